@@ -1,0 +1,1 @@
+"""What is declared once: channels, columns, units, settings and checks."""

@@ -1,0 +1,227 @@
+"""Settings in campaign.toml: one collector at one site."""
+
+import hashlib
+import tomllib
+from datetime import date, datetime, time, timedelta
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..data.fluids import GLYCOLS, tabulate
+from .base import BadKey, Moment, NotNegative, Positive, Settings, in_zone
+from .channels import FLOW_CHANNELS
+from .collectors import AreaBasis, Collector, Site
+from .errors import suggest
+from .instruments import Accuracy, Instrument, instrument
+from .sources import Context, Source
+
+
+@cache
+def profiles() -> dict[str, dict[str, float]]:
+    return tomllib.loads((files("sunrig.data") / "limits.toml").read_text(encoding="utf-8"))
+
+
+class Limits(Settings):
+    """A profile of data/limits.toml with the campaign's overrides. None means that there is no limit."""
+
+    profile: str
+    irradiance_min_w_m2: NotNegative
+    irradiance_band_w_m2: NotNegative | None = None
+    diffuse_share_max: NotNegative | None = None
+    wind_min_m_s: NotNegative | None = None
+    wind_max_m_s: NotNegative | None = None
+    incidence_max_deg: NotNegative | None = None
+    ambient_band_k: NotNegative | None = None
+    flow_band: NotNegative | None = None
+    flow_band_l_min: NotNegative | None = None
+    inlet_band: NotNegative | None = None
+    inlet_band_k: NotNegative | None = None
+    before_min: Annotated[float, Field(ge=0, le=240)]
+    period_min: Annotated[float, Field(gt=0, le=240)]
+    inlet_levels: Annotated[int, Field(ge=1, le=20)]
+    points_per_level: Annotated[int, Field(ge=1)]
+    near_ambient_k: NotNegative | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_profile(cls, given: Any) -> Any:
+        given = {"profile": given} if isinstance(given, str) else given
+        if not isinstance(given, dict):
+            return given
+        name = str(given.get("profile", "ashrae93"))
+        if name not in profiles():
+            raise ValueError(f'"{name}" is not a profile. {suggest(name, profiles())}')
+        lifted = {key: None for key, value in given.items() if value is False}
+        return {**profiles()[name], **given, **lifted, "profile": name}
+
+
+def _property_table(value: Any) -> Any:
+    if isinstance(value, list):
+        return value
+    return None if value is None else [[20.0, value]]
+
+
+Property = Annotated[list[tuple[float, Positive]] | None, BeforeValidator(_property_table)]
+# Wide enough for any heat carrier, narrow enough to catch kJ/(kg K), g/cm³ of a gas, and mPa·s.
+_PLAUSIBLE = {"density_kg_m3": (0.05, 15e3), "heat_capacity_j_kg_k": (100, 20e3), "viscosity_pa_s": (0, 100)}
+
+
+class Fluid(Settings):
+    name: str
+    mass_fraction: Annotated[float, Field(ge=0, le=1)] | None = None
+    density_kg_m3: Property = None
+    heat_capacity_j_kg_k: Property = None
+    viscosity_pa_s: Property = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return {"name": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, (low, high) in _PLAUSIBLE.items():
+            table = getattr(self, key)
+            if table is not None and (not table or len({t for t, _ in table}) < len(table)):
+                raise BadKey(key, "give a number, or [°C, value] pairs with each temperature once.")
+            if table and not all(low <= value <= high for _, value in table):
+                raise BadKey(key, f"must lie between {low:g} and {high:g}. Check the unit in the key's name.")
+        liquid_like = self.heat_capacity_j_kg_k and min(cp for _, cp in self.heat_capacity_j_kg_k) > 2500
+        if liquid_like and self.density_kg_m3 and 0.7 < self.density_kg_m3[0][1] < 2:
+            raise BadKey("density_kg_m3", "looks like g/cm³. Give kg/m³, such as 1040.")
+        if self.name in GLYCOLS and self.mass_fraction is None and not self.self_described:
+            raise BadKey("mass_fraction", "missing. Give the glycol's share by mass, such as 0.4.")
+        return self
+
+    @property
+    def self_described(self) -> bool:
+        return bool(self.density_kg_m3 and self.heat_capacity_j_kg_k)
+
+    def known(self) -> tuple[dict[str, list[tuple[float, float]]], bool]:
+        """CoolProp's tables and whether it is a gas; nothing where the user gave both properties."""
+        if self.self_described:
+            return {}, False
+        return tabulate(self.name, self.mass_fraction)
+
+
+def _whole_day(value: Any) -> Any:
+    if isinstance(value, str) and len(value) == 10:
+        value = date.fromisoformat(value)
+    return datetime.combine(value, time()) + timedelta(days=1, microseconds=-1) if type(value) is date else value
+
+
+class Exclusion(Settings):
+    start: Moment
+    end: Annotated[datetime, BeforeValidator(_whole_day)]
+    reason: Annotated[str, Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if in_zone(self.end, "UTC") < in_zone(self.start, "UTC"):
+            raise BadKey("end", "lies before start. Swap them.")
+        return self
+
+
+class CampaignFile(Settings):
+    site: str
+    collector: str
+    fluid: Fluid
+    sources: Annotated[list[Source], Field(min_length=1)]
+    method: Literal["steady_state", "points", "quasi_dynamic", "daily"] | None = None
+    limits: Limits = Field(default_factory=lambda: Limits.model_validate("ashrae93"))
+    area: AreaBasis | None = None
+    tilt_deg: Annotated[float, Field(ge=0, le=180)] | None = None
+    azimuth_deg: Annotated[float, Field(ge=0, le=360)] | None = None
+    albedo: Annotated[float, Field(ge=0, le=1)] = 0.2
+    sky_model: Literal["isotropic", "perez"] = "isotropic"
+    incident: Literal["plane", "facets", "modelled"] | None = None
+    uncertainty: dict[str, Accuracy] = {}
+    flow_meter: Literal["inlet", "outlet"] = "inlet"
+    duct_area_m2: Positive | None = None
+    secondary_fluid: Fluid = Field(default_factory=lambda: Fluid(name="water"))
+    averaging_min: Annotated[int, Field(ge=1, le=60)] = 10
+    exclude: list[Exclusion] = []
+    simulated: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        names = [item.channel for item in self.instruments]
+        if names.count("flow") > 1:
+            raise BadKey("uncertainty.flow", "the flow meter is given twice. Keep one entry.")
+        if "air_speed" in self.channels and self.duct_area_m2 is None:
+            raise BadKey("duct_area_m2", "missing. air_speed needs the duct's cross-section to give a flow.")
+        needs = {"plane": {"irradiance", "irradiance_beam"}, "facets": {"facets"}, "modelled": {"ghi", "dni"}}
+        if self.incident and not needs[self.incident] & self.channels:
+            wanted = " or ".join(sorted(needs[self.incident]))
+            raise BadKey("incident", f'"{self.incident}" needs the channel {wanted}. Add it to a source.')
+        return self
+
+    @cached_property
+    def channels(self) -> frozenset[str]:
+        return frozenset(name for source in self.sources for name in source.channels)
+
+    @cached_property
+    def instruments(self) -> list[Instrument]:
+        return [instrument(channel, given) for channel, given in self.uncertainty.items()]
+
+    @property
+    def leading(self) -> list[int]:
+        """The sources, counted from 1, whose rows set the campaign's instants: those with the outlet."""
+        return [number for number, source in enumerate(self.sources, 1) if source.has_outlet] or [1]
+
+    @property
+    def has_flow(self) -> bool:
+        return any(name in self.channels for name in FLOW_CHANNELS)
+
+
+# Raise these when a change to the code changes what is read or derived: warehouses then catch up.
+READING_REVISION = 1
+DERIVING_REVISION = 1
+
+
+class Campaign(Settings):
+    """A campaign with its site and collector: all that its results depend on, beside the files."""
+
+    name: str
+    test: CampaignFile
+    site: Site
+    collector: Collector
+
+    @property
+    def origin(self) -> str:
+        return "simulated" if self.test.simulated else "measured"
+
+    @property
+    def zone(self) -> str:
+        """The zone of the local day."""
+        return self.site.timezone or self.test.sources[self.test.leading[0] - 1].time.zone or "UTC"
+
+    @property
+    def settings_path(self) -> str:
+        return f"campaigns/{self.name}/campaign.toml"
+
+    def fingerprint(self) -> str:
+        """Changes whenever a derived number could."""
+        return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True))
+
+    @property
+    def context(self) -> Context:
+        return Context(
+            settings=self.settings_path,
+            site_zone=self.site.timezone,
+            needs_zone=self.site.timezone is None and self.site.latitude is not None,
+            needs_time=self.test.method != "points" or len(self.test.leading) < len(self.test.sources),
+            facet_count=self.collector.facet_count if "facets" in self.test.channels else None,
+        )
+
+    def reading_fingerprint(self, source: Source) -> str:
+        """Changes whenever a file of this source would be read differently."""
+        unread = {"files": True, "tolerance_s": True, "channels": dict.fromkeys(source.constants, True)}
+        how = source.model_dump_json(exclude=unread, exclude_defaults=True)
+        return _digest(READING_REVISION, how, self.context[1:])
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

@@ -1,0 +1,134 @@
+"""Settings in lab.toml: sites and collectors."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .base import BadKey, NotNegative, Positive, Settings, Share, Zone
+
+AreaBasis = Literal["gross", "aperture", "absorber", "projected", "footprint"]
+Geometry = Literal["flat_plate", "evacuated_tube", "sphere", "hemisphere", "cone", "cylinder", "other"]
+Count = Annotated[int, Field(ge=1, le=100)]
+
+
+class Site(Settings):
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    elevation_m: Annotated[float, Field(ge=-500, le=7000)] | None = None
+    timezone: Zone | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            key = "latitude" if self.latitude is None else "longitude"
+            raise BadKey(key, "missing. Give both latitude and longitude (east is positive), or neither.")
+        return self
+
+
+class Rating(Settings):
+    """Certified parameters, losses positive: ISO 9806 (eta0b or eta0, a1…) or SRCC (fr_ta, fr_ul)."""
+
+    area: Literal["gross", "aperture", "absorber"] = "gross"
+    eta0b: Share | None = None
+    eta0: Share | None = None
+    kd: NotNegative | None = None
+    a1: NotNegative | None = None
+    a2: NotNegative = 0
+    a5: NotNegative = 0
+    b0: float | None = None
+    iam: list[tuple[float, float]] | None = None
+    fr_ta: Share | None = None
+    fr_ul: NotNegative | None = None
+    mass_flow_kg_s: Positive | None = None
+    heat_capacity_j_kg_k: Positive | None = None
+    source: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        mean_basis = self.a1 is not None and (self.eta0b or self.eta0)
+        if not mean_basis and (self.fr_ta is None or self.fr_ul is None):
+            raise ValueError("give eta0b (or eta0) with a1, or fr_ta with fr_ul.")
+        if self.eta0b and self.kd is None:
+            raise BadKey("kd", "missing. eta0b needs the data sheet's diffuse modifier Kd.")
+        angles = [angle for angle, _ in self.iam or []]
+        if self.iam is not None and (not angles or angles != sorted(set(angles))):
+            raise BadKey("iam", "give [angle, modifier] pairs with rising angles.")
+        return self
+
+
+class Facet(Settings):
+    area_m2: Positive
+    tilt_deg: Annotated[float, Field(ge=0, le=180)]
+    azimuth_deg: Annotated[float, Field(ge=0, le=360)]
+
+
+class Construction(Settings):
+    """What the heat-loss analysis needs. Each result appears once its own keys are given."""
+
+    tau_alpha: Share | None = None
+    plate_emissivity: Share | None = None
+    cover_emissivity: Share | None = None
+    insulation_m: Positive | None = None
+    insulation_w_m_k: Positive | None = None
+    heat_removal_factor: Share | None = None
+    loss_coefficient_w_m2_k: Positive | None = None
+    tube_spacing_m: Positive | None = None
+    tube_diameter_m: Positive | None = None
+    tube_film_w_m2_k: Positive | None = None
+    plate_thickness_m: Positive | None = None
+    plate_w_m_k: Positive | None = None
+    bond_w_m_k: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.tube_spacing_m and self.tube_diameter_m and self.tube_spacing_m < self.tube_diameter_m:
+            raise BadKey("tube_spacing_m", "is less than the tube's diameter. Measure from centre to centre.")
+        return self
+
+
+class Pipe(Settings):
+    length_m: Positive
+    diameter_m: Positive
+    minor_loss: NotNegative = 0
+    parallel: Annotated[int, Field(ge=1)] = 1
+
+
+class Collector(Settings):
+    geometry: Geometry
+    gross_area_m2: Positive | None = None
+    aperture_area_m2: Positive | None = None
+    absorber_area_m2: Positive | None = None
+    diameter_m: Positive | None = None
+    height_m: Positive | None = None
+    length_m: Positive | None = None
+    axis: Literal["polar", "vertical", "horizontal"] | None = None
+    sectors: Count | None = None
+    bands: Count | None = None
+    facets: Annotated[list[Facet], Field(min_length=1)] | None = None
+    glazed: bool = True
+    rating: Rating | None = None
+    construction: Construction = Field(default_factory=lambda: Construction())
+    pipe: Pipe | None = None
+
+    @property
+    def flat(self) -> bool:
+        """Whether one plane describes the light that it takes."""
+        return self.geometry in ("flat_plate", "evacuated_tube", "other") and self.facets is None
+
+    @property
+    def layout(self) -> tuple[int, int] | None:
+        """Sectors and bands of a survey. The defaults are those of the Behbahan cone and hemisphere."""
+        if self.sectors or self.bands:
+            return self.sectors or 1, self.bands or 1
+        return {"cone": (8, 10), "hemisphere": (12, 1)}.get(self.geometry)
+
+    @property
+    def facet_count(self) -> int | None:
+        if self.facets:
+            return len(self.facets)
+        return self.layout[0] * self.layout[1] if self.layout else None
+
+
+class LabFile(Settings):
+    sites: dict[str, Site] = {}
+    collectors: dict[str, Collector] = {}

@@ -1,0 +1,32 @@
+"""Errors written for the user: each names the place, the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SunrigError(Exception):
+    """Wrong usage or settings, or a warehouse that cannot be used. The message says what to do."""
+
+
+class Busy(SunrigError):
+    """Another program holds the warehouse. Trying again later may succeed."""
+
+
+class Refused(SunrigError):
+    """A raw file cannot be read as it stands. The caller adds the file's name."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The nearest known word as a question, else the choices."""
+    choices = {name.casefold(): name for name in known}
+    near = get_close_matches(word.casefold(), choices, n=1, cutoff=0.6)
+    if near:
+        return f'Did you mean "{choices[near[0]]}"?'
+    names = list(choices.values())
+    more = ", …" if len(names) > 24 else ""
+    return f"Choose from: {', '.join(names[:24])}{more}." if names else "There are none yet."
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    """`1 file`, `1,200 files`."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

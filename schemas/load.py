@@ -1,0 +1,118 @@
+"""Read a lab's TOML files, and word what is wrong with them."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError
+
+from .base import BadKey, Settings
+from .campaigns import Campaign, CampaignFile
+from .collectors import LabFile
+from .errors import SunrigError, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Withdrawal(Settings):
+    """A file, known by its path or its bytes, or with neither a whole campaign."""
+
+    campaign: str
+    file: str | None = None
+    sha256: str | None = None
+    reason: str = Field("withdrawn on purpose", min_length=1)
+
+
+class _Withdrawals(Settings):
+    withdrawn: list[Withdrawal] = []
+
+
+def read_withdrawn(root: Path) -> list[Withdrawal]:
+    return read_toml(root, "withdrawn.toml", _Withdrawals).withdrawn if (root / "withdrawn.toml").exists() else []
+
+
+def read_lab(root: Path) -> LabFile:
+    """lab.toml, with the collectors that were imported into ratings.toml."""
+    lab = read_toml(root, "lab.toml", LabFile)
+    if not (root / "ratings.toml").exists():
+        return lab
+    return LabFile(sites=lab.sites, collectors=read_toml(root, "ratings.toml", LabFile).collectors | lab.collectors)
+
+
+def read_campaigns(root: Path, lab: LabFile) -> list[Campaign]:
+    """Every campaign of the lab, by name. Raises one error that lists all faults."""
+    campaigns, faults = [], []
+    for path in sorted(root.glob("campaigns/*/campaign.toml")):
+        if path.parent.name.startswith("."):
+            continue
+        try:
+            campaigns.append(_campaign(root, path.parent.name, lab))
+        except SunrigError as error:
+            faults.append(str(error))
+    if faults:
+        raise SunrigError("\n".join(faults))
+    return campaigns
+
+
+def _campaign(root: Path, name: str, lab: LabFile) -> Campaign:
+    file = f"campaigns/{name}/campaign.toml"
+    test = read_toml(root, file, CampaignFile)
+    for key, chosen, known in (("site", test.site, lab.sites), ("collector", test.collector, lab.collectors)):
+        if chosen not in known:
+            raise SunrigError(f"{file}: {key}: lab.toml has no [{key}s.{chosen}]. {suggest(chosen, known)}")
+    return Campaign(name=name, test=test, site=lab.sites[test.site], collector=lab.collectors[test.collector])
+
+
+def check_fluids(campaign: Campaign) -> None:
+    """Apart from the other checks, because it may have to import CoolProp."""
+    used = {"fluid": campaign.test.fluid}
+    if "t_out_secondary" in campaign.test.channels:
+        used["secondary_fluid"] = campaign.test.secondary_fluid
+    for key, fluid in used.items():
+        try:
+            fluid.known()
+        except ValueError:
+            share = "" if fluid.mass_fraction is None else f" at mass_fraction {fluid.mass_fraction:g}"
+            raise SunrigError(
+                f'{campaign.settings_path}: {key}.name: no properties are known for "{fluid.name}"{share}. '
+                "Use water, air, propylene_glycol or ethylene_glycol (mass_fraction up to 0.6) or a CoolProp "
+                "name, or give density_kg_m3 and heat_capacity_j_kg_k."
+            ) from None
+
+
+def read_toml(root: Path, file: str, model: type[Model]) -> Model:
+    try:
+        raw = (root / file).read_bytes()
+        table = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        return model.model_validate(table)
+    except OSError as error:
+        raise SunrigError(f"{file}: cannot be opened ({error.strerror}). Check its permissions.") from None
+    except UnicodeDecodeError:
+        raise SunrigError(f"{file}: is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SunrigError(f"{file}: is not valid TOML: {error}. Text needs quotes, and decimals a point.") from None
+    except ValidationError as error:
+        raise SunrigError("\n".join(f"{file}: {word_fault(fault)}" for fault in error.errors())) from None
+
+
+def word_fault(fault: Any) -> str:
+    """One of pydantic's errors as `key: problem and remedy`."""
+    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, BadKey):
+        place += f".{cause.key}"
+    if cause is not None and fault["type"] == "value_error":
+        problem = str(cause)
+    elif fault["type"] == "missing":
+        problem = "missing. Add this key; docs/settings.md describes it."
+    elif fault["type"] == "literal_error":
+        choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        problem = f'"{fault["input"]}" is not known. {suggest(str(fault["input"]), choices)}'
+    elif fault["type"] in ("model_type", "dict_type"):
+        problem = f"{fault['input']!r} must be a table, written {{ key = value, … }}."
+    elif fault["type"] == "list_type" and place == ".sources":
+        problem = "must be a list. Write its heading with double brackets: [[sources]]."
+    else:
+        problem = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r}."
+    return f"{place.lstrip('.')}: {problem}" if place else problem

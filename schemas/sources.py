@@ -1,0 +1,183 @@
+"""Settings of a source: which files one logger writes, and what their columns hold."""
+
+import codecs
+from pathlib import PurePosixPath
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from .base import BadKey, Moment, Positive, Settings, Zone
+from .channels import CHANNELS, OUTLET_CHANNELS
+from .errors import suggest
+from .units import Unit, find_unit, units_of
+
+
+def _column(value: Any) -> Any:
+    if (isinstance(value, str) and value.strip()) or (type(value) is int and value >= 1):
+        return value
+    raise ValueError("give a column's name in quotes, or its position counted from 1.")
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) or value is None else [value]
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+        return codecs.lookup(name).name
+    except (LookupError, UnicodeError):
+        raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "utf-16" or "cp1252".') from None
+
+
+Column = Annotated[str | int, BeforeValidator(_column)]
+
+
+class Time(Settings):
+    column: Annotated[list[Column] | None, BeforeValidator(_as_list)] = None
+    format: str | None = None
+    zone: Zone | None = None
+    stamp: Literal["instant", "start", "end"] | None = None
+    elapsed: str | None = None
+    start: Moment | None = None
+    offset_s: Annotated[float, Field(ge=-1e9, le=1e9)] = 0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.elapsed is not None:
+            unit = find_unit(self.elapsed)
+            if unit is None or unit.kind != "time":
+                raise BadKey("elapsed", 'give the unit of the elapsed time: "ms", "s", "min", "h" or "d".')
+        if self.format not in (None, "unix", "unix_ms", "excel") and "%" not in str(self.format):
+            raise BadKey("format", 'use codes such as "%d/%m/%Y %H:%M", or "unix", "unix_ms" or "excel".')
+        return self
+
+
+class Calibration(Settings):
+    start: Moment
+    scale: float = 1
+    offset: float = 0
+
+
+class Input(Settings):
+    """Where one channel comes from: a column, several columns (facets), or a constant."""
+
+    column: Column | None = None
+    columns: list[Column] | None = None
+    prefix: str | None = None
+    value: float | None = None
+    unit: str | None = None
+    scale: float = 1
+    offset: float = 0
+    calibrations: list[Calibration] = []
+    range: tuple[float, float] | None = None
+    ignore_file_unit: bool = False
+
+    @property
+    def declared(self) -> Unit | None:
+        return find_unit(self.unit) if self.unit else None
+
+
+def _check_input(name: str, given: Input) -> None:
+    key, kind = f"channels.{name}", CHANNELS[name].kind
+    origins = [given.column, given.columns, given.prefix, given.value]
+    if sum(origin is not None for origin in origins) != 1:
+        raise BadKey(key, 'give either a column, { column = "Tin", unit = … }, or a value, { value = 30, … }.')
+    if name != "facets" and (given.columns is not None or given.prefix is not None):
+        raise BadKey(key, 'only "facets" takes several columns. Use column = "…".')
+    if name in ("facets", "facet") and given.value is not None:
+        raise BadKey(key, "facets cannot be a constant. Use the irradiance channel.")
+    if given.scale == 0 or any(step.scale == 0 for step in given.calibrations):
+        raise BadKey(f"{key}.scale", "a scale of 0 would erase the readings. Leave it out for 1.")
+    if given.range and given.range[0] >= given.range[1]:
+        raise BadKey(f"{key}.range", "give [lowest, highest].")
+    if kind is None:
+        if given.unit not in (None, "", "1", "-"):
+            raise BadKey(f"{key}.unit", f"{name} has no unit. Leave the key out.")
+    elif given.declared is None or given.declared.kind != kind:
+        names = ", ".join(unit.name for unit in units_of(kind))
+        found = "missing" if given.unit is None else f'"{given.unit}" is not a unit of {kind}'
+        other = f"{given.declared.kind}".replace(" ", "_") if given.declared else ""
+        hint = f" For {given.unit}, name the channel {other}." if other.endswith("_flow") else ""
+        raise BadKey(f"{key}.unit", f"{found}. Choose from: {names}.{hint}")
+    if given.value is not None:
+        low, high = bounds(name, given)
+        if given.calibrations:
+            raise BadKey(f"{key}.calibrations", "a constant takes none. Use one source for each value.")
+        if not low <= constant(name, given) <= high:
+            raise BadKey(f"{key}.value", f"{given.value:g} {given.unit} is impossible. Check value and unit.")
+
+
+def constant(name: str, given: Input) -> float:
+    """A constant channel's value in the standard unit."""
+    factor, zero = CHANNELS[name].conversion(given.declared)
+    return ((given.value or 0) * given.scale + given.offset) * factor + zero
+
+
+def bounds(name: str, given: Input) -> tuple[float, float]:
+    """The possible range in the standard unit: the user's, else the registry's."""
+    channel = CHANNELS[name]
+    if given.range is None:
+        return channel.low, channel.high
+    factor, zero = channel.conversion(given.declared)
+    return given.range[0] * factor + zero, given.range[1] * factor + zero
+
+
+class Context(NamedTuple):
+    """What reading a file needs to know from outside its source."""
+
+    settings: str = "campaign.toml"
+    site_zone: str | None = None
+    needs_zone: bool = False
+    needs_time: bool = True
+    facet_count: int | None = None
+
+
+class Dialect(Settings):
+    """Overrides for what the reader detects."""
+
+    time: Time = Field(default_factory=lambda: Time())
+    sheet: Column | None = None
+    missing: Annotated[list[str | float], BeforeValidator(_as_list)] = []
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    separator: Literal[",", ";", "\t", "|", " "] | None = None
+    decimal: Literal[".", ","] | None = None
+    header_line: Annotated[int, Field(ge=0)] | None = None
+    first_line: Annotated[int, Field(ge=1)] | None = None
+    array_id: int | None = None
+
+
+class Source(Dialect):
+    files: str
+    channels: dict[str, Input]
+    tolerance_s: Annotated[Positive, Field(le=3600)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.files.strip() or PurePosixPath(self.files.replace("\\", "/")).is_absolute():
+            raise BadKey("files", 'give a pattern relative to the campaign\'s folder, such as "raw/*.csv".')
+        for name, given in self.channels.items():
+            if name not in CHANNELS:
+                raise BadKey(f"channels.{name}", f"unknown channel. {suggest(name, CHANNELS)}")
+            _check_input(name, given)
+        if not self.measured:
+            raise BadKey("channels", 'name at least one column, as in t_in = { column = "Tin", unit = "degC" }.')
+        if ("facet" in self.channels) != ("facets" in self.channels and bool(self.channels["facets"].column)):
+            raise BadKey(
+                "channels.facets",
+                "give one column for each facet (columns = […] or prefix = …), or one row for each facet "
+                "(facets = { column = … } with facet = { column = … } for its number).",
+            )
+        return self
+
+    @property
+    def measured(self) -> dict[str, Input]:
+        return {name: given for name, given in self.channels.items() if given.value is None}
+
+    @property
+    def constants(self) -> dict[str, float]:
+        return {name: constant(name, it) for name, it in self.channels.items() if it.value is not None}
+
+    @property
+    def has_outlet(self) -> bool:
+        return any(name in self.measured for name in OUTLET_CHANNELS)
