@@ -1,0 +1,64 @@
+"""A column of text as numbers. Polars reads the plain cells, and `cells.number` each distinct other one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from ..schemas.errors import Refused
+from ..schemas.units import Unit
+from .cells import is_ambiguous, is_missing, number, prevailing_mark, tidy
+
+_TRUTH: dict[str, float] = dict.fromkeys(
+    ("true", "yes", "y", "wahr", "ja", "verdadero", "si", "sí", "vrai", "oui", "x"), 1.0
+)
+_TRUTH |= dict.fromkeys(("false", "no", "n", "falsch", "nein", "falso", "faux", "non"), 0.0)
+
+
+@dataclass
+class Numbers:
+    values: pl.Series
+    unreadable: pl.Series | None = None  # A mask, where there are any.
+    units: set[Unit] = field(default_factory=set)  # Written in the cells, as in "25.4 °C".
+
+
+def read_numbers(
+    cells: pl.Series,
+    file_mark: str | None,
+    stated_mark: str | None = None,
+    missing: Sequence[str | float] = (),
+    truth: bool = False,
+) -> Numbers:
+    if cells.dtype == pl.Float64:
+        return Numbers(cells)
+    cells = cells.str.strip_chars()
+    has_comma, has_point = (cells.str.contains(mark, literal=True) for mark in ",.")
+    if has_comma.any() or file_mark == ",":
+        proof = cells.filter(has_comma | has_point).unique(maintain_order=True).head(500)
+        mark = stated_mark or prevailing_mark(proof) or file_mark
+    else:
+        mark = stated_mark or "."
+    plain = cells.set(has_point.fill_null(False), None).str.replace(",", ".") if mark == "," else cells
+    values = plain.cast(pl.Float64, strict=False)
+    odd = values.is_null() & (cells != "").fill_null(False)
+    if not odd.any():
+        return Numbers(values)
+    absent = {tidy(word).casefold() for word in missing if isinstance(word, str)}
+    found, unreadable, units = {}, [], set()
+    for text in cells.filter(odd).unique(maintain_order=True):
+        word = tidy(text).casefold()
+        if mark is None and "," in text and is_ambiguous(text):
+            raise Refused(
+                f'the number "{text}" can have a decimal comma or a thousands separator. '
+                'Set decimal = "," or decimal = "." in the source.'
+            )
+        if word in absent or is_missing(text):
+            continue
+        if parsed := (_TRUTH[word], None) if truth and word in _TRUTH else number(text, mark or "."):
+            found[text] = parsed[0]
+            units.add(parsed[1])
+        else:
+            unreadable.append(text)
+    if found:
+        values = values.fill_null(cells.replace_strict(found, default=None, return_dtype=pl.Float64))
+    return Numbers(values, cells.is_in(unreadable).fill_null(False) if unreadable else None, units - {None})
