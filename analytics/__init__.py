@@ -1,0 +1,1 @@
+"""Physics and statistics as pure functions: no files, database or Prefect."""

@@ -1,0 +1,50 @@
+"""Sums over runs of rows. NumPy adds in a fixed order, so a day's result never depends on its batch."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+
+
+def floats(column: pl.Series) -> Floats:
+    """The column with NaN for NULL."""
+    return column.cast(pl.Float64).to_numpy()
+
+
+def series(name: str, values: Floats) -> pl.Series:
+    """The array with NULL for NaN."""
+    return pl.Series(name, values, pl.Float64, nan_to_null=True)
+
+
+def run_starts(keys: pl.Series) -> Indices:
+    """Where each run of equal keys begins."""
+    return keys.ne_missing(keys.shift()).arg_true().to_numpy().astype(np.intp)
+
+
+def over_spans(operation: np.ufunc, values: Floats, starts: Indices, stops: Indices) -> Floats:
+    """`operation` reduced over each span of rows. Spans are in order and not empty."""
+    if not len(starts):
+        return np.empty(0)
+    return operation.reduceat(np.append(values, 0), np.column_stack([starts, stops]).ravel())[::2]
+
+
+def span_sums(values: Floats, starts: Indices, stops: Indices) -> Floats:
+    """Sums that pass over NaN, and are NaN where a span has no value."""
+    known = ~np.isnan(values)
+    if not known.any():
+        return np.full(len(starts), np.nan)
+    total = over_spans(np.add, np.where(known, values, 0), starts, stops)
+    return np.where(over_spans(np.maximum, known, starts, stops) > 0, total, np.nan)
+
+
+def span_means(values: Floats, weights: Floats, starts: Indices, stops: Indices) -> Floats:
+    return ratio(span_sums(values * weights, starts, stops), span_sums(values * 0 + weights, starts, stops))
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """NaN wherever the divisor is not positive."""
+    return top / np.where(bottom > 0, bottom, np.nan)

@@ -1,0 +1,44 @@
+"""Conversions of an efficiency curve between temperature bases and flow rates, with C = ṁ·cp/A in W/(m² K).
+
+Pass them to `Estimate.map`, and the uncertainty is converted with them.
+"""
+
+import math
+
+
+def mean_to_inlet(eta0: float, a1: float, capacity: float) -> tuple[float, float]:
+    """FR(τα) and FR·UL of a line on the mean temperature."""
+    factor = 1 / (1 + a1 / (2 * capacity))
+    return eta0 * factor, a1 * factor
+
+
+def inlet_to_mean(fr_ta: float, fr_ul: float, capacity: float) -> tuple[float, float]:
+    factor = 1 / (1 - fr_ul / (2 * capacity))
+    return fr_ta * factor, fr_ul * factor
+
+
+def efficiency_on_inlet(eta0: float, a1: float, a2_g: float, capacity: float, teq: float) -> float:
+    """η of a curve η0 − a1·x − a2·G·x² on the mean temperature, at x = Teq + η/(2C). Solved exactly."""
+    half = 1 / (2 * capacity)
+    a, b, c = a2_g * half**2, 1 + (a1 + 2 * a2_g * teq) * half, eta0 - a1 * teq - a2_g * teq**2
+    return 2 * c / (b + math.sqrt(max(b**2 + 4 * a * c, 0)))
+
+
+def plate_loss(fr_ul: float, capacity: float) -> float:
+    """F′UL = −C·ln(1 − FR·UL/C), which does not depend on the flow. It needs FR·UL < C."""
+    return -capacity * math.log1p(-fr_ul / capacity)
+
+
+def flow_factor(fr_ul: float, capacity: float, new_capacity: float) -> float:
+    """What FR(τα) and FR·UL are both multiplied by at another flow."""
+    return new_capacity * -math.expm1(-plate_loss(fr_ul, capacity) / new_capacity) / fr_ul if fr_ul else 1.0
+
+
+def incidence_modifier(b0: float, angle_deg: float) -> float:
+    """K = 1 − b0·(1/cos θ − 1), and never below zero."""
+    return max(0.0, 1 - b0 * (1 / math.cos(math.radians(angle_deg)) - 1)) if angle_deg < 90 else 0.0
+
+
+def hemispherical(eta0b: float, kd: float) -> float:
+    """Peak efficiency under 85 % beam at normal incidence and 15 % diffuse light."""
+    return eta0b * (0.85 + 0.15 * kd)

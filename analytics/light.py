@@ -1,0 +1,90 @@
+"""Per row: the sun's position, and the light on the collector by the rig's way of finding it."""
+
+import numpy as np
+import polars as pl
+
+from .arrays import floats, series
+from .rig import Rig
+from .shapes import survey_areas_m2
+from .sky import complete_sky, estimated_longwave_w_m2, received
+from .sun import Sun, sun_position
+
+G, BEAM, DIFFUSE = "irradiance_w_m2", "irradiance_beam_w_m2", "irradiance_diffuse_w_m2"
+_UNKNOWN = pl.lit(None, pl.Float64)
+
+
+def facet_mean_w_m2(facets: pl.Series, rig: Rig) -> pl.Series:
+    """Σ A_k·I_k over the reference area; NULL unless every facet was read."""
+    collector = rig.campaign.collector
+    count, areas = collector.facet_count or 1, survey_areas_m2(collector)
+    weights = np.full(count, 1 / count) if areas is None else areas / (rig.area_m2 or np.nan)
+    whole = (facets.list.len() == count).fill_null(False)
+    mean = np.full(len(facets), np.nan)
+    if whole.any():
+        mean[whole.to_numpy()] = (floats(facets.filter(whole).explode()).reshape(-1, count) * weights).sum(axis=1)
+    return series(facets.name, mean)
+
+
+def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    """Set irradiance, its beam and diffuse parts, incidence angle and incident power."""
+    site = rig.campaign.site
+    sun = None if site.latitude is None else sun_position(floats(rows["middle"].dt.epoch("us")) / 1e6, site)
+    rows = rows.with_columns(sun_elevation_deg=_UNKNOWN, sun_azimuth_deg=_UNKNOWN)
+    if sun:
+        rows = rows.with_columns(
+            series("sun_elevation_deg", sun.elevation_deg), series("sun_azimuth_deg", sun.azimuth_deg)
+        )
+        if rig.normal is not None and not rig.has("incidence_angle"):
+            rows = rows.with_columns(series("incidence_angle_deg", np.degrees(np.arccos(sun.cosine(rig.normal)))))
+    rows = rows.with_columns(pl.col("incidence_angle_deg").abs())
+    if rig.incident == "modelled":
+        rows = _modelled(rows, rig, sun)
+    elif rig.incident == "facets":
+        rows = rows.with_columns(pl.col("facets_w_m2").alias(G), _UNKNOWN.alias(BEAM), _UNKNOWN.alias(DIFFUSE))
+    else:
+        rows = _plane(rows, rig)
+    if estimates_longwave(rig):
+        share = rig.shape.sky_view_m2 / rig.shape.surface_m2 if rig.shape else 1.0
+        estimate = estimated_longwave_w_m2(floats(rows["t_amb_c"]), floats(rows["humidity_pct"]), share)
+        rows = rows.with_columns(series("longwave_w_m2", estimate))
+    return rows.with_columns(
+        incident_power_w=pl.col(G) * pl.lit(rig.area_m2, pl.Float64), diffuse_share=_diffuse_share(rig)
+    )
+
+
+def estimates_longwave(rig: Rig) -> bool:
+    return not rig.campaign.collector.glazed and not rig.has("longwave")
+
+
+def _plane(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    total, beam, diffuse = pl.col(G), pl.col(BEAM), pl.col(DIFFUSE)
+    if not rig.has("irradiance"):
+        return rows.with_columns((beam + diffuse).alias(G))
+    if not rig.has("irradiance_beam"):
+        from_dni = pl.col("dni_w_m2") * pl.col("incidence_angle_deg").radians().cos()
+        part = total - diffuse if rig.has("irradiance_diffuse") else from_dni
+        rows = rows.with_columns(part.clip(0).alias(BEAM))
+    return rows if rig.has("irradiance_diffuse") else rows.with_columns((total - beam).alias(DIFFUSE))
+
+
+def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
+    test = rig.campaign.test
+    if sun is None or rig.shape is None or not (rig.has("ghi") or (rig.has("dni") and rig.has("dhi"))):
+        return rows.with_columns(_UNKNOWN.alias(name) for name in (G, BEAM, DIFFUSE))
+    day = floats(rows["day"].dt.ordinal_day())
+    ghi, dni, dhi = (floats(rows[f"{name}_w_m2"]) if rig.has(name) else None for name in ("ghi", "dni", "dhi"))
+    power = received(rig.shape, sun, complete_sky(ghi, dni, dhi, sun, day), test.albedo, test.sky_model, day)
+    area = rig.area_m2 or np.nan
+    parts = {G: power.total, BEAM: power.beam, DIFFUSE: power.sky + power.ground}
+    return rows.with_columns(series(name, watts / area) for name, watts in parts.items())
+
+
+def _diffuse_share(rig: Rig) -> pl.Expr:
+    """From measurements only: a split that was itself modelled proves nothing about the sky."""
+    if rig.incident == "plane" and rig.has("irradiance_beam", "irradiance_diffuse"):
+        part, whole = pl.col(DIFFUSE), pl.col(G)
+    else:
+        ghi, dhi = pl.col("ghi_w_m2"), pl.col("dhi_w_m2")
+        beam = pl.col("dni_w_m2") * pl.col("sun_elevation_deg").radians().sin()
+        part, whole = dhi.fill_null(ghi - beam), ghi.fill_null(dhi + beam)
+    return pl.when(whole > 0).then(part / whole)

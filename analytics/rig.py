@@ -1,0 +1,88 @@
+"""What a campaign's settings imply: its areas, its shape, and how its incident power is found."""
+
+from dataclasses import dataclass
+
+from ..schemas.campaigns import Campaign
+from ..schemas.channels import STOPPED_KG_S_M2
+from ..schemas.collectors import Collector, Site
+from ..schemas.errors import SunrigError
+from .arrays import Floats
+from .shapes import Shape, curved, flat_plate, surface_m2, survey_areas_m2
+from .sun import direction
+
+
+@dataclass(frozen=True)
+class Rig:
+    campaign: Campaign
+    areas_m2: dict[str, float]
+    area_basis: str | None
+    incident: str | None  # plane, facets or modelled
+    shape: Shape | None
+    normal: Floats | None  # Of a flat collector.
+
+    @property
+    def area_m2(self) -> float | None:
+        return self.areas_m2[self.area_basis] if self.area_basis else None
+
+    @property
+    def stopped_kg_s(self) -> float:
+        return STOPPED_KG_S_M2 * (self.area_m2 or 1)
+
+    @property
+    def power_follows_area(self) -> bool:
+        """Whether incident power is an irradiance times the reference area, and not the shape's own."""
+        return self.incident in ("plane", None) or self.campaign.collector.flat
+
+    def has(self, *channels: str) -> bool:
+        return any(name in self.campaign.test.channels for name in channels)
+
+
+def facing_equator(site: Site) -> float:
+    return 0.0 if (site.latitude or 0) < 0 else 180.0
+
+
+def declared_areas(collector: Collector) -> dict[str, float]:
+    """Gross, aperture and absorber area where known, in that order. A shape's surface is its absorber."""
+    areas = {
+        "gross": collector.gross_area_m2,
+        "aperture": collector.aperture_area_m2,
+        "absorber": collector.absorber_area_m2 or surface_m2(collector),
+    }
+    return {basis: area for basis, area in areas.items() if area}
+
+
+def rig_of(campaign: Campaign) -> Rig:
+    """Raises SunrigError where the settings ask for what the collector's description cannot give."""
+    test, collector, site = campaign.test, campaign.collector, campaign.site
+    azimuth = facing_equator(site) if test.azimuth_deg is None else test.azimuth_deg
+    areas, shape, normal = declared_areas(collector), None, None
+    basis = test.area or next(iter(areas), None)
+    if not collector.flat:
+        shape = curved(collector, test.tilt_deg, azimuth, site.latitude)
+    elif test.tilt_deg is not None:
+        normal = direction(test.tilt_deg, azimuth)
+        shape = flat_plate(areas[basis], test.tilt_deg, azimuth) if basis in areas else None
+    if shape:
+        outlines = {"projected": shape.projected_m2, "footprint": shape.footprint_m2}
+        areas |= {name: area for name, area in outlines.items() if area > 0}
+    where, entry = campaign.settings_path, f"[collectors.{test.collector}] in lab.toml"
+    if basis and basis not in areas:
+        key = "its dimensions" if basis in ("projected", "footprint") else f"{basis}_area_m2"
+        raise SunrigError(f"{where}: area: the {basis} area is not known. Add {key} to {entry}, or choose another.")
+    incident = test.incident or _default_incident(test.channels)
+    if "facets" in test.channels and (
+        not collector.facet_count or (not collector.flat and survey_areas_m2(collector) is None)
+    ):
+        raise SunrigError(
+            f"{where}: channels.facets: the facets' areas are not known. Give {entry} its dimensions with "
+            "sectors and bands, or a table of facets."
+        )
+    return Rig(campaign, areas, basis, incident, shape, normal)
+
+
+def _default_incident(channels: frozenset[str]) -> str | None:
+    if "facets" in channels:
+        return "facets"
+    if "irradiance" in channels or {"irradiance_beam", "irradiance_diffuse"} <= channels:
+        return "plane"
+    return "modelled" if "ghi" in channels or {"dni", "dhi"} <= channels else None

@@ -1,0 +1,102 @@
+"""The light that a shape takes from sun, sky and ground, and the sky's long-wave radiation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats
+from .shapes import Shape
+from .sun import Sun
+
+SIGMA = 5.670374419e-8
+KELVIN = 273.15
+_LOW_SUN = np.cos(np.radians(87))  # Below 3°, dividing by the sun's height only magnifies errors.
+
+
+@dataclass(frozen=True)
+class Sky:
+    ghi: Floats
+    dni: Floats
+    dhi: Floats
+
+
+@dataclass(frozen=True)
+class Received:
+    """Power on a shape, in W."""
+
+    beam: Floats
+    sky: Floats
+    ground: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.beam + self.sky + self.ground
+
+
+def complete_sky(ghi: Floats | None, dni: Floats | None, dhi: Floats | None, sun: Sun, day_of_year: Floats) -> Sky:
+    """Fill in from GHI = DNI·sin h + DHI. From GHI alone, split it after Erbs, Klein and Duffie 1982."""
+    ghi, dni, dhi = (None if part is None else np.maximum(part, 0) for part in (ghi, dni, dhi))
+    up = np.maximum(sun.up, 0)
+    if ghi is None:
+        assert dni is not None and dhi is not None
+        return Sky(dni * up + dhi, dni, dhi)
+    if dni is not None:
+        return Sky(ghi, dni, np.maximum(ghi - dni * up, 0) if dhi is None else dhi)
+    if dhi is None:
+        from pvlib.irradiance import erbs
+
+        split = erbs(ghi, 90 - sun.elevation_deg, np.nan_to_num(day_of_year, nan=1))
+        return Sky(ghi, np.asarray(split["dni"]) + 0 * ghi, np.asarray(split["dhi"]))
+    beam = np.maximum(ghi - dhi, 0)
+    return Sky(ghi, np.minimum(beam * (up > _LOW_SUN) / np.maximum(up, _LOW_SUN), 1400), dhi)
+
+
+def received(
+    shape: Shape, sun: Sun, sky: Sky, albedo: float, model: str, day_of_year: Floats, b0: float = 0
+) -> Received:
+    """Σ over facets of beam, sky and ground light. With `b0`, the beam is weighted by its modifier."""
+    facing = shape.facing_m2(sun, b0) * (sun.up > 0)
+    ground = albedo * sky.ghi * (shape.surface_m2 - shape.sky_view_m2)
+    view = np.full(len(facing), shape.sky_view_m2)
+    if model == "perez":
+        circumsolar, horizon = _perez(sun, sky, day_of_year)
+        near_sun = facing / np.maximum(sun.up, np.cos(np.radians(85)))
+        view = np.maximum((1 - circumsolar) * view + circumsolar * near_sun + horizon * shape.horizon_view_m2, 0)
+    return Received(sky.dni * facing, sky.dhi * view, ground)
+
+
+def _perez(sun: Sun, sky: Sky, day_of_year: Floats) -> tuple[Floats, Floats]:
+    """Perez's F1 and F2. They belong to the sky, so one wall facing the sun yields them for every facet."""
+    from pvlib.atmosphere import get_relative_airmass
+    from pvlib.irradiance import get_extra_radiation, perez
+
+    f1, f2 = np.zeros((2, len(sun.up)))
+    lit = (sun.up > 0) & (sky.dhi > 0) & np.isfinite(sky.dni)
+    if lit.any():
+        zenith, dhi = 90 - sun.elevation_deg[lit], sky.dhi[lit]
+        outside, air = get_extra_radiation(day_of_year[lit]), get_relative_airmass(zenith)
+        wall = perez(90, 0, dhi, sky.dni[lit], outside, zenith, 0, air, return_components=True)
+        f1[lit] = np.where(wall["poa_sky_diffuse"] > 0, 1 - 2 * wall["poa_isotropic"] / dhi, 0)
+        f2[lit] = wall["poa_horizon"] / dhi
+    return f1, f2
+
+
+def clear_sky(sun: Sun, transparency: float) -> Sky:
+    """Beam only: I = 1365 W/m² · P^m for air mass m. Pelece, Ziemelis and Putans, eq. 5."""
+    from pvlib.atmosphere import get_relative_airmass
+
+    dni = np.nan_to_num(1365 * transparency ** get_relative_airmass(90 - sun.elevation_deg))
+    return Sky(dni * np.maximum(sun.up, 0), dni, np.zeros(len(dni)))
+
+
+def sky_emissivity(t_amb_c: Floats, humidity_pct: Floats) -> Floats:
+    """Of a clear sky: from the dew point (Berdahl and Martin 1984), or without humidity after Swinbank 1963."""
+    magnus = np.log(np.clip(humidity_pct, 1, 100) / 100) + 17.62 * t_amb_c / (243.12 + t_amb_c)
+    dew = 243.12 * magnus / (17.62 - magnus) / 100
+    return np.where(np.isnan(dew), 9.365e-6 * (t_amb_c + KELVIN) ** 2, 0.711 + 0.56 * dew + 0.73 * dew**2)
+
+
+def estimated_longwave_w_m2(t_amb_c: Floats, humidity_pct: Floats, sky_share: float) -> Floats:
+    """On a surface that sees `sky_share` of clear sky, and otherwise black ground at air temperature."""
+    emissivity = sky_emissivity(t_amb_c, humidity_pct)
+    return SIGMA * (t_amb_c + KELVIN) ** 4 * (emissivity * sky_share + 1 - sky_share)
