@@ -1,0 +1,1 @@
+"""The warehouse: migrations, views, saved queries, and the only code that opens DuckDB."""
