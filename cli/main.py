@@ -1,0 +1,68 @@
+"""The `sunrig` command. Each command imports what it needs when it runs, so that --help is instant."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..schemas.errors import SunrigError
+from . import analyse, compare, ingest, publish, query, setup, upkeep
+
+app = typer.Typer(
+    help="From the logger files of solar thermal collector tests to comparable results.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+for command in (
+    *(setup.demo, setup.init, setup.add, setup.inspect),
+    *(ingest.ingest, query.status, query.sql, compare.compare, publish.report, publish.export),
+    *(analyse.curve, analyse.uncertainty, analyse.check, analyse.yield_, analyse.papers, setup.ratings),
+    *(upkeep.audit, upkeep.serve, upkeep.backup, upkeep.withdraw, ingest.rebuild),
+):
+    app.command(command.__name__.rstrip("_"))(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"sunrig {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(prog_name="sunrig")
+    except Exception as error:
+        if not isinstance(error, SunrigError) and os.environ.get("SUNRIG_DEBUG"):
+            raise
+        from .output import tell
+
+        tell(_worded(error), "red")
+        sys.exit(2)
+
+
+def _worded(error: Exception) -> str:
+    if isinstance(error, SunrigError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the disk."
+    return (
+        f"sunrig met a fault of its own: {type(error).__name__}: {error}\n"
+        "The warehouse is at its last complete state. Run again with SUNRIG_DEBUG=1 for the details, and report it."
+    )

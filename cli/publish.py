@@ -1,0 +1,73 @@
+"""`sunrig report` and `sunrig export`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from ..schemas.errors import SunrigError
+from .analyse import WeatherOption
+from .compare import AreaOption
+from .options import DirectOption, LabOption, current_root
+
+
+def report(
+    campaigns: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Default: reports/report.html in the lab.")] = None,
+    charts: Annotated[
+        list[str] | None,
+        Option(metavar="svg|png|pdf", help="Also save each chart as a file. Can be repeated."),
+    ] = None,
+    area: AreaOption = None,
+    baseline: Annotated[str | None, Option(help="Give differences from this result. Default: the best.")] = None,
+    published: Annotated[bool, Option("--published", help="Add the five papers' results.")] = False,
+    rated: Annotated[bool, Option("--rated", help="Add certified ratings.")] = False,
+    weather: WeatherOption = None,
+    direct: DirectOption = False,
+    lab: LabOption = None,
+) -> None:
+    """Write one HTML report that works offline and prints well."""
+    from ..flows.report import ReportChoices, start_report
+    from .output import progress, say
+
+    formats = [part for given in charts or [] for part in given.lower().split(",")]
+    if set(formats) - {"svg", "png", "pdf"}:
+        raise SunrigError("--charts takes svg, png or pdf.")
+    choices = ReportChoices(
+        campaigns or [],
+        output,
+        formats,
+        area,
+        baseline,
+        ("published",) * published + ("rated",) * rated,
+        weather,
+    )
+    root = current_root(lab)
+    with progress() as step:
+        written = start_report(root, choices, direct, step)
+    say(str(written.path))
+    if formats:
+        say(str(written.path.parent / "charts"))
+
+
+def export(
+    names: Annotated[
+        list[str] | None, Argument(help="Tables; for sam and energyplus, campaigns. Default: the main ones.")
+    ] = None,
+    format: Annotated[
+        Literal["xlsx", "csv", "parquet", "sam", "energyplus"] | None,
+        Option(help="Default: by the output's ending, else xlsx."),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="A file or a folder. Default: the lab's reports folder.")
+    ] = None,
+    lab: LabOption = None,
+) -> None:
+    """Export tables to Excel, CSV or Parquet, or parameters to SAM or EnergyPlus."""
+    from ..flows import exchange
+    from .output import say, tell
+
+    paths, remarks = exchange.export(current_root(lab), format, names or [], output)
+    for remark in remarks:
+        tell(remark, "yellow")
+    say("\n".join(map(str, paths)))

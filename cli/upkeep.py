@@ -1,0 +1,86 @@
+"""`sunrig audit`, `serve`, `backup` and `withdraw`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ..schemas.errors import count
+from .options import DaskOption, FormatOption, LabOption, current_root, root_of
+
+
+def audit(
+    campaigns: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
+    all_: Annotated[bool, Option("--all", help="List every check, not only the findings.")] = False,
+    lab: LabOption = None,
+    format: FormatOption = "table",
+) -> None:
+    """Look for what is wrong with data that seem valid, and write Data Docs."""
+    from ..flows import audit as auditing
+    from ..reports.tables import TextTable
+    from .output import progress, say, show, show_text, tell
+
+    root = current_root(lab)
+    with progress() as step:
+        found = auditing.audit(root, campaigns, step)
+    if all_:
+        show(found.results, format)
+    elif format != "table":
+        show(found.findings, format, ["campaign", "check_name", "channel", "days", "finding", "cause"])
+    elif found.findings:
+        body = [[it["campaign"], it["check_name"], f"{it['finding']} {it['cause']}"] for it in found.findings]
+        show_text(TextTable("Findings", ["Campaign", "Check", "What, when and why"], body, groups=1, words=(1, 2)))
+    summary = f"{count(len(found.results), 'check')}, {count(len(found.findings), 'finding')}. Data Docs: {found.docs}"
+    (say if format == "table" else tell)(
+        summary if found.results else "There are no timed rows, so there is nothing to audit."
+    )
+    if found.findings:
+        raise typer.Exit(1)
+
+
+def serve(
+    every: Annotated[str | None, Option(help="Run at this interval, such as 15m.")] = None,
+    cron: Annotated[str | None, Option(help="Or on this cron schedule, in this machine's time zone.")] = None,
+    port: Annotated[int, Option(min=0, max=65535, help="Of Prefect's UI, on 127.0.0.1. 0 takes any free one.")] = 4200,
+    dask: DaskOption = None,
+    lab: LabOption = None,
+) -> None:
+    """Ingest on a schedule, and audit and refresh the report when something has changed."""
+    from ..flows import serve as serving
+    from .output import tell
+
+    serving.serve(root_of(lab), every, cron, port, dask, tell)
+    tell("Stopped.")
+
+
+def backup(
+    target: Annotated[Path | None, Argument(help="A new file, or a folder. Default: the lab's backups folder.")] = None,
+    lab: LabOption = None,
+) -> None:
+    """Copy the warehouse's last complete state. To restore it, copy it back as warehouse.duckdb."""
+    from ..flows import upkeep
+    from .output import say
+
+    say(str(upkeep.backup(root_of(lab), target)))
+
+
+def withdraw(
+    target: Annotated[str, Argument(help="A campaign's name, or a raw file's path or name.")],
+    reason: Annotated[str, Option(help="Kept in withdrawn.toml and in the files table.")] = "withdrawn on purpose",
+    undo: Annotated[bool, Option("--undo", help="Let it land again.")] = False,
+    lab: LabOption = None,
+) -> None:
+    """Take a file or a campaign out of the warehouse, and keep it out. Raw files are not touched."""
+    from ..flows import upkeep
+    from .ingest import summarise
+    from .output import progress, say
+
+    with progress() as step:
+        result = upkeep.withdraw(root_of(lab), target, reason or "withdrawn on purpose", undo, step)
+    summarise(result)
+    say(
+        f"{target} may land again."
+        if undo
+        else f"{target} is withdrawn. withdrawn.toml records it, and --undo reverses it."
+    )

@@ -1,0 +1,1 @@
+"""The demo lab: its settings, and the simulator that writes its raw files."""

@@ -1,0 +1,1 @@
+"""The jobs: plain functions, and the thin Prefect flows that run them."""

@@ -1,0 +1,86 @@
+"""Steps as Prefect tasks, and the work that needs no warehouse as tasks on Dask."""
+
+import logging
+import os
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from prefect import get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import quote
+
+from ..schemas.errors import SunrigError
+from .runner import Progress, Result, Runner
+
+# Frames are neither hashed nor stored: the warehouse is the record.
+PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+
+
+@task(**PLAIN)
+def _step(work: Any) -> Any:
+    return quote(work())
+
+
+@task(retries=2, retry_delay_seconds=1, **PLAIN)
+def _piece(function: Any, arguments: Any) -> Any:
+    return quote(function(*arguments))
+
+
+class PrefectRunner(Runner):
+    def __init__(self, progress: Progress | None, workers: int = 0) -> None:
+        super().__init__(progress or get_run_logger().info)
+        self.workers = workers
+
+    def step(self, name: str, work: Callable[[], Result]) -> Result:
+        self.say(name)
+        stage = name.rpartition(": ")[2]
+        run_name = name.replace("{", "{{").replace("}", "}}")
+        return _step.with_options(name=stage, task_run_name=run_name)(quote(work)).unquote()
+
+    def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        if not self.workers:
+            yield from super().map(function, calls)
+            return
+        piece, running = _piece.with_options(name=function.__name__), deque()
+        for arguments in calls:
+            running.append(piece.submit(quote(function), quote(arguments)))
+            if len(running) > self.workers:  # No further ahead than that, or results pile up in memory.
+                yield running.popleft().result().unquote()
+        while running:
+            yield running.popleft().result().unquote()
+
+
+@contextmanager
+def dask_runner(address: str) -> Iterator[tuple[Any, int]]:
+    """prefect-dask's task runner for "local" or a scheduler's address, and the number of its workers."""
+    try:
+        import dask.config
+        from distributed import Client, LocalCluster
+        from prefect_dask.task_runners import DaskTaskRunner
+    except ImportError:
+        raise SunrigError('--dask needs the dask extra. In sunrig\'s folder, run: pip install ".[dask]"') from None
+    for library in ("distributed", "prefect_dask"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    with (
+        warnings.catch_warnings(),
+        dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"}),
+    ):
+        warnings.simplefilter("ignore")
+        if address == "local":
+            workers = max(2, min(os.cpu_count() or 2, 8))
+            quiet: dict[str, Any] = {"silence_logs": logging.CRITICAL, "dashboard_address": "127.0.0.1:0"}
+            with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **quiet) as cluster:
+                yield DaskTaskRunner(address=cluster.scheduler_address), workers  # pyright: ignore
+            return
+        try:
+            with Client(address, timeout=10, set_as_default=False) as client:
+                client.wait_for_workers(1, timeout=30)
+                workers = len(client.nthreads())  # pyright: ignore[reportArgumentType]
+        except (OSError, ValueError, TimeoutError):
+            raise SunrigError(
+                f"No Dask scheduler with a worker answers at {address}. Start one, or use --dask local."
+            ) from None
+        yield DaskTaskRunner(address=address), workers

@@ -1,0 +1,21 @@
+"""How the steps of a job are run. This plain runner is what `--direct` uses; Prefect's extends it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+Progress = Callable[[str], None]
+
+
+class Runner:
+    def __init__(self, progress: Progress | None = None) -> None:
+        self.say: Progress = progress or (lambda _: None)
+
+    def step(self, name: str, work: Callable[[], Result]) -> Result:
+        """Run a step in this process, which alone writes to the warehouse."""
+        self.say(name)
+        return work()
+
+    def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        """Results in order. `function` touches no warehouse, so it may run anywhere."""
+        return (function(*arguments) for arguments in calls)

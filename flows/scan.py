@@ -1,0 +1,102 @@
+"""Which raw files are on disk, and their hashes."""
+
+import glob
+import hashlib
+import json
+import os
+import re
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from stat import S_ISREG
+
+from ..readers.limits import MAX_FILE_BYTES
+
+_PASSED_OVER = re.compile(
+    r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)(campaign\.toml|thumbs\.db|desktop\.ini)$"
+    r"|(~|\.(tmp|part|partial|crdownload|lock|lck|swp))$",
+    re.IGNORECASE,
+)
+_DATA_SUFFIXES = (".csv", ".tsv", ".dat", ".lvm", ".xls", ".xlsx", ".xlsm", ".ods")
+_SETTLED_NS = 2 * 10**9  # Some file systems keep times no finer than this.
+
+
+@dataclass(frozen=True)
+class RawFile:
+    path: str  # Within the lab, with forward slashes.
+    location: str
+    size_bytes: int
+    sha256: str
+
+
+class Scanner:
+    """Hashes a file only when its size or times have changed. Losing its cache costs time and nothing else."""
+
+    def __init__(self, root: Path) -> None:
+        self.root, self.cache = root, root / ".sunrig" / "hashes.json"
+        self.before: dict[str, list[str]] = {}
+        self.now: dict[str, list[str]] = {}
+        with suppress(OSError, ValueError, TypeError):
+            self.before = dict(json.loads(self.cache.read_text(encoding="utf-8")))
+
+    def matching(self, campaign: str, pattern: str) -> dict[str, RawFile]:
+        folder, found = f"{self.root}/campaigns/{campaign}", {}
+        # Loggers write DATA.CSV where people type *.csv.
+        either_case = re.sub(
+            r"\[.*?\]|[a-zA-Z]",
+            lambda m: m[0] if len(m[0]) > 1 else f"[{m[0].lower()}{m[0].upper()}]",
+            pattern.replace("\\", "/"),
+        )
+        for name in sorted(glob.glob(either_case, root_dir=folder, recursive=True)):  # noqa: PTH207
+            if _PASSED_OVER.search(name.replace(os.sep, "/")):
+                continue
+            location = f"{folder}/{name}"
+            with suppress(FileNotFoundError):  # It went between the listing and now.
+                facts = os.stat(location)  # noqa: PTH116
+                if S_ISREG(facts.st_mode) and facts.st_size:
+                    path = _shown(f"campaigns/{campaign}/{name}")
+                    found[path] = RawFile(path, location, facts.st_size, self._hash(path, location, facts))
+        return found
+
+    def _hash(self, path: str, location: str, facts: os.stat_result) -> str:
+        signature = f"{facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns} {facts.st_ino}"
+        known = self.now.get(path) or self.before.get(path)
+        if known and known[0] == signature:
+            self.now[path] = known
+            return known[1]
+        if facts.st_size > MAX_FILE_BYTES:
+            return f"unread, {facts.st_size} bytes"
+        try:
+            with Path(location).open("rb") as stream:
+                digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        except OSError:
+            return "unread"
+        if time.time_ns() - facts.st_mtime_ns > _SETTLED_NS:
+            self.now[path] = [signature, digest]
+        return digest
+
+    def unclaimed(self, campaign: str, claimed: set[str]) -> list[str]:
+        """Files in the campaign's folder that look like data, but match no source."""
+        found = []
+        for folder, _, names in os.walk(self.root / "campaigns" / campaign):
+            inside = Path(folder).relative_to(self.root).as_posix()
+            paths = (_shown(f"{inside}/{name}") for name in names if name.lower().endswith(_DATA_SUFFIXES))
+            found += [path for path in paths if path not in claimed and not _PASSED_OVER.search(path)]
+        return sorted(path for path in found if self.holds(path))
+
+    def holds(self, path: str) -> bool:
+        with suppress(OSError):
+            return (self.root / path).stat().st_size > 0
+        return False
+
+    def save(self) -> None:
+        if self.now != self.before:
+            with suppress(OSError):
+                self.cache.parent.mkdir(exist_ok=True)
+                self.cache.write_text(json.dumps(self.now), encoding="utf-8")
+
+
+def _shown(path: str) -> str:
+    text = os.path.normpath(path).replace(os.sep, "/")
+    return text if text.isascii() else os.fsencode(text).decode("utf-8", "backslashreplace")

@@ -1,0 +1,102 @@
+"""Run Great Expectations over daily measures, and write its Data Docs so that they work offline."""
+
+import logging
+import os
+import re
+import shutil
+import warnings
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from ..schemas.audit import suite
+
+_STYLE = """<meta name="viewport" content="width=device-width, initial-scale=1"><style>
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1c2430 }
+table { border-collapse: collapse; width: 100% }
+td, th { border-bottom: 1px solid #d8dde4; padding: .3rem .6rem; text-align: left }
+nav, .modal, footer, #navigation, .ge-navigation, button { display: none }
+h1, h2, h3, h4, h5 { font-size: 1.1rem }
+.fa-times::before { content: "✗ failed"; color: #b3261e; font-style: normal; font-weight: 600; white-space: nowrap }
+.fa-check-circle::before { content: "✓ passed"; color: #007a5a; font-style: normal; white-space: nowrap }
+</style>"""
+
+
+def plain_name(name: str) -> str:
+    """Great Expectations puts names into paths, HTML and templates as they stand."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80]
+
+
+def validate(
+    folder: Path, campaigns: dict[str, tuple[pl.DataFrame, dict[str, str]]]
+) -> dict[tuple[str, str], list[date]]:
+    """Each campaign has a frame of days, and each column's check. Returns the failed days of each column."""
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import great_expectations as gx
+        import pandas as pd
+        from great_expectations.data_context.types.base import (
+            DataContextConfig,
+            InMemoryStoreBackendDefaults,
+            ProgressBarsConfig,
+        )
+
+        for old in ("expectations", "validations", "static"):
+            shutil.rmtree(folder / old, ignore_errors=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        site = {
+            "class_name": "SiteBuilder",
+            "show_how_to_buttons": False,
+            "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(folder)},
+            "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
+        }
+        config = DataContextConfig(
+            store_backend_defaults=InMemoryStoreBackendDefaults(),
+            data_docs_sites={"audit": site},
+            analytics_enabled=False,
+            progress_bars=ProgressBarsConfig(globally=False),
+        )
+        context = gx.get_context(project_config=config, mode="ephemeral")
+        source, failed = context.data_sources.add_pandas("sunrig"), {}
+        for number, (campaign, (days, columns)) in enumerate(campaigns.items(), 1):
+            name = f"{number}-{plain_name(campaign)}"
+            batch = source.add_dataframe_asset(name).add_batch_definition_whole_dataframe("days")
+            definition = gx.ValidationDefinition(name=name, data=batch, suite=context.suites.add(suite(name, columns)))
+            frame = pd.DataFrame(
+                {"day": days["day"].cast(pl.String).to_list(), **{it: days[it].to_numpy() for it in columns}}
+            )
+            result = context.validation_definitions.add(definition).run(
+                batch_parameters={"dataframe": frame},
+                result_format={"result_format": "COMPLETE", "unexpected_index_column_names": ["day"]},
+            )
+            for it in result.results:
+                wrong = [date.fromisoformat(row["day"]) for row in it.result.get("unexpected_index_list") or []]
+                if not it.success and not wrong:
+                    raise RuntimeError(f"Great Expectations could not run a check: {it.exception_info}")
+                failed[campaign, it.expectation_config.kwargs["column"]] = wrong  # pyright: ignore[reportOptionalMemberAccess]
+        context.build_data_docs()
+    _make_offline(folder)
+    return failed
+
+
+def _make_offline(folder: Path) -> None:
+    """As built, the pages load scripts from other hosts, and a logo whose address reports each visit."""
+    pages = sorted((folder / "validations").rglob("*.html"))
+    for page in [*pages, *(folder / "expectations").rglob("*.html")]:
+        html = re.sub(
+            r"(?s)<script\b.*?</script>|<style\b.*?</style>|<link\b[^>]*>|<img\b[^>]*>",
+            "",
+            page.read_text(encoding="utf-8"),
+        )
+        page.write_text(html.replace("</head>", _STYLE + "</head>"), encoding="utf-8")
+    shutil.rmtree(folder / "static", ignore_errors=True)
+    links = [page.relative_to(folder) for page in pages]
+    items = "".join(f'<li><a href="{link.as_posix()}">{link.parts[1].partition("-")[2]}</a></li>' for link in links)
+    index = (
+        f'<!doctype html><meta charset="utf-8"><title>Audit</title>{_STYLE}<h1>Audit: Data Docs by '
+        f"campaign</h1><ul>{items}</ul>"
+    )
+    (folder / "index.html").write_text(index, encoding="utf-8")
