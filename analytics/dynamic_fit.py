@@ -10,11 +10,12 @@ from .arrays import floats
 from .fitting import Fit, Unfitted, as_points, complete, fit_model, regress_periods
 from .light import estimates_longwave
 from .models import QUASI_DYNAMIC, Model, Points
-from .regression import is_determined, solve
+from .regression import is_determined, solve, term_correlations
 from .rig import Rig
 
 FEWEST_PERIODS = 30
 NARROWEST_K = 10
+COLLINEAR = 0.9  # At this correlation, two terms inflate each other's variance fivefold.
 _ALWAYS = ("eta0", "eta0b", "kd", "a1")
 _FOLDS = 5
 
@@ -52,10 +53,12 @@ def dynamic_fit(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted:
     fit.zeroed, fit.holdout = zeroed, _holdout(model, points, floats(periods["day"].rle_id()))
     spread = np.sqrt(np.diag(fit.regression.covariance))
     names = list(model.terms)
+    correlations = term_correlations(model.design(points))
     for a, b in combinations(range(len(names)), 2):
-        if abs(fit.regression.covariance[a, b]) > 0.95 * spread[a] * spread[b]:
-            correlation = fit.regression.covariance[a, b] / (spread[a] * spread[b])
-            notes.append(f"{names[a]} and {names[b]} are collinear (r = {correlation:.3f}): use them only together")
+        if abs(correlations[a, b]) > COLLINEAR:
+            notes.append(
+                f"{names[a]} and {names[b]} are collinear (r = {correlations[a, b]:.2f}): use them only together"
+            )
     weak = [name for name, value, u in zip(names, fit.regression.coefficients, spread, strict=True) if value < 3 * u]
     notes += [f"{name} is under three standard errors, but the model needs it" for name in weak]
     if estimates_longwave(rig) and {"a4", "a7"} & set(names):

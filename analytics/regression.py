@@ -43,6 +43,12 @@ def is_determined(design: Floats) -> bool:
     return len(design) > design.shape[1] and bool(np.linalg.eigvalsh(_gram(design))[0] > 1e-10)
 
 
+def term_correlations(design: Floats) -> Floats:
+    """How the coefficients' errors go together, from the design alone."""
+    inverse = np.linalg.inv(_gram(design))
+    return inverse / np.sqrt(np.outer(np.diag(inverse), np.diag(inverse)))
+
+
 def regress(design: Floats, observed: Floats, seconds: Floats | None = None, days: Floats | None = None) -> Regression:
     """Ordinary least squares. Given the points' times, in order, the covariance allows for autocorrelation."""
     count, terms = design.shape

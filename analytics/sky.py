@@ -66,7 +66,7 @@ def received(
 
 
 def _perez(sun: Sun, sky: Sky, day_of_year: Floats) -> tuple[Floats, Floats]:
-    """Perez's F1 and F2. They belong to the sky, so one wall facing the sun yields them for every facet."""
+    """Perez's F1 and F2. They belong to the sky, so one plane facing the sun yields them for every facet."""
     from pvlib.atmosphere import get_relative_airmass
     from pvlib.irradiance import get_extra_radiation, perez
 
@@ -75,9 +75,10 @@ def _perez(sun: Sun, sky: Sky, day_of_year: Floats) -> tuple[Floats, Floats]:
     if lit.any():
         zenith, dhi = 90 - sun.elevation_deg[lit], sky.dhi[lit]
         outside, air = get_extra_radiation(day_of_year[lit]), get_relative_airmass(zenith)
-        wall = perez(90, 0, dhi, sky.dni[lit], outside, zenith, 0, air, return_components=True)
-        f1[lit] = np.where(wall["poa_sky_diffuse"] > 0, 1 - 2 * wall["poa_isotropic"] / dhi, 0)
-        f2[lit] = wall["poa_horizon"] / dhi
+        # pvlib zeroes the parts where their sum is negative. On so slight a slope it never is.
+        probe = perez(6, 0, dhi, sky.dni[lit], outside, zenith, 0, air, return_components=True)
+        f1[lit] = 1 - probe["poa_isotropic"] / (dhi * (1 + np.cos(np.radians(6))) / 2)
+        f2[lit] = probe["poa_horizon"] / (dhi * np.sin(np.radians(6)))
     return f1, f2
 
 

@@ -22,6 +22,7 @@ OTHER_CLOCKS = [
     (r"^(\d{4})-?(\d\d)-?(\d\d)[ T_]?(\d\d)(\d\d)(\d\d)(Z?)$", "${1}-${2}-${3} ${4}:${5}:${6}${7}"),
     (r"^(\d{4})-?(\d\d)-?(\d\d)[ T_]?(\d\d)(\d\d)(Z?)$", "${1}-${2}-${3} ${4}:${5}${6}"),
 ]
+NO_DATE = r"1899-12-3[01]|1900-01-0[01]|1904-01-01"  # What a spreadsheet puts before a bare time of day.
 _CLOCK = re.compile(CLOCK)
 _OTHER_CLOCKS = [(re.compile(a), re.sub(r"\$\{(\d)\}", r"\\g<\1>", b)) for a, b in OTHER_CLOCKS]
 
@@ -115,7 +116,7 @@ def split_stamp(text: str) -> tuple[str, str | None]:
 
 def stamp_kind(text: str) -> str | None:
     """ "s" for a date with a time, "d" for a date, "c" for a time of day; otherwise None."""
-    day, clock = split_stamp(text)
+    day, clock = split_stamp(re.sub(NO_DATE, "", text))
     if clock and day.casefold() in ("", "uhr", "h"):
         return "c"
     # 1 234 567 and 1,234.50 have three groups of digits too.

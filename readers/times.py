@@ -12,14 +12,13 @@ from ..schemas.units import find_unit
 from .cells import tidy
 from .day_order import order_in, settle
 from .numbers import read_numbers
-from .stamps import CLOCK, FIRST_YEAR, LAST_YEAR, OTHER_CLOCKS, dates_in, read_clock, read_date, split_stamp
+from .stamps import CLOCK, FIRST_YEAR, LAST_YEAR, NO_DATE, OTHER_CLOCKS, dates_in, read_clock, read_date, split_stamp
 from .table import Table
 from .time_columns import TimeColumns
 
 HOUR_US, DAY_US = 3_600 * 10**6, 86_400 * 10**6
 _STAMP = pl.Datetime("us")
 _ISO_FORMATS = {19: "%Y-%m-%d %H:%M:%S", 16: "%Y-%m-%d %H:%M"}
-_NO_DATE = r"(1899-12-3[01]|1900-01-0[01]|1904-01-01)"  # What a spreadsheet puts before a bare time of day.
 
 
 @dataclass
@@ -48,7 +47,16 @@ class TimeReader:
         if self.found.milliseconds is not None:
             extra = self._numbers(rows[f"time{self.found.milliseconds}"]).fill_null(0)
             clock.written = _stamps(clock.written.cast(pl.Int64) + _whole(extra * 1000))
+        micro = clock.written.cast(pl.Int64)
+        if micro.count() > 1 and not (micro % DAY_US).max() and (micro.diff() == 0).any():
+            raise self._dates_only()
         return clock
+
+    def _dates_only(self) -> Refused:
+        return Refused(
+            f"the time column holds dates but no time of day. Set time.column in {self.settings} to "
+            'both columns, as in ["Date", "Time"], with time.format if the clock is written oddly.'
+        )
 
     def _numbers(self, cells: pl.Series) -> pl.Series:
         return read_numbers(cells, self.table.decimal).values.fill_nan(None)
@@ -137,7 +145,7 @@ class TimeReader:
         if not text.str.contains(":", literal=True).all():
             for pattern, replacement in OTHER_CLOCKS:
                 text = text.str.replace(pattern, replacement)
-        text = text.str.replace(_NO_DATE, "")
+        text = text.str.replace(NO_DATE, "")
         clocks = text.str.extract_all(CLOCK).list.last()
         days = text.str.replace_all(CLOCK, " ").str.replace(r"(?i)\s(uhr|h)$", "").str.strip_chars()
         read = {clock: found for clock in clocks.drop_nulls().unique() if (found := read_clock(clock))}
@@ -146,10 +154,7 @@ class TimeReader:
         offsets = _mapped(clocks, zones) if zones else None
         if not read:
             if any(read_date(day) for day in days.drop_nulls().head(20)):
-                raise Refused(
-                    f"the time column holds dates but no time of day. Set time.column in {self.settings} to "
-                    'both columns, as in ["Date", "Time"], with time.format if the clock is written oddly.'
-                )
+                raise self._dates_only()
             return Clock(_stamps(micro))
         if (days.filter(micro.is_not_null()) == "").sum() * 2 > micro.count():
             return self._time_of_day(micro, offsets, lines)

@@ -6,7 +6,7 @@ import duckdb
 
 from ..schemas.campaigns import Campaign
 from ..schemas.errors import SunrigError, suggest
-from .frames import Connection, frame, identifier, literal, records
+from .frames import Connection, column_types, frame, identifier, literal, records
 
 if TYPE_CHECKING:
     import polars as pl
@@ -123,10 +123,10 @@ def row_count(db: Connection, table: str, where: str = "true") -> int:
 def copy_table(db: Connection, table: str, target: str, format: str, formula: str, number: str) -> None:
     """Write a table as Parquet or CSV. In CSV, text that matches `formula` but not `number` gets an apostrophe."""
     columns = []
-    for name, kind, *_ in db.execute(f"select * from {table} limit 0").description:
+    for name, kind in column_types(db, table).items():
         column = identifier(name)
         risky = f"regexp_matches({column}, {literal(formula)}) and not regexp_matches({column}, {literal(number)})"
-        guarded = format == "csv" and str(kind) == "VARCHAR"
+        guarded = format == "csv" and kind == "VARCHAR"
         columns.append(f"if({risky}, '''' || {column}, {column}) as {column}" if guarded else column)
     try:
         db.execute(f"copy (select {', '.join(columns)} from {table}) to {literal(target)} (format {format})")

@@ -27,6 +27,11 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def column_types(db: Connection, table: str) -> dict[str, str]:
+    relation = db.sql(f"select * from {table}")
+    return dict(zip(relation.columns, map(str, relation.types), strict=True))
+
+
 def records(db: Connection, query: str, *parameters: Any) -> list[dict[str, Any]]:
     result = db.execute(query, parameters)
     names = [column[0] for column in result.description]
@@ -43,7 +48,7 @@ def insert(db: Connection, table: str, rows: "pl.DataFrame", **constants: Any) -
     """Append the frame's columns that the table has, and the constants that it has."""
     if rows.is_empty():
         return
-    names = [column[0] for column in db.execute(f"select * from {table} limit 0").description]
+    names = list(column_types(db, table))
     fixed = {name: value for name, value in constants.items() if name in names}
     columns = [
         name for name in names if name in rows.columns and name not in fixed and rows[name].null_count() < rows.height

@@ -9,7 +9,7 @@ import duckdb
 from ..data.published import PUBLISHED, published_rows
 from ..schemas import columns
 from ..schemas.errors import SunrigError
-from .frames import Connection, identifier, insert_records, literal
+from .frames import Connection, column_types, identifier, insert_records, literal
 
 MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
 # A view's number is its depth: it may use those with a lower one.
@@ -25,11 +25,8 @@ def _definitions() -> str:
 def stored_format(db: Connection) -> tuple[int, bool]:
     """The warehouse's format version, and whether it needs nothing. Refuses one that is newer or foreign."""
     try:
-        version, definitions = db.execute("select format_version, definitions from warehouse").fetchone() or (
-            0,
-            "",
-        )
-    except (duckdb.CatalogException, duckdb.BinderException):
+        ((version, definitions),) = db.execute("select format_version, definitions from warehouse").fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException, ValueError):
         if db.execute("show tables").fetchall():
             raise SunrigError("warehouse.duckdb was not made by sunrig. Move it out of the lab.") from None
         return 0, False
@@ -60,7 +57,7 @@ def _comments(db: Connection) -> list[str]:
     statements = []
     for table, about in columns.tables().items():
         statements.append(f"comment on {'view' if table in views else 'table'} {table} is {literal(about)}")
-        for name, *_ in db.execute(f"select * from {table} limit 0").description:
+        for name in column_types(db, table):
             statements.append(
                 f"comment on column {table}.{identifier(name)} is {literal(columns.meaning(table, name))}"
             )

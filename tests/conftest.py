@@ -1,0 +1,62 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("SUNRIG_CACHE", str(Path(tempfile.gettempdir()) / "sunrig-test-cache"))
+os.environ["SUNRIG_DEBUG"] = "1"
+os.environ["COLUMNS"] = "80"
+for name in ("PREFECT_API_URL", "PREFECT_HOME", "FORCE_COLOR"):
+    os.environ.pop(name, None)
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+from kit import Rig, shared, sunrig_process  # noqa: E402
+
+
+@pytest.fixture
+def rig(tmp_path):
+    return Rig(tmp_path / "lab")
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory):
+    """The demo, run once as a user runs it, and shared between test processes."""
+    from filelock import FileLock
+
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with FileLock(base / "demo.lock"):
+        if not (base / "demo.txt").exists():
+            done = sunrig_process("demo", base / "demo")
+            assert done.returncode == 0, done.stderr
+            (base / "demo.txt").write_text(done.stderr + done.stdout, encoding="utf-8")
+    return base / "demo", (base / "demo.txt").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def demo(demo_run, tmp_path):
+    """A copy of the demo lab, in another folder than the one it was built in."""
+    return Path(shutil.copytree(demo_run[0], tmp_path / "demo"))
+
+
+@pytest.fixture(scope="module")
+def reference_lab(tmp_path_factory):
+    def copy(name, *graz_files):
+        root = tmp_path_factory.mktemp(name) / name
+        shutil.copytree(shared(f"labs/{name}"), root, copy_function=shutil.copyfile)
+        for folder in (root, *root.rglob("*/")):
+            folder.chmod(0o755)
+        for key in graz_files:
+            data = pytest.importorskip("sunpeek_exampledata", reason="the demo extra is not installed")
+            (root / "campaigns/arcon-2017/raw").mkdir(exist_ok=True)
+            shutil.copy(getattr(data, f"DEMO_DATA_PATH_{key}"), root / "campaigns/arcon-2017/raw")
+        return root
+
+    return copy

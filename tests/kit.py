@@ -1,0 +1,236 @@
+"""Small labs and simulated files for the tests."""
+
+import contextlib
+import io
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import polars as pl
+import pytest
+
+import sunrig
+from sunrig.cli.main import main
+from sunrig.readers.extract import extract
+from sunrig.readers.standard import standardise
+from sunrig.schemas import columns
+from sunrig.schemas.errors import Refused
+from sunrig.schemas.sources import Context, Source
+
+PROJECT = Path(__file__).parents[1]
+HEADER = "time,tin,tout,tamb,flow,g"
+LAB = """
+[sites.s]
+timezone = "UTC"
+[collectors.c]
+geometry = "flat_plate"
+gross_area_m2 = 2.0
+aperture_area_m2 = 1.8
+"""
+# A constant heat capacity keeps expected values to mental arithmetic.
+FLUID = 'fluid = { name = "test", density_kg_m3 = 1000, heat_capacity_j_kg_k = 4000 }'
+CHANNELS = """
+t_in = { column = "tin", unit = "degC" }
+t_out = { column = "tout", unit = "degC" }
+t_amb = { column = "tamb", unit = "degC" }
+mass_flow = { column = "flow", unit = "kg/s" }
+irradiance = { column = "g", unit = "W/m2" }
+"""
+
+
+def shared(path):
+    found = PROJECT.parent / "shared" / path
+    if not found.exists():
+        pytest.skip(f"the reference files are not beside the project: ../shared/{path}")
+    return found
+
+
+def campaign_text(head="", channels=CHANNELS, source="", fluid=FLUID, files="raw/*", collector="c"):
+    return (
+        f'site = "s"\ncollector = {json.dumps(collector)}\n{fluid}\n{head}\n'
+        f'[[sources]]\nfiles = "{files}"\n{source}\n[sources.channels]\n{channels}'
+    )
+
+
+def minutes(count, start="2024-06-14 12:00", step_s=60, values="30,35,20,0.04,1000"):
+    """Rows that each gain 800 W, which is 40 % of 2 m² × 1000 W/m²."""
+    first = datetime.fromisoformat(start)
+    return [f"{first + timedelta(seconds=step_s * n)},{values}" for n in range(count)]
+
+
+def csv(rows, header=HEADER):
+    return "\n".join([header, *rows]) + "\n"
+
+
+@dataclass
+class Run:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def cli(*arguments):
+    """The command line, in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    argv = mock.patch.object(sys, "argv", ["sunrig", *map(str, arguments)])
+    with argv, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as end:
+        main()
+    return Run(end.value.code or 0, out.getvalue(), err.getvalue())
+
+
+def command(*arguments):
+    return [sys.executable, "-P", "-m", "sunrig", *map(str, arguments)]
+
+
+def sunrig_process(*arguments, **options):
+    return subprocess.run(command(*arguments), capture_output=True, text=True, timeout=400, **options)
+
+
+class Rig:
+    """A lab with one campaign, "t", until told otherwise."""
+
+    def __init__(self, root):
+        self.root = root
+        self.write("lab.toml", LAB)
+        self.campaign()
+
+    @classmethod
+    def at(cls, root):
+        """A lab that exists already."""
+        rig = cls.__new__(cls)
+        rig.root = root
+        return rig
+
+    def write(self, path, content):
+        (self.root / path).parent.mkdir(parents=True, exist_ok=True)
+        (self.root / path).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return self.root / path
+
+    def campaign(self, head="", name="t", **parts):
+        self.write(f"campaigns/{name}/campaign.toml", campaign_text(head, **parts))
+
+    def drop(self, file, content, name="t"):
+        content = content.write_csv() if isinstance(content, pl.DataFrame) else content
+        return self.write(f"campaigns/{name}/raw/{file}", csv(content) if isinstance(content, list) else content)
+
+    def ingest(self, **options):
+        return sunrig.open_lab(self.root).ingest(**options)
+
+    def query(self, sql):
+        return sunrig.open_lab(self.root).query(sql)
+
+    def rows(self, sql):
+        return self.query(sql).rows()
+
+    def one(self, sql):
+        return self.query(sql).item()
+
+    def cli(self, *arguments):
+        return cli(*arguments, "--lab", self.root)
+
+
+def snapshot(root):
+    """Every table and view, exactly."""
+    from sunrig.sql import facts, warehouse
+
+    with warehouse.reading(Path(root)) as db:
+        return {table: sorted(map(repr, facts.whole_table(db, table).rows())) for table in columns.tables()}
+
+
+def fitted(root, model, campaign=None):
+    """A model's parameters, as name → row."""
+    query = "select * from parameters where model = $1 and campaign = coalesce($2, campaign)"
+    return {row["name"]: row for row in sunrig.open_lab(root).query(query, [model, campaign]).to_dicts()}
+
+
+def read(folder, content, name="log.csv", channels=None, zone="UTC", needs_time=True, **source):
+    """One file through the reader and pandera: its rows, and its rejects."""
+    path = folder / name
+    if content is not None:
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    channels = channels or {"t_in": {"column": "Tin", "unit": "degC"}}
+    settings = Source.model_validate({"files": "*", "channels": channels, **source})
+    context = Context(site_zone=zone, needs_time=needs_time)
+    landing = standardise({name: extract(path, settings, context)}, settings, context)
+    if landing.refused:
+        raise Refused(landing.refused[name])
+    return landing.rows, landing.rejects
+
+
+def stamps(rows):
+    return rows["time"].dt.to_string("%F %T").to_list()
+
+
+def sunny_day(inlets, light, day="2024-06-14", fr_ta=0.75, fr_ul=5.0, flow=0.04, lag_min=0, seed=None, start_h=9):
+    """A row a minute from η = fr_ta − fr_ul·Teq on 2 m², with the outlet lagging. Ambient is 20 °C."""
+    inlets = np.asarray(inlets, float)
+    light = np.broadcast_to(np.asarray(light, float), inlets.shape)
+    outlet = inlets + 2 * (fr_ta * light - fr_ul * (inlets - 20)) / (flow * 4000)
+    keep = np.exp(-1 / lag_min) if lag_min else 0
+    for at in range(1, len(outlet)):
+        outlet[at] = keep * outlet[at - 1] + (1 - keep) * outlet[at]
+    noise = np.zeros((5, len(inlets))) if seed is None else np.random.default_rng(seed).normal(size=(5, len(inlets)))
+    first = datetime.fromisoformat(day) + timedelta(hours=start_h)
+    return pl.DataFrame(
+        {
+            "time": [str(first + timedelta(minutes=n)) for n in range(len(inlets))],
+            "tin": inlets + 0.02 * noise[0],
+            "tout": outlet + 0.02 * noise[1],
+            "tamb": 20 + 0.05 * noise[2],
+            "flow": flow * (1 + 0.002 * noise[3]),
+            "g": light + 2 * noise[4],
+        }
+    )
+
+
+def points(seed=None, fr_ta=0.75, fr_ul=5.0, flow=0.04, scatter=0.004, inlets=(20, 35, 50, 65)):
+    """Sixteen finished points on 2 m², with `scatter` in the efficiency."""
+    random = np.random.default_rng(seed or 0)
+    inlet, light = np.repeat(np.array(inlets, float), 4), np.tile([850.0, 900, 950, 1000], len(inlets))
+    efficiency = fr_ta - fr_ul * (inlet - 20) / light + (0 if seed is None else random.normal(0, scatter, len(inlet)))
+    rise = efficiency * light * 2 / (flow * 4000)
+    return pl.DataFrame({"tin": inlet, "tout": inlet + rise, "tamb": 20.0, "flow": flow, "g": light})
+
+
+def rig_from(campaign, lab=LAB):
+    """Settings as the analytics take them, with no files."""
+    import tomllib
+
+    from sunrig.analytics.rig import rig_of
+    from sunrig.schemas.campaigns import Campaign
+
+    described = tomllib.loads(lab)
+    parts = {
+        "test": tomllib.loads(campaign),
+        "site": described["sites"]["s"],
+        "collector": described["collectors"]["c"],
+    }
+    return rig_of(Campaign.model_validate({"name": "t", **parts}))
+
+
+def derived(frame, rig):
+    """The day tables of a frame in the columns of HEADER, with no warehouse."""
+    from sunrig.analytics.results import derive_days
+
+    time = (
+        pl.col("time").str.to_datetime(time_zone="UTC") if "time" in frame else pl.lit(None, pl.Datetime("us", "UTC"))
+    )
+    readings = frame.select(
+        time=time,
+        t_in_c="tin",
+        t_out_c="tout",
+        t_amb_c="tamb",
+        mass_flow_kg_s="flow",
+        irradiance_w_m2="g",
+        line=pl.int_range(pl.len()) + 2,
+    ).with_columns(source=1, file=pl.lit("f"), shift_s=0.0, repeat=0, rank=0, on_disk=True)
+    return derive_days(readings, rig, None)

@@ -1,0 +1,69 @@
+"""Days simulated with the quasi-dynamic model itself. Getting its parameters back is a round trip."""
+
+import numpy as np
+import polars as pl
+from kit import CHANNELS, LAB, fitted, sunny_day
+from pytest import approx
+
+TRUE = {"eta0b": 0.74, "b0": 0.12, "kd": 0.9, "a1": 3.5, "a5": 7000}
+ANGLE = 'incidence_angle = { column = "angle", unit = "deg" }\n'
+SPLIT = 'irradiance_diffuse = { column = "diffuse", unit = "W/m2" }\n'
+WEATHER = 'wind = { column = "wind", unit = "m/s" }\nlongwave = { column = "longwave", unit = "W/m2" }\n'
+
+
+def simulate(rig, a3=0.0, a4=0.0, levels=(25, 45, 65, 80)):
+    for number, level in enumerate(levels):
+        random, minute = np.random.default_rng(number), np.arange(480)
+
+        def wave(low, high, period, random=random, minute=minute):
+            return low + (high - low) * (1 + np.sin(2 * np.pi * minute / period + random.uniform(0, 6))) / 2
+
+        angle, beam, diffuse = np.abs(minute - 240) / 4, wave(250, 850, 170), wave(80, 300, 110)
+        mean, wind, longwave = wave(level - 2, level + 2, 70), wave(0.5, 5, 130), wave(290, 400, 200)
+        power = TRUE["eta0b"] * ((1 - TRUE["b0"] * (1 / np.cos(np.radians(angle)) - 1)) * beam + TRUE["kd"] * diffuse)
+        power -= (TRUE["a1"] + a3 * (wind - 3)) * (mean - 20) + TRUE["a5"] * np.gradient(mean, 60)
+        rise = (power + a4 * (longwave - 5.670374e-8 * 293.15**4) + random.normal(0, 4, 480)) * 2 / 160
+        day = sunny_day(mean - rise / 2, beam + diffuse, f"2024-06-1{number}")
+        rig.drop(
+            f"{number}.csv",
+            day.with_columns(tout=pl.col("tin") + rise, angle=angle, diffuse=diffuse, wind=wind, longwave=longwave),
+        )
+
+
+def values(rig):
+    return {name: row["value"] for name, row in fitted(rig.root, "quasi_dynamic").items()}
+
+
+def test_round_trip_with_an_idle_term_eliminated(rig):
+    rig.campaign('method = "quasi_dynamic"', channels=CHANNELS + ANGLE + SPLIT)
+    simulate(rig)
+    rig.ingest()
+    assert values(rig) == approx(TRUE | {"a2": 0}, rel=0.02)
+    assert "set to zero" in fitted(rig.root, "quasi_dynamic")["a2"]["note"]
+    # Noise of 4 W/m² on each row leaves 4/√10 on a mean of ten.
+    assert rig.rows("select edition, holdout_rmse from curves") == [("ISO 9806:2017", approx(1.3, abs=0.3))]
+
+
+def test_round_trip_of_an_unglazed_collector(rig):
+    rig.write("lab.toml", LAB + "glazed = false\n")
+    rig.campaign('method = "quasi_dynamic"', channels=CHANNELS + ANGLE + SPLIT + WEATHER)
+    simulate(rig, a3=0.8, a4=0.4)
+    rig.ingest()
+    assert values(rig) == approx(TRUE | {"a3": 0.8, "a4": 0.4, "a2": 0, "a6": 0, "a7": 0}, rel=0.03)
+    assert "estimated" not in rig.cli("status", "t").out
+
+
+def test_without_a_split_the_simpler_model_is_stated(rig):
+    rig.campaign('method = "quasi_dynamic"', channels=CHANNELS + ANGLE)
+    simulate(rig)
+    rig.ingest()
+    assert set(values(rig)) == {"eta0", "b0", "a1", "a2", "a5"}
+    assert "beam and diffuse are not known apart" in rig.cli("status", "t").out
+
+
+def test_one_temperature_gives_a_reason_and_no_curve(rig):
+    rig.campaign('method = "quasi_dynamic"', channels=CHANNELS + ANGLE + SPLIT)
+    simulate(rig, levels=(40, 41))
+    rig.ingest()
+    assert values(rig) == {}
+    assert "too narrow a range" in rig.one("select reason from unfitted")
