@@ -1,13 +1,9 @@
 """Sums over runs of rows. NumPy adds in a fixed order, so a day's result never depends on its batch."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Indices = NDArray[np.intp]
+from .types import Floats, Indices
 
 
 def floats(column: pl.Series) -> Floats:
@@ -29,14 +25,16 @@ def over_spans(operation: np.ufunc, values: Floats, starts: Indices, stops: Indi
     """`operation` reduced over each span of rows. Spans are in order and not empty."""
     if not len(starts):
         return np.empty(0)
-    return operation.reduceat(np.append(values, 0), np.column_stack([starts, stops]).ravel())[::2]
+    edges = np.column_stack([starts, stops]).ravel()
+    edges = edges[:-1] if edges[-1] == len(values) else edges  # reduceat runs to the end by itself.
+    return operation.reduceat(np.append(values, 0) if edges.max() == len(values) else values, edges)[::2]
 
 
 def span_sums(values: Floats, starts: Indices, stops: Indices) -> Floats:
     """Sums that pass over NaN, and are NaN where a span has no value."""
     known = ~np.isnan(values)
-    if not known.any():
-        return np.full(len(starts), np.nan)
+    if known.all():
+        return over_spans(np.add, values, starts, stops)
     total = over_spans(np.add, np.where(known, values, 0), starts, stops)
     return np.where(over_spans(np.maximum, known, starts, stops) > 0, total, np.nan)
 

@@ -116,7 +116,7 @@ def _caveat(a: Entry, b: Entry) -> str | None:
     if a.scatter_only or b.scatter_only:
         notes.append("instrument errors are not included")
     if a.power_follows_area != b.power_follows_area and a.curves and a.campaign and b.campaign:
-        notes.append("the shapes take different light: see `sunrig yield` for their heat")
+        notes.append("the shapes take different light: the yields compare their heat")
     return "; ".join(dict.fromkeys(notes)) or None
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
-from .arrays import Floats, floats, over_spans, ratio, run_starts, series, span_sums
+from .arrays import floats, over_spans, ratio, run_starts, series, span_sums
 from .rig import Rig
+from .types import Floats
 
 J_PER_KWH = 3.6e6
 

@@ -52,12 +52,14 @@ def dynamic_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     whole = rows.select(pl.all_horizontal(pl.col(needed).is_not_null())).to_series().to_numpy()
     # Where the step does not divide the window, a window may hold one row fewer.
     expected = np.maximum(window_s // np.round(greatest(seconds), 3), 1) * greatest(seconds)
+    # A pump that has just started flushes out fluid that stood in the sun, so it must have run a window before.
+    earlier = np.searchsorted(floats(rows["second"]), floats(rows["second"])[starts] - window_s)
     rules: Rules = {
         "coverage_min": (
             span_sums(seconds * whole, starts, stops) / np.minimum(expected, window_s),
             COVERAGE_MIN,
         ),
-        "flow_min": (-greatest(-flows), rig.stopped_kg_s),
+        "flow_min": (over_spans(np.fmin, flows, earlier, stops), rig.stopped_kg_s),
         "flow_band": (np.where(flow > rig.stopped_kg_s, swing, 0), FLOW_BAND),
         "irradiance_min": (average(G), IRRADIANCE_MIN_W_M2),
     }

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import Floats
 from .regression import coverage_factor
+from .types import Floats
 
 Values = dict[str, float]
 

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from ..schemas.instruments import Instrument
-from .arrays import Floats, floats
+from .arrays import floats
 from .estimate import Estimate
 from .models import Model, Points
 from .regression import Regression, regress, solve
 from .rig import Rig
+from .types import Floats
 from .uncertainty import shifts
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from .arrays import Floats, floats
+from ..schemas.channels import SPLIT_AT
+from .arrays import floats
 from .fluids import VISCOSITY, properties
 from .hydraulics import pipe_flow
 from .losses import efficiency_factor, fin_efficiency, heat_removal_factor
 from .rig import Rig
+from .types import Floats
 
-SPLIT_AT = 1.06  # A step this large between neighbouring flows starts another rate.
 WIDEST = 1.25  # A flow that varies without steps is cut into bands no wider than this.
 
 

@@ -7,11 +7,12 @@ import polars as pl
 
 from ..schemas.channels import DARK_W_M2, SIDES
 from ..schemas.collectors import Construction
-from .arrays import Floats, floats, series
+from .arrays import floats, series
 from .light import G
 from .rig import Rig
 from .sky import KELVIN, SIGMA, sky_emissivity
 from .timeline import local_time
+from .types import Floats
 
 THERMAL_CHANNELS = ("t_plate", "t_cover", "t_tank", "t_sky", *(f"t_{side}" for side in SIDES))
 _LEAST_DIFFERENCE_K = 5  # Under this, a loss coefficient is mostly the thermometers' error.

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats
 from .estimate import Values
 from .light import BEAM, DIFFUSE, G
 from .sky import KELVIN, SIGMA
+from .types import Floats
 
 Points = dict[str, Floats]  # The columns of `periods`, and `area_m2`.
 Term = Callable[[Points], Floats]
@@ -111,6 +111,7 @@ QUASI_DYNAMIC = Model(
         "a7": lambda p: -_wind(p) * _net_longwave(p),
         "a8": lambda p: -(_excess(p) ** 4),
     },
-    _reduced,
+    # Its losses go with the temperature and not with the light, so its range is that of Tm − Ta, at 1000 W/m².
+    lambda p: _excess(p) / 1000,
     ("b0", "kd"),
 )

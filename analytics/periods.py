@@ -4,10 +4,11 @@ import numpy as np
 import polars as pl
 
 from ..schemas.channels import DARK_W_M2
-from .arrays import Floats, Indices, floats, over_spans, run_starts, series, span_means, span_sums
+from .arrays import floats, over_spans, run_starts, series, span_means, span_sums
 from .light import BEAM, DIFFUSE, G
 from .performance import ratios
 from .rig import Rig
+from .types import Floats, Indices
 
 MEANS = (
     *("t_in_c", "t_out_c", "delta_t_k", "t_mean_c", "t_amb_c"),

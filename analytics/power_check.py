@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..schemas.collectors import Rating
-from .arrays import Floats, floats, over_spans, ratio, run_starts, series, span_means, span_sums
+from .arrays import floats, over_spans, ratio, run_starts, series, span_means, span_sums
 from .conversions import hemispherical
 from .estimate import Estimate
 from .fitting import as_points, fit_model
@@ -14,6 +14,7 @@ from .light import BEAM, DIFFUSE, G
 from .models import Model, Points
 from .periods import Rules, period_table
 from .rig import Rig
+from .types import Floats
 
 FEWEST_HOURS = 20
 

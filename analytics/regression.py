@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from .types import Floats
 
 MANY_DAYS = 30
 _CORRELATIONS = np.linspace(0, 0.96, 17)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..schemas.errors import count
 from .arrays import floats, series
 from .days import daily_totals
 from .dynamic import dynamic_periods
@@ -104,7 +105,7 @@ def _curve(fit: Fit, rig: Rig) -> tuple[dict[str, Any], pl.DataFrame]:
     if not fit.estimate.shifts:
         notes.append("no instrument is declared, so the intervals cover scatter only")
     if flagged.any():
-        notes.append(f"{flagged.sum()} of the points are flagged as outliers, and kept in the fit")
+        notes.append(f"{count(int(flagged.sum()), 'outlier')} flagged, and kept in the fit")
     optical = [value for name, value in fit.estimate.values.items() if name in ("fr_ta", "eta0", "eta0b")]
     if optical and optical[0] > 1:
         notes.append("the efficiency exceeds 1: check the area, and the units of flow and irradiance")

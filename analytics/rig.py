@@ -6,9 +6,9 @@ from ..schemas.campaigns import Campaign
 from ..schemas.channels import STOPPED_KG_S_M2
 from ..schemas.collectors import Collector, Site
 from ..schemas.errors import SunrigError
-from .arrays import Floats
 from .shapes import Shape, curved, flat_plate, surface_m2, survey_areas_m2
 from .sun import direction
+from .types import Floats
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
 
+from ..schemas.channels import SPLIT_AT
 from ..schemas.errors import SunrigError, suggest
 from .comparison import SET_TEQ, comparison_row, differences, teq_column
 from .entries import Entry
-from .flow_rates import SPLIT_AT
 from .like_for_like import Standing, bring, common_area, parse_flow
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..schemas.collectors import Collector
-from .arrays import Floats
 from .sun import Sun, direction
+from .types import Floats
 
 _SECTORS, _BANDS = 144, 60  # Fine enough to keep every closed form within 0.05 %.
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
 from .shapes import Shape
 from .sun import Sun
+from .types import Floats
 
 SIGMA = 5.670374419e-8
 KELVIN = 273.15

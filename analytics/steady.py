@@ -5,11 +5,12 @@ import polars as pl
 
 from ..schemas.campaigns import Limits
 from ..schemas.channels import DARK_W_M2
-from .arrays import Floats, Indices, floats, ratio, run_starts
+from .arrays import floats, ratio, run_starts
 from .light import G
 from .periods import Rules, breaks, period_table
 from .rig import Rig
 from .timeline import GAP_FACTOR
+from .types import Floats, Indices
 
 _COLUMNS = (G, "t_amb_c", "t_in_c", "mass_flow_kg_s", "density_kg_m3", "wind_m_s", "diffuse_share")
 _COLUMNS += ("incidence_angle_deg", "shaded", "duration_s")

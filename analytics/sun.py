@@ -10,8 +10,8 @@ from types import ModuleType
 import numpy as np
 
 from ..schemas.collectors import Site
-from .arrays import Floats
 from .fluids import standard_pressure_pa
+from .types import Floats
 
 _GRID_S = 43_200
 

@@ -5,10 +5,11 @@ import math
 import numpy as np
 import polars as pl
 
-from .arrays import Floats, floats
+from .arrays import floats
 from .light import G
 from .rig import Rig
 from .steady import usable_rows
+from .types import Floats
 
 _BEFORE_S, _LONGEST_S = 300, 3600
 
@@ -62,16 +63,15 @@ _NEEDED += ["useful_gain_w", "t_amb_c", "t_in_c", "delta_t_k", "mass_flow_kg_s"]
 def _response(second: Floats, rise: Floats, earlier: Floats, step_s: float) -> float | None:
     if len(second) < 6:
         return None
-    from scipy.optimize import minimize_scalar
-
-    def solved(log_tau: float) -> tuple[float, Floats]:
-        design = np.column_stack([np.ones(len(second)), np.exp(-second / math.exp(log_tau))])
-        coefficients = np.linalg.lstsq(design, rise)[0]
-        return float(np.sum((design @ coefficients - rise) ** 2)), coefficients
-
     # An exponential supplies the final value, which a short test does not wait for.
-    best = minimize_scalar(lambda x: solved(x)[0], bounds=(math.log(step_s / 4), math.log(second[-1] * 3)))
-    tau, (misfit, (final, amplitude)) = math.exp(best.x), solved(best.x)  # pyright: ignore
+    taus = np.geomspace(step_s / 4, 3 * second[-1], 400)
+    decays = np.exp(-second / taus[:, None])
+    centred = decays - decays.mean(axis=1, keepdims=True)
+    amplitudes = (centred * rise).sum(axis=1) / (centred**2).sum(axis=1)
+    misfits = ((amplitudes[:, None] * centred - (rise - rise.mean())) ** 2).sum(axis=1)
+    best = int(np.argmin(misfits))
+    tau, amplitude, misfit = taus[best], amplitudes[best], misfits[best]
+    final = rise.mean() - amplitude * decays[best].mean()
     change = float(earlier[len(earlier) // 2 :].mean()) - final
     settled = np.ptp(earlier) < 0.1 * abs(change) and abs(change) > 0.5
     if not settled or amplitude / change <= 0 or misfit > 0.03 * np.var(rise) * len(rise):
@@ -83,4 +83,4 @@ def _response(second: Floats, rise: Floats, earlier: Floats, step_s: float) -> f
     if past == 0 or left[past] <= 0 or second[-1] < 1.5 * tau:
         return None
     pair = [past, past - 1]
-    return float(np.interp(-1, np.log(left[pair]), second[pair])) - onset
+    return float(np.interp(-1, np.log(left[pair]), second[pair]) - onset)

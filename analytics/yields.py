@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..schemas.collectors import Site
-from .arrays import Floats, floats
+from .arrays import floats
 from .conversions import hemispherical
 from .entries import REFERENCE_W_M2
 from .like_for_like import Standing
@@ -16,6 +16,7 @@ from .losses import critical_irradiance_w_m2, utilizability
 from .shapes import Shape
 from .sky import Sky, clear_sky, complete_sky, received
 from .sun import Sun, sun_position
+from .types import Floats
 
 
 @dataclass(frozen=True)

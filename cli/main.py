@@ -1,5 +1,7 @@
 """The `sunrig` command. Each command imports what it needs when it runs, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -43,6 +45,9 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # Imports make a great many objects and no garbage.
+    atexit.register(gc.freeze)  # Nor need they be searched for it on the way out.
+    sys.setswitchinterval(0.0005)  # A thread that returns from polars or DuckDB should not wait long for Python.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")

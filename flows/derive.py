@@ -16,7 +16,7 @@ from ..sql.frames import Connection, insert, insert_records
 from .outcome import FileRecord
 from .runner import Runner
 
-PIECE_ROWS = 300_000
+PIECE_ROWS = 130_000
 Days = tuple[date, date]
 
 

@@ -1,9 +1,12 @@
 """Read a campaign's new and changed files, and land each one whole or not at all."""
 
+import sys
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 
 import polars as pl
@@ -34,6 +37,9 @@ def read_batch(campaign: Campaign, number: int, files: list[RawFile]) -> Batch:
     """Read and validate files of one source."""
     source, context = campaign.test.sources[number - 1], campaign.context
     fingerprint, extracts, found = campaign.reading_fingerprint(source), {}, {}
+    importing = threading.Thread(target=import_module, args=["pandera.polars"])
+    if sum(file.size_bytes for file in files) > BATCH_BYTES / 4 and "pandera.polars" not in sys.modules:
+        importing.start()  # Parsing leaves Python idle for about as long as this import takes.
     for file in files:
         record = found[file.path] = FileRecord(
             campaign.name, number, file.path, "refused", file.sha256, file.size_bytes, fingerprint
@@ -53,6 +59,8 @@ def read_batch(campaign: Campaign, number: int, files: list[RawFile]) -> Batch:
             record.reason = (
                 f"the reader failed on it ({type(error).__name__}: {str(error)[:200]}). Save it again as plain CSV."
             )
+    if importing.is_alive():
+        importing.join()
     landing = standardise(extracts, source, context)
     for path, reason in landing.refused.items():
         found[path].status, found[path].reason = "refused", reason

@@ -37,11 +37,16 @@ class _Call:
 _CALL: ContextVar[_Call | None] = ContextVar("call", default=None)
 
 
+def _current_call() -> _Call:
+    # Dask pickles a flow with the globals that it names, and a context variable cannot be pickled.
+    return _CALL.get() or _Call()
+
+
 @flow(name="sunrig-ingest", persist_result=False)
 def ingest_flow(lab: str) -> State:
     from .ingest import carry_out
 
-    call, root = _CALL.get() or _Call(), Path(lab)
+    call, root = _current_call(), Path(lab)
     runner = PrefectRunner(call.progress, call.workers)
     with write_lock(root, runner.say):
         plan = call.plan or make_plan(root)
@@ -79,7 +84,7 @@ def _calling(call: _Call) -> Iterator[None]:
 def audit_flow(lab: str) -> State:
     from .audit import audit
 
-    call = _CALL.get() or _Call()
+    call = _current_call()
     call.result = result = audit(Path(lab), None, call.progress or get_run_logger().info)
     if result.findings:
         text = "\n".join(f"{it['campaign']}: {it['finding']} {it['cause']}" for it in result.findings)
@@ -94,7 +99,7 @@ def report_flow(lab: str) -> State:
     from ..reports.formats import plain
     from .report import ReportChoices, write_report
 
-    call = _CALL.get() or _Call()
+    call = _current_call()
     call.result = result = write_report(
         Path(lab), call.choices or ReportChoices(), call.progress or get_run_logger().info
     )

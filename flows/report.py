@@ -64,7 +64,7 @@ def _campaign_data(db: Connection, campaign: Campaign) -> Any:
         campaign=campaign,
         about=facts.rows_of(db, "campaigns", name)[0],
         status=campaign_status(db, name),
-        residuals=facts.points_with_light(db, name),
+        residuals=facts.frame_of(db, "residuals", name, ["*"], "mass_flow_kg_s, start_time, file, line"),
         days=facts.rows_of(db, "test_days", name, "day"),
         day_rows=facts.shown_days(db, name, SHOWN_DAYS),
         accepted=facts.frame_of(

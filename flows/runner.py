@@ -1,6 +1,8 @@
 """How the steps of a job are run. This plain runner is what `--direct` uses; Prefect's extends it."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -18,4 +20,15 @@ class Runner:
 
     def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """Results in order. `function` touches no warehouse, so it may run anywhere."""
-        return (function(*arguments) for arguments in calls)
+        remaining = iter(calls)
+        # The first runs alone, as it does the imports. After that, each is computed while the last is written.
+        ready = [function(*arguments) for arguments in islice(remaining, 1)]
+        with ThreadPoolExecutor(1) as pool:
+            for arguments in remaining:
+                coming = pool.submit(function, *arguments)
+                del arguments
+                yield ready.pop()
+                ready.append(coming.result())
+                del coming
+        if ready:
+            yield ready.pop()

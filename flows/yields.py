@@ -59,6 +59,10 @@ def yields(root: Path | None, choices: YieldChoices) -> tuple[list[dict[str, Any
         f"Weather: {weather.name}; {weather.hours.sum():,.0f} hours. Sky {choices.sky_model}, albedo {albedo:g}. "
         f"The reference plate, and any flat collector, is tilted {tilt:g}° towards the equator."
     )
+    if not (choices.weather or choices.record):
+        notes.append(
+            "This year has no diffuse or reflected light, which favours flat plates. For real weather, give --weather."
+        )
     if np.isfinite(weather.t_amb_c).mean() <= 0.99:
         notes.append("The weather lacks ambient temperatures, so there is no useful heat at set temperatures.")
     return rows, [head, *notes]

@@ -61,7 +61,10 @@ def decimal_mark(text: str) -> str | None:
 
 def prevailing_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of the cells prove, if any does."""
-    marks = [decimal_mark(cell) for cell in cells if "," in cell or "." in cell]
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    if not any("," in cell for cell in marked):
+        return next(filter(None, map(decimal_mark, marked)), None)
+    marks = [decimal_mark(cell) for cell in marked]
     commas, points = marks.count(","), marks.count(".")
     return None if commas == points else "," if commas > points else "."
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from ..schemas.errors import Refused
 from ..schemas.sources import Dialect
 from .cells import NUMBER, WORDS, kind
-from .layout import Layout, Row, find_layout, headings
+from .layout import SAMPLE_ROWS, Layout, Row, filled, find_layout, headings
 from .splitting import align_names, detect_separator, split_lines
 from .table import Fault, Table, block_of, check_width, excerpt
 from .text import pieces
@@ -21,12 +22,38 @@ _UNFINISHED = "the last line has no line end and seems to be still being written
 
 
 def head_lines(path: Path, encoding: str, count: int) -> list[str]:
-    with closing(pieces(path, encoding, 2**15)) as stream:
+    with closing(pieces(path, encoding, 2**13)) as stream:
         lines = (line for piece in stream for line in piece.decode().removesuffix("\n").split("\n"))
         return list(islice(lines, count))
 
 
 def open_delimited(path: Path, encoding: str, dialect: Dialect) -> Table:
+    overrides = dialect.separator, dialect.header_line, dialect.first_line
+    separator, layout = _as_before(path, encoding, overrides) or _search(path, encoding, dialect, overrides)
+    table = Table("delimited text", layout, headings(layout), lambda *_: iter(()), None, encoding, separator)
+    if layout.body:
+        table.blocks = _Body(path, encoding, separator, table).blocks
+    return table
+
+
+# The head of the last file: its lines, the overrides that applied, and what was found. A logger writes the
+# same head every day, and finding the table anew would cost more than parsing it.
+_last_head: list[tuple[list[str], object, str, Layout]] = []
+
+
+def _as_before(path: Path, encoding: str, overrides: object) -> tuple[str, Layout] | None:
+    for head, earlier_overrides, separator, layout in _last_head[:]:
+        lines = head_lines(path, encoding, len(head) + SAMPLE_ROWS)
+        body = list(split_lines(lines[len(head) :], separator, len(head) + 1))
+        same = lines[: len(head)] == head and overrides == earlier_overrides
+        if same and len(body) == SAMPLE_ROWS and all(filled(cells) for _, cells in body):
+            shape, earlier = ([kind(cell) for cell in rows[0][1]] for rows in (body, layout.body))
+            if shape == earlier:
+                return separator, Layout(list(layout.title), list(layout.header), body)
+    return None
+
+
+def _search(path: Path, encoding: str, dialect: Dialect, overrides: object) -> tuple[str, Layout]:
     skipped = max(dialect.header_line or 0, dialect.first_line or 0)
     for count in (80, 400, 4000):  # Look further only while a long preamble may hide the table.
         lines = head_lines(path, encoding, skipped + count)
@@ -36,10 +63,10 @@ def open_delimited(path: Path, encoding: str, dialect: Dialect) -> Table:
             break
     if separator == " ":
         align_names(layout, lines)
-    table = Table("delimited text", layout, headings(layout), lambda *_: iter(()), None, encoding, separator)
-    if layout.body:
-        table.blocks = _Body(path, encoding, separator, table).blocks
-    return table
+    elif layout.header and layout.body:
+        kept = Layout(list(layout.title), list(layout.header), layout.body[:1])
+        _last_head[:] = [(lines[: layout.body[0][0] - 1], overrides, separator, kept)]
+    return separator, layout
 
 
 def _find(lines: list[str], dialect: Dialect) -> tuple[str, Layout]:
@@ -70,7 +97,7 @@ class _Body:
             if not piece or line < first:
                 continue
             if piece.endswith(b"\n"):
-                count = piece.count(b"\n")
+                count = int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))  # Faster than bytes.count.
                 block = self._fast(piece, line, count, numeric)
                 yield block if block is not None else self._slow(self._rows(piece, line), faults)
                 line, previous = line + count, piece[-20_000:]
@@ -91,7 +118,7 @@ class _Body:
                 whole_lines = cells > 1 and block[str(cells - 1)].null_count() == count and piece[:1] == b'"'
                 if block.height != count or spilled or whole_lines:
                     return None
-                lines = pl.int_range(line, line + count, dtype=pl.Int64, eager=True).alias("line")
+                lines = pl.Series("line", np.arange(line, line + count, dtype=np.int64))
                 return pl.DataFrame([lines, *block.get_columns()[:width]])
         return None
 

@@ -202,9 +202,7 @@ def _timed(
     if stamp != "instant":
         steps = rows.filter(_has_value())["time"].cast(pl.Int64).diff().abs().replace(0, None)
         shift_s = min(float(steps.median() or 0) / 2e6, 3600) * (1 if stamp == "start" else -1)  # pyright: ignore
-    return pl.DataFrame(
-        [*rows.get_columns(), pl.repeat(shift_s, rows.height, dtype=pl.Float64, eager=True).alias("shift_s")]
-    )
+    return pl.DataFrame([*rows.get_columns(), pl.Series("shift_s", [shift_s]).new_from_index(0, rows.height)])
 
 
 def _report_untimed(rows: pl.DataFrame, found: TimeColumns, zone: str | None, body: Body, context: Context) -> None:

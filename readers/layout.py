@@ -7,6 +7,7 @@ from ..schemas.units import find_unit
 from .cells import BLANK, NUMBER, TIMES, WORDS, kind
 from .headings import Heading, split_unit
 
+SAMPLE_ROWS = 24  # The rows that show what each column holds.
 Row = tuple[int, list[str]]  # A line number from 1, and that line's cells.
 
 
@@ -22,7 +23,7 @@ class Layout:
         if self.header:
             named = max(filled(cells) for _, cells in self.header)
             # A nameless last column is real if the header has a cell for it.
-            used = max((filled(cells) for _, cells in self.body), default=0)
+            used = max((filled(cells) for _, cells in self.body[:SAMPLE_ROWS]), default=0)
             return max(named, min(used, len(self.header[0][1])))
         return max((filled(cells) for _, cells in self.body), default=0)
 
@@ -52,9 +53,10 @@ def _profile(kinds: list[list[str]]) -> tuple[dict[int, str], int | None]:
     rows = clusters[stamp_at]
     votes: dict[int, Counter[str]] = defaultdict(Counter)
     for row in rows:
+        weight = 1 + len(row) - row.count(BLANK) - row.count(WORDS)
         for at, cell in enumerate(row):
             if cell != BLANK:
-                votes[at][cell] += 1 + len(row) - row.count(BLANK) - row.count(WORDS)
+                votes[at][cell] += weight
     usual = {at: counter.most_common(1)[0][0] for at, counter in votes.items()}
     return {at: cell for at, cell in usual.items() if cell != WORDS}, stamp_at
 

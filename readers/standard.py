@@ -37,11 +37,8 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
     heights = pl.Series([it.rows.height for it in filled.values()])
     raw = raw.with_columns(owners.repeat_by(heights).explode())
     inputs = {name: name.partition(":")[0] for name in next(iter(filled.values())).labels}
-    raw = raw.with_columns(_present(name, channel, source) for name, channel in inputs.items())
     zone = context.site_zone or source.time.zone or "UTC"
-    rows = raw.with_columns(
-        _converted(name, channel, source.channels[channel], zone) for name, channel in inputs.items()
-    )
+    rows = raw.with_columns(_converted(name, channel, source, zone) for name, channel in inputs.items())
     ranges = {name: bounds(channel, source.channels[channel]) for name, channel in inputs.items()}
     refused = {}
     for name, mask in out_of_range(rows, ranges).items():
@@ -60,9 +57,15 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
                 reason=pl.lit(f"{channel} is outside its possible range of {span}"),
             )
         )
-        shares = pl.DataFrame([raw["file"], mask.set(raw[name].is_null(), None).alias("bad")])
+        shares = pl.DataFrame([raw["file"], mask.set(rows[name].is_null(), None).alias("bad")])
         for file in shares.group_by("file").agg(pl.col("bad").mean()).filter(pl.col("bad") > 0.5)["file"]:
-            if why := _wrong_unit(raw.filter(pl.col("file") == file)[name], labels[file], channel, given, context):
+            if why := _wrong_unit(
+                raw[name].filter((raw["file"] == file) & rows[name].is_not_null()),
+                labels[file],
+                channel,
+                given,
+                context,
+            ):
                 refused.setdefault(file, why)
         rows = rows.with_columns(rows[name].set(mask, None))
     rows = _with_facets(rows, source, context, rejects) if "facets" in source.channels else rows
@@ -71,21 +74,21 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
     return Landing(_numbered(rows.filter(keep) if refused else rows), pl.concat(rejects).filter(keep), refused)
 
 
-def _present(name: str, channel: str, source: Source) -> pl.Expr:
-    """The column without the numbers that loggers write for "no reading"."""
+def _is_reading(name: str, channel: str, source: Source) -> pl.Expr:
+    """False for the numbers that loggers write for "no reading"."""
     own = [found[0] for item in source.missing if (found := number(str(item), source.decimal or "."))]
     usual = [code for code in SENTINELS if code < 0 or channel != "pressure"]  # 99999 Pa is fair weather.
-    value = pl.col(name)
-    return pl.when((value.abs() < OVERLOAD) & ~value.is_in([float(code) for code in usual + own])).then(value)
+    return (pl.col(name).abs() < OVERLOAD) & ~pl.col(name).is_in([float(code) for code in usual + own])
 
 
-def _converted(name: str, channel: str, given: Input, zone: str) -> pl.Expr:
+def _converted(name: str, channel: str, source: Source, zone: str) -> pl.Expr:
+    given = source.channels[channel]
+    factor, zero = CHANNELS[channel].conversion(given.declared)
     value = pl.col(name) * given.scale + given.offset
     for step in sorted(given.calibrations, key=lambda step: in_zone(step.start, zone)):
         since = pl.col("time").dt.epoch("us") >= in_zone(step.start, zone).timestamp() * 1e6
         value = pl.when(since).then(pl.col(name) * step.scale + step.offset).otherwise(value)
-    factor, zero = CHANNELS[channel].conversion(given.declared)
-    return (value * factor + zero).alias(name)
+    return pl.when(_is_reading(name, channel, source)).then(value * factor + zero).alias(name)
 
 
 def _wrong_unit(values: pl.Series, label: str, channel: str, given: Input, context: Context) -> str | None:

@@ -9,10 +9,8 @@ import polars as pl
 from ..schemas.errors import Refused
 from .cells import BLANK, NUMBER, WORDS, kind, prevailing_mark
 from .headings import Heading
-from .layout import Layout, Row, filled
+from .layout import SAMPLE_ROWS, Layout, Row, filled
 from .limits import MAX_COLUMNS
-
-SAMPLE_ROWS = 60
 
 
 @dataclass
@@ -49,7 +47,7 @@ class Table:
     def kinds(self) -> list[str]:
         """The most usual kind of cell in each column."""
         columns = [[kind(cell) for cell in self.sample(at)] for at in range(len(self.headings))]
-        return [max(kinds, key=kinds.count, default=BLANK) for kinds in columns]
+        return [max(dict.fromkeys(kinds), key=kinds.count, default=BLANK) for kinds in columns]
 
     @cached_property
     def decimal(self) -> str | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..schemas.errors import Refused
 from .limits import MAX_LINE_BYTES
 
-PIECE_BYTES = 32 * 2**20
+PIECE_BYTES = 8 * 2**20
 # Tried in turn on a header that is not UTF-8, until the settings' column names appear in it.
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1256", "cp1257", "cp1254", "cp1253", "cp850", "cp437")
 CODE_PAGES += ("mac_roman", "cp932", "gbk", "cp949", "cp950")

@@ -200,7 +200,10 @@ class TimeReader:
                 "began. Add a date column, or keep one day in each file."
             )
         passed = (step < -18 * HOUR_US).cum_sum().cast(pl.Int64) * DAY_US
-        note = f"The rows hold only a time of day. Their date was taken to be {day}."
+        note = (
+            "The rows hold only a time of day. Their date was taken from "
+            f"{'time.start' if start else 'the name or title'}."
+        )
         return Clock(_stamps(micro + passed + _microseconds(day)), offsets, notes=[note])
 
     def _check_half_days(self, micro: pl.Series, lines: pl.Series) -> None:
@@ -250,5 +253,5 @@ def _microseconds(moment: date) -> int:
 def _stamps(values: pl.Series) -> pl.Series:
     """Microseconds or datetimes as datetimes, null outside the years that a test can have."""
     micro = values.cast(pl.Int64)
-    sane = micro.is_between(_microseconds(date(FIRST_YEAR, 1, 1)), _microseconds(date(LAST_YEAR, 12, 31)))
-    return (micro if sane.all() else micro.set(~sane.fill_null(False), None)).cast(_STAMP)
+    wild = (micro < _microseconds(date(FIRST_YEAR, 1, 1))) | (micro > _microseconds(date(LAST_YEAR, 12, 31)))
+    return (micro.set(wild.fill_null(False), None) if wild.any() else micro).cast(_STAMP)

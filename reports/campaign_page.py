@@ -24,7 +24,7 @@ SKIES = {"blue": (850, 150), "hazy": (440, 260), "grey": (0, 400)}  # Beam and d
 _MAIN = ("inlet_linear", "quasi_dynamic", "effectiveness")
 _AXES = {
     "inlet_linear": (TEQ_AXIS, "Efficiency", "Residual efficiency"),
-    "quasi_dynamic": ("(Mean − ambient)/G, K·m²/W", "Efficiency", "Residual, W/m²"),
+    "quasi_dynamic": ("(Mean − ambient)/(1000 W/m²), K·m²/W", "Efficiency", "Residual, W/m²"),
     "effectiveness": ("Daily horizontal irradiation, kWh/m²", "Daily gain, kWh/m²", "Residual, kWh/m²"),
 }
 
@@ -68,7 +68,8 @@ def campaign_page(data: CampaignData, results: Results, prefix: str) -> Page:
         "modelled": "modelled light",
     }
     parts = [
-        f"{about['collector']} ({about['geometry'].replace('_', ' ')}) at {about['site']}",
+        f"Collector {about['collector']} at {about['site']}",
+        about["geometry"].replace("_", " "),
         about["fluid"].replace("_", " "),
     ]
     parts += [f"{about['area_basis']} area {about['area_m2']:.4g} m²"] if about["area_m2"] else []
@@ -80,7 +81,7 @@ def campaign_page(data: CampaignData, results: Results, prefix: str) -> Page:
     )
     if main := [it for it in curves if it["model"] in _MAIN]:
         page.fit = _fit_charts(data, main, results, prefix)
-        page.sheet = [_parameter_table(name, curves, results), *_power_table(about, curves, results)]
+        page.sheet = [*_power_table(about, curves, results), _parameter_table(name, curves, results)]
     page.days, page.others = _day_charts(data, prefix), _hourly_charts(data, prefix)
     if len(data.days) > 1:
         rows = [
@@ -139,21 +140,20 @@ def _fit_charts(data: CampaignData, curves: list[Row], results: Results, prefix:
             "x": it["x"],
             "y": it["observed"],
             "residual": it["residual"],
-            "light": it["irradiance_w_m2"],
         }
         | {"where": f"{it['file'].rpartition('/')[2][-24:]}, line {it['line']}", "outlier": it["outlier"]}
         for it in _thinned(everything).to_dicts()
     ]
     note = "Bands are 95 % intervals" + (
-        " of scatter only." if curves[0]["scatter_only"] else ", instruments included."
+        " of scatter only: no instrument is declared, so there is no budget."
+        if curves[0]["scatter_only"]
+        else ", instruments included."
     )
     note += " Ringed points are outliers, kept in the fit." * any(it["outlier"] for it in points)
     note += f" {len(points):,} of {everything.height:,} points are drawn." * (len(points) < everything.height)
     if model == "quasi_dynamic":
         note += " The curve is for 1000 W/m² head on. Each point is drawn at its own distance from the full model."
-        points = [
-            it | {"y": curve_value(model, estimates[0].values, it["x"]) + it["residual"] / it["light"]} for it in points
-        ]
+        points = [it | {"y": curve_value(model, estimates[0].values, it["x"]) + it["residual"] / 1000} for it in points]
     shares = [
         {
             "parameter": it["name"] + f" at {flows[it['mass_flow_kg_s']]}" * (len(flows) > 1),
@@ -183,10 +183,9 @@ def _fit_charts(data: CampaignData, curves: list[Row], results: Results, prefix:
             "",
         ),
     ]
-    lacking = "No instrument is declared, so only scatter is counted." * curves[0]["scatter_only"]
-    return found + (
-        [charts.budget(f"{prefix}-budget", f"Uncertainty budget ({origin})", shares, lacking)] if shares else []
-    )
+    if not curves[0]["scatter_only"]:
+        found.append(charts.budget(f"{prefix}-budget", f"Uncertainty budget ({origin})", shares))
+    return found
 
 
 def _day_charts(data: CampaignData, prefix: str) -> list[Chart]:
@@ -320,10 +319,8 @@ def _power_table(about: Row, curves: list[Row], results: Results) -> list[TextTa
         values = stored_estimate(curve, results).values
         for sky, (beam, diffuse) in SKIES.items():
             powers = [power_w_m2(values, beam, diffuse, kelvin) * about["area_m2"] for kelvin in excesses]
-            outside = [
-                not curve["x_low"] - 0.003 <= kelvin / (beam + diffuse) <= curve["x_high"] + 0.003
-                for kelvin in excesses
-            ]
+            scale = 1000 if curve["model"] == "quasi_dynamic" else beam + diffuse
+            outside = [not curve["x_low"] - 0.003 <= kelvin / scale <= curve["x_high"] + 0.003 for kelvin in excesses]
             body.append(
                 [
                     curve["flow"],
@@ -331,10 +328,9 @@ def _power_table(about: Row, curves: list[Row], results: Results) -> list[TextTa
                     *(fixed(watts, 0) + " *"[far] for watts, far in zip(powers, outside, strict=True)),
                 ]
             )
-    note = (
-        "Beam plus diffuse irradiance at normal incidence. Columns are the mean fluid temperature above ambient. * "
-        "is extrapolated."
-    )
+    light = "at normal incidence" if about["power_follows_area"] else "as a mean over the reference area"
+    note = f"Beam plus diffuse irradiance {light}. Columns are the mean fluid temperature above ambient."
+    note += " * is extrapolated."
     return (
         [
             TextTable(

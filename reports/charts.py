@@ -62,6 +62,8 @@ def _layer(rows: list[Row]) -> Any:
 
 
 def _finished(name: str, title: str, chart: Any, note: str = "", height: int = 280) -> Chart:
+    if isinstance(chart, alt.LayerChart):  # Every layer names its own colours, and only one shows a legend.
+        chart = chart.resolve_scale(**dict.fromkeys(("color", "fill", "stroke", "shape", "strokeDash"), "independent"))
     spec = chart.to_dict(validate=False) | {"width": "container", "height": height, "config": _CONFIG}
     return Chart(name, title, spec | {"autosize": {"type": "fit-x", "contains": "padding"}}, note)
 
@@ -128,7 +130,7 @@ def _dots(points: list[Row], series: list[Row], axes: dict[str, Any], x: str, y:
 
 def residuals(name: str, title: str, points: list[Row], x: str, y: str, note: str) -> Chart:
     zero = _layer([{"y": 0}]).mark_rule(color=_INK).encode(y="y:Q")
-    dots = _dots(points, points, _axes(x, y), x, y, alt.Legend(symbolSize=60, columns=3))
+    dots = _dots(points, points, _axes(x, y), x, y, alt.Legend(symbolSize=60, symbolStrokeWidth=0, columns=3))
     return _finished(name, title, alt.layer(zero, *dots), note, 200)
 
 
@@ -149,7 +151,9 @@ def lines(
             "x:Q",
             title=x,
             scale=alt.Scale(type="log", nice=False, padding=14),
-            axis=alt.Axis(format="~g", labelOverlap=True),
+            axis=alt.Axis(
+                format="~g", values=[step * 10.0**power for power in range(-4, 3) for step in (1, 2, 5)], tickCount=21
+            ),
         )
     elif all(isinstance(row["x"], int) for row in rows):
         axes["x"] = alt.X(
@@ -227,7 +231,7 @@ def daily_energy(name: str, title: str, rows: list[Row]) -> Chart:
     return _finished(name, title, chart, height=150)
 
 
-def budget(name: str, title: str, rows: list[Row], note: str) -> Chart:
+def budget(name: str, title: str, rows: list[Row]) -> Chart:
     """`rows` has parameter, series (the source) and share."""
     chart = (
         _layer(rows)
@@ -247,7 +251,7 @@ def budget(name: str, title: str, rows: list[Row], note: str) -> Chart:
             ],
         )
     )
-    return _finished(name, title, chart, note, 24 * len({row["parameter"] for row in rows}))
+    return _finished(name, title, chart, height=24 * len({row["parameter"] for row in rows}))
 
 
 def rendered(chart: Chart, format: str) -> bytes:

@@ -16,10 +16,10 @@ _STYLE = """<meta name="viewport" content="width=device-width, initial-scale=1">
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1c2430 }
 table { border-collapse: collapse; width: 100% }
 td, th { border-bottom: 1px solid #d8dde4; padding: .3rem .6rem; text-align: left }
-nav, .modal, footer, #navigation, .ge-navigation, button { display: none }
-h1, h2, h3, h4, h5 { font-size: 1.1rem }
-.fa-times::before { content: "✗ failed"; color: #b3261e; font-style: normal; font-weight: 600; white-space: nowrap }
-.fa-check-circle::before { content: "✓ passed"; color: #007a5a; font-style: normal; white-space: nowrap }
+nav, .modal, footer, .col-lg-2, .collapse, [data-toggle=collapse], button { display: none }
+h1, h2, h3, h4, h5, h6 { font-size: 1.1rem }
+.fa-times::before { content: "✗"; color: #b3261e; font-style: normal; font-weight: 600; white-space: nowrap }
+.fa-check-circle::before { content: "✓"; color: #007a5a; font-style: normal; white-space: nowrap }
 </style>"""
 
 

@@ -5,6 +5,7 @@ from ..analytics.like_for_like import Standing
 from ..analytics.selection import Comparison
 from ..schemas.errors import count
 from .formats import Row
+from .tables import span
 
 
 def _named(it: Standing) -> str:
@@ -17,10 +18,10 @@ def _points(value: float) -> str:
 
 def _judged(found: Row, first: str, second: str) -> str:
     gap = f"{_points(abs(found['difference']))} percentage points"
-    span = f"95 % interval {_points(found['low95'])} to {_points(found['high95'])}"
+    interval = f"95 % interval {span(100 * found['low95'], 100 * found['high95'], 1)}"
     if found["verdict"] == "better":
-        return f"{first} is better than {second} by {gap} ({span})."
-    return f"{first} cannot be told apart from {second}: the gap is {gap} ({span})."
+        return f"{first} is better than {second} by {gap} ({interval})."
+    return f"{first} cannot be told apart from {second}: the gap is {gap} ({interval})."
 
 
 def leaders(it: Comparison) -> list[Standing]:

@@ -83,19 +83,22 @@ def flow_charts(flows: list[Row]) -> list[Chart]:
 
 
 def yield_charts(by: str, rows: list[Row]) -> list[Chart]:
-    """Energy received on each m² of surface. Flat plates all receive the same, so one stands for them."""
+    """Energy received on each m² of surface. Among plates, spheres and hemispheres, size makes no difference."""
     first: dict[tuple[str, float], str] = {}
     points = {}
     for row in rows:
         flat = row["geometry"] in ("flat_plate", "evacuated_tube")
         if (
-            first.setdefault(("flat", 0) if flat else (row["geometry"], row["surface_m2"]), row["label"])
+            first.setdefault(
+                ("flat", 0) if flat else (row["geometry"], 0 if "sphere" in row["geometry"] else row["surface_m2"]),
+                row["label"],
+            )
             == row["label"]
         ):
             name = (
                 f"flat plate at {row['plate_tilt_deg']:g}°"
                 if flat
-                else f"{row['geometry']} of {row['surface_m2']:.3g} m²"
+                else row["geometry"] + ("" if "sphere" in row["geometry"] else f" of {row['surface_m2']:.3g} m²")
             )
             points[name, row[by]] = {
                 "series": name,

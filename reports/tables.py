@@ -46,6 +46,12 @@ def figures(value: float | None, digits: int = 3) -> str:
     return fixed(value, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
 
 
+def span(low: float, high: float, decimals: int, sign: str = "") -> str:
+    """An interval, with enough decimals to show on which side of zero it ends."""
+    decimals += sum(0 < min(abs(low), abs(high)) < 0.5 * 10 ** -(decimals + more) for more in (0, 1))
+    return f"{fixed(low, decimals, sign)} to {fixed(high, decimals, sign)}"
+
+
 def with_u(value: float | None, u: float | None, decimals: int) -> str:
     if u is None:
         return fixed(value, decimals)
@@ -155,7 +161,7 @@ def difference_table(differences: list[Row]) -> TextTable:
     for it in differences:
         pair = f"{_marked(it['label'], it['origin'])} minus {_marked(it['baseline'], it['baseline_origin'])}"
         crossing = f"curves cross at {it['crossing_teq']:.3f}" if it["crossing_teq"] else ""
-        interval = "" if it["u"] is None else f"{fixed(it['low95'], 3, '+')} to {fixed(it['high95'], 3, '+')}"
+        interval = "" if it["u"] is None else span(it["low95"], it["high95"], 3, "+")
         what = "effectiveness" if it["teq"] is None else f"η({it['teq']:g})" + "*" * it["extrapolated"]
         body.append(
             [
@@ -260,26 +266,26 @@ def flow_table(rows: list[Row]) -> TextTable:
 def yield_tables(rows: list[Row], by: str, notes: list[str]) -> list[TextTable]:
     def start(row: Row) -> list[str]:
         name = f"{row['label']} ({row['origin']})" if row["origin"] not in row["label"] else row["label"]
-        return [name] if by == "year" else [name, str(row[by])]
+        return [f"{name}, {figures(row['surface_m2'])} m² of surface", *([] if by == "year" else [str(row[by])])]
 
-    first, groups = (["Collector"], 0) if by == "year" else (["Collector", by.title()], 1)
-    once = {tuple(start(row)): row for row in rows}.values()
+    first, decimals = ["Collector", *([] if by == "year" else [by.title()])], int(by != "year")
     light = [
         [
             *start(row),
-            fixed(row["received_kwh"], 0 if by == "year" else 1),
+            fixed(row["received_kwh"], decimals),
             *(fixed(row[f"ratio_{name}"], 2) for name in ("absorber", "outline", "footprint")),
             fixed(row["beam_h"], 0),
         ]
-        for row in once
+        for row in {tuple(start(row)): row for row in rows}.values()
     ]
-    headings = [*first, "Received kWh", "Equal absorber", "Equal outline", "Equal footprint", "Beam hours"]
-    tables = [TextTable("Energy received, and its ratio to a flat plate's", headings, light, notes, groups)]
+    headings = [*first, "kWh", "Equal absorber", "Equal outline", "Equal footprint", "Beam hours"]
+    tables = [TextTable("Energy received, and its ratio to a flat plate's", headings, light, notes, 1, ())]
     heat = [
         [
             *start(row),
             "as tested" if row["temperature_c"] is None else f"{row['temperature_c']:g} {row['temperature_basis']}",
-            fixed(row["useful_kwh"], 0 if by == "year" else 1),
+            fixed(row["useful_kwh"], decimals),
+            fixed(row["useful_kwh"] / row["surface_m2"], decimals),
             fixed(row["operating_h"], 0),
             fixed(row["utilizability"], 2),
             fixed(row["critical_w_m2"], 0),
@@ -287,5 +293,5 @@ def yield_tables(rows: list[Row], by: str, notes: list[str]) -> list[TextTable]:
         for row in rows
         if row["useful_kwh"] is not None
     ]
-    headings = [*first, "At °C", "Useful kWh", "Hours of operation", "Utilizability", "Critical W/m²"]
-    return tables + ([TextTable("Useful heat", headings, heat, groups=groups)] if heat else [])
+    headings = [*first, "At °C", "kWh", "kWh/m²", "Hours running", "Utilizability", "Critical W/m²"]
+    return tables + ([TextTable("Useful heat", headings, heat, groups=1, words=(1,) * (by == "year"))] if heat else [])

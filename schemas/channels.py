@@ -85,3 +85,5 @@ OUTLET_CHANNELS = ("t_out", "delta_t")
 DARK_W_M2 = 20.0
 # Under this flow for each m² the pump counts as stopped: 1 % of the usual test flow.
 STOPPED_KG_S_M2 = 2e-4
+# A step of this factor between neighbouring flows starts another flow rate.
+SPLIT_AT = 1.06

@@ -91,14 +91,6 @@ def efficiency_residuals(db: Connection, campaign: str) -> "pl.DataFrame":
     return frame(db, query, campaign)
 
 
-def points_with_light(db: Connection, campaign: str) -> "pl.DataFrame":
-    query = """
-        select residuals.*, irradiance_w_m2 from residuals join periods using (campaign, file, line)
-        where campaign = ? and residuals.start_time is not distinct from periods.start_time
-        order by residuals.mass_flow_kg_s, residuals.start_time, file, line"""
-    return frame(db, query, campaign)
-
-
 def shown_days(db: Connection, campaign: str, most: int) -> "pl.DataFrame":
     """Rows of the days with the most accepted periods."""
     query = """

@@ -54,11 +54,13 @@ def insert(db: Connection, table: str, rows: "pl.DataFrame", **constants: Any) -
         name for name in names if name in rows.columns and name not in fixed and rows[name].null_count() < rows.height
     ]
     chosen = [f"? as {identifier(name)}" for name in fixed] + [identifier(name) for name in columns]
-    db.register("incoming", _Stream(rows.select(columns)))
+    stream = _Stream(rows.select(columns))
+    db.register("incoming", stream)
     try:
         db.execute(f"insert into {table} by name select {', '.join(chosen)} from incoming", list(fixed.values()))
     finally:
         db.unregister("incoming")
+        del stream.frame  # DuckDB keeps the stream until the transaction ends.
 
 
 def insert_records(db: Connection, table: str, rows: list[dict[str, Any]], **constants: Any) -> None:

@@ -152,6 +152,8 @@ def _in_place(path: Path) -> Connection | None:
 
 def _transaction(db: Connection, root: Path) -> Iterator[Connection]:
     db.execute(f"set temp_directory = {literal(str(work_folder(root) / 'spill'))}")
+    # Several threads would write some row groups twice. One is as fast, and leaves a core for deriving.
+    db.execute("set threads = 1; set memory_limit = '320MB'; set write_buffer_row_group_count = 1")
     db.begin()
     yield db
     db.commit()

@@ -156,6 +156,7 @@ def test_two_dask_workers_give_the_same_tables_even_if_one_is_killed(rig, tmp_pa
             busy = eventually(
                 lambda: [it.name for it in list(cluster.scheduler.workers.values()) if it.processing] or ingest.poll()
             )
+            assert ingest.poll() is None, ingest.communicate()[0]
             workers[busy[0]].kill()
             output = ingest.communicate(timeout=300)[0]
         finally:

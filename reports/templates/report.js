@@ -2,7 +2,10 @@
 async function draw(place) {
   const spec = JSON.parse(place.nextElementSibling.textContent);
   spec.width = place.clientWidth;
-  if (spec.width < 520 && place.nextElementSibling.textContent.includes(" at ")) spec.config.legend.columns = 1;
+  const longNames = /"series":"[^"]{24}/.test(place.nextElementSibling.textContent);
+  if (longNames && spec.width < 700) spec.config.legend.columns = 1;
+  if (longNames && spec.width < 420) spec.config.legend.labelFontSize = 9.5;
+  if (!longNames) spec.config.legend.columns = spec.width < 700 ? 3 : 6;
   const actions = { export: true, source: false, compiled: false, editor: false };
   await vegaEmbed(place, spec, { renderer: "svg", actions, downloadFileName: place.dataset.name, scaleFactor: 3 });
   place.dataset.width = spec.width;
