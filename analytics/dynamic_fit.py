@@ -48,17 +48,13 @@ def dynamic_fit(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted:
             "beam, diffuse and losses vary together. Add days with other skies",
         )
     while weakest := _weakest(model, points, periods):
+        notes += [f"{note}, and {weakest[0]} was set to zero" for note in _collinear(model, points, weakest[0])]
         model, zeroed[weakest[0]] = model.without(weakest[0]), weakest[1]
     fit = fit_model(model, periods, flow, rig)
     fit.zeroed, fit.holdout = zeroed, _holdout(model, points, floats(periods["day"].rle_id()))
     spread = np.sqrt(np.diag(fit.regression.covariance))
     names = list(model.terms)
-    correlations = term_correlations(model.design(points))
-    for a, b in combinations(range(len(names)), 2):
-        if abs(correlations[a, b]) > COLLINEAR:
-            notes.append(
-                f"{names[a]} and {names[b]} are collinear (r = {correlations[a, b]:.2f}): use them only together"
-            )
+    notes += [f"{note}: use them only together" for note in _collinear(model, points)]
     weak = [name for name, value, u in zip(names, fit.regression.coefficients, spread, strict=True) if value < 3 * u]
     notes += [f"{name} is under three standard errors, but the model needs it" for name in weak]
     if estimates_longwave(rig) and {"a4", "a7"} & set(names):
@@ -88,6 +84,19 @@ def _candidate_terms(points: Points, rig: Rig) -> tuple[Model, list[str]]:
         notes.append(f"{', '.join(absent)} could not be fitted without the wind speed or the angle of incidence")
     terms = {name: term for name, term in QUASI_DYNAMIC.terms.items() if name in wanted - set(absent)}
     return replace(QUASI_DYNAMIC, terms=terms), notes
+
+
+def _collinear(model: Model, points: Points, involving: str | None = None) -> list[str]:
+    if not is_determined(design := model.design(points)):
+        return []
+    # Either two terms move together in the data, or their coefficients can stand in for each other.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlations = np.fmax(np.abs(np.corrcoef(design.T)), np.abs(term_correlations(design)))
+    return [
+        f"{first} and {second} are collinear (|r| = {correlations[a, b]:.2f})"
+        for (a, first), (b, second) in combinations(enumerate(model.terms), 2)
+        if correlations[a, b] > COLLINEAR and involving in (None, first, second)
+    ]
 
 
 def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, str] | None:

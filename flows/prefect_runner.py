@@ -6,6 +6,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from prefect import get_run_logger, task
@@ -19,14 +20,24 @@ from .runner import Progress, Result, Runner
 PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
+class _Local:
+    """Work that holds the warehouse open. Prefect sends a task's parameters to Dask with its subtasks; not this."""
+
+    def __init__(self, work: Callable[[], Any] | None = None) -> None:
+        self.work = work
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Local, ()
+
+
 @task(**PLAIN)
-def _step(work: Any) -> Any:
-    return quote(work())
+def _step(local: Any) -> Any:
+    return quote(local.work())
 
 
 @task(retries=2, retry_delay_seconds=1, **PLAIN)
-def _piece(function: Any, arguments: Any) -> Any:
-    return quote(function(*arguments))
+def _piece(work: Any) -> Any:
+    return work()
 
 
 class PrefectRunner(Runner):
@@ -38,7 +49,7 @@ class PrefectRunner(Runner):
         self.say(name)
         stage = name.rpartition(": ")[2]
         run_name = name.replace("{", "{{").replace("}", "}}")
-        return _step.with_options(name=stage, task_run_name=run_name)(quote(work)).unquote()
+        return _step.with_options(name=stage, task_run_name=run_name)(_Local(work)).unquote()
 
     def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         if not self.workers:
@@ -46,11 +57,11 @@ class PrefectRunner(Runner):
             return
         piece, running = _piece.with_options(name=function.__name__), deque()
         for arguments in calls:
-            running.append(piece.submit(quote(function), quote(arguments)))
+            running.append(piece.submit(partial(function, *arguments)))
             if len(running) > self.workers:  # No further ahead than that, or results pile up in memory.
-                yield running.popleft().result().unquote()
+                yield running.popleft().result()
         while running:
-            yield running.popleft().result().unquote()
+            yield running.popleft().result()
 
 
 @contextmanager

@@ -239,6 +239,11 @@ def test_withdrawing_a_campaign_saves_rows_that_have_no_file(landed):
     (landed.root / "campaigns/t/raw/a.csv").unlink()
     landed.ingest()
     assert "first saved as" in landed.cli("withdraw", "t").out
-    assert {table for table, rows in snapshot(landed.root).items() if rows} == {"warehouse", "published", "comparison_all", "comparison_pivot"}
+    assert {table for table, rows in snapshot(landed.root).items() if rows} == {
+        "warehouse",
+        "published",
+        "comparison_all",
+        "comparison_pivot",
+    }
     assert not landed.ingest().changed
     assert landed.cli("withdraw", "nothing").code == 2

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install -qq --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint bench docs
+
+demo: .venv/with-demo
+	@$(BIN)/sunrig demo sunrig-demo
+
+test: .venv/with-demo,dask,dev
+	$(BIN)/pytest -n 2
+
+lint: .venv/with-demo,dask,dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright --pythonpath $(BIN)/python
+
+bench: .venv/with-demo
+	$(BIN)/python benchmarks/run.py
+
+docs: .venv/with-demo
+	$(BIN)/python docs/make_dictionary.py
+
+# uv installs in a fraction of pip's time. Where it cannot reach an index that pip can, pip takes over.
+.venv/with-%: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit("sunrig needs Python 3.11 or later: make PYTHON=python3.11" * (sys.version_info < (3, 11)) or 0)'
+	@echo "Installing sunrig[$*] into .venv"
+	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@{ $(PIP) uv && $(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -c constraints.txt -e ".[$*]"; } 2>/dev/null \
+		|| $(PIP) -e ".[$*]"
+	@touch $@

@@ -1,0 +1,92 @@
+"""The manual's `console`, `sql` and `python` blocks run as they stand."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+from kit import PROJECT, cli
+
+from sunrig.schemas import campaigns, collectors, instruments, sources
+from sunrig.schemas.audit import CHECKS
+from sunrig.schemas.base import Settings
+from sunrig.sql.adhoc import saved_queries
+
+DOCS = PROJECT / "docs"
+
+
+def run_page(page, monkeypatch):
+    ran = 0
+    for kind, title, text in re.findall(
+        r'(?ms)^```(\w+)(?: title="(.*?)")?\n(.*?)^```', (DOCS / page).read_text(encoding="utf-8")
+    ):
+        if title:
+            Path(title).write_text(text, encoding="utf-8")
+        elif kind == "python":
+            exec(text, {})
+        commands = (
+            [["sunrig", "sql", text]]
+            if kind == "sql"
+            else [shlex.split(line[2:]) for line in text.splitlines() if kind == "console"]
+        )
+        for program, *words in commands:
+            if program == "cd":
+                monkeypatch.chdir(*words)
+            elif "graz-array" not in words or Path("campaigns/graz-array").exists():
+                run, ran = cli(*words), ran + 1
+                assert (run.code, len(run.out.splitlines()) > 2 * (kind == "sql")) == (0, True), (words, run.err)
+    return ran
+
+
+def test_the_tutorial(demo, monkeypatch):
+    demo.rename(demo.with_name("sunrig-demo"))
+    monkeypatch.chdir(demo.parent)
+    assert run_page("tutorial.md", monkeypatch) >= 9
+    assert "autumn at 0.04 kg/s" in Path("reports/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", ["methods.md", "comparing.md", "sql.md", "operating.md"])
+def test_the_pages_that_use_the_demo_lab(demo, monkeypatch, page):
+    monkeypatch.chdir(demo)
+    assert run_page(page, monkeypatch) >= 3
+
+
+def test_every_saved_query_finds_rows_in_the_demo(demo_run):
+    assert [
+        name
+        for name in saved_queries()
+        if not cli("sql", "--saved", name, "--format", "json", "--lab", demo_run[0]).json
+    ] == []
+
+
+def test_the_dictionary_is_current():
+    assert runpy.run_path(str(DOCS / "make_dictionary.py"))["dictionary"]() == (DOCS / "dictionary.md").read_text(
+        encoding="utf-8"
+    )
+
+
+def test_every_key_and_check_is_described():
+    models = {
+        it
+        for module in (campaigns, collectors, instruments, sources)
+        for it in vars(module).values()
+        if isinstance(it, type) and issubclass(it, Settings)
+    }
+    text = (DOCS / "settings.md").read_text(encoding="utf-8") + (PROJECT / "data/limits.toml").read_text(
+        encoding="utf-8"
+    )
+    assert [
+        key
+        for model in models - {campaigns.Campaign}
+        for key in model.model_fields
+        if not re.search(rf"\b{key}\b", text)
+    ] == []
+    assert [name for name in CHECKS if f"`{name}`" not in (DOCS / "operating.md").read_text(encoding="utf-8")] == []
+
+
+def test_links_lead_somewhere():
+    pages = [PROJECT / "README.md", *DOCS.glob("*.md")]
+    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^#)]+)", page.read_text(encoding="utf-8"))]
+    assert len(links) > 15
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
