@@ -63,7 +63,8 @@ def _layer(rows: list[Row]) -> Any:
 
 def _finished(name: str, title: str, chart: Any, note: str = "", height: int = 280) -> Chart:
     if isinstance(chart, alt.LayerChart):  # Every layer names its own colours, and only one shows a legend.
-        chart = chart.resolve_scale(**dict.fromkeys(("color", "fill", "stroke", "shape", "strokeDash"), "independent"))
+        own = "independent"
+        chart = chart.resolve_scale(color=own, fill=own, stroke=own, shape=own, strokeDash=own)
     spec = chart.to_dict(validate=False) | {"width": "container", "height": height, "config": _CONFIG}
     return Chart(name, title, spec | {"autosize": {"type": "fit-x", "contains": "padding"}}, note)
 
