@@ -6,12 +6,6 @@ Pass them to `Estimate.map`, and the uncertainty is converted with them.
 import math
 
 
-def mean_to_inlet(eta0: float, a1: float, capacity: float) -> tuple[float, float]:
-    """FR(τα) and FR·UL of a line on the mean temperature."""
-    factor = 1 / (1 + a1 / (2 * capacity))
-    return eta0 * factor, a1 * factor
-
-
 def inlet_to_mean(fr_ta: float, fr_ul: float, capacity: float) -> tuple[float, float]:
     factor = 1 / (1 - fr_ul / (2 * capacity))
     return fr_ta * factor, fr_ul * factor

@@ -89,7 +89,7 @@ def audit_flow(lab: str) -> State:
     if result.findings:
         text = "\n".join(f"{it['campaign']}: {it['finding']} {it['cause']}" for it in result.findings)
         return Failed(name="AuditFailed", message=text[:5000])
-    return Completed(message=f"{count(len(result.results), 'check')} passed.")
+    return Completed(message=f"The audit made {count(len(result.results), 'check')} and found nothing.")
 
 
 @flow(name="sunrig-report", persist_result=False)

@@ -1,4 +1,4 @@
-"""One campaign's part of the report: its charts, its data sheet and its provenance."""
+"""One campaign's part of the report: its charts and its provenance."""
 
 import json
 from dataclasses import dataclass, field
@@ -8,20 +8,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..analytics.entries import NET_LONGWAVE_W_M2, Results, curve_value, stored_estimate
-from ..analytics.estimate import Values
+from ..analytics.entries import Results, curve_value, stored_estimate
 from ..analytics.timeline import local_time
 from ..schemas.campaigns import Campaign
 from ..schemas.channels import SIDES
 from . import charts
 from .charts import Chart
+from .data_sheet import MAIN_MODELS, parameter_table, power_table
 from .formats import Row
 from .overview import TEQ_AXIS
-from .tables import TextTable, figures, fixed
+from .tables import TextTable
 
 MOST_POINTS, MOST_DAY_ROWS, MOST_FILES = 500, 180, 1000
-SKIES = {"blue": (850, 150), "hazy": (440, 260), "grey": (0, 400)}  # Beam and diffuse, W/m².
-_MAIN = ("inlet_linear", "quasi_dynamic", "effectiveness")
 _AXES = {
     "inlet_linear": (TEQ_AXIS, "Efficiency", "Residual efficiency"),
     "quasi_dynamic": ("(Mean − ambient)/(1000 W/m²), K·m²/W", "Efficiency", "Residual, W/m²"),
@@ -79,9 +77,9 @@ def campaign_page(data: CampaignData, results: Results, prefix: str) -> Page:
         (it for it in results["curves"] if it["campaign"] == name),
         key=lambda it: (it["mass_flow_kg_s"], it["model"]),
     )
-    if main := [it for it in curves if it["model"] in _MAIN]:
+    if main := [it for it in curves if it["model"] in MAIN_MODELS]:
         page.fit = _fit_charts(data, main, results, prefix)
-        page.sheet = [*_power_table(about, curves, results), _parameter_table(name, curves, results)]
+        page.sheet = [*power_table(about, curves, results), parameter_table(name, curves, results)]
     page.days, page.others = _day_charts(data, prefix), _hourly_charts(data, prefix)
     if len(data.days) > 1:
         rows = [
@@ -260,88 +258,3 @@ def _hourly_charts(data: CampaignData, prefix: str) -> list[Chart]:
                 )
             )
     return found
-
-
-def _parameter_table(name: str, curves: list[Row], results: Results) -> TextTable:
-    heads = {(it["mass_flow_kg_s"], it["model"]): it for it in curves}
-    order = [name for it in curves for name in it["names"]]
-    flows = {it["mass_flow_kg_s"]: it["flow"] for it in curves}
-    mine = [it for it in results["parameters"] if it["campaign"] == name]
-    body = []
-    for it in sorted(
-        mine,
-        key=lambda it: (
-            it["mass_flow_kg_s"],
-            it["model"] not in _MAIN,
-            it["model"],
-            order.index(it["name"]) if it["name"] in order else 99,
-        ),
-    ):
-        curve = heads.get((it["mass_flow_kg_s"], it["model"]))
-        fit = f"{curve['points']:,} points, R² {fixed(curve['r2'], 3)}" if curve else ""
-        fit += f", error on unseen days {curve['holdout_rmse']:.0f} W/m²" if curve and curve["holdout_rmse"] else ""
-        span = it["note"] or f"{figures(it['low95'], 4)} to {figures(it['high95'], 4)}"
-        flow = flows.get(it["mass_flow_kg_s"], f"{it['mass_flow_kg_s']:.3g} kg/s")
-        body.append(
-            [
-                flow,
-                it["model"],
-                fit,
-                it["name"],
-                figures(it["value"], 4),
-                figures(it["u"], 2),
-                span,
-                it["unit"] or "",
-            ]
-        )
-    return TextTable(
-        "Parameters",
-        ["Flow", "Model", "Fit", "Name", "Value", "u", "95 % interval", "Unit"],
-        body,
-        groups=3,
-        words=(3, 7),
-    )
-
-
-def power_w_m2(values: Values, beam: float, diffuse: float, excess_k: float) -> float:
-    """Steady power at normal incidence and 3 m/s, with the mean fluid temperature `excess_k` above ambient."""
-    if "eta0b" in values:
-        taken = values["eta0b"] * (beam + values["kd"] * diffuse)
-    else:
-        taken = values["eta0"] * (beam + diffuse)
-    sky = values.get("a4", 0) * NET_LONGWAVE_W_M2 * beam / SKIES["blue"][0]
-    return taken + sky - values["a1"] * excess_k - values.get("a2", 0) * excess_k**2 - values.get("a8", 0) * excess_k**4
-
-
-def _power_table(about: Row, curves: list[Row], results: Results) -> list[TextTable]:
-    excesses, body = (0, 10, 30, 50, 70), []
-    for curve in (it for it in curves if it["model"] in ("mean_linear", "quasi_dynamic")):
-        values = stored_estimate(curve, results).values
-        for sky, (beam, diffuse) in SKIES.items():
-            powers = [power_w_m2(values, beam, diffuse, kelvin) * about["area_m2"] for kelvin in excesses]
-            scale = 1000 if curve["model"] == "quasi_dynamic" else beam + diffuse
-            outside = [not curve["x_low"] - 0.003 <= kelvin / scale <= curve["x_high"] + 0.003 for kelvin in excesses]
-            body.append(
-                [
-                    curve["flow"],
-                    f"{sky}, {beam} + {diffuse} W/m²",
-                    *(fixed(watts, 0) + " *"[far] for watts, far in zip(powers, outside, strict=True)),
-                ]
-            )
-    light = "at normal incidence" if about["power_follows_area"] else "as a mean over the reference area"
-    note = f"Beam plus diffuse irradiance {light}. Columns are the mean fluid temperature above ambient."
-    note += " * is extrapolated."
-    return (
-        [
-            TextTable(
-                "Power of the whole collector, W",
-                ["Flow", "Sky", *(f"{kelvin} K" for kelvin in excesses)],
-                body,
-                [note],
-                1,
-                (1,),
-            )
-        ]
-        if body
-        else []
-    )

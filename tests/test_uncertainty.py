@@ -44,7 +44,7 @@ def test_the_flow_factor_and_the_incidence_modifier():
 
 @given(st.floats(0.3, 0.9), st.floats(1, 15), st.floats(20, 200), st.floats(20, 200), st.floats(-0.01, 0.08))
 def test_conversions_undo_each_other(eta0, a1, capacity, other, teq):
-    fr_ta, fr_ul = conversions.mean_to_inlet(eta0, a1, capacity)
+    fr_ta, fr_ul = (value / (1 + a1 / (2 * capacity)) for value in (eta0, a1))  # METHODS.md, conversions.
     assert conversions.inlet_to_mean(fr_ta, fr_ul, capacity) == approx((eta0, a1))
     assert conversions.efficiency_on_inlet(eta0, a1, 0, capacity, teq) == approx(fr_ta - fr_ul * teq)
     there = conversions.flow_factor(fr_ul, capacity, other)
