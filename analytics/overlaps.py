@@ -21,7 +21,7 @@ def resolve(rows: pl.DataFrame, measured: list[str]) -> tuple[pl.DataFrame, pl.D
     keys = ["time", "repeat"]
     if middle.null_count():
         occurrence = pl.int_range(pl.len(), dtype=pl.Int32).over("source", "file", "time", *measured)
-        content = pl.when(timeless).then(pl.struct(measured).struct.json_encode())
+        content = pl.when(timeless).then(pl.struct("source", *measured).struct.json_encode())
         rows = rows.with_columns(repeat=pl.when(timeless).then(occurrence).otherwise("repeat"), content=content)
         keys.append("content")
     rows = rows.sort(*keys, "values", "on_disk", "rank", "source", "line")

@@ -44,7 +44,7 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
 
     def stream(numbers: list[int]) -> tuple[pl.DataFrame, list[str]]:
         columns = measured_columns([test.sources[number - 1] for number in numbers])
-        part = rows if len(test.sources) == 1 else rows.filter(pl.col("source").is_in(numbers))
+        part = rows.filter(pl.col("source").is_in(numbers))
         part, lost = resolve(part, columns)
         aside.extend([] if lost is None else [lost])
         if "facets_w_m2" in part.columns:

@@ -70,6 +70,8 @@ def add_campaign(root: Path, name: str, files: list[Path], site: str | None, col
     loggers: dict[frozenset[str], _Logger] = {}
     for path in dict.fromkeys(path for given in files for path in _files_in(given)):
         found = inspected(path)
+        if not found.rows:
+            raise SunrigError(f"{path} has no rows to guess the channels from. Draft from a file with readings.")
         columns = frozenset(column.name.casefold().replace(" ", "") or str(column.position) for column in found.columns)
         loggers.setdefault(columns, _Logger([], found, guess_channels(found.columns))).files.append(path)
     if not loggers:
@@ -78,7 +80,8 @@ def add_campaign(root: Path, name: str, files: list[Path], site: str | None, col
     copies: dict[Path, Path] = {}
     for place, logger in zip(places, loggers.values(), strict=True):
         for path in logger.files:
-            target = folder / place / path.name
+            namesakes = sum(other.name == path.name for other in logger.files) > 1  # One folder for each day.
+            target = folder / place / (f"{path.resolve().parent.name} " * namesakes + path.name)
             rival = copies.setdefault(target, target if target.exists() else path)
             if not filecmp.cmp(rival, path, shallow=False):
                 raise SunrigError(f"{path} and {rival} differ but have one name. Rename one of them.")

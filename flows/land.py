@@ -101,18 +101,18 @@ def _batches(work: Work) -> Iterator[tuple[Campaign, int, list[RawFile]]]:
 def land(db: Connection, work: Work, runner: Runner) -> tuple[dict[Key, FileRecord], list[FileRecord]]:
     """The campaign's files as they now stand, and every record, old or new, whose time span must be derived."""
     name, files, done = work.campaign.name, dict(work.after), 0
-    for (old, path), new in work.renumbered.items():
-        store.renumber(db, name, path, old, new)
     stays = {key for key, it in files.items() if it.status != "withdrawn"} | set(work.renumbered)
     store.delete_rows_of(
         db, name, [key for key, it in work.before.items() if key not in stays and it.status != "withdrawn"]
     )
+    store.renumber(db, name, work.renumbered)
     for batch in runner.map(read_batch, _batches(work)):
         settled = [_keep_earlier_rows(record, files.get(record.key)) for record in batch.files]
         replaced = [it.key for it in settled if it.key in files and not (it.status == "refused" and it.rows)]
         store.delete_rows_of(db, name, replaced)
         insert(db, "file_rows", batch.rows, campaign=name, source=settled[0].source)
-        insert(db, "rejects", batch.rejects, campaign=name, source=settled[0].source)
+        landed = pl.col("file").is_in([it.path for it in settled if it.status == "landed"])
+        insert(db, "rejects", batch.rejects.filter(landed), campaign=name, source=settled[0].source)
         files |= {record.key: record for record in settled}
         done += len(settled)
         runner.say(f"{name}: read {done:,} of {count(len(work.read), 'file')}")
@@ -127,8 +127,10 @@ def land(db: Connection, work: Work, runner: Runner) -> tuple[dict[Key, FileReco
 
 def _keep_earlier_rows(new: FileRecord, old: FileRecord | None) -> FileRecord:
     """If a file that once landed has turned unreadable, the warehouse may hold the only copy of its rows."""
-    if new.status != "refused" or not (old and old.rows):
+    if not (old and old.rows) or new.rows:
         return new
+    if new.status != "refused":
+        new = replace(new, status="refused", reason="it no longer holds any rows.")
     if new.sha256 == old.sha256 and new.fingerprint and old.status != "refused":
         return new  # Only the settings changed. The rows can be read again, and would be wrong to keep.
     reason = f"{new.reason} The {count(old.rows, 'row')} that landed from it earlier are kept."
@@ -148,8 +150,8 @@ def _settle_copies(files: dict[Key, FileRecord]) -> list[Key]:
     for record in files.values():
         if record.status == "duplicate" or (record.status == "landed" and record.rows):
             same[record.source, record.sha256, record.first_time].append(record)
-    present = {it.sha256 for it in files.values() if it.status == "landed" and it.on_disk}
-    losers = [it for it in files.values() if it.status == "stale" and it.sha256 in present]
+    present = {it.sha256 for it in files.values() if it.status == "landed" and it.on_disk and it.rows}
+    losers = [it for it in files.values() if not it.on_disk and it.sha256 in present]
     for group in same.values():
         original, *copies = sorted(group, key=lambda it: (not it.on_disk, len(it.path), it.path))
         for copy in copies:
@@ -158,5 +160,5 @@ def _settle_copies(files: dict[Key, FileRecord]) -> list[Key]:
             files[copy.key] = replace(copy, status="duplicate", reason=reason, copy_of=original.path, rows=0, rejects=0)
     for record in losers:
         if not record.on_disk:  # It was renamed.
-            del files[record.key]
+            files.pop(record.key, None)
     return [record.key for record in losers]

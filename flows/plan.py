@@ -1,7 +1,7 @@
 """What an ingest has to do: the disk and the settings, compared with the warehouse."""
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,13 +11,14 @@ from ..schemas.errors import count
 from ..schemas.load import Withdrawal, read_campaigns, read_lab, read_withdrawn
 from ..sql import store, warehouse
 from .outcome import FileRecord
-from .scan import RawFile, Scanner
+from .scan import RawFile, Scanner, would_match
 
 Key = tuple[int, str]  # A source's number and a path.
 _STALE = (
     "the file is gone, so its rows stand as they were read under earlier settings. "
     "Put it back to read it again, or remove its rows with `sunrig withdraw`."
 )
+_ORPHANED = "the file is gone and no source matches its path, so its rows are kept but not used."
 
 
 @dataclass
@@ -102,6 +103,7 @@ def _compare(work: Work, scanner: Scanner, withdrawn: list[Withdrawal]) -> list[
         on_disk |= {(number, path): file for path, file in found.items()}
         if not found and not any(key[0] == number for key in work.before):
             reminders.append(f'{campaign.settings_path}: no file matches "{source.files}" yet.')
+    reminders += _claimed_twice(campaign, list(on_disk))
     reasons = {name: it.reason for it in withdrawn for name in (it.file, it.sha256)}
     claimed = {path for _, path in on_disk}
     for key, file in list(on_disk.items()):
@@ -109,7 +111,7 @@ def _compare(work: Work, scanner: Scanner, withdrawn: list[Withdrawal]) -> list[
             work.after[key] = FileRecord(campaign.name, key[0], key[1], "withdrawn", "", 0, "", reason)
             del on_disk[key]
     for key, old in work.before.items():
-        if key in work.after or old.path in reasons:
+        if old.path in reasons or (key in work.after and work.after[key].status == "withdrawn"):
             continue
         if key in on_disk:
             work.after[key] = old if old.on_disk else replace(old, on_disk=True)
@@ -132,16 +134,30 @@ def _compare(work: Work, scanner: Scanner, withdrawn: list[Withdrawal]) -> list[
     return reminders
 
 
+def _claimed_twice(campaign: Campaign, keys: list[Key]) -> list[str]:
+    """Two sources that both take the outlet from one sheet of one file compete for every row."""
+    sources, leading = campaign.test.sources, campaign.test.leading
+    places = Counter((path, sources[number - 1].sheet) for number, path in keys if number in leading)
+    twice = [path for (path, _), claims in places.items() if claims > 1]
+    return [
+        f"{path} matches two sources, and only the later counts. Narrow files in {campaign.settings_path}."
+        for path in twice[:1]
+    ]
+
+
 def _keep_vanished(work: Work, old: FileRecord, prints: dict[int, str]) -> None:
-    """Its rows stay. If the sources were put in another order, they follow theirs."""
-    same = [number for number, fingerprint in prints.items() if fingerprint == old.fingerprint]
-    source = old.source if old.source in same or not same else same[0]
-    if source != old.source and (source, old.path) in work.before:
-        source, same = old.source, []
+    """Its rows stay, and follow their source if the sources are put in another order."""
+    sources = work.campaign.test.sources
+    claiming = [
+        n for n in prints if len(prints) == 1 or would_match(work.campaign.name, sources[n - 1].files, old.path)
+    ]
+    claiming = [n for n in claiming if (n, old.path) not in work.after]
+    # Rows of no source get a number below 1, which keeps them out of the results.
+    source = max(claiming, key=lambda n: (prints[n] == old.fingerprint, n == old.source), default=-abs(old.source))
     if source != old.source:
         work.renumbered[old.key] = source
-    current = bool(same) and old.status != "refused"
-    status, reason = ("landed", None) if current else ("stale", _STALE)
     fingerprint = old.fingerprint if old.status != "refused" else ""
+    reason = _ORPHANED if source < 1 else None if prints[source] == fingerprint else _STALE
+    status = "stale" if reason else "landed"
     kept = replace(old, source=source, on_disk=False, status=status, reason=reason, fingerprint=fingerprint)
     work.after[kept.key] = kept

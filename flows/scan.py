@@ -8,6 +8,7 @@ import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from stat import S_ISREG
 
@@ -95,6 +96,13 @@ class Scanner:
             with suppress(OSError):
                 self.cache.parent.mkdir(exist_ok=True)
                 self.cache.write_text(json.dumps(self.now), encoding="utf-8")
+
+
+def would_match(campaign: str, pattern: str, path: str) -> bool:
+    """For a file that is no longer there to be listed."""
+    whole = _shown(f"campaigns/{glob.escape(campaign)}/" + pattern.replace("\\", "/")).casefold()
+    depth_fits = "**" in whole or whole.count("/") == path.count("/")
+    return depth_fits and fnmatchcase(path.casefold(), whole.replace("**/", "*"))
 
 
 def _shown(path: str) -> str:

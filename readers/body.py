@@ -8,14 +8,15 @@ import polars as pl
 
 from ..schemas.sources import Dialect
 from ..schemas.units import Unit, find_unit
-from .cells import NUMBER, kind
+from .cells import NUMBER, WORDS, kind, prevailing_mark
 from .headings import Heading, is_named, key, split_unit
 from .numbers import read_numbers
 from .table import Fault, Table, excerpt
 
 _SUMMARY = (
-    r"(?i)^\W*(grand )?(totals?|sums?|means?|averages?|avg|median|min(imum)?|max(imum)?|st\.?d\.? ?(dev\w*)?"
-    r"|count|summe|gesamt|mittel(wert)?|durchschnitt|suma|media|promedio|somme|moyenne)\b"
+    r"(?i)^[\s(]*(grand )?(totals?|sums?|means?|averages?|avg|median|min(imum)?|max(imum)?|st\.?d?\.? ?dev\w*|std|sd"
+    r"|standard deviation|uncertainty|count|summe|gesamt|mittel(wert)?|durchschnitt|suma|media|promedio|somme"
+    r"|moy(enne)?|[øσ])( values?)?[\s.:=)]*$"
 )
 
 
@@ -51,6 +52,7 @@ def read_body(
             block = _one_array(block, table, dialect, body)
         if not texts:
             block = _without_summaries(block, body)
+        table.decimal = table.decimal or _proven_mark(block, values)
         read = {
             at: read_numbers(block[str(at)], table.decimal, dialect.decimal, dialect.missing, at in truth)
             for at in values
@@ -66,7 +68,7 @@ def read_body(
         if masks:
             wordy = pl.select(pl.any_horizontal(*masks.values())).to_series()
             empty = part.select(pl.all_horizontal(pl.col("^value.*$").is_null())).to_series()
-            headers = _repeated_headers(block.filter(wordy & empty), table, values, body)
+            headers = _repeated_headers(block.filter(wordy & empty), table, values, list(texts.values()), body)
             for at, mask in masks.items():
                 cells = block.filter(mask & ~block["line"].is_in(headers)).select("line", str(at))
                 reason = "not a number. If it stands for a missing value, add it to the source's missing list"
@@ -80,19 +82,31 @@ def read_body(
     return body
 
 
-def _repeated_headers(block: pl.DataFrame, table: Table, values: Collection[int], body: Body) -> list[int]:
-    """The lines that repeat the title or the header, as a logger writes them when it restarts."""
+def _proven_mark(block: pl.DataFrame, values: Collection[int]) -> str | None:
+    """Where the first rows hold whole numbers only, later ones may show the decimal mark."""
+    texts = [block[str(at)] for at in values if block[str(at)].dtype == pl.String]
+    return prevailing_mark(cell for it in texts for cell in it.filter(it.str.contains("[.,]")).head(200))
+
+
+def _repeated_headers(
+    block: pl.DataFrame, table: Table, values: Collection[int], times: list[int], body: Body
+) -> list[int]:
+    """The lines that hold a title or a header, as a logger writes them when it restarts."""
     known = {key(excerpt(cells)) for _, cells in (*table.layout.title, *table.layout.header)}
     lines = []
     for line, *row in block.rows():
         cells = ["" if cell is None else str(cell) for cell in row]
         if key(excerpt(cells)) in known:
             lines.append(line)
-        elif any(is_named(heading, cells[at]) for at in values for heading in table.headings) or any(
-            find_unit(cells[at].strip("()[] ")) for at in values
-        ):
+            continue
+        names = any(is_named(heading, cells[at]) for at in (*values, *times) for heading in table.headings)
+        units = any(find_unit(cells[at].strip("()[] ")) for at in values)
+        # Without a time to tell by, words in every column begin another table.
+        words = not times and len(values) > 1 and all(kind(cells[at]) == WORDS for at in values)
+        if names or units or words:
             lines.append(line)
-            if not all(_same_column(table.headings[at], cells[at]) for at in values):
+            zones = [set(re.findall(r"[+-]\d+", text)) for at in times for text in (cells[at], table.headings[at].name)]
+            if zones[::2] != zones[1::2] or not all(_same_column(table.headings[at], cells[at]) for at in values):
                 body.new_headers.append(line)
     return lines
 
@@ -106,7 +120,7 @@ def _same_column(heading: Heading, cell: str) -> bool:
 def _without_summaries(block: pl.DataFrame, body: Body) -> pl.DataFrame:
     """With no time to tell them apart, a row of means under the points would count as one more point."""
     words = [pl.col(name).str.contains(_SUMMARY) for name, dtype in block.schema.items() if dtype == pl.String]
-    summary = block.select(pl.any_horizontal(*words[:2], pl.col("line") < 0).fill_null(False)).to_series()
+    summary = block.select(pl.any_horizontal(*words, pl.col("line") < 0).fill_null(False)).to_series()
     for line, *row in block.filter(summary).rows():
         cells = ["" if cell is None else str(cell) for cell in row]
         if NUMBER in map(kind, cells):

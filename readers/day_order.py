@@ -36,7 +36,21 @@ def settle(
     open_ = {text: found for text, found in readings.items() if found and "any" not in found}
     order, why = _choose(open_, stated, clues, runs_through, settings) if open_ else ("any", None)
     dates = {text: day for text, found in readings.items() if (day := found.get("any") or found.get(order))}
+    _check_not_half_converted(dates, set(open_))
     return dates, why and f"Dates were read {_WORDS[order]}, because {why}."
+
+
+def _check_not_half_converted(dates: dict[str, date], left_as_text: set[str]) -> None:
+    """A spreadsheet in the other locale turns around every date that it can, and leaves the rest as text."""
+    texts = [day for text, day in dates.items() if text in left_as_text]
+    for text, day in dates.items():
+        if texts and text not in left_as_text and re.match(r"\d{4}-", text) and day.day <= 12:
+            turned = day.replace(day=day.month, month=day.day)
+            if min(abs(turned - other) for other in texts) < min(abs(day - other) for other in texts):
+                raise Refused(
+                    f"some dates are text and others are not, and {text} looks like {turned} turned around by a "
+                    "spreadsheet. Use the logger's own export."
+                )
 
 
 def _choose(

@@ -18,7 +18,7 @@ from .splitting import align_names, detect_separator, split_lines
 from .table import Fault, Table, block_of, check_width, excerpt
 from .text import pieces
 
-_UNFINISHED = "the last line has no line end and seems to be still being written. It lands once it is whole"
+_UNFINISHED = "the last line has no line end and seems to be still being written. If it is whole, add one"
 
 
 def head_lines(path: Path, encoding: str, count: int) -> list[str]:
@@ -97,9 +97,13 @@ class _Body:
             if not piece or line < first:
                 continue
             if piece.endswith(b"\n"):
-                count = int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))  # Faster than bytes.count.
+                count = _occurrences(piece, "\n")
                 block = self._fast(piece, line, count, numeric)
-                yield block if block is not None else self._slow(self._rows(piece, line), faults)
+                yield (
+                    block
+                    if block is not None
+                    else self._slow(self._uncut(self._rows(piece, line), numeric, faults), faults)
+                )
                 line, previous = line + count, piece[-20_000:]
             else:
                 yield self._slow(self._last_row(self._rows(piece, line), previous, numeric, faults), faults)
@@ -109,9 +113,12 @@ class _Body:
         cells = len(self.table.layout.body[0][1])
         if self.separator == " " or cells < width:
             return None
+        if _occurrences(piece, self.separator) < count * (cells - 1) - (cells - 1) * piece.count(b"\n\n", -4):
+            return None  # Some row is short, and may have been cut.
         texts = dict.fromkeys(map(str, range(cells)), pl.String)
         floats = dict.fromkeys(map(str, numeric), pl.Float64)
-        for schema in ({**texts, **floats}, texts) if self.table.decimal != "," and floats else (texts,):
+        points = self.table.decimal == "." or (self.table.decimal is None and self.separator == ",")
+        for schema in ({**texts, **floats}, texts) if points and floats else (texts,):
             with suppress(pl.exceptions.PolarsError):
                 block = pl.read_csv(piece, has_header=False, separator=self.separator, schema=schema)
                 spilled = any(block[str(at)].null_count() < count for at in range(width, cells))
@@ -135,7 +142,21 @@ class _Body:
             short = {line: cells for line, cells in rows if len(cells) < needed}
             faults += [Fault(n, reason, excerpt(cells)) for n, cells in short.items() if NUMBER in map(kind, cells)]
             rows = [(n, cells) for n, cells in rows if n not in short or NUMBER not in map(kind, cells)]
-        return block_of(rows, width, faults, self.table.kinds[-1] == WORDS)
+        remarks = self.table.kinds[-1] != NUMBER or 2 * len(self.table.sample(width - 1)) < len(self.table.sample(0))
+        return block_of(rows, width, faults, remarks)
+
+    def _uncut(self, rows: list[Row], numeric: Collection[int], faults: list[Fault]) -> list[Row]:
+        """A power cut can end a line in the middle of a number, before the logger goes on with the next."""
+        for at, (line, cells) in enumerate(rows):
+            last = len(cells) - 1
+            if last in numeric and at and len(cells) < len(rows[at - 1][1]):
+                above = [row[last] for _, row in rows[max(0, at - 20) : at] if len(row) > last]
+                if _cut_short(cells[last], above):
+                    faults.append(
+                        Fault(line, "the line breaks off in this number", cells[last], self.table.label(last))
+                    )
+                    cells[last] = ""
+        return rows
 
     def _last_row(self, rows: list[Row], previous: bytes, numeric: Collection[int], faults: list[Fault]) -> list[Row]:
         """A last line with no line end is whole only if it has the shape of the lines before it."""
@@ -153,6 +174,10 @@ class _Body:
             faults.append(Fault(line, _UNFINISHED, cells[at], self.table.label(at)))
             cells[at] = ""
         return rows
+
+
+def _occurrences(piece: bytes, character: str) -> int:
+    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(character)))  # Faster than bytes.count.
 
 
 def _cut_short(cell: str, above: list[str]) -> bool:

@@ -9,7 +9,7 @@ from ..schemas.units import find_unit
 from .headings import split_unit
 from .inspection import ColumnFacts
 
-_T = r"(?:t|te|temp\w*|θ)"
+_T = r"(?:t|te|temp|temperatur[ea]?|θ)"
 _LIGHT = r"irradi\w*|radia\w*|rad|solar\w*|sun|sol|pyr\w*|piran\w*|slr\w*|\w*strahlung\w*"
 _LIGHT += r"|rayonnement|eclairement|ensoleillement"
 _FLOW = r"flow\w*|vf|mdot|m dot|vdot|\w*durchfluss\w*|volumenstrom|massenstrom|caudal|flujo|gasto|debit"
@@ -25,17 +25,17 @@ _SIGNS = [
     ("t_tank", r"t?tank|speicher\w*|deposito|ballon"),
     (
         "t_in",
-        rf"{_T} ?(?:in|i|ein|e|ent)|inlet\w*|input|inflow|eintritt\w*|eingang\w*|einlass\w*"
+        rf"{_T} ?(?:in|ein|ent)|^t ?[ie]$|inlet\w*|input|inflow|eintritt\w*|eingang\w*|einlass\w*"
         r"|rucklauf\w*|ruecklauf\w*|entrada|entree",
     ),
     (
         "t_out",
-        rf"{_T} ?(?:out|o|aus|s|sal)|outlet\w*|output|outflow|austritt\w*|ausgang\w*|auslass\w*"
+        rf"{_T} ?(?:out|aus|sal)|^t ?[os]$|outlet\w*|output|outflow|austritt\w*|ausgang\w*|auslass\w*"
         r"|vorlauf\w*|salida|sortie",
     ),
     (
         "t_amb",
-        rf"{_T} ?(?:a|amb|air|ext|u|umg)|amb\w*|air ?t\w*|umgebung\w*|aussen\w*"
+        rf"{_T} ?(?:amb|air|ext|umg)|^t ?[au]$|amb\w*|air ?t\w*|umgebung\w*|aussen\w*"
         r"|luft ?temp\w*|exterieure?|exterior|outdoor",
     ),
     ("wind", r"(?!.*dir)(?:wind\w*|ws|viento|vent)"),
@@ -59,7 +59,7 @@ _SIGNS = [
     ("irradiance", rf"g|gt|i|it|gti|poa|{_LIGHT}"),
     ("shaded", r"shad\w*|verschatt\w*|sombra|ombre"),
 ]
-_NOT_A_READING = r"max|min|std|dev|alarm|tmx|tmn|setpoint|set|soll\w*|dew"
+_NOT_A_READING = r"max|min|std|dev|alarm|tmx|tmn|setpoint|set|soll\w*|dew|gusts?"
 
 
 @dataclass
@@ -80,7 +80,8 @@ def guess_channels(columns: list[ColumnFacts]) -> list[Guess]:
     """At most one column for each channel. `doubt` says what the user should check."""
     names, found = [column.name for column in columns], {}
     for column in columns:
-        words = " ".join(_words(name) for name in (column.name, *column.aliases[:1]))
+        others = [alias for alias in column.aliases[:1] if not find_unit(alias.strip("()[] "))]
+        words = " ".join(_words(name) for name in (column.name, *others))
         if column.kind != "number" or re.search(rf"\b({_NOT_A_READING})\b", _words(column.name).replace("l min", "")):
             continue
         guess = _guess(column, words)

@@ -29,7 +29,11 @@ def split_unit(heading: str) -> tuple[str, Unit | None]:
     for cut in re.finditer(r"\s+in\s+|\s*[,/]\s*|[\s_]+|(?=[°º])", bare):
         name, tail = bare[: cut.start()], bare[cut.end() :]
         # In T_F or T_K a lone letter may as well be "fluid" or "Kollektor".
-        if name and not _UNSURE.fullmatch(tail):
+        if (
+            name
+            and not _UNSURE.fullmatch(tail)
+            and name.count("(") + name.count("[") == name.count(")") + name.count("]")
+        ):
             for spelling in (tail, tail.replace("_", "/"), tail.replace("_", " ")):
                 if unit := find_unit(spelling):
                     return name, unit

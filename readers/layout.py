@@ -110,6 +110,8 @@ def find_layout(rows: list[Row], header_line: int | None = None, first_line: int
         if NUMBER in kinds[top - 1] and not is_unit_row(rows[top][1]):
             break  # The logger's own settings.
         top -= 1
+    numbering = [cell.strip("() ") for cell in rows[start][1][: filled(rows[start][1])]] if start < len(rows) else []
+    start += len(numbering) > 2 and numbering == [str(n + 1) for n in range(len(numbering))]  # (1), (2), (3) …
     while start < end and start <= last + 3 and not _weight(kinds[start]):  # A sparse row of units.
         start += 1
     names = top if header_line else top + _names_row([cells for _, cells in rows[top:start]], profile)

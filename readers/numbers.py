@@ -7,7 +7,7 @@ import polars as pl
 
 from ..schemas.errors import Refused
 from ..schemas.units import Unit
-from .cells import is_ambiguous, is_missing, number, prevailing_mark, tidy
+from .cells import AMBIGUOUS, is_ambiguous, is_missing, number, prevailing_mark, tidy
 
 _TRUTH: dict[str, float] = dict.fromkeys(
     ("true", "yes", "y", "wahr", "ja", "verdadero", "si", "sí", "vrai", "oui", "x"), 1.0
@@ -38,6 +38,8 @@ def read_numbers(
         mark = stated_mark or prevailing_mark(proof) or file_mark
     else:
         mark = stated_mark or "."
+        if not (stated_mark or file_mark) and has_point.any():
+            _check_no_thousands(cells.filter(has_point), cells.filter(~has_point))
     plain = cells.set(has_point.fill_null(False), None).str.replace(",", ".") if mark == "," else cells
     values = plain.cast(pl.Float64, strict=False)
     odd = values.is_null() & (cells != "").fill_null(False)
@@ -48,10 +50,7 @@ def read_numbers(
     for text in cells.filter(odd).unique(maintain_order=True):
         word = tidy(text).casefold()
         if mark is None and "," in text and is_ambiguous(text):
-            raise Refused(
-                f'the number "{text}" can have a decimal comma or a thousands separator. '
-                'Set decimal = "," or decimal = "." in the source.'
-            )
+            raise _ambiguous(text)
         if word in absent or is_missing(text):
             continue
         if parsed := (_TRUTH[word], None) if truth and word in _TRUTH else number(text, mark or "."):
@@ -62,3 +61,16 @@ def read_numbers(
     if found:
         values = values.fill_null(cells.replace_strict(found, default=None, return_dtype=pl.Float64))
     return Numbers(values, cells.is_in(unreadable).fill_null(False) if unreadable else None, units - {None})
+
+
+def _check_no_thousands(dotted: pl.Series, whole: pl.Series) -> None:
+    """1.012 among numbers like 980 may be 1,012."""
+    if dotted.str.contains(rf"^-?{AMBIGUOUS.pattern}$").all() and whole.str.contains(r"^\d{3}$").any():
+        raise _ambiguous(dotted[0])
+
+
+def _ambiguous(text: str) -> Refused:
+    return Refused(
+        f'the mark in "{text}" can be a decimal mark or a thousands separator. '
+        'Set decimal = "," or decimal = "." in the source.'
+    )

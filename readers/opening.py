@@ -27,6 +27,8 @@ def open_tables(path: Path, dialect: Dialect, names: list[str]) -> list[Table]:
     check_size(size)
     with path.open("rb") as stream:
         head = stream.read(2**16)
+    if head and not head.strip(b"\0"):
+        raise Refused("it begins with nothing but zero bytes, as a power cut leaves. Download it again.")
     if head.startswith(_WORKBOOKS):
         return [recognise(table) for table in open_workbook(path, dialect)]
     encoding = dialect.encoding or detect_encoding(head, names)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 FIRST_YEAR, LAST_YEAR = 1950, 2100
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
-_ZONE_HOURS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONE_HOURS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 # Written for both Python's and polars' regular expressions.
 CLOCK = (
@@ -76,7 +76,10 @@ def read_clock(text: str) -> tuple[int, int | None] | None:
 @lru_cache(maxsize=20_000)
 def read_date(text: str) -> dict[str, date]:
     """Every valid reading, keyed "dmy", "mdy" or "ymd"; under "any" where the text leaves no doubt."""
-    plain = unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
+    plain = unicodedata.normalize("NFKD", re.sub("[年月日년월일]|г\\.?", " ", text.casefold()))
+    if any(char.isalpha() and not char.isascii() for char in plain):
+        return {}  # It may say "afternoon".
+    plain = plain.encode("ascii", "ignore").decode()
     numbers, words = re.findall(r"\d+", plain), re.findall(r"[a-z]+", plain)
     months = [_MONTH_OF[word] for word in words if word in _MONTH_OF]
     if any(word not in _MONTH_OF and not _FILLER.fullmatch(word) for word in words):
@@ -103,6 +106,14 @@ def _valid(readings: dict[str, tuple[str, str, str]]) -> dict[str, date]:
                 if FIRST_YEAR <= full <= LAST_YEAR:
                     found[order] = date(full, int(month), int(day))
     return found
+
+
+def is_span(text: str) -> bool:
+    """Whether it ends like 9:00-9:15, which must not pass for a time with an offset from UTC."""
+    match = re.search(r"(\d{1,2}):(\d\d)(:\d\d)?\s*(?:-|to|bis)\s*(\d{1,2}):(\d\d)(:\d\d)?$", text)
+    if not match or bool(match[3]) != bool(match[6]) or re.search(r"\dT\d", text):
+        return False
+    return 0 < (int(match[4]) - int(match[1])) * 60 + int(match[5]) - int(match[2]) <= 180
 
 
 def split_stamp(text: str) -> tuple[str, str | None]:

@@ -76,7 +76,9 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
 
 def _is_reading(name: str, channel: str, source: Source) -> pl.Expr:
     """False for the numbers that loggers write for "no reading"."""
-    own = [found[0] for item in source.missing if (found := number(str(item), source.decimal or "."))]
+    marks = source.decimal or ".,"
+    own = [item for item in source.missing if isinstance(item, float)]
+    own += [it[0] for item in source.missing for mark in marks if isinstance(item, str) and (it := number(item, mark))]
     usual = [code for code in SENTINELS if code < 0 or channel != "pressure"]  # 99999 Pa is fair weather.
     return (pl.col(name).abs() < OVERLOAD) & ~pl.col(name).is_in([float(code) for code in usual + own])
 

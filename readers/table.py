@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import mode
 
 import polars as pl
 
@@ -73,12 +74,13 @@ def check_width(width: int) -> None:
 def block_of(rows: list[Row], width: int, faults: list[Fault], ends_in_words: bool = False) -> pl.DataFrame:
     """Rows as a frame of text. A row that is too long is left out, unless what spills over is a remark."""
     lines, kept = [], []
+    usual = mode(len(cells) for _, cells in rows[:100]) if rows else 0
     for line, cells in rows:
-        if len(cells) > width and filled(cells) > width:
+        if len(cells) > width and (filled(cells) > width or len(cells) > usual):
             last, spilled = kind(cells[width - 1]), kind(cells[width])
             if last != WORDS and (spilled == NUMBER or (ends_in_words and last == NUMBER)):
                 reason = (
-                    f"the row has {filled(cells)} cells under {width} headings, so its values may have "
+                    f"the row has {len(cells)} cells under {width} headings, so its values may have "
                     "slipped sideways. Look for a decimal comma or a lost line end"
                 )
                 faults.append(Fault(line, reason, excerpt(cells)))

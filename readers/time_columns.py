@@ -81,7 +81,8 @@ def _detect(table: Table) -> TimeColumns | None:
         return parts
     for wanted in (STAMP, DATE, CLOCK):
         if wanted in table.kinds and not (wanted == STAMP and DATE in table.kinds and CLOCK in table.kinds):
-            return _completed(table, [table.kinds.index(wanted)])
+            found = [at for at, usual in enumerate(table.kinds) if usual == wanted]
+            return _completed(table, [min(found, key=lambda at: _is_stopwatch(table, at))])
     for at, heading in enumerate(table.headings):
         named = _TIME_NAME.search(key(heading.name)) and (heading.name or at == 0)
         if named and table.kinds[at] == NUMBER and (form := _number_form(table, at)):
@@ -101,18 +102,24 @@ def _completed(table: Table, columns: list[int]) -> TimeColumns:
     dated = [other for other, usual in enumerate(kinds) if usual == DATE or _only_midnights(table, other)]
     if at in dated and (clocks := [other for other, usual in enumerate(kinds) if usual in (CLOCK, STAMP)]):
         others = [other for other in clocks if other not in dated and (kinds[other] == CLOCK or other == at + 1)]
-        columns = [at, *sorted(others, key=lambda other: abs(other - at))[:1]]
+        columns = [at, *sorted(others, key=lambda other: (_is_stopwatch(table, other), abs(other - at)))[:1]]
     elif kinds[at] == CLOCK and dated:
         columns = [min(dated, key=lambda other: abs(other - at)), at]
     elif kinds[at] == CLOCK and at and kinds[at - 1] == NUMBER and _number_form(table, at - 1) == "excel":
         return TimeColumns("excel", [at - 1, at])
     after = max(columns) + 1
     if after < len(kinds) and kinds[columns[-1]] in TIMES:
-        if kinds[after] == WORDS and {cell.strip().upper() for cell in table.sample(after)} <= {"AM", "PM"}:
+        if kinds[after] == WORDS and {re.sub(r"\W", "", cell).upper() for cell in table.sample(after)} <= {"AM", "PM"}:
             return TimeColumns("text", [*columns, after])
         if key(table.headings[after].name) in ("ms", "msec", "milliseconds"):
             return TimeColumns("text", columns, milliseconds=after)
     return TimeColumns("text", columns)
+
+
+def _is_stopwatch(table: Table, at: int) -> bool:
+    return bool(
+        re.search(r"elapsed|duration|runtime|dauer|laufzeit|transcurrido|duree|ecoule", key(table.headings[at].name))
+    )
 
 
 def _only_midnights(table: Table, at: int) -> bool:

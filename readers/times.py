@@ -1,5 +1,6 @@
 """A file's time columns as times on the logger's own clock."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
@@ -11,8 +12,20 @@ from ..schemas.sources import Time
 from ..schemas.units import find_unit
 from .cells import tidy
 from .day_order import order_in, settle
+from .headings import key
 from .numbers import read_numbers
-from .stamps import CLOCK, FIRST_YEAR, LAST_YEAR, NO_DATE, OTHER_CLOCKS, dates_in, read_clock, read_date, split_stamp
+from .stamps import (
+    CLOCK,
+    FIRST_YEAR,
+    LAST_YEAR,
+    NO_DATE,
+    OTHER_CLOCKS,
+    dates_in,
+    is_span,
+    read_clock,
+    read_date,
+    split_stamp,
+)
 from .table import Table
 from .time_columns import TimeColumns
 
@@ -114,10 +127,17 @@ class TimeReader:
         return Clock(_stamps(day.cast(pl.Int64) * DAY_US + _whole(seconds * 1e6)))
 
     def _text(self, cells: list[pl.Series], lines: pl.Series) -> Clock:
+        for at in self.found.columns:
+            if (sample := self.table.sample(at)) and all(is_span(tidy(cell)) for cell in sample[:5]):
+                raise Refused(
+                    f'its times are spans, such as "{sample[0]}". Keep one end of each, and say which with '
+                    f"time.stamp in {self.settings}."
+                )
         if len(cells) == 1 and not self.setting.format and (quick := _plain_iso(cells[0])) is not None:
             self._check_half_days(quick.cast(pl.Int64), lines)
             return Clock(quick)
         first, *rest = (_tidied(column) for column in cells)
+        dated = None
         if rest:  # People type the date once, on a day's first row.
             dated = first.str.contains(r"\d").fill_null(False)
             first = first.set(~dated, None).forward_fill().set(rest[0].is_null(), None)
@@ -128,11 +148,20 @@ class TimeReader:
         else:
             clock = self._by_shape(text, lines, midnight_if_bare=not rest)
             clock.written = clock.written if by_format is None else by_format.fill_null(clock.written)
-        self._check_half_days(clock.written.cast(pl.Int64), lines)
+        micro = clock.written.cast(pl.Int64)
+        self._check_half_days(micro, lines)
+        if dated is not None:
+            self._check_forwards((micro.diff() < -HOUR_US).fill_null(False) & ~dated, lines)
         return clock
 
     def _by_format(self, text: pl.Series) -> tuple[pl.Series | None, pl.Series]:
         pattern = (self.setting.format or "").replace(".%f", "%.f")
+        if re.search("%[HI]", pattern) and "%M" not in pattern:
+            pattern, text = f"{pattern} %M", text + " 00"
+        elif pattern.endswith("%H.%M"):  # A spreadsheet keeps 10.30 as the number 10.3.
+            text = text.str.replace(r"(^| )(\d\d?)$", "${1}${2}.0").str.replace(r"(^| )(\d\d?\.\d)$", "${1}${2}0")
+        elif pattern.endswith("%H%M"):
+            text = text.str.replace(r"(^| )(\d{1,3})$", "${1}000${2}").str.replace(r"(^| )0*(\d{4})$", "${1}${2}")
         if pattern and not any(code in pattern for code in ("%z", "%:z", "%Z", "%f")):
             with suppress(pl.exceptions.PolarsError):
                 if "%y" in pattern.lower():
@@ -157,7 +186,7 @@ class TimeReader:
                 raise self._dates_only()
             return Clock(_stamps(micro))
         if (days.filter(micro.is_not_null()) == "").sum() * 2 > micro.count():
-            return self._time_of_day(micro, offsets, lines)
+            return self._time_of_day(micro, offsets, lines, days.drop_nulls().unique().to_list())
         if midnight_if_bare:  # Spreadsheets leave 00:00 out.
             micro = micro.set(clocks.is_null(), 0)
 
@@ -187,18 +216,30 @@ class TimeReader:
             )
         return day
 
-    def _time_of_day(self, micro: pl.Series, offsets: pl.Series | None, lines: pl.Series) -> Clock:
+    def _time_of_day(self, micro: pl.Series, offsets: pl.Series | None, lines: pl.Series, words: list[str]) -> Clock:
         start = self.setting.start
-        day = start.date() if start else self._one_date(self._clues())
+        for at, heading in enumerate(self.table.headings if self.setting.column is None else []):
+            if (
+                re.fullmatch(r"date|datum|fecha|day|tag|dia|jour", key(heading.name))
+                and at not in self.found.columns
+                and self.table.sample(at)
+            ):
+                raise Refused(
+                    f'the dates in column "{heading.name}", such as {self.table.sample(at)[0]}, cannot be read. They '
+                    "must be Gregorian, with a year. For a single day, set time.column and time.start in "
+                    f"{self.settings}."
+                )
+        between = sorted({found for text in words for found in dates_in(text)} - set(self._clues()))
+        if between and (start or self._clues() or len(between) > 1):
+            raise Refused(
+                f"the rows hold only a time of day, and another date ({between[0]}) stands between them. "
+                "Add a date column, or keep one day in each file."
+            )
+        day = start.date() if start else self._one_date(self._clues() or between)
         self._check_half_days(micro, lines)
         step = micro.forward_fill().diff().fill_null(0)
         newest_first = (step < 0).sum() > max(1, (step > 0).sum())
-        wrong = (step > HOUR_US) if newest_first else step.is_between(-18 * HOUR_US, -HOUR_US - 1)
-        if wrong.any():
-            raise Refused(
-                f"line {lines.filter(wrong)[0]}: the time of day jumps back, and no date says whether a new day "
-                "began. Add a date column, or keep one day in each file."
-            )
+        self._check_forwards((step > HOUR_US) if newest_first else step.is_between(-18 * HOUR_US, -HOUR_US // 6), lines)
         passed = (step < -18 * HOUR_US).cum_sum().cast(pl.Int64) * DAY_US
         note = (
             "The rows hold only a time of day. Their date was taken from "
@@ -206,15 +247,24 @@ class TimeReader:
         )
         return Clock(_stamps(micro + passed + _microseconds(day)), offsets, notes=[note])
 
+    def _check_forwards(self, jumps_back: pl.Series, lines: pl.Series) -> None:
+        if jumps_back.any():
+            raise Refused(
+                f"line {lines.filter(jumps_back)[0]}: the time of day jumps back, and no date says whether a new "
+                "day began. Give that row its date in a column, or keep one day in each file."
+            )
+
     def _check_half_days(self, micro: pl.Series, lines: pl.Series) -> None:
         step = micro.diff()
-        if (step.min() or 0) > -10 * HOUR_US:  # pyright: ignore[reportOperatorIssue]
+        if (step.min() or 0) > -3 * HOUR_US:  # pyright: ignore[reportOperatorIssue]
             return
         hour = micro % DAY_US // HOUR_US
-        noon = (step.is_between(-12 * HOUR_US, -10 * HOUR_US) & (hour == 1) & (hour.shift() == 12)).fill_null(False)
+        noon = (step.is_between(-12 * HOUR_US, -3 * HOUR_US) & hour.is_between(1, 7) & (hour.shift() >= 9)).fill_null(
+            False
+        )
         if noon.any() and not (hour > 12).any():
             raise Refused(
-                f"line {lines.filter(noon)[0]}: the clock goes from 12 to 1 with no AM or PM. "
+                f"line {lines.filter(noon)[0]}: the clock passes noon and starts again, with no AM or PM. "
                 "Save the times on a 24-hour clock, or with AM and PM."
             )
 

@@ -10,7 +10,10 @@ from .table import Table
 from .times import HOUR_US, Clock
 
 UTC = pl.Datetime("us", "UTC")
-_STATED = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*([+−-]\s*\d\d?(?::?[0-5]\d)?)?", re.IGNORECASE)
+_STATED = re.compile(
+    r"(?:(?<![A-Za-z])(?i:utc|gmt)|(?<=[a-z])(?:UTC|GMT))(?![A-Za-z])"
+    r"(?:\s*([+−-])\s*(\d\d?)(?::?([0-5]\d)|[.,](\d+))?)?"
+)
 
 
 def stated_zone(table: Table, columns: list[int]) -> str | None:
@@ -18,8 +21,11 @@ def stated_zone(table: Table, columns: list[int]) -> str | None:
     for at in columns:
         heading = table.headings[at]
         if match := _STATED.search(" ".join([heading.name, *heading.aliases[:1]])):
-            offset = (match[1] or "").replace(" ", "")
-            return offset if offset and int(re.split(r"\D", offset)[1][:2]) <= 14 else None if offset else "UTC"
+            sign, hours, minutes, fraction = match.groups()
+            minutes = (
+                int(minutes or 0) if not fraction else 30 if fraction == "30" else round(60 * float(f".{fraction}"))
+            )
+            return "UTC" if not sign else f"{sign}{hours:0>2}:{minutes % 60:02}" if int(hours) <= 14 else None
     return None
 
 

@@ -172,6 +172,12 @@ class CampaignFile(Settings):
         return [number for number, source in enumerate(self.sources, 1) if source.has_outlet] or [1]
 
     @property
+    def needs_time(self) -> bool:
+        """Finished points do without, unless a setting refers to their times."""
+        dated = self.exclude or any(it.calibrations for source in self.sources for it in source.channels.values())
+        return self.method != "points" or len(self.leading) < len(self.sources) or bool(dated)
+
+    @property
     def has_flow(self) -> bool:
         return any(name in self.channels for name in FLOW_CHANNELS)
 
@@ -212,7 +218,7 @@ class Campaign(Settings):
             settings=self.settings_path,
             site_zone=self.site.timezone,
             needs_zone=self.site.timezone is None and self.site.latitude is not None,
-            needs_time=self.test.method != "points" or len(self.test.leading) < len(self.test.sources),
+            needs_time=self.test.needs_time,
             facet_count=self.collector.facet_count if "facets" in self.test.channels else None,
         )
 

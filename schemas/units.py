@@ -41,6 +41,7 @@ _SPELLINGS: list[tuple[Unit, str]] = [
     (Unit("m3/h", "volume flow", 1 / 3600), "m3/h cmh"),
     (Unit("m3/min", "volume flow", 1 / 60), "m3/min"),
     (Unit("gpm", "volume flow", US_GALLON_M3 / 60), "gpm gal/min usgpm"),
+    (Unit("gph", "volume flow", US_GALLON_M3 / 3600), "gph gal/h"),
     (Unit("cfm", "volume flow", 0.3048**3 / 60), "cfm ft3/min"),
     (Unit("W/m2", "irradiance"), "w/m2 wm2 w/sqm w/qm"),
     (Unit("kW/m2", "irradiance", 1e3), "kw/m2 kwm2"),

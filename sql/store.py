@@ -54,12 +54,13 @@ def _delete_keys(db: Connection, table: str, column: str, campaign: str, keys: l
         db.execute(query, [campaign, source, paths])
 
 
-def renumber(db: Connection, campaign: str, path: str, old: int, new: int) -> None:
-    for table in RAW_TABLES:
-        db.execute(
-            f"update {table} set source = ? where campaign = ? and source = ? and file = ?",
-            [new, campaign, old, path],
-        )
+def renumber(db: Connection, campaign: str, moves: dict[tuple[int, str], int]) -> None:
+    """Give files' rows other source numbers: those of one file all at once, since two may swap."""
+    for path in {path for _, path in moves}:
+        cases = " ".join(f"when {old:d} then {new:d}" for (old, other), new in moves.items() if other == path)
+        for table in RAW_TABLES:
+            change = f"source = case source {cases} else source end"
+            db.execute(f"update {table} set {change} where campaign = ? and file = ?", [campaign, path])
 
 
 def rows_by_date(db: Connection, campaign: str, span: tuple[datetime, datetime] | None) -> list[tuple[date, int]]:

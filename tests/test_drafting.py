@@ -8,6 +8,7 @@ HEADERS = {
     "German": "Zeit,Eintritt [°C],Austritt [°C],Außentemperatur [°C],Massenstrom [kg/s],Einstrahlung [W/m²]",
     "Spanish": "Fecha,T entrada (ºC),T salida (ºC),T ambiente (ºC),Caudal (kg/s),Radiación (W/m2)",
     "French": "Date,T entrée (°C),T sortie (°C),T extérieure (°C),Débit (kg/s),Éclairement (W/m²)",
+    "long": "Time,Inlet temperature (°C),Outlet temperature (°C),Ambient temperature (°C),Flow (kg/s),Solar (W/m2)",
     "terse": "time,Tin,Tout,Tamb,m_dot_kg_s,G",
 }
 

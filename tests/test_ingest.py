@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kit import CHANNELS, LAB, Rig, csv, minutes, points, snapshot, sunny_day
+from kit import CHANNELS, FLUID, LAB, Rig, csv, minutes, points, snapshot, sunny_day
 
 from sunrig.flows import derive
 
@@ -139,10 +139,11 @@ def test_rows_outlive_their_file_and_never_go_stale_unnoticed(rig):
     assert rig.one("select max(useful_gain_w) from performance") == 1600
 
 
-def test_a_file_that_turns_unreadable_keeps_its_rows(rig):
+@pytest.mark.parametrize("damage", [bytes(range(256)), bytes(300), csv([])])
+def test_a_file_that_turns_unreadable_keeps_its_rows(rig, damage):
     rig.drop("a.csv", minutes(5))
     rig.ingest()
-    rig.drop("a.csv", bytes(range(256)))
+    rig.drop("a.csv", damage)
     assert "5 rows that landed from it earlier are kept" in rig.ingest().refused[0].reason
     assert rig.one("select count(*) from performance") == 5
 
@@ -209,3 +210,41 @@ def test_any_order_of_files_gives_exactly_the_same_tables(tmp_path_factory, all_
 def test_deriving_in_small_pieces_gives_exactly_the_same_tables(tmp_path, all_at_once, monkeypatch):
     monkeypatch.setattr(derive, "PIECE_ROWS", 500)
     assert ingested(tmp_path, [list(many_files())]) == all_at_once
+
+
+def test_rows_without_a_file_follow_their_source(rig):
+    def settings(*names):
+        flows = {"a": 0.02, "b": 0.04, "c": 0.08}
+        sources = (
+            f'[[sources]]\nfiles = "raw/{name}*"\n[sources.channels]'
+            + CHANNELS.replace('column = "flow"', f"value = {flows[name]}")
+            for name in names
+        )
+        rig.write("campaigns/t/campaign.toml", f'site = "s"\ncollector = "c"\n{FLUID}\n' + "".join(sources))
+        return rig.ingest().ok, rig.rows("select distinct right(file, 5), mass_flow_kg_s from performance order by 1")
+
+    paths = [rig.drop("a.csv", minutes(3)), rig.drop("b.csv", minutes(3, "2024-06-15 12:00"))]
+    both = settings("a", "b")
+    for path in paths:
+        path.unlink()
+    assert settings("b", "a") == settings("c", "a", "b") == both == (True, [("a.csv", 0.02), ("b.csv", 0.04)])
+    assert settings("b", "c") == (False, [("b.csv", 0.04)])
+    assert settings("a", "b") == both
+
+
+def test_renaming_a_file_to_correct_its_date_moves_its_rows(rig):
+    path = rig.drop("2024-06-14.csv", [row[11:] for row in minutes(3)])
+    rig.ingest()
+    path.rename(path.with_name("2024-06-15.csv"))
+    rig.ingest()
+    assert rig.rows("select day::varchar from test_days") == [("2024-06-15",)]
+
+
+def test_points_need_their_times_once_a_setting_refers_to_them(rig):
+    rig.campaign('method = "points"\nexclude = [{ start = 2024-06-14, end = 2024-06-14, reason = "rain" }]')
+    rig.drop("a.csv", [*minutes(2, step_s=86_400), ",30,35,20,0.04,1000"])
+    rig.ingest()
+    assert rig.rows("select accepted, (select count(*) from rejects) from periods order by line") == [
+        (False, 1),
+        (True, 1),
+    ]

@@ -124,6 +124,10 @@ REFUSALS = {
     "two such columns": (f"Time,Tin,G,Tin\n{A},1,2,3\n", ["columns 2", "4"]),
     "header changes": (CLEAN + "Time,G,Tin\n2024-06-14 12:03:00,100,20\n", ["line 5", "Split the file"]),
     "unit changes": (CLEAN + "Time,Tin (°F),G\n2024-06-14 12:03:00,77,900\n", ["line 5"]),
+    "all new names": (CLEAN + "Time,Tamb,RH\n2024-06-14 12:03:00,15,55\n", ["line 5"]),
+    "zone changes": (CLEAN.replace("Time", "Time GMT+01:00") + f"Time GMT+02:00,Tin,G\n{A},1,2\n", ["line 5"]),
+    "1.012 among whole numbers": (f"Time;Tin;G\n{A};25;980\n{B};26;1.012\n", ["1.012", "decimal ="]),
+    "zero bytes": (bytes(300), ["zero bytes"]),
     "unquoted decimal commas": (CLEAN.replace(".", ","), ["decimal comma"]),
     "a picture": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 9, ["not text"]),
     "a broken workbook": (b"PK\x03\x04 and no more", ["damaged"]),
@@ -187,3 +191,27 @@ def test_a_clean_file_stays_with_polars_and_pieces_keep_their_line_numbers(tmp_p
     monkeypatch.setattr(delimited._Body, "_slow", lambda *_: pytest.fail("the slow path ran"))
     landed, _ = read(tmp_path, "Time,Tin,G\n" + "\r\n".join(rows) + "\r\n", channels=BOTH)
     assert landed.select("line", "t_in_c").rows() == [(n + 2, n % 90 + 0.5) for n in range(1440)]
+
+
+def test_a_decimal_comma_that_shows_late_still_counts(tmp_path):
+    content = "Time;Tin;G\n" + f"{A};25;980\n" * 40 + f"{B};20,5;1.012\n"
+    assert read(tmp_path, content, channels=BOTH)[0].select("t_in_c", "irradiance_w_m2").row(-1) == (20.5, 1012)
+
+
+def test_rows_that_slipped_into_an_empty_column_or_were_cut_by_a_power_loss(tmp_path):
+    noted = CLEAN.replace("\n", ",\n").replace("G,", "G,Notes").replace("26.25", "26,25")
+    assert stamps(read(tmp_path, noted, channels=BOTH)[0]) == [A, C]
+    rows, rejects = read(tmp_path, CLEAN.replace("26.25,998.0", "2"), channels=BOTH)
+    assert (rows["t_in_c"].to_list(), rejects["value"].to_list()) == ([25.5, None, -1.5], ["2"])
+
+
+def test_only_the_points_of_a_table_of_points_land(tmp_path):
+    table = "Run,Tin,G,Note\n(1),(2),(3),(4)\nMin flow,20,900,\nMax flow,30,910,\n,25,905,Average\nSD,7,7,\n"
+    assert read(tmp_path, table, channels=BOTH, needs_time=False)[0]["t_in_c"].to_list() == [20, 30]
+    with pytest.raises(Refused, match="line 4"):
+        read(tmp_path, "Tin,G\n20,900\n30,910\nx,eta\n0.01,0.7\n", channels=BOTH, needs_time=False)
+
+
+def test_the_users_missing_number_with_a_decimal_comma(tmp_path):
+    for own in (99.999, "99,999"):
+        assert read(tmp_path, EUROPEAN.replace("26,25", "99,999"), missing=[own])[0]["t_in_c"][1] is None

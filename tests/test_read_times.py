@@ -43,6 +43,10 @@ def times(folder, cells, header="Time", name="log.csv", title="", **options):
         ("Date;Time", "14/06/2024;13:05"),
         ("Uhrzeit;Datum", "13:05:00;14.06.2024"),
         ("Date;Time;Half", "06/14/2024;1:05;PM"),
+        ("Date;Time;Half", "06/14/2024;1:05;p.m."),
+        ("Date;Elapsed;Time", "14/06/2024;00:00:00;13:05:00"),
+        ("Time (UTC+5.5)", "2024-06-14 18:35"),
+        ("Time", "2024年6月14日 13:05"),
         ("Date;Time", "45457;0.545139"),
         ("Date;Time", "2024-06-14 00:00:00;1899-12-30 13:05:00"),
         ("Year;DOY;hhmm", "2024;166;1305"),
@@ -117,6 +121,13 @@ def test_the_order_of_a_date_is_settled_from_the_whole_file(tmp_path, cells, fir
         (["16:00", "17:00", "08:00", "09:00"], {"name": "2024-06-14.csv"}, "jumps back"),
         (["2024-06-14 12:45", "2024-06-14 01:00"], {}, "AM or PM"),
         (["2024-06-14", "2024-06-15"], {}, "no time of day"),
+        (["14/06/2024;9:00-9:15"], {"header": "Date;Time"}, "spans"),
+        (["10:00", "Date: 15.06.2024", "12:00"], {"title": "Date: 14.06.2024\n"}, "another date"),
+        (["14-Jun;10:00", "15-Jun;11:00"], {"header": "Date;Time", "name": "2024-06-14.csv"}, "with a year"),
+        (["14.06.2024;23:30", ";00:00"], {"header": "Date;Time"}, "jumps back"),
+        (["2024-06-14 11:00", "2024-06-14 02:00"], {}, "AM or PM"),
+        (["2024/6/14 下午 01:00:00"], {}, "time"),
+        (["2024-11-06 10:00", "13/06/2024 10:00"], {}, "turned around"),
         (["0", "60", "120"], {}, "time.elapsed"),
     ],
 )
@@ -165,3 +176,12 @@ def test_zones_and_clock_offsets(tmp_path):
     assert times(tmp_path, cells, zone="Asia/Tehran") == ["2024-06-14 08:30:00"]
     assert times(tmp_path, cells, "time_UTC", zone="Asia/Tehran") == ["2024-06-14 12:00:00"]
     assert times(tmp_path, cells, time={"zone": "+01:00", "offset_s": -90}) == ["2024-06-14 10:58:30"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "pattern", "clock"),
+    [("10", "%H", "10:00"), ("1 PM", "%I %p", "13:00"), ("10.3", "%H.%M", "10:30"), ("130", "%H%M", "01:30")],
+)
+def test_odd_clocks_with_their_format(tmp_path, cell, pattern, clock):
+    time = {"column": ["Date", "Hour"], "format": f"%Y-%m-%d {pattern}"}
+    assert times(tmp_path, [f"2024-06-14;{cell}"], "Date;Hour", time=time) == [f"2024-06-14 {clock}:00"]
