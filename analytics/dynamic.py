@@ -23,10 +23,9 @@ def dynamic_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     # A central difference: a backward one lags by half a step, and badly understates the heat capacity.
     inside = ~pl.col("after_gap") & ~pl.col("after_gap").shift(-1, fill_value=True)
     slant = 1 / pl.col("incidence_angle_deg").clip(0, 80).radians().cos() - 1
-    split = rows[BEAM].null_count() < rows.height
     rows = rows.with_columns(
         t_mean_rate_k_s=pl.when(inside).then((mean.shift(-1) - mean.shift()) / (second.shift(-1) - second.shift())),
-        beam_slant_w_m2=pl.col(BEAM if split else G) * slant,
+        beam_slant_w_m2=pl.col(BEAM if rig.splits_light else G) * slant,
         window=(second // window_s).cast(pl.Int64) * 2 + pl.col("day").cast(pl.Int64) % 2,
     )
     if rows.is_empty():

@@ -81,7 +81,7 @@ def _candidate_terms(points: Points, rig: Rig) -> tuple[Model, list[str]]:
     if collector.geometry == "other":  # The standard keeps a8 for concentrating collectors.
         wanted.add("a8")
     if absent := sorted(wanted - known - set(_ALWAYS)):
-        notes.append(f"{', '.join(absent)} could not be fitted without the wind speed or the angle of incidence")
+        notes.append(f"{', '.join(absent)} could not be fitted: most periods lack wind, incidence angle or beam")
     terms = {name: term for name, term in QUASI_DYNAMIC.terms.items() if name in wanted - set(absent)}
     return replace(QUASI_DYNAMIC, terms=terms), notes
 

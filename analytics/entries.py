@@ -1,7 +1,7 @@
 """Every result that can be compared, on its own bases: the lab's tests, ratings, and the papers'."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ AREA_BASES = ("gross", "aperture", "absorber", "projected", "footprint")
 
 @dataclass(frozen=True)
 class Curve:
-    """η = c0 − c1·x − c2·G·x², and the range of x that was tested."""
+    """η = c0 − c1·x − c2·G·x² − c4·G³·x⁴, and the range of x that was tested."""
 
     estimate: Estimate
     model: str
@@ -43,6 +43,7 @@ class Entry:
     power_follows_area: bool = True
     curves: dict[str, Curve] = field(default_factory=dict)  # By temperature basis.
     effectiveness: Estimate | None = None
+    head_on: Curve | None = None  # The inlet curve that was fitted together with b0.
     b0: float | None = None
     kd: float | None = None
     points: int | None = None
@@ -62,6 +63,20 @@ class Entry:
     def area_m2(self) -> float | None:
         return self.areas_m2.get(self.area_basis or "")
 
+    def for_simulation(self) -> "Entry":
+        """With the curve that holds at any angle and temperature: free of the loss that b0 adds, and bent if it is."""
+        if self.head_on:
+            return replace(self, curves={"inlet": self.head_on})
+        bent = "mean" in self.curves and self.curves["mean"].model == "mean_quadratic"
+        return replace(self, curves={"mean": self.curves["mean"]}) if bent else self
+
+
+def is_bent(curve: dict[str, Any], results: Results) -> bool:
+    """Whether this is a quadratic curve whose a2 stands three standard errors clear of the scatter."""
+    if curve["model"] != "mean_quadratic":
+        return False
+    return stored_estimate(curve, results).values["a2"] > max(3 * curve["scatter_covariance"][2][2] ** 0.5, 1e-6)
+
 
 def rating_rows(lab: LabFile) -> list[dict[str, Any]]:
     return [
@@ -77,7 +92,12 @@ def _b0(rating: Rating) -> float | None:
     """As rated, or else through the table's modifier at 50°, the angle at which it is tested."""
     if rating.b0 is not None or not rating.iam:
         return rating.b0
-    return float((1 - np.interp(50, *np.array(rating.iam).T)) / (1 / np.cos(np.radians(50)) - 1))
+    angle = min(50, rating.iam[-1][0])
+    return (
+        float((1 - np.interp(angle, *np.array(rating.iam).T)) / (1 / np.cos(np.radians(angle)) - 1))
+        if angle > 0
+        else None
+    )
 
 
 def stored_estimate(curve: dict[str, Any], results: Results) -> Estimate:
@@ -98,16 +118,16 @@ def stored_estimate(curve: dict[str, Any], results: Results) -> Estimate:
 
 
 def as_curve(values: Values) -> Values:
-    """Any model's parameters as c0, c1 and c2: at normal incidence, 3 m/s of wind, and a steady temperature."""
+    """Any model's parameters as a Curve's: at normal incidence, 3 m/s of wind, and a steady temperature."""
     if "fr_ta" in values:
-        return {"c0": values["fr_ta"], "c1": values.get("fr_ul", 0), "c2": 0}
+        return {"c0": values["fr_ta"], "c1": values.get("fr_ul", 0), "c2": 0, "c4": 0}
     peak = hemispherical(values["eta0b"], values["kd"]) if "eta0b" in values else values["eta0"]
     sky = values.get("a4", 0) * NET_LONGWAVE_W_M2 / REFERENCE_W_M2
-    return {"c0": peak + sky, "c1": values["a1"], "c2": values.get("a2", 0)}
+    return {"c0": peak + sky, "c1": values["a1"], "c2": values.get("a2", 0), "c4": values.get("a8", 0)}
 
 
 def curve_efficiency(curve: Values, x: float) -> float:
-    return curve["c0"] - curve["c1"] * x - curve["c2"] * REFERENCE_W_M2 * x**2
+    return curve["c0"] - curve["c1"] * x - curve["c2"] * REFERENCE_W_M2 * x**2 - curve["c4"] * REFERENCE_W_M2**3 * x**4
 
 
 def curve_value(model: str, values: Values, x: float) -> float:
@@ -159,28 +179,34 @@ def _tested(campaign: dict[str, Any], results: Results) -> list[Entry]:
         )
         if rises := [(row["delta_t_k"], row["points"]) for row in pooled if row["delta_t_k"] is not None]:
             entry.delta_t_k = sum(rise * n for rise, n in rises) / sum(n for _, n in rises)
-        for row in fitted:
+        for row in sorted(fitted, key=lambda row: row["model"]):
             _add_fit(entry, row, results)
         if not entry.curves and entry.effectiveness is None:
             reasons = sorted((row["model"], row["reason"]) for row in unfitted if row["mass_flow_kg_s"] == flow)
             entry.no_curve = reasons[0][1] if reasons else "no method is set, so nothing is fitted"
         entries.append(entry)
+    modifiers = [entry.b0 for entry in entries if entry.b0 is not None]
+    for entry in entries:  # The modifier belongs to the glass, whichever flow rate it was measured at.
+        entry.b0 = modifiers[-1] if entry.b0 is None and modifiers else entry.b0
     return entries
 
 
 def _add_fit(entry: Entry, row: dict[str, Any], results: Results) -> None:
-    basis = {"inlet_linear": "inlet", "mean_linear": "mean", "quasi_dynamic": "mean"}.get(row["model"])
-    if row["model"] == "effectiveness":
-        entry.effectiveness = stored_estimate(row, results)
-    elif basis:
-        entry.curves[basis] = Curve(
-            stored_estimate(row, results).map(as_curve), row["model"], (row["x_low"], row["x_high"])
-        )
-    if row["model"] in ("incidence_modifier", "quasi_dynamic"):
-        values = stored_estimate(row, results).values
-        entry.b0, entry.kd = values.get("b0"), values.get("kd")
-    if row["model"] in ("inlet_linear", "quasi_dynamic", "effectiveness"):
+    """Rows come in the order of their models' names, so a bent curve replaces the straight one."""
+    model, estimate = row["model"], stored_estimate(row, results)
+    basis = {"inlet_linear": "inlet", "mean_linear": "mean", "quasi_dynamic": "mean"}.get(model)
+    if model == "effectiveness":
+        entry.effectiveness = estimate
+    elif basis or is_bent(row, results):
+        entry.curves[basis or "mean"] = Curve(estimate.map(as_curve), model, (row["x_low"], row["x_high"]))
+    if model in ("incidence_modifier", "quasi_dynamic"):
+        entry.b0, entry.kd = estimate.values.get("b0"), estimate.values.get("kd")
+    if model == "incidence_modifier" and "fr_ul" in estimate.values:
+        entry.head_on = Curve(estimate.map(as_curve), model)
+    if model in ("inlet_linear", "quasi_dynamic", "effectiveness"):
         entry.notes += row["notes"] or []
+    if is_bent(row, results):
+        entry.notes.append("its curve is bent, which only the mean basis shows")
 
 
 def _rated(row: dict[str, Any]) -> Entry:

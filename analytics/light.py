@@ -8,8 +8,11 @@ from .rig import Rig
 from .shapes import survey_areas_m2
 from .sky import complete_sky, estimated_longwave_w_m2, received
 from .sun import Sun, sun_position
+from .types import Floats
 
 G, BEAM, DIFFUSE = "irradiance_w_m2", "irradiance_beam_w_m2", "irradiance_diffuse_w_m2"
+SKY_PARTS = ("ghi", "dni", "dhi")
+SKY_SHIFTS = [f"{part}_{kind}_w_m2" for part in SKY_PARTS for kind in ("shift", "beam_shift")]
 _UNKNOWN = pl.lit(None, pl.Float64)
 
 
@@ -70,13 +73,23 @@ def _plane(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
     test = rig.campaign.test
     if sun is None or rig.shape is None or not (rig.has("ghi") or (rig.has("dni") and rig.has("dhi"))):
-        return rows.with_columns(_UNKNOWN.alias(name) for name in (G, BEAM, DIFFUSE))
-    day = floats(rows["day"].dt.ordinal_day())
-    ghi, dni, dhi = (floats(rows[f"{name}_w_m2"]) if rig.has(name) else None for name in ("ghi", "dni", "dhi"))
-    power = received(rig.shape, sun, complete_sky(ghi, dni, dhi, sun, day), test.albedo, test.sky_model, day)
-    area = rig.area_m2 or np.nan
-    parts = {G: power.total, BEAM: power.beam, DIFFUSE: power.sky + power.ground}
-    return rows.with_columns(series(name, watts / area) for name, watts in parts.items())
+        return rows.with_columns(_UNKNOWN.alias(name) for name in (G, BEAM, DIFFUSE, *SKY_SHIFTS))
+    day, shape, area = floats(rows["day"].dt.ordinal_day()), rig.shape, rig.area_m2 or np.nan
+    measured = {name: floats(rows[f"{name}_w_m2"]) for name in SKY_PARTS if rig.has(name)}
+
+    def light(sky: dict[str, Floats]) -> tuple[Floats, Floats]:
+        whole = complete_sky(sky.get("ghi"), sky.get("dni"), sky.get("dhi"), sun, day)
+        power = received(shape, sun, whole, test.albedo, test.sky_model, day)
+        return power.total / area, power.beam / area
+
+    total, beam = light(measured)
+    columns = {G: total, BEAM: beam, DIFFUSE: total - beam}
+    for item in (it for it in test.instruments if it.channel in measured):
+        # The three readings act on each other through the model, so each is moved and the model run again.
+        name, reading = item.channel, measured[item.channel]
+        moved = light(measured | {name: reading + item.relative * np.abs(reading) + item.absolute})
+        columns |= {f"{name}_shift_w_m2": moved[0] - total, f"{name}_beam_shift_w_m2": moved[1] - beam}
+    return rows.with_columns(series(name, values) for name, values in columns.items())
 
 
 def _diffuse_share(rig: Rig) -> pl.Expr:

@@ -130,8 +130,14 @@ def bring(entry: Entry, area: str, basis: str, flow: Flow | None = None) -> Stan
     if entry.power_follows_area:
         return replace(converted, efficiency=lambda values, x: inner(values, x) * ratio)
     # A shape takes the same power whatever area is named. Only G = power/area, and so Teq, changes.
-    tested = tested and (tested[0] / ratio, tested[1] / ratio)
-    return replace(converted, efficiency=lambda values, x: inner(values, x * ratio), tested=tested)
+    if tested and curve.model != "quasi_dynamic":  # Whose range is one of temperatures alone.
+        tested = tested[0] / ratio, tested[1] / ratio
+
+    def efficiency(values: Values, x: float) -> float:
+        # 1000 W/m² on the new area is 1000/ratio on the old one.
+        return inner(values | {"c2": values["c2"] / ratio, "c4": values["c4"] / ratio**3}, x * ratio)
+
+    return replace(converted, efficiency=efficiency, tested=tested)
 
 
 def _on_basis(own: Standing, basis: str, flow: Flow | None, common_m2: float | None) -> Standing | str:
@@ -157,7 +163,11 @@ def _on_basis(own: Standing, basis: str, flow: Flow | None, common_m2: float | N
 
     def efficiency(v: Values, x: float) -> float:
         if own.temperature_basis == "mean":
-            return efficiency_on_inlet(v["c0"], v["c1"], v["c2"] * REFERENCE_W_M2, capacity, x)
+            found = 0.0
+            for _ in range(12 if v["c4"] else 1):  # The quartic term is small, so it can ride on the quadratic one.
+                bend = v["c2"] * REFERENCE_W_M2 + v["c4"] * REFERENCE_W_M2**3 * (x + found / (2 * capacity)) ** 2
+                found = efficiency_on_inlet(v["c0"], v["c1"], bend, capacity, x)
+            return found
         if basis == "mean":
             top, slope = inlet_to_mean(v["c0"], v["c1"], capacity)
             return top - slope * x

@@ -1,5 +1,6 @@
 """The collector models, each linear in its coefficients. Losses are positive."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -31,7 +32,7 @@ class Model:
         return np.array([term(points) for term in self.terms.values()]).T
 
     def report(self, coefficients: Values) -> Values:
-        first = next(iter(coefficients.values()))
+        first = next(iter(coefficients.values())) or math.inf
         return {name: value / first if name in self.modifiers else value for name, value in coefficients.items()}
 
     def without(self, name: str) -> "Model":

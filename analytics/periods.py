@@ -5,7 +5,7 @@ import polars as pl
 
 from ..schemas.channels import DARK_W_M2
 from .arrays import floats, over_spans, run_starts, series, span_means, span_sums
-from .light import BEAM, DIFFUSE, G
+from .light import BEAM, DIFFUSE, SKY_SHIFTS, G
 from .performance import ratios
 from .rig import Rig
 from .types import Floats, Indices
@@ -26,6 +26,7 @@ MEANS = (
     ),
     *("system_gain_w", "secondary_rate_w_k", "t_in_secondary_c", "t_out_secondary_c"),
     *("mass_flow_secondary_kg_s", "volume_flow_secondary_m3_s", "beam_slant_w_m2", "t_mean_rate_k_s"),
+    *SKY_SHIFTS,
 )
 BROKEN = pl.List(pl.Struct({"rule": pl.String, "value": pl.Float64, "allowed": pl.Float64}))
 
@@ -130,7 +131,11 @@ def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     rows = rows.filter(paired)
     starts = run_starts(rows["day"])
     stops = np.append(starts[1:], rows.height)[: len(starts)]
-    table = period_table(rows, starts, stops, {"coverage_min": (np.nan_to_num(floats(shares["share"])), 0.9)}, rig)
     # A day's flow rate is the pump's while it ran, not the mean over the night too.
     running = pl.col("mass_flow_kg_s").filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s).median()
-    return table.with_columns(rows.group_by("day", maintain_order=True).agg(running)["mass_flow_kg_s"])
+    flows = rows.group_by("day", maintain_order=True).agg(running)["mass_flow_kg_s"]
+    rules: Rules = {
+        "coverage_min": (np.nan_to_num(floats(shares["share"])), 0.9),
+        "flow_min": (floats(flows.fill_null(0)), rig.stopped_kg_s),
+    }
+    return period_table(rows, starts, stops, rules, rig).with_columns(flows)

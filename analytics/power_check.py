@@ -7,7 +7,7 @@ import polars as pl
 
 from ..schemas.collectors import Rating
 from .arrays import floats, over_spans, ratio, run_starts, series, span_means, span_sums
-from .conversions import hemispherical
+from .conversions import flow_factor, hemispherical
 from .estimate import Estimate
 from .fitting import as_points, fit_model
 from .light import BEAM, DIFFUSE, G
@@ -50,6 +50,17 @@ def _rated_w_m2(rating: Rating, p: Points, split: bool) -> Floats:
     else:
         taken = (rating.eta0 or 0) * (p[G] - lost)
     return taken - rating.a1 * excess - rating.a2 * excess**2 - rating.a5 * p["t_mean_rate_k_s"]
+
+
+def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tuple[Rating, str]:
+    """FR(τα) and FR·UL hold for the flow at which they were rated."""
+    rated = (rating.mass_flow_kg_s or 0) * (rating.heat_capacity_j_kg_k or 4180) / area_m2
+    if not rating.fr_ta or rating.fr_ul is None or rating.fr_ul >= rated:
+        return rating, "The rating gives no test flow, so it was not corrected to the measured one."
+    capacity = float(floats(hours["mass_flow_kg_s"] * hours["heat_capacity_j_kg_k"]).mean()) / area_m2
+    factor = flow_factor(rating.fr_ul, rated, capacity)
+    corrected = rating.model_copy(update={"fr_ta": rating.fr_ta * factor, "fr_ul": rating.fr_ul * factor})
+    return corrected, f"The rating was multiplied by {factor:.3f} for the measured flow."
 
 
 def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
@@ -96,6 +107,10 @@ def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
         f"Unchecked, because not measured: {rules}." for rules in hours["unchecked"].drop_nulls().unique().sort()[:1]
     ]
     to_rated = (rig.area_m2 or np.nan) / rig.areas_m2[rating.area]
+
+    if rating.a1 is None and hours.height:
+        rating, note = _at_measured_flow(rating, hours, rig.areas_m2[rating.area])
+        notes.append(note)
 
     def measured(p: Points) -> Floats:
         return p["useful_gain_w"] / p["area_m2"] * to_rated

@@ -57,6 +57,9 @@ def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rig: Rig) -> list[Fit 
         return [Unfitted(main, flow, 0, reason) for flow in [rate.mass_flow_kg_s for rate in rates] or [None]]
     if not rates:
         return [Unfitted(main, None, 0, "no period is accepted yet")]
+    if accepted.height and not (accepted["useful_gain_w"] > 0).any():
+        reason = "no period gains heat: see whether inlet and outlet are swapped, or are the same column"
+        return [Unfitted(main, rate.mass_flow_kg_s, rate.points.height, reason) for rate in rates]
     if method == "quasi_dynamic":
         return [dynamic_fit(accepted, rig)]
     if method == "daily":

@@ -33,6 +33,14 @@ class Rig:
         """Whether incident power is an irradiance times the reference area, and not the shape's own."""
         return self.incident in ("plane", None) or self.campaign.collector.flat
 
+    @property
+    def splits_light(self) -> bool:
+        """Whether beam and diffuse light on the collector are known apart."""
+        from_dni = self.has("dni") and (self.has("incidence_angle") or self.normal is not None)
+        return self.incident == "modelled" or (
+            self.incident == "plane" and (from_dni or self.has("irradiance_beam", "irradiance_diffuse"))
+        )
+
     def has(self, *channels: str) -> bool:
         return any(name in self.campaign.test.channels for name in channels)
 
@@ -61,7 +69,8 @@ def rig_of(campaign: Campaign) -> Rig:
         shape = curved(collector, test.tilt_deg, azimuth, site.latitude)
     elif test.tilt_deg is not None:
         normal = direction(test.tilt_deg, azimuth)
-        shape = flat_plate(areas[basis], test.tilt_deg, azimuth) if basis in areas else None
+        # A plate's outline is its largest declared area, whichever area the campaign refers to.
+        shape = flat_plate(next(iter(areas.values())), test.tilt_deg, azimuth) if areas else None
     if shape:
         outlines = {"projected": shape.projected_m2, "footprint": shape.footprint_m2}
         areas |= {name: area for name, area in outlines.items() if area > 0}
@@ -69,6 +78,8 @@ def rig_of(campaign: Campaign) -> Rig:
     if basis and basis not in areas:
         key = "its dimensions" if basis in ("projected", "footprint") else f"{basis}_area_m2"
         raise SunrigError(f"{where}: area: the {basis} area is not known. Add {key} to {entry}, or choose another.")
+    if normal is not None and basis:
+        shape = flat_plate(areas[basis], test.tilt_deg or 0, azimuth)
     incident = test.incident or _default_incident(test.channels)
     if "facets" in test.channels and (
         not collector.facet_count or (not collector.flat and survey_areas_m2(collector) is None)

@@ -138,10 +138,12 @@ def _gaps(rows: pl.DataFrame, days: pl.DataFrame, columns: dict[str, str]) -> Me
         return
     one_row_h = (pl.col("covered_h") / pl.col("rows")).clip(0, 1)
     found = days.select("day", value=pl.when(pl.col("gap_h") > 1.5 * one_row_h).then("gap_h").otherwise(0.0))
-    # Between two days that were logged round the clock, a day with no rows is a gap too.
+    # Between two days that were logged round the clock, a day with no rows is a gap too. Over a week is a pause.
     whole = pl.col("covered_h") + pl.col("gap_h") > 20
     absent = days.select(
-        pl.date_ranges(pl.col("day").shift(), "day", closed="none").filter(whole & whole.shift()).alias("day")
+        pl.date_ranges(pl.col("day").shift(), "day", closed="none")
+        .filter(whole & whole.shift() & (pl.col("day").diff().dt.total_days() <= 8))
+        .alias("day")
     )
     yield (
         "gaps",
@@ -216,7 +218,13 @@ def _unit_jumps(rows: pl.DataFrame, columns: dict[str, str]) -> Measures:
             )
         elif channel != "delta_t":
             daily = _daily(rows, pl.col(column).median()).drop_nulls().sort("day")
-            near = value.rolling_quantile(0.5, "lower", 9, min_samples=1, center=True)
+            days, medians = floats(daily["day"].cast(pl.Int32)), floats(daily["value"])
+            near = pl.lit(
+                pl.Series(
+                    [np.quantile(medians[np.abs(days - day) <= 4], 0.5, method="lower") for day in days],
+                    dtype=pl.Float64,
+                )
+            )
             # Test days differ widely in inlet temperature, so there it must also be beyond any water test.
             odd = ((value - (1.8 * near + 32)).abs() < 0.25 * (0.8 * near + 32)) & (
                 (value > 100) | (channel == "t_amb")

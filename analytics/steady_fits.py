@@ -44,6 +44,8 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
     periods, (fewest, narrowest) = complete(model, rate.points, rig), LEAST[model.name]
     points = as_points(periods, rig)
     span = float(np.ptp(model.abscissa(points))) if periods.height else 0
+    if not rig.power_follows_area:  # Naming another area rescales a shape's abscissa, and must not decide this.
+        span *= rig.areas_m2.get("absorber", 1) / (rig.area_m2 or 1)
     if periods.height < fewest:
         reason = f"too few points: {count(periods.height, 'point')}, and it takes {fewest}"
     elif span < narrowest:
@@ -58,8 +60,8 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
         fit.notes += [
             f"{name} is negative, which is unphysical" for name, value in fit.estimate.values.items() if value < 0
         ]
-        if rig.campaign.test.method == "points" and (points["incidence_angle_deg"] > 30).any():
-            fit.notes.append("some points lie beyond 30° of incidence; see the incidence_modifier model")
+        if rig.campaign.collector.flat and (points["incidence_angle_deg"] > 35).any():
+            fit.notes.append("some points lie beyond 35° of incidence, so the curve includes their loss")
         return fit
     return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, reason)
 

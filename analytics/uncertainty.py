@@ -4,7 +4,7 @@ import polars as pl
 
 from ..data.fluids import ATMOSPHERE_PA
 from ..schemas.instruments import Instrument
-from .light import BEAM, DIFFUSE, G
+from .light import BEAM, DIFFUSE, SKY_PARTS, G
 from .rig import Rig
 
 GAIN, SYSTEM_GAIN, SLANT = "useful_gain_w", "system_gain_w", "beam_slant_w_m2"
@@ -53,6 +53,8 @@ def _shifts(item: Instrument, rig: Rig) -> Shifts:
         if paired or rig.has("delta_t"):
             return {"t_in_c": error, "t_mean_c": error}
         return {"t_in_c": error, "t_mean_c": error / 2, GAIN: -capacity_rate * error}
+    if name == "t_out" and rig.has("delta_t"):  # Then it only says where on the abscissa a point lies.
+        return {} if rig.has("t_in") else dict.fromkeys(("t_in_c", "t_mean_c"), _error(item, "t_out_c"))
     if name == "t_out" and not paired:
         return {"t_mean_c": _error(item, "t_out_c") / 2, GAIN: capacity_rate * _error(item, "t_out_c")}
     if name in ("t_amb", "wind", "longwave"):
@@ -80,19 +82,20 @@ def _light(item: Instrument, rig: Rig, declared: set[str]) -> Shifts:
         if "ghi" not in declared and not rig.has("irradiance", "facets"):  # The only pyranometer lies level.
             changes["ghi_w_m2"] = _error(item, "ghi_w_m2")
         return changes
-    if name == "ghi":
-        changes = {"ghi_w_m2": _error(item, "ghi_w_m2")}
-        parts = (G, BEAM, DIFFUSE, SLANT) if modelled and "irradiance" not in declared else ()
-        return changes | _scaled(_share(item, "ghi_w_m2"), *parts)
-    beam = name == "irradiance_beam" or (name == "dni" and (modelled or not rig.has("irradiance_beam")))
-    if beam or name == "irradiance_diffuse" or (name == "dhi" and modelled):
+    changes = {"ghi_w_m2": _error(item, "ghi_w_m2")} if name == "ghi" else {}
+    if modelled and name in SKY_PARTS and rig.has(name):
+        total, beam = pl.col(f"{name}_shift_w_m2"), pl.col(f"{name}_beam_shift_w_m2")
+        slant = pl.when(pl.col(BEAM) > 0).then(pl.col(SLANT) * beam / pl.col(BEAM)).otherwise(0.0)
+        return changes | {G: total, BEAM: beam, DIFFUSE: total - beam, SLANT: slant}
+    beam = name == "irradiance_beam" or (name == "dni" and not rig.has("irradiance_beam", "irradiance_diffuse"))
+    if rig.incident == "plane" and (beam or name == "irradiance_diffuse"):
         mine, other = (BEAM, DIFFUSE) if beam else (DIFFUSE, BEAM)
         changes = _scaled(_share(item, f"{name}_w_m2"), mine, *([SLANT] if beam else []))
-        if modelled or not rig.has("irradiance"):
+        if not rig.has("irradiance"):
             return changes | {G: changes[mine]}
         # The other part is the remainder of a measured total, unless it has its own instrument.
         return changes if rig.has(other.removesuffix("_w_m2")) else changes | {other: -changes[mine]}
-    return {}
+    return changes
 
 
 def row_uncertainties(rig: Rig) -> dict[str, pl.Expr]:

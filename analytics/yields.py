@@ -112,7 +112,8 @@ def yield_rows(
             for t in temperatures_c
         }
     elif it and it.effectiveness:
-        heats = {None: weather.sky.ghi * it.effectiveness.values["value"]}
+        heat = weather.sky.ghi * it.effectiveness.values["value"]
+        heats = {None: heat if heat @ hours * area <= power.total @ hours else None}
     keys = {"month": weather.month, "hour": weather.hour}.get(by, np.zeros(len(hours)))
     plates_m2 = {
         "absorber": shape.surface_m2,

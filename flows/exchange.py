@@ -93,7 +93,11 @@ def _for_simulator(root: Path, format: str, campaigns: list[str]) -> tuple[str, 
     key = "campaign" if set(campaigns) - {it.collector for it in entries if it.campaign} else "collector"
     usable, remarks = [], []
     for entry in chosen_entries(entries, Choices({key: campaigns})):
-        standing = bring(entry, "gross" if "gross" in entry.areas_m2 else entry.area_basis or "", "inlet")
+        standing = bring(
+            entry.for_simulation() if entry.head_on else entry,
+            "gross" if "gross" in entry.areas_m2 else entry.area_basis or "",
+            "inlet",
+        )
         if (
             not entry.power_follows_area
             or entry.geometry not in ("flat_plate", "evacuated_tube", "other")

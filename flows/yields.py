@@ -14,6 +14,7 @@ from ..analytics.rig import declared_areas, facing_equator
 from ..analytics.shapes import Shape, curved, flat_plate
 from ..analytics.timeline import local_time
 from ..analytics.yields import Subject, Weather, clear_year, weather_from, yield_rows
+from ..schemas.campaigns import CampaignFile
 from ..schemas.collectors import Collector, Site
 from ..schemas.errors import SunrigError, suggest
 from ..schemas.load import read_lab
@@ -65,7 +66,7 @@ def yields(root: Path | None, choices: YieldChoices) -> tuple[list[dict[str, Any
         )
     if np.isfinite(weather.t_amb_c).mean() <= 0.99:
         notes.append("The weather lacks ambient temperatures, so there is no useful heat at set temperatures.")
-    return rows, [head, *notes]
+    return rows, [head, *dict.fromkeys(notes)]
 
 
 def _weather(root: Path | None, choices: YieldChoices) -> Weather:
@@ -126,19 +127,25 @@ def _described(text: str) -> Collector:
     )
 
 
-def _shape(collector: Collector, area_m2: float | None, site: Site, tilt: float) -> Shape | None:
+def _shape(
+    collector: Collector, area_m2: float | None, site: Site, tilt: float, test: CampaignFile | None
+) -> Shape | None:
     if collector.flat:
         area_m2 = area_m2 or next(iter(declared_areas(collector).values()), None)
         return flat_plate(area_m2, tilt, facing_equator(site)) if area_m2 else None
+    if test and test.tilt_deg is not None:  # A curved collector stays as it was mounted.
+        azimuth = facing_equator(site) if test.azimuth_deg is None else test.azimuth_deg
+        return curved(collector, test.tilt_deg, azimuth, site.latitude)
     return curved(collector, tilt if collector.geometry == "cylinder" else None, facing_equator(site), site.latitude)
 
 
 def _subjects(root: Path | None, choices: YieldChoices, site: Site, tilt: float) -> tuple[list[Subject], list[str]]:
-    collectors, entries = {text: _described(text) for text in choices.shapes}, []
+    collectors, entries, tested = {text: _described(text) for text in choices.shapes}, [], {}
     if root and (choices.names or not choices.shapes):
         known = read_lab(root).collectors
         if (root / warehouse.FILE).exists():
             with warehouse.reading(root) as db:
+                tested = {it.name: it.test for it in facts.stored_campaigns(db)}
                 entries = [
                     it
                     for it in all_entries(store.load_results(db))
@@ -163,20 +170,30 @@ def _subjects(root: Path | None, choices: YieldChoices, site: Site, tilt: float)
     for name, collector in collectors.items():
         # A campaign stands here with its highest flow rate.
         fitted = {it.campaign: it for it in entries if it.collector == name and not it.no_curve}.values()
-        found = [_fitted(it, collector, site, tilt, choices.at_flow, notes) for it in fitted]
-        if not any(found) and (shape := _shape(collector, None, site, tilt)):
+        mounted = [(it, _shape(collector, it.area_m2, site, tilt, tested.get(it.campaign or ""))) for it in fitted]
+        found = [
+            _fitted(it.for_simulation(), collector, shape, choices.at_flow, notes) for it, shape in mounted if shape
+        ]
+        last = next((it for it in reversed(tested.values()) if it.collector == name), None)
+        if not any(found) and (shape := _shape(collector, None, site, tilt, last)):
             found = [Subject(name, collector.geometry, shape)]
         subjects += filter(None, found)
         notes += [f"{name} is left out: lab.toml does not give its size."] * (not any(found))
     return subjects, notes
 
 
-def _fitted(
-    entry: Entry, collector: Collector, site: Site, tilt: float, at_flow: str | None, notes: list[str]
-) -> Subject | None:
-    shape = _shape(collector, entry.area_m2, site, tilt)
-    if shape is None or entry.area_basis is None:
+def _fitted(entry: Entry, collector: Collector, shape: Shape, at_flow: str | None, notes: list[str]) -> Subject | None:
+    if entry.area_basis is None:
         return None
+    if entry.effectiveness and collector.flat:
+        notes.append(
+            f"{entry.label} has no useful heat: a plate's effectiveness holds only for its own tilt and season."
+        )
+        return None
+    if entry.effectiveness:
+        notes.append(
+            'Heat "as tested" is effectiveness times horizontal irradiation: rough outside the test\'s site and season.'
+        )
     if entry.curves and not collector.flat and entry.power_follows_area:
         notes.append(
             f"{entry.label} has no useful heat: its curve rests on one plane's irradiance, not on all the light "

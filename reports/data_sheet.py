@@ -1,6 +1,6 @@
 """A campaign's data sheet: its parameters, and its power under three skies."""
 
-from ..analytics.entries import NET_LONGWAVE_W_M2, Results, stored_estimate
+from ..analytics.entries import NET_LONGWAVE_W_M2, Results, is_bent, stored_estimate
 from ..analytics.estimate import Values
 from ..analytics.like_for_like import RANGE_SLACK
 from .formats import Row
@@ -63,7 +63,8 @@ def _power_w_m2(values: Values, beam: float, diffuse: float, excess_k: float) ->
 
 def power_table(about: Row, curves: list[Row], results: Results) -> list[TextTable]:
     excesses, body = (0, 10, 30, 50, 70), []
-    for curve in (it for it in curves if it["model"] in ("mean_linear", "quasi_dynamic")):
+    fitting = (it for it in curves if it["model"] in ("mean_linear", "quasi_dynamic") or is_bent(it, results))
+    for curve in {it["mass_flow_kg_s"]: it for it in fitting}.values():
         values = stored_estimate(curve, results).values
         for sky, (beam, diffuse) in SKIES.items():
             powers = [_power_w_m2(values, beam, diffuse, kelvin) * about["area_m2"] for kelvin in excesses]

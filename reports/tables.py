@@ -151,7 +151,7 @@ def _legend(rows: list[Row]) -> list[str]:
         notes += [
             f"{row['label']}: {note}."
             for note in row["notes"] or []
-            if "as if" in note or "exceeds 1" in note or "unphysical" in note
+            if "as if" in note or "bent" in note or "exceeds 1" in note or "unphysical" in note
         ]
     return notes
 

@@ -150,6 +150,11 @@ class CampaignFile(Settings):
         names = [item.channel for item in self.instruments]
         if names.count("flow") > 1:
             raise BadKey("uncertainty.flow", "the flow meter is given twice. Keep one entry.")
+        named = [item.name for item in self.instruments if item.name]
+        if twice := [name for name in named if named.count(name) > 1]:
+            raise BadKey(
+                "uncertainty", f'two channels name the instrument "{twice[0]}". Give each sensor its own name.'
+            )
         if "air_speed" in self.channels and self.duct_area_m2 is None:
             raise BadKey("duct_area_m2", "missing. air_speed needs the duct's cross-section to give a flow.")
         needs = {"plane": {"irradiance", "irradiance_beam"}, "facets": {"facets"}, "modelled": {"ghi", "dni"}}

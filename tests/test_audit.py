@@ -65,6 +65,10 @@ def audited(tmp_path_factory):
             channels=CHANNELS + 'irradiance_diffuse = { column = "diffuse", unit = "W/m2" }',
         )
         rig.drop("a.csv", clean.with_columns(**changes), name)
+    rig.campaign(name="seasons")
+    for day, air in (("01-10", 1), ("01-11", 1), ("01-12", 1), ("07-01", 28)):
+        weather = sunny_day([30] * 60, 900, f"2024-{day}", seed=1, start_h=11)
+        rig.drop(f"{day}.csv", weather.with_columns(pl.col("tamb") - 20 + air), "seasons")
     assert rig.ingest().ok
     run = rig.cli("audit", "--format", "json")
     assert run.code == 1
@@ -77,6 +81,8 @@ def test_each_planted_fault_is_found_with_its_day_channel_and_cause(audited):
     assert all("2024-06-14" in it["finding"] and it["cause"] for it in found.values())
     assert "2024-06-17" in audited[1]["fading", "drift", "useful_gain"]["days"]
     assert audited[1]["fahrenheit", "unit_jump", "t_amb"]["days"] == ["2024-06-14"]
+
+    assert [key for key in audited[1] if key[0] == "seasons"] == []
 
     rig = audited[0]
     assert rig.cli("audit", "t").code == 0  # The clean data.

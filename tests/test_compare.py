@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from kit import CHANNELS, LAB, campaign_text, cli, derived, points, rig_from
+from kit import CHANNELS, LAB, campaign_text, cli, derived, points, rig_from, sunny_day
 from pytest import approx
 
 from sunrig.analytics.comparison import subtract
@@ -177,3 +177,62 @@ def test_the_demo_fits_80_columns_and_marks_its_origins(demo_run, options):
 def test_the_command_and_the_view_agree(demo_run):
     rows = cli("compare", "--format", "json", "--lab", demo_run[0]).json
     assert rows == cli("sql", "select * from comparison", "--format", "json", "--lab", demo_run[0]).json
+
+
+def test_a_plates_outline_does_not_depend_on_the_campaigns_area(rig):
+    campaign(rig, "t", points(seed=1), "tilt_deg = 30")
+    campaign(rig, "u", points(seed=1), 'tilt_deg = 30\narea = "aperture"')
+    assert compared(rig, "--area", "projected", "--baseline", "t")["u"]["efficiency_0_difference"] == approx(
+        0, abs=1e-9
+    )
+
+
+def bent_points():
+    """η = 0.75 − 2·x − 0.025·G·x² on the mean temperature, for 2 m²."""
+    mean, light = np.repeat([20.0, 40, 60, 80], 4), np.tile([850.0, 900, 950, 1000], 4)
+    rise = (0.75 * light - 2 * (mean - 20) - 0.025 * (mean - 20) ** 2) * 2 / 160
+    return pl.DataFrame({"tin": mean - rise / 2, "tout": mean + rise / 2, "tamb": 20.0, "flow": 0.04, "g": light})
+
+
+def test_a_bent_curve_stays_bent_on_the_mean_basis_and_on_another_area(rig):
+    sphere = '[collectors.d]\ngeometry = "sphere"\ndiameter_m = 1\nsectors = 1'
+    rig.write("lab.toml", LAB + sphere)
+    campaign(rig, "t", bent_points())
+    light = CHANNELS.replace('irradiance = { column = "g"', 'facets = { columns = ["g"]')
+    campaign(rig, "u", bent_points(), channels=light, collector="d")
+    campaign(rig, "v", bent_points(), 'area = "projected"', channels=light, collector="d")
+    assert compared(rig, "t", "--basis", "mean", "--teq", 0.04)["t"]["efficiency_040"] == approx(0.63)
+    rows = compared(rig, "u", "v", "--basis", "mean", "--area", "absorber")
+    assert rows["v"]["efficiency_050"] == approx(rows["u"]["efficiency_050"])
+
+
+def test_the_quartic_term_counts():
+    assert curve_value("quasi_dynamic", {"eta0": 0.7, "a1": 1, "a8": 4e-6}, 0.07) == approx(0.7 - 0.07 - 4e-9 * 70**4)
+
+
+def test_the_incidence_loss_is_counted_once(rig):
+    frame = pl.concat(
+        points(fr_ta=0.75 * (1 - 0.2 * (1 / np.cos(np.radians(angle)) - 1))).with_columns(angle=angle)
+        for angle in (0, 45, 60)
+    )
+    campaign(rig, "t", frame, channels=CHANNELS + 'incidence_angle = { column = "angle", unit = "deg" }')
+    rig.write("lab.toml", LAB + "rating = { fr_ta = 0.75, fr_ul = 5, b0 = 0.2 }")
+    rig.ingest()
+    tested, rated = rig.cli("yield", "--latitude", 40, "--temperature", 50, "--format", "json").json
+    assert (rated["origin"], tested["useful_kwh"]) == ("rated", approx(rated["useful_kwh"]))
+    rig.cli("export", "--format", "sam")
+    assert (rig.root / "reports/collectors-sam.csv").read_text(encoding="utf-8").endswith(",0.75,5.0,0.2\n")
+
+
+def test_one_column_for_inlet_and_outlet_gives_a_reason(rig):
+    campaign(rig, "t", points(), channels=CHANNELS.replace('"tout"', '"tin"'))
+    assert "no period gains heat" in compared(rig)["t"]["set_apart"]
+
+
+def test_the_power_check_corrects_a_rating_to_the_measured_flow(rig):
+    rated, low = (-np.expm1(-12 / rate) * rate / 12 for rate in (160, 40))  # FR/F′ at 0.04 and 0.01 kg/s.
+    rating = f"fr_ta = {0.8 * rated}, fr_ul = {6 * rated}, mass_flow_kg_s = 0.04, heat_capacity_j_kg_k = 4000"
+    rig.write("lab.toml", f"{LAB}rating = {{ {rating} }}")
+    rig.drop("a.csv", sunny_day(np.full(1500, 40), 900, fr_ta=0.8 * low, fr_ul=6 * low, flow=0.01, seed=1))
+    rig.ingest()
+    assert rig.cli("check", "--format", "json").json[0]["ratio"] == approx(1, abs=1e-3)

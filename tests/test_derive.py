@@ -203,3 +203,11 @@ def test_one_wide_file_feeds_two_campaigns(rig):
         ("t", "logger/a.csv", 800),
         ("u", "logger/a.csv", 1600),
     ]
+
+
+def test_an_outlet_thermometer_beside_a_differential_one_moves_only_teq(rig):
+    channels = CHANNELS.replace('t_in = { column = "tin", unit = "degC" }', 'delta_t = { value = 5, unit = "K" }')
+    rig.campaign('uncertainty = { t_out = "0.3 K" }', channels=channels)
+    rig.drop("a.csv", minutes(1))
+    rig.ingest()
+    assert rig.rows("select useful_gain_u, teq_u from performance") == [(None, approx(0.0003))]

@@ -126,7 +126,7 @@ def test_the_order_of_a_date_is_settled_from_the_whole_file(tmp_path, cells, fir
         (["14-Jun;10:00", "15-Jun;11:00"], {"header": "Date;Time", "name": "2024-06-14.csv"}, "with a year"),
         (["14.06.2024;23:30", ";00:00"], {"header": "Date;Time"}, "jumps back"),
         (["2024-06-14 11:00", "2024-06-14 02:00"], {}, "AM or PM"),
-        (["2024/6/14 下午 01:00:00"], {}, "time"),
+        (["2024/6/14 下午 01:00:00"], {"separator": ";"}, "time.column"),
         (["2024-11-06 10:00", "13/06/2024 10:00"], {}, "turned around"),
         (["0", "60", "120"], {}, "time.elapsed"),
     ],

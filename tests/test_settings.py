@@ -13,6 +13,12 @@ FAULTS = [
     (campaign_text("area = 'absorber'"), ["area", "absorber_area_m2"]),
     (campaign_text("uncertainty = { t_in = '2 kg/s' }"), ["uncertainty.t_in", "0.1 K"]),
     (campaign_text("uncertainty = { t_in = 0.1 }"), ["uncertainty.t_in", "add the unit"]),
+    (
+        campaign_text(
+            "".join(f"uncertainty.{it} = {{ limit = '1 K', instrument = 'x' }}\n" for it in ("t_in", "t_out"))
+        ),
+        ["own name"],
+    ),
     (campaign_text(collector="d"), ["collector", "[collectors.d]"]),
     (campaign_text(fluid="fluid = { name = 'propylene_glycol' }"), ["fluid.mass_fraction", "0.4"]),
     (campaign_text(fluid="fluid = { name = 'watr' }"), ["fluid.name", "density_kg_m3"]),

@@ -254,3 +254,33 @@ def test_a_campaigns_own_record_as_weather(rig):
     rig.drop("a.csv", minutes(120, values="30,35,20,0.04,800"))
     rig.ingest()
     assert yields("--lab", rig.root, "--record", "t", "--tilt", 0)[0]["received_kwh"] == approx(2 * 0.8 * 2)
+
+
+@pytest.mark.parametrize(
+    ("parts", "off"), [("ghi", "ghi"), ("ghi dni dhi", "ghi"), ("ghi dni", "dni"), ("ghi dhi", "dhi")]
+)
+def test_a_sky_instruments_effect_is_that_of_a_real_miscalibration(rig, parts, off):
+    curved_lab(rig, SPHERE)
+    for name, scale in (("t", 1), ("u", 1.03)):
+        sky = "".join(
+            f'{it} = {{ column = "{it}", unit = "W/m2", scale = {scale if it == off else 1} }}\n'
+            for it in parts.split()
+        )
+        rig.campaign(f'uncertainty = {{ {off} = "3 %", irradiance = "1 %" }}', name, channels=NO_PLANE + sky)
+        rig.drop(
+            "a.csv", csv(minutes(1, values="30,35,20,0.04,860,790,105"), "time,tin,tout,tamb,flow,ghi,dni,dhi"), name
+        )
+    rig.ingest()
+    (light, share), (moved, _) = rig.rows(
+        "select irradiance_w_m2, efficiency_u / efficiency from performance order by campaign"
+    )
+    assert share == approx(np.hypot(moved / light - 1, 0.01))
+
+
+def test_a_curved_collectors_yield_is_for_its_own_mounting(rig):
+    curved_lab(rig, CYLINDER)
+    rig.campaign("tilt_deg = 90", channels=CHANNELS.replace("irradiance", "ghi"))
+    rig.drop("a.csv", minutes(120, values="30,35,20,0.04,800"))
+    rig.ingest()
+    (row,) = yields("--lab", rig.root, "--record", "t")
+    assert row["received_kwh"] == approx(rig.one("select incident_energy_kwh from test_days"))

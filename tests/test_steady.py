@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import polars as pl
 import pytest
-from kit import CHANNELS, HEADER, campaign_text, derived, fitted, points, rig_from, sunny_day
+from kit import CHANNELS, HEADER, campaign_text, derived, fitted, minutes, points, rig_from, sunny_day
 from pytest import approx
 
 STEADY = 'method = "steady_state"\n'
@@ -172,8 +172,9 @@ def test_daily_effectiveness_is_the_slope_through_the_origin(rig):
             ]
         ),
     )
+    rig.drop("pump off.csv", minutes(60, "2024-06-26 12:00", values="20,25,20,0,600"))
     rig.ingest()
     slope = fitted(rig.root, "effectiveness")["slope"]
     assert slope["value"] == approx(0.207438016528926, rel=1e-9)
     assert slope["low95"] < slope["value"] < slope["high95"]
-    assert rig.rows("select reason from periods where not accepted") == [("coverage_min",)]
+    assert rig.rows("select reason from periods where not accepted order by day") == [("coverage_min",), ("flow_min",)]

@@ -253,6 +253,12 @@ create table periods (
     t_out_secondary_c double,
     mass_flow_secondary_kg_s double,
     volume_flow_secondary_m3_s double,
+    ghi_shift_w_m2 double,
+    ghi_beam_shift_w_m2 double,
+    dni_shift_w_m2 double,
+    dni_beam_shift_w_m2 double,
+    dhi_shift_w_m2 double,
+    dhi_beam_shift_w_m2 double,
     secondary_rate_w_k double,
     system_gain_w double,
     system_efficiency double
