@@ -10,7 +10,7 @@ from ..schemas.errors import SunrigError
 from .options import FormatOption, LabOption, current_root, root_of
 
 ModelOption = Annotated[str | None, Option(help="Default: inlet_linear, or the campaign's only model.")]
-WeatherOption = Annotated[Path | None, Option(exists=True, dir_okay=False, help="An EPW, TMY2, TMY3 or PVGIS file.")]
+WeatherOption = Annotated[Path | None, Option(exists=True, dir_okay=False, help="An EPW, TMY2 or TMY3 file.")]
 _SCATTER_ONLY = "No instrument is declared, so the intervals cover scatter only."
 
 

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -57,8 +58,15 @@ class Scanner:
                 facts = os.stat(location)  # noqa: PTH116
                 if S_ISREG(facts.st_mode) and facts.st_size:
                     path = _shown(f"campaigns/{campaign}/{name}")
-                    found[path] = RawFile(path, location, facts.st_size, self._hash(path, location, facts))
-        return found
+                    found[path] = (path, location, facts)
+        large = [it for it in found.values() if it[2].st_size > 2**24]
+        with ThreadPoolExecutor(4) as pool:
+            hashes = {
+                it[0]: digest for it, digest in zip(large, pool.map(lambda it: self._hash(*it), large), strict=True)
+            }
+        return {
+            path: RawFile(path, it[1], it[2].st_size, hashes.get(path) or self._hash(*it)) for path, it in found.items()
+        }
 
     def _hash(self, path: str, location: str, facts: os.stat_result) -> str:
         signature = f"{facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns} {facts.st_ino}"

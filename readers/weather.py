@@ -1,4 +1,4 @@
-"""Typical-year weather files, through pvlib: EPW, TMY2, TMY3 and PVGIS."""
+"""Typical-year weather files, through pvlib: EPW, TMY2 and TMY3."""
 
 import io
 from pathlib import Path
@@ -23,11 +23,6 @@ def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:
         # Each reader stamps an hour differently. `to_middle_s` leads from its stamp to the middle.
         if text.startswith("LOCATION"):
             (data, meta), to_middle_s = iotools.read_epw(io.StringIO(text)), 1800
-        elif text.startswith("Latitude (decimal"):
-            data, meta = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "csv")
-            meta = dict(meta.get("inputs", meta))
-            meta["altitude"], meta["TZ"] = meta["elevation"], round(meta["longitude"] / 15)
-            to_middle_s = 3600 * meta.get("irradiance time offset", 0)
         elif "Date (MM/DD/YYYY)" in text[:2000]:
             (data, meta), to_middle_s = iotools.read_tmy3(io.StringIO(text)), -1800
         else:
@@ -37,9 +32,7 @@ def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:
         unix = data.index.as_unit("s").asi8 + int(to_middle_s)  # pyright: ignore[reportAttributeAccessIssue]
         values = {name: np.asarray(data[name], float) for name in ("ghi", "dni", "dhi", "temp_air")}
     except Exception:
-        raise Refused(
-            f"{path} is not an EPW, TMY2, TMY3 or PVGIS weather file. Use one as it was downloaded."
-        ) from None
+        raise Refused(f"{path} is not an EPW, TMY2 or TMY3 weather file. Use one as it was downloaded.") from None
     if len(np.unique(unix)) < len(unix):
         raise Refused(f"{path} has several rows for one hour. Use an hourly weather file.")
     return site, pl.DataFrame(values).select(

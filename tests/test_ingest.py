@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kit import CHANNELS, FLUID, LAB, Rig, csv, minutes, points, snapshot, sunny_day
 
-from sunrig.flows import derive
+from sunrig.flows import derive, land
 
 LOCATED = LAB.replace('timezone = "UTC"', 'timezone = "Europe/Madrid"\nlatitude = 40\nlongitude = -4')
 
@@ -248,3 +248,17 @@ def test_points_need_their_times_once_a_setting_refers_to_them(rig):
         (False, 1),
         (True, 1),
     ]
+
+
+def test_a_file_that_cannot_be_opened_for_a_while_is_tried_again(rig, monkeypatch):
+    real, faults = land.extract, [OSError(5, "Input/output error")] * 4
+
+    def flaky(*arguments):
+        if faults:
+            raise faults.pop()
+        return real(*arguments)
+
+    monkeypatch.setattr(land, "extract", flaky)
+    rig.drop("a.csv", minutes(3))
+    assert "next ingest tries again" in rig.ingest().refused[0].reason  # Three tries, three faults.
+    assert [file.status for file in rig.ingest().files] == ["landed"]
