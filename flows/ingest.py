@@ -1,6 +1,8 @@
 """The ingest: land what is new, and update all that depends on it, in one transaction."""
 
+import threading
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from ..analytics.comparison import stored_tables
@@ -29,7 +31,11 @@ def check(plan: Plan) -> list[Rig]:
 def carry_out(root: Path, plan: Plan, runner: Runner) -> IngestResult:
     """The caller has held `warehouse.write_lock` since before it made the plan."""
     result, rigs = IngestResult(), check(plan)
+    # Creating or copying the warehouse leaves Python idle, so the fits' imports can be done meanwhile.
+    importing = threading.Thread(target=lambda: [import_module(f"scipy.{part}") for part in ("linalg", "special")])
+    importing.start()
     with warehouse.writing(root, plan.small) as db:
+        importing.join()
         for work, rig in zip(plan.work, rigs, strict=True):
             _campaign(db, work, rig, runner, result)
         for name in plan.dropped:

@@ -39,15 +39,20 @@ class Table:
     zone: str | None = None
     notes: list[str] = field(default_factory=list)
 
+    @cached_property
+    def _samples(self) -> list[list[tuple[str, str]]]:
+        rows = [cells for _, cells in self.layout.body[:SAMPLE_ROWS]]
+        columns = ([cells[at] for cells in rows if at < len(cells)] for at in range(len(self.headings)))
+        return [[(cell, found) for cell in cells if (found := kind(cell)) != BLANK] for cells in columns]
+
     def sample(self, at: int) -> list[str]:
         """The first cells of a column that are not blank."""
-        cells = (cells[at] for _, cells in self.layout.body[:SAMPLE_ROWS] if at < len(cells))
-        return [cell for cell in cells if kind(cell) != BLANK]
+        return [cell for cell, _ in self._samples[at]]
 
     @cached_property
     def kinds(self) -> list[str]:
         """The most usual kind of cell in each column."""
-        columns = [[kind(cell) for cell in self.sample(at)] for at in range(len(self.headings))]
+        columns = [[found for _, found in cells] for cells in self._samples]
         return [max(dict.fromkeys(kinds), key=kinds.count, default=BLANK) for kinds in columns]
 
     @cached_property
