@@ -28,7 +28,7 @@ for command in (
     *(analyse.curve, analyse.uncertainty, analyse.check, analyse.yield_, analyse.papers, setup.ratings),
     *(upkeep.audit, upkeep.serve, upkeep.backup, upkeep.withdraw, ingest.rebuild),
 ):
-    app.command(command.__name__.rstrip("_"))(command)
+    app.command(command.__name__.rstrip("_"), short_help=command.__doc__)(command)
 
 
 def _version(asked: bool) -> None:
