@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from ..data.fluids import WATER_J_KG_K, WATER_KG_M3
 from ..schemas.errors import SunrigError
 from ..schemas.units import find_unit
 from .conversions import efficiency_on_inlet, flow_factor, inlet_to_mean
@@ -15,7 +16,6 @@ from .estimate import Estimate, Values
 SLOPE_TO_TEQ = 0.05
 # A value this close to the tested range, in K·m²/W, counts as inside it: 3 K in full sun.
 RANGE_SLACK = 0.003
-_WATER_J_KG_K, _WATER_KG_M3 = 4180.0, 998.0
 Efficiency = Callable[[Values, float], float]
 
 
@@ -147,10 +147,10 @@ def _on_basis(own: Standing, basis: str, flow: Flow | None, common_m2: float | N
         return own  # A curve on the mean temperature is taken to hold at any flow.
     cp, mass = entry.heat_capacity_j_kg_k, entry.mass_flow_kg_s
     if cp is None:
-        cp, notes = _WATER_J_KG_K, ["converted as if the fluid were water"]
+        cp, notes = WATER_J_KG_K, ["converted as if the fluid were water"]
     wanted = None
     if flow:
-        density = mass / entry.volume_flow_l_min * 6e4 if mass and entry.volume_flow_l_min else _WATER_KG_M3
+        density = mass / entry.volume_flow_l_min * 6e4 if mass and entry.volume_flow_l_min else WATER_KG_M3
         wanted = flow.size * (density if flow.by_volume else 1) * ((common_m2 or 0) if flow.per_m2 else 1)
     if own.temperature_basis == "mean":
         mass = wanted or mass

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ..data.fluids import WATER_J_KG_K
 from ..schemas.collectors import Rating
 from .arrays import floats, over_spans, ratio, run_starts, series, span_means, span_sums
 from .conversions import flow_factor, hemispherical
@@ -54,7 +55,7 @@ def _rated_w_m2(rating: Rating, p: Points, split: bool) -> Floats:
 
 def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tuple[Rating, str]:
     """FR(τα) and FR·UL hold for the flow at which they were rated."""
-    rated = (rating.mass_flow_kg_s or 0) * (rating.heat_capacity_j_kg_k or 4180) / area_m2
+    rated = (rating.mass_flow_kg_s or 0) * (rating.heat_capacity_j_kg_k or WATER_J_KG_K) / area_m2
     if not rating.fr_ta or rating.fr_ul is None or rating.fr_ul >= rated:
         return rating, "The rating gives no test flow, so it was not corrected to the measured one."
     capacity = float(floats(hours["mass_flow_kg_s"] * hours["heat_capacity_j_kg_k"]).mean()) / area_m2

@@ -10,6 +10,8 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 ATMOSPHERE_PA = 101_325.0
+# Round figures for ratings and conversions, where no fluid temperature is known.
+WATER_J_KG_K, WATER_KG_M3 = 4180.0, 998.0
 GLYCOLS = {"propylene_glycol": "MPG", "ethylene_glycol": "MEG"}
 _PROPERTIES = {"density_kg_m3": "D", "heat_capacity_j_kg_k": "C", "viscosity_pa_s": "V"}
 

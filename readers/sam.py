@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ..data.fluids import WATER_J_KG_K
 from ..schemas.collectors import Collector
 from ..schemas.errors import SunrigError
 from ..schemas.load import word_fault
@@ -14,7 +15,6 @@ from .splitting import detect_separator
 from .text import detect_encoding
 
 COLUMNS = ["Name", "SRCC Number", "Type", "Test Fluid", "Test Flow Rate", "Area", "FRta", "FRUL", "IAM"]
-_WATER_J_KG_K = 4180.0
 
 
 def read_library(path: Path, match: str) -> tuple[dict[str, Collector], list[str]]:
@@ -65,7 +65,7 @@ def _collector(row: dict[str, str]) -> dict[str, Any]:
             "fr_ul": value("FRUL"),
             "b0": value("IAM"),
             "mass_flow_kg_s": value("Test Flow Rate") or None,  # The library writes 0 for unknown.
-            "heat_capacity_j_kg_k": _WATER_J_KG_K if row["Test Fluid"].casefold() in ("0", "water") else None,
+            "heat_capacity_j_kg_k": WATER_J_KG_K if row["Test Fluid"].casefold() in ("0", "water") else None,
             "source": f"SRCC {row['SRCC Number']}, from SAM's library" if row["SRCC Number"] else "SAM's library",
         },
     }

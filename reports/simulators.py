@@ -3,6 +3,7 @@
 import re
 
 from ..analytics.like_for_like import Standing
+from ..data.fluids import WATER_J_KG_K
 from ..readers.sam import COLUMNS
 from .formats import to_csv
 
@@ -56,7 +57,7 @@ def to_energyplus(standings: list[Standing]) -> str:
     for it in standings:
         line, entry = it.line().values, it.entry
         # EnergyPlus knows only water, so it gets the flow of water that carries as much heat.
-        water_m3_s = (it.mass_flow_kg_s or 0) * (entry.heat_capacity_j_kg_k or 4180) / 4180 / 1000
+        water_m3_s = (it.mass_flow_kg_s or 0) * (entry.heat_capacity_j_kg_k or WATER_J_KG_K) / WATER_J_KG_K / 1000
         fields = [
             (_name(it), "Name"),
             (
