@@ -11,14 +11,14 @@ from ..schemas.channels import CHANNELS
 from ..schemas.errors import Refused
 from ..schemas.sources import Context, Input, Source
 from ..schemas.units import Unit, find_unit
-from .body import Body, read_body
-from .headings import key, locate, split_unit
-from .makers import unit_column
-from .opening import open_tables
-from .table import Fault, Table
-from .time_columns import TimeColumns, find_time, no_time
-from .times import TimeReader
-from .zones import UTC, stated_zone, to_utc
+from .cells.headings import key, locate, split_unit
+from .clocks.time_columns import TimeColumns, find_time, no_time
+from .clocks.written_times import TimeReader
+from .clocks.zones import UTC, stated_zone, to_utc
+from .columns.body import Body, read_body
+from .tables.makers import unit_column
+from .tables.opening import open_tables
+from .tables.table import Fault, Table
 
 
 @dataclass

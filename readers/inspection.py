@@ -10,13 +10,13 @@ import polars as pl
 from ..schemas.errors import Refused
 from ..schemas.sources import Dialect
 from ..schemas.units import find_unit
-from .body import read_body
-from .cells import BLANK, NUMBER, OVERLOAD, SENTINELS, TIMES
-from .makers import unit_column
-from .opening import open_tables
-from .time_columns import find_time
-from .times import TimeReader
-from .zones import stated_zone
+from .cells.kinds import BLANK, NUMBER, OVERLOAD, SENTINELS, TIMES
+from .clocks.time_columns import find_time
+from .clocks.written_times import TimeReader
+from .clocks.zones import stated_zone
+from .columns.body import read_body
+from .tables.makers import unit_column
+from .tables.opening import open_tables
 
 
 @dataclass

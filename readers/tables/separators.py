@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from .cells import CLOCK, DATE, NUMBER, TIMES, kind
+from ..cells.kinds import CLOCK, DATE, NUMBER, TIMES, kind
 from .layout import Layout, Row
 
 _TOKEN = re.compile(r'"([^"]*)"|(\S+(?: [AaPp][Mm]\b)?)')

@@ -7,11 +7,11 @@ from datetime import date, datetime, time, timedelta
 from html.parser import HTMLParser
 from pathlib import Path
 
-from ..schemas.errors import Refused, suggest
-from ..schemas.sources import Dialect
-from .cells import AMBIGUOUS
+from ...schemas.errors import Refused, suggest
+from ...schemas.sources import Dialect
+from ..cells.kinds import AMBIGUOUS
+from ..size_limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from .layout import Row, find_layout, headings
-from .limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from .table import Table, block_of, check_width
 
 _DAMAGED = "it is damaged, locked by a password, or not a workbook. Open it and save it again as .xlsx or CSV."

@@ -5,8 +5,8 @@ import unicodedata
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from ..schemas.errors import Refused, suggest
-from ..schemas.units import Unit, find_unit
+from ...schemas.errors import Refused, suggest
+from ...schemas.units import Unit, find_unit
 
 _BRACKETS = re.compile(r"\(([^()]*(?:\([^()]*\))?[^()]*)\)|\[([^\[\]]*)\]")
 _UNSURE = re.compile(r"[A-Za-z]|[A-Za-z]{2}|min|grad|day|days|ord")

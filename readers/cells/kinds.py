@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from ..schemas.units import Unit, find_unit
-from .stamps import stamp_kind
+from ...schemas.units import Unit, find_unit
+from .dates import stamp_kind
 
 # Kinds of cell. A stamp is DATE, CLOCK or both (STAMP).
 NUMBER, BLANK, WORDS, DATE, CLOCK, STAMP = "n", "-", "w", "d", "c", "s"

@@ -11,7 +11,7 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest"
 _ZONE_HOURS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 # Written for both Python's and polars' regular expressions.
-CLOCK = (
+CLOCK_PATTERN = (
     r"(?i)(\d{1,2})[:h](\d{1,2})(?::(\d{1,2})(?:([.,:])(\d+))?)?(?:\s*([ap])\.?\s?m\b\.?)?"
     rf"(?:\s*({'|'.join(_ZONE_HOURS)})\b)?(?:\s*([+-])(\d\d?)(?::?(\d\d))?\s*$)?"
 )
@@ -23,7 +23,7 @@ OTHER_CLOCKS = [
     (r"^(\d{4})-?(\d\d)-?(\d\d)[ T_]?(\d\d)(\d\d)(Z?)$", "${1}-${2}-${3} ${4}:${5}${6}"),
 ]
 NO_DATE = r"1899-12-3[01]|1900-01-0[01]|1904-01-01"  # What a spreadsheet puts before a bare time of day.
-_CLOCK = re.compile(CLOCK)
+_CLOCK = re.compile(CLOCK_PATTERN)
 _OTHER_CLOCKS = [(re.compile(a), re.sub(r"\$\{(\d)\}", r"\\g<\1>", b)) for a, b in OTHER_CLOCKS]
 
 # English, German, Spanish, French and Italian. Any start of three letters or more will do.

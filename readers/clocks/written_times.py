@@ -7,15 +7,11 @@ from datetime import date, datetime, time, timedelta
 
 import polars as pl
 
-from ..schemas.errors import Refused
-from ..schemas.sources import Time
-from ..schemas.units import find_unit
-from .cells import tidy
-from .day_order import order_in, settle
-from .headings import key
-from .numbers import read_numbers
-from .stamps import (
-    CLOCK,
+from ...schemas.errors import Refused
+from ...schemas.sources import Time
+from ...schemas.units import find_unit
+from ..cells.dates import (
+    CLOCK_PATTERN,
     FIRST_YEAR,
     LAST_YEAR,
     NO_DATE,
@@ -26,7 +22,11 @@ from .stamps import (
     read_date,
     split_stamp,
 )
-from .table import Table
+from ..cells.headings import key
+from ..cells.kinds import tidy
+from ..columns.values import read_numbers
+from ..tables.table import Table
+from .day_order import order_in, settle
 from .time_columns import TimeColumns
 
 HOUR_US, DAY_US = 3_600 * 10**6, 86_400 * 10**6
@@ -175,8 +175,8 @@ class TimeReader:
             for pattern, replacement in OTHER_CLOCKS:
                 text = text.str.replace(pattern, replacement)
         text = text.str.replace(NO_DATE, "")
-        clocks = text.str.extract_all(CLOCK).list.last()
-        days = text.str.replace_all(CLOCK, " ").str.replace(r"(?i)\s(uhr|h)$", "").str.strip_chars()
+        clocks = text.str.extract_all(CLOCK_PATTERN).list.last()
+        days = text.str.replace_all(CLOCK_PATTERN, " ").str.replace(r"(?i)\s(uhr|h)$", "").str.strip_chars()
         read = {clock: found for clock in clocks.drop_nulls().unique() if (found := read_clock(clock))}
         micro = _mapped(clocks, {clock: found[0] for clock, found in read.items()})
         zones = {clock: found[1] for clock, found in read.items() if found[1] is not None}

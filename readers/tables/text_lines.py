@@ -5,8 +5,8 @@ import re
 from collections.abc import Generator
 from pathlib import Path
 
-from ..schemas.errors import Refused
-from .limits import MAX_LINE_BYTES
+from ...schemas.errors import Refused
+from ..size_limits import MAX_LINE_BYTES
 
 PIECE_BYTES = 8 * 2**20
 # Tried in turn on a header that is not UTF-8, until the settings' column names appear in it.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..schemas.channels import CHANNELS
 from ..schemas.units import find_unit
-from .headings import split_unit
+from .cells.headings import split_unit
 from .inspection import ColumnFacts
 
 _T = r"(?:t|te|temp|temperatur[ea]?|θ)"

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from datetime import date
 from itertools import pairwise
 
-from ..schemas.errors import Refused
-from .stamps import read_date
+from ...schemas.errors import Refused
+from ..cells.dates import read_date
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 

@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 
-from ..schemas.errors import Refused
-from ..schemas.sources import Time
-from .cells import CLOCK, DATE, NUMBER, STAMP, TIMES, WORDS, number, tidy
-from .headings import key, locate, split_unit
-from .stamps import read_clock, split_stamp
-from .table import Table
+from ...schemas.errors import Refused
+from ...schemas.sources import Time
+from ..cells.dates import read_clock, split_stamp
+from ..cells.headings import key, locate, split_unit
+from ..cells.kinds import CLOCK, DATE, NUMBER, STAMP, TIMES, WORDS, number, tidy
+from ..tables.table import Table
 
 _TIME_NAME = re.compile(r"time|date|stamp|zeit|datum|fecha|hora|tiempo|temps|heure|epoch|unix|utc|^t$|^$")
 _PART_NAMES = {

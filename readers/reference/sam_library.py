@@ -6,13 +6,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..data.fluids import WATER_J_KG_K
-from ..schemas.collectors import Collector
-from ..schemas.errors import SunrigError
-from ..schemas.load import word_fault
-from .cells import number
-from .splitting import detect_separator
-from .text import detect_encoding
+from ...data.fluids import WATER_J_KG_K
+from ...schemas.collectors import Collector
+from ...schemas.errors import SunrigError
+from ...schemas.load import word_fault
+from ..cells.kinds import number
+from ..tables.separators import detect_separator
+from ..tables.text_lines import detect_encoding
 
 COLUMNS = ["Name", "SRCC Number", "Type", "Test Fluid", "Test Flow Rate", "Area", "FRta", "FRUL", "IAM"]
 

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ..schemas.errors import Refused
-from ..schemas.sources import Dialect
-from .cells import NUMBER, WORDS, kind
+from ...schemas.errors import Refused
+from ...schemas.sources import Dialect
+from ..cells.kinds import NUMBER, WORDS, kind
 from .layout import SAMPLE_ROWS, Layout, Row, filled, find_layout, headings
-from .splitting import align_names, detect_separator, split_lines
+from .separators import align_names, detect_separator, split_lines
 from .table import Fault, Table, block_of, check_width, excerpt
-from .text import pieces
+from .text_lines import pieces
 
 _UNFINISHED = "the last line has no line end and seems to be still being written. If it is whole, add one"
 

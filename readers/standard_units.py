@@ -9,7 +9,7 @@ from ..schemas.channels import CHANNELS
 from ..schemas.rows import out_of_range
 from ..schemas.sources import Context, Input, Source, bounds
 from ..schemas.units import units_of
-from .cells import OVERLOAD, SENTINELS, number
+from .cells.kinds import OVERLOAD, SENTINELS, number
 from .extract import Extract
 
 REJECTS = pl.Schema({"file": pl.String, "line": pl.Int64, "column": pl.String, "value": pl.String, "reason": pl.String})

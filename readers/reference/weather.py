@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..schemas.collectors import Site
-from ..schemas.errors import Refused
-from .opening import check_size
+from ...schemas.collectors import Site
+from ...schemas.errors import Refused
+from ..tables.opening import check_size
 
 
 def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:

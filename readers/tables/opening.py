@@ -3,14 +3,14 @@
 import re
 from pathlib import Path
 
-from ..schemas.errors import Refused
-from ..schemas.sources import Dialect
+from ...schemas.errors import Refused
+from ...schemas.sources import Dialect
+from ..size_limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from .delimited import open_delimited
 from .labview import open_labview
-from .limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from .makers import recognise
 from .table import Table
-from .text import detect_encoding, pieces
+from .text_lines import detect_encoding, pieces
 from .workbook import open_markup, open_workbook
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

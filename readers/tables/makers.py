@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..schemas.units import find_unit
-from .cells import NUMBER, number
+from ...schemas.units import find_unit
+from ..cells.kinds import NUMBER, number
 from .layout import headings
 from .table import Table
 

@@ -9,7 +9,7 @@ import pytest
 import xlwt
 from kit import read, stamps
 
-from sunrig.readers import workbook
+from sunrig.readers.tables import workbook
 from sunrig.schemas.errors import Refused
 
 TIMES = [datetime(2024, 6, 14, 23, 45), datetime(2024, 6, 15), datetime(2024, 6, 15, 0, 15)]

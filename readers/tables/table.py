@@ -7,11 +7,11 @@ from statistics import mode
 
 import polars as pl
 
-from ..schemas.errors import Refused
-from .cells import BLANK, NUMBER, WORDS, kind, prevailing_mark
-from .headings import Heading
+from ...schemas.errors import Refused
+from ..cells.headings import Heading
+from ..cells.kinds import BLANK, NUMBER, WORDS, kind, prevailing_mark
+from ..size_limits import MAX_COLUMNS
 from .layout import SAMPLE_ROWS, Layout, Row, filled
-from .limits import MAX_COLUMNS
 
 
 @dataclass

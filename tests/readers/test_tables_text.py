@@ -3,7 +3,8 @@
 import pytest
 from kit import read, stamps
 
-from sunrig.readers import delimited, limits, text
+from sunrig.readers import size_limits
+from sunrig.readers.tables import delimited, text_lines
 from sunrig.schemas.errors import Refused
 
 BOTH = {"t_in": {"column": "Tin", "unit": "degC"}, "irradiance": {"column": "G", "unit": "W/m2"}}
@@ -131,8 +132,8 @@ REFUSALS = {
     "unquoted decimal commas": (CLEAN.replace(".", ","), ["decimal comma"]),
     "a picture": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 9, ["not text"]),
     "a broken workbook": (b"PK\x03\x04 and no more", ["damaged"]),
-    "too many columns": ("a," * limits.MAX_COLUMNS + "b,c\n", ["limit of 5,000 columns"]),
-    "too long a line": (CLEAN + "9" * 3 * limits.MAX_LINE_BYTES, ["longer than the limit"]),
+    "too many columns": ("a," * size_limits.MAX_COLUMNS + "b,c\n", ["limit of 5,000 columns"]),
+    "too long a line": (CLEAN + "9" * 3 * size_limits.MAX_LINE_BYTES, ["longer than the limit"]),
 }
 
 
@@ -146,7 +147,7 @@ def test_what_would_take_a_guess_is_refused_with_its_cause(tmp_path, name):
 
 def test_a_file_over_the_size_limit_is_refused_unread(rig):
     with rig.drop("huge.csv", "x").open("wb") as sparse:
-        sparse.truncate(limits.MAX_FILE_BYTES + 1)
+        sparse.truncate(size_limits.MAX_FILE_BYTES + 1)
     assert "over the limit" in rig.ingest().refused[0].reason
 
 
@@ -187,7 +188,7 @@ def test_no_cut_of_a_last_line_lands_a_wrong_value(tmp_path):
 
 def test_a_clean_file_stays_with_polars_and_pieces_keep_their_line_numbers(tmp_path, monkeypatch):
     rows = [f"2024-06-14 {n // 60:02}:{n % 60:02}:00,{n % 90}.5,900" for n in range(1440)]
-    monkeypatch.setattr(delimited, "pieces", lambda path, encoding, size=2000: text.pieces(path, encoding, size))
+    monkeypatch.setattr(delimited, "pieces", lambda path, encoding, size=2000: text_lines.pieces(path, encoding, size))
     monkeypatch.setattr(delimited._Body, "_slow", lambda *_: pytest.fail("the slow path ran"))
     landed, _ = read(tmp_path, "Time,Tin,G\n" + "\r\n".join(rows) + "\r\n", channels=BOTH)
     assert landed.select("line", "t_in_c").rows() == [(n + 2, n % 90 + 0.5) for n in range(1440)]

@@ -2,11 +2,11 @@
 
 from datetime import datetime, time, timedelta
 
-from ..schemas.errors import Refused
-from ..schemas.sources import Dialect
-from .cells import number
+from ...schemas.errors import Refused
+from ...schemas.sources import Dialect
+from ..cells.dates import read_clock, read_date
+from ..cells.kinds import number
 from .layout import Row
-from .stamps import read_clock, read_date
 from .table import Table
 from .workbook import table_of
 

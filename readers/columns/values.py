@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from ..schemas.errors import Refused
-from ..schemas.units import Unit
-from .cells import AMBIGUOUS, is_ambiguous, is_missing, number, prevailing_mark, tidy
+from ...schemas.errors import Refused
+from ...schemas.units import Unit
+from ..cells.kinds import AMBIGUOUS, is_ambiguous, is_missing, number, prevailing_mark, tidy
 
 _TRUTH: dict[str, float] = dict.fromkeys(
     ("true", "yes", "y", "wahr", "ja", "verdadero", "si", "sí", "vrai", "oui", "x"), 1.0

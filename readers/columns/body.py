@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from ..schemas.sources import Dialect
-from ..schemas.units import Unit, find_unit
-from .cells import NUMBER, WORDS, kind, prevailing_mark
-from .headings import Heading, is_named, key, split_unit
-from .numbers import read_numbers
-from .table import Fault, Table, excerpt
+from ...schemas.sources import Dialect
+from ...schemas.units import Unit, find_unit
+from ..cells.headings import Heading, is_named, key, split_unit
+from ..cells.kinds import NUMBER, WORDS, kind, prevailing_mark
+from ..tables.table import Fault, Table, excerpt
+from .values import read_numbers
 
 _SUMMARY = (
     r"(?i)^[\s(]*(grand )?(totals?|sums?|means?|averages?|avg|median|min(imum)?|max(imum)?|st\.?d?\.? ?dev\w*|std|sd"

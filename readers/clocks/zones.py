@@ -5,9 +5,9 @@ from datetime import timedelta, timezone
 
 import polars as pl
 
-from ..schemas.base import in_zone, zone_info
-from .table import Table
-from .times import HOUR_US, Clock
+from ...schemas.base import in_zone, zone_info
+from ..tables.table import Table
+from .written_times import HOUR_US, Clock
 
 UTC = pl.Datetime("us", "UTC")
 _STATED = re.compile(

@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from ..schemas.units import find_unit
-from .cells import BLANK, NUMBER, TIMES, WORDS, kind
-from .headings import Heading, split_unit
+from ...schemas.units import find_unit
+from ..cells.headings import Heading, split_unit
+from ..cells.kinds import BLANK, NUMBER, TIMES, WORDS, kind
 
 SAMPLE_ROWS = 24  # The rows that show what each column holds.
 Row = tuple[int, list[str]]  # A line number from 1, and that line's cells.

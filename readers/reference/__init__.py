@@ -1,0 +1,1 @@
+"""Published files that no logger wrote: SAM's collector library, and typical-year weather."""
