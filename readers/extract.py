@@ -11,11 +11,12 @@ from ..schemas.channels import CHANNELS
 from ..schemas.errors import Refused
 from ..schemas.sources import Context, Input, Source
 from ..schemas.units import Unit, find_unit
-from .cells.headings import key, locate, split_unit
+from .cells.headings import key, split_unit
 from .clocks.time_columns import TimeColumns, find_time, no_time
 from .clocks.written_times import TimeReader
 from .clocks.zones import UTC, stated_zone, to_utc
 from .columns.body import Body, read_body
+from .columns.finding import locate
 from .tables.makers import unit_column
 from .tables.opening import open_tables
 from .tables.table import Fault, Table

@@ -10,7 +10,8 @@ import polars as pl
 from ..schemas.errors import Refused
 from ..schemas.sources import Dialect
 from ..schemas.units import find_unit
-from .cells.kinds import BLANK, NUMBER, OVERLOAD, SENTINELS, TIMES
+from .cells.kinds import BLANK, NUMBER, TIMES
+from .cells.missing_values import OVERLOAD, SENTINELS
 from .clocks.time_columns import find_time
 from .clocks.written_times import TimeReader
 from .clocks.zones import stated_zone

@@ -9,7 +9,8 @@ from ..schemas.channels import CHANNELS
 from ..schemas.rows import out_of_range
 from ..schemas.sources import Context, Input, Source, bounds
 from ..schemas.units import units_of
-from .cells.kinds import OVERLOAD, SENTINELS, number
+from .cells.missing_values import OVERLOAD, SENTINELS
+from .cells.numbers import number
 from .extract import Extract
 
 REJECTS = pl.Schema({"file": pl.String, "line": pl.Int64, "column": pl.String, "value": pl.String, "reason": pl.String})

@@ -1,14 +1,16 @@
-"""A column's heading: its name, the unit that it states, and how settings find it."""
+"""A column's heading: its name, the unit that it states, and which spellings count as the same name."""
 
 import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
-from ...schemas.errors import Refused, suggest
 from ...schemas.units import Unit, find_unit
 
 _BRACKETS = re.compile(r"\(([^()]*(?:\([^()]*\))?[^()]*)\)|\[([^\[\]]*)\]")
+_BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[,/]\s*|[\s_]+|(?=[°º])")
+# In T_F or T_K a lone letter may as well be "fluid" or "Kollektor".
 _UNSURE = re.compile(r"[A-Za-z]|[A-Za-z]{2}|min|grad|day|days|ord")
 
 
@@ -18,26 +20,45 @@ class Heading:
     aliases: list[str] = field(default_factory=list)
     unit: Unit | None = None
 
+    @property
+    def with_first_alias(self) -> str:
+        """The name and what stands under it, where a date's order or a zone may be stated."""
+        if self.aliases:
+            return f"{self.name} {self.aliases[0]}"
+        return self.name
+
+
+class NameAndUnit(NamedTuple):
+    name: str
+    unit: Unit | None
+
 
 @lru_cache(maxsize=4096)
-def split_unit(heading: str) -> tuple[str, Unit | None]:
+def split_unit(heading: str) -> NameAndUnit:
     """`Tin (°F)`, `Temp, °F (LGR S/N: 1)` or `flow_kg_h` as a bare name and the unit that it states."""
     for match in _BRACKETS.finditer(heading):
         if unit := find_unit(match[1] or match[2] or ""):
-            return (heading[: match.start()] + heading[match.end() :]).strip(" ,"), unit
+            name = heading[: match.start()] + heading[match.end() :]
+            return NameAndUnit(name.strip(" ,"), unit)
     bare = re.sub(r"\s*\(LGR S/N.*", "", heading).strip()
-    for cut in re.finditer(r"\s+in\s+|\s*[,/]\s*|[\s_]+|(?=[°º])", bare):
-        name, tail = bare[: cut.start()], bare[cut.end() :]
-        # In T_F or T_K a lone letter may as well be "fluid" or "Kollektor".
-        if (
-            name
-            and not _UNSURE.fullmatch(tail)
-            and name.count("(") + name.count("[") == name.count(")") + name.count("]")
-        ):
-            for spelling in (tail, tail.replace("_", "/"), tail.replace("_", " ")):
-                if unit := find_unit(spelling):
-                    return name, unit
-    return bare, None
+    for cut in _BEFORE_UNIT.finditer(bare):
+        name = bare[: cut.start()]
+        tail = bare[cut.end() :]
+        if not name or _UNSURE.fullmatch(tail) or not _brackets_closed(name):
+            continue
+        for spelling in (tail, tail.replace("_", "/"), tail.replace("_", " ")):
+            if unit := find_unit(spelling):
+                return NameAndUnit(name, unit)
+    return NameAndUnit(bare, None)
+
+
+def _brackets_closed(text: str) -> bool:
+    return text.count("(") + text.count("[") == text.count(")") + text.count("]")
+
+
+def lone_unit(cell: str) -> Unit | None:
+    """The unit of a cell that holds nothing else, such as `°C` or `[kg/h]`."""
+    return find_unit(cell.strip("()[] "))
 
 
 @lru_cache(maxsize=4096)
@@ -48,34 +69,15 @@ def key(name: str) -> str:
     return re.sub(r"[\s_\"'\u200b-\u200f\ufeff]|[\u0300-\u036f]", "", letters).replace("[", "(").replace("]", ")")
 
 
-def _bare(name: str) -> str:
-    return key(split_unit(name)[0])
+def bare_key(name: str) -> str:
+    """The key of a name without its unit."""
+    return key(split_unit(name).name)
 
 
-def _loose(name: str) -> str:
-    return re.sub(r"[-.:,]", "", _bare(name))
+def loose_key(name: str) -> str:
+    """The key of a name without its unit or punctuation."""
+    return re.sub(r"[-.:,]", "", bare_key(name))
 
 
 def is_named(heading: Heading, name: str) -> bool:
-    return any(_bare(alias) == _bare(name) for alias in (heading.name, *heading.aliases) if alias)
-
-
-def locate(wanted: str | int, headings: list[Heading], setting: str) -> int:
-    """The index of a column. `setting` names the key that asks for it."""
-    if isinstance(wanted, int):
-        if wanted > len(headings):
-            raise Refused(f"there is no column {wanted}, only {len(headings)}. Correct {setting}.")
-        return wanted - 1
-    for form in (str.strip, key, _bare, _loose):
-        target = form(wanted)
-        found = [at for at, heading in enumerate(headings) if heading.name and form(heading.name) == target]
-        found = found or [at for at, heading in enumerate(headings) if target in map(form, heading.aliases)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            places = " and ".join(f'{at + 1} ("{headings[at].name}")' for at in found[:4])
-            raise Refused(f'"{wanted}" fits columns {places}. Give the full name or the position in {setting}.')
-    names = [heading.name for heading in headings if heading.name]
-    if not names:
-        raise Refused(f'no header row names "{wanted}". Give its position, or header_line, for {setting}.')
-    raise Refused(f'there is no column "{wanted}". {suggest(wanted, names)} Correct the file or {setting}.')
+    return any(bare_key(alias) == bare_key(name) for alias in (heading.name, *heading.aliases) if alias)

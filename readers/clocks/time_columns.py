@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 from ...schemas.errors import Refused
 from ...schemas.sources import Time
-from ..cells.dates import read_clock, split_stamp
-from ..cells.headings import key, locate, split_unit
-from ..cells.kinds import CLOCK, DATE, NUMBER, STAMP, TIMES, WORDS, number, tidy
+from ..cells.headings import key, split_unit
+from ..cells.kinds import CLOCK, DATE, NUMBER, STAMP, TIMES, WORDS
+from ..cells.numbers import number
+from ..cells.tidying import tidy
+from ..cells.times_of_day import read_clock, split_stamp
+from ..columns.finding import locate
 from ..tables.table import Table
 
 _TIME_NAME = re.compile(r"time|date|stamp|zeit|datum|fecha|hora|tiempo|temps|heure|epoch|unix|utc|^t$|^$")

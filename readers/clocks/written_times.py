@@ -10,20 +10,10 @@ import polars as pl
 from ...schemas.errors import Refused
 from ...schemas.sources import Time
 from ...schemas.units import find_unit
-from ..cells.dates import (
-    CLOCK_PATTERN,
-    FIRST_YEAR,
-    LAST_YEAR,
-    NO_DATE,
-    OTHER_CLOCKS,
-    dates_in,
-    is_span,
-    read_clock,
-    read_date,
-    split_stamp,
-)
+from ..cells.dates import FIRST_YEAR, LAST_YEAR, dates_in, read_date
 from ..cells.headings import key
-from ..cells.kinds import tidy
+from ..cells.tidying import tidy
+from ..cells.times_of_day import CLOCK_PATTERN, NO_DATE, OTHER_CLOCKS, is_span, read_clock, split_stamp
 from ..columns.values import read_numbers
 from ..tables.table import Table
 from .day_order import order_in, settle

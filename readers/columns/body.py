@@ -9,7 +9,8 @@ import polars as pl
 from ...schemas.sources import Dialect
 from ...schemas.units import Unit, find_unit
 from ..cells.headings import Heading, is_named, key, split_unit
-from ..cells.kinds import NUMBER, WORDS, kind, prevailing_mark
+from ..cells.kinds import NUMBER, WORDS, kind
+from ..cells.numbers import prevailing_mark
 from ..tables.table import Fault, Table, excerpt
 from .values import read_numbers
 

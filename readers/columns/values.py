@@ -7,7 +7,9 @@ import polars as pl
 
 from ...schemas.errors import Refused
 from ...schemas.units import Unit
-from ..cells.kinds import AMBIGUOUS, is_ambiguous, is_missing, number, prevailing_mark, tidy
+from ..cells.missing_values import is_missing
+from ..cells.numbers import AMBIGUOUS, is_ambiguous, number, prevailing_mark
+from ..cells.tidying import tidy
 
 _TRUTH: dict[str, float] = dict.fromkeys(
     ("true", "yes", "y", "wahr", "ja", "verdadero", "si", "sí", "vrai", "oui", "x"), 1.0

@@ -10,7 +10,7 @@ from ...data.fluids import WATER_J_KG_K
 from ...schemas.collectors import Collector
 from ...schemas.errors import SunrigError
 from ...schemas.load import word_fault
-from ..cells.kinds import number
+from ..cells.numbers import number
 from ..tables.separators import detect_separator
 from ..tables.text_lines import detect_encoding
 

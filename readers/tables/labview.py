@@ -4,8 +4,9 @@ from datetime import datetime, time, timedelta
 
 from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
-from ..cells.dates import read_clock, read_date
-from ..cells.kinds import number
+from ..cells.dates import read_date
+from ..cells.numbers import number
+from ..cells.times_of_day import read_clock
 from .layout import Row
 from .table import Table
 from .workbook import table_of

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...schemas.units import find_unit
-from ..cells.kinds import NUMBER, number
+from ..cells.kinds import NUMBER, WORDS
+from ..cells.numbers import number
 from .layout import headings
 from .table import Table
 
@@ -84,7 +85,7 @@ def _is_campbell_array(table: Table) -> bool:
 def unit_column(table: Table, at: int) -> int | None:
     """The column that gives, row by row, the unit of column `at`: hand meters write one after the values."""
     for other in range(at + 1, len(table.headings)):
-        cells = table.sample(other)[:10] if table.kinds[other] == "w" else []
+        cells = table.sample(other)[:10] if table.kinds[other] == WORDS else []
         if cells and 2 * sum(find_unit(cell) is not None for cell in cells) > len(cells):
             return other
     return None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ..cells.kinds import CLOCK, DATE, NUMBER, TIMES, kind
+from ..cells.kinds import NUMBER, TIMES, kind
 from .layout import Layout, Row
 
 _TOKEN = re.compile(r'"([^"]*)"|(\S+(?: [AaPp][Mm]\b)?)')
@@ -60,13 +60,13 @@ def align_names(layout: Layout, lines: list[str]) -> None:
     if not layout.body:
         return
     row = max((cells for _, cells in layout.body[:20]), key=len)
-    kinds = "".join(kind(cell) for cell in row)
+    kinds = "".join(kind(cell)[0] for cell in row)
     header = []
     for line, cells in layout.header:
         text = lines[line - 1].strip().lstrip("#% ")
         with_units = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text)
         for names in (cells, text.split(), with_units, re.split(r"\s{2,}|\t", text)):
-            if len(names) == len(row) - 1 and (at := kinds.find(DATE + CLOCK) + 1):
+            if len(names) == len(row) - 1 and (at := kinds.find("dc") + 1):
                 names = [*names[:at], "", *names[at:]]  # One name for both the date and the time.
             if len(names) == len(row) and names[0] not in ("#", "%"):
                 header.append((line, names))

@@ -9,7 +9,8 @@ import polars as pl
 
 from ...schemas.errors import Refused
 from ..cells.headings import Heading
-from ..cells.kinds import BLANK, NUMBER, WORDS, kind, prevailing_mark
+from ..cells.kinds import BLANK, NUMBER, WORDS, kind
+from ..cells.numbers import prevailing_mark
 from ..size_limits import MAX_COLUMNS
 from .layout import SAMPLE_ROWS, Layout, Row, filled
 

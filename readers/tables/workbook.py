@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...schemas.errors import Refused, suggest
 from ...schemas.sources import Dialect
-from ..cells.kinds import AMBIGUOUS
+from ..cells.numbers import AMBIGUOUS
 from ..size_limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from .layout import Row, find_layout, headings
 from .table import Table, block_of, check_width
