@@ -17,9 +17,10 @@ from .clocks.written_times import TimeReader
 from .clocks.zones import UTC, stated_zone, to_utc
 from .columns.body import Body, read_body
 from .columns.finding import locate
-from .tables.makers import unit_column
+from .columns.stated_units import unit_column
 from .tables.opening import open_tables
-from .tables.table import Fault, Table
+from .tables.rows import Fault
+from .tables.table import Table
 
 
 @dataclass

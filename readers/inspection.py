@@ -16,7 +16,7 @@ from .clocks.time_columns import find_time
 from .clocks.written_times import TimeReader
 from .clocks.zones import stated_zone
 from .columns.body import read_body
-from .tables.makers import unit_column
+from .columns.stated_units import unit_column
 from .tables.opening import open_tables
 
 

@@ -11,7 +11,8 @@ from ...schemas.units import Unit, find_unit
 from ..cells.headings import Heading, is_named, key, split_unit
 from ..cells.kinds import NUMBER, WORDS, kind
 from ..cells.numbers import prevailing_mark
-from ..tables.table import Fault, Table, excerpt
+from ..tables.rows import Fault, excerpt
+from ..tables.table import Table
 from .values import read_numbers
 
 _SUMMARY = (

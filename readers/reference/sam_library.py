@@ -12,7 +12,7 @@ from ...schemas.errors import SunrigError
 from ...schemas.load import word_fault
 from ..cells.numbers import number
 from ..tables.separators import detect_separator
-from ..tables.text_lines import detect_encoding
+from ..tables.text_encodings import detect_encoding
 
 COLUMNS = ["Name", "SRCC Number", "Type", "Test Fluid", "Test Flow Rate", "Area", "FRta", "FRUL", "IAM"]
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...schemas.collectors import Site
 from ...schemas.errors import Refused
-from ..tables.opening import check_size
+from ..size_limits import check_size
 
 
 def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:

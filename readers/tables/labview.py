@@ -1,58 +1,91 @@
 """LabVIEW measurement files: segments, each with its own start time, whose rows count seconds from it."""
 
+from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
 from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
 from ..cells.dates import read_date
-from ..cells.numbers import number
+from ..cells.numbers import number, number_or
 from ..cells.times_of_day import read_clock
-from .layout import Row
-from .table import Table
-from .workbook import table_of
+from .rows import Row, padded
+from .table import Table, table_of
+
+_Header = dict[str, list[str]]  # The cells after each keyword, as last stated.
+
+
+@dataclass
+class _Segment:
+    start: datetime
+    x0: float
+    delta_x: float
+    rows_read: int = 0
 
 
 def open_labview(text: str, dialect: Dialect) -> Table:
     """The file as a plain table, whose first column holds each row's time in place of X."""
-    lines = text.split("\n")[:-1] if not text.endswith("\n") else text.split("\n")
+    *whole_lines, _unfinished = text.split("\n")
     separator = "," if "Separator,Comma" in text[:500] else "\t"
-    keys: dict[str, list[str]] = {}
-    rows: list[Row] = []
-    start, sample, in_header = None, 0, True
-    for line, content in enumerate(lines, 1):
-        first, *rest = cells = content.split(separator)
-        decimal = keys.get("Decimal_Separator", ["."])[0]
-        x = number(first, decimal)
+    header: _Header = {}
+    segment = None
+    rows = []
+    for line, content in enumerate(whole_lines, 1):
+        cells = content.split(separator)
+        first, *rest = cells
+        x = number(first, _decimal(header))
         if first == "X_Value":
-            units = ["", *keys.get("Y_Unit_Label", []), *[""] * len(cells)]
-            rows.append((line, [_heading(name, unit) for name, unit in zip(cells, units, strict=False)]))
+            rows.append(Row(line, _headings(cells, header)))
         elif first.strip() and x is None:
-            keys[first], in_header = rest or [""], True
+            header[first] = rest or [""]
+            segment = None
         elif any(cell.strip() for cell in rest):
-            if in_header:
-                start, sample, in_header = _start(keys, line, dialect), 0, False
-            x0, step = (number(keys.get(name, ["0"])[0], decimal) or (0, None) for name in ("X0", "Delta_X"))
-            seconds = x[0] if x else x0[0] + sample * step[0]
-            if start is None or not 0 <= seconds < 4e9:
+            if segment is None:
+                segment = _segment(header, line, dialect)
+            seconds = x.value if x else segment.x0 + segment.rows_read * segment.delta_x
+            if not 0 <= seconds < 4e9:
                 raise Refused(f'line {line}: X is "{first}", which is no time in seconds. Correct the file.')
-            # Where X is absolute, it counts from LabVIEW's epoch and X0 is the segment's start on that scale.
-            moment = start + timedelta(seconds=seconds - (x0[0] if seconds > 1e9 else 0))
-            rows.append((line, [moment.isoformat(" "), *rest]))
-            sample += 1
+            if seconds > 1e9:  # X counts from LabVIEW's epoch, and X0 is the segment's start on that scale.
+                seconds -= segment.x0
+            moment = segment.start + timedelta(seconds=seconds)
+            rows.append(Row(line, [moment.isoformat(" "), *rest]))
+            segment.rows_read += 1
     table = table_of(rows, dialect, "LabVIEW")
-    table.decimal = keys.get("Decimal_Separator", ["."])[0]
+    table.decimal = _decimal(header)
     return table
 
 
+def _stated(header: _Header, keyword: str, default: str = "") -> str:
+    return header[keyword][0] if keyword in header else default
+
+
+def _decimal(header: _Header) -> str:
+    return _stated(header, "Decimal_Separator", ".")
+
+
+def _headings(names: list[str], header: _Header) -> list[str]:
+    units = padded(["", *header.get("Y_Unit_Label", [])], len(names))  # X has no unit among them.
+    return [_heading(name, unit) for name, unit in zip(names, units, strict=True)]
+
+
 def _heading(name: str, unit: str) -> str:
-    return f"{name} [{unit}]" if unit.strip() and unit not in name and name != "Comment" else name
+    if unit.strip() and unit not in name and name != "Comment":
+        return f"{name} [{unit}]"
+    return name
 
 
-def _start(keys: dict[str, list[str]], line: int, dialect: Dialect) -> datetime:
-    day = read_date(keys.get("Date", [""])[0]).get("any")
-    clock = read_clock(keys.get("Time", [""])[0])
+def _segment(header: _Header, line: int, dialect: Dialect) -> _Segment:
+    return _Segment(
+        start=_start(header, line, dialect),
+        x0=number_or(0, _stated(header, "X0"), _decimal(header)),
+        delta_x=number_or(0, _stated(header, "Delta_X"), _decimal(header)),
+    )
+
+
+def _start(header: _Header, line: int, dialect: Dialect) -> datetime:
+    day = read_date(_stated(header, "Date")).get("any")
+    clock = read_clock(_stated(header, "Time"))
     if day and clock:
-        return datetime.combine(day, time()) + timedelta(microseconds=clock[0])
+        return datetime.combine(day, time()) + timedelta(microseconds=clock.microseconds)
     if dialect.time.start:
         return dialect.time.start.replace(tzinfo=None)
     raise Refused(f"the LabVIEW segment at line {line} has no Date and Time. Set time.start in the source.")

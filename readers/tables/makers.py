@@ -4,20 +4,23 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...schemas.units import find_unit
-from ..cells.kinds import NUMBER, WORDS
-from ..cells.numbers import number
-from .layout import headings
+from ..cells.kinds import NUMBER
+from ..cells.numbers import number_or
+from .header_rows import headings_of
 from .table import Table
+
+CAMPBELL_ARRAY = "Campbell array"
+# The lowest and highest value in each of its first columns.
+_ARRAY_COLUMNS = {"array": (1, 511), "year": (1980, 2100), "day of the year": (1, 366), "hhmm": (0, 2400)}
 
 
 def _toa5(table: Table) -> None:
     """Four header lines, of which the first describes the station. Means carry the time of their end."""
     layout = table.layout
-    if layout.header and layout.header[0][1][0].strip() == "TOA5":
+    if layout.header and layout.header[0].cells[0].strip() == "TOA5":
         layout.title.append(layout.header.pop(0))
-        table.headings = headings(layout)
-    if any("Avg" in cells for _, cells in layout.header[1:]):
+        table.headings = headings_of(layout)
+    if any("Avg" in row.cells for row in layout.header[1:]):
         table.stamp = "end"
 
 
@@ -30,7 +33,7 @@ def _benchlink(table: Table) -> None:
 
 def _graphtec(table: Table) -> None:
     """The amplifier settings give each channel a signal name."""
-    signals = {cells[0]: cells[1] for _, cells in table.layout.title if len(cells) > 1}
+    signals = {row.cells[0]: row.cells[1] for row in table.layout.title if len(row.cells) > 1}
     for heading in table.headings:
         if signals.get(heading.name):
             heading.aliases.insert(0, signals[heading.name])
@@ -44,7 +47,7 @@ def _hoboconnect(table: Table) -> None:
 class Maker:
     name: str
     sign: str  # Searched in the title rows and the row of names.
-    adjust: Callable[[Table], None] = lambda _: None
+    adjust: Callable[[Table], None] | None = None
 
 
 MAKERS = [
@@ -60,32 +63,29 @@ MAKERS = [
 
 
 def recognise(table: Table) -> Table:
-    text = "\n".join([*table.title, *(" ".join(cells) for _, cells in table.layout.header[:1])])
-    maker = next((maker for maker in MAKERS if re.search(maker.sign, text, re.MULTILINE)), None)
-    if maker:
-        table.format = maker.name
-        maker.adjust(table)
-    elif not table.layout.header and _is_campbell_array(table):
-        table.format = "Campbell array"
+    """The table with the name of its format, and with what its maker's habits add."""
+    lines = list(table.title)
+    if table.layout.header:
+        lines.append(" ".join(table.layout.header[0].cells))
+    text = "\n".join(lines)
+    for maker in MAKERS:
+        if re.search(maker.sign, text, re.MULTILINE):
+            table.format = maker.name
+            if maker.adjust:
+                maker.adjust(table)
+            return table
+    if _is_campbell_array(table):
+        table.format = CAMPBELL_ARRAY
     return table
 
 
 def _is_campbell_array(table: Table) -> bool:
     """No header; then the array's number, the year, the day of the year, and hhmm."""
-    if table.kinds[:4] != [NUMBER] * 4:
+    if table.layout.header or table.kinds[:4] != [NUMBER] * 4:
         return False
-    spans = [(1, 511), (1980, 2100), (1, 366), (0, 2400)]
-    columns = [[(number(cell) or (-1, None))[0] for cell in table.sample(at)] for at in range(4)]
-    return all(
-        sum(low <= value <= high and value % 1 == 0 for value in column) > len(column) / 2
-        for column, (low, high) in zip(columns, spans, strict=True)
-    )
-
-
-def unit_column(table: Table, at: int) -> int | None:
-    """The column that gives, row by row, the unit of column `at`: hand meters write one after the values."""
-    for other in range(at + 1, len(table.headings)):
-        cells = table.sample(other)[:10] if table.kinds[other] == WORDS else []
-        if cells and 2 * sum(find_unit(cell) is not None for cell in cells) > len(cells):
-            return other
-    return None
+    for at, (low, high) in enumerate(_ARRAY_COLUMNS.values()):
+        values = [number_or(-1, cell) for cell in table.sample(at)]
+        fitting = [value for value in values if low <= value <= high and value % 1 == 0]
+        if 2 * len(fitting) <= len(values):
+            return False
+    return True

@@ -2,75 +2,109 @@
 
 import csv
 import re
-from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
-from ..cells.kinds import NUMBER, TIMES, kind
-from .layout import Layout, Row
+from ..cells.kinds import CLOCK, DATE, NUMBER, TIMES, kind
+from .layout import Layout
+from .rows import Row
 
-_TOKEN = re.compile(r'"([^"]*)"|(\S+(?: [AaPp][Mm]\b)?)')
+_SEPARATORS = (";", "\t", ",", "|", " ")  # A tie goes to the first.
+_BETWEEN_SPACES = re.compile(r'"([^"]*)"|(\S+(?: [AaPp][Mm]\b)?)')
 _LONGEST_CELL_LINES = 10
 
 
-def split_lines(lines: list[str], separator: str, first: int = 1) -> Iterator[Row]:
+class _QuotedRow(NamedTuple):
+    cells: list[str]
+    lines_taken: int
+
+
+class _Merit(NamedTuple):
+    """Compared in this order."""
+
+    value_characters: float
+    cells: int
+
+
+def split_lines(lines: list[str], separator: str, first_line: int = 1) -> list[Row]:
+    rows = []
     at = 0
     while at < len(lines):
-        line, taken = lines[at], 1
+        text = lines[at]
+        lines_taken = 1
         if separator == " ":
-            cells = [quoted or bare for quoted, bare in _TOKEN.findall(line)]
-        elif '"' not in line:
-            cells = line.split(separator)
+            cells = [quoted or bare for quoted, bare in _BETWEEN_SPACES.findall(text)]
+        elif '"' not in text:
+            cells = text.split(separator)
         else:
-            cells, taken = _quoted(lines[at : at + _LONGEST_CELL_LINES], separator)
-        yield first + at, cells
-        at += taken
+            cells, lines_taken = _quoted_row(lines[at : at + _LONGEST_CELL_LINES], separator)
+        rows.append(Row(first_line + at, cells))
+        at += lines_taken
+    return rows
 
 
-def _quoted(lines: list[str], separator: str) -> tuple[list[str], int]:
-    """The first row of `lines`, and how many lines it takes. A stray quote never swallows rows of data."""
+def _quoted_row(lines: list[str], separator: str) -> _QuotedRow:
+    """The first row of `lines`. A stray quote never swallows rows of data."""
     with suppress(csv.Error):
         reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
         cells = next(reader)
-        inside = [part for cell in cells for part in cell.split("\n")[1:]]
-        swallowed = any(sum(kind(c) in (NUMBER, *TIMES) for c in part.split(separator)) > 1 for part in inside)
-        if not swallowed and not cells[-1].endswith("\n"):
+        if not _swallows_data(cells, separator) and not cells[-1].endswith("\n"):
             if len(cells) == 1 and cells[0].count(separator) > 1 and "\n" not in cells[0]:
-                return _quoted(cells, separator)  # A spreadsheet took the whole line for one cell.
-            return cells, reader.line_num
-    return [cell.strip('"') for cell in lines[0].split(separator)], 1
+                return _quoted_row(cells, separator)  # A spreadsheet took the whole line for one cell.
+            return _QuotedRow(cells, reader.line_num)
+    return _QuotedRow([cell.strip('"') for cell in lines[0].split(separator)], 1)
+
+
+def _swallows_data(cells: list[str], separator: str) -> bool:
+    further_lines = [line for cell in cells for line in cell.split("\n")[1:]]
+    return any(len(_values_among(line.split(separator))) > 1 for line in further_lines)
+
+
+def _values_among(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if kind(cell) in (NUMBER, *TIMES)]
 
 
 def detect_separator(lines: list[str]) -> str:
     """The separator under which the most text reads as numbers and times."""
-    lines = [line for line in lines if line.strip()]
-    probe = lines if len(lines) <= 24 else lines[:: len(lines) // 12] + lines[-12:]
+    probe = [line for line in lines if line.strip()]
+    if len(probe) > 24:
+        probe = probe[:: len(probe) // 12] + probe[-12:]
     text = "\n".join(probe)
+    present = [separator for separator in _SEPARATORS if separator in text]
+    return max(present, key=lambda separator: _merit(probe, separator), default=",")
 
-    def merit(separator: str) -> tuple[float, int]:
-        rows = [cells for _, cells in split_lines(probe, separator) if len(cells) > 1]
-        values = sum(len(cell.replace(" ", "")) for row in rows for cell in row if kind(cell) in (NUMBER, *TIMES))
-        # Splitting at blanks also splits a tab-separated file, but loses its empty cells.
-        return (values * 0.6, 0) if separator == " " else (values, sum(map(len, rows)))
 
-    return max((mark for mark in ";\t,| " if mark in text), key=merit, default=",")
+def _merit(lines: list[str], separator: str) -> _Merit:
+    cells = [cell for row in split_lines(lines, separator) if len(row.cells) > 1 for cell in row.cells]
+    characters = sum(len(cell.replace(" ", "")) for cell in _values_among(cells))
+    if separator == " ":  # Splitting at blanks also splits a tab-separated file, but loses its empty cells.
+        return _Merit(characters * 0.6, 0)
+    return _Merit(characters, len(cells))
 
 
 def align_names(layout: Layout, lines: list[str]) -> None:
-    """Between spaces, names may hold spaces too. Regroup the header to fit the rows, or drop it."""
+    """Between spaces, names may hold spaces too. Regroup each header row to fit the data, or make it a title."""
     if not layout.body:
         return
-    row = max((cells for _, cells in layout.body[:20]), key=len)
-    kinds = "".join(kind(cell)[0] for cell in row)
+    widest = max((row.cells for row in layout.body[:20]), key=len)
+    kinds = [kind(cell) for cell in widest]
     header = []
-    for line, cells in layout.header:
-        text = lines[line - 1].strip().lstrip("#% ")
-        with_units = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text)
-        for names in (cells, text.split(), with_units, re.split(r"\s{2,}|\t", text)):
-            if len(names) == len(row) - 1 and (at := kinds.find("dc") + 1):
-                names = [*names[:at], "", *names[at:]]  # One name for both the date and the time.
-            if len(names) == len(row) and names[0] not in ("#", "%"):
-                header.append((line, names))
-                break
+    for row in layout.header:
+        if names := _names_that_fit(row.cells, lines[row.line - 1], kinds):
+            header.append(Row(row.line, names))
         else:
-            layout.title.append((line, cells))
+            layout.title.append(row)
     layout.header = header
+
+
+def _names_that_fit(cells: list[str], line: str, kinds: list[str]) -> list[str] | None:
+    text = line.strip().lstrip("#% ")
+    with_units = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text)
+    between_wide_gaps = re.split(r"\s{2,}|\t", text)
+    clock_at = next((at for at in range(1, len(kinds)) if kinds[at - 1] == DATE and kinds[at] == CLOCK), None)
+    for names in (cells, text.split(), with_units, between_wide_gaps):
+        if len(names) == len(kinds) - 1 and clock_at is not None:
+            names = [*names[:clock_at], "", *names[clock_at:]]  # One name for both the date and the time.
+        if len(names) == len(kinds) and names[0] not in ("#", "%"):
+            return names
+    return None

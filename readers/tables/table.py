@@ -1,28 +1,27 @@
 """The table that a text file or a sheet holds, before its cells are read as numbers and times."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from statistics import mode
 
 import polars as pl
 
-from ...schemas.errors import Refused
+from ...schemas.sources import Dialect
 from ..cells.headings import Heading
-from ..cells.kinds import BLANK, NUMBER, WORDS, kind
+from ..cells.kinds import BLANK, NUMBER, kind
 from ..cells.numbers import prevailing_mark
-from ..size_limits import MAX_COLUMNS
-from .layout import SAMPLE_ROWS, Layout, Row, filled
+from ..size_limits import check_width
+from .header_rows import headings_of
+from .layout import SAMPLE_ROWS, Layout, find_layout, lines_to_skip
+from .rows import Fault, Row, padded
+
+# Gives a table's body as frames of `line` and one column for each position ("0", "1", …). Columns are text,
+# except that the positions asked for as numbers may come as floats. Rows that are left out go into the list.
+BlockReader = Callable[[Collection[int], list[Fault]], Iterable[pl.DataFrame]]
 
 
-@dataclass
-class Fault:
-    """A row, or one of its cells, that is left out."""
-
-    line: int
-    reason: str
-    value: str | None = None
-    column: str | None = None
+def _no_blocks(numeric: Collection[int], faults: list[Fault]) -> list[pl.DataFrame]:
+    return []
 
 
 @dataclass
@@ -30,73 +29,74 @@ class Table:
     format: str
     layout: Layout
     headings: list[Heading]
-    # Frames of `line` and one column for each position ("0", "1", …). Columns are text, except that those
-    # asked for as numbers may come as floats. Rows that are left out go into the list.
-    blocks: Callable[[Collection[int], list[Fault]], Iterator[pl.DataFrame]]
+    blocks: BlockReader = _no_blocks
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
-    stamp: str = "instant"
-    zone: str | None = None
+    stamp: str = "instant"  # Or "start" or "end", where rows are means over a step.
     notes: list[str] = field(default_factory=list)
 
     @cached_property
-    def _samples(self) -> list[list[tuple[str, str]]]:
-        rows = [cells for _, cells in self.layout.body[:SAMPLE_ROWS]]
-        columns = ([cells[at] for cells in rows if at < len(cells)] for at in range(len(self.headings)))
-        return [[(cell, found) for cell in cells if (found := kind(cell)) != BLANK] for cells in columns]
+    def _samples(self) -> list[list[str]]:
+        rows = [row.cells for row in self.layout.body[:SAMPLE_ROWS]]
+        return [
+            [cells[at] for cells in rows if at < len(cells) and kind(cells[at]) != BLANK]
+            for at in range(len(self.headings))
+        ]
 
     def sample(self, at: int) -> list[str]:
         """The first cells of a column that are not blank."""
-        return [cell for cell, _ in self._samples[at]]
+        return self._samples[at]
 
     @cached_property
     def kinds(self) -> list[str]:
         """The most usual kind of cell in each column."""
-        columns = [[found for _, found in cells] for cells in self._samples]
-        return [max(dict.fromkeys(kinds), key=kinds.count, default=BLANK) for kinds in columns]
+        return [_most_usual([kind(cell) for cell in cells]) for cells in self._samples]
+
+    def columns_of(self, *kinds: str) -> list[int]:
+        """The positions of the columns that usually hold one of these kinds."""
+        return [at for at, usual in enumerate(self.kinds) if usual in kinds]
 
     @cached_property
     def decimal(self) -> str | None:
-        numbers = (at for at, usual in enumerate(self.kinds) if usual == NUMBER)
-        return prevailing_mark(cell for at in numbers for cell in self.sample(at))
+        """The decimal mark that the first rows prove. A reader that knows better assigns to it."""
+        return prevailing_mark(cell for at in self.columns_of(NUMBER) for cell in self.sample(at))
 
     @property
     def title(self) -> list[str]:
-        return [" ".join(cell.strip() for cell in cells if cell.strip()) for _, cells in self.layout.title]
+        return [" ".join(cell.strip() for cell in row.cells if cell.strip()) for row in self.layout.title]
 
     def label(self, at: int) -> str:
         return self.headings[at].name or str(at + 1)
 
 
-def check_width(width: int) -> None:
-    if width > MAX_COLUMNS:
-        raise Refused(
-            f"a row has {width:,} cells, over the limit of {MAX_COLUMNS:,} columns. "
-            "Save the table with one row for each time."
-        )
+def _most_usual(kinds: list[str]) -> str:
+    distinct = dict.fromkeys(kinds)  # In order, so that a tie goes to the first.
+    return max(distinct, key=kinds.count, default=BLANK)
 
 
-def block_of(rows: list[Row], width: int, faults: list[Fault], ends_in_words: bool = False) -> pl.DataFrame:
-    """Rows as a frame of text. A row that is too long is left out, unless what spills over is a remark."""
-    lines, kept = [], []
-    usual = mode(len(cells) for _, cells in rows[:100]) if rows else 0
-    for line, cells in rows:
-        if len(cells) > width and (filled(cells) > width or len(cells) > usual):
-            last, spilled = kind(cells[width - 1]), kind(cells[width])
-            if last != WORDS and (spilled == NUMBER or (ends_in_words and last == NUMBER)):
-                reason = (
-                    f"the row has {len(cells)} cells under {width} headings, so its values may have "
-                    "slipped sideways. Look for a decimal comma or a lost line end"
-                )
-                faults.append(Fault(line, reason, excerpt(cells)))
-                continue
-        lines.append(line)
-        kept.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
-    columns = zip(*kept, strict=True) if kept else [()] * width
+def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None = None) -> Table:
+    """A table from a grid that is already in memory."""
+    check_width(max((len(row.cells) for row in rows), default=0))
+    layout = find_layout(rows[: lines_to_skip(dialect) + 400], dialect.header_line, dialect.first_line)
+    headings = headings_of(layout)
+    width = len(headings)
+    body = []
+    if layout.body:
+        first_line = layout.body[0].line
+        body = [row for row in rows if row.line >= first_line]
+
+    def blocks(numeric: Collection[int], faults: list[Fault]) -> list[pl.DataFrame]:
+        # A cell cannot slip sideways in a grid, so whatever stands beside the table is simply not read.
+        return [block_of(body, width)]
+
+    return Table(format, layout, headings, blocks, sheet)
+
+
+def block_of(rows: list[Row], width: int) -> pl.DataFrame:
+    """Rows as a frame of text, cut off or filled up to `width` columns."""
+    lines = pl.Series("line", [row.line for row in rows], pl.Int64)
+    grid = [row.cells if len(row.cells) == width else padded(row.cells, width) for row in rows]
+    columns = zip(*grid, strict=True) if grid else [()] * width
     texts = [pl.Series(str(at), cells, pl.String) for at, cells in enumerate(columns)]
-    return pl.DataFrame([pl.Series("line", lines, pl.Int64), *texts])
-
-
-def excerpt(cells: list[str]) -> str:
-    return " | ".join(cells[: filled(cells)])[:200]
+    return pl.DataFrame([lines, *texts])

@@ -1,65 +1,53 @@
-"""Sheets of .xlsx, .xls and .ods workbooks, and the HTML tables that some programs save as .xls."""
+"""Sheets of .xlsx, .xls and .ods workbooks."""
 
 import re
 import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
-from html.parser import HTMLParser
 from pathlib import Path
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ...schemas.errors import Refused, suggest
 from ...schemas.sources import Dialect
 from ..cells.numbers import AMBIGUOUS
 from ..size_limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
-from .layout import Row, find_layout, headings
-from .table import Table, block_of, check_width
+from .rows import Row
+from .table import Table, table_of
 
-_DAMAGED = "it is damaged, locked by a password, or not a workbook. Open it and save it again as .xlsx or CSV."
-
-
-def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None = None) -> Table:
-    """A table from rows that are already in memory."""
-    check_width(max((len(cells) for _, cells in rows), default=0))
-    skipped = max(dialect.header_line or 0, dialect.first_line or 0)
-    layout = find_layout(rows[: skipped + 400], dialect.header_line, dialect.first_line)
-    names = headings(layout)
-    # A cell cannot slip sideways in a grid, so whatever stands beside the table is simply not read.
-    body = [(line, cells[: len(names)]) for line, cells in rows if layout.body and line >= layout.body[0][0]]
-    return Table(format, layout, names, lambda _, faults: iter([block_of(body, len(names), faults)]), sheet)
+DAMAGED_WORKBOOK = "it is damaged, locked by a password, or not a workbook. Open it and save it again as .xlsx or CSV."
 
 
 def open_workbook(path: Path, dialect: Dialect) -> Iterator[Table]:
     """The visible sheets, or the one that the settings name."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
     try:
-        _check_size(path)
+        _check_unpacked_size(path)
         with path.open("rb") as stream:  # By content: the name's ending may be wrong.
             book = CalamineWorkbook.from_filelike(stream)
-        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        if dialect.sheet is not None:
-            names = [_sheet_named(dialect.sheet, [sheet.name for sheet in sheets])]
+        names = _sheets_to_read(book, dialect.sheet)
         grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (Refused, OSError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # On damaged files calamine raises its own errors, and Rust panics.
-        raise Refused(_DAMAGED) from None
+        raise Refused(DAMAGED_WORKBOOK) from None
     for name, grid in grids.items():
-        rows = [(line, [_text(cell) for cell in cells]) for line, cells in enumerate(grid, 1)]
+        rows = [Row(line, [_text(cell) for cell in cells]) for line, cells in enumerate(grid, 1)]
         yield table_of(rows, dialect, "workbook", name)
 
 
-def _sheet_named(wanted: str | int, names: list[str]) -> str:
+def _sheets_to_read(book: CalamineWorkbook, wanted: str | int | None) -> list[str]:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if wanted is None:
+        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    names = [sheet.name for sheet in sheets]
     for position, name in enumerate(names, 1):
-        if wanted == position or str(name).strip().casefold() == (
-            wanted if isinstance(wanted, int) else wanted.strip().casefold()
-        ):
-            return name
+        by_name = isinstance(wanted, str) and name.strip().casefold() == wanted.strip().casefold()
+        if by_name or wanted == position:
+            return [name]
     raise Refused(f'there is no sheet "{wanted}". {suggest(str(wanted), names)} Correct sheet in the source.')
 
 
-def _check_size(path: Path) -> None:
+def _check_unpacked_size(path: Path) -> None:
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:
@@ -72,17 +60,27 @@ def _check_size(path: Path) -> None:
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
                 with archive.open(name) as sheet:
-                    corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
-                if corner:
-                    columns = sum((letter - 64) * 26**at for at, letter in enumerate(corner[1][::-1]))
-                    if columns * int(corner[2]) > MAX_SHEET_CELLS:
-                        raise Refused(
-                            f"a sheet reaches to cell {(corner[1] + corner[2]).decode()}, over the limit of "
-                            f"{MAX_SHEET_CELLS:,} cells. Delete the unused rows and columns, or save it as CSV."
-                        )
+                    _check_far_corner(sheet.read(4096))
+
+
+def _check_far_corner(sheet_start: bytes) -> None:
+    """One stray cell far away makes a grid that fills the memory."""
+    corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet_start)
+    if not corner:
+        return
+    letters, row = (part.decode() for part in corner.groups())
+    columns = 0
+    for letter in letters:
+        columns = columns * 26 + ord(letter) - ord("A") + 1
+    if columns * int(row) > MAX_SHEET_CELLS:
+        raise Refused(
+            f"a sheet reaches to cell {letters}{row}, over the limit of "
+            f"{MAX_SHEET_CELLS:,} cells. Delete the unused rows and columns, or save it as CSV."
+        )
 
 
 def _text(cell: object) -> str:
+    """The cell as a text file would hold it, so that one reader serves both."""
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         # A real number must not be taken for text whose point might group thousands.
@@ -100,40 +98,3 @@ def _text(cell: object) -> str:
 def _rounded(moment: datetime) -> datetime:
     # Times that were filled down a column drift by a millisecond or so.
     return moment.replace(microsecond=0) + timedelta(microseconds=round(moment.microsecond, -4))
-
-
-class _Grid(HTMLParser):
-    """Collects the cells of an HTML table, or of an Excel 2003 XML sheet."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.rows: list[list[str]] = []
-        self.open: int | None = None
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag in ("tr", "row"):
-            self.rows.append([])
-            self.open = None
-        elif tag in ("td", "th", "cell") and self.rows:
-            sizes = {name: min(int(value), 10_000) for name, value in attrs if value and value.isdecimal()}
-            row = self.rows[-1]
-            row += [""] * (sizes.get("ss:index", 0) - 1 - len(row))
-            self.open = len(row)
-            row += [""] * max(sizes.get("colspan", 1), sizes.get("ss:mergeacross", 0) + 1)
-
-    def handle_endtag(self, tag: str) -> None:
-        if tag in ("td", "th", "cell"):
-            self.open = None
-
-    def handle_data(self, data: str) -> None:
-        if self.open is not None:
-            self.rows[-1][self.open] += data
-
-
-def open_markup(text: str, dialect: Dialect) -> Table:
-    grid = _Grid()
-    try:
-        grid.feed(text)
-    except AssertionError:
-        raise Refused(_DAMAGED) from None
-    return table_of(list(enumerate(grid.rows, 1)), dialect, "HTML or XML table")

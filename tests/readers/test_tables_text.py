@@ -4,7 +4,7 @@ import pytest
 from kit import read, stamps
 
 from sunrig.readers import size_limits
-from sunrig.readers.tables import delimited, text_lines
+from sunrig.readers.tables import delimited_body, text_lines
 from sunrig.schemas.errors import Refused
 
 BOTH = {"t_in": {"column": "Tin", "unit": "degC"}, "irradiance": {"column": "G", "unit": "W/m2"}}
@@ -188,8 +188,10 @@ def test_no_cut_of_a_last_line_lands_a_wrong_value(tmp_path):
 
 def test_a_clean_file_stays_with_polars_and_pieces_keep_their_line_numbers(tmp_path, monkeypatch):
     rows = [f"2024-06-14 {n // 60:02}:{n % 60:02}:00,{n % 90}.5,900" for n in range(1440)]
-    monkeypatch.setattr(delimited, "pieces", lambda path, encoding, size=2000: text_lines.pieces(path, encoding, size))
-    monkeypatch.setattr(delimited._Body, "_slow", lambda *_: pytest.fail("the slow path ran"))
+    monkeypatch.setattr(
+        delimited_body, "pieces", lambda path, encoding, size=2000: text_lines.pieces(path, encoding, size)
+    )
+    monkeypatch.setattr(delimited_body.DelimitedBody, "_block", lambda *_: pytest.fail("the slow path ran"))
     landed, _ = read(tmp_path, "Time,Tin,G\n" + "\r\n".join(rows) + "\r\n", channels=BOTH)
     assert landed.select("line", "t_in_c").rows() == [(n + 2, n % 90 + 0.5) for n in range(1440)]
 

@@ -1,0 +1,37 @@
+"""One row of cells, and the record of a row or a cell that is left out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    line: int  # In the file or sheet, counted from 1.
+    cells: list[str]
+
+
+@dataclass
+class Fault:
+    """A row that is left out, or with `column` one of its cells."""
+
+    line: int
+    reason: str
+    value: str | None = None
+    column: str | None = None
+    routine: bool = False  # Sound files have such rows too, so they are no sign of a misread table.
+
+
+def filled(cells: list[str]) -> int:
+    """The number of cells, not counting blank ones at the end."""
+    length = len(cells)
+    while length and not cells[length - 1].strip():
+        length -= 1
+    return length
+
+
+def padded(cells: list[str], width: int) -> list[str]:
+    """Exactly `width` cells: cut off, or filled up with blank ones."""
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def excerpt(cells: list[str]) -> str:
+    return " | ".join(cells[: filled(cells)])[:200]
