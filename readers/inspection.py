@@ -3,21 +3,26 @@
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 import polars as pl
 
 from ..schemas.errors import Refused
 from ..schemas.sources import Dialect
-from ..schemas.units import find_unit
+from ..schemas.units import Unit, find_unit
 from .cells.kinds import BLANK, NUMBER, TIMES
 from .cells.missing_values import OVERLOAD, SENTINELS
+from .clocks.clock import TimeSource
+from .clocks.microseconds import median_of, step_sizes_us
+from .clocks.reading import read_times
 from .clocks.time_columns import find_time
-from .clocks.written_times import TimeReader
 from .clocks.zones import stated_zone
-from .columns.body import read_body
+from .columns.body import ChosenColumns, has_value, read_body
 from .columns.stated_units import unit_column
 from .tables.opening import open_tables
+from .tables.table import Table
+
+_SETTINGS_FILE = "campaign.toml"  # Where messages tell the user to put a setting.
 
 
 @dataclass
@@ -54,62 +59,89 @@ class Inspection:
     problem: str | None = None
 
 
+class _Promise(NamedTuple):
+    """How likely a sheet is to hold the data, compared in this order."""
+
+    has_times: bool
+    rows: int
+    columns: int
+
+
 def inspect_file(path: Path, dialect: Dialect | None = None) -> Inspection:
     dialect = dialect or Dialect()
     tables = open_tables(path, dialect, [])
     if not any(table.headings for table in tables):
         raise Refused("it holds no table. Check that this is the logger's export.")
-    table = max(tables, key=lambda it: (any(kind in TIMES for kind in it.kinds), len(it.layout.body), len(it.kinds)))
-    found = find_time(table, dialect.time, "campaign.toml") if table.layout.body else None
-    texts = {f"time{at}": at for at in (found.used if found else [])}
-    values = [at for at, usual in enumerate(table.kinds) if usual in (NUMBER, BLANK) and at not in texts.values()]
-    rows = read_body(table, dialect, values, texts).rows
-    columns = []
-    for at, heading in enumerate(table.headings):
-        unit = heading.unit
-        if (
-            unit is None
-            and at in values
-            and (other := unit_column(table, at)) is not None
-            and at > max(texts.values(), default=-1)
-        ):
-            unit = find_unit(table.sample(other)[0])
-        facts = ColumnFacts(at + 1, heading.name, "text", unit and unit.name, heading.aliases)
-        if at in texts.values():
-            facts.kind = "time"
-        elif at in values:
-            numbers = rows[f"value{at}"]
-            numbers = numbers.filter((numbers.abs() < OVERLOAD) & ~numbers.is_in(list(map(float, SENTINELS))))
-            facts.kind, facts.values = "number" if len(numbers) else "empty", len(numbers)
-            facts.low, facts.median, facts.high = numbers.min(), numbers.median(), numbers.max()  # pyright: ignore
-        columns.append(facts)
-    filled = rows.filter(pl.any_horizontal(pl.col("^value.*$").is_not_null())).height if values else 0
-    others = [f'"{other.sheet}"' for other in tables if other is not table and other.layout.body]
-    notes = table.notes + ([f"Other sheets with numbers: {', '.join(others)}."] if others else [])
-    result = Inspection(
-        path.name,
-        table.format,
-        table.encoding,
-        table.separator,
-        table.decimal,
-        table.sheet,
-        filled,
-        columns,
-        notes,
+    table = max(tables, key=_promise)
+    found = find_time(table, dialect.time, _SETTINGS_FILE) if table.layout.body else None
+    times = found.used if found else []
+    chosen = ChosenColumns(values=[at for at in table.columns_of(NUMBER, BLANK) if at not in times], times=times)
+    rows = read_body(table, dialect, chosen).rows
+    inspection = Inspection(
+        file=path.name,
+        format=table.format,
+        encoding=table.encoding,
+        separator=table.separator,
+        decimal=table.decimal,
+        sheet=table.sheet,
+        rows=rows.filter(has_value()).height if chosen.values else 0,
+        columns=[_column_facts(table, at, chosen, rows) for at in range(len(table.headings))],
+        notes=list(table.notes),
     )
-    if found is None:
-        return result
+    if others := [f'"{other.sheet}"' for other in tables if other is not table and other.layout.body]:
+        inspection.notes.append(f"Other sheets with numbers: {', '.join(others)}.")
+    if found:
+        _add_times(inspection, TimeSource(table, found, dialect.time, path.name, _SETTINGS_FILE), rows)
+    return inspection
+
+
+def _promise(table: Table) -> _Promise:
+    return _Promise(bool(table.columns_of(*TIMES)), len(table.layout.body), len(table.headings))
+
+
+def _column_facts(table: Table, at: int, chosen: ChosenColumns, rows: pl.DataFrame) -> ColumnFacts:
+    heading = table.headings[at]
+    unit = heading.unit or _unit_on_rows(table, at, chosen)
+    facts = ColumnFacts(at + 1, heading.name, "text", unit.name if unit else None, heading.aliases)
+    if at in chosen.times:
+        facts.kind = "time"
+    elif at in chosen.values:
+        numbers = rows[f"value{at}"]
+        numbers = numbers.filter((numbers.abs() < OVERLOAD) & ~numbers.is_in([float(code) for code in SENTINELS]))
+        facts.kind = "number" if len(numbers) else "empty"
+        facts.values = len(numbers)
+        facts.low = cast(float | None, numbers.min())
+        facts.median = median_of(numbers)
+        facts.high = cast(float | None, numbers.max())
+    return facts
+
+
+def _unit_on_rows(table: Table, at: int, chosen: ChosenColumns) -> Unit | None:
+    # A number before the time counts the rows, and has no unit.
+    if at not in chosen.values or at < max(chosen.times, default=0):
+        return None
+    unit_at = unit_column(table, at)
+    if unit_at is None:
+        return None
+    return find_unit(table.sample(unit_at)[0])
+
+
+def _add_times(inspection: Inspection, source: TimeSource, rows: pl.DataFrame) -> None:
     try:
-        clock = TimeReader(table, found, dialect.time, path.name, "campaign.toml").read(rows)
+        clock = read_times(source, rows)
     except Refused as refusal:
-        result.problem = str(refusal)
-        return result
+        inspection.problem = str(refusal)
+        return
     times = clock.written.drop_nulls()
-    steps = times.cast(pl.Int64).diff().abs().replace(0, None) / 1e6
-    result.rows, result.step_s = len(times), cast(float | None, steps.median())
-    result.first, result.last = cast(tuple[datetime, datetime], (times.min(), times.max()))
-    result.zone = (
-        "UTC" if clock.utc else "on each row" if clock.offset_s is not None else stated_zone(table, found.columns)
-    )
-    result.stamp, result.notes = table.stamp, notes + clock.notes
-    return result
+    inspection.rows = len(times)
+    inspection.first = cast(datetime | None, times.min())
+    inspection.last = cast(datetime | None, times.max())
+    inspection.step_s = median_of(step_sizes_us(times) / 1e6)
+    inspection.stamp = source.table.stamp
+    inspection.notes += clock.notes
+    if clock.utc:
+        inspection.zone = "UTC"
+    elif clock.offset_s is not None:
+        inspection.zone = "on each row"
+    else:
+        inspection.zone = stated_zone(source.table, source.found.columns)

@@ -2,119 +2,184 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
 from ...schemas.errors import Refused
 from ..cells.dates import read_date
 
-_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_OPPOSITE = {"dmy": "mdy", "mdy": "dmy"}
+_OTHER_LETTERS = str.maketrans({"e": "d", "t": "d", "j": "y", "a": "y"})  # %e, Tag, Jahr, año
+
+_Readings = dict[str, dict[str, date]]  # For each text, its date under each order that it allows.
+_Fits = dict[str, list[date]]  # For each order that all the texts allow, their dates.
+
+
+@dataclass
+class OrderClues:
+    """What may show the order, besides the dates themselves."""
+
+    stated: str | None  # By time.format or a heading.
+    other_dates: list[str]  # From the file's name and title.
+    # Whether the clock keeps its step from the last row of one date to the first row of another.
+    runs_through: Callable[[str, str], bool] = lambda earlier, later: False
+
+
+@dataclass
+class SettledDates:
+    days: dict[str, date]  # By their text.
+    notes: list[str]
+
+
+class _Choice(NamedTuple):
+    order: str
+    why: str | None = None  # Given where the order was inferred, and the user should know.
 
 
 def order_in(pattern: str) -> str | None:
     """The order that a format ("%d/%m/%y") or a heading ("Date (mm/dd/yyyy)") states."""
     codes = re.findall(r"%-?([demyY])", pattern)
-    words = re.findall(r"(?<![a-z])(dd|tt|mm|yyyy|yy|jjjj|aaaa)(?![a-z])", pattern.casefold())
-    letters = {"e": "d", "t": "d", "j": "y", "a": "y"}
-    order = "".join(str(letters.get(code[0].lower(), code[0].lower())) for code in (codes or words)[:3])
-    return order if order in _WORDS else None
+    if not codes:
+        codes = re.findall(r"(?<![a-z])(dd|tt|mm|yyyy|yy|jjjj|aaaa)(?![a-z])", pattern.casefold())
+    order = "".join(code[0] for code in codes[:3]).lower().translate(_OTHER_LETTERS)
+    return order if order in _ORDERS else None
 
 
-def settle(
-    texts: list[str],
-    stated: str | None,
-    clues: list[str],
-    runs_through: Callable[[str, str], bool],
-    settings: str,
-) -> tuple[dict[str, date], str | None]:
-    """The date of each text, given in the order of the file, and a note where the order was inferred.
-
-    `clues` are dates from the file's name and title. `runs_through(a, b)` says whether the clock keeps its
-    step from the last row of date `a` to the first row of date `b`.
-    """
+def settle_dates(texts: list[str], clues: OrderClues, settings_file: str) -> SettledDates:
+    """The date of each text that is one. The texts come in the order of the file."""
     readings = {text: read_date(text) for text in texts}
-    open_ = {text: found for text, found in readings.items() if found and "any" not in found}
-    order, why = _choose(open_, stated, clues, runs_through, settings) if open_ else ("any", None)
-    dates = {text: day for text, found in readings.items() if (day := found.get("any") or found.get(order))}
-    _check_not_half_converted(dates, set(open_))
-    return dates, why and f"Dates were read {_WORDS[order]}, because {why}."
+    doubtful = {text: found for text, found in readings.items() if found and "any" not in found}
+    if not doubtful:
+        choice = _Choice("any")
+    elif clues.stated:
+        _check_stated(doubtful, clues.stated, settings_file)
+        choice = _Choice(clues.stated)
+    else:
+        choice = _infer(doubtful, clues, settings_file)
+    days = {text: day for text, found in readings.items() if (day := found.get("any") or found.get(choice.order))}
+    _check_not_half_converted(days, set(doubtful))
+    notes = []
+    if choice.why:
+        notes.append(f"Dates were read {_ORDERS[choice.order]}, because {choice.why}.")
+    return SettledDates(days, notes)
 
 
-def _check_not_half_converted(dates: dict[str, date], left_as_text: set[str]) -> None:
+def _check_stated(readings: _Readings, stated: str, settings_file: str) -> None:
+    for text, found in readings.items():
+        if stated not in found and _OPPOSITE.get(stated) in found:
+            raise Refused(
+                f"the date {text} cannot be {_ORDERS[stated]}, as time.format or its heading says. "
+                f"Correct the file, or time.format in {settings_file}."
+            )
+
+
+def _infer(readings: _Readings, clues: OrderClues, settings_file: str) -> _Choice:
+    """Try each kind of evidence in turn, from the strongest."""
+    # Among other dates, one that works only with the year first is more likely a slip.
+    usable = {text: found for text, found in readings.items() if set(found) != {"ymd"}}
+    if not usable:
+        usable = readings
+    fits = {
+        order: [found[order] for found in usable.values()]
+        for order in _ORDERS
+        if all(order in found for found in usable.values())
+    }
+    if not fits:
+        raise _mixed_orders(usable)
+    if "dmy" in fits and all(re.search(r"\d\. ?\d+\. ?\d", text) for text in readings):
+        return _Choice("dmy")  # Nobody writes the month first with dots.
+    named = _days_named(clues.other_dates)
+    confirmed = {order: days for order, days in fits.items() if named & set(days)}
+    if order := _agreed_order(confirmed):
+        return _Choice(order)
+    if "ymd" in fits and len(fits) > 1:
+        if _last_number_counts_days(fits):
+            return _Choice("ymd", "the last number counts up day by day")
+        del fits["ymd"]
+    if order := _agreed_order(fits):
+        return _Choice(order)
+    if choice := _by_steps(list(usable), fits, clues):
+        return choice
+    raise _undecided(usable, settings_file)
+
+
+def _days_named(texts: list[str]) -> set[date]:
+    """Those of the dates that leave no doubt."""
+    days = set()
+    for text in texts:
+        found = read_date(text)
+        if "any" in found:
+            days.add(found["any"])
+        elif "." in text and "dmy" in found:
+            days.add(found["dmy"])
+    return days
+
+
+def _agreed_order(fits: _Fits) -> str | None:
+    """The first order, if all of them give the same dates."""
+    distinct = {tuple(days) for days in fits.values()}
+    return next(iter(fits)) if len(distinct) == 1 else None
+
+
+def _last_number_counts_days(fits: _Fits) -> bool:
+    """A two-digit year comes last, unless it would then change from day to day."""
+    spans = {order: max(days) - min(days) for order, days in fits.items()}
+    year_first = spans.pop("ymd")
+    return year_first * 10 < min(spans.values())
+
+
+def _by_steps(texts: list[str], fits: _Fits, clues: OrderClues) -> _Choice | None:
+    """The order under which one date follows closely on another."""
+    steps = {order: [(later - earlier).days for earlier, later in pairwise(days)] for order, days in fits.items()}
+    for order, opposite in _OPPOSITE.items():
+        for at, step in enumerate(steps[order]):
+            if abs(step) != 1 or abs(steps[opposite][at]) == 1:
+                continue
+            earlier, later = texts[at : at + 2]
+            if step < 0:
+                earlier, later = later, earlier
+            if clues.runs_through(earlier, later):
+                return _Choice(order, "the clock then runs on steadily over midnight")
+        if len(steps[order]) >= 2 and all(0 < step <= 4 for step in steps[order]):
+            return _Choice(order, "the test days then follow each other closely")
+    return None
+
+
+def _mixed_orders(readings: _Readings) -> Refused:
+    day_first = next(text for text, found in readings.items() if "mdy" not in found)
+    month_first = next(text for text, found in readings.items() if "dmy" not in found)
+    return Refused(
+        f"the dates mix two orders: {day_first} has the day first and {month_first} the month. A spreadsheet may "
+        "have turned some around. Use the logger's own export."
+    )
+
+
+def _undecided(readings: _Readings, settings_file: str) -> Refused:
+    text = next(text for text, found in readings.items() if found["dmy"] != found["mdy"])
+    day_first = readings[text]["dmy"]
+    month_first = readings[text]["mdy"]
+    mark = next((char for char in text if char in "/-."), " ")
+    year = "%Y" if re.search(r"\d{4}", text) else "%y"
+    # The drafting of a campaign finds the format by the words "for example".
+    return Refused(
+        f"dates such as {text} can be {day_first.day} {day_first:%B} or {month_first:%B} {month_first.day}. "
+        f'Set time.format in {settings_file}, for example "%d{mark}%m{mark}{year} %H:%M".'
+    )
+
+
+def _check_not_half_converted(days: dict[str, date], left_as_text: set[str]) -> None:
     """A spreadsheet in the other locale turns around every date that it can, and leaves the rest as text."""
-    texts = [day for text, day in dates.items() if text in left_as_text]
-    for text, day in dates.items():
-        if texts and text not in left_as_text and re.match(r"\d{4}-", text) and day.day <= 12:
+    untouched = [day for text, day in days.items() if text in left_as_text]
+    if not untouched:
+        return
+    for text, day in days.items():
+        if text not in left_as_text and re.match(r"\d{4}-", text) and day.day <= 12:
             turned = day.replace(day=day.month, month=day.day)
-            if min(abs(turned - other) for other in texts) < min(abs(day - other) for other in texts):
+            if min(abs(turned - other) for other in untouched) < min(abs(day - other) for other in untouched):
                 raise Refused(
                     f"some dates are text and others are not, and {text} looks like {turned} turned around by a "
                     "spreadsheet. Use the logger's own export."
                 )
-
-
-def _choose(
-    readings: dict[str, dict[str, date]],
-    stated: str | None,
-    clues: list[str],
-    runs_through: Callable[[str, str], bool],
-    settings: str,
-) -> tuple[str, str | None]:
-    if stated:
-        other = {"dmy": "mdy", "mdy": "dmy"}.get(stated)
-        for text, found in readings.items():
-            if stated not in found and other in found:
-                raise Refused(
-                    f"the date {text} cannot be {_WORDS[stated]}, as time.format or its heading says. "
-                    f"Correct the file, or time.format in {settings}."
-                )
-        return stated, None
-    usable = {text: found for text, found in readings.items() if set(found) != {"ymd"}}
-    dotted = all(re.search(r"\d\. ?\d+\. ?\d", text) for text in readings)
-    fits = {
-        order: [found[order] for found in (usable or readings).values()]
-        for order in _WORDS
-        if all(order in found for found in (usable or readings).values())
-    }
-    if not fits:
-        one, two = (next(t for t, found in usable.items() if o not in found) for o in ("mdy", "dmy"))
-        raise Refused(
-            f"the dates mix two orders: {one} has the day first and {two} the month. A spreadsheet may have "
-            "turned some around. Use the logger's own export."
-        )
-    if dotted and "dmy" in fits:
-        return "dmy", None
-    named = {day for clue in clues if (day := read_date(clue).get("dmy" if "." in clue else "any"))}
-    named |= {read_date(clue).get("any") for clue in clues}
-    confirmed = [order for order, days in fits.items() if named & set(days)]
-    if _agree(fits, confirmed):
-        return confirmed[0], None
-    if "ymd" in fits and len(fits) > 1:
-        # A two-digit year comes last, unless it would then change from day to day.
-        span = {order: max(days) - min(days) for order, days in fits.items()}
-        if span["ymd"] * 10 < min(length for order, length in span.items() if order != "ymd"):
-            return "ymd", "the last number counts up day by day"
-        del fits["ymd"]
-    if _agree(fits, list(fits)):
-        return next(iter(fits)), None
-    texts = list(usable)
-    steps = {order: [(b - a).days for a, b in pairwise(days)] for order, days in fits.items()}
-    for order, other in (("dmy", "mdy"), ("mdy", "dmy")):
-        mine, theirs = steps[order], steps[other]
-        for (a, b), step, alternative in zip(pairwise(texts), mine, theirs, strict=True):
-            if abs(step) == 1 != abs(alternative) and runs_through(*((a, b) if step > 0 else (b, a))):
-                return order, "the clock then runs on steadily over midnight"
-        if len(mine) >= 2 and all(0 < step <= 4 for step in mine):
-            return order, "the test days then follow each other closely"
-    text = next(text for text, found in usable.items() if found["dmy"] != found["mdy"])
-    one, two = usable[text]["dmy"], usable[text]["mdy"]
-    mark = next((char for char in text if char in "/-."), " ")
-    example = mark.join(["%d", "%m", "%Y" if re.search(r"\d{4}", text) else "%y"])
-    raise Refused(
-        f"dates such as {text} can be {one.day} {one:%B} or {two:%B} {two.day}. "
-        f'Set time.format in {settings}, for example "{example} %H:%M".'
-    )
-
-
-def _agree(fits: dict[str, list[date]], orders: list[str]) -> bool:
-    return bool(orders) and all(fits[order] == fits[orders[0]] for order in orders)

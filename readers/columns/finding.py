@@ -1,7 +1,41 @@
 """Find the columns that the settings name."""
 
+import re
+from collections.abc import Callable
+
 from ...schemas.errors import Refused, suggest
+from ...schemas.sources import Context, Source
 from ..cells.headings import Heading, bare_key, key, loose_key
+
+# From the strictest to the loosest. The first that finds anything decides.
+_SPELLINGS = (str.strip, key, bare_key, loose_key)
+
+
+def input_positions(headings: list[Heading], source: Source, context: Context) -> dict[str, int]:
+    """The index of each measured input's column. Facet 3 is the input "facets:3"."""
+    positions = {}
+    for channel, given in source.measured.items():
+        setting = f"channels.{channel} in {context.settings}"
+        if given.column is not None:
+            positions[channel] = locate(given.column, headings, setting)
+            continue
+        if given.columns:
+            columns = [locate(column, headings, setting) for column in given.columns]
+        else:
+            columns = _numbered_columns(given.prefix or "", headings)
+        if context.facet_count not in (None, len(columns)):
+            raise Refused(
+                f"{len(columns)} columns hold facets, but the collector has {context.facet_count}. "
+                f"Correct {setting}, or the collector's sectors and bands in lab.toml."
+            )
+        for facet, at in enumerate(columns, 1):
+            positions[f"{channel}:{facet}"] = at
+    return positions
+
+
+def channel_of(input_name: str) -> str:
+    """The channel that an input feeds: "facets" for "facets:3", else its own name."""
+    return input_name.split(":")[0]
 
 
 def locate(wanted: str | int, headings: list[Heading], setting: str) -> int:
@@ -10,10 +44,8 @@ def locate(wanted: str | int, headings: list[Heading], setting: str) -> int:
         if wanted > len(headings):
             raise Refused(f"there is no column {wanted}, only {len(headings)}. Correct {setting}.")
         return wanted - 1
-    for form in (str.strip, key, bare_key, loose_key):
-        target = form(wanted)
-        found = [at for at, heading in enumerate(headings) if heading.name and form(heading.name) == target]
-        found = found or [at for at, heading in enumerate(headings) if target in map(form, heading.aliases)]
+    for spelling in _SPELLINGS:
+        found = _called(wanted, headings, spelling)
         if len(found) == 1:
             return found[0]
         if found:
@@ -23,3 +55,22 @@ def locate(wanted: str | int, headings: list[Heading], setting: str) -> int:
     if not names:
         raise Refused(f'no header row names "{wanted}". Give its position, or header_line, for {setting}.')
     raise Refused(f'there is no column "{wanted}". {suggest(wanted, names)} Correct the file or {setting}.')
+
+
+def _called(wanted: str, headings: list[Heading], spelling: Callable[[str], str]) -> list[int]:
+    """The columns of this name, or else those with it as an alias."""
+    target = spelling(wanted)
+    by_name = [at for at, heading in enumerate(headings) if heading.name and spelling(heading.name) == target]
+    if by_name:
+        return by_name
+    return [at for at, heading in enumerate(headings) if target in map(spelling, heading.aliases)]
+
+
+def _numbered_columns(prefix: str, headings: list[Heading]) -> list[int]:
+    """The columns named by the prefix and a number, in the order of those numbers."""
+    pattern = re.compile(re.escape(key(prefix)) + r"(\d+)")
+    numbers = {}
+    for at, heading in enumerate(headings):
+        if match := pattern.fullmatch(bare_key(heading.name)):
+            numbers[at] = int(match[1])
+    return sorted(numbers, key=lambda at: numbers[at])

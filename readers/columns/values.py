@@ -1,4 +1,4 @@
-"""A column of text as numbers. Polars reads the plain cells, and `cells.number` each distinct other one."""
+"""A column of text as numbers. Polars reads the plain cells, and `cells.numbers` each distinct other one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,17 +8,15 @@ import polars as pl
 from ...schemas.errors import Refused
 from ...schemas.units import Unit
 from ..cells.missing_values import is_missing
-from ..cells.numbers import AMBIGUOUS, is_ambiguous, number, prevailing_mark
+from ..cells.numbers import AMBIGUOUS, Number, is_ambiguous, number, prevailing_mark
 from ..cells.tidying import tidy
 
-_TRUTH: dict[str, float] = dict.fromkeys(
-    ("true", "yes", "y", "wahr", "ja", "verdadero", "si", "sí", "vrai", "oui", "x"), 1.0
-)
-_TRUTH |= dict.fromkeys(("false", "no", "n", "falsch", "nein", "falso", "faux", "non"), 0.0)
+_YES = ("true", "yes", "y", "wahr", "ja", "verdadero", "si", "sí", "vrai", "oui", "x")
+_NO = ("false", "no", "n", "falsch", "nein", "falso", "faux", "non")
 
 
 @dataclass
-class Numbers:
+class ColumnValues:
     values: pl.Series
     unreadable: pl.Series | None = None  # A mask, where there are any.
     units: set[Unit] = field(default_factory=set)  # Written in the cells, as in "25.4 °C".
@@ -29,44 +27,65 @@ def read_numbers(
     file_mark: str | None,
     stated_mark: str | None = None,
     missing: Sequence[str | float] = (),
-    truth: bool = False,
-) -> Numbers:
+    yes_or_no: bool = False,
+) -> ColumnValues:
+    """The decimal mark is the stated one, else the one that the column proves, else the file's."""
     if cells.dtype == pl.Float64:
-        return Numbers(cells)
+        return ColumnValues(cells)
     cells = cells.str.strip_chars()
-    has_comma, has_point = (cells.str.contains(mark, literal=True) for mark in ",.")
-    if has_comma.any() or file_mark == ",":
-        proof = cells.filter(has_comma | has_point).unique(maintain_order=True).head(500)
-        mark = stated_mark or prevailing_mark(proof) or file_mark
-    else:
-        mark = stated_mark or "."
-        if not (stated_mark or file_mark) and has_point.any():
-            _check_no_thousands(cells.filter(has_point), cells.filter(~has_point))
-    plain = cells.set(has_point.fill_null(False), None).str.replace(",", ".") if mark == "," else cells
-    values = plain.cast(pl.Float64, strict=False)
+    mark = stated_mark or _column_mark(cells, file_mark)
+    values = _plain_numbers(cells, mark)
     odd = values.is_null() & (cells != "").fill_null(False)
     if not odd.any():
-        return Numbers(values)
+        return ColumnValues(values)
+
     absent = {tidy(word).casefold() for word in missing if isinstance(word, str)}
-    found, unreadable, units = {}, [], set()
+    found: dict[str, Number] = {}
+    unreadable = []
     for text in cells.filter(odd).unique(maintain_order=True):
-        word = tidy(text).casefold()
         if mark is None and "," in text and is_ambiguous(text):
             raise _ambiguous(text)
+        word = tidy(text).casefold()
         if word in absent or is_missing(text):
             continue
-        if parsed := (_TRUTH[word], None) if truth and word in _TRUTH else number(text, mark or "."):
-            found[text] = parsed[0]
-            units.add(parsed[1])
+        if yes_or_no and word in _YES:
+            found[text] = Number(1.0)
+        elif yes_or_no and word in _NO:
+            found[text] = Number(0.0)
+        elif parsed := number(text, mark or "."):
+            found[text] = parsed
         else:
             unreadable.append(text)
     if found:
-        values = values.fill_null(cells.replace_strict(found, default=None, return_dtype=pl.Float64))
-    return Numbers(values, cells.is_in(unreadable).fill_null(False) if unreadable else None, units - {None})
+        value_of = {text: parsed.value for text, parsed in found.items()}
+        values = values.fill_null(cells.replace_strict(value_of, default=None, return_dtype=pl.Float64))
+    mask = cells.is_in(unreadable).fill_null(False) if unreadable else None
+    return ColumnValues(values, mask, {parsed.unit for parsed in found.values() if parsed.unit})
 
 
-def _check_no_thousands(dotted: pl.Series, whole: pl.Series) -> None:
+def _column_mark(cells: pl.Series, file_mark: str | None) -> str | None:
+    if file_mark == "," or cells.str.contains(",", literal=True).any():
+        marked = cells.str.contains(",", literal=True) | cells.str.contains(".", literal=True)
+        return prevailing_mark(cells.filter(marked).unique(maintain_order=True).head(500)) or file_mark
+    if not file_mark:
+        _check_no_thousands(cells)
+    return "."
+
+
+def _plain_numbers(cells: pl.Series, mark: str | None) -> pl.Series:
+    if mark == ",":  # A point may then group thousands, which polars would misread.
+        has_point = cells.str.contains(".", literal=True).fill_null(False)
+        cells = cells.set(has_point, None).str.replace(",", ".")
+    return cells.cast(pl.Float64, strict=False)
+
+
+def _check_no_thousands(cells: pl.Series) -> None:
     """1.012 among numbers like 980 may be 1,012."""
+    has_point = cells.str.contains(".", literal=True)
+    if not has_point.any():
+        return
+    dotted = cells.filter(has_point)
+    whole = cells.filter(~has_point)
     if dotted.str.contains(rf"^-?{AMBIGUOUS.pattern}$").all() and whole.str.contains(r"^\d{3}$").any():
         raise _ambiguous(dotted[0])
 

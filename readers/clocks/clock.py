@@ -1,0 +1,44 @@
+"""What a file's times are read from, and what comes of it."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import polars as pl
+
+from ...schemas.sources import Time
+from ..cells.headings import Heading
+from ..tables.table import Table
+from .time_columns import TimeColumns
+
+
+@dataclass
+class TimeSource:
+    """A table's time columns, and all else that may say what they mean."""
+
+    table: Table
+    found: TimeColumns
+    setting: Time
+    file_name: str
+    settings_file: str  # Named in messages.
+
+    @property
+    def heading(self) -> Heading:
+        """That of the first time column."""
+        return self.table.headings[self.found.columns[0]]
+
+
+@dataclass
+class LoggerClock:
+    """Each row's time on the logger's own clock."""
+
+    written: pl.Series  # Null where unreadable.
+    offset_s: pl.Series | None = None  # From UTC, where rows state their own.
+    counted_from: datetime | None = None  # Where the rows hold the time elapsed since a start.
+    utc: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def knows_its_offset(self) -> bool:
+        """Whether it can be turned into UTC with no zone."""
+        start_has_offset = self.counted_from is not None and self.counted_from.tzinfo is not None
+        return self.utc or self.offset_s is not None or start_has_offset

@@ -1,0 +1,51 @@
+"""Times as whole microseconds since 1970, the form in which they are added and compared."""
+
+from datetime import date, datetime, time, timedelta
+from typing import cast
+
+import polars as pl
+
+from ..cells.dates import FIRST_YEAR, LAST_YEAR
+
+HOUR_US = 3_600 * 10**6
+DAY_US = 24 * HOUR_US
+
+
+def microseconds_of(moment: date) -> int:
+    """A day's midnight or a moment, as its own clock shows it."""
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time())
+    return (moment.replace(tzinfo=None) - datetime(1970, 1, 1)) // timedelta(microseconds=1)
+
+
+_EARLIEST_US = microseconds_of(date(FIRST_YEAR, 1, 1))
+_LATEST_US = microseconds_of(date(LAST_YEAR, 12, 31))
+
+
+def as_integers(values: pl.Series) -> pl.Series:
+    """Rounded, and null where there is no such integer."""
+    return values.round().cast(pl.Int64, strict=False)
+
+
+def as_datetimes(values: pl.Series) -> pl.Series:
+    """Microseconds or datetimes as datetimes, null outside the years that a test can have."""
+    micro = values.cast(pl.Int64)
+    wild = (micro < _EARLIEST_US) | (micro > _LATEST_US)
+    if wild.any():
+        micro = micro.set(wild.fill_null(False), None)
+    return micro.cast(pl.Datetime("us"))
+
+
+def step_sizes_us(times: pl.Series) -> pl.Series:
+    """The distance from each row to the one before it, null where they share a time."""
+    return times.cast(pl.Int64).diff().abs().replace(0, None)
+
+
+def median_of(values: pl.Series) -> float | None:
+    """The median of a series of numbers. Polars declares a type wide enough for any series."""
+    return cast(float | None, values.median())
+
+
+def is_newest_first(steps: pl.Series) -> bool:
+    """Whether the rows run backwards. One step back is a change of the clock."""
+    return (steps < 0).sum() > max(1, (steps > 0).sum())

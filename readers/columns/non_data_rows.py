@@ -1,0 +1,88 @@
+"""Rows within a table's body that are no data: repeated headers, summaries, and a Campbell logger's other arrays."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import polars as pl
+
+from ..cells.headings import Heading, is_named, key, lone_unit, split_unit
+from ..cells.kinds import WORDS, has_number, kind
+from ..tables.rows import Fault, Row, excerpt
+from ..tables.table import Table
+from .values import read_numbers
+
+_SUMMARY = (
+    r"(?i)^[\s(]*(grand )?(totals?|sums?|means?|averages?|avg|median|min(imum)?|max(imum)?|st\.?d?\.? ?dev\w*|std|sd"
+    r"|standard deviation|uncertainty|count|summe|gesamt|mittel(wert)?|durchschnitt|suma|media|promedio|somme"
+    r"|moy(enne)?|[øσ])( values?)?[\s.:=)]*$"
+)
+
+
+class RepeatedHeader(NamedTuple):
+    line: int
+    changes_columns: bool
+
+
+def repeated_headers(
+    block: pl.DataFrame, table: Table, values: Collection[int], texts: Collection[int]
+) -> list[RepeatedHeader]:
+    """The rows that hold a title or a header, as a logger writes them when it restarts."""
+    known = {key(excerpt(row.cells)) for row in table.layout.title + table.layout.header}
+    headers = []
+    for line, cells in _rows_of(block):
+        if key(excerpt(cells)) in known:
+            headers.append(RepeatedHeader(line, changes_columns=False))
+        elif _looks_like_header(cells, table, values, texts):
+            same_zones = all(_offsets_in(cells[at]) == _offsets_in(table.headings[at].name) for at in texts)
+            same_columns = all(_same_column(table.headings[at], cells[at]) for at in values)
+            headers.append(RepeatedHeader(line, changes_columns=not (same_zones and same_columns)))
+    return headers
+
+
+def _looks_like_header(cells: list[str], table: Table, values: Collection[int], texts: Collection[int]) -> bool:
+    if any(is_named(heading, cells[at]) for at in (*values, *texts) for heading in table.headings):
+        return True
+    if any(lone_unit(cells[at]) for at in values):
+        return True
+    # Without a time to tell by, words in every column begin another table.
+    return not texts and len(values) > 1 and all(kind(cells[at]) == WORDS for at in values)
+
+
+def _offsets_in(heading: str) -> set[str]:
+    return set(re.findall(r"[+-]\d+", heading))
+
+
+def _same_column(heading: Heading, cell: str) -> bool:
+    if unit := lone_unit(cell):
+        return unit == heading.unit
+    return is_named(heading, cell) and split_unit(cell).unit in (None, heading.unit)
+
+
+def without_summaries(block: pl.DataFrame, faults: list[Fault]) -> pl.DataFrame:
+    """With no time to tell them apart, a row of means under the points would count as one more point."""
+    words = [pl.col(name).str.contains(_SUMMARY) for name, dtype in block.schema.items() if dtype == pl.String]
+    if not words:
+        return block
+    summary = block.select(pl.any_horizontal(words).fill_null(False)).to_series()
+    for line, cells in _rows_of(block.filter(summary)):
+        if has_number(cells):
+            faults.append(Fault(line, "a summary row, not a measurement", excerpt(cells), routine=True))
+    return block.filter(~summary)
+
+
+def without_other_arrays(block: pl.DataFrame, table: Table, array_id: int | None, faults: list[Fault]) -> pl.DataFrame:
+    """Arrays with other numbers have other columns."""
+    numbers = [re.sub(r"\.0*$", "", cell.strip()) for cell in table.sample(0)]
+    chosen = array_id or float(max(numbers, key=numbers.count))
+    other = (read_numbers(block["0"], ".").values != chosen).fill_null(False)
+    if array_id is None:
+        reason = f"not a row of array {chosen:g}, the most frequent one. Set array_id in the source to choose"
+        for line, first in block.filter(other).select("line", "0").rows():
+            faults.append(Fault(line, reason, str(first)))
+    return block.filter(~other)
+
+
+def _rows_of(block: pl.DataFrame) -> Iterator[Row]:
+    for line, *cells in block.rows():
+        yield Row(line, ["" if cell is None else str(cell) for cell in cells])
