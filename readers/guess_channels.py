@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..schemas.channels import CHANNELS
-from ..schemas.units import find_unit
-from .cells.headings import split_unit
+from ..schemas.units import Unit, find_unit
+from .cells.headings import lone_unit, split_unit
 from .inspection import ColumnFacts
 
 _T = r"(?:t|te|temp|temperatur[ea]?|θ)"
@@ -60,6 +62,8 @@ _SIGNS = [
     ("shaded", r"shad\w*|verschatt\w*|sombra|ombre"),
 ]
 _NOT_A_READING = r"max|min|std|dev|alarm|tmx|tmn|setpoint|set|soll\w*|dew|gusts?"
+_NOT_A_TEMPERATURE = rf"{_FLOW}|press\w*|rh|humid\w*|power"  # As in "inlet pressure".
+_FLOW_KINDS = ("mass flow", "volume flow")
 
 
 @dataclass
@@ -70,74 +74,143 @@ class Guess:
     doubt: str | None = None
 
 
-def _words(name: str) -> str:
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0])
-    plain = "".join(char for char in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(char))
-    return " ".join(re.findall(r"[^\W_]+", plain))
+class _Rank(NamedTuple):
+    """Of several columns for one channel the lowest wins: a mean, then the shortest name, then the first."""
+
+    is_no_mean: bool
+    name_length: int
+    position: int
+
+
+class _Candidate(NamedTuple):
+    guess: Guess
+    rank: _Rank
 
 
 def guess_channels(columns: list[ColumnFacts]) -> list[Guess]:
     """At most one column for each channel. `doubt` says what the user should check."""
-    names, found = [column.name for column in columns], {}
+    names = [column.name for column in columns]
+    candidates: dict[str, list[_Candidate]] = defaultdict(list)
     for column in columns:
-        others = [alias for alias in column.aliases[:1] if not find_unit(alias.strip("()[] "))]
-        words = " ".join(_words(name) for name in (column.name, *others))
-        if column.kind != "number" or re.search(rf"\b({_NOT_A_READING})\b", _words(column.name).replace("l min", "")):
+        if not _is_reading(column):
             continue
+        words = _heading_words(column)
         guess = _guess(column, words)
-        if guess and names.count(column.name) > 1:
+        if guess is None:
+            continue
+        if names.count(column.name) > 1:
             guess.column = column.position
-        if guess:
-            found.setdefault(guess.channel, []).append(
-                (-(" ave" in words or " avg" in words), len(words), column.position, guess)
-            )
-    guesses = []
-    for channel in CHANNELS:
-        if channel in found:
-            best, *others = (item[-1] for item in sorted(found[channel], key=lambda item: item[:3]))
-            if others:
-                rivals = ", ".join(f'"{other.column}"' for other in others[:3])
-                best.doubt = "; ".join(filter(None, [best.doubt, f"{rivals} could also be it"]))
-            guesses.append(best)
-    return guesses
+        is_mean = " ave" in words or " avg" in words
+        candidates[guess.channel].append(_Candidate(guess, _Rank(not is_mean, len(words), column.position)))
+    return [_best(candidates[channel]) for channel in CHANNELS if channel in candidates]
+
+
+def _best(candidates: list[_Candidate]) -> Guess:
+    best, *others = [candidate.guess for candidate in sorted(candidates, key=lambda candidate: candidate.rank)]
+    if others:
+        rivals = ", ".join(f'"{other.column}"' for other in others[:3])
+        doubt = f"{rivals} could also be it"
+        best.doubt = f"{best.doubt}; {doubt}" if best.doubt else doubt
+    return best
+
+
+def _words(name: str) -> str:
+    """`TempAußen_1 (°C)` as `temp aussen 1`."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name).name)
+    plain = "".join(char for char in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(char))
+    return " ".join(re.findall(r"[^\W_]+", plain))
+
+
+def _heading_words(column: ColumnFacts) -> str:
+    """The words of the name, and of the first alias unless that is the unit."""
+    words = _words(column.name)
+    if column.aliases and not lone_unit(column.aliases[0]):
+        return f"{words} {_words(column.aliases[0])}"
+    return words
+
+
+def _is_reading(column: ColumnFacts) -> bool:
+    words = _words(column.name).replace("l min", "")  # Litres a minute are no minimum.
+    return column.kind == "number" and not _mentions(words, _NOT_A_READING)
+
+
+def _mentions(words: str, sign: str) -> bool:
+    return re.search(rf"\b(?:{sign})\b", words) is not None
 
 
 def _guess(column: ColumnFacts, words: str) -> Guess | None:
+    name = column.name or column.position
     unit = find_unit(column.unit or "")
-    kind = "temperature" if unit and unit.name == "deg" and "temp" in words else unit and unit.kind
+    channel = _channel_named(words, _stated_quantity(unit, words))
+    if channel is None:
+        if unit and unit.kind in (*_FLOW_KINDS, "irradiance"):
+            return Guess(_channel_for(unit), name, unit.name, "known by its unit alone")
+        return None
+    if channel == "flow":
+        if unit:
+            return Guess(_channel_for(unit), name, unit.name)
+        # No value tells kg/s from L/min, and a wrong guess would scale every result.
+        channel = "mass_flow" if re.search(r"mass|m ?dot|masico", words) else "volume_flow"
+        return Guess(channel, name, "?", f"the file states no unit; values run up to {column.high:.3g}")
+    if unit and unit.kind == CHANNELS[channel].kind:
+        return Guess(channel, name, unit.name)
+    if assumed := _likely_unit(channel, column):
+        return Guess(channel, name, assumed, "the file states no unit, so it is a guess from the values")
+    return Guess(channel, name, None)
+
+
+def _stated_quantity(unit: Unit | None, words: str) -> str | None:
+    if unit is None:
+        return None
+    if unit.name == "deg" and "temp" in words:  # A bare ° is otherwise an angle.
+        return "temperature"
+    return unit.kind
+
+
+def _channel_named(words: str, quantity: str | None) -> str | None:
+    """The first channel whose sign is among the words, and which measures the stated quantity."""
     for channel, sign in _SIGNS:
-        kinds = ("mass flow", "volume flow") if channel == "flow" else (CHANNELS[channel].kind,)
-        if not re.search(rf"\b(?:{sign})\b", words) or (kind and kind not in kinds):
+        quantities = _FLOW_KINDS if channel == "flow" else (CHANNELS[channel].kind,)
+        if not _mentions(words, sign) or (quantity and quantity not in quantities):
             continue
-        if channel.startswith("t_") and not kind and re.search(rf"\b(?:{_FLOW}|press\w*|rh|humid\w*|power)\b", words):
+        if channel.startswith("t_") and not quantity and _mentions(words, _NOT_A_TEMPERATURE):
             continue
-        name = column.name or column.position
-        if unit and unit.kind in kinds:
-            return Guess(unit.kind.replace(" ", "_") if channel == "flow" else channel, name, unit.name)
-        if channel == "flow":  # No value tells kg/s from L/min, and a wrong guess would scale every result.
-            by_mass = re.search(r"mass|m ?dot|masico", words)
-            return Guess(
-                "mass_flow" if by_mass else "volume_flow",
-                name,
-                "?",
-                f"the file states no unit; values run up to {column.high:.3g}",
-            )
-        assumed = _likely_unit(channel, column)
-        return Guess(channel, name, assumed, assumed and "the file states no unit, so it is a guess from the values")
-    if unit and kind in ("mass flow", "volume flow", "irradiance"):
-        return Guess(unit.kind.replace(" ", "_"), column.name or column.position, unit.name, "known by its unit alone")
+        return channel
     return None
 
 
+def _channel_for(unit: Unit) -> str:
+    """Flows and irradiance have a channel that is named after their kind of unit."""
+    return unit.kind.replace(" ", "_")
+
+
 def _likely_unit(channel: str, column: ColumnFacts) -> str | None:
-    kind, median, high = CHANNELS[channel].kind, column.median or 0, column.high or 0
-    if kind == "temperature":
-        if channel == "delta_t" or median > 230:
-            return "K"
-        return "degF" if re.search(r"[_ ]F$", column.name) else "degC"
-    by_size = {
-        "irradiance": "kW/m2" if 0 < high < 2 else "W/m2",
-        "share": "fraction" if high <= 1.05 else "%",
-        "pressure": "Pa" if median > 2e4 else "hPa" if median > 400 else "kPa" if median > 40 else "bar",
-    }
-    return (by_size | {"speed": "m/s", "angle": "deg"}).get(kind or "")
+    median = column.median or 0
+    high = column.high or 0
+    match CHANNELS[channel].kind:
+        case "temperature":
+            if channel == "delta_t" or median > 230:
+                return "K"
+            return "degF" if re.search(r"[_ ]F$", column.name) else "degC"
+        case "irradiance":
+            return "kW/m2" if 0 < high < 2 else "W/m2"
+        case "share":
+            return "fraction" if high <= 1.05 else "%"
+        case "pressure":
+            return _pressure_unit(median)
+        case "speed":
+            return "m/s"
+        case "angle":
+            return "deg"
+        case _:
+            return None
+
+
+def _pressure_unit(median: float) -> str:
+    if median > 2e4:
+        return "Pa"
+    if median > 400:
+        return "hPa"
+    if median > 40:
+        return "kPa"
+    return "bar"
