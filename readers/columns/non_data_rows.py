@@ -30,13 +30,14 @@ def repeated_headers(
     """The rows that hold a title or a header, as a logger writes them when it restarts."""
     known = {key(excerpt(row.cells)) for row in table.layout.title + table.layout.header}
     headers = []
-    for line, cells in _rows_of(block):
+    for row in _rows_of(block):
+        cells = row.cells
         if key(excerpt(cells)) in known:
-            headers.append(RepeatedHeader(line, changes_columns=False))
+            headers.append(RepeatedHeader(row.line, changes_columns=False))
         elif _looks_like_header(cells, table, values, texts):
             same_zones = all(_offsets_in(cells[at]) == _offsets_in(table.headings[at].name) for at in texts)
             same_columns = all(_same_column(table.headings[at], cells[at]) for at in values)
-            headers.append(RepeatedHeader(line, changes_columns=not (same_zones and same_columns)))
+            headers.append(RepeatedHeader(row.line, changes_columns=not (same_zones and same_columns)))
     return headers
 
 
@@ -65,9 +66,9 @@ def without_summaries(block: pl.DataFrame, faults: list[Fault]) -> pl.DataFrame:
     if not words:
         return block
     summary = block.select(pl.any_horizontal(words).fill_null(False)).to_series()
-    for line, cells in _rows_of(block.filter(summary)):
-        if has_number(cells):
-            faults.append(Fault(line, "a summary row, not a measurement", excerpt(cells), routine=True))
+    for row in _rows_of(block.filter(summary)):
+        if has_number(row.cells):
+            faults.append(Fault(row.line, "a summary row, not a measurement", excerpt(row.cells), routine=True))
     return block.filter(~summary)
 
 

@@ -1,10 +1,10 @@
 """One row of cells, and the record of a row or a cell that is left out."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 
-class Row(NamedTuple):
+@dataclass(slots=True)  # One is made for every line of an untidy file.
+class Row:
     line: int  # In the file or sheet, counted from 1.
     cells: list[str]
 
