@@ -7,7 +7,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..readers.guess import Guess, guess_channels
+from ..readers.guess_channels import Guess, guess_channels
 from ..readers.inspection import Inspection, inspect_file
 from ..schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ..schemas.errors import Refused, SunrigError, suggest

@@ -120,7 +120,7 @@ def _for_simulator(root: Path, format: str, campaigns: list[str]) -> tuple[str, 
 
 def import_ratings(root: Path, path: Path, match: str) -> tuple[int, list[str]]:
     """Add collectors to ratings.toml and to the comparison. Returns how many, and the rows left out."""
-    from ..readers.sam import read_library
+    from ..readers.reference.sam_library import read_library
     from .ingest import renew_comparison
 
     found, skipped = read_library(path, match)

@@ -12,7 +12,7 @@ from pathlib import Path
 import polars as pl
 
 from ..readers.extract import Extract, extract
-from ..readers.standard import standardise
+from ..readers.standard_units import standardise
 from ..schemas.campaigns import Campaign
 from ..schemas.errors import Refused, count
 from ..sql import store

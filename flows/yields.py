@@ -73,7 +73,7 @@ def _weather(root: Path | None, choices: YieldChoices) -> Weather:
     if choices.weather and choices.record:
         raise SunrigError("Give one weather: --weather FILE or --record CAMPAIGN.")
     if choices.weather:
-        from ..readers.weather import read_weather
+        from ..readers.reference.weather import read_weather
 
         return weather_from(choices.weather.name, *read_weather(choices.weather))
     if choices.record:

@@ -4,7 +4,7 @@ import re
 
 from ..analytics.like_for_like import Standing
 from ..data.fluids import WATER_J_KG_K
-from ..readers.sam import COLUMNS
+from ..readers.reference.sam_library import COLUMNS
 from .formats import to_csv
 
 

@@ -17,7 +17,7 @@ import pytest
 import sunrig
 from sunrig.cli.main import main
 from sunrig.readers.extract import extract
-from sunrig.readers.standard import standardise
+from sunrig.readers.standard_units import standardise
 from sunrig.schemas import columns
 from sunrig.schemas.errors import Refused
 from sunrig.schemas.sources import Context, Source
