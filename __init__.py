@@ -16,15 +16,15 @@ __version__ = "0.1.0"
 __all__ = ["IngestResult", "Lab", "SunrigError", "open_lab"]
 
 if TYPE_CHECKING:
-    from .flows.lab import Lab, open_lab
-    from .flows.outcome import IngestResult
+    from .flows.ingest.outcome import IngestResult
+    from .lab import Lab, open_lab
     from .schemas.errors import SunrigError
 
 _HOMES = {
-    "IngestResult": ".flows.outcome",
-    "Lab": ".flows.lab",
+    "IngestResult": ".flows.ingest.outcome",
+    "Lab": ".lab",
     "SunrigError": ".schemas.errors",
-    "open_lab": ".flows.lab",
+    "open_lab": ".lab",
 }
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from .types import Floats, Indices
+from .array_types import Floats, Indices
 
 
 def floats(column: pl.Series) -> Floats:

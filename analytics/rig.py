@@ -6,9 +6,9 @@ from ..schemas.campaigns import Campaign
 from ..schemas.channels import STOPPED_KG_S_M2
 from ..schemas.collectors import Collector, Site
 from ..schemas.errors import SunrigError
-from .shapes import Shape, curved, flat_plate, surface_m2, survey_areas_m2
-from .sun import direction
-from .types import Floats
+from .array_types import Floats
+from .physics.shapes import Shape, curved, flat_plate, surface_m2, survey_areas_m2
+from .physics.sun import direction
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,9 @@ def rig_of(campaign: Campaign) -> Rig:
     """Raises SunrigError where the settings ask for what the collector's description cannot give."""
     test, collector, site = campaign.test, campaign.collector, campaign.site
     azimuth = facing_equator(site) if test.azimuth_deg is None else test.azimuth_deg
-    areas, shape, normal = declared_areas(collector), None, None
+    areas = declared_areas(collector)
     basis = test.area or next(iter(areas), None)
+    shape = normal = None
     if not collector.flat:
         shape = curved(collector, test.tilt_deg, azimuth, site.latitude)
     elif test.tilt_deg is not None:
@@ -74,21 +75,24 @@ def rig_of(campaign: Campaign) -> Rig:
     if shape:
         outlines = {"projected": shape.projected_m2, "footprint": shape.footprint_m2}
         areas |= {name: area for name, area in outlines.items() if area > 0}
-    where, entry = campaign.settings_path, f"[collectors.{test.collector}] in lab.toml"
+    _check(campaign, areas, basis)
+    if normal is not None and basis:
+        shape = flat_plate(areas[basis], test.tilt_deg or 0, azimuth)
+    return Rig(campaign, areas, basis, test.incident or _default_incident(test.channels), shape, normal)
+
+
+def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> None:
+    collector, where = campaign.collector, campaign.settings_path
+    entry = f"[collectors.{campaign.test.collector}] in lab.toml"
     if basis and basis not in areas:
         key = "its dimensions" if basis in ("projected", "footprint") else f"{basis}_area_m2"
         raise SunrigError(f"{where}: area: the {basis} area is not known. Add {key} to {entry}, or choose another.")
-    if normal is not None and basis:
-        shape = flat_plate(areas[basis], test.tilt_deg or 0, azimuth)
-    incident = test.incident or _default_incident(test.channels)
-    if "facets" in test.channels and (
-        not collector.facet_count or (not collector.flat and survey_areas_m2(collector) is None)
-    ):
+    facets_known = collector.facet_count and (collector.flat or survey_areas_m2(collector) is not None)
+    if "facets" in campaign.test.channels and not facets_known:
         raise SunrigError(
             f"{where}: channels.facets: the facets' areas are not known. Give {entry} its dimensions with "
             "sectors and bands, or a table of facets."
         )
-    return Rig(campaign, areas, basis, incident, shape, normal)
 
 
 def _default_incident(channels: frozenset[str]) -> str | None:

@@ -1,1 +1,1 @@
-"""The command line: arguments in, tables and progress out."""
+"""The command line. Each command passes its arguments to `api`, and prints what comes back."""

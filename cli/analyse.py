@@ -1,17 +1,18 @@
 """`sunrig curve`, `uncertainty`, `check`, `yield` and `papers`."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 from typer import Argument, Option
 
+from .. import api
+from ..schemas.choices import SET_TEMPERATURES_C, YieldChoices
 from ..schemas.errors import SunrigError
-from .options import FormatOption, LabOption, current_root, root_of
+from .options import FormatOption, LabOption, WeatherOption, current_root
+from .tables import show_answer, show_rows
+from .terminal import tell
 
 ModelOption = Annotated[str | None, Option(help="Default: inlet_linear, or the campaign's only model.")]
-WeatherOption = Annotated[Path | None, Option(exists=True, dir_okay=False, help="An EPW, TMY2 or TMY3 file.")]
-_SCATTER_ONLY = "No instrument is declared, so the intervals cover scatter only."
 
 
 def curve(
@@ -22,32 +23,7 @@ def curve(
     format: FormatOption = "table",
 ) -> None:
     """Give points on a campaign's curves, each with its 95 % band."""
-    from ..flows.analyses import curve_points
-    from ..reports.tables import TextTable, fixed
-    from .output import show, show_text
-
-    rows = curve_points(current_root(lab), campaign, model, at)
-    if format != "table":
-        return show(rows, format)
-    body = [
-        [
-            it["flow"],
-            *(fixed(it[name], 4) for name in ("x", "value", "u", "low95", "high95")),
-            "extrapolated" * it["extrapolated"],
-        ]
-        for it in rows
-    ]
-    title = f"{campaign} ({rows[0]['origin']}), {rows[0]['model']}, on its own area"
-    show_text(
-        TextTable(
-            title,
-            ["Flow", "At", "Value", "u", "95 % low", "95 % high", ""],
-            body,
-            [_SCATTER_ONLY] * rows[0]["scatter_only"],
-            1,
-            (6,),
-        )
-    )
+    show_answer(api.curve(current_root(lab), campaign, model, at), format)
 
 
 def uncertainty(
@@ -61,40 +37,9 @@ def uncertainty(
     format: FormatOption = "table",
 ) -> None:
     """Show a campaign's parameters with their intervals, and which instrument dominates."""
-    from ..flows.analyses import budget
-    from ..reports.tables import TextTable, figures
-    from .output import show, show_text
-
     if 0 < monte_carlo < 100:
         raise SunrigError("--monte-carlo takes the number of draws, at least 100. 2000 is a good start.")
-    rows, shares = budget(current_root(lab), campaign, model, monte_carlo, seed)
-    if format != "table":
-        return show(rows, format)
-    body = []
-    for it in rows:
-        parts = [
-            part
-            for part in shares
-            if (part["flow"], part["name"]) == (it["flow"], it["name"]) and (part["share"] or 0) >= 0.005
-        ]
-        sources = ", ".join(f"{part['source']} {part['share']:.0%}" for part in parts)
-        for label, prefix, words in [(it["name"], "", sources), ("", "monte_carlo_", "Monte Carlo")][
-            : 1 + bool(monte_carlo)
-        ]:
-            span = f"{figures(it[prefix + 'low95'], 4)} to {figures(it[prefix + 'high95'], 4)}"
-            body.append(
-                [
-                    it["flow"],
-                    label,
-                    figures(it["value"], 4) if label else "",
-                    figures(it[prefix + "u"], 2),
-                    span,
-                    words,
-                ]
-            )
-    title = f"{campaign} ({rows[0]['origin']}), {rows[0]['model']}, on its own area"
-    headings = ["Flow", "Name", "Value", "u", "95 % interval", "Share of the variance"]
-    show_text(TextTable(title, headings, body, [_SCATTER_ONLY] * rows[0]["scatter_only"], 1, (1, 5)))
+    show_answer(api.uncertainty(current_root(lab), campaign, model, monte_carlo, seed), format)
 
 
 def check(
@@ -109,51 +54,12 @@ def check(
     format: FormatOption = "table",
 ) -> None:
     """Check measured against rated power, over the hours that ISO 24194 admits."""
-    from ..flows import analyses
-    from ..reports.tables import TextTable, fixed
-    from .output import show, show_text
-
-    rows, admitted = analyses.check(current_root(lab), campaigns, safety_factor)
-    if hours or format != "table":
-        show(admitted if hours else rows, format)
+    found = api.check(current_root(lab), campaigns, safety_factor)
+    if hours:
+        show_rows(found.hours, format)
     else:
-        body = [
-            [
-                it["campaign"],
-                it["origin"],
-                f"{it['area_basis']} area",
-                str(it["hours"]),
-                fixed(it["measured_w_m2"], 0),
-                fixed(it["rated_w_m2"], 0),
-                fixed(it["ratio"], 3),
-                f"{it['low95']:.3f} to {it['high95']:.3f}" if it["ratio"] else "",
-                {True: "passed", False: "failed", None: ""}[it["passed"]],
-            ]
-            for it in rows
-        ]
-        headings = [
-            "Campaign",
-            "Data",
-            "Area",
-            "Hours",
-            "Measured W/m²",
-            "Rated W/m²",
-            "Ratio",
-            "95 % interval",
-            "",
-        ]
-        notes = [f"{it['campaign']}: {note}" for it in rows for note in it["notes"]]
-        show_text(
-            TextTable(
-                "Measured against rated power, with no safety factor in the ratio",
-                headings,
-                body,
-                notes,
-                3,
-                (),
-            )
-        )
-    if any(it["passed"] is False for it in rows):
+        show_answer(found, format)
+    if not found.ok:
         raise typer.Exit(1)
 
 
@@ -184,57 +90,34 @@ def yield_(
     format: FormatOption = "table",
 ) -> None:
     """Compute the energy that shapes receive, and the heat that fitted collectors deliver."""
-    from ..flows.yields import YieldChoices, yields
-    from ..reports.tables import yield_tables
-    from .output import show, show_text, tell
-
-    bare = shape and not (names or record or site or lab) and (weather or latitude is not None)
-    root = None if bare else root_of(lab) if shape and not names else current_root(lab)
     choices = YieldChoices(
-        names or [],
-        shape or [],
-        weather,
-        record,
-        site,
-        latitude,
-        transparency,
-        ambient,
-        tilt,
-        albedo,
-        sky_model,
-        temperature or YieldChoices().temperatures_c,
-        at_flow,
-        by,
+        names=names or [],
+        shapes=shape or [],
+        weather=weather,
+        record=record,
+        site=site,
+        latitude=latitude,
+        transparency=transparency,
+        ambient_c=ambient,
+        tilt_deg=tilt,
+        albedo=albedo,
+        sky_model=sky_model,
+        temperatures_c=tuple(temperature or SET_TEMPERATURES_C),
+        at_flow=at_flow,
+        by=by,
     )
-    rows, notes = yields(root, choices)
-    if format == "table":
-        for table in yield_tables(rows, by, notes):
-            show_text(table)
+    if names or not shape:
+        root = current_root(lab)
+    elif lab or choices.needs_lab:  # Bare shapes rest on no results, so none can be out of date.
+        root = api.find_lab(lab)
     else:
-        show(rows, format)
-        tell("\n".join(notes))
+        root = None
+    found = api.yields(root, choices)
+    show_answer(found, format)
+    if format != "table":
+        tell("\n".join(found.notes))
 
 
 def papers(lab: LabOption = None, format: FormatOption = "table") -> None:
     """Show the five papers' figures as published and as recomputed, each with a verdict."""
-    from ..analytics.papers import figures
-    from ..data.published import published_rows
-    from ..reports.tables import TextTable
-    from .output import show, show_text
-
-    citations = {row["paper"]: row["citation"] for row in published_rows()}
-    rows = [
-        {name: getattr(it, name) for name in ("paper", "figure", "published", "recomputed", "verdict", "why")}
-        | {"citation": citations[it.paper]}
-        for it in figures()
-    ]
-    if format != "table":
-        return show(rows, format)
-    body = []
-    for it in rows:
-        published, found = (
-            f"{value:.5g}" if isinstance(value, float) else value for value in (it["published"], it["recomputed"])
-        )
-        text = f"{it['figure']}: published {published}" + ("" if found is None else f", recomputed {found}")
-        body.append([it["citation"], it["verdict"], f"{text}. {it['why'] or ''}".strip()])
-    show_text(TextTable("The papers' figures", ["Paper", "Verdict", "Figure"], body, groups=1, words=(1, 2)))
+    show_answer(api.papers(), format)

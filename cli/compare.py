@@ -1,17 +1,17 @@
 """`sunrig compare`."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from .options import LabOption, current_root
+from .. import api
+from ..reports.text.answer import Answer
+from ..schemas.choices import FLOW_TEQ, SET_TEQ, CompareChoices
+from .options import AreaOption, LabOption, current_root
+from .tables import show_rows, show_text
+from .terminal import paragraph, tell
 
-if TYPE_CHECKING:
-    from ..analytics.selection import Comparison
-
-Area = Literal["gross", "aperture", "absorber", "projected", "footprint"]
-AreaOption = Annotated[Area | None, Option(help="The common area. Default: the one that most results have.")]
 Names = list[str] | None
 
 
@@ -40,55 +40,38 @@ def compare(
     ] = "table",
 ) -> None:
     """Compare collectors across sites, geometries and flow rates, like for like."""
-    from ..analytics import comparison, selection
-    from ..flows.analyses import stored_entries
-    from ..reports import tables
-    from .output import show, show_text, tell
-
-    filters = {
-        "campaign": campaigns,
-        "collector": collector,
-        "site": site,
-        "geometry": geometry,
-        "origin": origin,
-    }
-    references = ("published",) * published + ("rated",) * rated
-    teqs = tuple(dict.fromkeys(teq)) if teq else comparison.SET_TEQ
-    choices = selection.Choices(
-        {key: names for key, names in filters.items() if names},
-        flow,
-        references,
-        area,
-        basis,
-        at_flow,
-        teqs,
-        baseline,
+    filters = {"campaign": campaigns, "collector": collector, "site": site, "geometry": geometry, "origin": origin}
+    choices = CompareChoices(
+        filters={key: names for key, names in filters.items() if names},
+        flow=flow,
+        published=published,
+        rated=rated,
+        area=area,
+        basis=basis,
+        at_flow=at_flow,
+        teqs=tuple(dict.fromkeys(teq or SET_TEQ)),
+        baseline=baseline,
     )
-    found = selection.compare(stored_entries(current_root(lab)), choices)
+    root, one_teq = current_root(lab), teq[0] if teq else FLOW_TEQ
     if flow_effect:
-        rows = comparison.flow_effect([it.entry for it in found.standings], teq[0] if teq else comparison.FLOW_TEQ)
-        texts = [tables.flow_table(rows)]
+        _show(api.flow_effect(root, choices, one_teq), format)
     elif pivot:
-        rows, text = tables.pivot(found, teq[0] if teq else comparison.FLOW_TEQ)
-        texts = [text]
+        _show(api.pivot(root, choices, one_teq), format)
     else:
-        rows, texts = found.rows(), tables.comparison_tables(found)
-    if not rows:
+        found = api.compare(root, choices)
+        _show(found, format)
+        if format == "table" and not baseline and (sentences := found.sentences()):
+            paragraph(" ".join(sentences))
+
+
+def _show(answer: Answer, format: str) -> None:
+    tables = [table for table in answer.tables() if table.rows]
+    if not tables:
         tell("No result fits. `sunrig status` shows what the lab holds.")
     if format in ("csv", "json"):
-        show(rows, format)
-    elif format != "table":
-        sys.stdout.write("\n".join(text.as_text(format) for text in texts if text.rows))
-    elif rows:
-        for text in texts:
-            show_text(text)
-        if not (flow_effect or pivot or baseline):
-            show_findings(found)
-
-
-def show_findings(found: "Comparison") -> None:
-    from ..reports.findings import leading_sentences
-    from .output import paragraph
-
-    if sentences := leading_sentences(found):
-        paragraph(" ".join(sentences))
+        show_rows(answer.rows(), format)
+    elif format == "table":
+        for table in tables:
+            show_text(table)
+    else:
+        sys.stdout.write("\n".join(table.as_text(format) for table in tables))

@@ -1,4 +1,4 @@
-"""The `sunrig` command. Each command imports what it needs when it runs, so that --help is instant."""
+"""The `sunrig` command: its subcommands, and how a failure is worded."""
 
 import atexit
 import gc
@@ -12,6 +12,7 @@ import typer
 from .. import __version__
 from ..schemas.errors import SunrigError
 from . import analyse, compare, ingest, publish, query, setup, upkeep
+from .terminal import tell
 
 app = typer.Typer(
     help="From the logger files of solar thermal collector tests to comparable results.",
@@ -45,6 +46,7 @@ def _options(
 
 
 def main() -> None:
+    # Three settings of the interpreter that the benchmark shows to pay. A library must not make them; a command may.
     gc.set_threshold(200_000)  # Imports make a great many objects and no garbage.
     atexit.register(gc.freeze)  # Nor need they be searched for it on the way out.
     sys.setswitchinterval(0.0005)  # A thread that returns from polars or DuckDB should not wait long for Python.
@@ -56,8 +58,6 @@ def main() -> None:
     except Exception as error:
         if not isinstance(error, SunrigError) and os.environ.get("SUNRIG_DEBUG"):
             raise
-        from .output import tell
-
         tell(_worded(error), "red")
         sys.exit(2)
 

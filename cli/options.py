@@ -5,6 +5,9 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from .. import api
+from .terminal import tell
+
 LabOption = Annotated[
     Path | None,
     Option("--lab", metavar="DIR", help="The lab. Default: the nearest folder above with a lab.toml."),
@@ -17,19 +20,16 @@ DaskOption = Annotated[
 ]
 
 
-def root_of(folder: Path | None) -> Path:
-    from ..flows.lab import open_lab
-
-    return open_lab(folder).root
+AreaOption = Annotated[
+    Literal["gross", "aperture", "absorber", "projected", "footprint"] | None,
+    Option(help="The common area. Default: the one that most results have."),
+]
+WeatherOption = Annotated[Path | None, Option(exists=True, dir_okay=False, help="An EPW, TMY2 or TMY3 file.")]
 
 
 def current_root(folder: Path | None) -> Path:
     """The lab, after a warning if its results are older than its files or settings."""
-    from ..flows.status import behind
-    from ..sql.warehouse import FILE
-    from .output import tell
-
-    root = root_of(folder)
-    for warning in behind(root) if (root / FILE).exists() else []:
+    root = api.find_lab(folder)
+    for warning in api.outdated(root):
         tell(warning, "yellow")
     return root

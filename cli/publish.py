@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from .. import api
+from ..schemas.choices import ReportChoices
 from ..schemas.errors import SunrigError
-from .analyse import WeatherOption
-from .compare import AreaOption
-from .options import DirectOption, LabOption, current_root
+from .options import AreaOption, DirectOption, LabOption, WeatherOption, current_root
+from .terminal import progress, say, tell
 
 
 def report(
@@ -27,24 +28,22 @@ def report(
     lab: LabOption = None,
 ) -> None:
     """Write one HTML report that works offline and prints well."""
-    from ..flows.report import ReportChoices, start_report
-    from .output import progress, say
-
     formats = [part for given in charts or [] for part in given.lower().split(",")]
     if set(formats) - {"svg", "png", "pdf"}:
         raise SunrigError("--charts takes svg, png or pdf.")
     choices = ReportChoices(
-        campaigns or [],
-        output,
-        formats,
-        area,
-        baseline,
-        ("published",) * published + ("rated",) * rated,
-        weather,
+        campaigns=campaigns or [],
+        output=output,
+        chart_formats=formats,
+        area=area,
+        baseline=baseline,
+        published=published,
+        rated=rated,
+        weather=weather,
     )
     root = current_root(lab)
     with progress() as step:
-        written = start_report(root, choices, direct, step)
+        written = api.report(root, choices, direct, step)
     say(str(written.path))
     if formats:
         say(str(written.path.parent / "charts"))
@@ -64,10 +63,7 @@ def export(
     lab: LabOption = None,
 ) -> None:
     """Export tables to Excel, CSV or Parquet, or parameters to SAM or EnergyPlus."""
-    from ..flows import exchange
-    from .output import say, tell
-
-    paths, remarks = exchange.export(current_root(lab), format, names or [], output)
-    for remark in remarks:
+    exported = api.export(current_root(lab), format, names or [], output)
+    for remark in exported.remarks:
         tell(remark, "yellow")
-    say("\n".join(map(str, paths)))
+    say("\n".join(map(str, exported.paths)))

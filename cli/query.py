@@ -2,12 +2,18 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from .. import api
 from ..schemas.errors import SunrigError
-from .options import FormatOption, LabOption, root_of
+from .options import FormatOption, LabOption
+from .tables import TABLE_ROWS, show_rows, show_table
+from .terminal import paragraph, say, tell
+
+if TYPE_CHECKING:
+    from ..reports.answers.status import CampaignStatus
 
 
 def sql(
@@ -19,19 +25,24 @@ def sql(
     format: FormatOption = "table",
 ) -> None:
     """Run a read-only SQL query on the warehouse."""
-    from ..flows.lab import open_lab
-    from ..sql.adhoc import saved_queries, saved_query
-    from .output import TABLE_ROWS, show, tell
-
     if list_:
-        return show(
-            [{"name": name, "shows": text.splitlines()[0][3:]} for name, text in saved_queries().items()],
-            format,
-        )
+        examples = [
+            {"name": name, "shows": text.splitlines()[0].removeprefix("-- ")}
+            for name, text in api.saved_queries().items()
+        ]
+        return show_rows(examples, format)
+    text = _query_text(query, file, saved)
+    rows = api.query(api.find_lab(lab), text)
+    show_rows((rows.head(TABLE_ROWS) if format == "table" else rows).to_dicts(), format, rows.columns)
+    if format == "table" and rows.height > TABLE_ROWS:
+        tell(f"These are the first {TABLE_ROWS:,} of {rows.height:,} rows. For all, add --format csv.")
+
+
+def _query_text(query: str | None, file: Path | None, saved: str | None) -> str:
     if sum(given is not None for given in (query, file, saved)) > 1:
         raise SunrigError("Give one query: as text, with --file, or with --saved.")
     if saved:
-        query = saved_query(saved)
+        query = api.saved_query(saved)
     elif file:
         query = file.read_text(encoding="utf-8-sig", errors="replace")
     elif query == "-" or (query is None and not sys.stdin.isatty()):
@@ -40,10 +51,7 @@ def sql(
         raise SunrigError(
             'Give a query, such as: sunrig sql "select * from comparison". For examples: sunrig sql --list'
         )
-    rows = open_lab(lab).query(query)
-    show((rows.head(TABLE_ROWS) if format == "table" else rows).to_dicts(), format, rows.columns)
-    if format == "table" and rows.height > TABLE_ROWS:
-        tell(f"These are the first {TABLE_ROWS:,} of {rows.height:,} rows. For all, add --format csv.")
+    return query
 
 
 def status(
@@ -52,35 +60,41 @@ def status(
     format: FormatOption = "table",
 ) -> None:
     """Show what has landed, what keeps periods out, and what a test still lacks."""
-    from ..flows.status import lab_status
-    from .output import paragraph, say, show, show_table, tell
-
-    found = lab_status(root_of(lab), campaign)
+    found = api.status(api.find_lab(lab), campaign)
     if format != "table":
-        show([it.as_row() for it in found.campaigns], format)
+        show_rows([it.as_row() for it in found.campaigns], format)
         for warning in found.warnings:
             tell(warning)
         return
-    counts = ["files", "rows", "rejects", "days", "points", "curves"]
-    rows = [[it.counts[name] for name in ("campaign", "origin", *counts)] for it in found.campaigns]
-    if rows:
-        show_table(["Campaign", "Data", *map(str.title, counts)], rows)
+    if counts := [it.counts for it in found.campaigns]:
+        rows = [[it.campaign, it.origin, it.files, it.rows, it.rejects, it.days, it.points, it.curves] for it in counts]
+        show_table(["Campaign", "Data", "Files", "Rows", "Rejects", "Days", "Points", "Curves"], rows)
     for it in found.campaigns:
-        if campaign and it.rules:
-            say()
-            title = (
-                f"{it.counts['points']:,} of {it.counts['periods']:,} periods are accepted{it.profile}. The "
-                "others broke:"
-            )
-            rows = [[rule["rule"], rule["periods"], rule["only_reason"], rule["meaning"]] for rule in it.rules]
-            show_table(["Rule", "Periods", "Alone", "Typically"], rows, title=title)
-        lines = [*it.problems, *it.needs, *it.remarks] if campaign else [*it.problems, *it.needs][:2]
-        if lines:
-            say()
-            say(it.counts["campaign"], "bold")
-        for line in lines:
-            say(f"- {line}")
-        if not campaign and len(it.problems) + len(it.needs) > len(lines):
-            say(f"- and more: sunrig status {it.counts['campaign']}")
+        if campaign:
+            _show_in_full(it)
+        else:
+            _show_in_brief(it)
     for warning in found.warnings:
         paragraph(f"\n{warning}", "yellow")
+
+
+def _show_in_brief(it: "CampaignStatus") -> None:
+    lines = [*it.problems, *it.needs]
+    if len(lines) > 2:
+        lines = [*lines[:2], f"and more: sunrig status {it.counts.campaign}"]
+    _show_list(it.counts.campaign, lines)
+
+
+def _show_in_full(it: "CampaignStatus") -> None:
+    if rows := [[rule.rule, rule.periods, rule.only_reason, rule.meaning] for rule in it.rules]:
+        say()
+        show_table(["Rule", "Periods", "Alone", "Typically"], rows, title=f"{it.accepted} The others broke:")
+    _show_list(it.counts.campaign, [*it.problems, *it.needs, *it.remarks])
+
+
+def _show_list(heading: str, lines: list[str]) -> None:
+    if lines:
+        say()
+        say(heading, "bold")
+    for line in lines:
+        say(f"- {line}")

@@ -8,8 +8,13 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from .. import api
+from ..reports.text.formats import to_json
+from ..schemas.choices import CompareChoices
 from ..schemas.errors import Refused, count
-from .options import DirectOption, FormatOption, LabOption, root_of
+from .options import DirectOption, FormatOption, LabOption
+from .tables import show_answer, show_rows, show_table
+from .terminal import paragraph, progress, say, tell
 
 
 def demo(
@@ -18,23 +23,15 @@ def demo(
     lab: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
     """Build the demo lab, run everything, and print the comparison and the report's path."""
-    from ..analytics.selection import Choices, compare
-    from ..flows.analyses import stored_entries
-    from ..flows.demo import run_demo
-    from ..reports.tables import comparison_tables
-    from .compare import show_findings
-    from .output import progress, say, show_text
-
     folder = folder or lab or Path("sunrig-demo")
     with progress() as step:
-        remarks, report = run_demo(folder.resolve(), direct, step)
-    found = compare(stored_entries(folder.resolve()), Choices())
+        built = api.demo(folder.resolve(), direct, step)
+    found = api.compare(folder.resolve(), CompareChoices())
     say()
-    for table in comparison_tables(found):
-        show_text(table)
-    show_findings(found)
-    say("\n" + "\n".join(remarks))
-    say(f"Try: sunrig status --lab {folder}\nReport: {report}", "bold")
+    show_answer(found, "table")
+    paragraph(" ".join(found.sentences()))
+    say("\n" + "\n".join(built.remarks))
+    say(f"Try: sunrig status --lab {folder}\nReport: {built.report}", "bold")
 
 
 def init(
@@ -42,11 +39,8 @@ def init(
     lab: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
     """Start a lab."""
-    from ..flows.drafting import init_lab
-    from .output import say
-
     root = folder or lab or Path()
-    init_lab(root)
+    api.init(root)
     say(f"Describe your site and collector in {root / 'lab.toml'}.\nThen, in that folder: sunrig add NAME FILE…")
 
 
@@ -58,62 +52,32 @@ def add(
     lab: LabOption = None,
 ) -> None:
     """Draft a campaign from its files, with channels and units guessed from the headings."""
-    from ..flows.drafting import MARK, add_campaign
-    from .output import say
-
-    path = add_campaign(root_of(lab), name, files, site, collector)
-    lines = path.read_text(encoding="utf-8").splitlines()
-    for line in lines:
-        say(line, "yellow" if f"# {MARK}" in line else "dim" if line.startswith("#") else "")
-    doubts = sum(f"# {MARK}" in line for line in lines)
-    say(
-        f"\nDrafted {path}\nLook at the {count(doubts, 'line')} marked {MARK}, then run: sunrig ingest",
-        "bold",
-    )
+    draft = api.add(api.find_lab(lab), name, files, site, collector)
+    for line in draft.lines:
+        if draft.is_doubt(line):
+            say(line, "yellow")
+        else:
+            say(line, "dim" if line.startswith("#") else "")
+    say(f"\nDrafted {draft.path}\n{draft.next_step}", "bold")
 
 
 def inspect(
     file: Path, lab: Annotated[Path | None, Option(hidden=True)] = None, format: FormatOption = "table"
 ) -> None:
     """Show what a logger file holds, as sunrig reads it with no settings."""
-    from ..flows.drafting import inspected
-    from ..reports.formats import to_json
-    from .output import say, show, show_table, tell
-
     try:
-        found = inspected(file)
+        contents = api.inspect(file)
     except Refused as refusal:
         tell(str(refusal), "red")
         raise typer.Exit(1) from None
-    facts = asdict(found)
-    facts |= {key: moment.replace(microsecond=0) for key in ("first", "last") if (moment := facts[key])}
+    found = contents.found
     if format == "json":
-        sys.stdout.write(to_json(facts))
+        sys.stdout.write(to_json(asdict(found)))
     elif format == "csv":
-        show(facts["columns"], format)
+        show_rows([asdict(it) for it in found.columns], format)
     else:
-        separator = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "bars"}.get(
-            found.separator or ""
-        )
-        details = [
-            found.format,
-            found.sheet and f'sheet "{found.sheet}"',
-            found.encoding,
-            separator,
-            found.decimal == "," and "decimal comma",
-        ]
-        say(f"{found.file}: {', '.join(filter(None, details))}", "bold")  # pyright: ignore[reportArgumentType, reportCallIssue]
-        span = (
-            f" from {facts['first']} to {facts['last']}"
-            if found.first
-            else ""
-            if found.problem
-            else ", with no time column"
-        )
-        step = f", every {found.step_s:g} s" if found.step_s else ""
-        say(f"{count(found.rows, 'row')}{span}{step}{f', zone {found.zone}' if found.zone else ''}.")
-        if found.stamp == "end":
-            say("The rows are means, stamped at their end.")
+        say(contents.heading, "bold")
+        say("\n".join(contents.sentences()))
         rows = [[it.position, it.name, it.kind, it.unit, it.values or None, it.low, it.high] for it in found.columns]
         show_table(["#", "Column", "Holds", "Unit", "Values", "Lowest", "Highest"], rows)
         for note in found.notes:
@@ -129,12 +93,9 @@ def ratings(
     lab: LabOption = None,
 ) -> None:
     """Import certified ratings from SAM's collector library, to stand beside the lab's results."""
-    from ..flows.exchange import import_ratings
-    from .output import say, tell
-
-    imported, skipped = import_ratings(root_of(lab), file, match)
-    for line in skipped:
+    imported = api.ratings(api.find_lab(lab), file, match)
+    for line in imported.left_out:
         tell(line, "yellow")
-    say(f"{count(imported, 'rating')} imported into ratings.toml. To see them: sunrig compare --rated")
-    if skipped:
+    say(f"{count(imported.ratings, 'rating')} imported into ratings.toml. To see them: sunrig compare --rated")
+    if imported.left_out:
         raise typer.Exit(1)

@@ -6,8 +6,13 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from .. import api
+from ..reports.text.text_table import TextTable
 from ..schemas.errors import count
-from .options import DaskOption, FormatOption, LabOption, current_root, root_of
+from .ingest import summarise
+from .options import DaskOption, FormatOption, LabOption, current_root
+from .tables import show_rows, show_text
+from .terminal import progress, say, tell
 
 
 def audit(
@@ -17,23 +22,23 @@ def audit(
     format: FormatOption = "table",
 ) -> None:
     """Look for what is wrong with data that seem valid, and write Data Docs."""
-    from ..flows import audit as auditing
-    from ..reports.tables import TextTable
-    from .output import progress, say, show, show_text, tell
-
     root = current_root(lab)
     with progress() as step:
-        found = auditing.audit(root, campaigns, step)
+        found = api.audit(root, campaigns, step)
     if all_:
-        show(found.results, format)
+        show_rows([vars(it) for it in found.results], format)
     elif format != "table":
-        show(found.findings, format, ["campaign", "check_name", "channel", "days", "finding", "cause"])
+        show_rows(
+            [vars(it) for it in found.findings],
+            format,
+            ["campaign", "check_name", "channel", "days", "finding", "cause"],
+        )
     elif found.findings:
-        body = [[it["campaign"], it["check_name"], f"{it['finding']} {it['cause']}"] for it in found.findings]
+        body = [[it.campaign, it.check_name, f"{it.finding} {it.cause}"] for it in found.findings]
         show_text(TextTable("Findings", ["Campaign", "Check", "What, when and why"], body, groups=1, words=(1, 2)))
     summary = f"{count(len(found.results), 'check')}, {count(len(found.findings), 'finding')}. Data Docs: {found.docs}"
-    (say if format == "table" else tell)(
-        summary if found.results else "There are no timed rows, so there is nothing to audit."
+    say(
+        summary if found.results else "There are no timed rows, so there is nothing to audit.", stderr=format != "table"
     )
     if found.findings:
         raise typer.Exit(1)
@@ -47,10 +52,7 @@ def serve(
     lab: LabOption = None,
 ) -> None:
     """Ingest on a schedule, and audit and refresh the report when something has changed."""
-    from ..flows import serve as serving
-    from .output import tell
-
-    serving.serve(root_of(lab), every, cron, port, dask, tell)
+    api.serve(api.find_lab(lab), every, cron, port, dask, tell)
     tell("Stopped.")
 
 
@@ -59,10 +61,7 @@ def backup(
     lab: LabOption = None,
 ) -> None:
     """Copy the warehouse's last complete state. To restore it, copy it back as warehouse.duckdb."""
-    from ..flows import upkeep
-    from .output import say
-
-    say(str(upkeep.backup(root_of(lab), target)))
+    say(str(api.backup(api.find_lab(lab), target)))
 
 
 def withdraw(
@@ -72,15 +71,10 @@ def withdraw(
     lab: LabOption = None,
 ) -> None:
     """Take a file or a campaign out of the warehouse, and keep it out. Raw files are not touched."""
-    from ..flows import upkeep
-    from .ingest import summarise
-    from .output import progress, say
-
     with progress() as step:
-        result = upkeep.withdraw(root_of(lab), target, reason or "withdrawn on purpose", undo, step)
+        result = api.withdraw(api.find_lab(lab), target, reason or "withdrawn on purpose", undo, step)
     summarise(result)
-    say(
-        f"{target} may land again."
-        if undo
-        else f"{target} is withdrawn. withdrawn.toml records it, and --undo reverses it."
-    )
+    if undo:
+        say(f"{target} may land again.")
+    else:
+        say(f"{target} is withdrawn. withdrawn.toml records it, and --undo reverses it.")

@@ -41,7 +41,7 @@ def tabulate(name: str, mass_fraction: float | None) -> tuple[Properties, bool]:
 
 
 def _from_coolprop(name: str, mass_fraction: float | None) -> tuple[Properties, bool]:
-    from CoolProp.CoolProp import PropsSI, get_global_param_string
+    from CoolProp.CoolProp import PropsSI, get_global_param_string  # noqa: PLC0415  # Only when the cache misses.
 
     code = GLYCOLS.get(name, name).removeprefix("INCOMP::")
     lists = (get_global_param_string(f"incompressible_list_{kind}") for kind in ("pure", "solution"))

@@ -1,32 +1,27 @@
-"""Write docs/dictionary.md from the channel registry and an empty warehouse."""
+"""Write docs/dictionary.md from the declarations of the channels and tables."""
 
-import tempfile
 from pathlib import Path
 
-import sunrig
-from sunrig.schemas import columns
 from sunrig.schemas.channels import CHANNELS
+from sunrig.schemas.tables.catalogue import TABLES
 from sunrig.schemas.units import units_of
 
 
 def dictionary() -> str:
-    lines = ["# Data dictionary", "", "`make docs` writes this page. The same text is in the warehouse, as comments."]
+    lines = ["# Data dictionary", "", "`make docs` writes this page. The warehouse has the meanings as comments."]
+    lines += ["No two rows of a table share its key, unless a part of that is NULL."]
     lines += ["", "## Channels", "", "| Channel | Meaning | Possible range |", "|---|---|---|"]
     for it in CHANNELS.values():
-        unit = "K" if it.difference else units_of(it.kind)[0].name if it.kind else ""
-        lines.append(f"| `{it.name}` | {it.meaning} | {f'{it.low:g} to {it.high:g} {unit}'.strip()} |")
+        lines.append(f"| `{it.name}` | {it.meaning} | {f'{it.low:g} to {it.high:g} {it.unit}'.strip()} |")
     lines += ["", "| Kind | Units, also in their usual other spellings |", "|---|---|"]
     for kind in dict.fromkeys(it.kind for it in CHANNELS.values() if it.kind):
         lines.append(f"| {kind} | {', '.join(f'`{unit.name}`' for unit in units_of(kind))} |")
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "lab.toml").touch()
-        lab = sunrig.open_lab(folder)
-        lab.ingest()
-        query = "select table_name, column_name, comment from duckdb_columns() where not internal order by column_index"
-        found = lab.query(query).rows()
-    for table, about in columns.tables().items():
-        lines += ["", f"## {table}", "", about, "", "| Column | Meaning |", "|---|---|"]
-        lines += [f"| `{name}` | {comment} |" for owner, name, comment in found if owner == table]
+    for table in TABLES.values():
+        key = f" Key: {', '.join(f'`{name}`' for name in table.key)}." if table.key else ""
+        lines += ["", f"## {table.name}", "", table.grain + key, "", "| Column | Type | Meaning |", "|---|---|---|"]
+        for column in table.columns.values():
+            kind = "timestamptz" if column.sql_type.startswith("TIMESTAMP") else column.sql_type.lower()
+            lines.append(f"| `{column.name}` | {kind} | {column.about.comment} |")
     return "\n".join(lines) + "\n"
 
 

@@ -1,1 +1,1 @@
-"""The jobs: plain functions, and the thin Prefect flows that run them."""
+"""What changes a lab or runs on a schedule. Each job is a plain function, which Prefect may run."""

@@ -1,32 +1,103 @@
-"""Begin an ingest. With nothing to do it ends here, before any heavy library or Prefect is loaded."""
+"""Start a job, plainly or as a Prefect flow.
 
+Imports wait here on purpose. An ingest with nothing to do ends before any heavy library is loaded. And Prefect
+reads its settings as it is imported, so that must come after its server's address is set.
+"""
+
+from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ..sql.warehouse import write_lock
-from .outcome import IngestResult
-from .plan import make_plan
-from .runner import Progress, Runner
+from ..schemas.choices import ReportChoices
+from ..schemas.progress import Progress
+from ..sql import warehouse
+from .ingest.outcome import IngestResult
+from .ingest.outdated import outdated
+from .ingest.plan import make_plan
+from .ingest.runner import Runner
+
+if TYPE_CHECKING:
+    from ..reports.pages.report import Report
+    from .setup.demo import Demo
 
 
-def ingest(root: Path, direct: bool, dask: str | None, rebuild: bool, progress: Progress | None) -> IngestResult:
-    runner = Runner(progress)
-    with write_lock(root, runner.say):
+def ingest(root: Path, direct: bool, dask: str | None, rebuild: bool, progress: Progress) -> IngestResult:
+    with warehouse.write_lock(root, progress):
         plan = make_plan(root, rebuild)
         if not plan.pending:
             return IngestResult(messages=plan.reminders)
         if direct:
-            from .ingest import carry_out
+            from .ingest.pipeline import carry_out
 
-            return carry_out(root, plan, runner)
-        from .server import prefect_server
+            return carry_out(root, plan, Runner(progress))
+        from .orchestration.server import prefect_server
 
         with prefect_server() as server:
             if server.process:
-                runner.say("starting Prefect")
-            from .ingest import check
+                progress("starting Prefect")
+            from .ingest.pipeline import rigs_of
 
-            check(plan)
-            from .prefect_flows import run_ingest
+            rigs_of(plan)  # Faulty settings need not wait for the server, and fluids are tabulated while it starts.
+            from .orchestration.calls import connect
+            from .orchestration.ingest_flow import run_ingest
 
-            server.wait()
-            return run_ingest(root, plan, runner.say, dask)[0]
+            connect(server)
+            result, _ = run_ingest(root, plan, progress, dask)
+            return result
+
+
+def report(root: Path, choices: ReportChoices, direct: bool, progress: Progress) -> "Report":
+    if direct or not (root / warehouse.FILE).exists():  # With no warehouse, that says so at once.
+        from ..reports.pages.report import write_report
+
+        return write_report(root, choices, outdated(root), progress)
+    from .orchestration.server import prefect_server
+
+    progress("starting Prefect")
+    with prefect_server() as server:
+        from .orchestration.calls import connect
+        from .orchestration.report_flow import run_report
+
+        connect(server)
+        written, _ = run_report(root, choices, progress)
+        return written
+
+
+def demo(root: Path, direct: bool, progress: Progress) -> "Demo":
+    """Write the demo lab, ingest, audit and report."""
+    from .orchestration.server import prefect_server
+
+    with ExitStack() as stack:
+        server = None if direct else stack.enter_context(prefect_server())
+        progress("writing the demo lab")
+        from .setup.demo import Demo, demo_remarks, write_demo
+        from .upkeep.audit import audit
+
+        remarks = write_demo(root)
+        if server:
+            from .orchestration.audit_flow import run_audit
+            from .orchestration.calls import connect
+            from .orchestration.report_flow import run_report
+
+            progress("starting Prefect, which takes longest the first time")
+            connect(server)
+            landed = ingest(root, False, None, False, progress)
+            checked, _ = run_audit(root, progress)
+            written, _ = run_report(root, ReportChoices(), progress)
+        else:
+            landed = ingest(root, True, None, False, progress)
+            checked = audit(root, None, progress)
+            written = report(root, ReportChoices(), True, progress)
+    return Demo(remarks + demo_remarks(landed, len(checked.findings)), written.path)
+
+
+def serve(root: Path, every: str | None, cron: str | None, port: int, dask: str | None, say: Progress) -> None:
+    """Returns on Ctrl-C or SIGTERM."""
+    from .orchestration.serving import parse_schedule, serving
+
+    schedule = parse_schedule(every, cron)
+    with serving(root, port) as server:
+        say("Starting Prefect.")
+        from .orchestration.deployment import deploy_and_run
+
+        deploy_and_run(root, schedule, dask, server, say)

@@ -1,1 +1,1 @@
-"""Charts, the HTML report, the workbook and other exports."""
+"""What is read from a lab and never changes it: answers, and their tables, pages and exports."""

@@ -1,7 +1,6 @@
-"""The audit's checks, and the Great Expectations suite that applies their limits to a campaign's days."""
+"""The audit's checks: what each measures on a day, its limit, and how a finding is worded."""
 
 from dataclasses import dataclass
-from typing import Any
 
 
 @dataclass(frozen=True)
@@ -82,18 +81,3 @@ CHECKS = {
         "The collector or a sensor is changing: dirt, moisture, air in the loop, or a calibration.",
     ),
 }
-
-
-def suite(name: str, columns: dict[str, str]) -> Any:
-    """`columns` maps each column of a campaign's daily measures to its check."""
-    import great_expectations as gx
-
-    expectations = [
-        gx.expectations.ExpectColumnValuesToBeBetween(  # pyright: ignore[reportAttributeAccessIssue, reportPrivateImportUsage]
-            column=column,
-            max_value=CHECKS[check].most,
-            description=f"At most {CHECKS[check].most:g} on every day: {CHECKS[check].measure}.",
-        )
-        for column, check in columns.items()
-    ]
-    return gx.ExpectationSuite(name=name, expectations=expectations)

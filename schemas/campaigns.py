@@ -15,7 +15,9 @@ from .channels import FLOW_CHANNELS
 from .collectors import AreaBasis, Collector, Site
 from .errors import suggest
 from .instruments import Accuracy, Instrument, instrument
+from .methods import DEFAULT_METHOD, METHODS, MethodFacts
 from .sources import Context, Source
+from .tables.shared import Origins
 
 
 @cache
@@ -109,7 +111,9 @@ class Fluid(Settings):
 def _whole_day(value: Any) -> Any:
     if isinstance(value, str) and len(value) == 10:
         value = date.fromisoformat(value)
-    return datetime.combine(value, time()) + timedelta(days=1, microseconds=-1) if type(value) is date else value
+    if type(value) is date:
+        return datetime.combine(value, time()) + timedelta(days=1, microseconds=-1)
+    return value
 
 
 class Exclusion(Settings):
@@ -124,12 +128,18 @@ class Exclusion(Settings):
         return self
 
 
+def _known_method(given: Any) -> Any:
+    if given is not None and str(given) not in METHODS:
+        raise ValueError(f'"{given}" is not known. {suggest(str(given), METHODS)}')
+    return given
+
+
 class CampaignFile(Settings):
     site: str
     collector: str
     fluid: Fluid
     sources: Annotated[list[Source], Field(min_length=1)]
-    method: Literal["steady_state", "points", "quasi_dynamic", "daily"] | None = None
+    method: Annotated[str | None, BeforeValidator(_known_method)] = None
     limits: Limits = Field(default_factory=lambda: Limits.model_validate("ashrae93"))
     area: AreaBasis | None = None
     tilt_deg: Annotated[float, Field(ge=0, le=180)] | None = None
@@ -180,7 +190,11 @@ class CampaignFile(Settings):
     def needs_time(self) -> bool:
         """Finished points do without, unless a setting refers to their times."""
         dated = self.exclude or any(it.calibrations for source in self.sources for it in source.channels.values())
-        return self.method != "points" or len(self.leading) < len(self.sources) or bool(dated)
+        return self.method_facts.timed or len(self.leading) < len(self.sources) or bool(dated)
+
+    @property
+    def method_facts(self) -> MethodFacts:
+        return METHODS[self.method or DEFAULT_METHOD]
 
     @property
     def has_flow(self) -> bool:
@@ -201,7 +215,7 @@ class Campaign(Settings):
     collector: Collector
 
     @property
-    def origin(self) -> str:
+    def origin(self) -> Origins:
         return "simulated" if self.test.simulated else "measured"
 
     @property
@@ -231,7 +245,8 @@ class Campaign(Settings):
         """Changes whenever a file of this source would be read differently."""
         unread = {"files": True, "tolerance_s": True, "channels": dict.fromkeys(source.constants, True)}
         how = source.model_dump_json(exclude=unread, exclude_defaults=True)
-        return _digest(READING_REVISION, how, self.context[1:])
+        it = self.context
+        return _digest(READING_REVISION, how, (it.site_zone, it.needs_zone, it.needs_time, it.facet_count))
 
 
 def _digest(*parts: object) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .units import Unit
+from .units import Unit, units_of
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,13 @@ class Channel:
     high: float
     meaning: str
     difference: bool = False
+
+    @property
+    def unit(self) -> str:
+        """The standard unit's name; empty for a pure number."""
+        if self.difference:
+            return "K"
+        return units_of(self.kind)[0].name if self.kind else ""
 
     def conversion(self, unit: Unit | None) -> tuple[float, float]:
         """Factor and zero that take a value in `unit` to the standard unit."""

@@ -1,11 +1,13 @@
 """Read a lab's TOML files, and word what is wrong with them."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
+from pydantic_core import ErrorDetails
 
 from .base import BadKey, Settings
 from .campaigns import Campaign, CampaignFile
@@ -96,7 +98,7 @@ def read_toml(root: Path, file: str, model: type[Model]) -> Model:
         raise SunrigError("\n".join(f"{file}: {word_fault(fault)}" for fault in error.errors())) from None
 
 
-def word_fault(fault: Any) -> str:
+def word_fault(fault: ErrorDetails) -> str:
     """One of pydantic's errors as `key: problem and remedy`."""
     place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
     cause = fault.get("ctx", {}).get("error")
@@ -107,12 +109,19 @@ def word_fault(fault: Any) -> str:
     elif fault["type"] == "missing":
         problem = "missing. Add this key; docs/settings.md describes it."
     elif fault["type"] == "literal_error":
-        choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        choices = re.findall(r"'([^']*)'", fault.get("ctx", {})["expected"])
         problem = f'"{fault["input"]}" is not known. {suggest(str(fault["input"]), choices)}'
     elif fault["type"] in ("model_type", "dict_type"):
         problem = f"{fault['input']!r} must be a table, written {{ key = value, … }}."
     elif fault["type"] == "list_type" and place == ".sources":
         problem = "must be a list. Write its heading with double brackets: [[sources]]."
+    elif fault["msg"].startswith("Input should"):
+        problem = f"must{fault['msg'].removeprefix('Input should')}, not {fault['input']!r}."
     else:
-        problem = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r}."
+        problem = f"{fault['msg']}, not {fault['input']!r}."
     return f"{place.lstrip('.')}: {problem}" if place else problem
+
+
+def toml_text(value: object) -> str:
+    """A text, number or list of them, as TOML writes it."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,69 +1,59 @@
-"""Rows between DuckDB and Python. Values always travel as parameters or Arrow data, never as SQL text."""
+"""Read the warehouse as polars frames."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from datetime import datetime
 
-from duckdb import DuckDBPyConnection as Connection
+import polars as pl
 
-if TYPE_CHECKING:
-    import polars as pl
+from ..schemas.methods import MAIN_MODELS, MODELS
+from ..schemas.tables.declaration import Table
+from .connection import Connection, statement
 
-
-class _Stream:
-    """Offers a frame through Arrow's C interface alone, so that DuckDB does not ask for pyarrow."""
-
-    def __init__(self, frame: "pl.DataFrame") -> None:
-        self.frame = frame
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self.frame.__arrow_c_stream__(requested_schema)
+_READING_KEYS = ["source", "file", "line", "time", "shift_s", "repeat"]
 
 
-def literal(text: str) -> str:
-    """For the few statements that take no parameters."""
-    return "'" + text.replace("'", "''") + "'"
-
-
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def column_types(db: Connection, table: str) -> dict[str, str]:
-    relation = db.sql(f"select * from {table}")
-    return dict(zip(relation.columns, map(str, relation.types), strict=True))
-
-
-def records(db: Connection, query: str, *parameters: Any) -> list[dict[str, Any]]:
-    result = db.execute(query, parameters)
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
-
-
-def frame(db: Connection, query: str, *parameters: Any) -> "pl.DataFrame":
-    import polars as pl
-
+def _frame(db: Connection, query: str, **parameters: object) -> pl.DataFrame:
     return pl.DataFrame(db.sql(query, params=parameters or None))
 
 
-def insert(db: Connection, table: str, rows: "pl.DataFrame", **constants: Any) -> None:
-    """Append the frame's columns that the table has, and the constants that it has."""
-    if rows.is_empty():
-        return
-    names = list(column_types(db, table))
-    fixed = {name: value for name, value in constants.items() if name in names}
-    columns = [
-        name for name in names if name in rows.columns and name not in fixed and rows[name].null_count() < rows.height
-    ]
-    chosen = [f"? as {identifier(name)}" for name in fixed] + [identifier(name) for name in columns]
-    stream = _Stream(rows.select(columns))
-    db.register("incoming", stream)
-    try:
-        db.execute(f"insert into {table} by name select {', '.join(chosen)} from incoming", list(fixed.values()))
-    finally:
-        db.unregister("incoming")
-        del stream.frame  # DuckDB keeps the stream until the transaction ends.
+def whole_table(db: Connection, table: Table, where: str = "true") -> pl.DataFrame:
+    return _frame(db, f"select * from {table.name} where {where}")
 
 
-def insert_records(db: Connection, table: str, rows: list[dict[str, Any]], **constants: Any) -> None:
-    import polars as pl
+def of_campaign(
+    db: Connection, table: Table, campaign: str, order: str, columns: Sequence[str] = ("*",)
+) -> pl.DataFrame:
+    query = f"select {', '.join(columns)} from {table.name} where campaign = $name order by {order}"
+    return _frame(db, query, name=campaign)
 
-    insert(db, table, pl.DataFrame(rows, infer_schema_length=None), **constants)
+
+def readings(
+    db: Connection, campaign: str, channels: list[str], span: tuple[datetime, datetime] | None
+) -> pl.DataFrame:
+    """Landed rows, overlaps included. With no span, those without a time too."""
+    query = f"select {', '.join(_READING_KEYS + channels)} from file_rows where campaign = $name"
+    if span is None:
+        return _frame(db, query, name=campaign)
+    return _frame(db, f"{query} and time between $start and $end", name=campaign, start=span[0], end=span[1])
+
+
+def periods_to_fit(db: Connection, campaign: str, with_rejected: bool) -> pl.DataFrame:
+    return _frame(db, statement("periods_to_fit"), campaign=campaign, with_rejected=with_rejected)
+
+
+def sunlit_rows(db: Connection, campaign: str) -> pl.DataFrame:
+    return _frame(db, statement("sunlit_rows"), campaign=campaign)
+
+
+def dated_rejects(db: Connection, campaign: str) -> pl.DataFrame:
+    return _frame(db, statement("dated_rejects"), campaign=campaign)
+
+
+def efficiency_residuals(db: Connection, campaign: str) -> pl.DataFrame:
+    models = [name for name in sorted(MAIN_MODELS) if MODELS[name].temperature_basis]
+    of_power = [name for name in models if MODELS[name].observes == "power"]
+    return _frame(db, statement("efficiency_residuals"), campaign=campaign, models=models, power_models=of_power)
+
+
+def best_days_rows(db: Connection, campaign: str, most: int) -> pl.DataFrame:
+    return _frame(db, statement("best_days_rows"), campaign=campaign, most=most)

@@ -7,15 +7,17 @@ place, in one transaction, and then only if nobody is reading.
 
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 import duckdb
+from filelock import FileLock, Timeout
 
 from ..schemas.errors import Busy, SunrigError
-from .frames import Connection, literal
+from ..schemas.progress import Progress, silent
+from .connection import Connection, literal
 from .migrate import MIGRATIONS, stored_format, upgrade
 
 FILE = "warehouse.duckdb"
@@ -43,7 +45,8 @@ def _attach(path: Path, read_only: bool, wait_s: float = 0) -> Connection:
     while True:
         db = duckdb.connect(config={"autoinstall_known_extensions": False, "python_enable_replacements": False})
         try:
-            db.execute(f"attach {literal(str(path))} as lab (type duckdb{', read_only' * read_only}); use lab")
+            options = "type duckdb, read_only" if read_only else "type duckdb"
+            db.execute(f"attach {literal(str(path))} as lab ({options}); use lab")
             db.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
             return db
         except duckdb.Error as error:
@@ -71,7 +74,7 @@ def reading(root: Path) -> Iterator[Connection]:
     if not (root / FILE).exists():
         raise SunrigError(f"{root} has no {FILE} yet. Run: sunrig ingest")
     with _attach(root / FILE, True, READER_WAIT_S) as db:
-        if stored_format(db)[1]:
+        if stored_format(db).current:
             yield db
             return
     with write_lock(root), writing(root):
@@ -81,10 +84,8 @@ def reading(root: Path) -> Iterator[Connection]:
 
 
 @contextmanager
-def write_lock(root: Path, waiting: Callable[[str], None] = lambda _: None) -> Iterator[None]:
+def write_lock(root: Path, waiting: Progress = silent) -> Iterator[None]:
     """One sunrig writer at a time. The system frees the lock when its holder dies. It may be nested."""
-    from filelock import FileLock, Timeout
-
     with ExitStack() as stack:
         try:
             lock = FileLock(work_folder(root) / "write.lock", is_singleton=True)
@@ -120,7 +121,7 @@ def writing(root: Path, small: bool = False) -> Iterator[Connection]:
                         _attach(path, False).close()
                 # Held to the end, this keeps a foreign writer from changing the file that is being replaced.
                 with _attach(path, True, 3) as old:
-                    version = stored_format(old)[0]
+                    version = stored_format(old).version
                     _copy(path, draft)
                 stack.enter_context(_attach(path, True, 3))
                 if 0 < version < len(MIGRATIONS):
@@ -143,7 +144,7 @@ def writing(root: Path, small: bool = False) -> Iterator[Connection]:
 
 def _in_place(path: Path) -> Connection | None:
     with _attach(path, True, 3) as old:
-        if not stored_format(old)[1]:
+        if not stored_format(old).current:
             return None
     with suppress(Busy):
         return _attach(path, False)

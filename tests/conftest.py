@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("SUNRIG_CACHE", str(Path(tempfile.gettempdir()) / "sunrig-test-cache"))
@@ -28,8 +29,6 @@ def rig(tmp_path):
 @pytest.fixture(scope="session")
 def demo_run(tmp_path_factory):
     """The demo, run once as a user runs it, and shared between test processes."""
-    from filelock import FileLock
-
     base = tmp_path_factory.getbasetemp()
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     with FileLock(base / "demo.lock"):
@@ -48,15 +47,11 @@ def demo(demo_run, tmp_path):
 
 @pytest.fixture(scope="module")
 def reference_lab(tmp_path_factory):
-    def copy(name, *graz_files):
-        root = tmp_path_factory.mktemp(name) / name
+    def copy(name):
+        root = tmp_path_factory.mktemp("reference") / "lab"
         shutil.copytree(shared(f"labs/{name}"), root, copy_function=shutil.copyfile)
         for folder in (root, *root.rglob("*/")):
             folder.chmod(0o755)
-        for key in graz_files:
-            data = pytest.importorskip("sunpeek_exampledata", reason="the demo extra is not installed")
-            (root / "campaigns/arcon-2017/raw").mkdir(exist_ok=True)
-            shutil.copy(getattr(data, f"DEMO_DATA_PATH_{key}"), root / "campaigns/arcon-2017/raw")
         return root
 
     return copy

@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+import tomllib
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -15,12 +16,16 @@ import polars as pl
 import pytest
 
 import sunrig
+from sunrig.analytics.campaign_tables import derive_days
+from sunrig.analytics.rig import rig_of
 from sunrig.cli.main import main
 from sunrig.readers.extract import extract
 from sunrig.readers.standard_units import standardise
-from sunrig.schemas import columns
+from sunrig.schemas.campaigns import Campaign
 from sunrig.schemas.errors import Refused
 from sunrig.schemas.sources import Context, Source
+from sunrig.schemas.tables.catalogue import TABLES
+from sunrig.sql import frames, warehouse
 
 PROJECT = Path(__file__).parents[1]
 HEADER = "time,tin,tout,tamb,flow,g"
@@ -46,7 +51,7 @@ irradiance = { column = "g", unit = "W/m2" }
 def shared(path):
     found = PROJECT.parent / "shared" / path
     if not found.exists():
-        pytest.skip(f"the reference files are not beside the project: ../shared/{path}")
+        pytest.skip(f"../shared/{path} is absent. docs/validation.md says where its files come from")
     return found
 
 
@@ -140,10 +145,8 @@ class Rig:
 
 def snapshot(root):
     """Every table and view, exactly."""
-    from sunrig.sql import facts, warehouse
-
     with warehouse.reading(Path(root)) as db:
-        return {table: sorted(map(repr, facts.whole_table(db, table).rows())) for table in columns.tables()}
+        return {name: sorted(map(repr, frames.whole_table(db, table).rows())) for name, table in TABLES.items()}
 
 
 def fitted(root, model, campaign=None):
@@ -203,11 +206,6 @@ def points(seed=None, fr_ta=0.75, fr_ul=5.0, flow=0.04, scatter=0.004, inlets=(2
 
 def rig_from(campaign, lab=LAB):
     """Settings as the analytics take them, with no files."""
-    import tomllib
-
-    from sunrig.analytics.rig import rig_of
-    from sunrig.schemas.campaigns import Campaign
-
     described = tomllib.loads(lab)
     parts = {
         "test": tomllib.loads(campaign),
@@ -219,8 +217,6 @@ def rig_from(campaign, lab=LAB):
 
 def derived(frame, rig):
     """The day tables of a frame in the columns of HEADER, with no warehouse."""
-    from sunrig.analytics.results import derive_days
-
     time = (
         pl.col("time").str.to_datetime(time_zone="UTC") if "time" in frame else pl.lit(None, pl.Datetime("us", "UTC"))
     )

@@ -11,7 +11,7 @@ from kit import PROJECT, cli
 from sunrig.schemas import campaigns, collectors, instruments, sources
 from sunrig.schemas.audit import CHECKS
 from sunrig.schemas.base import Settings
-from sunrig.sql.adhoc import saved_queries
+from sunrig.sql.saved_queries import saved_queries
 
 DOCS = PROJECT / "docs"
 

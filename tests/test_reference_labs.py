@@ -1,9 +1,11 @@
-"""Other people's measurements. Every expected value is from ../shared/labs/README.md."""
+"""Other people's measurements. docs/validation.md gives each expected value with its source."""
+
+import shutil
 
 import numpy as np
 import polars as pl
 import pytest
-from kit import cli, fitted
+from kit import PROJECT, cli, fitted
 from pytest import approx
 
 import sunrig
@@ -17,9 +19,21 @@ def ingested(root):
     return lab
 
 
+def graz_lab(root, *files):
+    """The demo's settings for the array, with files from the PyPI package."""
+    data = pytest.importorskip("sunpeek_exampledata", reason="the demo extra is not installed")
+    raw = root / "campaigns/arcon-2017/raw"
+    raw.mkdir(parents=True)
+    shutil.copy(PROJECT / "data/demo/lab.toml", root)
+    shutil.copy(PROJECT / "data/demo/graz-array.toml", raw.with_name("campaign.toml"))
+    for key in files:
+        shutil.copy(getattr(data, f"DEMO_DATA_PATH_{key}"), raw)
+    return ingested(root)
+
+
 @pytest.fixture(scope="module")
-def graz(reference_lab):
-    return ingested(reference_lab("graz", "2DAYS", "1MONTH", "1YEAR"))
+def graz(tmp_path_factory):
+    return graz_lab(tmp_path_factory.mktemp("graz"), "2DAYS", "1MONTH", "1YEAR")
 
 
 @pytest.fixture(scope="module")
@@ -36,8 +50,8 @@ def column(lab, campaign, name):
     return lab.query(f"select {name} from performance where campaign = ? order by file, line", [campaign]).to_series()
 
 
-def test_graz_in_may(reference_lab):
-    assert ingested(reference_lab("graz", "1MONTH")).query(ROWS).row(0) == (44_640, 41_760, approx(35.099, rel=1e-3))
+def test_graz_in_may(tmp_path):
+    assert graz_lab(tmp_path, "1MONTH").query(ROWS).row(0) == (44_640, 41_760, approx(35.099, rel=1e-3))
 
 
 def test_graz_year_from_three_overlapping_files(graz):

@@ -40,9 +40,8 @@ def _means(rows: pd.DataFrame, times: pd.Index, minutes: int) -> pd.DataFrame:
 
 
 def _csv(title: str, rows: pd.DataFrame, encoding: str = "utf-8", **style: Any) -> bytes:
-    return (
-        (f"{title}\n" + rows.to_csv(index=False, lineterminator="\n", **style)).replace("\n", "\r\n").encode(encoding)
-    )
+    text = f"{title}\n" + rows.to_csv(index=False, lineterminator="\n", **style)
+    return text.replace("\n", "\r\n").encode(encoding)
 
 
 def madrid(random: Random) -> Files:

@@ -1,0 +1,110 @@
+"""The two stages after reading, as frames in and tables out: what each day gives, and what all days give."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from .. import __version__
+from ..schemas.tables.declaration import Record
+from ..schemas.tables.fits import UnfittedRecord
+from ..schemas.tables.raw import CampaignRecord
+from .curves.fit_records import fit_records, residual_rows, time_constant_records
+from .curves.flow_rates import FlowRate, find_flow_rates, flow_rate_record
+from .curves.model_fit import Fit, Unfitted
+from .methods.interface import method_of
+from .rig import Rig
+from .rows.daily_energy import daily_totals
+from .rows.incident_light import estimates_longwave
+from .rows.merge_loggers import merge_loggers
+from .rows.performance import performance_rows
+from .rows.thermal import thermal_rows
+from .rows.time_constant import time_constants
+
+
+@dataclass(frozen=True)
+class FitTables:
+    records: list[Record]
+    residuals: pl.DataFrame
+
+
+def derive_days(readings: pl.DataFrame, rig: Rig, days: tuple[date, date] | None) -> dict[str, pl.DataFrame]:
+    """The tables of a span of days (None: all). `readings` also holds the days beside them, for aligning loggers."""
+    wanted = pl.lit(True) if days is None else pl.col("day").is_between(*days)
+    rows, aside = merge_loggers(readings, rig)
+    rows = rows.filter(wanted)
+    tables: dict[str, pl.DataFrame | None] = {}
+    if aside:
+        tables["set_aside"] = pl.concat(aside).filter(wanted)
+    if rows.height:
+        tables["performance"] = rows = performance_rows(rows, rig)
+        tables["thermal"] = thermal_rows(rows, rig)
+        tables["periods"] = method_of(rig).choose_periods(rows, rig)
+        if rig.campaign.test.method_facts.timed:
+            tables["test_days"] = daily_totals(rows, rig)
+            tables["time_constants"] = time_constants(rows, rig)
+    return {name: table for name, table in tables.items() if table is not None and table.height}
+
+
+def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rig: Rig) -> list[Fit | Unfitted]:
+    if rig.campaign.test.method is None:
+        return []
+    method, main = method_of(rig), rig.campaign.test.method_facts.models[0].name
+    if reason := method.missing_input(rig):
+        flows = [rate.mass_flow_kg_s for rate in rates] or [None]
+        return [Unfitted(main, flow, 0, reason) for flow in flows]
+    if not rates:
+        return [Unfitted(main, None, 0, "no period is accepted yet")]
+    accepted = periods.filter("accepted")
+    if accepted.height and not (accepted["useful_gain_w"] > 0).any():
+        reason = "no period gains heat: see whether inlet and outlet are swapped, or are the same column"
+        return [Unfitted(main, rate.mass_flow_kg_s, rate.points.height, reason) for rate in rates]
+    return method.fit(accepted, rates, rig)
+
+
+def fit_campaign(periods: pl.DataFrame, steps: pl.DataFrame, rig: Rig) -> FitTables:
+    """The tables that rest on all of a campaign's periods (in order of time) and cover steps."""
+    rates = find_flow_rates(periods, rig)
+    found: list[Record] = [_campaign_record(rig)]
+    residuals = []
+    for rate in rates:
+        record = flow_rate_record(rate, rig)
+        if rig.campaign.test.method:
+            record.needs = method_of(rig).missing_points(rate, record.flow, rig)
+        found.append(record)
+    for fit in fit_all(periods, rates, rig):
+        if isinstance(fit, Unfitted):
+            found.append(UnfittedRecord(campaign=rig.campaign.name, **vars(fit)))
+        else:
+            found += fit_records(fit, rig)
+            residuals.append(residual_rows(fit))
+    found += time_constant_records(steps, rates, rig)
+    return FitTables(found, pl.concat(residuals) if residuals else pl.DataFrame())
+
+
+def _campaign_record(rig: Rig) -> CampaignRecord:
+    campaign, test = rig.campaign, rig.campaign.test
+    return CampaignRecord(
+        campaign=campaign.name,
+        origin=campaign.origin,
+        site=test.site,
+        collector=test.collector,
+        geometry=campaign.collector.geometry,
+        method=test.method,
+        limits=test.limits.profile if test.method_facts.uses_profile else None,
+        fluid=test.fluid.name,
+        timezone=campaign.zone,
+        incident_basis=rig.incident,
+        area_basis=rig.area_basis,
+        area_m2=rig.area_m2,
+        gross_area_m2=rig.areas_m2.get("gross"),
+        aperture_area_m2=rig.areas_m2.get("aperture"),
+        absorber_area_m2=rig.areas_m2.get("absorber"),
+        projected_area_m2=rig.areas_m2.get("projected"),
+        footprint_area_m2=rig.areas_m2.get("footprint"),
+        power_follows_area=rig.power_follows_area,
+        longwave_estimated=estimates_longwave(rig),
+        settings=campaign.model_dump_json(),
+        fingerprint=campaign.fingerprint(),
+        sunrig_version=__version__,
+    )

@@ -1,0 +1,244 @@
+"""The daily measures that the audit judges. Each looks for one way in which valid-looking data can be wrong."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ...schemas.channels import CHANNELS, FLOW_CHANNELS
+from ..arrays import floats
+from ..physics.sun import sun_position
+from ..rig import Rig
+from ..rows.incident_light import BEAM, DIFFUSE, G
+from ..rows.timeline import local_time
+
+AUDITED_COLUMNS = [
+    *("day", "time", "duration_s", "t_in_c", "t_out_c", "delta_t_k", "t_amb_c", "mass_flow_kg_s", "density_kg_m3"),
+    *(G, BEAM, DIFFUSE, "ghi_w_m2", "dhi_w_m2", "wind_m_s", "sun_elevation_deg", "shaded"),
+    *("useful_gain_w", "incident_power_w", "excluded"),
+]
+_WATCHED = ("t_in", "t_out", "delta_t", "t_amb", "irradiance", "ghi")
+_SECONDS, _GAIN = pl.col("duration_s"), pl.col("useful_gain_w")
+_FLOW_UNIT_FACTORS = (3.6, 3.785, 1000 / 60, 60, 1000)
+
+
+class Measure(NamedTuple):
+    check: str
+    channel: str
+    days: pl.DataFrame  # `day` and `value`.
+
+
+Measures = Iterator[Measure]
+
+
+def _daily(rows: pl.DataFrame, value: pl.Expr) -> pl.DataFrame:
+    return rows.group_by("day").agg(value=value.cast(pl.Float64))
+
+
+def _hours(condition: pl.Expr) -> pl.Expr:
+    return _SECONDS.filter(condition).sum() / 3600
+
+
+def daily_measures(
+    rows: pl.DataFrame, days: pl.DataFrame, rejects: pl.DataFrame, residuals: pl.DataFrame, rig: Rig
+) -> Measures:
+    """`rows` are AUDITED_COLUMNS of `performance` in order of time, and `days` the campaign's `test_days`."""
+    measured = {name for source in rig.campaign.test.sources for name in source.measured}
+    columns = {name: CHANNELS[name].column for name in _WATCHED if name in measured}
+    flow = next((name for name in FLOW_CHANNELS if name in measured), None)
+    if flow:
+        columns[flow] = "metered"
+    day = local_time(pl.col("time"), rig.campaign.zone).dt.date()
+    metered = pl.col("mass_flow_kg_s") / (1 if flow == "mass_flow" else pl.col("density_kg_m3"))
+    rows = rows.filter(pl.col("excluded").is_null(), pl.col("day").is_not_null()).with_columns(
+        metered=metered.round_sig_figs(10),
+        light=pl.coalesce(G, "ghi_w_m2"),
+        running=pl.col("mass_flow_kg_s") > rig.stopped_kg_s,
+        open=pl.col("shaded").fill_null(0) == 0,
+    )
+    for channel, column in columns.items():
+        yield Measure("stuck", channel, _stuck(rows, channel, column))
+        if channel.startswith("t_"):
+            yield Measure("floating", channel, _floating(rows, channel, column))
+        if column == "metered":
+            yield Measure("unit_jump", channel, _flow_unit_jumps(rows))
+        elif channel in ("irradiance", "ghi"):
+            yield Measure("unit_jump", channel, _light_unit_jumps(rows, column))
+        elif channel != "delta_t":
+            yield Measure("unit_jump", channel, _fahrenheit_days(rows, channel, column))
+    yield from _gaps(rows, days, columns)
+    yield from _physics(rows, rig, measured, columns)
+    yield from _impossible(rows, rejects.with_columns(day=day))
+    if rig.campaign.site.latitude is not None:
+        if "ghi" in measured:
+            yield Measure("clock", "ghi", _clock_shifts(rows, "ghi_w_m2", rig))
+        elif "irradiance" in measured and rig.normal is not None:
+            yield Measure("clock", "irradiance", _clock_shifts(rows, G, rig))
+    if residuals.height:
+        yield Measure("drift", "useful_gain", _drift(residuals.with_columns(day=day)))
+
+
+def _stuck(rows: pl.DataFrame, channel: str, column: str) -> pl.DataFrame:
+    height = pl.col("sun_elevation_deg")
+    watched = pl.when(height.is_null()).then(pl.col("light") > 20).otherwise(height > 10) & pl.col(column).is_not_null()
+    if column == "metered":
+        watched = watched & pl.col("running")
+    live = rows.select("day", "duration_s", column).filter(rows.select(watched).to_series())
+    runs = live.group_by("day", pl.col(column).rle_id()).agg(rows=pl.len(), seconds=_SECONDS.sum())
+    # A flat stretch is suspect only in a channel that otherwise keeps changing. Light and outlet always do.
+    short = runs.filter(pl.col("seconds") < 3600)
+    changing = short.height / short["rows"].sum() if short["rows"].sum() > 0.3 * live.height else 0
+    if channel in ("irradiance", "ghi"):
+        changing = max(changing, 0.2)
+    return _daily(runs, ((pl.col("rows") - 1) * changing).filter(pl.col("seconds") >= 3600).max().fill_null(0))
+
+
+def _floating(rows: pl.DataFrame, channel: str, column: str) -> pl.DataFrame:
+    before, after = pl.col(column).diff(), pl.col(column).diff().shift(-1)
+    leap = (before * after < 0) & (before.abs() > 4) & (after.abs() > 4) & (_SECONDS <= 900)
+    if channel == "t_out":  # It may truly leap with the light.
+        leap = leap & (pl.col("light").diff().abs().fill_null(0) < 100)
+    return _daily(rows.select("day", leap=leap), (pl.col("leap").sum().cast(pl.Int64) - 3).clip(0) / pl.len())
+
+
+def _impossible(rows: pl.DataFrame, rejects: pl.DataFrame) -> Measures:
+    counts = rows.group_by("day").len("rows")
+    share = ((pl.col("len").fill_null(0).cast(pl.Int64) - 2) / pl.col("rows")).clip(0, 1)
+    for (column,), cells in rejects.group_by("column"):
+        by_day = counts.join(cells.group_by("day").len(), on="day", how="left")
+        yield Measure("impossible", str(column), by_day.select("day", value=share))
+
+
+def _gaps(rows: pl.DataFrame, days: pl.DataFrame, columns: dict[str, str]) -> Measures:
+    if days.is_empty():
+        return
+    one_row_h = (pl.col("covered_h") / pl.col("rows")).clip(0, 1)
+    found = days.select("day", value=pl.when(pl.col("gap_h") > 1.5 * one_row_h).then("gap_h").otherwise(0.0))
+    # Between two days that were logged round the clock, a day with no rows is a gap too. Over a week is a pause.
+    whole = pl.col("covered_h") + pl.col("gap_h") > 20
+    absent = days.select(
+        pl.date_ranges(pl.col("day").shift(), "day", closed="none")
+        .filter(whole & whole.shift() & (pl.col("day").diff().dt.total_days() <= 8))
+        .alias("day")
+    )
+    yield Measure(
+        "gaps", "useful_gain", pl.concat([found, absent.explode("day").drop_nulls().with_columns(value=24.0)])
+    )
+    for channel in {"irradiance", "ghi", "t_amb"} & set(columns):
+        blank = pl.col(columns[channel]).is_null() & _GAIN.is_not_null()
+        yield Measure("gaps", channel, _daily(rows, pl.when(blank.sum() > 1).then(_hours(blank)).otherwise(0)))
+
+
+def _physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: dict[str, str]) -> Measures:
+    excess = (pl.min_horizontal("t_in_c", "t_out_c") - pl.col("t_amb_c")).fill_null(0) / pl.col("light")
+    sunlit = rows.filter(pl.col("light") >= 300, "running", "open", _GAIN.is_not_null())
+    # An unglazed collector stops gaining much sooner than a glazed one.
+    gaining = sunlit.filter(excess < (0.05 if rig.campaign.collector.glazed else 0.02))
+    yield Measure("swapped", "t_out", _daily(gaining, pl.when(pl.len() >= 5).then((_GAIN < 0).mean())))
+    if rig.campaign.test.method_facts.timed:
+        # Fluid colder than the air also takes heat from the air, so it may truly exceed 1.
+        hourly = sunlit.filter(excess > -0.01).group_by("day", pl.col("time").dt.truncate("1h"))
+        hourly = hourly.agg(
+            seconds=_SECONDS.sum(),
+            swing=pl.col("t_in_c").max() - pl.col("t_in_c").min(),
+            efficiency=_GAIN.sum() / pl.col("incident_power_w").sum(),
+        )
+        # After a step of the inlet, the collector also gives up the heat that it held.
+        hourly = hourly.filter(
+            pl.col("seconds") >= 2700, pl.col("swing").fill_null(0) < 8, pl.col("efficiency").is_finite()
+        )
+        yield Measure("efficiency_above_one", "efficiency", _daily(hourly, pl.col("efficiency").max()))
+    for channel in sorted({"irradiance", "ghi"} & measured):
+        night = rows.filter(pl.col("sun_elevation_deg") < -4)
+        yield Measure("night_irradiance", channel, _daily(night, _hours(pl.col(columns[channel]) > 30)))
+    for part, whole in (("irradiance_diffuse", "irradiance"), ("dhi", "ghi")):
+        if {part, whole} <= measured:
+            above = pl.col(f"{part}_w_m2") > 1.05 * pl.col(f"{whole}_w_m2").clip(0) + 10
+            yield Measure("diffuse_above_global", part, _daily(rows, _hours(above)))
+
+
+def _flow_unit_jumps(rows: pl.DataFrame) -> pl.DataFrame:
+    """A flow that really changes leaves the efficiency much as it was. One in another unit scales it."""
+    lit = rows.filter(pl.col("light") >= 300, pl.col("metered") > 0, pl.col("delta_t_k").abs() > 0.5)
+    daily = lit.group_by("day").agg(
+        flow=pl.col("metered").median(),
+        yields=(_GAIN.abs() / pl.col("light")).median(),
+        rise=(pl.col("delta_t_k") / pl.col("light")).median(),
+    )
+    factor = (pl.col("flow") / pl.col("flow").median()).log()
+    rise = (pl.col("rise") / pl.col("rise").median()).abs().log()
+    known = pl.any_horizontal((factor.abs() - np.log(size)).abs() < 0.1 for size in _FLOW_UNIT_FACTORS)
+    scaled = ((pl.col("yields") / pl.col("yields").median()).log() - factor).abs() < 0.5
+    return daily.select(
+        "day", value=pl.when(known & scaled & (rise.abs() < 0.5)).then(factor.abs().exp()).otherwise(0.0)
+    )
+
+
+def _light_unit_jumps(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """Days in kW/m² among days in W/m²."""
+    daily = rows.group_by("day").agg(peak=pl.col(column).max(), gains=_GAIN.max())
+    heats = pl.col("gains") > 0.3 * pl.col("gains").max()
+    in_kilowatts = pl.col("peak").is_between(0.2, 2) & heats & (pl.col("peak").max() > 200)
+    return daily.select("day", value=_size_if(in_kilowatts, 1000.0))
+
+
+def _fahrenheit_days(rows: pl.DataFrame, channel: str, column: str) -> pl.DataFrame:
+    daily = _daily(rows, pl.col(column).median()).drop_nulls().sort("day")
+    days, medians = floats(daily["day"].cast(pl.Int32)), floats(daily["value"])
+    around = [np.quantile(medians[np.abs(days - day) <= 4], 0.5, method="lower") for day in days]
+    value, near = pl.col("value"), pl.lit(pl.Series(around, dtype=pl.Float64))
+    odd = (value - (1.8 * near + 32)).abs() < 0.25 * (0.8 * near + 32)
+    if channel != "t_amb":  # Test days differ widely in inlet temperature, so it must also be beyond any water test.
+        odd = odd & (value > 100)
+    return daily.select("day", value=_size_if(odd, 1.8))
+
+
+def _size_if(condition: pl.Expr, size: float) -> pl.Expr:
+    """NULL where the condition cannot be judged."""
+    return pl.when(condition).then(size).when(~condition).then(0.0)
+
+
+def _clock_shifts(rows: pl.DataFrame, column: str, rig: Rig) -> pl.DataFrame:
+    """Slide a clear-sky day along each day's irradiance. Only a close fit, clearly better than none, counts."""
+    rows = rows.filter(pl.col(column) > 0.15 * pl.col(column).max().over("day"), pl.col(column).max().over("day") > 300)
+    rows = rows.filter(pl.int_range(pl.len()).over("day") % (pl.len().over("day") // 40 + 1) == 0)
+    lags = np.arange(-180, 181, 10)
+    # The stored sun is that of a mean's middle. Its stamp lies within a few minutes of that.
+    seconds = floats(rows["time"].dt.epoch("s"))
+    sun = sun_position((seconds[None, :] + lags[:, None] * 60).ravel(), rig.campaign.site)
+    up = np.maximum(sun.up, 1e-3)
+    facing = up if column == "ghi_w_m2" or rig.normal is None else np.maximum(sun.cosine(rig.normal), 0)
+    skies = np.array(
+        [(clear ** (up**-0.678) * facing + 0.1 * np.sqrt(up)).reshape(len(lags), -1) for clear in (0.65, 0.8, 1)]
+    )
+    light, found = floats(rows[column]), []
+    for day, at in rows.with_row_index().group_by("day").agg("index").rows():
+        if len(at) >= 12 and np.ptp(seconds[at]) >= 4 * 3600:
+            ratios = np.log(light[at] / skies[:, :, at])
+            misfit = np.quantile(np.abs(ratios - np.median(ratios, axis=2, keepdims=True)), 0.7, axis=2).min(axis=0)
+            best = int(np.argmin(misfit))
+            found.append((day, abs(float(lags[best])) if misfit[best] < min(0.04, misfit[lags == 0][0] / 3) else 0.0))
+    return pl.DataFrame(found, {"day": pl.Date, "value": pl.Float64}, orient="row")
+
+
+def _drift(residuals: pl.DataFrame) -> pl.DataFrame:
+    """A day far from the others, or the later days of a steady trend. `residual` is in units of efficiency."""
+    daily = (
+        residuals.drop_nulls("day")
+        .group_by("day")
+        .agg(pl.col("residual").median(), n=pl.len())
+        .filter(pl.col("n") >= 3)
+        .sort("day")
+    )
+    if daily.height < 3:
+        return daily.select("day", value=pl.lit(None, pl.Float64))
+    bias, time = floats(daily["residual"]), floats(daily["day"].cast(pl.Int32))
+    away = np.abs(bias - np.median(bias))
+    measure = away / max(0.04, 6 * 1.4826 * np.median(away))
+    time = time - time.mean()
+    slope = time @ bias / (time @ time)
+    error = np.sqrt(np.sum((bias - bias.mean() - slope * time) ** 2) / (len(bias) - 2) / (time @ time))
+    if abs(slope) > 3.5 * error:
+        measure = np.maximum(measure, abs(slope) * (time - time[0]) / 0.03)
+    return daily.select("day").with_columns(value=measure)

@@ -1,0 +1,127 @@
+"""Measured against rated power, over the hours that the power check of ISO 24194 admits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ...data.fluids import WATER_J_KG_K
+from ...schemas.collectors import Rating
+from ..array_types import Floats
+from ..arrays import floats, over_spans, ratio, run_starts, series, span_means, span_sums
+from ..curves.model_fit import as_points, fit_model
+from ..curves.models import Model, Points
+from ..physics.conversions import flow_factor, hemispherical
+from ..rig import Rig
+from ..rows.incident_light import BEAM, DIFFUSE, G
+from ..rows.period_means import Rules, period_table
+from ..statistics.error_propagation import Estimate
+
+FEWEST_HOURS = 20
+
+
+@dataclass(frozen=True)
+class PowerCheck:
+    """`hours` holds the admitted hours, with `measured_w_m2` and `rated_w_m2` on the rating's area."""
+
+    hours: pl.DataFrame
+    ratio: Estimate | None
+    notes: list[str]
+
+
+def _beam_modifier(rating: Rating, angle_deg: Floats) -> Floats:
+    if rating.iam:
+        angles, values = np.array([(0, 1), *(pair for pair in rating.iam if 0 < pair[0] < 90), (90, 0)]).T
+        return np.interp(angle_deg, angles, values)
+    if rating.b0:
+        return np.maximum(1 - rating.b0 * (1 / np.cos(np.radians(np.minimum(angle_deg, 80))) - 1), 0)
+    return np.ones(len(angle_deg))
+
+
+def _rated_w_m2(rating: Rating, p: Points, split: bool) -> Floats:
+    """`beam_slant_w_m2` holds the light that the beam modifier takes away."""
+    lost = p["beam_slant_w_m2"]
+    if rating.a1 is None or not (rating.eta0b or rating.eta0):
+        return (rating.fr_ta or 0) * (p[G] - lost) - (rating.fr_ul or 0) * (p["t_in_c"] - p["t_amb_c"])
+    excess = p["t_mean_c"] - p["t_amb_c"]
+    if rating.eta0b and split:
+        taken = rating.eta0b * (p[BEAM] - lost + (rating.kd or 0) * p[DIFFUSE])
+    elif rating.eta0b:
+        taken = hemispherical(rating.eta0b, rating.kd or 0) * p[G] - 0.85 * rating.eta0b * lost
+    else:
+        taken = (rating.eta0 or 0) * (p[G] - lost)
+    return taken - rating.a1 * excess - rating.a2 * excess**2 - rating.a5 * p["t_mean_rate_k_s"]
+
+
+def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tuple[Rating, str]:
+    """FR(τα) and FR·UL hold for the flow at which they were rated."""
+    rated = (rating.mass_flow_kg_s or 0) * (rating.heat_capacity_j_kg_k or WATER_J_KG_K) / area_m2
+    if not rating.fr_ta or rating.fr_ul is None or rating.fr_ul >= rated:
+        return rating, "The rating gives no test flow, so it was not corrected to the measured one."
+    capacity = float(floats(hours["mass_flow_kg_s"] * hours["heat_capacity_j_kg_k"]).mean()) / area_m2
+    factor = flow_factor(rating.fr_ul, rated, capacity)
+    corrected = rating.model_copy(update={"fr_ta": rating.fr_ta * factor, "fr_ul": rating.fr_ul * factor})
+    return corrected, f"The rating was multiplied by {factor:.3f} for the measured flow."
+
+
+def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
+    """`rows` are the campaign's sunlit `performance` rows, in order."""
+    split, notes = rows[BEAM].count() > rows.height / 2, []
+    rows = rows.drop_nulls(["useful_gain_w", "duration_s", "t_amb_c"])
+    if split:
+        rows = rows.drop_nulls([BEAM, DIFFUSE])
+    if rows.is_empty():
+        return PowerCheck(rows, None, notes)
+    angle = floats(rows["incidence_angle_deg"])
+    if np.isnan(angle).all() or not (rating.iam or rating.b0):
+        angle = np.zeros(len(angle))
+        notes.append("No incidence modifier was applied, which overstates the rated power.")
+    lost = floats(rows[BEAM if split else G]) * (1 - _beam_modifier(rating, angle))
+    hours = _admitted_hours(rows.with_columns(series("beam_slant_w_m2", lost)), split, rig)
+    if unchecked := hours["unchecked"].min():
+        notes.append(f"Unchecked, because not measured: {unchecked}.")
+    if rating.a1 is None and hours.height:
+        rating, note = _at_measured_flow(rating, hours, rig.areas_m2[rating.area])
+        notes.append(note)
+    to_rated = (rig.area_m2 or np.nan) / rig.areas_m2[rating.area]
+
+    def measured(p: Points) -> Floats:
+        return p["useful_gain_w"] / p["area_m2"] * to_rated
+
+    def root_of_rated(p: Points) -> Floats:
+        return np.sqrt(_rated_w_m2(rating, p, split))
+
+    points = as_points(hours, rig)
+    hours = hours.with_columns(
+        series("measured_w_m2", measured(points)), series("rated_w_m2", _rated_w_m2(rating, points, split))
+    )
+    hours = hours.filter(pl.col("rated_w_m2") > 0)
+    # Weighted like this, the least-squares slope is exactly the ratio of the two sums.
+    model = Model("power_check", lambda p: measured(p) / root_of_rated(p), {"ratio": root_of_rated}, root_of_rated)
+    return PowerCheck(hours, fit_model(model, hours, 0, rig).estimate if hours.height > 1 else None, notes)
+
+
+def _admitted_hours(rows: pl.DataFrame, split: bool, rig: Rig) -> pl.DataFrame:
+    seconds, durations = floats(rows["time"].dt.epoch("us")) / 1e6, floats(rows["duration_s"])
+    starts = run_starts(pl.Series(seconds // 3600))
+    stops = np.append(starts[1:], rows.height)
+
+    def mean(name: str) -> Floats:
+        return span_means(floats(rows[name]), durations, starts, stops)
+
+    celsius = floats(rows["t_mean_c"])
+    if len(starts) == rows.height > 1:  # Hourly rows: the drift shows only from one to the next.
+        rate = np.gradient(celsius, seconds)
+    else:
+        rate = ratio(celsius[stops - 1] - celsius[starts], seconds[stops - 1] - seconds[starts])
+    rules: Rules = {
+        "coverage_min": (span_sums(durations, starts, stops) / 3600 * np.isfinite(rate), 0.9),
+        "flow_min": (over_spans(np.fmin, floats(rows["mass_flow_kg_s"]), starts, stops), rig.stopped_kg_s),
+        "irradiance_min": (mean(BEAM), 600) if split else (mean(G), 800),
+        "ambient_min": (mean("t_amb_c"), 5),
+        "wind_max": (mean("wind_m_s"), 10),
+        "drift": (np.abs(rate) * 3600, 5),
+        "shaded": (over_spans(np.fmax, floats(rows["shaded"]), starts, stops), 0),
+    }
+    hours = period_table(rows, starts, stops, rules, rig)
+    return hours.with_columns(series("t_mean_rate_k_s", rate)).filter("accepted")

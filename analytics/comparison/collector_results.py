@@ -1,0 +1,213 @@
+"""Every result that can be compared, on its own bases: the lab's tests, ratings, and the papers'."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+from ...schemas.methods import MAIN_MODELS, MODELS
+from ...schemas.results import CampaignResults, FittedCurve, LabResults
+from ...schemas.tables.comparison import PublishedRecord, RatingRecord
+from ...schemas.tables.raw import CampaignRecord
+from ...schemas.tables.shared import Origins
+from ..curves.stored_curves import as_polynomial, estimate_of, is_bent
+from ..statistics.error_propagation import Estimate, Values
+
+AREA_BASES = ("gross", "aperture", "absorber", "projected", "footprint")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The coefficients of `polynomial_efficiency`, and the range of x that was tested."""
+
+    estimate: Estimate
+    model: str
+    tested: tuple[float, float] | None = None
+
+    @property
+    def tested_in_kelvin(self) -> bool:
+        """Whether its range is one of temperatures alone, whatever the light was."""
+        return self.model in MODELS and MODELS[self.model].observes == "power"
+
+
+@dataclass(kw_only=True)
+class CollectorResult:
+    """One collector at one flow rate."""
+
+    collector: str
+    geometry: str
+    origin: Origins
+    area_basis: str | None
+    areas_m2: dict[str, float]
+    campaign: str | None = None
+    site: str | None = None
+    flow: str | None = None
+    mass_flow_kg_s: float | None = None
+    volume_flow_l_min: float | None = None
+    heat_capacity_j_kg_k: float | None = None
+    fluid: str | None = None
+    incident_basis: str | None = None
+    power_follows_area: bool = True
+    curves: dict[str, Curve] = field(default_factory=dict)  # By temperature basis.
+    effectiveness: Estimate | None = None
+    head_on: Curve | None = None  # The inlet curve that was fitted together with b0.
+    b0: float | None = None
+    kd: float | None = None
+    points: int | None = None
+    delta_t_k: float | None = None
+    t_out_peak_c: float | None = None
+    pumping_power_w: float | None = None
+    scatter_only: bool | None = None
+    no_curve: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        name = self.campaign or f"{self.collector} ({self.origin})"
+        return f"{name} at {self.flow}" if self.flow else name
+
+    @property
+    def area_m2(self) -> float | None:
+        return self.areas_m2.get(self.area_basis or "")
+
+    def for_simulation(self) -> "CollectorResult":
+        """With the curve that holds at any angle and temperature: free of the loss that b0 adds, and bent if it is."""
+        if self.head_on:
+            return replace(self, curves={"inlet": self.head_on})
+        mean = self.curves.get("mean")
+        if mean and mean.model in MODELS and MODELS[mean.model].only_if_bent:
+            return replace(self, curves={"mean": mean})
+        return self
+
+
+def collector_results(lab: LabResults) -> list[CollectorResult]:
+    found = [result for campaign in lab.campaigns.values() for result in _tested(campaign)]
+    found += [_rated(rating) for rating in lab.ratings]
+    found += _published(lab.published)
+    seen: set[str] = set()
+    for result in found:  # Two rates may round to the same words, and labels must tell them apart.
+        while result.label in seen:
+            result.flow = f"{result.flow}′"
+        seen.add(result.label)
+    return found
+
+
+def _areas(record: CampaignRecord | RatingRecord) -> dict[str, float]:
+    return {basis: area for basis in AREA_BASES if (area := getattr(record, f"{basis}_area_m2", None))}
+
+
+def _tested(campaign: CampaignResults) -> list[CollectorResult]:
+    attempted = {it.mass_flow_kg_s for it in (*campaign.curves, *campaign.unfitted)}
+    flows = attempted or {it.mass_flow_kg_s for it in campaign.flow_rates} or {None}
+    found = [_at_flow(campaign, flow) for flow in sorted(flows, key=lambda flow: flow or 0)]
+    modifiers = [result.b0 for result in found if result.b0 is not None]
+    for result in found:  # The modifier belongs to the glass, whichever flow rate it was measured at.
+        if result.b0 is None and modifiers:
+            result.b0 = modifiers[-1]
+    return found
+
+
+def _at_flow(campaign: CampaignResults, flow: float | None) -> CollectorResult:
+    about = campaign.about
+    curves = [it for it in campaign.curves if it.mass_flow_kg_s == flow]
+    # A curve whose flow is that of no single rate stands for them all.
+    rates = [it for it in campaign.flow_rates if it.mass_flow_kg_s == flow] or campaign.flow_rates
+    only_rate = rates[0] if len(rates) == 1 else None
+    result = CollectorResult(
+        collector=about.collector,
+        geometry=about.geometry,
+        origin=about.origin,
+        area_basis=about.area_basis,
+        areas_m2=_areas(about),
+        campaign=about.campaign,
+        site=about.site,
+        mass_flow_kg_s=flow,
+        fluid=about.fluid,
+        incident_basis=about.incident_basis,
+        power_follows_area=about.power_follows_area,
+        t_out_peak_c=max((it.t_out_peak_c for it in rates if it.t_out_peak_c is not None), default=None),
+        pumping_power_w=only_rate.pumping_power_w if only_rate else None,
+        scatter_only=curves[0].scatter_only if curves else None,
+    )
+    if described := curves[0] if curves else only_rate:
+        result.flow = described.flow
+        result.volume_flow_l_min = described.volume_flow_l_min
+        result.heat_capacity_j_kg_k = described.heat_capacity_j_kg_k
+        result.points = described.points
+    if rises := [(it.delta_t_k, it.points) for it in rates if it.delta_t_k is not None]:
+        result.delta_t_k = sum(rise * points for rise, points in rises) / sum(points for _, points in rises)
+    for curve in sorted(curves, key=lambda it: it.model):
+        _add_curve(result, curve)
+    if not result.curves and result.effectiveness is None:
+        reasons = sorted((it.model, it.reason) for it in campaign.unfitted if it.mass_flow_kg_s == flow)
+        result.no_curve = reasons[0][1] if reasons else "no method is set, so nothing is fitted"
+    return result
+
+
+def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
+    """Curves come in the order of their models' names, so a bent one replaces the straight one."""
+    model, estimate = curve.facts, estimate_of(curve)
+    if model.observes == "daily_gain":
+        result.effectiveness = estimate
+    if model.temperature_basis and (is_bent(curve) or not model.only_if_bent):
+        tested = curve.x_low, curve.x_high
+        result.curves[model.temperature_basis] = Curve(estimate.map(as_polynomial), model.name, tested)
+    if model.has_modifier:
+        result.b0, result.kd = estimate.values.get("b0"), estimate.values.get("kd")
+    if model.against == "angle" and "fr_ul" in estimate.values:
+        result.head_on = Curve(estimate.map(as_polynomial), model.name)
+    if model.name in MAIN_MODELS:
+        result.notes += curve.notes
+    if is_bent(curve):
+        result.notes.append("its curve is bent, which only the mean basis shows")
+
+
+def _rated(it: RatingRecord) -> CollectorResult:
+    result = CollectorResult(
+        collector=it.collector,
+        geometry=it.geometry,
+        origin="rated",
+        area_basis=it.area_basis,
+        areas_m2=_areas(it),
+        incident_basis="plane",
+        mass_flow_kg_s=it.mass_flow_kg_s,
+        heat_capacity_j_kg_k=it.heat_capacity_j_kg_k,
+        b0=it.b0,
+        kd=it.kd,
+        notes=[it.source] if it.source else [],
+    )
+    if it.fr_ta is not None and it.fr_ul is not None:
+        result.curves["inlet"] = Curve(Estimate(as_polynomial({"fr_ta": it.fr_ta, "fr_ul": it.fr_ul})), "rating")
+    if it.a1 is not None and (it.eta0b or it.eta0):
+        given = {"eta0b": it.eta0b, "eta0": it.eta0, "kd": it.kd, "a1": it.a1, "a2": it.a2}
+        values = {name: value for name, value in given.items() if value is not None}
+        result.curves["mean"] = Curve(Estimate(as_polynomial(values)), "rating")
+    return result
+
+
+def _published(printed: list[PublishedRecord]) -> list[CollectorResult]:
+    groups = defaultdict(list)
+    for it in printed:
+        groups[it.paper, it.collector, it.flow].append(it)
+    found = [_from_paper(group[0], {it.name: it.value for it in group}) for group in groups.values()]
+    return [result for result in found if result.curves or result.effectiveness]
+
+
+def _from_paper(about: PublishedRecord, values: Values) -> CollectorResult:
+    result = CollectorResult(
+        collector=about.collector,
+        geometry=about.geometry,
+        origin="published",
+        area_basis=about.area_basis,
+        areas_m2={about.area_basis: about.area_m2} if about.area_m2 else {},
+        flow=about.flow,
+        mass_flow_kg_s=about.mass_flow_kg_s,
+        heat_capacity_j_kg_k=values.get("heat_capacity"),
+        t_out_peak_c=values.get("t_out_peak"),
+        notes=[about.citation, about.basis],
+    )
+    if "fr_ta" in values:
+        values.setdefault("fr_ul", values["fr_ta"] / values.get("teq_zero", 1))
+        tested = (values["teq_low"], values["teq_high"]) if "teq_high" in values else None
+        result.curves["inlet"] = Curve(Estimate(as_polynomial(values)), "published", tested)
+    if "effectiveness" in values:
+        result.effectiveness = Estimate({"slope": values["effectiveness"]})
+    return result

@@ -1,0 +1,84 @@
+"""What flow rate does to a collector's efficiency, temperature rise and pumping."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from ...schemas.choices import FLOW_TEQ
+from ...schemas.tables.comparison import FlowEffectRecord
+from ..array_types import Floats
+from ..curves.stored_curves import REFERENCE_W_M2
+from ..statistics.error_propagation import Estimate, Scatter, joined
+from .collector_results import CollectorResult
+from .like_for_like import Standing, on_bases
+
+
+def flow_effect(results: list[CollectorResult], teq: float = FLOW_TEQ) -> list[FlowEffectRecord]:
+    """Each flow rate at one Teq and 1000 W/m²."""
+    groups = defaultdict(list)
+    for result in results:
+        if result.campaign and "inlet" in result.curves:
+            groups[result.collector, result.origin, result.site, result.fluid].append(result)
+    found = []
+    for group in groups.values():
+        group.sort(key=lambda result: result.mass_flow_kg_s)
+        standings = [on_bases(result, group[0].area_basis, "inlet") for result in group]
+        standings = [it for it in standings if not it.set_apart]
+        limit = _asymptote([it.mass_flow_kg_s or 0 for it in standings], [it.at(teq) for it in standings])
+        found += [_record(it, teq, limit) for it in standings]
+    return found
+
+
+def _record(it: Standing, teq: float, limit: Estimate | None) -> FlowEffectRecord:
+    result, efficiency = it.result, it.at(teq)
+    assert result.campaign and result.site is not None and result.fluid is not None and result.flow
+    assert result.mass_flow_kg_s and result.heat_capacity_j_kg_k and it.area_m2
+    incident_w = REFERENCE_W_M2 * it.area_m2
+    return FlowEffectRecord(
+        collector=result.collector,
+        fluid=result.fluid,
+        campaign=result.campaign,
+        site=result.site,
+        origin=result.origin,
+        flow=result.flow,
+        mass_flow_kg_s=result.mass_flow_kg_s,
+        volume_flow_l_min=result.volume_flow_l_min,
+        teq=teq,
+        efficiency=efficiency.value,
+        efficiency_u=efficiency.u(),
+        delta_t_k=efficiency.value * incident_w / (result.mass_flow_kg_s * result.heat_capacity_j_kg_k),
+        pumping_power_w=result.pumping_power_w,
+        net_efficiency=efficiency.value - result.pumping_power_w / incident_w if result.pumping_power_w else None,
+        asymptote=limit.values["asymptote"] if limit else None,
+        asymptote_u=limit.u("asymptote") if limit else None,
+        flow_scale_kg_s=limit.values["scale"] if limit else None,
+        extrapolated=it.extrapolated(teq),
+    )
+
+
+def removal(flows_kg_s: Floats, scale_kg_s: float | Floats) -> Floats:
+    """FR/F′ = (ṁ/k)·(1 − exp(−k/ṁ)) at each flow, where the scale is k = F′UL·A/cp (Duffie and Beckman)."""
+    return -np.expm1(-scale_kg_s / flows_kg_s) * flows_kg_s / scale_kg_s
+
+
+def _asymptote(flows: list[float], values: list[Estimate]) -> Estimate | None:
+    """Fit η = η∞·FR/F′, by trying every scale on a fine grid."""
+    mass, observed = np.array(flows), np.array([it.value for it in values])
+    if len(set(np.round(np.log(mass) / 0.06))) < 3 or observed.min() <= 0:
+        return None
+    scales = mass.min() * np.geomspace(1e-4, 10, 4000)
+    shapes = removal(mass[None, :], scales[:, None])
+    tops = shapes @ observed / np.sum(shapes**2, axis=1)
+    misfits = np.sum((tops[:, None] * shapes - observed) ** 2, axis=1)
+    best = int(np.argmin(misfits))
+    top, scale = float(tops[best]), float(scales[best])
+    if best == len(scales) - 1 or not math.isfinite(top):
+        return None  # Still rising in proportion: the tested flows show no limit.
+    by_scale = top * (removal(mass, scale * 1.001) - shapes[best]) / (0.001 * scale)
+    slopes = np.linalg.pinv(np.column_stack([shapes[best], by_scale]))
+    limit = reduce(joined, values).along({"asymptote": top, "scale": scale}, slopes)
+    form = Scatter(slopes @ slopes.T * misfits[best] / (len(mass) - 2), len(mass) - 2.0)
+    return replace(limit, scatters=limit.scatters | {"form": form})

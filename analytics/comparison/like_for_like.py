@@ -1,0 +1,212 @@
+"""Bring results to one area, one temperature basis and one flow rate, or say why one cannot be."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ...data.fluids import WATER_J_KG_K, WATER_KG_M3
+from ...schemas.errors import SunrigError
+from ...schemas.units import find_unit
+from ..curves.stored_curves import REFERENCE_W_M2, is_outside, polynomial_efficiency
+from ..physics.conversions import efficiency_on_inlet, flow_factor, inlet_to_mean
+from ..statistics.error_propagation import Estimate, Values
+from ..statistics.roots import root
+from .collector_results import AREA_BASES, CollectorResult, Curve
+
+SLOPE_TO_TEQ = 0.05
+Efficiency = Callable[[Values, float], float]  # Of a curve's coefficients, at an abscissa.
+
+
+@dataclass(frozen=True)
+class Flow:
+    text: str
+    size: float
+    by_volume: bool
+    per_m2: bool
+
+
+def parse_flow(text: str) -> Flow:
+    """`0.02 kg/s`, `1.4 L/min`, or either for each m², as in `0.02 kg/s/m2`."""
+    match = re.fullmatch(r"\s*(\d*\.?\d+)\s*(.*?)(\s*(?:/|per )\s*m[2²])?\s*", text)
+    unit = find_unit(match[2] or "kg/s") if match else None
+    if not match or not unit or not unit.kind.endswith("flow") or not float(match[1]):
+        raise SunrigError(f'"{text}" is not a flow rate. Write it as "0.02 kg/s", "1.4 L/min" or "0.02 kg/s/m2".')
+    name = f"{match[1]} {unit.name}" + (" per m²" if match[3] else "")
+    return Flow(name, float(match[1]) * unit.factor, unit.kind == "volume flow", bool(match[3]))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Standing:
+    """A result on the bases named here. If `set_apart` gives a reason, those are its own."""
+
+    result: CollectorResult
+    area_basis: str | None
+    temperature_basis: str | None
+    curve: Curve | None
+    efficiency: Efficiency = polynomial_efficiency
+    tested: tuple[float, float] | None
+    effectiveness: Estimate | None
+    set_apart: str | None
+    mass_flow_kg_s: float | None
+    as_water: bool = False  # Whether it was converted with no heat capacity of its own.
+    converted_to: Flow | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if self.as_water:
+            notes.append("converted as if the fluid were water")
+        if self.converted_to:
+            notes.append(f"converted to {self.converted_to.text}")
+        return notes + self.result.notes
+
+    @property
+    def area_m2(self) -> float | None:
+        return self.result.areas_m2.get(self.area_basis or "")
+
+    def at(self, teq: float) -> Estimate:
+        assert self.curve is not None
+        return self.curve.estimate.single(lambda values: self.efficiency(values, teq))
+
+    def value_at(self, teq: float) -> float:
+        assert self.curve is not None
+        return self.efficiency(self.curve.estimate.values, teq)
+
+    def line(self) -> Estimate:
+        """Intercept and slope. A bent curve gives its chord from 0 to 0.05 K·m²/W."""
+        assert self.curve is not None
+
+        def chord(values: Values) -> Values:
+            top = self.efficiency(values, 0)
+            return {"intercept": top, "slope": (top - self.efficiency(values, SLOPE_TO_TEQ)) / SLOPE_TO_TEQ}
+
+        return self.curve.estimate.map(chord)
+
+    def extrapolated(self, teq: float) -> bool:
+        return self.tested is not None and is_outside(teq, *self.tested)
+
+    def teq_zero(self) -> float | None:
+        return root(self.value_at, 0, 1)
+
+
+def common_area(results: list[CollectorResult]) -> str:
+    """The basis that the most results can be put on; among equals, the one that most already have."""
+    fitted = [it for it in results if it.curves] or [it for it in results if it.effectiveness] or results
+    own = [it for it in fitted if it.campaign] or fitted
+    able = Counter(basis for it in own for basis in it.areas_m2)
+    native = Counter(it.area_basis for it in own)
+    # Outlines are not areas that a test refers to, unless it says so.
+    choices = [basis for basis in AREA_BASES if basis not in ("projected", "footprint") or native[basis]]
+    return max(choices, key=lambda basis: (able[basis], native[basis]))
+
+
+def on_bases(result: CollectorResult, area: str | None, basis: str, flow: Flow | None = None) -> Standing:
+    own_basis = basis if basis in result.curves else next(iter(result.curves), None)
+    curve = result.curves.get(own_basis or "")
+    own = Standing(
+        result=result,
+        area_basis=result.area_basis,
+        temperature_basis=own_basis,
+        curve=curve,
+        tested=curve.tested if curve else None,
+        effectiveness=result.effectiveness,
+        set_apart=result.no_curve,
+        mass_flow_kg_s=result.mass_flow_kg_s,
+    )
+    if result.no_curve:
+        return own
+    common_m2 = result.areas_m2.get(area or "")
+    if area == result.area_basis:
+        ratio = 1.0
+    elif result.area_m2 and common_m2:
+        ratio = result.area_m2 / common_m2
+    else:
+        return replace(own, set_apart=f"its {area} area is not known")
+    converted = _on_temperature_and_flow(own, basis, flow, common_m2)
+    return converted if converted.set_apart else _on_area(converted, area, ratio)
+
+
+def _on_area(it: Standing, area: str | None, ratio: float) -> Standing:
+    """`ratio` is its own area over the new one."""
+    moved = replace(it, area_basis=area)
+    if it.effectiveness:
+        moved = replace(moved, effectiveness=it.effectiveness.single(lambda values: values["slope"] * ratio))
+    if it.curve is None:
+        return moved
+    if it.result.power_follows_area:
+        return replace(moved, efficiency=lambda values, x: it.efficiency(values, x) * ratio)
+    # A shape takes the same power whatever area is named. Only G = power/area, and so Teq, changes.
+    if it.tested and not it.curve.tested_in_kelvin:
+        moved = replace(moved, tested=(it.tested[0] / ratio, it.tested[1] / ratio))
+
+    def efficiency(values: Values, x: float) -> float:
+        # 1000 W/m² on the new area is 1000/ratio on the old one.
+        return it.efficiency(values | {"c2": values["c2"] / ratio, "c4": values["c4"] / ratio**3}, x * ratio)
+
+    return replace(moved, efficiency=efficiency)
+
+
+def _on_temperature_and_flow(own: Standing, basis: str, flow: Flow | None, common_m2: float | None) -> Standing:
+    """Still on the result's own area. Where that cannot be done, it is set apart."""
+    result, curve = own.result, own.curve
+    if curve is None or (own.temperature_basis == basis and (flow is None or basis == "mean")):
+        return own  # A curve on the mean temperature is taken to hold at any flow.
+    wanted = _mass_flow_kg_s(flow, result, common_m2) if flow else None
+    mass = result.mass_flow_kg_s
+    if own.temperature_basis == "mean":
+        mass = wanted or mass
+    if not mass or not result.area_m2 or wanted == 0:
+        lacking = "area" if mass else "test flow"
+        return replace(own, set_apart=f"its {lacking} is not known, which a change of basis or flow needs")
+    capacity = mass * (result.heat_capacity_j_kg_k or WATER_J_KG_K) / result.area_m2
+    if own.temperature_basis == "inlet" and curve.estimate.values["c1"] >= 0.999 * capacity:
+        return replace(own, set_apart="its FR·UL is not below ṁ·cp/A, so it cannot be converted")
+    # The mean temperature lies η/(2C) above the inlet on the abscissa, so the tested range moves by that.
+    if own.temperature_basis == "mean":
+        efficiency, towards = partial(_mean_on_inlet, capacity), -1
+    elif basis == "mean":
+        efficiency, towards = partial(_inlet_on_mean, capacity), 1
+    else:
+        efficiency, towards = partial(_at_other_flow, capacity, capacity * (wanted or mass) / mass), 0
+    tested = None
+    if own.tested:
+        low, high = (x + towards * own.value_at(x) / (2 * capacity) for x in own.tested)
+        tested = low, high
+    return replace(
+        own,
+        temperature_basis=basis,
+        efficiency=efficiency,
+        tested=tested,
+        mass_flow_kg_s=wanted or mass,
+        as_water=result.heat_capacity_j_kg_k is None,
+        converted_to=flow if basis == "inlet" else None,
+    )
+
+
+def _mass_flow_kg_s(flow: Flow, result: CollectorResult, area_m2: float | None) -> float:
+    """Zero where it is for each m² of an area that is not known."""
+    wanted = flow.size
+    if flow.by_volume and result.mass_flow_kg_s and result.volume_flow_l_min:
+        wanted *= result.mass_flow_kg_s / result.volume_flow_l_min * 6e4
+    elif flow.by_volume:
+        wanted *= WATER_KG_M3
+    return wanted * (area_m2 or 0) if flow.per_m2 else wanted
+
+
+def _mean_on_inlet(capacity: float, c: Values, teq: float) -> float:
+    found = 0.0
+    for _ in range(12 if c["c4"] else 1):  # The quartic term is small, so it can ride on the quadratic one.
+        bend = c["c2"] * REFERENCE_W_M2 + c["c4"] * REFERENCE_W_M2**3 * (teq + found / (2 * capacity)) ** 2
+        found = efficiency_on_inlet(c["c0"], c["c1"], bend, capacity, teq)
+    return found
+
+
+def _inlet_on_mean(capacity: float, c: Values, x: float) -> float:
+    top, slope = inlet_to_mean(c["c0"], c["c1"], capacity)
+    return top - slope * x
+
+
+def _at_other_flow(capacity: float, new_capacity: float, c: Values, teq: float) -> float:
+    return polynomial_efficiency(c, teq) * flow_factor(c["c1"], capacity, new_capacity)

@@ -1,0 +1,160 @@
+"""A comparison as a user asks for it: which results, on which bases, against which baseline."""
+
+import math
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import partial
+
+from ...schemas.channels import SPLIT_AT
+from ...schemas.choices import SET_TEQ, CompareChoices
+from ...schemas.errors import SunrigError, suggest
+from ...schemas.results import LabResults
+from ...schemas.tables.comparison import ComparisonRecord, DifferenceRecord
+from ...schemas.tables.declaration import Record
+from .collector_results import CollectorResult, collector_results
+from .differences import differences
+from .flow_effect import flow_effect
+from .like_for_like import Flow, Standing, common_area, on_bases, parse_flow
+
+
+@dataclass(frozen=True)
+class Comparison:
+    choices: CompareChoices
+    area: str
+    standings: list[Standing]
+    differences: list[DifferenceRecord]
+
+    @property
+    def results(self) -> list[CollectorResult]:
+        return [it.result for it in self.standings]
+
+
+def compare(results: list[CollectorResult], choices: CompareChoices) -> Comparison:
+    chosen, named = chosen_results(results, choices), _called(results, choices.baseline)
+    labels = {it.label for it in chosen}
+    base = [it for it in named if it.label in labels] or named
+    chosen += [it for it in base if it.label not in labels]
+    area = choices.area or common_area(chosen)
+    flow = parse_flow(choices.at_flow) if choices.at_flow else None
+    standings = [on_bases(it, area, choices.basis, flow) for it in chosen]
+    base_labels = {it.label for it in base}
+    baselines = [it for it in standings if it.result.label in base_labels]
+    return Comparison(choices, area, standings, _from_baselines(standings, baselines, choices.teqs))
+
+
+def _from_baselines(
+    standings: list[Standing], baselines: list[Standing], teqs: tuple[float, ...]
+) -> list[DifferenceRecord]:
+    """Each result against the baseline's nearest flow rate."""
+    if not baselines:
+        return []
+    usable = [it for it in baselines if not it.set_apart]
+    if not usable:
+        raise SunrigError(
+            f"The baseline {baselines[0].result.label} cannot be compared: {baselines[0].set_apart}. Try --area "
+            "or --basis."
+        )
+    if len(baselines) == len(standings):  # Only its own flow rates are left to compare.
+        usable = [usable[0]]
+    found = []
+    for it in standings:
+        if it not in usable:
+            found += differences([it], [min(usable, key=partial(_flow_distance, it))], teqs)
+    return found
+
+
+def _flow_distance(a: Standing, b: Standing) -> float:
+    return abs(math.log((a.mass_flow_kg_s or 1) / (b.mass_flow_kg_s or 1)))
+
+
+def _matches(value: str, patterns: list[str]) -> bool:
+    return any(value == pattern or fnmatchcase(value, pattern) for pattern in patterns)
+
+
+def chosen_results(results: list[CollectorResult], choices: CompareChoices) -> list[CollectorResult]:
+    origins = {"measured", "simulated", *choices.filters.get("origin", [])}
+    if choices.published:
+        origins.add("published")
+    if choices.rated:
+        origins.add("rated")
+    chosen = [it for it in results if it.origin in origins]
+    for key, patterns in choices.filters.items():
+        known = sorted({value for it in results if (value := getattr(it, key))})
+        for pattern in patterns:
+            if not any(_matches(value, [pattern]) for value in known):
+                raise SunrigError(f'No result has the {key} "{pattern}". {suggest(pattern, known)}')
+        if patterns:  # Ratings and papers belong to no campaign or site, so those filters leave them be.
+            chosen = [it for it in chosen if getattr(it, key) is None or _matches(getattr(it, key), patterns)]
+    if choices.flow:
+        flow = parse_flow(choices.flow)
+        chosen = [it for it in chosen if _is_near(it, flow)]
+    return chosen
+
+
+def _is_near(it: CollectorResult, flow: Flow) -> bool:
+    size = it.mass_flow_kg_s or 0
+    if flow.by_volume:
+        size = (it.volume_flow_l_min or size * 60) / 6e4
+    if flow.per_m2:
+        size /= it.area_m2 or math.inf
+    return 1 / SPLIT_AT <= size / flow.size <= SPLIT_AT
+
+
+def _called(results: list[CollectorResult], name: str | None) -> list[CollectorResult]:
+    if name is None:
+        return []
+    for key in ("label", "campaign", "collector"):
+        if found := [it for it in results if getattr(it, key) == name]:
+            return [it for it in found if it.campaign] or found
+    names = [value for it in results for value in (it.campaign, it.collector, it.label) if value]
+    raise SunrigError(f'No result is called "{name}". {suggest(name, names)}')
+
+
+def comparison_record(it: Standing) -> ComparisonRecord:
+    result = it.result
+    record = ComparisonRecord(
+        label=result.label,
+        collector=result.collector,
+        geometry=result.geometry,
+        campaign=result.campaign,
+        site=result.site,
+        origin=result.origin,
+        flow=result.flow,
+        mass_flow_kg_s=it.mass_flow_kg_s,
+        volume_flow_l_min=result.volume_flow_l_min,
+        area_basis=it.area_basis,
+        area_m2=it.area_m2,
+        temperature_basis=it.temperature_basis,
+        incident_basis=result.incident_basis,
+        points=result.points,
+        extrapolated=[teq for teq in SET_TEQ if it.extrapolated(teq)] or None,
+        delta_t_k=result.delta_t_k,
+        t_out_peak_c=result.t_out_peak_c,
+        scatter_only=result.scatter_only,
+        set_apart=it.set_apart,
+        notes=it.notes or None,
+    )
+    if result.volume_flow_l_min and it.mass_flow_kg_s and result.mass_flow_kg_s:
+        record.volume_flow_l_min = result.volume_flow_l_min * (it.mass_flow_kg_s / result.mass_flow_kg_s)
+    if it.effectiveness:
+        record.model = "effectiveness"
+        record.effectiveness, record.effectiveness_u = it.effectiveness.value, it.effectiveness.u()
+    if it.curve:
+        line = it.line()
+        cold, warm, hot = (it.at(teq) for teq in SET_TEQ)
+        record.model, record.teq_zero = it.curve.model, it.teq_zero()
+        record.intercept, record.intercept_u = line.values["intercept"], line.u("intercept")
+        record.slope, record.slope_u = line.values["slope"], line.u("slope")
+        record.efficiency_0, record.efficiency_0_u = cold.value, cold.u()
+        record.efficiency_020, record.efficiency_020_u = warm.value, warm.u()
+        record.efficiency_050, record.efficiency_050_u = hot.value, hot.u()
+    return record
+
+
+def stored_comparison(lab: LabResults) -> list[Record]:
+    """What the warehouse keeps for SQL: the comparison with its default choices."""
+    results = collector_results(lab)
+    area = common_area(results)
+    standings = [on_bases(result, area, "inlet") for result in results]
+    own = [it for it in standings if it.result.campaign]
+    return [*map(comparison_record, standings), *differences(own, standings), *flow_effect(results)]

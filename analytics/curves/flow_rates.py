@@ -1,0 +1,119 @@
+"""The flow rates of a campaign, found from its periods, and what the collector does at each."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from ...schemas.channels import SPLIT_AT
+from ...schemas.tables.fits import FlowRateRecord
+from ..array_types import Floats
+from ..arrays import floats
+from ..physics.fluid_properties import VISCOSITY, properties
+from ..physics.heat_transfer import efficiency_factor, fin_efficiency, heat_removal_factor
+from ..physics.hydraulics import pipe_flow
+from ..rig import Rig
+
+WIDEST = 1.25  # A flow that varies without steps is cut into bands no wider than this.
+
+
+def group_flows(flows: Floats) -> list[tuple[float, float]]:
+    """The lowest and highest flow of each rate."""
+    if not len(flows):
+        return []
+    flows, groups = np.sort(flows), []
+    for chain in np.split(flows, np.flatnonzero(flows[1:] > SPLIT_AT * flows[:-1]) + 1):
+        bands = max(1, math.ceil(math.log(chain[-1] / chain[0], WIDEST)))
+        edges = np.geomspace(chain[0], chain[-1], bands + 1)[1:-1]
+        groups += [
+            (float(part[0]), float(part[-1])) for part in np.split(chain, np.searchsorted(chain, edges)) if len(part)
+        ]
+    return groups
+
+
+@dataclass(frozen=True)
+class FlowRate:
+    """`points` are the accepted periods at this rate; `periods` the rejected ones near it too."""
+
+    mass_flow_kg_s: float
+    points: pl.DataFrame
+    periods: pl.DataFrame
+
+    @property
+    def typical(self) -> pl.DataFrame:
+        return self.points if self.points.height else self.periods
+
+
+def find_flow_rates(periods: pl.DataFrame, rig: Rig) -> list[FlowRate]:
+    """Rates with accepted periods first settle the groups. A rate that has only rejected ones is listed too."""
+    metered = pl.col("mass_flow_kg_s")
+    if not rig.has("mass_flow"):  # What the rig holds constant is the volume, whatever the temperature.
+        metered = metered / pl.col("density_kg_m3")
+    held = ~pl.col("reason").fill_null("").str.contains("flow_|history|coverage")
+    periods = periods.filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s, held).with_columns(metered=metered)
+    periods, flow = periods.drop_nulls("metered"), pl.col("metered")
+    groups = group_flows(floats(periods.filter("accepted")["metered"]))
+    rest = (
+        periods.filter(~flow.is_between(low / SPLIT_AT, high * SPLIT_AT) for low, high in groups) if groups else periods
+    )
+    unproven = group_flows(floats(rest["metered"])) if rig.campaign.test.method_facts.uses_profile else []
+    rates = []
+    for low, high in sorted(groups + unproven):
+        near = periods.filter(flow.is_between(low / SPLIT_AT**0.5, high * SPLIT_AT**0.5))
+        points = near.filter("accepted", flow.is_between(low, high))
+        if points.height or near.height >= 3:
+            typical = floats((points if points.height else near)["mass_flow_kg_s"]).mean()
+            rates.append(FlowRate(float(typical), points, near))
+    return rates
+
+
+def mean_of(points: pl.DataFrame, column: str) -> float | None:
+    values = floats(points[column].drop_nulls())
+    return float(values.mean()) if len(values) else None
+
+
+def volume_flow_l_min(mass_flow_kg_s: float, density_kg_m3: float | None) -> float | None:
+    return mass_flow_kg_s / density_kg_m3 * 6e4 if density_kg_m3 else None
+
+
+def flow_label(mass_flow_kg_s: float, litres_min: float | None, rig: Rig) -> str:
+    """A flow rate in the terms in which the rig sets it."""
+    if rig.has("mass_flow") or not litres_min:
+        return f"{mass_flow_kg_s:.3g} kg/s"
+    if litres_min >= 100:
+        return f"{litres_min * 0.06:.3g} m³/h"
+    return f"{round(litres_min, 2 if litres_min < 1 else 1):g} L/min"
+
+
+def flow_rate_record(rate: FlowRate, rig: Rig) -> FlowRateRecord:
+    campaign, mass = rig.campaign, rate.mass_flow_kg_s
+    density, cp = mean_of(rate.typical, "density_kg_m3"), mean_of(rate.typical, "heat_capacity_j_kg_k")
+    litres_min = volume_flow_l_min(mass, density)
+    record = FlowRateRecord(
+        campaign=campaign.name,
+        origin=campaign.origin,
+        flow=flow_label(mass, litres_min, rig),
+        mass_flow_kg_s=mass,
+        volume_flow_l_min=litres_min,
+        heat_capacity_j_kg_k=cp,
+        points=rate.points.height,
+        efficiency=mean_of(rate.points, "efficiency"),
+        teq=mean_of(rate.points, "teq"),
+        irradiance_w_m2=mean_of(rate.points, "irradiance_w_m2"),
+        useful_gain_w=mean_of(rate.points, "useful_gain_w"),
+        delta_t_k=mean_of(rate.points, "delta_t_k"),
+        t_out_peak_c=rate.periods.select(pl.max("t_out_peak_c")).item(),
+        needs=[],
+    )
+    celsius = pl.Series([mean_of(rate.typical, "t_mean_c")], dtype=pl.Float64)
+    viscosity = properties(campaign.test.fluid).at(VISCOSITY, celsius).item()
+    if campaign.collector.pipe and density and viscosity:
+        record = replace(record, **vars(pipe_flow(campaign.collector.pipe, mass, density, viscosity)))
+    built, area = campaign.collector.construction, rig.areas_m2.get("absorber", rig.area_m2)
+    if loss := built.loss_coefficient_w_m2_k:
+        record.fin_efficiency = fin_efficiency(loss, built)
+        record.efficiency_factor = efficiency_factor(loss, built)
+        if record.efficiency_factor and cp and area:
+            record.heat_removal_factor = heat_removal_factor(loss, record.efficiency_factor, mass * cp / area)
+    return record

@@ -1,0 +1,90 @@
+"""What a model is, and the steady-state ones. Each is linear in its coefficients, and losses are positive."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..array_types import Floats
+from ..rows.incident_light import G
+from ..statistics.error_propagation import Values
+
+Points = dict[str, Floats]  # The columns of `periods`, and `area_m2`.
+Term = Callable[[Points], Floats]
+
+UNITS = {
+    "fr_ul": "W/(m² K)",
+    "a1": "W/(m² K)",
+    "a2": "W/(m² K²)",
+    "a3": "J/(m³ K)",
+    "a5": "J/(m² K)",
+    "a6": "s/m",
+    "a7": "s/m",
+    "a8": "W/(m² K⁴)",
+    "time_constant": "s",
+}
+
+
+@dataclass(frozen=True)
+class Model:
+    """observed = Σ coefficient · term. The coefficients in `modifiers` are reported over the first one."""
+
+    name: str
+    observed: Term
+    terms: dict[str, Term]
+    abscissa: Term
+    modifiers: tuple[str, ...] = ()
+
+    def design(self, points: Points) -> Floats:
+        return np.array([term(points) for term in self.terms.values()]).T
+
+    def report(self, coefficients: Values) -> Values:
+        first = next(iter(coefficients.values())) or math.inf
+        return {name: value / first if name in self.modifiers else value for name, value in coefficients.items()}
+
+    def without(self, name: str) -> "Model":
+        return replace(self, terms={key: term for key, term in self.terms.items() if key != name})
+
+
+def _one(p: Points) -> Floats:
+    return np.ones(len(p[G]))
+
+
+def gain_w_m2(p: Points) -> Floats:
+    return p["useful_gain_w"] / p["area_m2"]
+
+
+def _efficiency(p: Points) -> Floats:
+    return gain_w_m2(p) / p[G]
+
+
+def _teq(p: Points) -> Floats:
+    return (p["t_in_c"] - p["t_amb_c"]) / p[G]
+
+
+def excess_k(p: Points) -> Floats:
+    return p["t_mean_c"] - p["t_amb_c"]
+
+
+def _reduced(p: Points) -> Floats:
+    return excess_k(p) / p[G]
+
+
+def _slant(p: Points) -> Floats:
+    return 1 / np.cos(np.radians(p["incidence_angle_deg"])) - 1
+
+
+INLET_LINEAR = Model("inlet_linear", _efficiency, {"fr_ta": _one, "fr_ul": lambda p: -_teq(p)}, _teq)
+MEAN_LINEAR = Model("mean_linear", _efficiency, {"eta0": _one, "a1": lambda p: -_reduced(p)}, _reduced)
+MEAN_QUADRATIC = replace(
+    MEAN_LINEAR, name="mean_quadratic", terms=MEAN_LINEAR.terms | {"a2": lambda p: -excess_k(p) * _reduced(p)}
+)
+SYSTEM_LINEAR = replace(INLET_LINEAR, name="system_linear", observed=lambda p: p["system_gain_w"] / p["area_m2"] / p[G])
+INCIDENCE_MODIFIER = Model(
+    "incidence_modifier",
+    _efficiency,
+    INLET_LINEAR.terms | {"b0": lambda p: -_slant(p)},
+    lambda p: p["incidence_angle_deg"],
+    ("b0",),
+)

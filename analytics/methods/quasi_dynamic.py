@@ -1,0 +1,235 @@
+"""The quasi-dynamic method of ISO 9806:2017: take means, choose terms, eliminate the weak, test on unseen days."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from ...schemas.channels import DARK_W_M2
+from ..array_types import Floats
+from ..arrays import floats, over_spans, ratio, run_starts, span_means, span_sums
+from ..curves.flow_rates import FlowRate
+from ..curves.model_fit import Fit, Holdout, Unfitted, as_points, complete, fit_model, regress_periods
+from ..curves.models import Model, Points, excess_k, gain_w_m2
+from ..physics.sky import KELVIN, SIGMA
+from ..rig import Rig
+from ..rows.incident_light import BEAM, DIFFUSE, G, estimates_longwave
+from ..rows.period_means import Rules, period_table
+from ..rows.usable_rows import usable_rows
+from ..statistics.least_squares import is_determined, solve, term_correlations
+from .interface import Method
+from .missing_inputs import missing_for_curve
+
+# sunrig's own choices: the model is for a sunlit collector at a fixed flow, and Kb fails towards grazing light.
+IRRADIANCE_MIN_W_M2 = 300
+INCIDENCE_MAX_DEG = 70
+FLOW_BAND = 0.10
+COVERAGE_MIN = 0.9
+FEWEST_PERIODS = 30
+NARROWEST_K = 10
+COLLINEAR = 0.9  # At this correlation, two terms inflate each other's variance fivefold.
+_ALWAYS = ("eta0", "eta0b", "kd", "a1")
+_FOLDS = 5
+
+
+def _wind(p: Points) -> Floats:
+    return p["wind_m_s"] - 3
+
+
+def _net_longwave(p: Points) -> Floats:
+    return p["longwave_w_m2"] - SIGMA * (p["t_amb_c"] + KELVIN) ** 4
+
+
+# `eta0` stands in for the next three terms where beam and diffuse are not known apart.
+QUASI_DYNAMIC = Model(
+    "quasi_dynamic",
+    gain_w_m2,
+    {
+        "eta0": lambda p: p[G],
+        "eta0b": lambda p: p[BEAM],
+        "b0": lambda p: -p["beam_slant_w_m2"],
+        "kd": lambda p: p[DIFFUSE],
+        "a1": lambda p: -excess_k(p),
+        "a2": lambda p: -(excess_k(p) ** 2),
+        "a3": lambda p: -_wind(p) * excess_k(p),
+        "a4": _net_longwave,
+        "a5": lambda p: -p["t_mean_rate_k_s"],
+        "a6": lambda p: -_wind(p) * p[G],
+        "a7": lambda p: -_wind(p) * _net_longwave(p),
+        "a8": lambda p: -(excess_k(p) ** 4),
+    },
+    # Its losses go with the temperature and not with the light, so its range is that of Tm − Ta, at 1000 W/m².
+    lambda p: excess_k(p) / 1000,
+    ("b0", "kd"),
+)
+
+
+def clock_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
+    """Means over fixed stretches of the clock."""
+    window_s = rig.campaign.test.averaging_min * 60
+    rows = _with_terms(usable_rows(rows, rig), window_s, rig)
+    if rows.is_empty():
+        return None
+    starts = run_starts(rows["window"])
+    stops = np.append(starts[1:], rows.height)
+    seconds = floats(rows["duration_s"])
+    sunlit = span_means(floats(rows[G]), seconds, starts, stops) >= DARK_W_M2
+    starts, stops = starts[sunlit], stops[sunlit]
+
+    def average(name: str) -> Floats:
+        return span_means(floats(rows[name]), seconds, starts, stops)
+
+    def greatest(values: Floats) -> Floats:
+        return over_spans(np.fmax, values, starts, stops)
+
+    flows, flow = floats(rows["mass_flow_kg_s"]), average("mass_flow_kg_s")
+    swing = ratio(np.maximum(greatest(flows) - flow, flow + greatest(-flows)), flow)
+    needed = ["t_mean_rate_k_s"]
+    if rig.has("irradiance_beam", "irradiance_diffuse"):
+        needed += [BEAM, DIFFUSE]
+    whole = rows.select(pl.all_horizontal(pl.col(needed).is_not_null())).to_series().to_numpy()
+    # Where the step does not divide the window, a window may hold one row fewer.
+    expected_s = np.maximum(window_s // np.round(greatest(seconds), 3), 1) * greatest(seconds)
+    # A pump that has just started flushes out fluid that stood in the sun, so it must have run a window before.
+    earlier = np.searchsorted(floats(rows["second"]), floats(rows["second"])[starts] - window_s)
+    rules: Rules = {
+        "coverage_min": (span_sums(seconds * whole, starts, stops) / np.minimum(expected_s, window_s), COVERAGE_MIN),
+        "flow_min": (over_spans(np.fmin, flows, earlier, stops), rig.stopped_kg_s),
+        "flow_band": (np.where(flow > rig.stopped_kg_s, swing, 0), FLOW_BAND),
+        "irradiance_min": (average(G), IRRADIANCE_MIN_W_M2),
+    }
+    if rig.campaign.collector.flat:
+        rules["incidence"] = (average("incidence_angle_deg"), INCIDENCE_MAX_DEG)
+    if rig.has("shaded"):
+        rules["shaded"] = (greatest(floats(rows["shaded"])), 0)
+    return period_table(rows, starts, stops, rules, rig)
+
+
+def _with_terms(rows: pl.DataFrame, window_s: int, rig: Rig) -> pl.DataFrame:
+    second, mean = pl.col("second"), pl.col("t_mean_c")
+    # A central difference: a backward one lags by half a step, and badly understates the heat capacity.
+    inside = ~pl.col("after_gap") & ~pl.col("after_gap").shift(-1, fill_value=True)
+    slant = 1 / pl.col("incidence_angle_deg").clip(0, 80).radians().cos() - 1
+    return rows.with_columns(
+        t_mean_rate_k_s=pl.when(inside).then((mean.shift(-1) - mean.shift()) / (second.shift(-1) - second.shift())),
+        beam_slant_w_m2=pl.col(BEAM if rig.splits_light else G) * slant,
+        # The day's parity ends a window at local midnight.
+        window=(second // window_s).cast(pl.Int64) * 2 + pl.col("day").cast(pl.Int64) % 2,
+    )
+
+
+def fit_all_flow_rates(periods: pl.DataFrame, _rates: list[FlowRate], rig: Rig) -> list[Fit | Unfitted]:
+    """One fit spans them all."""
+    flow = float(floats(periods["mass_flow_kg_s"]).mean())
+    model, notes = _candidate_terms(as_points(periods, rig), rig)
+    periods = complete(model, periods, rig)
+    points, zeroed = as_points(periods, rig), {}
+    if reason := _why_not(model, points, periods.height):
+        return [Unfitted(model.name, flow, periods.height, reason)]
+    while weakest := _weakest(model, points, periods):
+        name, why = weakest
+        notes += [f"{note}, and {name} was set to zero" for note in _collinear(model, points, name)]
+        model, zeroed[name] = model.without(name), why
+    fit = fit_model(model, periods, flow, rig)
+    fit.zeroed = zeroed
+    fit.holdout = _holdout(model, points, floats(periods["day"].rle_id()))
+    fit.notes += notes + _caveats(fit, rig)
+    return [fit]
+
+
+def _why_not(model: Model, points: Points, periods: int) -> str | None:
+    if periods < FEWEST_PERIODS:
+        return f"too few periods: {periods}, and it takes {FEWEST_PERIODS}"
+    span = float(np.ptp(points["t_mean_c"] - points["t_amb_c"]))
+    if span < NARROWEST_K:
+        return (
+            f"too narrow a range: Tm − Ta spans {span:.1f} K, and it takes {NARROWEST_K}. Test at other inlet "
+            "temperatures"
+        )
+    kept = replace(model, terms={name: term for name, term in model.terms.items() if name in _ALWAYS})
+    if not is_determined(kept.design(points)):
+        return "beam, diffuse and losses vary together. Add days with other skies"
+    return None
+
+
+def _caveats(fit: Fit, rig: Rig) -> list[str]:
+    notes = [f"{note}: use them only together" for note in _collinear(fit.model, fit.points)]
+    spreads = np.sqrt(np.diag(fit.regression.covariance))
+    for name, value, u in zip(fit.model.terms, fit.regression.coefficients, spreads, strict=True):
+        if value < 3 * u:
+            notes.append(f"{name} is under three standard errors, but the model needs it")
+    if estimates_longwave(rig) and {"a4", "a7"} & set(fit.model.terms):
+        notes.append("long-wave irradiance was estimated for a clear sky, not measured")
+    return notes
+
+
+def _candidate_terms(points: Points, rig: Rig) -> tuple[Model, list[str]]:
+    collector, notes = rig.campaign.collector, []
+    known = {
+        name
+        for name, term in QUASI_DYNAMIC.terms.items()
+        if 2 * np.isfinite(term(points)).sum() > len(points["area_m2"])
+    }
+    wanted = {"a1", "a2", "a5"}
+    if collector.flat:
+        wanted.add("b0")
+    if {"eta0b", "kd"} <= known:
+        wanted |= {"eta0b", "kd"}
+    else:
+        wanted.add("eta0")
+        notes.append("beam and diffuse are not known apart, so eta0 and b0 apply to all the light, and there is no kd")
+    if not collector.glazed:
+        wanted |= {"a3", "a4", "a6", "a7"}
+    if collector.geometry == "other":  # The standard keeps a8 for concentrating collectors.
+        wanted.add("a8")
+    if absent := sorted(wanted - known - set(_ALWAYS)):
+        notes.append(f"{', '.join(absent)} could not be fitted: most periods lack wind, incidence angle or beam")
+    terms = {name: term for name, term in QUASI_DYNAMIC.terms.items() if name in wanted - set(absent)}
+    return replace(QUASI_DYNAMIC, terms=terms), notes
+
+
+def _collinear(model: Model, points: Points, involving: str | None = None) -> list[str]:
+    if not is_determined(design := model.design(points)):
+        return []
+    # Either two terms move together in the data, or their coefficients can stand in for each other.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlations = np.fmax(np.abs(np.corrcoef(design.T)), np.abs(term_correlations(design)))
+    return [
+        f"{first} and {second} are collinear (|r| = {correlations[a, b]:.2f})"
+        for (a, first), (b, second) in combinations(enumerate(model.terms), 2)
+        if correlations[a, b] > COLLINEAR and involving in (None, first, second)
+    ]
+
+
+def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, str] | None:
+    """The term to eliminate next, and why."""
+    optional = [name for name in model.terms if name not in _ALWAYS]
+    if not is_determined(model.design(points)):
+        freeing = (name for name in reversed(optional) if is_determined(model.without(name).design(points)))
+        return next(freeing, optional[-1]), "set to zero: the data cannot tell it from the other terms"
+    fit = regress_periods(model, points, periods)
+    scores = fit.coefficients / np.maximum(
+        np.sqrt(np.diag(fit.covariance)), 1e-9 / np.abs(model.design(points)).max(axis=0)
+    )
+    score, name = min(((s, n) for s, n in zip(scores, model.terms, strict=True) if n in optional), default=(3, ""))
+    if score >= 3:
+        return None
+    return name, "set to zero: " + ("its sign is unphysical" if score < 0 else f"only {score:.1f} standard errors")
+
+
+def _holdout(model: Model, points: Points, days: np.ndarray) -> Holdout | None:
+    """Predict each day from a fit that has not seen it: every fifth day is left out in turn."""
+    design, observed, errors = model.design(points), model.observed(points), []
+    for fold in np.unique(days % _FOLDS):
+        out = days % _FOLDS == fold
+        if not is_determined(design[~out]):
+            return None
+        errors.append(design[out] @ solve(design[~out], observed[~out]) - observed[out])
+    error = np.concatenate(errors)
+    return Holdout(float(np.sqrt(np.mean(error**2))), float(error.mean()))
+
+
+METHOD = Method(
+    choose_periods=clock_periods, fit=fit_all_flow_rates, missing_input=missing_for_curve, uses_rejected=False
+)

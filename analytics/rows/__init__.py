@@ -1,0 +1,1 @@
+"""From a campaign's readings to what each instant and each day gives, whatever the test method."""

@@ -1,0 +1,103 @@
+"""Per row: the sun's position, and the light on the collector by the rig's way of finding it."""
+
+import numpy as np
+import polars as pl
+
+from ..array_types import Floats
+from ..arrays import floats, series
+from ..physics.shapes import survey_areas_m2
+from ..physics.sky import complete_sky, estimated_longwave_w_m2, received
+from ..physics.sun import Sun, sun_position
+from ..rig import Rig
+
+G, BEAM, DIFFUSE = "irradiance_w_m2", "irradiance_beam_w_m2", "irradiance_diffuse_w_m2"
+SKY_PARTS = ("ghi", "dni", "dhi")
+SKY_SHIFTS = [f"{part}_{kind}_w_m2" for part in SKY_PARTS for kind in ("shift", "beam_shift")]
+_UNKNOWN = pl.lit(None, pl.Float64)
+
+
+def facet_mean_w_m2(facets: pl.Series, rig: Rig) -> pl.Series:
+    """Σ A_k·I_k over the reference area; NULL unless every facet was read."""
+    collector = rig.campaign.collector
+    count, areas = collector.facet_count or 1, survey_areas_m2(collector)
+    weights = np.full(count, 1 / count) if areas is None else areas / (rig.area_m2 or np.nan)
+    whole = (facets.list.len() == count).fill_null(False)
+    mean = np.full(len(facets), np.nan)
+    if whole.any():
+        mean[whole.to_numpy()] = (floats(facets.filter(whole).explode()).reshape(-1, count) * weights).sum(axis=1)
+    return series(facets.name, mean)
+
+
+def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    """Set irradiance, its beam and diffuse parts, incidence angle and incident power."""
+    site = rig.campaign.site
+    sun = None if site.latitude is None else sun_position(floats(rows["middle"].dt.epoch("us")) / 1e6, site)
+    rows = rows.with_columns(sun_elevation_deg=_UNKNOWN, sun_azimuth_deg=_UNKNOWN)
+    if sun:
+        rows = rows.with_columns(
+            series("sun_elevation_deg", sun.elevation_deg), series("sun_azimuth_deg", sun.azimuth_deg)
+        )
+        if rig.normal is not None and not rig.has("incidence_angle"):
+            rows = rows.with_columns(series("incidence_angle_deg", np.degrees(np.arccos(sun.cosine(rig.normal)))))
+    rows = rows.with_columns(pl.col("incidence_angle_deg").abs())
+    if rig.incident == "modelled":
+        rows = _modelled(rows, rig, sun)
+    elif rig.incident == "facets":
+        rows = rows.with_columns(pl.col("facets_w_m2").alias(G), _UNKNOWN.alias(BEAM), _UNKNOWN.alias(DIFFUSE))
+    else:
+        rows = _plane(rows, rig)
+    if estimates_longwave(rig):
+        share = rig.shape.sky_view_m2 / rig.shape.surface_m2 if rig.shape else 1.0
+        estimate = estimated_longwave_w_m2(floats(rows["t_amb_c"]), floats(rows["humidity_pct"]), share)
+        rows = rows.with_columns(series("longwave_w_m2", estimate))
+    return rows.with_columns(
+        incident_power_w=pl.col(G) * pl.lit(rig.area_m2, pl.Float64), diffuse_share=_diffuse_share(rig)
+    )
+
+
+def estimates_longwave(rig: Rig) -> bool:
+    return not rig.campaign.collector.glazed and not rig.has("longwave")
+
+
+def _plane(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    total, beam, diffuse = pl.col(G), pl.col(BEAM), pl.col(DIFFUSE)
+    if not rig.has("irradiance"):
+        return rows.with_columns((beam + diffuse).alias(G))
+    if not rig.has("irradiance_beam"):
+        from_dni = pl.col("dni_w_m2") * pl.col("incidence_angle_deg").radians().cos()
+        part = total - diffuse if rig.has("irradiance_diffuse") else from_dni
+        rows = rows.with_columns(part.clip(0).alias(BEAM))
+    return rows if rig.has("irradiance_diffuse") else rows.with_columns((total - beam).alias(DIFFUSE))
+
+
+def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
+    test = rig.campaign.test
+    if sun is None or rig.shape is None or not (rig.has("ghi") or (rig.has("dni") and rig.has("dhi"))):
+        return rows.with_columns(_UNKNOWN.alias(name) for name in (G, BEAM, DIFFUSE, *SKY_SHIFTS))
+    day, shape, area = floats(rows["day"].dt.ordinal_day()), rig.shape, rig.area_m2 or np.nan
+    measured = {name: floats(rows[f"{name}_w_m2"]) for name in SKY_PARTS if rig.has(name)}
+
+    def light(sky: dict[str, Floats]) -> tuple[Floats, Floats]:
+        whole = complete_sky(sky.get("ghi"), sky.get("dni"), sky.get("dhi"), sun, day)
+        power = received(shape, sun, whole, test.albedo, test.sky_model, day)
+        return power.total / area, power.beam / area
+
+    total, beam = light(measured)
+    columns = {G: total, BEAM: beam, DIFFUSE: total - beam}
+    for item in (it for it in test.instruments if it.channel in measured):
+        # The three readings act on each other through the model, so each is moved and the model run again.
+        name, reading = item.channel, measured[item.channel]
+        moved = light(measured | {name: reading + item.relative * np.abs(reading) + item.absolute})
+        columns |= {f"{name}_shift_w_m2": moved[0] - total, f"{name}_beam_shift_w_m2": moved[1] - beam}
+    return rows.with_columns(series(name, values) for name, values in columns.items())
+
+
+def _diffuse_share(rig: Rig) -> pl.Expr:
+    """From measurements only: a split that was itself modelled proves nothing about the sky."""
+    if rig.incident == "plane" and rig.has("irradiance_beam", "irradiance_diffuse"):
+        part, whole = pl.col(DIFFUSE), pl.col(G)
+    else:
+        ghi, dhi = pl.col("ghi_w_m2"), pl.col("dhi_w_m2")
+        beam = pl.col("dni_w_m2") * pl.col("sun_elevation_deg").radians().sin()
+        part, whole = dhi.fill_null(ghi - beam), ghi.fill_null(dhi + beam)
+    return pl.when(whole > 0).then(part / whole)

@@ -1,0 +1,83 @@
+"""Several loggers on one timeline: that of the logger which records the outlet."""
+
+import numpy as np
+import polars as pl
+
+from ...schemas.channels import CHANNELS
+from ...schemas.sources import Source
+from ..arrays import floats, series, span_means
+from ..rig import Rig
+from .incident_light import facet_mean_w_m2
+from .overlaps import resolve
+from .timeline import with_days, with_durations
+
+
+def measured_columns(sources: list[Source]) -> list[str]:
+    names = {name for source in sources for name in source.measured} - {"facet"}
+    return [channel.column for name, channel in CHANNELS.items() if name in names]
+
+
+def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+    """Every channel on the leading loggers' instants, and the overlapping rows that were set aside."""
+    test = rig.campaign.test
+    rows, aside = with_days(rows, rig.campaign.zone), []
+
+    def stream(numbers: list[int]) -> pl.DataFrame:
+        columns = measured_columns([test.sources[number - 1] for number in numbers])
+        part, lost = resolve(rows.filter(pl.col("source").is_in(numbers)), columns)
+        if lost is not None:
+            aside.append(lost)
+        if "facets_w_m2" in part.columns:
+            part = part.with_columns(facet_mean_w_m2(part["facets_w_m2"], rig))
+        return with_durations(part, columns)
+
+    base = stream(test.leading)
+    absent = [channel.column for channel in CHANNELS.values() if channel.column not in base.columns]
+    base = base.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+    for number, source in enumerate(test.sources, 1):
+        if number not in test.leading:
+            columns = measured_columns([source])
+            found = _aligned(base, stream([number]), columns, source.tolerance_s)
+            base = base.with_columns(base[name].fill_null(found[name]) for name in columns)
+    for number, source in enumerate(test.sources, 1):
+        applies = pl.col("source") == number if number in test.leading else pl.lit(True)
+        for name, value in source.constants.items():
+            base = base.with_columns(pl.col(CHANNELS[name].column).fill_null(pl.when(applies).then(value)))
+    return base, aside
+
+
+def _aligned(base: pl.DataFrame, other: pl.DataFrame, columns: list[str], tolerance_s: float | None) -> pl.DataFrame:
+    """The other logger's `columns` for each base row. Both frames have passed `with_durations`.
+
+    A base row takes the nearest reading within the tolerance, by default half the other logger's step, so
+    nothing is carried over a gap. A base row that is a mean takes the mean of a faster logger's readings.
+    """
+    other = other.filter(pl.any_horizontal(pl.col(columns).is_not_null()))
+    if other.is_empty():
+        return other.select(columns).clear(base.height)
+    mine, theirs = (floats(rows["middle"].dt.epoch("us")) / 1e6 for rows in (base, other))
+    right = np.minimum(np.searchsorted(theirs, mine), len(theirs) - 1)
+    left = np.maximum(right - 1, 0)
+    nearest = np.where(mine - theirs[left] <= np.abs(theirs[right] - mine), left, right)
+    step, my_step = floats(other["step_s"])[nearest], floats(base["step_s"])
+    if tolerance_s is None:
+        reach = np.nan_to_num(np.where(np.isnan(step), my_step, step)) / 2
+        # Between two readings with no gap, one of them is always near enough, however uneven the steps.
+        between = (theirs[left] <= mine) & (mine <= theirs[right]) & ~other["after_gap"].to_numpy()[right]
+    else:
+        reach, between = tolerance_s, False
+    near = between | (np.abs(theirs[nearest] - mine) <= reach + 1e-6)
+    found = other.select(columns).gather(pl.Series(nearest).set(pl.Series(~near), None))
+    half = np.abs(floats(base["shift_s"]))
+    starts, stops = np.searchsorted(theirs, mine - half + 1e-6), np.searchsorted(theirs, mine + half + 1e-6)
+    averaged = np.flatnonzero(stops - starts > 1)
+    if len(averaged):
+        starts, stops, weights = starts[averaged], stops[averaged], floats(other["duration_s"])
+        for column in columns:
+            values, mean = floats(other[column]), floats(found[column]).copy()
+            covered = span_means(~np.isnan(values) * 1.0, weights, starts, stops) * (stops - starts) * step[averaged]
+            mean[averaged] = np.where(
+                covered >= 1.5 * half[averaged], span_means(values, weights, starts, stops), np.nan
+            )
+            found = found.with_columns(series(column, mean))
+    return found

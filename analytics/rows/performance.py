@@ -1,0 +1,84 @@
+"""From readings to the `performance` table: one row an instant, with gain, efficiency and Teq."""
+
+import polars as pl
+
+from ...data.fluids import ATMOSPHERE_PA
+from ...schemas.base import in_zone
+from ...schemas.campaigns import Fluid
+from ...schemas.channels import DARK_W_M2
+from ..physics.air import standard_pressure_pa
+from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY, properties
+from ..rig import Rig
+from .incident_light import G, with_light
+from .instrument_errors import row_uncertainties
+
+
+def useful_gain(mass_flow_kg_s: pl.Expr, cp_j_kg_k: pl.Expr, rise_k: pl.Expr) -> pl.Expr:
+    """Heat that the fluid carries off, in W: Qu = ṁ·cp·(T_out − T_in). Negative while the collector cools it."""
+    return mass_flow_kg_s * cp_j_kg_k * rise_k
+
+
+def ratios(area_m2: float | None) -> dict[str, pl.Expr]:
+    """η = Qu/(A·G), Teq = (T_in − T_amb)/G and (T_mean − T_amb)/G. NULL in the dark."""
+    light = pl.when(pl.col(G) >= DARK_W_M2).then(G)
+    return {
+        "efficiency": pl.col("useful_gain_w") / (light * pl.lit(area_m2, pl.Float64)),
+        "system_efficiency": pl.col("system_gain_w") / (light * pl.lit(area_m2, pl.Float64)),
+        "teq": (pl.col("t_in_c") - pl.col("t_amb_c")) / light,
+        "reduced_temperature": (pl.col("t_mean_c") - pl.col("t_amb_c")) / light,
+    }
+
+
+def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    """Add every derived quantity to merged rows. A missing input blanks only what depends on it."""
+    test, inlet, outlet, rise = rig.campaign.test, pl.col("t_in_c"), pl.col("t_out_c"), pl.col("delta_t_k")
+    rows = rows.with_columns(
+        delta_t_k=rise.fill_null(outlet - inlet),
+        t_out_c=outlet.fill_null(inlet + rise),
+        t_in_c=inlet.fill_null(outlet - rise),
+        volume_flow_m3_s=pl.col("volume_flow_m3_s").fill_null(pl.col("air_speed_m_s") * (test.duct_area_m2 or 0)),
+        excluded=_exclusion(rig),
+    ).with_columns(t_mean_c=inlet + rise / 2)
+    meter = "t_in_c" if test.flow_meter == "inlet" else "t_out_c"
+    rows = rows.with_columns(_circuit(rows, rig, test.fluid, "", rows[meter], rows["t_mean_c"]))
+    rate = pl.lit(None, pl.Float64)
+    if rig.has("t_out_secondary"):
+        cold, warm = rows["t_in_secondary_c"], rows["t_out_secondary_c"]
+        second = _circuit(rows, rig, test.secondary_fluid, "_secondary", cold, (cold + warm) / 2)
+        rate = pl.lit(second["mass_flow_kg_s"] * second[HEAT_CAPACITY])
+    counts = pl.col("excluded").is_null()
+    rows = with_light(rows, rig).with_columns(
+        useful_gain_w=pl.when(counts).then(useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), rise)),
+        system_gain_w=pl.when(counts).then(rate * (pl.col("t_out_secondary_c") - pl.col("t_in_secondary_c"))),
+        secondary_rate_w_k=rate,
+        incident_power_w=pl.when(counts).then("incident_power_w"),
+    )
+    return rows.with_columns(**ratios(rig.area_m2)).with_columns(**row_uncertainties(rig))
+
+
+def _circuit(
+    rows: pl.DataFrame, rig: Rig, fluid: Fluid, suffix: str, at_meter: pl.Series, mean: pl.Series
+) -> pl.DataFrame:
+    """Density at the flow meter, heat capacity at the mean temperature, and the mass flow."""
+    known, mass = properties(fluid), rows[f"mass_flow{suffix}_kg_s"]
+    density = known.at(DENSITY, at_meter)
+    if known.ideal_gas:
+        pressure = rows["pressure_pa"] if rig.has("pressure") else standard_pressure_pa(rig.campaign.site.elevation_m)
+        density = density * pressure / ATMOSPHERE_PA
+    return pl.select(
+        density,
+        known.at(HEAT_CAPACITY, mean),
+        mass_flow_kg_s=mass.fill_null(rows[f"volume_flow{suffix}_m3_s"] * density),
+        fluid_out_of_range=known.beyond(HEAT_CAPACITY, pl.lit(mean))
+        | (pl.lit(mass).is_null() & known.beyond(DENSITY, pl.lit(at_meter))),
+    )
+
+
+def _exclusion(rig: Rig) -> pl.Expr:
+    reason = pl.lit(None, pl.String)
+    for span in reversed(rig.campaign.test.exclude):
+        start, end = (round(in_zone(moment, rig.campaign.zone).timestamp() * 1e6) for moment in (span.start, span.end))
+        reason = (
+            pl.when(pl.col("time").dt.epoch("us").is_between(start, end)).then(pl.lit(span.reason)).otherwise(reason)
+        )
+    return reason

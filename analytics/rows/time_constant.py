@@ -1,0 +1,74 @@
+"""The time constant, from the response to covering or uncovering the collector."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from ..array_types import Floats
+from ..arrays import floats
+from ..rig import Rig
+from .incident_light import G
+from .usable_rows import usable_rows
+
+_BEFORE_S, _LONGEST_S = 300, 3600
+_NEEDED = [
+    *("day", "time", "middle", "repeat", "file", "line", "duration_s", "step_s", "after_gap"),
+    *(G, "shaded", "useful_gain_w", "t_amb_c", "t_in_c", "delta_t_k", "mass_flow_kg_s"),
+]
+
+
+def time_constants(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
+    """One row for each clean step: the time in which T_out − T_in makes 63.2 % of its change."""
+    rows = usable_rows(rows.select(_NEEDED), rig)
+    # A cover may leave the pyranometer in the sun. Then only the `shaded` channel shows it.
+    light = floats(rows[G]) * np.where(floats(rows["shaded"]) > 0, 0, 1)
+    second, rise, flow, inlet = (floats(rows[name]) for name in ("second", "delta_t_k", "mass_flow_kg_s", "t_in_c"))
+    run = np.cumsum(rows["after_gap"].to_numpy())
+    high, low = np.maximum(light[1:], light[:-1]), np.minimum(light[1:], light[:-1])
+    found = []
+    for at in np.flatnonzero((high >= 300) & (low <= 0.3 * high) & (flow[1:] > rig.stopped_kg_s)) + 1:
+        first = int(np.searchsorted(second, second[at] - _BEFORE_S, "right")) - 1
+        if first < 0 or run[first] != run[at] or at - first < 2:
+            continue
+        band, span = 0.1 * high[at - 1], slice(at, int(np.searchsorted(second, second[at] + _LONGEST_S)))
+        if np.ptp(light[first:at]) > band or np.ptp(flow[first : at + 1]) > 0.05 * flow[at]:
+            continue
+        held = (np.abs(light[span] - light[at]) <= band) & (run[span] == run[at])
+        held &= (np.abs(flow[span] / flow[at] - 1) <= 0.05) & (np.abs(inlet[span] - inlet[at - 1]) <= 1)
+        stop = at + int(np.argmin(np.append(held, False)))
+        step = second[at] - second[at - 1]
+        tau = _response(second[at:stop] - second[at], rise[at:stop], rise[first:at], step)
+        if tau and (rise[stop - 1] - rise[at - 1]) * (light[at] - light[at - 1]) > 0:
+            kind = "cover" if light[at] < light[at - 1] else "uncover"
+            found.append((at, kind, float(flow[at:stop].mean()), tau, step / math.sqrt(12)))
+    if not found:
+        return None
+    steps = pl.DataFrame(found, ["at", "step", "mass_flow_kg_s", "time_constant_s", "time_constant_u"], orient="row")
+    return rows.select("day", "time", "file", "line").gather(steps["at"]).hstack(steps.drop("at"))
+
+
+def _response(second: Floats, rise: Floats, earlier: Floats, step_s: float) -> float | None:
+    if len(second) < 6:
+        return None
+    # An exponential supplies the final value, which a short test does not wait for.
+    taus = np.geomspace(step_s / 4, 3 * second[-1], 400)
+    decays = np.exp(-second / taus[:, None])
+    centred = decays - decays.mean(axis=1, keepdims=True)
+    amplitudes = (centred * rise).sum(axis=1) / (centred**2).sum(axis=1)
+    misfits = ((amplitudes[:, None] * centred - (rise - rise.mean())) ** 2).sum(axis=1)
+    best = int(np.argmin(misfits))
+    tau, amplitude, misfit = taus[best], amplitudes[best], misfits[best]
+    final = rise.mean() - amplitude * decays[best].mean()
+    change = float(earlier[len(earlier) // 2 :].mean()) - final
+    settled = np.ptp(earlier) < 0.1 * abs(change) and abs(change) > 0.5
+    if not settled or amplitude / change <= 0 or misfit > 0.03 * np.var(rise) * len(rise):
+        return None
+    # The step fell somewhere between two rows. The curve, followed backwards, shows where.
+    onset = min(0.0, max(-step_s, tau * math.log(amplitude / change)))
+    left = (rise - final) / change
+    past = int(np.argmax(left < 1 / math.e))
+    if past == 0 or left[past] <= 0 or second[-1] < 1.5 * tau:
+        return None
+    pair = [past, past - 1]
+    return float(np.interp(-1, np.log(left[pair]), second[pair]) - onset)

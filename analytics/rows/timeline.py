@@ -1,0 +1,60 @@
+"""When each row applies: its local day, and the time that it stands for."""
+
+from datetime import timezone
+
+import polars as pl
+
+from ...schemas.base import zone_info
+
+# One missing row doubles a step, so just under twice the usual step is the longest that is no gap.
+GAP_FACTOR = 1.9
+LONGEST_STEP_S = 7_200
+
+
+def local_time(time: pl.Expr, zone: str) -> pl.Expr:
+    """The wall clock of `zone`."""
+    info = zone_info(zone)
+    if isinstance(info, timezone):
+        return time.dt.replace_time_zone(None) + info.utcoffset(None)
+    return time.dt.convert_time_zone(zone).dt.replace_time_zone(None)
+
+
+def with_days(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """Add `middle`, the instant that a row describes (for a mean, not its stamp), and its local `day`."""
+    middle = pl.col("time") + pl.duration(microseconds=(pl.col("shift_s") * 1e6).cast(pl.Int64))
+    return rows.with_columns(middle=middle).with_columns(day=local_time(pl.col("middle"), zone).dt.date())
+
+
+def with_durations(rows: pl.DataFrame, measured: list[str]) -> pl.DataFrame:
+    """Add `duration_s`, `step_s` and `after_gap` to rows sorted by `middle`.
+
+    A row stands for half the way to each neighbour, and beside a gap for its own step only. Rows that share
+    a stamp share its time, and blank rows have none. Only a row's own day counts, so that days can be
+    derived in any order.
+    """
+    day, gap, good = pl.col("day"), pl.col("interval"), pl.col("good")
+    filled = pl.any_horizontal(pl.col(measured).is_not_null()) & pl.col("middle").is_not_null()
+    instants = rows.select(pl.col("middle", "day").filter(filled))
+    runs = instants["middle"].rle().struct.field("len")
+    instants = (
+        instants.gather(runs.cum_sum() - 1)
+        .lazy()
+        .with_columns(
+            rows=pl.lit(runs),
+            interval=pl.when(day == day.shift()).then(pl.col("middle").dt.epoch("us").diff() / 1e6),
+        )
+        .with_columns(usual=gap.rolling_quantile(0.75, "lower", 15, min_samples=1, center=True).over("day"))
+        .with_columns(good=pl.when((gap <= GAP_FACTOR * pl.col("usual")) & (gap <= LONGEST_STEP_S)).then(gap))
+        .with_columns(own=pl.coalesce(good, good.shift(-1), pl.when(pl.col("usual") <= LONGEST_STEP_S).then("usual")))
+        .select(
+            "middle",
+            step_s=(pl.col("own") + good.shift(-1).fill_null(pl.col("own"))) / 2,
+            after_gap=good.is_null(),
+            rows="rows",
+        )
+        .collect()
+    )
+    blank = rows.select(~filled).to_series()
+    position = instants["middle"].search_sorted(rows["middle"]).set(blank, None)
+    found = instants.drop("middle").gather(position) if instants.height else instants.drop("middle").clear(rows.height)
+    return rows.with_columns(found["step_s"], found["after_gap"], duration_s=found["step_s"] / found["rows"])

@@ -1,0 +1,1 @@
+"""Least squares, and the arithmetic of uncertainty. It knows nothing of collectors."""

@@ -1,0 +1,117 @@
+"""Values with all that is known of their errors, and arithmetic that carries those along (GUM 5 and G.4)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..array_types import Floats
+
+Values = dict[str, float]
+
+
+class Scatter(NamedTuple):
+    covariance: Floats
+    dof: float
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A value with its standard uncertainty and the ends of its 95 % interval, where those are known."""
+
+    value: float
+    u: float | None = None
+    low95: float | None = None
+    high95: float | None = None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`shifts` holds how far each instrument, one standard uncertainty high, moves each value.
+
+    `scatters` has an entry for each fit that the values rest on. With neither, the uncertainty is unknown,
+    as it is for a published figure.
+    """
+
+    values: Values
+    shifts: dict[str, Floats] = field(default_factory=dict)
+    scatters: dict[str, Scatter] = field(default_factory=dict)
+
+    @property
+    def value(self) -> float:
+        """The first value, which is often the only one."""
+        return next(iter(self.values.values()))
+
+    @property
+    def covariance(self) -> Floats:
+        parts = [np.outer(shift, shift) for shift in self.shifts.values()]
+        parts += [scatter.covariance for scatter in self.scatters.values()]
+        return sum(parts, np.zeros((len(self.values), len(self.values))))
+
+    def u(self, name: str | None = None) -> float | None:
+        """The standard uncertainty of a value; by default of the first."""
+        if not self.shifts and not self.scatters:
+            return None
+        at = self._position(name)
+        return math.sqrt(max(self.covariance[at, at], 0))
+
+    def interval(self, name: str | None = None) -> Interval:
+        at, u = self._position(name), self.u(name)
+        value = list(self.values.values())[at]
+        if u is None:
+            return Interval(value)
+        half = u * _coverage_factor(u**2, [(it.covariance[at, at], it.dof) for it in self.scatters.values()])
+        return Interval(value, u, value - half, value + half)
+
+    def map(self, function: Callable[[Values], Values]) -> "Estimate":
+        """Other values computed from these, with errors propagated to first order."""
+        result, columns = function(self.values), []
+        for name, value in self.values.items():
+            step = 1e-6 * max(abs(value), 1e-3)
+            above = function(self.values | {name: value + step})
+            below = function(self.values | {name: value - step})
+            columns.append([(above[key] - below[key]) / (2 * step) for key in result])
+        return self.along(result, np.array(columns).T)
+
+    def single(self, function: Callable[[Values], float]) -> "Estimate":
+        """As `map`, for one value."""
+        return self.map(lambda values: {"value": function(values)})
+
+    def along(self, result: Values, slopes: Floats) -> "Estimate":
+        """As `map`, given the new values and their derivatives by the old."""
+        return Estimate(
+            {name: float(value) for name, value in result.items()},
+            {source: slopes @ shift for source, shift in self.shifts.items()},
+            {fit: Scatter(slopes @ it.covariance @ slopes.T, it.dof) for fit, it in self.scatters.items()},
+        )
+
+    def _position(self, name: str | None) -> int:
+        return 0 if name is None else list(self.values).index(name)
+
+
+def joined(first: Estimate, second: Estimate) -> Estimate:
+    """Both as one, their names prefixed "a." and "b.". An instrument that both name moves them together."""
+    before, after = len(first.values), len(second.values)
+    values = {f"a.{name}": value for name, value in first.values.items()}
+    values |= {f"b.{name}": value for name, value in second.values.items()}
+    shifts = {
+        source: np.concatenate([first.shifts.get(source, np.zeros(before)), second.shifts.get(source, np.zeros(after))])
+        for source in first.shifts | second.shifts
+    }
+    scatters = {f"a.{fit}": Scatter(np.pad(it.covariance, (0, after)), it.dof) for fit, it in first.scatters.items()}
+    scatters |= {f"b.{fit}": Scatter(np.pad(it.covariance, (before, 0)), it.dof) for fit, it in second.scatters.items()}
+    return Estimate(values, shifts, scatters)
+
+
+def _coverage_factor(variance: float, scatters: list[tuple[float, float]]) -> float:
+    """Student's t for 95 %, given each scatter's part of the variance and its degrees of freedom."""
+    doubt = sum(part**2 / dof for part, dof in scatters)
+    return float(stdtrit(min(variance**2 / doubt, 1e9) if doubt else 1e9, 0.975))
+
+
+def combined(*parts: float) -> float:
+    """The root sum square of independent uncertainties."""
+    return sum(part**2 for part in parts) ** 0.5

@@ -1,0 +1,117 @@
+"""Least squares, with a covariance that allows for scatter which lingers from one point to the next."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lstsq
+from scipy.special import stdtrit
+
+from ..array_types import Floats
+
+MANY_DAYS = 30
+_CORRELATIONS = np.linspace(0, 0.96, 17)
+
+
+@dataclass(frozen=True)
+class Regression:
+    coefficients: Floats
+    covariance: Floats
+    dof: float
+    residuals: Floats
+    leverages: Floats
+    autocorrelation: float | None = None
+
+
+def solve(design: Floats, observed: Floats) -> Floats:
+    scale = _scale(design)
+    return lstsq(design / scale, observed, lapack_driver="gelsy", check_finite=False)[0] / scale  # pyright: ignore
+
+
+def _scale(design: Floats) -> Floats:
+    lengths = np.sqrt(np.einsum("ij,ij->j", design, design))
+    return np.where(lengths > 0, lengths, 1)
+
+
+def _gram(design: Floats) -> Floats:
+    scaled = design / _scale(design)
+    return scaled.T @ scaled
+
+
+def is_determined(design: Floats) -> bool:
+    """Whether the data can tell all the terms apart."""
+    return len(design) > design.shape[1] and bool(np.linalg.eigvalsh(_gram(design))[0] > 1e-10)
+
+
+def term_correlations(design: Floats) -> Floats:
+    """How the coefficients' errors go together, from the design alone."""
+    inverse = np.linalg.inv(_gram(design))
+    return inverse / np.sqrt(np.outer(np.diag(inverse), np.diag(inverse)))
+
+
+def regress(design: Floats, observed: Floats, seconds: Floats | None = None, days: Floats | None = None) -> Regression:
+    """Ordinary least squares. Given the points' times, in order, the covariance allows for autocorrelation."""
+    count, terms = design.shape
+    coefficients, scale = solve(design, observed), _scale(design)
+    residuals = observed - design @ coefficients
+    inverse = np.linalg.inv(_gram(design)) / np.outer(scale, scale)
+    influence = design @ inverse  # Row i: how the coefficients move with observation i.
+    leverages = np.einsum("ij,ij->i", influence, design)
+    dof = count - terms
+    covariance = inverse * (residuals @ residuals) / dof
+    correlation = None
+    if seconds is not None and days is not None and residuals @ residuals > 1e-20 * (observed @ observed):
+        starts = np.flatnonzero(np.diff(days, prepend=np.nan))
+        if len(starts) >= MANY_DAYS and count >= 3 * len(starts):
+            # With many days, take each as one independent observation, whatever goes on within it.
+            by_day = np.add.reduceat(influence * residuals[:, None], starts)
+            covariance = by_day.T @ by_day * len(starts) / (len(starts) - terms)
+            dof = len(starts) - 1
+            correlation = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
+        elif count - terms >= 4 and (found := _lingering(design / scale, residuals, influence, seconds)):
+            covariance, dof, correlation = found
+    return Regression(coefficients, covariance, dof, residuals, leverages, correlation)
+
+
+def _lingering(
+    design: Floats, residuals: Floats, influence: Floats, seconds: Floats
+) -> tuple[Floats, float, float] | None:
+    """Scatter correlated as ρ^(Δt/step). ρ is weighed by its restricted likelihood, as it is never well known."""
+    intervals, dof = np.diff(seconds), len(design) - design.shape[1]
+    if intervals.min() <= 0:
+        return None
+    links = _CORRELATIONS[:, None] ** (intervals / np.median(intervals))
+    both, likelihoods, variances = np.column_stack([design, residuals]), [], []
+    for link in links:
+        white = np.vstack([both[:1], (both[1:] - link[:, None] * both[:-1]) / np.sqrt(1 - link**2)[:, None]])
+        diagonal = np.diag(np.linalg.qr(white, "r")) ** 2
+        variances.append(diagonal[-1] / dof)
+        likelihoods.append(
+            -(np.log(1 - link**2).sum() + np.log(diagonal[:-1]).sum() + dof * math.log(diagonal[-1])) / 2
+        )
+    evidence = np.array(likelihoods) - likelihoods[0]
+    if evidence.max() < 0.5:  # Independent scatter explains the residuals as well.
+        return None
+    carried = np.zeros((len(links), design.shape[1]))
+    crossed = np.zeros((len(design), len(links), design.shape[1]))
+    for at in range(1, len(design)):
+        crossed[at] = carried = links[:, at - 1, None] * (carried + influence[at - 1])
+    lagged = np.einsum("ni,nrj->rij", influence, crossed)
+    covariances = (influence.T @ influence + lagged + lagged.transpose(0, 2, 1)) * np.array(variances)[:, None, None]
+    weights = np.exp(evidence - evidence.max())
+    weights /= weights.sum()
+    # Average the logarithm of the size; its spread costs degrees of freedom (Satterthwaite).
+    sizes = np.log(np.einsum("rii->ri", covariances)).mean(axis=1)
+    size = weights @ sizes
+    covariance = np.einsum("r,rij->ij", weights * np.exp(size - sizes), covariances)
+    return covariance, 1 / (1 / dof + weights @ (sizes - size) ** 2 / 2), float(weights @ _CORRELATIONS)
+
+
+def outliers(fit: Regression) -> np.ndarray:
+    """Points whose deleted residual would be this large by chance in under 5 % of tests (Bonferroni)."""
+    count, total = len(fit.residuals), fit.residuals @ fit.residuals
+    dof = count - len(fit.coefficients) - 1
+    if dof < 2 or total < 1e-20 * count:
+        return np.zeros(count, bool)
+    own = fit.residuals**2 / np.maximum(1 - fit.leverages, 1e-12)
+    return own * dof > stdtrit(dof, 1 - 0.025 / count) ** 2 * (total - own)

@@ -1,0 +1,221 @@
+"""All that sunrig can do, as functions that return data. The command line and `Lab` are faces of these.
+
+This is the lazy boundary: each function imports its own part when it is called, so that `sunrig --help` loads
+no scientific library, and no command loads another's. The parts themselves import at their top, as usual.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .schemas.errors import SunrigError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from .flows.ingest.outcome import IngestResult
+    from .flows.setup.demo import Demo
+    from .flows.setup.new_campaign import Draft
+    from .flows.upkeep.audit import Audit
+    from .flows.upkeep.ratings import Imported
+    from .reports.answers.against_rating import RatingChecks
+    from .reports.answers.compare import FlowEffect, Pivot, SideBySide
+    from .reports.answers.curve_points import CurvePoints
+    from .reports.answers.file_contents import FileContents
+    from .reports.answers.paper_figures import PaperFigures
+    from .reports.answers.status import LabStatus
+    from .reports.answers.uncertainty import Uncertainty
+    from .reports.answers.yields import Yields
+    from .reports.exports.export import Exported
+    from .reports.pages.report import Report
+    from .schemas.choices import CompareChoices, ReportChoices, YieldChoices
+    from .schemas.progress import Progress
+
+
+def find_lab(folder: str | Path | None) -> Path:
+    """The lab in `folder`; by default the nearest folder, from the current one up, with a lab.toml."""
+    start = Path(folder or ".").expanduser().resolve()
+    for root in [start] if folder else [start, *start.parents]:
+        if (root / "lab.toml").is_file():
+            return root
+    where = f"{folder} has no lab.toml." if folder else "There is no lab.toml in this folder or above it."
+    raise SunrigError(f"{where} Name a lab with --lab DIR, or start one with: sunrig init DIR")
+
+
+# Setting up
+
+
+def demo(root: Path, direct: bool, progress: Progress) -> Demo:
+    from .flows import start
+
+    return start.demo(root, direct, progress)
+
+
+def init(root: Path) -> None:
+    from .flows.setup.new_lab import init_lab
+
+    init_lab(root)
+
+
+def add(root: Path, name: str, files: list[Path], site: str | None, collector: str | None) -> Draft:
+    from .flows.setup.new_campaign import add_campaign
+
+    return add_campaign(root, name, files, site, collector)
+
+
+def inspect(file: Path) -> FileContents:
+    from .reports.answers.file_contents import file_contents
+
+    return file_contents(file)
+
+
+def ratings(root: Path, library: Path, match: str) -> Imported:
+    from .flows.upkeep.ratings import import_ratings
+
+    return import_ratings(root, library, match)
+
+
+# Changing a lab
+
+
+def ingest(root: Path, *, direct: bool, dask: str | None, rebuild: bool, progress: Progress) -> IngestResult:
+    """Dask runs through Prefect, whatever `direct` says."""
+    from .flows import start
+
+    return start.ingest(root, direct and dask is None, dask, rebuild, progress)
+
+
+def audit(root: Path, campaigns: list[str] | None, progress: Progress) -> Audit:
+    from .flows.upkeep.audit import audit
+
+    return audit(root, campaigns, progress)
+
+
+def serve(root: Path, every: str | None, cron: str | None, port: int, dask: str | None, say: Progress) -> None:
+    from .flows import start
+
+    start.serve(root, every, cron, port, dask, say)
+
+
+def backup(root: Path, target: Path | None) -> Path:
+    from .flows.upkeep.backup import backup
+
+    return backup(root, target)
+
+
+def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progress) -> IngestResult:
+    from .flows.upkeep.withdraw import withdraw
+
+    return withdraw(root, target, reason, undo, progress)
+
+
+# Asking
+
+
+def outdated(root: Path) -> list[str]:
+    """Warnings, if the results are older than the files or the settings."""
+    from .flows.ingest.outdated import outdated
+
+    return outdated(root)
+
+
+def status(root: Path, campaign: str | None) -> LabStatus:
+    from .flows.ingest.outdated import outdated
+    from .flows.ingest.plan import make_plan
+    from .reports.answers.status import LabStatus, campaign_statuses
+    from .sql.warehouse import FILE
+
+    if not (root / FILE).exists() and campaign is None:
+        return LabStatus([], ["Nothing has been ingested yet. Run: sunrig ingest", *make_plan(root).reminders])
+    return LabStatus(campaign_statuses(root, campaign), outdated(root, with_reminders=True))
+
+
+def query(root: Path, sql: str, parameters: Any = None) -> pl.DataFrame:
+    from .sql.adhoc import run_query
+    from .sql.warehouse import reading
+
+    with reading(root) as db:
+        return run_query(db, sql, parameters)
+
+
+def saved_queries() -> dict[str, str]:
+    from .sql.saved_queries import saved_queries
+
+    return saved_queries()
+
+
+def saved_query(name: str) -> str:
+    from .sql.saved_queries import saved_query
+
+    return saved_query(name)
+
+
+def compare(root: Path, choices: CompareChoices) -> SideBySide:
+    from .reports.answers.compare import side_by_side
+
+    return side_by_side(root, choices)
+
+
+def pivot(root: Path, choices: CompareChoices, teq: float) -> Pivot:
+    from .reports.answers.compare import pivot
+
+    return pivot(root, choices, teq)
+
+
+def flow_effect(root: Path, choices: CompareChoices, teq: float) -> FlowEffect:
+    from .reports.answers.compare import effect_of_flow
+
+    return effect_of_flow(root, choices, teq)
+
+
+def curve(root: Path, campaign: str, model: str | None, xs: list[float] | None) -> CurvePoints:
+    from .reports.answers.curve_points import curve_points
+
+    return curve_points(root, campaign, model, xs)
+
+
+def uncertainty(root: Path, campaign: str, model: str | None, draws: int, seed: int) -> Uncertainty:
+    """With `draws`, each interval gets its Monte Carlo twin."""
+    from .reports.answers.curve_points import chosen_curves
+    from .reports.answers.uncertainty import uncertainty
+
+    chosen = chosen_curves(root, campaign, model)
+    if not draws:
+        return uncertainty(chosen)
+    from .reports.answers.monte_carlo import draw_parameters
+
+    return uncertainty(chosen, draw_parameters(root, chosen, draws, seed))
+
+
+def check(root: Path, campaigns: list[str] | None, safety_factor: float | None) -> RatingChecks:
+    from .reports.answers.against_rating import check_ratings
+
+    return check_ratings(root, campaigns, safety_factor)
+
+
+def yields(root: Path | None, choices: YieldChoices) -> Yields:
+    from .reports.answers.yields import yields
+
+    return yields(root, choices)
+
+
+def papers() -> PaperFigures:
+    from .reports.answers.paper_figures import recomputed_papers
+
+    return recomputed_papers()
+
+
+# Writing results out
+
+
+def report(root: Path, choices: ReportChoices, direct: bool, progress: Progress) -> Report:
+    from .flows import start
+
+    return start.report(root, choices, direct, progress)
+
+
+def export(root: Path, format: str | None, names: list[str], output: Path | None) -> Exported:
+    from .reports.exports.export import export
+
+    return export(root, format, names, output)

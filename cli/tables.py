@@ -1,0 +1,155 @@
+"""Results as a table that fits the terminal, or as CSV or JSON."""
+
+import sys
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+from ..reports.text.answer import Answer
+from ..reports.text.formats import Row, plain, to_csv, to_json
+from ..reports.text.text_table import TextTable
+from .terminal import console, paragraph, rich_package, safe
+
+TABLE_ROWS = 1000
+_GAP = 2
+
+
+def show_answer(answer: Answer, format: str) -> None:
+    if format == "table":
+        for table in answer.tables():
+            show_text(table)
+    else:
+        show_rows(answer.rows(), format)
+
+
+def show_rows(rows: list[Row], format: str, columns: Sequence[str] = ()) -> None:
+    columns = list(columns or (rows[0] if rows else []))
+    if format == "json":
+        sys.stdout.write(to_json(rows))
+    elif format == "csv":
+        sys.stdout.write(to_csv(columns, rows))
+    elif columns:
+        show_table(columns, [[row[name] for name in columns] for row in rows[:TABLE_ROWS]])
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(" ")
+    value = plain(value)
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value))
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_cell(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    cells: list[str]
+    right: bool
+
+    @property
+    def natural_width(self) -> int:
+        return max(len(line) for text in (self.heading, *self.cells) for line in text.split("\n"))
+
+    @cached_property
+    def least_width(self) -> int:
+        """Long texts may wrap between words, down to 16 characters."""
+        widths = [len(word) for word in self.heading.split()]
+        for text in self.cells:
+            widths += [len(text)] if self.right or len(text) <= 25 else [16, *map(len, text.split())]
+        return min(max(widths, default=0), console().width // 2)
+
+
+def show_table(
+    headings: Sequence[str], rows: Sequence[Sequence[Any]], right: Sequence[bool] = (), title: str = ""
+) -> None:
+    """Words wrap to fit the terminal. Numbers are never cut: a table that cannot fit comes in several parts."""
+    right = right or [any(type(row[at]) in (int, float) for row in rows) for at in range(len(headings))]
+    first, *others = (
+        _Column(heading, [_cell(row[at]) for row in rows], right[at]) for at, heading in enumerate(headings)
+    )
+    screen, parts = console(), [[first]]
+    for column in others:
+        if len(parts[-1]) > 1 and sum(it.least_width + _GAP for it in parts[-1]) + column.least_width > screen.width:
+            parts.append([first])
+        parts[-1].append(column)
+    if title:
+        screen.print(safe(title, "bold"))
+    rich = rich_package()
+    for part in parts:
+        table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for column, width in zip(part, _fitted_widths(part, screen.width), strict=True):
+            table.add_column(
+                safe(column.heading), justify="right" if column.right else "left", overflow="fold", width=width
+            )
+        for cells in zip(*(column.cells for column in part), strict=True):
+            table.add_row(*map(safe, cells))
+        screen.print(table)
+        if part is not parts[-1]:
+            screen.print()
+
+
+def _fitted_widths(columns: list[_Column], room: int) -> list[int]:
+    """The widest column that can still wrap gives way first."""
+    widths = [it.natural_width for it in columns]
+    while sum(widths) + _GAP * (len(columns) - 1) > room:
+        loose = [at for at, column in enumerate(columns) if widths[at] > column.least_width]
+        if not loose:
+            break
+        widths[max(loose, key=lambda at: widths[at])] -= 1
+    return widths
+
+
+def show_text(table: TextTable) -> None:
+    if table.groups:
+        _show_grouped(table)
+    else:
+        show_table(table.headings, table.rows, table.right, table.title)
+    for note in table.notes:
+        paragraph(note, "dim")
+    console().print()
+
+
+def _show_grouped(table: TextTable) -> None:
+    """Each group of rows gets one line above it, so that the table stays narrow."""
+    screen = console()
+    headings, right = table.headings[table.groups :], table.right[table.groups :]
+    rows = [row[table.groups :] for row in table.rows]
+    widths = [max(map(len, [*heading.split(), *(row[at] for row in rows)])) for at, heading in enumerate(headings)]
+    spare = screen.width - sum(widths) - _GAP * len(widths)
+    for at, heading in enumerate(headings):  # Headings take one line where there is room.
+        if 0 < len(heading) - widths[at] <= spare:
+            spare -= len(heading) - widths[at]
+            widths[at] = len(heading)
+    if spare < 0 and not right[-1]:
+        widths[-1] = max(20, widths[-1] + spare)
+
+    def print_row(cells: Sequence[str], style: str = "") -> None:
+        wrapped = [
+            textwrap.wrap(text, width) if len(text) > width else [text]
+            for text, width in zip(cells, widths, strict=True)
+        ]
+        for texts in zip_longest(*wrapped, fillvalue=""):
+            padded = (
+                text.rjust(width) if flush else text.ljust(width)
+                for text, flush, width in zip(texts, right, widths, strict=True)
+            )
+            screen.print(safe("".join(f"  {text}" for text in padded).rstrip(), style), soft_wrap=True)
+
+    paragraph(table.title, "bold")
+    print_row(headings, "bold")
+    screen.print("─" * min(screen.width, sum(widths) + _GAP * len(widths)))
+    for name, members in table.grouped():
+        paragraph(name, "cyan")
+        for row in members:
+            print_row(row)

@@ -1,0 +1,62 @@
+"""Lines of text: results to stdout, progress and messages to stderr."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ..schemas.progress import Progress
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_PART_DONE = re.compile(r": (read|derived part) \d")
+
+
+def rich_package() -> Any:
+    """Loading it would add a fifth to the time of `sunrig --help`."""
+    import rich.box, rich.console, rich.table, rich.text  # noqa: E401, I001, PLC0415
+
+    return rich
+
+
+def console(stderr: bool = False) -> "Console":
+    return rich_package().console.Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def safe(text: str, style: str = "") -> "Text":
+    """Users' text, with no power over the terminal."""
+    return rich_package().text.Text(_CONTROL.sub("\ufffd", text), style=style)
+
+
+def say(text: str = "", style: str = "", stderr: bool = False) -> None:
+    screen = console(stderr)
+    # A pipe gets whole lines, which can be searched. A terminal gets them broken between words.
+    screen.print(safe(text, style), soft_wrap=not screen.is_terminal)
+
+
+def tell(text: str, style: str = "") -> None:
+    say(text, style, stderr=True)
+
+
+def paragraph(text: str, style: str = "") -> None:
+    """Running text under a table, wrapped as the table is."""
+    console().print(safe(text, style))
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """A function to call with each step: a spinner on a terminal, otherwise plain lines."""
+    screen = console(stderr=True)
+    if screen.is_terminal:
+        with screen.status("") as status:
+            yield lambda step: status.update(safe(step))
+    else:
+        yield _log_step
+
+
+def _log_step(step: str) -> None:
+    if not _PART_DONE.search(step):
+        tell(step)

@@ -1,0 +1,101 @@
+"""Renew what depends on a campaign's readings: the days that changed, then the fits over all days."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+
+import polars as pl
+
+from ...analytics.campaign_tables import derive_days, fit_campaign
+from ...analytics.methods.interface import method_of
+from ...analytics.rig import Rig
+from ...analytics.rows.merge_loggers import measured_columns
+from ...schemas.base import in_zone, zone_info
+from ...schemas.tables.catalogue import TABLES
+from ...schemas.tables.days import TimeConstantRecord
+from ...schemas.tables.fits import ResidualRecord
+from ...schemas.tables.raw import FileRecord
+from ...sql import frames, records, writes
+from ...sql.connection import Connection
+from .runner import Runner
+
+PIECE_ROWS = 130_000
+Days = tuple[date, date]
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def _margin(rig: Rig) -> timedelta:
+    """How far a row's influence reaches: to the middle of a mean, and for a second logger into the next day."""
+    test = rig.campaign.test
+    return timedelta(hours=2 if len(test.leading) == len(test.sources) else 27)
+
+
+def _changed_days(changed: list[FileRecord], rig: Rig) -> list[Days]:
+    zone, margin, merged = zone_info(rig.campaign.zone), _margin(rig), []
+
+    def day(microseconds: int | None, shift: timedelta) -> date:
+        return (_EPOCH + timedelta(microseconds=microseconds or 0) + shift).astimezone(zone).date()
+
+    for first, last in sorted((day(it.first_time, -margin), day(it.last_time, margin)) for it in changed):
+        if merged and (first - merged[-1][1]).days <= 30:  # One piece costs less than two.
+            merged[-1] = merged[-1][0], max(last, merged[-1][1])
+        else:
+            merged.append((first, last))
+    return merged
+
+
+def _pieces(db: Connection, rig: Rig, days: Days | None) -> Iterator[Days]:
+    """Spans of days that hold about PIECE_ROWS rows each, so that memory stays flat."""
+    counts = records.rows_by_date(db, rig.campaign.name, _span(days, rig) if days else None)
+    if not counts:
+        return
+    first, last = days or (counts[0][0] - timedelta(2), counts[-1][0] + timedelta(2))
+    rows = 0
+    for day, number in counts:
+        rows += number
+        if rows >= PIECE_ROWS and first <= day < last:
+            yield first, day
+            first, rows = day + timedelta(1), 0
+    yield first, last
+
+
+def derive(db: Connection, rig: Rig, files: list[FileRecord], changed: list[FileRecord] | None, runner: Runner) -> None:
+    """`changed` are the files, old and new, whose days to renew; None renews all."""
+    campaign, name = rig.campaign, rig.campaign.name
+    if campaign.test.method_facts.timed:
+        spans = [None] if changed is None else _changed_days(changed, rig)
+        pieces = [piece for days in spans for piece in _pieces(db, rig, days)]
+    else:  # Points may have no time, and are few.
+        spans = pieces = [None]
+    for days in spans:
+        writes.clear(db, writes.DAY_TABLES, name, days)
+    calls = ((readings, rig, days) for days in pieces if (readings := _readings(db, rig, files, days)).height)
+    for done, tables in enumerate(runner.map(derive_days, calls), 1):
+        while tables:  # Each frame is let go as soon as it is written.
+            table, rows = tables.popitem()
+            writes.append(db, TABLES[table], rows, campaign=name, origin=campaign.origin, incident_basis=rig.incident)
+            del rows
+        runner.say(f"{name}: derived part {done} of {len(pieces)}")
+
+
+def _readings(db: Connection, rig: Rig, files: list[FileRecord], days: Days | None) -> pl.DataFrame:
+    """With `rank` and `on_disk`, which decide between rows that overlap."""
+    channels = measured_columns(rig.campaign.test.sources)
+    rows = frames.readings(db, rig.campaign.name, channels, _span(days, rig) if days else None)
+    paths = pl.Enum(sorted({file.path for file in files}))
+    gone = [file.path for file in files if not file.on_disk]
+    rows = rows.with_columns(pl.col("file").cast(paths), pl.col("time").dt.convert_time_zone("UTC"))
+    return rows.with_columns(rank=pl.col("file").to_physical(), on_disk=~pl.col("file").is_in(gone))
+
+
+def fit(db: Connection, rig: Rig) -> None:
+    name = rig.campaign.name
+    periods = frames.periods_to_fit(db, name, method_of(rig).uses_rejected)
+    tables = fit_campaign(periods, frames.of_campaign(db, TimeConstantRecord.table, name, "time"), rig)
+    writes.clear(db, writes.FIT_TABLES + writes.AUDIT_TABLES, name)  # An audit speaks of the data that it saw.
+    writes.append_records(db, tables.records)
+    writes.append(db, ResidualRecord.table, tables.residuals, campaign=name, origin=rig.campaign.origin)
+
+
+def _span(days: Days, rig: Rig) -> tuple[datetime, datetime]:
+    start, end = (in_zone(datetime.combine(day, time()), rig.campaign.zone).astimezone(UTC) for day in days)
+    return start - _margin(rig), end + timedelta(hours=25) + _margin(rig)

@@ -1,0 +1,68 @@
+"""What serving a lab takes before Prefect is loaded: a sound schedule, a lock, and an end to all its processes."""
+
+import re
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+from filelock import FileLock, Timeout
+
+from ...schemas.errors import Busy, SunrigError
+from ...sql.warehouse import work_folder
+from ..ingest.plan import make_plan
+from .server import Server, prefect_server
+
+SHORTEST_INTERVAL_S = 10
+_UNIT_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+
+
+@dataclass(frozen=True)
+class Schedule:
+    words: str
+    interval_s: float | None = None
+    cron: str | None = None
+
+
+def parse_schedule(every: str | None, cron: str | None) -> Schedule:
+    if (every is None) == (cron is None):
+        raise SunrigError('Give one schedule: --every 15m, or --cron "*/15 * * * *".')
+    if every is None:
+        return Schedule(f"on {cron}", cron=cron)
+    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(s|min|m|h|d)", every.strip().lower())
+    interval_s = float(match[1]) * _UNIT_S[match[2]] if match else 0
+    if interval_s < SHORTEST_INTERVAL_S:
+        raise SunrigError(
+            f'"{every}" is not an interval of {SHORTEST_INTERVAL_S} s or more. Write it as 30s, 15m, 2h or 1d.'
+        )
+    return Schedule(f"every {every}", interval_s)
+
+
+@contextmanager
+def _no_process_left() -> Iterator[None]:
+    me, previous = psutil.Process(), signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's `&` would have it ignored.
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+        children = me.children(recursive=True)
+        for child in children:  # A run cut short here leaves the warehouse at its last complete state.
+            with suppress(psutil.Error):
+                child.kill()
+        psutil.wait_procs(children, timeout=5)
+
+
+@contextmanager
+def serving(root: Path, port: int) -> Iterator[Server]:
+    with suppress(Busy):
+        make_plan(root)  # Faulty settings should stop it now, not at night.
+    try:
+        only_one = FileLock(work_folder(root) / "serve.lock").acquire(timeout=0)
+    except Timeout:
+        raise SunrigError("This lab is already being served. Stop the other `sunrig serve` first.") from None
+    with only_one, _no_process_left(), prefect_server(work_folder(root) / "prefect", port) as server:
+        yield server

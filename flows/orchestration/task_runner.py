@@ -1,0 +1,60 @@
+"""Steps as Prefect tasks, and the work that needs no warehouse as tasks on Dask."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+from prefect import get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import quote
+
+from ...schemas.progress import Progress
+from ..ingest.runner import Result, Runner
+
+# Frames are neither hashed nor stored: the warehouse is the record.
+PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+
+
+class _Local:
+    """Work that holds the warehouse open. Prefect sends a task's parameters to Dask with its subtasks; not this."""
+
+    def __init__(self, work: Callable[[], Any] | None = None) -> None:
+        self.work = work
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Local, ()
+
+
+@task(**PLAIN)
+def _step(local: Any) -> Any:
+    return quote(local.work())
+
+
+@task(retries=2, retry_delay_seconds=1, **PLAIN)
+def _piece(work: Any) -> Any:
+    return work()
+
+
+class PrefectRunner(Runner):
+    def __init__(self, progress: Progress | None, workers: int = 0) -> None:
+        super().__init__(progress or get_run_logger().info)
+        self.workers = workers
+
+    def step(self, name: str, work: Callable[[], Result]) -> Result:
+        self.say(name)
+        stage = name.rpartition(": ")[2]
+        run_name = name.replace("{", "{{").replace("}", "}}")
+        return _step.with_options(name=stage, task_run_name=run_name)(_Local(work)).unquote()
+
+    def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        if not self.workers:
+            yield from super().map(function, calls)
+            return
+        piece, running = _piece.with_options(name=function.__name__), deque()
+        for arguments in calls:
+            running.append(piece.submit(partial(function, *arguments)))
+            if len(running) > self.workers:  # No further ahead than that, or results pile up in memory.
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

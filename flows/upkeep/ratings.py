@@ -1,0 +1,47 @@
+"""Import certified ratings into ratings.toml, and into the comparison."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...readers.reference.sam_library import read_library
+from ...reports.output_files import write_whole
+from ...schemas.collectors import LabFile
+from ...schemas.errors import SunrigError
+from ...schemas.load import read_lab, read_toml, toml_text
+from ...sql import warehouse
+from ..ingest.pipeline import renew_comparison
+
+_HEAD = "# Collectors imported by `sunrig ratings`. Campaigns can name them, like those in lab.toml.\n"
+
+
+@dataclass(frozen=True)
+class Imported:
+    ratings: int
+    left_out: list[str]
+
+
+def import_ratings(root: Path, path: Path, match: str) -> Imported:
+    found, left_out = read_library(path, match)
+    if not found:
+        matching = f' that matches "{match}"' if match else ""
+        raise SunrigError("\n".join([*left_out, f"{path} holds no usable collector{matching}."]))
+    with warehouse.write_lock(root):
+        own = read_toml(root, "lab.toml", LabFile).collectors
+        earlier = read_toml(root, "ratings.toml", LabFile).collectors if (root / "ratings.toml").exists() else {}
+        left_out += [f'"{name}" is left out: lab.toml has a collector of that name.' for name in found if name in own]
+        found = {name: it for name, it in found.items() if name not in own}
+        text = _HEAD
+        for name, collector in sorted((earlier | found).items()):
+            text += f"\n[collectors.{toml_text(name)}]\n"
+            text += "".join(f"{pair}\n" for pair in _pairs(collector.model_dump(exclude_defaults=True)))
+        write_whole(root / "ratings.toml", text.encode())
+        with warehouse.writing(root, small=True) as db:
+            renew_comparison(db, read_lab(root))
+    return Imported(len(found), left_out)
+
+
+def _pairs(table: dict[str, object]) -> list[str]:
+    return [
+        f"{key} = {{ {', '.join(_pairs(value))} }}" if isinstance(value, dict) else f"{key} = {toml_text(value)}"
+        for key, value in table.items()
+    ]

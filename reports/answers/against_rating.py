@@ -1,0 +1,119 @@
+"""Measured against rated power, for each campaign whose collector has a rating."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from ...analytics.checks.power_check import FEWEST_HOURS, PowerCheck, power_check
+from ...analytics.rig import Rig, rig_of
+from ...schemas.campaigns import Campaign
+from ...schemas.collectors import Rating
+from ...schemas.errors import SunrigError
+from ...sql import frames, records, warehouse
+from ..text.formats import Row
+from ..text.numbers import fixed
+from ..text.text_table import TextTable
+
+_HOUR_COLUMNS = ["start_time", "irradiance_w_m2", "t_mean_c", "t_amb_c", "measured_w_m2", "rated_w_m2", "file", "line"]
+
+
+@dataclass(kw_only=True)
+class RatingCheck:
+    campaign: str
+    origin: str
+    area_basis: str
+    hours: int
+    measured_w_m2: float | None = None
+    rated_w_m2: float | None = None
+    ratio: float | None = None
+    u: float | None = None
+    low95: float | None = None
+    high95: float | None = None
+    passed: bool | None = False  # None where there is a ratio, but no safety factor to judge it by.
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class RatingChecks:
+    checks: list[RatingCheck]
+    hours: list[Row]  # The admitted hours of all campaigns.
+
+    @property
+    def ok(self) -> bool:
+        return all(it.passed is not False for it in self.checks)
+
+    def rows(self) -> list[Row]:
+        return [vars(it) for it in self.checks]
+
+    def tables(self) -> list[TextTable]:
+        body = [
+            [
+                it.campaign,
+                it.origin,
+                f"{it.area_basis} area",
+                str(it.hours),
+                fixed(it.measured_w_m2, 0),
+                fixed(it.rated_w_m2, 0),
+                fixed(it.ratio, 3),
+                f"{it.low95:.3f} to {it.high95:.3f}" if it.ratio else "",
+                {True: "passed", False: "failed", None: ""}[it.passed],
+            ]
+            for it in self.checks
+        ]
+        headings = ["Campaign", "Data", "Area", "Hours", "Measured W/m²", "Rated W/m²", "Ratio", "95 % interval", ""]
+        notes = [f"{it.campaign}: {note}" for it in self.checks for note in it.notes]
+        title = "Measured against rated power, with no safety factor in the ratio"
+        return [TextTable(title, headings, body, notes, groups=3, words=())]
+
+
+def check_ratings(root: Path, names: list[str] | None, safety_factor: float | None) -> RatingChecks:
+    checks, hours = [], []
+    with warehouse.reading(root) as db:
+        campaigns = records.campaigns(db, names)
+        if not names and any(it.collector.rating for it in campaigns):
+            campaigns = [it for it in campaigns if it.collector.rating]
+        for campaign in campaigns:
+            rig = rig_of(campaign)
+            rating = _rating(rig)
+            found = power_check(frames.sunlit_rows(db, campaign.name), rig, rating)
+            checks.append(_summary(campaign, rating, found, safety_factor))
+            if found.hours.height:
+                key = {"campaign": campaign.name, "origin": campaign.origin}
+                hours += [key | hour for hour in found.hours.select(_HOUR_COLUMNS).to_dicts()]
+    return RatingChecks(checks, hours)
+
+
+def _rating(rig: Rig) -> Rating:
+    name, rating = rig.campaign.test.collector, rig.campaign.collector.rating
+    if rating is None:
+        raise SunrigError(
+            f"{rig.campaign.name} has no rating to check against. Add [collectors.{name}.rating] to lab.toml, "
+            "and ingest."
+        )
+    if rating.area not in rig.areas_m2:
+        raise SunrigError(
+            f"The rating is on the {rating.area} area. Add {rating.area}_area_m2 to [collectors.{name}] in "
+            "lab.toml, and ingest."
+        )
+    return rating
+
+
+def _summary(campaign: Campaign, rating: Rating, found: PowerCheck, safety_factor: float | None) -> RatingCheck:
+    check = RatingCheck(
+        campaign=campaign.name,
+        origin=campaign.origin,
+        area_basis=rating.area,
+        hours=found.hours.height,
+        notes=list(found.notes),
+    )
+    if found.ratio is None or found.hours.height < FEWEST_HOURS:
+        check.notes.append(f"It takes {FEWEST_HOURS} admitted hours for a ratio.")
+        return check
+    ratio = found.ratio.interval()
+    check.ratio, check.u, check.low95, check.high95 = ratio.value, ratio.u, ratio.low95, ratio.high95
+    check.measured_w_m2, check.rated_w_m2 = found.hours.select(pl.mean("measured_w_m2", "rated_w_m2")).row(0)
+    check.passed = None if safety_factor is None else ratio.value >= safety_factor
+    if not found.ratio.shifts:
+        check.notes.append("No instrument is declared, so the interval covers scatter only.")
+    return check

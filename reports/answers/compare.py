@@ -1,0 +1,140 @@
+"""Collectors side by side: in full, as collector × flow rate, or as the effect of flow rate."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...analytics.comparison.collector_results import collector_results
+from ...analytics.comparison.flow_effect import flow_effect
+from ...analytics.comparison.like_for_like import Standing
+from ...analytics.comparison.side_by_side import Comparison, compare, comparison_record
+from ...schemas.choices import CompareChoices
+from ...schemas.results import LabResults
+from ...schemas.tables.comparison import FlowEffectRecord
+from ...sql import records, warehouse
+from ..text.formats import Row
+from ..text.text_table import TextTable
+from .comparison_tables import comparison_tables, difference_table, efficiency_cell, flow_table, name_of
+from .findings import leading_sentences
+
+
+def stored_results(root: Path) -> LabResults:
+    with warehouse.reading(root) as db:
+        return records.results(db)
+
+
+def teq_column(teq: float) -> str:
+    """efficiency_020 for 0.02 K·m²/W."""
+    if not teq:
+        return "efficiency_0"
+    digits = f"{abs(teq) * 1000:03.0f}" if round(teq, 3) == teq else f"{abs(teq):f}".split(".")[1].rstrip("0")
+    return f"efficiency_minus_{digits}" if teq < 0 else f"efficiency_{digits}"
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    comparison: Comparison
+
+    def rows(self) -> list[Row]:
+        """One for each result. With a baseline, each also holds its differences from it."""
+        return [self._own_fields(it) | self._from_baseline(it) for it in self.comparison.standings]
+
+    def tables(self) -> list[TextTable]:
+        tables = comparison_tables(self.comparison)
+        if self.comparison.differences:
+            tables.append(difference_table(self.comparison.differences))
+        return tables
+
+    def sentences(self) -> list[str]:
+        return leading_sentences(self.comparison)
+
+    def _own_fields(self, it: Standing) -> Row:
+        """The columns of `comparison`, but with the efficiencies that were asked for."""
+        teqs, row = self.comparison.choices.teqs, {}
+        for name, value in vars(comparison_record(it)).items():
+            if name == "extrapolated":
+                for teq in teqs:
+                    row[teq_column(teq)] = it.value_at(teq) if it.curve else None
+                    row[f"{teq_column(teq)}_u"] = it.at(teq).u() if it.curve else None
+                row[name] = [teq for teq in teqs if it.extrapolated(teq)] or None
+            elif not name.startswith("efficiency_"):
+                row[name] = value
+        return row
+
+    def _from_baseline(self, it: Standing) -> Row:
+        if not self.comparison.choices.baseline:
+            return {}
+        mine = {gap.teq: gap for gap in self.comparison.differences if gap.label == it.result.label}
+        first = next(iter(mine.values()), None)
+        row = {"baseline": first.baseline if first else None, "crossing_teq": first.crossing_teq if first else None}
+        for teq in (*self.comparison.choices.teqs, None):
+            quantity = "effectiveness" if teq is None else teq_column(teq)
+            for name in ("difference", "low95", "high95", "verdict"):
+                row[f"{quantity}_{name}"] = getattr(mine[teq], name) if teq in mine else None
+        return row
+
+
+@dataclass(frozen=True)
+class FlowEffect:
+    effects: list[FlowEffectRecord]
+
+    def rows(self) -> list[Row]:
+        return [vars(it) for it in self.effects]
+
+    def tables(self) -> list[TextTable]:
+        return [flow_table(self.effects)]
+
+
+@dataclass(frozen=True)
+class Pivot:
+    """Collector × flow rate: the efficiency at one Teq."""
+
+    comparison: Comparison
+    teq: float
+
+    def rows(self) -> list[Row]:
+        rows = []
+        for (collector, geometry, campaign, origin), by_flow in self._cells().items():
+            row: Row = {"collector": collector, "geometry": geometry, "campaign": campaign, "origin": origin}
+            row |= {flow: by_flow[flow].value_at(self.teq) if flow in by_flow else None for flow in self._flows()}
+            row["extrapolated"] = [flow for flow, it in by_flow.items() if it.extrapolated(self.teq)]
+            rows.append(row)
+        return rows
+
+    def tables(self) -> list[TextTable]:
+        it, flows, body = self.comparison, self._flows(), []
+        for (collector, _, campaign, origin), by_flow in self._cells().items():
+            cells = [efficiency_cell(by_flow[flow], self.teq) if flow in by_flow else "" for flow in flows]
+            body.append([f"{campaign or collector} ({origin})", *cells])
+        apart = [one for one in it.standings if one.curve and one.set_apart]
+        notes = list(dict.fromkeys(f"Set apart: {name_of(one)}, as {one.set_apart}." for one in apart))
+        if any(one.extrapolated(self.teq) for one in self._shown()):
+            notes.append("* is extrapolated beyond the tested range.")
+        title = f"Efficiency at {self.teq:g} K·m²/W, on the {it.area} area and the {it.choices.basis} temperature"
+        return [TextTable(title, ["Collector", *flows], body, notes)]
+
+    def _shown(self) -> list[Standing]:
+        return [it for it in self.comparison.standings if it.curve and not it.set_apart]
+
+    def _flows(self) -> list[str]:
+        in_order = sorted(self._shown(), key=lambda it: it.mass_flow_kg_s or 0)
+        return list(dict.fromkeys(it.result.flow or "–" for it in in_order))
+
+    def _cells(self) -> dict[tuple[str, str, str | None, str], dict[str, Standing]]:
+        cells = defaultdict(dict)
+        for it in self._shown():
+            result = it.result
+            cells[result.collector, result.geometry, result.campaign, result.origin][result.flow or "–"] = it
+        return cells
+
+
+def side_by_side(root: Path, choices: CompareChoices) -> SideBySide:
+    return SideBySide(compare(collector_results(stored_results(root)), choices))
+
+
+def pivot(root: Path, choices: CompareChoices, teq: float) -> Pivot:
+    return Pivot(side_by_side(root, choices).comparison, teq)
+
+
+def effect_of_flow(root: Path, choices: CompareChoices, teq: float) -> FlowEffect:
+    return FlowEffect(flow_effect(side_by_side(root, choices).comparison.results, teq))

@@ -1,0 +1,165 @@
+"""A comparison as tables of text."""
+
+from collections import defaultdict
+
+from ...analytics.comparison.like_for_like import Standing
+from ...analytics.comparison.side_by_side import Comparison
+from ...schemas.tables.comparison import DifferenceRecord, FlowEffectRecord
+from ..text.numbers import figures, fixed, span, starred, with_u
+from ..text.text_table import TextTable
+
+_GROUP = ["Campaign", "Collector", "Geometry", "Data"]
+_ABSCISSAS = {"inlet": "Teq = (inlet − ambient)/G", "mean": "T* = (mean − ambient)/G"}
+_WARNINGS = ("as if", "bent", "exceeds 1", "unphysical")  # Notes with these words are shown under the table.
+
+
+def name_of(it: Standing) -> str:
+    return it.result.campaign or it.result.collector
+
+
+def efficiency_cell(it: Standing, teq: float) -> str:
+    return starred(fixed(it.value_at(teq), 3), it.extrapolated(teq))
+
+
+def _group(it: Standing) -> list[str]:
+    result = it.result
+    return [name_of(it), result.collector if result.campaign else "", result.geometry.replace("_", " "), result.origin]
+
+
+def comparison_tables(comparison: Comparison) -> list[TextTable]:
+    tables = _curve_tables(comparison)
+    if daily := [it for it in comparison.standings if it.effectiveness]:
+        tables.append(_daily_table(daily))
+    if empty := [it for it in comparison.standings if not it.curve and not it.effectiveness]:
+        body = [[*_group(it), it.result.flow or "–", it.set_apart or ""] for it in empty]
+        tables.append(TextTable("No curve", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
+    return tables
+
+
+def _curve_tables(comparison: Comparison) -> list[TextTable]:
+    choices, tables = comparison.choices, []
+    curves = [it for it in comparison.standings if it.curve]
+    if common := [it for it in curves if not it.set_apart]:
+        title = f"Efficiency on the {comparison.area} area and the {choices.basis} temperature"
+        if choices.at_flow and choices.basis == "inlet":
+            title += f", converted (→) to {choices.at_flow}"
+        tables.append(_curve_table(title, common, choices.teqs))
+    apart = defaultdict(list)
+    for it in curves:
+        if it.set_apart:
+            apart[it.area_basis, it.temperature_basis].append(it)
+    for (area, basis), members in apart.items():
+        table = _curve_table(f"Set apart, on the {area} area and the {basis} temperature", members, choices.teqs)
+        table.notes = list(dict.fromkeys(f"{name_of(it)}: {it.set_apart}." for it in members))
+        tables.append(table)
+    if tables:
+        tables[-1].notes += _legend(curves, choices.teqs)
+    return tables
+
+
+def _curve_table(title: str, standings: list[Standing], teqs: tuple[float, ...]) -> TextTable:
+    shown = [teq for teq in teqs if teq or len(teqs) == 1]  # At 0 it is the intercept.
+    body = []
+    for it in standings:
+        line, flow = it.line(), it.result.flow or "–"
+        body.append(
+            [
+                *_group(it),
+                f"{flow}→" if it.converted_to else flow,
+                starred(with_u(line.values["intercept"], line.u("intercept"), 3), 0 in teqs and it.extrapolated(0)),
+                with_u(line.values["slope"], line.u("slope"), 2),
+                *(efficiency_cell(it, teq) for teq in shown),
+                fixed(it.teq_zero(), 3),
+                fixed(it.result.delta_t_k, 1),
+                fixed(it.result.t_out_peak_c, 1),
+            ]
+        )
+    intercept, slope, x = (
+        ("FR(τα)", "FR·UL", "Teq") if standings[0].temperature_basis == "inlet" else ("η0", "a1", "T*")
+    )
+    headings = [*_GROUP, "Flow", intercept, slope, *(f"η({teq:g})" for teq in shown), f"{x}(η=0)", "Rise K", "Peak °C"]
+    return TextTable(title, headings, body, groups=4, words=(4,))
+
+
+def _legend(standings: list[Standing], teqs: tuple[float, ...]) -> list[str]:
+    x = " or ".join(
+        text for basis, text in _ABSCISSAS.items() if any(it.temperature_basis == basis for it in standings)
+    )
+    notes = [
+        f"η is at {x}, in K·m²/W; slopes are in W/(m² K); ± is one standard uncertainty. Rise and peak outlet "
+        "are as tested."
+    ]
+    if any(it.extrapolated(teq) for it in standings for teq in teqs):
+        notes[0] += " * is extrapolated beyond the tested range."
+    if names := list(dict.fromkeys(name_of(it) for it in standings if it.result.scatter_only)):
+        notes.append(f"Scatter only, since no instrument is declared: {', '.join(names)}.")
+    for it in standings:
+        notes += [f"{it.result.label}: {note}." for note in it.notes if any(words in note for words in _WARNINGS)]
+    return notes
+
+
+def _daily_table(standings: list[Standing]) -> TextTable:
+    body = [
+        [
+            *_group(it),
+            it.result.flow or "–",
+            with_u(it.effectiveness.value, it.effectiveness.u(), 3),
+            f"{it.area_basis} (set apart)" if it.set_apart else str(it.area_basis),
+            fixed(it.result.points, 0),
+            fixed(it.result.t_out_peak_c, 1),
+        ]
+        for it in standings
+        if it.effectiveness
+    ]
+    headings = [*_GROUP, "Flow", "Effectiveness", "On the area", "Days", "Peak °C"]
+    return TextTable("Daily gain over daily horizontal irradiation", headings, body, groups=4, words=(4, 6))
+
+
+def difference_table(found: list[DifferenceRecord]) -> TextTable:
+    body = []
+    for it in found:
+        quantity = "effectiveness" if it.teq is None else f"η({it.teq:g})"
+        body.append(
+            [
+                f"{marked(it.label, it.origin)} minus {marked(it.baseline, it.baseline_origin)}",
+                f"curves cross at {it.crossing_teq:.3f}" if it.crossing_teq else "",
+                f"{quantity}*" if it.extrapolated else quantity,
+                fixed(it.difference, 3, "+"),
+                "" if it.low95 is None or it.high95 is None else span(it.low95, it.high95, 3, "+"),
+                it.verdict or "no uncertainty is known",
+            ]
+        )
+    caveats = dict.fromkeys(part for it in found if it.note for part in it.note.split("; "))
+    notes = [f"For some pairs, {caveat}." for caveat in caveats]
+    headings = ["Pair", "Crossing", "In", "Difference", "95 % interval", "Verdict"]
+    return TextTable("Differences", headings, body, notes, groups=2, words=(2, 5))
+
+
+def marked(label: str, origin: str) -> str:
+    """The label, saying once where its numbers come from."""
+    return label if f"({origin})" in label else f"{label} ({origin})"
+
+
+def flow_table(effects: list[FlowEffectRecord]) -> TextTable:
+    body = [
+        [
+            it.collector,
+            it.fluid.replace("_", " "),
+            it.origin,
+            f"tends to η {with_u(it.asymptote, it.asymptote_u, 3)}" if it.asymptote else "",
+            it.flow,
+            starred(with_u(it.efficiency, it.efficiency_u, 3), it.extrapolated),
+            fixed(it.delta_t_k, 1),
+            figures(it.pumping_power_w, 2),
+            fixed(it.net_efficiency, 3),
+        ]
+        for it in effects
+    ]
+    title = (
+        f"Effect of flow rate at Teq {effects[0].teq:g} and 1000 W/m², on each collector's own area" if effects else ""
+    )
+    note = "Pumping is the hydraulic power in the collector's pipe, where lab.toml describes one."
+    if any(it.extrapolated for it in effects):
+        note += " * is extrapolated."
+    headings = ["Collector", "Fluid", "Data", "Limit", "Flow", "Efficiency", "Rise K", "Pumping W", "Net of pumping"]
+    return TextTable(title, headings, body, [note], groups=4, words=(4,))

@@ -1,0 +1,102 @@
+"""Points on a campaign's curves, each with its 95 % band."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...analytics.curves.stored_curves import curve_at, is_outside
+from ...analytics.statistics.error_propagation import Interval
+from ...schemas.errors import SunrigError, suggest
+from ...schemas.results import FittedCurve
+from ...sql import records, warehouse
+from ..text.formats import Row
+from ..text.numbers import fixed
+from ..text.text_table import TextTable
+
+
+@dataclass(frozen=True)
+class ChosenCurves:
+    """A campaign's curves of one model, by rising flow rate."""
+
+    curves: list[FittedCurve]
+
+    @property
+    def title(self) -> str:
+        first = self.curves[0]
+        return f"{first.campaign} ({first.origin}), {first.model}, on its own area"
+
+    @property
+    def notes(self) -> list[str]:
+        return (
+            ["No instrument is declared, so the intervals cover scatter only."] if self.curves[0].scatter_only else []
+        )
+
+
+def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:
+    with warehouse.reading(root) as db:
+        (settings,) = records.campaigns(db, [campaign])
+        curves = sorted(records.results(db).campaigns[campaign].curves, key=lambda it: it.mass_flow_kg_s)
+    models = [it.model for it in curves]
+    if not curves:
+        raise SunrigError(f"{campaign} has no curve. To see why: sunrig status {campaign}")
+    if model is not None and model not in models:
+        raise SunrigError(f'{campaign} has no "{model}" curve. {suggest(model, models)}')
+    if model is None:
+        main = settings.test.method_facts.models[0].name
+        model = main if main in models else models[0]
+    return ChosenCurves([it for it in curves if it.model == model])
+
+
+def curve_key(curve: FittedCurve) -> Row:
+    return {"campaign": curve.campaign, "origin": curve.origin, "flow": curve.flow, "model": curve.model}
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    curve: FittedCurve
+    x: float
+    found: Interval
+
+    @property
+    def extrapolated(self) -> bool:
+        return is_outside(self.x, self.curve.x_low, self.curve.x_high)
+
+
+@dataclass(frozen=True)
+class CurvePoints:
+    chosen: ChosenCurves
+    points: list[CurvePoint]
+
+    def rows(self) -> list[Row]:
+        return [
+            {
+                **curve_key(it.curve),
+                "x": it.x,
+                **vars(it.found),
+                "extrapolated": it.extrapolated,
+                "scatter_only": it.curve.scatter_only,
+            }
+            for it in self.points
+        ]
+
+    def tables(self) -> list[TextTable]:
+        body = []
+        for it in self.points:
+            numbers = (it.x, it.found.value, it.found.u, it.found.low95, it.found.high95)
+            body.append(
+                [it.curve.flow, *(fixed(number, 4) for number in numbers), "extrapolated" if it.extrapolated else ""]
+            )
+        headings = ["Flow", "At", "Value", "u", "95 % low", "95 % high", ""]
+        return [TextTable(self.chosen.title, headings, body, self.chosen.notes, groups=1, words=(6,))]
+
+
+def curve_points(root: Path, campaign: str, model: str | None, xs: list[float] | None) -> CurvePoints:
+    """By default at five points across the tested range."""
+    chosen = chosen_curves(root, campaign, model)
+    points = [
+        CurvePoint(curve, x, curve_at(curve, x))
+        for curve in chosen.curves
+        for x in xs or np.linspace(curve.x_low, curve.x_high, 5).tolist()
+    ]
+    return CurvePoints(chosen, points)

@@ -1,0 +1,57 @@
+"""What a logger file holds, as sunrig reads it with no settings."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...readers.inspection import Inspection, inspect_file
+from ...schemas.errors import Refused, SunrigError, count
+
+_SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "bars"}
+
+
+@dataclass(frozen=True)
+class FileContents:
+    found: Inspection
+
+    @property
+    def heading(self) -> str:
+        it = self.found
+        details = [it.format]
+        if it.sheet:
+            details.append(f'sheet "{it.sheet}"')
+        if it.encoding:
+            details.append(it.encoding)
+        if it.separator in _SEPARATORS:
+            details.append(_SEPARATORS[it.separator])
+        if it.decimal == ",":
+            details.append("decimal comma")
+        return f"{it.file}: {', '.join(details)}"
+
+    def sentences(self) -> list[str]:
+        it = self.found
+        text = count(it.rows, "row")
+        if it.first:
+            text += f" from {it.first} to {it.last}"
+        elif not it.problem:
+            text += ", with no time column"
+        if it.step_s:
+            text += f", every {it.step_s:g} s"
+        if it.zone:
+            text += f", zone {it.zone}"
+        return [f"{text}.", "The rows are means, stamped at their end."] if it.stamp == "end" else [f"{text}."]
+
+
+def inspected(path: Path) -> Inspection:
+    if not path.is_file():
+        raise SunrigError(f"{path} is not a file. Check its name.")
+    try:
+        return inspect_file(path)
+    except Refused as refusal:
+        raise Refused(f"{path}: {refusal}") from None
+
+
+def file_contents(path: Path) -> FileContents:
+    it = inspected(path)
+    if it.first and it.last:
+        it = replace(it, first=it.first.replace(microsecond=0), last=it.last.replace(microsecond=0))
+    return FileContents(it)

@@ -1,0 +1,24 @@
+"""Fit a campaign again from its stored periods, and draw its parameters by Monte Carlo."""
+
+from pathlib import Path
+
+from ...analytics.campaign_tables import fit_all
+from ...analytics.curves.flow_rates import find_flow_rates
+from ...analytics.curves.model_fit import Fit, monte_carlo
+from ...analytics.methods.interface import method_of
+from ...analytics.rig import rig_of
+from ...sql import frames, records, warehouse
+from .curve_points import ChosenCurves
+from .uncertainty import Draws
+
+
+def draw_parameters(root: Path, chosen: ChosenCurves, draws: int, seed: int) -> Draws:
+    campaign, model = chosen.curves[0].campaign, chosen.curves[0].model
+    with warehouse.reading(root) as db:
+        rig = rig_of(records.campaigns(db, [campaign])[0])
+        periods = frames.periods_to_fit(db, campaign, method_of(rig).uses_rejected)
+    return {
+        fit.mass_flow_kg_s: monte_carlo(fit, draws, seed)
+        for fit in fit_all(periods, find_flow_rates(periods, rig), rig)
+        if isinstance(fit, Fit) and fit.model.name == model
+    }

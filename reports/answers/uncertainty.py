@@ -1,0 +1,75 @@
+"""A campaign's parameters with their intervals, and each source's share of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...analytics.array_types import Floats
+from ...analytics.statistics.error_propagation import Interval
+from ...schemas.results import FittedCurve
+from ...schemas.tables.fits import BudgetRecord, ParameterRecord
+from ..text.formats import Row
+from ..text.numbers import figures
+from ..text.text_table import TextTable
+from .curve_points import ChosenCurves, curve_key
+
+Draws = dict[float, dict[str, Floats]]  # By mass flow, then by parameter.
+
+
+@dataclass(frozen=True)
+class ParameterBudget:
+    curve: FittedCurve
+    parameter: ParameterRecord
+    sources: list[BudgetRecord]  # The largest first.
+    monte_carlo: Interval | None
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    chosen: ChosenCurves
+    budgets: list[ParameterBudget]
+
+    def rows(self) -> list[Row]:
+        rows = []
+        for it in self.budgets:
+            row = curve_key(it.curve) | {
+                name: getattr(it.parameter, name) for name in ("name", "value", "u", "low95", "high95")
+            }
+            row |= {"dominant": it.sources[0].source, "dominant_share": it.sources[0].share}
+            row["scatter_only"] = it.curve.scatter_only
+            if it.monte_carlo:
+                row |= {f"monte_carlo_{name}": getattr(it.monte_carlo, name) for name in ("u", "low95", "high95")}
+            rows.append(row)
+        return rows
+
+    def tables(self) -> list[TextTable]:
+        body = []
+        for it in self.budgets:
+            shares = ", ".join(f"{part.source} {part.share:.0%}" for part in it.sources if (part.share or 0) >= 0.005)
+            body.append(
+                [it.curve.flow, it.parameter.name, figures(it.parameter.value, 4), *_spread(it.parameter), shares]
+            )
+            if it.monte_carlo:
+                body.append([it.curve.flow, "", "", *_spread(it.monte_carlo), "Monte Carlo"])
+        headings = ["Flow", "Name", "Value", "u", "95 % interval", "Share of the variance"]
+        return [TextTable(self.chosen.title, headings, body, self.chosen.notes, groups=1, words=(1, 5))]
+
+
+def _spread(it: ParameterRecord | Interval) -> list[str]:
+    return [figures(it.u, 2), f"{figures(it.low95, 4)} to {figures(it.high95, 4)}"]
+
+
+def uncertainty(chosen: ChosenCurves, draws: Draws | None = None) -> Uncertainty:
+    budgets = []
+    for curve in chosen.curves:
+        parameters = {it.name: it for it in curve.parameters}
+        for name in curve.names:
+            sources = sorted((it for it in curve.budget if it.name == name), key=lambda it: -(it.share or 0))
+            drawn = _interval_of(draws[curve.mass_flow_kg_s][name]) if draws else None
+            budgets.append(ParameterBudget(curve, parameters[name], sources, drawn))
+    return Uncertainty(chosen, budgets)
+
+
+def _interval_of(values: Floats) -> Interval:
+    low, high = np.quantile(values, [0.025, 0.975]).tolist()
+    return Interval(float(values.mean()), float(values.std(ddof=1)), low, high)

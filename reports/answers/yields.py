@@ -1,0 +1,88 @@
+"""The energy that shapes receive, and the heat that fitted collectors deliver."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...analytics.comparison.yields import Setting, Yield, yields_of
+from ...analytics.physics.shapes import flat_plate
+from ...analytics.rig import facing_equator
+from ...schemas.choices import YieldChoices
+from ..text.formats import Row
+from ..text.numbers import figures, fixed
+from ..text.text_table import TextTable
+from .yield_subjects import chosen_subjects
+from .yield_weather import chosen_weather
+
+
+@dataclass(frozen=True)
+class Yields:
+    """`notes` are the assumptions that must be stated with them."""
+
+    found: list[Yield]
+    by: str
+    plate_tilt_deg: float
+    weather: str
+    notes: list[str]
+
+    def rows(self) -> list[Row]:
+        rows = []
+        for it in self.found:
+            row = {self.by if name == "period" else name: value for name, value in vars(it).items()}
+            row.pop("year", None)
+            rows.append(row | {"plate_tilt_deg": self.plate_tilt_deg, "weather": self.weather})
+        return rows
+
+    def tables(self) -> list[TextTable]:
+        yearly = self.by == "year"
+        first = ["Collector"] if yearly else ["Collector", self.by.title()]
+        decimals = 0 if yearly else 1
+        light, heat = {}, []
+        for it in self.found:
+            name = it.label if it.origin in it.label else f"{it.label} ({it.origin})"
+            start = [f"{name}, {figures(it.surface_m2)} m² of surface"]
+            if not yearly:
+                start.append(str(it.period))
+            ratios = [fixed(ratio, 2) for ratio in (it.ratio_absorber, it.ratio_outline, it.ratio_footprint)]
+            light[tuple(start)] = [*start, fixed(it.received_kwh, decimals), *ratios, fixed(it.beam_h, 0)]
+            if it.useful_kwh is not None:
+                heat.append(
+                    [
+                        *start,
+                        "as tested" if it.temperature_c is None else f"{it.temperature_c:g} {it.temperature_basis}",
+                        fixed(it.useful_kwh, decimals),
+                        fixed(it.useful_kwh / it.surface_m2, decimals),
+                        fixed(it.operating_h, 0),
+                        fixed(it.utilizability, 2),
+                        fixed(it.critical_w_m2, 0),
+                    ]
+                )
+        title = "Energy received, and its ratio to a flat plate's"
+        headings = [*first, "kWh", "Equal absorber", "Equal outline", "Equal footprint", "Beam hours"]
+        tables = [TextTable(title, headings, list(light.values()), self.notes, groups=1, words=())]
+        if heat:
+            headings = [*first, "At °C", "kWh", "kWh/m²", "Hours running", "Utilizability", "Critical W/m²"]
+            tables.append(TextTable("Useful heat", headings, heat, groups=1, words=(1,) if yearly else ()))
+        return tables
+
+
+def yields(root: Path | None, choices: YieldChoices) -> Yields:
+    """Bare shapes need no lab."""
+    weather, cloudless = chosen_weather(root, choices), not (choices.weather or choices.record)
+    tilt = round(abs(weather.site.latitude or 0)) if choices.tilt_deg is None else choices.tilt_deg
+    subjects, notes = chosen_subjects(root, choices, weather.site, tilt)
+    albedo = choices.albedo
+    if albedo is None:
+        albedo = 0 if cloudless else 0.2  # The cloudless year is beam only, as in its source.
+    setting = Setting(weather, flat_plate(1, tilt, facing_equator(weather.site)), albedo, choices.sky_model)
+    found = [it for subject in subjects for it in yields_of(subject, setting, choices.temperatures_c, choices.by)]
+    head = (
+        f"Weather: {weather.name}; {weather.hours.sum():,.0f} hours. Sky {choices.sky_model}, albedo {albedo:g}. "
+        f"The reference plate, and any flat collector, is tilted {tilt:g}° towards the equator."
+    )
+    if cloudless:
+        notes.append(
+            "This year has no diffuse or reflected light, which favours flat plates. For real weather, give --weather."
+        )
+    if not weather.has_ambient:
+        notes.append("The weather lacks ambient temperatures, so there is no useful heat at set temperatures.")
+    return Yields(found, choices.by, tilt, weather.name, [head, *dict.fromkeys(notes)])

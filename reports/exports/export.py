@@ -1,0 +1,76 @@
+"""Choose what to export, and where its files go."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from ...schemas.errors import SunrigError, suggest
+from ...schemas.tables.catalogue import TABLES
+from ...schemas.tables.declaration import Table
+from ...sql import frames, records, warehouse
+from ...sql.copy_out import copy_table
+from ..answers.compare import stored_results
+from ..output_files import prepared, write_whole
+from ..text.formats import FORMULA, NUMBER
+from .simulators import for_simulators, to_energyplus, to_sam
+from .workbook import MOST_ROWS, to_workbook
+
+USUAL_TABLES = [
+    *("comparison", "differences", "parameters", "curves", "flow_rates", "flow_effect", "budget"),
+    *("periods", "test_days", "findings", "rejects", "files", "campaigns"),
+]
+_SUFFIXES = {"xlsx": ".xlsx", "csv": ".csv", "parquet": ".parquet", "sam": ".csv", "energyplus": ".idf"}
+_BY_SUFFIX = {".csv": "csv", ".parquet": "parquet", ".idf": "energyplus"}
+
+
+@dataclass(frozen=True)
+class Exported:
+    paths: list[Path]
+    remarks: list[str]
+
+
+def export(root: Path, format: str | None, names: list[str], output: Path | None) -> Exported:
+    """`names` are tables, or campaigns for the simulators."""
+    format = format or _BY_SUFFIX.get(output.suffix.lower() if output else "", "xlsx")
+    one_file = output if output and output.suffix and not output.is_dir() else None
+
+    def target(stem: str) -> Path:
+        return prepared(root, one_file or (output or root / "reports") / f"{stem}{_SUFFIXES[format]}")
+
+    if format in ("sam", "energyplus"):
+        standings, remarks = for_simulators(stored_results(root), names)
+        path = target(f"collectors-{format}")
+        write_whole(path, (to_sam(standings) if format == "sam" else to_energyplus(standings)).encode())
+        return Exported([path], remarks)
+    for name in names:
+        if name not in TABLES:
+            raise SunrigError(f'There is no table "{name}". {suggest(name, TABLES)}')
+    tables = [TABLES[name] for name in dict.fromkeys(names or USUAL_TABLES)]
+    if format == "xlsx":
+        sheets, remarks = _sheets(root, tables, named=bool(names))
+        path = target("sunrig")
+        write_whole(path, to_workbook(sheets))
+        return Exported([path], remarks)
+    if one_file and len(tables) > 1:
+        raise SunrigError(f"Each table gets a {format} file of its own. Name one table, or give a folder as --output.")
+    with warehouse.reading(root) as db:
+        for table in tables:
+            copy_table(db, table, str(target(table.name).resolve()), format, FORMULA, NUMBER)
+    return Exported([target(table.name) for table in tables], [])
+
+
+def _sheets(root: Path, tables: list[Table], named: bool) -> tuple[dict[Table, pl.DataFrame], list[str]]:
+    sheets, remarks = {}, []
+    with warehouse.reading(root) as db:
+        for table in tables:
+            where = "accepted" if table.name == "periods" and not named else "true"
+            rows = records.row_count(db, table, where)
+            if rows <= MOST_ROWS:
+                sheets[table] = frames.whole_table(db, table, where)
+                continue
+            remark = f"{table.name} has {rows:,} rows, more than a sheet holds. Export it with --format parquet."
+            if named:
+                raise SunrigError(remark)
+            remarks.append(remark)
+    return sheets, remarks

@@ -1,0 +1,91 @@
+"""A flat collector's parameters as the simulators SAM and EnergyPlus take them."""
+
+import re
+from collections.abc import Sequence
+
+from ...analytics.comparison.collector_results import collector_results
+from ...analytics.comparison.like_for_like import Standing, on_bases
+from ...analytics.comparison.side_by_side import chosen_results
+from ...data.fluids import WATER_J_KG_K
+from ...readers.reference.sam_library import COLUMNS
+from ...schemas.choices import CompareChoices
+from ...schemas.errors import SunrigError
+from ...schemas.results import LabResults
+from ..text.formats import to_csv
+
+_SAM_HEAD = [
+    ["Units", "", "", "", "kg/s", "m2", "", "W/m2-C", ""],
+    ["[0]", *(f"srcc_{name}" for name in ("num", "type", "test_fluid", "test_flow", "area", "FRta", "FRUL", "iam"))],
+]
+
+
+def for_simulators(lab: LabResults, names: list[str]) -> tuple[list[Standing], list[str]]:
+    """The curves of these campaigns or collectors that the programs can model, and remarks on the others."""
+    results = collector_results(lab)
+    key = "campaign" if set(names) - {it.collector for it in results if it.campaign} else "collector"
+    usable, remarks = [], []
+    for result in chosen_results(results, CompareChoices(filters={key: names})):
+        area = "gross" if "gross" in result.areas_m2 else result.area_basis
+        standing = on_bases(result.for_simulation() if result.head_on else result, area, "inlet")
+        in_one_plane = result.power_follows_area and result.geometry in ("flat_plate", "evacuated_tube", "other")
+        if not in_one_plane or result.fluid == "air":
+            remarks.append(f"{result.campaign} is left out: the program models liquid collectors in one plane only.")
+        elif standing.set_apart or standing.curve is None:
+            remarks.append(f"{result.label} is left out: {standing.set_apart or 'it has no efficiency curve'}.")
+        else:
+            usable.append(standing)
+            if area != "gross":
+                remarks.append(f"{result.campaign} has no gross area, so its {area} area is given.")
+            if result.b0 is None:
+                remarks.append(f"{result.campaign} has no incidence modifier, so that field is blank.")
+    remarks = list(dict.fromkeys(remarks))
+    if not usable:
+        raise SunrigError("\n".join(["There is no curve to export.", *remarks]))
+    return usable, remarks
+
+
+def _name(it: Standing) -> str:
+    name = f"{it.result.label} (simulated)" if it.result.origin == "simulated" else it.result.label
+    return re.sub(r"[,;!\s]+", " ", name)[:100]  # Both programs split at commas, and EnergyPlus also at ; and !.
+
+
+def to_sam(standings: list[Standing]) -> str:
+    """Rows of SAM's collector library. Its IAM is b0, and its fluid 0 for water and 1 for glycol."""
+    rows: list[Sequence[object]] = list(_SAM_HEAD)
+    for it in standings:
+        kind = "Tubular" if it.result.geometry == "evacuated_tube" else "Flat-Plate"
+        fluid = 0 if str(it.result.fluid).casefold() == "water" else 1
+        line, b0 = it.line().values, it.result.b0
+        numbers = [
+            float(f"{value:.5g}") for value in (it.mass_flow_kg_s or 0, it.area_m2, line["intercept"], line["slope"])
+        ]
+        rows.append([_name(it), "", kind, fluid, *numbers, "" if b0 is None else round(b0, 4)])
+    return to_csv(COLUMNS, [dict(zip(COLUMNS, row, strict=True)) for row in rows])
+
+
+def to_energyplus(standings: list[Standing]) -> str:
+    """SolarCollectorPerformance:FlatPlate objects. EnergyPlus gives losses and b0 a minus sign."""
+    objects = []
+    for it in standings:
+        line, result = it.line().values, it.result
+        # EnergyPlus knows only water, so it gets the flow of water that carries as much heat.
+        water_m3_s = (it.mass_flow_kg_s or 0) * (result.heat_capacity_j_kg_k or WATER_J_KG_K) / WATER_J_KG_K / 1000
+        other_area = "" if it.area_basis == "gross" else f" (here the {it.area_basis} area)"
+        fields = [
+            (_name(it), "Name"),
+            (f"{it.area_m2:.5g}", "Gross Area {m2}" + other_area),
+            ("Water", "Test Fluid"),
+            (f"{water_m3_s:.5g}", "Test Flow Rate {m3/s}"),
+            ("Inlet", "Test Correlation Type"),
+            (f"{line['intercept']:.5g}", "Coefficient 1 of Efficiency Equation {dimensionless}"),
+            (f"{-line['slope']:.5g}", "Coefficient 2 of Efficiency Equation {W/m2-K}"),
+            ("0", "Coefficient 3 of Efficiency Equation {W/m2-K2}"),
+            ("" if result.b0 is None else f"{-result.b0:.4g}", "Coefficient 2 of Incident Angle Modifier"),
+            ("0", "Coefficient 3 of Incident Angle Modifier"),
+        ]
+        lines = [
+            f"  {value + (';' if at == len(fields) else ','):<24} !- {label}"
+            for at, (value, label) in enumerate(fields, 1)
+        ]
+        objects.append("\n".join(["SolarCollectorPerformance:FlatPlate,", *lines, ""]))
+    return "\n".join(objects)

@@ -1,0 +1,1 @@
+"""The HTML report with its charts, and the audit's Data Docs."""

@@ -1,0 +1,104 @@
+"""One campaign's part of the report."""
+
+import json
+import re
+from dataclasses import dataclass, field
+
+from ...schemas.campaigns import Campaign
+from ...schemas.methods import MAIN_MODELS
+from ...schemas.results import CampaignResults
+from ...schemas.tables.days import DayRecord, PeriodRecord, ThermalHourRecord
+from ...schemas.tables.fits import ResidualRecord
+from ...schemas.tables.health import AuditResultRecord
+from ...schemas.tables.raw import CampaignRecord, FileRecord
+from ...sql import frames, records
+from ...sql.connection import Connection
+from ..answers.status import CampaignStatus, campaign_status
+from ..text.text_table import TextTable
+from .charts import Chart
+from .data_sheet import data_sheet
+from .day_charts import day_charts, energy_chart, hourly_charts
+from .fit_charts import fit_charts
+
+SHOWN_DAYS, MOST_FILES = 4, 1000
+_LIGHT = {"plane": "one plane's irradiance", "facets": "irradiance measured on facets", "modelled": "modelled light"}
+
+
+@dataclass(kw_only=True)
+class Page:
+    about: CampaignRecord
+    status: CampaignStatus
+    summary: str
+    audited: bool
+    shades_periods: bool
+    fit: list[Chart] = field(default_factory=list)
+    days: list[Chart] = field(default_factory=list)
+    others: list[Chart] = field(default_factory=list)
+    sheet: list[TextTable] = field(default_factory=list)
+    rules: TextTable | None = None
+    provenance: TextTable
+    settings: str
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [*self.fit, *self.days, *self.others]
+
+
+def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, number: int) -> Page:
+    name, about = campaign.name, results.about
+    prefix = f"{number:02}-" + re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:60]
+    page = Page(
+        about=about,
+        status=campaign_status(db, name),
+        summary=_summary(about),
+        audited=bool(records.of_campaign(db, AuditResultRecord, name)),
+        shades_periods=bool(about.method) and campaign.test.method_facts.short_periods,
+        provenance=_provenance(records.files(db, name), name),
+        settings=_settings(campaign),
+    )
+    if main := sorted((it for it in results.curves if it.model in MAIN_MODELS), key=lambda it: it.mass_flow_kg_s):
+        residuals = frames.of_campaign(db, ResidualRecord.table, name, "mass_flow_kg_s, start_time, file, line")
+        page.fit, page.sheet = fit_charts(main, residuals, prefix), data_sheet(results)
+    periods = frames.of_campaign(
+        db, PeriodRecord.table, name, "start_time", ["day", "start_time", "duration_s", "accepted"]
+    )
+    shaded = periods.filter("accepted") if page.shades_periods else periods.clear()
+    page.days = day_charts(frames.best_days_rows(db, name, SHOWN_DAYS), shaded, campaign, about.area_m2, prefix)
+    if len(days := records.of_campaign(db, DayRecord, name, "day")) > 1:
+        page.others.append(energy_chart(days, prefix))
+    page.others += hourly_charts(records.of_campaign(db, ThermalHourRecord, name, "hour"), prefix)
+    if body := [[it.rule, f"{it.periods:,}", it.meaning] for it in page.status.rules]:
+        page.rules = TextTable("Why periods were rejected", ["Rule", "Periods", "Typically"], body, words=(0, 2))
+    return page
+
+
+def _summary(about: CampaignRecord) -> str:
+    parts = [
+        f"Collector {about.collector} at {about.site}",
+        about.geometry.replace("_", " "),
+        about.fluid.replace("_", " "),
+    ]
+    if about.area_m2:
+        parts.append(f"{about.area_basis} area {about.area_m2:.4g} m²")
+    parts += [_LIGHT.get(about.incident_basis or "", "no irradiance"), f"method {about.method or 'none'}"]
+    return "; ".join(parts) + "."
+
+
+def _provenance(files: list[FileRecord], campaign: str) -> TextTable:
+    body = [
+        [it.path.removeprefix(f"campaigns/{campaign}/"), it.status, f"{it.rows:,}", it.sha256]
+        for it in files[:MOST_FILES]
+    ]
+    table = TextTable("Files", ["File", "Status", "Rows", "SHA-256"], body, words=(0, 1, 3))
+    if len(files) > MOST_FILES:
+        table.notes.append(f"The files table lists the other {len(files) - MOST_FILES:,}.")
+    return table
+
+
+def _settings(campaign: Campaign) -> str:
+    settings = campaign.model_dump(mode="json", exclude_none=True, exclude_defaults=True, exclude={"name"})
+    return "\n".join(
+        f"{part}.{key} = {json.dumps(value, ensure_ascii=False)}".removeprefix("test.")
+        for part, table in settings.items()
+        for key, value in table.items()
+    )

@@ -1,0 +1,266 @@
+"""The charts, as Vega-Lite specifications. Users' names reach them as data only, never as fields or expressions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import altair as alt
+import vl_convert
+
+from ..text.formats import Row, plain
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers. Dashes and shapes repeat the distinction.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777"]
+DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [12, 4]]
+SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down"]
+_INK = "#39424e"
+_CONFIG = {
+    "font": "system-ui, Helvetica, Arial, sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        "labelFontSize": 11,
+        "titleFontSize": 12,
+        "titleFontWeight": 500,
+        "labelColor": _INK,
+        "titleColor": _INK,
+        "gridColor": "#e9ecf0",
+        "domainColor": "#9aa3ae",
+        "tickColor": "#9aa3ae",
+        "tickCount": 6,
+    },
+    "legend": {
+        "orient": "bottom",
+        "title": None,
+        "labelFontSize": 11,
+        "labelLimit": 320,
+        "columns": 2,
+        "symbolOpacity": 1,
+        "symbolSize": 220,
+    },
+    "title": {"anchor": "start", "fontSize": 13, "subtitleColor": _INK, "limit": 680},
+    "aria": False,
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    spec: dict[str, Any]
+    note: str = ""
+
+
+def _data(rows: list[Row]) -> dict[str, Any]:
+    return {
+        "values": [
+            {key: float(f"{value:.5g}") if isinstance(value, float) else value for key, value in row.items()}
+            for row in plain(rows)
+        ]
+    }
+
+
+def _layer(rows: list[Row]) -> Any:
+    return alt.Chart(_data(rows))  # pyright: ignore[reportArgumentType]
+
+
+def _finished(name: str, title: str, chart: Any, note: str = "", height: int = 280) -> Chart:
+    if isinstance(chart, alt.LayerChart):  # Every layer names its own colours, and only one shows a legend.
+        own = "independent"
+        chart = chart.resolve_scale(color=own, fill=own, stroke=own, shape=own, strokeDash=own)
+    spec = chart.to_dict(validate=False) | {"width": "container", "height": height, "config": _CONFIG}
+    return Chart(name, title, spec | {"autosize": {"type": "fit-x", "contains": "padding"}}, note)
+
+
+def _series(rows: list[Row], values: list[Any]) -> Any:
+    names = list(dict.fromkeys(row["series"] for row in rows))
+    return alt.Scale(domain=names, range=[values[at % len(values)] for at in range(len(names))])
+
+
+def _tips(**titles: str) -> list[Any]:
+    return [alt.Tooltip(f"{field}:N", title=title) for field, title in titles.items()]
+
+
+def _axes(x: str, y: str, zero: bool = False) -> dict[str, Any]:
+    return {
+        "x": alt.X("x:Q", title=x, scale=alt.Scale(zero=False)),
+        "y": alt.Y("y:Q", title=y, scale=alt.Scale(zero=zero)),
+    }
+
+
+def curves(name: str, title: str, lines: list[Row], points: list[Row], x: str, y: str, note: str) -> Chart:
+    """`lines` has series, x, y, low, high; `points` has series, x, y, where, outlier."""
+    colour = alt.Color(
+        "series:N",
+        scale=_series(lines, COLOURS),
+        legend=alt.Legend(symbolType="stroke", symbolStrokeWidth=2.5),
+    )
+    axes, base = _axes(x, y), _layer(lines)
+    band = base.mark_area(opacity=0.13).encode(
+        x=axes["x"],
+        y=alt.Y("low:Q", title=y),
+        y2="high:Q",
+        fill=alt.Fill("series:N", scale=_series(lines, COLOURS), legend=None),
+    )
+    layers = [
+        band,
+        base.mark_line(strokeWidth=2).encode(
+            **axes, color=colour, strokeDash=alt.StrokeDash("series:N", scale=_series(lines, DASHES))
+        ),
+    ]
+    layers.append(
+        base.mark_circle(opacity=0, size=150).encode(
+            **axes, tooltip=_tips(series="Curve", x=x, y=y, low="95 % low", high="95 % high")
+        )
+    )
+    return _finished(name, title, alt.layer(*layers, *_dots(points, lines, axes, x, y)), note, 320)
+
+
+def _dots(points: list[Row], series: list[Row], axes: dict[str, Any], x: str, y: str, legend: Any = None) -> list[Any]:
+    if not points:
+        return []
+    fill = alt.Fill("series:N", scale=_series(series, COLOURS), legend=legend)
+    shape = alt.Shape("series:N", scale=_series(series, SHAPES), legend=legend)
+    tips = _tips(series="Flow", x=x, y=y, where="From")
+    layers = [
+        _layer(points)
+        .mark_point(size=20, opacity=0.55, strokeWidth=0)
+        .encode(**axes, fill=fill, shape=shape, tooltip=tips)
+    ]
+    if flagged := [point for point in points if point["outlier"]]:
+        layers.append(_layer(flagged).mark_point(size=90, stroke="#000000", strokeWidth=1).encode(**axes, tooltip=tips))
+    return layers
+
+
+def residuals(name: str, title: str, points: list[Row], x: str, y: str, note: str) -> Chart:
+    zero = _layer([{"y": 0}]).mark_rule(color=_INK).encode(y="y:Q")
+    dots = _dots(points, points, _axes(x, y), x, y, alt.Legend(symbolSize=60, symbolStrokeWidth=0, columns=3))
+    return _finished(name, title, alt.layer(zero, *dots), note, 200)
+
+
+def lines(
+    name: str,
+    title: str,
+    rows: list[Row],
+    x: str,
+    y: str,
+    fitted: list[Row] | None = None,
+    note: str = "",
+    log_x: bool = False,
+) -> Chart:
+    """Marked points joined by lines, or by the `fitted` ones. Rows with low and high get a bar for that interval."""
+    axes, colour = _axes(x, y), alt.Color("series:N", scale=_series(rows, COLOURS))
+    if log_x:
+        axes["x"] = alt.X(
+            "x:Q",
+            title=x,
+            scale=alt.Scale(type="log", nice=False, padding=14),
+            axis=alt.Axis(
+                format="~g", values=[step * 10.0**power for power in range(-4, 3) for step in (1, 2, 5)], tickCount=21
+            ),
+        )
+    elif all(isinstance(row["x"], int) for row in rows):
+        axes["x"] = alt.X(
+            "x:Q",
+            title=x,
+            scale=alt.Scale(zero=False, nice=False, padding=8),
+            axis=alt.Axis(format="d", tickMinStep=1, tickCount=12),
+        )
+    shape = alt.Shape("series:N", scale=_series(rows, SHAPES), legend=alt.Legend(symbolSize=70))
+    layers = [
+        _layer(rows)
+        .mark_point(filled=True, size=45, opacity=1)
+        .encode(**axes, color=colour, shape=shape, tooltip=_tips(series="Series", x=x, y=y))
+    ]
+    stroke = alt.Stroke("series:N", scale=_series(rows, COLOURS), legend=None)
+    layers.insert(
+        0, _layer(rows if fitted is None else fitted).mark_line(strokeWidth=1.5).encode(**axes, stroke=stroke)
+    )
+    if bars := [row for row in rows if row.get("low") is not None]:
+        layers.append(_layer(bars).mark_rule().encode(x=axes["x"], y="low:Q", y2="high:Q", stroke=stroke))
+    return _finished(name, title, alt.layer(*layers), note, 240)
+
+
+def test_day(name: str, title: str, rows: list[Row], accepted: list[Row], y: str) -> Chart:
+    """`rows` has series, x (the hour) and y; `accepted` has start and end."""
+    axes, tips = _axes("Local time, h", y, zero=True), _tips(series="Series", x="Local time, h", y=y)
+    axes["x"] = alt.X(
+        "x:Q",
+        title="Local time, h",
+        scale=alt.Scale(zero=False, nice=False),
+        axis=alt.Axis(format="d", tickMinStep=1),
+    )
+    dash = alt.StrokeDash("series:N", scale=_series(rows, DASHES))
+    line = (
+        _layer(rows)
+        .mark_line(strokeWidth=1.3)
+        .encode(**axes, color=alt.Color("series:N", scale=_series(rows, COLOURS)), strokeDash=dash)
+    )
+    shade = (
+        _layer(accepted)
+        .mark_rect(color="#009E73", opacity=0.16)
+        .encode(x="start:Q", x2="end:Q", tooltip=_tips(start="Accepted from, h", end="to, h"))
+    )
+    hover = _layer(rows).mark_circle(opacity=0, size=60).encode(**axes, tooltip=tips)
+    return _finished(name, title, alt.layer(*([shade] if accepted else []), line, hover), height=150)
+
+
+def daily_energy(name: str, title: str, rows: list[Row]) -> Chart:
+    """`rows` has day, end, y and gap_h."""
+    scale = alt.Scale(domain=["whole", "with gaps"], range=COLOURS[:2])
+    rows = [row | {"series": "with gaps" if row["gap_h"] > 0.01 else "whole"} for row in rows]
+    x = alt.X(
+        "day:T",
+        title="Local day",
+        scale=alt.Scale(type="utc"),
+        axis=alt.Axis(
+            format="%d %b %y",
+            grid=False,
+            labelOverlap=True,
+            tickCount={"interval": "day", "step": 1} if len(rows) < 8 else 6,
+        ),
+    )  # pyright: ignore
+    chart = (
+        _layer(rows)
+        .mark_rect()
+        .encode(
+            x=x,
+            x2="end:T",
+            y=alt.Y("y:Q", title="Useful energy, kWh"),
+            y2=alt.datum(0),
+            color=alt.Color("series:N", scale=scale),
+            tooltip=_tips(day="Day", y="Useful energy, kWh", gap_h="Missing, h"),
+        )
+    )
+    return _finished(name, title, chart, height=150)
+
+
+def budget(name: str, title: str, rows: list[Row]) -> Chart:
+    """`rows` has parameter, series (the source) and share."""
+    chart = (
+        _layer(rows)
+        .mark_bar(stroke="white", strokeWidth=1)
+        .encode(
+            x=alt.X(
+                "share:Q",
+                title="Share of the variance",
+                axis=alt.Axis(format="%"),
+                scale=alt.Scale(domain=[0, 1]),
+            ),
+            y=alt.Y("parameter:N", title=None, sort=None),
+            color=alt.Color("series:N", scale=_series(rows, COLOURS), legend=alt.Legend(columns=3, symbolSize=100)),
+            tooltip=[
+                *_tips(parameter="Parameter", series="Source"),
+                alt.Tooltip("share:Q", title="Share", format=".0%"),
+            ],
+        )
+    )
+    return _finished(name, title, chart, height=24 * len({row["parameter"] for row in rows}))
+
+
+def rendered(chart: Chart, format: str) -> bytes:
+    """The chart as SVG, PNG or PDF, with its title in the picture."""
+    spec = chart.spec | {"width": 700, "title": chart.title, "background": "white", "padding": 12}
+    if format == "svg":
+        return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
+    if format == "png":
+        return vl_convert.vegalite_to_png(spec, scale=2.5, allowed_base_urls=[])
+    return vl_convert.vegalite_to_pdf(spec, allowed_base_urls=[])

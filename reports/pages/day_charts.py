@@ -1,0 +1,93 @@
+"""A campaign's charts over time: single days, energy by day, and the mean day's temperatures and losses."""
+
+from datetime import timedelta
+
+import polars as pl
+
+from ...analytics.rows.timeline import local_time
+from ...schemas.campaigns import Campaign
+from ...schemas.channels import SIDES
+from ...schemas.tables.days import DayRecord, ThermalHourRecord
+from ..text.formats import Row
+from . import charts
+from .charts import Chart
+
+MOST_DAY_ROWS = 180
+_LOSSES = {"loss_from_temperatures_w_m2_k": "from temperatures", "loss_from_balance_w_m2_k": "from the heat balance"}
+
+
+def day_charts(
+    rows: pl.DataFrame, accepted: pl.DataFrame, campaign: Campaign, area_m2: float | None, prefix: str
+) -> list[Chart]:
+    """One for each day of `rows`, with the `accepted` periods shaded."""
+
+    def hour(column: str) -> pl.Expr:
+        since_midnight = local_time(pl.col(column), campaign.zone) - pl.col("day").cast(pl.Datetime)
+        return since_midnight.dt.total_seconds() / 3600
+
+    rows = rows.with_columns(
+        x=hour("time"), light=pl.coalesce("irradiance_w_m2", "ghi_w_m2"), gain=pl.col("useful_gain_w") / (area_m2 or 1)
+    )
+    names = {"light": "Irradiance", "gain": "Useful gain"} if area_m2 else {"gain": "Useful gain"}
+    found = []
+    for (day,), part in rows.group_by("day", maintain_order=True):
+        part = _daylight_means(part)
+        lines = [
+            {"series": label, "x": x, "y": None if y is None else round(y, 1)}
+            for column, label in names.items()
+            for x, y in part.select("x", column).rows()
+        ]
+        spans = _joined_spans(accepted.filter(pl.col("day") == day).select(hour("start_time"), "duration_s").rows())
+        found.append(
+            charts.test_day(f"{prefix}-{day}", f"{day} ({campaign.origin})", lines, spans, "W/m²" if area_m2 else "W")
+        )
+    return found
+
+
+def _daylight_means(day: pl.DataFrame) -> pl.DataFrame:
+    lit = day.filter(pl.col("light") > 5)["x"]
+    if len(lit):
+        day = day.filter(pl.col("x").is_between(lit[0] - 0.5, lit[-1] + 0.5))
+    group = pl.int_range(pl.len()) // (day.height // MOST_DAY_ROWS + 1)
+    day = day.group_by(group, maintain_order=True).agg(pl.col("x", "light", "gain").mean())
+    # A blank row in each gap keeps the line from bridging it.
+    blanks = day.filter(pl.col("x").diff() > 2.5 * pl.col("x").diff().median()).select(x=pl.col("x") - 1e-3)
+    return pl.concat([day, blanks], how="diagonal").sort("x")
+
+
+def _joined_spans(periods: list[tuple[float, float]]) -> list[Row]:
+    spans: list[Row] = []
+    for start_h, seconds in periods:
+        if spans and start_h - spans[-1]["end"] < 0.01:
+            spans[-1]["end"] = start_h + seconds / 3600
+        else:
+            spans.append({"start": start_h, "end": start_h + seconds / 3600})
+    return spans
+
+
+def energy_chart(days: list[DayRecord], prefix: str) -> Chart:
+    rows = []
+    for it in days:
+        end = f"{it.day}T21:00Z" if len(days) < 60 else it.day + timedelta(1)  # Where there is room, bars stand apart.
+        rows.append({"day": it.day, "end": end, "y": it.useful_energy_kwh, "gap_h": it.gap_h})
+    return charts.daily_energy(f"{prefix}-energy", f"Useful energy by day ({days[0].origin})", rows)
+
+
+def hourly_charts(hours: list[ThermalHourRecord], prefix: str) -> list[Chart]:
+    plans = [
+        ("sides", "Surface temperature by side", "°C", {f"t_{side}_c": side for side in SIDES}),
+        ("losses", "Loss coefficient", "U_L, W/(m² K)", _LOSSES),
+    ]
+    found = []
+    for key, title, axis, columns in plans:
+        rows = [
+            {"series": label, "x": it.hour, "y": getattr(it, column)}
+            for column, label in columns.items()
+            for it in hours
+            if getattr(it, column) is not None
+        ]
+        if rows:
+            found.append(
+                charts.lines(f"{prefix}-{key}", f"{title} ({hours[0].origin})", rows, "Hour of the local day", axis)
+            )
+    return found

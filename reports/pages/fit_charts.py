@@ -1,0 +1,86 @@
+"""A campaign's main curves with their points, residuals and uncertainty budget."""
+
+import numpy as np
+import polars as pl
+
+from ...analytics.curves.stored_curves import REFERENCE_W_M2, curve_at, curve_value
+from ...schemas.results import FittedCurve
+from ...schemas.tables.fits import ResidualRecord
+from ..text.formats import Row
+from . import charts
+from .charts import Chart
+from .overview_charts import TEQ_AXIS, band_row
+
+MOST_POINTS = 500
+_AXES = {  # By what the model observes: the abscissa, the ordinate and the residual.
+    "efficiency": (TEQ_AXIS, "Efficiency", "Residual efficiency"),
+    "power": ("(Mean − ambient)/(1000 W/m²), K·m²/W", "Efficiency", "Residual, W/m²"),
+    "daily_gain": ("Daily horizontal irradiation, kWh/m²", "Daily gain, kWh/m²", "Residual, kWh/m²"),
+}
+
+
+def fit_charts(curves: list[FittedCurve], residuals: pl.DataFrame, prefix: str) -> list[Chart]:
+    """`curves` are those of one model, by rising flow rate."""
+    first = curves[0]
+    x, y, misfit = _AXES[first.facts.observes]
+    lines = []
+    for curve in curves:
+        start = 0 if curve.facts.observes == "daily_gain" else curve.x_low
+        lines += [band_row(curve.flow, at, curve_at(curve, at)) for at in np.linspace(start, curve.x_high, 13).tolist()]
+    residuals = residuals.filter(pl.col("model") == first.model)
+    drawn = [ResidualRecord(**row) for row in _thinned(residuals).to_dicts()]
+    flows = {it.mass_flow_kg_s: it.flow for it in curves}
+    points = [_point(it, flows, _height(it, first)) for it in drawn]
+    misfits = [_point(it, flows, it.residual) for it in drawn]
+    note = _note(first, drawn, residuals.height)
+    found = [
+        charts.curves(f"{prefix}-curves", f"Points and curves ({first.origin})", lines, points, x, y, note),
+        charts.residuals(f"{prefix}-residuals", f"Residuals ({first.origin})", misfits, x, misfit, ""),
+    ]
+    if not first.scatter_only:
+        found.append(charts.budget(f"{prefix}-budget", f"Uncertainty budget ({first.origin})", _shares(curves, flows)))
+    return found
+
+
+def _thinned(rows: pl.DataFrame) -> pl.DataFrame:
+    evenly = pl.int_range(pl.len()) % (rows.height // MOST_POINTS + 1) == 0
+    return rows.filter(evenly | (pl.col("outlier") & (pl.col("outlier").cum_sum() <= 100)))
+
+
+def _height(it: ResidualRecord, curve: FittedCurve) -> float:
+    if curve.facts.observes == "power":
+        return curve_value(curve.model, curve.values, it.x) + it.residual / REFERENCE_W_M2
+    return it.observed
+
+
+def _point(it: ResidualRecord, flows: dict[float, str], y: float) -> Row:
+    where = f"{it.file.rpartition('/')[2][-24:]}, line {it.line}"
+    return {"series": flows[it.mass_flow_kg_s], "x": it.x, "where": where, "outlier": it.outlier, "y": y}
+
+
+def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
+    if curve.scatter_only:
+        note = "Bands are 95 % intervals of scatter only: no instrument is declared, so there is no budget."
+    else:
+        note = "Bands are 95 % intervals, instruments included."
+    if any(it.outlier for it in drawn):
+        note += " Ringed points are outliers, kept in the fit."
+    if len(drawn) < points:
+        note += f" {len(drawn):,} of {points:,} points are drawn."
+    if curve.facts.observes == "power":
+        note += " The curve is for 1000 W/m² head on. Each point is drawn at its own distance from the full model."
+    return note
+
+
+def _shares(curves: list[FittedCurve], flows: dict[float, str]) -> list[Row]:
+    parts = sorted(
+        (it for curve in curves for it in curve.budget if it.share), key=lambda it: (it.name, it.mass_flow_kg_s)
+    )
+    return [
+        {
+            "parameter": f"{it.name} at {flows[it.mass_flow_kg_s]}" if len(flows) > 1 else it.name,
+            "series": it.source,
+            "share": it.share,
+        }
+        for it in parts
+    ]

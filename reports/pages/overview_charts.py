@@ -1,0 +1,91 @@
+"""The report's charts that set campaigns side by side."""
+
+import numpy as np
+
+from ...analytics.comparison.flow_effect import removal
+from ...analytics.comparison.side_by_side import Comparison
+from ...analytics.comparison.yields import Yield
+from ...analytics.statistics.error_propagation import Interval
+from ...schemas.tables.comparison import FlowEffectRecord
+from ..answers.comparison_tables import marked
+from ..answers.findings import flow_series, leaders
+from ..answers.yields import Yields
+from ..text.formats import Row
+from . import charts
+from .charts import Chart
+
+TEQ_AXIS = "Teq = (inlet − ambient)/G, K·m²/W"
+MOST_SERIES = 8
+
+
+def band_row(series: str, x: float, found: Interval) -> Row:
+    return {"series": series, "x": x, "y": found.value, "low": found.low95, "high": found.high95}
+
+
+def curve_charts(comparison: Comparison) -> list[Chart]:
+    references = [it for it in comparison.standings if it.curve and not it.result.campaign and not it.set_apart]
+    shown = leaders(comparison) + references
+    if not shown:
+        return []
+    note = "Each campaign at its best flow rate, over the range that was tested, with its 95 % band."
+    if len(shown) > MOST_SERIES:
+        note += f" Only the first {MOST_SERIES} are drawn."
+    lines = [
+        band_row(marked(it.result.label, it.result.origin), teq, it.at(teq).interval())
+        for it in shown[:MOST_SERIES]
+        for teq in np.linspace(*(it.tested or (0, 0.05)), 13).tolist()
+    ]
+    return [
+        charts.curves("curves", f"Efficiency on the {comparison.area} area", lines, [], TEQ_AXIS, "Efficiency", note)
+    ]
+
+
+def flow_charts(effects: list[FlowEffectRecord]) -> list[Chart]:
+    efficiency, rise, fitted = [], [], []
+    for group in flow_series(effects)[:MOST_SERIES]:
+        first = group[0]
+        name = f"{first.collector} at {first.site}, {first.fluid.replace('_', ' ')} ({first.origin})"
+        for it in group:
+            point, u = {"series": name, "x": it.mass_flow_kg_s}, it.efficiency_u or 0
+            efficiency.append(point | {"y": it.efficiency, "low": it.efficiency - u, "high": it.efficiency + u})
+            rise.append(point | {"y": it.delta_t_k})
+        flows, line = np.array([it.mass_flow_kg_s for it in group]), [it.efficiency for it in group]
+        if first.asymptote and first.flow_scale_kg_s:
+            flows = np.geomspace(flows[0], 2 * flows[-1], 25)
+            line = first.asymptote * removal(flows, first.flow_scale_kg_s)
+        fitted += [{"series": name, "x": x, "y": y} for x, y in zip(flows, line, strict=True)]
+    if not efficiency:
+        return []
+    axis, title = "Mass flow, kg/s", f"Efficiency at Teq {effects[0].teq:g}"
+    note = "Bars are one standard uncertainty. Lines are the fitted approach to the limit."
+    return [
+        charts.lines("flow-efficiency", title, efficiency, axis, "Efficiency", fitted, note, log_x=True),
+        charts.lines("flow-rise", "Temperature rise at 1000 W/m²", rise, axis, "Outlet − inlet, K", log_x=True),
+    ]
+
+
+def yield_charts(found: Yields) -> list[Chart]:
+    """Energy received on each m² of surface, once for each kind of shape."""
+    stands_for: dict[str, str] = {}
+    points = {}
+    for it in found.found:
+        kind = _kind(it, found.plate_tilt_deg)
+        if stands_for.setdefault(kind, it.label) == it.label:
+            points[kind, it.period] = {"series": kind, "x": it.period, "y": it.received_kwh / it.surface_m2}
+    shown = list(stands_for)[:MOST_SERIES]
+    rows = [point for point in points.values() if point["series"] in shown]
+    if not rows:
+        return []
+    axis = {"month": "Month", "hour": "Hour of day"}[found.by]
+    return [
+        charts.lines(f"yield-{found.by}", f"Energy received by {axis.lower()}", rows, axis, "kWh on each m² of surface")
+    ]
+
+
+def _kind(it: Yield, plate_tilt_deg: float) -> str:
+    """Among plates, spheres and hemispheres, size makes no difference."""
+    if it.geometry in ("flat_plate", "evacuated_tube"):
+        return f"flat plate at {plate_tilt_deg:g}°"
+    if it.geometry in ("sphere", "hemisphere"):
+        return it.geometry
+    return f"{it.geometry} of {it.surface_m2:.3g} m²"

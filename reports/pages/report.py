@@ -1,0 +1,153 @@
+"""The report: one HTML file, with its scripts and data inside it."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+import jinja2
+import vl_convert
+from markupsafe import Markup
+
+from ... import __version__
+from ...analytics.comparison.collector_results import collector_results
+from ...analytics.comparison.differences import differences
+from ...analytics.comparison.flow_effect import flow_effect
+from ...analytics.comparison.side_by_side import Comparison, compare
+from ...schemas.campaigns import Campaign
+from ...schemas.choices import CompareChoices, ReportChoices, YieldChoices
+from ...schemas.errors import SunrigError
+from ...schemas.progress import Progress
+from ...schemas.tables.comparison import DifferenceRecord
+from ...sql import records, warehouse
+from ..answers.compare import SideBySide
+from ..answers.comparison_tables import comparison_tables, difference_table, flow_table
+from ..answers.findings import findings, leaders
+from ..answers.yield_weather import NoLatitude
+from ..answers.yields import yields
+from ..output_files import prepared, write_whole
+from ..text.formats import Row, markdown_text
+from ..text.text_table import TextTable
+from . import charts
+from .campaign_page import Page, campaign_page
+from .charts import Chart
+from .overview_charts import curve_charts, flow_charts, yield_charts
+
+
+@dataclass(frozen=True)
+class Report:
+    path: Path
+    rows: list[Row]  # Of the comparison.
+    markdown: str
+
+
+@dataclass(kw_only=True)
+class _Contents:
+    """What templates/report.html shows."""
+
+    lab: str
+    warnings: list[str]
+    findings: list[str]
+    comparison: list[TextTable]
+    differences: TextTable | None
+    curve_charts: list[Chart]
+    flow_charts: list[Chart]
+    flow_table: TextTable
+    pages: list[Page]
+    no_yield: str | None = None
+    yield_charts: list[Chart] = field(default_factory=list)
+    yield_tables: list[TextTable] = field(default_factory=list)
+
+    @property
+    def charts(self) -> list[Chart]:
+        of_campaigns = [chart for page in self.pages for chart in page.charts]
+        return [*self.curve_charts, *self.flow_charts, *self.yield_charts, *of_campaigns]
+
+
+def write_report(root: Path, choices: ReportChoices, warnings: list[str], progress: Progress) -> Report:
+    """`warnings` stand at the top of the page."""
+    progress("writing the report")
+    with warehouse.reading(root) as db:
+        campaigns, lab = records.campaigns(db, choices.campaigns), records.results(db)
+        pages = [campaign_page(db, it, lab.campaigns[it.name], number) for number, it in enumerate(campaigns, 1)]
+    wanted = CompareChoices(
+        filters={"campaign": choices.campaigns},
+        published=choices.published,
+        rated=choices.rated,
+        area=choices.area,
+        baseline=choices.baseline,
+    )
+    comparison = compare(collector_results(lab), wanted)
+    effects, gaps = flow_effect(comparison.results), comparison.differences or _against_the_best(comparison)
+    if simulated := [it.name for it in campaigns if it.test.simulated]:
+        warnings = [*warnings, f"Simulated, not measured: {', '.join(simulated)}."]
+    contents = _Contents(
+        lab=root.name,
+        warnings=warnings,
+        findings=findings(comparison, effects),
+        comparison=comparison_tables(comparison),
+        differences=difference_table(gaps) if gaps else None,
+        curve_charts=curve_charts(comparison),
+        flow_charts=flow_charts(effects),
+        flow_table=flow_table(effects),
+        pages=pages,
+    )
+    _add_yields(contents, root, choices, campaigns)
+    output = choices.output or root / "reports"
+    path = prepared(root, output / "report.html" if output.is_dir() or not output.suffix else output)
+    write_whole(path, _html(contents).encode())
+    for format in choices.chart_formats:
+        progress(f"saving {len(contents.charts)} charts as {format}")
+        for chart in contents.charts:
+            write_whole(
+                prepared(root, path.parent / "charts" / f"{chart.name}.{format}"), charts.rendered(chart, format)
+            )
+    markdown = [markdown_text(it) + "\n" for it in contents.findings] + [
+        it.as_text("markdown") for it in contents.comparison
+    ]
+    return Report(path, SideBySide(comparison).rows(), "\n".join(markdown))
+
+
+def _against_the_best(comparison: Comparison) -> list[DifferenceRecord]:
+    """With no baseline named: each campaign's best curve against the best of all."""
+    found, standings = [], comparison.standings
+    if ranked := leaders(comparison):
+        best, *others = ranked
+        others = others or [it for it in standings if it.result.campaign == best.result.campaign]
+        found += differences(others + [it for it in standings if not it.result.campaign], [best])
+    if daily := [it for it in standings if it.effectiveness and not it.set_apart]:
+        found += differences(daily[1:], [daily[0]])
+    return found
+
+
+def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, campaigns: list[Campaign]) -> None:
+    sites = [it.test.site for it in campaigns if it.site.latitude is not None]
+    asked = YieldChoices(
+        names=choices.campaigns, weather=choices.weather, site=max(sites, key=sites.count, default=None)
+    )
+    try:
+        contents.yield_tables = yields(root, asked).tables()
+        for by in ("month", "hour"):
+            contents.yield_charts += yield_charts(yields(root, replace(asked, by=by)))
+    except NoLatitude:
+        contents.no_yield = (
+            "There are no yields. No site has a latitude. Give it one, or give a weather file with --weather."
+        )
+    except SunrigError as error:
+        if choices.weather:
+            raise
+        contents.no_yield = f"There are no yields. {error}"
+
+
+def _html(contents: _Contents) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    vega = Markup(vl_convert.javascript_bundle().replace("</script", "<\\/script"))  # pyright: ignore[reportCallIssue]
+    return templates.get_template("report.html").render(
+        vega=vega, today=date.today(), version=__version__, **vars(contents)
+    )

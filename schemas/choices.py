@@ -1,0 +1,60 @@
+"""What a user can choose in a comparison, a yield and a report."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+SET_TEQ = (0.0, 0.02, 0.05)  # K·m²/W
+FLOW_TEQ = 0.02
+SET_TEMPERATURES_C = (30.0, 50.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompareChoices:
+    """`filters` maps campaign, collector, site, geometry or origin to names, in which * matches anything."""
+
+    filters: dict[str, list[str]] = field(default_factory=dict)
+    flow: str | None = None
+    published: bool = False
+    rated: bool = False
+    area: str | None = None
+    basis: str = "inlet"
+    at_flow: str | None = None
+    teqs: tuple[float, ...] = SET_TEQ
+    baseline: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class YieldChoices:
+    names: list[str] = field(default_factory=list)  # Collectors or campaigns; none means all.
+    shapes: list[str] = field(default_factory=list)
+    weather: Path | None = None
+    record: str | None = None
+    site: str | None = None
+    latitude: float | None = None
+    transparency: float = 0.75
+    ambient_c: float = 15
+    tilt_deg: float | None = None
+    albedo: float | None = None
+    sky_model: str = "isotropic"
+    temperatures_c: tuple[float, ...] = SET_TEMPERATURES_C
+    at_flow: str | None = None
+    by: str = "year"
+
+    @property
+    def needs_lab(self) -> bool:
+        """Bare shapes in a weather that names no site or campaign need none."""
+        if self.names or self.record or self.site or not self.shapes:
+            return True
+        return self.weather is None and self.latitude is None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportChoices:
+    campaigns: list[str] = field(default_factory=list)
+    output: Path | None = None
+    chart_formats: list[str] = field(default_factory=list)
+    area: str | None = None
+    baseline: str | None = None
+    published: bool = False
+    rated: bool = False
+    weather: Path | None = None

@@ -1,0 +1,55 @@
+"""The registry of test methods and their models: all that settings, comparisons and reports know of them.
+
+A method's own code is the module of its name in `analytics/methods`.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class ModelFacts:
+    """A model that observes `power` has losses that go with the temperature alone, so its abscissa is at 1000 W/m²."""
+
+    name: str
+    observes: Literal["efficiency", "power", "system_efficiency", "daily_gain"]
+    against: Literal["inlet", "mean", "angle", "irradiation"]
+    has_modifier: bool = False  # It may hold b0 and kd.
+    only_if_bent: bool = False  # It stands for its campaign only where its a2 is significant.
+    edition: str | None = None
+
+    @property
+    def temperature_basis(self) -> str | None:
+        """Set for the models that give the collector's own efficiency curve."""
+        is_curve = self.observes in ("efficiency", "power") and self.against in ("inlet", "mean")
+        return self.against if is_curve else None
+
+
+@dataclass(frozen=True)
+class MethodFacts:
+    models: tuple[ModelFacts, ...]  # The main one first.
+    timed: bool = True  # Its rows need times, and add up to days.
+    uses_profile: bool = False  # The campaign's `limits` judge its periods.
+    short_periods: bool = False  # Its periods are parts of a day.
+
+
+_STEADY_MODELS = (
+    ModelFacts("inlet_linear", "efficiency", "inlet"),
+    ModelFacts("mean_linear", "efficiency", "mean"),
+    ModelFacts("mean_quadratic", "efficiency", "mean", only_if_bent=True),
+    ModelFacts("system_linear", "system_efficiency", "inlet"),
+    ModelFacts("incidence_modifier", "efficiency", "angle", has_modifier=True),
+)
+METHODS = {
+    "steady_state": MethodFacts(_STEADY_MODELS, uses_profile=True, short_periods=True),
+    "points": MethodFacts(_STEADY_MODELS, timed=False),
+    "quasi_dynamic": MethodFacts(
+        (ModelFacts("quasi_dynamic", "power", "mean", has_modifier=True, edition="ISO 9806:2017"),), short_periods=True
+    ),
+    "daily": MethodFacts((ModelFacts("effectiveness", "daily_gain", "irradiation"),)),
+}
+# With no method, steady periods are still found: they show the flow rates. Nothing is fitted to them.
+DEFAULT_METHOD = "steady_state"
+
+MODELS = {model.name: model for method in METHODS.values() for model in method.models}
+MAIN_MODELS = {method.models[0].name for method in METHODS.values()}

@@ -1,0 +1,41 @@
+"""A lab's results as typed records: all that comparisons, yields and reports are made from."""
+
+from dataclasses import dataclass
+
+from .methods import MODELS, ModelFacts
+from .tables.comparison import PublishedRecord, RatingRecord
+from .tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, ParameterRecord, UnfittedRecord
+from .tables.raw import CampaignRecord
+
+
+class FittedCurve(CurveRecord):
+    """A row of `curves`, with its rows of `parameters` and `budget`."""
+
+    parameters: list[ParameterRecord]
+    budget: list[BudgetRecord]
+
+    @property
+    def facts(self) -> ModelFacts:
+        return MODELS[self.model]
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The fitted parameters, in the order of the covariances. Terms that were set to zero are not among them."""
+        by_name = {it.name: it.value for it in self.parameters}
+        return {name: by_name[name] for name in self.names}
+
+
+@dataclass(frozen=True)
+class CampaignResults:
+    about: CampaignRecord
+    flow_rates: list[FlowRateRecord]
+    curves: list[FittedCurve]
+    unfitted: list[UnfittedRecord]
+    parameters: list[ParameterRecord]  # Those of the curves, and the time constants.
+
+
+@dataclass(frozen=True)
+class LabResults:
+    campaigns: dict[str, CampaignResults]
+    ratings: list[RatingRecord]
+    published: list[PublishedRecord]

@@ -1,0 +1,159 @@
+"""The tables that set results side by side: the lab's own, rated and published."""
+
+from typing import Annotated, Literal
+
+from . import shared
+from .declaration import About, Record, channel
+
+
+class RatingRecord(Record, table="ratings", key=("collector",)):
+    """One row per collector with a certified rating."""
+
+    collector: shared.Collector
+    geometry: shared.Geometry
+    area_basis: shared.AreaBasis
+    gross_area_m2: shared.GrossAreaM2 | None = None
+    aperture_area_m2: shared.ApertureAreaM2 | None = None
+    absorber_area_m2: shared.AbsorberAreaM2 | None = None
+    eta0b: Annotated[float | None, About("Peak efficiency on beam irradiance")] = None
+    eta0: Annotated[float | None, About("Peak efficiency on hemispherical irradiance")] = None
+    kd: Annotated[float | None, About("Incidence modifier for diffuse light")] = None
+    a1: Annotated[float | None, About("Linear loss coefficient", "W/(m² K)")] = None
+    a2: Annotated[float, About("Quadratic loss coefficient", "W/(m² K²)")]
+    a5: Annotated[float, About("Effective heat capacity", "J/(m² K)")]
+    b0: Annotated[float | None, About("Incidence modifier coefficient in K = 1 − b0·(1/cos θ − 1)")] = None
+    fr_ta: Annotated[float | None, About("FR(τα), the efficiency at a Teq of 0")] = None
+    fr_ul: Annotated[float | None, About("FR·UL", "W/(m² K)")] = None
+    mass_flow_kg_s: Annotated[float | None, channel("mass_flow")] = None
+    heat_capacity_j_kg_k: shared.HeatCapacityJKgK | None = None
+    source: Annotated[str | None, About("The certificate or library")] = None
+
+
+class PublishedRecord(Record, table="published", key=("paper", "collector", "flow", "name")):
+    """One row per result of the five papers, as printed."""
+
+    paper: Annotated[str, About("Short name of the paper")]
+    collector: shared.Collector
+    geometry: shared.Geometry
+    flow: shared.Flow | None = None
+    mass_flow_kg_s: Annotated[float | None, channel("mass_flow")] = None
+    name: shared.Name
+    value: shared.Value
+    unit: shared.Unit | None = None
+    area_basis: shared.AreaBasis
+    area_m2: shared.AreaM2 | None = None
+    basis: Annotated[str, About("The area, irradiance and temperature that the paper refers to")]
+    citation: Annotated[str, About("Where it was published")]
+
+
+class ComparisonRecord(Record, table="comparison_all", key=("label",)):
+    """One row per result, on common bases: the lab's own, rated and published."""
+
+    label: shared.Label
+    collector: shared.Collector
+    geometry: shared.Geometry
+    campaign: shared.Campaign | None = None
+    site: shared.Site | None = None
+    origin: shared.Origin
+    flow: shared.Flow | None = None
+    mass_flow_kg_s: Annotated[float | None, channel("mass_flow")] = None
+    volume_flow_l_min: shared.VolumeFlowLMin | None = None
+    model: shared.Model | None = None
+    area_basis: shared.AreaBasis | None = None
+    area_m2: shared.AreaM2 | None = None
+    temperature_basis: Annotated[str | None, About("inlet or mean: the fluid temperature in the curve's abscissa")] = (
+        None
+    )
+    incident_basis: shared.IncidentBasis | None = None
+    points: shared.Points | None = None
+    intercept: Annotated[
+        float | None, About("Efficiency with the fluid at ambient: fr_ta on the inlet basis, eta0 on the mean basis")
+    ] = None
+    intercept_u: Annotated[float | None, About("Standard uncertainty of the intercept", low=0)] = None
+    slope: Annotated[
+        float | None,
+        About("Fall of efficiency from a Teq of 0 to 0.05, for each unit of Teq: fr_ul or a1 of a line", "W/(m² K)"),
+    ] = None
+    slope_u: Annotated[float | None, About("Standard uncertainty of the slope", low=0)] = None
+    efficiency_0: Annotated[float | None, About("Efficiency at a Teq of 0")] = None
+    efficiency_0_u: Annotated[float | None, About("Standard uncertainty of efficiency_0", low=0)] = None
+    efficiency_020: Annotated[float | None, About("Efficiency at a Teq of 0.02 K·m²/W")] = None
+    efficiency_020_u: Annotated[float | None, About("Standard uncertainty of efficiency_020", low=0)] = None
+    efficiency_050: Annotated[float | None, About("Efficiency at a Teq of 0.05 K·m²/W")] = None
+    efficiency_050_u: Annotated[float | None, About("Standard uncertainty of efficiency_050", low=0)] = None
+    extrapolated: Annotated[
+        list[float] | None, About("Those of the set Teq values that lie outside the tested range")
+    ] = None
+    teq_zero: Annotated[float | None, About("Where the curve reaches zero efficiency", "K·m²/W")] = None
+    delta_t_k: Annotated[float | None, channel("delta_t")] = None
+    t_out_peak_c: shared.TOutPeakC | None = None
+    effectiveness: Annotated[float | None, About("Daily gain over daily horizontal irradiation on the same area")] = (
+        None
+    )
+    effectiveness_u: Annotated[float | None, About("Standard uncertainty of the effectiveness", low=0)] = None
+    scatter_only: shared.ScatterOnly | None = None
+    set_apart: Annotated[
+        str | None, About("Why the row has no curve, or could not be brought to the common bases and keeps its own")
+    ] = None
+    notes: shared.Notes | None = None
+
+
+class OwnComparisonRecord(ComparisonRecord, view="comparison", key=("label",)):
+    """One row per collector, campaign and flow rate of the lab's own tests, on common bases."""
+
+
+class PivotRecord(Record, view="comparison_pivot", key=("collector", "campaign", "origin")):
+    """One row per collector and campaign, with its efficiency for each flow rate."""
+
+    collector: shared.Collector
+    geometry: shared.Geometry
+    campaign: shared.Campaign | None = None
+    origin: shared.Origin
+    area_basis: shared.AreaBasis | None = None
+    efficiency_by_flow: Annotated[
+        dict[str, float], About("Efficiency at a Teq of 0.02 K·m²/W, keyed by flow rate", sql="MAP(VARCHAR, DOUBLE)")
+    ]
+
+
+class DifferenceRecord(Record, table="differences", key=("label", "baseline", "quantity", "teq")):
+    """One row per result of the lab, comparable baseline and condition."""
+
+    label: shared.Label
+    origin: shared.Origin
+    baseline: Annotated[str, About("Label of the result that is subtracted")]
+    baseline_origin: Annotated[shared.Origins, About("Origin of the baseline")]
+    quantity: Annotated[Literal["efficiency", "effectiveness"], About("efficiency or effectiveness")]
+    teq: shared.Teq | None = None
+    difference: Annotated[float, About("The result minus the baseline")]
+    u: shared.U | None = None
+    low95: shared.Low95 | None = None
+    high95: shared.High95 | None = None
+    verdict: Annotated[shared.Verdict | None, About("better, worse or not distinguishable, at 95 %")] = None
+    extrapolated: shared.Extrapolated
+    crossing_teq: Annotated[
+        float | None, About("Where the two curves cross, if before either reaches zero", "K·m²/W")
+    ] = None
+    note: shared.Note | None = None
+
+
+class FlowEffectRecord(Record, table="flow_effect", key=("campaign", "mass_flow_kg_s")):
+    """One row per collector and flow rate, at one Teq and 1000 W/m², on the collector's own area."""
+
+    collector: shared.Collector
+    fluid: shared.Fluid
+    campaign: shared.Campaign
+    site: shared.Site
+    origin: shared.Origin
+    flow: shared.Flow
+    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    volume_flow_l_min: shared.VolumeFlowLMin | None = None
+    teq: shared.Teq
+    efficiency: shared.Efficiency
+    efficiency_u: shared.EfficiencyU | None = None
+    delta_t_k: Annotated[float, channel("delta_t")]
+    pumping_power_w: shared.PumpingPowerW | None = None
+    net_efficiency: Annotated[float | None, About("Efficiency after taking off the hydraulic pumping power")] = None
+    asymptote: Annotated[float | None, About("Fitted efficiency at an unlimited flow; needs three flow rates")] = None
+    asymptote_u: Annotated[float | None, About("Standard uncertainty of the asymptote", low=0)] = None
+    flow_scale_kg_s: Annotated[float | None, About("k in η = asymptote·(ṁ/k)·(1 − exp(−k/ṁ))", "kg/s", low=0)] = None
+    extrapolated: shared.Extrapolated

@@ -1,0 +1,137 @@
+"""The tables that rest on all of a campaign's periods: flow rates, curves and their parameters."""
+
+from typing import Annotated
+
+from . import shared
+from .declaration import About, Record, channel
+
+
+class FlowRateRecord(Record, table="flow_rates", key=("campaign", "mass_flow_kg_s")):
+    """One row per campaign and flow rate, with the means of its accepted periods."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    flow: shared.Flow
+    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    volume_flow_l_min: shared.VolumeFlowLMin | None = None
+    heat_capacity_j_kg_k: shared.HeatCapacityJKgK | None = None
+    points: shared.Points
+    efficiency: shared.Efficiency | None = None
+    teq: shared.Teq | None = None
+    irradiance_w_m2: Annotated[float | None, channel("irradiance")] = None
+    useful_gain_w: shared.UsefulGainW | None = None
+    delta_t_k: Annotated[float | None, channel("delta_t")] = None
+    t_out_peak_c: shared.TOutPeakC | None = None
+    reynolds: Annotated[float | None, About("Reynolds number in the collector's pipe", low=0)] = None
+    friction_factor: Annotated[float | None, About("Darcy's friction factor", low=0)] = None
+    pressure_drop_pa: Annotated[float | None, About("Pressure drop along the collector's pipe", "Pa", low=0)] = None
+    pumping_power_w: shared.PumpingPowerW | None = None
+    fin_efficiency: Annotated[float | None, About("F, from the collector's construction", low=0, high=1)] = None
+    efficiency_factor: Annotated[float | None, About("F′, from the collector's construction", low=0, high=1)] = None
+    heat_removal_factor: Annotated[
+        float | None, About("FR at this flow, from the collector's construction", low=0, high=1)
+    ] = None
+    needs: Annotated[list[str], About("The points that the profile still asks for")]
+
+
+class CurveRecord(Record, table="curves", key=("campaign", "mass_flow_kg_s", "model")):
+    """One row per campaign, flow rate and fitted model."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    flow: shared.Flow
+    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    volume_flow_l_min: shared.VolumeFlowLMin | None = None
+    heat_capacity_j_kg_k: shared.HeatCapacityJKgK | None = None
+    model: shared.Model
+    edition: Annotated[str | None, About("The edition of the standard whose model this is")] = None
+    points: shared.Points
+    days: shared.Days | None = None
+    outliers: Annotated[int, About("Points flagged as outliers", low=0)]
+    x_low: Annotated[float, About("Lowest abscissa tested")]
+    x_high: Annotated[float, About("Highest abscissa tested")]
+    r2: Annotated[float | None, About("Share of the variance about the mean that the curve explains", high=1)] = None
+    rmse: Annotated[float, About("Root mean square of the residuals", low=0)]
+    holdout_rmse: Annotated[
+        float | None, About("Root mean square error on days held out of the fit", "W/m²", low=0)
+    ] = None
+    holdout_bias: Annotated[float | None, About("Mean error on days held out of the fit", "W/m²")] = None
+    autocorrelation: Annotated[
+        float | None,
+        About("Correlation of neighbouring residuals; NULL where they were taken as independent", low=-1, high=1),
+    ] = None
+    dof: Annotated[float, About("Degrees of freedom of the scatter", low=0)]
+    names: Annotated[list[str], About("The parameters, in the order of the covariances")]
+    covariance: Annotated[
+        list[list[float]], About("Covariance of the parameters in the order of names, instruments included")
+    ]
+    scatter_covariance: Annotated[list[list[float]], About("The part of the covariance that comes from scatter")]
+    scatter_only: shared.ScatterOnly
+    notes: shared.Notes
+
+
+class UnfittedRecord(Record, table="unfitted", key=("campaign", "mass_flow_kg_s", "model")):
+    """One row per curve that could not be fitted, with the reason."""
+
+    campaign: shared.Campaign
+    mass_flow_kg_s: Annotated[float | None, channel("mass_flow")] = None
+    model: shared.Model
+    points: shared.Points
+    reason: Annotated[str, About("Why there is no curve")]
+
+
+class ParameterRecord(Record, table="parameters", key=("campaign", "mass_flow_kg_s", "model", "name")):
+    """One row per fitted parameter, on the campaign's own area. Losses are positive."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    model: shared.Model
+    name: shared.Name
+    value: shared.Value
+    u: shared.U | None = None
+    low95: shared.Low95 | None = None
+    high95: shared.High95 | None = None
+    unit: shared.Unit | None = None
+    note: shared.Note | None = None
+
+
+class BudgetRecord(Record, table="budget", key=("campaign", "mass_flow_kg_s", "model", "name", "source")):
+    """One row per parameter and source of its uncertainty."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    model: shared.Model
+    name: shared.Name
+    source: Annotated[str, About("The instrument's channel, or scatter")]
+    instrument: Annotated[str | None, About("The instrument's name, where the settings give one")] = None
+    contribution: Annotated[float, About("Change in the parameter if this source reads one standard uncertainty high")]
+    share: Annotated[float | None, About("This source's share of the parameter's variance", low=0)] = None
+
+
+class ResidualRecord(
+    Record, table="residuals", key=("campaign", "mass_flow_kg_s", "model", "start_time", "file", "line")
+):
+    """One row per curve and point."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    model: shared.Model
+    start_time: shared.StartTime | None = None
+    file: shared.File
+    line: shared.Line
+    x: Annotated[
+        float,
+        About(
+            "The point's abscissa: Teq, reduced temperature (at 1000 W/m² for quasi_dynamic), angle in °, "
+            "or daily irradiation in kWh/m²"
+        ),
+    ]
+    observed: Annotated[
+        float,
+        About("The point's efficiency; for quasi_dynamic its power in W/m², for effectiveness its gain in kWh/m²"),
+    ]
+    residual: Annotated[float, About("Observed minus fitted")]
+    outlier: Annotated[bool, About("Whether the point lies further out than chance explains. It stays in the fit")]

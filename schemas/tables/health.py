@@ -1,0 +1,46 @@
+"""The tables that say how each campaign stands: the audit's results, and the status."""
+
+from datetime import date
+from typing import Annotated
+
+from . import shared
+from .declaration import About, Record
+
+
+class FindingRecord(Record, table="findings", key=("campaign", "check_name", "channel")):
+    """One row per campaign, channel and check that the last audit failed."""
+
+    campaign: shared.Campaign
+    check_name: shared.CheckName
+    channel: shared.Channel
+    days: Annotated[list[date], About("The days on which the check failed")]
+    finding: Annotated[str, About("What the audit saw")]
+    cause: Annotated[str, About("The likely cause")]
+
+
+class AuditResultRecord(Record, table="audit_results", key=("campaign", "check_name", "channel")):
+    """One row per campaign, channel and check of the last audit."""
+
+    campaign: shared.Campaign
+    check_name: shared.CheckName
+    channel: shared.Channel
+    passed: Annotated[bool, About("Whether the check passed on every day")]
+    days_checked: Annotated[int, About("Days on which the check could be made", low=0)]
+    days_failed: Annotated[int, About("Days on which it failed", low=0)]
+
+
+class CampaignStatusRecord(Record, view="campaign_status", key=("campaign",)):
+    """One row per campaign: what has landed, and what has come of it."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    method: shared.Method | None = None
+    files: Annotated[int, About("Files whose rows have landed", low=0)]
+    refused: Annotated[int, About("Files that were refused", low=0)]
+    rows: shared.Rows
+    rejects: shared.Rejects
+    conflicts: Annotated[int, About("Overlapping rows that disagree", low=0)]
+    days: shared.Days
+    periods: Annotated[int, About("Number of candidate periods", low=0)]
+    points: shared.Points
+    curves: Annotated[int, About("Fitted curves", low=0)]

@@ -1,0 +1,140 @@
+"""The tables of what has landed: campaigns, their files, and the files' rows."""
+
+from typing import Annotated, Literal
+
+from . import shared
+from .declaration import TIMESTAMP, About, Record
+
+FileStatus = Literal["landed", "refused", "duplicate", "withdrawn", "stale"]
+
+
+class WarehouseRecord(Record, table="warehouse", key=()):
+    """One row: the format of this file."""
+
+    format_version: Annotated[int, About("Number of the last migration applied", low=1, sql="INTEGER")]
+    definitions: Annotated[str, About("Digest of the views, comments and published results that are installed")]
+    lab_fingerprint: Annotated[str | None, About("Digest of the ratings that the comparison was made with")] = None
+
+
+class CampaignRecord(Record, table="campaigns", key=("campaign",)):
+    """One row per campaign, with the settings that its results were derived from."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    site: shared.Site
+    collector: shared.Collector
+    geometry: shared.Geometry
+    method: shared.Method | None = None
+    limits: Annotated[str | None, About("The profile of limits")] = None
+    fluid: shared.Fluid
+    timezone: Annotated[str, About("The zone of the local day")]
+    incident_basis: shared.IncidentBasis | None = None
+    area_basis: shared.AreaBasis | None = None
+    area_m2: shared.AreaM2 | None = None
+    gross_area_m2: shared.GrossAreaM2 | None = None
+    aperture_area_m2: shared.ApertureAreaM2 | None = None
+    absorber_area_m2: shared.AbsorberAreaM2 | None = None
+    projected_area_m2: Annotated[
+        float | None, About("The larger outline, along the axis or across it", "m²", low=0)
+    ] = None
+    footprint_area_m2: Annotated[float | None, About("Shadow under a sun in the zenith", "m²", low=0)] = None
+    power_follows_area: Annotated[
+        bool, About("Whether incident power is an irradiance times the reference area, and not the shape's own")
+    ]
+    longwave_estimated: Annotated[
+        bool, About("Whether long-wave irradiance is estimated for a clear sky and not measured")
+    ]
+    settings: Annotated[str, About("The campaign, its site and its collector, as JSON")]
+    fingerprint: shared.Fingerprint
+    sunrig_version: Annotated[str, About("The version that derived the results")]
+
+
+class FileRecord(Record, table="files", key=("campaign", "source", "path")):
+    """One row per raw file and source."""
+
+    campaign: shared.Campaign
+    source: shared.Source
+    path: Annotated[str, About("Path of the raw file within the lab")]
+    status: Annotated[
+        FileStatus,
+        About("landed, refused, duplicate, withdrawn, or stale (gone from disk, and read under earlier settings)"),
+    ]
+    reason: shared.Reason | None = None
+    on_disk: Annotated[bool, About("Whether the file was still there at the last ingest")] = True
+    rows: shared.Rows = 0
+    rejects: shared.Rejects = 0
+    # In Python these two are microseconds since 1970: thousands of datetimes would slow an idle ingest.
+    first_time: Annotated[int | None, About("Time of the first row", sql=TIMESTAMP)] = None
+    last_time: Annotated[int | None, About("Time of the last row", sql=TIMESTAMP)] = None
+    format: Annotated[str | None, About("The file's format, as recognised")] = None
+    notes: shared.Notes | None = None
+    copy_of: Annotated[str | None, About("For a duplicate, the file that holds its rows")] = None
+    size_bytes: Annotated[int, About("Size of the file", low=0)]
+    sha256: Annotated[str, About("SHA-256 of the file's bytes")]
+    fingerprint: shared.Fingerprint
+
+    @property
+    def key(self) -> tuple[int, str]:
+        return self.source, self.path
+
+
+class FileRowRecord(Record, table="file_rows", key=("campaign", "source", "file", "line"), channels=True):
+    """One row per row of a raw file, in standard units, overlaps included. Most queries want readings."""
+
+    campaign: shared.Campaign
+    source: shared.Source
+    file: shared.File
+    line: shared.Line
+    time: shared.Time | None = None
+    shift_s: Annotated[float | None, About("From the stamp to the middle of a mean", "s")] = None
+    repeat: Annotated[
+        int | None, About("Counts neighbouring rows that share a stamp, from 0", low=0, sql="INTEGER")
+    ] = None
+
+
+class ReadingRecord(Record, view="readings", key=("campaign", "source", "file", "line"), channels=True):
+    """One row per landed row, in standard units. A row that several files hold appears once."""
+
+    campaign: shared.Campaign
+    source: shared.Source
+    file: shared.File
+    line: shared.Line
+    time: shared.Time | None = None
+
+
+class RejectRecord(Record, table="rejects", key=("campaign", "source", "file", "line", "column")):
+    """One row per refused cell or row."""
+
+    campaign: shared.Campaign
+    source: shared.Source
+    file: shared.File
+    line: shared.Line
+    column: Annotated[str | None, About("The file's column; NULL where the whole row was left out")] = None
+    value: Annotated[str | None, About("The cell or row as the file has it")] = None
+    reason: shared.Reason
+
+
+class SetAsideRecord(Record, table="set_aside", key=("campaign", "source", "file", "line")):
+    """One row per overlapping row that another stands in for."""
+
+    campaign: shared.Campaign
+    day: shared.Day | None = None
+    time: shared.Time | None = None
+    source: shared.Source
+    file: shared.File
+    line: shared.Line
+    kept_file: shared.KeptFile
+    kept_line: shared.KeptLine
+    conflict: shared.Conflict | None = None
+
+
+class ConflictRecord(Record, view="conflicts", key=("campaign", "time", "file", "line")):
+    """One row per overlapping row that disagrees with the one that was kept."""
+
+    campaign: shared.Campaign
+    time: shared.Time | None = None
+    file: shared.File
+    line: shared.Line
+    kept_file: shared.KeptFile
+    kept_line: shared.KeptLine
+    conflict: shared.Conflict

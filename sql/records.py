@@ -1,0 +1,133 @@
+"""Read the warehouse as typed records. It needs no polars, so that small questions are answered quickly."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import TypeVar
+
+from ..schemas.campaigns import Campaign
+from ..schemas.errors import SunrigError, suggest
+from ..schemas.results import CampaignResults, FittedCurve, LabResults
+from ..schemas.tables.comparison import PublishedRecord, RatingRecord
+from ..schemas.tables.declaration import Record, Table
+from ..schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, ParameterRecord, UnfittedRecord
+from ..schemas.tables.raw import CampaignRecord, FileRecord
+from .connection import Connection, statement
+
+AnyRecord = TypeVar("AnyRecord")
+Stored = TypeVar("Stored", bound=Record)
+
+
+@dataclass(frozen=True)
+class RejectSummary:
+    """The cells of one column (or with none, whole rows) that were left out for one reason, and the first of them."""
+
+    column: str | None
+    reason: str
+    cells: int
+    file: str
+    line: int
+    value: str | None
+
+
+@dataclass(frozen=True)
+class ConflictSummary:
+    file: str
+    kept_file: str
+    rows: int
+    line: int
+    conflict: str
+
+
+@dataclass(frozen=True)
+class DataQuality:
+    rows_with_gain: int
+    rows_out_of_range: int
+    rows_excluded: int
+    brightest_w_m2: float | None
+    days_with_gaps: int
+    gap_h: float
+    days_over_one: int
+
+
+def fetch(db: Connection, kind: type[AnyRecord], query: str, **parameters: object) -> list[AnyRecord]:
+    result = db.execute(query, parameters or None)
+    names = [column[0] for column in result.description]
+    return [kind(**dict(zip(names, row, strict=True))) for row in result.fetchall()]
+
+
+def of_lab(db: Connection, kind: type[Stored]) -> list[Stored]:
+    return fetch(db, kind, f"select * from {kind.table.name} order by all")
+
+
+def of_campaign(db: Connection, kind: type[Stored], campaign: str, order: str = "all") -> list[Stored]:
+    return fetch(db, kind, f"select * from {kind.table.name} where campaign = $name order by {order}", name=campaign)
+
+
+def files(db: Connection, campaign: str | None = None) -> list[FileRecord]:
+    return fetch(db, FileRecord, statement("files"), campaign=campaign)
+
+
+def campaigns(db: Connection, names: list[str] | None = None) -> list[Campaign]:
+    """The settings that the results were derived from, which may be older than those on disk."""
+    stored = dict(db.execute("select campaign, settings from campaigns order by campaign").fetchall())
+    for name in names or []:
+        if name not in stored:
+            raise SunrigError(f'The warehouse has no campaign "{name}". {suggest(name, stored)}')
+    return [Campaign.model_validate_json(stored[name]) for name in dict.fromkeys(names or stored)]
+
+
+def campaign_fingerprints(db: Connection) -> dict[str, str]:
+    return dict(db.execute("select campaign, fingerprint from campaigns").fetchall())
+
+
+def lab_fingerprint(db: Connection) -> str | None:
+    return db.execute("select lab_fingerprint from warehouse").fetchall()[0][0]
+
+
+def results(db: Connection) -> LabResults:
+    found = {it.campaign: CampaignResults(it, [], [], [], []) for it in of_lab(db, CampaignRecord)}
+    curves: dict[tuple[str, float, str], FittedCurve] = {}
+    for row in of_lab(db, CurveRecord):
+        curve = FittedCurve(**vars(row), parameters=[], budget=[])
+        curves[row.campaign, row.mass_flow_kg_s, row.model] = curve
+        found[row.campaign].curves.append(curve)
+    for parameter in of_lab(db, ParameterRecord):
+        found[parameter.campaign].parameters.append(parameter)
+        if curve := curves.get((parameter.campaign, parameter.mass_flow_kg_s, parameter.model)):
+            curve.parameters.append(parameter)
+    for share in of_lab(db, BudgetRecord):
+        curves[share.campaign, share.mass_flow_kg_s, share.model].budget.append(share)
+    for rate in of_lab(db, FlowRateRecord):
+        found[rate.campaign].flow_rates.append(rate)
+    for unfitted in of_lab(db, UnfittedRecord):
+        found[unfitted.campaign].unfitted.append(unfitted)
+    return LabResults(found, of_lab(db, RatingRecord), of_lab(db, PublishedRecord))
+
+
+def reject_summary(db: Connection, campaign: str, paths: list[str] | None = None) -> list[RejectSummary]:
+    return fetch(db, RejectSummary, statement("reject_summary"), campaign=campaign, files=paths)
+
+
+def conflict_summary(db: Connection, campaign: str) -> list[ConflictSummary]:
+    return fetch(db, ConflictSummary, statement("conflict_summary"), campaign=campaign)
+
+
+def data_quality(db: Connection, campaign: str) -> DataQuality:
+    return fetch(db, DataQuality, statement("data_quality"), campaign=campaign)[0]
+
+
+def unchecked_rules(db: Connection, campaign: str) -> list[str]:
+    return [rule for (rule,) in db.execute(statement("unchecked_rules"), {"campaign": campaign}).fetchall()]
+
+
+def usual_shift_s(db: Connection, campaign: str, sources: list[int]) -> float:
+    return db.execute(statement("usual_shift"), {"campaign": campaign, "sources": sources}).fetchall()[0][0]
+
+
+def rows_by_date(db: Connection, campaign: str, span: tuple[datetime, datetime] | None) -> list[tuple[date, int]]:
+    start, end = span or ("-infinity", "infinity")
+    return db.execute(statement("rows_by_date"), {"campaign": campaign, "start": start, "end": end}).fetchall()
+
+
+def row_count(db: Connection, table: Table, where: str = "true") -> int:
+    return db.execute(f"select count(*) from {table.name} where {where}").fetchall()[0][0]

@@ -1,0 +1,136 @@
+"""Every change to the warehouse's rows. pandera checks a derived table before it is written."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+import polars as pl
+
+from ..schemas.rows import dtype_of, validate
+from ..schemas.tables.comparison import ComparisonRecord, DifferenceRecord, FlowEffectRecord
+from ..schemas.tables.days import DayRecord, PerformanceRecord, PeriodRecord, ThermalRecord, TimeConstantRecord
+from ..schemas.tables.declaration import Record, Table
+from ..schemas.tables.fits import (
+    BudgetRecord,
+    CurveRecord,
+    FlowRateRecord,
+    ParameterRecord,
+    ResidualRecord,
+    UnfittedRecord,
+)
+from ..schemas.tables.health import AuditResultRecord, FindingRecord
+from ..schemas.tables.raw import CampaignRecord, FileRecord, FileRowRecord, RejectRecord, SetAsideRecord
+from .connection import Connection, identifier
+
+RAW_TABLES = [FileRowRecord.table, RejectRecord.table]
+DAY_TABLES = [
+    it.table for it in (SetAsideRecord, PerformanceRecord, ThermalRecord, DayRecord, PeriodRecord, TimeConstantRecord)
+]
+FIT_TABLES = [
+    it.table
+    for it in (
+        CampaignRecord,
+        FlowRateRecord,
+        CurveRecord,
+        UnfittedRecord,
+        ParameterRecord,
+        BudgetRecord,
+        ResidualRecord,
+    )
+]
+AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]
+COMPARISON_TABLES = [ComparisonRecord.table, DifferenceRecord.table, FlowEffectRecord.table]
+CAMPAIGN_TABLES = [FileRecord.table, *RAW_TABLES, *DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES]
+
+FileKey = tuple[int, str]  # A source's number and a path.
+
+
+class _Stream:
+    """Offers a frame through Arrow's C interface alone, so that DuckDB does not ask for pyarrow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self.frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.frame.__arrow_c_stream__(requested_schema)
+
+
+def append_raw(db: Connection, table: Table, rows: pl.DataFrame, **constants: object) -> None:
+    """Append the frame's columns that the table has, and the constants that it has."""
+    if rows.is_empty():
+        return
+    fixed = {name: value for name, value in constants.items() if name in table.columns}
+    given = [name for name in rows.columns if name in table.columns and name not in fixed]
+    filled = [name for name in given if rows[name].null_count() < rows.height]
+    chosen = [f"? as {identifier(name)}" for name in fixed] + [identifier(name) for name in filled]
+    stream = _Stream(rows.select(filled))
+    db.register("incoming", stream)
+    try:
+        db.execute(f"insert into {table.name} by name select {', '.join(chosen)} from incoming", list(fixed.values()))
+    finally:
+        db.unregister("incoming")
+        del stream.frame  # DuckDB keeps the stream until the transaction ends.
+
+
+def append(db: Connection, table: Table, rows: pl.DataFrame, **constants: object) -> None:
+    """As `append_raw`, for derived rows, which must keep their table's declaration."""
+    if rows.height:
+        validate(table, rows, constants)
+        append_raw(db, table, rows, **constants)
+
+
+def append_records(db: Connection, rows: Sequence[Record]) -> None:
+    """The records may be of several tables."""
+    by_table: dict[Table, list[Record]] = defaultdict(list)
+    for row in rows:
+        by_table[row.table].append(row)
+    for table, mine in by_table.items():
+        columns = [
+            pl.Series(it.name, [getattr(row, it.name) for row in mine], dtype_of(it.sql_type))
+            for it in table.columns.values()
+        ]
+        append(db, table, pl.DataFrame(columns))
+
+
+def clear(db: Connection, tables: Iterable[Table], campaign: str, days: tuple[date, date] | None = None) -> None:
+    for table in tables:
+        if days is None:
+            db.execute(f"delete from {table.name} where campaign = ?", [campaign])
+        else:
+            db.execute(f"delete from {table.name} where campaign = ? and day between ? and ?", [campaign, *days])
+
+
+def replace_tables(db: Connection, tables: Iterable[Table], rows: Sequence[Record]) -> None:
+    for table in tables:
+        db.execute(f"delete from {table.name}")
+    append_records(db, rows)
+
+
+def set_lab_fingerprint(db: Connection, fingerprint: str) -> None:
+    db.execute("update warehouse set lab_fingerprint = ?", [fingerprint])
+
+
+def save_files(db: Connection, campaign: str, files: list[FileRecord], replaced: list[FileKey]) -> None:
+    _delete_keys(db, FileRecord.table, "path", campaign, replaced)
+    append_records(db, files)
+
+
+def delete_rows_of(db: Connection, campaign: str, files: list[FileKey]) -> None:
+    for table in RAW_TABLES:
+        _delete_keys(db, table, "file", campaign, files)
+
+
+def _delete_keys(db: Connection, table: Table, column: str, campaign: str, keys: list[FileKey]) -> None:
+    for source in {source for source, _ in keys}:
+        paths = [path for number, path in keys if number == source]
+        query = f"delete from {table.name} where campaign = ? and source = ? and {column} in (select unnest(?))"
+        db.execute(query, [campaign, source, paths])
+
+
+def renumber(db: Connection, campaign: str, moves: dict[FileKey, int]) -> None:
+    """Give files' rows other source numbers: those of one file all at once, since two may swap."""
+    for path in {path for _, path in moves}:
+        cases = " ".join(f"when {old:d} then {new:d}" for (old, other), new in moves.items() if other == path)
+        for table in RAW_TABLES:
+            change = f"source = case source {cases} else source end"
+            db.execute(f"update {table.name} set {change} where campaign = ? and file = ?", [campaign, path])

@@ -1,0 +1,175 @@
+"""Real Prefect servers, deployments and Dask workers, all on loopback."""
+
+import itertools
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import urllib.request
+
+import numpy as np
+import psutil
+import pytest
+from kit import Rig, command, minutes, snapshot, sunny_day, sunrig_process
+
+import sunrig
+from sunrig.data.demo import rigs
+from sunrig.flows.setup.demo import write_demo
+
+NOISE = re.compile(r"traceback|warning|error|exception|prefect\.|\| info|http://", re.IGNORECASE)
+
+
+def eventually(look, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := look()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.5)
+    return found
+
+
+def test_the_demo_prints_its_comparison_and_no_noise(demo_run):
+    root, output = demo_run
+    assert NOISE.findall(output) == []
+    assert output.rstrip().endswith(str(root / "reports/report.html"))
+    lab = sunrig.open_lab(root)
+    kinds = lab.query(
+        "select count(distinct site), count(distinct geometry), count(distinct flow) from comparison"
+    ).row(0)
+    assert kinds >= (3, 5, 9)
+    marks = lab.query("select distinct campaign like 'sim-%', origin = 'simulated' from performance").rows()
+    assert set(marks) <= {(True, True), (False, False)}
+
+
+def test_round_trip_of_the_demos_collectors(demo_run):
+    rows = sunrig.open_lab(demo_run[0]).query(
+        "select collector, intercept, slope, mass_flow_kg_s * heat_capacity_j_kg_k from comparison "
+        "join flow_rates using (campaign, mass_flow_kg_s) where collector in ('sphere', 'cone', 'plate')"
+    )
+    assert rows.height == 10
+    for collector, intercept, slope, rate_w_k in rows.rows():
+        body = getattr(rigs, collector.upper())
+        factor = body.flow_factor(rate_w_k)
+        assert (intercept, slope) == pytest.approx((body.optical * factor, body.loss_w_m2_k * factor), rel=0.03)
+
+
+def test_without_its_extra_the_demo_says_what_it_left_out(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sunpeek_exampledata", None)
+    assert "Left out: the measured Graz array" in write_demo(tmp_path)[1]
+    assert all(path.name.startswith("sim-") for path in (tmp_path / "campaigns").iterdir())
+
+
+def test_a_served_lab(rig, tmp_path):
+    rig.campaign('method = "steady_state"')
+    rig.drop("a.csv", sunny_day([20] * 40 + [50] * 40, 900, seed=1))
+    log, report = tmp_path / "serve.log", rig.root / "reports/report.html"
+    with log.open("w") as stream:
+        served = subprocess.Popen(
+            command("serve", "--every", "10s", "--port", 0, "--lab", rig.root),
+            stdout=stream,
+            stderr=stream,
+            start_new_session=True,
+        )
+    try:
+        url = eventually(lambda: re.search(r"http://127\.0\.0\.1:\d+", log.read_text()) or served.poll())[0]
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+        def asked(kind):
+            return json.load(
+                direct.open(
+                    urllib.request.Request(f"{url}/api/{kind}/filter", b"{}", {"Content-Type": "application/json"})
+                )
+            )
+
+        eventually(report.exists)
+        assert b"<html" in direct.open(url).read().lower()
+        assert [it["entrypoint"] for it in asked("deployments")] == [
+            "sunrig.flows.orchestration.scheduled_flow.scheduled_flow"
+        ]
+        assert "already being served" in rig.cli("serve", "--every", "1h").err
+        rig.drop("bad.csv", "time,other\n2024-06-15 12:00,1\n")
+        rig.drop("dropped.csv", minutes(20, "2024-06-16 09:00") + minutes(20, "2024-06-16 12:00"))
+        eventually(lambda: "dropped.csv" in report.read_text(encoding="utf-8"))
+        assert rig.one("select count(*) from performance") == 120
+        runs = eventually(
+            lambda: (
+                (runs := asked("flow_runs"))
+                and any(it["deployment_id"] and it["state_type"] == "FAILED" for it in runs)
+                and runs
+            )
+        )
+        assert {"Refused", "AuditFailed"} <= {it["state_name"] for it in runs if it["state_type"] == "FAILED"}
+        done = sorted((it["start_time"], it["end_time"]) for it in runs if it["deployment_id"] and it["end_time"])
+        assert all(end <= start for (_, end), (start, _) in itertools.pairwise(done))
+        assert "sunrig-comparison" in {it["key"] for it in asked("artifacts")}
+        assert {"t: read", "t: derive", "t: fit"} <= {it["name"] for it in asked("task_runs")}
+        family = psutil.Process(served.pid).children(recursive=True)
+        listening = [it.laddr.ip for process in family for it in process.net_connections() if it.status == "LISTEN"]
+        assert set(listening) == {"127.0.0.1"}
+        os.killpg(served.pid, signal.SIGINT)
+        assert served.wait(60) == 0
+        assert psutil.wait_procs(family, timeout=10)[1] == []
+        assert "Traceback" not in log.read_text()
+    finally:
+        if served.poll() is None:
+            os.killpg(served.pid, signal.SIGKILL)
+
+
+@pytest.mark.parametrize(
+    "words", [[], ["--every", "soon"], ["--every", "1s"], ["--every", "1h", "--cron", "* * * * *"]]
+)
+def test_serve_needs_one_sound_schedule(rig, words):
+    assert rig.cli("serve", *words).code == 2
+
+
+def test_two_dask_workers_give_the_same_tables_even_if_one_is_killed(rig, tmp_path):
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+    for name in "tuvw":
+        rig.campaign('method = "steady_state"', name)
+        rig.drop("a.csv", sunny_day(np.repeat([20, 40, 60], 2000), 900, seed=ord(name)), name)
+    rig.drop("bad.csv", "time,other\n2024-06-15 12:00,1\n")
+    local = Rig.at(shutil.copytree(rig.root, tmp_path / "local"))
+    local.ingest()
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        start = [
+            sys.executable,
+            "-P",
+            "-m",
+            "distributed.cli.dask_worker",
+            cluster.scheduler_address,
+            "--host",
+            "127.0.0.1",
+        ]
+        options = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--name"]
+        workers = {name: subprocess.Popen([*start, *options, name], stderr=subprocess.DEVNULL) for name in "ab"}
+        try:
+            eventually(lambda: len(cluster.scheduler.workers) == 2)
+            ingest = subprocess.Popen(
+                command("ingest", "--dask", cluster.scheduler_address, "--lab", rig.root),
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+            )
+            busy = eventually(
+                lambda: [it.name for it in list(cluster.scheduler.workers.values()) if it.processing] or ingest.poll()
+            )
+            assert ingest.poll() is None, ingest.communicate()[0]
+            workers[busy[0]].kill()
+            output = ingest.communicate(timeout=300)[0]
+        finally:
+            for worker in workers.values():
+                worker.kill()
+                worker.wait()
+    assert (ingest.returncode, NOISE.findall(output)) == (1, []), output
+    assert snapshot(rig.root) == snapshot(local.root)
+
+
+def test_dask_local(rig):
+    pytest.importorskip("distributed", reason="the dask extra is not installed")
+    rig.drop("a.csv", minutes(10))
+    run = sunrig_process("ingest", "--dask", "local", "--lab", rig.root)
+    assert (run.returncode, NOISE.findall(run.stdout + run.stderr)) == (0, []), run.stderr
+    assert rig.one("select count(*) from performance") == 10

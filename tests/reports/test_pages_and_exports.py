@@ -1,0 +1,180 @@
+"""The report in a real browser, the exports, and users' text in all of them."""
+
+import csv
+import io
+import json
+import shutil
+import xml.etree.ElementTree as ET
+from pathlib import Path
+
+import openpyxl
+import polars as pl
+import pytest
+from kit import LAB, Rig, cli, points, sunny_day
+from playwright.sync_api import sync_playwright
+from pytest import approx
+
+NAMES = ["<script>alert(1)</script>", "=1+1", "O'Brien; --", "a_b & 50%", "[red]{{ 7*7 }}"]
+SAM = """Name,SRCC Number,Type,Test Fluid,Test Flow Rate,Area,FRta,FRUL,IAM
+Units,,,,kg/s,m2,,W/m2-C,
+[0],srcc_num,srcc_type,srcc_test_fluid,srcc_test_flow,srcc_area,srcc_FRta,srcc_FRUL,srcc_iam
+"Maker ""A"", plate",1A ,Glazed Flat-Plate,0,0.04,2.1,0.7,4.2,0.19
+Maker B tubes,2B,Tubular,1,0,3.2,0.4,1.5,-1.3
+Maker C,3C,Glazed Flat-Plate,0,0.04,2.1,seventy,4.2,0.19
+"""
+
+
+@pytest.fixture(scope="module")
+def odd(tmp_path_factory):
+    rig = Rig(tmp_path_factory.mktemp("odd") / "O'Brien's <lab>")
+    shutil.rmtree(rig.root / "campaigns")
+    rig.write(
+        "lab.toml",
+        LAB
+        + "".join(f'[collectors.{json.dumps(name)}]\ngeometry = "flat_plate"\ngross_area_m2 = 2\n' for name in NAMES),
+    )
+    for number, name in enumerate(NAMES):
+        folder = name.replace("/", "")
+        rig.campaign('method = "steady_state"', folder, collector=name)
+        rig.drop(f"{folder}.csv", sunny_day([20] * 40 + [50] * 40, 900, fr_ta=0.7 + number / 100, seed=number), folder)
+    assert rig.ingest().ok
+    return rig
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
+        )
+
+
+def opened(browser, path, width=1280, charts=True):
+    page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.on("console", lambda message: faults.append(message.text) if message.type in ("error", "warning") else None)
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
+    page.route(
+        lambda url: not url.startswith(("file:", "data:")),
+        lambda route: (faults.append(route.request.url), route.abort()),
+    )
+    page.goto(path.as_uri())
+    if charts:
+        page.wait_for_selector("body[data-drawn]", timeout=120_000)
+    return page, faults
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_every_chart_of_the_demo_draws_offline(browser, demo_run, width):
+    page, faults = opened(browser, demo_run[0] / "reports/report.html", width)
+    marks = page.eval_on_selector_all(
+        ".chart", "charts => charts.map(it => it.querySelectorAll('.role-mark path').length)"
+    )
+    assert len(marks) > 40
+    assert min(marks) > 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.locator("#campaign-2 .mark-symbol.role-mark").nth(1).locator("path").first.hover(force=True)
+    assert "Efficiency" in page.inner_text("#vg-tooltip-element")
+    assert faults == []
+
+
+def test_the_data_docs_open_offline(browser, demo_run):
+    page, faults = opened(browser, demo_run[0] / "reports/audit/index.html", charts=False)
+    page.click("text=sim-madrid-bench")
+    assert "hours without a value" in page.inner_text("body")
+    assert faults == []
+
+
+def test_names_stay_text_in_the_page_and_the_charts(browser, odd):
+    assert odd.cli("report", "--direct").code == 0
+    page, faults = opened(browser, odd.root / "reports/report.html")
+    text, legend = page.inner_text("#findings"), page.text_content("#curves .chart")
+    assert [name for name in NAMES if name not in text or name.replace("/", "") not in legend] == []
+    assert faults == []
+
+
+def test_charts_save_as_svg_png_and_pdf(odd):
+    assert (
+        odd.cli(
+            "report", "=1+1", "--direct", "--charts", "svg,png", "--charts", "pdf", "-o", odd.root / "one/r.html"
+        ).code
+        == 0
+    )
+    folder = odd.root / "one/charts"
+    assert "=1+1 at 0.04 kg/s (measured)" in "".join(ET.parse(folder / "curves.svg").getroot().itertext())
+    assert ((folder / "curves.png").read_bytes()[1:4], (folder / "curves.pdf").read_bytes()[:4]) == (b"PNG", b"%PDF")
+
+
+def test_names_stay_text_in_sql_the_terminal_csv_markdown_and_latex(odd):
+    assert sorted(odd.query("select collector from comparison")["collector"]) == sorted(NAMES)
+    assert all(name in odd.cli("compare").out for name in NAMES)
+    odd.cli("export", "comparison", "--format", "csv")
+    for text in (
+        odd.cli("compare", "--format", "csv").out,
+        (odd.root / "reports/comparison.csv").read_text(encoding="utf-8"),
+    ):
+        assert {row["collector"] for row in csv.DictReader(io.StringIO(text))} == set(NAMES) - {"=1+1"} | {"'=1+1"}
+    latex, markdown = (odd.cli("compare", "--format", format).out for format in ("latex", "markdown"))
+    assert all(part in latex for part in (r"a\_b \& 50\%", r"\textless{}script\textgreater{}", "O'Brien; -{}-"))
+    assert all(part in markdown for part in (r"a\_b &amp; 50%", "&lt;script&gt;"))
+
+
+def test_the_workbook_has_units_formats_and_no_formulas(odd):
+    book = openpyxl.load_workbook(odd.cli("export").out.strip())
+    assert [cell.coordinate for sheet in book for row in sheet for cell in row if cell.data_type == "f"] == []
+    columns = {column[0].value: column for column in book["comparison"].columns}
+    assert sorted(cell.value for cell in columns["collector"][2:]) == sorted(NAMES)
+    assert "W/(m² K)" in columns["slope"][1].value
+    assert (columns["slope"][2].value, columns["slope"][2].number_format) == (approx(5, abs=0.1), "0.00")
+
+
+def test_any_table_goes_to_parquet_but_never_among_the_inputs(odd):
+    assert odd.cli("export", "performance", "-o", odd.root / "p.parquet").code == 0
+    assert pl.read_parquet(odd.root / "p.parquet").height == 400
+    assert odd.cli("export", "performance", "-o", odd.root / "campaigns/=1+1/raw/=1+1.csv").code == 2
+    assert 'Did you mean "performance"' in odd.cli("export", "perfomance").err
+
+
+def test_sam_and_energyplus(rig):
+    rig.campaign('method = "points"\narea = "aperture"')
+    rig.drop("a.csv", points())
+    rig.ingest()
+    # Simulated on the gross area with 0.75 and 5. EnergyPlus's Input Output Reference gives losses a minus sign.
+    idf = Path(rig.cli("export", "--format", "energyplus").out.strip()).read_text(encoding="utf-8")
+    fields = [line.split("!")[0].strip(" ,;") for line in idf.splitlines()]
+    assert fields[:1] + fields[2:9] == [
+        "SolarCollectorPerformance:FlatPlate",
+        "2",
+        "Water",
+        "3.8278e-05",
+        "Inlet",
+        "0.75",
+        "-5",
+        "0",
+    ]
+    assert rig.cli("ratings", rig.cli("export", "--format", "sam").out.strip()).code == 0
+    assert rig.rows("select gross_area_m2, fr_ta, fr_ul, mass_flow_kg_s from ratings") == [(2, 0.75, 5, 0.04)]
+
+
+def test_ratings_from_sams_library_stand_beside_the_labs_own(rig):
+    rig.campaign('method = "points"')
+    rig.drop("a.csv", points(seed=1))
+    rig.ingest()
+    run = rig.cli("ratings", rig.write("library.csv", SAM))
+    assert (run.code, "line 6 is left out: rating.fr_ta" in run.err) == (1, True)
+    rows = rig.cli("compare", "--baseline", 'Maker "A", plate', "--rated", "--format", "json").json
+    assert [(row["origin"], row["geometry"], row["efficiency_0_verdict"]) for row in rows] == [
+        ("measured", "flat_plate", "better"),
+        ("rated", "flat_plate", None),
+        ("rated", "evacuated_tube", None),
+    ]
+    assert not rig.ingest().changed
+
+
+def test_a_lab_with_no_curve_still_has_a_report(rig):
+    rig.ingest()
+    assert cli("report", "--direct", "--lab", rig.root).code == 0
+    assert "A method: none is set" in (rig.root / "reports/report.html").read_text(encoding="utf-8")
