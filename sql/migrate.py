@@ -9,7 +9,7 @@ import duckdb
 
 from ..schemas.errors import SunrigError
 from ..schemas.published import PUBLISHED, published_results
-from ..schemas.tables.catalogue import TABLES
+from ..schemas.tables.catalogue import DECLARED_IN, TABLES
 from ..schemas.tables.comparison import PublishedRecord
 from .connection import Connection, identifier, literal
 
@@ -21,8 +21,7 @@ VIEWS = sorted(Path(__file__).with_name("views").glob("*.sql"))
 @cache
 def _definitions() -> str:
     """A digest of all that `upgrade` installs beside the tables."""
-    text = b"".join(path.read_bytes() for path in (*VIEWS, PUBLISHED)) + _comments().encode()
-    return hashlib.sha256(text).hexdigest()[:16]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in (*VIEWS, PUBLISHED, *DECLARED_IN))).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

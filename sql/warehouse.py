@@ -13,7 +13,6 @@ from datetime import datetime
 from pathlib import Path
 
 import duckdb
-from filelock import FileLock, Timeout
 
 from ..schemas.errors import Busy, SunrigError
 from ..schemas.progress import Progress, silent
@@ -86,6 +85,8 @@ def reading(root: Path) -> Iterator[Connection]:
 @contextmanager
 def write_lock(root: Path, waiting: Progress = silent) -> Iterator[None]:
     """One sunrig writer at a time. The system frees the lock when its holder dies. It may be nested."""
+    from filelock import FileLock, Timeout  # noqa: PLC0415  # It would add a twentieth to every query.
+
     with ExitStack() as stack:
         try:
             lock = FileLock(work_folder(root) / "write.lock", is_singleton=True)

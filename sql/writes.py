@@ -55,8 +55,8 @@ class _Stream:
         return self.frame.__arrow_c_stream__(requested_schema)
 
 
-def append_raw(db: Connection, table: Table, rows: pl.DataFrame, **constants: object) -> None:
-    """Append the frame's columns that the table has, and the constants that it has."""
+def append_as_is(db: Connection, table: Table, rows: pl.DataFrame, **constants: object) -> None:
+    """Append the frame's columns and the constants that the table has. pandera must have seen the rows."""
     if rows.is_empty():
         return
     fixed = {name: value for name, value in constants.items() if name in table.columns}
@@ -73,10 +73,10 @@ def append_raw(db: Connection, table: Table, rows: pl.DataFrame, **constants: ob
 
 
 def append(db: Connection, table: Table, rows: pl.DataFrame, **constants: object) -> None:
-    """As `append_raw`, for derived rows, which must keep their table's declaration."""
+    """As `append_as_is`, for derived rows, which must keep their table's declaration."""
     if rows.height:
         validate(table, rows, constants)
-        append_raw(db, table, rows, **constants)
+        append_as_is(db, table, rows, **constants)
 
 
 def append_records(db: Connection, rows: Sequence[Record]) -> None:

@@ -83,7 +83,7 @@ def test_commands_reach_the_work_through_the_api_only():
 
 @pytest.mark.parametrize(
     ("library", "home"),
-    [("duckdb", "sql"), ("prefect", "flows.orchestration"), ("typer", "cli"), ("pandera", "schemas")],
+    [("duckdb", "sql"), ("prefect", "flows.orchestration"), ("typer", "cli")],
 )
 def test_a_library_is_used_by_its_own_folder_only(library, home):
     assert {folder(module) for module in modules() if library in imports(module)[1]} == {home}

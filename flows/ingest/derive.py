@@ -10,6 +10,7 @@ from ...analytics.methods.interface import method_of
 from ...analytics.rig import Rig
 from ...analytics.rows.merge_loggers import measured_columns
 from ...schemas.base import in_zone, zone_info
+from ...schemas.rows import validate
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.days import TimeConstantRecord
 from ...schemas.tables.fits import ResidualRecord
@@ -69,12 +70,24 @@ def derive(db: Connection, rig: Rig, files: list[FileRecord], changed: list[File
     for days in spans:
         writes.clear(db, writes.DAY_TABLES, name, days)
     calls = ((readings, rig, days) for days in pieces if (readings := _readings(db, rig, files, days)).height)
-    for done, tables in enumerate(runner.map(derive_days, calls), 1):
+    for done, tables in enumerate(runner.map(derive_piece, calls), 1):
         while tables:  # Each frame is let go as soon as it is written.
             table, rows = tables.popitem()
-            writes.append(db, TABLES[table], rows, campaign=name, origin=campaign.origin, incident_basis=rig.incident)
+            writes.append_as_is(db, TABLES[table], rows, **_constants(rig))
             del rows
         runner.say(f"{name}: derived part {done} of {len(pieces)}")
+
+
+def derive_piece(readings: pl.DataFrame, rig: Rig, days: Days | None) -> dict[str, pl.DataFrame]:
+    """The tables are validated here, so that the one writer need not spend time on it."""
+    tables = derive_days(readings, rig, days)
+    for name, rows in tables.items():
+        validate(TABLES[name], rows, _constants(rig))
+    return tables
+
+
+def _constants(rig: Rig) -> dict[str, str | None]:
+    return {"campaign": rig.campaign.name, "origin": rig.campaign.origin, "incident_basis": rig.incident}
 
 
 def _readings(db: Connection, rig: Rig, files: list[FileRecord], days: Days | None) -> pl.DataFrame:

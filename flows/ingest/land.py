@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ...readers.extract import Extract, extract
 from ...readers.standard_units import standardise
 from ...schemas.campaigns import Campaign
 from ...schemas.errors import Refused, count
+from ...schemas.rows import load_pandera
 from ...schemas.sources import Context, Source
 from ...schemas.tables.raw import FileRecord, FileRowRecord, RejectRecord
 from ...sql import writes
@@ -33,31 +35,14 @@ class Batch:
 
 def read_batch(campaign: Campaign, number: int, files: list[RawFile]) -> Batch:
     """Read and validate files of one source."""
-    source, context = campaign.test.sources[number - 1], campaign.context
-    fingerprint, extracts, found = campaign.reading_fingerprint(source), {}, {}
-    for file in files:
-        record = found[file.path] = FileRecord(
-            campaign=campaign.name,
-            source=number,
-            path=file.path,
-            status="refused",
-            sha256=file.sha256,
-            size_bytes=file.size_bytes,
-            fingerprint=fingerprint,
-        )
-        try:
-            extracts[file.path] = result = _with_retries(Path(file.location), source, context)
-            record.status, record.format, record.notes = "landed", result.format, result.notes or None
-        except Refused as refusal:
-            record.reason = str(refusal)
-        except OSError as error:
-            record.reason = f"it cannot be opened ({error.strerror}). The next ingest tries again."
-            record.fingerprint = ""  # Unlike a bad file, this one is tried again: it has no fingerprint to match.
-        except (Exception, pl.exceptions.PanicException) as error:  # One file must never stop the others.
-            record.reason = (
-                f"the reader failed on it ({type(error).__name__}: {str(error)[:200]}). Save it again as plain CSV."
-            )
-    landing = standardise(extracts, source, context)
+    with ThreadPoolExecutor(1) as pool:
+        if sum(file.size_bytes for file in files) > BATCH_BYTES / 4:
+            pool.submit(load_pandera)  # Parsing leaves Python idle for that long. It saves a tenth of a year's ingest.
+        read = [_read(file, campaign, number) for file in files]
+    found = {record.path: record for record, _ in read}
+    extracts = {record.path: rows for record, rows in read if rows}
+    del read
+    landing = standardise(extracts, campaign.test.sources[number - 1], campaign.context)
     for path, reason in landing.refused.items():
         found[path].status, found[path].reason = "refused", reason
     if landing.rows.height:
@@ -68,6 +53,32 @@ def read_batch(campaign: Campaign, number: int, files: list[RawFile]) -> Batch:
     for path, rejects in landing.rejects.group_by("file").len().rows():
         found[path].rejects = rejects
     return Batch(list(found.values()), landing.rows, landing.rejects.sort("file", "line", maintain_order=True))
+
+
+def _read(file: RawFile, campaign: Campaign, number: int) -> tuple[FileRecord, Extract | None]:
+    source = campaign.test.sources[number - 1]
+    record = FileRecord(
+        campaign=campaign.name,
+        source=number,
+        path=file.path,
+        status="refused",
+        sha256=file.sha256,
+        size_bytes=file.size_bytes,
+        fingerprint=campaign.reading_fingerprint(source),
+    )
+    try:
+        rows = _with_retries(Path(file.location), source, campaign.context)
+        return replace(record, status="landed", format=rows.format, notes=rows.notes or None), rows
+    except Refused as refusal:
+        record.reason = str(refusal)
+    except OSError as error:
+        record.reason = f"it cannot be opened ({error.strerror}). The next ingest tries again."
+        record.fingerprint = ""  # Unlike a bad file, this one is tried again: it has no fingerprint to match.
+    except (Exception, pl.exceptions.PanicException) as error:  # One file must never stop the others.
+        record.reason = (
+            f"the reader failed on it ({type(error).__name__}: {str(error)[:200]}). Save it again as plain CSV."
+        )
+    return record, None
 
 
 def _with_retries(path: Path, source: Source, context: Context) -> Extract:
@@ -105,9 +116,11 @@ def land(db: Connection, work: Work, runner: Runner) -> tuple[dict[Key, FileReco
         settled = [_keep_earlier_rows(record, files.get(record.key)) for record in batch.files]
         replaced = [it.key for it in settled if it.key in files and not (it.status == "refused" and it.rows)]
         writes.delete_rows_of(db, name, replaced)
-        writes.append_raw(db, FileRowRecord.table, batch.rows, campaign=name, source=settled[0].source)
+        writes.append_as_is(db, FileRowRecord.table, batch.rows, campaign=name, source=settled[0].source)
         landed = pl.col("file").is_in([it.path for it in settled if it.status == "landed"])
-        writes.append_raw(db, RejectRecord.table, batch.rejects.filter(landed), campaign=name, source=settled[0].source)
+        writes.append_as_is(
+            db, RejectRecord.table, batch.rejects.filter(landed), campaign=name, source=settled[0].source
+        )
         files |= {record.key: record for record in settled}
         done += len(settled)
         runner.say(f"{name}: read {done:,} of {count(len(work.read), 'file')}")

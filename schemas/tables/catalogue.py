@@ -1,8 +1,12 @@
 """All tables and views by name, in the order of the dictionary."""
 
+from pathlib import Path
+
 from . import comparison, days, fits, health, raw
 from .declaration import Record, Table
 
+# The files that the comments come from. Hashing them is quicker than working the comments out.
+DECLARED_IN = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "channels.py"]
 TABLES: dict[str, Table] = {
     it.table.name: it.table
     for module in (raw, days, fits, comparison, health)

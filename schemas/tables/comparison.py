@@ -1,5 +1,7 @@
 """The tables that set results side by side: the lab's own, rated and published."""
 
+from __future__ import annotations
+
 from typing import Annotated, Literal
 
 from . import shared

@@ -1,5 +1,7 @@
 """The tables that are derived day by day: each row's performance, each day's totals, and the test periods."""
 
+from __future__ import annotations
+
 from datetime import datetime
 from typing import Annotated, Literal
 

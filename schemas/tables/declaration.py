@@ -14,7 +14,7 @@ from dataclasses import dataclass, fields
 from datetime import date, datetime
 from functools import cached_property
 from types import NoneType, UnionType
-from typing import Annotated, Any, ClassVar, Literal, Union, dataclass_transform, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, Union, dataclass_transform, get_args, get_origin, get_type_hints
 
 from ..channels import CHANNELS
 
@@ -62,7 +62,8 @@ class Table:
 
     @cached_property
     def columns(self) -> dict[str, Column]:
-        found = [_column(field.name, field.type) for field in fields(self.record)]
+        hints = get_type_hints(self.record, include_extras=True)
+        found = [_column(field.name, hints[field.name]) for field in fields(self.record)]
         if self.has_channels:
             found += _channel_columns()
         return {column.name: column for column in found}
@@ -78,9 +79,15 @@ class Record:
         cls, table: str = "", view: str = "", key: tuple[str, ...] = (), channels: bool = False
     ) -> None:
         grain = cls.__doc__ or ""
-        dataclass(kw_only=True)(cls)
+        dataclass(kw_only=True, eq=False, repr=False)(cls)  # Compiling those two for each class would slow every start.
         if table or view:
             cls.table = Table(table or view, grain, key, bool(view), cls, channels)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
 
 
 def channel(name: str) -> About:

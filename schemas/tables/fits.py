@@ -1,5 +1,7 @@
 """The tables that rest on all of a campaign's periods: flow rates, curves and their parameters."""
 
+from __future__ import annotations
+
 from typing import Annotated
 
 from . import shared

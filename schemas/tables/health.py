@@ -1,5 +1,7 @@
 """The tables that say how each campaign stands: the audit's results, and the status."""
 
+from __future__ import annotations
+
 from datetime import date
 from typing import Annotated
 

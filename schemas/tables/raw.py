@@ -1,5 +1,7 @@
 """The tables of what has landed: campaigns, their files, and the files' rows."""
 
+from __future__ import annotations
+
 from typing import Annotated, Literal
 
 from . import shared
