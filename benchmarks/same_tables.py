@@ -39,7 +39,7 @@ def differing(earlier: Path, present: Path) -> list[str]:
             chosen = ", ".join(f'"{name}"' for name in columns)
             # As text, a double keeps every bit, and −0.0 differs from 0.0.
             old, new = (f"select row({chosen})::varchar from {side}.{table}" for side in ("earlier", "present"))
-            unmatched = db.sql(f"({old} except all {new}) union all ({new} except all {old})").fetchone()
+            unmatched = db.sql(f"({old} except all {new}) union all ({new} except all {old})").fetchall()
             if unmatched and table != "warehouse":
                 found.append(table)
     return sorted(found)
