@@ -14,7 +14,7 @@ from .microseconds import median_of, step_sizes_us
 from .reading import read_times
 from .zones import UTC_TIME, stated_zone, to_utc
 
-_LONGEST_SHIFT_S = 3600
+_LONGEST_SHIFT_S = 3600.0
 
 
 class TimedRows(NamedTuple):

@@ -91,7 +91,7 @@ def _through_changes(written: pl.Series, zone: str) -> UtcTimes:
             in_second_pass += hour["index"].to_list()
         else:
             notes.append(
-                f"Line times pass only once through the hour that {zone} has twice on "
+                f"The times pass only once through the hour that {zone} has twice on "
                 f"{written[hour['index'][0]]:%Y-%m-%d}. The clock may keep a fixed offset; if so, set time.zone."
             )
     micro = first_pass

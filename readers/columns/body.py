@@ -62,7 +62,7 @@ def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
     for block in table.blocks(only_numbers, body.faults):
         if table.format == CAMPBELL_ARRAY:
             block = without_other_arrays(block, table, dialect.array_id, body.faults)
-        if not chosen.texts:
+        if not chosen.times:
             block = without_summaries(block, body.faults)
         if not table.decimal:
             table.decimal = _proven_mark(block, chosen.values)

@@ -262,3 +262,11 @@ def test_a_file_that_cannot_be_opened_for_a_while_is_tried_again(rig, monkeypatc
     rig.drop("a.csv", minutes(3))
     assert "next ingest tries again" in rig.ingest().refused[0].reason  # Three tries, three faults.
     assert [file.status for file in rig.ingest().files] == ["landed"]
+
+
+def test_means_over_many_hours_land_beside_shorter_ones(rig):
+    rig.campaign(source='time = { stamp = "end" }')
+    rig.drop("a.csv", minutes(3, step_s=3 * 3600))
+    rig.drop("b.csv", minutes(3, "2024-06-15 12:00"))
+    assert rig.ingest().ok
+    assert rig.rows("select distinct shift_s from file_rows order by 1") == [(-3600,), (-30,)]

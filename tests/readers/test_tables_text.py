@@ -218,3 +218,9 @@ def test_only_the_points_of_a_table_of_points_land(tmp_path):
 def test_the_users_missing_number_with_a_decimal_comma(tmp_path):
     for own in (99.999, "99,999"):
         assert read(tmp_path, EUROPEAN.replace("26,25", "99,999"), missing=[own])[0]["t_in_c"][1] is None
+
+
+def test_a_row_of_means_is_no_point_even_with_a_unit_beside_it(tmp_path):
+    content = "No,Tin,Unit\n1,20,degC\n2,30,degC\n3,40,degC\nMean,30,degC\n"
+    rows, rejects = read(tmp_path, content, needs_time=False)
+    assert (rows["t_in_c"].to_list(), rejects["line"].to_list()) == ([20, 30, 40], [5])
