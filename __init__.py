@@ -12,7 +12,7 @@ The names in `__all__` are the public API. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["IngestResult", "Lab", "SunrigError", "open_lab"]
 
 if TYPE_CHECKING:

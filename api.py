@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from .flows.ingest.outcome import IngestResult
+    from .flows.packages.verify import Verification
     from .flows.setup.demo import Demo
     from .flows.setup.new_campaign import Draft
     from .flows.upkeep.audit import Audit
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from .reports.answers.compare import FlowEffect, Pivot, SideBySide
     from .reports.answers.curve_points import CurvePoints
     from .reports.answers.file_contents import FileContents
+    from .reports.answers.history import History
     from .reports.answers.paper_figures import PaperFigures
     from .reports.answers.status import LabStatus
     from .reports.answers.uncertainty import Uncertainty
@@ -98,10 +100,17 @@ def serve(root: Path, every: str | None, cron: str | None, port: int, dask: str 
     start.serve(root, every, cron, port, dask, say)
 
 
-def backup(root: Path, target: Path | None) -> Path:
+def backup(root: Path, target: Path | None, progress: Progress) -> Path:
     from .flows.upkeep.backup import backup
 
-    return backup(root, target)
+    return backup(root, target, progress)
+
+
+def restore(root: Path, saved: Path, progress: Progress) -> list[str]:
+    """Returns remarks. `root` need not be a lab yet."""
+    from .flows.upkeep.backup import restore
+
+    return restore(root, saved, progress)
 
 
 def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progress) -> IngestResult:
@@ -129,6 +138,12 @@ def status(root: Path, campaign: str | None) -> LabStatus:
     if not (root / FILE).exists() and campaign is None:
         return LabStatus([], ["Nothing has been ingested yet. Run: sunrig ingest", *make_plan(root).reminders])
     return LabStatus(campaign_statuses(root, campaign), outdated(root, with_reminders=True))
+
+
+def history(root: Path, campaign: str | None) -> History:
+    from .reports.answers.history import history
+
+    return history(root, campaign)
 
 
 def query(root: Path, sql: str, parameters: Any = None) -> pl.DataFrame:
@@ -219,3 +234,15 @@ def export(root: Path, format: str | None, names: list[str], output: Path | None
     from .reports.exports.export import export
 
     return export(root, format, names, output)
+
+
+def publish(root: Path, campaigns: list[str], output: Path, progress: Progress) -> Path:
+    from .flows.packages.publish import publish
+
+    return publish(root, campaigns, output, progress)
+
+
+def verify(package: Path, progress: Progress) -> Verification:
+    from .flows.packages.verify import verify
+
+    return verify(package, progress)

@@ -57,7 +57,8 @@ def timed(*command: object) -> Sample:
 
 def emptied(lab: Path) -> Path:
     (lab / "warehouse.duckdb").unlink(missing_ok=True)
-    shutil.rmtree(lab / ".sunrig", ignore_errors=True)
+    for folder in (".sunrig", "archive"):
+        shutil.rmtree(lab / folder, ignore_errors=True)
     return lab
 
 
@@ -92,12 +93,16 @@ def cases(work: Path, labs: dict[str, Path]) -> dict[str, Callable[[], Sample]]:
         ingest(lab, "--direct")
         shutil.copyfile(lab / "warehouse.duckdb", work / "before.duckdb")
         shutil.copyfile(work / "new-day.csv", lab / RAW / "new-day.csv")
+        ledger, archived = (lab / "archive/ledger.json").read_bytes(), set(lab.glob("archive/*/*"))
         os.sync()
         try:
             return ingest(lab, "--direct")
         finally:
             (lab / RAW / "new-day.csv").unlink()
             (work / "before.duckdb").replace(lab / "warehouse.duckdb")
+            (lab / "archive/ledger.json").write_bytes(ledger)
+            for path in set(lab.glob("archive/*/*")) - archived:
+                path.unlink()
 
     def bare() -> Sample:
         sample = timed(sys.executable, HERE / "bare_write.py", emptied(labs["ten"]))

@@ -1,9 +1,9 @@
 """`sunrig ingest` and `sunrig rebuild`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+from typer import Option
 
 from .. import api
 from ..schemas.errors import SunrigError
@@ -13,6 +13,7 @@ from .terminal import progress, say, tell
 
 if TYPE_CHECKING:
     from ..flows.ingest.outcome import IngestResult
+    from ..schemas.tables.raw import FileRecord
 
 _LISTED = 8
 _FIELDS = ["campaign", "path", "status", "rows", "rejects", "reason", "notes"]
@@ -22,30 +23,40 @@ def ingest(
     lab: LabOption = None,
     direct: DirectOption = False,
     dask: DaskOption = None,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Print only what needs attention, as for cron.")] = False,
     format: FormatOption = "table",
 ) -> None:
     """Land new and changed files, and update all that depends on them."""
     if direct and dask:
         raise SunrigError("--dask runs through Prefect, so it cannot go with --direct. Leave one out.")
-    _run(lab, direct, dask, False, format)
+    with progress(quiet) as step:
+        result = api.ingest(api.find_lab(lab), direct=direct, dask=dask, rebuild=False, progress=step)
+    _finish(result, format, quiet)
 
 
 def rebuild(lab: LabOption = None, dask: DaskOption = None, format: FormatOption = "table") -> None:
-    """Ingest, and derive every result again from the landed rows."""
-    _run(lab, True, dask, True, format)
-
-
-def _run(lab: Path | None, direct: bool, dask: str | None, again: bool, format: str) -> None:
+    """Ingest, read every file again from the disk or the archive, and derive every result again."""
     with progress() as step:
-        result = api.ingest(api.find_lab(lab), direct=direct, dask=dask, rebuild=again, progress=step)
-    if format == "table":
-        summarise(result)
-    else:
+        result = api.ingest(api.find_lab(lab), direct=True, dask=dask, rebuild=True, progress=step)
+    _finish(result, format, quiet=False)
+
+
+def _finish(result: "IngestResult", format: str, quiet: bool) -> None:
+    if format != "table":
         show_rows([{name: getattr(file, name) for name in _FIELDS} for file in result.files], format, _FIELDS)
-        for message in result.messages:
+        for message in result.warnings if quiet else result.messages:
             tell(message)
+    elif quiet:
+        for line in [*result.warnings, *map(_refusal, result.refused)]:
+            tell(line)
+    else:
+        summarise(result)
     if not result.ok:
         raise typer.Exit(1)
+
+
+def _refusal(file: "FileRecord") -> str:
+    return f"{file.status.title()} {file.path}: {file.reason}"
 
 
 def summarise(result: "IngestResult") -> None:
@@ -58,6 +69,6 @@ def summarise(result: "IngestResult") -> None:
     for message in result.messages[: 4 * _LISTED]:
         say(message, "yellow")
     for file in result.refused[:_LISTED]:
-        say(f"{file.status.title()} {file.path}: {file.reason}", "red")
+        say(_refusal(file), "red")
     if len(result.refused) > _LISTED or len(result.messages) > 4 * _LISTED:
         say("There is more than fits here: sunrig status CAMPAIGN lists it all.")

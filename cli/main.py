@@ -25,9 +25,10 @@ app = typer.Typer(
 
 for command in (
     *(setup.demo, setup.init, setup.add, setup.inspect),
-    *(ingest.ingest, query.status, query.sql, compare.compare, publish.report, publish.export),
+    *(ingest.ingest, query.status, query.sql, compare.compare, query.history, publish.report, publish.export),
+    *(publish.publish, publish.verify),
     *(analyse.curve, analyse.uncertainty, analyse.check, analyse.yield_, analyse.papers, setup.ratings),
-    *(upkeep.audit, upkeep.serve, upkeep.backup, upkeep.withdraw, ingest.rebuild),
+    *(upkeep.audit, upkeep.serve, upkeep.backup, upkeep.restore, upkeep.withdraw, ingest.rebuild),
 ):
     app.command(command.__name__.rstrip("_"), short_help=command.__doc__)(command)
 
@@ -69,5 +70,5 @@ def _worded(error: Exception) -> str:
         return f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the disk."
     return (
         f"sunrig met a fault of its own: {type(error).__name__}: {error}\n"
-        "The warehouse is at its last complete state. Run again with SUNRIG_DEBUG=1 for the details, and report it."
+        "Run again with SUNRIG_DEBUG=1 for the details, and report it."
     )

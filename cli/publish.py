@@ -1,13 +1,14 @@
-"""`sunrig report` and `sunrig export`."""
+"""`sunrig report`, `export`, `publish` and `verify`."""
 
 from pathlib import Path
 from typing import Annotated, Literal
 
+import typer
 from typer import Argument, Option
 
-from .. import api
+from .. import __version__, api
 from ..schemas.choices import ReportChoices
-from ..schemas.errors import SunrigError
+from ..schemas.errors import SunrigError, count
 from .options import AreaOption, DirectOption, LabOption, WeatherOption, current_root
 from .terminal import progress, say, tell
 
@@ -67,3 +68,37 @@ def export(
     for remark in exported.remarks:
         tell(remark, "yellow")
     say("\n".join(map(str, exported.paths)))
+
+
+def publish(
+    campaigns: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.zip", help="Default: reports/package.zip in the lab.")
+    ] = None,
+    lab: LabOption = None,
+) -> None:
+    """Write one zip for a paper's supplement: raw files, settings, results and report."""
+    root = api.find_lab(lab)
+    target = output or root / "reports"
+    with progress() as step:
+        written = api.publish(
+            root, campaigns or [], target / "package.zip" if target.is_dir() or not output else target, step
+        )
+    say(str(written))
+
+
+def verify(
+    package: Annotated[
+        Path, Argument(metavar="FILE.zip", exists=True, dir_okay=False, help="Written by `sunrig publish`.")
+    ],
+    lab: Annotated[Path | None, Option(hidden=True)] = None,
+) -> None:
+    """Rebuild a published package from its raw files, and compare the results."""
+    with progress() as step:
+        found = api.verify(package, step)
+    versions = f"Published with sunrig {found.made_with}, rebuilt with {__version__}."
+    if found.differences:
+        say("\n".join([f"{package} does not verify. {versions}", *(f"- {line}" for line in found.differences)]), "red")
+        raise typer.Exit(1)
+    same = f"{count(found.rows, 'row')} in {count(found.tables, 'table')}"
+    say(f"Verified: its raw files give the same {same}. {versions}")

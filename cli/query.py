@@ -1,4 +1,4 @@
-"""`sunrig sql` and `sunrig status`."""
+"""`sunrig sql`, `status` and `history`."""
 
 import sys
 from pathlib import Path
@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 from .. import api
 from ..schemas.errors import SunrigError
-from .options import FormatOption, LabOption
-from .tables import TABLE_ROWS, show_rows, show_table
+from .options import FormatOption, LabOption, current_root
+from .tables import TABLE_ROWS, show_answer, show_rows, show_table
 from .terminal import paragraph, say, tell
 
 if TYPE_CHECKING:
@@ -98,3 +98,12 @@ def _show_list(heading: str, lines: list[str]) -> None:
         say(heading, "bold")
     for line in lines:
         say(f"- {line}")
+
+
+def history(
+    campaign: Annotated[str | None, Argument(help="One campaign, with all its models.")] = None,
+    lab: LabOption = None,
+    format: FormatOption = "table",
+) -> None:
+    """Show how each result moved from run to run, and what moved it."""
+    show_answer(api.history(current_root(lab), campaign), format)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ..schemas.progress import Progress
+from ..schemas.progress import Progress, silent
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -47,10 +47,12 @@ def paragraph(text: str, style: str = "") -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Progress]:
+def progress(quiet: bool = False) -> Iterator[Progress]:
     """A function to call with each step: a spinner on a terminal, otherwise plain lines."""
     screen = console(stderr=True)
-    if screen.is_terminal:
+    if quiet:
+        yield silent
+    elif screen.is_terminal:
         with screen.status("") as status:
             yield lambda step: status.update(safe(step))
     else:

@@ -1,4 +1,4 @@
-"""`sunrig audit`, `serve`, `backup` and `withdraw`."""
+"""`sunrig audit`, `serve`, `backup`, `restore` and `withdraw`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -60,17 +60,34 @@ def backup(
     target: Annotated[Path | None, Argument(help="A new file, or a folder. Default: the lab's backups folder.")] = None,
     lab: LabOption = None,
 ) -> None:
-    """Copy the warehouse's last complete state. To restore it, copy it back as warehouse.duckdb."""
-    say(str(api.backup(api.find_lab(lab), target)))
+    """Copy the warehouse, the archive and the settings into one file, and read it back."""
+    with progress() as step:
+        saved = api.backup(api.find_lab(lab), target, step)
+    say(str(saved))
+
+
+def restore(
+    backup: Annotated[Path, Argument(help="A file that `sunrig backup` wrote.")],
+    lab: Annotated[
+        Path | None, Option(metavar="DIR", help="The lab, or a new folder. Default: the nearest lab above.")
+    ] = None,
+) -> None:
+    """Put a backup back. The present warehouse is kept, and nothing leaves the archive."""
+    root = lab.expanduser().resolve() if lab else api.find_lab(None)
+    with progress() as step:
+        remarks = api.restore(root, backup, step)
+    say("\n".join([f"Restored {backup}.", *remarks]))
+    for warning in api.outdated(root):
+        tell(warning, "yellow")
 
 
 def withdraw(
-    target: Annotated[str, Argument(help="A campaign's name, or a raw file's path or name.")],
+    target: Annotated[str, Argument(help="A campaign's name, a raw file's path or name, or one version: NAME@HASH.")],
     reason: Annotated[str, Option(help="Kept in withdrawn.toml and in the files table.")] = "withdrawn on purpose",
     undo: Annotated[bool, Option("--undo", help="Let it land again.")] = False,
     lab: LabOption = None,
 ) -> None:
-    """Take a file or a campaign out of the warehouse, and keep it out. Raw files are not touched."""
+    """Take a campaign, a file or one version of it out of the results, and keep it out. Nothing is deleted."""
     with progress() as step:
         result = api.withdraw(api.find_lab(lab), target, reason or "withdrawn on purpose", undo, step)
     summarise(result)

@@ -1,7 +1,7 @@
 """Start a job, plainly or as a Prefect flow.
 
-Imports wait here on purpose. An ingest with nothing to do ends before any heavy library is loaded. And Prefect
-reads its settings as it is imported, so that must come after its server's address is set.
+Imports wait here on purpose. An ingest with nothing to do ends before any heavy library is loaded. And Prefect's
+server is started before Prefect is imported here, so that the two take their seconds side by side.
 """
 
 from contextlib import ExitStack
@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from ..schemas.choices import ReportChoices
 from ..schemas.progress import Progress
 from ..sql import warehouse
-from .ingest.outcome import IngestResult
+from .ingest.outcome import IngestResult, with_reminders
 from .ingest.outdated import outdated
-from .ingest.plan import make_plan
+from .ingest.prepare import prepared_plan
 from .ingest.runner import Runner
 
 if TYPE_CHECKING:
@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 
 def ingest(root: Path, direct: bool, dask: str | None, rebuild: bool, progress: Progress) -> IngestResult:
     with warehouse.write_lock(root, progress):
-        plan = make_plan(root, rebuild)
+        plan = prepared_plan(root, rebuild)
         if not plan.pending:
-            return IngestResult(messages=plan.reminders)
+            return with_reminders(IngestResult(), plan)
         if direct:
             from .ingest.pipeline import carry_out
 

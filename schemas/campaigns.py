@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..data.fluids import GLYCOLS, tabulate
-from .base import BadKey, Moment, NotNegative, Positive, Settings, in_zone
+from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s, in_zone
 from .channels import FLOW_CHANNELS
 from .collectors import AreaBasis, Collector, Site
 from .errors import suggest
@@ -154,9 +154,12 @@ class CampaignFile(Settings):
     averaging_min: Annotated[int, Field(ge=1, le=60)] = 10
     exclude: list[Exclusion] = []
     simulated: bool = False
+    silence: str | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.silence is not None and not duration_s(self.silence):
+            raise BadKey("silence", 'give a length of time, such as "45m", "6h" or "3d".')
         names = [item.channel for item in self.instruments]
         if names.count("flow") > 1:
             raise BadKey("uncertainty.flow", "the flow meter is given twice. Keep one entry.")
@@ -229,7 +232,7 @@ class Campaign(Settings):
 
     def fingerprint(self) -> str:
         """Changes whenever a derived number could."""
-        return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True))
+        return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True, exclude={"test": {"silence"}}))
 
     @property
     def context(self) -> Context:
@@ -242,11 +245,28 @@ class Campaign(Settings):
         )
 
     def reading_fingerprint(self, source: Source) -> str:
-        """Changes whenever a file of this source would be read differently."""
+        """Changes whenever a file of this source would be read differently. See also `of_settings`."""
         unread = {"files": True, "tolerance_s": True, "channels": dict.fromkeys(source.constants, True)}
-        how = source.model_dump_json(exclude=unread, exclude_defaults=True)
-        it = self.context
-        return _digest(READING_REVISION, how, (it.site_zone, it.needs_zone, it.needs_time, it.facet_count))
+        how, it = source.model_dump_json(exclude=unread, exclude_defaults=True), self.context
+        digest = _digest(1, how, (it.site_zone, it.needs_zone, it.needs_time, it.facet_count))
+        return digest if READING_REVISION == 1 else f"{digest}+{READING_REVISION}"
+
+    def effective_fingerprint(self, source: Source, last_us: int | None) -> str:
+        """Of the settings that bear on rows up to this time: a calibration that starts later does not."""
+        zone, channels = source.time.zone or self.site.timezone or "UTC", {}
+        for name, given in source.channels.items():
+            begun = [
+                it
+                for it in given.calibrations
+                if last_us is None or in_zone(it.start, zone).timestamp() * 1e6 <= last_us
+            ]
+            channels[name] = given.model_copy(update={"calibrations": begun})
+        return of_settings(self.reading_fingerprint(source.model_copy(update={"channels": channels})))
+
+
+def of_settings(reading_fingerprint: str) -> str:
+    """The part that only the user can change, and no upgrade of sunrig."""
+    return reading_fingerprint.partition("+")[0]
 
 
 def _digest(*parts: object) -> str:

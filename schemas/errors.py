@@ -30,3 +30,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def count(number: int, noun: str, plural: str = "") -> str:
     """`1 file`, `1,200 files`."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+class Damaged(SunrigError):
+    """The warehouse, the archive or a backup cannot be read back."""

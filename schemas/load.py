@@ -6,32 +6,15 @@ import tomllib
 from pathlib import Path
 from typing import TypeVar
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from .base import BadKey, Settings
+from .base import BadKey
 from .campaigns import Campaign, CampaignFile
 from .collectors import LabFile
 from .errors import SunrigError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
-
-
-class Withdrawal(Settings):
-    """A file, known by its path or its bytes, or with neither a whole campaign."""
-
-    campaign: str
-    file: str | None = None
-    sha256: str | None = None
-    reason: str = Field("withdrawn on purpose", min_length=1)
-
-
-class _Withdrawals(Settings):
-    withdrawn: list[Withdrawal] = []
-
-
-def read_withdrawn(root: Path) -> list[Withdrawal]:
-    return read_toml(root, "withdrawn.toml", _Withdrawals).withdrawn if (root / "withdrawn.toml").exists() else []
 
 
 def read_lab(root: Path) -> LabFile:
@@ -83,11 +66,14 @@ def check_fluids(campaign: Campaign) -> None:
             ) from None
 
 
+def toml_file_text(path: Path) -> str:
+    raw = path.read_bytes()
+    return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
 def read_toml(root: Path, file: str, model: type[Model]) -> Model:
     try:
-        raw = (root / file).read_bytes()
-        table = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-        return model.model_validate(table)
+        return model.model_validate(tomllib.loads(toml_file_text(root / file)))
     except OSError as error:
         raise SunrigError(f"{file}: cannot be opened ({error.strerror}). Check its permissions.") from None
     except UnicodeDecodeError:

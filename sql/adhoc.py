@@ -15,11 +15,16 @@ _CASTS = {"INTERVAL": "varchar", "HUGEINT": "bigint", "TIME WITH TIME ZONE": "va
 def run_query(db: Connection, query: str, parameters: Any = None) -> pl.DataFrame:
     """The result of the last statement."""
     try:
-        db.execute("set temp_directory = ''; set enable_external_access = false")
+        # The last of these also bars the warehouse's own path, which could otherwise be attached again to write.
+        db.execute(
+            "set temp_directory = ''; set enable_external_access = false; set disabled_filesystems = 'LocalFileSystem'"
+        )
         result = db.sql(query, params=parameters)
         if result is None:  # pyright: ignore[reportUnnecessaryComparison]
             raise SunrigError("The statement gives no rows. The warehouse is read-only here: use select.")
         return _as_frame(result)
+    except (duckdb.IOException, duckdb.SerializationException):
+        raise  # The fault is the file's, and not the query's.
     except (duckdb.Error, pl.exceptions.PolarsError) as error:
         raise SunrigError(_worded(error)) from None
 

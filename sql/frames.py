@@ -7,6 +7,7 @@ import polars as pl
 
 from ..schemas.methods import MAIN_MODELS, MODELS
 from ..schemas.tables.declaration import Table
+from ..schemas.tables.raw import VersionRecord
 from .connection import Connection, statement
 
 _READING_KEYS = ["source", "file", "line", "time", "shift_s", "repeat"]
@@ -35,6 +36,13 @@ def readings(
     if span is None:
         return _frame(db, query, name=campaign)
     return _frame(db, f"{query} and time between $start and $end", name=campaign, start=span[0], end=span[1])
+
+
+def row_digests(db: Connection, it: VersionRecord, channels: list[str]) -> pl.DataFrame:
+    """`line`, `time`, and `digest`, which is the same for rows with the same values."""
+    query = f"select line, epoch_us(time) as time, hash({', '.join(channels)}) as digest from file_rows"
+    where = "where campaign = $name and source = $source and file = $file order by line"
+    return _frame(db, f"{query} {where}", name=it.campaign, source=it.source, file=it.path)
 
 
 def periods_to_fit(db: Connection, campaign: str, with_rejected: bool) -> pl.DataFrame:

@@ -30,34 +30,32 @@ class Format:
     current: bool  # Whether it needs nothing.
 
 
-def stored_format(db: Connection) -> Format:
+def stored_format(db: Connection, name: str = "warehouse.duckdb") -> Format:
     """Refuses a warehouse that is newer or foreign."""
     try:
         ((version, definitions),) = db.execute("select format_version, definitions from warehouse").fetchall()
     except (duckdb.CatalogException, duckdb.BinderException, ValueError):
         if db.execute("show tables").fetchall():
-            raise SunrigError("warehouse.duckdb was not made by sunrig. Move it out of the lab.") from None
+            raise SunrigError(f"{name} was not made by sunrig. Move it out of the lab.") from None
         return Format(0, False)
     if version > len(MIGRATIONS):
         raise SunrigError(
-            f"warehouse.duckdb has format {version}, from a newer sunrig; this one knows up to {len(MIGRATIONS)}. "
+            f"{name} has format {version}, from a newer sunrig; this one knows up to {len(MIGRATIONS)}. "
             "It was left untouched. Upgrade sunrig."
         )
     return Format(version, version == len(MIGRATIONS) and definitions == _definitions())
 
 
-def upgrade(db: Connection) -> None:
-    stored = stored_format(db)
-    if stored.current:
-        return
-    db.begin()
+def upgrade(db: Connection, stored: Format) -> None:
+    """Within the caller's transaction."""
     for path in (*MIGRATIONS[stored.version :], *VIEWS):
         db.execute(path.read_text(encoding="utf-8"))
-    db.execute("delete from warehouse; delete from published")
-    db.execute("insert into warehouse (format_version, definitions) values (?, ?)", [len(MIGRATIONS), _definitions()])
+    db.execute("delete from published")
+    if not stored.version:
+        db.execute("insert into warehouse default values")
+    db.execute("update warehouse set format_version = ?, definitions = ?", [len(MIGRATIONS), _definitions()])
     _insert_published(db)
     db.execute(_comments())
-    db.commit()
 
 
 def _insert_published(db: Connection) -> None:

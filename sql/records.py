@@ -10,11 +10,12 @@ from ..schemas.results import CampaignResults, FittedCurve, LabResults
 from ..schemas.tables.comparison import PublishedRecord, RatingRecord
 from ..schemas.tables.declaration import Record, Table
 from ..schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, ParameterRecord, UnfittedRecord
-from ..schemas.tables.raw import CampaignRecord, FileRecord
+from ..schemas.tables.history import ParameterChangeRecord
+from ..schemas.tables.raw import CampaignRecord, VersionRecord
 from .connection import Connection, statement
 
 AnyRecord = TypeVar("AnyRecord")
-Stored = TypeVar("Stored", bound=Record)
+TableRecord = TypeVar("TableRecord", bound=Record)
 
 
 @dataclass(frozen=True)
@@ -55,16 +56,34 @@ def fetch(db: Connection, kind: type[AnyRecord], query: str, **parameters: objec
     return [kind(**dict(zip(names, row, strict=True))) for row in result.fetchall()]
 
 
-def of_lab(db: Connection, kind: type[Stored]) -> list[Stored]:
+def of_lab(db: Connection, kind: type[TableRecord]) -> list[TableRecord]:
     return fetch(db, kind, f"select * from {kind.table.name} order by all")
 
 
-def of_campaign(db: Connection, kind: type[Stored], campaign: str, order: str = "all") -> list[Stored]:
+def of_campaign(db: Connection, kind: type[TableRecord], campaign: str, order: str = "all") -> list[TableRecord]:
     return fetch(db, kind, f"select * from {kind.table.name} where campaign = $name order by {order}", name=campaign)
 
 
-def files(db: Connection, campaign: str | None = None) -> list[FileRecord]:
-    return fetch(db, FileRecord, statement("files"), campaign=campaign)
+def versions(db: Connection, campaign: str | None = None) -> list[VersionRecord]:
+    return fetch(db, VersionRecord, statement("file_versions"), campaign=campaign)
+
+
+def files(db: Connection, campaign: str | None = None) -> list[VersionRecord]:
+    """The versions that the `files` table lists."""
+    return [it for it in versions(db, campaign) if not it.superseded]
+
+
+def stretches(db: Connection, it: VersionRecord, pause_us: int) -> list[tuple[int, int]]:
+    key = {"campaign": it.campaign, "source": it.source, "file": it.path}
+    return db.execute(statement("stretches"), key | {"pause_us": pause_us}).fetchall()
+
+
+def parameters_now(db: Connection, campaign: str) -> list[ParameterChangeRecord]:
+    return fetch(db, ParameterChangeRecord, statement("parameters_now"), campaign=campaign)
+
+
+def last_run(db: Connection) -> int:
+    return db.execute("select coalesce(max(run), 0) from runs").fetchall()[0][0]
 
 
 def campaigns(db: Connection, names: list[str] | None = None) -> list[Campaign]:

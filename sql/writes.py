@@ -19,8 +19,8 @@ from ..schemas.tables.fits import (
     UnfittedRecord,
 )
 from ..schemas.tables.health import AuditResultRecord, FindingRecord
-from ..schemas.tables.raw import CampaignRecord, FileRecord, FileRowRecord, RejectRecord, SetAsideRecord
-from .connection import Connection, identifier
+from ..schemas.tables.raw import CampaignRecord, FileRecord, FileRowRecord, RejectRecord, SetAsideRecord, VersionRecord
+from .connection import Connection, identifier, statement
 
 RAW_TABLES = [FileRowRecord.table, RejectRecord.table]
 DAY_TABLES = [
@@ -40,7 +40,7 @@ FIT_TABLES = [
 ]
 AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]
 COMPARISON_TABLES = [ComparisonRecord.table, DifferenceRecord.table, FlowEffectRecord.table]
-CAMPAIGN_TABLES = [FileRecord.table, *RAW_TABLES, *DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES]
+CAMPAIGN_TABLES = [FileRecord.table, VersionRecord.table, *RAW_TABLES, *DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES]
 
 FileKey = tuple[int, str]  # A source's number and a path.
 
@@ -110,9 +110,11 @@ def set_lab_fingerprint(db: Connection, fingerprint: str) -> None:
     db.execute("update warehouse set lab_fingerprint = ?", [fingerprint])
 
 
-def save_files(db: Connection, campaign: str, files: list[FileRecord], replaced: list[FileKey]) -> None:
-    _delete_keys(db, FileRecord.table, "path", campaign, replaced)
-    append_records(db, files)
+def save_versions(db: Connection, campaign: str, versions: list[VersionRecord], replaced: list[FileKey]) -> None:
+    _delete_keys(db, VersionRecord.table, "path", campaign, replaced)
+    append_records(db, versions)
+    clear(db, [FileRecord.table], campaign)
+    db.execute(statement("list_files"), {"campaign": campaign})
 
 
 def delete_rows_of(db: Connection, campaign: str, files: list[FileKey]) -> None:
@@ -127,10 +129,29 @@ def _delete_keys(db: Connection, table: Table, column: str, campaign: str, keys:
         db.execute(query, [campaign, source, paths])
 
 
-def renumber(db: Connection, campaign: str, moves: dict[FileKey, int]) -> None:
-    """Give files' rows other source numbers: those of one file all at once, since two may swap."""
-    for path in {path for _, path in moves}:
-        cases = " ".join(f"when {old:d} then {new:d}" for (old, other), new in moves.items() if other == path)
-        for table in RAW_TABLES:
-            change = f"source = case source {cases} else source end"
-            db.execute(f"update {table.name} set {change} where campaign = ? and file = ?", [campaign, path])
+_ONE_FILE = "campaign = $campaign and source = $source and file = $file"
+
+
+def _key_of(it: VersionRecord) -> dict[str, object]:
+    return {"campaign": it.campaign, "source": it.source, "file": it.path}
+
+
+def delete_between(db: Connection, it: VersionRecord, first_us: int, last_us: int) -> int:
+    """The number of the version's rows that lay there."""
+    query = (
+        f"delete from file_rows where {_ONE_FILE} and time between make_timestamptz($first) and make_timestamptz($last)"
+    )
+    return db.execute(query, _key_of(it) | {"first": first_us, "last": last_us}).fetchall()[0][0]
+
+
+def delete_lines(db: Connection, it: VersionRecord, first: int, last: int) -> int:
+    query = f"delete from file_rows where {_ONE_FILE} and line between $first and $last"
+    return db.execute(query, _key_of(it) | {"first": first, "last": last}).fetchall()[0][0]
+
+
+def trim_rejects(db: Connection, it: VersionRecord) -> int:
+    return db.execute(statement("trim_rejects"), _key_of(it)).fetchall()[0][0]
+
+
+def rename_in_history(db: Connection, old: str, new: str) -> None:
+    db.execute("update parameter_history set campaign = ? where campaign = ?", [new, old])

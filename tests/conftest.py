@@ -18,12 +18,19 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-from kit import Rig, shared, sunrig_process  # noqa: E402
+from kit import Rig, minutes, shared, sunrig_process  # noqa: E402
 
 
 @pytest.fixture
 def rig(tmp_path):
     return Rig(tmp_path / "lab")
+
+
+@pytest.fixture
+def landed(rig):
+    rig.drop("a.csv", minutes(10))
+    rig.ingest()
+    return rig
 
 
 @pytest.fixture(scope="session")

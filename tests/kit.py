@@ -68,6 +68,11 @@ def minutes(count, start="2024-06-14 12:00", step_s=60, values="30,35,20,0.04,10
     return [f"{first + timedelta(seconds=step_s * n)},{values}" for n in range(count)]
 
 
+def logged(first, count, start="2024-06-14 12:00"):
+    """Like `minutes`, but row number n has an irradiance of 500 + n / 10."""
+    return [f"{row}{500 + n / 10}" for n, row in enumerate(minutes(count, start, values="30,35,20,0.04,"), first)]
+
+
 def csv(rows, header=HEADER):
     return "\n".join([header, *rows]) + "\n"
 
@@ -143,10 +148,11 @@ class Rig:
         return cli(*arguments, "--lab", self.root)
 
 
-def snapshot(root):
-    """Every table and view, exactly."""
+def snapshot(root, history=False):
+    """Every table and view, exactly. The history tells how they came about, so it is left out unless asked for."""
+    tables = {name: it for name, it in TABLES.items() if history or name not in ("runs", "parameter_history")}
     with warehouse.reading(Path(root)) as db:
-        return {name: sorted(map(repr, frames.whole_table(db, table).rows())) for name, table in TABLES.items()}
+        return {name: sorted(map(repr, frames.whole_table(db, table).rows())) for name, table in tables.items()}
 
 
 def fitted(root, model, campaign=None):

@@ -13,8 +13,8 @@ from ...schemas.base import in_zone, zone_info
 from ...schemas.rows import validate
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.days import TimeConstantRecord
-from ...schemas.tables.fits import ResidualRecord
-from ...schemas.tables.raw import FileRecord
+from ...schemas.tables.fits import CurveRecord, ResidualRecord
+from ...schemas.tables.raw import VersionRecord
 from ...sql import frames, records, writes
 from ...sql.connection import Connection
 from .runner import Runner
@@ -30,7 +30,7 @@ def _margin(rig: Rig) -> timedelta:
     return timedelta(hours=2 if len(test.leading) == len(test.sources) else 27)
 
 
-def _changed_days(changed: list[FileRecord], rig: Rig) -> list[Days]:
+def _changed_days(changed: list[VersionRecord], rig: Rig) -> list[Days]:
     zone, margin, merged = zone_info(rig.campaign.zone), _margin(rig), []
 
     def day(microseconds: int | None, shift: timedelta) -> date:
@@ -59,7 +59,9 @@ def _pieces(db: Connection, rig: Rig, days: Days | None) -> Iterator[Days]:
     yield first, last
 
 
-def derive(db: Connection, rig: Rig, files: list[FileRecord], changed: list[FileRecord] | None, runner: Runner) -> None:
+def derive(
+    db: Connection, rig: Rig, files: list[VersionRecord], changed: list[VersionRecord] | None, runner: Runner
+) -> None:
     """`changed` are the files, old and new, whose days to renew; None renews all."""
     campaign, name = rig.campaign, rig.campaign.name
     if campaign.test.method_facts.timed:
@@ -90,7 +92,7 @@ def _constants(rig: Rig) -> dict[str, str | None]:
     return {"campaign": rig.campaign.name, "origin": rig.campaign.origin, "incident_basis": rig.incident}
 
 
-def _readings(db: Connection, rig: Rig, files: list[FileRecord], days: Days | None) -> pl.DataFrame:
+def _readings(db: Connection, rig: Rig, files: list[VersionRecord], days: Days | None) -> pl.DataFrame:
     """With `rank` and `on_disk`, which decide between rows that overlap."""
     channels = measured_columns(rig.campaign.test.sources)
     rows = frames.readings(db, rig.campaign.name, channels, _span(days, rig) if days else None)
@@ -100,10 +102,13 @@ def _readings(db: Connection, rig: Rig, files: list[FileRecord], days: Days | No
     return rows.with_columns(rank=pl.col("file").to_physical(), on_disk=~pl.col("file").is_in(gone))
 
 
-def fit(db: Connection, rig: Rig) -> None:
+def fit(db: Connection, rig: Rig, has_stale_rows: bool) -> None:
     name = rig.campaign.name
     periods = frames.periods_to_fit(db, name, method_of(rig).uses_rejected)
     tables = fit_campaign(periods, frames.of_campaign(db, TimeConstantRecord.table, name, "time"), rig)
+    for record in tables.records:
+        if has_stale_rows and isinstance(record, CurveRecord):
+            record.notes.append("some of its rows were read under earlier settings, and cannot be read again")
     writes.clear(db, writes.FIT_TABLES + writes.AUDIT_TABLES, name)  # An audit speaks of the data that it saw.
     writes.append_records(db, tables.records)
     writes.append(db, ResidualRecord.table, tables.residuals, campaign=name, origin=rig.campaign.origin)

@@ -1,173 +1,193 @@
-"""Read a campaign's new and changed files, and land each one whole or not at all."""
+"""Bring a campaign's landed rows into line with its files and its archive. Each file lands whole or not at all."""
 
-import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import polars as pl
-
-from ...readers.extract import Extract, extract
-from ...readers.standard_units import standardise
-from ...schemas.campaigns import Campaign
-from ...schemas.errors import Refused, count
-from ...schemas.rows import load_pandera
-from ...schemas.sources import Context, Source
-from ...schemas.tables.raw import FileRecord, FileRowRecord, RejectRecord
-from ...sql import writes
+from ...analytics.rows.merge_loggers import measured_columns
+from ...schemas.errors import count
+from ...schemas.ledger import Version
+from ...schemas.tables.raw import FileRowRecord, RejectRecord, VersionRecord
+from ...sql import archive, writes
 from ...sql.connection import Connection
-from .plan import Key, Work
+from .copies import as_renamed, find_copies, find_renamed
+from .plan import Work
+from .read import batches, blank_record, read_batch
 from .runner import Runner
-from .scan import RawFile
-
-BATCH_BYTES = 64 * 2**20
-_RETRY_AFTER_S = (0.2, 1.0)
+from .supersede import supersede
+from .versions import Chains, Key, Wanted
 
 
 @dataclass
-class Batch:
-    files: list[FileRecord]
-    rows: pl.DataFrame
-    rejects: pl.DataFrame
+class Landed:
+    versions: dict[Key, VersionRecord]  # As they now stand.
+    rewritten: set[Key] = field(default_factory=set)  # Those whose rows were added to, or taken from.
+    redated: Counter[Key] = field(default_factory=Counter)  # By new version: earlier rows that it holds at other times.
+    spare: set[str] = field(default_factory=set)  # Hashes that the archive may no longer need.
+    messages: list[str] = field(default_factory=list)
 
 
-def read_batch(campaign: Campaign, number: int, files: list[RawFile]) -> Batch:
-    """Read and validate files of one source."""
-    with ThreadPoolExecutor(1) as pool:
-        if sum(file.size_bytes for file in files) > BATCH_BYTES / 4:
-            pool.submit(load_pandera)  # Parsing leaves Python idle for that long. It saves a tenth of a year's ingest.
-        read = [_read(file, campaign, number) for file in files]
-    found = {record.path: record for record, _ in read}
-    extracts = {record.path: rows for record, rows in read if rows}
-    del read
-    landing = standardise(extracts, campaign.test.sources[number - 1], campaign.context)
-    for path, reason in landing.refused.items():
-        found[path].status, found[path].reason = "refused", reason
-    if landing.rows.height:
-        micro = pl.col("time").dt.epoch("us")
-        spans = landing.rows.group_by("file").agg(pl.len(), first=micro.min(), last=micro.max())
-        for path, rows, first, last in spans.rows():
-            found[path].rows, found[path].first_time, found[path].last_time = rows, first, last
-    for path, rejects in landing.rejects.group_by("file").len().rows():
-        found[path].rejects = rejects
-    return Batch(list(found.values()), landing.rows, landing.rejects.sort("file", "line", maintain_order=True))
-
-
-def _read(file: RawFile, campaign: Campaign, number: int) -> tuple[FileRecord, Extract | None]:
-    source = campaign.test.sources[number - 1]
-    record = FileRecord(
-        campaign=campaign.name,
-        source=number,
-        path=file.path,
-        status="refused",
-        sha256=file.sha256,
-        size_bytes=file.size_bytes,
-        fingerprint=campaign.reading_fingerprint(source),
+def land(db: Connection, root: Path, work: Work, runner: Runner) -> Landed:
+    """It also enters what has landed in the campaign's holdings, which the caller writes to the ledger."""
+    landed = Landed({key: replace(it) for key, it in work.before.items()})
+    new = [chain[-1] for key, chain in work.situation.chains().items() if key in work.read]
+    for _ in _read_in(db, root, work, new, landed, runner):
+        pass
+    arrived = _enter_in_ledger(root, work, landed)
+    chains, kept_out = work.situation.chains(), work.situation.withdrawn_records()
+    wanted = {it.key for chain in chains.values() for it in chain}
+    _remove(db, work, landed, [key for key in landed.versions if key not in wanted])
+    _renew_chains(db, root, work, chains, landed, runner)
+    _settle_twins(db, root, work, landed, arrived)
+    landed.versions |= kept_out
+    landed.messages += _on_earlier_rows(work, chains, landed)
+    changed = [key for key in work.before | landed.versions if work.before.get(key) != landed.versions.get(key)]
+    writes.save_versions(
+        db, work.campaign.name, [landed.versions[key] for key in sorted(changed) if key in landed.versions], changed
     )
-    try:
-        rows = _with_retries(Path(file.location), source, campaign.context)
-        return replace(record, status="landed", format=rows.format, notes=rows.notes or None), rows
-    except Refused as refusal:
-        record.reason = str(refusal)
-    except OSError as error:
-        record.reason = f"it cannot be opened ({error.strerror}). The next ingest tries again."
-        record.fingerprint = ""  # Unlike a bad file, this one is tried again: it has no fingerprint to match.
-    except (Exception, pl.exceptions.PanicException) as error:  # One file must never stop the others.
-        record.reason = (
-            f"the reader failed on it ({type(error).__name__}: {str(error)[:200]}). Save it again as plain CSV."
-        )
-    return record, None
+    return landed
 
 
-def _with_retries(path: Path, source: Source, context: Context) -> Extract:
-    """A network share can drop out for a moment, and a logger can hold its file while it writes."""
-    for pause_s in _RETRY_AFTER_S:
-        try:
-            return extract(path, source, context)
-        except OSError:
-            time.sleep(pause_s)
-    return extract(path, source, context)
+def _read_in(
+    db: Connection, root: Path, work: Work, wanted: list[Wanted], landed: Landed, runner: Runner
+) -> Iterator[VersionRecord]:
+    """Each version, once its rows are in the warehouse."""
+    name, done = work.campaign.name, 0
+    for batch in runner.map(read_batch, ((root, work.campaign, part) for part in batches(wanted))):
+        versions = batch.versions
+        _remove(db, work, landed, [it.key for it in versions if it.key in landed.versions])
+        writes.append_as_is(db, FileRowRecord.table, batch.rows, campaign=name, source=versions[0].source)
+        writes.append_as_is(db, RejectRecord.table, batch.rejects, campaign=name, source=versions[0].source)
+        del batch  # Its rows need not wait in memory for the next.
+        landed.versions |= {it.key: it for it in versions}
+        landed.rewritten |= {it.key for it in versions}
+        done += len(versions)
+        runner.say(f"{name}: read {done:,} of {count(len(wanted), 'file')}")
+        yield from versions
 
 
-def _batches(work: Work) -> Iterator[tuple[Campaign, int, list[RawFile]]]:
-    for number in sorted({number for number, _ in work.read}):
-        batch, size = [], 0
-        for (source, _), file in sorted(work.read.items()):
-            if source == number:
-                if batch and size + file.size_bytes > BATCH_BYTES:
-                    yield work.campaign, number, batch
-                    batch, size = [], 0
-                batch.append(file)
-                size += file.size_bytes
-        yield work.campaign, number, batch
+def _remove(db: Connection, work: Work, landed: Landed, keys: list[Key]) -> None:
+    gone = [landed.versions.pop(key) for key in keys]
+    writes.delete_rows_of(db, work.campaign.name, [it.key for it in gone if it.rows or it.rejects])
+    landed.rewritten |= set(keys)
 
 
-def land(db: Connection, work: Work, runner: Runner) -> tuple[dict[Key, FileRecord], list[FileRecord]]:
-    """The campaign's files as they now stand, and every record, old or new, whose time span must be derived."""
-    name, files, done = work.campaign.name, dict(work.after), 0
-    stays = {key for key, it in files.items() if it.status != "withdrawn"} | set(work.renumbered)
-    writes.delete_rows_of(
-        db, name, [key for key, it in work.before.items() if key not in stays and it.status != "withdrawn"]
-    )
-    writes.renumber(db, name, work.renumbered)
-    for batch in runner.map(read_batch, _batches(work)):
-        settled = [_keep_earlier_rows(record, files.get(record.key)) for record in batch.files]
-        replaced = [it.key for it in settled if it.key in files and not (it.status == "refused" and it.rows)]
-        writes.delete_rows_of(db, name, replaced)
-        writes.append_as_is(db, FileRowRecord.table, batch.rows, campaign=name, source=settled[0].source)
-        landed = pl.col("file").is_in([it.path for it in settled if it.status == "landed"])
-        writes.append_as_is(
-            db, RejectRecord.table, batch.rejects.filter(landed), campaign=name, source=settled[0].source
-        )
-        files |= {record.key: record for record in settled}
-        done += len(settled)
-        runner.say(f"{name}: read {done:,} of {count(len(work.read), 'file')}")
-        del batch
-    writes.delete_rows_of(db, name, _settle_copies(files))
-    touched = sorted(key for key in work.before | files if work.before.get(key) != files.get(key) or key in work.read)
-    writes.save_files(db, name, [files[key] for key in touched if key in files], touched)
-    return files, [
-        record for key in touched for record in (work.before.get(key), files.get(key)) if record and record.rows
-    ]
+def _enter_in_ledger(root: Path, work: Work, landed: Landed) -> list[VersionRecord]:
+    """Returns the versions that are new to it."""
+    situation, holdings, arrived = work.situation, work.situation.holdings, []
+    holdings.settings = work.campaign.model_dump_json()
+    holdings.let_go = sorted({*holdings.let_go, *situation.unmatched} - {path for _, path in situation.matched})
+    read = [landed.versions[key] for key in work.read]
+    spoiled = {it.file for it in read if not it.rows}
+    for it in read:
+        landed.spare.add(it.sha256)
+        # The file may have changed since it was listed. What was read is what counts.
+        situation.matched[it.key] = replace(work.read[it.key], sha256=it.sha256, size_bytes=it.size_bytes)
+        if not it.rows:
+            continue
+        version, known = Version(sha256=it.sha256, size_bytes=it.size_bytes), holdings.version(it.file, it.sha256)
+        if known is None or known.renamed:
+            arrived.append(it)
+        earlier = [other for other in holdings.files.get(it.file, []) if other.sha256 != it.sha256]
+        if (
+            known is None
+            and earlier
+            and it.file not in spoiled
+            and archive.begins_with(root, version.raw, earlier[-1].raw)
+        ):
+            outgrown = earlier.pop()
+            landed.spare |= {stored.sha256 for stored in outgrown.stored}
+            if outgrown.sha256 in situation.withdrawn:
+                landed.messages.append(
+                    f"{it.file} has grown from a withdrawn version, so those rows count again. To keep a stretch of "
+                    f"time out, use exclude in {work.campaign.settings_path}."
+                )
+        holdings.files[it.file] = [*earlier, version]
+    for old in work.before.values():  # A copy that has left the disk needs no rows: its original has them.
+        file, version = situation.matched.get(old.key), holdings.version(old.file, old.sha256)
+        if (
+            version
+            and old.status == "duplicate"
+            and (file.sha256 != old.sha256 if file else old.file in situation.gone())
+        ):
+            holdings.put(old.file, replace(version, renamed=True))
+    return arrived
 
 
-def _keep_earlier_rows(new: FileRecord, old: FileRecord | None) -> FileRecord:
-    """If a file that once landed has turned unreadable, the warehouse may hold the only copy of its rows."""
-    if not (old and old.rows) or new.rows:
-        return new
-    if new.status != "refused":
-        new = replace(new, status="refused", reason="it no longer holds any rows.")
-    if new.sha256 == old.sha256 and new.fingerprint and old.status != "refused":
-        return new  # Only the settings changed. The rows can be read again, and would be wrong to keep.
-    reason = f"{new.reason} The {count(old.rows, 'row')} that landed from it earlier are kept."
-    return replace(
-        new,
-        reason=reason,
-        rows=old.rows,
-        rejects=old.rejects,
-        first_time=old.first_time,
-        last_time=old.last_time,
-    )
+def _renew_chains(db: Connection, root: Path, work: Work, chains: Chains, landed: Landed, runner: Runner) -> None:
+    """Read from the archive what each chain needs, and let each version stand in for those before it."""
+    stored = defaultdict(list)
+    for it in sorted(work.before.values(), key=lambda it: it.sequence):
+        if work.situation.holdings.version(it.file, it.sha256):
+            stored[it.source, it.file].append(it.sha256)
+    starts = {key: _first_to_read(chain, stored[key], work, landed) for key, chain in chains.items()}
+    again = []
+    for key, chain in chains.items():
+        for it in chain[starts[key] :]:
+            if it.renamed and not it.sequence:  # It holds no rows, and stands in for none.
+                _remove(db, work, landed, [it.key] if it.key in landed.versions else [])
+                landed.versions[it.key] = as_renamed(blank_record(work.campaign, it))
+            elif it.key not in work.read:
+                again.append(it)
+        for it in chain[: starts[key]]:
+            landed.versions[it.key].on_disk = it.on_disk is not None
+
+    def stand_in(new: VersionRecord) -> None:
+        if new.sequence > starts[new.source, new.file]:
+            earlier = [landed.versions[it.key] for it in chains[new.source, new.file][: new.sequence]]
+            trimmed = supersede(db, earlier, new, measured_columns([work.campaign.test.sources[new.source - 1]]))
+            landed.rewritten |= {it.key for it in trimmed.versions}
+            landed.redated[new.key] = trimmed.redated
+
+    for version in _read_in(db, root, work, again, landed, runner):
+        stand_in(version)
+    for key in work.read:
+        if key in chains and chains[key][-1].on_disk:
+            landed.versions[key].sequence = chains[key][-1].sequence
+            stand_in(landed.versions[key])
 
 
-def _settle_copies(files: dict[Key, FileRecord]) -> list[Key]:
-    """Of files with the same bytes and times, the shortest path holds the rows. Returns those that give theirs up."""
-    same: dict[tuple[int, str, int | None], list[FileRecord]] = defaultdict(list)
-    for record in files.values():
-        if record.status == "duplicate" or (record.status == "landed" and record.rows):
-            same[record.source, record.sha256, record.first_time].append(record)
-    present = {it.sha256 for it in files.values() if it.status == "landed" and it.on_disk and it.rows}
-    losers = [it for it in files.values() if not it.on_disk and it.sha256 in present]
-    for group in same.values():
-        original, *copies = sorted(group, key=lambda it: (not it.on_disk, len(it.path), it.path))
-        for copy in copies:
-            if copy.rows:
-                losers.append(copy)
-            reason = f"it is a copy of {original.path}"
-            files[copy.key] = replace(copy, status="duplicate", reason=reason, copy_of=original.path, rows=0, rejects=0)
-    for record in losers:
-        if not record.on_disk:  # It was renamed.
-            files.pop(record.key, None)
-    return [record.key for record in losers]
+def _first_to_read(chain: list[Wanted], stored: list[str], work: Work, landed: Landed) -> int:
+    """From here on, the chain's versions must be in the warehouse whole. The length of the chain means none."""
+    if work.read_all or stored != [it.raw.sha256 for it in chain[: len(stored)]]:
+        return 0  # A version has been taken out, so the rows that it replaced count again.
+    for it in chain:
+        if it.key in work.read or not it.was_read_as(landed.versions.get(it.key)):
+            return max(it.sequence - 1, 0)  # Telling a correction from new days takes the whole version before.
+    return len(chain)
+
+
+def _settle_twins(db: Connection, root: Path, work: Work, landed: Landed, arrived: list[VersionRecord]) -> None:
+    holdings, settled = work.situation.holdings, []
+    for path, sha256 in find_renamed(root, landed.versions, arrived):
+        if version := holdings.version(path, sha256):
+            holdings.put(path, replace(version, renamed=True))
+    for it in landed.versions.values():
+        version = None if it.on_disk else holdings.version(it.file, it.sha256)
+        if version and version.renamed:
+            settled.append(as_renamed(it))
+    settled = [it for it in settled + find_copies(landed.versions) if it != landed.versions[it.key]]
+    _remove(db, work, landed, [it.key for it in settled])
+    landed.versions |= {it.key: it for it in settled}
+
+
+def _on_earlier_rows(work: Work, chains: Chains, landed: Landed) -> list[str]:
+    messages, before = [], {(it.source, it.file, it.sha256) for it in work.before.values()}
+    for key in work.read:
+        new = landed.versions[key]
+        if (*key, new.sha256) in before:
+            continue
+        kept = sum(landed.versions[it.key].rows for it in chains.get(key, []) if not it.on_disk)
+        if kept and new.status == "refused":
+            messages.append(
+                f"{new.path} has turned unreadable. The {count(kept, 'row')} that landed from it earlier are kept."
+            )
+        elif kept:
+            messages.append(f"{new.path} has changed. Its earlier rows outside the new time span are kept: {kept:,}.")
+        if landed.redated[key]:
+            messages.append(
+                f"{new.path} has the same readings as before under other times. That is taken as a correction, "
+                f"so {count(landed.redated[key], 'row')} under the earlier times went."
+            )
+    return messages

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from ...schemas.errors import count
 from ...schemas.tables.raw import FileRecord
+from .plan import Plan
+from .reminders import silences
 
 
 @dataclass
@@ -14,6 +16,13 @@ class IngestResult:
     files: list[FileRecord] = field(default_factory=list)
     updated: list[str] = field(default_factory=list)
     messages: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # Those of the messages that need someone's attention.
+    alarms: list[str] = field(default_factory=list)  # Those of the warnings that mean that data are not arriving.
+    silences: list[str] = field(default_factory=list)  # Those of the alarms that a campaign's `silence` raised.
+
+    def warn(self, message: str) -> None:
+        self.messages.append(message)
+        self.warnings.append(message)
 
     @property
     def changed(self) -> bool:
@@ -26,7 +35,7 @@ class IngestResult:
 
     @property
     def ok(self) -> bool:
-        return not self.refused
+        return not self.refused and not self.silences
 
     def summary_of(self, campaign: str) -> str:
         landed = self._landed(campaign)
@@ -57,3 +66,15 @@ class IngestResult:
 
     def _landed(self, campaign: str) -> list[FileRecord]:
         return [file for file in self.files if file.campaign == campaign and file.status == "landed" and file.on_disk]
+
+
+def with_reminders(result: IngestResult, plan: Plan) -> IngestResult:
+    news = {(it.campaign, it.key) for it in result.files}
+    waiting = [it for it in plan.waiting if (it.campaign, it.key) not in news and not it.superseded]
+    result.messages += [f"{it.path} is still {it.status}: {it.reason}" for it in waiting]
+    stored = [it for versions in plan.stored.values() for it in versions.values()]
+    result.silences = silences(plan.on_disk.values(), [*stored, *result.files])
+    result.messages += plan.reminders + result.silences
+    result.alarms = plan.alarms + result.silences
+    result.warnings += result.alarms
+    return result

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
-from ...schemas.errors import SunrigError
+from ...schemas.errors import Busy, Damaged, SunrigError
+from ...schemas.tables.raw import VersionRecord
 from ...sql import warehouse
 from .plan import make_plan
+from .reminders import silences
 
 
 def outdated(root: Path, with_reminders: bool = False) -> list[str]:
@@ -13,13 +15,25 @@ def outdated(root: Path, with_reminders: bool = False) -> list[str]:
         return []
     try:
         plan = make_plan(root)
+    except (Busy, Damaged):
+        raise
     except SunrigError as error:
         return [f"These results are from earlier settings. The present ones have a fault:\n{error}"]
-    warnings = []
+    warnings, stored = [], [it for versions in plan.stored.values() for it in versions.values()]
     if plan.pending:
         names = ", ".join([*(work.campaign.name for work in plan.work), *plan.dropped])
         what = f"Files or settings of {names}" if names else "The ratings, or sunrig itself,"
         warnings.append(f"{what} have changed since these results. Run: sunrig ingest")
     if with_reminders:
-        warnings += [line for line in plan.reminders if " is still " not in line]
+        return warnings + plan.reminders + silences(plan.on_disk.values(), stored)
+    return warnings + stale_warnings(stored)
+
+
+def stale_warnings(versions: list[VersionRecord]) -> list[str]:
+    warnings = []
+    for name in dict.fromkeys(it.campaign for it in versions if it.status == "stale" and it.rows):
+        warnings.append(
+            f"Some rows of {name} were read under earlier settings, such as another calibration. "
+            f"See: sunrig status {name}"
+        )
     return warnings

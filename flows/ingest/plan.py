@@ -1,49 +1,55 @@
-"""What an ingest has to do: the disk and the settings, compared with the warehouse."""
+"""What an ingest has to do: the disk, the archive and the settings, compared with the warehouse."""
 
 import hashlib
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...schemas.campaigns import DERIVING_REVISION, Campaign
 from ...schemas.collectors import LabFile
-from ...schemas.errors import count
-from ...schemas.load import Withdrawal, read_campaigns, read_lab, read_withdrawn
-from ...schemas.tables.raw import FileRecord
-from ...sql import records, warehouse
-from .scan import RawFile, Scanner, would_match
-
-Key = tuple[int, str]  # A source's number and a path.
-_STALE = (
-    "the file is gone, so its rows stand as they were read under earlier settings. "
-    "Put it back to read it again, or remove its rows with `sunrig withdraw`."
-)
-_ORPHANED = "the file is gone and no source matches its path, so its rows are kept but not used."
+from ...schemas.ledger import Holdings, Ledger, Version
+from ...schemas.load import read_campaigns, read_lab
+from ...schemas.tables.raw import VersionRecord
+from ...schemas.withdrawals import Withdrawal, read_withdrawn, reasons_by_name
+from ...sql import archive, records, warehouse
+from ...sql.adopt import holds_rows
+from .reminders import reminders
+from .scan import RawFile, Scanner
+from .versions import Key, Situation, Wanted
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Work:
-    """One campaign's part. `after` is `before` with all that can be settled without reading a file."""
+    """One campaign's part."""
 
-    campaign: Campaign
-    before: dict[Key, FileRecord]
-    after: dict[Key, FileRecord] = field(default_factory=dict)
-    read: dict[Key, RawFile] = field(default_factory=dict)
-    renumbered: dict[Key, int] = field(default_factory=dict)
-    derive_all: bool = False
+    situation: Situation
+    before: dict[Key, VersionRecord]
+    read: dict[Key, RawFile]  # The files on disk that must be read. Others may follow from the archive.
+    settled: bool  # Whether all that is not in `read` stands as it should.
+    derive_all: bool
+    read_all: bool
+
+    @property
+    def campaign(self) -> Campaign:
+        return self.situation.campaign
 
     @property
     def pending(self) -> bool:
-        return bool(self.read or self.derive_all or self.after != self.before)
+        return bool(self.read) or self.derive_all or not self.settled
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Plan:
     lab: LabFile
-    work: list[Work]
-    dropped: list[str]  # Campaigns that have been withdrawn.
-    lab_changed: bool
-    reminders: list[str]
+    ledger: Ledger
+    work: list[Work] = field(default_factory=list)
+    dropped: list[str] = field(default_factory=list)  # Campaigns that have been withdrawn or renamed.
+    lab_changed: bool = False
+    stored: dict[str, dict[Key, VersionRecord]] = field(default_factory=dict)  # By campaign.
+    on_disk: dict[str, Situation] = field(default_factory=dict)  # The campaigns that have a campaign.toml.
+    reminders: list[str] = field(default_factory=list)
+    waiting: list[VersionRecord] = field(default_factory=list)  # Refused or stale before, and unchanged.
+    alarms: list[str] = field(default_factory=list)  # Reminders that mean that data are not arriving.
 
     @property
     def pending(self) -> bool:
@@ -53,8 +59,7 @@ class Plan:
     def small(self) -> bool:
         """Whether readers could be made to wait for it."""
         size = sum(file.size_bytes for work in self.work for file in work.read.values())
-        settled = all(not work.derive_all and work.after == work.before for work in self.work)
-        return settled and size < 16 * 2**20
+        return all(work.settled and not work.derive_all for work in self.work) and size < 16 * 2**20
 
 
 def lab_fingerprint(lab: LabFile) -> str:
@@ -62,109 +67,99 @@ def lab_fingerprint(lab: LabFile) -> str:
     return hashlib.sha256(repr((DERIVING_REVISION, rated)).encode()).hexdigest()[:16]
 
 
-def make_plan(root: Path, rebuild: bool = False) -> Plan:
+def make_plan(root: Path, rebuild: bool = False, scanner: Scanner | None = None) -> Plan:
     """Changes nothing. Raises SunrigError on faulty settings."""
     lab = read_lab(root)
-    campaigns = read_campaigns(root, lab)
-    known: dict[str, dict[Key, FileRecord]] = defaultdict(dict)
-    derived, compared = {}, None
+    campaigns, withdrawn = read_campaigns(root, lab), read_withdrawn(root)
+    derived, compared, stored = {}, None, defaultdict(dict)
     if (root / warehouse.FILE).exists():
         with warehouse.reading(root) as db:
             derived, compared = records.campaign_fingerprints(db), records.lab_fingerprint(db)
-            for file in records.files(db):
-                known[file.campaign][file.key] = file
-    scanner, reminders, work = Scanner(root), [], []
-    withdrawn = read_withdrawn(root)
-    for campaign in campaigns:
-        mine = [it for it in withdrawn if it.campaign == campaign.name]
-        if any(it.file is None for it in mine):
+            for it in records.versions(db):
+                stored[it.campaign][it.key] = it
+    plan = Plan(lab=lab, ledger=archive.read_ledger(root), stored={name: stored[name] for name in derived})
+    plan.lab_changed = rebuild or compared != lab_fingerprint(lab)
+    scanner, left_out = scanner or Scanner(root), {it.campaign for it in withdrawn if it.is_campaign}
+    present = {it.name for it in campaigns}
+    # A campaign whose folder is gone goes on with the settings that it last had.
+    folderless = [name for name in sorted(plan.ledger.campaigns) if name not in present | left_out]
+    for campaign in campaigns + [_last_settings(name, plan.ledger) for name in folderless]:
+        if campaign.name in left_out:
             continue
-        part = Work(
-            campaign,
-            known[campaign.name],
-            derive_all=rebuild or derived.get(campaign.name) != campaign.fingerprint(),
-        )
-        reminders += _compare(part, scanner, mine)
-        if part.pending:
-            work.append(part)
+        situation = _situation(campaign, plan.ledger, scanner, withdrawn)
+        work = _work(situation, stored[campaign.name], rebuild, derived.get(campaign.name) != campaign.fingerprint())
+        if situation.holdings.has_folder != (campaign.name in present):
+            situation.holdings.has_folder, work.settled = campaign.name in present, False
+        if work.pending:
+            plan.work.append(work)
+        if campaign.name in present:
+            plan.on_disk[campaign.name] = situation
+        if work.settled:
+            plan.waiting += [
+                it for key, it in work.before.items() if it.status in ("refused", "stale") and key not in work.read
+            ]
     scanner.save()
-    dropped = sorted(set(derived) & {it.campaign for it in withdrawn if it.file is None})
-    for name in sorted(set(derived) - set(dropped) - {campaign.name for campaign in campaigns}):
-        reminders.append(f"{name} has no campaign.toml any more. Its results stay until: sunrig withdraw {name}")
-    if not campaigns:
-        reminders.append("The lab has no campaign yet. Draft one with: sunrig add NAME FILE")
-    return Plan(lab, work, dropped, rebuild or compared != lab_fingerprint(lab), reminders)
-
-
-def _compare(work: Work, scanner: Scanner, withdrawn: list[Withdrawal]) -> list[str]:
-    campaign, on_disk, reminders = work.campaign, {}, []
-    prints = {number: campaign.reading_fingerprint(source) for number, source in enumerate(campaign.test.sources, 1)}
-    for number, source in enumerate(campaign.test.sources, 1):
-        found = scanner.matching(campaign.name, source.files)
-        on_disk |= {(number, path): file for path, file in found.items()}
-        if not found and not any(key[0] == number for key in work.before):
-            reminders.append(f'{campaign.settings_path}: no file matches "{source.files}" yet.')
-    reminders += _claimed_twice(campaign, list(on_disk))
-    reasons = {name: it.reason for it in withdrawn for name in (it.file, it.sha256)}
-    claimed = {path for _, path in on_disk}
-    for key, file in list(on_disk.items()):
-        if reason := reasons.get(file.path) or reasons.get(file.sha256):
-            blank = {"sha256": "", "size_bytes": 0, "fingerprint": ""}
-            work.after[key] = FileRecord(
-                campaign=campaign.name, source=key[0], path=file.path, status="withdrawn", reason=reason, **blank
-            )
-            del on_disk[key]
-    for key, old in work.before.items():
-        if old.path in reasons or (key in work.after and work.after[key].status == "withdrawn"):
-            continue
-        if key in on_disk:
-            work.after[key] = old if old.on_disk else replace(old, on_disk=True)
-        elif old.rows and not scanner.holds(old.path):  # Otherwise the settings have let it go on purpose.
-            _keep_vanished(work, old, prints)
-    for key, file in on_disk.items():
-        old = work.before.get(key)
-        if old is None or (old.sha256, old.fingerprint) != (file.sha256, prints[key[0]]) or old.status == "stale":
-            work.read[key] = file
-    for key, old in work.before.items():
-        original = (key[0], old.copy_of or "")
-        if old.copy_of and key in on_disk and (original in work.read or original not in on_disk):
-            work.read[key] = on_disk[key]  # The copy may have to stand in for its original.
-    work.derive_all |= bool(work.renumbered)
-    waiting = [it for key, it in work.after.items() if key not in work.read and work.before.get(key) == it]
-    reminders += [f"{it.path} is still {it.status}: {it.reason}" for it in waiting if it.status in ("refused", "stale")]
-    if stray := scanner.unclaimed(campaign.name, claimed):
-        others = f" and {count(len(stray) - 1, 'other file')}" if len(stray) > 1 else ""
-        reminders.append(f"Not read: {stray[0]}{others}. No files pattern in {campaign.settings_path} matches.")
-    return reminders
-
-
-def _claimed_twice(campaign: Campaign, keys: list[Key]) -> list[str]:
-    """Two sources that both take the outlet from one sheet of one file compete for every row."""
-    sources, leading = campaign.test.sources, campaign.test.leading
-    places = Counter((path, sources[number - 1].sheet) for number, path in keys if number in leading)
-    twice = [path for (path, _), claims in places.items() if claims > 1]
-    if not twice:
-        return []
-    return [f"{twice[0]} matches two sources, and only the later counts. Narrow files in {campaign.settings_path}."]
-
-
-def _keep_vanished(work: Work, old: FileRecord, prints: dict[int, str]) -> None:
-    """Its rows stay, and follow their source if the sources are put in another order."""
-    sources = work.campaign.test.sources
-    claiming = [
-        n for n in prints if len(prints) == 1 or would_match(work.campaign.name, sources[n - 1].files, old.path)
+    plan.dropped = [
+        name for name in sorted(derived) if name in left_out or (name not in present and plan.ledger.successor(name))
     ]
-    claiming = [n for n in claiming if (n, old.path) not in work.after]
-    # Rows of no source get a number below 1, which keeps them out of the results.
-    source = max(claiming, key=lambda n: (prints[n] == old.fingerprint, n == old.source), default=-abs(old.source))
-    if source != old.source:
-        work.renumbered[old.key] = source
-    fingerprint = old.fingerprint if old.status != "refused" else ""
-    reason = None
-    if source < 1:
-        reason = _ORPHANED
-    elif prints[source] != fingerprint:
-        reason = _STALE
-    status = "stale" if reason else "landed"
-    kept = replace(old, source=source, on_disk=False, status=status, reason=reason, fingerprint=fingerprint)
-    work.after[kept.key] = kept
+    plan.reminders, plan.alarms = reminders(list(plan.on_disk.values()), scanner)
+    for name in sorted({*derived, *folderless} - present - set(plan.dropped)):
+        plan.reminders.append(f"{name} has no campaign.toml any more. Its results stay until: sunrig withdraw {name}")
+    if not campaigns:
+        plan.reminders.append("The lab has no campaign yet. Draft one with: sunrig add NAME FILE")
+    return plan
+
+
+def _last_settings(name: str, ledger: Ledger) -> Campaign:
+    return Campaign.model_validate_json(ledger.campaigns[name].settings).model_copy(update={"name": name})
+
+
+def _situation(campaign: Campaign, ledger: Ledger, scanner: Scanner, withdrawn: list[Withdrawal]) -> Situation:
+    matched = {}
+    for number in range(1, len(campaign.test.sources) + 1):
+        matched |= {(number, path): file for path, file in scanner.matching(campaign, number).items()}
+    holdings = ledger.campaigns.get(campaign.name) or Holdings(settings=campaign.model_dump_json())
+    paths = {path for _, path in matched}
+    return Situation(
+        campaign=campaign,
+        holdings=holdings,
+        matched=matched,
+        unmatched={path for path in holdings.files if path not in paths and scanner.holds(path)},
+        withdrawn=reasons_by_name(withdrawn, campaign.name),
+    )
+
+
+def _work(situation: Situation, before: dict[Key, VersionRecord], rebuild: bool, new_settings: bool) -> Work:
+    wanted = {it.key: it for chain in situation.chains().values() for it in chain}
+    on_disk = {key: it.on_disk for key, it in wanted.items() if it.on_disk}
+    read = {
+        key: file
+        for key, file in on_disk.items()
+        if rebuild or _must_read(wanted[key], before.get(key), situation.holdings)
+    }
+    for key, old in before.items():
+        original = (old.source, old.copy_of or "")
+        if old.copy_of and key in on_disk and (original in read or original not in on_disk):
+            read[key] = on_disk[key]  # The copy may have to stand in for its original.
+    kept_out, being_read = situation.withdrawn_records(), {path for _, path in read}
+    others = [it for it in wanted.values() if it.file not in being_read]
+    settled = (
+        all(it.was_read_as(before.get(it.key)) and before[it.key].on_disk == bool(it.on_disk) for it in others)
+        and all(key in wanted or key in kept_out or it.file in being_read for key, it in before.items())
+        and all(before.get(key) == it for key, it in kept_out.items())
+    )
+    return Work(
+        situation=situation,
+        before=before,
+        read=read,
+        settled=settled,
+        derive_all=rebuild or new_settings,
+        read_all=rebuild,
+    )
+
+
+def _must_read(it: Wanted, old: VersionRecord | None, holdings: Holdings) -> bool:
+    if old is None or not it.was_read_as(old):
+        return True
+    latest = holdings.files.get(it.file, [])[-1:]
+    return holds_rows(old) and latest != [Version(sha256=it.raw.sha256, size_bytes=it.raw.size_bytes)]

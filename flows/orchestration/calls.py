@@ -1,6 +1,5 @@
 """Run a flow in this process, and get its result back without Prefect storing it."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -13,7 +12,6 @@ from prefect.client.orchestration import get_client
 from prefect.client.schemas.objects import State
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from ...schemas.choices import ReportChoices
 from ...schemas.errors import SunrigError
@@ -65,14 +63,15 @@ def connect(server: Server) -> None:
         if client.api_healthcheck() is None:
             return
     raise SunrigError(
-        f"No Prefect server answers at {server.api_url}. Start it, unset PREFECT_API_URL, or use --direct."
+        f"No Prefect server answers at {server.api_url}. Start it, unset PREFECT_API_URL (in the "
+        "environment or in Prefect's profile), or use --direct."
     )
 
 
 def run_flow(chosen: Flow[[str], Any], root: Path, call: Call) -> State:
     """The flow leaves its result in `call`. If it raised before it had one, that is raised here."""
     outermost = _CALL.get() is None
-    with temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}), within(call):
+    with within(call):
         try:
             state = chosen(str(root), return_state=True)
             if not (call.ingested or call.audited or call.reported):

@@ -4,13 +4,20 @@ import asyncio
 import hashlib
 import re
 from contextlib import suppress
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from uuid import UUID
 
+import httpx
+from prefect.client.orchestration import PrefectClient, get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.deployments import run_deployment
-from prefect.exceptions import TerminationSignal
+from prefect.exceptions import ObjectNotFound, TerminationSignal
 from prefect.runner import Runner
+from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
@@ -45,8 +52,49 @@ def deploy_and_run(root: Path, schedule: Schedule, dask: str | None, server: Ser
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     runner = Runner(name=name, limit=1, query_seconds=2, prefetch_seconds=2)
-    run_deployment(runner.add_deployment(deployment), timeout=0)  # pyright: ignore  # The first run need not wait.
+    deployment_id: UUID = runner.add_deployment(deployment)  # pyright: ignore
+    asyncio.run(_clear_earlier_runs(deployment_id))
+    run_deployment(deployment_id, timeout=0)  # pyright: ignore[reportUnusedCoroutine]  # The first run need not wait.
     say(f"Serving {root} {schedule.words}. Prefect's UI: {server.api_url.removesuffix('/api')}")
     say("Ctrl-C stops it.")
     with suppress(TerminationSignal, SystemExit, asyncio.CancelledError):
-        asyncio.run(runner.start())
+        asyncio.run(_run(runner, deployment_id))
+
+
+async def _run(runner: Runner, deployment_id: UUID) -> None:
+    thinning = asyncio.create_task(_keep_one_run_waiting(deployment_id))
+    try:
+        await runner.start()
+    finally:
+        thinning.cancel()
+
+
+async def _due_runs(client: PrefectClient, deployment_id: UUID, *states: StateType) -> list[FlowRun]:
+    due = FlowRunFilter.model_validate(
+        {
+            "deployment_id": {"any_": [deployment_id]},
+            "state": {"type": {"any_": states}},
+            "expected_start_time": {"before_": datetime.now(UTC)},
+        }
+    )
+    return await client.read_flow_runs(flow_run_filter=due, sort=FlowRunSort.EXPECTED_START_TIME_ASC)
+
+
+async def _clear_earlier_runs(deployment_id: UUID) -> None:
+    """What an earlier `serve` left: runs that never began, and one that it may have been cut off in."""
+    async with get_client() as client:
+        while waiting := await _due_runs(client, deployment_id, StateType.SCHEDULED, StateType.PENDING):
+            for run in waiting:
+                await client.delete_flow_run(run.id)
+        for run in await _due_runs(client, deployment_id, StateType.RUNNING):
+            await client.set_flow_run_state(run.id, Crashed(message="sunrig serve was stopped."), force=True)
+
+
+async def _keep_one_run_waiting(deployment_id: UUID) -> None:
+    """Any one run does all that is due, so those that fall due behind it would only pile up."""
+    async with get_client() as client:
+        while True:
+            with suppress(httpx.HTTPError, ObjectNotFound):  # The server may be busy. The next round sees to it.
+                for run in (await _due_runs(client, deployment_id, StateType.SCHEDULED))[1:]:
+                    await client.delete_flow_run(run.id)
+            await asyncio.sleep(2)

@@ -12,7 +12,8 @@ from ...schemas.progress import Progress
 from ...sql.warehouse import write_lock
 from ..ingest.outcome import IngestResult
 from ..ingest.pipeline import carry_out
-from ..ingest.plan import Plan, make_plan
+from ..ingest.plan import Plan
+from ..ingest.prepare import prepared_plan
 from .calls import Call, current_call, run_flow
 from .task_runner import PrefectRunner
 
@@ -22,7 +23,7 @@ def ingest_flow(lab: str) -> State:
     call, root = current_call(), Path(lab)
     runner = PrefectRunner(call.progress, call.workers)
     with write_lock(root, runner.say):
-        call.ingested = result = carry_out(root, call.plan or make_plan(root), runner)
+        call.ingested = result = carry_out(root, call.plan or prepared_plan(root), runner)
     for message in result.messages:
         get_run_logger().warning(message)
     if result.refused:

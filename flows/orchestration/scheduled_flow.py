@@ -13,6 +13,7 @@ from prefect.utilities.annotations import quote
 from ...schemas.choices import ReportChoices
 from ...schemas.errors import Busy, SunrigError
 from ...sql import warehouse
+from ..ingest.outcome import IngestResult, with_reminders
 from ..ingest.plan import make_plan
 from .calls import Call, within
 from .task_runner import PLAIN
@@ -25,12 +26,17 @@ def _may_pass(_task: Any, _run: Any, state: State) -> bool:
 @task(name="ingest-if-new", retries=3, retry_delay_seconds=[5, 20, 60], retry_condition_fn=_may_pass, **PLAIN)
 def _ingest_if_new(lab: str, dask: str | None) -> Any:
     """A warehouse that another program holds, or a share that has dropped out, may be back in a minute."""
-    if not make_plan(Path(lab)).pending:
-        return quote([])
-    from .ingest_flow import run_ingest
+    plan, states = make_plan(Path(lab)), []
+    if plan.pending:
+        from .ingest_flow import run_ingest
 
-    _, state = run_ingest(Path(lab), None, None, dask)
-    return quote([state])
+        result, state = run_ingest(Path(lab), None, None, dask)
+        states.append(state)
+    else:
+        result = with_reminders(IngestResult(), plan)
+    if result.alarms:
+        states.append(Failed(name="NotArriving", message="\n".join(result.alarms)[:5000]))
+    return quote(states)
 
 
 def _audit_and_report_if_due(root: Path) -> list[State]:

@@ -9,15 +9,19 @@ import socket
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 
 from filelock import FileLock
 
 from ...data.fluids import cache_folder
+from ...schemas.environment import environment
 from ...schemas.errors import SunrigError
 
 START_WAIT_S = 180
@@ -65,20 +69,6 @@ def _healthy(port: int) -> bool:
         connection.close()
 
 
-@contextmanager
-def _environment(changes: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in changes}
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-
 def _free_port(port: int) -> int:
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, int(os.name == "posix"))
@@ -91,21 +81,45 @@ def _free_port(port: int) -> int:
 
 @contextmanager
 def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[Server]:
-    """The server in PREFECT_API_URL, or else one of our own. Given a `home`, it has the UI and the scheduler."""
+    """The server that the user's Prefect settings name, or else one of our own. Given a `home`, that has the UI.
+
+    Prefect keeps the settings that it finds as it is imported. So ours come after that, and only for a while:
+    a notebook's own flows must go on as before.
+    """
     with ExitStack() as stack:
-        stack.enter_context(_environment(_SILENT))
-        if url := os.environ.get("PREFECT_API_URL"):
-            yield Server(url)
-            return
-        lasting, port = home is not None, _free_port(port)
-        chosen = Path(os.environ["PREFECT_HOME"]).expanduser() if os.environ.get("PREFECT_HOME") else home
-        home = chosen or cache_folder() / f"prefect-{version('prefect')}"
-        server = Server(f"http://127.0.0.1:{port}/api", port, log=home / "server.log")
+        stack.enter_context(environment({"DO_NOT_TRACK": "1"}))
+        named = _load_prefect().api_url() if _may_name_a_server() else None
+        server = Server(named) if named else stack.enter_context(_own_server(home, port))
+        prefect = _load_prefect()
         direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"]))
-        stack.enter_context(
-            _environment({"PREFECT_API_URL": server.api_url, "PREFECT_HOME": str(home), "no_proxy": direct})
-        )
-        settings = {"PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{port}"}
+        stack.enter_context(environment(_SILENT | {"PREFECT_API_URL": server.api_url, "no_proxy": direct}))
+        stack.enter_context(prefect.pointed_at(server.api_url))
+        yield server
+
+
+def _load_prefect() -> ModuleType:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Such as that its home folder cannot be made, which sunrig does not use.
+        return import_module(f"{__package__}.client_settings")
+
+
+def _may_name_a_server() -> bool:
+    """Asking Prefect takes seconds, which are better spent starting our own server if there is nothing to ask."""
+    home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
+    places = [home / "profiles.toml", Path("prefect.toml"), Path("pyproject.toml"), Path(".env")]
+    stated = os.environ.get("PREFECT_API_URL") or os.environ.get("PREFECT_PROFILES_PATH")
+    return bool(stated) or "prefect" in sys.modules or any(map(os.path.exists, places))
+
+
+@contextmanager
+def _own_server(home: Path | None, port: int) -> Iterator[Server]:
+    lasting, port = home is not None, _free_port(port)
+    chosen = Path(os.environ["PREFECT_HOME"]).expanduser() if os.environ.get("PREFECT_HOME") else home
+    home = chosen or cache_folder() / f"prefect-{version('prefect')}"
+    server = Server(f"http://127.0.0.1:{port}/api", port, log=home / "server.log")
+    settings = _SILENT | {"PREFECT_API_URL": server.api_url, "PREFECT_HOME": str(home)}
+    settings["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"] = f"http://127.0.0.1:{port}"
+    with ExitStack() as stack:
         try:
             home.mkdir(parents=True, exist_ok=True)
             server.first_start = stack.enter_context(_first_start(home, disposable=chosen is None))

@@ -2,13 +2,33 @@
 
 import gc
 import os
+import re
 import sys
 import threading
+from typing import Any
 
 
 def _follow_parent() -> None:
     sys.stdin.buffer.read()  # The pipe closes when the parent ends, however it ends.
     os._exit(0)
+
+
+def _for_this_machine_only(app: Any) -> Any:
+    """A web page must not reach the server: neither from another origin, nor under a name that points at loopback."""
+
+    async def guarded(scope: Any, receive: Any, send: Any) -> None:
+        headers = {name: value.decode("latin-1") for name, value in scope.get("headers", [])}
+        host, origin = headers.get(b"host", ""), headers.get(b"origin")
+        ours = re.fullmatch(r"(127\.0\.0\.1|localhost)(:\d+)?", host) and origin in (None, f"http://{host}")
+        if scope["type"] == "lifespan" or ours:
+            await app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await send({"type": "http.response.start", "status": 403, "headers": [(b"content-type", b"text/plain")]})
+            await send({"type": "http.response.body", "body": b"Open this server as 127.0.0.1 or localhost.\n"})
+
+    return guarded
 
 
 def _serve(port: int, embedded: bool) -> None:
@@ -20,7 +40,7 @@ def _serve(port: int, embedded: bool) -> None:
     app = create_app(ephemeral=embedded)
     gc.freeze()
     gc.enable()
-    uvicorn.run(app, host="127.0.0.1", port=port, log_level="warning", lifespan="on")
+    uvicorn.run(_for_this_machine_only(app), host="127.0.0.1", port=port, log_level="warning", lifespan="on")
 
 
 if __name__ == "__main__":

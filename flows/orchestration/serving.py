@@ -1,6 +1,5 @@
 """What serving a lab takes before Prefect is loaded: a sound schedule, a lock, and an end to all its processes."""
 
-import re
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,13 +9,13 @@ from pathlib import Path
 import psutil
 from filelock import FileLock, Timeout
 
+from ...schemas.base import duration_s
 from ...schemas.errors import Busy, SunrigError
 from ...sql.warehouse import work_folder
 from ..ingest.plan import make_plan
 from .server import Server, prefect_server
 
 SHORTEST_INTERVAL_S = 10
-_UNIT_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,7 @@ def parse_schedule(every: str | None, cron: str | None) -> Schedule:
         raise SunrigError('Give one schedule: --every 15m, or --cron "*/15 * * * *".')
     if every is None:
         return Schedule(f"on {cron}", cron=cron)
-    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(s|min|m|h|d)", every.strip().lower())
-    interval_s = float(match[1]) * _UNIT_S[match[2]] if match else 0
+    interval_s = duration_s(every) or 0
     if interval_s < SHORTEST_INTERVAL_S:
         raise SunrigError(
             f'"{every}" is not an interval of {SHORTEST_INTERVAL_S} s or more. Write it as 30s, 15m, 2h or 1d.'

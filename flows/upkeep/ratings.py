@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...readers.reference.sam_library import read_library
-from ...reports.output_files import write_whole
 from ...schemas.collectors import LabFile
 from ...schemas.errors import SunrigError
 from ...schemas.load import read_lab, read_toml, toml_text
+from ...schemas.whole_files import write_whole
 from ...sql import warehouse
 from ..ingest.pipeline import renew_comparison
 

@@ -10,7 +10,13 @@ from ..text.text_table import TextTable
 
 _GROUP = ["Campaign", "Collector", "Geometry", "Data"]
 _ABSCISSAS = {"inlet": "Teq = (inlet − ambient)/G", "mean": "T* = (mean − ambient)/G"}
-_WARNINGS = ("as if", "bent", "exceeds 1", "unphysical")  # Notes with these words are shown under the table.
+_WARNINGS = (
+    "as if",
+    "bent",
+    "exceeds 1",
+    "unphysical",
+    "earlier settings",
+)  # Notes with these words are shown under the table.
 
 
 def name_of(it: Standing) -> str:

@@ -8,7 +8,7 @@ from ...schemas.errors import count
 from ...schemas.tables.days import RejectedPeriodsRecord
 from ...schemas.tables.fits import CurveRecord, FlowRateRecord, UnfittedRecord
 from ...schemas.tables.health import CampaignStatusRecord, FindingRecord
-from ...schemas.tables.raw import CampaignRecord, FileRecord
+from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, warehouse
 from ...sql.connection import Connection
 from ...sql.records import DataQuality, RejectSummary
@@ -101,7 +101,7 @@ def _broken_rules(db: Connection, name: str) -> list[BrokenRule]:
     ]
 
 
-def _file_problems(db: Connection, name: str, files: list[FileRecord]) -> list[str]:
+def _file_problems(db: Connection, name: str, files: list[VersionRecord]) -> list[str]:
     problems = [f"{it.path} is {it.status}: {it.reason}" for it in files if it.status in ("refused", "stale")]
     return problems + [
         f"{it.file} disagrees with {it.kept_file} on {count(it.rows, 'row')}; the latter counts (conflicts view)."
@@ -147,7 +147,7 @@ def _data_remarks(db: Connection, name: str, quality: DataQuality) -> list[str]:
     return remarks + [reject_line(it) for it in records.reject_summary(db, name)[:10]]
 
 
-def _result_remarks(db: Connection, name: str, files: list[FileRecord]) -> list[str]:
+def _result_remarks(db: Connection, name: str, files: list[VersionRecord]) -> list[str]:
     remarks = []
     for curve in records.of_campaign(db, CurveRecord, name):
         for note in curve.notes:  # One about the instruments holds for every model.

@@ -8,10 +8,11 @@ import polars as pl
 from ...schemas.errors import SunrigError, suggest
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.declaration import Table
+from ...schemas.whole_files import write_whole
 from ...sql import frames, records, warehouse
 from ...sql.copy_out import copy_table
 from ..answers.compare import stored_results
-from ..output_files import prepared, write_whole
+from ..output_files import prepared
 from ..text.formats import FORMULA, NUMBER
 from .simulators import for_simulators, to_energyplus, to_sam
 from .workbook import MOST_ROWS, to_workbook

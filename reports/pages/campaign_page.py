@@ -10,7 +10,7 @@ from ...schemas.results import CampaignResults
 from ...schemas.tables.days import DayRecord, PeriodRecord, ThermalHourRecord
 from ...schemas.tables.fits import ResidualRecord
 from ...schemas.tables.health import AuditResultRecord
-from ...schemas.tables.raw import CampaignRecord, FileRecord
+from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import frames, records
 from ...sql.connection import Connection
 from ..answers.status import CampaignStatus, campaign_status
@@ -84,7 +84,7 @@ def _summary(about: CampaignRecord) -> str:
     return "; ".join(parts) + "."
 
 
-def _provenance(files: list[FileRecord], campaign: str) -> TextTable:
+def _provenance(files: list[VersionRecord], campaign: str) -> TextTable:
     body = [
         [it.path.removeprefix(f"campaigns/{campaign}/"), it.status, f"{it.rows:,}", it.sha256]
         for it in files[:MOST_FILES]

@@ -18,13 +18,14 @@ from ...schemas.choices import CompareChoices, ReportChoices, YieldChoices
 from ...schemas.errors import SunrigError
 from ...schemas.progress import Progress
 from ...schemas.tables.comparison import DifferenceRecord
+from ...schemas.whole_files import write_whole
 from ...sql import records, warehouse
 from ..answers.compare import SideBySide
 from ..answers.comparison_tables import comparison_tables, difference_table, flow_table
 from ..answers.findings import findings, leaders
 from ..answers.yield_weather import NoLatitude
 from ..answers.yields import yields
-from ..output_files import prepared, write_whole
+from ..output_files import prepared
 from ..text.formats import Row, markdown_text
 from ..text.text_table import TextTable
 from . import charts

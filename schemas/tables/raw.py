@@ -59,7 +59,7 @@ class FileRecord(Record, table="files", key=("campaign", "source", "path")):
     path: Annotated[str, About("Path of the raw file within the lab")]
     status: Annotated[
         FileStatus,
-        About("landed, refused, duplicate, withdrawn, or stale (gone from disk, and read under earlier settings)"),
+        About("landed, refused, duplicate, withdrawn, or stale (never archived, and read under earlier settings)"),
     ]
     reason: shared.Reason | None = None
     on_disk: Annotated[bool, About("Whether the file was still there at the last ingest")] = True
@@ -78,6 +78,17 @@ class FileRecord(Record, table="files", key=("campaign", "source", "path")):
     @property
     def key(self) -> tuple[int, str]:
         return self.source, self.path
+
+
+class VersionRecord(FileRecord, table="file_versions", key=("campaign", "source", "path")):
+    """One row per version of a raw file, and source. An earlier version's path ends in @ and the start of its hash."""
+
+    file: Annotated[str, About("The path that all versions of the file share")]
+    sequence: Annotated[int, About("The version's place among those of its file, from 0", low=0)] = 0
+    superseded: Annotated[
+        Literal["replaced", "renamed"] | None,
+        About("replaced or renamed, if later versions or another file hold all its rows. files then leaves it out"),
+    ] = None
 
 
 class FileRowRecord(Record, table="file_rows", key=("campaign", "source", "file", "line"), channels=True):

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kit import CHANNELS, FLUID, LAB, Rig, csv, minutes, points, snapshot, sunny_day
 
-from sunrig.flows.ingest import derive, land
+from sunrig.flows.ingest import derive, read
 
 LOCATED = LAB.replace('timezone = "UTC"', 'timezone = "Europe/Madrid"\nlatitude = 40\nlongitude = -4')
 
@@ -68,7 +68,7 @@ def test_a_copy_or_a_renamed_file_adds_nothing(rig):
     copy = rig.drop("a copy.csv", first.read_bytes())
     assert [file.status for file in rig.ingest().files] == ["duplicate"]
     after = snapshot(rig.root)
-    assert {table for table in before if before[table] != after[table]} == {"files"}
+    assert {table for table in before if before[table] != after[table]} == {"files", "file_versions"}
     first.unlink()
     copy.rename(copy.with_name("b.csv"))
     rig.ingest()
@@ -124,30 +124,6 @@ def test_points_that_two_files_share_count_once(rig):
     assert rig.one("select count(*) from periods") == 17  # A point that one file holds twice was measured twice.
 
 
-def test_rows_outlive_their_file_and_never_go_stale_unnoticed(rig):
-    path = rig.drop("a.csv", minutes(5))
-    rig.ingest()
-    path.unlink()
-    rig.write("lab.toml", LAB.replace("2.0", "4.0"))
-    assert rig.ingest().ok
-    assert rig.rows("select count(*), max(efficiency) from performance") == [(5, 0.2)]
-    rig.campaign(channels=CHANNELS.replace('"kg/s"', '"kg/s", scale = 2'))
-    assert [file.status for file in rig.ingest().refused] == ["stale"]
-    assert "earlier settings" in rig.cli("status").out
-    rig.drop("a.csv", minutes(5))
-    assert rig.ingest().ok
-    assert rig.one("select max(useful_gain_w) from performance") == 1600
-
-
-@pytest.mark.parametrize("damage", [bytes(range(256)), bytes(300), csv([])])
-def test_a_file_that_turns_unreadable_keeps_its_rows(rig, damage):
-    rig.drop("a.csv", minutes(5))
-    rig.ingest()
-    rig.drop("a.csv", damage)
-    assert "5 rows that landed from it earlier are kept" in rig.ingest().refused[0].reason
-    assert rig.one("select count(*) from performance") == 5
-
-
 @pytest.mark.parametrize(
     ("change", "gain", "efficiency"),
     [
@@ -198,18 +174,18 @@ def ingested(root, batches):
 def all_at_once(tmp_path_factory):
     tables = ingested(tmp_path_factory.mktemp("once"), [list(many_files())])
     assert all(tables[name] for name in ("curves", "conflicts", "test_days"))
-    return tables
+    return lambda: tables  # Hypothesis would print them all.
 
 
 @settings(max_examples=4)
 @given(order=st.permutations(list(many_files())))
 def test_any_order_of_files_gives_exactly_the_same_tables(tmp_path_factory, all_at_once, order):
-    assert ingested(tmp_path_factory.mktemp("order"), [[name] for name in reversed(order)]) == all_at_once
+    assert ingested(tmp_path_factory.mktemp("order"), [[name] for name in reversed(order)]) == all_at_once()
 
 
 def test_deriving_in_small_pieces_gives_exactly_the_same_tables(tmp_path, all_at_once, monkeypatch):
     monkeypatch.setattr(derive, "PIECE_ROWS", 500)
-    assert ingested(tmp_path, [list(many_files())]) == all_at_once
+    assert ingested(tmp_path, [list(many_files())]) == all_at_once()
 
 
 def test_rows_without_a_file_follow_their_source(rig):
@@ -228,7 +204,8 @@ def test_rows_without_a_file_follow_their_source(rig):
     for path in paths:
         path.unlink()
     assert settings("b", "a") == settings("c", "a", "b") == both == (True, [("a.csv", 0.02), ("b.csv", 0.04)])
-    assert settings("b", "c") == (False, [("b.csv", 0.04)])
+    assert settings("b", "c") == (True, [("b.csv", 0.04)])
+    assert "Not used: campaigns/t/raw/a.csv, gone from disk but archived" in "".join(rig.ingest().warnings)
     assert settings("a", "b") == both
 
 
@@ -251,14 +228,14 @@ def test_points_need_their_times_once_a_setting_refers_to_them(rig):
 
 
 def test_a_file_that_cannot_be_opened_for_a_while_is_tried_again(rig, monkeypatch):
-    real, faults = land.extract, [OSError(5, "Input/output error")] * 4
+    real, faults = read.extract, [OSError(5, "Input/output error")] * 4
 
     def flaky(*arguments):
         if faults:
             raise faults.pop()
         return real(*arguments)
 
-    monkeypatch.setattr(land, "extract", flaky)
+    monkeypatch.setattr(read, "extract", flaky)
     rig.drop("a.csv", minutes(3))
     assert "next ingest tries again" in rig.ingest().refused[0].reason  # Three tries, three faults.
     assert [file.status for file in rig.ingest().files] == ["landed"]

@@ -9,8 +9,11 @@ import signal
 import subprocess
 import sys
 import time
+import urllib.error
 import urllib.request
+from datetime import UTC, datetime, timedelta
 
+import httpx
 import numpy as np
 import psutil
 import pytest
@@ -18,6 +21,7 @@ from kit import Rig, command, minutes, snapshot, sunny_day, sunrig_process
 
 import sunrig
 from sunrig.data.demo import rigs
+from sunrig.flows.orchestration.server import prefect_server
 from sunrig.flows.setup.demo import write_demo
 
 NOISE = re.compile(r"traceback|warning|error|exception|prefect\.|\| info|http://", re.IGNORECASE)
@@ -90,6 +94,10 @@ def test_a_served_lab(rig, tmp_path):
             "sunrig.flows.orchestration.scheduled_flow.scheduled_flow"
         ]
         assert "already being served" in rig.cli("serve", "--every", "1h").err
+        for header in ({"Host": "lab.example"}, {"Origin": "http://lab.example"}):  # Both are sent to loopback.
+            with pytest.raises(urllib.error.HTTPError, match="403") as refusal:
+                direct.open(urllib.request.Request(f"{url}/api/health", headers=header))
+            refusal.value.close()
         rig.drop("bad.csv", "time,other\n2024-06-15 12:00,1\n")
         rig.drop("dropped.csv", minutes(20, "2024-06-16 09:00") + minutes(20, "2024-06-16 12:00"))
         eventually(lambda: "dropped.csv" in report.read_text(encoding="utf-8"))
@@ -106,6 +114,13 @@ def test_a_served_lab(rig, tmp_path):
         assert all(end <= start for (_, end), (start, _) in itertools.pairwise(done))
         assert "sunrig-comparison" in {it["key"] for it in asked("artifacts")}
         assert {"t: read", "t: derive", "t: fit"} <= {it["name"] for it in asked("task_runs")}
+        # The runs that audit and report have each outlasted the interval.
+        now = datetime.now(UTC) - timedelta(seconds=5)
+        waiting = [it["expected_start_time"] for it in asked("flow_runs") if it["state_type"] == "SCHEDULED"]
+        assert sum(datetime.fromisoformat(it) < now for it in waiting) <= 1
+        shutil.rmtree(rig.root / "campaigns/t/raw")
+        eventually(lambda: "raw is gone" in log.read_text())
+        eventually(lambda: "NotArriving" in {it["state_name"] for it in asked("flow_runs")})
         family = psutil.Process(served.pid).children(recursive=True)
         listening = [it.laddr.ip for process in family for it in process.net_connections() if it.status == "LISTEN"]
         assert set(listening) == {"127.0.0.1"}
@@ -173,3 +188,34 @@ def test_dask_local(rig):
     run = sunrig_process("ingest", "--dask", "local", "--lab", rig.root)
     assert (run.returncode, NOISE.findall(run.stdout + run.stderr)) == (0, []), run.stderr
     assert rig.one("select count(*) from performance") == 10
+
+
+NOTEBOOK = """
+import os, pathlib, sys, sunrig
+def variables():
+    return {name: value for name, value in os.environ.items() if name.startswith(("PREFECT", "DO_NOT", "no_proxy"))}
+before = variables()
+sunrig.open_lab(sys.argv[1]).ingest(direct=False)
+from prefect.settings import get_current_settings
+print(get_current_settings().api.url, get_current_settings().home.name, variables() == before)
+"""
+
+
+def test_a_notebooks_own_prefect_is_left_alone_and_its_profile_is_used(rig, tmp_path):
+    def notebook(day):
+        rig.drop(f"{day}.csv", minutes(3, f"2024-06-{day} 12:00"))
+        start, home = [sys.executable, "-P", "-c", NOTEBOOK, rig.root], {"PREFECT_HOME": str(tmp_path / "mine")}
+        run = subprocess.run(start, env=plain | home, capture_output=True, text=True)
+        assert (run.returncode, run.stderr) == (0, "")
+        return run.stdout.split()
+
+    plain = dict(os.environ)
+    (tmp_path / "mine").mkdir()
+    assert notebook(14) == ["None", "mine", "True"]
+    with prefect_server(tmp_path / "theirs", 0) as server:
+        server.wait()
+        profile = f'active = "lab"\n[profiles.lab]\nPREFECT_API_URL = "{server.api_url}"\n'
+        (tmp_path / "mine/profiles.toml").write_text(profile)
+        assert notebook(15) == [server.api_url, "mine", "True"]
+        runs = httpx.post(f"{server.api_url}/flow_runs/filter", json={}, trust_env=False).json()
+    assert [it["state_type"] for it in runs] == ["COMPLETED"]

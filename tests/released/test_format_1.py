@@ -3,6 +3,7 @@
 Measurements are exact for ever. Derived results are exact until an ingest, which may derive them again.
 """
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -133,3 +134,36 @@ def test_status_compare_and_report_work_before_any_ingest(lab):
     assert sorted({row["campaign"] for row in compare.json}) == CAMPAIGNS
     page = (lab.root / "reports/report.html").read_text(encoding="utf-8")
     assert [name for name in CAMPAIGNS if name not in page] == []
+
+
+def test_the_upgrade_archives_the_files_that_are_there(lab, released, pristine):
+    assert lab.one("select count(*) from files where status = 'stale'") == 0
+    assert (
+        lab.rows("select count(*) from parameter_history") == pristine.sql("select count(*) from parameters").fetchall()
+    )
+    for (path,) in lab.rows("select distinct path from files where on_disk and status != 'withdrawn'"):
+        (lab.root / path).unlink()
+    (lab.root / "warehouse.duckdb").unlink()
+    assert lab.ingest().ok
+    assert_same_parameters(lab, pristine)
+
+
+def calibrate(lab, start):
+    path = lab.root / "campaigns/gone/campaign.toml"
+    text, found = re.subn(
+        r"(?m)^(t_out = \{.*) \}$", rf"\1, calibrations = [{{ start = {start}, offset = 0.5 }}] }}", path.read_text()
+    )
+    assert found == 1
+    path.write_text(text)
+    return lab.ingest()
+
+
+def test_rows_from_before_the_archive_go_stale_and_every_answer_says_so(lab):
+    assert [it.status for it in calibrate(lab, "2024-01-01").refused] == ["stale"] * 2
+    for words in (["compare"], ["curve", "gone"], ["export"], ["uncertainty", "gone"]):
+        assert "Some rows of gone were read under earlier settings" in lab.cli(*words).err, words
+
+
+def test_a_calibration_that_starts_later_leaves_them_alone(lab):
+    assert calibrate(lab, "2024-07-01").ok
+    assert "earlier settings" not in lab.cli("compare").err

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import astuple
 
 import duckdb
 import numpy as np
@@ -15,18 +16,12 @@ import pytest
 from kit import Rig, command, minutes, snapshot, sunny_day, sunrig_process
 
 import sunrig
-from sunrig.sql import migrate, warehouse
+from sunrig.schemas.errors import Busy
+from sunrig.sql import attach, migrate, warehouse
 
 COUNT = "select count(*) from performance"
 # The same command line, but writing in place as it does on a large warehouse.
 IN_PLACE = "from sunrig.sql import warehouse; warehouse.COPY_UP_TO_BYTES = 0; from sunrig.cli.main import main; main()"
-
-
-@pytest.fixture
-def landed(rig):
-    rig.drop("a.csv", minutes(10))
-    rig.ingest()
-    return rig
 
 
 @contextmanager
@@ -58,6 +53,9 @@ def test_every_table_and_column_has_a_comment(landed):
         "copy files to '{}/x.csv'",
         "attach '{}/x.db'",
         "explain analyze copy files to '{}/x.csv'",
+        "use memory; detach lab; attach '{}/warehouse.duckdb' as w; delete from w.file_rows",
+        "use memory; detach lab; attach '{}/x.db' as w",
+        "export database '{}/x.d'",
     ],
 )
 def test_sql_changes_nothing(landed, statement):
@@ -133,7 +131,8 @@ def test_kills_at_random_moments_lose_nothing(tmp_path):
         rig.drop(f"{day}.csv", sunny_day(np.repeat([20, 40, 60], 200), 900, f"2024-06-{day}", seed=day))
         if day == 11:
             rig.ingest()
-    rig.drop("10.csv", sunny_day(np.full(300, 30), 900, "2024-06-10", seed=1))
+    rig.drop("10.csv", sunny_day(np.full(300, 30), 900, "2024-06-10", seed=1))  # Half of its rows are replaced.
+    rig.drop("11.csv", sunny_day(np.repeat([20, 40, 60, 60], 200), 900, "2024-06-11"))
     before, clean = snapshot(rig.root), Rig.at(shutil.copytree(rig.root, tmp_path / "clean"))
     clean.ingest()
     after, dice, span, states = snapshot(clean.root), random.Random(7), None, []
@@ -200,15 +199,6 @@ def test_a_migration_takes_a_backup_first(landed, monkeypatch):
         assert db.sql(f"select format_version, ({COUNT}) from warehouse").fetchall() == [(len(later) - 1, 10)]
 
 
-def test_a_damaged_warehouse_and_its_backup(landed):
-    saved, before = landed.cli("backup").out.strip(), snapshot(landed.root)
-    assert landed.cli("backup", saved).code == 2
-    landed.write("warehouse.duckdb", "not a database" * 999)
-    assert "Restore a backup" in landed.cli("ingest", "--direct").err
-    shutil.copy(saved, landed.root / "warehouse.duckdb")
-    assert snapshot(landed.root) == before
-
-
 def test_a_moved_lab_has_nothing_new_and_rebuilds_to_the_same_tables(demo):
     lab, before = sunrig.open_lab(demo), snapshot(demo)
     assert not lab.ingest().changed
@@ -218,31 +208,54 @@ def test_a_moved_lab_has_nothing_new_and_rebuilds_to_the_same_tables(demo):
     assert snapshot(demo) == before | {"findings": [], "audit_results": []}
 
 
-def test_withdrawing_a_file_keeps_it_and_its_copies_out(landed):
-    before, bad = snapshot(landed.root), landed.drop("b.csv", minutes(10, "2024-06-15 12:00"))
-    landed.ingest()
-    assert landed.cli("withdraw", "b.csv", "--reason", "air in the loop").code == 0
-    landed.drop("c.csv", bad.read_bytes())
-    landed.ingest()
-    assert (
-        landed.rows("select status, reason from files where path not like '%a.csv'")
-        == [("withdrawn", "air in the loop")] * 2
+def test_a_lock_is_known_in_any_language(tmp_path):
+    """DuckDB's local_file_system.cpp puts its English words after those of a German Windows."""
+    error = duckdb.IOException(
+        'IO Error: Cannot open file "warehouse.duckdb": Der Prozess kann nicht auf die Datei zugreifen, da sie von '
+        "einem anderen Prozess verwendet wird.\r\n\nFile is already open in \nC:\\Python\\python.exe (PID 4711)"
     )
-    assert {table for table, rows in snapshot(landed.root).items() if rows != before[table]} == {"files"}
-    assert not landed.ingest().changed
-    landed.cli("withdraw", bad, "--undo")
-    assert landed.one(COUNT) == 20
+    assert isinstance(attach.failure(error, tmp_path / "warehouse.duckdb"), Busy)
+    denied = duckdb.IOException('IO Error: Cannot open file "warehouse.duckdb": Zugriff verweigert')
+    assert "damaged" not in str(attach.failure(denied, tmp_path / "warehouse.duckdb"))
 
 
-def test_withdrawing_a_campaign_saves_rows_that_have_no_file(landed):
-    (landed.root / "campaigns/t/raw/a.csv").unlink()
+@pytest.mark.skipif(os.name != "posix", reason="it makes a symbolic link")
+def test_a_linked_warehouse_stays_a_link_and_keeps_its_mode(landed, tmp_path):
+    link, real = landed.root / "warehouse.duckdb", tmp_path / "other disk.duckdb"
+    link.rename(real).chmod(0o664)
+    link.symlink_to(real)
+    saved = landed.cli("backup").out.strip()
+    landed.drop("b.csv", minutes(10, "2024-06-15 12:00"))
     landed.ingest()
-    assert "first saved as" in landed.cli("withdraw", "t").out
-    assert {table for table, rows in snapshot(landed.root).items() if rows} == {
-        "warehouse",
-        "published",
-        "comparison_all",
-        "comparison_pivot",
-    }
-    assert not landed.ingest().changed
-    assert landed.cli("withdraw", "nothing").code == 2
+    assert (link.is_symlink(), real.stat().st_mode & 0o777, landed.one(COUNT)) == (True, 0o664, 20)
+    landed.cli("restore", saved)
+    assert (link.is_symlink(), real.stat().st_mode & 0o777, landed.one(COUNT)) == (True, 0o664, 10)
+
+
+@pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="only root can give a file away")
+def test_root_leaves_the_lab_to_its_owner(landed):
+    for path in (landed.root, *landed.root.rglob("*")):
+        os.chown(path, 4711, 4712)
+    mine = landed.drop("b.csv", minutes(10, "2024-06-15 12:00"))
+    landed.ingest()
+    assert {(it.stat().st_uid, it.stat().st_gid) for it in landed.root.rglob("*") if it != mine} == {(4711, 4712)}
+
+
+def test_who_cannot_keep_the_owner_writes_in_place(landed, monkeypatch):
+    monkeypatch.setattr(warehouse, "can_keep_owner", lambda path: False)
+    before = (landed.root / "warehouse.duckdb").stat().st_ino
+    landed.drop("b.csv", minutes(10, "2024-06-15 12:00"))
+    landed.ingest()
+    assert ((landed.root / "warehouse.duckdb").stat().st_ino, landed.one(COUNT)) == (before, 20)
+
+
+def test_quiet_prints_faults_and_nothing_else(landed):
+    landed.drop("b.csv", minutes(10, "2024-06-15 12:00"))
+    assert astuple(landed.cli("ingest", "--direct", "--quiet")) == (0, "", "")
+    landed.drop("c.csv", "time,other\n2024-06-15 12:00,1\n")
+    refused = landed.cli("ingest", "--direct", "--quiet")
+    assert (refused.code, "Refused campaigns/t/raw/c.csv" in refused.err) == (1, True)
+    assert astuple(landed.cli("ingest", "--direct", "--quiet")) == (0, "", "")  # One mail is enough.
+    landed.write("warehouse.duckdb", "not a database" * 999)
+    broken = landed.cli("ingest", "--direct", "--quiet")
+    assert (broken.code, "is damaged" in broken.err) == (2, True)

@@ -1,0 +1,71 @@
+"""How each result moved from run to run, and what moved it."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...schemas.errors import SunrigError, suggest
+from ...schemas.methods import MAIN_MODELS
+from ...schemas.tables.history import ParameterChangeRecord, RunRecord
+from ...sql import records, warehouse
+from ..text.formats import Row
+from ..text.numbers import figures
+from ..text.text_table import TextTable
+
+
+@dataclass(frozen=True)
+class History:
+    runs: list[RunRecord]
+    changes: list[ParameterChangeRecord]
+    in_full: bool  # Otherwise the tables show only each campaign's main model.
+
+    def rows(self) -> list[Row]:
+        """One for each parameter that moved, and one for a run that moved none."""
+        rows, by_run = [], self._by_run()
+        blank = dict.fromkeys(ParameterChangeRecord.table.columns)
+        for run in self.runs:
+            about = {"run": run.run, "time": run.time, "sunrig_version": run.sunrig_version}
+            rows += [about | vars(it) for it in by_run[run.run]] or [about | blank | about | {"why": run.why}]
+        return rows
+
+    def tables(self) -> list[TextTable]:
+        body, by_run = [], self._by_run()
+        for run in self.runs:
+            heading = f"Run {run.run}, {run.time:%Y-%m-%d %H:%M} UTC"
+            shown = [it for it in by_run[run.run] if self.in_full or it.model in MAIN_MODELS]
+            for it in shown:
+                flow = it.flow or f"{it.mass_flow_kg_s:.3g} kg/s"
+                after = "gone" if it.value is None else figures(it.value, 4)
+                group = [heading, f"{it.campaign} ({it.origin}): {it.why}"]
+                body.append([*group, flow, it.model, it.name, figures(it.previous, 4), after, figures(it.u, 2)])
+            if not shown:
+                body.append([heading, run.why, "", "", "none moved", "", "", ""])
+        notes = ["The runs table has each run's files, with their hashes, and its settings."]
+        if not self.in_full:
+            notes.append("These are the main models. For all, name a campaign.")
+        headings = ["Run", "Why", "Flow", "Model", "Name", "Before", "After", "u"]
+        return [
+            TextTable("Results by run, on each campaign's own area", headings, body, notes, groups=2, words=(2, 3, 4))
+        ]
+
+    def _by_run(self) -> dict[int, list[ParameterChangeRecord]]:
+        by_run = defaultdict(list)
+        for it in sorted(
+            self.changes,
+            key=lambda it: (it.campaign, it.mass_flow_kg_s, it.model not in MAIN_MODELS, it.model, it.name),
+        ):
+            by_run[it.run].append(it)
+        return by_run
+
+
+def history(root: Path, campaign: str | None) -> History:
+    with warehouse.reading(root) as db:
+        runs, changes = records.of_lab(db, RunRecord), records.of_lab(db, ParameterChangeRecord)
+    if campaign is None:
+        return History(runs, changes, in_full=False)
+    known = sorted({name for run in runs for name in run.campaigns})
+    if campaign not in known:
+        raise SunrigError(f'The history has no campaign "{campaign}". {suggest(campaign, known)}')
+    changes = [it for it in changes if it.campaign == campaign]
+    moved = {it.run for it in changes}
+    return History([it for it in runs if it.run in moved or campaign in it.campaigns], changes, in_full=True)

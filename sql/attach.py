@@ -1,0 +1,92 @@
+"""Attach a DuckDB file to a connection of its own, and word what can go wrong with that."""
+
+import errno
+import time
+from pathlib import Path
+
+import duckdb
+
+from ..schemas.errors import Busy, Damaged, SunrigError
+from .connection import Connection, literal
+
+# The system's part of a message comes in the user's language. Only "file is already open in" is DuckDB's own.
+_HELD = (
+    "could not set lock",
+    "conflicting lock",
+    "file is already open in",
+    "being used by another",
+    "file handle conflict",
+    "already attached",
+)
+_DAMAGED = (
+    "could not read enough bytes",
+    "not a valid duckdb",
+    "corrupt",
+    "checksum",
+    "serialization error",
+    "replaying wal",
+)
+_FULL = ("no space", "quota", "too large", "not enough space")
+DAMAGE = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.InternalException)
+
+
+class ForeignLog(Damaged):
+    """The write-ahead log beside the file belongs to another database."""
+
+
+def log_of(path: Path) -> Path:
+    return path.with_name(path.name + ".wal")
+
+
+def attach(path: Path, read_only: bool, wait_s: float = 0) -> Connection:
+    """As `lab`. In a private instance, the file does not clash with a notebook's connection in this process."""
+    deadline, options = time.monotonic() + wait_s, "type duckdb, read_only" if read_only else "type duckdb"
+    while True:
+        db = duckdb.connect(config={"autoinstall_known_extensions": False, "python_enable_replacements": False})
+        try:
+            db.execute(f"attach {literal(str(path))} as lab ({options}); use lab")
+            db.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
+            _check_length(db, path)
+            return db
+        except duckdb.Error as error:
+            db.close()
+            problem = failure(error, path)
+            if not isinstance(problem, Busy) or time.monotonic() >= deadline:
+                raise problem from None
+        time.sleep(0.1)
+
+
+def _check_length(db: Connection, path: Path) -> None:
+    """DuckDB opens a file that was cut short, and fails only on the query that reaches the cut."""
+    query = "select used_blocks * block_size from pragma_database_size() where database_name = 'lab'"
+    if not log_of(path).exists() and path.stat().st_size < db.execute(query).fetchall()[0][0]:
+        raise duckdb.IOException("The file is corrupt: it has been cut short.")
+
+
+def failure(error: Exception, path: Path) -> SunrigError:
+    text, first_line = str(error).lower(), str(error).splitlines()[0].rstrip(".") + "."
+    if any(sign in text for sign in _HELD):
+        return Busy(
+            f"{path.name} is open for writing in another program. Close it there, or open it with "
+            "read_only=True, and try again."
+        )
+    if any(sign in text for sign in _FULL) or getattr(error, "errno", None) in (
+        errno.ENOSPC,
+        errno.EDQUOT,
+        errno.EFBIG,
+    ):
+        return SunrigError(
+            f"{path.name} cannot be used: {first_line} The disk is full. Free some space and run the command again."
+        )
+    if any(sign in text for sign in _DAMAGED) or isinstance(
+        error, duckdb.SerializationException | duckdb.InternalException
+    ):
+        kind = ForeignLog if "wal does not match" in text else Damaged
+        return kind(
+            f"{path.name} is damaged: {first_line} Restore a backup with: sunrig restore BACKUP\n"
+            "Or move the file away and ingest: the archive gives everything again but the history."
+        )
+    return SunrigError(
+        f"{path.name} cannot be used: {first_line} Check its disk and permissions, close other programs that use it, "
+        "and run the command again."
+    )

@@ -1,5 +1,0 @@
--- One row per raw file and source, of one campaign or of all, with its times as microseconds since 1970.
-select * replace (epoch_us(first_time) as first_time, epoch_us(last_time) as last_time)
-from files
-where $campaign::varchar is null or campaign = $campaign
-order by path, source;
