@@ -8,7 +8,7 @@ demo: .venv/with-demo
 	@$(BIN)/sunrig demo sunrig-demo
 
 test: .venv/with-demo,dask,dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/with-demo,dask,dev
 	$(BIN)/ruff check .

@@ -172,6 +172,25 @@ def compare(root: Path, choices: CompareChoices) -> SideBySide:
     return side_by_side(root, choices)
 
 
+def findings(root: Path, found: SideBySide) -> list[str]:
+    """The year's heat takes seconds to load, and is added where shapes differ."""
+    from .reports.answers.findings import findings, leaders
+
+    if not found.comparison.mixes_shapes:
+        return findings(found.comparison, [])
+    from .reports.answers.year_findings import on_a_year, scene_of
+    from .reports.answers.yield_weather import NoLatitude
+
+    names = [str(it.result.campaign) for it in leaders(found.comparison)]
+    try:
+        year = on_a_year(scene_of(root, found.comparison, names), found.comparison)
+    except NoLatitude:
+        year = ["To compare their heat in a year, give a site its latitude or its weather."]
+    except SunrigError as error:
+        year = [f"Their heat in a year cannot be compared. {error}"]
+    return findings(found.comparison, year)
+
+
 def pivot(root: Path, choices: CompareChoices, teq: float) -> Pivot:
     from .reports.answers.compare import pivot
 

@@ -16,7 +16,7 @@ class Rig:
     campaign: Campaign
     areas_m2: dict[str, float]
     area_basis: str | None
-    incident: str | None  # plane, facets or modelled
+    incident: str | None  # plane, absorber_mean, facets or modelled
     shape: Shape | None
     normal: Floats | None  # Of a flat collector.
 
@@ -78,7 +78,10 @@ def rig_of(campaign: Campaign) -> Rig:
     _check(campaign, areas, basis)
     if normal is not None and basis:
         shape = flat_plate(areas[basis], test.tilt_deg or 0, azimuth)
-    return Rig(campaign, areas, basis, test.incident or _default_incident(test.channels), shape, normal)
+    incident = test.incident or _default_incident(test.channels)
+    if incident == "absorber_mean" and collector.flat:
+        incident = "plane"
+    return Rig(campaign, areas, basis, incident, shape, normal)
 
 
 def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> None:
@@ -87,6 +90,8 @@ def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> No
     if basis and basis not in areas:
         key = "its dimensions" if basis in ("projected", "footprint") else f"{basis}_area_m2"
         raise SunrigError(f"{where}: area: the {basis} area is not known. Add {key} to {entry}, or choose another.")
+    if campaign.test.incident == "absorber_mean" and not collector.flat and "absorber" not in areas:
+        raise SunrigError(f"{where}: incident: the absorber's area is not known. Add its dimensions to {entry}.")
     facets_known = collector.facet_count and (collector.flat or survey_areas_m2(collector) is not None)
     if "facets" in campaign.test.channels and not facets_known:
         raise SunrigError(

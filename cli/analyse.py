@@ -72,16 +72,19 @@ def yield_(
     record: Annotated[
         str | None, Option(metavar="CAMPAIGN", help="Use a campaign's own record as the weather.")
     ] = None,
-    site: Annotated[str | None, Option(help="With neither, a cloudless year at this site. Default: the first.")] = None,
-    latitude: Annotated[float | None, Option(min=-90, max=90, help="Or a cloudless year at this latitude.")] = None,
-    transparency: Annotated[float, Option(min=0.1, max=1, help="Of the cloudless sky.")] = 0.75,
-    ambient: Annotated[float, Option(min=-60, max=65, help="Air temperature of the cloudless year, °C.")] = 15,
+    site: Annotated[str | None, Option(help="With neither: this site's weather, or else a clear year there.")] = None,
+    latitude: Annotated[float | None, Option(min=-90, max=90, help="Or a clear year at this latitude.")] = None,
+    transparency: Annotated[
+        float | None, Option(min=0.1, max=1, help="Make that year beam only, through this clear a sky, such as 0.75.")
+    ] = None,
+    ambient: Annotated[float, Option(min=-60, max=65, help="Air temperature of the clear year, °C.")] = 15,
     tilt: Annotated[float | None, Option(min=0, max=90, help="Of the reference plate. Default: the latitude.")] = None,
     albedo: Annotated[float | None, Option(min=0, max=1, help="Default: 0.2, but 0 in the beam-only year.")] = None,
     sky_model: Literal["isotropic", "perez"] = "isotropic",
     temperature: Annotated[
-        list[float] | None, Option(min=-30, max=230, help="Inlet temperatures, °C. Default: 30 and 50.")
+        list[float] | None, Option(min=-30, max=230, help="Fixed temperatures, °C. Default: 30 and 50.")
     ] = None,
+    basis: Annotated[Literal["inlet", "mean"], Option(help="Which of the fluid's temperatures is fixed.")] = "inlet",
     at_flow: Annotated[
         str | None, Option(help="Convert curves to this flow. Default: each campaign's highest.")
     ] = None,
@@ -103,6 +106,7 @@ def yield_(
         albedo=albedo,
         sky_model=sky_model,
         temperatures_c=tuple(temperature or SET_TEMPERATURES_C),
+        basis=basis,
         at_flow=at_flow,
         by=by,
     )

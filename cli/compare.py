@@ -10,7 +10,7 @@ from ..reports.text.answer import Answer
 from ..schemas.choices import FLOW_TEQ, SET_TEQ, CompareChoices
 from .options import AreaOption, LabOption, current_root
 from .tables import show_rows, show_text
-from .terminal import paragraph, tell
+from .terminal import paragraph, say, tell
 
 Names = list[str] | None
 
@@ -60,8 +60,10 @@ def compare(
     else:
         found = api.compare(root, choices)
         _show(found, format)
-        if format == "table" and not baseline and (sentences := found.sentences()):
-            paragraph(" ".join(sentences))
+        if format == "table" and not baseline:
+            for text in api.findings(root, found):
+                paragraph(text)
+                say()
 
 
 def _show(answer: Answer, format: str) -> None:

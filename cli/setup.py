@@ -29,8 +29,10 @@ def demo(
     found = api.compare(folder.resolve(), CompareChoices())
     say()
     show_answer(found, "table")
-    paragraph(" ".join(found.sentences()))
-    say("\n" + "\n".join(built.remarks))
+    for text in api.findings(folder.resolve(), found):
+        paragraph(text)
+        say()
+    say("\n".join(built.remarks))
     say(f"Try: sunrig status --lab {folder}\nReport: {built.report}", "bold")
 
 

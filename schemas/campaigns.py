@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..data.fluids import GLYCOLS, tabulate
+from .assumptions import LIGHT, REPEATED
 from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s, in_zone
 from .channels import FLOW_CHANNELS
 from .collectors import AreaBasis, Collector, Site
@@ -144,9 +145,9 @@ class CampaignFile(Settings):
     area: AreaBasis | None = None
     tilt_deg: Annotated[float, Field(ge=0, le=180)] | None = None
     azimuth_deg: Annotated[float, Field(ge=0, le=360)] | None = None
-    albedo: Annotated[float, Field(ge=0, le=1)] = 0.2
+    albedo: Annotated[float, Field(ge=0, le=1)] | None = None
     sky_model: Literal["isotropic", "perez"] = "isotropic"
-    incident: Literal["plane", "facets", "modelled"] | None = None
+    incident: Literal["plane", "absorber_mean", "facets", "modelled"] | None = None
     uncertainty: dict[str, Accuracy] = {}
     flow_meter: Literal["inlet", "outlet"] = "inlet"
     duct_area_m2: Positive | None = None
@@ -171,6 +172,7 @@ class CampaignFile(Settings):
         if "air_speed" in self.channels and self.duct_area_m2 is None:
             raise BadKey("duct_area_m2", "missing. air_speed needs the duct's cross-section to give a flow.")
         needs = {"plane": {"irradiance", "irradiance_beam"}, "facets": {"facets"}, "modelled": {"ghi", "dni"}}
+        needs["absorber_mean"] = {"irradiance"}
         if self.incident and not needs[self.incident] & self.channels:
             wanted = " or ".join(sorted(needs[self.incident]))
             raise BadKey("incident", f'"{self.incident}" needs the channel {wanted}. Add it to a source.')
@@ -182,7 +184,12 @@ class CampaignFile(Settings):
 
     @cached_property
     def instruments(self) -> list[Instrument]:
-        return [instrument(channel, given) for channel, given in self.uncertainty.items()]
+        stated = [instrument(channel, given) for channel, given in self.uncertainty.items()]
+        return [it for it in stated if it.channel not in (*LIGHT, *REPEATED)]
+
+    def assumed(self, name: str, default: float) -> float:
+        """The standard uncertainty of an assumption, as a share."""
+        return instrument(name, self.uncertainty[name]).relative if name in self.uncertainty else default
 
     @property
     def leading(self) -> list[int]:
@@ -206,7 +213,7 @@ class CampaignFile(Settings):
 
 # Raise these when a change to the code changes what is read or derived: warehouses then catch up.
 READING_REVISION = 1
-DERIVING_REVISION = 1
+DERIVING_REVISION = 2
 
 
 class Campaign(Settings):
@@ -232,7 +239,8 @@ class Campaign(Settings):
 
     def fingerprint(self) -> str:
         """Changes whenever a derived number could."""
-        return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True, exclude={"test": {"silence"}}))
+        idle = {"test": {"silence"}, "site": {"weather"}}
+        return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True, exclude=idle))
 
     @property
     def context(self) -> Context:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 SET_TEQ = (0.0, 0.02, 0.05)  # K·m²/W
 FLOW_TEQ = 0.02
+SKIES = {"blue": (850.0, 150.0), "hazy": (440.0, 260.0), "grey": (0.0, 400.0)}  # Beam and diffuse, W/m².
+SET_EXCESSES_K = (0, 10, 20, 30, 50, 70)
 SET_TEMPERATURES_C = (30.0, 50.0)
 
 
@@ -31,12 +33,13 @@ class YieldChoices:
     record: str | None = None
     site: str | None = None
     latitude: float | None = None
-    transparency: float = 0.75
+    transparency: float | None = None  # Given, it asks for the beam-only year.
     ambient_c: float = 15
     tilt_deg: float | None = None
     albedo: float | None = None
     sky_model: str = "isotropic"
     temperatures_c: tuple[float, ...] = SET_TEMPERATURES_C
+    basis: str = "inlet"
     at_flow: str | None = None
     by: str = "year"
 

@@ -8,6 +8,7 @@ from .base import BadKey, NotNegative, Positive, Settings, Share, Zone
 
 AreaBasis = Literal["gross", "aperture", "absorber", "projected", "footprint"]
 Geometry = Literal["flat_plate", "evacuated_tube", "sphere", "hemisphere", "cone", "cylinder", "other"]
+FLAT = ("flat_plate", "evacuated_tube", "other")
 Count = Annotated[int, Field(ge=1, le=100)]
 
 
@@ -16,6 +17,7 @@ class Site(Settings):
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     elevation_m: Annotated[float, Field(ge=-500, le=7000)] | None = None
     timezone: Zone | None = None
+    weather: Annotated[str, Field(min_length=1)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -113,7 +115,7 @@ class Collector(Settings):
     @property
     def flat(self) -> bool:
         """Whether one plane describes the light that it takes."""
-        return self.geometry in ("flat_plate", "evacuated_tube", "other") and self.facets is None
+        return self.geometry in FLAT and self.facets is None
 
     @property
     def layout(self) -> tuple[int, int] | None:

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from .assumptions import LIGHT, REPEATED
 from .base import BadKey, Positive, Settings
 from .channels import CHANNELS
 from .errors import suggest
@@ -20,7 +21,7 @@ _KINDS: dict[str, tuple[str | None, ...]] = {
     "mass_flow": _FLOW_KINDS,
     "volume_flow": _FLOW_KINDS,
     "area": ("area",),
-    "heat_capacity": (),
+    **dict.fromkeys(("heat_capacity", *LIGHT, *REPEATED), ()),
 }
 _TERM = re.compile(r"\s*(\d+(?:\.\d*)?(?:e-?\d+)?|\.\d+)\s*(.+?)(?:\s+of (?:the )?reading)?\s*")
 _COVERAGE = re.compile(r"[\s,;(]+k\s*=\s*(\d+(?:\.\d+)?)\)?\s*$")

@@ -1,6 +1,7 @@
 """A lab's results as typed records: all that comparisons, yields and reports are made from."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from .methods import MODELS, ModelFacts
 from .tables.comparison import PublishedRecord, RatingRecord
@@ -26,12 +27,38 @@ class FittedCurve(CurveRecord):
 
 
 @dataclass(frozen=True)
+class Conditions:
+    """Of the points that one flow rate's main curve rests on."""
+
+    campaign: str
+    mass_flow_kg_s: float
+    days: list[date]
+    t_amb_c: float | None
+    wind_m_s: float | None
+
+
+@dataclass(frozen=True)
+class SharedScatter:
+    """How one flow rate's residuals go with those of another campaign's, at the same times."""
+
+    campaign: str
+    mass_flow_kg_s: float
+    other: str
+    other_flow_kg_s: float
+    correlation: float
+    half_hours: int
+    overlap: float  # Those half hours, as a share of all that the two have.
+
+
+@dataclass(frozen=True)
 class CampaignResults:
     about: CampaignRecord
     flow_rates: list[FlowRateRecord]
     curves: list[FittedCurve]
     unfitted: list[UnfittedRecord]
     parameters: list[ParameterRecord]  # Those of the curves, and the time constants.
+    conditions: list[Conditions]
+    shared_scatter: list[SharedScatter]
 
 
 @dataclass(frozen=True)

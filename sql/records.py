@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from ..schemas.campaigns import Campaign
 from ..schemas.errors import SunrigError, suggest
-from ..schemas.results import CampaignResults, FittedCurve, LabResults
+from ..schemas.methods import MAIN_MODELS
+from ..schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
 from ..schemas.tables.comparison import PublishedRecord, RatingRecord
 from ..schemas.tables.declaration import Record, Table
 from ..schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, ParameterRecord, UnfittedRecord
@@ -104,7 +105,7 @@ def lab_fingerprint(db: Connection) -> str | None:
 
 
 def results(db: Connection) -> LabResults:
-    found = {it.campaign: CampaignResults(it, [], [], [], []) for it in of_lab(db, CampaignRecord)}
+    found = {it.campaign: CampaignResults(it, [], [], [], [], [], []) for it in of_lab(db, CampaignRecord)}
     curves: dict[tuple[str, float, str], FittedCurve] = {}
     for row in of_lab(db, CurveRecord):
         curve = FittedCurve(**vars(row), parameters=[], budget=[])
@@ -120,6 +121,10 @@ def results(db: Connection) -> LabResults:
         found[rate.campaign].flow_rates.append(rate)
     for unfitted in of_lab(db, UnfittedRecord):
         found[unfitted.campaign].unfitted.append(unfitted)
+    for conditions in fetch(db, Conditions, statement("test_conditions"), models=sorted(MAIN_MODELS)):
+        found[conditions.campaign].conditions.append(conditions)
+    for shared in fetch(db, SharedScatter, statement("shared_scatter"), models=sorted(MAIN_MODELS)):
+        found[shared.campaign].shared_scatter.append(shared)
     return LabResults(found, of_lab(db, RatingRecord), of_lab(db, PublishedRecord))
 
 

@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from ..schemas.rows import dtype_of, validate
-from ..schemas.tables.comparison import ComparisonRecord, DifferenceRecord, FlowEffectRecord
+from ..schemas.tables.comparison import ComparisonRecord, DifferenceRecord, FlowEffectRecord, OutputRecord
 from ..schemas.tables.days import DayRecord, PerformanceRecord, PeriodRecord, ThermalRecord, TimeConstantRecord
 from ..schemas.tables.declaration import Record, Table
 from ..schemas.tables.fits import (
@@ -39,7 +39,7 @@ FIT_TABLES = [
     )
 ]
 AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]
-COMPARISON_TABLES = [ComparisonRecord.table, DifferenceRecord.table, FlowEffectRecord.table]
+COMPARISON_TABLES = [ComparisonRecord.table, OutputRecord.table, DifferenceRecord.table, FlowEffectRecord.table]
 CAMPAIGN_TABLES = [FileRecord.table, VersionRecord.table, *RAW_TABLES, *DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES]
 
 FileKey = tuple[int, str]  # A source's number and a path.

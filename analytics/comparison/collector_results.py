@@ -1,14 +1,23 @@
 """Every result that can be compared, on its own bases: the lab's tests, ratings, and the papers'."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+from ...schemas.assumptions import REPRODUCIBILITY, REPRODUCIBILITY_DAILY, loss_reproducibility
+from ...schemas.campaigns import Campaign
+from ...schemas.choices import SKIES
+from ...schemas.collectors import FLAT
 from ...schemas.methods import MAIN_MODELS, MODELS
-from ...schemas.results import CampaignResults, FittedCurve, LabResults
+from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
 from ...schemas.tables.comparison import PublishedRecord, RatingRecord
 from ...schemas.tables.raw import CampaignRecord
 from ...schemas.tables.shared import Origins
 from ..curves.stored_curves import as_polynomial, estimate_of, is_bent
+from ..physics.shapes import curved
+from ..physics.sun import direction
+from ..rig import facing_equator
 from ..statistics.error_propagation import Estimate, Values
 
 AREA_BASES = ("gross", "aperture", "absorber", "projected", "footprint")
@@ -26,6 +35,20 @@ class Curve:
     def tested_in_kelvin(self) -> bool:
         """Whether its range is one of temperatures alone, whatever the light was."""
         return self.model in MODELS and MODELS[self.model].observes == "power"
+
+
+class Exposure(NamedTuple):
+    """How much of a reference sky's beam and diffuse irradiance falls on each m² of a collector."""
+
+    beam: float
+    diffuse: float
+
+    def irradiance_w_m2(self, sky: str) -> float:
+        beam, diffuse = SKIES[sky]
+        return beam * self.beam + diffuse * self.diffuse
+
+
+FACING_THE_SUN = Exposure(1.0, 1.0)
 
 
 @dataclass(kw_only=True)
@@ -46,10 +69,17 @@ class CollectorResult:
     fluid: str | None = None
     incident_basis: str | None = None
     power_follows_area: bool = True
+    flat: bool = True
+    exposure: Exposure | None = FACING_THE_SUN  # A shape's is on its absorber, and None if the shape is not known.
+    conditions: Conditions | None = None
+    shared_scatter: list[SharedScatter] = field(default_factory=list)
+    reproducibility: float = 0  # Standard uncertainty on other days, as a share of what it absorbs.
+    loss_reproducibility: float = 0
     curves: dict[str, Curve] = field(default_factory=dict)  # By temperature basis.
     effectiveness: Estimate | None = None
     head_on: Curve | None = None  # The inlet curve that was fitted together with b0.
     b0: float | None = None
+    b0_u: float | None = None
     kd: float | None = None
     points: int | None = None
     delta_t_k: float | None = None
@@ -68,6 +98,14 @@ class CollectorResult:
     def area_m2(self) -> float | None:
         return self.areas_m2.get(self.area_basis or "")
 
+    def takes_the_same_light(self, other: "CollectorResult") -> bool:
+        """Whether one Teq is one temperature for both."""
+        if self.flat or other.flat:
+            return self.flat == other.flat
+        if self.geometry != other.geometry or self.exposure is None or other.exposure is None:
+            return self.geometry == other.geometry
+        return math.isclose(self.exposure.irradiance_w_m2("blue"), other.exposure.irradiance_w_m2("blue"), rel_tol=0.01)
+
     def for_simulation(self) -> "CollectorResult":
         """With the curve that holds at any angle and temperature: free of the loss that b0 adds, and bent if it is."""
         if self.head_on:
@@ -79,7 +117,7 @@ class CollectorResult:
 
 
 def collector_results(lab: LabResults) -> list[CollectorResult]:
-    found = [result for campaign in lab.campaigns.values() for result in _tested(campaign)]
+    found = [result for campaign in lab.campaigns.values() for result in tested_results(campaign)]
     found += [_rated(rating) for rating in lab.ratings]
     found += _published(lab.published)
     seen: set[str] = set()
@@ -94,15 +132,50 @@ def _areas(record: CampaignRecord | RatingRecord) -> dict[str, float]:
     return {basis: area for basis in AREA_BASES if (area := getattr(record, f"{basis}_area_m2", None))}
 
 
-def _tested(campaign: CampaignResults) -> list[CollectorResult]:
+def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
     attempted = {it.mass_flow_kg_s for it in (*campaign.curves, *campaign.unfitted)}
     flows = attempted or {it.mass_flow_kg_s for it in campaign.flow_rates} or {None}
     found = [_at_flow(campaign, flow) for flow in sorted(flows, key=lambda flow: flow or 0)]
-    modifiers = [result.b0 for result in found if result.b0 is not None]
-    for result in found:  # The modifier belongs to the glass, whichever flow rate it was measured at.
-        if result.b0 is None and modifiers:
-            result.b0 = modifiers[-1]
+    settings = Campaign.model_validate_json(campaign.about.settings)
+    test, collector, exposure = settings.test, settings.collector, _exposure(settings, campaign.about)
+    modifiers = [(result.b0, result.b0_u) for result in found if result.b0 is not None]
+    for result in found:
+        result.flat, result.exposure = collector.flat, exposure
+        usual = REPRODUCIBILITY_DAILY if result.effectiveness else REPRODUCIBILITY
+        result.reproducibility = test.assumed("reproducibility", usual)
+        result.loss_reproducibility = test.assumed("loss_reproducibility", loss_reproducibility(_loss_w_m2_k(result)))
+        if result.b0 is None and modifiers:  # It belongs to the glass, whichever flow rate it was measured at.
+            result.b0, result.b0_u = modifiers[-1]
     return found
+
+
+def _loss_w_m2_k(result: CollectorResult) -> float:
+    """At 50 K, and on the absorber where that is known, so that naming another area changes nothing."""
+    curve = result.curves.get("mean")
+    if curve is None or not result.area_m2:
+        return 0.0
+    on_own_area = curve.estimate.values["c1"] + 50 * curve.estimate.values["c2"]
+    inner = (result.areas_m2.get(basis) for basis in ("absorber", "aperture", "gross"))
+    return on_own_area * result.area_m2 / next(filter(None, inner), result.area_m2)
+
+
+def _exposure(campaign: Campaign, about: CampaignRecord) -> Exposure | None:
+    """A flat collector faces the sun. A curved one stands as mounted, under a sun 45° high towards the equator."""
+    collector, absorber_m2 = campaign.collector, about.absorber_area_m2
+    if collector.flat:
+        return FACING_THE_SUN
+    if absorber_m2 is None:
+        return None
+    if collector.diameter_m is None and collector.geometry in ("sphere", "hemisphere"):  # Its area gives its size.
+        discs = 4 if collector.geometry == "sphere" else 2
+        collector = collector.model_copy(update={"diameter_m": math.sqrt(4 * absorber_m2 / discs / math.pi)})
+    equator, test = facing_equator(campaign.site), campaign.test
+    shape = curved(
+        collector, test.tilt_deg, equator if test.azimuth_deg is None else test.azimuth_deg, campaign.site.latitude
+    )
+    if shape is None:
+        return None
+    return Exposure(shape.outline_m2(direction(45, equator)) / absorber_m2, shape.surface_m2 / absorber_m2)
 
 
 def _at_flow(campaign: CampaignResults, flow: float | None) -> CollectorResult:
@@ -123,6 +196,8 @@ def _at_flow(campaign: CampaignResults, flow: float | None) -> CollectorResult:
         fluid=about.fluid,
         incident_basis=about.incident_basis,
         power_follows_area=about.power_follows_area,
+        conditions=next((it for it in campaign.conditions if it.mass_flow_kg_s == flow), None),
+        shared_scatter=[it for it in campaign.shared_scatter if it.mass_flow_kg_s == flow],
         t_out_peak_c=max((it.t_out_peak_c for it in rates if it.t_out_peak_c is not None), default=None),
         pumping_power_w=only_rate.pumping_power_w if only_rate else None,
         scatter_only=curves[0].scatter_only if curves else None,
@@ -152,6 +227,7 @@ def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
         result.curves[model.temperature_basis] = Curve(estimate.map(as_polynomial), model.name, tested)
     if model.has_modifier:
         result.b0, result.kd = estimate.values.get("b0"), estimate.values.get("kd")
+        result.b0_u = None if result.b0 is None else estimate.u("b0")
     if model.against == "angle" and "fr_ul" in estimate.values:
         result.head_on = Curve(estimate.map(as_polynomial), model.name)
     if model.name in MAIN_MODELS:
@@ -168,6 +244,8 @@ def _rated(it: RatingRecord) -> CollectorResult:
         area_basis=it.area_basis,
         areas_m2=_areas(it),
         incident_basis="plane",
+        flat=it.geometry in FLAT,
+        exposure=FACING_THE_SUN if it.geometry in FLAT else None,
         mass_flow_kg_s=it.mass_flow_kg_s,
         heat_capacity_j_kg_k=it.heat_capacity_j_kg_k,
         b0=it.b0,
@@ -198,6 +276,8 @@ def _from_paper(about: PublishedRecord, values: Values) -> CollectorResult:
         origin="published",
         area_basis=about.area_basis,
         areas_m2={about.area_basis: about.area_m2} if about.area_m2 else {},
+        flat=about.geometry in FLAT,
+        exposure=FACING_THE_SUN if about.geometry in FLAT else None,
         flow=about.flow,
         mass_flow_kg_s=about.mass_flow_kg_s,
         heat_capacity_j_kg_k=values.get("heat_capacity"),

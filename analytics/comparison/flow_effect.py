@@ -10,14 +10,13 @@ import numpy as np
 from ...schemas.choices import FLOW_TEQ
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..array_types import Floats
-from ..curves.stored_curves import REFERENCE_W_M2
 from ..statistics.error_propagation import Estimate, Scatter, joined
 from .collector_results import CollectorResult
 from .like_for_like import Standing, on_bases
 
 
-def flow_effect(results: list[CollectorResult], teq: float = FLOW_TEQ) -> list[FlowEffectRecord]:
-    """Each flow rate at one Teq and 1000 W/m²."""
+def flow_groups(results: list[CollectorResult]) -> list[list[Standing]]:
+    """The curves of each collector, site and fluid, on one area, by rising flow rate."""
     groups = defaultdict(list)
     for result in results:
         if result.campaign and "inlet" in result.curves:
@@ -26,17 +25,36 @@ def flow_effect(results: list[CollectorResult], teq: float = FLOW_TEQ) -> list[F
     for group in groups.values():
         group.sort(key=lambda result: result.mass_flow_kg_s)
         standings = [on_bases(result, group[0].area_basis, "inlet") for result in group]
-        standings = [it for it in standings if not it.set_apart]
-        limit = _asymptote([it.mass_flow_kg_s or 0 for it in standings], [it.at(teq) for it in standings])
-        found += [_record(it, teq, limit) for it in standings]
+        found.append([it for it in standings if not it.set_apart])
+    return [group for group in found if group]
+
+
+def flow_effect(results: list[CollectorResult], teq: float = FLOW_TEQ) -> list[FlowEffectRecord]:
+    """Each flow rate at one Teq, in the light that its shape takes from the blue sky."""
+    found = []
+    for group in flow_groups(results):
+        limit = _asymptote([it.mass_flow_kg_s or 0 for it in group], [it.at(teq) for it in group])
+        if limit and limit.value > 1:
+            note = "the fitted limit exceeds 1, so these flow rates do not show it"
+            found += [replace(_record(it, teq, None), note=note) for it in group]
+        else:
+            found += [_record(it, teq, limit) for it in group]
     return found
+
+
+def blue_sky_rise_k(it: Standing, efficiency: float) -> float | None:
+    result = it.result
+    if not (result.exposure and it.area_m2 and it.mass_flow_kg_s and result.heat_capacity_j_kg_k):
+        return None
+    power_w = efficiency * result.exposure.irradiance_w_m2("blue") * it.area_m2
+    return power_w / (it.mass_flow_kg_s * result.heat_capacity_j_kg_k)
 
 
 def _record(it: Standing, teq: float, limit: Estimate | None) -> FlowEffectRecord:
     result, efficiency = it.result, it.at(teq)
     assert result.campaign and result.site is not None and result.fluid is not None and result.flow
-    assert result.mass_flow_kg_s and result.heat_capacity_j_kg_k and it.area_m2
-    incident_w = REFERENCE_W_M2 * it.area_m2
+    assert result.mass_flow_kg_s and it.area_m2
+    light, pumping_w = result.exposure.irradiance_w_m2("blue") if result.exposure else None, result.pumping_power_w
     return FlowEffectRecord(
         collector=result.collector,
         fluid=result.fluid,
@@ -49,13 +67,14 @@ def _record(it: Standing, teq: float, limit: Estimate | None) -> FlowEffectRecor
         teq=teq,
         efficiency=efficiency.value,
         efficiency_u=efficiency.u(),
-        delta_t_k=efficiency.value * incident_w / (result.mass_flow_kg_s * result.heat_capacity_j_kg_k),
-        pumping_power_w=result.pumping_power_w,
-        net_efficiency=efficiency.value - result.pumping_power_w / incident_w if result.pumping_power_w else None,
+        delta_t_k=blue_sky_rise_k(it, efficiency.value),
+        pumping_power_w=pumping_w,
+        net_efficiency=efficiency.value - pumping_w / (light * it.area_m2) if pumping_w and light else None,
         asymptote=limit.values["asymptote"] if limit else None,
         asymptote_u=limit.u("asymptote") if limit else None,
         flow_scale_kg_s=limit.values["scale"] if limit else None,
         extrapolated=it.extrapolated(teq),
+        irradiance_w_m2=light,
     )
 
 

@@ -52,6 +52,7 @@ class Standing:
     mass_flow_kg_s: float | None
     as_water: bool = False  # Whether it was converted with no heat capacity of its own.
     converted_to: Flow | None = None
+    unsound: bool = False  # Whether it is set apart on any bases, so that nothing may be made of it.
 
     @property
     def notes(self) -> list[str]:
@@ -68,24 +69,36 @@ class Standing:
 
     def at(self, teq: float) -> Estimate:
         assert self.curve is not None
-        return self.curve.estimate.single(lambda values: self.efficiency(values, teq))
+        return self.curve.estimate.single(lambda values: self.at_teq(values, teq))
 
     def value_at(self, teq: float) -> float:
         assert self.curve is not None
-        return self.efficiency(self.curve.estimate.values, teq)
+        return self.at_teq(self.curve.estimate.values, teq)
+
+    def at_teq(self, values: Values, teq: float) -> float:
+        """A bent curve depends on the light as well as on Teq. It is read under the blue sky."""
+        light = self.result.exposure.irradiance_w_m2("blue") if self.result.exposure else REFERENCE_W_M2
+        top, scale = self.efficiency(values, 0), 1.0 if self.unsound else light / REFERENCE_W_M2
+        return (
+            self.efficiency(values, teq) if scale == 1 else top - (top - self.efficiency(values, teq * scale)) / scale
+        )
 
     def line(self) -> Estimate:
         """Intercept and slope. A bent curve gives its chord from 0 to 0.05 K·m²/W."""
         assert self.curve is not None
 
         def chord(values: Values) -> Values:
-            top = self.efficiency(values, 0)
-            return {"intercept": top, "slope": (top - self.efficiency(values, SLOPE_TO_TEQ)) / SLOPE_TO_TEQ}
+            top = self.at_teq(values, 0)
+            return {"intercept": top, "slope": (top - self.at_teq(values, SLOPE_TO_TEQ)) / SLOPE_TO_TEQ}
 
         return self.curve.estimate.map(chord)
 
     def extrapolated(self, teq: float) -> bool:
         return self.tested is not None and is_outside(teq, *self.tested)
+
+    def extrapolated_at(self, excess_k: float, irradiance_w_m2: float) -> bool:
+        in_kelvin = self.curve is not None and self.curve.tested_in_kelvin
+        return self.extrapolated(excess_k / (REFERENCE_W_M2 if in_kelvin else max(irradiance_w_m2, 1e-9)))
 
     def teq_zero(self) -> float | None:
         return root(self.value_at, 0, 1)
@@ -95,14 +108,38 @@ def common_area(results: list[CollectorResult]) -> str:
     """The basis that the most results can be put on; among equals, the one that most already have."""
     fitted = [it for it in results if it.curves] or [it for it in results if it.effectiveness] or results
     own = [it for it in fitted if it.campaign] or fitted
-    able = Counter(basis for it in own for basis in it.areas_m2)
+    known = Counter(basis for it in own for basis in it.areas_m2)
     native = Counter(it.area_basis for it in own)
+
+    def able(basis: str) -> int:
+        stand_in = beside_shapes(own, basis)
+        return sum(_has_own_light(it) or _basis_for(it, basis, stand_in) in it.areas_m2 for it in own)
+
     # Outlines are not areas that a test refers to, unless it says so.
     choices = [basis for basis in AREA_BASES if basis not in ("projected", "footprint") or native[basis]]
-    return max(choices, key=lambda basis: (able[basis], native[basis]))
+    return max(choices, key=lambda basis: (able(basis), known[basis], native[basis]))
 
 
-def on_bases(result: CollectorResult, area: str | None, basis: str, flow: Flow | None = None) -> Standing:
+def _has_own_light(result: CollectorResult) -> bool:
+    return bool(result.curves) and not result.power_follows_area
+
+
+def beside_shapes(results: list[CollectorResult], area: str) -> bool:
+    """Whether an aperture may stand in for an unknown absorber, which is the only area that curved shapes have."""
+    return area == "absorber" and any(map(_has_own_light, results))
+
+
+def _basis_for(result: CollectorResult, area: str | None, stand_in: bool) -> str | None:
+    if _has_own_light(result):  # It takes the same light whatever area is named.
+        return "absorber" if "absorber" in result.areas_m2 else result.area_basis
+    if stand_in and result.curves and area not in result.areas_m2 and "aperture" in result.areas_m2:
+        return "aperture"
+    return area
+
+
+def on_bases(
+    result: CollectorResult, area: str | None, basis: str, flow: Flow | None = None, stand_in: bool = False
+) -> Standing:
     own_basis = basis if basis in result.curves else next(iter(result.curves), None)
     curve = result.curves.get(own_basis or "")
     own = Standing(
@@ -117,6 +154,9 @@ def on_bases(result: CollectorResult, area: str | None, basis: str, flow: Flow |
     )
     if result.no_curve:
         return own
+    if fault := _fault(own):
+        return replace(own, set_apart=fault, unsound=True)
+    area = _basis_for(result, area, stand_in)
     common_m2 = result.areas_m2.get(area or "")
     if area == result.area_basis:
         ratio = 1.0
@@ -125,7 +165,32 @@ def on_bases(result: CollectorResult, area: str | None, basis: str, flow: Flow |
     else:
         return replace(own, set_apart=f"its {area} area is not known")
     converted = _on_temperature_and_flow(own, basis, flow, common_m2)
-    return converted if converted.set_apart else _on_area(converted, area, ratio)
+    if converted.set_apart:
+        return converted
+    converted = _on_area(converted, area, ratio)
+    if converted.curve and converted.value_at(0) > 1:
+        return replace(own, set_apart=f"converted to the {area} area and the {basis} temperature, it would pass 1")
+    return converted
+
+
+def _fault(it: Standing) -> str | None:
+    """Why nothing may be ranked, exported or quoted from it."""
+    if it.effectiveness and it.effectiveness.value <= 0:
+        return "its effectiveness is unphysical: it gains nothing"
+    if it.curve is None:
+        return None
+    if not it.result.flat and it.result.incident_basis == "plane":
+        return (
+            "one pyranometer's plane is not the light that a curved shape takes. Name it as ghi, if it lies level; "
+            'or, if the column is the mean over the absorber, set incident = "absorber_mean"'
+        )
+    if it.value_at(0) > 1:
+        return "its curve is unphysical: the efficiency exceeds 1. Check the area, and the units of flow and light"
+    if it.value_at(0) <= 0:
+        return "its curve is unphysical: it gains nothing at ambient"
+    if it.value_at(SLOPE_TO_TEQ) > it.value_at(0) + 1e-9:
+        return "its curve is unphysical: it rises with temperature. Test over a wider range"
+    return None
 
 
 def _on_area(it: Standing, area: str | None, ratio: float) -> Standing:
@@ -137,7 +202,7 @@ def _on_area(it: Standing, area: str | None, ratio: float) -> Standing:
         return moved
     if it.result.power_follows_area:
         return replace(moved, efficiency=lambda values, x: it.efficiency(values, x) * ratio)
-    # A shape takes the same power whatever area is named. Only G = power/area, and so Teq, changes.
+    # A shape takes the same power whatever area its campaign names. Only G = power/area, and so Teq, changes.
     if it.tested and not it.curve.tested_in_kelvin:
         moved = replace(moved, tested=(it.tested[0] / ratio, it.tested[1] / ratio))
 

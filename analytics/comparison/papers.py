@@ -1,4 +1,4 @@
-"""The figures of five papers, recomputed with sunrig's own functions. Nothing is tuned to a printed value."""
+"""The figures of five papers, recomputed with sunrig's own functions. Only a real check can agree."""
 
 import math
 from collections.abc import Iterator
@@ -30,9 +30,12 @@ class Figure:
     recomputed: float | str | None = None
     why: str | None = None
     within: float | None = None
+    instead: str | None = None  # The verdict, where the two numbers are no check on each other.
 
     @property
     def verdict(self) -> str:
+        if self.instead:
+            return self.instead
         if self.recomputed is None:
             return "cannot be recomputed"
         if isinstance(self.published, str) or isinstance(self.recomputed, str):
@@ -155,7 +158,7 @@ def _sphere_two() -> Iterator[Figure]:
         "The quotient of its own two energies is smaller.",
     )
     yield Figure(paper, "Area of two plates, m²", 3.997, 2 * 1.940 * 1.025, "Two plates of 1.940 m by 1.025 m.")
-    madrid = clear_year(Site(latitude=40.41, longitude=-3.7), 0.75, 15)
+    madrid = clear_year(Site(latitude=40.41, longitude=-3.7), 15, 0.75)
     ball = _shape(geometry="sphere", diameter_m=1.05)
     share = _kwh(ball, madrid) / _kwh(flat_plate(ball.surface_m2, 45, 180), madrid)
     why = (
@@ -190,7 +193,8 @@ def _cone() -> Iterator[Figure]:
     ]
     why = "F′(τα) should not depend on the flow, so the usual flow correction does not explain the table."
     yield Figure(paper, "F′(τα) behind table 5", "one collector", " / ".join(f"{value:.2f}" for value in flat), why)
-    yield Figure(paper, "Friction factor at Re 1,000", 0.064, darcy_friction(1000))
+    why = "The paper prints the formula 64/Re, and sunrig uses the same one."
+    yield Figure(paper, "Friction factor at Re 1,000", "64/Re", darcy_friction(1000), why, instead="no check")
     yield Figure(
         paper,
         "Friction factor at Re 10,000",
@@ -207,9 +211,10 @@ def _hemisphere() -> Iterator[Figure]:
     yield Figure(
         paper,
         "Surface that its radius of 0.39 m implies, m²",
-        0.956,
+        "none",
         _shape(geometry="hemisphere", diameter_m=0.78).surface_m2,
-        "The paper prints only the radius; this sets 2πr² against the facet model.",
+        "The paper prints only the radius. This is 2πr², which sunrig takes as its area.",
+        instead="not in the paper",
     )
     why = f'That reads table 3\'s "15" as 1.5. Read as 15, it gives {combined(0.5, 15, 1.1):.0f} %.'
     yield Figure(paper, "Uncertainty of the efficiency, %", 6, combined(0.5, 1.5, 1.1), why)
@@ -224,7 +229,7 @@ def _hemisphere() -> Iterator[Figure]:
 
 
 def _jelgava() -> Iterator[Figure]:
-    paper, year = "jelgava", clear_year(Site(latitude=57, longitude=23.7), 0.75, 10)
+    paper, year = "jelgava", clear_year(Site(latitude=57, longitude=23.7), 10, 0.75)
     yield Figure(
         paper,
         "Heat capacity of air, J/(kg K) (eq. 2)",
@@ -239,12 +244,13 @@ def _jelgava() -> Iterator[Figure]:
     for name, shape, yearly, summer in (("Dome", dome, 1.5, 1.43), ("Cylinder", cylinder, 1.9, 1.74)):
         per_m2 = _kwh(shape, year) / shape.projected_m2
         why = (
-            "Beam only, transparency 0.75, a horizontal plate of equal outline. Against one tilted 40°: "
-            f"{per_m2 / _kwh(tilted, year):.2f}."
+            "The paper gives neither tilt nor transparency. A level plate and 0.75 were chosen because they match. "
+            f"Against a plate tilted 40°: {per_m2 / _kwh(tilted, year):.2f}."
         )
-        yield Figure(paper, f"{name} over a flat plate, year", yearly, per_m2 / _kwh(level, year), why)
+        matched = per_m2 / _kwh(level, year)
+        yield Figure(paper, f"{name} over a flat plate, year", yearly, matched, why, instead="chosen to match")
         found = _kwh(shape, year, midsummer) / shape.projected_m2 / _kwh(level, year, midsummer)
-        why = "The paper gives neither tilt nor transparency. These are the ones that match the year."
+        why = "With the tilt and transparency that match the year."
         yield Figure(paper, f"{name} over a flat plate, midsummer", summer, found, why)
         (slope,), (r2,) = (_printed(f"Jelgava {name.lower()}", key) for key in ("effectiveness", "r2"))
         yield Figure(paper, f"{name}'s effectiveness (R² {r2})", slope, why=_NO_DATA)

@@ -14,7 +14,8 @@ from ...schemas.tables.declaration import Record
 from .collector_results import CollectorResult, collector_results
 from .differences import differences
 from .flow_effect import flow_effect
-from .like_for_like import Flow, Standing, common_area, on_bases, parse_flow
+from .like_for_like import Flow, Standing, beside_shapes, common_area, on_bases, parse_flow
+from .outputs import output_records
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,12 @@ class Comparison:
     def results(self) -> list[CollectorResult]:
         return [it.result for it in self.standings]
 
+    @property
+    def mixes_shapes(self) -> bool:
+        """Whether one Teq stands for several temperatures among its curves."""
+        curves = [it.result for it in self.standings if it.curve and not it.set_apart]
+        return not all(it.takes_the_same_light(curves[0]) for it in curves)
+
 
 def compare(results: list[CollectorResult], choices: CompareChoices) -> Comparison:
     chosen, named = chosen_results(results, choices), _called(results, choices.baseline)
@@ -36,7 +43,8 @@ def compare(results: list[CollectorResult], choices: CompareChoices) -> Comparis
     chosen += [it for it in base if it.label not in labels]
     area = choices.area or common_area(chosen)
     flow = parse_flow(choices.at_flow) if choices.at_flow else None
-    standings = [on_bases(it, area, choices.basis, flow) for it in chosen]
+    stand_in = choices.area is None and beside_shapes(chosen, area)
+    standings = [on_bases(it, area, choices.basis, flow, stand_in) for it in chosen]
     base_labels = {it.label for it in base}
     baselines = [it for it in standings if it.result.label in base_labels]
     return Comparison(choices, area, standings, _from_baselines(standings, baselines, choices.teqs))
@@ -50,9 +58,9 @@ def _from_baselines(
         return []
     usable = [it for it in baselines if not it.set_apart]
     if not usable:
+        remedy = "Choose another" if baselines[0].unsound or not baselines[0].curve else "Try --area or --basis"
         raise SunrigError(
-            f"The baseline {baselines[0].result.label} cannot be compared: {baselines[0].set_apart}. Try --area "
-            "or --basis."
+            f"The baseline {baselines[0].result.label} cannot be compared: {baselines[0].set_apart}. {remedy}."
         )
     if len(baselines) == len(standings):  # Only its own flow rates are left to compare.
         usable = [usable[0]]
@@ -155,6 +163,8 @@ def stored_comparison(lab: LabResults) -> list[Record]:
     """What the warehouse keeps for SQL: the comparison with its default choices."""
     results = collector_results(lab)
     area = common_area(results)
-    standings = [on_bases(result, area, "inlet") for result in results]
+    stand_in = beside_shapes(results, area)
+    standings = [on_bases(result, area, "inlet", None, stand_in) for result in results]
     own = [it for it in standings if it.result.campaign]
-    return [*map(comparison_record, standings), *differences(own, standings), *flow_effect(results)]
+    outputs = [record for it in own for record in output_records(it)]
+    return [*map(comparison_record, standings), *outputs, *differences(own, standings), *flow_effect(results)]

@@ -1,6 +1,6 @@
-"""The weather that a yield is computed in: from rows of irradiance, or a cloudless year."""
+"""The weather that a yield is computed in: from rows of irradiance, or a year with no clouds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -9,8 +9,11 @@ import polars as pl
 from ...schemas.collectors import Site
 from ..array_types import Floats
 from ..arrays import floats
-from ..physics.sky import Sky, clear_sky, complete_sky
+from ..physics.air import standard_pressure_pa
+from ..physics.sky import Sky, beam_only_sky, clear_sky, complete_sky
 from ..physics.sun import Sun, sun_position
+
+_PARTS = ("ghi", "dni", "dhi")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Weather:
     month: Floats
     hour: Floats
     day_of_year: Floats
+    notes: tuple[str, ...] = ()
 
     @property
     def has_ambient(self) -> bool:
@@ -34,33 +38,66 @@ class Weather:
 
 def weather_from(name: str, site: Site, rows: pl.DataFrame) -> Weather:
     """`rows` has `middle`, `local`, `hours`, `t_amb_c`, and those of ghi, dni and dhi that are known."""
-    parts = [part for part in ("ghi", "dni", "dhi") if part in rows.columns]
-    rows = rows.drop_nulls(["middle", "hours", *parts])
+    rows = rows.with_columns(pl.lit(None, pl.Float64).alias(part) for part in _PARTS if part not in rows.columns)
+    known = {part: pl.col(part).is_not_null() for part in _PARTS}
+    rows = rows.drop_nulls(["middle", "hours"]).filter(known["ghi"] | (known["dni"] & known["dhi"]))
     sun, local = sun_position(floats(rows["middle"].dt.epoch("s")), site), rows["local"].dt
     day = floats(local.ordinal_day())
-    ghi, dni, dhi = (floats(rows[part]) if part in parts else None for part in ("ghi", "dni", "dhi"))
-    sky = complete_sky(ghi, dni, dhi, sun, day)
-    return Weather(
-        name,
-        site,
-        sun,
-        sky,
-        floats(rows["t_amb_c"]),
-        floats(rows["hours"]),
-        floats(local.month()),
-        floats(local.hour()),
-        day,
-    )
+    sky = _filled(np.array([floats(rows[part]) for part in _PARTS]), sun, day)
+    month, hour = floats(local.month()), floats(local.hour())
+    return Weather(name, site, sun, sky, floats(rows["t_amb_c"]), floats(rows["hours"]), month, hour, day)
 
 
-def clear_year(site: Site, transparency: float, t_amb_c: float) -> Weather:
-    """A cloudless year in steps of ten minutes, on mean solar time."""
+def _filled(parts: Floats, sun: Sun, day_of_year: Floats) -> Sky:
+    """Each step's missing components follow from those that it has."""
+    known, whole = np.isfinite(parts), np.empty_like(parts)
+    for pattern in np.unique(known, axis=1).T:
+        here = (known == pattern[:, None]).all(axis=0)
+        ghi, dni, dhi = (part[here] if has else None for part, has in zip(parts, pattern, strict=True))
+        sky = complete_sky(ghi, dni, dhi, Sun(sun.east[here], sun.north[here], sun.up[here]), day_of_year[here])
+        whole[:, here] = sky.ghi, sky.dni, sky.dhi
+    return Sky(*whole)
+
+
+def weather_of_file(name: str, site: Site, rows: pl.DataFrame) -> Weather:
+    """As `weather_from`, but the times are first held against the file's own light."""
+    notes = []
+    if late_min := _clock_error_min(site, rows):
+        rows = rows.with_columns(pl.col("middle", "local") - pl.duration(minutes=late_min))
+        notes.append(
+            f"The times of {name} are taken {abs(late_min)} min {'earlier' if late_min > 0 else 'later'} than it "
+            "says, since only then do its beam and diffuse light add up to its global."
+        )
+    weather = weather_from(name, site, rows)
+    if lost := rows.height - len(weather.hours):
+        notes.append(f"{lost:,} of its {rows.height:,} hours have no usable irradiance, and count as nothing.")
+    return replace(weather, notes=tuple(notes))
+
+
+def _clock_error_min(site: Site, rows: pl.DataFrame) -> int:
+    """GHI = DNI·sin h + DHI holds at one clock only. Older PVGIS files name a zone, but are in UTC."""
+    sunny = rows.drop_nulls(_PARTS).filter(pl.col("dni") > 300)
+    if sunny.height < 50:
+        return 0
+    sunny = sunny.gather_every(sunny.height // 200 + 1)
+    tried = np.arange(-13 * 60, 13 * 60 + 1, 5)
+    up = sun_position((floats(sunny["middle"].dt.epoch("s")) - 60.0 * tried[:, None]).ravel(), site).up
+    ghi, dni, dhi = (floats(sunny[part]) for part in _PARTS)
+    misfit = np.mean(np.abs(dni * np.maximum(up, 0).reshape(len(tried), -1) + dhi - ghi), axis=1)
+    best = int(np.argmin(misfit))
+    return int(tried[best]) if abs(tried[best]) > 10 and misfit[best] < misfit[tried == 0][0] / 2 else 0
+
+
+def clear_year(site: Site, t_amb_c: float, transparency: float | None = None) -> Weather:
+    """In steps of ten minutes, on mean solar time. Given a transparency, it has beam light only."""
     local = pl.datetime_range(datetime(2023, 1, 1, 0, 5), datetime(2023, 12, 31, 23, 55), "10m", eager=True).dt
     unix = datetime(2023, 1, 1, 0, 5, tzinfo=UTC).timestamp() + 600 * np.arange(365 * 144) - 240 * (site.longitude or 0)
     sun, ones = sun_position(unix, site), np.ones(len(unix))
-    name = (
-        f"a cloudless year at {site.latitude:g}° latitude: beam only, transparency {transparency:g}, air at "
-        f"{t_amb_c:g} °C"
-    )
-    times = (floats(part) for part in (local.month(), local.hour(), local.ordinal_day()))
-    return Weather(name, site, sun, clear_sky(sun, transparency), ones * t_amb_c, ones / 6, *times)
+    month, hour, day = (floats(part) for part in (local.month(), local.hour(), local.ordinal_day()))
+    if transparency is None:
+        sky = clear_sky(sun, standard_pressure_pa(site.elevation_m), day)
+        name = f"a clear year at {site.latitude:g}° latitude, with sky and ground light"
+    else:
+        sky = beam_only_sky(sun, transparency)
+        name = f"a cloudless year at {site.latitude:g}° latitude: beam only, transparency {transparency:g}"
+    return Weather(f"{name}, air at {t_amb_c:g} °C", site, sun, sky, ones * t_amb_c, ones / 6, month, hour, day)

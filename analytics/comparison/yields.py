@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..array_types import Floats
-from ..curves.stored_curves import REFERENCE_W_M2
-from ..physics.conversions import hemispherical
 from ..physics.heat_transfer import critical_irradiance_w_m2, utilizability
 from ..physics.shapes import Shape
-from ..physics.sky import Received, received
+from ..physics.sky import Received, received, sky_model_doubt_w
+from ..statistics.error_propagation import Estimate, Interval, Values
+from .differences import repeatable
 from .like_for_like import Standing
+from .outputs import absorbed_share, effective_light, full_model, loss_w_m2, modifier_b0
 from .weather import Weather
+
+_EXCESS_GRID_K = np.linspace(-100, 300, 201)
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,8 @@ class Subject:
     label: str
     geometry: str
     shape: Shape
+    absorber_m2: float
+    ground_m2: float  # Its shadow under a zenith sun, frame included.
     standing: Standing | None = None
 
 
@@ -32,9 +38,13 @@ class Setting:
     albedo: float
     sky_model: str
 
-    def received(self, shape: Shape, b0: float = 0) -> Received:
+    def received(self, shape: Shape) -> Received:
         it = self.weather
-        return received(shape, it.sun, it.sky, self.albedo, self.sky_model, it.day_of_year, b0)
+        return received(shape, it.sun, it.sky, self.albedo, self.sky_model, it.day_of_year)
+
+    @cached_property
+    def on_plate_w(self) -> Floats:
+        return self.received(self.plate).total
 
 
 @dataclass(kw_only=True)
@@ -57,87 +67,130 @@ class Yield:
     operating_h: float | None = None
     utilizability: float | None = None
     critical_w_m2: float | None = None
+    u: float | None = None  # This and the interval are those of `useful_kwh`.
+    low95: float | None = None
+    high95: float | None = None
+    absorber_m2: float
+    ground_m2: float
+
+
+class Running:
+    """A fitted collector in a setting. Its arrays hold only the steps with light, when its pump may run."""
+
+    def __init__(self, it: Standing, shape: Shape, setting: Setting) -> None:
+        weather, power, area_m2 = setting.weather, setting.received(shape), it.area_m2 or np.nan
+        self.standing, self.area_m2, self.lit = it, area_m2, power.total > 0
+        self._beam, self._diffuse = power.beam[self.lit] / area_m2, (power.sky + power.ground)[self.lit] / area_m2
+        self._air_c, self.hours = weather.t_amb_c[self.lit], weather.hours[self.lit]
+        doubts = sky_model_doubt_w(shape, weather.sun, weather.sky, setting.sky_model, power.beam)
+        self._around_sun, self._horizon = (part[self.lit] / area_m2 for part in doubts)
+        # Only a flat collector has one angle of incidence, and so a b0.
+        cosine = weather.sun.cosine(shape.normals[:, 0])[self.lit] if it.result.flat else 1.0
+        self._slant = 1 / np.maximum(cosine, 0.05) - 1
+        model = full_model(it).assuming("around_sun", 0, {"the year's sky around the sun": 1})
+        self.model = model.assuming("horizon", 0, {"the year's sky at the horizon": 1})
+
+    def light_w_m2(self, model: Values) -> Floats:
+        beam = self._beam * np.maximum(1 - modifier_b0(model) * self._slant, 0)
+        diffuse = self._diffuse + model["around_sun"] * self._around_sun + model["horizon"] * self._horizon
+        return effective_light(model, beam, diffuse)
+
+    def heat_w_m2(self, model: Values, celsius: float) -> Floats:
+        """The pump runs only while there is a gain."""
+        losses = [loss_w_m2(self.standing, model, kelvin) for kelvin in _EXCESS_GRID_K.tolist()]
+        loss = np.interp(celsius - self._air_c, _EXCESS_GRID_K, losses)
+        return np.nan_to_num(np.maximum(absorbed_share(self.standing, model) * self.light_w_m2(model) - loss, 0))
+
+    def total_kwh(self, model: Values, celsius: float) -> float:
+        return float(self.heat_w_m2(model, celsius) @ self.hours) * self.area_m2 / 1000
+
+    def kwh_by_period(self, celsius: float, periods: Floats) -> Estimate:
+        """One value for each period of the weather, named by its number."""
+        numbers = periods[self.lit].astype(int)
+
+        def sums(model: Values) -> Values:
+            energy = self.heat_w_m2(model, celsius) * self.hours * self.area_m2 / 1000
+            return {str(at): kwh for at, kwh in enumerate(np.bincount(numbers, energy, int(periods.max()) + 1))}
+
+        return self.model.map(sums)
 
 
 def yields_of(subject: Subject, setting: Setting, temperatures_c: Sequence[float], by: str) -> list[Yield]:
-    weather, shape, it = setting.weather, subject.shape, subject.standing
-    power, on_plate = setting.received(shape), setting.received(setting.plate)
+    weather, it = setting.weather, subject.standing
     periods = {"month": weather.month, "hour": weather.hour}.get(by, np.zeros(len(weather.hours)))
-    light = _effective_light_w_m2(it, shape, power, setting) if it else None
-    found = []
-    for period in np.unique(periods):
-        hours = weather.hours * (periods == period)
-        kwh, plate_kwh = power.total @ hours / 1000, on_plate.total @ hours / 1000
-        bare = Yield(
-            label=subject.label,
-            geometry=subject.geometry,
-            origin=it.result.origin if it else "shape only",
-            period=int(period),
-            surface_m2=shape.surface_m2,
-            received_kwh=kwh,
-            ratio_absorber=_ratio(kwh, plate_kwh * shape.surface_m2),
-            ratio_outline=_ratio(kwh, plate_kwh * shape.projected_m2),
-            ratio_footprint=_ratio(kwh, plate_kwh * (shape.footprint_m2 / (setting.plate.footprint_m2 or np.nan))),
-            beam_h=float((power.beam > 0) @ hours),
-        )
-        if it and it.curve and light is not None and weather.has_ambient:
-            found += [
-                _at_temperature(bare, it, light, celsius, weather, hours) for celsius in dict.fromkeys(temperatures_c)
-            ]
-        elif it and it.effectiveness:
-            found.append(_as_tested(bare, it, it.effectiveness.value, power, weather, hours))
-        else:
-            found.append(bare)
-    return found
+    power = setting.received(subject.shape)
+    bare = [_light_only(subject, setting, power, periods, int(period)) for period in np.unique(periods)]
+    if it and it.curve and weather.has_ambient:
+        running = Running(it, subject.shape, setting)
+        found = [
+            one
+            for celsius in dict.fromkeys(temperatures_c)
+            for one in _at_temperature(bare, running, celsius, weather, periods)
+        ]
+        return sorted(found, key=lambda one: one.period)
+    if it and it.effectiveness:
+        return [_as_tested(one, it, power, weather, weather.hours * (periods == one.period)) for one in bare]
+    return bare
 
 
-def _effective_light_w_m2(it: Standing, shape: Shape, power: Received, setting: Setting) -> Floats:
-    """The irradiance that would give the same gain under the curve's own light: 85 % beam, head on."""
-    b0 = max(it.result.b0 or 0, 0)
-    kd = 1 - b0 if it.result.kd is None else it.result.kd  # With no Kd, diffuse light counts as arriving at 60°.
-    taken_w = setting.received(shape, b0).beam + kd * (power.sky + power.ground)
-    return taken_w / hemispherical(1, kd) / (it.area_m2 or np.nan)
-
-
-def _useful_w_m2(it: Standing, light_w_m2: Floats, excess_k: Floats) -> Floats:
-    """The curve is for 1000 W/m². Other light changes only what is absorbed, not what is lost."""
-    grid = np.linspace(-100, 300, 201)
-    at_reference = np.interp(excess_k, grid, [it.value_at(kelvin / REFERENCE_W_M2) for kelvin in grid])
-    gain = (light_w_m2 - REFERENCE_W_M2) * it.value_at(0) + REFERENCE_W_M2 * at_reference
-    # The pump runs only in light, and only while there is a gain.
-    return np.nan_to_num(np.maximum(gain, 0)) * (light_w_m2 > 0)
-
-
-def _at_temperature(bare: Yield, it: Standing, light: Floats, celsius: float, weather: Weather, hours: Floats) -> Yield:
-    heat = _useful_w_m2(it, light, celsius - weather.t_amb_c)
-    return replace(
-        _with_heat(bare, it, heat, hours),
-        temperature_c=celsius,
-        temperature_basis=it.temperature_basis,
-        utilizability=_finite(utilizability(light, light - heat / it.value_at(0), hours)),
-        critical_w_m2=_critical(it, celsius, weather, hours * (light > 0)),
+def _light_only(subject: Subject, setting: Setting, power: Received, periods: Floats, period: int) -> Yield:
+    shape, hours = subject.shape, setting.weather.hours * (periods == period)
+    kwh, plate_kwh = power.total @ hours / 1000, setting.on_plate_w @ hours / 1000
+    return Yield(
+        label=subject.label,
+        geometry=subject.geometry,
+        origin=subject.standing.result.origin if subject.standing else "shape only",
+        period=period,
+        surface_m2=shape.surface_m2,
+        received_kwh=kwh,
+        ratio_absorber=_ratio(kwh, plate_kwh * shape.surface_m2),
+        ratio_outline=_ratio(kwh, plate_kwh * shape.projected_m2),
+        ratio_footprint=_ratio(kwh, plate_kwh * (shape.footprint_m2 / (setting.plate.footprint_m2 or np.nan))),
+        beam_h=float((power.beam > 0) @ hours),
+        absorber_m2=subject.absorber_m2,
+        ground_m2=subject.ground_m2,
     )
 
 
-def _as_tested(
-    bare: Yield, it: Standing, effectiveness: float, power: Received, weather: Weather, hours: Floats
-) -> Yield:
+def _at_temperature(
+    bare: list[Yield], running: Running, celsius: float, weather: Weather, periods: Floats
+) -> list[Yield]:
+    it, model, found = running.standing, running.model.values, []
+    light, heat = running.light_w_m2(model), running.heat_w_m2(model, celsius)
+    energies = running.kwh_by_period(celsius, periods)
+    for one in bare:
+        hours = running.hours * (periods[running.lit] == one.period)
+        found.append(
+            replace(
+                _with_heat(one, energies.interval(str(one.period)), float((heat > 0) @ hours)),
+                temperature_c=celsius,
+                temperature_basis=it.temperature_basis,
+                utilizability=_finite(utilizability(light, light - heat / it.value_at(0), hours)),
+                critical_w_m2=_critical(it, celsius, weather.t_amb_c[running.lit], hours),
+            )
+        )
+    return found
+
+
+def _as_tested(bare: Yield, it: Standing, power: Received, weather: Weather, hours: Floats) -> Yield:
     """Effectiveness times horizontal irradiation, unless that is more than the shape receives."""
-    heat = weather.sky.ghi * effectiveness
-    possible = heat @ weather.hours * (it.area_m2 or np.nan) <= power.total @ weather.hours
-    return _with_heat(bare, it, heat, hours) if possible else bare
+    effectiveness, level_w = repeatable(it, None), weather.sky.ghi * (it.area_m2 or np.nan)
+    if not effectiveness.value * (level_w @ weather.hours) <= power.total @ weather.hours:
+        return bare
+    heat = effectiveness.single(lambda values: values["value"] * float(level_w @ hours) / 1000)
+    return _with_heat(bare, heat.interval(), float((level_w > 0) @ hours))
 
 
-def _with_heat(bare: Yield, it: Standing, heat_w_m2: Floats, hours: Floats) -> Yield:
-    useful_kwh = _finite(float(heat_w_m2 @ hours) * (it.area_m2 or np.nan) / 1000)
-    return replace(bare, useful_kwh=useful_kwh, operating_h=float((heat_w_m2 > 0) @ hours))
+def _with_heat(bare: Yield, kwh: Interval, operating_h: float) -> Yield:
+    low = None if kwh.low95 is None else max(kwh.low95, 0)
+    return replace(bare, useful_kwh=_finite(kwh.value), u=kwh.u, low95=low, high95=kwh.high95, operating_h=operating_h)
 
 
-def _critical(it: Standing, celsius: float, weather: Weather, daylight_h: Floats) -> float | None:
+def _critical(it: Standing, celsius: float, air_c: Floats, daylight_h: Floats) -> float | None:
     """The irradiance at which the gain is zero, in the period's mean daytime air."""
     if not daylight_h.any():
         return None
-    excess = celsius - np.nansum(weather.t_amb_c * daylight_h) / (np.isfinite(weather.t_amb_c) @ daylight_h)
+    excess = celsius - np.nansum(air_c * daylight_h) / (np.isfinite(air_c) @ daylight_h)
     line = it.line().values
     return float(max(critical_irradiance_w_m2(line["intercept"], line["slope"], float(excess)), 0))
 

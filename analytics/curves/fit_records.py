@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from ...schemas.assumptions import LIGHT
 from ...schemas.errors import count
 from ...schemas.methods import MODELS
 from ...schemas.tables.declaration import Record
@@ -73,15 +74,20 @@ def _curve(fit: Fit, rig: Rig) -> CurveRecord:
         names=list(fit.estimate.values),
         covariance=fit.estimate.covariance.tolist(),
         scatter_covariance=fit.estimate.scatters["scatter"].covariance.tolist(),
-        scatter_only=not fit.estimate.shifts,
+        scatter_only=_lacks_instruments(fit),
         notes=_notes(fit, flagged),
     )
 
 
+def _lacks_instruments(fit: Fit) -> bool:
+    return set(fit.estimate.shifts) <= set(LIGHT)
+
+
 def _notes(fit: Fit, flagged: int) -> list[str]:
     notes = list(fit.notes)
-    if not fit.estimate.shifts:
-        notes.append("no instrument is declared, so the intervals cover scatter only")
+    if _lacks_instruments(fit):
+        covered = "only scatter and the model of the light" if fit.estimate.shifts else "scatter only"
+        notes.append(f"no instrument is declared, so the intervals cover {covered}")
     if flagged:
         notes.append(f"{count(flagged, 'outlier')} flagged, and kept in the fit")
     if any(fit.estimate.values.get(name, 0) > 1 for name in ("fr_ta", "eta0", "eta0b")):
@@ -105,7 +111,7 @@ def _parameters(estimate: Estimate, mass_flow_kg_s: float, model: str, rig: Rig)
 
 
 def _budget(fit: Fit, rig: Rig) -> list[BudgetRecord]:
-    named = {item.channel: item.name for item in rig.campaign.test.instruments}
+    named = {item.channel: item.name for item in fit.errors}
     sources = fit.estimate.shifts | {"scatter": np.sqrt(np.diag(fit.estimate.scatters["scatter"].covariance))}
     variances = np.diag(fit.estimate.covariance)
     return [

@@ -39,12 +39,16 @@ def is_outside(x: float, low: float, high: float) -> bool:
 
 
 def as_polynomial(values: Values) -> Values:
-    """Any model's parameters as c0 to c4: at normal incidence, 3 m/s of wind, and a steady temperature."""
+    """Any model's parameters as c0 to c4: at normal incidence, 3 m/s of wind, and a steady temperature.
+
+    Those that carry the curve to other skies come along, so that their covariances are kept.
+    """
+    kept = {name: values[name] for name in ("b0", "kd", "a4") if name in values}
     if "fr_ta" in values:
-        return {"c0": values["fr_ta"], "c1": values.get("fr_ul", 0), "c2": 0, "c4": 0}
+        return {"c0": values["fr_ta"], "c1": values.get("fr_ul", 0), "c2": 0, "c4": 0} | kept
     peak = hemispherical(values["eta0b"], values["kd"]) if "eta0b" in values else values["eta0"]
     sky = values.get("a4", 0) * NET_LONGWAVE_W_M2 / REFERENCE_W_M2
-    return {"c0": peak + sky, "c1": values["a1"], "c2": values.get("a2", 0), "c4": values.get("a8", 0)}
+    return {"c0": peak + sky, "c1": values["a1"], "c2": values.get("a2", 0), "c4": values.get("a8", 0)} | kept
 
 
 def polynomial_efficiency(c: Values, x: float) -> float:

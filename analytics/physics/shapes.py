@@ -32,6 +32,10 @@ class Shape:
     def horizon_view_m2(self) -> float:
         return float(self.areas_m2 @ np.hypot(*self.normals[:2]))
 
+    def outline_m2(self, towards: Floats) -> float:
+        """The area that it shows in one direction."""
+        return float(np.maximum(towards @ self.normals, 0) @ self.areas_m2)
+
     def facing_m2(self, sun: Sun, b0: float = 0) -> Floats:
         """Σ A_k·cos θ_k over the lit facets. With `b0`, each is weighted by K = 1 − b0·(1/cos θ − 1)."""
 

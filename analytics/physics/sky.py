@@ -68,6 +68,24 @@ def received(
     return Received(sky.dni * facing, sky.dhi * view, ground)
 
 
+def sky_model_doubt_w(shape: Shape, sun: Sun, sky: Sky, model: str, beam_w: Floats) -> tuple[Floats, Floats]:
+    """Two standard uncertainties of the sky's light on a shape: from around the sun, and from the horizon.
+
+    They are what an isotropic sky leaves out: the share DNI/1367 of Hay and Davies that comes with the beam, and a
+    horizon term F2 of 0.1. Perez's sky is taken to halve both.
+    """
+    weight = sky.dhi * (0.5 if model == "perez" else 1)
+    around_sun = (beam_w / np.maximum(sun.up, np.cos(np.radians(85))) - sky.dni * shape.sky_view_m2) / 1367
+    return weight * around_sun, weight * 0.1 * shape.horizon_view_m2
+
+
+def more_diffuse(sky: Sky, sun: Sun, share: float) -> Sky:
+    """The same GHI, with this share of it moved from the beam to the sky, as far as there is beam."""
+    beam = sky.dni * np.maximum(sun.up, 0)
+    moved = np.minimum(share * sky.ghi, beam)
+    return Sky(sky.ghi, sky.dni * (1 - moved / np.maximum(beam, 1e-9)), sky.dhi + moved)
+
+
 def _perez(sun: Sun, sky: Sky, day_of_year: Floats) -> tuple[Floats, Floats]:
     """Perez's F1 and F2. They belong to the sky, so one plane facing the sun yields them for every facet."""
     f1, f2 = np.zeros((2, len(sun.up)))
@@ -83,7 +101,15 @@ def _perez(sun: Sun, sky: Sky, day_of_year: Floats) -> tuple[Floats, Floats]:
     return f1, f2
 
 
-def clear_sky(sun: Sun, transparency: float) -> Sky:
+def clear_sky(sun: Sun, pressure_pa: float, day_of_year: Floats) -> Sky:
+    """Ineichen's simplified Solis model, with an aerosol depth of 0.1 and 1 cm of water."""
+    outside = pvlib().irradiance.get_extra_radiation(day_of_year)
+    parts = pvlib().clearsky.simplified_solis(sun.elevation_deg, 0.1, 1.0, pressure_pa, outside)
+    dni, dhi = (np.nan_to_num(parts[name]) * (sun.up > 0) for name in ("dni", "dhi"))
+    return Sky(dni * np.maximum(sun.up, 0) + dhi, dni, dhi)
+
+
+def beam_only_sky(sun: Sun, transparency: float) -> Sky:
     """Beam only: I = 1365 W/m² · P^m for air mass m. Pelece, Ziemelis and Putans, eq. 5."""
     air_mass = pvlib().atmosphere.get_relative_airmass(90 - sun.elevation_deg)
     dni = np.nan_to_num(1365 * transparency**air_mass)

@@ -3,16 +3,21 @@
 import numpy as np
 import polars as pl
 
+from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED, DIFFUSE_SHARE_U, USUAL_ALBEDO
+from ...schemas.instruments import Instrument
 from ..array_types import Floats
 from ..arrays import floats, series
 from ..physics.shapes import survey_areas_m2
-from ..physics.sky import complete_sky, estimated_longwave_w_m2, received
+from ..physics.sky import Sky, complete_sky, estimated_longwave_w_m2, more_diffuse, received, sky_model_doubt_w
 from ..physics.sun import Sun, sun_position
 from ..rig import Rig
 
 G, BEAM, DIFFUSE = "irradiance_w_m2", "irradiance_beam_w_m2", "irradiance_diffuse_w_m2"
 SKY_PARTS = ("ghi", "dni", "dhi")
-SKY_SHIFTS = [f"{part}_{kind}_w_m2" for part in SKY_PARTS for kind in ("shift", "beam_shift")]
+SKY_SHIFTS = [
+    *(f"{part}_{kind}_w_m2" for part in (*SKY_PARTS, "decomposition") for kind in ("shift", "beam_shift")),
+    *("albedo_shift_w_m2", "sky_model_shift_w_m2"),
+]
 _UNKNOWN = pl.lit(None, pl.Float64)
 
 
@@ -44,6 +49,9 @@ def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         rows = _modelled(rows, rig, sun)
     elif rig.incident == "facets":
         rows = rows.with_columns(pl.col("facets_w_m2").alias(G), _UNKNOWN.alias(BEAM), _UNKNOWN.alias(DIFFUSE))
+    elif rig.incident == "absorber_mean":
+        mean = pl.col(G) * (rig.areas_m2["absorber"] / (rig.area_m2 or np.nan))
+        rows = rows.with_columns(mean, _UNKNOWN.alias(BEAM), _UNKNOWN.alias(DIFFUSE))
     else:
         rows = _plane(rows, rig)
     if estimates_longwave(rig):
@@ -70,25 +78,54 @@ def _plane(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     return rows if rig.has("irradiance_diffuse") else rows.with_columns((total - beam).alias(DIFFUSE))
 
 
+def light_assumptions(rig: Rig) -> list[Instrument]:
+    """What modelled light rests on beside its instruments. Each is one error that all rows share."""
+    test = rig.campaign.test
+    if rig.incident != "modelled":
+        return []
+    stated = test.albedo is not None
+    albedo_u = test.assumed("albedo", ALBEDO_U_STATED if stated else ALBEDO_U_UNSTATED)
+    ground = f"albedo {test.albedo:g}" if stated else "unstated albedo"  # Campaigns on one roof share its error.
+    found = [Instrument("albedo", absolute=albedo_u, name=f"{ground} at {test.site}"), Instrument("sky_model")]
+    return found if rig.has("dni", "dhi") else [*found, Instrument("decomposition")]
+
+
 def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
     test = rig.campaign.test
     if sun is None or rig.shape is None or not (rig.has("ghi") or (rig.has("dni") and rig.has("dhi"))):
         return rows.with_columns(_UNKNOWN.alias(name) for name in (G, BEAM, DIFFUSE, *SKY_SHIFTS))
     day, shape, area = floats(rows["day"].dt.ordinal_day()), rig.shape, rig.area_m2 or np.nan
     measured = {name: floats(rows[f"{name}_w_m2"]) for name in SKY_PARTS if rig.has(name)}
+    albedo = USUAL_ALBEDO if test.albedo is None else test.albedo
 
-    def light(sky: dict[str, Floats]) -> tuple[Floats, Floats]:
-        whole = complete_sky(sky.get("ghi"), sky.get("dni"), sky.get("dhi"), sun, day)
-        power = received(shape, sun, whole, test.albedo, test.sky_model, day)
+    def whole(parts: dict[str, Floats]) -> Sky:
+        return complete_sky(parts.get("ghi"), parts.get("dni"), parts.get("dhi"), sun, day)
+
+    def light(sky: Sky) -> tuple[Floats, Floats]:
+        power = received(shape, sun, sky, albedo, test.sky_model, day)
         return power.total / area, power.beam / area
 
-    total, beam = light(measured)
-    columns = {G: total, BEAM: beam, DIFFUSE: total - beam}
+    sky = whole(measured)
+    total, beam = light(sky)
+    columns, moved = {G: total, BEAM: beam, DIFFUSE: total - beam}, {}
     for item in (it for it in test.instruments if it.channel in measured):
         # The three readings act on each other through the model, so each is moved and the model run again.
-        name, reading = item.channel, measured[item.channel]
-        moved = light(measured | {name: reading + item.relative * np.abs(reading) + item.absolute})
-        columns |= {f"{name}_shift_w_m2": moved[0] - total, f"{name}_beam_shift_w_m2": moved[1] - beam}
+        reading = measured[item.channel]
+        moved[item.channel] = whole(
+            measured | {item.channel: reading + item.relative * np.abs(reading) + item.absolute}
+        )
+    for item in light_assumptions(rig):
+        if item.channel == "albedo":
+            columns["albedo_shift_w_m2"] = item.absolute * sky.ghi * (shape.surface_m2 - shape.sky_view_m2) / area
+        elif item.channel == "decomposition":
+            moved[item.channel] = more_diffuse(sky, sun, test.assumed("decomposition", DIFFUSE_SHARE_U))
+        elif "sky_model" in test.uncertainty:
+            columns["sky_model_shift_w_m2"] = total * test.assumed("sky_model", 0)
+        else:
+            doubts = sky_model_doubt_w(shape, sun, sky, test.sky_model, beam * area)
+            columns["sky_model_shift_w_m2"] = np.hypot(*doubts) / area
+    for name, (other_total, other_beam) in ((name, light(other)) for name, other in moved.items()):
+        columns |= {f"{name}_shift_w_m2": other_total - total, f"{name}_beam_shift_w_m2": other_beam - beam}
     return rows.with_columns(series(name, values) for name, values in columns.items())
 
 

@@ -5,7 +5,7 @@ import polars as pl
 from ...data.fluids import ATMOSPHERE_PA
 from ...schemas.instruments import Instrument
 from ..rig import Rig
-from .incident_light import BEAM, DIFFUSE, SKY_PARTS, G
+from .incident_light import BEAM, DIFFUSE, SKY_PARTS, G, light_assumptions
 
 GAIN, SYSTEM_GAIN, SLANT = "useful_gain_w", "system_gain_w", "beam_slant_w_m2"
 Shifts = dict[str, pl.Expr]
@@ -13,7 +13,7 @@ Shifts = dict[str, pl.Expr]
 
 def shifts(rig: Rig) -> dict[Instrument, Shifts]:
     """For each instrument: the change in each column if it reads high by one standard uncertainty."""
-    found = {item: _shifts(item, rig) for item in rig.campaign.test.instruments}
+    found = {item: _shifts(item, rig) for item in (*rig.campaign.test.instruments, *light_assumptions(rig))}
     return {item: changes for item, changes in found.items() if changes}
 
 
@@ -83,7 +83,9 @@ def _light(item: Instrument, rig: Rig, declared: set[str]) -> Shifts:
             changes["ghi_w_m2"] = _error(item, "ghi_w_m2")
         return changes
     changes = {"ghi_w_m2": _error(item, "ghi_w_m2")} if name == "ghi" else {}
-    if modelled and name in SKY_PARTS and rig.has(name):
+    if name in ("albedo", "sky_model"):
+        return dict.fromkeys((G, DIFFUSE), pl.col(f"{name}_shift_w_m2"))
+    if name == "decomposition" or (modelled and name in SKY_PARTS and rig.has(name)):
         total, beam = pl.col(f"{name}_shift_w_m2"), pl.col(f"{name}_beam_shift_w_m2")
         slant = pl.when(pl.col(BEAM) > 0).then(pl.col(SLANT) * beam / pl.col(BEAM)).otherwise(0.0)
         return changes | {G: total, BEAM: beam, DIFFUSE: total - beam, SLANT: slant}
@@ -105,7 +107,8 @@ def row_uncertainties(rig: Rig) -> dict[str, pl.Expr]:
     efficiency, teq = pl.col("efficiency"), pl.col("teq")
     of_efficiency = {GAIN: 1 / (light * area), G: -efficiency / light, "area_m2": -efficiency / area}
     of_teq = {"t_in_c": 1 / light, "t_amb_c": -1 / light, G: -teq / light}
-    errors = list(shifts(rig).values())
+    # Assumptions alone would pass for a row's whole uncertainty.
+    errors = list(shifts(rig).values()) if rig.campaign.test.instruments else []
     return {
         "useful_gain_u": _combined(GAIN, {GAIN: pl.lit(1.0)}, errors),
         "efficiency_u": _combined("efficiency", of_efficiency, errors),

@@ -69,7 +69,10 @@ class Estimate:
     def map(self, function: Callable[[Values], Values]) -> "Estimate":
         """Other values computed from these, with errors propagated to first order."""
         result, columns = function(self.values), []
-        for name, value in self.values.items():
+        for (name, value), variance in zip(self.values.items(), np.diag(self.covariance), strict=True):
+            if not variance:
+                columns.append([0.0] * len(result))
+                continue
             step = 1e-6 * max(abs(value), 1e-3)
             above = function(self.values | {name: value + step})
             below = function(self.values | {name: value - step})
@@ -87,6 +90,18 @@ class Estimate:
             {source: slopes @ shift for source, shift in self.shifts.items()},
             {fit: Scatter(slopes @ it.covariance @ slopes.T, it.dof) for fit, it in self.scatters.items()},
         )
+
+    def assuming(self, name: str, value: float, errors: dict[str, float]) -> "Estimate":
+        """With one more value, and how far each of its sources moves it. What had no uncertainty gets none."""
+        count = len(self.values)
+        if not self.shifts and not self.scatters:
+            return Estimate(self.values | {name: value})
+        shifts = {
+            source: np.append(self.shifts.get(source, np.zeros(count)), errors.get(source, 0))
+            for source in self.shifts | errors
+        }
+        scatters = {fit: Scatter(np.pad(it.covariance, (0, 1)), it.dof) for fit, it in self.scatters.items()}
+        return Estimate(self.values | {name: value}, shifts, scatters)
 
     def _position(self, name: str | None) -> int:
         return 0 if name is None else list(self.values).index(name)

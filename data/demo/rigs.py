@@ -12,19 +12,28 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from .simulator import Body, Place, on_plane, on_round, outlet, staircase, weather
+from .body import Body, run
+from .simulator import Light, Place, on_facets, on_surface, plane, polar_tube, rings, staircase, weather
 
 Files = Iterator[tuple[str, bytes]]
 Random = np.random.Generator
 MARK = "SIMULATED by sunrig demo: not a measurement"
 
-MADRID = Place(40.41, -3.70, 660, "Europe/Madrid", 22)
-BEHBAHAN = Place(30.60, 50.25, 320, "Asia/Tehran", 16)
-JELGAVA = Place(56.65, 23.72, 5, "Etc/GMT-3", 18)
+MADRID = Place(40.41, -3.70, 660, "Europe/Madrid", 22, albedo=0.27)
+BEHBAHAN = Place(30.60, 50.25, 320, "Asia/Tehran", 16, albedo=0.32)
+JELGAVA = Place(56.65, 23.72, 5, "Etc/GMT-3", 18, albedo=0.16)
 
-SPHERE, PLATE = Body(3.464, 0.80, 4.4, 420), Body(1.989, 0.76, 5.6, 150)
-CONE, HEMISPHERE = Body(1.047, 0.66, 9.5, 200), Body(0.956, 0.70, 8.0, 240)
-CYLINDER, DOME = Body(2.410, 0.55, 9.0, 180), Body(1.970, 0.36, 5.0, 300)
+_BALL, _CAP = rings(np.arange(7.5, 180, 15)), rings(np.arange(7.5, 90, 15), 12)
+SPHERE = Body(
+    area_m2=3.464, facets=_BALL, tau_alpha=0.9, emissivity=0.1, back_w_k=0.4, to_fluid_w_k=120, fluid_j_k=5000
+)
+PLATE = Body(area_m2=1.989, facets=plane(45), tau_alpha=0.84, emissivity=0.4, back_w_k=1, to_fluid_w_k=60)
+CONE = Body(area_m2=1.047, facets=rings([74.3], 8), tau_alpha=0.82, emissivity=0.95, back_w_k=3, to_fluid_w_k=55)
+HEMISPHERE = Body(area_m2=0.956, facets=_CAP, tau_alpha=0.85, emissivity=0.9, back_w_k=1.5, to_fluid_w_k=70)
+CYLINDER = Body(
+    area_m2=2.41, facets=polar_tube(56.65), tau_alpha=0.8, emissivity=0.9, back_w_k=2, to_fluid_w_k=25, fluid_j_k=50
+)
+DOME = Body(area_m2=1.97, facets=_CAP, tau_alpha=0.75, emissivity=0.9, back_w_k=2, to_fluid_w_k=11)
 WATER_J_L_K, GLYCOL_J_L_K = 4150.0, 3850.0
 
 
@@ -51,27 +60,27 @@ def madrid(random: Random) -> Files:
         sky = weather(MADRID, day, (10, 18.5), 3 if number % 3 == 1 else 0, random)
         air, rate = sky["air"].to_numpy(), litres / 60 * GLYCOL_J_L_K
         inlet = staircase([[24, 36, 48], [48, 24, 36], [36, 48, 24]][number % 3], len(sky))
-        light, tilted = on_round(sky, 0.25, 0.5), on_plane(sky, 45, 180)["poa_global"]
-        warm = outlet(SPHERE, light, inlet, air, rate)
-        plate = (inlet + warm) / 2 + 6
+        tilted = on_surface(sky, PLATE.facets)
+        cover, plate, warm = run(SPHERE, sky, on_surface(sky, SPHERE.facets), inlet, rate)
         tank_gain = 0.9 * rate * (warm - inlet) - 1.2 * (inlet - air)
         rows = _noisy(
             random,
             **{
                 "Radiación horizontal (W/m²)": (sky["ghi"], 3),
-                "Radiación a 45° (W/m²)": (tilted, 3),
+                "Radiación a 45° (W/m²)": (tilted.incident, 3),
                 "T ambiente (°C)": (air, 0.1),
                 "Viento (m/s)": (sky["wind"], 0.1),
                 "T entrada (°C)": (inlet, 0.1),
                 "Caudal (l/min)": (litres, 0.01),
                 "T salida esfera (°C)": (warm, 0.1),
-                "T salida plano (°C)": (outlet(PLATE, tilted, inlet, air, rate), 0.1),
+                "T salida plano (°C)": (run(PLATE, sky, tilted, inlet, rate).fluid, 0.1),
                 "T placa (°C)": (plate, 0.1),
-                "T cubierta (°C)": (air + 0.2 * (plate - air), 0.1),
-                "T cielo (°C)": (air - 12, 0.3),
+                "T cubierta (°C)": (cover, 0.1),
+                "T cielo (°C)": (sky["sky"], 0.3),
                 "T entrada secundario (°C)": (15.0, 0.05),
                 "T salida secundario (°C)": (15 + tank_gain / (2 / 60 * WATER_J_L_K), 0.05),
                 "Caudal secundario (l/min)": (2.0, 0.005),
+                "Radiación difusa (W/m²)": (sky["dhi"], 2),
             },
         )
         rows = _means(rows, sky.index, 10).round(3)
@@ -89,19 +98,18 @@ def bench(random: Random) -> Files:
     for number, levels in enumerate([[22, 38], [54, 70], [70, 22], [38, 54]]):
         day = date(2022, 9, 13) + timedelta(number)
         sky = weather(MADRID, day, (9.5, 19), 4 if number == 2 else 1, random)
-        plane, air = on_plane(sky, 40, 180), sky["air"].to_numpy()
-        slant = sky["dni"].to_numpy() / np.maximum(plane["poa_direct"], 1) - 1
+        light, air = on_surface(sky, plane(40)), sky["air"].to_numpy()
         covered = (np.arange(len(sky)) // 30 == 8) & (number == 0)
-        taken = (plane["poa_global"] * np.clip(1 - 0.1 * slant, 0, 1)) * ~covered
+        reaching = Light(light.incident * ~covered, light.taken * ~covered)
         inlet = staircase(levels, len(sky))
         rows = (
             _noisy(
                 random,
                 T_in=(inlet, 0.02),
-                T_out=(outlet(PLATE, taken, inlet, air, 0.04 * 4181), 0.03),
+                T_out=(run(PLATE, sky, reaching, inlet, 0.04 * 4181).fluid, 0.03),
                 T_air=(air, 0.05),
                 Flow=(144.0, 0.4),
-                G_plane=(plane["poa_global"], 3),
+                G_plane=(light.incident, 3),
                 Wind=(sky["wind"], 0.1),
             )
             .round(3)
@@ -126,14 +134,12 @@ def bench(random: Random) -> Files:
 
 def cone(random: Random) -> Files:
     """Workbooks typed every 15 minutes, with the solar meter's 80 readings on a sheet of their own."""
-    shares = -np.diff((1 - np.linspace(0, 1, 11)) ** 2)
     for number, litres in enumerate([0.35] * 2 + [1.4] * 2 + [2.8] * 2):
         day = date(2015, 2, 14) + timedelta(number)
         sky = weather(BEHBAHAN, day, (8, 17.01), number % 2, random)
-        sectors = np.array([on_plane(sky, 74.3, azimuth)["poa_global"] for azimuth in np.arange(22.5, 360, 45)]).T
-        facets, air = np.tile(sectors, 10), sky["air"].to_numpy()
+        facets, air = np.tile(on_facets(sky, CONE.facets).incident, 10), sky["air"].to_numpy()
         inlet = staircase([[19, 25, 32], [30, 19, 25]][number % 2], len(sky))
-        warm = outlet(CONE, facets @ np.repeat(shares, 8) / 8, inlet, air, litres / 60 * WATER_J_L_K)
+        warm = run(CONE, sky, on_surface(sky, CONE.facets), inlet, litres / 60 * WATER_J_L_K).fluid
         rows = _noisy(
             random, **{"Inlet (°C)": (inlet, 0.03), "Outlet (°C)": (warm, 0.03), "Ambient (°C)": (air, 0.1)}
         ).round(1)
@@ -156,16 +162,12 @@ def cone(random: Random) -> Files:
 
 def hemisphere(random: Random) -> Files:
     """A closed loop that warms through the day, read every 30 minutes with its 12 slices as columns."""
-    tilts = np.arange(7.5, 90, 15)
-    weights = np.sin(np.radians(tilts)) / np.sin(np.radians(tilts)).sum()
     for number, flow in enumerate([0.005] * 2 + [0.0108] * 2 + [0.0166] * 2):
         day = date(2017, 2, 14) + timedelta(number)
         sky = weather(BEHBAHAN, day, (9, 15.51), 0, random)
-        slices = np.array(
-            [weights @ [on_plane(sky, tilt, azimuth)["poa_global"] for tilt in tilts] for azimuth in range(15, 360, 30)]
-        ).T
+        slices = 12 * (on_facets(sky, _CAP).incident * _CAP.shares).reshape(len(sky), 12, -1).sum(axis=2)
         air, inlet = sky["air"].to_numpy(), np.linspace(15, 27 + 4 * (number % 2), len(sky))
-        warm = outlet(HEMISPHERE, slices.mean(axis=1), inlet, air, flow * 4181)
+        warm = run(HEMISPHERE, sky, on_surface(sky, _CAP), inlet, flow * 4181).fluid
         rows = _noisy(random, T1=(inlet, 0.03), T2=(warm, 0.03), T3=(air, 0.1)).round(1).assign(Unit="C", Flow=flow)
         rows[[f"Slice {n}" for n in range(1, 13)]] = (slices * random.normal(1, 0.02, slices.shape)).round()
         rows.insert(0, "Time", pd.DatetimeIndex(sky.index).strftime("%H:%M:%S"))
@@ -180,16 +182,10 @@ def jelgava(random: Random) -> Files:
     """Two weeks at 5 minutes: two HOBO loggers on the cylinder, a Pico TC-08 on the dome, and a pyranometer."""
     days = [date(2014, 7, 1) + timedelta(number) for number in range(14)]
     sky = pd.concat([weather(JELGAVA, day, (0, 24), int(random.choice([0, 8, 25, 60, 150])), random) for day in days])
-    times, air, height = (
-        pd.DatetimeIndex(sky.index),
-        sky["air"].to_numpy(),
-        np.maximum(np.cos(np.radians(sky["zenith"].to_numpy())), 0),
-    )
-    warm_air = outlet(
-        CYLINDER, on_round(sky, np.cos(np.radians(22.5)) / np.pi, 0.5), air, air, 3.9 * 0.00785 * 1.2 * 1006
-    )
+    times, air = pd.DatetimeIndex(sky.index), sky["air"].to_numpy()
+    warm_air = run(CYLINDER, sky, on_surface(sky, CYLINDER.facets), air, 3.9 * 0.00785 * 1.2 * 1006).fluid
     inlet = air + 1
-    warm = outlet(DOME, on_round(sky, (1 + height) / 4, 0.75), inlet, air, 30 / 3600 * 4175)
+    warm = run(DOME, sky, on_surface(sky, _CAP), inlet, 30 / 3600 * 4175).fluid
     for name, second, columns in (
         ("inlet", 12, {"Ambient": air, "Inflow": air}),
         ("outlet", 17, {"Outflow": warm_air}),
@@ -206,7 +202,7 @@ def jelgava(random: Random) -> Files:
         )
     sides = {"North": 0, "East": 90, "South": 180, "West": 270}
     skin = {
-        f"{side} Ave. (C)": ((inlet + warm) / 2 + 0.03 * on_plane(sky, 45, azimuth)["poa_global"], 0.1)
+        f"{side} Ave. (C)": ((inlet + warm) / 2 + 0.03 * on_surface(sky, plane(45, azimuth)).incident, 0.1)
         for side, azimuth in sides.items()
     }
     rows = _noisy(

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from ... import __version__
 from ...analytics.curves.parameter_changes import parameter_changes
+from ...schemas.assumptions import USUAL_ALBEDO
 from ...schemas.campaigns import Campaign
 from ...schemas.ledger import moved_path, version_name
 from ...schemas.tables.history import ParameterChangeRecord, RunRecord
@@ -54,17 +55,21 @@ def change_of(
     files = _file_events(earlier, list(versions), withdrawn)
     if files:
         reasons.append(f"files: {_some([event.rpartition('/')[2] for event in files])}")
-    if before.about and (
-        edits := _edits(
-            json.loads(Campaign.model_validate_json(before.about.settings).model_dump_json()), json.loads(settings)
-        )
-    ):
+    if before.about and (edits := _edits(_settings_then(before.about, campaign), json.loads(settings))):
         reasons.append(f"settings: {_some(edits)}")
     if before.about and before.about.sunrig_version != __version__ and (parameters or reasons):
         reasons.append(f"version: sunrig {before.about.sunrig_version} → {__version__}")
     if not reasons and (parameters or not before.about):
         reasons.append("derived again" if before.about else "a new campaign")
     return Change(name, "; ".join(reasons), files, settings, parameters) if reasons else None
+
+
+def _settings_then(about: CampaignRecord, now: Campaign) -> object:
+    """With the keys that later versions have added."""
+    then = Campaign.model_validate_json(about.settings).model_dump(mode="json")
+    if about.sunrig_version.startswith("0.1.") and now.test.albedo is None and then["test"]["albedo"] == USUAL_ALBEDO:
+        then["test"]["albedo"] = None  # That version stored the default as if it had been stated.
+    return then
 
 
 def withdrawal_of(name: str, before: Before) -> Change:

@@ -19,7 +19,7 @@ from ..ingest.scan import RawFile, Scanner
 
 DESCRIPTOR = "datapackage.json"
 RESULT_TABLES = [
-    *("comparison", "differences", "flow_effect", "parameters", "budget", "curves", "flow_rates"),
+    *("comparison", "outputs", "differences", "flow_effect", "parameters", "budget", "curves", "flow_rates"),
     *("residuals", "periods", "test_days", "files", "rejects"),
 ]
 _FIELD_TYPES = {

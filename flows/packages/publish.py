@@ -25,7 +25,7 @@ from ...schemas.campaigns import Campaign
 from ...schemas.choices import ReportChoices
 from ...schemas.errors import SunrigError
 from ...schemas.ledger import Holdings, Ledger, Stored
-from ...schemas.load import toml_file_text
+from ...schemas.load import read_lab, toml_file_text
 from ...schemas.progress import Progress, silent
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.history import ParameterChangeRecord
@@ -106,6 +106,9 @@ def _settings(root: Path, campaigns: list[Campaign]) -> dict[str, bytes]:
                 for key in set(document.get(table, {})) - kept:
                     del document.get(table, {})[key]
             found[name] = tomlkit.dumps(document).encode()
+    for site in (read_lab(root).sites.get(it.test.site) for it in campaigns):
+        if site and site.weather and is_plain_path(site.weather) and (root / site.weather).is_file():
+            found[site.weather] = (root / site.weather).read_bytes()  # The report's yields rest on it.
     if withdrawn := [it for it in read_withdrawn(root) if any(it.campaign == one.name for one in campaigns)]:
         found["withdrawn.toml"] = withdrawn_text(withdrawn).encode()
     return found

@@ -1,10 +1,12 @@
 """Typical-year weather files, through pvlib: EPW, TMY2 and TMY3."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import polars as pl
 from pvlib import iotools
 
@@ -14,6 +16,8 @@ from ..size_limits import check_size
 
 _MAX_BYTES = 64 * 2**20
 _HALF_HOUR_S = 1800
+_PVGIS_OFFSET = re.compile(r"Irradiance Time Offset \(h\):\s*(-?\d*\.?\d+)")
+_TMY3_DATE = "Date (MM/DD/YYYY)"
 
 
 class _Hours(NamedTuple):
@@ -21,7 +25,7 @@ class _Hours(NamedTuple):
 
     data: Any  # A pandas frame.
     station: Any  # pvlib's metadata: latitude, longitude, altitude and TZ.
-    stamp_to_middle_s: int
+    middle_s: Any  # The Unix time for which each row's irradiance stands.
 
 
 def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:
@@ -29,9 +33,8 @@ def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:
     check_size(path.stat().st_size, _MAX_BYTES)
     text = path.read_text(encoding="utf-8-sig", errors="replace")
     try:
-        data, station, stamp_to_middle_s = _read_hours(path, text)
+        data, station, middle_s = _read_hours(path, text)
         site = Site(latitude=station["latitude"], longitude=station["longitude"], elevation_m=station["altitude"])
-        middle_s = data.index.as_unit("s").asi8 + stamp_to_middle_s
         values = {name: np.asarray(data[name], float) for name in ("ghi", "dni", "dhi", "temp_air")}
     except Exception:  # pvlib and pandas raise errors of many kinds on a file of another format.
         raise Refused(f"{path} is not an EPW, TMY2 or TMY3 weather file. Use one as it was downloaded.") from None
@@ -50,10 +53,23 @@ def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:
 def _read_hours(path: Path, text: str) -> _Hours:
     if text.startswith("LOCATION"):
         data, station = iotools.read_epw(io.StringIO(text))
-        return _Hours(data, station, _HALF_HOUR_S)
-    if "Date (MM/DD/YYYY)" in text[:2000]:
-        data, station = iotools.read_tmy3(io.StringIO(text))
-        return _Hours(data, station, -_HALF_HOUR_S)
+        start_s = _unix_s(data)
+        if offset := _PVGIS_OFFSET.search(text[:5000]):
+            # PVGIS's stamps are in UTC, whatever zone it names, and its offset counts from the end of the hour.
+            return _Hours(data, station, start_s + round((float(station["TZ"]) + 1 + float(offset[1])) * 3600))
+        return _Hours(data, station, start_s + _HALF_HOUR_S)
+    if _TMY3_DATE in text[:2000]:
+        # SolarAnywhere writes one bracket too many.
+        data, station = iotools.read_tmy3(io.StringIO(text.replace("DNI (W/m^2))", "DNI (W/m^2)", 1)))
+        # pvlib moves 29 February onto 1 March, which a real leap year has too.
+        clock = pd.to_timedelta([f"{it}:00" for it in data["Time (HH:MM)"]])
+        end = pd.to_datetime(list(data[_TMY3_DATE]), format="%m/%d/%Y") + clock
+        end_s = end.to_numpy("datetime64[s]").astype(int) - round(station["TZ"] * 3600)
+        return _Hours(data, station, end_s - _HALF_HOUR_S)
     data, station = iotools.read_tmy2(str(path))
     data = data.rename(columns=str.lower).assign(temp_air=data["DryBulb"] / 10)  # Given in tenths of a degree.
-    return _Hours(data, station, _HALF_HOUR_S)
+    return _Hours(data, station, _unix_s(data) + _HALF_HOUR_S)
+
+
+def _unix_s(data: Any) -> Any:
+    return data.index.as_unit("s").asi8

@@ -14,8 +14,7 @@ from ...schemas.tables.comparison import FlowEffectRecord
 from ...sql import records, warehouse
 from ..text.formats import Row
 from ..text.text_table import TextTable
-from .comparison_tables import comparison_tables, difference_table, efficiency_cell, flow_table, name_of
-from .findings import leading_sentences
+from .comparison_tables import ONE_TEQ, comparison_tables, difference_table, efficiency_cell, flow_table, name_of
 
 
 def stored_results(root: Path) -> LabResults:
@@ -45,9 +44,6 @@ class SideBySide:
             tables.append(difference_table(self.comparison.differences))
         return tables
 
-    def sentences(self) -> list[str]:
-        return leading_sentences(self.comparison)
-
     def _own_fields(self, it: Standing) -> Row:
         """The columns of `comparison`, but with the efficiencies that were asked for."""
         teqs, row = self.comparison.choices.teqs, {}
@@ -64,13 +60,19 @@ class SideBySide:
     def _from_baseline(self, it: Standing) -> Row:
         if not self.comparison.choices.baseline:
             return {}
-        mine = {gap.teq: gap for gap in self.comparison.differences if gap.label == it.result.label}
+        gaps = [gap for gap in self.comparison.differences if gap.label == it.result.label]
+        mine = {gap.teq: gap for gap in gaps if gap.excess_k is None}
         first = next(iter(mine.values()), None)
         row = {"baseline": first.baseline if first else None, "crossing_teq": first.crossing_teq if first else None}
         for teq in (*self.comparison.choices.teqs, None):
             quantity = "effectiveness" if teq is None else teq_column(teq)
             for name in ("difference", "low95", "high95", "verdict"):
                 row[f"{quantity}_{name}"] = getattr(mine[teq], name) if teq in mine else None
+        row["conditions"] = first.conditions if first else None
+        for kelvin in dict.fromkeys(gap.excess_k for gap in self.comparison.differences if gap.excess_k is not None):
+            gap = next((gap for gap in gaps if gap.excess_k == kelvin), None)
+            for name in ("difference", "low95", "high95", "verdict"):
+                row[f"blue_sky_{kelvin:g}k_{name}"] = getattr(gap, name, None)
         return row
 
 
@@ -110,6 +112,8 @@ class Pivot:
         notes = list(dict.fromkeys(f"Set apart: {name_of(one)}, as {one.set_apart}." for one in apart))
         if any(one.extrapolated(self.teq) for one in self._shown()):
             notes.append("* is extrapolated beyond the tested range.")
+        if it.mixes_shapes:
+            notes.append(ONE_TEQ)
         title = f"Efficiency at {self.teq:g} K·m²/W, on the {it.area} area and the {it.choices.basis} temperature"
         return [TextTable(title, ["Collector", *flows], body, notes)]
 

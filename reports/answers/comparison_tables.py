@@ -3,18 +3,20 @@
 from collections import defaultdict
 
 from ...analytics.comparison.like_for_like import Standing
+from ...analytics.comparison.other_days import SIDE_BY_SIDE
+from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_sky
 from ...analytics.comparison.side_by_side import Comparison
+from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...schemas.tables.comparison import DifferenceRecord, FlowEffectRecord
 from ..text.numbers import figures, fixed, span, starred, with_u
 from ..text.text_table import TextTable
 
 _GROUP = ["Campaign", "Collector", "Geometry", "Data"]
 _ABSCISSAS = {"inlet": "Teq = (inlet − ambient)/G", "mean": "T* = (mean − ambient)/G"}
+ONE_TEQ = "One Teq is another temperature for each shape, so these columns do not rank shapes."
 _WARNINGS = (
     "as if",
     "bent",
-    "exceeds 1",
-    "unphysical",
     "earlier settings",
 )  # Notes with these words are shown under the table.
 
@@ -33,23 +35,59 @@ def _group(it: Standing) -> list[str]:
 
 
 def comparison_tables(comparison: Comparison) -> list[TextTable]:
-    tables = _curve_tables(comparison)
-    if daily := [it for it in comparison.standings if it.effectiveness]:
+    tables = [_sky_table(comparison)] if comparison.mixes_shapes else []
+    tables += _curve_tables(comparison)
+    if daily := [it for it in comparison.standings if it.effectiveness and not it.unsound]:
         tables.append(_daily_table(daily))
+    if unsound := [it for it in comparison.standings if it.unsound]:
+        body = [[*_group(it), it.result.flow or "–", it.set_apart or ""] for it in unsound]
+        tables.append(TextTable("Set apart, and not quoted", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
     if empty := [it for it in comparison.standings if not it.curve and not it.effectiveness]:
         body = [[*_group(it), it.result.flow or "–", it.set_apart or ""] for it in empty]
         tables.append(TextTable("No curve", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
     return tables
 
 
+def _sky_table(comparison: Comparison) -> TextTable:
+    body, kelvins = [], [round(teq * REFERENCE_W_M2, 6) for teq in comparison.choices.teqs]
+    for it in comparison.standings:
+        if it.result.exposure and has_outputs(it) and not it.set_apart:
+            found = {kelvin: under_sky(it, kelvin) for kelvin in kelvins}
+            cells = [starred(with_u(at.value, at.u(), 3), is_extrapolated(it, kelvin)) for kelvin, at in found.items()]
+            body.append([*_group(it), _flow(it), fixed(it.result.exposure.irradiance_w_m2("blue"), 0), *cells])
+    title = f"Efficiency under one blue sky, by the {comparison.choices.basis} temperature above ambient"
+    note = (
+        "The sky has 850 W/m² of beam from 45° high, and 150 of diffuse light. G is what each m² of a shape takes of "
+        "it. ± is one standard uncertainty, with that of a test on other days."
+    )
+    headings = [*_GROUP, "Flow", "G W/m²", *(f"η({kelvin:g} K)" for kelvin in kelvins)]
+    return TextTable(title, headings, body, [note], groups=4, words=(4,))
+
+
+def _flow(it: Standing) -> str:
+    flow = it.result.flow or "–"
+    return f"{flow}→" if it.converted_to else flow
+
+
+def _area_notes(comparison: Comparison, standings: list[Standing]) -> list[str]:
+    notes = [ONE_TEQ] if comparison.mixes_shapes else []
+    elsewhere = [it for it in standings if it.area_basis != comparison.area]
+    if any(not it.result.flat for it in elsewhere):
+        notes.append("A curved shape takes the same light whatever area is named, so it stays on its absorber.")
+    if names := dict.fromkeys(name_of(it) for it in elsewhere if it.result.flat):
+        notes.append(f"The aperture stands in for an absorber area that is not known: {', '.join(names)}.")
+    return notes
+
+
 def _curve_tables(comparison: Comparison) -> list[TextTable]:
     choices, tables = comparison.choices, []
-    curves = [it for it in comparison.standings if it.curve]
+    curves = [it for it in comparison.standings if it.curve and not it.unsound]
     if common := [it for it in curves if not it.set_apart]:
         title = f"Efficiency on the {comparison.area} area and the {choices.basis} temperature"
         if choices.at_flow and choices.basis == "inlet":
             title += f", converted (→) to {choices.at_flow}"
         tables.append(_curve_table(title, common, choices.teqs))
+        tables[-1].notes = _area_notes(comparison, common)
     apart = defaultdict(list)
     for it in curves:
         if it.set_apart:
@@ -67,11 +105,11 @@ def _curve_table(title: str, standings: list[Standing], teqs: tuple[float, ...])
     shown = [teq for teq in teqs if teq or len(teqs) == 1]  # At 0 it is the intercept.
     body = []
     for it in standings:
-        line, flow = it.line(), it.result.flow or "–"
+        line = it.line()
         body.append(
             [
                 *_group(it),
-                f"{flow}→" if it.converted_to else flow,
+                _flow(it),
                 starred(with_u(line.values["intercept"], line.u("intercept"), 3), 0 in teqs and it.extrapolated(0)),
                 with_u(line.values["slope"], line.u("slope"), 2),
                 *(efficiency_cell(it, teq) for teq in shown),
@@ -97,8 +135,12 @@ def _legend(standings: list[Standing], teqs: tuple[float, ...]) -> list[str]:
     ]
     if any(it.extrapolated(teq) for it in standings for teq in teqs):
         notes[0] += " * is extrapolated beyond the tested range."
-    if names := list(dict.fromkeys(name_of(it) for it in standings if it.result.scatter_only)):
-        notes.append(f"Scatter only, since no instrument is declared: {', '.join(names)}.")
+    for modelled, covered in ((False, "Scatter only"), (True, "Only scatter and the model of the light")):
+        bare = [
+            it for it in standings if it.result.scatter_only and (it.result.incident_basis == "modelled") == modelled
+        ]
+        if names := dict.fromkeys(map(name_of, bare)):
+            notes.append(f"{covered}, since no instrument is declared: {', '.join(names)}.")
     for it in standings:
         notes += [f"{it.result.label}: {note}." for note in it.notes if any(words in note for words in _WARNINGS)]
     return notes
@@ -122,23 +164,33 @@ def _daily_table(standings: list[Standing]) -> TextTable:
 
 
 def difference_table(found: list[DifferenceRecord]) -> TextTable:
-    body = []
+    """Where two shapes are compared under the blue sky, that stands in for their rows at a Teq."""
+    under_sky, body = {(it.label, it.baseline) for it in found if it.excess_k is not None}, []
+    found = [it for it in found if it.teq is None or (it.label, it.baseline) not in under_sky]
     for it in found:
-        quantity = "effectiveness" if it.teq is None else f"η({it.teq:g})"
+        if it.excess_k is not None:
+            quantity = f"η({it.excess_k:g} K, blue sky)"
+            crossing = f"equal at {it.crossing_excess_k:.0f} K" if it.crossing_excess_k else ""
+        else:
+            quantity = "effectiveness" if it.teq is None else f"η({it.teq:g})"
+            crossing = f"curves cross at {it.crossing_teq:.3f}" if it.crossing_teq else ""
         body.append(
             [
                 f"{marked(it.label, it.origin)} minus {marked(it.baseline, it.baseline_origin)}",
-                f"curves cross at {it.crossing_teq:.3f}" if it.crossing_teq else "",
+                crossing,
+                f"tested {it.conditions}" if it.conditions else "",
                 f"{quantity}*" if it.extrapolated else quantity,
                 fixed(it.difference, 3, "+"),
                 "" if it.low95 is None or it.high95 is None else span(it.low95, it.high95, 3, "+"),
-                it.verdict or "no uncertainty is known",
+                it.verdict or ("no uncertainty is known" if it.u is None else "none between shapes"),
             ]
         )
     caveats = dict.fromkeys(part for it in found if it.note for part in it.note.split("; "))
     notes = [f"For some pairs, {caveat}." for caveat in caveats]
-    headings = ["Pair", "Crossing", "In", "Difference", "95 % interval", "Verdict"]
-    return TextTable("Differences", headings, body, notes, groups=2, words=(2, 5))
+    if any(it.conditions and it.conditions != SIDE_BY_SIDE for it in found):
+        notes.append("Unless two tests ran side by side, the interval counts how far other days move a result.")
+    headings = ["Pair", "Crossing", "Conditions", "In", "Difference", "95 % interval", "Verdict"]
+    return TextTable("Differences", headings, body, notes, groups=3, words=(3, 6))
 
 
 def marked(label: str, origin: str) -> str:
@@ -152,20 +204,21 @@ def flow_table(effects: list[FlowEffectRecord]) -> TextTable:
             it.collector,
             it.fluid.replace("_", " "),
             it.origin,
-            f"tends to η {with_u(it.asymptote, it.asymptote_u, 3)}" if it.asymptote else "",
+            f"tends to η {with_u(it.asymptote, it.asymptote_u, 3)}" if it.asymptote else it.note or "",
             it.flow,
             starred(with_u(it.efficiency, it.efficiency_u, 3), it.extrapolated),
+            fixed(it.irradiance_w_m2, 0),
             fixed(it.delta_t_k, 1),
             figures(it.pumping_power_w, 2),
             fixed(it.net_efficiency, 3),
         ]
         for it in effects
     ]
-    title = (
-        f"Effect of flow rate at Teq {effects[0].teq:g} and 1000 W/m², on each collector's own area" if effects else ""
-    )
-    note = "Pumping is the hydraulic power in the collector's pipe, where lab.toml describes one."
+    title = f"Effect of flow rate at Teq {effects[0].teq:g}, on each collector's own area" if effects else ""
+    note = "G is what its shape takes of a blue sky."
+    note += " Pumping is the hydraulic power in the collector's pipe, where lab.toml describes one."
     if any(it.extrapolated for it in effects):
         note += " * is extrapolated."
-    headings = ["Collector", "Fluid", "Data", "Limit", "Flow", "Efficiency", "Rise K", "Pumping W", "Net of pumping"]
+    headings = ["Collector", "Fluid", "Data", "Limit", "Flow", "Efficiency", "G W/m²", "Rise K"]
+    headings += ["Pumping W", "Net of pumping"]
     return TextTable(title, headings, body, [note], groups=4, words=(4,))

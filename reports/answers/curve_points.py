@@ -14,6 +14,8 @@ from ..text.formats import Row
 from ..text.numbers import fixed
 from ..text.text_table import TextTable
 
+_WARNINGS = ("no instrument", "exceeds 1", "unphysical")
+
 
 @dataclass(frozen=True)
 class ChosenCurves:
@@ -28,9 +30,8 @@ class ChosenCurves:
 
     @property
     def notes(self) -> list[str]:
-        return (
-            ["No instrument is declared, so the intervals cover scatter only."] if self.curves[0].scatter_only else []
-        )
+        notes = (note for it in self.curves for note in it.notes if any(words in note for words in _WARNINGS))
+        return [f"{note[0].upper()}{note[1:]}." for note in dict.fromkeys(notes)]
 
 
 def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:

@@ -1,100 +1,157 @@
-"""What a comparison shows, in a few plain sentences."""
+"""What a comparison shows, in a few plain sentences. Each paragraph answers one question."""
 
 from collections import defaultdict
+from functools import cache
 
-from ...analytics.comparison.differences import crossing, subtract, verdict
+from ...analytics.comparison.differences import gap, repeatable, verdict
+from ...analytics.comparison.flow_effect import blue_sky_rise_k, flow_groups
 from ...analytics.comparison.like_for_like import Standing
+from ...analytics.comparison.outputs import full_model, has_outputs, is_extrapolated, sky_efficiency, under_sky
 from ...analytics.comparison.side_by_side import Comparison
-from ...analytics.statistics.error_propagation import Estimate, Interval
-from ...schemas.choices import FLOW_TEQ
+from ...analytics.statistics.error_propagation import Estimate
+from ...schemas.channels import SPLIT_AT
+from ...schemas.choices import SET_EXCESSES_K
 from ...schemas.errors import count
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..text.numbers import span
 from .comparison_tables import name_of
+from .contest import Question, changes, judged, named, other_shapes, rivals
+
+VERDICT_K = 20
 
 
-def _named(it: Standing) -> str:
-    return f"{it.result.label} ({it.result.origin})"
-
-
-def _points(value: float) -> str:
-    return f"{100 * value:.1f}"
-
-
-def _judged(difference: Interval, first: str, second: str) -> str:
-    gap = f"{_points(abs(difference.value))} percentage points"
-    interval = f"95 % interval {span(100 * (difference.low95 or 0), 100 * (difference.high95 or 0), 1)}"
-    if verdict(difference) == "better":
-        return f"{first} is better than {second} by {gap} ({interval})."
-    return f"{first} cannot be told apart from {second}: the gap is {gap} ({interval})."
+def _in_percent(estimate: Estimate) -> Estimate:
+    return estimate.single(lambda values: 100 * values["value"])
 
 
 def leaders(comparison: Comparison) -> list[Standing]:
-    """Each campaign's best comparable curve, best first."""
-    ranked = [it for it in comparison.standings if it.curve and it.result.campaign and not it.set_apart]
+    """Each campaign's best comparable curve under the blue sky, best first."""
+    ranked = [it for it in comparison.standings if has_outputs(it) and it.result.campaign and not it.set_apart]
     best: dict[str | None, Standing] = {}
-    for standing in sorted(ranked, key=lambda it: -it.value_at(FLOW_TEQ)):
+    for standing in sorted(ranked, key=lambda it: -sky_efficiency(it, full_model(it).values, "blue", VERDICT_K)):
         best.setdefault(standing.result.campaign, standing)
     return list(best.values())
 
 
-def leading_sentences(comparison: Comparison) -> list[str]:
-    """Which result is best, and whether we are sure."""
-    best = leaders(comparison)
-    own = [it for it in comparison.standings if it.result.campaign and not it.set_apart]
-    daily = sorted(((it, it.effectiveness) for it in own if it.effectiveness), key=lambda pair: -pair[1].value)
-    sentences = _on_efficiency(best, comparison.area) + _on_effectiveness(daily, comparison.area)
-    quoted = best[:2] + [it for it, _ in daily[:2]]
-    if names := [str(it.result.campaign) for it in quoted if it.result.scatter_only]:
-        sentences.append(f"For {' and '.join(names)} the intervals cover scatter only, as no instrument is declared.")
-    return sentences
+def entrants(comparison: Comparison) -> list[Standing]:
+    """The leaders, but for a test that only repeats a much surer one: its chance error must not win for it."""
+    found = {it: under_sky(it, VERDICT_K) for it in leaders(comparison)}
+
+    def repeats(it: Standing, surer: Standing) -> bool:
+        a, b = it.result, surer.result
+        same = (a.collector, a.fluid, a.origin) == (b.collector, b.fluid, b.origin)
+        if (
+            not same
+            or (found[surer].u() or 0) >= 2 / 3 * (found[it].u() or 0)
+            or (b.scatter_only and not a.scatter_only)
+        ):
+            return False
+        return verdict(gap(a, found[it], b, found[surer])) == "not distinguishable"
+
+    return [it for it in found if not any(repeats(it, other) for other in found)]
 
 
-def _on_efficiency(best: list[Standing], area: str) -> list[str]:
-    if not best:
+def on_light(comparison: Comparison) -> list[str]:
+    """Which turns its light into heat best."""
+    if not (best := entrants(comparison)):
         return []
-    top, found = best[0], best[0].at(FLOW_TEQ).interval()
-    where = f"At {FLOW_TEQ:g} K·m²/W (20 K above ambient in full sun) and on the {area} area"
-    verb = "has the highest efficiency:" if len(best) > 1 else "has an efficiency of"
-    outside = ", which is extrapolated" if top.extrapolated(FLOW_TEQ) else ""
+    models, top = {it: full_model(it).values for it in best}, best[0]
+    question = Question(
+        entrants=best,
+        value=lambda it, kelvin: 100 * sky_efficiency(it, models[it], "blue", kelvin),
+        estimate=cache(lambda it, kelvin: _in_percent(under_sky(it, kelvin))),
+        at=VERDICT_K,
+        others=SET_EXCESSES_K,
+        degrees="K",
+        unit="%",
+        gap_unit="percentage points",
+        decimals=1,
+    )
+    fluid = "inlet" if comparison.choices.basis == "inlet" else "mean temperature"
+    verb = "turns the largest share of its light into heat:" if len(best) > 1 else "has an efficiency of"
+    outside = ", which is extrapolated" if is_extrapolated(top, VERDICT_K) else ""
     sentences = [
-        f"{where}, {_named(top)} {verb} {_points(found.value)} % "
-        f"(95 % interval {_points(found.low95 or 0)} to {_points(found.high95 or 0)}){outside}."
+        f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {named(top)} {verb} {question.figure(top)} "
+        f"on its {top.area_basis} area{outside}.",
+        *(judged(question, top, it, with_conditions=True) for it in rivals(question)),
+        *changes(question),
+        *other_shapes(question),
     ]
-    if len(best) > 1:
-        sentences.append(_judged(subtract(top.at(FLOW_TEQ), best[1].at(FLOW_TEQ)), "It", _named(best[1])))
-        if (teq := crossing(top, best[1])) and teq >= 0.001:
-            sentences[-1] += f" Their curves cross at {teq:.3f} K·m²/W."
-    if len({it.result.geometry for it in best}) > 1:
-        sentences.append(
-            "Efficiency counts the light that a shape receives. Shapes differ in that too, so judge their "
-            "heat by the yields."
-        )
-    return sentences
+    return [" ".join(sentences)]
 
 
-def _on_effectiveness(daily: list[tuple[Standing, Estimate]], area: str) -> list[str]:
+def on_effectiveness(comparison: Comparison) -> list[str]:
+    daily = [it for it in comparison.standings if it.result.campaign and it.effectiveness and not it.set_apart]
     if not daily:
         return []
-    top, highest = daily[0]
-    if len(daily) == 1:
-        return [f"{_named(top)} has an effectiveness of {highest.value:.3f} on the {area} area."]
-    second, lower = daily[1]
+    question = Question(
+        entrants=daily,
+        value=lambda it, _: 100 * repeatable(it, None).value,
+        estimate=lambda it, _: _in_percent(repeatable(it, None)),
+        at=0,
+        others=(),
+        degrees="",
+        unit="%",
+        gap_unit="percentage points",
+        decimals=1,
+    )
+    top, *others = question.ranked(0)
+    verb = "the highest daily effectiveness:" if others else "a daily effectiveness of"
+    sentences = [f"As tested, {named(top)} has {verb} {question.figure(top)} on its {top.area_basis} area."]
+    return [" ".join(sentences + [judged(question, top, it, with_conditions=True) for it in others[:1]])]
+
+
+def on_flow(comparison: Comparison) -> list[str]:
+    """For the collector to which it matters most, if its intervals show that it does."""
+    found = []
+    for low, *_, high in (group for group in flow_groups(comparison.results) if len(group) > 1):
+        if _differ(low.mass_flow_kg_s, high.mass_flow_kg_s) and has_outputs(low) and has_outputs(high):
+            slow, fast = under_sky(low, VERDICT_K), under_sky(high, VERDICT_K)
+            change = gap(high.result, fast, low.result, slow)
+            if verdict(change) in ("better", "worse") and min(slow.value, fast.value) > 0:
+                found.append((change, low, slow.value, high, fast.value))
+    if not found:
+        return []
+    change, low, slow, high, fast = max(found, key=lambda it: abs(it[0].value))
+    ends = span(100 * (change.low95 or 0), 100 * (change.high95 or 0), 1)
     return [
-        _judged(subtract(highest, lower), f"In daily effectiveness on the {area} area, {_named(top)}", _named(second))
+        f"Flow rate matters to {low.result.collector} ({low.result.origin}): under the blue sky and with the inlet "
+        f"{VERDICT_K} K above the air, from {low.result.flow} to {high.result.flow} its efficiency goes from "
+        f"{100 * slow:.1f} % to {100 * fast:.1f} % (95 % interval of the change {ends}), and its temperature rise from "
+        f"{blue_sky_rise_k(low, slow):.1f} K to {blue_sky_rise_k(high, fast):.1f} K."
     ]
 
 
-def findings(comparison: Comparison, effects: list[FlowEffectRecord]) -> list[str]:
-    sentences = leading_sentences(comparison) + _on_flow(effects)
+def _differ(low_kg_s: float | None, high_kg_s: float | None) -> bool:
+    return bool(low_kg_s and high_kg_s and high_kg_s > SPLIT_AT * low_kg_s)
+
+
+def caveats(comparison: Comparison) -> list[str]:
     own = [it for it in comparison.standings if it.result.campaign]
-    if apart := list(dict.fromkeys(name_of(it) for it in own if it.set_apart and not it.result.no_curve)):
-        sentences.append(f"Not comparable on these bases, and set apart: {', '.join(apart)}.")
-    if lacking := [name_of(it) for it in own if it.result.no_curve]:
-        sentences.append(
-            f"There is no curve yet for {count(len(lacking), 'flow rate')} of {', '.join(dict.fromkeys(lacking))}."
-        )
-    return sentences
+    ranked, sentences = [it for it in own if not it.set_apart], []
+    if names := _names([it for it in ranked if it.result.scatter_only]):
+        sentences.append(f"For {names} the intervals leave out instrument errors, as none is declared.")
+    if names := _names([it for it in ranked if it.curve and not has_outputs(it)]):
+        sentences.append(f"Not ranked, as lab.toml does not give the whole shape: {names}.")
+    if names := _names([it for it in own if it.set_apart and not it.result.no_curve]):
+        sentences.append(f"Set apart, with the reasons under the table: {names}.")
+    if lacking := [it for it in own if it.result.no_curve]:
+        sentences.append(f"There is no curve yet for {count(len(lacking), 'flow rate')} of {_names(lacking)}.")
+    return [" ".join(sentences)] if sentences else []
+
+
+def _names(standings: list[Standing]) -> str:
+    return ", ".join(dict.fromkeys(map(name_of, standings)))
+
+
+def findings(comparison: Comparison, on_a_year: list[str]) -> list[str]:
+    return [
+        *on_light(comparison),
+        *on_a_year,
+        *on_effectiveness(comparison),
+        *on_flow(comparison),
+        *caveats(comparison),
+    ]
 
 
 def flow_series(effects: list[FlowEffectRecord]) -> list[list[FlowEffectRecord]]:
@@ -102,17 +159,4 @@ def flow_series(effects: list[FlowEffectRecord]) -> list[list[FlowEffectRecord]]
     groups = defaultdict(list)
     for it in effects:
         groups[it.collector, it.origin, it.site, it.fluid].append(it)
-    return [group for group in groups.values() if len(group) > 1]
-
-
-def _on_flow(effects: list[FlowEffectRecord]) -> list[str]:
-    groups = flow_series(effects)
-    if not groups:
-        return []
-    low, *_, high = max(groups, key=lambda group: abs(group[-1].efficiency - group[0].efficiency))
-    matters = "matters most" if len(groups) > 1 else "matters"
-    return [
-        f"Flow rate {matters} to {low.collector} ({low.origin}): from {low.flow} to {high.flow} its efficiency goes "
-        f"from {_points(low.efficiency)} % to {_points(high.efficiency)} %, and its temperature rise from "
-        f"{low.delta_t_k:.1f} K to {high.delta_t_k:.1f} K."
-    ]
+    return [group for group in groups.values() if _differ(group[0].mass_flow_kg_s, group[-1].mass_flow_kg_s)]

@@ -1,12 +1,16 @@
 """Where each campaign stands, in words."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED
+from ...schemas.campaigns import Campaign
 from ...schemas.errors import count
+from ...schemas.methods import MAIN_MODELS
 from ...schemas.tables.days import RejectedPeriodsRecord
-from ...schemas.tables.fits import CurveRecord, FlowRateRecord, UnfittedRecord
+from ...schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, UnfittedRecord
 from ...schemas.tables.health import CampaignStatusRecord, FindingRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, warehouse
@@ -90,7 +94,7 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
         rules=_broken_rules(db, name) if about.method else [],
         problems=_file_problems(db, name, files) + _odd_data(quality, counts),
         needs=_needs(db, name),
-        remarks=_data_remarks(db, name, quality) + _result_remarks(db, name, files),
+        remarks=_data_remarks(db, name, quality) + _worth_measuring(db, about) + _result_remarks(db, name, files),
     )
 
 
@@ -145,6 +149,33 @@ def _data_remarks(db: Connection, name: str, quality: DataQuality) -> list[str]:
         rows = count(quality.rows_out_of_range, "row")
         remarks.append(f"Fluid properties were held at the end of their range on {rows}.")
     return remarks + [reject_line(it) for it in records.reject_summary(db, name)[:10]]
+
+
+def _worth_measuring(db: Connection, about: CampaignRecord) -> list[str]:
+    """What each assumption of modelled light costs the first parameter of the last main curve."""
+    curves = records.of_campaign(db, CurveRecord, about.campaign, "mass_flow_kg_s")
+    curve = next((it for it in reversed(curves) if it.model in MAIN_MODELS), None)
+    if curve is None or about.incident_basis != "modelled":
+        return []
+    name, variance, remarks = curve.names[0], curve.covariance[0][0], []
+    test = Campaign.model_validate_json(about.settings).test
+    # Even a measured albedo keeps some of its uncertainty, and Perez's sky half of the isotropic one's.
+    left = {"albedo": ALBEDO_U_STATED / max(test.assumed("albedo", ALBEDO_U_UNSTATED), ALBEDO_U_STATED)}
+    left |= {"decomposition": 0, "sky_model": 0 if test.sky_model == "perez" else 0.5}
+    remedies = {
+        "albedo": "Measuring the ground's albedo, and stating it," if test.albedo is None else None,
+        "decomposition": "Measuring dhi or dni as well",
+        "sky_model": "Surveying the light on facets" if test.sky_model == "perez" else 'Setting sky_model = "perez"',
+    }
+    for it in records.of_campaign(db, BudgetRecord, about.campaign, "share desc"):
+        mine = (it.mass_flow_kg_s, it.model, it.name) == (curve.mass_flow_kg_s, curve.model, name)
+        if mine and remedies.get(it.source) and (it.share or 0) >= 0.05:
+            after = math.sqrt(max(variance - it.contribution**2 * (1 - left[it.source] ** 2), 0))
+            remarks.append(
+                f"{remedies[it.source]} would take the standard uncertainty of {name} at {curve.flow} from "
+                f"{math.sqrt(variance):.3f} to about {after:.3f}."
+            )
+    return remarks
 
 
 def _result_remarks(db: Connection, name: str, files: list[VersionRecord]) -> list[str]:

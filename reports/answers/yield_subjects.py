@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...analytics.comparison.collector_results import CollectorResult, collector_results
-from ...analytics.comparison.like_for_like import on_bases, parse_flow
+from ...analytics.comparison.like_for_like import Standing, on_bases, parse_flow
 from ...analytics.comparison.yields import Subject
 from ...analytics.physics.shapes import Shape, curved, flat_plate
 from ...analytics.rig import declared_areas, facing_equator
@@ -41,20 +41,69 @@ def chosen_subjects(
         raise SunrigError("There is nothing to compute a yield for. Name a shape, as in --shape sphere:1.05")
     subjects, notes = [], []
     for name, collector in collectors.items():
-        found = []
-        # A campaign stands here with its highest flow rate, which comes last.
-        for result in {it.campaign: it for it in chosen.results if it.collector == name and not it.no_curve}.values():
-            shape = _shape(collector, result.area_m2, site, tilt_deg, chosen.tests.get(result.campaign or ""))
-            if shape and (subject := _fitted(result.for_simulation(), collector, shape, choices.at_flow, notes)):
-                found.append(subject)
-        if not found:
+        found = {}  # A campaign stands here with its highest usable flow rate, which comes last.
+        for result in (it for it in chosen.results if it.collector == name and not it.no_curve and it.area_basis):
+            if standing := _fitted(result.for_simulation(), choices, notes):
+                found[result.campaign] = standing
+        mounted = [
+            _mounted(
+                name, collector, it, _shape(collector, it.area_m2, site, tilt_deg, chosen.tests.get(campaign or ""))
+            )
+            for campaign, it in found.items()
+        ]
+        notes += [note for it in mounted if it and it.standing for note in _caveats(it.standing, collector)]
+        if not any(mounted):
             last = next((it for it in reversed(chosen.tests.values()) if it.collector == name), None)
-            if shape := _shape(collector, None, site, tilt_deg, last):
-                found.append(Subject(name, collector.geometry, shape))
-            else:
-                notes.append(f"{name} is left out: lab.toml does not give its size.")
-        subjects += found
+            mounted = [_mounted(name, collector, None, _shape(collector, None, site, tilt_deg, last))]
+        if not any(mounted):
+            notes.append(f"{name} is left out: lab.toml does not give its size.")
+        subjects += filter(None, mounted)
     return subjects, notes
+
+
+def _fitted(result: CollectorResult, choices: YieldChoices, notes: list[str]) -> Standing | None:
+    if result.effectiveness and result.flat:
+        notes.append(
+            f"{result.label} has no useful heat: a plate's effectiveness holds only for its own tilt and season."
+        )
+        return None
+    flow = parse_flow(choices.at_flow) if choices.at_flow else None
+    standing = on_bases(result, result.area_basis, choices.basis, flow)
+    if standing.unsound:
+        notes.append(f"{result.label} has no useful heat: {standing.set_apart}.")
+        return None
+    if standing.set_apart:
+        notes.append(f"{result.label} stays on its own bases: {standing.set_apart}.")
+        return on_bases(result, result.area_basis, standing.temperature_basis or "inlet")
+    return standing
+
+
+def _caveats(it: Standing, collector: Collector) -> list[str]:
+    result, notes = it.result, []
+    if result.effectiveness:
+        notes.append(
+            'Heat "as tested" is effectiveness times horizontal irradiation: rough outside the test\'s site and season.'
+        )
+    if collector.flat and result.curves and (result.b0 is None or result.b0 < -0.05):
+        notes.append(f"{result.label} has no incidence modifier, so its heat is somewhat overstated.")
+    if (basis := inner_basis(collector)) != "absorber":
+        notes.append(f"For {result.collector}, the {basis} area stands in for the absorber's.")
+    return notes
+
+
+def inner_basis(collector: Collector) -> str | None:
+    """The declared area that is nearest to the absorber's."""
+    return next(reversed(declared_areas(collector)), None)
+
+
+def _mounted(name: str, collector: Collector, it: Standing | None, shape: Shape | None) -> Subject | None:
+    if shape is None:
+        return None
+    areas = list(declared_areas(collector).values())
+    ground_m2 = shape.footprint_m2 * (areas[0] / shape.surface_m2 if collector.flat else 1)
+    if it:
+        name = f"{it.result.label} → {it.converted_to.text}" if it.converted_to else it.result.label
+    return Subject(name, collector.geometry, shape, areas[-1], ground_m2, it)
 
 
 def _of_lab(root: Path, names: list[str]) -> _Chosen:
@@ -74,35 +123,6 @@ def _of_lab(root: Path, names: list[str]) -> _Chosen:
     results = [it for it in results if it.campaign in wanted or it.collector in wanted]
     wanted |= {it.collector for it in results}
     return _Chosen({name: it for name, it in known.items() if name in wanted}, results, tests)
-
-
-def _fitted(
-    result: CollectorResult, collector: Collector, shape: Shape, at_flow: str | None, notes: list[str]
-) -> Subject | None:
-    if result.area_basis is None:
-        return None
-    if result.effectiveness and collector.flat:
-        notes.append(
-            f"{result.label} has no useful heat: a plate's effectiveness holds only for its own tilt and season."
-        )
-        return None
-    if result.effectiveness:
-        notes.append(
-            'Heat "as tested" is effectiveness times horizontal irradiation: rough outside the test\'s site and season.'
-        )
-    if result.curves and not collector.flat and result.power_follows_area:
-        notes.append(
-            f"{result.label} has no useful heat: its curve rests on one plane's irradiance, not on all the light "
-            "that it takes."
-        )
-        return None
-    standing = on_bases(result, result.area_basis, "inlet", parse_flow(at_flow) if at_flow else None)
-    if standing.set_apart:
-        standing = on_bases(result, result.area_basis, standing.temperature_basis or "inlet")
-    if collector.flat and result.curves and (result.b0 is None or result.b0 < -0.05):
-        notes.append(f"{result.label} has no incidence modifier, so its heat is somewhat overstated.")
-    label = f"{result.label} → {at_flow}" if standing.converted_to else result.label
-    return Subject(label, collector.geometry, shape, standing)
 
 
 def _described(text: str) -> Collector:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...analytics.comparison.weather import Weather, clear_year, weather_from
+from ...analytics.comparison.weather import Weather, clear_year, weather_from, weather_of_file
 from ...analytics.rows.timeline import local_time
 from ...readers.reference.weather import read_weather
 from ...schemas.choices import YieldChoices
@@ -17,28 +17,47 @@ from ...sql import frames, records, warehouse
 
 
 class NoLatitude(SunrigError):
-    """A cloudless year was asked for, in a lab with no coordinates."""
+    """No site has a weather, or the coordinates for a clear year."""
 
 
 def chosen_weather(root: Path | None, choices: YieldChoices) -> Weather:
     if choices.weather and choices.record:
         raise SunrigError("Give one weather: --weather FILE or --record CAMPAIGN.")
     if choices.weather:
-        return weather_from(choices.weather.name, *read_weather(choices.weather))
+        return _of_file(choices.weather)
     if choices.record:
         if root is None:
             raise SunrigError("--record needs a lab. Name it with --lab DIR.")
         return _record(root, choices.record)
     if choices.latitude is not None:
-        return clear_year(Site(latitude=choices.latitude, longitude=0), choices.transparency, choices.ambient_c)
-    sites = {name: site for name, site in (read_lab(root).sites if root else {}).items() if site.latitude is not None}
+        return clear_year(Site(latitude=choices.latitude, longitude=0), choices.ambient_c, choices.transparency)
+    beam_only = choices.transparency is not None
+    sites = {
+        name: site
+        for name, site in (read_lab(root).sites if root else {}).items()
+        if site.latitude is not None or (site.weather and not beam_only)
+    }
     if choices.site is not None and choices.site not in sites:
-        raise SunrigError(f'No site "{choices.site}" has a latitude. {suggest(choices.site, sites)}')
+        raise SunrigError(f'No site "{choices.site}" has a latitude or a weather. {suggest(choices.site, sites)}')
     if not sites:
         raise NoLatitude("No site has a latitude. Give --latitude, or a weather file with --weather.")
-    name = choices.site or next(iter(sites))
-    year = clear_year(sites[name], choices.transparency, choices.ambient_c)
+    name = choices.site or next((name for name, site in sites.items() if site.weather), next(iter(sites)))
+    if root and (file := sites[name].weather) and not beam_only:
+        if not (root / file).is_file():
+            raise SunrigError(
+                f"lab.toml: sites.{name}.weather: there is no file {file}. Give its path from the lab's folder."
+            )
+        year = _of_file(root / file)
+    else:
+        year = clear_year(sites[name], choices.ambient_c, choices.transparency)
     return replace(year, name=f"{name}, {year.name}")
+
+
+def _of_file(path: Path) -> Weather:
+    site, rows = read_weather(path)
+    if rows["ghi"].is_null().all() and rows.drop_nulls(["dni", "dhi"]).is_empty():
+        raise SunrigError(f"{path} holds no irradiance. Use a weather file with global, or direct and diffuse, light.")
+    return weather_of_file(path.name, site, rows)
 
 
 def _record(root: Path, name: str) -> Weather:
@@ -50,8 +69,8 @@ def _record(root: Path, name: str) -> Weather:
             pl.col("excluded").is_null()
         )
         shift_s = records.usual_shift_s(db, name, campaign.test.leading)
-    whole_sky = "ghi" in parts or len(parts) == 2
-    if campaign.site.latitude is None or not whole_sky or rows.drop_nulls(["duration_s", *parts]).is_empty():
+    whole_sky, enough = "ghi" in parts or len(parts) == 2, ["ghi"] if "ghi" in parts else parts
+    if campaign.site.latitude is None or not whole_sky or rows.drop_nulls(["duration_s", *enough]).is_empty():
         raise SunrigError(
             f"{name} cannot serve as weather. That takes timed readings of ghi, and the site's latitude and longitude."
         )

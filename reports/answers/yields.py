@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...analytics.comparison.yields import Setting, Yield, yields_of
+from ...analytics.comparison.yields import Setting, Subject, Yield, yields_of
 from ...analytics.physics.shapes import flat_plate
 from ...analytics.rig import facing_equator
+from ...schemas.assumptions import USUAL_ALBEDO
 from ...schemas.choices import YieldChoices
 from ..text.formats import Row
 from ..text.numbers import figures, fixed
@@ -50,7 +51,9 @@ class Yields:
                         *start,
                         "as tested" if it.temperature_c is None else f"{it.temperature_c:g} {it.temperature_basis}",
                         fixed(it.useful_kwh, decimals),
-                        fixed(it.useful_kwh / it.surface_m2, decimals),
+                        "" if it.low95 is None else f"{fixed(it.low95, decimals)} to {fixed(it.high95, decimals)}",
+                        fixed(it.useful_kwh / it.absorber_m2, decimals),
+                        fixed(it.useful_kwh / it.ground_m2, decimals) if it.ground_m2 else "",
                         fixed(it.operating_h, 0),
                         fixed(it.utilizability, 2),
                         fixed(it.critical_w_m2, 0),
@@ -60,29 +63,46 @@ class Yields:
         headings = [*first, "kWh", "Equal absorber", "Equal outline", "Equal footprint", "Beam hours"]
         tables = [TextTable(title, headings, list(light.values()), self.notes, groups=1, words=())]
         if heat:
-            headings = [*first, "At °C", "kWh", "kWh/m²", "Hours running", "Utilizability", "Critical W/m²"]
+            headings = [*first, "At °C", "kWh", "95 % interval", "On 1 m² absorber", "On 1 m² ground"]
+            headings += ["Hours running", "Usable share", "Critical W/m²"]
             tables.append(TextTable("Useful heat", headings, heat, groups=1, words=(1,) if yearly else ()))
         return tables
 
 
-def yields(root: Path | None, choices: YieldChoices) -> Yields:
+@dataclass(frozen=True)
+class Scene:
+    """The subjects of a yield in their setting."""
+
+    setting: Setting
+    subjects: list[Subject]
+    tilt_deg: float
+    notes: list[str]
+
+    def yields(self, temperatures_c: tuple[float, ...], by: str) -> Yields:
+        found = [it for subject in self.subjects for it in yields_of(subject, self.setting, temperatures_c, by)]
+        return Yields(found, by, self.tilt_deg, self.setting.weather.name, self.notes)
+
+
+def chosen_scene(root: Path | None, choices: YieldChoices) -> Scene:
     """Bare shapes need no lab."""
-    weather, cloudless = chosen_weather(root, choices), not (choices.weather or choices.record)
+    weather = chosen_weather(root, choices)
+    beam_only = choices.transparency is not None and not (choices.weather or choices.record)
     tilt = round(abs(weather.site.latitude or 0)) if choices.tilt_deg is None else choices.tilt_deg
     subjects, notes = chosen_subjects(root, choices, weather.site, tilt)
     albedo = choices.albedo
     if albedo is None:
-        albedo = 0 if cloudless else 0.2  # The cloudless year is beam only, as in its source.
-    setting = Setting(weather, flat_plate(1, tilt, facing_equator(weather.site)), albedo, choices.sky_model)
-    found = [it for subject in subjects for it in yields_of(subject, setting, choices.temperatures_c, choices.by)]
+        albedo = 0 if beam_only else USUAL_ALBEDO
     head = (
         f"Weather: {weather.name}; {weather.hours.sum():,.0f} hours. Sky {choices.sky_model}, albedo {albedo:g}. "
         f"The reference plate, and any flat collector, is tilted {tilt:g}° towards the equator."
     )
-    if cloudless:
-        notes.append(
-            "This year has no diffuse or reflected light, which favours flat plates. For real weather, give --weather."
-        )
+    if beam_only:
+        notes.append("This year has no sky light, which favours flat plates. Leave out --transparency for a fair one.")
     if not weather.has_ambient:
         notes.append("The weather lacks ambient temperatures, so there is no useful heat at set temperatures.")
-    return Yields(found, choices.by, tilt, weather.name, [head, *dict.fromkeys(notes)])
+    setting = Setting(weather, flat_plate(1, tilt, facing_equator(weather.site)), albedo, choices.sky_model)
+    return Scene(setting, subjects, tilt, [head, *weather.notes, *dict.fromkeys(notes)])
+
+
+def yields(root: Path | None, choices: YieldChoices) -> Yields:
+    return chosen_scene(root, choices).yields(choices.temperatures_c, choices.by)

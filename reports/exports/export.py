@@ -18,7 +18,7 @@ from .simulators import for_simulators, to_energyplus, to_sam
 from .workbook import MOST_ROWS, to_workbook
 
 USUAL_TABLES = [
-    *("comparison", "differences", "parameters", "curves", "flow_rates", "flow_effect", "budget"),
+    *("comparison", "outputs", "differences", "parameters", "curves", "flow_rates", "flow_effect", "budget"),
     *("periods", "test_days", "findings", "rejects", "files", "campaigns"),
 ]
 _SUFFIXES = {"xlsx": ".xlsx", "csv": ".csv", "parquet": ".parquet", "sam": ".csv", "energyplus": ".idf"}

@@ -27,8 +27,7 @@ def for_simulators(lab: LabResults, names: list[str]) -> tuple[list[Standing], l
     for result in chosen_results(results, CompareChoices(filters={key: names})):
         area = "gross" if "gross" in result.areas_m2 else result.area_basis
         standing = on_bases(result.for_simulation() if result.head_on else result, area, "inlet")
-        in_one_plane = result.power_follows_area and result.geometry in ("flat_plate", "evacuated_tube", "other")
-        if not in_one_plane or result.fluid == "air":
+        if not result.flat or result.fluid == "air":
             remarks.append(f"{result.campaign} is left out: the program models liquid collectors in one plane only.")
         elif standing.set_apart or standing.curve is None:
             remarks.append(f"{result.label} is left out: {standing.set_apart or 'it has no efficiency curve'}.")

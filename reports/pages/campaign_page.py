@@ -21,7 +21,12 @@ from .day_charts import day_charts, energy_chart, hourly_charts
 from .fit_charts import fit_charts
 
 SHOWN_DAYS, MOST_FILES = 4, 1000
-_LIGHT = {"plane": "one plane's irradiance", "facets": "irradiance measured on facets", "modelled": "modelled light"}
+_LIGHT = {
+    "plane": "one plane's irradiance",
+    "absorber_mean": "the mean irradiance on its absorber",
+    "facets": "irradiance measured on facets",
+    "modelled": "modelled light",
+}
 
 
 @dataclass(kw_only=True)

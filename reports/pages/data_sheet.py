@@ -1,23 +1,18 @@
 """A campaign's data sheet: its parameters, and its power under three skies."""
 
-from ...analytics.curves.stored_curves import NET_LONGWAVE_W_M2, REFERENCE_W_M2, is_bent, is_outside
-from ...analytics.statistics.error_propagation import Values
+from itertools import groupby
+
+from ...analytics.comparison.collector_results import tested_results
+from ...analytics.comparison.like_for_like import Standing, on_bases
+from ...analytics.comparison.outputs import has_outputs, output_records
+from ...schemas.choices import SKIES
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.results import CampaignResults, FittedCurve
 from ...schemas.tables.fits import ParameterRecord
-from ...schemas.tables.raw import CampaignRecord
 from ..text.numbers import figures, fixed, starred
 from ..text.text_table import TextTable
 
-SKIES = {"blue": (850, 150), "hazy": (440, 260), "grey": (0, 400)}  # Beam and diffuse, W/m².
 _EXCESSES_K = (0, 10, 30, 50, 70)
-
-
-def data_sheet(results: CampaignResults) -> list[TextTable]:
-    curves = sorted(results.curves, key=lambda it: (it.mass_flow_kg_s, it.model))
-    power = _power_table(results.about, curves)
-    parameters = _parameter_table(results.parameters, curves)
-    return [power, parameters] if power.rows else [parameters]
 
 
 def _parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]) -> TextTable:
@@ -55,30 +50,26 @@ def _fit_quality(curve: FittedCurve) -> str:
     return f"{text}, error on unseen days {curve.holdout_rmse:.0f} W/m²" if curve.holdout_rmse else text
 
 
-def _power_w_m2(values: Values, beam: float, diffuse: float, excess_k: float) -> float:
-    """Steady power at normal incidence and 3 m/s, with the mean fluid temperature `excess_k` above ambient."""
-    if "eta0b" in values:
-        taken = values["eta0b"] * (beam + values["kd"] * diffuse)
-    else:
-        taken = values["eta0"] * (beam + diffuse)
-    sky = values.get("a4", 0) * NET_LONGWAVE_W_M2 * beam / SKIES["blue"][0]
-    return taken + sky - values["a1"] * excess_k - values.get("a2", 0) * excess_k**2 - values.get("a8", 0) * excess_k**4
+def data_sheet(results: CampaignResults) -> list[TextTable]:
+    curves = sorted(results.curves, key=lambda it: (it.mass_flow_kg_s, it.model))
+    standings = [on_bases(it, it.area_basis, "mean") for it in tested_results(results)]
+    power = _power_table([it for it in standings if has_outputs(it) and it.temperature_basis == "mean"])
+    parameters = _parameter_table(results.parameters, curves)
+    parameters.notes += [f"At {it.result.flow}, {it.set_apart}." for it in standings if it.unsound]
+    return [power, parameters] if power.rows else [parameters]
 
 
-def _power_table(about: CampaignRecord, curves: list[FittedCurve]) -> TextTable:
-    on_mean = [
-        it for it in curves if it.facts.temperature_basis == "mean" and (is_bent(it) or not it.facts.only_if_bent)
-    ]
+def _power_table(standings: list[Standing]) -> TextTable:
     body = []
-    for curve in {it.mass_flow_kg_s: it for it in on_mean}.values():  # A bent curve replaces the straight one.
-        for sky, (beam, diffuse) in SKIES.items():
-            light = REFERENCE_W_M2 if curve.facts.observes == "power" else beam + diffuse
-            cells = []
-            for kelvin in _EXCESSES_K:
-                watts = _power_w_m2(curve.values, beam, diffuse, kelvin) * (about.area_m2 or 0)
-                cells.append(starred(fixed(watts, 0), is_outside(kelvin / light, curve.x_low, curve.x_high)))
-            body.append([curve.flow, f"{sky}, {beam} + {diffuse} W/m²", *cells])
-    where = "at normal incidence" if about.power_follows_area else "as a mean over the reference area"
+    for it in standings:
+        for sky, rows in groupby(output_records(it), lambda row: row.sky):
+            shown = [row for row in rows if row.excess_k in _EXCESSES_K]
+            light = f"{sky}, {SKIES[sky][0]:g} + {SKIES[sky][1]:g} W/m²"
+            body.append(
+                [it.result.flow or "", light, *(starred(fixed(row.power_w, 0), row.extrapolated) for row in shown)]
+            )
+    flat = all(it.result.flat for it in standings)
+    where = "at normal incidence" if flat else "of the sky, with the sun 45° high; this shape takes its own share"
     note = f"Beam plus diffuse irradiance {where}. Columns are the mean fluid temperature above ambient."
     note += " * is extrapolated."
     headings = ["Flow", "Sky", *(f"{kelvin} K" for kelvin in _EXCESSES_K)]

@@ -37,7 +37,7 @@ def fit_charts(curves: list[FittedCurve], residuals: pl.DataFrame, prefix: str) 
         charts.curves(f"{prefix}-curves", f"Points and curves ({first.origin})", lines, points, x, y, note),
         charts.residuals(f"{prefix}-residuals", f"Residuals ({first.origin})", misfits, x, misfit, ""),
     ]
-    if not first.scatter_only:
+    if any(it.source != "scatter" for it in first.budget):
         found.append(charts.budget(f"{prefix}-budget", f"Uncertainty budget ({first.origin})", _shares(curves, flows)))
     return found
 

@@ -3,8 +3,10 @@
 import numpy as np
 
 from ...analytics.comparison.flow_effect import removal
+from ...analytics.comparison.outputs import has_outputs, under_sky
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.comparison.yields import Yield
+from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...analytics.statistics.error_propagation import Interval
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..answers.comparison_tables import marked
@@ -24,20 +26,27 @@ def band_row(series: str, x: float, found: Interval) -> Row:
 
 def curve_charts(comparison: Comparison) -> list[Chart]:
     references = [it for it in comparison.standings if it.curve and not it.result.campaign and not it.set_apart]
-    shown = leaders(comparison) + references
+    unranked = [it for it in comparison.standings if it.curve and it.result.campaign and not it.set_apart]
+    shown = (leaders(comparison) or unranked) + references
+    if comparison.mixes_shapes:
+        shown = [it for it in shown if has_outputs(it)]
     if not shown:
         return []
     note = "Each campaign at its best flow rate, over the range that was tested, with its 95 % band."
     if len(shown) > MOST_SERIES:
         note += f" Only the first {MOST_SERIES} are drawn."
-    lines = [
-        band_row(marked(it.result.label, it.result.origin), teq, it.at(teq).interval())
-        for it in shown[:MOST_SERIES]
-        for teq in np.linspace(*(it.tested or (0, 0.05)), 13).tolist()
-    ]
-    return [
-        charts.curves("curves", f"Efficiency on the {comparison.area} area", lines, [], TEQ_AXIS, "Efficiency", note)
-    ]
+    lines = []
+    for it in shown[:MOST_SERIES]:
+        name, teqs = marked(it.result.label, it.result.origin), np.linspace(*(it.tested or (0, 0.05)), 13).tolist()
+        if comparison.mixes_shapes and it.curve and it.result.exposure:
+            light = REFERENCE_W_M2 if it.curve.tested_in_kelvin else it.result.exposure.irradiance_w_m2("blue")
+            lines += [band_row(name, teq * light, under_sky(it, teq * light).interval()) for teq in teqs]
+        else:
+            lines += [band_row(name, teq, it.at(teq).interval()) for teq in teqs]
+    title, axis = f"Efficiency on the {comparison.area} area", TEQ_AXIS
+    if comparison.mixes_shapes:
+        title, axis = "Efficiency under one blue sky, each shape with its own light", "Inlet above ambient, K"
+    return [charts.curves("curves", title, lines, [], axis, "Efficiency", note)]
 
 
 def flow_charts(effects: list[FlowEffectRecord]) -> list[Chart]:
@@ -48,7 +57,8 @@ def flow_charts(effects: list[FlowEffectRecord]) -> list[Chart]:
         for it in group:
             point, u = {"series": name, "x": it.mass_flow_kg_s}, it.efficiency_u or 0
             efficiency.append(point | {"y": it.efficiency, "low": it.efficiency - u, "high": it.efficiency + u})
-            rise.append(point | {"y": it.delta_t_k})
+            if it.delta_t_k is not None:
+                rise.append(point | {"y": it.delta_t_k})
         flows, line = np.array([it.mass_flow_kg_s for it in group]), [it.efficiency for it in group]
         if first.asymptote and first.flow_scale_kg_s:
             flows = np.geomspace(flows[0], 2 * flows[-1], 25)
@@ -58,10 +68,13 @@ def flow_charts(effects: list[FlowEffectRecord]) -> list[Chart]:
         return []
     axis, title = "Mass flow, kg/s", f"Efficiency at Teq {effects[0].teq:g}"
     note = "Bars are one standard uncertainty. Lines are the fitted approach to the limit."
-    return [
-        charts.lines("flow-efficiency", title, efficiency, axis, "Efficiency", fitted, note, log_x=True),
-        charts.lines("flow-rise", "Temperature rise at 1000 W/m²", rise, axis, "Outlet − inlet, K", log_x=True),
-    ]
+    if len({it.irradiance_w_m2 for it in effects}) > 1:
+        note += " One Teq is another temperature for each shape, so compare along a line, not between lines."
+    found = [charts.lines("flow-efficiency", title, efficiency, axis, "Efficiency", fitted, note, log_x=True)]
+    if rise:
+        title = "Temperature rise under a blue sky"
+        found.append(charts.lines("flow-rise", title, rise, axis, "Outlet − inlet, K", log_x=True))
+    return found
 
 
 def yield_charts(found: Yields) -> list[Chart]:

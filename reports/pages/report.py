@@ -13,8 +13,7 @@ from ...analytics.comparison.collector_results import collector_results
 from ...analytics.comparison.differences import differences
 from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.side_by_side import Comparison, compare
-from ...schemas.campaigns import Campaign
-from ...schemas.choices import CompareChoices, ReportChoices, YieldChoices
+from ...schemas.choices import SET_TEMPERATURES_C, CompareChoices, ReportChoices
 from ...schemas.errors import SunrigError
 from ...schemas.progress import Progress
 from ...schemas.tables.comparison import DifferenceRecord
@@ -23,8 +22,8 @@ from ...sql import records, warehouse
 from ..answers.compare import SideBySide
 from ..answers.comparison_tables import comparison_tables, difference_table, flow_table
 from ..answers.findings import findings, leaders
+from ..answers.year_findings import on_a_year, scene_of
 from ..answers.yield_weather import NoLatitude
-from ..answers.yields import yields
 from ..output_files import prepared
 from ..text.formats import Row, markdown_text
 from ..text.text_table import TextTable
@@ -84,7 +83,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     contents = _Contents(
         lab=root.name,
         warnings=warnings,
-        findings=findings(comparison, effects),
+        findings=findings(comparison, []),
         comparison=comparison_tables(comparison),
         differences=difference_table(gaps) if gaps else None,
         curve_charts=curve_charts(comparison),
@@ -92,7 +91,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
         flow_table=flow_table(effects),
         pages=pages,
     )
-    _add_yields(contents, root, choices, campaigns)
+    _add_yields(contents, root, choices, comparison)
     output = choices.output or root / "reports"
     path = prepared(root, output / "report.html" if output.is_dir() or not output.suffix else output)
     write_whole(path, _html(contents).encode())
@@ -120,23 +119,24 @@ def _against_the_best(comparison: Comparison) -> list[DifferenceRecord]:
     return found
 
 
-def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, campaigns: list[Campaign]) -> None:
-    sites = [it.test.site for it in campaigns if it.site.latitude is not None]
-    asked = YieldChoices(
-        names=choices.campaigns, weather=choices.weather, site=max(sites, key=sites.count, default=None)
-    )
+def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, comparison: Comparison) -> None:
     try:
-        contents.yield_tables = yields(root, asked).tables()
-        for by in ("month", "hour"):
-            contents.yield_charts += yield_charts(yields(root, replace(asked, by=by)))
+        scene = scene_of(root, comparison, choices.campaigns, choices.weather)
     except NoLatitude:
         contents.no_yield = (
             "There are no yields. No site has a latitude. Give it one, or give a weather file with --weather."
         )
+        return
     except SunrigError as error:
         if choices.weather:
             raise
         contents.no_yield = f"There are no yields. {error}"
+        return
+    contents.findings = findings(comparison, on_a_year(scene, comparison))
+    contents.yield_tables = scene.yields(SET_TEMPERATURES_C, "year").tables()
+    shapes = replace(scene, subjects=[replace(it, standing=None) for it in scene.subjects])
+    for by in ("month", "hour"):
+        contents.yield_charts += yield_charts(shapes.yields((), by))
 
 
 def _html(contents: _Contents) -> str:

@@ -117,29 +117,62 @@ class PivotRecord(Record, view="comparison_pivot", key=("collector", "campaign",
     ]
 
 
-class DifferenceRecord(Record, table="differences", key=("label", "baseline", "quantity", "teq")):
+class OutputRecord(Record, table="outputs", key=("label", "sky", "excess_k")):
+    """One row per result of the lab, sky and inlet temperature above ambient. Each shape has its own light."""
+
+    label: shared.Label
+    collector: shared.Collector
+    geometry: shared.Geometry
+    campaign: shared.Campaign
+    origin: shared.Origin
+    flow: shared.Flow | None = None
+    mass_flow_kg_s: Annotated[float | None, channel("mass_flow")] = None
+    area_basis: shared.AreaBasis
+    area_m2: shared.AreaM2
+    sky: Annotated[str, About("blue, hazy or grey: 850 + 150, 440 + 260 or 0 + 400 W/m² of beam and diffuse light")]
+    excess_k: Annotated[float, About("Inlet temperature above ambient", "K")]
+    irradiance_w_m2: Annotated[float, About("The light that this shape takes from that sky, over its area", "W/m²")]
+    power_w: Annotated[float, About("Steady gain of the whole collector; negative where it loses heat", "W")]
+    efficiency: Annotated[float, About("That power over the light that it takes")]
+    u: Annotated[float | None, About("Standard uncertainty of the efficiency, reproducibility included", low=0)] = None
+    low95: Annotated[float | None, About("Lower end of the efficiency's 95 % interval")] = None
+    high95: Annotated[float | None, About("Upper end of the efficiency's 95 % interval")] = None
+    extrapolated: shared.Extrapolated
+
+
+class DifferenceRecord(Record, table="differences", key=("label", "baseline", "quantity", "teq", "excess_k")):
     """One row per result of the lab, comparable baseline and condition."""
 
     label: shared.Label
     origin: shared.Origin
     baseline: Annotated[str, About("Label of the result that is subtracted")]
     baseline_origin: Annotated[shared.Origins, About("Origin of the baseline")]
-    quantity: Annotated[Literal["efficiency", "effectiveness"], About("efficiency or effectiveness")]
+    quantity: Annotated[
+        Literal["efficiency", "effectiveness", "blue_sky_efficiency"],
+        About("efficiency at a Teq; effectiveness; or, between shapes, blue_sky_efficiency at a temperature"),
+    ]
     teq: shared.Teq | None = None
     difference: Annotated[float, About("The result minus the baseline")]
     u: shared.U | None = None
     low95: shared.Low95 | None = None
     high95: shared.High95 | None = None
-    verdict: Annotated[shared.Verdict | None, About("better, worse or not distinguishable, at 95 %")] = None
+    verdict: Annotated[
+        shared.Verdict | None, About("better, worse or not distinguishable, at 95 %. NULL between shapes at a Teq")
+    ] = None
     extrapolated: shared.Extrapolated
     crossing_teq: Annotated[
         float | None, About("Where the two curves cross, if before either reaches zero", "K·m²/W")
     ] = None
     note: shared.Note | None = None
+    excess_k: Annotated[float | None, About("For blue_sky_efficiency: the inlet temperature above ambient", "K")] = None
+    crossing_excess_k: Annotated[
+        float | None, About("Where two shapes are equal under the blue sky, if before either reaches zero", "K")
+    ] = None
+    conditions: Annotated[str | None, About("side by side, or how the two tests' weather differed")] = None
 
 
 class FlowEffectRecord(Record, table="flow_effect", key=("campaign", "mass_flow_kg_s")):
-    """One row per collector and flow rate, at one Teq and 1000 W/m², on the collector's own area."""
+    """One row per collector and flow rate, at one Teq under the blue sky, on the collector's own area."""
 
     collector: shared.Collector
     fluid: shared.Fluid
@@ -152,10 +185,13 @@ class FlowEffectRecord(Record, table="flow_effect", key=("campaign", "mass_flow_
     teq: shared.Teq
     efficiency: shared.Efficiency
     efficiency_u: shared.EfficiencyU | None = None
-    delta_t_k: Annotated[float, channel("delta_t")]
+    delta_t_k: Annotated[float | None, channel("delta_t")] = None
     pumping_power_w: shared.PumpingPowerW | None = None
     net_efficiency: Annotated[float | None, About("Efficiency after taking off the hydraulic pumping power")] = None
     asymptote: Annotated[float | None, About("Fitted efficiency at an unlimited flow; needs three flow rates")] = None
     asymptote_u: Annotated[float | None, About("Standard uncertainty of the asymptote", low=0)] = None
     flow_scale_kg_s: Annotated[float | None, About("k in η = asymptote·(ṁ/k)·(1 − exp(−k/ṁ))", "kg/s", low=0)] = None
     extrapolated: shared.Extrapolated
+
+    irradiance_w_m2: Annotated[float | None, About("The light that this shape takes from the blue sky", "W/m²")] = None
+    note: Annotated[str | None, About("Why there is no asymptote, where one was fitted and set apart")] = None

@@ -207,6 +207,16 @@ class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file
     )
     system_gain_w: shared.SystemGainW | None = None
     system_efficiency: shared.SystemEfficiency | None = None
+    albedo_shift_w_m2: Annotated[
+        float | None, About("Change in the modelled irradiance if the albedo is one standard uncertainty up", "W/m²")
+    ] = None
+    decomposition_shift_w_m2: Annotated[
+        float | None, About("Change in it if the diffuse share of ghi is one standard uncertainty up", "W/m²")
+    ] = None
+    decomposition_beam_shift_w_m2: Annotated[float | None, About("The same change in the modelled beam", "W/m²")] = None
+    sky_model_shift_w_m2: Annotated[
+        float | None, About("Standard uncertainty that the sky model gives the modelled irradiance", "W/m²")
+    ] = None
 
 
 class BrokenLimitRecord(Record, view="broken_limits", key=("campaign", "start_time", "file", "line", "rule")):

@@ -106,7 +106,7 @@ class BudgetRecord(Record, table="budget", key=("campaign", "mass_flow_kg_s", "m
     mass_flow_kg_s: Annotated[float, channel("mass_flow")]
     model: shared.Model
     name: shared.Name
-    source: Annotated[str, About("The instrument's channel, or scatter")]
+    source: Annotated[str, About("The instrument's channel, an assumption of modelled light, or scatter")]
     instrument: Annotated[str | None, About("The instrument's name, where the settings give one")] = None
     contribution: Annotated[float, About("Change in the parameter if this source reads one standard uncertainty high")]
     share: Annotated[float | None, About("This source's share of the parameter's variance", low=0)] = None

@@ -75,12 +75,14 @@ def test_verdicts_crossing_and_extrapolation(rig):
 def test_a_shared_instrument_cancels(rig):
     def difference(names):
         for name, frame, instrument in zip("tu", (points(1), points(2, 0.76)), names, strict=True):
-            campaign(rig, name, frame, f'uncertainty.irradiance = {{ standard = "3 %", instrument = "{instrument}" }}')
+            pyranometer = f'uncertainty.irradiance = {{ standard = "3 %", instrument = "{instrument}" }}'
+            campaign(rig, name, frame, pyranometer + exact)
         rig.ingest()
         return rig.rows(
             "select u, verdict from differences where label like 'u %' and baseline like 't %' and teq = 0"
         )[0]
 
+    exact = '\nuncertainty.reproducibility = "0 %"\nuncertainty.loss_reproducibility = "0 %"'
     assert difference("AB") == (approx(0.03 * np.hypot(0.75, 0.76), rel=0.02), "not distinguishable")
     assert difference("AA") == (approx(0.0024, abs=8e-4), "better")  # Scatter alone: √2 × 0.004 × 0.42.
 

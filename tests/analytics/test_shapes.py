@@ -16,6 +16,7 @@ from pytest import approx
 from sunrig.analytics.physics.shapes import curved, flat_plate, survey_areas_m2
 from sunrig.analytics.physics.sky import Sky, received
 from sunrig.analytics.physics.sun import Sun, direction
+from sunrig.readers.reference.weather import read_weather
 from sunrig.schemas.collectors import Collector
 
 HEIGHTS, AZIMUTHS = st.floats(0.5, 90), st.floats(0, 360)
@@ -191,6 +192,7 @@ def yields(*arguments):
 def test_jelgavas_yearly_ratios():
     # ../shared/papers/README.md: 1.49 and 1.89 against a horizontal plate; 1.09 and 1.39 against one tilted 40°.
     shapes = ("--shape", "hemisphere:1.12", "--shape", "cylinder:0.59x1.3:polar", "--latitude", 57)
+    shapes += ("--transparency", 0.75)
     assert [row["ratio_outline"] for row in yields(*shapes, "--tilt", 0)] == approx([1.49, 1.89], rel=5e-3)
     assert [row["ratio_outline"] for row in yields(*shapes, "--tilt", 40)] == approx([1.09, 1.39], rel=5e-3)
 
@@ -224,20 +226,83 @@ def test_a_fitted_plate_in_a_typical_year_equals_a_plain_sum(rig):
         assert (len(parts), sum(part["useful_kwh"] for part in parts)) == (count, approx(year["useful_kwh"]))
 
 
-def test_an_epw_file_gives_the_same_as_its_tmy3_twin(tmp_path):
-    data, meta, light = tmy_on_plane()
-    start = data.index - pd.Timedelta("1h")
+def epw(folder, data, meta, zone=None, comment="COMMENTS 2", stamp_h=0):
+    """A TMY3 year as an EPW file. Its rows are stamped `stamp_h` later than they should be."""
+    start = data.index - pd.Timedelta(hours=1 - stamp_h)
     rows = [
         f"{t.year},{t.month},{t.day},{t.hour + 1},0,?,{air},0,50,99000,0,0,300,{ghi},{dni},{dhi}" + ",0" * 19
         for t, (air, ghi, dni, dhi) in zip(start, data[["temp_air", "ghi", "dni", "dhi"]].to_numpy(), strict=True)
     ]
-    head = [
-        f"LOCATION,a,b,c,d,1,{meta['latitude']},{meta['longitude']},{meta['TZ']},{meta['altitude']}",
-        *["COMMENTS"] * 7,
-    ]
-    (tmp_path / "a.epw").write_text("\n".join(head + rows))
-    (year,) = yields("--shape", "flat_plate:1", "--weather", tmp_path / "a.epw", "--tilt", 30)
-    assert year["received_kwh"] == approx(light.sum() / 1000, rel=1e-3)
+    place = f"{meta['latitude']},{meta['longitude']},{meta['TZ'] if zone is None else zone},{meta['altitude']}"
+    head = [f"LOCATION,a,b,c,d,1,{place}", *["COMMENTS"] * 5, comment, "DATA PERIODS"]
+    (folder / "a.epw").write_text("\n".join(head + rows))
+    return folder / "a.epw"
+
+
+def on_a_plate(weather):
+    run = cli("yield", "--shape", "flat_plate:1", "--weather", weather, "--tilt", 30, "--format", "json")
+    return run.json[0]["received_kwh"], run.err
+
+
+def test_an_epw_file_gives_the_same_as_its_tmy3_twin(tmp_path):
+    data, meta, light = tmy_on_plane()
+    kwh, notes = on_a_plate(epw(tmp_path, data, meta))
+    assert (kwh, "are taken" in notes) == (approx(light.sum() / 1000, rel=1e-3), False)
+
+
+def test_pvgis_states_its_offset_from_the_end_of_the_utc_hour(tmp_path):
+    # As in pvlib's sample tmy_45.000_8.000_2005_2023.epw, whose light fits 10:11 UTC in the row of hour 11.
+    data, meta, _ = tmy_on_plane()
+    _, rows = read_weather(epw(tmp_path, data[:24], meta, 1, "COMMENTS 2,Irradiance Time Offset (h):-0.8239"))
+    assert (f"{rows['middle'][10]:%R}", f"{rows['local'][10]:%R}") == ("10:10", "11:10")
+
+
+def test_a_weather_file_whose_light_contradicts_its_clock_is_moved(tmp_path):
+    data, meta, light = tmy_on_plane()
+    kwh, notes = on_a_plate(epw(tmp_path, data[:744], meta, stamp_h=5))  # January in UTC, under its own zone's name.
+    assert (kwh, "300 min earlier" in notes) == (approx(light[:744].sum() / 1000, rel=1e-3), True)
+
+
+@pytest.mark.parametrize("part", ["ghi", "dni", "dhi"])
+def test_a_missing_component_follows_from_the_other_two(tmp_path, part):
+    data, meta, light = tmy_on_plane()
+    data.iloc[::2, data.columns.get_loc(part)] = 9999
+    assert on_a_plate(epw(tmp_path, data, meta))[0] == approx(light.sum() / 1000, rel=5e-3)
+
+
+def test_solaranywheres_tmy3_and_a_real_leap_day(tmp_path):
+    # Its dialect, from pvlib's Burlington sample: a comment in the first line, Latin-1, "))" and midnight as 00:00.
+    head = '0,Town,NA,-5,44.465,-73.205,41,"Clean Power Research®, L.L.C.",,\n'
+    head += "Date (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),DNI (W/m^2)),DHI (W/m^2),Dry-bulb (C)\n"
+    stamps = pd.date_range("2020-02-28 01:00", periods=72, freq="h")
+    (tmp_path / "a.csv").write_text(head + "".join(f"{it:%m/%d/%Y,%H:%M},9,7,5,1\n" for it in stamps), "latin-1")
+    _, rows = read_weather(tmp_path / "a.csv")
+    assert (rows["local"].to_list(), set(rows["dni"])) == (list(stamps - pd.Timedelta("30min")), {7})
+
+
+def test_the_default_year_is_the_sites_weather_or_a_clear_one_with_sky_light(rig):
+    def sphere_over_plate(*words):
+        (row,) = yields("--shape", "sphere", "--lab", rig.root, *words)
+        return row["weather"], row["ratio_absorber"]
+
+    rig.write("lab.toml", LAB.replace('"UTC"', '"UTC"\nlatitude = 36.1\nlongitude = -80'))
+    (name, clear), (_, beam_only) = sphere_over_plate(), sphere_over_plate("--transparency", 0.75)
+    rig.write("lab.toml", LAB.replace('"UTC"', '"UTC"\nweather = "year.csv"'))
+    assert "sites.s.weather: there is no file year.csv" in rig.cli("yield").err
+    rig.write("year.csv", TMY3.read_bytes())
+    file, real = sphere_over_plate()
+    assert ("a clear year" in name, file, beam_only + 0.05 < clear < real) == (True, "s, year.csv", True)
+
+
+def test_a_yield_at_a_fixed_mean_temperature(rig):
+    rig.campaign('method = "points"')
+    rig.drop("a.csv", points())
+    rig.ingest()
+    data, _, light = tmy_on_plane()
+    # METHODS.md, conversions: from the inlet to the mean basis at C = 80 W/(m² K).
+    gain = ((0.75 * light - 5 * (50 - data["temp_air"])) / (1 - 5 / 160)).clip(lower=0)
+    (year,) = yields("--lab", rig.root, "--weather", TMY3, "--tilt", 30, "--temperature", 50, "--basis", "mean")
+    assert (year["temperature_basis"], year["useful_kwh"]) == ("mean", approx(2 * gain.sum() / 1000, rel=2e-3))
 
 
 def test_tmy2_hours_are_centred_on_noon_and_other_files_are_refused(tmp_path):
@@ -266,7 +331,8 @@ def test_a_sky_instruments_effect_is_that_of_a_real_miscalibration(rig, parts, o
             f'{it} = {{ column = "{it}", unit = "W/m2", scale = {scale if it == off else 1} }}\n'
             for it in parts.split()
         )
-        rig.campaign(f'uncertainty = {{ {off} = "3 %", irradiance = "1 %" }}', name, channels=NO_PLANE + sky)
+        exact = 'albedo = "0 %", sky_model = "0 %", decomposition = "0 %"'
+        rig.campaign(f'uncertainty = {{ {off} = "3 %", irradiance = "1 %", {exact} }}', name, channels=NO_PLANE + sky)
         rig.drop(
             "a.csv", csv(minutes(1, values="30,35,20,0.04,860,790,105"), "time,tin,tout,tamb,flow,ghi,dni,dhi"), name
         )

@@ -79,11 +79,12 @@ def test_the_papers_figures():
         ("cone", "Uncertainty", 6.80, "agrees"),
         ("cone", "Absorber", 1.047, "agrees"),
         ("cone", "F′(τα)", "0.37 / 0.54 / 0.62", "differs"),
-        ("hemisphere", "Surface", 0.956, "agrees"),
+        ("hemisphere", "Surface", 0.956, "not in the paper"),
+        ("cone", "Friction factor at Re 1,000", 0.064, "no check"),
         ("hemisphere", "Uncertainty", 1.926, "differs"),
         ("jelgava", "Heat capacity", 1005, "agrees"),
-        ("jelgava", "Dome over a flat plate, year", 1.49, "agrees"),
-        ("jelgava", "Cylinder over a flat plate, year", 1.89, "agrees"),
+        ("jelgava", "Dome over a flat plate, year", 1.49, "chosen to match"),
+        ("jelgava", "Cylinder over a flat plate, year", 1.89, "chosen to match"),
     ]
     for paper, start, value, verdict in expected:
         (row,) = (row for (name, figure), row in rows.items() if name == paper and figure.startswith(start))

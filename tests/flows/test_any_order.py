@@ -167,7 +167,7 @@ class Lab(RuleBasedStateMachine):
     @precondition(on_disk)
     @rule(pick=PICK)
     def rename_file(self, pick):
-        name, path, it = self.some_file(pick)
+        name, _, it = self.some_file(pick)
         if not it.withdrawn_versions:
             rows = it.now
             self.delete_file(pick)

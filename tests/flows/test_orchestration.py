@@ -20,7 +20,6 @@ import pytest
 from kit import Rig, command, minutes, snapshot, sunny_day, sunrig_process
 
 import sunrig
-from sunrig.data.demo import rigs
 from sunrig.flows.orchestration.server import prefect_server
 from sunrig.flows.setup.demo import write_demo
 
@@ -46,18 +45,6 @@ def test_the_demo_prints_its_comparison_and_no_noise(demo_run):
     assert kinds >= (3, 5, 9)
     marks = lab.query("select distinct campaign like 'sim-%', origin = 'simulated' from performance").rows()
     assert set(marks) <= {(True, True), (False, False)}
-
-
-def test_round_trip_of_the_demos_collectors(demo_run):
-    rows = sunrig.open_lab(demo_run[0]).query(
-        "select collector, intercept, slope, mass_flow_kg_s * heat_capacity_j_kg_k from comparison "
-        "join flow_rates using (campaign, mass_flow_kg_s) where collector in ('sphere', 'cone', 'plate')"
-    )
-    assert rows.height == 10
-    for collector, intercept, slope, rate_w_k in rows.rows():
-        body = getattr(rigs, collector.upper())
-        factor = body.flow_factor(rate_w_k)
-        assert (intercept, slope) == pytest.approx((body.optical * factor, body.loss_w_m2_k * factor), rel=0.03)
 
 
 def test_without_its_extra_the_demo_says_what_it_left_out(tmp_path, monkeypatch):

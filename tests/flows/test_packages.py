@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 from kit import LAB, Rig, cli, logged, points, sunny_day
 
+pytestmark = pytest.mark.xdist_group("packages")  # Their shared package is built once.
 PRIVATE = '[collectors.prototype_x]\ngeometry = "flat_plate"\ngross_area_m2 = 9\n'
 
 

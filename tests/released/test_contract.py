@@ -16,6 +16,11 @@ from sunrig.schemas.collectors import LabFile
 
 CONTRACT = tomllib.loads(Path(__file__).with_name("format-1.toml").read_text(encoding="utf-8"))
 MODELS = {"lab": LabFile, "campaign": CampaignFile}
+# Defaults that gave a wrong result. Leaving the option or key out still works, and so does its earlier value.
+CORRECTED = {
+    "--transparency: its default has become None",  # A year of beam only was unfair to curved shapes.
+    "albedo: its default has become None",  # 0.2 is still taken, but now with the uncertainty of a guess.
+}
 INLET = {"t_in": {"column": "tin", "unit": "degC"}}
 INFINITY = float("inf")
 
@@ -81,7 +86,7 @@ def campaign_with(channels=INLET, source=None, **keys):
 @pytest.mark.parametrize("name", CONTRACT["commands"])
 def test_a_command_keeps_its_arguments_and_options(commands, name):
     released, today = CONTRACT["commands"][name], commands[name]
-    assert all_breaches(released["options"], today["options"]) == []
+    assert set(all_breaches(released["options"], today["options"])) <= CORRECTED
     assert newly_required(released["options"], today["options"]) == []
     # Users give arguments by position, so their names are free to change.
     before, now = dict(enumerate(released.get("arguments", []))), dict(enumerate(today["arguments"]))
@@ -121,7 +126,7 @@ def test_the_saved_queries_are_listed_and_keep_their_columns(lab):
 @pytest.mark.parametrize("file", MODELS)
 def test_a_settings_file_keeps_its_keys(file):
     released, today = CONTRACT["settings"][file], surface.settings_keys(MODELS[file])
-    assert all_breaches(released, today) == []
+    assert set(all_breaches(released, today)) <= CORRECTED
     # A new table may require its own keys.
     released_tables = {key.rpartition(".")[0] for key in released}
     assert [key for key in newly_required(released, today) if key.rpartition(".")[0] in released_tables] == []

@@ -1,0 +1,116 @@
+"""The heat that a curve gives in any light, and so under the reference skies, each shape with its own light."""
+
+from typing import TypeVar
+
+from ...schemas.assumptions import B0_U_UNKNOWN, CURVED_OPTICS_U, KD_U_FROM_B0, SKY_LOSS_K
+from ...schemas.choices import SET_EXCESSES_K, SKIES
+from ...schemas.tables.comparison import OutputRecord
+from ..array_types import Floats
+from ..curves.stored_curves import NET_LONGWAVE_W_M2, REFERENCE_W_M2
+from ..physics.conversions import hemispherical
+from ..statistics.error_propagation import Estimate, Values
+from .like_for_like import Standing
+from .other_days import on_other_days
+
+AnyLight = TypeVar("AnyLight", float, Floats)
+
+
+def full_model(it: Standing) -> Estimate:
+    """Its curve, with all that is assumed in carrying it to other light and other days."""
+    assert it.curve is not None
+    result, model = it.result, it.curve.estimate
+    # A curved shape is tested at all angles at once. Only a sphere meets them alike under every sun.
+    doubt = {"angles": CURVED_OPTICS_U} if not result.flat and result.geometry != "sphere" else {}
+    if "b0" not in model.values:
+        u = B0_U_UNKNOWN if result.b0 is None else result.b0_u or 0
+        model = model.assuming("b0", result.b0 or 0, {f"b0 of {result.collector}": u} if result.flat else {})
+    if "kd" not in model.values:
+        u = KD_U_FROM_B0 if result.flat or doubt else 0
+        model = model.assuming("kd_rest", 0, {f"kd of {result.collector}": u})
+    model = model.assuming("angles", 1, {f"angles on a {result.geometry}": u for u in doubt.values()})
+    return on_other_days(model, result)
+
+
+def modifier_b0(model: Values) -> float:
+    """A fitted b0 below zero is not used."""
+    return model["b0"] if model["b0"] > -1e-6 else 0.0
+
+
+def effective_light(model: Values, beam: AnyLight, diffuse: AnyLight) -> AnyLight:
+    """The irradiance that gives the same gain under the curve's own light, which is 85 % beam, head on.
+
+    `beam` has had its modifier. With no Kd, diffuse light counts as arriving at 60°.
+    """
+    kd = model["kd"] if "kd" in model else 1 - modifier_b0(model) + model["kd_rest"]
+    return (beam + kd * diffuse) * (model["angles"] / hemispherical(1, kd))
+
+
+def absorbed_share(it: Standing, model: Values) -> float:
+    return model["optics"] * it.efficiency(model, 0)
+
+
+def loss_w_m2(it: Standing, model: Values, excess_k: float) -> float:
+    """The light changes what is absorbed, but not what is lost."""
+    top = it.efficiency(model, 0)
+    loss = top - it.efficiency(model, excess_k / REFERENCE_W_M2)
+    if change := model["losses"] - 1:
+        loss += change * (loss + top - it.efficiency(model, SKY_LOSS_K / REFERENCE_W_M2))
+    return REFERENCE_W_M2 * loss
+
+
+def has_outputs(it: Standing) -> bool:
+    return bool(it.curve and it.result.exposure and not it.unsound)
+
+
+def sky_efficiency(it: Standing, model: Values, sky: str, excess_k: float) -> float:
+    assert it.result.exposure is not None
+    exposure, (beam, diffuse) = it.result.exposure, SKIES[sky]
+    light = effective_light(model, beam * exposure.beam, diffuse * exposure.diffuse)
+    heat = absorbed_share(it, model) * light - loss_w_m2(it, model, excess_k)
+    if a4 := model.get("a4"):  # The curve holds a blue sky's long-wave loss in its intercept. It goes with the beam.
+        scale = it.efficiency(model, 0) / model["c0"]
+        heat += scale * a4 * NET_LONGWAVE_W_M2 * (beam / SKIES["blue"][0] - light / REFERENCE_W_M2)
+    return heat / exposure.irradiance_w_m2(sky)
+
+
+def under_sky(it: Standing, excess_k: float, sky: str = "blue") -> Estimate:
+    return full_model(it).single(lambda model: sky_efficiency(it, model, sky, excess_k))
+
+
+def is_extrapolated(it: Standing, excess_k: float, sky: str = "blue") -> bool:
+    assert it.result.exposure is not None
+    return it.extrapolated_at(excess_k, it.result.exposure.irradiance_w_m2(sky))
+
+
+def output_records(it: Standing) -> list[OutputRecord]:
+    result = it.result
+    if not (has_outputs(it) and result.campaign and result.exposure and it.area_basis and it.area_m2):
+        return []
+    cases = {f"{sky} {kelvin}": (sky, kelvin) for sky in SKIES for kelvin in SET_EXCESSES_K}
+    found = full_model(it).map(lambda model: {name: sky_efficiency(it, model, *case) for name, case in cases.items()})
+    records = []
+    for name, (sky, kelvin) in cases.items():
+        light, interval = result.exposure.irradiance_w_m2(sky), found.interval(name)
+        records.append(
+            OutputRecord(
+                label=result.label,
+                collector=result.collector,
+                geometry=result.geometry,
+                campaign=result.campaign,
+                origin=result.origin,
+                flow=result.flow,
+                mass_flow_kg_s=it.mass_flow_kg_s,
+                area_basis=it.area_basis,
+                area_m2=it.area_m2,
+                sky=sky,
+                excess_k=float(kelvin),
+                irradiance_w_m2=light,
+                power_w=interval.value * light * it.area_m2,
+                efficiency=interval.value,
+                u=interval.u,
+                low95=interval.low95,
+                high95=interval.high95,
+                extrapolated=is_extrapolated(it, kelvin, sky),
+            )
+        )
+    return records

@@ -1,0 +1,26 @@
+"""What is assumed where nothing was measured, as standard uncertainties. These are sunrig's own figures.
+
+A campaign replaces the first five in its `[uncertainty]`. docs/methods.md says where each comes from.
+"""
+
+# Of modelled light. They enter each fit's budget, like an instrument.
+LIGHT = ("albedo", "decomposition", "sky_model")
+USUAL_ALBEDO = 0.2
+ALBEDO_U_STATED, ALBEDO_U_UNSTATED = 0.03, 0.12  # Unstated, it may be anything from 0 to 0.4.
+DIFFUSE_SHARE_U = 0.1  # Where it is split from GHI alone.
+
+# Of a test repeated on other days, as shares of what it absorbs and of what it loses.
+REPEATED = ("reproducibility", "loss_reproducibility")
+REPRODUCIBILITY, REPRODUCIBILITY_DAILY = 0.005, 0.1
+SKY_LOSS_K = 5  # Even at ambient a collector loses to the sky, about as if it were this much warmer.
+
+
+def loss_reproducibility(loss_w_m2_k: float) -> float:
+    """The more heat gets out to the cover, the more of the loss wind and sky decide."""
+    return min(0.035 * max(loss_w_m2_k / 4, 1) ** 2, 0.15)
+
+
+# Of optics, when a curve is carried to other light than that of its test.
+B0_U_UNKNOWN = 0.1
+KD_U_FROM_B0 = 0.04
+CURVED_OPTICS_U = 0.02
