@@ -22,5 +22,5 @@ def loss_reproducibility(loss_w_m2_k: float) -> float:
 
 # Of optics, when a curve is carried to other light than that of its test.
 B0_U_UNKNOWN = 0.1
-KD_U_FROM_B0 = 0.04
+KD_U = 0.04
 CURVED_OPTICS_U = 0.02

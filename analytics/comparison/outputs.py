@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from ...schemas.assumptions import B0_U_UNKNOWN, CURVED_OPTICS_U, KD_U_FROM_B0, SKY_LOSS_K
+from ...schemas.assumptions import B0_U_UNKNOWN, CURVED_OPTICS_U, KD_U, SKY_LOSS_K
 from ...schemas.choices import SET_EXCESSES_K, SKIES
 from ...schemas.tables.comparison import OutputRecord
 from ..array_types import Floats
@@ -24,11 +24,11 @@ def full_model(it: Standing) -> Estimate:
     if "b0" not in model.values:
         u = B0_U_UNKNOWN if result.b0 is None else result.b0_u or 0
         model = model.assuming("b0", result.b0 or 0, {f"b0 of {result.collector}": u} if result.flat else {})
-    if "kd" not in model.values:
-        u = KD_U_FROM_B0 if result.flat or doubt else 0
-        model = model.assuming("kd_rest", 0, {f"kd of {result.collector}": u})
+    # Even a fitted Kd is that of the test's own sky, much of whose light came from around the sun.
+    is_doubted = result.flat or doubt or "kd" in model.values
+    model = model.assuming("kd_rest", 0, {f"kd of {result.collector}": KD_U} if is_doubted else {})
     model = model.assuming("angles", 1, {f"angles on a {result.geometry}": u for u in doubt.values()})
-    return on_other_days(model, result)
+    return on_other_days(model.assuming("overcast_k", 0, {"the warmth of clouds": SKY_LOSS_K / 2}), result)
 
 
 def modifier_b0(model: Values) -> float:
@@ -41,8 +41,8 @@ def effective_light(model: Values, beam: AnyLight, diffuse: AnyLight) -> AnyLigh
 
     `beam` has had its modifier. With no Kd, diffuse light counts as arriving at 60°.
     """
-    kd = model["kd"] if "kd" in model else 1 - modifier_b0(model) + model["kd_rest"]
-    return (beam + kd * diffuse) * (model["angles"] / hemispherical(1, kd))
+    kd = model.get("kd", 1 - modifier_b0(model)) + model["kd_rest"]
+    return (beam + kd * diffuse) * (model["angles"] / hemispherical(1, model.get("kd", kd)))
 
 
 def absorbed_share(it: Standing, model: Values) -> float:
@@ -66,10 +66,12 @@ def sky_efficiency(it: Standing, model: Values, sky: str, excess_k: float) -> fl
     assert it.result.exposure is not None
     exposure, (beam, diffuse) = it.result.exposure, SKIES[sky]
     light = effective_light(model, beam * exposure.beam, diffuse * exposure.diffuse)
-    heat = absorbed_share(it, model) * light - loss_w_m2(it, model, excess_k)
+    # A curve's intercept holds the loss to its test's sky. Under clouds that loss is another.
+    clearness = beam / SKIES["blue"][0]
+    heat = absorbed_share(it, model) * light - loss_w_m2(it, model, excess_k + model["overcast_k"] * (1 - clearness))
     if a4 := model.get("a4"):  # The curve holds a blue sky's long-wave loss in its intercept. It goes with the beam.
         scale = it.efficiency(model, 0) / model["c0"]
-        heat += scale * a4 * NET_LONGWAVE_W_M2 * (beam / SKIES["blue"][0] - light / REFERENCE_W_M2)
+        heat += scale * a4 * NET_LONGWAVE_W_M2 * (clearness - light / REFERENCE_W_M2)
     return heat / exposure.irradiance_w_m2(sky)
 
 

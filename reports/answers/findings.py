@@ -130,7 +130,7 @@ def caveats(comparison: Comparison) -> list[str]:
     own = [it for it in comparison.standings if it.result.campaign]
     ranked, sentences = [it for it in own if not it.set_apart], []
     if names := _names([it for it in ranked if it.result.scatter_only]):
-        sentences.append(f"For {names} the intervals leave out instrument errors, as none is declared.")
+        sentences.append(f"For {names} no instrument is declared, so all count as exact.")
     if names := _names([it for it in ranked if it.curve and not has_outputs(it)]):
         sentences.append(f"Not ranked, as lab.toml does not give the whole shape: {names}.")
     if names := _names([it for it in own if it.set_apart and not it.result.no_curve]):

@@ -51,7 +51,7 @@ class Yields:
                         *start,
                         "as tested" if it.temperature_c is None else f"{it.temperature_c:g} {it.temperature_basis}",
                         fixed(it.useful_kwh, decimals),
-                        "" if it.low95 is None else f"{fixed(it.low95, decimals)} to {fixed(it.high95, decimals)}",
+                        "" if it.high95 is None else f"±{fixed(it.high95 - it.useful_kwh, decimals)}",
                         fixed(it.useful_kwh / it.absorber_m2, decimals),
                         fixed(it.useful_kwh / it.ground_m2, decimals) if it.ground_m2 else "",
                         fixed(it.operating_h, 0),
@@ -63,7 +63,7 @@ class Yields:
         headings = [*first, "kWh", "Equal absorber", "Equal outline", "Equal footprint", "Beam hours"]
         tables = [TextTable(title, headings, list(light.values()), self.notes, groups=1, words=())]
         if heat:
-            headings = [*first, "At °C", "kWh", "95 % interval", "On 1 m² absorber", "On 1 m² ground"]
+            headings = [*first, "At °C", "kWh", "At 95 %", "On 1 m² absorber", "On 1 m² ground"]
             headings += ["Hours running", "Usable share", "Critical W/m²"]
             tables.append(TextTable("Useful heat", headings, heat, groups=1, words=(1,) if yearly else ()))
         return tables

@@ -94,11 +94,13 @@ def test_two_tests_of_one_collector_are_told_apart_about_5_percent_of_the_time(s
         np.random.default_rng(8),
     )
 
-    def tested(name, light_error):
-        frame = points(int(random.integers(1, 2**31))).with_columns(
+    def measured(light_error):
+        return points(int(random.integers(1, 2**31))).with_columns(
             pl.col("g") * light_error, pl.col("flow") * random.normal(1, 0.003)
         )
-        fit = fit_model(INLET_LINEAR, derived(frame, rig)["periods"], 0.04, rig).estimate
+
+    def tested(name, periods):
+        fit = fit_model(INLET_LINEAR, periods, 0.04, rig).estimate
         owners = {"irradiance": "" if same_pyranometer else name, "flow": name}
         fit = Estimate(
             fit.values, {source + owners[source]: shift for source, shift in fit.shifts.items()}, fit.scatters
@@ -106,10 +108,9 @@ def test_two_tests_of_one_collector_are_told_apart_about_5_percent_of_the_time(s
         return fit.single(lambda values: curve_value("inlet_linear", values, 0.02))
 
     errors = random.normal(1, 0.015, (300, 2))
-    verdicts = [
-        verdict(subtract(tested("a", first), tested("b", first if same_pyranometer else second)))
-        for first, second in errors
-    ]
+    frames = [measured(it) for first, second in errors for it in (first, first if same_pyranometer else second)]
+    tests = derived(pl.concat(frames), rig)["periods"].sort("line").iter_slices(16)
+    verdicts = [verdict(subtract(tested("a", a), tested("b", b))) for a, b in zip(tests, tests, strict=True)]
     told_apart = np.mean([it != "not distinguishable" for it in verdicts])
     print(same_pyranometer, told_apart)
     assert 0.02 <= told_apart <= 0.08

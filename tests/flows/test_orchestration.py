@@ -199,10 +199,10 @@ def test_a_notebooks_own_prefect_is_left_alone_and_its_profile_is_used(rig, tmp_
     plain = dict(os.environ)
     (tmp_path / "mine").mkdir()
     assert notebook(14) == ["None", "mine", "True"]
-    with prefect_server(tmp_path / "theirs", 0) as server:
+    with prefect_server() as server:
         server.wait()
         profile = f'active = "lab"\n[profiles.lab]\nPREFECT_API_URL = "{server.api_url}"\n'
         (tmp_path / "mine/profiles.toml").write_text(profile)
         assert notebook(15) == [server.api_url, "mine", "True"]
-        runs = httpx.post(f"{server.api_url}/flow_runs/filter", json={}, trust_env=False).json()
-    assert [it["state_type"] for it in runs] == ["COMPLETED"]
+        runs = httpx.post(f"{server.api_url}/flow_runs/filter", json={"sort": "START_TIME_DESC"}, trust_env=False)
+    assert [it["state_type"] for it in runs.json() if it["parameters"].get("lab") == str(rig.root)] == ["COMPLETED"]
