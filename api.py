@@ -172,8 +172,8 @@ def compare(root: Path, choices: CompareChoices) -> SideBySide:
     return side_by_side(root, choices)
 
 
-def findings(root: Path, found: SideBySide) -> list[str]:
-    """The year's heat takes seconds to load, and is added where shapes differ."""
+def findings(root: Path, found: SideBySide) -> list[list[str]]:
+    """Each is an answer and the sentences that bear on it. The year's heat, slow to load, is for unlike shapes."""
     from .reports.answers.findings import findings, leaders
 
     if not found.comparison.mixes_shapes:
@@ -185,9 +185,9 @@ def findings(root: Path, found: SideBySide) -> list[str]:
     try:
         year = on_a_year(scene_of(root, found.comparison, names), found.comparison)
     except NoLatitude:
-        year = ["To compare their heat in a year, give a site its latitude or its weather."]
+        year = [["To compare their heat in a year, give a site its latitude or its weather."]]
     except SunrigError as error:
-        year = [f"Their heat in a year cannot be compared. {error}"]
+        year = [[f"Their heat in a year cannot be compared. {error}"]]
     return findings(found.comparison, year)
 
 

@@ -61,8 +61,8 @@ def compare(
         found = api.compare(root, choices)
         _show(found, format)
         if format == "table" and not baseline:
-            for text in api.findings(root, found):
-                paragraph(text)
+            for sentences in api.findings(root, found):
+                paragraph(" ".join(sentences))
                 say()
 
 

@@ -29,8 +29,8 @@ def demo(
     found = api.compare(folder.resolve(), CompareChoices())
     say()
     show_answer(found, "table")
-    for text in api.findings(folder.resolve(), found):
-        paragraph(text)
+    for sentences in api.findings(folder.resolve(), found):
+        paragraph(" ".join(sentences))
         say()
     say("\n".join(built.remarks))
     say(f"Try: sunrig status --lab {folder}\nReport: {built.report}", "bold")

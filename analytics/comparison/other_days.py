@@ -69,11 +69,11 @@ def conditions_apart(a: CollectorResult, b: CollectorResult) -> str | None:
     if mine.days and theirs.days and not {it.month for it in mine.days} & {it.month for it in theirs.days}:
         parts.append(f"{_season(mine)} against {_season(theirs)}")
     if a.site != b.site:
-        where = "at other sites"
+        where = "at different sites"
     elif not (mine.days and theirs.days):
         where = "on days that are not known"
     else:
-        where = "not side by side" if set(mine.days) & set(theirs.days) else "on other days"
+        where = "not side by side" if set(mine.days) & set(theirs.days) else "on different days"
     return f"{where}: {', '.join(parts)}" if parts else where
 
 

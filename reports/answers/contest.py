@@ -12,6 +12,8 @@ from ...analytics.statistics.error_propagation import Estimate, Interval
 from ...analytics.statistics.roots import root
 from ..text.numbers import fixed, span
 
+Finding = list[str]  # An answer, and the sentences that bear on it.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Question:
@@ -26,6 +28,7 @@ class Question:
     unit: str
     gap_unit: str
     decimals: int
+    extrapolated: Sequence[Standing] = ()
     least: float = -math.inf  # That a figure can be.
 
     def ranked(self, at: float) -> list[Standing]:
@@ -37,7 +40,8 @@ class Question:
     def figure(self, it: Standing) -> str:
         found = self.estimate(it, self.at).interval()
         low, high = (fixed(max(end or 0, self.least), self.decimals) for end in (found.low95, found.high95))
-        return f"{fixed(found.value, self.decimals)} {self.unit} (95 % interval {low} to {high})"
+        outside = ", extrapolated" if it in self.extrapolated else ""
+        return f"{fixed(found.value, self.decimals)} {self.unit} (95 % interval {low} to {high}{outside})"
 
     def margin(self, difference: Interval) -> str:
         ends = span(difference.low95 or 0, difference.high95 or 0, self.decimals)

@@ -1,4 +1,4 @@
-"""What a comparison shows, in a few plain sentences. Each paragraph answers one question."""
+"""What a comparison shows, in a few plain sentences for each question."""
 
 from collections import defaultdict
 from functools import cache
@@ -15,7 +15,7 @@ from ...schemas.errors import count
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..text.numbers import span
 from .comparison_tables import name_of
-from .contest import Question, changes, judged, named, other_shapes, rivals
+from .contest import Finding, Question, changes, judged, named, other_shapes, rivals
 
 VERDICT_K = 20
 
@@ -51,7 +51,7 @@ def entrants(comparison: Comparison) -> list[Standing]:
     return [it for it in found if not any(repeats(it, other) for other in found)]
 
 
-def on_light(comparison: Comparison) -> list[str]:
+def on_light(comparison: Comparison) -> list[Finding]:
     """Which turns its light into heat best."""
     if not (best := entrants(comparison)):
         return []
@@ -62,6 +62,7 @@ def on_light(comparison: Comparison) -> list[str]:
         estimate=cache(lambda it, kelvin: _in_percent(under_sky(it, kelvin))),
         at=VERDICT_K,
         others=SET_EXCESSES_K,
+        extrapolated=[it for it in best if is_extrapolated(it, VERDICT_K)],
         degrees="K",
         unit="%",
         gap_unit="percentage points",
@@ -69,18 +70,17 @@ def on_light(comparison: Comparison) -> list[str]:
     )
     fluid = "inlet" if comparison.choices.basis == "inlet" else "mean temperature"
     verb = "turns the largest share of its light into heat:" if len(best) > 1 else "has an efficiency of"
-    outside = ", which is extrapolated" if is_extrapolated(top, VERDICT_K) else ""
     sentences = [
-        f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {named(top)} {verb} {question.figure(top)} "
-        f"on its {top.area_basis} area{outside}.",
+        f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {named(top)} {verb} {question.figure(top)}"
+        f" on its {top.area_basis} area.",
         *(judged(question, top, it, with_conditions=True) for it in rivals(question)),
         *changes(question),
         *other_shapes(question),
     ]
-    return [" ".join(sentences)]
+    return [sentences]
 
 
-def on_effectiveness(comparison: Comparison) -> list[str]:
+def on_effectiveness(comparison: Comparison) -> list[Finding]:
     daily = [it for it in comparison.standings if it.result.campaign and it.effectiveness and not it.set_apart]
     if not daily:
         return []
@@ -98,10 +98,10 @@ def on_effectiveness(comparison: Comparison) -> list[str]:
     top, *others = question.ranked(0)
     verb = "the highest daily effectiveness:" if others else "a daily effectiveness of"
     sentences = [f"As tested, {named(top)} has {verb} {question.figure(top)} on its {top.area_basis} area."]
-    return [" ".join(sentences + [judged(question, top, it, with_conditions=True) for it in others[:1]])]
+    return [sentences + [judged(question, top, it, with_conditions=True) for it in others[:1]]]
 
 
-def on_flow(comparison: Comparison) -> list[str]:
+def on_flow(comparison: Comparison) -> list[Finding]:
     """For the collector to which it matters most, if its intervals show that it does."""
     found = []
     for low, *_, high in (group for group in flow_groups(comparison.results) if len(group) > 1):
@@ -114,19 +114,20 @@ def on_flow(comparison: Comparison) -> list[str]:
         return []
     change, low, slow, high, fast = max(found, key=lambda it: abs(it[0].value))
     ends = span(100 * (change.low95 or 0), 100 * (change.high95 or 0), 1)
-    return [
+    sentence = (
         f"Flow rate matters to {low.result.collector} ({low.result.origin}): under the blue sky and with the inlet "
         f"{VERDICT_K} K above the air, from {low.result.flow} to {high.result.flow} its efficiency goes from "
         f"{100 * slow:.1f} % to {100 * fast:.1f} % (95 % interval of the change {ends}), and its temperature rise from "
         f"{blue_sky_rise_k(low, slow):.1f} K to {blue_sky_rise_k(high, fast):.1f} K."
-    ]
+    )
+    return [[sentence]]
 
 
 def _differ(low_kg_s: float | None, high_kg_s: float | None) -> bool:
     return bool(low_kg_s and high_kg_s and high_kg_s > SPLIT_AT * low_kg_s)
 
 
-def caveats(comparison: Comparison) -> list[str]:
+def caveats(comparison: Comparison) -> list[Finding]:
     own = [it for it in comparison.standings if it.result.campaign]
     ranked, sentences = [it for it in own if not it.set_apart], []
     if names := _names([it for it in ranked if it.result.scatter_only]):
@@ -137,14 +138,14 @@ def caveats(comparison: Comparison) -> list[str]:
         sentences.append(f"Set apart, with the reasons under the table: {names}.")
     if lacking := [it for it in own if it.result.no_curve]:
         sentences.append(f"There is no curve yet for {count(len(lacking), 'flow rate')} of {_names(lacking)}.")
-    return [" ".join(sentences)] if sentences else []
+    return [[" ".join(sentences)]] if sentences else []
 
 
 def _names(standings: list[Standing]) -> str:
     return ", ".join(dict.fromkeys(map(name_of, standings)))
 
 
-def findings(comparison: Comparison, on_a_year: list[str]) -> list[str]:
+def findings(comparison: Comparison, on_a_year: list[Finding]) -> list[Finding]:
     return [
         *on_light(comparison),
         *on_a_year,

@@ -10,7 +10,7 @@ from ...analytics.comparison.yields import Running, Subject
 from ...analytics.statistics.error_propagation import Estimate
 from ...schemas.choices import YieldChoices
 from ...schemas.load import read_lab
-from .contest import Question, changes, judged, named, other_shapes, rivals
+from .contest import Finding, Question, changes, judged, named, other_shapes, rivals
 from .findings import entrants
 from .yields import Scene, chosen_scene
 
@@ -34,7 +34,7 @@ def scene_of(root: Path, comparison: Comparison, names: list[str], weather: Path
     return chosen_scene(root, asked)
 
 
-def on_a_year(scene: Scene, comparison: Comparison) -> list[str]:
+def on_a_year(scene: Scene, comparison: Comparison) -> list[Finding]:
     ranked, basis = {it.result.campaign for it in entrants(comparison)}, comparison.choices.basis
     subjects = {
         it.standing: it
@@ -50,7 +50,7 @@ def on_a_year(scene: Scene, comparison: Comparison) -> list[str]:
     def estimate(it: Standing, celsius: float) -> Estimate:
         return running[it].model.single(lambda model: running[it].total_kwh(model, celsius))
 
-    def paragraph(area: str, area_m2: Callable[[Subject], float], opening: str) -> list[str]:
+    def paragraph(area: str, area_m2: Callable[[Subject], float], opening: str) -> list[Finding]:
         m2 = {it: area_m2(subject) for it, subject in subjects.items() if area_m2(subject) > 0}
         if not m2:
             return []
@@ -76,7 +76,7 @@ def on_a_year(scene: Scene, comparison: Comparison) -> list[str]:
             *changes(question),
             *other_shapes(question),
         ]
-        return [" ".join(sentences)]
+        return [sentences]
 
     fluid = "inlet" if basis == "inlet" else "mean temperature"
     year = f"{scene.setting.weather.name}; plates at {scene.tilt_deg:g}°"

@@ -46,7 +46,7 @@ class _Contents:
 
     lab: str
     warnings: list[str]
-    findings: list[str]
+    findings: list[list[str]]
     comparison: list[TextTable]
     differences: TextTable | None
     curve_charts: list[Chart]
@@ -101,7 +101,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
             write_whole(
                 prepared(root, path.parent / "charts" / f"{chart.name}.{format}"), charts.rendered(chart, format)
             )
-    markdown = [markdown_text(it) + "\n" for it in contents.findings] + [
+    markdown = [markdown_text(" ".join(it)) + "\n" for it in contents.findings] + [
         it.as_text("markdown") for it in contents.comparison
     ]
     return Report(path, SideBySide(comparison).rows(), "\n".join(markdown))

@@ -257,7 +257,7 @@ BODIES = {
     "sim-behbahan-hemisphere": (rigs.HEMISPHERE, None),
 }
 LABEL = r"[\w-]+ at [\d.]+ (?:L/min|kg/s|m³/h) \(\w+\)"
-FIGURE = r"-?[\d,.]+ (?:%|kWh|percentage points) \(95 % interval (-?[\d,.]+) to (-?[\d,.]+)\)"
+FIGURE = r"-?[\d,.]+ (?:%|kWh|percentage points) \(95 % interval (-?[\d,.]+) to (-?[\d,.]+?)(?:, extrapolated)?\)"
 
 
 class DemoTruth:
