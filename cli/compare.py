@@ -69,7 +69,8 @@ def compare(
 def _show(answer: Answer, format: str) -> None:
     tables = [table for table in answer.tables() if table.rows]
     if not tables:
-        tell("No result fits. `sunrig status` shows what the lab holds.")
+        reasons = [note for table in answer.tables() for note in table.notes if note.startswith("Set apart")]
+        tell("\n".join(["No result fits. `sunrig status` shows what the lab holds.", *reasons]))
     if format in ("csv", "json"):
         show_rows(answer.rows(), format)
     elif format == "table":

@@ -78,7 +78,7 @@ def publish(
     lab: LabOption = None,
 ) -> None:
     """Write one zip for a paper's supplement: raw files, settings, results and report."""
-    root = api.find_lab(lab)
+    root = current_root(lab)
     target = output or root / "reports"
     with progress() as step:
         written = api.publish(

@@ -28,6 +28,7 @@ class CompareChoices:
 @dataclass(frozen=True, kw_only=True)
 class YieldChoices:
     names: list[str] = field(default_factory=list)  # Collectors or campaigns; none means all.
+    labels: list[str] | None = None  # Only these of their results.
     shapes: list[str] = field(default_factory=list)
     weather: Path | None = None
     record: str | None = None

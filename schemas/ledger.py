@@ -30,12 +30,22 @@ class SavedRows:
     notes: list[str] | None
 
 
+class Correction(NamedTuple):
+    """Lines of an earlier version that a later one was found to hold under other times."""
+
+    sha256: str
+    sheet: str
+    first_line: int
+    last_line: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Version:
     sha256: Sha256
     size_bytes: int
     renamed: bool = False  # Another file holds its rows now. It still stands in for the versions before it.
     saved: tuple[SavedRows, ...] = ()  # In place of its bytes.
+    corrects: tuple[Correction, ...] = ()  # Kept, since later settings may hide that the readings are the same.
 
     @property
     def raw(self) -> Stored:

@@ -5,6 +5,7 @@ A file's bytes are archived if they can still be found. Otherwise its rows are, 
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ..schemas.campaigns import Campaign, of_settings
@@ -53,9 +54,10 @@ def _adopt_file(
             continue
         version = _archived(db, root, campaign, readings)
         if version is None:  # Neither bytes nor rows are left of it.
-            holdings.files[path] = [it for it in holdings.files.get(path, []) if it.sha256 != sha256]
-        elif holdings.version(path, version.sha256):
-            holdings.put(path, version)
+            if left := [it for it in holdings.files.pop(path, []) if it.sha256 != sha256]:
+                holdings.files[path] = left
+        elif known := holdings.version(path, version.sha256):
+            holdings.put(path, replace(version, corrects=known.corrects))
         else:
             lost.append(version)
     archive.add_earlier(root, holdings, path, lost)

@@ -15,7 +15,7 @@ from ...schemas.tables.comparison import PublishedRecord, RatingRecord
 from ...schemas.tables.raw import CampaignRecord
 from ...schemas.tables.shared import Origins
 from ..curves.stored_curves import as_polynomial, estimate_of, is_bent
-from ..physics.shapes import curved
+from ..physics.shapes import curved, sized
 from ..physics.sun import direction
 from ..rig import facing_equator
 from ..statistics.error_propagation import Estimate, Values
@@ -161,14 +161,11 @@ def _loss_w_m2_k(result: CollectorResult) -> float:
 
 def _exposure(campaign: Campaign, about: CampaignRecord) -> Exposure | None:
     """A flat collector faces the sun. A curved one stands as mounted, under a sun 45° high towards the equator."""
-    collector, absorber_m2 = campaign.collector, about.absorber_area_m2
+    collector, absorber_m2 = sized(campaign.collector), about.absorber_area_m2
     if collector.flat:
         return FACING_THE_SUN
     if absorber_m2 is None:
         return None
-    if collector.diameter_m is None and collector.geometry in ("sphere", "hemisphere"):  # Its area gives its size.
-        discs = 4 if collector.geometry == "sphere" else 2
-        collector = collector.model_copy(update={"diameter_m": math.sqrt(4 * absorber_m2 / discs / math.pi)})
     equator, test = facing_equator(campaign.site), campaign.test
     shape = curved(
         collector, test.tilt_deg, equator if test.azimuth_deg is None else test.azimuth_deg, campaign.site.latitude

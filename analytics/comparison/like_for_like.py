@@ -52,7 +52,7 @@ class Standing:
     mass_flow_kg_s: float | None
     as_water: bool = False  # Whether it was converted with no heat capacity of its own.
     converted_to: Flow | None = None
-    unsound: bool = False  # Whether it is set apart on any bases, so that nothing may be made of it.
+    unsound: bool = False  # Whether it is set apart for its values, so that nothing may be made of it.
 
     @property
     def notes(self) -> list[str]:
@@ -108,16 +108,16 @@ def common_area(results: list[CollectorResult]) -> str:
     """The basis that the most results can be put on; among equals, the one that most already have."""
     fitted = [it for it in results if it.curves] or [it for it in results if it.effectiveness] or results
     own = [it for it in fitted if it.campaign] or fitted
+    plates = [it for it in own if not _has_own_light(it)]
+    if len(plates) < len(own) and any({"absorber", "aperture"} & set(it.areas_m2) for it in plates):
+        return "absorber"  # A frame's light must not count against a plate, as a shape has none.
     known = Counter(basis for it in own for basis in it.areas_m2)
     native = Counter(it.area_basis for it in own)
 
-    def able(basis: str) -> int:
-        stand_in = beside_shapes(own, basis)
-        return sum(_has_own_light(it) or _basis_for(it, basis, stand_in) in it.areas_m2 for it in own)
-
+    able = Counter(basis for it in plates for basis in it.areas_m2)
     # Outlines are not areas that a test refers to, unless it says so.
     choices = [basis for basis in AREA_BASES if basis not in ("projected", "footprint") or native[basis]]
-    return max(choices, key=lambda basis: (able(basis), known[basis], native[basis]))
+    return max(choices, key=lambda basis: (able[basis], known[basis], native[basis]))
 
 
 def _has_own_light(result: CollectorResult) -> bool:
@@ -169,7 +169,10 @@ def on_bases(
         return converted
     converted = _on_area(converted, area, ratio)
     if converted.curve and converted.value_at(0) > 1:
-        return replace(own, set_apart=f"converted to the {area} area and the {basis} temperature, it would pass 1")
+        reason = f"converted to the {area} area and the {basis} temperature, it would pass 1"
+        return replace(own, set_apart=reason, unsound=True)
+    if converted.effectiveness and ratio > 1 and converted.effectiveness.value > 1:
+        return replace(own, set_apart=f"converted to the {area} area, it would pass 1")
     return converted
 
 
@@ -177,8 +180,15 @@ def _fault(it: Standing) -> str | None:
     """Why nothing may be ranked, exported or quoted from it."""
     if it.effectiveness and it.effectiveness.value <= 0:
         return "its effectiveness is unphysical: it gains nothing"
+    if it.effectiveness and it.effectiveness.value * (it.area_m2 or 0) > max(it.result.areas_m2.values(), default=1):
+        return (
+            "its effectiveness exceeds 1. Check the area and the units; or, if a low sun makes it true, use a method "
+            "that takes the light on the collector"
+        )
     if it.curve is None:
         return None
+    if not it.result.flat and it.result.origin == "rated":
+        return "a rating refers to one plane's irradiance, which is not the light that a curved shape takes"
     if not it.result.flat and it.result.incident_basis == "plane":
         return (
             "one pyranometer's plane is not the light that a curved shape takes. Name it as ghi, if it lies level; "

@@ -1,7 +1,7 @@
 """A comparison as a user asks for it: which results, on which bases, against which baseline."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
 
@@ -24,6 +24,12 @@ class Comparison:
     area: str
     standings: list[Standing]
     differences: list[DifferenceRecord]
+    on_usual_area: "Comparison | None" = None  # Where another was named, and shapes differ.
+
+    @property
+    def between_shapes(self) -> "Comparison":
+        """What their ranking rests on. No choice of area may move it."""
+        return self.on_usual_area or self
 
     @property
     def results(self) -> list[CollectorResult]:
@@ -47,7 +53,15 @@ def compare(results: list[CollectorResult], choices: CompareChoices) -> Comparis
     standings = [on_bases(it, area, choices.basis, flow, stand_in) for it in chosen]
     base_labels = {it.label for it in base}
     baselines = [it for it in standings if it.result.label in base_labels]
-    return Comparison(choices, area, standings, _from_baselines(standings, baselines, choices.teqs))
+    found = Comparison(choices, area, standings, _from_baselines(standings, baselines, choices.teqs))
+    if choices.area is None or not found.mixes_shapes:
+        return found
+    usual = compare(chosen, CompareChoices(published=True, rated=True, basis=choices.basis, at_flow=choices.at_flow))
+    usual = replace(usual, choices=replace(choices, area=None))
+    bases = [it for it in usual.standings if it.result.label in base_labels and not it.set_apart]
+    under_sky = [it for it in _from_baselines(usual.standings, bases, choices.teqs) if it.excess_k is not None]
+    gaps = [it for it in found.differences if it.excess_k is None] + under_sky
+    return replace(found, differences=sorted(gaps, key=lambda it: it.label), on_usual_area=usual)
 
 
 def _from_baselines(

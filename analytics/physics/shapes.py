@@ -92,6 +92,14 @@ def surface_m2(collector: Collector) -> float | None:
     return float(rings[0][0]) if rings else None
 
 
+def sized(collector: Collector) -> Collector:
+    """A sphere's or a hemisphere's absorber area gives its diameter."""
+    discs = {"sphere": 4, "hemisphere": 2}.get(collector.geometry)
+    if collector.diameter_m or not (discs and collector.absorber_area_m2):
+        return collector
+    return collector.model_copy(update={"diameter_m": math.sqrt(4 * collector.absorber_area_m2 / discs / math.pi)})
+
+
 def flat_plate(area_m2: float, tilt_deg: float, azimuth_deg: float) -> Shape:
     normal = direction(tilt_deg, azimuth_deg)
     return Shape(np.array([area_m2]), normal.reshape(3, 1), area_m2, round(area_m2 * abs(normal[2]), 12))

@@ -36,5 +36,23 @@ def repeated_lines(earlier: pl.DataFrame, later: pl.DataFrame) -> tuple[int, int
             continue
         agree = (old[start:stop] == new[start + slip : stop + slip])[changes[start:stop]]
         if agree.sum() >= _FEWEST_CHANGES and agree.mean() >= 0.9:
-            return earlier["line"][start], earlier["line"][stop - 1]
+            # A last row at its old time is left to the span, which knows whether it was half written.
+            stays = earlier["time"][stop - 1] == later["time"][stop - 1 + slip]
+            return earlier["line"][start], earlier["line"][stop - 2 if stays else stop - 1]
+    return _moved_in_time(earlier.with_columns(changes=pl.Series(changes)), later)
+
+
+def _moved_in_time(earlier: pl.DataFrame, later: pl.DataFrame) -> tuple[int, int] | None:
+    """The same, where rows were also taken out or put in: all that remain have moved by one length of time."""
+    once = pl.col("digest").is_unique()
+    pairs = earlier.filter(once).join(later.filter(once), on="digest", suffix="_later")
+    moves = (pairs["time_later"] - pairs["time"]).drop_nulls()
+    if len(moves) < _FEWEST_CHANGES:
+        return None
+    moved = earlier.with_columns(pl.col("time") + moves.mode().min())
+    found = moved.join(later, on=["time", "digest"], how="semi")["line"].sort()
+    within = moved.filter(pl.col("line").is_between(found[0], found[-1]))
+    agree = within.filter("changes")["line"].is_in(found.to_list())
+    if 2 * within.height >= earlier.height and agree.sum() >= max(_FEWEST_CHANGES, 0.9 * len(agree)):
+        return found[0], found[-1]
     return None

@@ -43,8 +43,9 @@ def find_renamed(root: Path, versions: dict[Key, VersionRecord], arrived: list[V
     """
     present = {(it.source, it.sha256, it.first_time) for it in versions.values() if it.on_disk and it.rows}
     new_hashes, by_start = {it.sha256 for it in arrived}, defaultdict(list)
-    for it in arrived:
-        by_start[it.source, it.first_time].append(it)
+    for it in versions.values():
+        if it.on_disk and it.rows:
+            by_start[it.source, it.first_time].append(it)
 
     def has_moved(it: VersionRecord) -> bool:
         if it.sha256 in new_hashes or (it.source, it.sha256, it.first_time) in present:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ...analytics.rows.merge_loggers import measured_columns
 from ...schemas.errors import count
 from ...schemas.ledger import Version
 from ...schemas.tables.raw import FileRowRecord, RejectRecord, VersionRecord
@@ -87,6 +86,8 @@ def _enter_in_ledger(root: Path, work: Work, landed: Landed) -> list[VersionReco
         if not it.rows:
             continue
         version, known = Version(sha256=it.sha256, size_bytes=it.size_bytes), holdings.version(it.file, it.sha256)
+        if known:
+            version = replace(version, corrects=known.corrects)
         if known is None or known.renamed:
             arrived.append(it)
         earlier = [other for other in holdings.files.get(it.file, []) if other.sha256 != it.sha256]
@@ -97,6 +98,7 @@ def _enter_in_ledger(root: Path, work: Work, landed: Landed) -> list[VersionReco
             and archive.begins_with(root, version.raw, earlier[-1].raw)
         ):
             outgrown = earlier.pop()
+            version = replace(version, corrects=outgrown.corrects)
             landed.spare |= {stored.sha256 for stored in outgrown.stored}
             if outgrown.sha256 in situation.withdrawn:
                 landed.messages.append(
@@ -136,7 +138,11 @@ def _renew_chains(db: Connection, root: Path, work: Work, chains: Chains, landed
     def stand_in(new: VersionRecord) -> None:
         if new.sequence > starts[new.source, new.file]:
             earlier = [landed.versions[it.key] for it in chains[new.source, new.file][: new.sequence]]
-            trimmed = supersede(db, earlier, new, measured_columns([work.campaign.test.sources[new.source - 1]]))
+            holdings, source = work.situation.holdings, work.campaign.test.sources[new.source - 1]
+            version = holdings.version(new.file, new.sha256)
+            trimmed = supersede(db, earlier, new, source, version.corrects if version else ())
+            if version and trimmed.corrections:
+                holdings.put(new.file, replace(version, corrects=(*version.corrects, *trimmed.corrections)))
             landed.rewritten |= {it.key for it in trimmed.versions}
             landed.redated[new.key] = trimmed.redated
 

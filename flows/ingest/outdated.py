@@ -36,4 +36,8 @@ def stale_warnings(versions: list[VersionRecord]) -> list[str]:
             f"Some rows of {name} were read under earlier settings, such as another calibration. "
             f"See: sunrig status {name}"
         )
-    return warnings
+    unread = (it.campaign for it in versions if it.status == "refused" and not it.on_disk and not it.rows)
+    return warnings + [
+        f"Rows of {name} that once landed are left out, as the settings no longer fit their file. See: sunrig ingest"
+        for name in dict.fromkeys(unread)
+    ]

@@ -25,6 +25,7 @@ from .scan import RawFile, signature_of
 from .versions import STALE, Wanted
 
 BATCH_BYTES = 64 * 2**20
+_ARCHIVED = "This version is in the archive only. Its rows are out of the results until the settings fit it again."
 _RETRY_AFTER_S = (0.2, 1.0)
 
 
@@ -100,7 +101,7 @@ def _read(
     if outcome is None:
         outcome = _from_archive(root, Stored(record.sha256, record.size_bytes), it.file, reader)
     if isinstance(outcome, str):
-        record.status, record.reason = "refused", outcome
+        record.status, record.reason = "refused", outcome if it.on_disk else f"{outcome} {_ARCHIVED}"
         return None
     record.format, record.notes = outcome.format, outcome.notes or None
     return outcome

@@ -72,16 +72,15 @@ def publish(root: Path, names: list[str], output: Path, progress: Progress) -> P
             raise SunrigError(
                 f"Files or settings of {', '.join(behind)} have changed since these results. Run: sunrig ingest"
             )
-        versions = [it for it in versions if it.campaign in chosen and holds_rows(it)]
+        warnings = stale_warnings([it for it in versions if it.campaign in chosen])
+        versions = [it for it in versions if it.campaign in chosen and _counts(it)]
         settings, ledger = _settings(root, campaigns), _ledger(plan.ledger, chosen, versions)
         present = [_present(it) for it in versions if it.on_disk]
         _lay_out(stage, root, settings, ledger)
         progress("rebuilding the results from the package's contents")
         rebuild(stage, present, silent)
         _check_against_warehouse(stage, root, chosen)
-        report = write_report(
-            root, ReportChoices(campaigns=chosen, output=stage / "report.html"), stale_warnings(versions), progress
-        )
+        report = write_report(root, ReportChoices(campaigns=chosen, output=stage / "report.html"), warnings, progress)
         texts = settings | {archive.LEDGER: archive.ledger_bytes(ledger), "report.html": report.path.read_bytes()}
         listing = "\n".join(f"  {it.name} ({it.origin})" for it in campaigns)
         texts["README.txt"] = _README.format(version=__version__, campaigns=listing).encode()
@@ -89,6 +88,11 @@ def publish(root: Path, names: list[str], output: Path, progress: Progress) -> P
         with drafting(target) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as package:
             _write(package, stage, texts, ledger, present)
     return target
+
+
+def _counts(it: VersionRecord) -> bool:
+    """A file that was renamed lives on under its new name, or was withdrawn there, unless it replaced earlier rows."""
+    return holds_rows(it) and not (it.superseded == "renamed" and it.sequence == 0)
 
 
 def _settings(root: Path, campaigns: list[Campaign]) -> dict[str, bytes]:

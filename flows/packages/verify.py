@@ -117,11 +117,10 @@ def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verific
     progress("unpacking")
     present = _unpack(package, root, descriptor.sunrig.present)
     try:
-        result = rebuild(root, present, progress)
+        rebuild(root, present, progress)
     except Damaged:
         found.differences.append("It cannot be rebuilt: a raw file that its ledger lists is missing or damaged.")
         return found
-    found.differences += [f"{it.path} is {it.status}: {it.reason}" for it in result.refused if it.status == "refused"]
     for name in RESULT_TABLES:
         member = f"results/{name}.csv"
         if member not in package.namelist():

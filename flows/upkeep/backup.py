@@ -38,6 +38,8 @@ def restore(root: Path, saved: Path, progress: Progress) -> list[str]:
         raise SunrigError(f"{saved} is not a backup. `sunrig backup` writes them to the lab's backups folder.")
     progress("reading the backup")
     settings = _checked(saved)
+    if not (root / "lab.toml").exists() and "lab.toml" not in settings:
+        raise SunrigError(f"{saved} is a plain warehouse, with no settings. Restore it into the lab that it came from.")
     make_folder(root)
     with warehouse.write_lock(root, progress):
         remarks = _keep_present(root)

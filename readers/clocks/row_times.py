@@ -14,6 +14,7 @@ from .microseconds import median_of, step_sizes_us
 from .reading import read_times
 from .zones import UTC_TIME, stated_zone, to_utc
 
+_UNSPLIT = r"^\d.*\d[;,|\t] *-?\d.*\d[;,|\t] *-?\d"  # A whole row of numbers in one cell.
 _LONGEST_SHIFT_S = 3600.0
 
 
@@ -75,6 +76,9 @@ def _report_untimed(rows: pl.DataFrame, source: TimeSource, zone: str | None, bo
     body.faults = [fault for fault in body.faults if fault.column is None or fault.line not in lines]
     time_cells = [f"time{at}" for at in source.found.columns]
     time_text = pl.concat_str(time_cells, separator=" ", ignore_nulls=True).str.strip_chars().fill_null("")
+    for line, text in untimed.filter(~has_value(), time_text.str.contains(_UNSPLIT)).select("line", time_text).rows():
+        reason = "its values are not separated as in the rest of the file. Put such rows in a file of their own"
+        body.faults.append(Fault(line, reason, text[:200]))
     for line, text, written in untimed.filter(has_value()).select("line", time_text, "written").rows():
         routine = False
         if written is not None:

@@ -35,7 +35,7 @@ def _group(it: Standing) -> list[str]:
 
 
 def comparison_tables(comparison: Comparison) -> list[TextTable]:
-    tables = [_sky_table(comparison)] if comparison.mixes_shapes else []
+    tables = [_sky_table(comparison.between_shapes)] if comparison.mixes_shapes else []
     tables += _curve_tables(comparison)
     if daily := [it for it in comparison.standings if it.effectiveness and not it.unsound]:
         tables.append(_daily_table(daily))
@@ -160,7 +160,8 @@ def _daily_table(standings: list[Standing]) -> TextTable:
         if it.effectiveness
     ]
     headings = [*_GROUP, "Flow", "Effectiveness", "On the area", "Days", "Peak °C"]
-    return TextTable("Daily gain over daily horizontal irradiation", headings, body, groups=4, words=(4, 6))
+    notes = list(dict.fromkeys(f"{name_of(it)}: {it.set_apart}." for it in standings if it.set_apart))
+    return TextTable("Daily gain over daily horizontal irradiation", headings, body, notes, groups=4, words=(4, 6))
 
 
 def difference_table(found: list[DifferenceRecord]) -> TextTable:

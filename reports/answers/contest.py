@@ -49,7 +49,8 @@ class Question:
 
 
 def named(it: Standing) -> str:
-    return f"{it.result.label} ({it.result.origin})"
+    converted = f", converted to {it.converted_to.text}" if it.converted_to else ""
+    return f"{it.result.label} ({it.result.origin}{converted})"
 
 
 def rivals(question: Question) -> list[Standing]:

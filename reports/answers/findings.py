@@ -6,6 +6,7 @@ from functools import cache
 from ...analytics.comparison.differences import gap, repeatable, verdict
 from ...analytics.comparison.flow_effect import blue_sky_rise_k, flow_groups
 from ...analytics.comparison.like_for_like import Standing
+from ...analytics.comparison.other_days import conditions_apart
 from ...analytics.comparison.outputs import full_model, has_outputs, is_extrapolated, sky_efficiency, under_sky
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.statistics.error_propagation import Estimate
@@ -26,7 +27,8 @@ def _in_percent(estimate: Estimate) -> Estimate:
 
 def leaders(comparison: Comparison) -> list[Standing]:
     """Each campaign's best comparable curve under the blue sky, best first."""
-    ranked = [it for it in comparison.standings if has_outputs(it) and it.result.campaign and not it.set_apart]
+    standings = comparison.between_shapes.standings
+    ranked = [it for it in standings if has_outputs(it) and it.result.campaign and not it.set_apart]
     best: dict[str | None, Standing] = {}
     for standing in sorted(ranked, key=lambda it: -sky_efficiency(it, full_model(it).values, "blue", VERDICT_K)):
         best.setdefault(standing.result.campaign, standing)
@@ -69,6 +71,9 @@ def on_light(comparison: Comparison) -> list[Finding]:
         decimals=1,
     )
     fluid = "inlet" if comparison.choices.basis == "inlet" else "mean temperature"
+    if question.value(top, VERDICT_K) <= 0:
+        who = "none gains heat" if len(best) > 1 else f"{named(top)} gains no heat"
+        return [[f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {who}."]]
     verb = "turns the largest share of its light into heat:" if len(best) > 1 else "has an efficiency of"
     sentences = [
         f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {named(top)} {verb} {question.figure(top)}"
@@ -77,6 +82,9 @@ def on_light(comparison: Comparison) -> list[Finding]:
         *changes(question),
         *other_shapes(question),
     ]
+    if len({it.area_basis for it in best}) > 1:
+        others = dict.fromkeys(f"{name_of(it)} on its {it.area_basis}" for it in best if it.area_basis != "absorber")
+        sentences.append(f"Each is taken on its absorber area, but {', '.join(others)} area.")
     return [sentences]
 
 
@@ -108,7 +116,7 @@ def on_flow(comparison: Comparison) -> list[Finding]:
         if _differ(low.mass_flow_kg_s, high.mass_flow_kg_s) and has_outputs(low) and has_outputs(high):
             slow, fast = under_sky(low, VERDICT_K), under_sky(high, VERDICT_K)
             change = gap(high.result, fast, low.result, slow)
-            if verdict(change) in ("better", "worse") and min(slow.value, fast.value) > 0:
+            if verdict(change) == "better" and min(slow.value, fast.value) > 0:
                 found.append((change, low, slow.value, high, fast.value))
     if not found:
         return []
@@ -120,7 +128,10 @@ def on_flow(comparison: Comparison) -> list[Finding]:
         f"{100 * slow:.1f} % to {100 * fast:.1f} % (95 % interval of the change {ends}), and its temperature rise from "
         f"{blue_sky_rise_k(low, slow):.1f} K to {blue_sky_rise_k(high, fast):.1f} K."
     )
-    return [[sentence]]
+    if low.result.campaign == high.result.campaign:
+        return [[sentence]]
+    apart = conditions_apart(high.result, low.result)
+    return [[sentence, f"That is if nothing else changed between {name_of(high)} and {name_of(low)}, tested {apart}."]]
 
 
 def _differ(low_kg_s: float | None, high_kg_s: float | None) -> bool:
@@ -133,7 +144,7 @@ def caveats(comparison: Comparison) -> list[Finding]:
     if names := _names([it for it in ranked if it.result.scatter_only]):
         sentences.append(f"For {names} no instrument is declared, so all count as exact.")
     if names := _names([it for it in ranked if it.curve and not has_outputs(it)]):
-        sentences.append(f"Not ranked, as lab.toml does not give the whole shape: {names}.")
+        sentences.append(f"Not ranked, for want of a size, an axis, or the latitude for a polar one: {names}.")
     if names := _names([it for it in own if it.set_apart and not it.result.no_curve]):
         sentences.append(f"Set apart, with the reasons under the table: {names}.")
     if lacking := [it for it in own if it.result.no_curve]:

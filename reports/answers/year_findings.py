@@ -26,6 +26,7 @@ def scene_of(root: Path, comparison: Comparison, names: list[str], weather: Path
     able = able or [name for name in tested if sites[name or ""].latitude is not None]
     asked = YieldChoices(
         names=names,
+        labels=[it.label for it in comparison.results] if comparison.choices.flow else None,
         weather=weather,
         site=max(able, key=able.count, default=None),
         basis=comparison.choices.basis,
@@ -81,7 +82,18 @@ def on_a_year(scene: Scene, comparison: Comparison) -> list[Finding]:
     fluid = "inlet" if basis == "inlet" else "mean temperature"
     year = f"{scene.setting.weather.name}; plates at {scene.tilt_deg:g}°"
     setting = f"In a year ({year}) and with the {fluid} at {VERDICT_C} °C"
-    return [
-        *paragraph("absorber", lambda it: it.absorber_m2, setting),
-        *paragraph("ground beneath it", lambda it: it.ground_m2, "In the same year"),
-    ]
+    on_absorber = paragraph("absorber", lambda it: it.absorber_m2, setting)
+    for sentences in on_absorber:
+        sentences += _left_out_or_stood_in(list(subjects), ranked)
+    return on_absorber + paragraph("ground beneath it", lambda it: it.ground_m2, "In the same year")
+
+
+def _left_out_or_stood_in(standings: list[Standing], ranked: set[str | None]) -> list[str]:
+    sentences = []
+    if lacking := sorted(map(str, ranked - {it.result.campaign for it in standings})):
+        sentences.append(f"Left out, for the reasons that `sunrig yield` gives: {', '.join(lacking)}.")
+    for basis, without in (("aperture", {"absorber"}), ("gross", {"absorber", "aperture"})):
+        known = [it.result for it in standings if basis in it.result.areas_m2 and not without & set(it.result.areas_m2)]
+        if names := [str(it.campaign) for it in known]:
+            sentences.append(f"The {basis} area stands in for the absorber of {', '.join(names)}.")
+    return sentences

@@ -6,9 +6,9 @@ from pathlib import Path
 from ...analytics.comparison.collector_results import CollectorResult, collector_results
 from ...analytics.comparison.like_for_like import Standing, on_bases, parse_flow
 from ...analytics.comparison.yields import Subject
-from ...analytics.physics.shapes import Shape, curved, flat_plate
+from ...analytics.physics.shapes import Shape, curved, flat_plate, sized
 from ...analytics.rig import declared_areas, facing_equator
-from ...schemas.campaigns import CampaignFile
+from ...schemas.campaigns import Campaign
 from ...schemas.choices import YieldChoices
 from ...schemas.collectors import Collector, Site
 from ...schemas.errors import SunrigError, suggest
@@ -28,7 +28,7 @@ _SIZES = {
 class _Chosen:
     collectors: dict[str, Collector]
     results: list[CollectorResult] = field(default_factory=list)
-    tests: dict[str, CampaignFile] = field(default_factory=dict)
+    tests: dict[str, Campaign] = field(default_factory=dict)
 
 
 def chosen_subjects(
@@ -43,6 +43,8 @@ def chosen_subjects(
     for name, collector in collectors.items():
         found = {}  # A campaign stands here with its highest usable flow rate, which comes last.
         for result in (it for it in chosen.results if it.collector == name and not it.no_curve and it.area_basis):
+            if choices.labels is not None and result.label not in choices.labels:
+                continue
             if standing := _fitted(result.for_simulation(), choices, notes):
                 found[result.campaign] = standing
         mounted = [
@@ -53,7 +55,7 @@ def chosen_subjects(
         ]
         notes += [note for it in mounted if it and it.standing for note in _caveats(it.standing, collector)]
         if not any(mounted):
-            last = next((it for it in reversed(chosen.tests.values()) if it.collector == name), None)
+            last = next((it for it in reversed(chosen.tests.values()) if it.test.collector == name), None)
             mounted = [_mounted(name, collector, None, _shape(collector, None, site, tilt_deg, last))]
         if not any(mounted):
             notes.append(f"{name} is left out: lab.toml does not give its size.")
@@ -86,6 +88,8 @@ def _caveats(it: Standing, collector: Collector) -> list[str]:
         )
     if collector.flat and result.curves and (result.b0 is None or result.b0 < -0.05):
         notes.append(f"{result.label} has no incidence modifier, so its heat is somewhat overstated.")
+    if collector.geometry == "cylinder" and collector.axis is None and result.exposure is None:
+        notes.append(f"{result.label} has no axis or tilt, so it lies up the slope of the reference plate.")
     if (basis := inner_basis(collector)) != "absorber":
         notes.append(f"For {result.collector}, the {basis} area stands in for the absorber's.")
     return notes
@@ -110,7 +114,7 @@ def _of_lab(root: Path, names: list[str]) -> _Chosen:
     known, results, tests = read_lab(root).collectors, [], {}
     if (root / warehouse.FILE).exists():
         with warehouse.reading(root) as db:
-            tests = {it.name: it.test for it in records.campaigns(db)}
+            tests = {it.name: it for it in records.campaigns(db)}
             results = collector_results(records.results(db))
     results = [it for it in results if it.origin != "published" and it.collector in known]
     campaigns = [it.campaign for it in results if it.campaign]
@@ -141,12 +145,15 @@ def _described(text: str) -> Collector:
 
 
 def _shape(
-    collector: Collector, area_m2: float | None, site: Site, tilt: float, test: CampaignFile | None
+    collector: Collector, area_m2: float | None, site: Site, tilt: float, campaign: Campaign | None
 ) -> Shape | None:
     if collector.flat:
         area_m2 = area_m2 or next(iter(declared_areas(collector).values()), None)
         return flat_plate(area_m2, tilt, facing_equator(site)) if area_m2 else None
-    if test and test.tilt_deg is not None:  # A curved collector stays as it was mounted.
-        azimuth = facing_equator(site) if test.azimuth_deg is None else test.azimuth_deg
-        return curved(collector, test.tilt_deg, azimuth, site.latitude)
+    collector = sized(collector)
+    if campaign and campaign.test.tilt_deg is not None:  # A curved collector stays as it was mounted.
+        azimuth = facing_equator(campaign.site) if campaign.test.azimuth_deg is None else campaign.test.azimuth_deg
+        if facing_equator(campaign.site) != facing_equator(site):
+            azimuth = (180 - azimuth) % 360
+        return curved(collector, campaign.test.tilt_deg, azimuth, site.latitude)
     return curved(collector, tilt if collector.geometry == "cylinder" else None, facing_equator(site), site.latitude)

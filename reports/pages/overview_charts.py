@@ -25,6 +25,7 @@ def band_row(series: str, x: float, found: Interval) -> Row:
 
 
 def curve_charts(comparison: Comparison) -> list[Chart]:
+    comparison = comparison.between_shapes
     references = [it for it in comparison.standings if it.curve and not it.result.campaign and not it.set_apart]
     unranked = [it for it in comparison.standings if it.curve and it.result.campaign and not it.set_apart]
     shown = (leaders(comparison) or unranked) + references

@@ -109,12 +109,12 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
 
 def _against_the_best(comparison: Comparison) -> list[DifferenceRecord]:
     """With no baseline named: each campaign's best curve against the best of all."""
-    found, standings = [], comparison.standings
+    found, standings = [], comparison.between_shapes.standings
     if ranked := leaders(comparison):
         best, *others = ranked
         others = others or [it for it in standings if it.result.campaign == best.result.campaign]
         found += differences(others + [it for it in standings if not it.result.campaign], [best])
-    if daily := [it for it in standings if it.effectiveness and not it.set_apart]:
+    if daily := [it for it in comparison.standings if it.effectiveness and not it.set_apart]:
         found += differences(daily[1:], [daily[0]])
     return found
 

@@ -241,12 +241,41 @@ def test_a_conversion_or_a_limit_that_passes_1_is_set_apart(rig):
     assert rig.rows("select distinct asymptote, note[:26] from flow_effect") == [(None, "the fitted limit exceeds 1")]
 
 
-def test_two_tests_at_one_flow_say_nothing_of_flow(rig):
-    for name, top in (("t", 0.75), ("u", 0.6)):
-        rig.campaign('method = "points"', name)
-        rig.drop("a.csv", points(1, top), name)
+def test_no_area_and_no_third_collector_moves_a_verdict_between_shapes(rig):
+    frame = '[collectors.bare]\ngeometry = "flat_plate"\ngross_area_m2 = 2\n'
+    rig.write(
+        "lab.toml",
+        SITE + PLATE + "gross_area_m2 = 2.6\n" + SPHERE.replace("diameter_m = 1.05", "absorber_area_m2 = 2") + frame,
+    )
+    for name, of, line in (("t", "c", (0.75, 5)), ("ball", "ball", (0.7, 1.5)), ("poor", "bare", (0.4, 5))):
+        rig.campaign('method = "points"\nincident = "absorber_mean"\ntilt_deg = 40', name, collector=of)
+        rig.drop("a.csv", points(None, *line), name)
     rig.ingest()
-    assert "Flow rate" not in rig.cli("compare").out
+    # 0.75 − 5 × 20/1000 against 0.7 − 1.5 × 20/362.5.
+    for words in (["t", "ball"], [], ["--area", "gross"], ["--area", "footprint"]):
+        light, _, year = " ".join(rig.cli("compare", *words).out.split()).partition("In a year")
+        assert "It is ahead of ball at 0.04 kg/s (measured) by 3.3 percentage points" in light, words
+        assert "ball at 0.04 kg/s (measured)" in year
+    (row,) = rig.cli("compare", "ball", "--baseline", "t", "--area", "gross", "--format", "json").json[:1]
+    assert (row["blue_sky_20k_difference"], row["efficiency_020_verdict"]) == (approx(-0.0328, abs=1e-4), None)
+
+
+def test_the_findings_speak_of_the_flow_that_was_asked_for(rig):
+    rig.write("lab.toml", SITE + PLATE + SPHERE)
+    for name, of in (("t", "c"), ("ball", "ball")):
+        rig.campaign('method = "points"\nincident = "absorber_mean"', name, collector=of)
+        rig.drop("a.csv", pl.concat([points(1, 0.7, flow=0.02), points(2)]), name)
+    rig.ingest()
+    assert "0.04 kg/s" not in " ".join(rig.cli("compare", "--flow", "0.02").out.split())
+    assert "(measured, converted to 0.01 kg/s) turns" in " ".join(rig.cli("compare", "--at-flow", "0.01").out.split())
+
+
+def test_tests_at_one_flow_or_of_an_aged_collector_say_nothing_of_flow(rig):
+    for name, top, flow in (("t", 0.75, 0.04), ("u", 0.6, 0.04), ("aged", 0.5, 0.08)):
+        rig.campaign('method = "points"', name)
+        rig.drop("a.csv", points(1, top, flow=flow), name)
+        rig.ingest()
+        assert "Flow rate" not in rig.cli("compare").out
 
 
 BODIES = {

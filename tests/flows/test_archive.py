@@ -71,6 +71,67 @@ def test_the_same_readings_under_other_times_are_a_correction(rig, start):
     ]
 
 
+WRONG, RIGHT, NEXT = logged(0, 60, "2024-05-14 12:00"), logged(0, 60), logged(100, 60, "2024-06-15 12:00")
+
+
+@pytest.mark.parametrize(
+    ("versions", "rows"),
+    [
+        ([RIGHT[:30] + RIGHT[31:]], 59),
+        ([RIGHT, NEXT, RIGHT], 120),
+        ([WRONG[:20], RIGHT], 60),
+        ([NEXT, RIGHT + NEXT], 120),
+    ],
+)
+def test_a_correction_is_known_after_other_edits(rig, versions, rows):
+    overwrite(rig, WRONG, *versions)
+    assert rig.rows("select count(*), min(month(time)) from performance") == [(rows, 6)]
+    before = snapshot(rig.root)
+    assert (rig.ingest(rebuild=True).ok, snapshot(rig.root)) == (True, before)
+
+
+@pytest.mark.parametrize(("column", "first"), [("tout", True), ("g", False)])
+def test_a_calibration_between_the_two_dates_hides_no_correction(rig, column, first):
+    calibrated = CHANNELS.replace(f'"{column}",', f'"{column}", calibrations = [{{ start = 2024-06-01, offset = 1 }}],')
+    rig.campaign(channels=calibrated if first else CHANNELS)
+    overwrite(rig, WRONG, RIGHT)
+    rig.campaign(channels=calibrated)
+    assert (rig.ingest().ok, rig.one(COUNT)) == (True, 60)
+
+
+def test_a_half_written_row_replaces_no_whole_one(rig):
+    overwrite(rig, RIGHT, csv(RIGHT[:30])[:-4], NEXT)
+    assert rig.one("select count(irradiance_w_m2) from performance") == 120
+
+
+def test_rows_with_another_separator_are_reported(rig):
+    overwrite(rig, RIGHT + [row.replace(",", ";") for row in NEXT[:10]] + NEXT[10:])
+    assert rig.rows("select count(*), min(reason)[:28] from rejects") == [(10, "its values are not separated")]
+
+
+def test_archived_rows_that_settings_shut_out_are_not_passed_over(landed):
+    landed.drop("a.csv", csv(NEXT, "time,tin,tout,tamb,flow,sun"))
+    landed.campaign(channels=CHANNELS.replace('"g"', '"sun"'))
+    assert "in the archive only" in landed.ingest().refused[0].reason
+    assert "that once landed are left out" in landed.cli("compare").err
+
+
+def test_a_day_that_was_rotated_late_is_withdrawn_whole(rig):
+    overwrite(rig, RIGHT[:50])
+    rig.drop("2024-06-14.csv", RIGHT)
+    overwrite(rig, RIGHT[:50], NEXT)
+    rig.cli("withdraw", "2024-06-14.csv")
+    assert rig.rows(DAYS) == [("2024-06-15", 60)]
+
+
+def test_a_file_and_its_copy_that_are_both_lost_with_their_archive(landed):
+    landed.drop("a copy.csv", minutes(10))
+    landed.ingest()
+    for folder in ("archive", "campaigns/t/raw"):
+        shutil.rmtree(landed.root / folder)
+    assert (landed.ingest(rebuild=True).ok, landed.one(COUNT)) == (True, 10)
+
+
 def test_points_are_replaced_whole(rig):
     rig.campaign('method = "points"')
     overwrite(rig, points(seed=1), points(seed=2).head(9))

@@ -147,6 +147,16 @@ def test_a_damaged_package_gets_a_clear_error(published, tmp_path, member):
     assert cli("verify", tmp_path / "none.zip").code == 2
 
 
+def test_a_file_that_was_renamed_and_then_withdrawn_is_left_out(landed, tmp_path):
+    landed.drop("good.csv", logged(0, 5, "2024-06-15 12:00"))
+    (landed.root / "campaigns/t/raw/a.csv").rename(landed.root / "campaigns/t/raw/b.csv")
+    landed.ingest()
+    landed.cli("withdraw", "b.csv")
+    landed.cli("publish", "-o", tmp_path / "a.zip")
+    with zipfile.ZipFile(tmp_path / "a.zip") as package:
+        assert [it for it in package.namelist() if it.endswith(".gz") or "/raw/" in it] == ["campaigns/t/raw/good.csv"]
+
+
 def test_results_that_are_behind_are_not_published(landed):
     landed.drop("b.csv", logged(0, 5, "2024-06-15 12:00"))
     assert "Run: sunrig ingest" in landed.cli("publish").err
