@@ -106,18 +106,28 @@ class Standing:
 
 def common_area(results: list[CollectorResult]) -> str:
     """The basis that the most results can be put on; among equals, the one that most already have."""
-    fitted = [it for it in results if it.curves] or [it for it in results if it.effectiveness] or results
-    own = [it for it in fitted if it.campaign] or fitted
-    plates = [it for it in own if not _has_own_light(it)]
-    if len(plates) < len(own) and any({"absorber", "aperture"} & set(it.areas_m2) for it in plates):
-        return "absorber"  # A frame's light must not count against a plate, as a shape has none.
+    own = _deciding(results)
     known = Counter(basis for it in own for basis in it.areas_m2)
     native = Counter(it.area_basis for it in own)
 
-    able = Counter(basis for it in plates for basis in it.areas_m2)
+    def able(basis: str) -> int:
+        stand_in = beside_shapes(own, basis)
+        return sum(_basis_for(it, basis, stand_in) in it.areas_m2 for it in own)
+
     # Outlines are not areas that a test refers to, unless it says so.
     choices = [basis for basis in AREA_BASES if basis not in ("projected", "footprint") or native[basis]]
-    return max(choices, key=lambda basis: (able[basis], known[basis], native[basis]))
+    return max(choices, key=lambda basis: (able(basis), known[basis], native[basis]))
+
+
+def area_between_shapes(results: list[CollectorResult]) -> str:
+    """The light on a frame must not count against a plate, as a curved shape has none."""
+    plates = [it for it in _deciding(results) if not _has_own_light(it)]
+    return "absorber" if any({"absorber", "aperture"} & set(it.areas_m2) for it in plates) else common_area(results)
+
+
+def _deciding(results: list[CollectorResult]) -> list[CollectorResult]:
+    fitted = [it for it in results if it.curves] or [it for it in results if it.effectiveness] or results
+    return [it for it in fitted if it.campaign] or fitted
 
 
 def _has_own_light(result: CollectorResult) -> bool:

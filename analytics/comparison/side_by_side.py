@@ -14,7 +14,7 @@ from ...schemas.tables.declaration import Record
 from .collector_results import CollectorResult, collector_results
 from .differences import differences
 from .flow_effect import flow_effect
-from .like_for_like import Flow, Standing, beside_shapes, common_area, on_bases, parse_flow
+from .like_for_like import Flow, Standing, area_between_shapes, beside_shapes, common_area, on_bases, parse_flow
 from .outputs import output_records
 
 
@@ -24,12 +24,12 @@ class Comparison:
     area: str
     standings: list[Standing]
     differences: list[DifferenceRecord]
-    on_usual_area: "Comparison | None" = None  # Where another was named, and shapes differ.
+    on_shapes_area: "Comparison | None" = None  # Where shapes differ, and `area` is not the one to rank them on.
 
     @property
     def between_shapes(self) -> "Comparison":
         """What their ranking rests on. No choice of area may move it."""
-        return self.on_usual_area or self
+        return self.on_shapes_area or self
 
     @property
     def results(self) -> list[CollectorResult]:
@@ -47,21 +47,47 @@ def compare(results: list[CollectorResult], choices: CompareChoices) -> Comparis
     labels = {it.label for it in chosen}
     base = [it for it in named if it.label in labels] or named
     chosen += [it for it in base if it.label not in labels]
-    area = choices.area or common_area(chosen)
+    found, base_labels = _side_by_side(chosen, choices), {it.label for it in base}
+    gaps = _from_baselines(
+        found.standings, [it for it in found.standings if it.result.label in base_labels], choices.teqs
+    )
+    if other := found.on_shapes_area:
+        baselines = [it for it in other.standings if it.result.label in base_labels and not it.set_apart]
+        gaps = _with_sky_rows(gaps, _from_baselines(other.standings, baselines, choices.teqs))
+    return replace(found, differences=gaps)
+
+
+def _side_by_side(results: list[CollectorResult], choices: CompareChoices) -> Comparison:
+    """With no differences yet."""
     flow = parse_flow(choices.at_flow) if choices.at_flow else None
-    stand_in = choices.area is None and beside_shapes(chosen, area)
-    standings = [on_bases(it, area, choices.basis, flow, stand_in) for it in chosen]
-    base_labels = {it.label for it in base}
-    baselines = [it for it in standings if it.result.label in base_labels]
-    found = Comparison(choices, area, standings, _from_baselines(standings, baselines, choices.teqs))
-    if choices.area is None or not found.mixes_shapes:
-        return found
-    usual = compare(chosen, CompareChoices(published=True, rated=True, basis=choices.basis, at_flow=choices.at_flow))
-    usual = replace(usual, choices=replace(choices, area=None))
-    bases = [it for it in usual.standings if it.result.label in base_labels and not it.set_apart]
-    under_sky = [it for it in _from_baselines(usual.standings, bases, choices.teqs) if it.excess_k is not None]
-    gaps = [it for it in found.differences if it.excess_k is None] + under_sky
-    return replace(found, differences=sorted(gaps, key=lambda it: it.label), on_usual_area=usual)
+
+    def on(area: str, is_named: bool) -> Comparison:
+        stand_in = not is_named and beside_shapes(results, area)
+        return Comparison(choices, area, [on_bases(it, area, choices.basis, flow, stand_in) for it in results], [])
+
+    found = on(choices.area or common_area(results), is_named=choices.area is not None)
+    if found.mixes_shapes and (choices.area or found.area != area_between_shapes(results)):
+        return replace(found, on_shapes_area=on(area_between_shapes(results), is_named=False))
+    return found
+
+
+def _with_sky_rows(gaps: list[DifferenceRecord], between_shapes: list[DifferenceRecord]) -> list[DifferenceRecord]:
+    rows = [it for it in gaps if it.excess_k is None] + [it for it in between_shapes if it.excess_k is not None]
+    return sorted(rows, key=lambda it: it.label)
+
+
+def stored_comparison(lab: LabResults) -> list[Record]:
+    """What the warehouse keeps for SQL: the comparison with its default choices."""
+    found = _side_by_side(collector_results(lab), CompareChoices())
+
+    def all_pairs(standings: list[Standing]) -> list[DifferenceRecord]:
+        return differences([it for it in standings if it.result.campaign], standings)
+
+    gaps = all_pairs(found.standings)
+    if found.on_shapes_area:
+        gaps = _with_sky_rows(gaps, all_pairs(found.on_shapes_area.standings))
+    outputs = [record for it in found.between_shapes.standings for record in output_records(it)]
+    return [*map(comparison_record, found.standings), *outputs, *gaps, *flow_effect(found.results)]
 
 
 def _from_baselines(
@@ -171,14 +197,3 @@ def comparison_record(it: Standing) -> ComparisonRecord:
         record.efficiency_020, record.efficiency_020_u = warm.value, warm.u()
         record.efficiency_050, record.efficiency_050_u = hot.value, hot.u()
     return record
-
-
-def stored_comparison(lab: LabResults) -> list[Record]:
-    """What the warehouse keeps for SQL: the comparison with its default choices."""
-    results = collector_results(lab)
-    area = common_area(results)
-    stand_in = beside_shapes(results, area)
-    standings = [on_bases(result, area, "inlet", None, stand_in) for result in results]
-    own = [it for it in standings if it.result.campaign]
-    outputs = [record for it in own for record in output_records(it)]
-    return [*map(comparison_record, standings), *outputs, *differences(own, standings), *flow_effect(results)]

@@ -145,6 +145,11 @@ def caveats(comparison: Comparison) -> list[Finding]:
         sentences.append(f"For {names} no instrument is declared, so all count as exact.")
     if names := _names([it for it in ranked if it.curve and not has_outputs(it)]):
         sentences.append(f"Not ranked, for want of a size, an axis, or the latitude for a polar one: {names}.")
+    framed = {it.result.label for it in comparison.between_shapes.standings if it.curve and it.set_apart}
+    if names := _names([it for it in ranked if it.result.label in framed]):
+        sentences.append(
+            f"Not ranked against the curved shapes, which takes a sound absorber or aperture area: {names}."
+        )
     if names := _names([it for it in own if it.set_apart and not it.result.no_curve]):
         sentences.append(f"Set apart, with the reasons under the table: {names}.")
     if lacking := [it for it in own if it.result.no_curve]:
