@@ -20,14 +20,14 @@ def full_model(it: Standing) -> Estimate:
     assert it.curve is not None
     result, model = it.result, it.curve.estimate
     # A curved shape is tested at all angles at once. Only a sphere meets them alike under every sun.
-    doubt = {"angles": CURVED_OPTICS_U} if not result.flat and result.geometry != "sphere" else {}
+    angles_vary = not result.flat and result.geometry != "sphere"
     if "b0" not in model.values:
         u = B0_U_UNKNOWN if result.b0 is None else result.b0_u or 0
         model = model.assuming("b0", result.b0 or 0, {f"b0 of {result.collector}": u} if result.flat else {})
     # Even a fitted Kd is that of the test's own sky, much of whose light came from around the sun.
-    is_doubted = result.flat or doubt or "kd" in model.values
+    is_doubted = result.flat or angles_vary or "kd" in model.values
     model = model.assuming("kd_rest", 0, {f"kd of {result.collector}": KD_U} if is_doubted else {})
-    model = model.assuming("angles", 1, {f"angles on a {result.geometry}": u for u in doubt.values()})
+    model = model.assuming("angles", 1, {f"angles on a {result.geometry}": CURVED_OPTICS_U} if angles_vary else {})
     return on_other_days(model.assuming("overcast_k", 0, {"the warmth of clouds": SKY_LOSS_K / 2}), result)
 
 

@@ -24,6 +24,7 @@ from ..answers.comparison_tables import comparison_tables, difference_table, flo
 from ..answers.findings import findings, leaders
 from ..answers.year_findings import on_a_year, scene_of
 from ..answers.yield_weather import NoLatitude
+from ..answers.yields import Scene
 from ..output_files import prepared
 from ..text.formats import Row, markdown_text
 from ..text.text_table import TextTable
@@ -46,7 +47,7 @@ class _Contents:
 
     lab: str
     warnings: list[str]
-    findings: list[list[str]]
+    findings: list[list[str]] = field(default_factory=list)
     comparison: list[TextTable]
     differences: TextTable | None
     curve_charts: list[Chart]
@@ -83,7 +84,6 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     contents = _Contents(
         lab=root.name,
         warnings=warnings,
-        findings=findings(comparison, []),
         comparison=comparison_tables(comparison),
         differences=difference_table(gaps) if gaps else None,
         curve_charts=curve_charts(comparison),
@@ -91,7 +91,8 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
         flow_table=flow_table(effects),
         pages=pages,
     )
-    _add_yields(contents, root, choices, comparison)
+    scene = _add_yields(contents, root, choices, comparison)
+    contents.findings = findings(comparison, on_a_year(scene, comparison) if scene else [])
     output = choices.output or root / "reports"
     path = prepared(root, output / "report.html" if output.is_dir() or not output.suffix else output)
     write_whole(path, _html(contents).encode())
@@ -119,24 +120,25 @@ def _against_the_best(comparison: Comparison) -> list[DifferenceRecord]:
     return found
 
 
-def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, comparison: Comparison) -> None:
+def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, comparison: Comparison) -> Scene | None:
+    """Returns what they were computed in, if there are any."""
     try:
         scene = scene_of(root, comparison, choices.campaigns, choices.weather)
     except NoLatitude:
         contents.no_yield = (
             "There are no yields. No site has a latitude. Give it one, or give a weather file with --weather."
         )
-        return
+        return None
     except SunrigError as error:
         if choices.weather:
             raise
         contents.no_yield = f"There are no yields. {error}"
-        return
-    contents.findings = findings(comparison, on_a_year(scene, comparison))
+        return None
     contents.yield_tables = scene.yields(SET_TEMPERATURES_C, "year").tables()
     shapes = replace(scene, subjects=[replace(it, standing=None) for it in scene.subjects])
     for by in ("month", "hour"):
         contents.yield_charts += yield_charts(shapes.yields((), by))
+    return scene
 
 
 def _html(contents: _Contents) -> str:
