@@ -46,3 +46,15 @@ def span_means(values: Floats, weights: Floats, starts: Indices, stops: Indices)
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """NaN wherever the divisor is not positive."""
     return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def rates(values: Floats, step_s: Floats) -> Floats:
+    """Change for each second, across both neighbours. `step_s` is the time since the row before; infinite at a gap."""
+    joined = np.isfinite(step_s)
+    change, seconds = np.where(joined, np.diff(values, prepend=0), 0), np.where(joined, step_s, 0)
+    return ratio(change + np.append(change[1:], 0), seconds + np.append(seconds[1:], 0))
+
+
+def steps_s(rows: pl.DataFrame) -> Floats:
+    """For rows with `second` and `after_gap`: the time since the row before, and infinite after a gap."""
+    return np.where(rows["after_gap"].to_numpy(), np.inf, np.diff(floats(rows["second"]), prepend=-np.inf))

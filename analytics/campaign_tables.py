@@ -6,20 +6,35 @@ from datetime import date
 import polars as pl
 
 from .. import __version__
+from ..schemas.methods import HEAT_LOSS
 from ..schemas.tables.declaration import Record
 from ..schemas.tables.fits import UnfittedRecord
 from ..schemas.tables.raw import CampaignRecord
 from .curves.fit_records import fit_records, residual_rows, time_constant_records
 from .curves.flow_rates import FlowRate, find_flow_rates, flow_rate_record
+from .curves.heat_loss import fit_heat_loss
 from .curves.model_fit import Fit, Unfitted
 from .methods.interface import method_of
 from .rig import Rig
-from .rows.daily_energy import daily_totals
+from .rows.daily_energy import day_tables
 from .rows.incident_light import estimates_longwave
 from .rows.merge_loggers import merge_loggers
 from .rows.performance import performance_rows
 from .rows.thermal import thermal_rows
 from .rows.time_constant import time_constants
+from .summary import summary_of
+
+
+@dataclass(frozen=True)
+class DayTables:
+    """What the fits need of a campaign's stored days, each in order of time."""
+
+    periods: pl.DataFrame
+    rows: pl.DataFrame  # Of `performance`, as far as the method asks for them.
+    cover_steps: pl.DataFrame
+    days: pl.DataFrame
+    day_budget: pl.DataFrame
+    lone_rows: pl.DataFrame  # With a gain but no duration, where a campaign has no periods.
 
 
 @dataclass(frozen=True)
@@ -40,45 +55,58 @@ def derive_days(readings: pl.DataFrame, rig: Rig, days: tuple[date, date] | None
         tables["performance"] = rows = performance_rows(rows, rig)
         tables["thermal"] = thermal_rows(rows, rig)
         tables["periods"] = method_of(rig).choose_periods(rows, rig)
+        if rig.campaign.test.method_facts.timed or _is_a_log(rows):
+            tables |= day_tables(rows, rig)
         if rig.campaign.test.method_facts.timed:
-            tables["test_days"] = daily_totals(rows, rig)
             tables["time_constants"] = time_constants(rows, rig)
     return {name: table for name, table in tables.items() if table is not None and table.height}
 
 
-def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rig: Rig) -> list[Fit | Unfitted]:
-    if rig.campaign.test.method is None:
+def _is_a_log(rows: pl.DataFrame) -> bool:
+    """Whether finished points follow each other closely enough to add up to days."""
+    return not rows["time"].has_nulls() and rows["duration_s"].count() >= 0.8 * rows.height
+
+
+def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
+    test = rig.campaign.test
+    if test.method is None:
         return []
-    method, main = method_of(rig), rig.campaign.test.method_facts.models[0].name
+    method, main = method_of(rig), test.main_model
     if reason := method.missing_input(rig):
         flows = [rate.mass_flow_kg_s for rate in rates] or [None]
         return [Unfitted(main, flow, 0, reason) for flow in flows]
+    accepted = periods.filter("accepted")
+    loss = fit_heat_loss(periods, rig) if HEAT_LOSS in test.method_facts.models else None
+    if loss and accepted.is_empty():
+        return [loss, Unfitted(main, None, 0, "no period with sun is accepted")]
     if not rates:
         return [Unfitted(main, None, 0, "no period is accepted yet")]
-    accepted = periods.filter("accepted")
     if accepted.height and not (accepted["useful_gain_w"] > 0).any():
         reason = "no period gains heat: see whether inlet and outlet are swapped, or are the same column"
         return [Unfitted(main, rate.mass_flow_kg_s, rate.points.height, reason) for rate in rates]
-    return method.fit(accepted, rates, rig)
+    return method.fit(accepted, rates, rows, rig) + ([loss] if loss else [])
 
 
-def fit_campaign(periods: pl.DataFrame, steps: pl.DataFrame, rig: Rig) -> FitTables:
-    """The tables that rest on all of a campaign's periods (in order of time) and cover steps."""
-    rates = find_flow_rates(periods, rig)
+def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
+    """The tables that rest on all of a campaign's days."""
+    rates = find_flow_rates(stored.periods, rig)
     found: list[Record] = [_campaign_record(rig)]
     residuals = []
-    for rate in rates:
+    for rate in (it for it in rates if it.mass_flow_kg_s):
         record = flow_rate_record(rate, rig)
         if rig.campaign.test.method:
             record.needs = method_of(rig).missing_points(rate, record.flow, rig)
         found.append(record)
-    for fit in fit_all(periods, rates, rig):
+    for fit in fit_all(stored.periods, rates, stored.rows, rig):
         if isinstance(fit, Unfitted):
             found.append(UnfittedRecord(campaign=rig.campaign.name, **vars(fit)))
         else:
             found += fit_records(fit, rig)
             residuals.append(residual_rows(fit))
-    found += time_constant_records(steps, rates, rig)
+    found += time_constant_records(stored.cover_steps, rates, rig)
+    points = pl.concat([stored.periods, stored.lone_rows], how="diagonal_relaxed")
+    if summary := summary_of(stored.days, stored.day_budget, points, rig):
+        found.append(summary)
     return FitTables(found, pl.concat(residuals) if residuals else pl.DataFrame())
 
 

@@ -1,11 +1,13 @@
 """What a campaign's settings imply: its areas, its shape, and how its incident power is found."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..schemas.campaigns import Campaign
 from ..schemas.channels import STOPPED_KG_S_M2
 from ..schemas.collectors import Collector, Site
 from ..schemas.errors import SunrigError
+from ..schemas.priors import PER_AREA, Prior, usual_priors
 from .array_types import Floats
 from .physics.shapes import Shape, curved, flat_plate, surface_m2, survey_areas_m2
 from .physics.sun import direction
@@ -40,6 +42,20 @@ class Rig:
         return self.incident == "modelled" or (
             self.incident == "plane" and (from_dni or self.has("irradiance_beam", "irradiance_diffuse"))
         )
+
+    @property
+    def absorber_share(self) -> float:
+        """The innermost declared area over the reference area."""
+        inner_m2 = next(reversed(declared_areas(self.campaign.collector).values()), None)
+        return inner_m2 / self.area_m2 if inner_m2 and self.area_m2 else 1
+
+    @cached_property
+    def priors(self) -> dict[str, Prior]:
+        """On the reference area. The usual ones are for the absorber's, so that naming another changes no result."""
+        scaled = (*PER_AREA, "eta0", "a6") if self.power_follows_area else PER_AREA
+        found = usual_priors(self.campaign.collector)
+        found |= {name: it.times(self.absorber_share) for name, it in found.items() if name in scaled}
+        return found | {name.replace("eta0b", "eta0"): it for name, it in self.campaign.test.priors.items()}
 
     def has(self, *channels: str) -> bool:
         return any(name in self.campaign.test.channels for name in channels)

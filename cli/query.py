@@ -9,7 +9,7 @@ from typer import Argument, Option
 from .. import api
 from ..schemas.errors import SunrigError
 from .options import FormatOption, LabOption, current_root
-from .tables import TABLE_ROWS, show_answer, show_rows, show_table
+from .tables import TABLE_ROWS, show_answer, show_rows, show_table, show_text
 from .terminal import paragraph, say, tell
 
 if TYPE_CHECKING:
@@ -69,6 +69,9 @@ def status(
     if counts := [it.counts for it in found.campaigns]:
         rows = [[it.campaign, it.origin, it.files, it.rows, it.rejects, it.days, it.points, it.curves] for it in counts]
         show_table(["Campaign", "Data", "Files", "Rows", "Rejects", "Days", "Points", "Curves"], rows)
+    if (table := found.campaigns[0].as_tested if campaign else found.as_tested) and table.rows:
+        say()
+        show_text(table)
     for it in found.campaigns:
         if campaign:
             _show_in_full(it)
@@ -87,7 +90,6 @@ def _show_in_brief(it: "CampaignStatus") -> None:
 
 def _show_in_full(it: "CampaignStatus") -> None:
     if rows := [[rule.rule, rule.periods, rule.only_reason, rule.meaning] for rule in it.rules]:
-        say()
         show_table(["Rule", "Periods", "Alone", "Typically"], rows, title=f"{it.accepted} The others broke:")
     _show_list(it.counts.campaign, [*it.problems, *it.needs, *it.remarks])
 

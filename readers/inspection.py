@@ -36,6 +36,7 @@ class ColumnFacts:
     low: float | None = None
     median: float | None = None
     high: float | None = None
+    drift: float | None = None  # Its usual change in a quarter of an hour, between 9 and 16 o'clock.
 
 
 @dataclass
@@ -138,6 +139,8 @@ def _add_times(inspection: Inspection, source: TimeSource, rows: pl.DataFrame) -
     inspection.last = cast(datetime | None, times.max())
     inspection.step_s = median_of(step_sizes_us(times) / 1e6)
     inspection.stamp = source.table.stamp
+    for column in (it for it in inspection.columns if it.kind == "number"):
+        column.drift = _drift(clock.written, rows[f"value{column.position - 1}"])
     inspection.notes += clock.notes
     if clock.utc:
         inspection.zone = "UTC"
@@ -145,3 +148,11 @@ def _add_times(inspection: Inspection, source: TimeSource, rows: pl.DataFrame) -
         inspection.zone = "on each row"
     else:
         inspection.zone = stated_zone(source.table, source.found.columns)
+
+
+def _drift(times: pl.Series, values: pl.Series) -> float | None:
+    rows = pl.DataFrame({"time": times, "value": values}).drop_nulls().sort("time")
+    quarters = rows.group_by_dynamic("time", every="15m").agg(pl.median("value"))
+    minutes = pl.col("time").diff().dt.total_minutes()
+    daytime = pl.col("time").dt.hour().is_between(9, 16) & (minutes <= 120)
+    return quarters.select((pl.col("value").diff().abs() * 15 / minutes).filter(daytime).median()).item()

@@ -24,3 +24,8 @@ def loss_reproducibility(loss_w_m2_k: float) -> float:
 B0_U_UNKNOWN = 0.1
 KD_U = 0.04
 CURVED_OPTICS_U = 0.02
+
+
+# Of the dynamic model's own form.
+MODIFIER_BEND_U = 0.06  # Glass follows b0 only to about this times s·(1 − s), with s = 1/cos θ − 1.
+DIFFUSE_MIX_U = 0.007  # Of eta0, where the test's diffuse share is not known to be the curve's 15 %.

@@ -5,6 +5,7 @@ import tomllib
 from datetime import date, datetime, time, timedelta
 from functools import cache, cached_property
 from importlib.resources import files
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -17,6 +18,8 @@ from .collectors import AreaBasis, Collector, Site
 from .errors import suggest
 from .instruments import Accuracy, Instrument, instrument
 from .methods import DEFAULT_METHOD, METHODS, MethodFacts
+from .priors import NAMES as PRIOR_NAMES
+from .priors import POSITIVE, Prior
 from .sources import Context, Source
 from .tables.shared import Origins
 
@@ -117,16 +120,23 @@ def _whole_day(value: Any) -> Any:
     return value
 
 
-class Exclusion(Settings):
+class Span(Settings):
     start: Moment
     end: Annotated[datetime, BeforeValidator(_whole_day)]
-    reason: Annotated[str, Field(min_length=1)]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if in_zone(self.end, "UTC") < in_zone(self.start, "UTC"):
             raise BadKey("end", "lies before start. Swap them.")
         return self
+
+    def microseconds(self, zone: str) -> tuple[int, int]:
+        start, end = (round(in_zone(moment, zone).timestamp() * 1e6) for moment in (self.start, self.end))
+        return start, end
+
+
+class Exclusion(Span):
+    reason: Annotated[str, Field(min_length=1)]
 
 
 def _known_method(given: Any) -> Any:
@@ -156,6 +166,26 @@ class CampaignFile(Settings):
     exclude: list[Exclusion] = []
     simulated: bool = False
     silence: str | None = None
+    windows: list[Span] = []
+    pool_flows: bool = False
+    tank_kg: Positive | None = None
+    priors: dict[str, Prior] = {}
+
+    @model_validator(mode="after")
+    def _check_fit(self) -> Self:
+        if self.windows and not METHODS[self.method or DEFAULT_METHOD].takes_windows:
+            raise BadKey("windows", f'are points, which "{self.method}" does not use. Set method = "steady_state".')
+        for earlier, later in pairwise(sorted(self.windows, key=lambda it: it.microseconds("UTC"))):
+            if in_zone(later.start, "UTC") < in_zone(earlier.end, "UTC"):
+                raise BadKey("windows", f"those from {earlier.start} and {later.start} overlap. Shorten one.")
+        if self.tank_kg and "t_tank" not in self.channels:
+            raise BadKey("tank_kg", "needs the channel t_tank. Add it to a source.")
+        for name, prior in self.priors.items():
+            if name not in PRIOR_NAMES:
+                raise BadKey(f"priors.{name}", f"unknown key. {suggest(name, PRIOR_NAMES)}")
+            if name in POSITIVE and prior.value <= 0:
+                raise BadKey(f"priors.{name}", "must be above zero.")
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -193,18 +223,35 @@ class CampaignFile(Settings):
 
     @property
     def leading(self) -> list[int]:
-        """The sources, counted from 1, whose rows set the campaign's instants: those with the outlet."""
-        return [number for number, source in enumerate(self.sources, 1) if source.has_outlet] or [1]
+        """The sources, counted from 1, whose rows set the campaign's instants: those with the outlet, or the tank."""
+        numbered = list(enumerate(self.sources, 1))
+        if self.heats_tank:
+            return [number for number, source in numbered if "t_tank" in source.channels]
+        return [number for number, source in numbered if source.has_outlet] or [1]
 
     @property
     def needs_time(self) -> bool:
         """Finished points do without, unless a setting refers to their times."""
         dated = self.exclude or any(it.calibrations for source in self.sources for it in source.channels.values())
-        return self.method_facts.timed or len(self.leading) < len(self.sources) or bool(dated)
+        return self.method_facts.timed or len(self.leading) < len(self.sources) or bool(dated) or self.heats_tank
 
     @property
     def method_facts(self) -> MethodFacts:
-        return METHODS[self.method or DEFAULT_METHOD]
+        return METHODS[DEFAULT_METHOD if self.windows else self.method or DEFAULT_METHOD]
+
+    @property
+    def main_model(self) -> str:
+        on_own_light = self.method == "daily" and "ghi" not in self.channels
+        return self.method_facts.models[1 if on_own_light else 0].name
+
+    @property
+    def has_rise(self) -> bool:
+        return len(self.channels & {"t_in", "t_out", "delta_t"}) >= 2
+
+    @property
+    def heats_tank(self) -> bool:
+        """Whether the gain comes from the tank's rise, for want of a flow and its own."""
+        return self.tank_kg is not None and not (self.has_flow and self.has_rise)
 
     @property
     def has_flow(self) -> bool:
@@ -213,7 +260,7 @@ class CampaignFile(Settings):
 
 # Raise these when a change to the code changes what is read or derived: warehouses then catch up.
 READING_REVISION = 1
-DERIVING_REVISION = 2
+DERIVING_REVISION = 3
 
 
 class Campaign(Settings):

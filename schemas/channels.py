@@ -94,3 +94,7 @@ DARK_W_M2 = 20.0
 STOPPED_KG_S_M2 = 2e-4
 # A step of this factor between neighbouring flows starts another flow rate.
 SPLIT_AT = 1.06
+
+
+# Why sunrig itself excludes a row of a tank's rise.
+JUMPED = "the tank's temperature jumped, as when it is drained or refilled"

@@ -21,7 +21,7 @@ _KINDS: dict[str, tuple[str | None, ...]] = {
     "mass_flow": _FLOW_KINDS,
     "volume_flow": _FLOW_KINDS,
     "area": ("area",),
-    **dict.fromkeys(("heat_capacity", *LIGHT, *REPEATED), ()),
+    **dict.fromkeys(("heat_capacity", "tank_kg", *LIGHT, *REPEATED), ()),
 }
 _TERM = re.compile(r"\s*(\d+(?:\.\d*)?(?:e-?\d+)?|\.\d+)\s*(.+?)(?:\s+of (?:the )?reading)?\s*")
 _COVERAGE = re.compile(r"[\s,;(]+k\s*=\s*(\d+(?:\.\d+)?)\)?\s*$")

@@ -12,7 +12,7 @@ class ModelFacts:
     """A model that observes `power` has losses that go with the temperature alone, so its abscissa is at 1000 W/m²."""
 
     name: str
-    observes: Literal["efficiency", "power", "system_efficiency", "daily_gain"]
+    observes: Literal["efficiency", "power", "system_efficiency", "daily_gain", "heat_loss"]
     against: Literal["inlet", "mean", "angle", "irradiation"]
     has_modifier: bool = False  # It may hold b0 and kd.
     only_if_bent: bool = False  # It stands for its campaign only where its a2 is significant.
@@ -31,25 +31,33 @@ class MethodFacts:
     timed: bool = True  # Its rows need times, and add up to days.
     uses_profile: bool = False  # The campaign's `limits` judge its periods.
     short_periods: bool = False  # Its periods are parts of a day.
+    takes_windows: bool = False
 
 
+HEAT_LOSS = ModelFacts("heat_loss", "heat_loss", "mean")
 _STEADY_MODELS = (
     ModelFacts("inlet_linear", "efficiency", "inlet"),
     ModelFacts("mean_linear", "efficiency", "mean"),
     ModelFacts("mean_quadratic", "efficiency", "mean", only_if_bent=True),
     ModelFacts("system_linear", "system_efficiency", "inlet"),
     ModelFacts("incidence_modifier", "efficiency", "angle", has_modifier=True),
+    HEAT_LOSS,
 )
 METHODS = {
-    "steady_state": MethodFacts(_STEADY_MODELS, uses_profile=True, short_periods=True),
-    "points": MethodFacts(_STEADY_MODELS, timed=False),
+    "steady_state": MethodFacts(_STEADY_MODELS, uses_profile=True, short_periods=True, takes_windows=True),
+    "points": MethodFacts(_STEADY_MODELS, timed=False, takes_windows=True),
     "quasi_dynamic": MethodFacts(
         (ModelFacts("quasi_dynamic", "power", "mean", has_modifier=True, edition="ISO 9806:2017"),), short_periods=True
     ),
-    "daily": MethodFacts((ModelFacts("effectiveness", "daily_gain", "irradiation"),)),
+    "dynamic": MethodFacts((ModelFacts("dynamic", "power", "mean", has_modifier=True), HEAT_LOSS), short_periods=True),
+    "daily": MethodFacts(
+        tuple(ModelFacts(name, "daily_gain", "irradiation") for name in ("effectiveness", "daily_efficiency"))
+    ),
 }
 # With no method, steady periods are still found: they show the flow rates. Nothing is fitted to them.
 DEFAULT_METHOD = "steady_state"
 
 MODELS = {model.name: model for method in METHODS.values() for model in method.models}
-MAIN_MODELS = {method.models[0].name for method in METHODS.values()}
+# A daily test has one of its two models: on horizontal light where that is measured, and else on the collector's.
+MAIN_MODELS = {method.models[0].name for method in METHODS.values()} | {"daily_efficiency"}
+COARSE_STEP_S = 600  # Rows further apart than this do not show how a collector answers a change.

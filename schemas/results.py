@@ -5,7 +5,7 @@ from datetime import date
 
 from .methods import MODELS, ModelFacts
 from .tables.comparison import PublishedRecord, RatingRecord
-from .tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, ParameterRecord, UnfittedRecord
+from .tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, ParameterRecord, SummaryRecord, UnfittedRecord
 from .tables.raw import CampaignRecord
 
 
@@ -20,6 +20,11 @@ class FittedCurve(CurveRecord):
         return MODELS[self.model]
 
     @property
+    def has_slope(self) -> bool:
+        """Without one, it holds one `efficiency`, at its `reduced_temperature`."""
+        return "efficiency" not in self.names
+
+    @property
     def values(self) -> dict[str, float]:
         """The fitted parameters, in the order of the covariances. Terms that were set to zero are not among them."""
         by_name = {it.name: it.value for it in self.parameters}
@@ -31,7 +36,7 @@ class Conditions:
     """Of the points that one flow rate's main curve rests on."""
 
     campaign: str
-    mass_flow_kg_s: float
+    mass_flow_kg_s: float | None
     days: list[date]
     t_amb_c: float | None
     wind_m_s: float | None
@@ -59,6 +64,7 @@ class CampaignResults:
     parameters: list[ParameterRecord]  # Those of the curves, and the time constants.
     conditions: list[Conditions]
     shared_scatter: list[SharedScatter]
+    summary: SummaryRecord | None
 
 
 @dataclass(frozen=True)

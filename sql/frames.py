@@ -49,6 +49,24 @@ def periods_to_fit(db: Connection, campaign: str, with_rejected: bool) -> pl.Dat
     return _frame(db, statement("periods_to_fit"), campaign=campaign, with_rejected=with_rejected)
 
 
+def rows_to_simulate(db: Connection, campaign: str, last_days: int) -> pl.DataFrame:
+    """Of so many of the last days that have an accepted period."""
+    query = "select distinct day from periods where campaign = ? and accepted order by day desc limit ?"
+    days = [day for (day,) in db.execute(query, [campaign, last_days]).fetchall()] if last_days else []
+    if not days:
+        return pl.DataFrame()
+    return _frame(db, statement("rows_to_simulate"), campaign=campaign, first=days[-1], days=days)
+
+
+def lone_rows(db: Connection, campaign: str) -> pl.DataFrame:
+    query = "select *, t_out_c as t_out_peak_c from performance where campaign = $name and duration_s is null"
+    return _frame(db, f"{query} and useful_gain_w is not null order by time, file, line", name=campaign)
+
+
+def outlet_by_period(db: Connection, campaign: str, model: str) -> pl.DataFrame:
+    return _frame(db, statement("outlet_by_period"), campaign=campaign, model=model)
+
+
 def sunlit_rows(db: Connection, campaign: str) -> pl.DataFrame:
     return _frame(db, statement("sunlit_rows"), campaign=campaign)
 

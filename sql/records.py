@@ -5,12 +5,20 @@ from datetime import date, datetime
 from typing import TypeVar
 
 from ..schemas.campaigns import Campaign
+from ..schemas.channels import JUMPED
 from ..schemas.errors import SunrigError, suggest
 from ..schemas.methods import MAIN_MODELS
 from ..schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
 from ..schemas.tables.comparison import PublishedRecord, RatingRecord
 from ..schemas.tables.declaration import Record, Table
-from ..schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, ParameterRecord, UnfittedRecord
+from ..schemas.tables.fits import (
+    BudgetRecord,
+    CurveRecord,
+    FlowRateRecord,
+    ParameterRecord,
+    SummaryRecord,
+    UnfittedRecord,
+)
 from ..schemas.tables.history import ParameterChangeRecord
 from ..schemas.tables.raw import CampaignRecord, VersionRecord
 from .connection import Connection, statement
@@ -45,6 +53,7 @@ class DataQuality:
     rows_with_gain: int
     rows_out_of_range: int
     rows_excluded: int
+    tank_jumps: int
     brightest_w_m2: float | None
     days_with_gaps: int
     gap_h: float
@@ -105,8 +114,12 @@ def lab_fingerprint(db: Connection) -> str | None:
 
 
 def results(db: Connection) -> LabResults:
-    found = {it.campaign: CampaignResults(it, [], [], [], [], [], []) for it in of_lab(db, CampaignRecord)}
-    curves: dict[tuple[str, float, str], FittedCurve] = {}
+    summaries = {it.campaign: it for it in of_lab(db, SummaryRecord)}
+    found = {
+        it.campaign: CampaignResults(it, [], [], [], [], [], [], summaries.get(it.campaign))
+        for it in of_lab(db, CampaignRecord)
+    }
+    curves: dict[tuple[str, float | None, str], FittedCurve] = {}
     for row in of_lab(db, CurveRecord):
         curve = FittedCurve(**vars(row), parameters=[], budget=[])
         curves[row.campaign, row.mass_flow_kg_s, row.model] = curve
@@ -137,7 +150,7 @@ def conflict_summary(db: Connection, campaign: str) -> list[ConflictSummary]:
 
 
 def data_quality(db: Connection, campaign: str) -> DataQuality:
-    return fetch(db, DataQuality, statement("data_quality"), campaign=campaign)[0]
+    return fetch(db, DataQuality, statement("data_quality"), campaign=campaign, jumped=JUMPED)[0]
 
 
 def unchecked_rules(db: Connection, campaign: str) -> list[str]:

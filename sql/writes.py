@@ -8,7 +8,14 @@ import polars as pl
 
 from ..schemas.rows import dtype_of, validate
 from ..schemas.tables.comparison import ComparisonRecord, DifferenceRecord, FlowEffectRecord, OutputRecord
-from ..schemas.tables.days import DayRecord, PerformanceRecord, PeriodRecord, ThermalRecord, TimeConstantRecord
+from ..schemas.tables.days import (
+    DayBudgetRecord,
+    DayRecord,
+    PerformanceRecord,
+    PeriodRecord,
+    ThermalRecord,
+    TimeConstantRecord,
+)
 from ..schemas.tables.declaration import Record, Table
 from ..schemas.tables.fits import (
     BudgetRecord,
@@ -16,6 +23,7 @@ from ..schemas.tables.fits import (
     FlowRateRecord,
     ParameterRecord,
     ResidualRecord,
+    SummaryRecord,
     UnfittedRecord,
 )
 from ..schemas.tables.health import AuditResultRecord, FindingRecord
@@ -24,7 +32,16 @@ from .connection import Connection, identifier, statement
 
 RAW_TABLES = [FileRowRecord.table, RejectRecord.table]
 DAY_TABLES = [
-    it.table for it in (SetAsideRecord, PerformanceRecord, ThermalRecord, DayRecord, PeriodRecord, TimeConstantRecord)
+    it.table
+    for it in (
+        SetAsideRecord,
+        PerformanceRecord,
+        ThermalRecord,
+        DayRecord,
+        DayBudgetRecord,
+        PeriodRecord,
+        TimeConstantRecord,
+    )
 ]
 FIT_TABLES = [
     it.table
@@ -36,6 +53,7 @@ FIT_TABLES = [
         ParameterRecord,
         BudgetRecord,
         ResidualRecord,
+        SummaryRecord,
     )
 ]
 AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]

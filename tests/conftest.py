@@ -2,6 +2,7 @@ import os
 import shutil
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from filelock import FileLock
@@ -19,6 +20,27 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 from kit import Rig, minutes, shared, sunrig_process  # noqa: E402
+
+from sunrig.sql import warehouse  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _blank_warehouse(tmp_path_factory):
+    """Laying out the tables is a third of a small ingest, so new warehouses start as a copy of one blank.
+
+    Tests that run sunrig as a process still make their own.
+    """
+    root, attach = tmp_path_factory.mktemp("blank"), warehouse.attach
+    with warehouse.writing(root):
+        pass
+
+    def from_blank(path, read_only, *wait):
+        if path.name == "draft.duckdb" and not path.exists():
+            shutil.copyfile(root / warehouse.FILE, path)
+        return attach(path, read_only, *wait)
+
+    with mock.patch.object(warehouse, "attach", from_blank):
+        yield
 
 
 @pytest.fixture

@@ -16,7 +16,9 @@ import polars as pl
 import pytest
 
 import sunrig
-from sunrig.analytics.campaign_tables import derive_days
+from sunrig.analytics.campaign_tables import derive_days, fit_all
+from sunrig.analytics.curves.flow_rates import find_flow_rates
+from sunrig.analytics.curves.model_fit import Unfitted
 from sunrig.analytics.rig import rig_of
 from sunrig.cli.main import main
 from sunrig.readers.extract import extract
@@ -222,17 +224,20 @@ def rig_from(campaign, lab=LAB):
 
 
 def derived(frame, rig):
-    """The day tables of a frame in the columns of HEADER, with no warehouse."""
+    """The day tables of a frame in the columns of HEADER, and perhaps wind or tank, with no warehouse."""
     time = (
         pl.col("time").str.to_datetime(time_zone="UTC") if "time" in frame else pl.lit(None, pl.Datetime("us", "UTC"))
     )
-    readings = frame.select(
-        time=time,
-        t_in_c="tin",
-        t_out_c="tout",
-        t_amb_c="tamb",
-        mass_flow_kg_s="flow",
-        irradiance_w_m2="g",
-        line=pl.int_range(pl.len()) + 2,
-    ).with_columns(source=1, file=pl.lit("f"), shift_s=0.0, repeat=0, rank=0, on_disk=True)
+    names = {"tin": "t_in_c", "tout": "t_out_c", "tamb": "t_amb_c", "flow": "mass_flow_kg_s", "g": "irradiance_w_m2"}
+    names |= {"wind": "wind_m_s", "tank": "t_tank_c", "ghi": "ghi_w_m2", "dhi": "dhi_w_m2"}
+    measured = [pl.col(name).cast(pl.Float64).alias(column) for name, column in names.items() if name in frame]
+    readings = frame.select(*measured, time=time, line=pl.int_range(pl.len()) + 2)
+    readings = readings.with_columns(source=1, file=pl.lit("f"), shift_s=0.0, repeat=0, rank=0, on_disk=True)
     return derive_days(readings, rig, None)
+
+
+def fits(frame, rig):
+    """Each model's last fit of such a frame, or the reason for none."""
+    tables = derived(frame, rig)
+    found = fit_all(tables["periods"], find_flow_rates(tables["periods"], rig), tables["performance"], rig)
+    return {it.model if isinstance(it, Unfitted) else it.model.name: it for it in found}

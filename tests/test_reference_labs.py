@@ -50,8 +50,37 @@ def column(lab, campaign, name):
     return lab.query(f"select {name} from performance where campaign = ? order by file, line", [campaign]).to_series()
 
 
+def forecast_errors(lab):
+    """Of its quasi-dynamic fit and of a dynamic one, on the periods that both forecast."""
+    (settings,) = lab.root.glob("campaigns/*/campaign.toml")
+    twin = shutil.copytree(settings.parent, settings.parent.with_name("twin")) / settings.name
+    twin.write_text(settings.read_text(encoding="utf-8").replace('"quasi_dynamic"', '"dynamic"'), encoding="utf-8")
+    query = """
+        select sqrt(avg(a.forecast_residual ^ 2)), sqrt(avg(b.forecast_residual ^ 2)), count(*)
+        from residuals as a join residuals as b on a.start_time = b.start_time
+        where a.model = 'quasi_dynamic' and b.model = 'dynamic' and a.forecast_residual + b.forecast_residual is not null
+    """
+    found = ingested(lab.root).query(query).row(0)
+    print(found, lab.query("select model, forecast_rmse, holdout_rmse, points from curves").rows())
+    return found
+
+
 def test_graz_in_may(tmp_path):
-    assert graz_lab(tmp_path, "1MONTH").query(ROWS).row(0) == (44_640, 41_760, approx(35.099, rel=1e-3))
+    lab = graz_lab(tmp_path, "1MONTH")
+    assert lab.query(ROWS).row(0) == (44_640, 41_760, approx(35.099, rel=1e-3))
+    regression, simulation, periods = forecast_errors(lab)
+    assert simulation <= 0.85 * regression
+    assert periods > 600
+    p = {name: row["value"] for name, row in fitted(lab.root, "dynamic").items()}
+    assert 560 <= p["eta0b"] * (850 + 150 * p["kd"]) - 50 * p["a1"] - 2500 * p["a2"] <= 590
+
+
+def test_saar_is_forecast_better_by_the_dynamic_fit(reference_lab):
+    lab = ingested(reference_lab("saar"))
+    regression, simulation, periods = forecast_errors(lab)
+    assert simulation <= 0.85 * regression
+    assert periods > 150
+    assert fitted(lab.root, "dynamic")["a1"]["value"] == approx(12.5, abs=1.0)
 
 
 def test_graz_year_from_three_overlapping_files(graz):
@@ -106,7 +135,7 @@ def test_saar_quasi_dynamic_fit(saar):
     assert p["a1"]["value"] == approx(12.5, abs=1.0)
     assert p["a5"]["value"] == approx(42_200, rel=0.2)
     assert 0.40 <= p["eta0b"]["value"] <= 0.50
-    assert "long-wave irradiance was estimated" in cli("status", "day-types", "--lab", saar.root).out
+    assert "Long-wave irradiance was estimated" in cli("status", "day-types", "--lab", saar.root).out
 
 
 def test_saar_audit_finds_diffuse_above_global_and_little_else(saar):

@@ -6,11 +6,13 @@ import numpy as np
 import polars as pl
 
 from ...data.fluids import WATER_J_KG_K
+from ...schemas.channels import DARK_W_M2
 from ...schemas.collectors import Rating
 from ..array_types import Floats
 from ..arrays import floats, over_spans, ratio, run_starts, series, span_means, span_sums
 from ..curves.model_fit import as_points, fit_model
 from ..curves.models import Model, Points
+from ..methods.windows import window_spans
 from ..physics.conversions import flow_factor, hemispherical
 from ..rig import Rig
 from ..rows.incident_light import BEAM, DIFFUSE, G
@@ -77,8 +79,9 @@ def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
         angle = np.zeros(len(angle))
         notes.append("No incidence modifier was applied, which overstates the rated power.")
     lost = floats(rows[BEAM if split else G]) * (1 - _beam_modifier(rating, angle))
-    hours = _admitted_hours(rows.with_columns(series("beam_slant_w_m2", lost)), split, rig)
-    if unchecked := hours["unchecked"].min():
+    rows = rows.with_columns(series("beam_slant_w_m2", lost))
+    hours = _windows(rows, rig) if rig.campaign.test.windows else _admitted_hours(rows, split, rig)
+    if hours.height and (unchecked := hours["unchecked"].min()):
         notes.append(f"Unchecked, because not measured: {unchecked}.")
     if rating.a1 is None and hours.height:
         rating, note = _at_measured_flow(rating, hours, rig.areas_m2[rating.area])
@@ -98,7 +101,21 @@ def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
     hours = hours.filter(pl.col("rated_w_m2") > 0)
     # Weighted like this, the least-squares slope is exactly the ratio of the two sums.
     model = Model("power_check", lambda p: measured(p) / root_of_rated(p), {"ratio": root_of_rated}, root_of_rated)
-    return PowerCheck(hours, fit_model(model, hours, 0, rig).estimate if hours.height > 1 else None, notes)
+    return PowerCheck(hours, fit_model(model, hours, 0, rig).estimate if hours.height else None, notes)
+
+
+def _windows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    """Whatever limits they break, if they have sun and the pump ran."""
+    starts, stops = window_spans(rows, rig)
+    seconds, celsius = floats(rows["time"].dt.epoch("us")) / 1e6, floats(rows["t_mean_c"])
+    rate = ratio(celsius[stops - 1] - celsius[starts], seconds[stops - 1] - seconds[starts])
+    durations = floats(rows["duration_s"])
+    rules: Rules = {
+        "flow_min": (span_means(floats(rows["mass_flow_kg_s"]), durations, starts, stops), rig.stopped_kg_s),
+        "irradiance_min": (span_means(floats(rows[G]), durations, starts, stops), DARK_W_M2),
+    }
+    found = period_table(rows, starts, stops, rules, rig)
+    return found.with_columns(series("t_mean_rate_k_s", np.nan_to_num(rate))).filter("accepted")
 
 
 def _admitted_hours(rows: pl.DataFrame, split: bool, rig: Rig) -> pl.DataFrame:

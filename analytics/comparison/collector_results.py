@@ -12,12 +12,14 @@ from ...schemas.collectors import FLAT
 from ...schemas.methods import MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
 from ...schemas.tables.comparison import PublishedRecord, RatingRecord
+from ...schemas.tables.fits import SummaryRecord
 from ...schemas.tables.raw import CampaignRecord
 from ...schemas.tables.shared import Origins
-from ..curves.stored_curves import as_polynomial, estimate_of, is_bent
+from ..curves.heat_loss import HEAT_LOSS
+from ..curves.stored_curves import as_polynomial, curve_at, estimate_of, is_bent
 from ..physics.shapes import curved, sized
 from ..physics.sun import direction
-from ..rig import facing_equator
+from ..rig import facing_equator, rig_of
 from ..statistics.error_propagation import Estimate, Values
 
 AREA_BASES = ("gross", "aperture", "absorber", "projected", "footprint")
@@ -87,6 +89,10 @@ class CollectorResult:
     pumping_power_w: float | None = None
     scatter_only: bool | None = None
     no_curve: str | None = None
+    one_point: Curve | None = None  # Where the data hold no slope: a line through that point, with the prior's slope.
+    summary: SummaryRecord | None = None  # Where its campaign has no curve at all.
+    net_of_tank: bool = False
+    daily_model: str = "effectiveness"
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -133,10 +139,12 @@ def _areas(record: CampaignRecord | RatingRecord) -> dict[str, float]:
 
 
 def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
-    attempted = {it.mass_flow_kg_s for it in (*campaign.curves, *campaign.unfitted)}
+    attempted = {it.mass_flow_kg_s for it in (*campaign.curves, *campaign.unfitted) if it.model != HEAT_LOSS.name}
     flows = attempted or {it.mass_flow_kg_s for it in campaign.flow_rates} or {None}
-    found = [_at_flow(campaign, flow) for flow in sorted(flows, key=lambda flow: flow or 0)]
     settings = Campaign.model_validate_json(campaign.about.settings)
+    found = [_at_flow(campaign, flow, settings) for flow in sorted(flows, key=lambda flow: flow or 0)]
+    if all(it.no_curve for it in found):
+        found[0].summary = campaign.summary
     test, collector, exposure = settings.test, settings.collector, _exposure(settings, campaign.about)
     modifiers = [(result.b0, result.b0_u) for result in found if result.b0 is not None]
     for result in found:
@@ -175,9 +183,9 @@ def _exposure(campaign: Campaign, about: CampaignRecord) -> Exposure | None:
     return Exposure(shape.outline_m2(direction(45, equator)) / absorber_m2, shape.surface_m2 / absorber_m2)
 
 
-def _at_flow(campaign: CampaignResults, flow: float | None) -> CollectorResult:
+def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) -> CollectorResult:
     about = campaign.about
-    curves = [it for it in campaign.curves if it.mass_flow_kg_s == flow]
+    curves = [it for it in campaign.curves if it.mass_flow_kg_s == flow and it.model != HEAT_LOSS.name]
     # A curve whose flow is that of no single rate stands for them all.
     rates = [it for it in campaign.flow_rates if it.mass_flow_kg_s == flow] or campaign.flow_rates
     only_rate = rates[0] if len(rates) == 1 else None
@@ -198,7 +206,10 @@ def _at_flow(campaign: CampaignResults, flow: float | None) -> CollectorResult:
         t_out_peak_c=max((it.t_out_peak_c for it in rates if it.t_out_peak_c is not None), default=None),
         pumping_power_w=only_rate.pumping_power_w if only_rate else None,
         scatter_only=curves[0].scatter_only if curves else None,
+        net_of_tank=settings.test.heats_tank,
     )
+    if result.net_of_tank and campaign.summary:
+        result.t_out_peak_c = campaign.summary.t_out_peak_c
     if described := curves[0] if curves else only_rate:
         result.flow = described.flow
         result.volume_flow_l_min = described.volume_flow_l_min
@@ -207,21 +218,47 @@ def _at_flow(campaign: CampaignResults, flow: float | None) -> CollectorResult:
     if rises := [(it.delta_t_k, it.points) for it in rates if it.delta_t_k is not None]:
         result.delta_t_k = sum(rise * points for rise, points in rises) / sum(points for _, points in rises)
     for curve in sorted(curves, key=lambda it: it.model):
-        _add_curve(result, curve)
-    if not result.curves and result.effectiveness is None:
-        reasons = sorted((it.model, it.reason) for it in campaign.unfitted if it.mass_flow_kg_s == flow)
-        result.no_curve = reasons[0][1] if reasons else "no method is set, so nothing is fitted"
+        if curve.has_slope:
+            _add_curve(result, curve)
+        else:
+            result.one_point, result.no_curve = _through_its_point(curve, settings), curve.notes[0]
+            result.notes += curve.notes[1:]
+    if not result.curves and result.effectiveness is None and not result.no_curve:
+        result.no_curve = _why_no_curve(campaign, flow)
     return result
+
+
+def _why_no_curve(campaign: CampaignResults, flow: float | None) -> str:
+    unfitted = (it for it in campaign.unfitted if it.mass_flow_kg_s == flow and it.model != HEAT_LOSS.name)
+    reasons = sorted((it.model, it.reason) for it in unfitted)
+    reason = reasons[0][1] if reasons else "no method is set, so nothing is fitted"
+    if loss := next((it for it in campaign.curves if it.model == HEAT_LOSS.name), None):
+        per_k = curve_at(loss, loss.x_high).value / loss.x_high
+        return f"{reason}. With no sun it loses {per_k:.2f} W/(m² K) at {loss.x_high:.0f} K above the air"
+    return reason
+
+
+def _through_its_point(curve: FittedCurve, settings: Campaign) -> Curve:
+    prior = rig_of(settings).priors["a1"]
+    line = estimate_of(curve).assuming("a1", prior.value, {f"prior on a1 of {curve.campaign}": prior.standard_u})
+
+    def polynomial(values: Values) -> Values:
+        x = values["reduced_temperature"]
+        return as_polynomial({"eta0": values["efficiency"] + values["a1"] * x, "a1": values["a1"]}) | {"x": x}
+
+    return Curve(line.map(polynomial), curve.model, (curve.x_low, curve.x_high))
 
 
 def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
     """Curves come in the order of their models' names, so a bent one replaces the straight one."""
     model, estimate = curve.facts, estimate_of(curve)
     if model.observes == "daily_gain":
-        result.effectiveness = estimate
+        result.effectiveness, result.daily_model = estimate, model.name
     if model.temperature_basis and (is_bent(curve) or not model.only_if_bent):
         tested = curve.x_low, curve.x_high
         result.curves[model.temperature_basis] = Curve(estimate.map(as_polynomial), model.name, tested)
+        if result.net_of_tank and model.name in MAIN_MODELS:  # The tank's temperature stands for both.
+            result.curves = dict.fromkeys(("inlet", "mean"), result.curves[model.temperature_basis])
     if model.has_modifier:
         result.b0, result.kd = estimate.values.get("b0"), estimate.values.get("kd")
         result.b0_u = None if result.b0 is None else estimate.u("b0")

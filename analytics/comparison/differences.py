@@ -89,7 +89,7 @@ def differences(
     at_teq, under_blue, found = cache(repeatable), cache(under_sky), []
     for a in (it for it in standings if not it.set_apart):
         for b in (it for it in baselines if it is not a and not it.set_apart):
-            if a.effectiveness and b.effectiveness:
+            if a.effectiveness and b.effectiveness and a.result.daily_model == b.result.daily_model:
                 found.append(_record(a, b, at_teq(a, None), at_teq(b, None)))
             if not (a.curve and b.curve):
                 continue
@@ -133,4 +133,6 @@ def _caveat(a: CollectorResult, b: CollectorResult, *others: str) -> str | None:
     notes = [f"the {it.origin} figure states no uncertainty" for it in (a, b) if it.campaign is None]
     if a.scatter_only or b.scatter_only:
         notes.append("instrument errors are not included")
+    if a.net_of_tank or b.net_of_tank:
+        notes.append("heat from a tank's rise is net of that tank's losses")
     return "; ".join(dict.fromkeys([*notes, *others])) or None

@@ -19,7 +19,7 @@ def flow_groups(results: list[CollectorResult]) -> list[list[Standing]]:
     """The curves of each collector, site and fluid, on one area, by rising flow rate."""
     groups = defaultdict(list)
     for result in results:
-        if result.campaign and "inlet" in result.curves:
+        if result.campaign and result.mass_flow_kg_s and "inlet" in result.curves:
             groups[result.collector, result.origin, result.site, result.fluid].append(result)
     found = []
     for group in groups.values():

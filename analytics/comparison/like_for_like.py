@@ -126,12 +126,13 @@ def area_between_shapes(results: list[CollectorResult]) -> str:
 
 
 def _deciding(results: list[CollectorResult]) -> list[CollectorResult]:
-    fitted = [it for it in results if it.curves] or [it for it in results if it.effectiveness] or results
+    own = [it for it in results if it.campaign and not it.no_curve] or results
+    fitted = [it for it in own if it.curves] or [it for it in own if it.effectiveness] or own
     return [it for it in fitted if it.campaign] or fitted
 
 
 def _has_own_light(result: CollectorResult) -> bool:
-    return bool(result.curves) and not result.power_follows_area
+    return (bool(result.curves) or result.daily_model != "effectiveness") and not result.power_follows_area
 
 
 def beside_shapes(results: list[CollectorResult], area: str) -> bool:
@@ -190,12 +191,15 @@ def _fault(it: Standing) -> str | None:
     """Why nothing may be ranked, exported or quoted from it."""
     if it.effectiveness and it.effectiveness.value <= 0:
         return "its effectiveness is unphysical: it gains nothing"
-    if it.effectiveness and it.effectiveness.value * (it.area_m2 or 0) > max(it.result.areas_m2.values(), default=1):
+    if it.effectiveness and it.result.daily_model != "effectiveness":
+        if it.effectiveness.value > 1:
+            return "its daily efficiency exceeds 1. Check the area, and the units of flow and light"
+    elif it.effectiveness and it.effectiveness.value * (it.area_m2 or 0) > max(it.result.areas_m2.values(), default=1):
         return (
             "its effectiveness exceeds 1. Check the area and the units; or, if a low sun makes it true, use a method "
             "that takes the light on the collector"
         )
-    if it.curve is None:
+    elif it.curve is None:
         return None
     if not it.result.flat and it.result.origin == "rated":
         return "a rating refers to one plane's irradiance, which is not the light that a curved shape takes"
@@ -204,6 +208,8 @@ def _fault(it: Standing) -> str | None:
             "one pyranometer's plane is not the light that a curved shape takes. Name it as ghi, if it lies level; "
             'or, if the column is the mean over the absorber, set incident = "absorber_mean"'
         )
+    if it.curve is None:
+        return None
     if it.value_at(0) > 1:
         return "its curve is unphysical: the efficiency exceeds 1. Check the area, and the units of flow and light"
     if it.value_at(0) <= 0:
@@ -216,7 +222,7 @@ def _fault(it: Standing) -> str | None:
 def _on_area(it: Standing, area: str | None, ratio: float) -> Standing:
     """`ratio` is its own area over the new one."""
     moved = replace(it, area_basis=area)
-    if it.effectiveness:
+    if it.effectiveness and not _has_own_light(it.result):
         moved = replace(moved, effectiveness=it.effectiveness.single(lambda values: values["slope"] * ratio))
     if it.curve is None:
         return moved
@@ -295,3 +301,18 @@ def _inlet_on_mean(capacity: float, c: Values, x: float) -> float:
 
 def _at_other_flow(capacity: float, new_capacity: float, c: Values, teq: float) -> float:
     return polynomial_efficiency(c, teq) * flow_factor(c["c1"], capacity, new_capacity)
+
+
+def of_one_kind(standings: list[Standing]) -> list[Standing]:
+    """A lab's figures of a lesser kind are ranked among themselves only while it has none of the usual kind."""
+    own = [it for it in standings if it.result.campaign and not it.set_apart]
+
+    def reason(it: Standing) -> str | None:
+        peers = [other.result for other in own if bool(other.curve) == bool(it.curve)]
+        if it.result.net_of_tank and not all(other.net_of_tank for other in peers):
+            return "its heat is net of its tank's losses, and that of the others is not"
+        if it.result.daily_model != "effectiveness" and any(other.daily_model == "effectiveness" for other in peers):
+            return "it is on the collector's own light, and the others on horizontal light"
+        return None
+
+    return [replace(it, set_apart=reason(it)) if it in own else it for it in standings]

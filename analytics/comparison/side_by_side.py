@@ -14,7 +14,17 @@ from ...schemas.tables.declaration import Record
 from .collector_results import CollectorResult, collector_results
 from .differences import differences
 from .flow_effect import flow_effect
-from .like_for_like import Flow, Standing, area_between_shapes, beside_shapes, common_area, on_bases, parse_flow
+from .like_for_like import (
+    Flow,
+    Standing,
+    area_between_shapes,
+    beside_shapes,
+    common_area,
+    of_one_kind,
+    on_bases,
+    parse_flow,
+)
+from .one_point import one_point, quoted
 from .outputs import output_records
 
 
@@ -63,7 +73,8 @@ def _side_by_side(results: list[CollectorResult], choices: CompareChoices) -> Co
 
     def on(area: str, is_named: bool) -> Comparison:
         stand_in = not is_named and beside_shapes(results, area)
-        return Comparison(choices, area, [on_bases(it, area, choices.basis, flow, stand_in) for it in results], [])
+        standings = [on_bases(it, area, choices.basis, flow, stand_in) for it in results]
+        return Comparison(choices, area, of_one_kind(standings), [])
 
     found = on(choices.area or common_area(results), is_named=choices.area is not None)
     if found.mixes_shapes and (choices.area or found.area != area_between_shapes(results)):
@@ -158,7 +169,7 @@ def _called(results: list[CollectorResult], name: str | None) -> list[CollectorR
     raise SunrigError(f'No result is called "{name}". {suggest(name, names)}')
 
 
-def comparison_record(it: Standing) -> ComparisonRecord:
+def comparison_record(it: Standing, basis: str = "inlet") -> ComparisonRecord:
     result = it.result
     record = ComparisonRecord(
         label=result.label,
@@ -185,15 +196,25 @@ def comparison_record(it: Standing) -> ComparisonRecord:
     if result.volume_flow_l_min and it.mass_flow_kg_s and result.mass_flow_kg_s:
         record.volume_flow_l_min = result.volume_flow_l_min * (it.mass_flow_kg_s / result.mass_flow_kg_s)
     if it.effectiveness:
-        record.model = "effectiveness"
+        record.model = result.daily_model
         record.effectiveness, record.effectiveness_u = it.effectiveness.value, it.effectiveness.u()
     if it.curve:
         line = it.line()
-        cold, warm, hot = (it.at(teq) for teq in SET_TEQ)
+
         record.model, record.teq_zero = it.curve.model, it.teq_zero()
         record.intercept, record.intercept_u = line.values["intercept"], line.u("intercept")
         record.slope, record.slope_u = line.values["slope"], line.u("slope")
-        record.efficiency_0, record.efficiency_0_u = cold.value, cold.u()
-        record.efficiency_020, record.efficiency_020_u = warm.value, warm.u()
-        record.efficiency_050, record.efficiency_050_u = hot.value, hot.u()
+    cold, warm, hot = ((at.value, at.u()) if (at := quoted(it, teq, basis)) else (None, None) for teq in SET_TEQ)
+    record.efficiency_0, record.efficiency_0_u = cold
+    record.efficiency_020, record.efficiency_020_u = warm
+    record.efficiency_050, record.efficiency_050_u = hot
+    if (point := one_point(it, basis)) and result.one_point:
+        record.model, record.temperature_basis = result.one_point.model, point.temperature_basis
+        record.intercept, record.intercept_u = cold
+        record.point_teq = point.teq
+        record.point_efficiency, record.point_efficiency_u = point.efficiency.value, point.efficiency.u()
+    if summary := result.summary:
+        record.summary_energy_kwh, record.t_out_peak_c = summary.useful_energy_kwh, summary.t_out_peak_c
+        record.summary_efficiency, record.summary_efficiency_u = summary.efficiency, summary.efficiency_u
+        record.notes = [*it.notes, "its summary depends on this test's conditions, and ranks nothing"]
     return record

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from ...schemas.channels import SPLIT_AT
 from ...schemas.errors import count
 from ..array_types import Floats
 from ..arrays import floats
+from ..physics.conversions import flow_factor
 from ..rig import Rig
 from ..statistics.least_squares import is_determined
-from .flow_rates import FlowRate
+from .flow_rates import FlowRate, mean_of
 from .model_fit import Fit, Unfitted, as_points, complete, fit_model
 from .models import (
     INCIDENCE_MODIFIER,
@@ -20,6 +22,7 @@ from .models import (
     SYSTEM_LINEAR,
     Model,
 )
+from .stored_heat import stored_heat_note
 
 LEVEL_K = 5  # Inlet temperatures closer than this count as one level.
 _EXCUSED = ["incidence", "irradiance_min", "diffuse_share"]
@@ -35,16 +38,53 @@ class _Least(NamedTuple):
 _LINE, _BENT = _Least(4, 0.01), _Least(6, 0.02)
 
 
-def fit_each_flow_rate(_accepted: pl.DataFrame, rates: list[FlowRate], rig: Rig) -> list[Fit | Unfitted]:
+def fit_each_flow_rate(
+    _accepted: pl.DataFrame, rates: list[FlowRate], _rows: pl.DataFrame, rig: Rig
+) -> list[Fit | Unfitted]:
     models = [INLET_LINEAR, MEAN_LINEAR, MEAN_QUADRATIC]
     if rig.has("t_out_secondary"):
         models.append(SYSTEM_LINEAR)
     fits = []
     for rate in rates:
-        fits += [_curve(model, rate, rig) for model in models]
+        found = [_curve(model, rate, rig) for model in models]
         if modifier := _modifier(rate, rig):
-            fits.append(modifier)
+            found.append(modifier)
+        notes = [
+            note for note in (stored_heat_note(rate.points, rig), _picked(rate), _pooled(rate, found[0], rig)) if note
+        ]
+        for fit in found:
+            if isinstance(fit, Fit):
+                fit.notes += notes
+        fits += found
     return fits
+
+
+def _picked(rate: FlowRate) -> str | None:
+    if not rate.points["picked"].any():
+        return None
+    broken = dict.fromkeys(rule for reason in rate.points["reason"].drop_nulls() for rule in reason.split(", "))
+    limits = (
+        f"{rate.points['reason'].count()} of them break limits: {', '.join(broken)}"
+        if broken
+        else "none breaks a limit"
+    )
+    return f"its points are windows that the user picked, and {limits}"
+
+
+def _pooled(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> str | None:
+    flows = floats(rate.points["mass_flow_kg_s"].drop_nulls())
+    if (
+        not (rig.campaign.test.pool_flows and isinstance(line, Fit) and len(flows))
+        or flows.max() < SPLIT_AT * flows.min()
+    ):
+        return None
+    note = f"flows from {flows.min():.3g} to {flows.max():.3g} kg/s are pooled"
+    per_flow = (mean_of(rate.points, "heat_capacity_j_kg_k") or 0) / (rig.area_m2 or 1)
+    fr_ul, usual = line.estimate.values["fr_ul"], flows.mean() * per_flow
+    if not 0 < fr_ul < usual:
+        return note
+    slow, fast = (flow_factor(fr_ul, usual, flow * per_flow) for flow in (flows.min(), flows.max()))
+    return f"{note}, between which the efficiency differs by about {fast / slow - 1:.1%} of itself"
 
 
 def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:

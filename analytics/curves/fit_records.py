@@ -15,30 +15,76 @@ from ...schemas.tables.fits import BudgetRecord, CurveRecord, ParameterRecord
 from ..array_types import Floats
 from ..arrays import series
 from ..rig import Rig
+from ..rows.instrument_errors import shifts
 from ..statistics.error_propagation import Estimate, Scatter
-from ..statistics.least_squares import outliers
 from .flow_rates import FlowRate, flow_label, volume_flow_l_min
-from .model_fit import Fit
-from .models import UNITS
+from .model_fit import Fit, Forecast
+from .models import UNITS, excess_k
 
 
 def fit_records(fit: Fit, rig: Rig) -> list[Record]:
     parameters = _parameters(fit.estimate, fit.mass_flow_kg_s, fit.model.name, rig)
+    remarks = fit.remarks | _stands_for_both(fit)
+    for it in parameters:
+        it.note, it.decided_by = remarks.get(it.name), fit.decided_by.get(it.name)
     for name, why in fit.zeroed.items():
         blank = {"u": None, "low95": None, "high95": None}
         parameters.append(replace(parameters[0], name=name, value=0.0, unit=UNITS.get(name), note=why, **blank))
     return [_curve(fit, rig), *parameters, *_budget(fit, rig)]
 
 
+def _stands_for_both(fit: Fit) -> dict[str, str]:
+    """With a2 set to zero, a1 takes up its loss, and its interval is not that of the collector's true a1."""
+    if "a2" not in fit.zeroed:
+        return {}
+    excess = excess_k(fit.points)
+    return {"a1": f"stands for both a1 and a2, from {excess.min():.0f} to {excess.max():.0f} K above ambient"}
+
+
 def residual_rows(fit: Fit) -> pl.DataFrame:
+    none = np.full(fit.periods.height, np.nan)
+    forecast = fit.forecast or Forecast(none, none)
     return fit.periods.select("start_time", "file", "line").with_columns(
         series("x", fit.model.abscissa(fit.points)),
         series("observed", fit.model.observed(fit.points)),
         series("residual", fit.regression.residuals),
-        outlier=outliers(fit.regression),
-        mass_flow_kg_s=fit.mass_flow_kg_s,
+        series("simulated_c", none if fit.simulated_c is None else fit.simulated_c),
+        series("forecast_c", forecast.outlet_c),
+        series("forecast_residual", forecast.misfit_w_m2),
+        outlier=fit.outliers,
+        mass_flow_kg_s=pl.lit(fit.mass_flow_kg_s, pl.Float64),
         model=pl.lit(fit.model.name),
     )
+
+
+def _forecast_errors(fit: Fit) -> tuple[float | None, float | None, int | None]:
+    """Root mean square and mean of forecast minus measured, and the number of days."""
+    if fit.forecast is None or not (known := np.isfinite(fit.forecast.misfit_w_m2)).any():
+        return None, None, None
+    error = -fit.forecast.misfit_w_m2[known]
+    return float(np.sqrt(np.mean(error**2))), float(error.mean()), fit.periods["day"].filter(known).n_unique()
+
+
+def _lacks_instruments(fit: Fit, rig: Rig) -> bool:
+    return not any(it.channel in fit.estimate.shifts for it in rig.campaign.test.instruments)
+
+
+def _notes(fit: Fit, rig: Rig) -> list[str]:
+    notes = fit.notes + [f"{name} {remark}" for name, remark in _stands_for_both(fit).items()]
+    if rig.campaign.test.heats_tank:
+        notes.append("its heat is from the tank's rise, and so net of the tank's losses")
+    if _lacks_instruments(fit, rig):
+        covered = "only scatter and the model of the light" if fit.estimate.shifts else "scatter only"
+        if set(fit.estimate.shifts) - set(LIGHT):
+            covered = "only scatter and what was assumed"
+        notes.append(f"no instrument is declared, so the intervals cover {covered}")
+    if flagged := int(fit.outliers.sum()):
+        notes.append(
+            f"{count(flagged, 'outlier')} flagged, and {'given little weight' if fit.decided_by else 'kept in the fit'}"
+        )
+    if any(fit.estimate.values.get(name, 0) > 1 for name in ("fr_ta", "eta0", "eta0b", "efficiency")):
+        notes.append("the efficiency exceeds 1: check the area, and the units of flow and irradiance")
+    return notes
 
 
 def _mean(values: Floats) -> float | None:
@@ -49,7 +95,7 @@ def _curve(fit: Fit, rig: Rig) -> CurveRecord:
     x, observed = fit.model.abscissa(fit.points), fit.model.observed(fit.points)
     squares = fit.regression.residuals @ fit.regression.residuals
     spread = float(np.sum((observed - observed.mean()) ** 2))
-    flagged = int(outliers(fit.regression).sum())
+    forecast_rmse, forecast_bias, forecast_days = _forecast_errors(fit)
     litres_min = volume_flow_l_min(fit.mass_flow_kg_s, _mean(fit.points["density_kg_m3"]))
     return CurveRecord(
         campaign=rig.campaign.name,
@@ -62,40 +108,27 @@ def _curve(fit: Fit, rig: Rig) -> CurveRecord:
         edition=MODELS[fit.model.name].edition,
         points=len(x),
         days=fit.periods["day"].drop_nulls().n_unique() or None,
-        outliers=flagged,
+        outliers=int(fit.outliers.sum()),
         x_low=float(x.min()),
         x_high=float(x.max()),
         r2=float(1 - squares / spread) if spread else None,
         rmse=math.sqrt(squares / len(x)),
         holdout_rmse=fit.holdout.rmse if fit.holdout else None,
         holdout_bias=fit.holdout.bias if fit.holdout else None,
+        forecast_rmse=forecast_rmse,
+        forecast_bias=forecast_bias,
+        forecast_days=forecast_days,
         autocorrelation=fit.regression.autocorrelation,
         dof=float(fit.regression.dof),
         names=list(fit.estimate.values),
         covariance=fit.estimate.covariance.tolist(),
         scatter_covariance=fit.estimate.scatters["scatter"].covariance.tolist(),
-        scatter_only=_lacks_instruments(fit),
-        notes=_notes(fit, flagged),
+        scatter_only=_lacks_instruments(fit, rig),
+        notes=_notes(fit, rig),
     )
 
 
-def _lacks_instruments(fit: Fit) -> bool:
-    return set(fit.estimate.shifts) <= set(LIGHT)
-
-
-def _notes(fit: Fit, flagged: int) -> list[str]:
-    notes = list(fit.notes)
-    if _lacks_instruments(fit):
-        covered = "only scatter and the model of the light" if fit.estimate.shifts else "scatter only"
-        notes.append(f"no instrument is declared, so the intervals cover {covered}")
-    if flagged:
-        notes.append(f"{count(flagged, 'outlier')} flagged, and kept in the fit")
-    if any(fit.estimate.values.get(name, 0) > 1 for name in ("fr_ta", "eta0", "eta0b")):
-        notes.append("the efficiency exceeds 1: check the area, and the units of flow and irradiance")
-    return notes
-
-
-def _parameters(estimate: Estimate, mass_flow_kg_s: float, model: str, rig: Rig) -> list[ParameterRecord]:
+def _parameters(estimate: Estimate, mass_flow_kg_s: float | None, model: str, rig: Rig) -> list[ParameterRecord]:
     return [
         ParameterRecord(
             campaign=rig.campaign.name,
@@ -111,8 +144,8 @@ def _parameters(estimate: Estimate, mass_flow_kg_s: float, model: str, rig: Rig)
 
 
 def _budget(fit: Fit, rig: Rig) -> list[BudgetRecord]:
-    named = {item.channel: item.name for item in fit.errors}
-    sources = fit.estimate.shifts | {"scatter": np.sqrt(np.diag(fit.estimate.scatters["scatter"].covariance))}
+    named = {item.channel: item.name for item in shifts(rig)}
+    sources = fit.estimate.shifts | {"scatter": np.sqrt(np.diag(fit.estimate.scatters["scatter"].covariance).clip(0))}
     variances = np.diag(fit.estimate.covariance)
     return [
         BudgetRecord(
@@ -135,7 +168,7 @@ def time_constant_records(steps: pl.DataFrame, rates: list[FlowRate], rig: Rig) 
     """The mean of each flow rate's steps, uncertain by their spread and by when in a sample the cover fell."""
     groups: dict[float, list[tuple[float, float]]] = defaultdict(list)
     for flow, tau, u in steps.select("mass_flow_kg_s", "time_constant_s", "time_constant_u").rows():
-        known = [rate.mass_flow_kg_s for rate in rates] + list(groups)
+        known = [rate.mass_flow_kg_s for rate in rates if rate.mass_flow_kg_s] + list(groups)
         near = [it for it in known if abs(it / flow - 1) < 0.1]
         groups[min(near, key=lambda it: abs(it - flow), default=flow)].append((tau, u))
     found = []

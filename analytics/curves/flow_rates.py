@@ -36,7 +36,7 @@ def group_flows(flows: Floats) -> list[tuple[float, float]]:
 class FlowRate:
     """`points` are the accepted periods at this rate; `periods` the rejected ones near it too."""
 
-    mass_flow_kg_s: float
+    mass_flow_kg_s: float | None  # A tank's rise has none.
     points: pl.DataFrame
     periods: pl.DataFrame
 
@@ -47,17 +47,21 @@ class FlowRate:
 
 def find_flow_rates(periods: pl.DataFrame, rig: Rig) -> list[FlowRate]:
     """Rates with accepted periods first settle the groups. A rate that has only rejected ones is listed too."""
-    metered = pl.col("mass_flow_kg_s")
+    test, metered = rig.campaign.test, pl.col("mass_flow_kg_s")
+    if test.heats_tank:
+        return [FlowRate(None, periods.filter("accepted"), periods)] if periods.height else []
     if not rig.has("mass_flow"):  # What the rig holds constant is the volume, whatever the temperature.
         metered = metered / pl.col("density_kg_m3")
-    held = ~pl.col("reason").fill_null("").str.contains("flow_|history|coverage")
+    held = pl.col("accepted") | ~pl.col("reason").str.contains("flow_|history|coverage")
     periods = periods.filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s, held).with_columns(metered=metered)
     periods, flow = periods.drop_nulls("metered"), pl.col("metered")
     groups = group_flows(floats(periods.filter("accepted")["metered"]))
+    if test.pool_flows and groups:
+        groups = [(groups[0][0], groups[-1][1])]
     rest = (
         periods.filter(~flow.is_between(low / SPLIT_AT, high * SPLIT_AT) for low, high in groups) if groups else periods
     )
-    unproven = group_flows(floats(rest["metered"])) if rig.campaign.test.method_facts.uses_profile else []
+    unproven = group_flows(floats(rest["metered"])) if test.method_facts.uses_profile else []
     rates = []
     for low, high in sorted(groups + unproven):
         near = periods.filter(flow.is_between(low / SPLIT_AT**0.5, high * SPLIT_AT**0.5))
@@ -73,12 +77,14 @@ def mean_of(points: pl.DataFrame, column: str) -> float | None:
     return float(values.mean()) if len(values) else None
 
 
-def volume_flow_l_min(mass_flow_kg_s: float, density_kg_m3: float | None) -> float | None:
-    return mass_flow_kg_s / density_kg_m3 * 6e4 if density_kg_m3 else None
+def volume_flow_l_min(mass_flow_kg_s: float | None, density_kg_m3: float | None) -> float | None:
+    return mass_flow_kg_s / density_kg_m3 * 6e4 if mass_flow_kg_s and density_kg_m3 else None
 
 
-def flow_label(mass_flow_kg_s: float, litres_min: float | None, rig: Rig) -> str:
+def flow_label(mass_flow_kg_s: float | None, litres_min: float | None, rig: Rig) -> str:
     """A flow rate in the terms in which the rig sets it."""
+    if mass_flow_kg_s is None:
+        return f"a {rig.campaign.test.tank_kg:g} kg tank"
     if rig.has("mass_flow") or not litres_min:
         return f"{mass_flow_kg_s:.3g} kg/s"
     if litres_min >= 100:
@@ -88,6 +94,7 @@ def flow_label(mass_flow_kg_s: float, litres_min: float | None, rig: Rig) -> str
 
 def flow_rate_record(rate: FlowRate, rig: Rig) -> FlowRateRecord:
     campaign, mass = rig.campaign, rate.mass_flow_kg_s
+    assert mass is not None
     density, cp = mean_of(rate.typical, "density_kg_m3"), mean_of(rate.typical, "heat_capacity_j_kg_k")
     litres_min = volume_flow_l_min(mass, density)
     record = FlowRateRecord(

@@ -1,8 +1,9 @@
 """Fit one model to one set of periods, with instrument errors and scatter kept apart."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,30 +13,44 @@ from ..array_types import Floats
 from ..arrays import floats
 from ..rig import Rig
 from ..rows.instrument_errors import shifts
-from ..statistics.error_propagation import Estimate, Scatter
-from ..statistics.least_squares import Regression, regress, solve
+from ..statistics.error_propagation import Estimate, Scatter, Values
+from ..statistics.least_squares import Regression, outliers, regress, solve
 from .models import Model, Points
+
+Draws = dict[str, Floats]
 
 
 class Holdout(NamedTuple):
-    """The error on days that the fit has not seen, in W/m²."""
+    """The error on days that the fit has not seen, given their measured outlet, in W/m²."""
 
     rmse: float
     bias: float
 
 
+class Forecast(NamedTuple):
+    """Each period as simulated by a fit that has not seen its day; NaN where it was not."""
+
+    outlet_c: Floats
+    misfit_w_m2: Floats
+
+
 @dataclass
 class Fit:
     model: Model
-    mass_flow_kg_s: float
+    mass_flow_kg_s: float | None  # A tank's rise has none.
     periods: pl.DataFrame
     regression: Regression
     estimate: Estimate
-    errors: dict[Instrument, Points]
     points: Points
+    outliers: np.ndarray
+    draws: Callable[[int, int], Draws]  # So many of each parameter, from a seed: a check on the stated intervals.
     notes: list[str] = field(default_factory=list)
     zeroed: dict[str, str] = field(default_factory=dict)  # Eliminated terms, each with its reason.
+    remarks: dict[str, str] = field(default_factory=dict)  # On the other parameters.
+    decided_by: dict[str, Literal["data", "prior"]] = field(default_factory=dict)
     holdout: Holdout | None = None
+    simulated_c: Floats | None = None
+    forecast: Forecast | None = None
 
 
 @dataclass(frozen=True)
@@ -69,47 +84,68 @@ def regress_periods(model: Model, points: Points, periods: pl.DataFrame) -> Regr
     )
 
 
-def _refit(model: Model, points: Points, errors: list[tuple[Points, float]]) -> Floats:
-    moved = dict(points)
-    for changes, size in errors:
-        moved |= {name: moved[name] + size * change for name, change in changes.items()}
-    return solve(model.design(moved), model.observed(moved))
-
-
-def fit_model(model: Model, periods: pl.DataFrame, mass_flow_kg_s: float, rig: Rig) -> Fit:
-    """An instrument's error is the same on every point, so its effect comes from moving them all and refitting."""
-    points = as_points(periods, rig)
-    regression, errors = regress_periods(model, points, periods), {}
+def instrument_errors(periods: pl.DataFrame, rig: Rig) -> dict[Instrument, Points]:
+    """For each instrument: the change in the periods' columns if it reads high by one standard uncertainty."""
+    errors = {}
     for item, changes in shifts(rig).items():
         sizes = periods.with_columns(**changes)
         errors[item] = {name: np.nan_to_num(floats(sizes[name])) for name in changes}
-    moves = {
-        item.channel: (_refit(model, points, [(changes, 0.01)]) - _refit(model, points, [(changes, -0.01)])) / 0.02
-        for item, changes in errors.items()
-    }
+    return errors
+
+
+def moved_points(points: Points, errors: list[tuple[Points, float]]) -> Points:
+    moved = dict(points)
+    for changes, size in errors:
+        moved |= {name: moved[name] + size * change for name, change in changes.items()}
+    return moved
+
+
+def fit_model(model: Model, periods: pl.DataFrame, mass_flow_kg_s: float | None, rig: Rig) -> Fit:
+    """An instrument's error is the same on every point, so its effect comes from moving them all and refitting."""
+    points = as_points(periods, rig)
+    regression, errors = regress_periods(model, points, periods), instrument_errors(periods, rig)
+
+    def refit(moves: list[tuple[Points, float]]) -> Floats:
+        moved = moved_points(points, moves)
+        return solve(model.design(moved), model.observed(moved))
+
+    def draws(count: int, seed: int) -> Draws:
+        """With no linearisation (GUM supplement 1)."""
+        random = np.random.default_rng(seed)
+        scatter = _scatter_draws(Scatter(regression.covariance, regression.dof), random, count)
+        sizes = {item: _error_draws(item.rectangular, random, count) for item in errors}
+        found = (refit([(errors[item], sizes[item][at]) for item in errors]) + scatter[at] for at in range(count))
+        return _by_name([model.report(dict(zip(model.terms, it, strict=True))) for it in found])
+
+    moves = {item.channel: (refit([(it, 0.01)]) - refit([(it, -0.01)])) / 0.02 for item, it in errors.items()}
     size = np.abs(regression.coefficients)
     estimate = Estimate(
         dict(zip(model.terms, regression.coefficients.tolist(), strict=True)),
         {channel: move for channel, move in moves.items() if (np.abs(move) > 1e-10 * size).any()},
-        {"scatter": Scatter(regression.covariance, regression.dof)},
+        {"scatter": Scatter(regression.covariance, regression.dof)} if regression.dof else {},
     )
     estimate = estimate.map(model.report) if model.modifiers else estimate
-    return Fit(model, mass_flow_kg_s, periods, regression, estimate, errors, points)
+    return Fit(model, mass_flow_kg_s, periods, regression, estimate, points, outliers(regression), draws)
 
 
-def monte_carlo(fit: Fit, draws: int, seed: int) -> dict[str, Floats]:
-    """Draws of each parameter, with no linearisation (GUM supplement 1): a check on the stated intervals."""
-    random, regression = np.random.default_rng(seed), fit.regression
-    scatter = random.multivariate_normal(
-        np.zeros(len(regression.coefficients)), regression.covariance, draws, method="eigh"
-    )
-    scatter /= np.sqrt(random.chisquare(regression.dof, (draws, 1)) / regression.dof)
-    sizes = {
-        item: random.uniform(-math.sqrt(3), math.sqrt(3), draws) if item.rectangular else random.normal(size=draws)
-        for item in fit.errors
-    }
-    results = []
-    for draw in range(draws):
-        found = _refit(fit.model, fit.points, [(changes, sizes[item][draw]) for item, changes in fit.errors.items()])
-        results.append(fit.model.report(dict(zip(fit.model.terms, found + scatter[draw], strict=True))))
-    return {name: np.array([result[name] for result in results]) for name in fit.model.terms}
+def drawn(estimate: Estimate, report: Callable[[Values], Values], rig: Rig, count: int, seed: int) -> Draws:
+    """For a fit that is too slow to repeat: each error has its own distribution, but moves the fit along a line."""
+    random, limits = np.random.default_rng(seed), {it.channel for it in rig.campaign.test.instruments if it.rectangular}
+    found = np.array(list(estimate.values.values())) + _scatter_draws(estimate.scatters["scatter"], random, count)
+    for source, shift in estimate.shifts.items():
+        found += np.outer(_error_draws(source in limits, random, count), shift)
+    return _by_name([report(dict(zip(estimate.values, it, strict=True))) for it in found])
+
+
+def _scatter_draws(scatter: Scatter, random: np.random.Generator, count: int) -> Floats:
+    zeros = np.zeros(len(scatter.covariance))
+    normal = random.multivariate_normal(zeros, scatter.covariance, count, method="eigh", check_valid="ignore")
+    return normal / np.sqrt(random.chisquare(scatter.dof, (count, 1)) / scatter.dof)
+
+
+def _error_draws(rectangular: bool, random: np.random.Generator, count: int) -> Floats:
+    return random.uniform(-math.sqrt(3), math.sqrt(3), count) if rectangular else random.normal(size=count)
+
+
+def _by_name(results: list[Values]) -> Draws:
+    return {name: np.array([result[name] for result in results]) for name in results[0]}

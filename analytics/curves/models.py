@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..array_types import Floats
-from ..rows.incident_light import G
+from ..physics.sky import KELVIN, SIGMA
+from ..rows.incident_light import BEAM, DIFFUSE, G
 from ..statistics.error_propagation import Values
 
 Points = dict[str, Floats]  # The columns of `periods`, and `area_m2`.
@@ -23,6 +24,8 @@ UNITS = {
     "a7": "s/m",
     "a8": "W/(m² K⁴)",
     "time_constant": "s",
+    "light_lag": "s",
+    "reduced_temperature": "K·m²/W",
 }
 
 
@@ -65,6 +68,44 @@ def _teq(p: Points) -> Floats:
 
 def excess_k(p: Points) -> Floats:
     return p["t_mean_c"] - p["t_amb_c"]
+
+
+def wind_excess(p: Points) -> Floats:
+    return p["wind_m_s"] - 3
+
+
+def net_longwave(p: Points) -> Floats:
+    return p["longwave_w_m2"] - SIGMA * (p["t_amb_c"] + KELVIN) ** 4
+
+
+def absorbed_w_m2(values: Values, p: Points) -> Floats:
+    """The terms of the quasi-dynamic model that do not depend on the collector's temperature."""
+    light = p[BEAM] + values["kd"] * p[DIFFUSE] if "kd" in values else p[G]
+    if values.get("b0"):
+        light = light - values["b0"] * p["beam_slant_w_m2"]
+    heat = values.get("eta0b", values.get("eta0", 0)) * light
+    if values.get("a4"):
+        heat = heat + values["a4"] * net_longwave(p)
+    if values.get("a6"):
+        heat = heat - values["a6"] * wind_excess(p) * p[G]
+    if values.get("a7"):
+        heat = heat - values["a7"] * wind_excess(p) * net_longwave(p)
+    return heat
+
+
+def _linear_loss(values: Values, p: Points) -> Floats | float:
+    return values["a1"] + values["a3"] * wind_excess(p) if values.get("a3") else values["a1"]
+
+
+def lost_w_m2(values: Values, p: Points, excess: Floats) -> Floats:
+    """The terms that do, with the fluid `excess` kelvin above the air."""
+    loss = (_linear_loss(values, p) + values.get("a2", 0) * excess) * excess
+    return loss + values["a8"] * excess**4 if values.get("a8") else loss
+
+
+def loss_slope_w_m2_k(values: Values, p: Points, excess: Floats) -> Floats:
+    slope = _linear_loss(values, p) + 2 * values.get("a2", 0) * excess
+    return slope + 4 * values["a8"] * excess**3 if values.get("a8") else slope
 
 
 def _reduced(p: Points) -> Floats:

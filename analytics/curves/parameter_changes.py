@@ -27,7 +27,8 @@ def parameter_changes(
 
 
 def _apart(a: ParameterChangeRecord, b: ParameterChangeRecord) -> float:
-    return max(a.mass_flow_kg_s, b.mass_flow_kg_s) / min(a.mass_flow_kg_s, b.mass_flow_kg_s)
+    flows = a.mass_flow_kg_s or 1, b.mass_flow_kg_s or 1
+    return max(flows) / min(flows)
 
 
 def _is_same_curve(

@@ -57,7 +57,11 @@ def polynomial_efficiency(c: Values, x: float) -> float:
 
 
 def curve_value(model: str, values: Values, x: float) -> float:
-    """What a model gives at its own abscissa: an efficiency at 1000 W/m², or a day's gain in kWh/m²."""
+    """What a model gives at its own abscissa: an efficiency at 1000 W/m², a day's gain in kWh/m², a loss in W/m²."""
+    if "efficiency" in values:  # It has no slope, and `shown_at` gives its only abscissa.
+        return values["efficiency"]
+    if MODELS[model].observes == "heat_loss":
+        return (values["a1"] + values.get("a2", 0) * x) * x
     if MODELS[model].against == "irradiation":
         return values["slope"] * x
     if MODELS[model].against == "angle":
@@ -67,3 +71,10 @@ def curve_value(model: str, values: Values, x: float) -> float:
 
 def curve_at(curve: FittedCurve, x: float) -> Interval:
     return estimate_of(curve).single(lambda values: curve_value(curve.model, values, x)).interval()
+
+
+def shown_at(curve: FittedCurve, count: int) -> list[float]:
+    """So many abscissas across the tested range."""
+    if not curve.has_slope:
+        return [curve.values["reduced_temperature"]]
+    return np.linspace(curve.x_low, curve.x_high, count).tolist()

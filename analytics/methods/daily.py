@@ -1,4 +1,4 @@
-"""Daily effectiveness: a day's gain against its horizontal irradiation (Pelece, Ziemelis and Putans)."""
+"""A day's gain against its irradiation: horizontal (Pelece, Ziemelis and Putans), or else that on the collector."""
 
 import numpy as np
 import polars as pl
@@ -6,41 +6,45 @@ import polars as pl
 from ...schemas.channels import DARK_W_M2
 from ..array_types import Floats
 from ..arrays import floats, run_starts
-from ..curves.flow_rates import FlowRate
+from ..curves.flow_rates import FlowRate, mean_of
 from ..curves.model_fit import Fit, Unfitted, complete, fit_model
 from ..curves.models import Model, Points, gain_w_m2
 from ..rig import Rig
+from ..rows.incident_light import G
 from ..rows.period_means import Rules, period_table
 from .interface import Method
-from .missing_inputs import missing_for_gain
+from .missing_inputs import missing_for_gain, missing_for_light
 
 FEWEST_DAYS = 3
 
 
-def _daily_sun_kwh_m2(p: Points) -> Floats:
-    return p["ghi_w_m2"] * p["duration_s"] / 3.6e6
+def _light(rig: Rig) -> str:
+    return "ghi_w_m2" if rig.has("ghi") else G
 
 
-def _daily_gain_kwh_m2(p: Points) -> Floats:
-    return gain_w_m2(p) * p["duration_s"] / 3.6e6
+def daily_model(rig: Rig) -> Model:
+    def sun_kwh_m2(p: Points) -> Floats:
+        return p[_light(rig)] * p["duration_s"] / 3.6e6
 
+    def gain_kwh_m2(p: Points) -> Floats:
+        return gain_w_m2(p) * p["duration_s"] / 3.6e6
 
-EFFECTIVENESS = Model("effectiveness", _daily_gain_kwh_m2, {"slope": _daily_sun_kwh_m2}, _daily_sun_kwh_m2)
+    return Model(rig.campaign.test.main_model, gain_kwh_m2, {"slope": sun_kwh_m2}, sun_kwh_m2)
 
 
 def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """Each day is a period, over the rows that have both a gain and a horizontal irradiance."""
-    rows = rows.filter(pl.col("duration_s").is_not_null(), pl.col("excluded").is_null())
-    rows = rows.with_columns(pl.col("ghi_w_m2").clip(0))
-    paired = pl.col("useful_gain_w").is_not_null() & pl.col("ghi_w_m2").is_not_null()
+    """Each day is a period, over the rows that have both a gain and an irradiance."""
+    light = pl.col(_light(rig))
+    rows = rows.filter(pl.col("duration_s").is_not_null(), pl.col("excluded").is_null()).with_columns(light.clip(0))
+    paired = pl.col("useful_gain_w").is_not_null() & light.is_not_null()
     rows = rows.filter(paired.any().over("day"))
     # What a day has lost is judged from its sunlit part: a gap at night costs nothing.
-    sunlit = pl.col("middle").filter(pl.col("ghi_w_m2") >= DARK_W_M2)
+    sunlit = pl.col("middle").filter(light >= DARK_W_M2)
     daylight = pl.col("middle").is_between(sunlit.min(), sunlit.max())
     step = pl.col("step_s").filter(daylight)
     shares = rows.group_by("day", maintain_order=True).agg(
         share=(
-            pl.col("duration_s").filter(daylight & paired).sum()
+            pl.col("spanned_s").filter(daylight & paired).sum()
             / ((sunlit.max() - sunlit.min()).dt.total_seconds() + step.median())
         ).round(6)
     )
@@ -50,32 +54,30 @@ def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     # A day's flow rate is the pump's while it ran, not the mean over the night too.
     running = pl.col("mass_flow_kg_s").filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s).median()
     flows = rows.group_by("day", maintain_order=True).agg(running)["mass_flow_kg_s"]
-    rules: Rules = {
-        "coverage_min": (np.nan_to_num(floats(shares["share"])), 0.9),
-        "flow_min": (floats(flows.fill_null(0)), rig.stopped_kg_s),
-    }
+    rules: Rules = {"coverage_min": (np.nan_to_num(floats(shares["share"])), 0.9)}
+    if not rig.campaign.test.heats_tank:
+        rules["flow_min"] = (floats(flows.fill_null(0)), rig.stopped_kg_s)
     return period_table(rows, starts, stops, rules, rig).with_columns(flows)
 
 
-def fit_days(days: pl.DataFrame, rates: list[FlowRate], rig: Rig) -> list[Fit | Unfitted]:
+def fit_days(days: pl.DataFrame, rates: list[FlowRate], _rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
     # A fan on a solar cell runs differently every day. Then all days together make the line.
     if any(rate.points.height < FEWEST_DAYS for rate in rates) and len(rates) > 2:
-        return [_line(days, float(np.nanmean(floats(days["mass_flow_kg_s"]))), rig)]
+        return [_line(days, mean_of(days, "mass_flow_kg_s"), rig)]
     return [_line(rate.points, rate.mass_flow_kg_s, rig) for rate in rates]
 
 
-def _line(days: pl.DataFrame, mass_flow_kg_s: float, rig: Rig) -> Fit | Unfitted:
-    days = complete(EFFECTIVENESS, days, rig)
+def _line(days: pl.DataFrame, mass_flow_kg_s: float | None, rig: Rig) -> Fit | Unfitted:
+    model = daily_model(rig)
+    days = complete(model, days, rig)
     if days.height < FEWEST_DAYS:
         reason = f"too few days: {days.height}, and it takes {FEWEST_DAYS}"
-        return Unfitted(EFFECTIVENESS.name, mass_flow_kg_s, days.height, reason)
-    return fit_model(EFFECTIVENESS, days, mass_flow_kg_s, rig)
+        return Unfitted(model.name, mass_flow_kg_s, days.height, reason)
+    return fit_model(model, days, mass_flow_kg_s, rig)
 
 
 def _missing_input(rig: Rig) -> str | None:
-    if reason := missing_for_gain(rig):
-        return reason
-    return None if rig.has("ghi") else "no horizontal irradiance is measured: add the channel ghi"
+    return missing_for_gain(rig) or (None if rig.has("ghi") else missing_for_light(rig))
 
 
 METHOD = Method(choose_periods=day_periods, fit=fit_days, missing_input=_missing_input)

@@ -11,6 +11,8 @@ from ..curves.flow_rates import FlowRate
 from ..curves.model_fit import Fit, Unfitted
 from ..rig import Rig
 
+ALL_DAYS = 10**6
+
 
 def _nothing_lacking(_rate: FlowRate, _label: str, _rig: Rig) -> list[str]:
     return []
@@ -20,16 +22,19 @@ def _nothing_lacking(_rate: FlowRate, _label: str, _rig: Rig) -> list[str]:
 class Method:
     # `performance` rows, in order of time, to rows of `periods`. A day's periods may depend on that day only.
     choose_periods: Callable[[pl.DataFrame, Rig], pl.DataFrame | None]
-    # All accepted periods, and the same by flow rate, to fits. There is at least one flow rate.
-    fit: Callable[[pl.DataFrame, list[FlowRate], Rig], list[Fit | Unfitted]]
+    # All accepted periods, the same by flow rate, and the rows of `row_days`, to fits. There is a flow rate.
+    fit: Callable[[pl.DataFrame, list[FlowRate], pl.DataFrame, Rig], list[Fit | Unfitted]]
     # Why the settings can give no curve, whatever the files hold.
     missing_input: Callable[[Rig], str | None]
     # The points that a flow rate, given its label, still lacks.
     missing_points: Callable[[FlowRate, str, Rig], list[str]] = _nothing_lacking
-    # Whether rejected periods are loaded too. They show flow rates and oblique angles.
+    # Whether rejected periods are loaded too. They show flow rates, oblique angles and losses in the dark.
     uses_rejected: bool = True
+    # The fit simulates, and gets the `performance` rows of so many of the last days that have an accepted period.
+    row_days: int = 0
 
 
 def method_of(rig: Rig) -> Method:
-    """The module that bears the method's name in `schemas/methods.py`."""
-    return import_module(f"{__package__}.{rig.campaign.test.method or DEFAULT_METHOD}").METHOD
+    """The module that bears the method's name in `schemas/methods.py`. Windows stand in for its periods."""
+    test = rig.campaign.test
+    return import_module(f"{__package__}.{'windows' if test.windows else test.method or DEFAULT_METHOD}").METHOD

@@ -6,27 +6,33 @@ from ..rig import Rig
 def missing_for_gain(rig: Rig) -> str | None:
     """What keeps a gain for each m² from being known."""
     test = rig.campaign.test
-    if not test.has_flow:
-        return "no flow is given: add mass_flow, volume_flow or air_speed, as a column or a constant"
-    if sum(map(rig.has, ("t_in", "t_out", "delta_t"))) < 2:
+    if not test.has_flow and not test.heats_tank:
+        tank = "; or give tank_kg, to take the heat from the tank's rise" if rig.has("t_tank") else ""
+        return f"no flow is given: add mass_flow, volume_flow or air_speed, as a column or a constant{tank}"
+    if not test.has_rise and not test.heats_tank:
         return "the temperature rise is not known: add t_in with t_out or delta_t"
     if rig.area_m2 is None:
         return f"no area is given: add one to [collectors.{test.collector}] in lab.toml"
     return None
 
 
-def missing_for_curve(rig: Rig) -> str | None:
-    """An efficiency curve also takes the light on the collector, and the ambient temperature."""
-    if reason := missing_for_gain(rig):
-        return reason
+def missing_for_light(rig: Rig) -> str | None:
     if rig.incident is None:
-        return "no irradiance is measured: add irradiance, ghi or facets"
+        dark = 'irradiance = { value = 0, unit = "W/m2" }'
+        return f"no irradiance is measured: add irradiance, ghi or facets; or, for a test with no sun, {dark}"
     if rig.incident == "modelled" and rig.campaign.site.latitude is None:
         site = rig.campaign.test.site
         return f"light cannot be modelled without the site's latitude and longitude: add them to [sites.{site}]"
     if rig.incident == "modelled" and rig.shape is None:
         lacking = "tilt_deg in the campaign" if rig.campaign.collector.flat else "its dimensions, and a cylinder's axis"
         return f"light cannot be modelled without the collector's shape: give {lacking}"
+    return None
+
+
+def missing_for_curve(rig: Rig) -> str | None:
+    """An efficiency curve also takes the light on the collector, and the ambient temperature."""
+    if reason := missing_for_gain(rig) or missing_for_light(rig):
+        return reason
     if not rig.has("t_amb"):
         return "no ambient temperature is measured, so there is no Teq and no curve: add the channel t_amb"
     return None

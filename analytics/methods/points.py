@@ -26,7 +26,15 @@ def point_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         "irradiance_min": (floats(rows[G]), DARK_W_M2),
         "flow_min": (floats(rows["mass_flow_kg_s"]), rig.stopped_kg_s),
     }
-    return period_table(rows, starts, starts + 1, rules, rig)
+    return period_table(rows.with_columns(t_mean_rate_k_s=_drift_k_s()), starts, starts + 1, rules, rig)
+
+
+def _drift_k_s() -> pl.Expr:
+    """The harmonic mean of the rates before and after, so that a step from one level to the next is no drift."""
+    seconds = pl.col("time").dt.epoch("us").diff() / 1e6
+    before = pl.when(~pl.col("after_gap") & (seconds > 0)).then(pl.col("t_mean_c").diff() / seconds)
+    after = before.shift(-1)
+    return pl.when(before * after > 0).then(2 * before * after / (before + after)).when(before * after <= 0).then(0.0)
 
 
 METHOD = Method(choose_periods=point_periods, fit=fit_each_flow_rate, missing_input=missing_for_curve)

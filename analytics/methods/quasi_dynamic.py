@@ -7,16 +7,20 @@ import numpy as np
 import polars as pl
 
 from ...schemas.channels import DARK_W_M2
+from ...schemas.methods import COARSE_STEP_S
 from ..array_types import Floats
 from ..arrays import floats, over_spans, ratio, run_starts, span_means, span_sums
 from ..curves.flow_rates import FlowRate
-from ..curves.model_fit import Fit, Holdout, Unfitted, as_points, complete, fit_model, regress_periods
-from ..curves.models import Model, Points, excess_k, gain_w_m2
-from ..physics.sky import KELVIN, SIGMA
+from ..curves.model_fit import Fit, Forecast, Holdout, Unfitted, as_points, complete, fit_model, regress_periods
+from ..curves.models import Model, Points, excess_k, gain_w_m2, net_longwave, wind_excess
 from ..rig import Rig
-from ..rows.incident_light import BEAM, DIFFUSE, G, estimates_longwave
+from ..rows.incident_light import BEAM, DIFFUSE, G, beam_slant, estimates_longwave
 from ..rows.period_means import Rules, period_table
 from ..rows.usable_rows import usable_rows
+from ..simulation.forecast import folds_of, forecast
+from ..simulation.nodes import one_node_outlet_c
+from ..simulation.runs import track_of
+from ..statistics.error_propagation import Values
 from ..statistics.least_squares import is_determined, solve, term_correlations
 from .interface import Method
 from .missing_inputs import missing_for_curve
@@ -30,15 +34,7 @@ FEWEST_PERIODS = 30
 NARROWEST_K = 10
 COLLINEAR = 0.9  # At this correlation, two terms inflate each other's variance fivefold.
 _ALWAYS = ("eta0", "eta0b", "kd", "a1")
-_FOLDS = 5
-
-
-def _wind(p: Points) -> Floats:
-    return p["wind_m_s"] - 3
-
-
-def _net_longwave(p: Points) -> Floats:
-    return p["longwave_w_m2"] - SIGMA * (p["t_amb_c"] + KELVIN) ** 4
+FORECAST_DAYS = 40  # The last ones, so that a day added to ten years does not simulate them all.
 
 
 # `eta0` stands in for the next three terms where beam and diffuse are not known apart.
@@ -52,11 +48,11 @@ QUASI_DYNAMIC = Model(
         "kd": lambda p: p[DIFFUSE],
         "a1": lambda p: -excess_k(p),
         "a2": lambda p: -(excess_k(p) ** 2),
-        "a3": lambda p: -_wind(p) * excess_k(p),
-        "a4": _net_longwave,
+        "a3": lambda p: -wind_excess(p) * excess_k(p),
+        "a4": net_longwave,
         "a5": lambda p: -p["t_mean_rate_k_s"],
-        "a6": lambda p: -_wind(p) * p[G],
-        "a7": lambda p: -_wind(p) * _net_longwave(p),
+        "a6": lambda p: -wind_excess(p) * p[G],
+        "a7": lambda p: -wind_excess(p) * net_longwave(p),
         "a8": lambda p: -(excess_k(p) ** 4),
     },
     # Its losses go with the temperature and not with the light, so its range is that of Tm − Ta, at 1000 W/m².
@@ -98,6 +94,7 @@ def clock_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
         "flow_min": (over_spans(np.fmin, flows, earlier, stops), rig.stopped_kg_s),
         "flow_band": (np.where(flow > rig.stopped_kg_s, swing, 0), FLOW_BAND),
         "irradiance_min": (average(G), IRRADIANCE_MIN_W_M2),
+        "row_step": (np.round(greatest(seconds) / 60), COARSE_STEP_S / 60),
     }
     if rig.campaign.collector.flat:
         rules["incidence"] = (average("incidence_angle_deg"), INCIDENCE_MAX_DEG)
@@ -110,16 +107,18 @@ def _with_terms(rows: pl.DataFrame, window_s: int, rig: Rig) -> pl.DataFrame:
     second, mean = pl.col("second"), pl.col("t_mean_c")
     # A central difference: a backward one lags by half a step, and badly understates the heat capacity.
     inside = ~pl.col("after_gap") & ~pl.col("after_gap").shift(-1, fill_value=True)
-    slant = 1 / pl.col("incidence_angle_deg").clip(0, 80).radians().cos() - 1
+
     return rows.with_columns(
         t_mean_rate_k_s=pl.when(inside).then((mean.shift(-1) - mean.shift()) / (second.shift(-1) - second.shift())),
-        beam_slant_w_m2=pl.col(BEAM if rig.splits_light else G) * slant,
+        beam_slant_w_m2=beam_slant(BEAM if rig.splits_light else G),
         # The day's parity ends a window at local midnight.
         window=(second // window_s).cast(pl.Int64) * 2 + pl.col("day").cast(pl.Int64) % 2,
     )
 
 
-def fit_all_flow_rates(periods: pl.DataFrame, _rates: list[FlowRate], rig: Rig) -> list[Fit | Unfitted]:
+def fit_all_flow_rates(
+    periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, rig: Rig
+) -> list[Fit | Unfitted]:
     """One fit spans them all."""
     flow = float(floats(periods["mass_flow_kg_s"]).mean())
     model, notes = _candidate_terms(as_points(periods, rig), rig)
@@ -132,8 +131,13 @@ def fit_all_flow_rates(periods: pl.DataFrame, _rates: list[FlowRate], rig: Rig) 
         notes += [f"{note}, and {name} was set to zero" for note in _collinear(model, points, name)]
         model, zeroed[name] = model.without(name), why
     fit = fit_model(model, periods, flow, rig)
+    if (a1 := fit.estimate.values["a1"]) < 0:
+        reason = (
+            f"its loss coefficient comes out negative ({a1:.2g}), even without a2. Test at other inlet temperatures"
+        )
+        return [Unfitted(model.name, flow, periods.height, reason)]
     fit.zeroed = zeroed
-    fit.holdout = _holdout(model, points, floats(periods["day"].rle_id()))
+    _test_on_unseen_days(fit, rows, rig)
     fit.notes += notes + _caveats(fit, rig)
     return [fit]
 
@@ -209,6 +213,8 @@ def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, 
         freeing = (name for name in reversed(optional) if is_determined(model.without(name).design(points)))
         return next(freeing, optional[-1]), "set to zero: the data cannot tell it from the other terms"
     fit = regress_periods(model, points, periods)
+    if fit.coefficients[list(model.terms).index("a1")] < 0 and (bends := [it for it in ("a8", "a2") if it in optional]):
+        return bends[0], "set to zero: with it, a1 came out negative"
     scores = fit.coefficients / np.maximum(
         np.sqrt(np.diag(fit.covariance)), 1e-9 / np.abs(model.design(points)).max(axis=0)
     )
@@ -218,18 +224,38 @@ def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, 
     return name, "set to zero: " + ("its sign is unphysical" if score < 0 else f"only {score:.1f} standard errors")
 
 
-def _holdout(model: Model, points: Points, days: np.ndarray) -> Holdout | None:
-    """Predict each day from a fit that has not seen it: every fifth day is left out in turn."""
-    design, observed, errors = model.design(points), model.observed(points), []
-    for fold in np.unique(days % _FOLDS):
-        out = days % _FOLDS == fold
-        if not is_determined(design[~out]):
-            return None
-        errors.append(design[out] @ solve(design[~out], observed[~out]) - observed[out])
-    error = np.concatenate(errors)
-    return Holdout(float(np.sqrt(np.mean(error**2))), float(error.mean()))
+def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
+    """Each day from a fit that has not seen it: once given its measured outlet, and once run forward without."""
+    model, folds = fit.model, folds_of(fit.periods)
+    design, observed = model.design(fit.points), model.observed(fit.points)
+    if not all(is_determined(design[folds != fold]) for fold in np.unique(folds)):
+        return
+    fitted = {fold: solve(design[folds != fold], observed[folds != fold]) for fold in np.unique(folds).tolist()}
+    error = np.concatenate([design[folds == fold] @ it - observed[folds == fold] for fold, it in fitted.items()])
+    fit.holdout = Holdout(float(np.sqrt(np.mean(error**2))), float(error.mean()))
+    recent = fit.periods["day"].is_in(rows["day"].unique().implode()).to_numpy()
+    if not recent.any():
+        return
+
+    def without(fold: float) -> Values:
+        return model.report(dict(zip(model.terms, fitted[fold].tolist(), strict=True)))
+
+    track = track_of(rows, fit.periods.filter(recent), rig.splits_light, rig)
+    fit.forecast = Forecast(*np.full((2, len(folds)), np.nan))
+    for whole, part in zip(fit.forecast, forecast(track, folds[recent], without, one_node_outlet_c), strict=True):
+        whole[recent] = part
+
+
+def _missing_input(rig: Rig) -> str | None:
+    if rig.campaign.test.heats_tank:
+        return "a tank's rise is both the gain and the term of a5, so this method cannot tell them apart"
+    return missing_for_curve(rig)
 
 
 METHOD = Method(
-    choose_periods=clock_periods, fit=fit_all_flow_rates, missing_input=missing_for_curve, uses_rejected=False
+    choose_periods=clock_periods,
+    fit=fit_all_flow_rates,
+    missing_input=_missing_input,
+    uses_rejected=False,
+    row_days=FORECAST_DAYS,
 )

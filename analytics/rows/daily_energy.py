@@ -1,22 +1,97 @@
-"""Energies for each local day. Gaps are reported and never bridged."""
+"""Energies for each local day, and how each source of error moves them. Gaps are reported and never bridged."""
 
 import numpy as np
 import polars as pl
 
-from ..array_types import Floats
-from ..arrays import floats, over_spans, ratio, run_starts, series, span_sums
+from ..array_types import Floats, Indices
+from ..arrays import floats, over_spans, ratio, run_starts, series, span_means, span_sums
 from ..rig import Rig
+from .incident_light import G
+from .instrument_errors import GAIN, shifts
 
 J_PER_KWH = 3.6e6
+SAMPLING = "sampling"
+Energies = dict[str, Floats]  # useful_kwh; and paired_useful_kwh and paired_incident_kwh, of the rows that have both.
 
 
-def daily_totals(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """One row for each day of `performance` rows that are sorted by time."""
+def _energies(gain_w: Floats, incident_w: Floats, seconds: Floats, starts: Indices, stops: Indices) -> Energies:
+    watts = {
+        "useful_kwh": gain_w,
+        "paired_useful_kwh": gain_w + 0 * incident_w,
+        "paired_incident_kwh": incident_w + 0 * gain_w,
+    }
+    return {name: span_sums(it * seconds, starts, stops) / J_PER_KWH for name, it in watts.items()}
+
+
+def energy_budget(
+    rows: pl.DataFrame, seconds: Floats, starts: Indices, stops: Indices, rig: Rig
+) -> tuple[Energies, dict[str, Energies]]:
+    """The energies of spans of rows, and how far each instrument moves them."""
+    # Light is never negative. Summed over a night, a pyranometer's offset would take 1–2 % off the day.
+    gain, light, area = floats(rows[GAIN]), np.maximum(floats(rows[G]), 0), rig.area_m2 or np.nan
+
+    moved = {}
+    for item, changes in shifts(rig).items():
+        if bearing := {name: it for name, it in changes.items() if name in (GAIN, G, "area_m2")}:
+            sizes = rows.with_columns(**bearing)
+            by = {name: np.nan_to_num(floats(sizes[name])) for name in bearing}
+            incident = by.get(G, 0) * (light > 0) * area + by.get("area_m2", 0) * light
+            moved[item.channel] = _energies(by.get(GAIN, 0) + 0 * gain, incident, seconds, starts, stops)
+    return _energies(gain, light * area, seconds, starts, stops), moved
+
+
+def efficiency_shift(energies: Energies, moved: Energies) -> Floats:
+    incident = energies["paired_incident_kwh"]
+    efficiency = ratio(energies["paired_useful_kwh"], incident)
+    return ratio(moved["paired_useful_kwh"] - efficiency * moved["paired_incident_kwh"], incident)
+
+
+def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: Indices, rig: Rig) -> Energies:
+    """A reading misses what happened since the last, about as much as it departs from its neighbours' mean."""
+    seconds, joined = floats(rows["duration_s"]), ~rows["after_gap"].fill_null(True).to_numpy()
+    # A mean misses nothing, and nor does a tank.
+    counted = joined & np.append(joined[1:], False) & (floats(rows["shift_s"]) == 0)
+    gain = floats(rows[GAIN]) * (0 if rig.campaign.test.heats_tank else 1)
+    expected = np.repeat(efficiency, stops - starts) * np.maximum(floats(rows["incident_power_w"]), 0)
+
+    def missed_kwh(watts: Floats) -> Floats:
+        bend = np.where(counted, np.diff(watts, 2, prepend=0, append=0), np.nan)
+        return np.sqrt(span_sums((bend * seconds) ** 2 / 6, starts, stops)) / J_PER_KWH
+
+    paired = missed_kwh(gain - expected)
+    return {"useful_kwh": missed_kwh(gain), "paired_useful_kwh": paired, "paired_incident_kwh": 0 * paired}
+
+
+def root_sum_square(parts: list[Floats]) -> Floats:
+    """NaN where there is nothing but zeros and NaN: no known error is not the same as none."""
+    total = np.sqrt(np.nansum(np.square(parts), axis=0))
+    return np.where(total > 0, total, np.nan)
+
+
+def day_tables(rows: pl.DataFrame, rig: Rig) -> dict[str, pl.DataFrame]:
+    """`test_days` and `day_budget`, from `performance` rows that are sorted by time."""
     starts = run_starts(rows["day"])
     stops = np.append(starts[1:], rows.height)
-    seconds, gain = floats(rows["duration_s"]), floats(rows["useful_gain_w"])
+    energies, moved = energy_budget(rows, floats(rows["duration_s"]), starts, stops, rig)
+    efficiency = ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])
+    moved[SAMPLING] = _sampling(rows, efficiency, starts, stops, rig)
+    days = _totals(rows, starts, stops, rig).with_columns(
+        series("useful_energy_kwh", energies["useful_kwh"]),
+        series("useful_energy_u", root_sum_square([it["useful_kwh"] for it in moved.values()])),
+        series("efficiency", efficiency),
+        series("efficiency_u", root_sum_square([efficiency_shift(energies, it) for it in moved.values()])),
+        *(series(name, energies[name]) for name in ("paired_useful_kwh", "paired_incident_kwh")),
+    )
+    budget = [
+        days.select("day", *(series(name, kwh) for name, kwh in it.items()), source=pl.lit(source))
+        for source, it in moved.items()
+    ]
+    return {"test_days": days, "day_budget": pl.concat(budget).drop_nulls("useful_kwh")}
+
+
+def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> pl.DataFrame:
+    seconds, gain = floats(rows["duration_s"]), floats(rows[GAIN])
     excluded = rows["excluded"].is_not_null().to_numpy()
-    # Light is never negative. Summed over a night, a pyranometer's offset would take 1–2 % off the day.
     incident = np.maximum(floats(rows["incident_power_w"]), 0)
     level = np.where(excluded, np.nan, np.maximum(floats(rows["ghi_w_m2"]), 0))
 
@@ -28,16 +103,17 @@ def daily_totals(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     unix = floats(rows["middle"].dt.epoch("us")) / 1e6
     edges = np.nan_to_num(floats(rows["step_s"])) / 2
     span = over_spans(np.maximum, unix + edges, starts, stops) - over_spans(np.minimum, unix - edges, starts, stops)
-    gap_s = np.maximum(span - np.nan_to_num(span_sums(np.where(accounted, seconds, np.nan), starts, stops)), 0)
+    spanned = span_sums(np.where(accounted, floats(rows["spanned_s"]), np.nan), starts, stops)
+    warmest = floats(rows["t_tank_c" if rig.campaign.test.heats_tank and not rig.has("t_out") else "t_out_c"])
+    excess = floats(rows["t_in_c"] - rows["t_amb_c"])
     totals = {
-        "useful_energy_kwh": kwh(gain),
         "incident_energy_kwh": kwh(incident),
-        "efficiency": ratio(kwh(gain + 0 * incident), kwh(incident + 0 * gain)),
         "horizontal_kwh_m2": kwh(level),
         "system_energy_kwh": kwh(floats(rows["system_gain_w"])),
         "covered_h": over_spans(np.add, np.where(covered, seconds, 0), starts, stops) / 3600,
-        "gap_h": np.round(gap_s, 3) / 3600,
-        "t_out_peak_c": over_spans(np.fmax, np.where(excluded, np.nan, floats(rows["t_out_c"])), starts, stops),
+        "gap_h": np.round(np.maximum(span - np.nan_to_num(spanned), 0), 3) / 3600,
+        "t_out_peak_c": over_spans(np.fmax, np.where(excluded, np.nan, warmest), starts, stops),
+        "excess_k": span_means(excess, (incident + 0 * gain) * seconds, starts, stops),
     }
     gaps = _count_gaps(rows.select("day", "middle", "after_gap", "step_s").with_columns(ok=accounted))
     return (

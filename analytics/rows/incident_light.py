@@ -138,3 +138,8 @@ def _diffuse_share(rig: Rig) -> pl.Expr:
         beam = pl.col("dni_w_m2") * pl.col("sun_elevation_deg").radians().sin()
         part, whole = dhi.fill_null(ghi - beam), ghi.fill_null(dhi + beam)
     return pl.when(whole > 0).then(part / whole)
+
+
+def beam_slant(light: str) -> pl.Expr:
+    """The term of b0: that irradiance times 1/cos θ − 1."""
+    return pl.col(light) * (1 / pl.col("incidence_angle_deg").clip(0, 80).radians().cos() - 1)

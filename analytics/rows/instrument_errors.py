@@ -35,6 +35,12 @@ def _shifts(item: Instrument, rig: Rig) -> Shifts:
     name, test = item.channel, rig.campaign.test
     declared = {other.channel for other in test.instruments}
     capacity_rate = pl.col("mass_flow_kg_s") * pl.col("heat_capacity_j_kg_k")
+    if test.heats_tank and name in ("flow", "t_in", "t_out", "delta_t"):
+        return {}
+    if test.heats_tank and name == "tank_kg":
+        return _scaled(item.relative, GAIN)
+    if test.heats_tank and name == "t_tank":  # An offset cancels in its rise.
+        return dict.fromkeys(("t_in_c", "t_mean_c"), _error(item, "t_mean_c")) | _scaled(item.relative, GAIN)
     if name == "flow":
         density = pl.col("density_kg_m3")
         to_mass = {"volume flow": density, "speed": density * (test.duct_area_m2 or 0)}.get(item.kind or "", 1.0)

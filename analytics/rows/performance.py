@@ -3,7 +3,6 @@
 import polars as pl
 
 from ...data.fluids import ATMOSPHERE_PA
-from ...schemas.base import in_zone
 from ...schemas.campaigns import Fluid
 from ...schemas.channels import DARK_W_M2
 from ..physics.air import standard_pressure_pa
@@ -11,6 +10,7 @@ from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY, properties
 from ..rig import Rig
 from .incident_light import G, with_light
 from .instrument_errors import row_uncertainties
+from .tank import with_tank_gain
 
 
 def useful_gain(mass_flow_kg_s: pl.Expr, cp_j_kg_k: pl.Expr, rise_k: pl.Expr) -> pl.Expr:
@@ -38,7 +38,10 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         t_in_c=inlet.fill_null(outlet - rise),
         volume_flow_m3_s=pl.col("volume_flow_m3_s").fill_null(pl.col("air_speed_m_s") * (test.duct_area_m2 or 0)),
         excluded=_exclusion(rig),
+        spanned_s="duration_s",  # A tank's rows at the ends of a stretch stand for less than the time that they span.
     ).with_columns(t_mean_c=inlet + rise / 2)
+    if test.heats_tank:
+        rows = rows.with_columns(t_in_c=inlet.fill_null(pl.col("t_tank_c")), t_mean_c="t_tank_c")
     meter = "t_in_c" if test.flow_meter == "inlet" else "t_out_c"
     rows = rows.with_columns(_circuit(rows, rig, test.fluid, "", rows[meter], rows["t_mean_c"]))
     rate = pl.lit(None, pl.Float64)
@@ -47,8 +50,12 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         second = _circuit(rows, rig, test.secondary_fluid, "_secondary", cold, (cold + warm) / 2)
         rate = pl.lit(second["mass_flow_kg_s"] * second[HEAT_CAPACITY])
     counts = pl.col("excluded").is_null()
+    if test.heats_tank:
+        rows = with_tank_gain(rows, rig)
+    else:
+        gain = useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), rise)
+        rows = rows.with_columns(useful_gain_w=pl.when(counts).then(gain))
     rows = with_light(rows, rig).with_columns(
-        useful_gain_w=pl.when(counts).then(useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), rise)),
         system_gain_w=pl.when(counts).then(rate * (pl.col("t_out_secondary_c") - pl.col("t_in_secondary_c"))),
         secondary_rate_w_k=rate,
         incident_power_w=pl.when(counts).then("incident_power_w"),
@@ -77,7 +84,7 @@ def _circuit(
 def _exclusion(rig: Rig) -> pl.Expr:
     reason = pl.lit(None, pl.String)
     for span in reversed(rig.campaign.test.exclude):
-        start, end = (round(in_zone(moment, rig.campaign.zone).timestamp() * 1e6) for moment in (span.start, span.end))
+        start, end = span.microseconds(rig.campaign.zone)
         reason = (
             pl.when(pl.col("time").dt.epoch("us").is_between(start, end)).then(pl.lit(span.reason)).otherwise(reason)
         )

@@ -50,7 +50,7 @@ def period_table(rows: pl.DataFrame, starts: Indices, stops: Indices, rules: Rul
             *means,
         ]
     )
-    return table.with_columns(**ratios(rig.area_m2)).hstack(_verdicts(rules, len(starts)))
+    return table.with_columns(**ratios(rig.area_m2), picked=False).hstack(_verdicts(rules, len(starts)))
 
 
 def _verdicts(rules: Rules, count: int) -> pl.DataFrame:

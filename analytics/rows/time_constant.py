@@ -64,8 +64,10 @@ def _response(second: Floats, rise: Floats, earlier: Floats, step_s: float) -> f
     settled = np.ptp(earlier) < 0.1 * abs(change) and abs(change) > 0.5
     if not settled or amplitude / change <= 0 or misfit > 0.03 * np.var(rise) * len(rise):
         return None
-    # The step fell somewhere between two rows. The curve, followed backwards, shows where.
-    onset = min(0.0, max(-step_s, tau * math.log(amplitude / change)))
+    # The step fell after the last row, and before the curve, followed backwards, begins. The dead time between
+    # the two belongs to the time constant, and no row shows it: take the middle.
+    begins = min(0.0, max(-step_s, tau * math.log(amplitude / change)))
+    onset = (begins - step_s) / 2
     left = (rise - final) / change
     past = int(np.argmax(left < 1 / math.e))
     if past == 0 or left[past] <= 0 or second[-1] < 1.5 * tau:

@@ -11,6 +11,7 @@ from ..array_types import Floats
 
 MANY_DAYS = 30
 _CORRELATIONS = np.linspace(0, 0.96, 17)
+_FEWEST_SPELLS = 4
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Regression:
     covariance: Floats
     dof: float
     residuals: Floats
-    leverages: Floats
+    leverages: Floats | float = 0
     autocorrelation: float | None = None
 
 
@@ -58,7 +59,7 @@ def regress(design: Floats, observed: Floats, seconds: Floats | None = None, day
     influence = design @ inverse  # Row i: how the coefficients move with observation i.
     leverages = np.einsum("ij,ij->i", influence, design)
     dof = count - terms
-    covariance = inverse * (residuals @ residuals) / dof
+    covariance = inverse * (residuals @ residuals) / max(dof, 1)
     correlation = None
     if seconds is not None and days is not None and residuals @ residuals > 1e-20 * (observed @ observed):
         starts = np.flatnonzero(np.diff(days, prepend=np.nan))
@@ -80,7 +81,10 @@ def _lingering(
     intervals, dof = np.diff(seconds), len(design) - design.shape[1]
     if intervals.min() <= 0:
         return None
-    links = _CORRELATIONS[:, None] ** (intervals / np.median(intervals))
+    # A record shows only what dies away well within it. What lasts longer is the difference between two tests.
+    steps = intervals / np.median(intervals)
+    correlations = _CORRELATIONS[_CORRELATIONS ** (steps.sum() / _FEWEST_SPELLS) <= 1 / math.e]
+    links = correlations[:, None] ** steps
     both, likelihoods, variances = np.column_stack([design, residuals]), [], []
     for link in links:
         white = np.vstack([both[:1], (both[1:] - link[:, None] * both[:-1]) / np.sqrt(1 - link**2)[:, None]])
@@ -104,7 +108,8 @@ def _lingering(
     sizes = np.log(np.einsum("rii->ri", covariances)).mean(axis=1)
     size = weights @ sizes
     covariance = np.einsum("r,rij->ij", weights * np.exp(size - sizes), covariances)
-    return covariance, 1 / (1 / dof + weights @ (sizes - size) ** 2 / 2), float(weights @ _CORRELATIONS)
+    dof = max(1 / (1 / dof + weights @ (sizes - size) ** 2 / 2), _FEWEST_SPELLS)
+    return covariance, dof, float(weights @ correlations)
 
 
 def outliers(fit: Regression) -> np.ndarray:

@@ -102,3 +102,17 @@ def run(body: Body, sky: pd.DataFrame, light: Light, inlet_c: Floats, rate_w_k: 
         found.append(nodes)
     cover, absorber, fluid = np.array(found).T
     return Nodes(cover.mean(axis=0), absorber.mean(axis=0), fluid[-1])
+
+
+def run_on_tank(
+    body: Body, sky: pd.DataFrame, light: Light, start_c: float, rate_w_k: float, tank_j_k: float, tank_w_k: float
+) -> tuple[Floats, Floats]:
+    """Inlet and outlet in a loop through a mixed tank, which loses `tank_w_k` to the air. All starts as cold as it."""
+    nodes, tank_c, found = [Nodes(sky["air"].iloc[0], start_c, start_c)] * SEGMENTS, start_c, []
+    for row in np.array(_outside(body, sky, light)).T.tolist():
+        now = _Outside(*row)
+        nodes = _step(body, nodes, now, tank_c, rate_w_k, 1 / 60)
+        found.append((tank_c, nodes[-1].fluid))
+        tank_c += 60 * (rate_w_k * (nodes[-1].fluid - tank_c) - tank_w_k * (tank_c - now.air)) / tank_j_k
+    inlet, outlet = np.array(found).T
+    return inlet, outlet

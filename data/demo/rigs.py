@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from .body import Body, run
+from .body import Body, run, run_on_tank
 from .simulator import Light, Place, on_facets, on_surface, plane, polar_tube, rings, staircase, weather
 
 Files = Iterator[tuple[str, bytes]]
@@ -34,6 +34,9 @@ CYLINDER = Body(
     area_m2=2.41, facets=polar_tube(56.65), tau_alpha=0.8, emissivity=0.9, back_w_k=2, to_fluid_w_k=25, fluid_j_k=50
 )
 DOME = Body(area_m2=1.97, facets=_CAP, tau_alpha=0.75, emissivity=0.9, back_w_k=2, to_fluid_w_k=11)
+HOME_MADE = Body(
+    area_m2=1, facets=plane(35), tau_alpha=0.8, emissivity=0.9, back_w_k=1.5, to_fluid_w_k=40, fluid_j_k=5000
+)
 WATER_J_L_K, GLYCOL_J_L_K = 4150.0, 3850.0
 
 
@@ -217,6 +220,38 @@ def jelgava(random: Random) -> Files:
     yield "campaigns/sim-jelgava-cylinder/raw/simulated-pyranometer.txt", _csv(MARK, rows.iloc[::5], sep="\t")
 
 
+def tank(random: Random) -> Files:
+    """A home-made plate on a 70-litre tank with no thermostat, read every 30 minutes into one workbook."""
+    stream, line = io.BytesIO(), 3
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2022, 1, 1)})
+        sheet, styles = book.add_worksheet("Readings"), ("yyyy-mm-dd", "hh:mm")
+        calendar, clock = (book.add_format({"num_format": style}) for style in styles)
+        sheet.write_row(0, 0, [f"Home-made collector on a tank. {MARK}"])
+        for number, clouds in enumerate((0, 3, 1, 6, 2)):
+            day = date(2022, 9, 5) + timedelta(number)
+            sky = weather(MADRID, day, (10, 18.01), clouds, random)
+            light = on_surface(sky, HOME_MADE.facets)
+            inlet, outlet = run_on_tank(HOME_MADE, sky, light, 19, 1.2 / 60 * WATER_J_L_K, 70 * WATER_J_L_K, 2)
+            rows = _noisy(
+                random,
+                **{
+                    "Inlet (°C)": (inlet, 0.03),
+                    "Outlet (°C)": (outlet, 0.03),
+                    "Ambient (°C)": (sky["air"], 0.1),
+                    "Irradiance (W/m²)": (light.incident, 3),
+                    "Flow (L/min)": (1.2, 0),
+                },
+            ).round(1)
+            sheet.write_row(2, 0, ["Date", "Time", *rows])
+            for at in range(0, len(sky), 30):
+                sheet.write_datetime(line, 0, datetime.combine(day, datetime.min.time()), calendar)
+                sheet.write_number(line, 1, (10 * 60 + at) / 1440, clock)
+                sheet.write_row(line, 2, rows.iloc[at].tolist())
+                line += 1
+    yield "campaigns/sim-madrid-tank/raw/simulated-readings.xlsx", stream.getvalue()
+
+
 def simulated_files(seed: int = 2023) -> Files:
-    for number, rig in enumerate((madrid, bench, cone, hemisphere, jelgava)):
+    for number, rig in enumerate((madrid, bench, cone, hemisphere, jelgava, tank)):
         yield from rig(np.random.default_rng([seed, number]))

@@ -5,14 +5,14 @@ from datetime import UTC, date, datetime, time, timedelta
 
 import polars as pl
 
-from ...analytics.campaign_tables import derive_days, fit_campaign
+from ...analytics.campaign_tables import DayTables, derive_days, fit_campaign
 from ...analytics.methods.interface import method_of
 from ...analytics.rig import Rig
 from ...analytics.rows.merge_loggers import measured_columns
 from ...schemas.base import in_zone, zone_info
 from ...schemas.rows import validate
 from ...schemas.tables.catalogue import TABLES
-from ...schemas.tables.days import TimeConstantRecord
+from ...schemas.tables.days import DayBudgetRecord, DayRecord, TimeConstantRecord
 from ...schemas.tables.fits import CurveRecord, ResidualRecord
 from ...schemas.tables.raw import VersionRecord
 from ...sql import frames, records, writes
@@ -104,8 +104,17 @@ def _readings(db: Connection, rig: Rig, files: list[VersionRecord], days: Days |
 
 def fit(db: Connection, rig: Rig, has_stale_rows: bool) -> None:
     name = rig.campaign.name
-    periods = frames.periods_to_fit(db, name, method_of(rig).uses_rejected)
-    tables = fit_campaign(periods, frames.of_campaign(db, TimeConstantRecord.table, name, "time"), rig)
+    method = method_of(rig)
+    periods = frames.periods_to_fit(db, name, method.uses_rejected)
+    stored = DayTables(
+        periods,
+        frames.rows_to_simulate(db, name, method.row_days),
+        frames.of_campaign(db, TimeConstantRecord.table, name, "time"),
+        frames.of_campaign(db, DayRecord.table, name, "day"),
+        frames.of_campaign(db, DayBudgetRecord.table, name, "source, day"),
+        pl.DataFrame() if periods.height else frames.lone_rows(db, name),
+    )
+    tables = fit_campaign(stored, rig)
     for record in tables.records:
         if has_stale_rows and isinstance(record, CurveRecord):
             record.notes.append("some of its rows were read under earlier settings, and cannot be read again")

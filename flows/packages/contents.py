@@ -20,7 +20,7 @@ from ..ingest.scan import RawFile, Scanner
 DESCRIPTOR = "datapackage.json"
 RESULT_TABLES = [
     *("comparison", "outputs", "differences", "flow_effect", "parameters", "budget", "curves", "flow_rates"),
-    *("residuals", "periods", "test_days", "files", "rejects"),
+    *("residuals", "periods", "summaries", "test_days", "files", "rejects"),
 ]
 _FIELD_TYPES = {
     "VARCHAR": "string",

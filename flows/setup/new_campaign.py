@@ -15,6 +15,8 @@ from ...schemas.load import read_lab, toml_text
 from ...schemas.methods import DEFAULT_METHOD, METHODS
 
 MARK = "CHECK"
+# In a quarter of an hour a held inlet moves less than this, and the light of a clear day less than this share.
+_HELD_K, _CLOUDY = 0.25, 0.08
 
 
 @dataclass
@@ -111,10 +113,7 @@ def _test_lines(loggers: list[_Logger]) -> list[str]:
     glycol = '{ name = "propylene_glycol", mass_fraction = 0.4 }'
     lines = [f'fluid = {{ name = "{"air" if air else "water"}" }}    # {MARK}: or air, or {glycol}']
     if any(logger.found.first or logger.found.problem for logger in loggers):
-        others = ", ".join(name for name in METHODS if name != DEFAULT_METHOD)
-        profile = "relaxed" if min(logger.found.step_s or 0 for logger in loggers) > 300 else "ashrae93"
-        lines.append(f'method = "{DEFAULT_METHOD}"    # Or {others}.')
-        lines.append(f'limits = "{profile}"    # ashrae93, iso9806, or relaxed for coarse logging and winter sun.')
+        lines += _method_lines(loggers)
     else:
         lines.append(
             f'method = "points"    # {MARK}: no time column was found, so each row is taken as a finished point'
@@ -127,6 +126,36 @@ def _test_lines(loggers: list[_Logger]) -> list[str]:
         "# azimuth_deg = 180    # 180 is south.",
         '# uncertainty = { flow = "1 %", delta_t = "0.05 K", irradiance = "2 %" }    # Standard uncertainties.',
     ]
+
+
+def _method_lines(loggers: list[_Logger]) -> list[str]:
+    """The method that suits how the columns move."""
+    columns = {
+        guess.channel: column
+        for logger in loggers
+        for guess in logger.guesses
+        for column in logger.found.columns
+        if guess.column in (column.name, column.position)
+    }
+    inlet, light = columns.get("t_in"), columns.get("irradiance") or columns.get("ghi")
+    method, why, lines = "dynamic", None, []
+    if _is_on_tank(set(columns)):
+        why = "The heat comes from the tank's rise"
+        lines.append(f"# tank_kg = 100    # {MARK}: the mass of fluid that t_tank measures")
+    elif inlet and (inlet.drift or 0) > _HELD_K:
+        why = "The inlet is not held steady"
+    elif light and (light.drift or 0) > _CLOUDY * (light.high or 0):
+        why = "The light is seldom steady"
+    else:
+        method = DEFAULT_METHOD
+        profile = "relaxed" if min(logger.found.step_s or 0 for logger in loggers) > 300 else "ashrae93"
+        lines.append(f'limits = "{profile}"    # ashrae93, iso9806, or relaxed for coarse logging and winter sun.')
+    others = ", ".join(name for name in METHODS if name != method)
+    return [f'method = "{method}"    # {f"{why}. " if why else ""}Or {others}.', *lines]
+
+
+def _is_on_tank(channels: set[str]) -> bool:
+    return "t_tank" in channels and not channels & {*FLOW_CHANNELS, *OUTLET_CHANNELS}
 
 
 def _source_lines(place: str, logger: _Logger) -> list[str]:
@@ -162,6 +191,8 @@ def _lacking(channels: set[str]) -> list[str]:
         FLOW_CHANNELS: 'volume_flow = { value = 2.0, unit = "L/min" }',
         ("irradiance", "ghi"): 'irradiance = { column = "?", unit = "W/m2" }',
     }
+    if _is_on_tank(channels):
+        channels = channels | {"t_in", *OUTLET_CHANNELS, *FLOW_CHANNELS}
     return [
         f"# {line}    # {MARK}: no column was recognised for this"
         for names, line in needs.items()

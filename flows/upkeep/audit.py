@@ -48,6 +48,8 @@ def _measure(db: Connection, campaign: Campaign) -> Measured:
     name = campaign.name
     rows = frames.of_campaign(db, PerformanceRecord.table, name, "time, line", AUDITED_COLUMNS)
     days = frames.of_campaign(db, DayRecord.table, name, "day", ["day", "rows", "covered_h", "gap_h"])
+    if not campaign.test.method_facts.timed:  # Finished points may lie as far apart as they like.
+        days = days.clear()
     found = daily_measures(
         rows, days, frames.dated_rejects(db, name), frames.efficiency_residuals(db, name), rig_of(campaign)
     )

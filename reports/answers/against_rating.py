@@ -9,7 +9,7 @@ from ...analytics.checks.power_check import FEWEST_HOURS, PowerCheck, power_chec
 from ...analytics.rig import Rig, rig_of
 from ...schemas.campaigns import Campaign
 from ...schemas.collectors import Rating
-from ...schemas.errors import SunrigError
+from ...schemas.errors import SunrigError, count
 from ...sql import frames, records, warehouse
 from ..text.formats import Row
 from ..text.numbers import fixed
@@ -56,7 +56,7 @@ class RatingChecks:
                 fixed(it.measured_w_m2, 0),
                 fixed(it.rated_w_m2, 0),
                 fixed(it.ratio, 3),
-                f"{it.low95:.3f} to {it.high95:.3f}" if it.ratio else "",
+                f"{it.low95:.3f} to {it.high95:.3f}" if it.low95 is not None else "",
                 {True: "passed", False: "failed", None: ""}[it.passed],
             ]
             for it in self.checks
@@ -107,13 +107,28 @@ def _summary(campaign: Campaign, rating: Rating, found: PowerCheck, safety_facto
         hours=found.hours.height,
         notes=list(found.notes),
     )
-    if found.ratio is None or found.hours.height < FEWEST_HOURS:
-        check.notes.append(f"It takes {FEWEST_HOURS} admitted hours for a ratio.")
+    picked = bool(campaign.test.windows)
+    if picked:
+        windows = count(found.hours.height, "window")
+        check.notes.append(f"This is on {windows} that the user picked, not on the hours that ISO 24194 admits.")
+    if campaign.test.heats_tank:
+        check.notes.append("The measured power is net of the tank's losses.")
+    if found.ratio is None or (found.hours.height < FEWEST_HOURS and not picked):
+        check.notes.append(
+            "It takes a window with sun." if picked else f"It takes {FEWEST_HOURS} admitted hours for a ratio."
+        )
         return check
     ratio = found.ratio.interval()
     check.ratio, check.u, check.low95, check.high95 = ratio.value, ratio.u, ratio.low95, ratio.high95
     check.measured_w_m2, check.rated_w_m2 = found.hours.select(pl.mean("measured_w_m2", "rated_w_m2")).row(0)
     check.passed = None if safety_factor is None else ratio.value >= safety_factor
-    if not found.ratio.shifts:
+    if not found.ratio.scatters:
+        known = (
+            "the interval covers the instruments only"
+            if found.ratio.shifts
+            else "with no instrument there is no interval"
+        )
+        check.notes.append(f"One point shows no scatter, so {known}.")
+    elif not found.ratio.shifts:
         check.notes.append("No instrument is declared, so the interval covers scatter only.")
     return check

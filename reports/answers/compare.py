@@ -7,6 +7,7 @@ from pathlib import Path
 from ...analytics.comparison.collector_results import collector_results
 from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.like_for_like import Standing
+from ...analytics.comparison.one_point import quoted
 from ...analytics.comparison.side_by_side import Comparison, compare, comparison_record
 from ...schemas.choices import CompareChoices
 from ...schemas.results import LabResults
@@ -46,12 +47,13 @@ class SideBySide:
 
     def _own_fields(self, it: Standing) -> Row:
         """The columns of `comparison`, but with the efficiencies that were asked for."""
-        teqs, row = self.comparison.choices.teqs, {}
-        for name, value in vars(comparison_record(it)).items():
+        teqs, basis, row = self.comparison.choices.teqs, self.comparison.choices.basis, {}
+        for name, value in vars(comparison_record(it, basis)).items():
             if name == "extrapolated":
                 for teq in teqs:
-                    row[teq_column(teq)] = it.value_at(teq) if it.curve else None
-                    row[f"{teq_column(teq)}_u"] = it.at(teq).u() if it.curve else None
+                    found = quoted(it, teq, basis)
+                    row[teq_column(teq)] = found.value if found else None
+                    row[f"{teq_column(teq)}_u"] = found.u() if found else None
                 row[name] = [teq for teq in teqs if it.extrapolated(teq)] or None
             elif not name.startswith("efficiency_"):
                 row[name] = value

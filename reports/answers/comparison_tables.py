@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from ...analytics.comparison.like_for_like import Standing
+from ...analytics.comparison.one_point import one_point
 from ...analytics.comparison.other_days import SIDE_BY_SIDE
 from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_sky
 from ...analytics.comparison.side_by_side import Comparison
@@ -10,14 +11,24 @@ from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...schemas.tables.comparison import DifferenceRecord, FlowEffectRecord
 from ..text.numbers import figures, fixed, span, starred, with_u
 from ..text.text_table import TextTable
+from .summaries import SUMMARY_HEADINGS, summary_cells, summary_notes
 
 _GROUP = ["Campaign", "Collector", "Geometry", "Data"]
 _ABSCISSAS = {"inlet": "Teq = (inlet − ambient)/G", "mean": "T* = (mean − ambient)/G"}
+_DAILY = {
+    "effectiveness": ("Daily gain over daily horizontal irradiation", "Effectiveness"),
+    "daily_efficiency": ("Daily gain over daily irradiation on the collector", "Efficiency"),
+}
 ONE_TEQ = "One Teq is another temperature for each shape, so these columns do not rank shapes."
 _WARNINGS = (
     "as if",
     "bent",
     "earlier settings",
+    "stored heat",
+    "picked",
+    "pooled",
+    "tank's rise",
+    "fits poorly",
 )  # Notes with these words are shown under the table.
 
 
@@ -37,8 +48,11 @@ def _group(it: Standing) -> list[str]:
 def comparison_tables(comparison: Comparison) -> list[TextTable]:
     tables = [_sky_table(comparison.between_shapes)] if comparison.mixes_shapes else []
     tables += _curve_tables(comparison)
-    if daily := [it for it in comparison.standings if it.effectiveness and not it.unsound]:
-        tables.append(_daily_table(daily))
+    for model in _DAILY:
+        daily = [it for it in comparison.standings if it.effectiveness and it.result.daily_model == model]
+        if sound := [it for it in daily if not it.unsound]:
+            tables.append(_daily_table(sound, *_DAILY[model]))
+    tables += [it for it in (_point_table(comparison), _summary_table(comparison)) if it.rows]
     if unsound := [it for it in comparison.standings if it.unsound]:
         body = [[*_group(it), it.result.flow or "–", it.set_apart or ""] for it in unsound]
         tables.append(TextTable("Set apart, and not quoted", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
@@ -46,6 +60,25 @@ def comparison_tables(comparison: Comparison) -> list[TextTable]:
         body = [[*_group(it), it.result.flow or "–", it.set_apart or ""] for it in empty]
         tables.append(TextTable("No curve", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
     return tables
+
+
+def _point_table(comparison: Comparison) -> TextTable:
+    body, basis = [], comparison.choices.basis
+    for it in comparison.standings:
+        if point := one_point(it, basis):
+            efficiency = with_u(point.efficiency.value, point.efficiency.u(), 3)
+            body.append([*_group(it), _flow(it), efficiency, fixed(point.teq, 3), str(it.area_basis)])
+    note = f"These data hold no slope, so each figure is for its own {_ABSCISSAS[basis]} only, and ranks nothing."
+    headings = [*_GROUP, "Flow", "Efficiency", "At K·m²/W", "On the area"]
+    return TextTable("One efficiency, with no slope", headings, body, [note], groups=4, words=(4, 7))
+
+
+def _summary_table(comparison: Comparison) -> TextTable:
+    shown = [(it, it.result.summary) for it in comparison.standings if it.result.summary]
+    body = [[*_group(it), *summary_cells(summary), it.area_basis or ""] for it, summary in shown]
+    notes = summary_notes([summary for _, summary in shown])
+    headings = [*_GROUP, *SUMMARY_HEADINGS, "On the area"]
+    return TextTable("As tested, with no curve", headings, body, notes, groups=4, words=(len(headings) - 1,))
 
 
 def _sky_table(comparison: Comparison) -> TextTable:
@@ -146,7 +179,7 @@ def _legend(standings: list[Standing], teqs: tuple[float, ...]) -> list[str]:
     return notes
 
 
-def _daily_table(standings: list[Standing]) -> TextTable:
+def _daily_table(standings: list[Standing], title: str, figure: str) -> TextTable:
     body = [
         [
             *_group(it),
@@ -159,9 +192,11 @@ def _daily_table(standings: list[Standing]) -> TextTable:
         for it in standings
         if it.effectiveness
     ]
-    headings = [*_GROUP, "Flow", "Effectiveness", "On the area", "Days", "Peak °C"]
+    headings = [*_GROUP, "Flow", figure, "On the area", "Days", "Peak °C"]
     notes = list(dict.fromkeys(f"{name_of(it)}: {it.set_apart}." for it in standings if it.set_apart))
-    return TextTable("Daily gain over daily horizontal irradiation", headings, body, notes, groups=4, words=(4, 6))
+    if names := ", ".join(name_of(it) for it in standings if it.result.net_of_tank):
+        notes.append(f"Net of the tank's losses: {names}.")
+    return TextTable(title, headings, body, notes, groups=4, words=(4, 6))
 
 
 def difference_table(found: list[DifferenceRecord]) -> TextTable:

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from ...analytics.curves.stored_curves import curve_at, is_outside
+from ...analytics.curves.stored_curves import curve_at, is_outside, shown_at
 from ...analytics.statistics.error_propagation import Interval
 from ...schemas.errors import SunrigError, suggest
 from ...schemas.results import FittedCurve
@@ -14,7 +12,17 @@ from ..text.formats import Row
 from ..text.numbers import fixed
 from ..text.text_table import TextTable
 
-_WARNINGS = ("no instrument", "exceeds 1", "unphysical")
+_WARNINGS = (
+    "no instrument",
+    "exceeds 1",
+    "unphysical",
+    "no slope",
+    "stored heat",
+    "picked",
+    "tank",
+    "stands for",
+    "priors",
+)
 
 
 @dataclass(frozen=True)
@@ -37,15 +45,14 @@ class ChosenCurves:
 def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:
     with warehouse.reading(root) as db:
         (settings,) = records.campaigns(db, [campaign])
-        curves = sorted(records.results(db).campaigns[campaign].curves, key=lambda it: it.mass_flow_kg_s)
+        curves = sorted(records.results(db).campaigns[campaign].curves, key=lambda it: it.mass_flow_kg_s or 0)
     models = [it.model for it in curves]
     if not curves:
         raise SunrigError(f"{campaign} has no curve. To see why: sunrig status {campaign}")
     if model is not None and model not in models:
         raise SunrigError(f'{campaign} has no "{model}" curve. {suggest(model, models)}')
     if model is None:
-        main = settings.test.method_facts.models[0].name
-        model = main if main in models else models[0]
+        model = settings.test.main_model if settings.test.main_model in models else models[0]
     return ChosenCurves([it for it in curves if it.model == model])
 
 
@@ -61,7 +68,7 @@ class CurvePoint:
 
     @property
     def extrapolated(self) -> bool:
-        return is_outside(self.x, self.curve.x_low, self.curve.x_high)
+        return self.curve.has_slope and is_outside(self.x, self.curve.x_low, self.curve.x_high)
 
 
 @dataclass(frozen=True)
@@ -95,9 +102,9 @@ class CurvePoints:
 def curve_points(root: Path, campaign: str, model: str | None, xs: list[float] | None) -> CurvePoints:
     """By default at five points across the tested range."""
     chosen = chosen_curves(root, campaign, model)
-    points = [
-        CurvePoint(curve, x, curve_at(curve, x))
-        for curve in chosen.curves
-        for x in xs or np.linspace(curve.x_low, curve.x_high, 5).tolist()
-    ]
+    if xs and not chosen.curves[0].has_slope:
+        raise SunrigError(
+            f"The data of {campaign} hold no slope, and so one efficiency only. Leave out --at to see it."
+        )
+    points = [CurvePoint(curve, x, curve_at(curve, x)) for curve in chosen.curves for x in xs or shown_at(curve, 5)]
     return CurvePoints(chosen, points)

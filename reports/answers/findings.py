@@ -14,7 +14,7 @@ from ...schemas.channels import SPLIT_AT
 from ...schemas.choices import SET_EXCESSES_K
 from ...schemas.errors import count
 from ...schemas.tables.comparison import FlowEffectRecord
-from ..text.numbers import span
+from ..text.numbers import span, with_u
 from .comparison_tables import name_of
 from .contest import Finding, Question, changes, judged, named, other_shapes, rivals
 
@@ -104,7 +104,8 @@ def on_effectiveness(comparison: Comparison) -> list[Finding]:
         decimals=1,
     )
     top, *others = question.ranked(0)
-    verb = "the highest daily effectiveness:" if others else "a daily effectiveness of"
+    figure = "daily effectiveness" if top.result.daily_model == "effectiveness" else "daily efficiency"
+    verb = f"the highest {figure}:" if others else f"a {figure} of"
     sentences = [f"As tested, {named(top)} has {verb} {question.figure(top)} on its {top.area_basis} area."]
     return [sentences + [judged(question, top, it, with_conditions=True) for it in others[:1]]]
 
@@ -152,6 +153,10 @@ def caveats(comparison: Comparison) -> list[Finding]:
         )
     if names := _names([it for it in own if it.set_apart and not it.result.no_curve]):
         sentences.append(f"Set apart, with the reasons under the table: {names}.")
+    if names := _names([it for it in ranked if it.result.net_of_tank]):
+        sentences.append(f"For {names} the heat is net of the tank's losses.")
+    if names := _names([it for it in ranked if any(note.startswith("stored heat") for note in it.notes)]):
+        sentences.append(f"For {names} the heat stored in the collector biases the curve, as noted under the table.")
     if lacking := [it for it in own if it.result.no_curve]:
         sentences.append(f"There is no curve yet for {count(len(lacking), 'flow rate')} of {_names(lacking)}.")
     return [[" ".join(sentences)]] if sentences else []
@@ -161,12 +166,28 @@ def _names(standings: list[Standing]) -> str:
     return ", ".join(dict.fromkeys(map(name_of, standings)))
 
 
+def on_tests_without_curves(comparison: Comparison) -> list[Finding]:
+    """Only where no campaign has more to say."""
+    if any(it.curve or it.effectiveness for it in comparison.standings if it.result.campaign):
+        return []
+    found = []
+    for it in comparison.standings:
+        if (summary := it.result.summary) and 0 < (summary.efficiency or 0) <= 1:
+            share = with_u(100 * (summary.efficiency or 0), summary.efficiency_u and 100 * summary.efficiency_u, 1)
+            found.append(
+                f"As tested, {name_of(it)} ({it.result.origin}) turned {share} % of the light on its "
+                f"{it.area_basis} area into heat. That depends on the test's conditions."
+            )
+    return [[it] for it in found]
+
+
 def findings(comparison: Comparison, on_a_year: list[Finding]) -> list[Finding]:
     return [
         *on_light(comparison),
         *on_a_year,
         *on_effectiveness(comparison),
         *on_flow(comparison),
+        *on_tests_without_curves(comparison),
         *caveats(comparison),
     ]
 

@@ -52,7 +52,7 @@ class History:
         by_run = defaultdict(list)
         for it in sorted(
             self.changes,
-            key=lambda it: (it.campaign, it.mass_flow_kg_s, it.model not in MAIN_MODELS, it.model, it.name),
+            key=lambda it: (it.campaign, it.mass_flow_kg_s or 0, it.model not in MAIN_MODELS, it.model, it.name),
         ):
             by_run[it.run].append(it)
         return by_run

@@ -5,18 +5,23 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...analytics.rig import Rig, rig_of
 from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED
 from ...schemas.campaigns import Campaign
+from ...schemas.channels import JUMPED
 from ...schemas.errors import count
 from ...schemas.methods import MAIN_MODELS
-from ...schemas.tables.days import RejectedPeriodsRecord
-from ...schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, UnfittedRecord
+from ...schemas.tables.days import DayRecord, PeriodRecord, RejectedPeriodsRecord
+from ...schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, SummaryRecord, UnfittedRecord
 from ...schemas.tables.health import CampaignStatusRecord, FindingRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, warehouse
 from ...sql.connection import Connection
 from ...sql.records import DataQuality, RejectSummary
 from ..text.formats import Row
+from ..text.text_table import TextTable
+from .advice import idle_settings, suited_method
+from .summaries import SUMMARY_HEADINGS, summary_cells, summary_notes, summary_table
 
 _RULES = {
     "history_min": "only {value:.0f} min of unbroken data before it; it takes {allowed:.0f}",
@@ -29,9 +34,10 @@ _RULES = {
     "diffuse_share": "{value:.0%} of the light was diffuse; {allowed:.0%} is allowed",
     "wind_min": "wind of {value:.1f} m/s; it takes {allowed:.1f}",
     "wind_max": "wind of {value:.1f} m/s; {allowed:.1f} is allowed",
-    "incidence": "the sun stood {value:.0f}° off the normal; {allowed:.0f}° is allowed",
+    "incidence": "the sun stood {value:.1f}° off the normal; {allowed:.0f}° is allowed",
     "shaded": "the collector was shaded",
     "coverage_min": "data cover {value:.0%} of it; it takes {allowed:.0%}",
+    "row_step": "its rows are {value:.0f} min apart, too coarse for this method; {allowed:.0f} is allowed",
     "missing": "a value is blank",
     "excluded": "it lies in an excluded time",
 }
@@ -57,21 +63,37 @@ class CampaignStatus:
     problems: list[str]
     needs: list[str]
     remarks: list[str]
+    summary: SummaryRecord | None
+    days: list[DayRecord]
+    picked: bool
+
+    @property
+    def as_tested(self) -> TextTable | None:
+        return summary_table(self.summary, self.days) if self.summary else None
 
     @property
     def accepted(self) -> str:
         within = f" within the limits of profile {self.profile}" if self.profile else ""
+        if self.picked:
+            within = ", as windows that the user picked"
         return f"{self.counts.points:,} of {self.counts.periods:,} periods are accepted{within}."
 
     def as_row(self) -> Row:
         lists = {"problems": self.problems, "needs": self.needs, "remarks": self.remarks}
-        return vars(self.counts) | {"rules": [vars(it) for it in self.rules]} | lists
+        summary = {"summary": vars(self.summary) if self.summary else None}
+        return vars(self.counts) | {"rules": [vars(it) for it in self.rules]} | lists | summary
 
 
 @dataclass
 class LabStatus:
     campaigns: list[CampaignStatus]
     warnings: list[str]
+
+    @property
+    def as_tested(self) -> TextTable:
+        summaries = [it.summary for it in self.campaigns if it.summary]
+        body = [[it.campaign, *summary_cells(it)] for it in summaries]
+        return TextTable("As tested", ["Campaign", *SUMMARY_HEADINGS], body, summary_notes(summaries), words=(0,))
 
 
 def campaign_statuses(root: Path, name: str | None) -> list[CampaignStatus]:
@@ -88,14 +110,64 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
     (about,) = records.of_campaign(db, CampaignRecord, name)
     (counts,) = records.of_campaign(db, CampaignStatusRecord, name)
     files, quality = records.files(db, name), records.data_quality(db, name)
+    rig, curves = rig_of(Campaign.model_validate_json(about.settings)), records.of_campaign(db, CurveRecord, name)
+    summary = next(iter(records.of_campaign(db, SummaryRecord, name)), None)
+    advice = suited_method(rig, counts, summary, curves)
+    empty, windows = _windows(db, rig)
+    remarks = _data_remarks(db, name, quality) + idle_settings(rig) + windows + _worth_measuring(db, about)
     return CampaignStatus(
         counts=counts,
         profile=about.limits,
         rules=_broken_rules(db, name) if about.method else [],
         problems=_file_problems(db, name, files) + _odd_data(quality, counts),
-        needs=_needs(db, name),
-        remarks=_data_remarks(db, name, quality) + _worth_measuring(db, about) + _result_remarks(db, name, files),
+        needs=([advice] if advice else []) + empty + _needs(db, name) + _lacking_slope(curves),
+        remarks=remarks + _result_remarks(db, name, curves, files),
+        summary=summary,
+        days=records.of_campaign(db, DayRecord, name, "day"),
+        picked=bool(rig.campaign.test.windows),
     )
+
+
+def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
+    """Those that hold no row, and the limits that the others break."""
+    campaign, empty, remarks = rig.campaign, [], []
+    periods = records.of_campaign(db, PeriodRecord, campaign.name, "start_time") if campaign.test.windows else []
+    for window in campaign.test.windows:
+        start, end = window.microseconds(campaign.zone)
+        mine = [it for it in periods if it.start_time and start <= round(it.start_time.timestamp() * 1e6) <= end]
+        name = f"The window from {window.start:%Y-%m-%d %H:%M}"
+        if not mine:
+            empty.append(f"{name} holds no whole row. Its times are on the clock of {campaign.zone}.")
+        if broken := [_RULES[str(limit["rule"])].format(**limit) for it in mine for limit in it.broken or []]:
+            verdict = "counts" if any(it.accepted for it in mine) else "has no efficiency"
+            remarks.append(
+                f"{name} {verdict}, and breaks limits of {campaign.test.limits.profile}: {'. '.join(broken)}."
+            )
+    return empty, remarks
+
+
+def _lacking_slope(curves: list[CurveRecord]) -> list[str]:
+    return [_sentence(it.notes[0]) for it in curves if "efficiency" in it.names]
+
+
+def _sentence(note: str) -> str:
+    return f"{note[0].upper()}{note[1:]}."
+
+
+def _result_remarks(db: Connection, name: str, curves: list[CurveRecord], files: list[VersionRecord]) -> list[str]:
+    """Each note once: with its models, unless it holds for them all."""
+    models: dict[str, dict[str, None]] = defaultdict(dict)
+    for curve in curves:
+        for note in curve.notes[1:] if "efficiency" in curve.names else curve.notes:
+            models[note][curve.model] = None
+    every = {it.model for it in curves}
+    remarks = [
+        _sentence(note) if set(its) == every or "instrument" in note else f"{', '.join(its)}: {note}."
+        for note, its in models.items()
+    ]
+    remarks += [note for it in files for note in it.notes or []]
+    audit = [f"Audit: {it.finding} {it.cause}" for it in records.of_campaign(db, FindingRecord, name)]
+    return [*dict.fromkeys(remarks), *audit]
 
 
 def _broken_rules(db: Connection, name: str) -> list[BrokenRule]:
@@ -143,8 +215,10 @@ def _data_remarks(db: Connection, name: str, quality: DataQuality) -> list[str]:
     if quality.days_with_gaps:
         days = count(quality.days_with_gaps, "day")
         remarks.append(f"Gaps: {quality.gap_h:,.1f} h on {days}. Energies do not bridge them.")
-    if quality.rows_excluded:
-        remarks.append(f"Excluded by the settings: {count(quality.rows_excluded, 'row')}.")
+    if by_settings := quality.rows_excluded - quality.tank_jumps:
+        remarks.append(f"Excluded by the settings: {count(by_settings, 'row')}.")
+    if quality.tank_jumps:
+        remarks.append(f"Left out {count(quality.tank_jumps, 'row')} where {JUMPED}.")
     if quality.rows_out_of_range:
         rows = count(quality.rows_out_of_range, "row")
         remarks.append(f"Fluid properties were held at the end of their range on {rows}.")
@@ -176,13 +250,3 @@ def _worth_measuring(db: Connection, about: CampaignRecord) -> list[str]:
                 f"{math.sqrt(variance):.3f} to about {after:.3f}."
             )
     return remarks
-
-
-def _result_remarks(db: Connection, name: str, files: list[VersionRecord]) -> list[str]:
-    remarks = []
-    for curve in records.of_campaign(db, CurveRecord, name):
-        for note in curve.notes:  # One about the instruments holds for every model.
-            remarks.append(f"{note[0].upper()}{note[1:]}." if "instrument" in note else f"{curve.model}: {note}.")
-    remarks += [note for it in files for note in it.notes or []]
-    audit = [f"Audit: {it.finding} {it.cause}" for it in records.of_campaign(db, FindingRecord, name)]
-    return [*dict.fromkeys(remarks), *audit]

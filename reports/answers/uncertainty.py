@@ -13,7 +13,7 @@ from ..text.numbers import figures
 from ..text.text_table import TextTable
 from .curve_points import ChosenCurves, curve_key
 
-Draws = dict[float, dict[str, Floats]]  # By mass flow, then by parameter.
+Draws = dict[float | None, dict[str, Floats]]  # By mass flow, then by parameter.
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Uncertainty:
                 name: getattr(it.parameter, name) for name in ("name", "value", "u", "low95", "high95")
             }
             row |= {"dominant": it.sources[0].source, "dominant_share": it.sources[0].share}
-            row["scatter_only"] = it.curve.scatter_only
+            row |= {"scatter_only": it.curve.scatter_only, "decided_by": it.parameter.decided_by}
             if it.monte_carlo:
                 row |= {f"monte_carlo_{name}": getattr(it.monte_carlo, name) for name in ("u", "low95", "high95")}
             rows.append(row)
@@ -63,7 +63,7 @@ def uncertainty(chosen: ChosenCurves, draws: Draws | None = None) -> Uncertainty
     budgets = []
     for curve in chosen.curves:
         parameters = {it.name: it for it in curve.parameters}
-        for name in curve.names:
+        for name in (it for it in curve.names if parameters[it].u != 0 or not parameters[it].decided_by):
             sources = sorted((it for it in curve.budget if it.name == name), key=lambda it: -(it.share or 0))
             drawn = _interval_of(draws[curve.mass_flow_kg_s][name]) if draws else None
             budgets.append(ParameterBudget(curve, parameters[name], sources, drawn))

@@ -39,7 +39,8 @@ def chosen_subjects(
     collectors = {text: _described(text) for text in choices.shapes} | chosen.collectors
     if not collectors:
         raise SunrigError("There is nothing to compute a yield for. Name a shape, as in --shape sphere:1.05")
-    subjects, notes = [], []
+    subjects = []
+    notes = [f"{it.label} has no useful heat: {it.no_curve}." for it in chosen.results if it.one_point]
     for name, collector in collectors.items():
         found = {}  # A campaign stands here with its highest usable flow rate, which comes last.
         for result in (it for it in chosen.results if it.collector == name and not it.no_curve and it.area_basis):
@@ -64,6 +65,9 @@ def chosen_subjects(
 
 
 def _fitted(result: CollectorResult, choices: YieldChoices, notes: list[str]) -> Standing | None:
+    if result.effectiveness and result.daily_model != "effectiveness":
+        notes.append(f"{result.label} has no useful heat: a daily efficiency holds only for its test's temperatures.")
+        return None
     if result.effectiveness and result.flat:
         notes.append(
             f"{result.label} has no useful heat: a plate's effectiveness holds only for its own tilt and season."
@@ -88,6 +92,8 @@ def _caveats(it: Standing, collector: Collector) -> list[str]:
         )
     if collector.flat and result.curves and (result.b0 is None or result.b0 < -0.05):
         notes.append(f"{result.label} has no incidence modifier, so its heat is somewhat overstated.")
+    if result.net_of_tank:
+        notes.append(f"The heat of {result.label} is net of its test tank's losses.")
     if collector.geometry == "cylinder" and collector.axis is None and result.exposure is None:
         notes.append(f"{result.label} has no axis or tilt, so it lies up the slope of the reference plate.")
     if (basis := inner_basis(collector)) != "absorber":

@@ -19,7 +19,7 @@ from .workbook import MOST_ROWS, to_workbook
 
 USUAL_TABLES = [
     *("comparison", "outputs", "differences", "parameters", "curves", "flow_rates", "flow_effect", "budget"),
-    *("periods", "test_days", "findings", "rejects", "files", "campaigns"),
+    *("periods", "summaries", "test_days", "findings", "rejects", "files", "campaigns"),
 ]
 _SUFFIXES = {"xlsx": ".xlsx", "csv": ".csv", "parquet": ".parquet", "sam": ".csv", "energyplus": ".idf"}
 _BY_SUFFIX = {".csv": "csv", ".parquet": "parquet", ".idf": "energyplus"}

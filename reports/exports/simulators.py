@@ -29,6 +29,10 @@ def for_simulators(lab: LabResults, names: list[str]) -> tuple[list[Standing], l
         standing = on_bases(result.for_simulation() if result.head_on else result, area, "inlet")
         if not result.flat or result.fluid == "air":
             remarks.append(f"{result.campaign} is left out: the program models liquid collectors in one plane only.")
+        elif result.net_of_tank:
+            remarks.append(
+                f"{result.campaign} is left out: it has no test flow, and its heat is net of a tank's losses."
+            )
         elif standing.set_apart or standing.curve is None:
             remarks.append(f"{result.label} is left out: {standing.set_apart or 'it has no efficiency curve'}.")
         else:

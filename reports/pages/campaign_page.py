@@ -5,10 +5,11 @@ import re
 from dataclasses import dataclass, field
 
 from ...schemas.campaigns import Campaign
-from ...schemas.methods import MAIN_MODELS
+from ...schemas.errors import count
+from ...schemas.methods import HEAT_LOSS, MAIN_MODELS
 from ...schemas.results import CampaignResults
 from ...schemas.tables.days import DayRecord, PeriodRecord, ThermalHourRecord
-from ...schemas.tables.fits import ResidualRecord
+from ...schemas.tables.fits import CurveRecord, ResidualRecord
 from ...schemas.tables.health import AuditResultRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import frames, records
@@ -17,10 +18,10 @@ from ..answers.status import CampaignStatus, campaign_status
 from ..text.text_table import TextTable
 from .charts import Chart
 from .data_sheet import data_sheet
-from .day_charts import day_charts, energy_chart, hourly_charts
+from .day_charts import SHOWN_DAYS, day_charts, energy_chart, hourly_charts, outlet_charts
 from .fit_charts import fit_charts
 
-SHOWN_DAYS, MOST_FILES = 4, 1000
+MOST_FILES = 1000
 _LIGHT = {
     "plane": "one plane's irradiance",
     "absorber_mean": "the mean irradiance on its absorber",
@@ -37,6 +38,8 @@ class Page:
     audited: bool
     shades_periods: bool
     fit: list[Chart] = field(default_factory=list)
+    outlet: list[Chart] = field(default_factory=list)
+    forecast: str = ""
     days: list[Chart] = field(default_factory=list)
     others: list[Chart] = field(default_factory=list)
     sheet: list[TextTable] = field(default_factory=list)
@@ -46,7 +49,7 @@ class Page:
 
     @property
     def charts(self) -> list[Chart]:
-        return [*self.fit, *self.days, *self.others]
+        return [*self.fit, *self.outlet, *self.days, *self.others]
 
 
 def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, number: int) -> Page:
@@ -61,9 +64,15 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
         provenance=_provenance(records.files(db, name), name),
         settings=_settings(campaign),
     )
-    if main := sorted((it for it in results.curves if it.model in MAIN_MODELS), key=lambda it: it.mass_flow_kg_s):
+    main = [it for it in results.curves if it.model in MAIN_MODELS] or [
+        it for it in results.curves if it.model == HEAT_LOSS.name
+    ]
+    if main:
+        main.sort(key=lambda it: it.mass_flow_kg_s or 0)
         residuals = frames.of_campaign(db, ResidualRecord.table, name, "mass_flow_kg_s, start_time, file, line")
         page.fit, page.sheet = fit_charts(main, residuals, prefix), data_sheet(results)
+        if (outlet := frames.outlet_by_period(db, name, main[0].model)).height:
+            page.outlet, page.forecast = outlet_charts(outlet, campaign, prefix), _forecast(main[0])
     periods = frames.of_campaign(
         db, PeriodRecord.table, name, "start_time", ["day", "start_time", "duration_s", "accepted"]
     )
@@ -75,6 +84,16 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
     if body := [[it.rule, f"{it.periods:,}", it.meaning] for it in page.status.rules]:
         page.rules = TextTable("Why periods were rejected", ["Rule", "Periods", "Typically"], body, words=(0, 2))
     return page
+
+
+def _forecast(curve: CurveRecord) -> str:
+    if curve.forecast_rmse is None:
+        return "No day can be held out, so there is no forecast."
+    return (
+        f"Each of {count(curve.forecast_days or 0, 'day')} was forecast from its inputs alone, by a fit that left it "
+        f"out. A period's gain is missed by {curve.forecast_rmse:.1f} W/m² as a root mean square, and by "
+        f"{curve.forecast_bias:+.1f} on average. That includes what the light did between two rows."
+    )
 
 
 def _summary(about: CampaignRecord) -> str:

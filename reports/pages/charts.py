@@ -179,15 +179,34 @@ def lines(
     return _finished(name, title, alt.layer(*layers), note, 240)
 
 
+def _clock_axis() -> Any:
+    scale = alt.Scale(zero=False, nice=False)
+    return alt.X("x:Q", title="Local time, h", scale=scale, axis=alt.Axis(format="d", tickMinStep=1))
+
+
+def outlet_day(name: str, title: str, rows: list[Row], y: str, note: str) -> Chart:
+    """`rows` has series, x (the hour) and y. The first series is drawn as dots, and the others as lines."""
+    axes, first = _axes("", y) | {"x": _clock_axis()}, rows[0]["series"]
+    colour = alt.Color(
+        "series:N", scale=_series(rows, ["#000000", *COLOURS]), legend=alt.Legend(columns=3, symbolSize=60)
+    )
+    dots = _layer([it for it in rows if it["series"] == first]).mark_circle(size=16, opacity=1)
+    lines = _layer([it for it in rows if it["series"] != first]).mark_line(strokeWidth=1.3)
+    layers = [
+        lines.encode(
+            **axes,
+            stroke=alt.Stroke("series:N", scale=_series(rows, ["#000000", *COLOURS]), legend=None),
+            strokeDash=alt.StrokeDash("series:N", scale=_series(rows, [DASHES[0], *DASHES]), legend=None),
+        ),
+        dots.encode(**axes, color=colour, tooltip=_tips(x="Local time, h", y=y)),
+    ]
+    return _finished(name, title, alt.layer(*layers), note, 170)
+
+
 def test_day(name: str, title: str, rows: list[Row], accepted: list[Row], y: str) -> Chart:
     """`rows` has series, x (the hour) and y; `accepted` has start and end."""
     axes, tips = _axes("Local time, h", y, zero=True), _tips(series="Series", x="Local time, h", y=y)
-    axes["x"] = alt.X(
-        "x:Q",
-        title="Local time, h",
-        scale=alt.Scale(zero=False, nice=False),
-        axis=alt.Axis(format="d", tickMinStep=1),
-    )
+    axes["x"] = _clock_axis()
     dash = alt.StrokeDash("series:N", scale=_series(rows, DASHES))
     line = (
         _layer(rows)

@@ -6,6 +6,7 @@ from ...analytics.comparison.collector_results import tested_results
 from ...analytics.comparison.like_for_like import Standing, on_bases
 from ...analytics.comparison.outputs import has_outputs, output_records
 from ...schemas.choices import SKIES
+from ...schemas.errors import count
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.results import CampaignResults, FittedCurve
 from ...schemas.tables.fits import ParameterRecord
@@ -22,7 +23,7 @@ def _parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve
 
     def order(it: ParameterRecord) -> tuple[float, bool, str, int]:
         return (
-            it.mass_flow_kg_s,
+            it.mass_flow_kg_s or 0,
             it.model not in MAIN_MODELS,
             it.model,
             names.index(it.name) if it.name in names else 99,
@@ -30,28 +31,33 @@ def _parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve
 
     body = [
         [
-            flows.get(it.mass_flow_kg_s, f"{it.mass_flow_kg_s:.3g} kg/s"),
+            flows.get(it.mass_flow_kg_s) or f"{it.mass_flow_kg_s:.3g} kg/s",
             it.model,
             fits.get((it.mass_flow_kg_s, it.model), ""),
             it.name,
             figures(it.value, 4),
             figures(it.u, 2),
-            it.note or f"{figures(it.low95, 4)} to {figures(it.high95, 4)}",
+            "" if it.u is None else f"{figures(it.low95, 4)} to {figures(it.high95, 4)}",
             it.unit or "",
+            f"Decided by the {it.decided_by}; {it.note}" if it.decided_by and it.note else it.note or "",
         ]
         for it in sorted(parameters, key=order)
     ]
-    headings = ["Flow", "Model", "Fit", "Name", "Value", "u", "95 % interval", "Unit"]
-    return TextTable("Parameters", headings, body, groups=3, words=(3, 7))
+    headings = ["Flow", "Model", "Fit", "Name", "Value", "u", "95 % interval", "Unit", "Note"]
+    return TextTable("Parameters", headings, body, groups=3, words=(3, 7, 8))
 
 
 def _fit_quality(curve: FittedCurve) -> str:
     text = f"{curve.points:,} points, R² {fixed(curve.r2, 3)}"
-    return f"{text}, error on unseen days {curve.holdout_rmse:.0f} W/m²" if curve.holdout_rmse else text
+    if curve.forecast_rmse is not None:
+        text += f", forecast error on {count(curve.forecast_days or 0, 'unseen day')} {curve.forecast_rmse:.1f} W/m²"
+    if curve.holdout_rmse is not None:
+        text += f", error on unseen days given their measured outlet {curve.holdout_rmse:.1f} W/m²"
+    return text
 
 
 def data_sheet(results: CampaignResults) -> list[TextTable]:
-    curves = sorted(results.curves, key=lambda it: (it.mass_flow_kg_s, it.model))
+    curves = sorted(results.curves, key=lambda it: (it.mass_flow_kg_s or 0, it.model))
     standings = [on_bases(it, it.area_basis, "mean") for it in tested_results(results)]
     power = _power_table([it for it in standings if has_outputs(it) and it.temperature_basis == "mean"])
     parameters = _parameter_table(results.parameters, curves)

@@ -1,6 +1,7 @@
 """A campaign's charts over time: single days, energy by day, and the mean day's temperatures and losses."""
 
 from datetime import timedelta
+from functools import partial
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from ..text.formats import Row
 from . import charts
 from .charts import Chart
 
-MOST_DAY_ROWS = 180
+SHOWN_DAYS, MOST_DAY_ROWS = 4, 180
 _LOSSES = {"loss_from_temperatures_w_m2_k": "from temperatures", "loss_from_balance_w_m2_k": "from the heat balance"}
 
 
@@ -21,10 +22,7 @@ def day_charts(
 ) -> list[Chart]:
     """One for each day of `rows`, with the `accepted` periods shaded."""
 
-    def hour(column: str) -> pl.Expr:
-        since_midnight = local_time(pl.col(column), campaign.zone) - pl.col("day").cast(pl.Datetime)
-        return since_midnight.dt.total_seconds() / 3600
-
+    hour = partial(_hour, campaign)
     rows = rows.with_columns(
         x=hour("time"), light=pl.coalesce("irradiance_w_m2", "ghi_w_m2"), gain=pl.col("useful_gain_w") / (area_m2 or 1)
     )
@@ -44,13 +42,47 @@ def day_charts(
     return found
 
 
+def _hour(campaign: Campaign, column: str) -> pl.Expr:
+    since_midnight = local_time(pl.col(column), campaign.zone) - pl.col("day").cast(pl.Datetime)
+    return since_midnight.dt.total_seconds() / 3600
+
+
+def outlet_charts(periods: pl.DataFrame, campaign: Campaign, prefix: str) -> list[Chart]:
+    """Measured against simulated, on the day forecast worst and the days with the most periods."""
+    what = "Tank" if campaign.test.heats_tank else "Outlet"
+    names = {"measured_c": "Measured", "simulated_c": "Simulated", "forecast_c": "Forecast without this day"}
+    miss = (pl.coalesce("forecast_c", "simulated_c") - pl.col("measured_c")).pow(2).mean().sqrt()
+    days = periods.group_by("day").agg(pl.len(), miss=miss).sort("len", "day", descending=[True, False])
+    worst = days.sort("miss", "day")["day"][-1]
+    found = []
+    for day in sorted(list(dict.fromkeys([worst, *days["day"]]))[:SHOWN_DAYS]):
+        part = _with_breaks(periods.filter(pl.col("day") == day).with_columns(x=_hour(campaign, "time")))
+        lines = [
+            {"series": label, "x": x, "y": y}
+            for column, label in names.items()
+            if part[column].count()
+            for x, y in part.select("x", column).rows()
+        ]
+        miss_k = days.filter(pl.col("day") == day)["miss"].item()
+        most = ", the most of any day" if day == worst and days.height > 1 else ""
+        note = f"Missed by {miss_k:.2f} K as a root mean square{most}."
+        found.append(
+            charts.outlet_day(f"{prefix}-outlet-{day}", f"{day} ({campaign.origin})", lines, f"{what}, °C", note)
+        )
+    return found
+
+
 def _daylight_means(day: pl.DataFrame) -> pl.DataFrame:
     lit = day.filter(pl.col("light") > 5)["x"]
     if len(lit):
         day = day.filter(pl.col("x").is_between(lit[0] - 0.5, lit[-1] + 0.5))
     group = pl.int_range(pl.len()) // (day.height // MOST_DAY_ROWS + 1)
     day = day.group_by(group, maintain_order=True).agg(pl.col("x", "light", "gain").mean())
-    # A blank row in each gap keeps the line from bridging it.
+    return _with_breaks(day)
+
+
+def _with_breaks(day: pl.DataFrame) -> pl.DataFrame:
+    """A blank row in each gap keeps the line from bridging it."""
     blanks = day.filter(pl.col("x").diff() > 2.5 * pl.col("x").diff().median()).select(x=pl.col("x") - 1e-3)
     return pl.concat([day, blanks], how="diagonal").sort("x")
 

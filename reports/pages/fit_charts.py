@@ -5,7 +5,7 @@ import polars as pl
 
 from ...analytics.curves.stored_curves import REFERENCE_W_M2, curve_at, curve_value
 from ...schemas.results import FittedCurve
-from ...schemas.tables.fits import ResidualRecord
+from ...schemas.tables.fits import BudgetRecord, ResidualRecord
 from ..text.formats import Row
 from . import charts
 from .charts import Chart
@@ -16,6 +16,7 @@ _AXES = {  # By what the model observes: the abscissa, the ordinate and the resi
     "efficiency": (TEQ_AXIS, "Efficiency", "Residual efficiency"),
     "power": ("(Mean − ambient)/(1000 W/m²), K·m²/W", "Efficiency", "Residual, W/m²"),
     "daily_gain": ("Daily horizontal irradiation, kWh/m²", "Daily gain, kWh/m²", "Residual, kWh/m²"),
+    "heat_loss": ("Mean − ambient, K", "Loss with no sun, W/m²", "Residual, W/m²"),
 }
 
 
@@ -23,6 +24,8 @@ def fit_charts(curves: list[FittedCurve], residuals: pl.DataFrame, prefix: str) 
     """`curves` are those of one model, by rising flow rate."""
     first = curves[0]
     x, y, misfit = _AXES[first.facts.observes]
+    if first.model == "daily_efficiency":
+        x = "Daily irradiation on the collector, kWh/m²"
     lines = []
     for curve in curves:
         start = 0 if curve.facts.observes == "daily_gain" else curve.x_low
@@ -37,6 +40,8 @@ def fit_charts(curves: list[FittedCurve], residuals: pl.DataFrame, prefix: str) 
         charts.curves(f"{prefix}-curves", f"Points and curves ({first.origin})", lines, points, x, y, note),
         charts.residuals(f"{prefix}-residuals", f"Residuals ({first.origin})", misfits, x, misfit, ""),
     ]
+    if not first.has_slope:
+        del found[0]
     if any(it.source != "scatter" for it in first.budget):
         found.append(charts.budget(f"{prefix}-budget", f"Uncertainty budget ({first.origin})", _shares(curves, flows)))
     return found
@@ -53,18 +58,20 @@ def _height(it: ResidualRecord, curve: FittedCurve) -> float:
     return it.observed
 
 
-def _point(it: ResidualRecord, flows: dict[float, str], y: float) -> Row:
+def _point(it: ResidualRecord, flows: dict[float | None, str], y: float) -> Row:
     where = f"{it.file.rpartition('/')[2][-24:]}, line {it.line}"
     return {"series": flows[it.mass_flow_kg_s], "x": it.x, "where": where, "outlier": it.outlier, "y": y}
 
 
 def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
-    if curve.scatter_only:
+    if curve.scatter_only and any(it.source != "scatter" for it in curve.budget):
+        note = "Bands are 95 % intervals of scatter and assumptions: no instrument is declared."
+    elif curve.scatter_only:
         note = "Bands are 95 % intervals of scatter only: no instrument is declared, so there is no budget."
     else:
         note = "Bands are 95 % intervals, instruments included."
     if any(it.outlier for it in drawn):
-        note += " Ringed points are outliers, kept in the fit."
+        note += " Ringed points are outliers, which stay in the fit."
     if len(drawn) < points:
         note += f" {len(drawn):,} of {points:,} points are drawn."
     if curve.facts.observes == "power":
@@ -72,15 +79,22 @@ def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
     return note
 
 
-def _shares(curves: list[FittedCurve], flows: dict[float, str]) -> list[Row]:
+def _shares(curves: list[FittedCurve], flows: dict[float | None, str]) -> list[Row]:
     parts = sorted(
-        (it for curve in curves for it in curve.budget if it.share), key=lambda it: (it.name, it.mass_flow_kg_s)
+        (it for curve in curves for it in curve.budget if it.share), key=lambda it: (it.name, it.mass_flow_kg_s or 0)
     )
     return [
         {
             "parameter": f"{it.name} at {flows[it.mass_flow_kg_s]}" if len(flows) > 1 else it.name,
-            "series": it.source,
+            "series": _source(it),
             "share": it.share,
         }
         for it in parts
     ]
+
+
+def _source(it: BudgetRecord) -> str:
+    """A dynamic fit has more sources than a chart has colours."""
+    if it.source.startswith("prior on"):
+        return "prior on a5" if it.source == "prior on a5" else "other priors"
+    return "form of the model" if " " in it.source else it.source

@@ -15,7 +15,11 @@ def figures(value: float | None, digits: int = 3) -> str:
         return ""
     if abs(value) < 1e-6:
         return f"{value:.{digits}g}"
-    return fixed(value, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
+    return fixed(value, decimals_for(value, digits))
+
+
+def decimals_for(value: float | None, digits: int = 3) -> int:
+    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
 
 
 def span(low: float, high: float, decimals: int, sign: str = "") -> str:

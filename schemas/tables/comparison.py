@@ -89,15 +89,26 @@ class ComparisonRecord(Record, table="comparison_all", key=("label",)):
     teq_zero: Annotated[float | None, About("Where the curve reaches zero efficiency", "K·m²/W")] = None
     delta_t_k: Annotated[float | None, channel("delta_t")] = None
     t_out_peak_c: shared.TOutPeakC | None = None
-    effectiveness: Annotated[float | None, About("Daily gain over daily horizontal irradiation on the same area")] = (
-        None
-    )
+    effectiveness: Annotated[
+        float | None,
+        About("Daily gain over daily horizontal irradiation; for daily_efficiency, over that on the collector"),
+    ] = None
     effectiveness_u: Annotated[float | None, About("Standard uncertainty of the effectiveness", low=0)] = None
     scatter_only: shared.ScatterOnly | None = None
     set_apart: Annotated[
         str | None, About("Why the row has no curve, or could not be brought to the common bases and keeps its own")
     ] = None
     notes: shared.Notes | None = None
+    point_teq: Annotated[
+        float | None, About("Where the data hold no slope: the abscissa at which they were", "K·m²/W")
+    ] = None
+    point_efficiency: Annotated[float | None, About("The efficiency that they hold there, on its own area")] = None
+    point_efficiency_u: Annotated[float | None, About("Standard uncertainty of point_efficiency", low=0)] = None
+    summary_energy_kwh: Annotated[float | None, About("For a campaign with no curve: its useful energy", "kWh")] = None
+    summary_efficiency: Annotated[
+        float | None, About("That over its incident energy, on its own area. It depends on the test's conditions")
+    ] = None
+    summary_efficiency_u: Annotated[float | None, About("Standard uncertainty of summary_efficiency", low=0)] = None
 
 
 class OwnComparisonRecord(ComparisonRecord, view="comparison", key=("label",)):

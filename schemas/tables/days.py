@@ -127,7 +127,24 @@ class DayRecord(Record, table="test_days", key=("campaign", "day")):
     efficiency: Annotated[float | None, About("Useful over incident energy, on the rows that have both")] = None
     horizontal_kwh_m2: Annotated[float | None, About("Global horizontal irradiation", "kWh/m²", low=0)] = None
     system_energy_kwh: Annotated[float | None, About("Heat carried off by the second circuit", "kWh")] = None
-    t_out_peak_c: shared.TOutPeakC | None = None
+    t_out_peak_c: shared.WarmestC | None = None
+    useful_energy_u: shared.UsefulEnergyU | None = None
+    efficiency_u: shared.RatioU | None = None
+    paired_useful_kwh: Annotated[float | None, About("Useful energy of the rows that have light too", "kWh")] = None
+    paired_incident_kwh: shared.PairedIncidentKwh | None = None
+    excess_k: shared.UsualExcessK | None = None
+
+
+class DayBudgetRecord(Record, table="day_budget", key=("campaign", "day", "source")):
+    """One row per campaign, day and source of error: how far one standard uncertainty moves the day's energies."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    day: shared.Day
+    source: Annotated[str, About("The instrument's channel, an assumption of modelled light, or sampling")]
+    useful_kwh: Annotated[float, About("Change in the useful energy", "kWh")]
+    paired_useful_kwh: Annotated[float | None, About("Change in that of the rows that have light too", "kWh")] = None
+    paired_incident_kwh: Annotated[float | None, About("Change in the solar energy of those rows", "kWh")] = None
 
 
 class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file", "line")):
@@ -142,7 +159,7 @@ class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file
     line: shared.Line
     rows: shared.Rows
     duration_s: Annotated[float | None, About("Length of the period", "s", low=0)] = None
-    accepted: Annotated[bool, About("Whether the period is within every limit that could be checked")]
+    accepted: Annotated[bool, About("Whether it is a point: within every limit that could be checked, or picked")]
     reason: Annotated[str | None, About("The rules that the period broke")] = None
     unchecked: Annotated[
         str | None, About("Rules that could not be checked, because their channel was not measured")
@@ -217,10 +234,11 @@ class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file
     sky_model_shift_w_m2: Annotated[
         float | None, About("Standard uncertainty that the sky model gives the modelled irradiance", "W/m²")
     ] = None
+    picked: Annotated[bool, About("Whether it is one of the campaign's windows, which count whatever they break")]
 
 
 class BrokenLimitRecord(Record, view="broken_limits", key=("campaign", "start_time", "file", "line", "rule")):
-    """One row per rejected period and limit that it broke."""
+    """One row per rejected or picked period and limit that it broke."""
 
     campaign: shared.Campaign
     origin: shared.Origin

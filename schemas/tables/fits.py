@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from . import shared
 from .declaration import About, Record, channel
@@ -42,7 +42,7 @@ class CurveRecord(Record, table="curves", key=("campaign", "mass_flow_kg_s", "mo
     campaign: shared.Campaign
     origin: shared.Origin
     flow: shared.Flow
-    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    mass_flow_kg_s: shared.FittedFlow | None = None
     volume_flow_l_min: shared.VolumeFlowLMin | None = None
     heat_capacity_j_kg_k: shared.HeatCapacityJKgK | None = None
     model: shared.Model
@@ -55,9 +55,10 @@ class CurveRecord(Record, table="curves", key=("campaign", "mass_flow_kg_s", "mo
     r2: Annotated[float | None, About("Share of the variance about the mean that the curve explains", high=1)] = None
     rmse: Annotated[float, About("Root mean square of the residuals", low=0)]
     holdout_rmse: Annotated[
-        float | None, About("Root mean square error on days held out of the fit", "W/m²", low=0)
+        float | None,
+        About("Root mean square error on held-out days, given their measured outlet: no forecast", "W/m²", low=0),
     ] = None
-    holdout_bias: Annotated[float | None, About("Mean error on days held out of the fit", "W/m²")] = None
+    holdout_bias: Annotated[float | None, About("The mean of that error", "W/m²")] = None
     autocorrelation: Annotated[
         float | None,
         About("Correlation of neighbouring residuals; NULL where they were taken as independent", low=-1, high=1),
@@ -70,6 +71,11 @@ class CurveRecord(Record, table="curves", key=("campaign", "mass_flow_kg_s", "mo
     scatter_covariance: Annotated[list[list[float]], About("The part of the covariance that comes from scatter")]
     scatter_only: shared.ScatterOnly
     notes: shared.Notes
+    forecast_rmse: Annotated[
+        float | None, About("Root mean square error of held-out days, simulated from their inputs alone", "W/m²", low=0)
+    ] = None
+    forecast_bias: Annotated[float | None, About("The mean of that error", "W/m²")] = None
+    forecast_days: Annotated[int | None, About("Days that were so simulated", low=0)] = None
 
 
 class UnfittedRecord(Record, table="unfitted", key=("campaign", "mass_flow_kg_s", "model")):
@@ -87,7 +93,7 @@ class ParameterRecord(Record, table="parameters", key=("campaign", "mass_flow_kg
 
     campaign: shared.Campaign
     origin: shared.Origin
-    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    mass_flow_kg_s: shared.FittedFlow | None = None
     model: shared.Model
     name: shared.Name
     value: shared.Value
@@ -96,6 +102,7 @@ class ParameterRecord(Record, table="parameters", key=("campaign", "mass_flow_kg
     high95: shared.High95 | None = None
     unit: shared.Unit | None = None
     note: shared.Note | None = None
+    decided_by: Annotated[Literal["data", "prior"] | None, About("data or prior, for a fit that has priors")] = None
 
 
 class BudgetRecord(Record, table="budget", key=("campaign", "mass_flow_kg_s", "model", "name", "source")):
@@ -103,10 +110,10 @@ class BudgetRecord(Record, table="budget", key=("campaign", "mass_flow_kg_s", "m
 
     campaign: shared.Campaign
     origin: shared.Origin
-    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    mass_flow_kg_s: shared.FittedFlow | None = None
     model: shared.Model
     name: shared.Name
-    source: Annotated[str, About("The instrument's channel, an assumption of modelled light, or scatter")]
+    source: Annotated[str, About("The instrument's channel, an assumption, a prior, or scatter")]
     instrument: Annotated[str | None, About("The instrument's name, where the settings give one")] = None
     contribution: Annotated[float, About("Change in the parameter if this source reads one standard uncertainty high")]
     share: Annotated[float | None, About("This source's share of the parameter's variance", low=0)] = None
@@ -119,7 +126,7 @@ class ResidualRecord(
 
     campaign: shared.Campaign
     origin: shared.Origin
-    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    mass_flow_kg_s: shared.FittedFlow | None = None
     model: shared.Model
     start_time: shared.StartTime | None = None
     file: shared.File
@@ -127,13 +134,37 @@ class ResidualRecord(
     x: Annotated[
         float,
         About(
-            "The point's abscissa: Teq, reduced temperature (at 1000 W/m² for quasi_dynamic), angle in °, "
-            "or daily irradiation in kWh/m²"
+            "The point's abscissa: Teq, reduced temperature (at 1000 W/m² for the dynamic models), angle in °, "
+            "daily irradiation in kWh/m², or for heat_loss Tm − Ta in K"
         ),
     ]
     observed: Annotated[
         float,
-        About("The point's efficiency; for quasi_dynamic its power in W/m², for effectiveness its gain in kWh/m²"),
+        About(
+            "The point's efficiency; a dynamic model's power, or heat_loss's loss, in W/m²; or a day's gain in kWh/m²"
+        ),
     ]
     residual: Annotated[float, About("Observed minus fitted")]
     outlier: Annotated[bool, About("Whether the point lies further out than chance explains. It stays in the fit")]
+    simulated_c: Annotated[float | None, About("The outlet, or the tank, as the fit simulates it", "°C")] = None
+    forecast_c: Annotated[float | None, About("The same from a fit that has not seen this day", "°C")] = None
+    forecast_residual: Annotated[float | None, About("Observed minus that forecast", "W/m²")] = None
+
+
+class SummaryRecord(Record, table="summaries", key=("campaign",)):
+    """One row per campaign with a gain, whatever its method. It holds for that test's conditions only."""
+
+    campaign: shared.Campaign
+    origin: shared.Origin
+    days: Annotated[int | None, About("Days with a gain; NULL for points that are no log", low=0)] = None
+    covered_h: Annotated[float | None, About("Time that has a useful gain", "h", low=0)] = None
+    useful_energy_kwh: Annotated[float | None, About("Useful energy with its sign", "kWh")] = None
+    useful_energy_u: shared.UsefulEnergyU | None = None
+    incident_energy_kwh: shared.PairedIncidentKwh | None = None
+    efficiency: shared.RatioOfEnergies | None = None
+    efficiency_u: shared.RatioU | None = None
+    excess_k: shared.UsualExcessK | None = None
+    t_out_peak_c: shared.WarmestC | None = None
+    t_out_peak_u: Annotated[float | None, About("Standard uncertainty of that thermometer", "K", low=0)] = None
+    scatter_only: shared.ScatterOnly
+    net_of_tank: Annotated[bool, About("Whether the heat is from a tank's rise, and so net of the tank's losses")]

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Annotated
 
 from . import shared
-from .declaration import About, Record, channel
+from .declaration import About, Record
 
 
 class RunRecord(Record, table="runs", key=("run",)):
@@ -34,7 +34,7 @@ class ParameterChangeRecord(
     campaign: shared.Campaign
     origin: shared.Origin
     flow: shared.Flow | None = None
-    mass_flow_kg_s: Annotated[float, channel("mass_flow")]
+    mass_flow_kg_s: shared.FittedFlow | None = None
     model: shared.Model
     name: shared.Name
     value: Annotated[float | None, About("The value after the run", remark="NULL if the parameter went")] = None

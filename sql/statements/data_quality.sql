@@ -4,6 +4,7 @@ with of_rows as (
         count(useful_gain_w) as rows_with_gain,
         count(*) filter (fluid_out_of_range) as rows_out_of_range,
         count(excluded) as rows_excluded,
+        count(*) filter (excluded = $jumped) as tank_jumps,
         max(irradiance_w_m2) as brightest_w_m2
     from performance
     where campaign = $campaign

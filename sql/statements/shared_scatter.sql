@@ -11,6 +11,7 @@ with means as (
     join campaigns using (campaign)
     where list_contains($models, model)
         and start_time is not null
+        and mass_flow_kg_s is not null
         and site in (select site from campaigns group by site having count(*) > 1)
     group by campaign, site, mass_flow_kg_s, half_hour
 )

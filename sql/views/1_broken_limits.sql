@@ -1,4 +1,4 @@
--- One row per rejected period and limit that it broke.
+-- One row per rejected or picked period and limit that it broke.
 create or replace view broken_limits as
 with each_limit as (
     select campaign, origin, day, start_time, file, line, unnest(broken, recursive := true)

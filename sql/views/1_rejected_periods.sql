@@ -3,6 +3,7 @@ create or replace view rejected_periods as
 with each_limit as (
     select campaign, len(broken) = 1 as alone, unnest(broken, recursive := true)
     from periods
+    where not accepted
 )
 select
     campaign,

@@ -28,8 +28,11 @@ select
     coalesce(days, 0) as days,
     coalesce(periods, 0) as periods,
     coalesce(points, 0) as points,
-    coalesce(curves, 0) as curves
+    coalesce(curves, 0) as curves,
+    useful_energy_kwh,
+    efficiency
 from campaigns
+left join (select campaign, useful_energy_kwh, efficiency from summaries) using (campaign)
 left join landed using (campaign)
 left join clashes using (campaign)
 left join dated using (campaign)

@@ -2,7 +2,8 @@
 
 import numpy as np
 import polars as pl
-from kit import CHANNELS, LAB, fitted, sunny_day
+import pytest
+from kit import CHANNELS, LAB, Rig, campaign_text, fits, fitted, rig_from, sunny_day
 from pytest import approx
 
 TRUE = {"eta0b": 0.74, "b0": 0.12, "kd": 0.9, "a1": 3.5, "a5": 7000}
@@ -58,7 +59,7 @@ def test_without_a_split_the_simpler_model_is_stated(rig):
     simulate(rig)
     rig.ingest()
     assert set(values(rig)) == {"eta0", "b0", "a1", "a2", "a5"}
-    assert "beam and diffuse are not known apart" in rig.cli("status", "t").out
+    assert "Beam and diffuse are not known apart" in rig.cli("status", "t").out
 
 
 def test_one_temperature_gives_a_reason_and_no_curve(rig):
@@ -67,3 +68,37 @@ def test_one_temperature_gives_a_reason_and_no_curve(rig):
     rig.ingest()
     assert values(rig) == {}
     assert "too narrow a range" in rig.one("select reason from unfitted")
+
+
+def test_a1_says_that_it_stands_for_an_eliminated_a2_too(rig):
+    rig.campaign('method = "quasi_dynamic"', channels=CHANNELS + ANGLE + SPLIT)
+    simulate(rig)
+    rig.ingest()
+    # The levels run from 25 − 2 to 80 + 2 °C, in air of 20 °C.
+    assert fitted(rig.root, "quasi_dynamic")["a1"]["note"] == "stands for both a1 and a2, from 3 to 62 K above ambient"
+
+
+@pytest.mark.parametrize(("a1", "a2"), [(-4, 0.12), (-2, 0)])
+def test_a_negative_a1_costs_a2_first_and_then_the_curve(a1, a2):
+    days = []
+    for number, level in enumerate((60, 70, 80)):
+        light = 700 + 200 * np.sin(np.arange(240) / 30)
+        rise = (0.7 * light - a1 * (level - 20) - a2 * (level - 20) ** 2) * 2 / 160
+        days.append(sunny_day(level - rise / 2, light, f"2024-06-1{number}").with_columns(tout=pl.col("tin") + rise))
+    found = fits(pl.concat(days), rig_from(campaign_text('method = "quasi_dynamic"')))["quasi_dynamic"]
+    if a2:
+        assert (found.estimate.values["a1"] > 0, found.zeroed["a2"]) == (
+            True,
+            "set to zero: with it, a1 came out negative",
+        )
+    else:
+        assert "comes out negative (-2)" in found.reason
+
+
+def test_half_hourly_rows_are_refused_and_another_method_is_named(reference_lab):
+    lab = Rig.at(reference_lab("simulated/coarse"))
+    lab.ingest()
+    assert lab.one("select count(*) from parameters") == 0
+    status = " ".join(lab.cli("status", "coarse-00").out.split())
+    assert "30 min apart, too coarse" in status
+    assert 'method = "dynamic" suits' in status

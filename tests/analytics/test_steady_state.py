@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import polars as pl
 import pytest
-from kit import CHANNELS, HEADER, campaign_text, derived, fitted, minutes, points, rig_from, sunny_day
+from kit import CHANNELS, HEADER, campaign_text, csv, derived, fitted, minutes, points, rig_from, sunny_day
 from pytest import approx
 
 STEADY = 'method = "steady_state"\n'
@@ -143,6 +143,20 @@ def test_round_trip_of_the_time_constant(rig, by_flag):
     rig.drop("a.csv", day)
     rig.ingest()
     assert fitted(rig.root, "step_response")["time_constant"]["value"] == approx(240, rel=0.02)
+
+
+@pytest.mark.parametrize("step_s", [2, 10, 30, 60])
+def test_the_time_constant_includes_the_dead_time(step_s):
+    # 33 s pass before an exponential of 60 s begins, wherever between two rows the cover falls.
+    found = []
+    for cover_s in 600 + step_s * np.array([0.02, 0.25, 0.5, 0.75, 0.98]):
+        second = np.arange(0, 1200, step_s)
+        rise = 8 * np.exp(-np.maximum(second - cover_s - 33, 0) / 60)
+        day = pl.read_csv(csv(minutes(len(second), step_s=step_s)).encode())
+        day = day.with_columns(tout=30 + rise, g=np.where(second > cover_s, 0, 900))
+        found.append(derived(day, rig_from(campaign_text(STEADY)))["time_constants"].row(0, named=True))
+    assert all(abs(it["time_constant_s"] - 93) < 2 * it["time_constant_u"] for it in found)
+    assert np.mean([it["time_constant_s"] for it in found]) == approx(93, rel=0.05)
 
 
 def test_a_passing_cloud_gives_no_time_constant():

@@ -1,0 +1,71 @@
+"""The loss curve, from periods with no sun: −Qu/A = a1·ΔT + a2·ΔT², with ΔT = Tm − Ta."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from ...schemas.channels import DARK_W_M2
+from ...schemas.errors import count
+from ...schemas.methods import HEAT_LOSS as FACTS
+from ..array_types import Floats
+from ..arrays import floats
+from ..rig import Rig
+from ..rows.incident_light import G
+from ..statistics.least_squares import solve
+from .efficiency_curves import inlet_levels
+from .flow_rates import mean_of
+from .model_fit import Fit, Unfitted, as_points, fit_model, regress_periods
+from .models import Model, Points, excess_k, gain_w_m2
+
+LEAST_EXCESS_K = 10
+FEWEST_POINTS = 3
+RULES_OF_LIGHT = ["irradiance_min", "diffuse_share", "incidence", "shaded", "wind_min", "wind_max"]
+HEAT_LOSS = Model(FACTS.name, lambda p: -gain_w_m2(p), {"a1": excess_k, "a2": lambda p: excess_k(p) ** 2}, excess_k)
+
+
+def is_loss_test(irradiance_w_m2: Floats, excess: Floats) -> np.ndarray:
+    return (irradiance_w_m2 < DARK_W_M2) & (excess >= LEAST_EXCESS_K)
+
+
+def fit_heat_loss(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted | None:
+    """From the periods that were rejected only for want of light. One fit spans all flow rates."""
+    sunny = periods["accepted"].any()
+    only_dark = pl.col("reason").str.split(", ").list.set_difference(RULES_OF_LIGHT).list.len() == 0
+    picked = pl.col("picked") & ~pl.col("reason").str.contains("flow_min")
+    periods = periods.filter(only_dark | picked, pl.col("useful_gain_w").is_not_null())
+    periods = periods.filter(is_loss_test(floats(periods[G]), floats(periods["t_mean_c"] - periods["t_amb_c"])))
+    flow, points = mean_of(periods, "mass_flow_kg_s"), as_points(periods, rig)
+    if periods.height < FEWEST_POINTS:
+        reason = f"too few points with no sun: {count(periods.height, 'point')}, and it takes {FEWEST_POINTS}"
+        return Unfitted(FACTS.name, flow, periods.height, reason) if periods.height and not sunny else None
+    model = HEAT_LOSS
+    if stores := rig.campaign.test.method == "dynamic":
+        model = replace(model, observed=lambda p: -gain_w_m2(p) - rig.priors["a5"].value * _rate(p))
+    why_straight = _why_straight(model, points, periods)
+    fit = fit_model(model.without("a2") if why_straight else model, periods, flow, rig)
+    if fit.estimate.values["a1"] <= 0:
+        return Unfitted(FACTS.name, flow, periods.height, "it gains heat with no sun: check the thermometers")
+    if stores:
+        fit.estimate.shifts["prior on a5"] = solve(
+            fit.model.design(points), -rig.priors["a5"].standard_u * _rate(points)
+        )
+    if why_straight:
+        fit.zeroed["a2"] = why_straight
+    fit.notes.append(
+        "with no sun the absorber is cooler than the fluid, and the sky's pull counts as loss: not a sunlit a1"
+    )
+    return fit
+
+
+def _rate(p: Points) -> Floats:
+    return np.nan_to_num(p["t_mean_rate_k_s"])
+
+
+def _why_straight(model: Model, points: Points, periods: pl.DataFrame) -> str | None:
+    if periods.height < 4 or len(inlet_levels(excess_k(points))) < 3:
+        return "set to zero: it takes four points at three temperatures"
+    found = regress_periods(model, points, periods)
+    if found.coefficients[0] <= 0 or found.coefficients[1] < max(3 * found.covariance[1, 1] ** 0.5, 1e-6):
+        return "set to zero: under three standard errors, or of the wrong sign"
+    return None

@@ -1,0 +1,32 @@
+"""A steady model takes the heat that warms the collector itself for a loss. This says when that matters."""
+
+import numpy as np
+import polars as pl
+
+from ..rig import Rig
+from ..rows.incident_light import G
+from ..statistics.least_squares import is_determined, regress
+from .model_fit import as_points, complete
+from .models import INLET_LINEAR
+
+MATTERS = 0.005  # Of efficiency.
+STORED_HEAT = "stored heat matters"
+
+
+def stored_heat_note(points: pl.DataFrame, rig: Rig) -> str | None:
+    points = complete(INLET_LINEAR, points.drop_nulls("t_mean_rate_k_s"), rig)
+    p, a5 = as_points(points, rig), rig.priors["a5"].value
+    if rig.campaign.test.heats_tank or not is_determined(design := INLET_LINEAR.design(p)):
+        return None
+    # The line through each point's missing efficiency is what the curve lacks.
+    found, teq = regress(design, a5 * p["t_mean_rate_k_s"] / p[G]), INLET_LINEAR.abscissa(p)
+    places = np.array([[1, -teq.min()], [1, -teq.mean()], [1, -teq.max()]])
+    cold, usual, hot = lacks = places @ found.coefficients
+    spreads = np.sqrt(np.einsum("ij,jk,ik->i", places, found.covariance, places))
+    if not (np.abs(lacks) > np.maximum(MATTERS, 2 * spreads)).any():
+        return None
+    return (
+        f"{STORED_HEAT}: if the collector holds {a5 / 1000:.2g} kJ/(m² K) and changes temperature as the rows do, the "
+        f"efficiency lacks about {usual:+.3f} ({cold:+.3f} at the cold end, {hot:+.3f} at the hot). The interval "
+        "does not count this"
+    )

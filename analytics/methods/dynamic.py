@@ -1,0 +1,191 @@
+"""The dynamic method: simulate the collector through the test, so that nothing in it needs to be steady."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from ...schemas.channels import DARK_W_M2
+from ...schemas.priors import Prior
+from ..array_types import Floats
+from ..arrays import floats, over_spans, rates, run_starts, series, span_means, span_sums, steps_s
+from ..curves.flow_rates import FlowRate, mean_of
+from ..curves.heat_loss import is_loss_test
+from ..curves.model_fit import Fit, Unfitted, as_points, drawn
+from ..curves.models import Model, excess_k, gain_w_m2
+from ..curves.stored_curves import REFERENCE_W_M2, as_polynomial, polynomial_efficiency
+from ..rig import Rig
+from ..rows.incident_light import BEAM, G, estimates_longwave
+from ..rows.instrument_errors import shifts
+from ..rows.period_means import Rules, period_table
+from ..simulation.forecast import folds_of, forecast
+from ..simulation.outlet_fit import OutletFit, budget_of, fit_outlet, on_mean_temperature
+from ..simulation.runs import in_runs, track_of
+from ..statistics.error_propagation import Estimate, Values
+from ..statistics.least_squares import Regression
+from ..statistics.robust_fit import without
+from .interface import ALL_DAYS, Method
+from .missing_inputs import missing_for_curve
+
+DYNAMIC = Model("dynamic", gain_w_m2, {}, lambda p: excess_k(p) / REFERENCE_W_M2)
+INCIDENCE_MAX_DEG = 65  # Beyond it b0 no longer describes glass.
+COVERAGE_MIN = 0.5
+FEWEST_PERIODS = 3
+# The data hold a slope if they reach this far above ambient, and fix it to this share or to this many W/(m² K).
+LEAST_EXCESS_K, SLOPE_SHARE_U, SLOPE_U = 15, 0.12, 0.3
+_WILD = 0.2  # The weight of a period that lies 4.6 times its usual scatter off.
+
+
+def run_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
+    """Means over fixed stretches of the clock, each within one run."""
+    window_s, rows = rig.campaign.test.averaging_min * 60, in_runs(rows, rig)
+    if rows.is_empty():
+        return None
+    rows = rows.with_columns(series("t_mean_rate_k_s", rates(floats(rows["t_mean_c"]), steps_s(rows))))
+    window = pl.col("time").dt.epoch("s") // window_s + pl.col("after_gap").cum_sum()
+    starts = run_starts(rows.select(window).to_series())
+    stops, seconds = np.append(starts[1:], rows.height), floats(rows["duration_s"])
+
+    def average(name: str) -> Floats:
+        return span_means(floats(rows[name]), seconds, starts, stops)
+
+    cooling = is_loss_test(average(G), average("t_mean_c") - average("t_amb_c")) & (average("blocked") == 0)
+    wanted = (average(G) >= DARK_W_M2) | cooling
+    starts, stops = starts[wanted], stops[wanted]
+    running = average("blocked") == 0
+    rules: Rules = {
+        "history_min": (floats(rows["history_s"])[starts] / 60, floats(rows["settling_s"])[starts] / 60 * running),
+        "coverage_min": (np.minimum(span_sums(floats(rows["spanned_s"]), starts, stops) / window_s, 1), COVERAGE_MIN),
+        "irradiance_min": (average(G), DARK_W_M2),
+    }
+    if not rig.campaign.test.heats_tank:
+        rules["flow_min"] = (average("mass_flow_kg_s"), rig.stopped_kg_s * (1 + 1e-8))
+    if rig.campaign.collector.flat:
+        rules["incidence"] = (average("incidence_angle_deg"), INCIDENCE_MAX_DEG)
+    if rig.has("shaded"):
+        rules["shaded"] = (over_spans(np.fmax, floats(rows["shaded"]), starts, stops), 0)
+    return period_table(rows, starts, stops, rules, rig)
+
+
+def fit_runs(periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
+    """One fit spans all flow rates."""
+    flow = mean_of(periods, "mass_flow_kg_s")
+    if periods.height < FEWEST_PERIODS:
+        reason = f"too few periods: {periods.height}, and it takes {FEWEST_PERIODS}. A shorter averaging_min gives more"
+        return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
+    priors = _priors(periods, rig)
+    found = fit_outlet(priors, track_of(rows, periods, "kd" in priors, rig), periods, as_points(periods, rig))
+    peak = next(iter(priors))
+    if found.prior_weights()[peak] > 0.1 and not {"eta0", "eta0b"} & set(rig.campaign.test.priors):
+        reason = "the outlet does not follow the light. Check the columns and their units, and the loggers' clocks"
+        return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
+    return [_result(found, periods, flow, rig)]
+
+
+def _priors(periods: pl.DataFrame, rig: Rig) -> dict[str, Prior]:
+    """Of the terms whose inputs were measured."""
+
+    def mostly_known(column: str) -> bool:
+        return 2 * periods[column].count() > periods.height
+
+    known = {
+        "b0": rig.campaign.collector.flat and mostly_known("incidence_angle_deg"),
+        "kd": mostly_known(BEAM),
+        "a3": mostly_known("wind_m_s"),
+        "a4": mostly_known("longwave_w_m2"),
+        "a6": mostly_known("wind_m_s"),
+    }
+    peak = "eta0b" if known["kd"] else "eta0"
+    return {peak if name == "eta0" else name: it for name, it in rig.priors.items() if known.get(name, True)}
+
+
+def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Rig) -> Fit:
+    solution, track, points = found.solution, found.track, found.points
+    capacity = float(track.means(track.inputs.columns["capacity"]).mean())
+
+    def curve(parameters: Values) -> Values:
+        values = found.values(np.array(list(parameters.values())))
+        return values if track.on_tank else on_mean_temperature(values, capacity, float(excess_k(points).mean()))
+
+    budget, notes, report = budget_of(found, rig, periods), _notes(found, rig), curve
+    if why := _why_no_slope(budget.map(curve), found, rig):
+        # Here the efficiency is the same whatever the slope is.
+        x = float(excess_k(points) @ points[G] / (points[G] @ points[G]))
+        report = partial(_without_slope, curve, x)
+        notes.insert(0, f"the data hold no slope: {why}. Test at other inlet temperatures")
+    estimate = budget.map(report)
+    scatter = estimate.scatters["scatter"]
+    regression = Regression(
+        np.array(list(estimate.values.values())), scatter.covariance, scatter.dof, solution.residuals
+    )
+    draws = partial(drawn, budget, report, rig)
+    fit = Fit(DYNAMIC, flow, periods, regression, estimate, points, solution.weights < _WILD, draws, notes)
+    fit.simulated_c = track.means(found.run(found.values(solution.parameters), track.inputs))
+    _credit(fit, found)
+    if len(found.days) > 1:
+        folds = folds_of(periods)
+        fit.forecast = forecast(
+            track, folds, lambda fold: found.values(without(found.problem, solution, folds == fold)), found.run
+        )
+    return fit
+
+
+def _why_no_slope(estimate: Estimate, found: OutletFit, rig: Rig) -> str | None:
+    warmest = float(excess_k(found.points).max())
+    if warmest < LEAST_EXCESS_K and "a1" not in rig.campaign.test.priors:
+        return f"the fluid is never {LEAST_EXCESS_K} K above the air"
+    # An instrument's error widens the interval of a slope, but does not decide whether the rows hold one.
+    instruments = {it.channel for it in shifts(rig)}
+    estimate = replace(estimate, shifts={name: it for name, it in estimate.shifts.items() if name not in instruments})
+    slope = estimate.single(lambda values: values["a1"] + values["a2"] * warmest)
+    # The limit is for each m² of absorber, whichever area the campaign names.
+    u, least_u = slope.u() or 0, SLOPE_U * rig.absorber_share
+    if u > max(SLOPE_SHARE_U * slope.value, least_u):
+        return f"the loss coefficient would be uncertain by {u / abs(slope.value):.0%}"
+    return None
+
+
+def _without_slope(curve: Callable[[Values], Values], x: float, parameters: Values) -> Values:
+    values = curve(parameters)
+    kept = {name: it for name, it in values.items() if name in ("b0", "kd", "a5", "light_lag", "slow_share")}
+    return {"efficiency": polynomial_efficiency(as_polynomial(values), x), "reduced_temperature": x} | kept
+
+
+def _credit(fit: Fit, found: OutletFit) -> None:
+    """Say for each parameter whether the data or the prior decided it."""
+    for name, weight in found.prior_weights().items():
+        if name in fit.estimate.values:
+            fit.decided_by[name] = "prior" if weight > 0.5 else "data"
+            why = f": {found.held[name]}" if name in found.held else ""
+            fit.remarks[name] = f"prior {found.priors[name].text}{why}"
+    if "efficiency" in fit.estimate.values:
+        fit.decided_by |= {"efficiency": "data", "reduced_temperature": "data"}
+        fit.remarks["reduced_temperature"] = "where that efficiency holds"
+    if guessed := [name for name, by in fit.decided_by.items() if by == "prior"]:
+        fit.notes.append(f"priors decided {', '.join(guessed)}, and the data the rest. [priors] replaces them")
+
+
+def _notes(found: OutletFit, rig: Rig) -> list[str]:
+    notes, priors = [], found.priors
+    if rig.campaign.collector.flat and "b0" not in priors:
+        notes.append(
+            "the sun's angle is not known, so the curve includes its loss: give tilt_deg and the site's position"
+        )
+    if estimates_longwave(rig):
+        notes.append("long-wave irradiance was estimated for a clear sky, not measured")
+    if not found.solution.converged:
+        notes.append("the fit did not settle, so its intervals are rough")
+    usual_misfit, usual_gain = (np.median(np.abs(it)) for it in (found.solution.residuals, gain_w_m2(found.points)))
+    if usual_misfit > 0.15 * usual_gain:
+        notes.append(f"the simulation fits poorly: it typically misses by {usual_misfit:.0f} W/m². Look at the report")
+    for (name, prior), distance in zip(priors.items(), found.solution.parameters, strict=True):
+        if abs(distance) > 3 and prior.standard_u and name not in ("light_lag", "slow_share"):
+            notes.append(
+                f"{name} lies far from its prior of {prior.text}, which holds it back. Give another in [priors]"
+            )
+    return notes
+
+
+METHOD = Method(choose_periods=run_periods, fit=fit_runs, missing_input=missing_for_curve, row_days=ALL_DAYS)

@@ -1,0 +1,100 @@
+"""How spans of a day's rows, each with the time before it, stand against the limits of a steady-state profile."""
+
+import numpy as np
+import polars as pl
+
+from ...schemas.channels import DARK_W_M2
+from ..array_types import Floats, Indices
+from ..arrays import floats, rates, ratio, series, steps_s
+from ..rig import Rig
+from ..rows.incident_light import G
+from ..rows.period_means import Rules
+from ..rows.usable_rows import usable_rows
+
+Day = dict[str, Floats]
+_COLUMNS = (
+    *(G, "t_amb_c", "t_in_c", "t_mean_c", "mass_flow_kg_s", "density_kg_m3", "wind_m_s"),
+    *("diffuse_share", "incidence_angle_deg", "shaded", "duration_s", "second", "after_gap"),
+)
+
+
+def rows_to_judge(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    rows = usable_rows(rows, rig)
+    return rows.with_columns(series("t_mean_rate_k_s", rates(floats(rows["t_mean_c"]), steps_s(rows))[: rows.height]))
+
+
+def columns_of(rows: pl.DataFrame) -> Day:
+    return {name: floats(rows[name]) for name in _COLUMNS}
+
+
+def jitter_s(day: Day) -> Floats:
+    """How far a row may come early or late, and still count as on time."""
+    return np.minimum(day["duration_s"] / 2, 30)
+
+
+def joined_rules(parts: list[Rules]) -> Rules:
+    def both(part: Rules, name: str) -> tuple[Floats, Floats]:
+        value, bound = part[name]
+        return value, np.broadcast_to(bound, len(value))
+
+    return {name: tuple(map(np.concatenate, zip(*(both(it, name) for it in parts), strict=True))) for name in parts[0]}  # pyright: ignore
+
+
+def judge(day: Day, starts: Indices, stops: Indices, rig: Rig) -> Rules:
+    limits, second, step = rig.campaign.test.limits, day["second"], day["duration_s"]
+    run = np.cumsum(day["after_gap"])
+    run_start, before_s = np.searchsorted(run, run[starts], "left"), limits.before_min * 60
+    # However coarse the sampling, steadiness needs at least one earlier row.
+    latest = starts - 1 if before_s > 0 else starts
+    earliest = np.minimum(np.searchsorted(second, (second - before_s + jitter_s(day))[starts], "right") - 1, latest)
+    before = np.maximum(earliest, run_start)
+    recorded_min = np.where(earliest >= run_start, limits.before_min, (second[starts] - second[before]) / 60)
+
+    def mean(name: str) -> Floats:
+        known = ~np.isnan(day[name])
+        sums, weights = (np.append(0, np.cumsum(np.where(known, part * step, 0))) for part in (day[name], 1))
+        return ratio(sums[stops] - sums[starts], weights[stops] - weights[starts])
+
+    def swing(name: str) -> Floats:
+        centre = mean(name)
+        low, high = _extreme(np.fmin, day[name], before, stops), _extreme(np.fmax, day[name], before, stops)
+        return np.round(np.maximum(high - centre, centre - low), 10)
+
+    def greater(*bounds: Floats | float | None) -> Floats | None:
+        given = [np.broadcast_to(bound, len(starts)) for bound in bounds if bound is not None]
+        return np.fmax.reduce(given) if given else None
+
+    flow, wind = mean("mass_flow_kg_s"), mean("wind_m_s")
+    flow_floor, inlet_share = limits.flow_band_l_min, limits.inlet_band
+    if flow_floor:
+        flow_floor = ratio(flow_floor / 6e4 * mean("density_kg_m3"), flow)
+    if inlet_share:
+        inlet_share = inlet_share * np.abs(mean("t_in_c"))
+    flow_swing = np.where(flow > rig.stopped_kg_s, ratio(swing("mass_flow_kg_s"), flow), 0)
+    rules = {
+        "history_min": (recorded_min, limits.before_min),
+        "flow_min": (flow, rig.stopped_kg_s),
+        "irradiance_min": (_extreme(np.fmin, day[G], starts, stops), max(limits.irradiance_min_w_m2, DARK_W_M2)),
+        "irradiance_band": (swing(G), limits.irradiance_band_w_m2),
+        "ambient_band": (swing("t_amb_c"), limits.ambient_band_k),
+        "flow_band": (flow_swing, greater(limits.flow_band, flow_floor)),
+        "inlet_band": (swing("t_in_c"), greater(limits.inlet_band_k, inlet_share)),
+        "diffuse_share": (mean("diffuse_share"), limits.diffuse_share_max),
+        "wind_min": (wind, limits.wind_min_m_s),
+        "wind_max": (wind, limits.wind_max_m_s),
+        # A curved collector has no single angle of incidence.
+        "incidence": (mean("incidence_angle_deg"), limits.incidence_max_deg if rig.campaign.collector.flat else None),
+        "shaded": (_extreme(np.fmax, day["shaded"], before, stops), 0.0 if rig.has("shaded") else None),
+    }
+    return {name: (value, bound) for name, (value, bound) in rules.items() if bound is not None}
+
+
+def _extreme(pick: np.ufunc, values: Floats, starts: Indices, stops: Indices) -> Floats:
+    """The least or greatest value in each of many overlapping spans, by a sparse table."""
+    levels = np.log2(stops - starts).astype(int)
+    found, table = np.empty(len(starts)), values
+    for level in range(levels.max() + 1):
+        here, width = levels == level, 1 << level
+        found[here] = pick(table[starts[here]], table[stops[here] - width])
+        table = pick(table[:-width], table[width:])
+    return found

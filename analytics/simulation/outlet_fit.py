@@ -1,0 +1,185 @@
+"""Vary a collector's parameters until its simulated outlet matches, and count all that the result rests on."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from ...schemas.assumptions import DIFFUSE_MIX_U, MODIFIER_BEND_U, SKY_LOSS_K
+from ...schemas.methods import COARSE_STEP_S
+from ...schemas.priors import Prior
+from ..array_types import Floats
+from ..arrays import floats, rates, run_starts
+from ..curves.model_fit import instrument_errors, moved_points
+from ..curves.models import Points, absorbed_w_m2, excess_k, gain_w_m2, lost_w_m2
+from ..curves.stored_curves import REFERENCE_W_M2
+from ..rig import Rig
+from ..rows.incident_light import BEAM, G
+from ..statistics import robust_fit
+from ..statistics.error_propagation import Estimate, Scatter, Values
+from ..statistics.robust_fit import Problem, Solution
+from . import nodes
+from .runs import Simulation, Track
+
+RESPONSE = ("a5", "light_lag", "slow_share")
+# The scatter that is expected. The fit finds the first three, down to half of these.
+_NOISE_W_M2 = 4
+_CLOUD_SHARE = 0.3  # Of the light's jump from one row to the next.
+_LINGERING_SHARE, _LINGERING_S = 0.01, 7200  # Of the heat absorbed, and of that lost.
+_DAY_OPTICS, _DAY_LOSSES, _DAY_CLOUDS = 0.007, 0.03, 0.5
+
+
+@dataclass(frozen=True)
+class OutletFit:
+    """Parameters are in units of their priors, as in `robust_fit`, until `values` gives them their own."""
+
+    priors: dict[str, Prior]
+    track: Track
+    points: Points
+    days: list[slice]
+    held: dict[str, str]  # Parameters that stay at their priors, and why.
+
+    @property
+    def run(self) -> Simulation:
+        return nodes.tank_c if self.track.on_tank else nodes.outlet_c
+
+    def values(self, parameters: Floats) -> Values:
+        pairs = zip(self.priors.items(), parameters.tolist(), strict=True)
+        return {name: prior.at(min(max(it, -30), 30) if prior.factor else it) for (name, prior), it in pairs}
+
+    def misfit_w_m2(self, parameters: Floats) -> Floats:
+        return self.track.misfit_w_m2(self.run(self.values(parameters), self.track.inputs))
+
+    @cached_property
+    def problem(self) -> Problem:
+        free = np.array([name not in self.held for name in self.priors])
+        return Problem(lambda parameters: self.misfit_w_m2(parameters * free), len(free), self.days, *_scatter(self))
+
+    @cached_property
+    def solution(self) -> Solution:
+        return robust_fit.solve(self.problem)
+
+    def prior_weights(self) -> dict[str, float]:
+        """How far each parameter would follow its own prior, if that moved: 1 if the data say nothing of it."""
+        weights = zip(self.priors.items(), np.diag(self.solution.covariance).tolist(), strict=True)
+        return {name: weight if prior.standard_u else 1.0 for (name, prior), weight in weights}
+
+
+def fit_outlet(priors: dict[str, Prior], track: Track, periods: pl.DataFrame, points: Points) -> OutletFit:
+    days = [slice(*ends) for ends in pairwise([*run_starts(periods["day"]).tolist(), periods.height])]
+    # The fit's own inputs stand in for the period's, as they have no blanks.
+    points = points | {name: track.means(track.inputs.columns[name]) for name in (BEAM, "beam_slant_w_m2")}
+    points |= {
+        name: track.means(it) for name, it in track.inputs.columns.items() if np.isnan(points.get(name, 0)).any()
+    }
+    points["second"] = floats(periods["start_time"].dt.epoch("us")) / 1e6
+    found = OutletFit(priors, track, points, days, {})
+    if track.on_tank or _inlet_follows_gain(found):
+        # Then more heat capacity and more of every other parameter give the very same outlet.
+        found = replace(found, held={"a5": "the tank warms in step with the gain, which hides the heat that is stored"})
+    step_s = float(np.median(track.inputs.columns["duration_s"]))
+    if step_s > COARSE_STEP_S and (track.on_tank or _response_s(found) < step_s):
+        # What such rows seem to say of it comes from the light between them, which nobody read.
+        found = replace(found, held=dict.fromkeys(RESPONSE, "the rows are too far apart to show it") | found.held)
+    return found
+
+
+def _inlet_follows_gain(it: OutletFit) -> bool:
+    warming = it.track.means(np.nan_to_num(rates(it.track.inputs.columns["t_in_c"], it.track.inputs.step_s)))
+    causes = np.column_stack([gain_w_m2(it.points), it.points["t_in_c"] - it.points["t_amb_c"]])
+    left = warming - causes @ np.linalg.lstsq(causes, warming)[0]
+    return bool(left @ left < 0.4 * warming @ warming and np.abs(warming).mean() > 0.5 / 3600)
+
+
+def _response_s(it: OutletFit) -> float:
+    values = it.values(it.solution.parameters)
+    return values["a5"] / float(it.track.means(it.track.inputs.columns["capacity"]).mean())
+
+
+def _jumps_w_m2(inputs: nodes.Inputs) -> tuple[Floats, Floats]:
+    """How far the light's change from the last row, and that to the next, depart from its trend."""
+    joined = np.isfinite(inputs.step_s)
+    change = pl.Series(np.where(joined, np.diff(inputs.columns[G], prepend=0), np.nan), nan_to_null=True)
+    jump = np.nan_to_num(floats(change - change.rolling_median(5, min_samples=1, center=True)))
+    return jump, np.append(jump[1:], 0)
+
+
+def _scatter(it: OutletFit) -> tuple[Floats, list[Floats], list[Floats]]:
+    """The patterns of `Problem`: a period's own scatter, what lingers for hours, and what a whole day shares."""
+    track, expected = it.track, np.zeros(len(it.priors))
+    before, after = _jumps_w_m2(track.inputs)
+    rough = track.means((before**2 + after**2) / 2)
+    own = np.array([np.full(len(rough), _NOISE_W_M2**2), _CLOUD_SHARE**2 * rough])
+    # The heat absorbed as the outlet shows it. With the light itself, a day's error could mimic a faster collector.
+    run, values, first = it.run, it.values(expected), next(iter(it.priors))
+    dark = track.misfit_w_m2(run(values | {first: 0.0}, track.inputs))
+    absorbed = dark - it.misfit_w_m2(expected)
+    lost = values["a1"] * (np.abs(excess_k(it.points)) + SKY_LOSS_K)
+    unseen = np.minimum(track.inputs.columns["duration_s"] / COARSE_STEP_S, 1) ** 2
+    by_day = np.array(
+        [
+            _DAY_OPTICS * absorbed,
+            _DAY_LOSSES * lost,
+            *(_DAY_CLOUDS * track.means(unseen * jump) for jump in (before, after)),
+        ]
+    )
+    sizes, second = _LINGERING_SHARE * np.array([absorbed, lost]), it.points["second"]
+    lingering: list[Floats] = [
+        sizes[:, day].T @ sizes[:, day] * np.exp(-np.abs(second[day, None] - second[day]) / _LINGERING_S)
+        for day in it.days
+    ]
+    return own, lingering, [by_day[:, day].T @ by_day[:, day] for day in it.days]
+
+
+def budget_of(it: OutletFit, rig: Rig, periods: pl.DataFrame) -> Estimate:
+    """The parameters in units of their priors, with each source of error apart."""
+    solution, values = it.solution, it.values(it.solution.parameters)
+    covariance, influence, shifts = solution.covariance, solution.influence, {}
+
+    def steady_misfit(p: Points) -> Floats:
+        return gain_w_m2(p) - absorbed_w_m2(values, p) + lost_w_m2(values, p, excess_k(p))
+
+    # An instrument's error is slow, so it moves the outlet as it would in a steady state.
+    for item, changes in instrument_errors(
+        periods.with_columns(pl.Series("beam_slant_w_m2", it.points["beam_slant_w_m2"])), rig
+    ).items():
+        high, low = (steady_misfit(moved_points(it.points, [(changes, size)])) for size in (0.01, -0.01))
+        shifts[item.channel] = influence @ np.nan_to_num(high - low) / 0.02
+    for at, name in enumerate(it.priors):
+        moved = covariance[at]
+        if name in it.held:
+            moved = moved + influence @ (it.misfit_w_m2(solution.parameters + 1e-4 * moved) - solution.residuals) / 1e-4
+        shifts[f"prior on {name}"] = moved * bool(it.priors[name].standard_u)
+    shifts |= {name: influence @ error for name, error in _errors_of_form(values, it.points, rig).items()}
+    return Estimate(
+        dict(zip(it.priors, solution.parameters.tolist(), strict=True)),
+        {source: shift for source, shift in shifts.items() if np.abs(shift).max() > 1e-9},
+        {"scatter": Scatter(covariance - covariance @ covariance, solution.dof)},
+    )
+
+
+def _errors_of_form(values: Values, p: Points, rig: Rig) -> dict[str, Floats]:
+    """In W/m²: what the model leaves out on every day alike, so that no number of days averages it away."""
+    peak, light = next(iter(values.values())), np.maximum(p[BEAM if "kd" in values else G], 1)
+    # The curve's intercept holds the loss to the sky as it is at 1000 W/m².
+    found = {"loss to the sky": SKY_LOSS_K / 2 * values["a1"] * (1 - p[G] / REFERENCE_W_M2)}
+    if "b0" in values:
+        found["shape of the modifier"] = (
+            MODIFIER_BEND_U * peak * p["beam_slant_w_m2"] * (1 - p["beam_slant_w_m2"] / light)
+        )
+    if "kd" not in values and rig.campaign.collector.flat:
+        found["diffuse share"] = DIFFUSE_MIX_U * peak * p[G]
+    return found
+
+
+def on_mean_temperature(values: Values, capacity: float, excess: float) -> Values:
+    """Nodes lose heat at their own temperatures, and the standard's model at the mean of inlet and outlet.
+
+    This factor makes the two give one steady gain at the test's flow. It is 0.998 for a liquid, and 0.95 for slow air.
+    """
+    half = (values["a1"] + 2 * values["a2"] * max(excess, 0)) / (2 * capacity)
+    factor = math.tanh(half) / half if half else 1
+    return {name: value if name in (*RESPONSE, "b0", "kd") else value * factor for name, value in values.items()}

@@ -1,0 +1,109 @@
+"""The rows through which a collector can be simulated: unbroken runs, with the pump on and no shade."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ..array_types import Floats, Indices
+from ..arrays import floats, rates, run_starts, series, span_means, steps_s
+from ..rig import Rig
+from ..rows.incident_light import BEAM, DIFFUSE, G, beam_slant
+from ..rows.timeline import GAP_FACTOR
+from ..rows.usable_rows import HARMLESS_GAP_S, needed_columns
+from ..statistics.error_propagation import Values
+from .nodes import Inputs
+
+_INPUTS = (
+    *("t_in_c", "t_out_c", "t_mean_c", "t_amb_c", "wind_m_s", "longwave_w_m2", "capacity"),
+    *(G, BEAM, DIFFUSE, "beam_slant_w_m2", "duration_s"),
+)
+_FINEST_S = 20  # Faster rows are simulated in means of this length, which divides every period.
+_LEAST_HISTORY_S = 300
+Simulation = Callable[[Values, Inputs], Floats]
+
+
+def in_runs(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    """It reads only what `performance` stores, so that a fit finds the runs that its periods were chosen in.
+
+    Adds `second`, `after_gap`, `blocked`, `capacity`, `history_s`, and `settling_s`: the history after which the
+    unknown state at a run's start no longer shows.
+    """
+    test, time, duration = rig.campaign.test, pl.col("time").dt.epoch("us"), pl.col("duration_s")
+    number = pl.int_range(pl.len())
+    repeat = number - pl.when(time.ne_missing(time.shift())).then(number).forward_fill()
+    blocked = (pl.col("mass_flow_kg_s") <= rig.stopped_kg_s) | (pl.col("shaded") > 0)
+    carried = pl.lit(test.tank_kg) if test.heats_tank else pl.col("mass_flow_kg_s")
+    rows = rows.drop_nulls([*needed_columns(rig), "t_in_c"]).with_columns(
+        second=time / 1e6 + repeat * duration,
+        blocked=blocked.fill_null(False),
+        capacity=carried * pl.col("heat_capacity_j_kg_k") / (rig.area_m2 or 1),
+    )
+    interval = pl.col("second").diff()
+    lost = (interval > GAP_FACTOR * pl.max_horizontal(duration, duration.shift())) & (interval > HARMLESS_GAP_S)
+    changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in ("day", "blocked"))
+    rows = rows.with_columns(after_gap=changed | lost)
+    history = pl.col("second") - pl.when("after_gap").then("second").forward_fill()
+    if test.heats_tank:  # Its state is measured.
+        return rows.with_columns(history_s=history, settling_s=0.0)
+    run = pl.col("after_gap").cum_sum()
+    cooling = (pl.col("capacity").clip(0).cum_sum() / pl.col("capacity").cum_count()).over(run) + rig.priors["a1"].value
+    return rows.with_columns(
+        history_s=history, settling_s=(3 * rig.priors["a5"].value / cooling).clip(_LEAST_HISTORY_S)
+    )
+
+
+@dataclass(frozen=True)
+class Track:
+    """What a simulation is driven by and held against. Each period is a span of its entries."""
+
+    inputs: Inputs
+    starts: Indices
+    stops: Indices
+    settled: np.ndarray  # For each period, whether its run had lasted long enough.
+    on_tank: bool
+
+    def means(self, values: Floats) -> Floats:
+        return span_means(values, self.inputs.columns["duration_s"], self.starts, self.stops)
+
+    def misfit_w_m2(self, simulated_c: Floats) -> Floats:
+        """Each period's measured gain minus the simulated one."""
+        p = self.inputs.columns
+        if self.on_tank:
+            return self.means(p["capacity"] * np.nan_to_num(rates(p["t_mean_c"] - simulated_c, self.inputs.step_s)))
+        return self.means(p["capacity"] * (p["t_out_c"] - simulated_c))
+
+
+def track_of(rows: pl.DataFrame, periods: pl.DataFrame, splits_light: bool, rig: Rig) -> Track:
+    """`rows` are those of `performance` on the days of `periods`, each of which begins on one of them."""
+    rows = _filled(in_runs(rows, rig).filter(~pl.col("blocked")), splits_light)
+    stamp, run = pl.col("time").dt.epoch("us"), pl.col("after_gap").cum_sum().cast(pl.Int64)
+    starts = run_starts(rows.select(stamp // (_FINEST_S * 10**6) + run).to_series())
+    stops = np.append(starts[1:], rows.height)
+    weights = floats(rows["duration_s"])
+    columns = {name: span_means(floats(rows[name]), weights, starts, stops) for name in (*_INPUTS, "second")}
+    columns["duration_s"] = np.add.reduceat(weights, starts)
+    first = rows[starts].with_columns(series("second", columns.pop("second")))
+    stamps = first["time"].dt.epoch("us").to_numpy()
+    begins, ends = (
+        np.searchsorted(stamps, periods[name].dt.epoch("us").to_numpy(), "right") for name in ("start_time", "end_time")
+    )
+    begins = np.maximum(begins - 1, 0)
+    settled = floats(first["history_s"] - first["settling_s"])[begins] >= -1e-6
+    return Track(
+        Inputs(steps_s(first), columns), begins, np.maximum(ends, begins + 1), settled, rig.campaign.test.heats_tank
+    )
+
+
+def _filled(rows: pl.DataFrame, splits_light: bool) -> pl.DataFrame:
+    """A blank in a lesser input takes the last reading, so that it does not end a run."""
+
+    def held(values: pl.Expr) -> pl.Expr:
+        return values.forward_fill().backward_fill()
+
+    share = held(pl.when(pl.col(G) > 0).then(pl.col(DIFFUSE) / pl.col(G)).clip(0, 1))
+    rows = rows.with_columns(held(pl.col("wind_m_s", "longwave_w_m2", "incidence_angle_deg")))
+    rows = rows.with_columns(pl.col(DIFFUSE).fill_null(share * pl.col(G)))
+    rows = rows.with_columns(pl.col(BEAM).fill_null(pl.col(G) - pl.col(DIFFUSE)))
+    return rows.with_columns(beam_slant_w_m2=beam_slant(BEAM if splits_light else G))

@@ -1,0 +1,81 @@
+"""What a campaign gained in all, whatever its method. It rests on no model, and holds for its conditions only."""
+
+import numpy as np
+import polars as pl
+
+from ..schemas.channels import DARK_W_M2
+from ..schemas.tables.fits import SummaryRecord
+from .array_types import Floats
+from .arrays import floats, ratio, span_means
+from .rig import Rig
+from .rows.daily_energy import SAMPLING, Energies, efficiency_shift, energy_budget, root_sum_square
+from .rows.incident_light import G
+
+_ENERGIES = ("useful_kwh", "paired_useful_kwh", "paired_incident_kwh")
+
+
+def summary_of(days: pl.DataFrame, budget: pl.DataFrame, points: pl.DataFrame, rig: Rig) -> SummaryRecord | None:
+    """From `test_days` and `day_budget`; or, where the rows are no log, from `points` in the columns of `periods`."""
+    days = days.drop_nulls("useful_energy_kwh").rename({"useful_energy_kwh": "useful_kwh"})
+    if days.is_empty():
+        return _of_points(points, rig)
+    moved = {}
+    for (source,), mine in budget.group_by("source", maintain_order=True):
+        # An instrument errs alike on every day, and sampling anew on each.
+        add = _in_quadrature if source == SAMPLING else _total
+        moved[str(source)] = {name: add(floats(mine[name])) for name in _ENERGIES}
+    energies = {name: _total(floats(days[name])) for name in _ENERGIES}
+    if (
+        energies["paired_incident_kwh"][0] * 1000
+        < DARK_W_M2 * (rig.area_m2 or 0) * floats(days["covered_h"]).sum() / 10
+    ):
+        energies["paired_incident_kwh"] *= 0  # A pyranometer's offset in a test with no sun.
+    found = _summary(energies, moved, days, floats(days["excess_k"]), floats(days["paired_incident_kwh"]), rig)
+    found.days, found.covered_h = days.height, float(floats(days["covered_h"]).sum())
+    found.useful_energy_kwh = _known(energies["useful_kwh"])
+    found.useful_energy_u = _known(root_sum_square([np.zeros(1), *(it["useful_kwh"] for it in moved.values())]))
+    found.incident_energy_kwh = _known(energies["paired_incident_kwh"])
+    return found
+
+
+def _of_points(points: pl.DataFrame, rig: Rig) -> SummaryRecord | None:
+    points = points.drop_nulls("useful_gain_w")
+    if (points[G] >= DARK_W_M2).any():
+        points = points.filter(pl.col(G) >= DARK_W_M2)
+    else:
+        points = points.with_columns(pl.col(G) * 0)
+    if points.is_empty():
+        return None
+    energies, moved = energy_budget(points, np.ones(points.height), np.array([0]), np.array([points.height]), rig)
+    return _summary(energies, moved, points, floats(points["t_in_c"] - points["t_amb_c"]), floats(points[G]), rig)
+
+
+def _summary(
+    energies: Energies, moved: dict[str, Energies], parts: pl.DataFrame, excess_k: Floats, light: Floats, rig: Rig
+) -> SummaryRecord:
+    test, peak_c = rig.campaign.test, parts.select(pl.max("t_out_peak_c")).item()
+    sensor = "t_tank" if test.heats_tank and not rig.has("t_out") else "t_out"
+    thermometer = next((it for it in test.instruments if it.channel == sensor and peak_c is not None), None)
+    return SummaryRecord(
+        campaign=rig.campaign.name,
+        origin=rig.campaign.origin,
+        efficiency=_known(ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])),
+        efficiency_u=_known(root_sum_square([np.zeros(1), *(efficiency_shift(energies, it) for it in moved.values())])),
+        excess_k=_known(span_means(excess_k, light, np.array([0]), np.array([len(light)]))),
+        t_out_peak_c=peak_c,
+        t_out_peak_u=thermometer.relative * abs(peak_c or 0) + thermometer.absolute if thermometer else None,
+        scatter_only=not any(it.channel in moved for it in test.instruments),
+        net_of_tank=test.heats_tank,
+    )
+
+
+def _total(values: Floats) -> Floats:
+    return np.array([np.nansum(values) if np.isfinite(values).any() else np.nan])
+
+
+def _in_quadrature(values: Floats) -> Floats:
+    return np.sqrt(_total(values**2))
+
+
+def _known(one: Floats) -> float | None:
+    return float(one[0]) if np.isfinite(one[0]) else None
