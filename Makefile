@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install -qq --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-servers lint bench docs
 
 demo: .venv/with-demo
 	@$(BIN)/sunrig demo sunrig-demo
 
 test: .venv/with-demo,dask,dev
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not servers"
+
+test-servers: .venv/with-demo,dask,dev
+	$(BIN)/pytest -n 2 -m servers
 
 lint: .venv/with-demo,dask,dev
 	$(BIN)/ruff check .

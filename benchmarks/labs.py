@@ -1,4 +1,4 @@
-"""The benchmark's labs, all made from the Graz year of the package sunpeek-exampledata."""
+"""The benchmark's labs, nearly all made from the Graz year of the package sunpeek-exampledata."""
 
 import shutil
 from collections.abc import Iterator
@@ -6,7 +6,10 @@ from datetime import date, timedelta
 from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
 import sunpeek_exampledata
+
+from sunrig.data.demo.rigs import tank
 
 YEAR = Path(sunpeek_exampledata.DEMO_DATA_PATH_1YEAR)
 RAW = "campaigns/graz/raw"
@@ -56,3 +59,20 @@ def build(work: Path) -> dict[str, Path]:
     shutil.copyfile(work / "new-day.csv", labs["day"] / RAW / "new-day.csv")
     (work / "built").touch()
     return labs
+
+
+def short_labs(work: Path) -> dict[str, Path]:
+    """The Graz month by both dynamic methods, and the demo's five days on a tank."""
+    labs = {name: new_lab(work / name) for name in ("month", "dynamic")}
+    for lab in labs.values():
+        shutil.copyfile(sunpeek_exampledata.DEMO_DATA_PATH_1MONTH, lab / RAW / "month.csv")
+    settings = (labs["dynamic"] / RAW).with_name("campaign.toml")
+    settings.write_text(settings.read_text(encoding="utf-8").replace('"quasi_dynamic"', '"dynamic"'), encoding="utf-8")
+    demo, ((name, book),) = files("sunrig.data.demo"), tank(np.random.default_rng(0))
+    (work / "tank" / name).parent.mkdir(parents=True, exist_ok=True)
+    (work / "tank" / name).write_bytes(book)
+    (work / "tank" / name).parents[1].joinpath("campaign.toml").write_bytes(
+        (demo / "sim-madrid-tank.toml").read_bytes()
+    )
+    (work / "tank/lab.toml").write_bytes((demo / "lab.toml").read_bytes())
+    return labs | {"tank": work / "tank"}

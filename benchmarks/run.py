@@ -15,7 +15,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from labs import RAW, YEAR, build
+from labs import RAW, YEAR, build, short_labs
 
 import sunrig
 
@@ -40,6 +40,8 @@ TARGETS = [
     ("compare on ten years against the import", "compare", "import", 3),
     ("--help against the import", "help", "import", 1),
     ("A year on the cone against the flat plate", "cone", "year", 1.5),
+    ("The Graz month, dynamic against quasi-dynamic", "dynamic", "month", 3),
+    ("The dynamic fit of five days against a second", "tank", "1 s", 1),
 ]
 
 
@@ -115,7 +117,11 @@ def cases(work: Path, labs: dict[str, Path]) -> dict[str, Callable[[], Sample]]:
         "prefect": lambda: ingest(emptied(labs["year"])),
         "cone": fresh("cone"),
         "bare": bare,
-        **{name: fresh(name) for name in ("ten", "large", "daily", "day")},
+        **{name: fresh(name) for name in ("ten", "large", "daily", "day", "month", "dynamic")},
+        "tank": lambda: (
+            float(subprocess.check_output([sys.executable, HERE / "fit_time.py", emptied(labs["tank"])])),
+            0,
+        ),
         "added": added,
         "import": lambda: timed(sys.executable, "-c", "import duckdb, polars"),
         "nothing": on_ten_years("ingest"),
@@ -145,7 +151,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*")
     given = parser.parse_args()
     work = given.work.resolve()
-    labs = build(work)
+    labs = build(work) | short_labs(work)
     chosen = {name: case for name, case in cases(work, labs).items() if name in given.cases or not given.cases}
     for folder in ("analytics", "cli", "data", "flows", "readers", "reports", "schemas", "sql"):
         compileall.compile_dir(Path(sunrig.__file__).parent / folder, quiet=1)
@@ -161,7 +167,7 @@ def main() -> None:
 
 def report(samples: dict[str, list[Sample]]) -> None:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    medians = {"m:2 GB": 2e9 / 2**20}
+    medians = {"m:2 GB": 2e9 / 2**20, "1 s": 1}
     print("| Case | Median s | Range s | Peak MiB |\n|---|--:|--:|--:|")
     for name, found in samples.items():
         seconds, memory = zip(*found, strict=True)

@@ -72,7 +72,7 @@ PER_AREA = ("a1", "a2", "a3", "a4", "a5")
 def usual_priors(collector: Collector) -> dict[str, Prior]:
     found = dict(_GLAZED_PLATE)
     if not collector.flat:  # Beam and diffuse light both meet it at all angles.
-        found |= {"kd": (1, 0.07), "a5": (10_000, None, 2)}
+        found |= {"kd": (1, 0.15), "a5": (10_000, None, 2)}
     if collector.geometry == "evacuated_tube":
         found |= _TUBES | {"a5": (15_000, None, 2)}
     elif not collector.glazed:

@@ -58,7 +58,7 @@ def forecast_errors(lab):
     query = """
         select sqrt(avg(a.forecast_residual ^ 2)), sqrt(avg(b.forecast_residual ^ 2)), count(*)
         from residuals as a join residuals as b on a.start_time = b.start_time
-        where a.model = 'quasi_dynamic' and b.model = 'dynamic' and a.forecast_residual + b.forecast_residual is not null
+        where a.model = 'quasi_dynamic' and b.model = 'dynamic' and a.forecast_residual is not null
     """
     found = ingested(lab.root).query(query).row(0)
     print(found, lab.query("select model, forecast_rmse, holdout_rmse, points from curves").rows())

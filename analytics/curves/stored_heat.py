@@ -10,7 +10,6 @@ from .model_fit import as_points, complete
 from .models import INLET_LINEAR
 
 MATTERS = 0.005  # Of efficiency.
-STORED_HEAT = "stored heat matters"
 
 
 def stored_heat_note(points: pl.DataFrame, rig: Rig) -> str | None:
@@ -26,7 +25,7 @@ def stored_heat_note(points: pl.DataFrame, rig: Rig) -> str | None:
     if not (np.abs(lacks) > np.maximum(MATTERS, 2 * spreads)).any():
         return None
     return (
-        f"{STORED_HEAT}: if the collector holds {a5 / 1000:.2g} kJ/(m² K) and changes temperature as the rows do, the "
-        f"efficiency lacks about {usual:+.3f} ({cold:+.3f} at the cold end, {hot:+.3f} at the hot). The interval "
-        "does not count this"
+        f"stored heat matters: the efficiency lacks about {usual:+.3f}, which its interval does not count. That is "
+        f"{cold:+.3f} at the cold end and {hot:+.3f} at the hot, if the collector holds {a5 / 1000:.2g} kJ/(m² K) and "
+        "changes temperature as the rows do"
     )

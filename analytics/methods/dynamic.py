@@ -33,8 +33,8 @@ DYNAMIC = Model("dynamic", gain_w_m2, {}, lambda p: excess_k(p) / REFERENCE_W_M2
 INCIDENCE_MAX_DEG = 65  # Beyond it b0 no longer describes glass.
 COVERAGE_MIN = 0.5
 FEWEST_PERIODS = 3
-# The data hold a slope if they reach this far above ambient, and fix it to this share or to this many W/(m² K).
-LEAST_EXCESS_K, SLOPE_SHARE_U, SLOPE_U = 15, 0.12, 0.3
+# The data hold a slope if they reach this far above ambient in 1000 W/m², and fix it to this share or in W/(m² K).
+LEAST_EXCESS_K, SLOPE_SHARE_U, SLOPE_U = 15, 0.15, 0.3
 _WILD = 0.2  # The weight of a period that lies 4.6 times its usual scatter off.
 
 
@@ -134,8 +134,9 @@ def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Ri
 
 def _why_no_slope(estimate: Estimate, found: OutletFit, rig: Rig) -> str | None:
     warmest = float(excess_k(found.points).max())
-    if warmest < LEAST_EXCESS_K and "a1" not in rig.campaign.test.priors:
-        return f"the fluid is never {LEAST_EXCESS_K} K above the air"
+    least_k = LEAST_EXCESS_K * min(found.points[G].max() / REFERENCE_W_M2, 1)
+    if warmest < least_k and "a1" not in rig.campaign.test.priors:
+        return f"the fluid is never {least_k:.0f} K above the air"
     # An instrument's error widens the interval of a slope, but does not decide whether the rows hold one.
     instruments = {it.channel for it in shifts(rig)}
     estimate = replace(estimate, shifts={name: it for name, it in estimate.shifts.items() if name not in instruments})

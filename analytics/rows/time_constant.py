@@ -49,28 +49,30 @@ def time_constants(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
 
 
 def _response(second: Floats, rise: Floats, earlier: Floats, step_s: float) -> float | None:
-    if len(second) < 6:
+    start = float(earlier[len(earlier) // 2 :].mean())
+    # Only after its dead time is the response an exponential. That supplies the final value, which a test cuts short.
+    first = int(np.argmax(np.abs(rise - start) > 0.15 * abs(rise[-1] - start))) if len(rise) else 0
+    if len(second) - first < 6:
         return None
-    # An exponential supplies the final value, which a short test does not wait for.
-    taus = np.geomspace(step_s / 4, 3 * second[-1], 400)
-    decays = np.exp(-second / taus[:, None])
+    since, tail = second[first:] - second[first], rise[first:]
+    taus = np.geomspace(step_s / 4, 3 * since[-1], 400)
+    decays = np.exp(-since / taus[:, None])
     centred = decays - decays.mean(axis=1, keepdims=True)
-    amplitudes = (centred * rise).sum(axis=1) / (centred**2).sum(axis=1)
-    misfits = ((amplitudes[:, None] * centred - (rise - rise.mean())) ** 2).sum(axis=1)
+    amplitudes = (centred * tail).sum(axis=1) / (centred**2).sum(axis=1)
+    misfits = ((amplitudes[:, None] * centred - (tail - tail.mean())) ** 2).sum(axis=1)
     best = int(np.argmin(misfits))
     tau, amplitude, misfit = taus[best], amplitudes[best], misfits[best]
-    final = rise.mean() - amplitude * decays[best].mean()
-    change = float(earlier[len(earlier) // 2 :].mean()) - final
+    final = tail.mean() - amplitude * decays[best].mean()
+    change = start - final
     settled = np.ptp(earlier) < 0.1 * abs(change) and abs(change) > 0.5
-    if not settled or amplitude / change <= 0 or misfit > 0.03 * np.var(rise) * len(rise):
+    if not settled or amplitude / change <= 0 or misfit > 0.03 * np.var(tail) * len(tail) or since[-1] < 1.5 * tau:
         return None
-    # The step fell after the last row, and before the curve, followed backwards, begins. The dead time between
-    # the two belongs to the time constant, and no row shows it: take the middle.
-    begins = min(0.0, max(-step_s, tau * math.log(amplitude / change)))
-    onset = (begins - step_s) / 2
-    left = (rise - final) / change
+    begins, left = second[first] + tau * math.log(amplitude / change), (rise - final) / change
     past = int(np.argmax(left < 1 / math.e))
-    if past == 0 or left[past] <= 0 or second[-1] < 1.5 * tau:
+    if past == 0 or left[past] <= 0:
         return None
     pair = [past, past - 1]
-    return float(np.interp(-1, np.log(left[pair]), second[pair]) - onset)
+    crossing = np.interp(-1, np.log(left[pair]), second[pair]) if past > first else begins + tau
+    # The step fell after the last row, and before both the next and the exponential's beginning. The dead time
+    # belongs to the time constant, and no row shows where it starts: take the middle.
+    return float(crossing - (min(0.0, max(-step_s, begins)) - step_s) / 2)

@@ -174,9 +174,11 @@ def _legend(standings: list[Standing], teqs: tuple[float, ...]) -> list[str]:
         ]
         if names := dict.fromkeys(map(name_of, bare)):
             notes.append(f"{covered}, since no instrument is declared: {', '.join(names)}.")
+    warned = defaultdict(list)
     for it in standings:
-        notes += [f"{it.result.label}: {note}." for note in it.notes if any(words in note for words in _WARNINGS)]
-    return notes
+        for note in (note for note in it.notes if any(words in note for words in _WARNINGS)):
+            warned[name_of(it), note.split(". ")[0]].append(it.result.flow or "")
+    return notes + [f"{name} at {', '.join(flows)}: {note}." for (name, note), flows in warned.items()]
 
 
 def _daily_table(standings: list[Standing], title: str, figure: str) -> TextTable:

@@ -1,6 +1,7 @@
 """Where each campaign stands, in words."""
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -151,7 +152,8 @@ def _lacking_slope(curves: list[CurveRecord]) -> list[str]:
 
 
 def _sentence(note: str) -> str:
-    return f"{note[0].upper()}{note[1:]}."
+    """A parameter's name keeps its small letter."""
+    return f"{note}." if re.match(r"\w*[\d_]|kd", note) else f"{note[0].upper()}{note[1:]}."
 
 
 def _result_remarks(db: Connection, name: str, curves: list[CurveRecord], files: list[VersionRecord]) -> list[str]:

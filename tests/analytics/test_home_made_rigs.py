@@ -236,7 +236,7 @@ def test_a_steady_fit_within_loose_limits_warns_of_stored_heat():
     # 7.5 kJ/K for each m² of aperture are 6.75 on the gross area. Warming by 4 K an hour they take 7.5 W/m² of 900.
     frame = sunny_day(20 + np.arange(480) / 15, 900)
     (note,) = fits(frame, rig_from(campaign_text('method = "steady_state"\nlimits = "relaxed"')))["inlet_linear"].notes
-    assert "lacks about +0.008" in note
+    assert "lacks about +0.008," in note
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,7 @@ def test_the_time_constant_includes_the_dead_time(step_s):
         day = day.with_columns(tout=30 + rise, g=np.where(second > cover_s, 0, 900))
         found.append(derived(day, rig_from(campaign_text(STEADY)))["time_constants"].row(0, named=True))
     assert all(abs(it["time_constant_s"] - 93) < 2 * it["time_constant_u"] for it in found)
-    assert np.mean([it["time_constant_s"] for it in found]) == approx(93, rel=0.05)
+    assert np.mean([it["time_constant_s"] for it in found]) == approx(93, abs=0.5 + step_s / 10)
 
 
 def test_a_passing_cloud_gives_no_time_constant():

@@ -282,6 +282,7 @@ BODIES = {
     "sim-madrid-sphere": (rigs.SPHERE, rigs.GLYCOL_J_L_K),
     "sim-madrid-plate": (replace(rigs.PLATE, facets=plane(40)), rigs.GLYCOL_J_L_K),
     "sim-madrid-bench": (replace(rigs.PLATE, facets=plane(40)), None),
+    "sim-madrid-tank": (replace(rigs.HOME_MADE, facets=plane(40)), rigs.WATER_J_L_K),
     "sim-behbahan-cone": (rigs.CONE, rigs.WATER_J_L_K),
     "sim-behbahan-hemisphere": (rigs.HEMISPHERE, None),
 }
@@ -352,7 +353,8 @@ def test_each_sentence_of_the_demos_findings_is_true(demo_run):
     truth = DemoTruth(demo_run[0])
     text = cli("compare", "--origin", "simulated", "--lab", demo_run[0]).out
     paragraphs = [" ".join(it.split()) for it in text[text.index("Under a blue sky") :].strip().split("\n\n")]
-    light, absorber, ground, daily, flow = paragraphs
+    light, absorber, ground, daily, flow, caveat = paragraphs
+    assert caveat.startswith("For sim-behbahan-hemisphere the heat stored")  # The only steady test on a warming loop.
     everyone = list(dict.fromkeys(re.findall(LABEL, light + absorber)))
     check_paragraph(light, truth.light, 20, everyone)
     check_paragraph(absorber, truth.absorber, 50, everyone)

@@ -53,6 +53,7 @@ def test_without_its_extra_the_demo_says_what_it_left_out(tmp_path, monkeypatch)
     assert all(path.name.startswith("sim-") for path in (tmp_path / "campaigns").iterdir())
 
 
+@pytest.mark.servers
 def test_a_served_lab(rig, tmp_path):
     rig.campaign('method = "steady_state"')
     rig.drop("a.csv", sunny_day([20] * 40 + [50] * 40, 900, seed=1))
@@ -127,6 +128,7 @@ def test_serve_needs_one_sound_schedule(rig, words):
     assert rig.cli("serve", *words).code == 2
 
 
+@pytest.mark.servers
 def test_two_dask_workers_give_the_same_tables_even_if_one_is_killed(rig, tmp_path):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     for name in "tuvw":
@@ -169,6 +171,7 @@ def test_two_dask_workers_give_the_same_tables_even_if_one_is_killed(rig, tmp_pa
     assert snapshot(rig.root) == snapshot(local.root)
 
 
+@pytest.mark.servers
 def test_dask_local(rig):
     pytest.importorskip("distributed", reason="the dask extra is not installed")
     rig.drop("a.csv", minutes(10))
@@ -188,6 +191,7 @@ print(get_current_settings().api.url, get_current_settings().home.name, variable
 """
 
 
+@pytest.mark.servers
 def test_a_notebooks_own_prefect_is_left_alone_and_its_profile_is_used(rig, tmp_path):
     def notebook(day):
         rig.drop(f"{day}.csv", minutes(3, f"2024-06-{day} 12:00"))
