@@ -9,7 +9,8 @@ from .. import __version__
 from ..schemas.methods import HEAT_LOSS
 from ..schemas.tables.declaration import Record
 from ..schemas.tables.fits import UnfittedRecord
-from ..schemas.tables.raw import CampaignRecord
+from ..schemas.tables.raw import CampaignRecord, ExtraColumnRecord
+from .checks.reported import agreements
 from .curves.fit_records import fit_records, residual_rows, time_constant_records
 from .curves.flow_rates import FlowRate, find_flow_rates, flow_rate_record
 from .curves.heat_loss import fit_heat_loss
@@ -35,6 +36,7 @@ class DayTables:
     days: pl.DataFrame
     day_budget: pl.DataFrame
     lone_rows: pl.DataFrame  # With a gain but no duration, where a campaign has no periods.
+    reported: pl.DataFrame  # The rows that have a figure of the laboratory's own.
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,14 @@ def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
             found += fit_records(fit, rig)
             residuals.append(residual_rows(fit))
     found += time_constant_records(stored.cover_steps, rates, rig)
+    found += agreements(stored.reported, rig) if stored.reported.height else []
+    found += [
+        ExtraColumnRecord(
+            campaign=rig.campaign.name, source=number, position=position, name=name, unit=given.unit or None
+        )
+        for number, source in enumerate(rig.campaign.test.sources, 1)
+        for position, (name, given) in enumerate(source.extra.items(), 1)
+    ]
     points = pl.concat([stored.periods, stored.lone_rows], how="diagonal_relaxed")
     if summary := summary_of(stored.days, stored.day_budget, points, rig):
         found.append(summary)
@@ -120,7 +130,7 @@ def _campaign_record(rig: Rig) -> CampaignRecord:
         geometry=campaign.collector.geometry,
         method=test.method,
         limits=test.limits.profile if test.method_facts.uses_profile else None,
-        fluid=test.fluid.name,
+        fluid=test.fluid.label,
         timezone=campaign.zone,
         incident_basis=rig.incident,
         area_basis=rig.area_basis,

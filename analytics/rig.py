@@ -8,9 +8,17 @@ from ..schemas.channels import STOPPED_KG_S_M2
 from ..schemas.collectors import Collector, Site
 from ..schemas.errors import SunrigError
 from ..schemas.priors import PER_AREA, Prior, usual_priors
-from .array_types import Floats
-from .physics.shapes import Shape, curved, flat_plate, surface_m2, survey_areas_m2
-from .physics.sun import direction
+from ..schemas.sources import bounds
+from .physics.aperture import Aperture
+from .physics.shapes import Shape, curved, plane, surface_m2, survey_areas_m2
+
+# The channels that give a concentrator's beam, the best first.
+BEAM_FROM: tuple[tuple[str, ...], ...] = (
+    ("irradiance_beam",),
+    ("dni",),
+    ("irradiance", "irradiance_diffuse"),
+    ("ghi", "dhi"),
+)
 
 
 @dataclass(frozen=True)
@@ -18,9 +26,34 @@ class Rig:
     campaign: Campaign
     areas_m2: dict[str, float]
     area_basis: str | None
-    incident: str | None  # plane, absorber_mean, facets or modelled
+    incident: str | None  # plane, absorber_mean, facets, modelled, or a concentrator's beam
     shape: Shape | None
-    normal: Floats | None  # Of a flat collector.
+    aperture: Aperture | None  # Of a flat collector whose mounting is known.
+
+    @property
+    def concentrates(self) -> bool:
+        return self.campaign.collector.concentrates
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """Those of the modifier that are fitted where the data reach, the chief one first."""
+        collector, wanted = self.campaign.collector, self.campaign.test.modifier
+        if wanted == "b0" or not collector.flat or self.campaign.tracking == "two_axis":
+            return ()
+        knows_axes = self.aperture is not None and self.campaign.site.latitude is not None
+        sun_crosses = collector.geometry == "fresnel" or (
+            collector.geometry == "evacuated_tube" and not self.campaign.tracking
+        )
+        if sun_crosses and knows_axes:
+            return "kt", "kl"
+        if collector.geometry == "trough":
+            return ("kl",)
+        return ("k",) if wanted or collector.geometry == "evacuated_tube" else ()
+
+    @property
+    def has_two_angles(self) -> bool:
+        rating = self.campaign.collector.rating
+        return "kl" in self.tables or bool(rating and (rating.iam_transversal or rating.iam_longitudinal))
 
     @property
     def area_m2(self) -> float | None:
@@ -38,7 +71,7 @@ class Rig:
     @property
     def splits_light(self) -> bool:
         """Whether beam and diffuse light on the collector are known apart."""
-        from_dni = self.has("dni") and (self.has("incidence_angle") or self.normal is not None)
+        from_dni = self.has("dni") and (self.has("incidence_angle") or self.aperture is not None)
         return self.incident == "modelled" or (
             self.incident == "plane" and (from_dni or self.has("irradiance_beam", "irradiance_diffuse"))
         )
@@ -46,7 +79,8 @@ class Rig:
     @property
     def absorber_share(self) -> float:
         """The innermost declared area over the reference area."""
-        inner_m2 = next(reversed(declared_areas(self.campaign.collector).values()), None)
+        areas = declared_areas(self.campaign.collector)
+        inner_m2 = (self.concentrates and areas.get("aperture")) or next(reversed(areas.values()), None)
         return inner_m2 / self.area_m2 if inner_m2 and self.area_m2 else 1
 
     @cached_property
@@ -56,6 +90,10 @@ class Rig:
         found = usual_priors(self.campaign.collector)
         found |= {name: it.times(self.absorber_share) for name, it in found.items() if name in scaled}
         return found | {name.replace("eta0b", "eta0"): it for name, it in self.campaign.test.priors.items()}
+
+    @property
+    def beam_channels(self) -> tuple[str, ...]:
+        return next((it for it in BEAM_FROM if all(map(self.has, it))), ())
 
     def has(self, *channels: str) -> bool:
         return any(name in self.campaign.test.channels for name in channels)
@@ -75,29 +113,45 @@ def declared_areas(collector: Collector) -> dict[str, float]:
     return {basis: area for basis, area in areas.items() if area}
 
 
+def aperture_of(collector: Collector, tilt_deg: float, azimuth_deg: float, tracking: str | None) -> Aperture:
+    return Aperture(tilt_deg, azimuth_deg, tracking, collector.axis == "horizontal", collector.geometry == "fresnel")
+
+
 def rig_of(campaign: Campaign) -> Rig:
     """Raises SunrigError where the settings ask for what the collector's description cannot give."""
     test, collector, site = campaign.test, campaign.collector, campaign.site
     azimuth = facing_equator(site) if test.azimuth_deg is None else test.azimuth_deg
     areas = declared_areas(collector)
     basis = test.area or next(iter(areas), None)
-    shape = normal = None
+    shape = aperture = None
     if not collector.flat:
         shape = curved(collector, test.tilt_deg, azimuth, site.latitude)
-    elif test.tilt_deg is not None:
-        normal = direction(test.tilt_deg, azimuth)
+    elif test.tilt_deg is not None or campaign.tracking:
+        aperture = aperture_of(collector, test.tilt_deg or 0, azimuth, campaign.tracking)
         # A plate's outline is its largest declared area, whichever area the campaign refers to.
-        shape = flat_plate(next(iter(areas.values())), test.tilt_deg, azimuth) if areas else None
+        shape = plane(next(iter(areas.values())), aperture) if areas else None
+    if collector.concentrates and "aperture" in areas:
+        basis = test.area or "aperture"
     if shape:
         outlines = {"projected": shape.projected_m2, "footprint": shape.footprint_m2}
         areas |= {name: area for name, area in outlines.items() if area > 0}
     _check(campaign, areas, basis)
-    if normal is not None and basis:
-        shape = flat_plate(areas[basis], test.tilt_deg or 0, azimuth)
-    incident = test.incident or _default_incident(test.channels)
-    if incident == "absorber_mean" and collector.flat:
-        incident = "plane"
-    return Rig(campaign, areas, basis, incident, shape, normal)
+    if aperture and basis:
+        shape = plane(areas[basis], aperture)
+    return Rig(campaign, areas, basis, _incident(campaign), shape, aperture)
+
+
+def _incident(campaign: Campaign) -> str | None:
+    channels, stated = campaign.test.channels, campaign.test.incident
+    if campaign.collector.concentrates:
+        return "beam" if any(set(it) <= channels for it in BEAM_FROM) else None
+    if stated:
+        return "plane" if stated == "absorber_mean" and campaign.collector.flat else stated
+    if "facets" in channels:
+        return "facets"
+    if "irradiance" in channels or {"irradiance_beam", "irradiance_diffuse"} <= channels:
+        return "plane"
+    return "modelled" if "ghi" in channels or {"dni", "dhi"} <= channels else None
 
 
 def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> None:
@@ -108,17 +162,20 @@ def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> No
         raise SunrigError(f"{where}: area: the {basis} area is not known. Add {key} to {entry}, or choose another.")
     if campaign.test.incident == "absorber_mean" and not collector.flat and "absorber" not in areas:
         raise SunrigError(f"{where}: incident: the absorber's area is not known. Add its dimensions to {entry}.")
+    if campaign.test.tracking and not collector.flat:
+        raise SunrigError(f"{where}: tracking: only a collector with one plane can track. Leave it out.")
+    if collector.concentrates and campaign.test.incident:
+        raise SunrigError(f"{where}: incident: a concentrator always takes the beam on its aperture. Leave it out.")
+    for number, source in enumerate(campaign.test.sources, 1):
+        for name, value in source.constants.items():
+            if value > bounds(name, source.channels[name], campaign.hottest_c)[1]:
+                place, given = f"sources[{number}].channels.{name}.value", source.channels[name]
+                raise SunrigError(
+                    f"{where}: {place}: {given.value:g} {given.unit} is impossible. Check value and unit."
+                )
     facets_known = collector.facet_count and (collector.flat or survey_areas_m2(collector) is not None)
     if "facets" in campaign.test.channels and not facets_known:
         raise SunrigError(
             f"{where}: channels.facets: the facets' areas are not known. Give {entry} its dimensions with "
             "sectors and bands, or a table of facets."
         )
-
-
-def _default_incident(channels: frozenset[str]) -> str | None:
-    if "facets" in channels:
-        return "facets"
-    if "irradiance" in channels or {"irradiance_beam", "irradiance_diffuse"} <= channels:
-        return "plane"
-    return "modelled" if "ghi" in channels or {"dni", "dhi"} <= channels else None

@@ -35,6 +35,8 @@ def summary_of(days: pl.DataFrame, budget: pl.DataFrame, points: pl.DataFrame, r
     found.useful_energy_kwh = _known(energies["useful_kwh"])
     found.useful_energy_u = _known(root_sum_square([np.zeros(1), *(it["useful_kwh"] for it in moved.values())]))
     found.incident_energy_kwh = _known(energies["paired_incident_kwh"])
+    found.electric_energy_kwh = _known(_total(floats(days["electric_energy_kwh"])))
+    found.electric_efficiency = _weighted(floats(days["electric_efficiency"]), floats(days["electric_incident_kwh"]))
     return found
 
 
@@ -47,7 +49,13 @@ def _of_points(points: pl.DataFrame, rig: Rig) -> SummaryRecord | None:
     if points.is_empty():
         return None
     energies, moved = energy_budget(points, np.ones(points.height), np.array([0]), np.array([points.height]), rig)
-    return _summary(energies, moved, points, floats(points["t_in_c"] - points["t_amb_c"]), floats(points[G]), rig)
+    found = _summary(energies, moved, points, floats(points["t_in_c"] - points["t_amb_c"]), floats(points[G]), rig)
+    found.electric_efficiency = _weighted(floats(points["electric_efficiency"]), floats(points[G]))
+    return found
+
+
+def _weighted(values: Floats, weights: Floats) -> float | None:
+    return _known(span_means(values, weights, np.array([0]), np.array([len(values)])))
 
 
 def _summary(
@@ -61,11 +69,12 @@ def _summary(
         origin=rig.campaign.origin,
         efficiency=_known(ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])),
         efficiency_u=_known(root_sum_square([np.zeros(1), *(efficiency_shift(energies, it) for it in moved.values())])),
-        excess_k=_known(span_means(excess_k, light, np.array([0]), np.array([len(light)]))),
+        excess_k=_weighted(excess_k, light),
         t_out_peak_c=peak_c,
         t_out_peak_u=thermometer.relative * abs(peak_c or 0) + thermometer.absolute if thermometer else None,
         scatter_only=not any(it.channel in moved for it in test.instruments),
         net_of_tank=test.heats_tank,
+        on_beam=rig.concentrates,
     )
 
 

@@ -82,7 +82,7 @@ def yield_(
     albedo: Annotated[float | None, Option(min=0, max=1, help="Default: 0.2, but 0 in the beam-only year.")] = None,
     sky_model: Literal["isotropic", "perez"] = "isotropic",
     temperature: Annotated[
-        list[float] | None, Option(min=-30, max=230, help="Fixed temperatures, °C. Default: 30 and 50.")
+        list[float] | None, Option(min=-30, max=1000, help="Fixed temperatures, °C. Default: 30 and 50.")
     ] = None,
     basis: Annotated[Literal["inlet", "mean"], Option(help="Which of the fluid's temperatures is fixed.")] = "inlet",
     at_flow: Annotated[

@@ -13,6 +13,7 @@ from .clocks.clock import TimeSource
 from .clocks.row_times import with_times, without_times
 from .clocks.time_columns import find_time, no_time
 from .columns.body import Body, ChosenColumns, read_body
+from .columns.extras import PREFIX, extra_names, extra_positions
 from .columns.finding import channel_of, input_positions
 from .columns.stated_units import check_stated_unit, keep_usual_unit, unit_column
 from .tables.opening import open_tables
@@ -56,7 +57,7 @@ def extract(path: Path, source: Source, context: Context) -> Extract:
 
 
 def _column_names(source: Source) -> list[str]:
-    columns = [given.column for given in source.measured.values()]
+    columns = [given.column for given in (*source.measured.values(), *source.extra.values())]
     columns += source.time.column or []
     return [column for column in columns if isinstance(column, str)]
 
@@ -103,7 +104,7 @@ def _has_columns_and_time(table: Table, source: Source) -> bool:
 def _extract_table(table: Table, file_name: str, source: Source, context: Context) -> Extract:
     if not table.headings:
         return Extract(pl.DataFrame(), {}, table.format)
-    positions = input_positions(table.headings, source, context)
+    positions = input_positions(table.headings, source, context) | extra_positions(table, source, context)
     if not table.layout.body:
         return Extract(pl.DataFrame(), {}, table.format)
     found = find_time(table, source.time, context.settings)
@@ -130,7 +131,19 @@ def _read(
     columns = [rows["line"], rows["time"], rows["shift_s"]]
     columns += [rows[f"value{at}"].alias(name) for name, at in positions.items()]
     labels = {name: table.label(at) for name, at in positions.items()}
-    return Extract(pl.DataFrame(columns), labels, table.format, body.faults, table.notes + time_notes)
+    if source.extra:  # All files of a source have the same columns, in one order.
+        labels = {name: it for name, it in labels.items() if not name.startswith(PREFIX)}
+        labels |= {name: table.label(positions[name]) if name in positions else "" for name in extra_names(source)}
+        columns += [
+            pl.repeat(None, rows.height, dtype=pl.Float64, eager=True).alias(it) for it in labels if it not in positions
+        ]
+    return Extract(
+        pl.DataFrame(columns).select("line", "time", "shift_s", *labels),
+        labels,
+        table.format,
+        body.faults,
+        table.notes + time_notes,
+    )
 
 
 def _read_inputs(
@@ -142,11 +155,12 @@ def _read_inputs(
         values=set(positions.values()),
         times=time_columns,
         units=unit_columns.values(),
-        yes_or_no=[at for name, at in positions.items() if name == "shaded"],
+        yes_or_no=[at for name, at in positions.items() if channel_of(name) in ("shaded", "extra")],
     )
     body = read_body(table, source, chosen)
     for name, at in positions.items():
-        channel = channel_of(name)
+        if (channel := channel_of(name)) == "extra":
+            continue
         given = source.channels[channel]
         stated = {table.headings[at].unit, *body.units[at]}
         if at in unit_columns:

@@ -1,6 +1,8 @@
 """Extracted rows in standard units, checked by pandera. Many small files are handled as one frame."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -10,6 +12,7 @@ from ..schemas.rows import out_of_range
 from ..schemas.sources import Context, Input, Source, bounds
 from .cells.missing_values import OVERLOAD, SENTINELS
 from .cells.numbers import number
+from .columns.extras import as_one_list, extra_names
 from .columns.facets import facets_from_columns, facets_from_surveys, has_facet_number
 from .columns.finding import channel_of
 from .columns.wrong_units import wrong_unit_reason
@@ -35,28 +38,29 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
     raw = _stacked(with_rows)
     inputs = list(next(iter(with_rows.values())).labels)  # The same in every file of a source.
     zone = context.site_zone or source.time.zone or "UTC"
-    rows = raw.with_columns(_converted(name, source, zone) for name in inputs)
+    rows = raw.with_columns(_converted(name, _input(name, source, context), source, zone) for name in inputs)
 
     refused: dict[str, str] = {}
-    ranges = {name: bounds(channel_of(name), source.channels[channel_of(name)]) for name in inputs}
+    ranges = {name: _input(name, source, context).possible for name in inputs}
     for name, impossible in out_of_range(rows, ranges).items():
-        channel = channel_of(name)
-        given = source.channels[channel]
+        channel, it = channel_of(name), _input(name, source, context)
         labels = {file: extract.labels[name] for file, extract in with_rows.items()}
-        rejects.append(_range_rejects(raw.filter(impossible), name, labels, given))
+        rejects.append(_range_rejects(raw.filter(impossible), name, labels, it))
         is_reading = rows[name].is_not_null()
-        for file in _mostly_impossible(raw["file"], impossible, is_reading):
+        for file in _mostly_impossible(raw["file"], impossible, is_reading) if channel in CHANNELS else []:
             values = raw[name].filter((raw["file"] == file) & is_reading)
-            if reason := wrong_unit_reason(values, labels[file], channel, given, context.settings):
+            if reason := wrong_unit_reason(values, labels[file], channel, it.given, context.settings):
                 refused.setdefault(file, reason)
         rows = rows.with_columns(rows[name].set(impossible, None))
 
     if "facet" in source.channels:
         count = context.facet_count or 0
         rejects.append(_facet_rejects(rows.filter(~has_facet_number(count)), count))
-        rows = facets_from_surveys(rows.filter(has_facet_number(count)), count, source.measured)
+        rows = facets_from_surveys(rows.filter(has_facet_number(count)), count, inputs)
     elif "facets" in source.channels:
         rows = facets_from_columns(rows)
+    if source.extra:
+        rows = as_one_list(rows, source)
     rows = rows.rename({channel: CHANNELS[channel].column for channel in source.measured if channel != "facet"})
 
     lands = ~pl.col("file").is_in(list(refused))
@@ -72,17 +76,35 @@ def _stacked(extracts: dict[str, Extract]) -> pl.DataFrame:
     return pl.concat([extract.rows for extract in extracts.values()]).with_columns(files.repeat_by(heights).explode())
 
 
-def _converted(name: str, source: Source, zone: str) -> pl.Expr:
-    """An input calibrated and in its standard unit; null where the logger had no reading."""
+class _Input(NamedTuple):
+    """standard = value · factor + zero, within `possible`."""
+
+    key: str
+    given: Input
+    factor: float
+    zero: float
+    possible: tuple[float, float]
+
+
+def _input(name: str, source: Source, context: Context) -> _Input:
     channel = channel_of(name)
+    if channel == "extra":
+        key, given = dict(zip(extra_names(source), source.extra.items(), strict=True))[name]
+        return _Input(f"extra.{key}", given, 1, 0, given.range or (-math.inf, math.inf))
     given = source.channels[channel]
-    value = pl.col(name) * given.scale + given.offset
-    for step in sorted(given.calibrations, key=lambda step: in_zone(step.start, zone)):
+    return _Input(
+        channel, given, *CHANNELS[channel].conversion(given.declared), bounds(channel, given, context.hottest_c)
+    )
+
+
+def _converted(name: str, it: _Input, source: Source, zone: str) -> pl.Expr:
+    """An input calibrated and in its standard unit; null where the logger had no reading."""
+    value = pl.col(name) * it.given.scale + it.given.offset
+    for step in sorted(it.given.calibrations, key=lambda step: in_zone(step.start, zone)):
         since = pl.col("time").dt.epoch("us") >= in_zone(step.start, zone).timestamp() * 1e6
         value = pl.when(since).then(pl.col(name) * step.scale + step.offset).otherwise(value)
-    is_reading = (pl.col(name).abs() < OVERLOAD) & ~pl.col(name).is_in(_missing_codes(channel, source))
-    factor, zero = CHANNELS[channel].conversion(given.declared)
-    return pl.when(is_reading).then(value * factor + zero).alias(name)
+    is_reading = (pl.col(name).abs() < OVERLOAD) & ~pl.col(name).is_in(_missing_codes(it.key, source))
+    return pl.when(is_reading).then(value * it.factor + it.zero).alias(name)
 
 
 def _missing_codes(channel: str, source: Source) -> list[float]:
@@ -113,19 +135,17 @@ def _reading_rejects(extracts: dict[str, Extract]) -> pl.DataFrame:
     return pl.DataFrame(rows, REJECTS, orient="row")
 
 
-def _range_rejects(raw: pl.DataFrame, name: str, labels: dict[str, str], given: Input) -> pl.DataFrame:
+def _range_rejects(raw: pl.DataFrame, name: str, labels: dict[str, str], it: _Input) -> pl.DataFrame:
     """Values and limits are given in the file's unit, which is the one that the user knows."""
-    channel = channel_of(name)
-    factor, zero = CHANNELS[channel].conversion(given.declared)
-    low, high = ((limit - zero) / factor for limit in bounds(channel, given))
-    span = f"{low:.4g} to {high:.4g} {given.unit or ''}".strip()
+    low, high = ((limit - it.zero) / it.factor for limit in it.possible)
+    span = f"{low:.4g} to {high:.4g} {it.given.unit or ''}".strip()
     file = pl.col("file").cast(pl.String)
     return raw.select(
         file,
         "line",
         column=file.replace_strict(labels),
         value=pl.col(name).cast(pl.String).str.strip_suffix(".0"),
-        reason=pl.lit(f"{channel} is outside its possible range of {span}"),
+        reason=pl.lit(f"{it.key} is outside its possible range of {span}"),
     )
 
 

@@ -29,3 +29,8 @@ CURVED_OPTICS_U = 0.02
 # Of the dynamic model's own form.
 MODIFIER_BEND_U = 0.06  # Glass follows b0 only to about this times s·(1 − s), with s = 1/cos θ − 1.
 DIFFUSE_MIX_U = 0.007  # Of eta0, where the test's diffuse share is not known to be the curve's 15 %.
+
+
+# Of a fitted modifier's table: its shape beyond the last angle that was tested, and that along tubes or mirrors.
+TAIL_B0, ALONG_TUBES_B0 = 0.2, 0.1
+ASSUMED_U = {"tail_b0": 0.1, "b0": 0.07}

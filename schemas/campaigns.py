@@ -10,12 +10,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..data.fluids import GLYCOLS, tabulate
 from .assumptions import LIGHT, REPEATED
 from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s, in_zone
-from .channels import FLOW_CHANNELS
-from .collectors import AreaBasis, Collector, Site
+from .channels import FLOW_CHANNELS, REPORTED, USUAL_HOTTEST_C
+from .collectors import AreaBasis, Collector, Site, Tracking
 from .errors import suggest
+from .fluids import Fluid
 from .instruments import Accuracy, Instrument, instrument
 from .methods import DEFAULT_METHOD, METHODS, MethodFacts
 from .priors import NAMES as PRIOR_NAMES
@@ -61,55 +61,6 @@ class Limits(Settings):
             raise ValueError(f'"{name}" is not a profile. {suggest(name, profiles())}')
         lifted = {key: None for key, value in given.items() if value is False}
         return {**profiles()[name], **given, **lifted, "profile": name}
-
-
-def _property_table(value: Any) -> Any:
-    if isinstance(value, list):
-        return value
-    return None if value is None else [[20.0, value]]
-
-
-Property = Annotated[list[tuple[float, Positive]] | None, BeforeValidator(_property_table)]
-# Wide enough for any heat carrier, narrow enough to catch kJ/(kg K), g/cm³ of a gas, and mPa·s.
-_PLAUSIBLE = {"density_kg_m3": (0.05, 15e3), "heat_capacity_j_kg_k": (100, 20e3), "viscosity_pa_s": (0, 100)}
-
-
-class Fluid(Settings):
-    name: str
-    mass_fraction: Annotated[float, Field(ge=0, le=1)] | None = None
-    density_kg_m3: Property = None
-    heat_capacity_j_kg_k: Property = None
-    viscosity_pa_s: Property = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return {"name": given} if isinstance(given, str) else given
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for key, (low, high) in _PLAUSIBLE.items():
-            table = getattr(self, key)
-            if table is not None and (not table or len({t for t, _ in table}) < len(table)):
-                raise BadKey(key, "give a number, or [°C, value] pairs with each temperature once.")
-            if table and not all(low <= value <= high for _, value in table):
-                raise BadKey(key, f"must lie between {low:g} and {high:g}. Check the unit in the key's name.")
-        liquid_like = self.heat_capacity_j_kg_k and min(cp for _, cp in self.heat_capacity_j_kg_k) > 2500
-        if liquid_like and self.density_kg_m3 and 0.7 < self.density_kg_m3[0][1] < 2:
-            raise BadKey("density_kg_m3", "looks like g/cm³. Give kg/m³, such as 1040.")
-        if self.name in GLYCOLS and self.mass_fraction is None and not self.self_described:
-            raise BadKey("mass_fraction", "missing. Give the glycol's share by mass, such as 0.4.")
-        return self
-
-    @property
-    def self_described(self) -> bool:
-        return bool(self.density_kg_m3 and self.heat_capacity_j_kg_k)
-
-    def known(self) -> tuple[dict[str, list[tuple[float, float]]], bool]:
-        """CoolProp's tables and whether it is a gas; nothing where the user gave both properties."""
-        if self.self_described:
-            return {}, False
-        return tabulate(self.name, self.mass_fraction)
 
 
 def _whole_day(value: Any) -> Any:
@@ -170,6 +121,8 @@ class CampaignFile(Settings):
     pool_flows: bool = False
     tank_kg: Positive | None = None
     priors: dict[str, Prior] = {}
+    tracking: Tracking | None = None
+    modifier: Literal["b0", "table"] | None = None
 
     @model_validator(mode="after")
     def _check_fit(self) -> Self:
@@ -180,6 +133,8 @@ class CampaignFile(Settings):
                 raise BadKey("windows", f"those from {earlier.start} and {later.start} overlap. Shorten one.")
         if self.tank_kg and "t_tank" not in self.channels:
             raise BadKey("tank_kg", "needs the channel t_tank. Add it to a source.")
+        if self.tracking in ("east_west", "two_axis") and self.tilt_deg:
+            raise BadKey("tilt_deg", f'has no meaning with tracking = "{self.tracking}". Leave it out.')
         for name, prior in self.priors.items():
             if name not in PRIOR_NAMES:
                 raise BadKey(f"priors.{name}", f"unknown key. {suggest(name, PRIOR_NAMES)}")
@@ -227,6 +182,8 @@ class CampaignFile(Settings):
         numbered = list(enumerate(self.sources, 1))
         if self.heats_tank:
             return [number for number, source in numbered if "t_tank" in source.channels]
+        if self.takes_reported:
+            return [number for number, source in numbered if set(source.channels) & set(REPORTED)]
         return [number for number, source in numbered if source.has_outlet] or [1]
 
     @property
@@ -247,6 +204,11 @@ class CampaignFile(Settings):
     @property
     def has_rise(self) -> bool:
         return len(self.channels & {"t_in", "t_out", "delta_t"}) >= 2
+
+    @property
+    def takes_reported(self) -> bool:
+        """Whether the gain is the laboratory's own figure, for want of all else."""
+        return bool(self.channels & set(REPORTED)) and not (self.has_flow and self.has_rise) and not self.tank_kg
 
     @property
     def heats_tank(self) -> bool:
@@ -290,6 +252,14 @@ class Campaign(Settings):
         return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True, exclude=idle))
 
     @property
+    def tracking(self) -> Tracking | None:
+        return self.test.tracking or ("two_axis" if self.collector.geometry == "dish" else None)
+
+    @cached_property
+    def hottest_c(self) -> float:
+        return self.test.fluid.hottest_c(self.collector.concentrates or self.collector.geometry == "other")
+
+    @property
     def context(self) -> Context:
         return Context(
             settings=self.settings_path,
@@ -297,13 +267,15 @@ class Campaign(Settings):
             needs_zone=self.site.timezone is None and self.site.latitude is not None,
             needs_time=self.test.needs_time,
             facet_count=self.collector.facet_count if "facets" in self.test.channels else None,
+            hottest_c=self.hottest_c,
         )
 
     def reading_fingerprint(self, source: Source) -> str:
         """Changes whenever a file of this source would be read differently. See also `of_settings`."""
         unread = {"files": True, "tolerance_s": True, "channels": dict.fromkeys(source.constants, True)}
         how, it = source.model_dump_json(exclude=unread, exclude_defaults=True), self.context
-        digest = _digest(1, how, (it.site_zone, it.needs_zone, it.needs_time, it.facet_count))
+        hot = () if it.hottest_c == USUAL_HOTTEST_C else (it.hottest_c,)
+        digest = _digest(1, how, (it.site_zone, it.needs_zone, it.needs_time, it.facet_count, *hot))
         return digest if READING_REVISION == 1 else f"{digest}+{READING_REVISION}"
 
     def effective_fingerprint(self, source: Source, last_us: int | None) -> str:

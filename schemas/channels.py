@@ -31,7 +31,11 @@ class Channel:
         return unit.factor, 0.0 if self.difference else unit.zero
 
 
-def _temperature(name: str, meaning: str, high: float = 250) -> Channel:
+# Of water. For another fluid, the channels with this bound take that fluid's.
+USUAL_HOTTEST_C = 250.0
+
+
+def _temperature(name: str, meaning: str, high: float = USUAL_HOTTEST_C) -> Channel:
     return Channel(name, f"{name}_c", "temperature", -60, high, meaning)
 
 
@@ -82,11 +86,17 @@ CHANNELS: dict[str, Channel] = {
         _temperature("t_in_secondary", "Inlet temperature of the second circuit"),
         _temperature("t_out_secondary", "Outlet temperature of the second circuit"),
         *_flows("_secondary", "in the second circuit"),
+        Channel("electric_power", "electric_power_w", "power", -1e4, 1e8, "Electrical power of a PVT collector"),
+        Channel("reported_gain", "reported_gain_w", "power", -1e8, 1e9, "Useful gain as the laboratory worked it out"),
+        Channel(
+            "reported_efficiency", "reported_efficiency_pct", "share", -1e3, 200, "The laboratory's own efficiency"
+        ),
     ]
 }
 
 FLOW_CHANNELS = ("mass_flow", "volume_flow", "air_speed")
 OUTLET_CHANNELS = ("t_out", "delta_t")
+REPORTED = ("reported_gain", "reported_efficiency")
 
 # Under this irradiance a sensor's offset rivals its signal, so no ratio to it is formed.
 DARK_W_M2 = 20.0

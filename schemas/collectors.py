@@ -7,8 +7,12 @@ from pydantic import Field, model_validator
 from .base import BadKey, NotNegative, Positive, Settings, Share, Zone
 
 AreaBasis = Literal["gross", "aperture", "absorber", "projected", "footprint"]
-Geometry = Literal["flat_plate", "evacuated_tube", "sphere", "hemisphere", "cone", "cylinder", "other"]
-FLAT = ("flat_plate", "evacuated_tube", "other")
+Geometry = Literal[
+    "flat_plate", "evacuated_tube", "sphere", "hemisphere", "cone", "cylinder", "trough", "fresnel", "dish", "other"
+]
+Tracking = Literal["north_south", "east_west", "two_axis"]
+CONCENTRATORS = ("trough", "fresnel", "dish")
+FLAT = ("flat_plate", "evacuated_tube", *CONCENTRATORS, "other")
 Count = Annotated[int, Field(ge=1, le=100)]
 
 
@@ -39,6 +43,8 @@ class Rating(Settings):
     a5: NotNegative = 0
     b0: float | None = None
     iam: list[tuple[float, float]] | None = None
+    iam_transversal: list[tuple[float, float]] | None = None
+    iam_longitudinal: list[tuple[float, float]] | None = None
     fr_ta: Share | None = None
     fr_ul: NotNegative | None = None
     mass_flow_kg_s: Positive | None = None
@@ -50,12 +56,18 @@ class Rating(Settings):
         mean_basis = self.a1 is not None and (self.eta0b or self.eta0)
         if not mean_basis and (self.fr_ta is None or self.fr_ul is None):
             raise ValueError("give eta0b (or eta0) with a1, or fr_ta with fr_ul.")
-        if self.eta0b and self.kd is None:
-            raise BadKey("kd", "missing. eta0b needs the data sheet's diffuse modifier Kd.")
-        angles = [angle for angle, _ in self.iam or []]
-        if self.iam is not None and (not angles or angles != sorted(set(angles))):
-            raise BadKey("iam", "give [angle, modifier] pairs with rising angles.")
+        for key in ("iam", "iam_transversal", "iam_longitudinal"):
+            table = getattr(self, key)
+            angles = [angle for angle, _ in table or []]
+            if table is not None and (not angles or angles != sorted(set(angles))):
+                raise BadKey(key, "give [angle, modifier] pairs with rising angles.")
+            if key != "iam" and not all(0 <= angle <= 90 and 0 <= value <= 5 for angle, value in table or []):
+                raise BadKey(key, "give angles from 0 to 90, and modifiers such as 0.97, not per cent.")
         return self
+
+    @property
+    def has_modifier(self) -> bool:
+        return self.b0 is not None or bool(self.iam or self.iam_transversal or self.iam_longitudinal)
 
 
 class Facet(Settings):
@@ -111,6 +123,20 @@ class Collector(Settings):
     rating: Rating | None = None
     construction: Construction = Field(default_factory=lambda: Construction())
     pipe: Pipe | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        it = self.rating
+        if it and it.eta0b and it.kd is None and not it.has_modifier and not self.concentrates:
+            raise BadKey("rating.kd", "missing. eta0b needs the data sheet's Kd, or a modifier to derive it from.")
+        if self.concentrates and self.facets:
+            raise BadKey("facets", "a concentrator takes the beam on its aperture. Leave them out.")
+        return self
+
+    @property
+    def concentrates(self) -> bool:
+        """Whether it uses the beam alone."""
+        return self.geometry in CONCENTRATORS
 
     @property
     def flat(self) -> bool:

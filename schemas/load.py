@@ -9,6 +9,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from ..data.fluids import TRADE_NAMES, Unsettled
 from .base import BadKey
 from .campaigns import Campaign, CampaignFile
 from .collectors import LabFile
@@ -57,12 +58,17 @@ def check_fluids(campaign: Campaign) -> None:
     for key, fluid in used.items():
         try:
             fluid.known()
+        except Unsettled as error:
+            raise SunrigError(f"{campaign.settings_path}: {key}.{error.key}: {error}") from None
         except ValueError:
-            share = "" if fluid.mass_fraction is None else f" at mass_fraction {fluid.mass_fraction:g}"
+            fractions = {"mass_fraction": fluid.mass_fraction, "volume_fraction": fluid.volume_fraction}
+            share = "".join(f" at {name} {it:g}" for name, it in fractions.items() if it is not None)
+            near = suggest(fluid.name, TRADE_NAMES)
             raise SunrigError(
                 f'{campaign.settings_path}: {key}.name: no properties are known for "{fluid.name}"{share}. '
-                "Use water, air, propylene_glycol or ethylene_glycol (mass_fraction up to 0.6) or a CoolProp "
-                "name, or give density_kg_m3 and heat_capacity_j_kg_k."
+                f"{near + ' ' if near.startswith('Did') and not share else ''}"
+                "Use water, air, propylene_glycol or ethylene_glycol (mass_fraction up to 0.6), a trade name or a "
+                "CoolProp name, or give density_kg_m3 and heat_capacity_j_kg_k."
             ) from None
 
 

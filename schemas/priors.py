@@ -64,6 +64,13 @@ _GLAZED_PLATE = {
 }
 _TUBES = {"b0": (0, 0.2), "kd": (1, 0.15), "a1": (1.5, None, 2), "a2": (0.005, None, 2), "a3": (0.02, 0.02)}
 _UNGLAZED = {"b0": (0.05, 0.07), "a1": (12, None, 2), "a3": (2, 1.5), "a4": (0.5, 0.25), "a6": (0.02, 0.02)}
+_CONCENTRATOR = {
+    "b0": (0.2, 0.15),
+    "a1": (0.5, None, 3),
+    "a2": (0.001, None, 3),
+    "a3": (0.02, 0.05),
+    "a5": (2000, None, 3),
+}
 NAMES = (*(_GLAZED_PLATE | _UNGLAZED), "eta0b")
 POSITIVE = ("a1", "a5")
 PER_AREA = ("a1", "a2", "a3", "a4", "a5")
@@ -73,7 +80,9 @@ def usual_priors(collector: Collector) -> dict[str, Prior]:
     found = dict(_GLAZED_PLATE)
     if not collector.flat:  # Beam and diffuse light both meet it at all angles.
         found |= {"kd": (1, 0.15), "a5": (10_000, None, 2)}
-    if collector.geometry == "evacuated_tube":
+    if collector.concentrates:
+        found |= _CONCENTRATOR
+    elif collector.geometry == "evacuated_tube":
         found |= _TUBES | {"a5": (15_000, None, 2)}
     elif not collector.glazed:
         found |= _UNGLAZED | {"a5": (15_000, None, 2)}

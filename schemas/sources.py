@@ -1,13 +1,14 @@
 """Settings of a source: which files one logger writes, and what their columns hold."""
 
 import codecs
+import math
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .base import BadKey, Moment, Positive, Settings, Zone
-from .channels import CHANNELS, OUTLET_CHANNELS
+from .channels import CHANNELS, OUTLET_CHANNELS, USUAL_HOTTEST_C
 from .errors import suggest
 from .units import Unit, find_unit, units_of
 
@@ -101,7 +102,7 @@ def _check_input(name: str, given: Input) -> None:
         hint = f" For {given.unit}, name the channel {other}." if other.endswith("_flow") else ""
         raise BadKey(f"{key}.unit", f"{found}. Choose from: {names}.{hint}")
     if given.value is not None:
-        low, high = bounds(name, given)
+        low, high = bounds(name, given, math.inf)  # The fluid's own bound is checked with the campaign.
         if given.calibrations:
             raise BadKey(f"{key}.calibrations", "a constant takes none. Use one source for each value.")
         if not low <= constant(name, given) <= high:
@@ -114,13 +115,26 @@ def constant(name: str, given: Input) -> float:
     return ((given.value or 0) * given.scale + given.offset) * factor + zero
 
 
-def bounds(name: str, given: Input) -> tuple[float, float]:
-    """The possible range in the standard unit: the user's, else the registry's."""
+def bounds(name: str, given: Input, hottest_c: float) -> tuple[float, float]:
+    """The possible range in the standard unit: the user's, else the registry's, as far as the fluid can be heated."""
     channel = CHANNELS[name]
-    if given.range is None:
-        return channel.low, channel.high
-    factor, zero = channel.conversion(given.declared)
-    return given.range[0] * factor + zero, given.range[1] * factor + zero
+    if given.range is not None:
+        factor, zero = channel.conversion(given.declared)
+        return given.range[0] * factor + zero, given.range[1] * factor + zero
+    follows_fluid = channel.kind == "temperature" and (channel.difference or channel.high == USUAL_HOTTEST_C)
+    return channel.low, channel.high + (hottest_c - USUAL_HOTTEST_C if follows_fluid else 0)
+
+
+def _check_extra(name: str, given: Input) -> None:
+    key = f"extra.{name}"
+    if not name.strip():
+        raise BadKey("extra", "a name is blank. Give each column one.")
+    if given.column is None or (given.columns, given.prefix, given.value) != (None, None, None):
+        raise BadKey(key, 'give one column, as in { column = "T7", unit = "degC" }.')
+    if given.scale == 0 or any(step.scale == 0 for step in given.calibrations):
+        raise BadKey(f"{key}.scale", "a scale of 0 would erase the readings. Leave it out for 1.")
+    if given.range and given.range[0] >= given.range[1]:
+        raise BadKey(f"{key}.range", "give [lowest, highest].")
 
 
 class Context(NamedTuple):
@@ -131,6 +145,7 @@ class Context(NamedTuple):
     needs_zone: bool = False
     needs_time: bool = True
     facet_count: int | None = None
+    hottest_c: float = USUAL_HOTTEST_C
 
 
 class Dialect(Settings):
@@ -147,10 +162,19 @@ class Dialect(Settings):
     array_id: int | None = None
 
 
+def _as_fractions(channels: dict[str, Input]) -> dict[str, Input]:
+    """An efficiency with no unit is a fraction."""
+    given = channels.get("reported_efficiency")
+    if given is None or given.unit not in (None, "", "1", "-"):
+        return channels
+    return channels | {"reported_efficiency": given.model_copy(update={"unit": "fraction"})}
+
+
 class Source(Dialect):
     files: str
-    channels: dict[str, Input]
+    channels: Annotated[dict[str, Input], AfterValidator(_as_fractions)] = {}
     tolerance_s: Annotated[Positive, Field(le=3600)] | None = None
+    extra: dict[str, Input] = {}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -160,7 +184,9 @@ class Source(Dialect):
             if name not in CHANNELS:
                 raise BadKey(f"channels.{name}", f"unknown channel. {suggest(name, CHANNELS)}")
             _check_input(name, given)
-        if not self.measured:
+        for name, given in self.extra.items():
+            _check_extra(name, given)
+        if not self.measured and not self.extra:
             raise BadKey("channels", 'name at least one column, as in t_in = { column = "Tin", unit = "degC" }.')
         if ("facet" in self.channels) != ("facets" in self.channels and bool(self.channels["facets"].column)):
             raise BadKey(

@@ -63,6 +63,16 @@ def lone_rows(db: Connection, campaign: str) -> pl.DataFrame:
     return _frame(db, f"{query} and useful_gain_w is not null order by time, file, line", name=campaign)
 
 
+def reported_rows(db: Connection, campaign: str) -> pl.DataFrame:
+    where = "campaign = $name and coalesce(reported_gain_w, reported_efficiency) is not null"
+    return _frame(db, f"select * from performance where {where} order by time, file, line", name=campaign)
+
+
+def extras_between(db: Connection, campaign: str, start: datetime, end: datetime) -> pl.DataFrame:
+    query = "select time, name, value, unit from extra_readings where campaign = $name and time between $start and $end"
+    return _frame(db, f"{query} order by time, name", name=campaign, start=start, end=end)
+
+
 def outlet_by_period(db: Connection, campaign: str, model: str) -> pl.DataFrame:
     return _frame(db, statement("outlet_by_period"), campaign=campaign, model=model)
 

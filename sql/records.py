@@ -54,6 +54,8 @@ class DataQuality:
     rows_out_of_range: int
     rows_excluded: int
     tank_jumps: int
+    dark_kwh: float
+    sunlit_kwh: float
     brightest_w_m2: float | None
     days_with_gaps: int
     gap_h: float

@@ -26,8 +26,16 @@ from ..schemas.tables.fits import (
     SummaryRecord,
     UnfittedRecord,
 )
-from ..schemas.tables.health import AuditResultRecord, FindingRecord
-from ..schemas.tables.raw import CampaignRecord, FileRecord, FileRowRecord, RejectRecord, SetAsideRecord, VersionRecord
+from ..schemas.tables.health import AgreementRecord, AuditResultRecord, FindingRecord
+from ..schemas.tables.raw import (
+    CampaignRecord,
+    ExtraColumnRecord,
+    FileRecord,
+    FileRowRecord,
+    RejectRecord,
+    SetAsideRecord,
+    VersionRecord,
+)
 from .connection import Connection, identifier, statement
 
 RAW_TABLES = [FileRowRecord.table, RejectRecord.table]
@@ -54,6 +62,8 @@ FIT_TABLES = [
         BudgetRecord,
         ResidualRecord,
         SummaryRecord,
+        AgreementRecord,
+        ExtraColumnRecord,
     )
 ]
 AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ...schemas.channels import CHANNELS, FLOW_CHANNELS
+from ...schemas.channels import CHANNELS, FLOW_CHANNELS, USUAL_HOTTEST_C
 from ..arrays import floats
 from ..physics.sun import sun_position
 from ..rig import Rig
@@ -65,7 +65,7 @@ def daily_measures(
             yield Measure("unit_jump", channel, _flow_unit_jumps(rows))
         elif channel in ("irradiance", "ghi"):
             yield Measure("unit_jump", channel, _light_unit_jumps(rows, column))
-        elif channel != "delta_t":
+        elif channel == "t_amb" or (channel != "delta_t" and rig.campaign.hottest_c == USUAL_HOTTEST_C):
             yield Measure("unit_jump", channel, _fahrenheit_days(rows, channel, column))
     yield from _gaps(rows, days, columns)
     yield from _physics(rows, rig, measured, columns)
@@ -73,7 +73,7 @@ def daily_measures(
     if rig.campaign.site.latitude is not None:
         if "ghi" in measured:
             yield Measure("clock", "ghi", _clock_shifts(rows, "ghi_w_m2", rig))
-        elif "irradiance" in measured and rig.normal is not None:
+        elif "irradiance" in measured and rig.aperture and not rig.campaign.tracking:
             yield Measure("clock", "irradiance", _clock_shifts(rows, G, rig))
     if residuals.height:
         yield Measure("drift", "useful_gain", _drift(residuals.with_columns(day=day)))
@@ -153,7 +153,7 @@ def _physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: dict[str
         night = rows.filter(pl.col("sun_elevation_deg") < -4)
         yield Measure("night_irradiance", channel, _daily(night, _hours(pl.col(columns[channel]) > 30)))
     for part, whole in (("irradiance_diffuse", "irradiance"), ("dhi", "ghi")):
-        if {part, whole} <= measured:
+        if {part, whole} <= measured and not (rig.concentrates and whole == "irradiance"):
             above = pl.col(f"{part}_w_m2") > 1.05 * pl.col(f"{whole}_w_m2").clip(0) + 10
             yield Measure("diffuse_above_global", part, _daily(rows, _hours(above)))
 
@@ -208,7 +208,7 @@ def _clock_shifts(rows: pl.DataFrame, column: str, rig: Rig) -> pl.DataFrame:
     seconds = floats(rows["time"].dt.epoch("s"))
     sun = sun_position((seconds[None, :] + lags[:, None] * 60).ravel(), rig.campaign.site)
     up = np.maximum(sun.up, 1e-3)
-    facing = up if column == "ghi_w_m2" or rig.normal is None else np.maximum(sun.cosine(rig.normal), 0)
+    facing = up if column == "ghi_w_m2" or not rig.aperture else np.maximum(sun.cosine(rig.aperture.normal(sun)), 0)
     skies = np.array(
         [(clear ** (up**-0.678) * facing + 0.1 * np.sqrt(up)).reshape(len(lags), -1) for clear in (0.65, 0.8, 1)]
     )

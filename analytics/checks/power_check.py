@@ -14,8 +14,9 @@ from ..curves.model_fit import as_points, fit_model
 from ..curves.models import Model, Points
 from ..methods.windows import window_spans
 from ..physics.conversions import flow_factor, hemispherical
+from ..physics.modifiers import beam_modifier, diffuse_modifier, rated_modifier
 from ..rig import Rig
-from ..rows.incident_light import BEAM, DIFFUSE, G
+from ..rows.incident_light import BEAM, DIFFUSE, G, angles_of
 from ..rows.period_means import Rules, period_table
 from ..statistics.error_propagation import Estimate
 
@@ -31,28 +32,35 @@ class PowerCheck:
     notes: list[str]
 
 
-def _beam_modifier(rating: Rating, angle_deg: Floats) -> Floats:
-    if rating.iam:
-        angles, values = np.array([(0, 1), *(pair for pair in rating.iam if 0 < pair[0] < 90), (90, 0)]).T
-        return np.interp(angle_deg, angles, values)
-    if rating.b0:
-        return np.maximum(1 - rating.b0 * (1 / np.cos(np.radians(np.minimum(angle_deg, 80))) - 1), 0)
-    return np.ones(len(angle_deg))
-
-
-def _rated_w_m2(rating: Rating, p: Points, split: bool) -> Floats:
-    """`beam_slant_w_m2` holds the light that the beam modifier takes away."""
+def _rated_w_m2(rating: Rating, kd: float | None, p: Points, split: bool) -> Floats:
+    """`beam_slant_w_m2` holds the light that the beam modifier takes away. A concentrator has no `kd`."""
     lost = p["beam_slant_w_m2"]
     if rating.a1 is None or not (rating.eta0b or rating.eta0):
         return (rating.fr_ta or 0) * (p[G] - lost) - (rating.fr_ul or 0) * (p["t_in_c"] - p["t_amb_c"])
     excess = p["t_mean_c"] - p["t_amb_c"]
-    if rating.eta0b and split:
-        taken = rating.eta0b * (p[BEAM] - lost + (rating.kd or 0) * p[DIFFUSE])
-    elif rating.eta0b:
-        taken = hemispherical(rating.eta0b, rating.kd or 0) * p[G] - 0.85 * rating.eta0b * lost
+    if rating.eta0b and kd is not None and split:
+        taken = rating.eta0b * (p[BEAM] - lost + kd * p[DIFFUSE])
+    elif rating.eta0b and kd is not None:
+        taken = hemispherical(rating.eta0b, kd) * p[G] - 0.85 * rating.eta0b * lost
     else:
-        taken = (rating.eta0 or 0) * (p[G] - lost)
+        taken = (rating.eta0b or rating.eta0 or 0) * (p[G] - lost)
     return taken - rating.a1 * excess - rating.a2 * excess**2 - rating.a5 * p["t_mean_rate_k_s"]
+
+
+def _modifiers(rows: pl.DataFrame, rating: Rating, rig: Rig) -> tuple[Floats, float | None, list[str]]:
+    """The rating's modifier of each row's beam, and its Kd."""
+    modifier, notes = rated_modifier(rating), []
+    found = beam_modifier(modifier, angles_of(as_points(rows, rig)))
+    if not modifier or np.isnan(found).all():
+        found, why = np.ones(rows.height), "the sun's angles are not known" if modifier else "the rating has none"
+        effect = "may be off either way" if rig.campaign.collector.geometry == "evacuated_tube" else "is overstated"
+        if rig.campaign.tracking != "two_axis":
+            notes.append(f"No incidence modifier was applied, since {why}. So the rated power {effect}.")
+    if rig.concentrates:
+        return found, None, notes
+    if rating.eta0b and rating.kd is None:
+        notes.append(f"Kd is not rated, so it was derived from the modifier: {diffuse_modifier(modifier):.3f}.")
+    return found, diffuse_modifier(modifier) if rating.kd is None else rating.kd, notes
 
 
 def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tuple[Rating, str]:
@@ -60,6 +68,8 @@ def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tu
     rated = (rating.mass_flow_kg_s or 0) * (rating.heat_capacity_j_kg_k or WATER_J_KG_K) / area_m2
     if not rating.fr_ta or rating.fr_ul is None or rating.fr_ul >= rated:
         return rating, "The rating gives no test flow, so it was not corrected to the measured one."
+    if hours["mass_flow_kg_s"].has_nulls():
+        return rating, "No flow was measured, so the rating was not corrected to it."
     capacity = float(floats(hours["mass_flow_kg_s"] * hours["heat_capacity_j_kg_k"]).mean()) / area_m2
     factor = flow_factor(rating.fr_ul, rated, capacity)
     corrected = rating.model_copy(update={"fr_ta": rating.fr_ta * factor, "fr_ul": rating.fr_ul * factor})
@@ -68,18 +78,14 @@ def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tu
 
 def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
     """`rows` are the campaign's sunlit `performance` rows, in order."""
-    split, notes = rows[BEAM].count() > rows.height / 2, []
+    split = rows[BEAM].count() > rows.height / 2
     rows = rows.drop_nulls(["useful_gain_w", "duration_s", "t_amb_c"])
-    if split:
+    if split and not rig.concentrates:
         rows = rows.drop_nulls([BEAM, DIFFUSE])
     if rows.is_empty():
-        return PowerCheck(rows, None, notes)
-    angle = floats(rows["incidence_angle_deg"])
-    if np.isnan(angle).all() or not (rating.iam or rating.b0):
-        angle = np.zeros(len(angle))
-        notes.append("No incidence modifier was applied, which overstates the rated power.")
-    lost = floats(rows[BEAM if split else G]) * (1 - _beam_modifier(rating, angle))
-    rows = rows.with_columns(series("beam_slant_w_m2", lost))
+        return PowerCheck(rows, None, [])
+    modifier, kd, notes = _modifiers(rows, rating, rig)
+    rows = rows.with_columns(series("beam_slant_w_m2", floats(rows[BEAM if split else G]) * (1 - modifier)))
     hours = _windows(rows, rig) if rig.campaign.test.windows else _admitted_hours(rows, split, rig)
     if hours.height and (unchecked := hours["unchecked"].min()):
         notes.append(f"Unchecked, because not measured: {unchecked}.")
@@ -92,11 +98,11 @@ def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
         return p["useful_gain_w"] / p["area_m2"] * to_rated
 
     def root_of_rated(p: Points) -> Floats:
-        return np.sqrt(_rated_w_m2(rating, p, split))
+        return np.sqrt(_rated_w_m2(rating, kd, p, split))
 
     points = as_points(hours, rig)
     hours = hours.with_columns(
-        series("measured_w_m2", measured(points)), series("rated_w_m2", _rated_w_m2(rating, points, split))
+        series("measured_w_m2", measured(points)), series("rated_w_m2", _rated_w_m2(rating, kd, points, split))
     )
     hours = hours.filter(pl.col("rated_w_m2") > 0)
     # Weighted like this, the least-squares slope is exactly the ratio of the two sums.
@@ -105,13 +111,13 @@ def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
 
 
 def _windows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """Whatever limits they break, if they have sun and the pump ran."""
+    """Whatever limits they break, if they have sun and the pump ran throughout."""
     starts, stops = window_spans(rows, rig)
     seconds, celsius = floats(rows["time"].dt.epoch("us")) / 1e6, floats(rows["t_mean_c"])
     rate = ratio(celsius[stops - 1] - celsius[starts], seconds[stops - 1] - seconds[starts])
     durations = floats(rows["duration_s"])
     rules: Rules = {
-        "flow_min": (span_means(floats(rows["mass_flow_kg_s"]), durations, starts, stops), rig.stopped_kg_s),
+        "flow_min": (over_spans(np.fmin, floats(rows["mass_flow_kg_s"]), starts, stops), rig.stopped_kg_s),
         "irradiance_min": (span_means(floats(rows[G]), durations, starts, stops), DARK_W_M2),
     }
     found = period_table(rows, starts, stops, rules, rig)

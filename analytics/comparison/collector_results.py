@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...schemas.assumptions import REPRODUCIBILITY, REPRODUCIBILITY_DAILY, loss_reproducibility
 from ...schemas.campaigns import Campaign
 from ...schemas.choices import SKIES
-from ...schemas.collectors import FLAT
+from ...schemas.collectors import CONCENTRATORS, FLAT
 from ...schemas.methods import MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
 from ...schemas.tables.comparison import PublishedRecord, RatingRecord
@@ -17,6 +17,7 @@ from ...schemas.tables.raw import CampaignRecord
 from ...schemas.tables.shared import Origins
 from ..curves.heat_loss import HEAT_LOSS
 from ..curves.stored_curves import as_polynomial, curve_at, estimate_of, is_bent
+from ..physics.modifiers import modifier_of, rated_modifier
 from ..physics.shapes import curved, sized
 from ..physics.sun import direction
 from ..rig import facing_equator, rig_of
@@ -50,7 +51,7 @@ class Exposure(NamedTuple):
         return beam * self.beam + diffuse * self.diffuse
 
 
-FACING_THE_SUN = Exposure(1.0, 1.0)
+FACING_THE_SUN, BEAM_ONLY = Exposure(1.0, 1.0), Exposure(1.0, 0.0)
 
 
 @dataclass(kw_only=True)
@@ -80,9 +81,7 @@ class CollectorResult:
     curves: dict[str, Curve] = field(default_factory=dict)  # By temperature basis.
     effectiveness: Estimate | None = None
     head_on: Curve | None = None  # The inlet curve that was fitted together with b0.
-    b0: float | None = None
-    b0_u: float | None = None
-    kd: float | None = None
+    modifier: Estimate | None = None  # Of the beam.
     points: int | None = None
     delta_t_k: float | None = None
     t_out_peak_c: float | None = None
@@ -104,10 +103,14 @@ class CollectorResult:
     def area_m2(self) -> float | None:
         return self.areas_m2.get(self.area_basis or "")
 
+    @property
+    def on_beam(self) -> bool:
+        return self.geometry in CONCENTRATORS
+
     def takes_the_same_light(self, other: "CollectorResult") -> bool:
         """Whether one Teq is one temperature for both."""
         if self.flat or other.flat:
-            return self.flat == other.flat
+            return (self.flat, self.on_beam) == (other.flat, other.on_beam)
         if self.geometry != other.geometry or self.exposure is None or other.exposure is None:
             return self.geometry == other.geometry
         return math.isclose(self.exposure.irradiance_w_m2("blue"), other.exposure.irradiance_w_m2("blue"), rel_tol=0.01)
@@ -146,14 +149,14 @@ def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
     if all(it.no_curve for it in found):
         found[0].summary = campaign.summary
     test, collector, exposure = settings.test, settings.collector, _exposure(settings, campaign.about)
-    modifiers = [(result.b0, result.b0_u) for result in found if result.b0 is not None]
+    modifiers = [result.modifier for result in found if result.modifier]
     for result in found:
         result.flat, result.exposure = collector.flat, exposure
         usual = REPRODUCIBILITY_DAILY if result.effectiveness else REPRODUCIBILITY
         result.reproducibility = test.assumed("reproducibility", usual)
         result.loss_reproducibility = test.assumed("loss_reproducibility", loss_reproducibility(_loss_w_m2_k(result)))
-        if result.b0 is None and modifiers:  # It belongs to the glass, whichever flow rate it was measured at.
-            result.b0, result.b0_u = modifiers[-1]
+        if result.modifier is None and modifiers:  # It belongs to the glass, whichever flow rate it was measured at.
+            result.modifier = modifiers[-1]
     return found
 
 
@@ -171,7 +174,7 @@ def _exposure(campaign: Campaign, about: CampaignRecord) -> Exposure | None:
     """A flat collector faces the sun. A curved one stands as mounted, under a sun 45° high towards the equator."""
     collector, absorber_m2 = sized(campaign.collector), about.absorber_area_m2
     if collector.flat:
-        return FACING_THE_SUN
+        return BEAM_ONLY if collector.concentrates else FACING_THE_SUN
     if absorber_m2 is None:
         return None
     equator, test = facing_equator(campaign.site), campaign.test
@@ -259,9 +262,8 @@ def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
         result.curves[model.temperature_basis] = Curve(estimate.map(as_polynomial), model.name, tested)
         if result.net_of_tank and model.name in MAIN_MODELS:  # The tank's temperature stands for both.
             result.curves = dict.fromkeys(("inlet", "mean"), result.curves[model.temperature_basis])
-    if model.has_modifier:
-        result.b0, result.kd = estimate.values.get("b0"), estimate.values.get("kd")
-        result.b0_u = None if result.b0 is None else estimate.u("b0")
+    if model.has_modifier and modifier_of(estimate.values):
+        result.modifier = estimate.map(modifier_of)
     if model.against == "angle" and "fr_ul" in estimate.values:
         result.head_on = Curve(estimate.map(as_polynomial), model.name)
     if model.name in MAIN_MODELS:
@@ -271,25 +273,26 @@ def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
 
 
 def _rated(it: RatingRecord) -> CollectorResult:
+    modifier = rated_modifier(it)
     result = CollectorResult(
         collector=it.collector,
         geometry=it.geometry,
         origin="rated",
         area_basis=it.area_basis,
         areas_m2=_areas(it),
-        incident_basis="plane",
+        incident_basis="beam" if it.geometry in CONCENTRATORS else "plane",
         flat=it.geometry in FLAT,
-        exposure=FACING_THE_SUN if it.geometry in FLAT else None,
+        exposure=BEAM_ONLY if it.geometry in CONCENTRATORS else FACING_THE_SUN if it.geometry in FLAT else None,
         mass_flow_kg_s=it.mass_flow_kg_s,
         heat_capacity_j_kg_k=it.heat_capacity_j_kg_k,
-        b0=it.b0,
-        kd=it.kd,
+        modifier=Estimate(modifier) if modifier else None,
         notes=[it.source] if it.source else [],
     )
+    kd = {} if it.kd is None or result.on_beam else {"kd": it.kd}
     if it.fr_ta is not None and it.fr_ul is not None:
-        result.curves["inlet"] = Curve(Estimate(as_polynomial({"fr_ta": it.fr_ta, "fr_ul": it.fr_ul})), "rating")
+        result.curves["inlet"] = Curve(Estimate(as_polynomial({"fr_ta": it.fr_ta, "fr_ul": it.fr_ul} | kd)), "rating")
     if it.a1 is not None and (it.eta0b or it.eta0):
-        given = {"eta0b": it.eta0b, "eta0": it.eta0, "kd": it.kd, "a1": it.a1, "a2": it.a2}
+        given = {"eta0b": it.eta0b, "eta0": it.eta0, "a1": it.a1, "a2": it.a2} | kd
         values = {name: value for name, value in given.items() if value is not None}
         result.curves["mean"] = Curve(Estimate(as_polynomial(values)), "rating")
     return result

@@ -93,6 +93,10 @@ class Standing:
 
         return self.curve.estimate.map(chord)
 
+    @property
+    def is_bent(self) -> bool:
+        return self.curve is not None and bool(self.curve.estimate.values["c2"] or self.curve.estimate.values["c4"])
+
     def extrapolated(self, teq: float) -> bool:
         return self.tested is not None and is_outside(teq, *self.tested)
 
@@ -304,15 +308,20 @@ def _at_other_flow(capacity: float, new_capacity: float, c: Values, teq: float) 
 
 
 def of_one_kind(standings: list[Standing]) -> list[Standing]:
-    """A lab's figures of a lesser kind are ranked among themselves only while it has none of the usual kind."""
-    own = [it for it in standings if it.result.campaign and not it.set_apart]
+    """A lab's figures of a rarer kind are ranked among themselves only while it has none of the usual kind."""
+    ranked = [it for it in standings if not it.set_apart]
+    own = [it for it in ranked if it.result.campaign] or ranked
 
     def reason(it: Standing) -> str | None:
-        peers = [other.result for other in own if bool(other.curve) == bool(it.curve)]
-        if it.result.net_of_tank and not all(other.net_of_tank for other in peers):
+        result, peers = it.result, [other.result for other in own if bool(other.curve) == bool(it.curve)]
+        on_own_light = it.curve or result.daily_model != "effectiveness"
+        if on_own_light and peers and result.on_beam != all(other.on_beam for other in peers):
+            mine, theirs = ("the beam", "global light") if result.on_beam else ("global light", "the beam")
+            return f"its efficiency is on {mine}, and that of the others on {theirs}. Yields compare them fairly"
+        if result.net_of_tank and not all(other.net_of_tank for other in peers):
             return "its heat is net of its tank's losses, and that of the others is not"
-        if it.result.daily_model != "effectiveness" and any(other.daily_model == "effectiveness" for other in peers):
+        if result.daily_model != "effectiveness" and any(other.daily_model == "effectiveness" for other in peers):
             return "it is on the collector's own light, and the others on horizontal light"
         return None
 
-    return [replace(it, set_apart=reason(it)) if it in own else it for it in standings]
+    return [it if it.set_apart else replace(it, set_apart=reason(it)) for it in standings]

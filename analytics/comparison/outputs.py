@@ -2,13 +2,15 @@
 
 from typing import TypeVar
 
-from ...schemas.assumptions import B0_U_UNKNOWN, CURVED_OPTICS_U, KD_U, SKY_LOSS_K
+from ...schemas.assumptions import ASSUMED_U, B0_U_UNKNOWN, CURVED_OPTICS_U, KD_U, SKY_LOSS_K
 from ...schemas.choices import SET_EXCESSES_K, SKIES
 from ...schemas.tables.comparison import OutputRecord
 from ..array_types import Floats
 from ..curves.stored_curves import NET_LONGWAVE_W_M2, REFERENCE_W_M2
 from ..physics.conversions import hemispherical
+from ..physics.modifiers import assumed_beside, diffuse_modifier, has_table, modifier_of
 from ..statistics.error_propagation import Estimate, Values
+from .collector_results import CollectorResult
 from .like_for_like import Standing
 from .other_days import on_other_days
 
@@ -18,30 +20,38 @@ AnyLight = TypeVar("AnyLight", float, Floats)
 def full_model(it: Standing) -> Estimate:
     """Its curve, with all that is assumed in carrying it to other light and other days."""
     assert it.curve is not None
-    result, model = it.result, it.curve.estimate
+    result, model = it.result, _with_modifier(it.curve.estimate, it.result)
     # A curved shape is tested at all angles at once. Only a sphere meets them alike under every sun.
     angles_vary = not result.flat and result.geometry != "sphere"
-    if "b0" not in model.values:
-        u = B0_U_UNKNOWN if result.b0 is None else result.b0_u or 0
-        model = model.assuming("b0", result.b0 or 0, {f"b0 of {result.collector}": u} if result.flat else {})
     # Even a fitted Kd is that of the test's own sky, much of whose light came from around the sun.
-    is_doubted = result.flat or angles_vary or "kd" in model.values
+    is_doubted = (result.flat or angles_vary or "kd" in model.values) and not result.on_beam
     model = model.assuming("kd_rest", 0, {f"kd of {result.collector}": KD_U} if is_doubted else {})
     model = model.assuming("angles", 1, {f"angles on a {result.geometry}": CURVED_OPTICS_U} if angles_vary else {})
     return on_other_days(model.assuming("overcast_k", 0, {"the warmth of clouds": SKY_LOSS_K / 2}), result)
 
 
-def modifier_b0(model: Values) -> float:
-    """A fitted b0 below zero is not used."""
-    return model["b0"] if model["b0"] > -1e-6 else 0.0
+def _with_modifier(model: Estimate, result: CollectorResult) -> Estimate:
+    """Its own, or one from another of its fits, or else b0 = 0; and what a fitted table takes for granted."""
+    if not modifier_of(model.values):
+        known = result.modifier
+        doubt = B0_U_UNKNOWN * (2 if result.geometry == "evacuated_tube" else 1) * result.flat
+        for name, value in (known.values if known else {"b0": 0}).items():
+            u = known.u(name) if known else doubt
+            model = model.assuming(name, value, {f"{name} of {result.collector}": u} if u else {})
+    if result.campaign and has_table(model.values):
+        for name, value in assumed_beside(model.values).items():
+            model = model.assuming(name, value, {f"{name} of {result.collector}": ASSUMED_U[name]})
+    return model
 
 
-def effective_light(model: Values, beam: AnyLight, diffuse: AnyLight) -> AnyLight:
+def effective_light(it: Standing, model: Values, beam: AnyLight, diffuse: AnyLight) -> AnyLight:
     """The irradiance that gives the same gain under the curve's own light, which is 85 % beam, head on.
 
-    `beam` has had its modifier. With no Kd, diffuse light counts as arriving at 60°.
+    `beam` has had its modifier. A concentrator's own light is all beam.
     """
-    kd = model.get("kd", 1 - modifier_b0(model)) + model["kd_rest"]
+    if it.result.on_beam:
+        return beam
+    kd = diffuse_modifier(model) + model["kd_rest"]
     return (beam + kd * diffuse) * (model["angles"] / hemispherical(1, model.get("kd", kd)))
 
 
@@ -65,7 +75,7 @@ def has_outputs(it: Standing) -> bool:
 def sky_efficiency(it: Standing, model: Values, sky: str, excess_k: float) -> float:
     assert it.result.exposure is not None
     exposure, (beam, diffuse) = it.result.exposure, SKIES[sky]
-    light = effective_light(model, beam * exposure.beam, diffuse * exposure.diffuse)
+    light = effective_light(it, model, beam * exposure.beam, diffuse * exposure.diffuse)
     # A curve's intercept holds the loss to its test's sky. Under clouds that loss is another.
     clearness = beam / SKIES["blue"][0]
     heat = absorbed_share(it, model) * light - loss_w_m2(it, model, excess_k + model["overcast_k"] * (1 - clearness))
@@ -88,7 +98,8 @@ def output_records(it: Standing) -> list[OutputRecord]:
     result = it.result
     if not (has_outputs(it) and result.campaign and result.exposure and it.area_basis and it.area_m2):
         return []
-    cases = {f"{sky} {kelvin}": (sky, kelvin) for sky in SKIES for kelvin in SET_EXCESSES_K}
+    skies = [sky for sky in SKIES if result.exposure.irradiance_w_m2(sky)]  # A grey one has no beam to concentrate.
+    cases = {f"{sky} {kelvin}": (sky, kelvin) for sky in skies for kelvin in SET_EXCESSES_K}
     found = full_model(it).map(lambda model: {name: sky_efficiency(it, model, *case) for name, case in cases.items()})
     records = []
     for name, (sky, kelvin) in cases.items():

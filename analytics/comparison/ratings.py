@@ -2,25 +2,28 @@
 
 import numpy as np
 
-from ...schemas.collectors import LabFile, Rating
+from ...schemas.collectors import Collector, LabFile, Rating
 from ...schemas.tables.comparison import RatingRecord
+from ..physics.modifiers import diffuse_modifier, rated_modifier
 
 
 def rating_records(lab: LabFile) -> list[RatingRecord]:
-    return [
-        RatingRecord(
-            collector=name,
-            geometry=it.geometry,
-            area_basis=it.rating.area,
-            gross_area_m2=it.gross_area_m2,
-            aperture_area_m2=it.aperture_area_m2,
-            absorber_area_m2=it.absorber_area_m2,
-            b0=_b0(it.rating),
-            **it.rating.model_dump(exclude={"iam", "area", "b0"}),
-        )
-        for name, it in sorted(lab.collectors.items())
-        if it.rating
-    ]
+    return [_record(name, it, it.rating) for name, it in sorted(lab.collectors.items()) if it.rating]
+
+
+def _record(name: str, collector: Collector, rating: Rating) -> RatingRecord:
+    derives_kd = rating.eta0b and rating.kd is None and not collector.concentrates
+    return RatingRecord(
+        collector=name,
+        geometry=collector.geometry,
+        area_basis=rating.area,
+        gross_area_m2=collector.gross_area_m2,
+        aperture_area_m2=collector.aperture_area_m2,
+        absorber_area_m2=collector.absorber_area_m2,
+        b0=_b0(rating),
+        kd=diffuse_modifier(rated_modifier(rating)) if derives_kd else rating.kd,
+        **rating.model_dump(mode="json", exclude={"area", "b0", "kd"}),
+    )
 
 
 def _b0(rating: Rating) -> float | None:

@@ -6,17 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from ...schemas.collectors import CONCENTRATORS
 from ..array_types import Floats
 from ..physics.heat_transfer import critical_irradiance_w_m2, utilizability
+from ..physics.modifiers import Angles, beam_modifier
 from ..physics.shapes import Shape
 from ..physics.sky import Received, received, sky_model_doubt_w
 from ..statistics.error_propagation import Estimate, Interval, Values
 from .differences import repeatable
 from .like_for_like import Standing
-from .outputs import absorbed_share, effective_light, full_model, loss_w_m2, modifier_b0
+from .outputs import absorbed_share, effective_light, full_model, loss_w_m2
 from .weather import Weather
 
-_EXCESS_GRID_K = np.linspace(-100, 300, 201)
+_AIR_GRID_C = np.linspace(66, -60, 64)
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,10 @@ class Setting:
     albedo: float
     sky_model: str
 
-    def received(self, shape: Shape) -> Received:
+    def received(self, shape: Shape, beam_only: bool = False) -> Received:
         it = self.weather
-        return received(shape, it.sun, it.sky, self.albedo, self.sky_model, it.day_of_year)
+        found = received(shape, it.sun, it.sky, self.albedo, self.sky_model, it.day_of_year)
+        return Received(found.beam, 0 * found.beam, 0 * found.beam) if beam_only else found
 
     @cached_property
     def on_plate_w(self) -> Floats:
@@ -72,33 +75,35 @@ class Yield:
     high95: float | None = None
     absorber_m2: float
     ground_m2: float
+    tracking: str | None
 
 
 class Running:
     """A fitted collector in a setting. Its arrays hold only the steps with light, when its pump may run."""
 
     def __init__(self, it: Standing, shape: Shape, setting: Setting) -> None:
-        weather, power, area_m2 = setting.weather, setting.received(shape), it.area_m2 or np.nan
+        weather, power, area_m2 = setting.weather, setting.received(shape, it.result.on_beam), it.area_m2 or np.nan
         self.standing, self.area_m2, self.lit = it, area_m2, power.total > 0
         self._beam, self._diffuse = power.beam[self.lit] / area_m2, (power.sky + power.ground)[self.lit] / area_m2
         self._air_c, self.hours = weather.t_amb_c[self.lit], weather.hours[self.lit]
         doubts = sky_model_doubt_w(shape, weather.sun, weather.sky, setting.sky_model, power.beam)
         self._around_sun, self._horizon = (part[self.lit] / area_m2 for part in doubts)
-        # Only a flat collector has one angle of incidence, and so a b0.
-        cosine = weather.sun.cosine(shape.normals[:, 0])[self.lit] if it.result.flat else 1.0
-        self._slant = 1 / np.maximum(cosine, 0.05) - 1
+        # Only a flat collector has one angle of incidence, and so a modifier.
+        self._angles = (
+            Angles(*(angle[self.lit] for angle in shape.aperture.angles(weather.sun))) if shape.aperture else None
+        )
         model = full_model(it).assuming("around_sun", 0, {"the year's sky around the sun": 1})
         self.model = model.assuming("horizon", 0, {"the year's sky at the horizon": 1})
 
     def light_w_m2(self, model: Values) -> Floats:
-        beam = self._beam * np.maximum(1 - modifier_b0(model) * self._slant, 0)
+        beam = self._beam * beam_modifier(model, self._angles) if self._angles else self._beam
         diffuse = self._diffuse + model["around_sun"] * self._around_sun + model["horizon"] * self._horizon
-        return effective_light(model, beam, diffuse)
+        return effective_light(self.standing, model, beam, diffuse)
 
     def heat_w_m2(self, model: Values, celsius: float) -> Floats:
         """The pump runs only while there is a gain."""
-        losses = [loss_w_m2(self.standing, model, kelvin) for kelvin in _EXCESS_GRID_K.tolist()]
-        loss = np.interp(celsius - self._air_c, _EXCESS_GRID_K, losses)
+        grid = celsius - _AIR_GRID_C
+        loss = np.interp(celsius - self._air_c, grid, [loss_w_m2(self.standing, model, it) for it in grid.tolist()])
         return np.nan_to_num(np.maximum(absorbed_share(self.standing, model) * self.light_w_m2(model) - loss, 0))
 
     def total_kwh(self, model: Values, celsius: float) -> float:
@@ -118,7 +123,7 @@ class Running:
 def yields_of(subject: Subject, setting: Setting, temperatures_c: Sequence[float], by: str) -> list[Yield]:
     weather, it = setting.weather, subject.standing
     periods = {"month": weather.month, "hour": weather.hour}.get(by, np.zeros(len(weather.hours)))
-    power = setting.received(subject.shape)
+    power = setting.received(subject.shape, subject.geometry in CONCENTRATORS)
     bare = [_light_only(subject, setting, power, periods, int(period)) for period in np.unique(periods)]
     if it and it.curve and weather.has_ambient:
         running = Running(it, subject.shape, setting)
@@ -149,6 +154,7 @@ def _light_only(subject: Subject, setting: Setting, power: Received, periods: Fl
         beam_h=float((power.beam > 0) @ hours),
         absorber_m2=subject.absorber_m2,
         ground_m2=subject.ground_m2,
+        tracking=shape.aperture.tracking if shape.aperture else None,
     )
 
 

@@ -22,6 +22,7 @@ from .models import (
     SYSTEM_LINEAR,
     Model,
 )
+from .modifier_tables import reach_notes, with_tables
 from .stored_heat import stored_heat_note
 
 LEVEL_K = 5  # Inlet temperatures closer than this count as one level.
@@ -41,7 +42,9 @@ _LINE, _BENT = _Least(4, 0.01), _Least(6, 0.02)
 def fit_each_flow_rate(
     _accepted: pl.DataFrame, rates: list[FlowRate], _rows: pl.DataFrame, rig: Rig
 ) -> list[Fit | Unfitted]:
-    models = [INLET_LINEAR, MEAN_LINEAR, MEAN_QUADRATIC]
+    models = [INLET_LINEAR]
+    if rig.campaign.test.has_rise or rig.campaign.test.heats_tank:
+        models += [MEAN_LINEAR, MEAN_QUADRATIC]
     if rig.has("t_out_secondary"):
         models.append(SYSTEM_LINEAR)
     fits = []
@@ -80,6 +83,8 @@ def _pooled(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> str | None:
         return None
     note = f"flows from {flows.min():.3g} to {flows.max():.3g} kg/s are pooled"
     per_flow = (mean_of(rate.points, "heat_capacity_j_kg_k") or 0) / (rig.area_m2 or 1)
+    if flows.max() > 1.5 * flows.min():  # The fitted slope is then no guide to what the flow does.
+        return f"{note}. That is more than a little: where the flow goes with the inlet, the slope is wrong"
     fr_ul, usual = line.estimate.values["fr_ul"], flows.mean() * per_flow
     if not 0 < fr_ul < usual:
         return note
@@ -108,8 +113,10 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
         fit.notes += [
             f"{name} is negative, which is unphysical" for name, value in fit.estimate.values.items() if value < 0
         ]
-        if rig.campaign.collector.flat and (points["incidence_angle_deg"] > 35).any():
-            fit.notes.append("some points lie beyond 35° of incidence, so the curve includes their loss")
+        tubes = rig.campaign.collector.geometry == "evacuated_tube"
+        limit, effect = (15, "their modifier, which may exceed 1") if tubes else (35, "their loss")
+        if rig.campaign.collector.flat and (points["incidence_angle_deg"] > limit).any():
+            fit.notes.append(f"some points lie beyond {limit}° of incidence, so the curve includes {effect}")
         return fit
     return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, reason)
 
@@ -141,4 +148,8 @@ def _modifier(rate: FlowRate, rig: Rig) -> Fit | Unfitted | None:
         return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, reason)
     if not is_determined(model.design(as_points(periods, rig))):
         return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, "too few points at different angles")
-    return fit_model(model, periods, rate.mass_flow_kg_s, rig)
+    points = as_points(periods, rig)
+    tabled = with_tables(model, model.terms["fr_ta"], points["irradiance_w_m2"], points, 2, rig)
+    fit = fit_model(tabled or model, periods, rate.mass_flow_kg_s, rig)
+    fit.notes += reach_notes(fit.estimate.values, rig)
+    return fit

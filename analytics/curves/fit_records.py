@@ -14,6 +14,7 @@ from ...schemas.tables.declaration import Record
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, ParameterRecord
 from ..array_types import Floats
 from ..arrays import series
+from ..physics.modifiers import B0_HOLDS_TO_DEG
 from ..rig import Rig
 from ..rows.instrument_errors import shifts
 from ..statistics.error_propagation import Estimate, Scatter
@@ -27,6 +28,9 @@ def fit_records(fit: Fit, rig: Rig) -> list[Record]:
     remarks = fit.remarks | _stands_for_both(fit)
     for it in parameters:
         it.note, it.decided_by = remarks.get(it.name), fit.decided_by.get(it.name)
+        if it.name in fit.positive and it.high95 is not None:
+            factor = math.exp(min(it.high95 / it.value - 1, 10))
+            it.low95, it.high95 = it.value / factor, it.value * factor
     for name, why in fit.zeroed.items():
         blank = {"u": None, "low95": None, "high95": None}
         parameters.append(replace(parameters[0], name=name, value=0.0, unit=UNITS.get(name), note=why, **blank))
@@ -73,6 +77,12 @@ def _notes(fit: Fit, rig: Rig) -> list[str]:
     notes = fit.notes + [f"{name} {remark}" for name, remark in _stands_for_both(fit).items()]
     if rig.campaign.test.heats_tank:
         notes.append("its heat is from the tank's rise, and so net of the tank's losses")
+    if rig.campaign.test.takes_reported:
+        notes.append("it is fitted to the laboratory's reported figures, which sunrig cannot check")
+    if rig.concentrates and fit.model.name not in ("effectiveness", "heat_loss"):
+        notes.append("its efficiency is on the beam alone")
+    if fit.estimate.values.get("b0", 0) < 0:
+        notes.append(f"its b0 is negative, and is used up to {B0_HOLDS_TO_DEG}°")
     if _lacks_instruments(fit, rig):
         covered = "only scatter and the model of the light" if fit.estimate.shifts else "scatter only"
         if set(fit.estimate.shifts) - set(LIGHT):
@@ -84,7 +94,22 @@ def _notes(fit: Fit, rig: Rig) -> list[str]:
         )
     if any(fit.estimate.values.get(name, 0) > 1 for name in ("fr_ta", "eta0", "eta0b", "efficiency")):
         notes.append("the efficiency exceeds 1: check the area, and the units of flow and irradiance")
+    if 0 < fit.estimate.value < 0.1 and MODELS[fit.model.name].temperature_basis:
+        notes.append("the efficiency is under 0.1: check the area, and the units of flow and irradiance")
+    if _pump_cycles(fit.periods):
+        notes.append(
+            "the flow jumps between slow rows: if the pump cycles, their flow times their rise is not the gain, and "
+            "may be a fifth too high. Log faster than it cycles"
+        )
     return notes
+
+
+def _pump_cycles(periods: pl.DataFrame) -> bool:
+    flow, seconds = pl.col("mass_flow_kg_s"), pl.col("duration_s")
+    follows = (pl.col("start_time").diff().dt.total_seconds() < 1.5 * seconds) & (seconds >= 300 * pl.col("rows"))
+    change = (flow / flow.shift()).log()
+    turns = follows & (change * change.shift(-1) < 0) & (change.abs() > 0.1)
+    return periods.select(turns.sum()).item() > max(3, 0.2 * periods.height)
 
 
 def _mean(values: Floats) -> float | None:

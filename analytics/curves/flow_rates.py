@@ -48,9 +48,11 @@ class FlowRate:
 def find_flow_rates(periods: pl.DataFrame, rig: Rig) -> list[FlowRate]:
     """Rates with accepted periods first settle the groups. A rate that has only rejected ones is listed too."""
     test, metered = rig.campaign.test, pl.col("mass_flow_kg_s")
-    if test.heats_tank:
+    if test.heats_tank or (test.takes_reported and not test.has_flow):
         return [FlowRate(None, periods.filter("accepted"), periods)] if periods.height else []
-    if not rig.has("mass_flow"):  # What the rig holds constant is the volume, whatever the temperature.
+    if (
+        not rig.has("mass_flow") and periods["density_kg_m3"].count()
+    ):  # What the rig holds constant is the volume, whatever the temperature.
         metered = metered / pl.col("density_kg_m3")
     held = pl.col("accepted") | ~pl.col("reason").str.contains("flow_|history|coverage")
     periods = periods.filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s, held).with_columns(metered=metered)
@@ -84,7 +86,7 @@ def volume_flow_l_min(mass_flow_kg_s: float | None, density_kg_m3: float | None)
 def flow_label(mass_flow_kg_s: float | None, litres_min: float | None, rig: Rig) -> str:
     """A flow rate in the terms in which the rig sets it."""
     if mass_flow_kg_s is None:
-        return f"a {rig.campaign.test.tank_kg:g} kg tank"
+        return f"a {rig.campaign.test.tank_kg:g} kg tank" if rig.campaign.test.tank_kg else "an unknown flow"
     if rig.has("mass_flow") or not litres_min:
         return f"{mass_flow_kg_s:.3g} kg/s"
     if litres_min >= 100:

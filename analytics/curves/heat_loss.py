@@ -20,6 +20,7 @@ from .models import Model, Points, excess_k, gain_w_m2
 
 LEAST_EXCESS_K = 10
 FEWEST_POINTS = 3
+MOST_LOSS_W_M2_K = 60  # A bare metal sheet in a gale.
 RULES_OF_LIGHT = ["irradiance_min", "diffuse_share", "incidence", "shaded", "wind_min", "wind_max"]
 HEAT_LOSS = Model(FACTS.name, lambda p: -gain_w_m2(p), {"a1": excess_k, "a2": lambda p: excess_k(p) ** 2}, excess_k)
 
@@ -46,6 +47,9 @@ def fit_heat_loss(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted | None:
     fit = fit_model(model.without("a2") if why_straight else model, periods, flow, rig)
     if fit.estimate.values["a1"] <= 0:
         return Unfitted(FACTS.name, flow, periods.height, "it gains heat with no sun: check the thermometers")
+    if fit.estimate.values["a1"] > MOST_LOSS_W_M2_K * rig.absorber_share:
+        reason = "no collector loses so much: check the flow, and exclude the times when the pump stood"
+        return Unfitted(FACTS.name, flow, periods.height, reason)
     if stores:
         fit.estimate.shifts["prior on a5"] = solve(
             fit.model.design(points), -rig.priors["a5"].standard_u * _rate(points)

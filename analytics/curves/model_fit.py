@@ -48,6 +48,7 @@ class Fit:
     zeroed: dict[str, str] = field(default_factory=dict)  # Eliminated terms, each with its reason.
     remarks: dict[str, str] = field(default_factory=dict)  # On the other parameters.
     decided_by: dict[str, Literal["data", "prior"]] = field(default_factory=dict)
+    positive: set[str] = field(default_factory=set)  # Fitted as logarithms, so that their intervals are lopsided.
     holdout: Holdout | None = None
     simulated_c: Floats | None = None
     forecast: Forecast | None = None

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..array_types import Floats
+from ..physics.modifiers import beam_modifier, has_table
 from ..physics.sky import KELVIN, SIGMA
-from ..rows.incident_light import BEAM, DIFFUSE, G
+from ..rows.incident_light import BEAM, DIFFUSE, G, angles_of
 from ..statistics.error_propagation import Values
 
 Points = dict[str, Floats]  # The columns of `periods`, and `area_m2`.
@@ -38,13 +39,17 @@ class Model:
     terms: dict[str, Term]
     abscissa: Term
     modifiers: tuple[str, ...] = ()
+    offsets: Values = field(default_factory=dict)  # Where the model is a tangent: the modifiers at which it touches.
 
     def design(self, points: Points) -> Floats:
         return np.array([term(points) for term in self.terms.values()]).T
 
     def report(self, coefficients: Values) -> Values:
         first = next(iter(coefficients.values())) or math.inf
-        return {name: value / first if name in self.modifiers else value for name, value in coefficients.items()}
+        moved = {
+            name: self.offsets.get(name, 0) + it / first for name, it in coefficients.items() if name in self.modifiers
+        }
+        return coefficients | moved
 
     def without(self, name: str) -> "Model":
         return replace(self, terms={key: term for key, term in self.terms.items() if key != name})
@@ -80,9 +85,13 @@ def net_longwave(p: Points) -> Floats:
 
 def absorbed_w_m2(values: Values, p: Points) -> Floats:
     """The terms of the quasi-dynamic model that do not depend on the collector's temperature."""
-    light = p[BEAM] + values["kd"] * p[DIFFUSE] if "kd" in values else p[G]
-    if values.get("b0"):
+    light = p[BEAM] if "kd" in values else p[G]
+    if has_table(values) or values.get("b0", 0) < 0:
+        light = light * beam_modifier(values, angles_of(p))
+    elif values.get("b0"):  # The same, but right for a period's mean too.
         light = light - values["b0"] * p["beam_slant_w_m2"]
+    if "kd" in values:
+        light = light + values["kd"] * p[DIFFUSE]
     heat = values.get("eta0b", values.get("eta0", 0)) * light
     if values.get("a4"):
         heat = heat + values["a4"] * net_longwave(p)

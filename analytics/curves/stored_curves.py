@@ -7,7 +7,8 @@ import numpy as np
 from ...schemas.methods import MODELS
 from ...schemas.results import FittedCurve
 from ..array_types import Floats
-from ..physics.conversions import hemispherical, incidence_modifier
+from ..physics.conversions import hemispherical
+from ..physics.modifiers import Angles, beam_modifier, in_one_plane, knots, modifier_of
 from ..statistics.error_propagation import Estimate, Interval, Scatter, Values
 
 REFERENCE_W_M2 = 1000.0
@@ -43,10 +44,11 @@ def as_polynomial(values: Values) -> Values:
 
     Those that carry the curve to other skies come along, so that their covariances are kept.
     """
-    kept = {name: values[name] for name in ("b0", "kd", "a4") if name in values}
+    kept = modifier_of(values) | {name: values[name] for name in ("kd", "a4") if name in values}
     if "fr_ta" in values:
         return {"c0": values["fr_ta"], "c1": values.get("fr_ul", 0), "c2": 0, "c4": 0} | kept
-    peak = hemispherical(values["eta0b"], values["kd"]) if "eta0b" in values else values["eta0"]
+    # A concentrator has eta0b and no kd: its light is all beam.
+    peak = hemispherical(values["eta0b"], values.get("kd", 1)) if "eta0b" in values else values["eta0"]
     sky = values.get("a4", 0) * NET_LONGWAVE_W_M2 / REFERENCE_W_M2
     return {"c0": peak + sky, "c1": values["a1"], "c2": values.get("a2", 0), "c4": values.get("a8", 0)} | kept
 
@@ -65,7 +67,9 @@ def curve_value(model: str, values: Values, x: float) -> float:
     if MODELS[model].against == "irradiation":
         return values["slope"] * x
     if MODELS[model].against == "angle":
-        return values["fr_ta"] * incidence_modifier(values["b0"], x)
+        angle = np.array([x])
+        angles = Angles(angle, angle, 0 * angle) if knots(values, "kt") else in_one_plane(angle)
+        return values["fr_ta"] * float(beam_modifier(values, angles)[0])
     return polynomial_efficiency(as_polynomial(values), x)
 
 

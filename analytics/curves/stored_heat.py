@@ -3,11 +3,13 @@
 import numpy as np
 import polars as pl
 
+from ..array_types import Floats
+from ..arrays import floats, rates
 from ..rig import Rig
 from ..rows.incident_light import G
 from ..statistics.least_squares import is_determined, regress
 from .model_fit import as_points, complete
-from .models import INLET_LINEAR
+from .models import INLET_LINEAR, Points, gain_w_m2
 
 MATTERS = 0.005  # Of efficiency.
 
@@ -15,7 +17,7 @@ MATTERS = 0.005  # Of efficiency.
 def stored_heat_note(points: pl.DataFrame, rig: Rig) -> str | None:
     points = complete(INLET_LINEAR, points.drop_nulls("t_mean_rate_k_s"), rig)
     p, a5 = as_points(points, rig), rig.priors["a5"].value
-    if rig.campaign.test.heats_tank or not is_determined(design := INLET_LINEAR.design(p)):
+    if not is_determined(design := INLET_LINEAR.design(p)):
         return None
     # The line through each point's missing efficiency is what the curve lacks.
     found, teq = regress(design, a5 * p["t_mean_rate_k_s"] / p[G]), INLET_LINEAR.abscissa(p)
@@ -29,3 +31,16 @@ def stored_heat_note(points: pl.DataFrame, rig: Rig) -> str | None:
         f"{cold:+.3f} at the cold end and {hot:+.3f} at the hot, if the collector holds {a5 / 1000:.2g} kJ/(m² K) and "
         "changes temperature as the rows do"
     )
+
+
+def warms_with_gain(warming_k_s: Floats, p: Points) -> bool:
+    """Whether the gain and a tank's loss explain most of the fluid's warming, and that is enough to matter."""
+    causes = np.column_stack([gain_w_m2(p), p["t_in_c"] - p["t_amb_c"]])
+    left = warming_k_s - causes @ np.linalg.lstsq(causes, warming_k_s)[0]
+    return bool(left @ left < 0.4 * warming_k_s @ warming_k_s and np.abs(warming_k_s).mean() > 0.5 / 3600)
+
+
+def inlet_warming_k_s(periods: pl.DataFrame) -> Floats:
+    """From period to period within a day."""
+    seconds = floats(periods["start_time"].dt.epoch("s").diff())
+    return np.nan_to_num(rates(floats(periods["t_in_c"]), np.where(seconds <= 7200, seconds, np.inf)))

@@ -55,7 +55,7 @@ def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     running = pl.col("mass_flow_kg_s").filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s).median()
     flows = rows.group_by("day", maintain_order=True).agg(running)["mass_flow_kg_s"]
     rules: Rules = {"coverage_min": (np.nan_to_num(floats(shares["share"])), 0.9)}
-    if not rig.campaign.test.heats_tank:
+    if rig.campaign.test.has_flow or not (rig.campaign.test.heats_tank or rig.campaign.test.takes_reported):
         rules["flow_min"] = (floats(flows.fill_null(0)), rig.stopped_kg_s)
     return period_table(rows, starts, stops, rules, rig).with_columns(flows)
 

@@ -15,24 +15,26 @@ from ..curves.flow_rates import FlowRate, mean_of
 from ..curves.heat_loss import is_loss_test
 from ..curves.model_fit import Fit, Unfitted, as_points, drawn
 from ..curves.models import Model, excess_k, gain_w_m2
+from ..curves.modifier_tables import reach_notes, reached
 from ..curves.stored_curves import REFERENCE_W_M2, as_polynomial, polynomial_efficiency
+from ..physics.modifiers import modifier_of
 from ..rig import Rig
 from ..rows.incident_light import BEAM, G, estimates_longwave
 from ..rows.instrument_errors import shifts
 from ..rows.period_means import Rules, period_table
 from ..simulation.forecast import folds_of, forecast
-from ..simulation.outlet_fit import OutletFit, budget_of, fit_outlet, on_mean_temperature
+from ..simulation.outlet_fit import RESPONSE, OutletFit, budget_of, fit_outlet, on_mean_temperature
 from ..simulation.runs import in_runs, track_of
 from ..statistics.error_propagation import Estimate, Values
 from ..statistics.least_squares import Regression
 from ..statistics.robust_fit import without
 from .interface import ALL_DAYS, Method
-from .missing_inputs import missing_for_curve
+from .missing_inputs import missing_for_simulation
 
 DYNAMIC = Model("dynamic", gain_w_m2, {}, lambda p: excess_k(p) / REFERENCE_W_M2)
 INCIDENCE_MAX_DEG = 65  # Beyond it b0 no longer describes glass.
 COVERAGE_MIN = 0.5
-FEWEST_PERIODS = 3
+FEWEST_PERIODS, FEWEST_AT_AN_ANGLE = 3, 4
 # The data hold a slope if they reach this far above ambient in 1000 W/m², and fix it to this share or in W/(m² K).
 LEAST_EXCESS_K, SLOPE_SHARE_U, SLOPE_U = 15, 0.15, 0.3
 _WILD = 0.2  # The weight of a period that lies 4.6 times its usual scatter off.
@@ -77,8 +79,7 @@ def fit_runs(periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, 
         return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
     priors = _priors(periods, rig)
     found = fit_outlet(priors, track_of(rows, periods, "kd" in priors, rig), periods, as_points(periods, rig))
-    peak = next(iter(priors))
-    if found.prior_weights()[peak] > 0.1 and not {"eta0", "eta0b"} & set(rig.campaign.test.priors):
+    if not found.is_informed and not rig.campaign.test.priors:
         reason = "the outlet does not follow the light. Check the columns and their units, and the loggers' clocks"
         return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
     return [_result(found, periods, flow, rig)]
@@ -92,13 +93,20 @@ def _priors(periods: pl.DataFrame, rig: Rig) -> dict[str, Prior]:
 
     known = {
         "b0": rig.campaign.collector.flat and mostly_known("incidence_angle_deg"),
-        "kd": mostly_known(BEAM),
+        "kd": mostly_known(BEAM) and not rig.concentrates,
         "a3": mostly_known("wind_m_s"),
         "a4": mostly_known("longwave_w_m2"),
         "a6": mostly_known("wind_m_s"),
     }
-    peak = "eta0b" if known["kd"] else "eta0"
-    return {peak if name == "eta0" else name: it for name, it in rig.priors.items() if known.get(name, True)}
+    peak, table = "eta0b" if mostly_known(BEAM) else "eta0", {}
+    if rig.campaign.tracking == "two_axis" and not rig.has("incidence_angle"):
+        known["b0"] = False
+    if known["b0"] and rig.tables and "b0" not in rig.campaign.test.priors:
+        points = as_points(periods, rig)
+        table = reached(rig.tables[0], points, points[BEAM if peak == "eta0b" else G], FEWEST_AT_AN_ANGLE)
+        known["b0"] = not table
+    found = {peak if name == "eta0" else name: it for name, it in rig.priors.items() if known.get(name, True)}
+    return found | dict.fromkeys(table, Prior(value=1, u=0.4))
 
 
 def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Rig) -> Fit:
@@ -107,10 +115,14 @@ def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Ri
 
     def curve(parameters: Values) -> Values:
         values = found.values(np.array(list(parameters.values())))
+        values = {name: values[name] for name in found.priors}
         return values if track.on_tank else on_mean_temperature(values, capacity, float(excess_k(points).mean()))
 
     budget, notes, report = budget_of(found, rig, periods), _notes(found, rig), curve
-    if why := _why_no_slope(budget.map(curve), found, rig):
+    # An instrument's error widens an interval, but does not decide what the rows hold.
+    instruments = {it.channel for it in shifts(rig)}
+    own = replace(budget, shifts={name: it for name, it in budget.shifts.items() if name not in instruments})
+    if why := _why_no_slope(own.map(curve), found, rig):
         # Here the efficiency is the same whatever the slope is.
         x = float(excess_k(points) @ points[G] / (points[G] @ points[G]))
         report = partial(_without_slope, curve, x)
@@ -123,7 +135,7 @@ def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Ri
     draws = partial(drawn, budget, report, rig)
     fit = Fit(DYNAMIC, flow, periods, regression, estimate, points, solution.weights < _WILD, draws, notes)
     fit.simulated_c = track.means(found.run(found.values(solution.parameters), track.inputs))
-    _credit(fit, found)
+    _credit(fit, found, own)
     if len(found.days) > 1:
         folds = folds_of(periods)
         fit.forecast = forecast(
@@ -135,14 +147,13 @@ def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Ri
 def _why_no_slope(estimate: Estimate, found: OutletFit, rig: Rig) -> str | None:
     warmest = float(excess_k(found.points).max())
     least_k = LEAST_EXCESS_K * min(found.points[G].max() / REFERENCE_W_M2, 1)
-    if warmest < least_k and "a1" not in rig.campaign.test.priors:
-        return f"the fluid is never {least_k:.0f} K above the air"
-    # An instrument's error widens the interval of a slope, but does not decide whether the rows hold one.
-    instruments = {it.channel for it in shifts(rig)}
-    estimate = replace(estimate, shifts={name: it for name, it in estimate.shifts.items() if name not in instruments})
+    # The rise goes with the light, so only the inlet can tell the loss from the optics.
+    if (found.points["t_in_c"] - found.points["t_amb_c"]).max() < least_k and "a1" not in rig.campaign.test.priors:
+        return f"the inlet is never {least_k:.0f} K above the air"
+
     slope = estimate.single(lambda values: values["a1"] + values["a2"] * warmest)
     # The limit is for each m² of absorber, whichever area the campaign names.
-    u, least_u = slope.u() or 0, SLOPE_U * rig.absorber_share
+    u, least_u = slope.u() or 0, SLOPE_U * min(rig.absorber_share, rig.priors["a1"].value / 1.5)
     if u > max(SLOPE_SHARE_U * slope.value, least_u):
         return f"the loss coefficient would be uncertain by {u / abs(slope.value):.0%}"
     return None
@@ -150,15 +161,16 @@ def _why_no_slope(estimate: Estimate, found: OutletFit, rig: Rig) -> str | None:
 
 def _without_slope(curve: Callable[[Values], Values], x: float, parameters: Values) -> Values:
     values = curve(parameters)
-    kept = {name: it for name, it in values.items() if name in ("b0", "kd", "a5", "light_lag", "slow_share")}
+    kept = {name: it for name, it in values.items() if name in ("kd", *RESPONSE)} | modifier_of(values)
     return {"efficiency": polynomial_efficiency(as_polynomial(values), x), "reduced_temperature": x} | kept
 
 
-def _credit(fit: Fit, found: OutletFit) -> None:
-    """Say for each parameter whether the data or the prior decided it."""
-    for name, weight in found.prior_weights().items():
+def _credit(fit: Fit, found: OutletFit, budget: Estimate) -> None:
+    """The data decided a parameter if they at least halved the variance of its prior."""
+    fit.positive = {name for name, prior in found.priors.items() if prior.factor}
+    for (name, prior), variance in zip(found.priors.items(), np.diag(budget.covariance), strict=True):
         if name in fit.estimate.values:
-            fit.decided_by[name] = "prior" if weight > 0.5 else "data"
+            fit.decided_by[name] = "data" if variance <= 0.5 and prior.standard_u else "prior"
             why = f": {found.held[name]}" if name in found.held else ""
             fit.remarks[name] = f"prior {found.priors[name].text}{why}"
     if "efficiency" in fit.estimate.values:
@@ -170,12 +182,25 @@ def _credit(fit: Fit, found: OutletFit) -> None:
 
 def _notes(found: OutletFit, rig: Rig) -> list[str]:
     notes, priors = [], found.priors
-    if rig.campaign.collector.flat and "b0" not in priors:
+    values = dict.fromkeys(priors, 1.0)
+    if modifier_of(values):
+        notes += reach_notes(values, rig)
+    elif rig.campaign.collector.flat and rig.campaign.tracking != "two_axis":
         notes.append(
             "the sun's angle is not known, so the curve includes its loss: give tilt_deg and the site's position"
         )
     if estimates_longwave(rig):
         notes.append("long-wave irradiance was estimated for a clear sky, not measured")
+    if idle := [name for name in rig.campaign.test.priors if name not in priors and not name.startswith("eta0")]:
+        notes.append(f"the priors on {', '.join(idle)} are not used: these channels give the model no such term")
+    if "tank" in found.held.get("a5", "") and "a5" not in rig.campaign.test.priors:
+        slow = found.values(found.solution.parameters)["light_lag"] > priors["light_lag"].at(1.2)
+        hint = (
+            "it answers slowly, so it is likely heavier, and its curve too low"
+            if slow
+            else "a heavier one comes out too low"
+        )
+        notes.append(f"on a tank the curve rests on the prior of a5, {priors['a5'].text}; {hint}. State priors.a5")
     if not found.solution.converged:
         notes.append("the fit did not settle, so its intervals are rough")
     usual_misfit, usual_gain = (np.median(np.abs(it)) for it in (found.solution.residuals, gain_w_m2(found.points)))
@@ -189,4 +214,4 @@ def _notes(found: OutletFit, rig: Rig) -> list[str]:
     return notes
 
 
-METHOD = Method(choose_periods=run_periods, fit=fit_runs, missing_input=missing_for_curve, row_days=ALL_DAYS)
+METHOD = Method(choose_periods=run_periods, fit=fit_runs, missing_input=missing_for_simulation, row_days=ALL_DAYS)

@@ -13,6 +13,9 @@ from ..arrays import floats, over_spans, ratio, run_starts, span_means, span_sum
 from ..curves.flow_rates import FlowRate
 from ..curves.model_fit import Fit, Forecast, Holdout, Unfitted, as_points, complete, fit_model, regress_periods
 from ..curves.models import Model, Points, excess_k, gain_w_m2, net_longwave, wind_excess
+from ..curves.modifier_tables import reach_notes, with_modifier, with_tables
+from ..curves.stored_heat import inlet_warming_k_s, warms_with_gain
+from ..physics.modifiers import assumed_beside, has_table
 from ..rig import Rig
 from ..rows.incident_light import BEAM, DIFFUSE, G, beam_slant, estimates_longwave
 from ..rows.period_means import Rules, period_table
@@ -23,14 +26,14 @@ from ..simulation.runs import track_of
 from ..statistics.error_propagation import Values
 from ..statistics.least_squares import is_determined, solve, term_correlations
 from .interface import Method
-from .missing_inputs import missing_for_curve
+from .missing_inputs import missing_for_simulation
 
 # sunrig's own choices: the model is for a sunlit collector at a fixed flow, and Kb fails towards grazing light.
 IRRADIANCE_MIN_W_M2 = 300
 INCIDENCE_MAX_DEG = 70
 FLOW_BAND = 0.10
 COVERAGE_MIN = 0.9
-FEWEST_PERIODS = 30
+FEWEST_PERIODS, FEWEST_AT_AN_ANGLE = 30, 4
 NARROWEST_K = 10
 COLLINEAR = 0.9  # At this correlation, two terms inflate each other's variance fivefold.
 _ALWAYS = ("eta0", "eta0b", "kd", "a1")
@@ -82,7 +85,7 @@ def clock_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     flows, flow = floats(rows["mass_flow_kg_s"]), average("mass_flow_kg_s")
     swing = ratio(np.maximum(greatest(flows) - flow, flow + greatest(-flows)), flow)
     needed = ["t_mean_rate_k_s"]
-    if rig.has("irradiance_beam", "irradiance_diffuse"):
+    if rig.has("irradiance_beam", "irradiance_diffuse") and not rig.concentrates:
         needed += [BEAM, DIFFUSE]
     whole = rows.select(pl.all_horizontal(pl.col(needed).is_not_null())).to_series().to_numpy()
     # Where the step does not divide the window, a window may hold one row fewer.
@@ -124,8 +127,11 @@ def fit_all_flow_rates(
     model, notes = _candidate_terms(as_points(periods, rig), rig)
     periods = complete(model, periods, rig)
     points, zeroed = as_points(periods, rig), {}
-    if reason := _why_not(model, points, periods.height):
+    if reason := _why_not(model, points, periods):
         return [Unfitted(model.name, flow, periods.height, reason)]
+    while not is_determined(model.design(points)) and (weakest := _weakest(model, points, periods)):
+        model, zeroed[weakest[0]] = model.without(weakest[0]), weakest[1]
+    model = _with_its_modifier(model, points, rig)
     while weakest := _weakest(model, points, periods):
         name, why = weakest
         notes += [f"{note}, and {name} was set to zero" for note in _collinear(model, points, name)]
@@ -138,19 +144,32 @@ def fit_all_flow_rates(
         return [Unfitted(model.name, flow, periods.height, reason)]
     fit.zeroed = zeroed
     _test_on_unseen_days(fit, rows, rig)
-    fit.notes += notes + _caveats(fit, rig)
+    fit.notes += notes + _caveats(fit, rig) + reach_notes(fit.estimate.values, rig)
     return [fit]
 
 
-def _why_not(model: Model, points: Points, periods: int) -> str | None:
-    if periods < FEWEST_PERIODS:
-        return f"too few periods: {periods}, and it takes {FEWEST_PERIODS}"
+def _with_its_modifier(model: Model, points: Points, rig: Rig) -> Model:
+    """Tables where the rig has them and the angles reach. A negative b0 holds only to 60°, and so is not linear."""
+    if "b0" not in model.terms:
+        return model
+    light = next(iter(model.terms.values()))
+    if tabled := with_tables(model, light, light(points), points, FEWEST_AT_AN_ANGLE, rig):
+        return tabled
+    found = model.report(dict(zip(model.terms, solve(model.design(points), model.observed(points)), strict=True)))
+    return with_modifier(model, {"b0": found["b0"]}, {}, light, points) if found["b0"] < -0.02 else model
+
+
+def _why_not(model: Model, points: Points, periods: pl.DataFrame) -> str | None:
+    if periods.height < FEWEST_PERIODS:
+        return f"too few periods: {periods.height}, and it takes {FEWEST_PERIODS}"
     span = float(np.ptp(points["t_mean_c"] - points["t_amb_c"]))
     if span < NARROWEST_K:
         return (
             f"too narrow a range: Tm − Ta spans {span:.1f} K, and it takes {NARROWEST_K}. Test at other inlet "
             "temperatures"
         )
+    if "a5" in model.terms and warms_with_gain(inlet_warming_k_s(periods), points):
+        return "the fluid warms in step with the gain, as on a tank, so a5 cannot be told from the efficiency"
     kept = replace(model, terms={name: term for name, term in model.terms.items() if name in _ALWAYS})
     if not is_determined(kept.design(points)):
         return "beam, diffuse and losses vary together. Add days with other skies"
@@ -161,7 +180,7 @@ def _caveats(fit: Fit, rig: Rig) -> list[str]:
     notes = [f"{note}: use them only together" for note in _collinear(fit.model, fit.points)]
     spreads = np.sqrt(np.diag(fit.regression.covariance))
     for name, value, u in zip(fit.model.terms, fit.regression.coefficients, spreads, strict=True):
-        if value < 3 * u:
+        if value < 3 * u and name not in fit.model.offsets:
             notes.append(f"{name} is under three standard errors, but the model needs it")
     if estimates_longwave(rig) and {"a4", "a7"} & set(fit.model.terms):
         notes.append("long-wave irradiance was estimated for a clear sky, not measured")
@@ -178,14 +197,18 @@ def _candidate_terms(points: Points, rig: Rig) -> tuple[Model, list[str]]:
     wanted = {"a1", "a2", "a5"}
     if collector.flat:
         wanted.add("b0")
-    if {"eta0b", "kd"} <= known:
+    if rig.concentrates:
+        wanted.add("eta0b")
+    elif {"eta0b", "kd"} <= known:
         wanted |= {"eta0b", "kd"}
     else:
         wanted.add("eta0")
         notes.append("beam and diffuse are not known apart, so eta0 and b0 apply to all the light, and there is no kd")
     if not collector.glazed:
         wanted |= {"a3", "a4", "a6", "a7"}
-    if collector.geometry == "other":  # The standard keeps a8 for concentrating collectors.
+    if rig.campaign.tracking == "two_axis" and not rig.has("incidence_angle"):
+        wanted.discard("b0")
+    if collector.geometry == "other" or rig.concentrates:  # The standard keeps a8 for concentrating collectors.
         wanted.add("a8")
     if absent := sorted(wanted - known - set(_ALWAYS)):
         notes.append(f"{', '.join(absent)} could not be fitted: most periods lack wind, incidence angle or beam")
@@ -202,13 +225,15 @@ def _collinear(model: Model, points: Points, involving: str | None = None) -> li
     return [
         f"{first} and {second} are collinear (|r| = {correlations[a, b]:.2f})"
         for (a, first), (b, second) in combinations(enumerate(model.terms), 2)
-        if correlations[a, b] > COLLINEAR and involving in (None, first, second)
+        if correlations[a, b] > COLLINEAR
+        and involving in (None, first, second)
+        and not has_table({first: 1, second: 1})
     ]
 
 
 def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, str] | None:
     """The term to eliminate next, and why."""
-    optional = [name for name in model.terms if name not in _ALWAYS]
+    optional = [name for name in model.terms if name not in (*_ALWAYS, *model.offsets)]
     if not is_determined(model.design(points)):
         freeing = (name for name in reversed(optional) if is_determined(model.without(name).design(points)))
         return next(freeing, optional[-1]), "set to zero: the data cannot tell it from the other terms"
@@ -238,7 +263,8 @@ def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
         return
 
     def without(fold: float) -> Values:
-        return model.report(dict(zip(model.terms, fitted[fold].tolist(), strict=True)))
+        values = model.report(dict(zip(model.terms, fitted[fold].tolist(), strict=True)))
+        return values | assumed_beside(values) if has_table(values) else values
 
     track = track_of(rows, fit.periods.filter(recent), rig.splits_light, rig)
     fit.forecast = Forecast(*np.full((2, len(folds)), np.nan))
@@ -249,7 +275,7 @@ def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
 def _missing_input(rig: Rig) -> str | None:
     if rig.campaign.test.heats_tank:
         return "a tank's rise is both the gain and the term of a5, so this method cannot tell them apart"
-    return missing_for_curve(rig)
+    return missing_for_simulation(rig)
 
 
 METHOD = Method(

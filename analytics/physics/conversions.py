@@ -34,11 +34,6 @@ def flow_factor(fr_ul: float, capacity: float, new_capacity: float) -> float:
     return new_capacity * -math.expm1(-plate_loss(fr_ul, capacity) / new_capacity) / fr_ul
 
 
-def incidence_modifier(b0: float, angle_deg: float) -> float:
-    """K = 1 − b0·(1/cos θ − 1), and never below zero (ASHRAE 93)."""
-    return max(0.0, 1 - b0 * (1 / math.cos(math.radians(angle_deg)) - 1)) if angle_deg < 90 else 0.0
-
-
 def hemispherical(eta0b: float, kd: float) -> float:
     """η0 = η0b·(0.85 + 0.15·Kd): under 85 % beam at normal incidence and 15 % diffuse light (ISO 9806:2017)."""
     return eta0b * (0.85 + 0.15 * kd)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ...schemas.campaigns import Fluid
+from ...schemas.fluids import Fluid, Particles
+from ..array_types import Floats
 from ..arrays import floats, series
 
 DENSITY, HEAT_CAPACITY, VISCOSITY = "density_kg_m3", "heat_capacity_j_kg_k", "viscosity_pa_s"
@@ -31,4 +32,27 @@ class Properties:
 def properties(fluid: Fluid) -> Properties:
     known, gas = fluid.known()
     own = {key: sorted(table) for key in (DENSITY, HEAT_CAPACITY, VISCOSITY) if (table := getattr(fluid, key))}
-    return Properties(known | own, gas and DENSITY not in own)
+    base = Properties(known | own, gas and DENSITY not in own)
+    return _with_particles(base, fluid.particles) if fluid.particles else base
+
+
+def _with_particles(base: Properties, particles: Particles) -> Properties:
+    """ρ = (1 − φ)·ρf + φ·ρp and ρ·cp = (1 − φ)·ρf·cf + φ·ρp·cp, with φ by volume. The viscosity is Brinkman's."""
+    solid_density, solid_capacity = particles.solid
+
+    def mixed(celsius: list[float]) -> dict[str, Floats]:
+        density, capacity, viscosity = (
+            floats(base.at(it, pl.Series(celsius))) for it in (DENSITY, HEAT_CAPACITY, VISCOSITY)
+        )
+        share, by_mass = particles.volume_fraction, particles.mass_fraction or 0
+        if share is None:
+            share = by_mass / solid_density / (by_mass / solid_density + (1 - by_mass) / density)
+        liquid, solid = (1 - share) * density, share * solid_density
+        return {
+            DENSITY: liquid + solid,
+            HEAT_CAPACITY: (liquid * capacity + solid * solid_capacity) / (liquid + solid),
+            VISCOSITY: viscosity / (1 - share) ** 2.5,
+        }
+
+    places = {key: [float(celsius) for celsius, _ in table] for key, table in base.tables.items() if table}
+    return Properties({key: list(zip(at, mixed(at)[key].tolist(), strict=True)) for key, at in places.items()}, False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...schemas.collectors import Collector
 from ..array_types import Floats
+from .aperture import Aperture
 from .sun import Sun, direction
 
 _SECTORS, _BANDS = 144, 60  # Fine enough to keep every closed form within 0.05 %.
@@ -19,6 +20,7 @@ class Shape:
     projected_m2: float  # The larger outline, along the axis or across it.
     footprint_m2: float  # The shadow under a sun in the zenith.
     axis: Floats | None = None  # Set for bodies of revolution.
+    aperture: Aperture | None = None  # Set for planes. A tracker's `normals` are those at rest.
 
     @property
     def surface_m2(self) -> float:
@@ -32,16 +34,25 @@ class Shape:
     def horizon_view_m2(self) -> float:
         return float(self.areas_m2 @ np.hypot(*self.normals[:2]))
 
+    def views_m2(self, sun: Sun) -> tuple[Floats | float, Floats | float]:
+        """Of the sky and of the horizon, which for a tracker change with the sun."""
+        if self.aperture is None or self.aperture.tracking is None:
+            return self.sky_view_m2, self.horizon_view_m2
+        east, north, up = self.aperture.normal(sun)
+        return self.surface_m2 * (1 + up) / 2, self.surface_m2 * np.hypot(east, north)
+
     def outline_m2(self, towards: Floats) -> float:
         """The area that it shows in one direction."""
         return float(np.maximum(towards @ self.normals, 0) @ self.areas_m2)
 
-    def facing_m2(self, sun: Sun, b0: float = 0) -> Floats:
-        """Σ A_k·cos θ_k over the lit facets. With `b0`, each is weighted by K = 1 − b0·(1/cos θ − 1)."""
+    def facing_m2(self, sun: Sun) -> Floats:
+        """Σ A_k·cos θ_k over the lit facets."""
 
         def lit(cosine: Floats) -> Floats:
-            return np.maximum((1 + b0) * cosine - b0, 0)
+            return np.maximum(cosine, 0)
 
+        if self.aperture:
+            return self.surface_m2 * lit(sun.cosine(self.aperture.normal(sun)))
         if self.axis is None:
             facets = zip(self.areas_m2, self.normals.T, strict=True)
             return sum((area * lit(sun.cosine(normal)) for area, normal in facets), np.zeros(len(sun.up)))
@@ -101,8 +112,13 @@ def sized(collector: Collector) -> Collector:
 
 
 def flat_plate(area_m2: float, tilt_deg: float, azimuth_deg: float) -> Shape:
-    normal = direction(tilt_deg, azimuth_deg)
-    return Shape(np.array([area_m2]), normal.reshape(3, 1), area_m2, round(area_m2 * abs(normal[2]), 12))
+    return plane(area_m2, Aperture(tilt_deg, azimuth_deg))
+
+
+def plane(area_m2: float, aperture: Aperture) -> Shape:
+    normal = direction(aperture.tilt_deg, aperture.azimuth_deg)
+    footprint_m2 = round(area_m2 * abs(normal[2]), 12)
+    return Shape(np.array([area_m2]), normal.reshape(3, 1), area_m2, footprint_m2, aperture=aperture)
 
 
 def curved(collector: Collector, tilt_deg: float | None, azimuth_deg: float, latitude: float | None) -> Shape | None:

@@ -50,21 +50,17 @@ def complete_sky(ghi: Floats | None, dni: Floats | None, dhi: Floats | None, sun
     return Sky(ghi, np.minimum(beam * (up > _LOW_SUN) / np.maximum(up, _LOW_SUN), 1400), dhi)
 
 
-def received(
-    shape: Shape, sun: Sun, sky: Sky, albedo: float, model: str, day_of_year: Floats, b0: float = 0
-) -> Received:
+def received(shape: Shape, sun: Sun, sky: Sky, albedo: float, model: str, day_of_year: Floats) -> Received:
     """Σ A·(DNI·cos θ + DHI·(1 + cos β)/2 + ρ·GHI·(1 − cos β)/2) over facets of tilt β, in W: Liu and Jordan's sky.
 
-    The model "perez" adds the circumsolar and horizon terms of Perez et al. 1990. With `b0`, the beam is
-    weighted by its modifier.
+    The model "perez" adds the circumsolar and horizon terms of Perez et al. 1990.
     """
-    facing = shape.facing_m2(sun, b0) * (sun.up > 0)
-    ground = albedo * sky.ghi * (shape.surface_m2 - shape.sky_view_m2)
-    view = np.full(len(facing), shape.sky_view_m2)
+    facing, (view, horizon_view) = shape.facing_m2(sun) * (sun.up > 0), shape.views_m2(sun)
+    ground = albedo * sky.ghi * (shape.surface_m2 - view)
     if model == "perez":
         circumsolar, horizon = _perez(sun, sky, day_of_year)
         near_sun = facing / np.maximum(sun.up, np.cos(np.radians(85)))
-        view = np.maximum((1 - circumsolar) * view + circumsolar * near_sun + horizon * shape.horizon_view_m2, 0)
+        view = np.maximum((1 - circumsolar) * view + circumsolar * near_sun + horizon * horizon_view, 0)
     return Received(sky.dni * facing, sky.dhi * view, ground)
 
 
@@ -75,8 +71,9 @@ def sky_model_doubt_w(shape: Shape, sun: Sun, sky: Sky, model: str, beam_w: Floa
     horizon term F2 of 0.1. Perez's sky is taken to halve both.
     """
     weight = sky.dhi * (0.5 if model == "perez" else 1)
-    around_sun = (beam_w / np.maximum(sun.up, np.cos(np.radians(85))) - sky.dni * shape.sky_view_m2) / 1367
-    return weight * around_sun, weight * 0.1 * shape.horizon_view_m2
+    view, horizon_view = shape.views_m2(sun)
+    around_sun = (beam_w / np.maximum(sun.up, np.cos(np.radians(85))) - sky.dni * view) / 1367
+    return weight * around_sun, weight * 0.1 * horizon_view
 
 
 def more_diffuse(sky: Sky, sun: Sun, share: float) -> Sky:

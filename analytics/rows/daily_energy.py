@@ -54,11 +54,20 @@ def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: In
     gain = floats(rows[GAIN]) * (0 if rig.campaign.test.heats_tank else 1)
     expected = np.repeat(efficiency, stops - starts) * np.maximum(floats(rows["incident_power_w"]), 0)
 
-    def missed_kwh(watts: Floats) -> Floats:
-        bend = np.where(counted, np.diff(watts, 2, prepend=0, append=0), np.nan)
-        return np.sqrt(span_sums((bend * seconds) ** 2 / 6, starts, stops)) / J_PER_KWH
+    def missed_kwh(watts: Floats, readings: Indices | None = None) -> Floats:
+        """Each row is a reading, unless `readings` gives the rows on which one begins."""
+        if readings is None:
+            squares = np.where(counted, (np.diff(watts, 2, prepend=0, append=0) * seconds) ** 2 / 6, np.nan)
+        else:
+            ends, squares = np.append(readings[1:], len(watts)), np.full(len(watts), np.nan)
+            # The light's trend is in the gain too, and cancels. What is left is all error.
+            errors = span_means(watts, seconds, readings, ends)
+            change = np.where(joined[readings], np.diff(errors, prepend=0), np.append(np.diff(errors), np.nan))
+            squares[readings] = (change * span_sums(seconds, readings, ends)) ** 2 / 2
+        return np.sqrt(span_sums(squares, starts, stops)) / J_PER_KWH
 
-    paired = missed_kwh(gain - expected)
+    borrowed = np.union1d(run_starts(rows["light_read_s"]), starts) if "light_read_s" in rows.columns else None
+    paired = missed_kwh(gain - expected, borrowed)
     return {"useful_kwh": missed_kwh(gain), "paired_useful_kwh": paired, "paired_incident_kwh": 0 * paired}
 
 
@@ -115,6 +124,10 @@ def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> pl
         "t_out_peak_c": over_spans(np.fmax, np.where(excluded, np.nan, warmest), starts, stops),
         "excess_k": span_means(excess, (incident + 0 * gain) * seconds, starts, stops),
     }
+    if rig.has("electric_power"):
+        electric = floats(rows["electric_power_w"])
+        totals["electric_energy_kwh"], totals["electric_incident_kwh"] = kwh(electric), kwh(incident + 0 * electric)
+        totals["electric_efficiency"] = ratio(kwh(electric + 0 * incident), totals["electric_incident_kwh"])
     gaps = _count_gaps(rows.select("day", "middle", "after_gap", "step_s").with_columns(ok=accounted))
     return (
         pl.DataFrame(

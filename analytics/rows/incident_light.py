@@ -7,12 +7,14 @@ from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED, DIFFUSE_S
 from ...schemas.instruments import Instrument
 from ..array_types import Floats
 from ..arrays import floats, series
+from ..physics.modifiers import Angles
 from ..physics.shapes import survey_areas_m2
 from ..physics.sky import Sky, complete_sky, estimated_longwave_w_m2, more_diffuse, received, sky_model_doubt_w
 from ..physics.sun import Sun, sun_position
-from ..rig import Rig
+from ..rig import BEAM_FROM, Rig
 
 G, BEAM, DIFFUSE = "irradiance_w_m2", "irradiance_beam_w_m2", "irradiance_diffuse_w_m2"
+TWO_ANGLES = ("transversal_angle_deg", "longitudinal_angle_deg")
 SKY_PARTS = ("ghi", "dni", "dhi")
 SKY_SHIFTS = [
     *(f"{part}_{kind}_w_m2" for part in (*SKY_PARTS, "decomposition") for kind in ("shift", "beam_shift")),
@@ -42,10 +44,10 @@ def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         rows = rows.with_columns(
             series("sun_elevation_deg", sun.elevation_deg), series("sun_azimuth_deg", sun.azimuth_deg)
         )
-        if rig.normal is not None and not rig.has("incidence_angle"):
-            rows = rows.with_columns(series("incidence_angle_deg", np.degrees(np.arccos(sun.cosine(rig.normal)))))
-    rows = rows.with_columns(pl.col("incidence_angle_deg").abs())
-    if rig.incident == "modelled":
+    rows = _with_angles(rows, rig, sun)
+    if rig.concentrates:
+        rows = rows.with_columns(_beam_on_aperture(rig).alias(name) for name in (G, BEAM))
+    elif rig.incident == "modelled":
         rows = _modelled(rows, rig, sun)
     elif rig.incident == "facets":
         rows = rows.with_columns(pl.col("facets_w_m2").alias(G), _UNKNOWN.alias(BEAM), _UNKNOWN.alias(DIFFUSE))
@@ -61,6 +63,38 @@ def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     return rows.with_columns(
         incident_power_w=pl.col(G) * pl.lit(rig.area_m2, pl.Float64), diffuse_share=_diffuse_share(rig)
     )
+
+
+def _with_angles(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
+    """A measured angle of incidence goes first. The other two are found only for rigs that use them."""
+    incidence, computed = pl.col("incidence_angle_deg"), not rig.has("incidence_angle")
+    two = dict.fromkeys(TWO_ANGLES, _UNKNOWN)
+    if sun and rig.aperture and rig.has_two_angles:
+        angles = rig.aperture.angles(sun)
+        two = {name: pl.lit(series(name, it)) for name, it in zip(TWO_ANGLES, angles[1:], strict=True)}
+    if sun and rig.aperture and computed:
+        incidence = pl.lit(series("", np.degrees(np.arccos(sun.cosine(rig.aperture.normal(sun))))))
+    if rig.campaign.tracking == "two_axis" and computed:  # That needs no clock and no site.
+        incidence = incidence.fill_null(0.0)
+    if rig.has_two_angles and (rig.campaign.collector.geometry == "trough" or rig.campaign.tracking == "two_axis"):
+        two = dict(zip(TWO_ANGLES, (0 * incidence, incidence.abs()), strict=True))
+    return rows.with_columns(incidence_angle_deg=incidence.abs(), **two)
+
+
+def _beam_on_aperture(rig: Rig) -> pl.Expr:
+    cosine, height = pl.col("incidence_angle_deg").radians().cos().clip(0), pl.col("sun_elevation_deg")
+    level = pl.col("ghi_w_m2") - pl.col("dhi_w_m2")
+    ways = (
+        pl.col(BEAM),
+        pl.col("dni_w_m2") * cosine,
+        pl.col(G) - pl.col(DIFFUSE),
+        pl.when(height > 3).then(level.clip(0) / height.radians().sin() * cosine).when(height <= 3).then(0.0),
+    )
+    return dict(zip(BEAM_FROM, ways, strict=True)).get(rig.beam_channels, _UNKNOWN)
+
+
+def angles_of(columns: dict[str, Floats]) -> Angles:
+    return Angles(columns["incidence_angle_deg"], *(columns[name] for name in TWO_ANGLES))
 
 
 def estimates_longwave(rig: Rig) -> bool:
@@ -116,7 +150,7 @@ def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
         )
     for item in light_assumptions(rig):
         if item.channel == "albedo":
-            columns["albedo_shift_w_m2"] = item.absolute * sky.ghi * (shape.surface_m2 - shape.sky_view_m2) / area
+            columns["albedo_shift_w_m2"] = item.absolute * sky.ghi * (shape.surface_m2 - shape.views_m2(sun)[0]) / area
         elif item.channel == "decomposition":
             moved[item.channel] = more_diffuse(sky, sun, test.assumed("decomposition", DIFFUSE_SHARE_U))
         elif "sky_model" in test.uncertainty:
@@ -131,6 +165,8 @@ def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
 
 def _diffuse_share(rig: Rig) -> pl.Expr:
     """From measurements only: a split that was itself modelled proves nothing about the sky."""
+    if rig.concentrates:  # It does not use that light, so no limit on it applies.
+        return pl.lit(0.0)
     if rig.incident == "plane" and rig.has("irradiance_beam", "irradiance_diffuse"):
         part, whole = pl.col(DIFFUSE), pl.col(G)
     else:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ...data.fluids import ATMOSPHERE_PA
+from ...schemas.channels import REPORTED
 from ...schemas.instruments import Instrument
 from ..rig import Rig
 from .incident_light import BEAM, DIFFUSE, SKY_PARTS, G, light_assumptions
@@ -35,7 +36,11 @@ def _shifts(item: Instrument, rig: Rig) -> Shifts:
     name, test = item.channel, rig.campaign.test
     declared = {other.channel for other in test.instruments}
     capacity_rate = pl.col("mass_flow_kg_s") * pl.col("heat_capacity_j_kg_k")
-    if test.heats_tank and name in ("flow", "t_in", "t_out", "delta_t"):
+    if test.takes_reported and name in REPORTED:
+        return _scaled(item.relative, GAIN)
+    if test.takes_reported and name == "t_in":
+        return dict.fromkeys(("t_in_c", "t_mean_c"), _error(item, "t_in_c"))
+    if (test.heats_tank or test.takes_reported) and name in ("flow", "t_in", "t_out", "delta_t"):
         return {}
     if test.heats_tank and name == "tank_kg":
         return _scaled(item.relative, GAIN)
@@ -70,7 +75,21 @@ def _shifts(item: Instrument, rig: Rig) -> Shifts:
         return {"area_m2": pl.lit(item.relative * rig.area_m2 + item.absolute)}
     if name.endswith("_secondary"):
         return _secondary(item)
-    return _light(item, rig, declared)
+    return _beam(item, rig) if rig.concentrates else _light(item, rig, declared)
+
+
+def _beam(item: Instrument, rig: Rig) -> Shifts:
+    """A concentrator's light is one reading, or the difference of two."""
+    name, channels = item.channel, rig.beam_channels
+    changes = {"ghi_w_m2": _error(item, "ghi_w_m2")} if name == "ghi" else {}
+    if name not in channels and not (name == "irradiance" and len(channels) == 1 and not rig.has(name)):
+        return changes
+    if len(channels) == 1:
+        return changes | _scaled(_share(item, "dni_w_m2" if channels == ("dni",) else G), G, BEAM, SLANT)
+    part = pl.col("dhi_w_m2" if "dhi" in channels else DIFFUSE)
+    whole = pl.col("ghi_w_m2") if "ghi" in channels else pl.col(G) + part
+    error = item.relative * whole + item.absolute if name == channels[0] else -item.relative * part - item.absolute
+    return changes | _scaled(pl.when(whole > part).then(error / (whole - part)).otherwise(0.0), G, BEAM, SLANT)
 
 
 def _secondary(item: Instrument) -> Shifts:

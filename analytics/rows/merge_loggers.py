@@ -11,10 +11,13 @@ from .incident_light import facet_mean_w_m2
 from .overlaps import resolve
 from .timeline import with_days, with_durations
 
+_LIGHT = {"irradiance", "irradiance_beam", "ghi", "dni", "facets"}
+
 
 def measured_columns(sources: list[Source]) -> list[str]:
     names = {name for source in sources for name in source.measured} - {"facet"}
-    return [channel.column for name, channel in CHANNELS.items() if name in names]
+    columns = [channel.column for name, channel in CHANNELS.items() if name in names]
+    return [*columns, "extra"] if any(source.extra for source in sources) else columns
 
 
 def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
@@ -29,16 +32,23 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
             aside.append(lost)
         if "facets_w_m2" in part.columns:
             part = part.with_columns(facet_mean_w_m2(part["facets_w_m2"], rig))
-        return with_durations(part, columns)
+        # Extra columns are only kept. Where there is a channel, they do not make a row an instant.
+        return with_durations(part, [name for name in columns if name != "extra"] or columns).drop(
+            "extra", strict=False
+        )
 
     base = stream(test.leading)
     absent = [channel.column for channel in CHANNELS.values() if channel.column not in base.columns]
     base = base.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
     for number, source in enumerate(test.sources, 1):
         if number not in test.leading:
-            columns = measured_columns([source])
-            found = _aligned(base, stream([number]), columns, source.tolerance_s)
-            base = base.with_columns(base[name].fill_null(found[name]) for name in columns)
+            other = stream([number])
+            if columns := [name for name in measured_columns([source]) if name != "extra"]:
+                if set(source.measured) & _LIGHT:  # When each row's light was read, and how often it is.
+                    timing = other.select(light_read_s=pl.col("middle").dt.epoch("us") / 1e6, light_step_s="step_s")
+                    base = base.with_columns(_aligned(base, other.hstack(timing), timing.columns, source.tolerance_s))
+                found = _aligned(base, other, columns, source.tolerance_s)
+                base = base.with_columns(base[name].fill_null(found[name]) for name in columns)
     for number, source in enumerate(test.sources, 1):
         applies = pl.col("source") == number if number in test.leading else pl.lit(True)
         for name, value in source.constants.items():

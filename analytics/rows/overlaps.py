@@ -4,7 +4,7 @@ import polars as pl
 
 from ...schemas.channels import CHANNELS
 
-_NAMES = {channel.column: name for name, channel in CHANNELS.items()}
+_NAMES = {channel.column: name for name, channel in CHANNELS.items()} | {"extra": "extra columns"}
 
 
 def resolve(rows: pl.DataFrame, measured: list[str]) -> tuple[pl.DataFrame, pl.DataFrame | None]:

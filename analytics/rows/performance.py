@@ -3,14 +3,17 @@
 import polars as pl
 
 from ...data.fluids import ATMOSPHERE_PA
-from ...schemas.campaigns import Fluid
 from ...schemas.channels import DARK_W_M2
+from ...schemas.fluids import Fluid
 from ..physics.air import standard_pressure_pa
 from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY, properties
+from ..physics.sky import KELVIN
 from ..rig import Rig
 from .incident_light import G, with_light
 from .instrument_errors import row_uncertainties
 from .tank import with_tank_gain
+
+SUN_K = 5770
 
 
 def useful_gain(mass_flow_kg_s: pl.Expr, cp_j_kg_k: pl.Expr, rise_k: pl.Expr) -> pl.Expr:
@@ -24,6 +27,7 @@ def ratios(area_m2: float | None) -> dict[str, pl.Expr]:
     return {
         "efficiency": pl.col("useful_gain_w") / (light * pl.lit(area_m2, pl.Float64)),
         "system_efficiency": pl.col("system_gain_w") / (light * pl.lit(area_m2, pl.Float64)),
+        "electric_efficiency": pl.col("electric_power_w") / (light * pl.lit(area_m2, pl.Float64)),
         "teq": (pl.col("t_in_c") - pl.col("t_amb_c")) / light,
         "reduced_temperature": (pl.col("t_mean_c") - pl.col("t_amb_c")) / light,
     }
@@ -52,15 +56,37 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     counts = pl.col("excluded").is_null()
     if test.heats_tank:
         rows = with_tank_gain(rows, rig)
-    else:
-        gain = useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), rise)
-        rows = rows.with_columns(useful_gain_w=pl.when(counts).then(gain))
-    rows = with_light(rows, rig).with_columns(
+    gain = (
+        pl.col("useful_gain_w")
+        if test.heats_tank
+        else useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), rise)
+    )
+    rows = with_light(rows, rig).with_columns(reported_efficiency=pl.col("reported_efficiency_pct") / 100)
+    if test.takes_reported:
+        gain = pl.col("reported_gain_w").fill_null(pl.col("reported_efficiency") * pl.col("incident_power_w"))
+    rows = rows.with_columns(
+        useful_gain_w=pl.when(counts).then(gain),
+        electric_power_w=pl.when(counts).then("electric_power_w"),
         system_gain_w=pl.when(counts).then(rate * (pl.col("t_out_secondary_c") - pl.col("t_in_secondary_c"))),
         secondary_rate_w_k=rate,
         incident_power_w=pl.when(counts).then("incident_power_w"),
     )
-    return rows.with_columns(**ratios(rig.area_m2)).with_columns(**row_uncertainties(rig))
+    return rows.with_columns(**ratios(rig.area_m2)).with_columns(**row_uncertainties(rig), **exergy(test.heats_tank))
+
+
+def petela_factor(ambient_k: pl.Expr) -> pl.Expr:
+    """The share of sunlight that is exergy: 1 − 4r/3 + r⁴/3, with r = Ta/5770 K."""
+    ratio = ambient_k / SUN_K
+    return 1 - ratio * (4 - ratio * ratio * ratio) / 3
+
+
+def exergy(on_tank: bool) -> dict[str, pl.Expr]:
+    """ṁ·cp·(Tout − Tin − Ta·ln(Tout/Tin)), which is the gain times 1 − Ta/T at the logarithmic mean T."""
+    ambient, inlet, rise = pl.col("t_amb_c") + KELVIN, pl.col("t_in_c") + KELVIN, pl.col("delta_t_k")
+    mean = pl.when(rise.abs() > 1e-6).then(rise / (rise / inlet).log1p()).otherwise(inlet + rise / 2)
+    gain = pl.col("useful_gain_w") * (1 - ambient / (pl.col("t_mean_c") + KELVIN if on_tank else mean))
+    sunlight = pl.when(pl.col(G) >= DARK_W_M2).then(pl.col("incident_power_w") * petela_factor(ambient))
+    return {"exergy_gain_w": gain, "exergy_efficiency": gain / sunlight}
 
 
 def _circuit(

@@ -6,7 +6,7 @@ import polars as pl
 from ..array_types import Floats, Indices
 from ..arrays import floats, over_spans, series, span_means, span_sums
 from ..rig import Rig
-from .incident_light import BEAM, DIFFUSE, SKY_SHIFTS, G
+from .incident_light import BEAM, DIFFUSE, SKY_SHIFTS, TWO_ANGLES, G
 from .performance import ratios
 
 MEANS = (
@@ -15,7 +15,7 @@ MEANS = (
     *(G, BEAM, DIFFUSE, "ghi_w_m2", "dni_w_m2", "dhi_w_m2", "incidence_angle_deg", "wind_m_s", "longwave_w_m2"),
     *("system_gain_w", "secondary_rate_w_k", "t_in_secondary_c", "t_out_secondary_c"),
     *("mass_flow_secondary_kg_s", "volume_flow_secondary_m3_s", "beam_slant_w_m2", "t_mean_rate_k_s"),
-    *SKY_SHIFTS,
+    *(*SKY_SHIFTS, *TWO_ANGLES, "electric_power_w"),
 )
 BROKEN = pl.List(pl.Struct({"rule": pl.String, "value": pl.Float64, "allowed": pl.Float64}))
 

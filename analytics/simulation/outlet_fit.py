@@ -16,6 +16,8 @@ from ..arrays import floats, rates, run_starts
 from ..curves.model_fit import instrument_errors, moved_points
 from ..curves.models import Points, absorbed_w_m2, excess_k, gain_w_m2, lost_w_m2
 from ..curves.stored_curves import REFERENCE_W_M2
+from ..curves.stored_heat import warms_with_gain
+from ..physics.modifiers import assumed_beside, has_table, modifier_of
 from ..rig import Rig
 from ..rows.incident_light import BEAM, G
 from ..statistics import robust_fit
@@ -30,6 +32,7 @@ _NOISE_W_M2 = 4
 _CLOUD_SHARE = 0.3  # Of the light's jump from one row to the next.
 _LINGERING_SHARE, _LINGERING_S = 0.01, 7200  # Of the heat absorbed, and of that lost.
 _DAY_OPTICS, _DAY_LOSSES, _DAY_CLOUDS = 0.007, 0.03, 0.5
+_UNREAD_SHARE = 0.07  # Of the light's usual jump: how far spot readings under clouds may bias a tank's gain.
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ class OutletFit:
 
     def values(self, parameters: Floats) -> Values:
         pairs = zip(self.priors.items(), parameters.tolist(), strict=True)
-        return {name: prior.at(min(max(it, -30), 30) if prior.factor else it) for (name, prior), it in pairs}
+        values = {name: prior.at(min(max(it, -30), 30) if prior.factor else it) for (name, prior), it in pairs}
+        return values | assumed_beside(values) if has_table(values) else values
 
     def misfit_w_m2(self, parameters: Floats) -> Floats:
         return self.track.misfit_w_m2(self.run(self.values(parameters), self.track.inputs))
@@ -62,10 +66,11 @@ class OutletFit:
     def solution(self) -> Solution:
         return robust_fit.solve(self.problem)
 
-    def prior_weights(self) -> dict[str, float]:
-        """How far each parameter would follow its own prior, if that moved: 1 if the data say nothing of it."""
-        weights = zip(self.priors.items(), np.diag(self.solution.covariance).tolist(), strict=True)
-        return {name: weight if prior.standard_u else 1.0 for (name, prior), weight in weights}
+    @property
+    def is_informed(self) -> bool:
+        """Whether the data, and not the priors, decide at least the test's own mean gain."""
+        slopes = self.solution.slopes.mean(axis=0)
+        return bool(slopes @ self.solution.covariance @ slopes <= 0.1 * slopes @ slopes)
 
 
 def fit_outlet(priors: dict[str, Prior], track: Track, periods: pl.DataFrame, points: Points) -> OutletFit:
@@ -88,10 +93,8 @@ def fit_outlet(priors: dict[str, Prior], track: Track, periods: pl.DataFrame, po
 
 
 def _inlet_follows_gain(it: OutletFit) -> bool:
-    warming = it.track.means(np.nan_to_num(rates(it.track.inputs.columns["t_in_c"], it.track.inputs.step_s)))
-    causes = np.column_stack([gain_w_m2(it.points), it.points["t_in_c"] - it.points["t_amb_c"]])
-    left = warming - causes @ np.linalg.lstsq(causes, warming)[0]
-    return bool(left @ left < 0.4 * warming @ warming and np.abs(warming).mean() > 0.5 / 3600)
+    inputs = it.track.inputs
+    return warms_with_gain(it.track.means(np.nan_to_num(rates(inputs.columns["t_in_c"], inputs.step_s))), it.points)
 
 
 def _response_s(it: OutletFit) -> float:
@@ -112,20 +115,19 @@ def _scatter(it: OutletFit) -> tuple[Floats, list[Floats], list[Floats]]:
     track, expected = it.track, np.zeros(len(it.priors))
     before, after = _jumps_w_m2(track.inputs)
     rough = track.means((before**2 + after**2) / 2)
+    unseen = np.minimum(track.inputs.columns["duration_s"] / COARSE_STEP_S, 1) ** 2
+    clouds = [_DAY_CLOUDS * track.means(unseen * jump) for jump in (before, after)]
+    if track.on_tank:
+        # A tank sums the light that nobody read too. Its errors cancel only if dim and bright readings count alike.
+        rough = np.concatenate([np.full(day.stop - day.start, rough[day].mean()) for day in it.days])
+        clouds = []
     own = np.array([np.full(len(rough), _NOISE_W_M2**2), _CLOUD_SHARE**2 * rough])
     # The heat absorbed as the outlet shows it. With the light itself, a day's error could mimic a faster collector.
     run, values, first = it.run, it.values(expected), next(iter(it.priors))
     dark = track.misfit_w_m2(run(values | {first: 0.0}, track.inputs))
     absorbed = dark - it.misfit_w_m2(expected)
     lost = values["a1"] * (np.abs(excess_k(it.points)) + SKY_LOSS_K)
-    unseen = np.minimum(track.inputs.columns["duration_s"] / COARSE_STEP_S, 1) ** 2
-    by_day = np.array(
-        [
-            _DAY_OPTICS * absorbed,
-            _DAY_LOSSES * lost,
-            *(_DAY_CLOUDS * track.means(unseen * jump) for jump in (before, after)),
-        ]
-    )
+    by_day = np.array([_DAY_OPTICS * absorbed, _DAY_LOSSES * lost, *clouds])
     sizes, second = _LINGERING_SHARE * np.array([absorbed, lost]), it.points["second"]
     lingering: list[Floats] = [
         sizes[:, day].T @ sizes[:, day] * np.exp(-np.abs(second[day, None] - second[day]) / _LINGERING_S)
@@ -154,6 +156,10 @@ def budget_of(it: OutletFit, rig: Rig, periods: pl.DataFrame) -> Estimate:
             moved = moved + influence @ (it.misfit_w_m2(solution.parameters + 1e-4 * moved) - solution.residuals) / 1e-4
         shifts[f"prior on {name}"] = moved * bool(it.priors[name].standard_u)
     shifts |= {name: influence @ error for name, error in _errors_of_form(values, it.points, rig).items()}
+    if it.track.on_tank:
+        unseen = np.minimum(it.track.inputs.columns["duration_s"] / COARSE_STEP_S, 1) ** 2
+        jumps_w_m2 = np.mean(unseen * np.abs(_jumps_w_m2(it.track.inputs)[0]))
+        shifts["light between readings"] = influence @ np.full(len(solution.residuals), _UNREAD_SHARE * jumps_w_m2)
     return Estimate(
         dict(zip(it.priors, solution.parameters.tolist(), strict=True)),
         {source: shift for source, shift in shifts.items() if np.abs(shift).max() > 1e-9},
@@ -166,11 +172,11 @@ def _errors_of_form(values: Values, p: Points, rig: Rig) -> dict[str, Floats]:
     peak, light = next(iter(values.values())), np.maximum(p[BEAM if "kd" in values else G], 1)
     # The curve's intercept holds the loss to the sky as it is at 1000 W/m².
     found = {"loss to the sky": SKY_LOSS_K / 2 * values["a1"] * (1 - p[G] / REFERENCE_W_M2)}
-    if "b0" in values:
+    if "b0" in values and not has_table(values):
         found["shape of the modifier"] = (
             MODIFIER_BEND_U * peak * p["beam_slant_w_m2"] * (1 - p["beam_slant_w_m2"] / light)
         )
-    if "kd" not in values and rig.campaign.collector.flat:
+    if "eta0" in values and rig.campaign.collector.flat:
         found["diffuse share"] = DIFFUSE_MIX_U * peak * p[G]
     return found
 
@@ -182,4 +188,5 @@ def on_mean_temperature(values: Values, capacity: float, excess: float) -> Value
     """
     half = (values["a1"] + 2 * values["a2"] * max(excess, 0)) / (2 * capacity)
     factor = math.tanh(half) / half if half else 1
-    return {name: value if name in (*RESPONSE, "b0", "kd") else value * factor for name, value in values.items()}
+    kept = (*RESPONSE, *modifier_of(values), "kd")
+    return {name: value if name in kept else value * factor for name, value in values.items()}

@@ -9,7 +9,7 @@ import polars as pl
 from ..array_types import Floats, Indices
 from ..arrays import floats, rates, run_starts, series, span_means, steps_s
 from ..rig import Rig
-from ..rows.incident_light import BEAM, DIFFUSE, G, beam_slant
+from ..rows.incident_light import BEAM, DIFFUSE, TWO_ANGLES, G, beam_slant
 from ..rows.timeline import GAP_FACTOR
 from ..rows.usable_rows import HARMLESS_GAP_S, needed_columns
 from ..statistics.error_propagation import Values
@@ -17,7 +17,7 @@ from .nodes import Inputs
 
 _INPUTS = (
     *("t_in_c", "t_out_c", "t_mean_c", "t_amb_c", "wind_m_s", "longwave_w_m2", "capacity"),
-    *(G, BEAM, DIFFUSE, "beam_slant_w_m2", "duration_s"),
+    *(G, BEAM, DIFFUSE, "beam_slant_w_m2", "incidence_angle_deg", *TWO_ANGLES, "duration_s"),
 )
 _FINEST_S = 20  # Faster rows are simulated in means of this length, which divides every period.
 _LEAST_HISTORY_S = 300
@@ -103,7 +103,7 @@ def _filled(rows: pl.DataFrame, splits_light: bool) -> pl.DataFrame:
         return values.forward_fill().backward_fill()
 
     share = held(pl.when(pl.col(G) > 0).then(pl.col(DIFFUSE) / pl.col(G)).clip(0, 1))
-    rows = rows.with_columns(held(pl.col("wind_m_s", "longwave_w_m2", "incidence_angle_deg")))
+    rows = rows.with_columns(held(pl.col("wind_m_s", "longwave_w_m2", "incidence_angle_deg", *TWO_ANGLES)))
     rows = rows.with_columns(pl.col(DIFFUSE).fill_null(share * pl.col(G)))
     rows = rows.with_columns(pl.col(BEAM).fill_null(pl.col(G) - pl.col(DIFFUSE)))
     return rows.with_columns(beam_slant_w_m2=beam_slant(BEAM if splits_light else G))

@@ -10,6 +10,7 @@ from ...analytics.methods.interface import method_of
 from ...analytics.rig import Rig
 from ...analytics.rows.merge_loggers import measured_columns
 from ...schemas.base import in_zone, zone_info
+from ...schemas.channels import REPORTED
 from ...schemas.rows import validate
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.days import DayBudgetRecord, DayRecord, TimeConstantRecord
@@ -113,6 +114,9 @@ def fit(db: Connection, rig: Rig, has_stale_rows: bool) -> None:
         frames.of_campaign(db, DayRecord.table, name, "day"),
         frames.of_campaign(db, DayBudgetRecord.table, name, "source, day"),
         pl.DataFrame() if periods.height else frames.lone_rows(db, name),
+        frames.reported_rows(db, name)
+        if rig.has(*REPORTED) and not rig.campaign.test.takes_reported
+        else pl.DataFrame(),
     )
     tables = fit_campaign(stored, rig)
     for record in tables.records:

@@ -60,4 +60,4 @@ def supersede(
 def _telling_columns(source: Source) -> list[str]:
     """A calibration from a date gives one reading another value at another time, so its channel tells nothing."""
     steady = {name: it for name, it in source.channels.items() if not it.calibrations}
-    return measured_columns([source.model_copy(update={"channels": steady})]) or measured_columns([source])
+    return measured_columns([source.model_copy(update={"channels": steady, "extra": {}})]) or measured_columns([source])

@@ -6,8 +6,9 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...readers.cells.headings import split_unit
 from ...readers.guess_channels import Guess, guess_channels
-from ...readers.inspection import Inspection
+from ...readers.inspection import ColumnFacts, Inspection
 from ...reports.answers.file_contents import inspected
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.errors import SunrigError, count, suggest
@@ -56,9 +57,9 @@ def add_campaign(root: Path, name: str, files: list[Path], site: str | None, col
     loggers = _loggers(files)
     _copy_in(folder, loggers)
     lines += _test_lines(list(loggers.values()))
-    for place, logger in loggers.items():
-        lines += _source_lines(place, logger)
-    lines += _lacking({guess.channel for logger in loggers.values() for guess in logger.guesses})
+    lacking = _lacking({guess.channel for logger in loggers.values() for guess in logger.guesses})
+    for number, (place, logger) in enumerate(loggers.items(), 1):
+        lines += _source_lines(place, logger, lacking if number == len(loggers) else [])
     draft = Draft(folder / "campaign.toml", [re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in lines])
     draft.path.write_text("\n".join(draft.lines) + "\n", encoding="utf-8")
     return draft
@@ -158,7 +159,7 @@ def _is_on_tank(channels: set[str]) -> bool:
     return "t_tank" in channels and not channels & {*FLOW_CHANNELS, *OUTLET_CHANNELS}
 
 
-def _source_lines(place: str, logger: _Logger) -> list[str]:
+def _source_lines(place: str, logger: _Logger, lacking: list[str]) -> list[str]:
     found, suffixes = logger.found, {path.suffix.lower() for path in logger.files}
     lines = ["", f"# {found.format}, as in {found.file}", "[[sources]]"]
     lines.append(f"files = {toml_text(f'{place}/*' + (suffixes.pop() if len(suffixes) == 1 else ''))}")
@@ -175,11 +176,26 @@ def _source_lines(place: str, logger: _Logger) -> list[str]:
         lines.append(f"{guess.channel} = {{ column = {toml_text(guess.column)}{unit} }}{doubt}")
     used = {guess.column for guess in logger.guesses}
     unused = [it for it in found.columns if it.kind == "number" and not {it.name, it.position} & used]
-    if unused:
-        lines.append("# Not used:")
-    for column in unused[:30]:
-        entry = f"{{ column = {toml_text(column.name or column.position)}, unit = {toml_text(column.unit or '?')} }}"
-        lines.append(f"# ? = {entry}    # {column.low:.4g} to {column.high:.4g}")
+    return lines + lacking + _extra_lines(unused, found.columns)
+
+
+def _extra_lines(unused: list[ColumnFacts], columns: list[ColumnFacts]) -> list[str]:
+    if not unused:
+        return []
+    lines, taken = (
+        ["", "# Kept under names of your choice, in extra_readings. Move up any that is a channel.", "[sources.extra]"],
+        set(),
+    )
+    for column in unused:
+        name = re.sub(r"\W+", "_", split_unit(column.name).name.casefold()).strip("_")
+        name = name if name and name not in taken else f"{name or 'column'}_{column.position}"
+        taken.add(name)
+        is_unique = column.name and sum(it.name == column.name for it in columns) == 1
+        unit = f", unit = {toml_text(column.unit)}" if column.unit else ""
+        entry = f"{{ column = {toml_text(column.name if is_unique else column.position)}{unit} }}"
+        lines.append(
+            f"{name if name.isascii() else toml_text(name)} = {entry}    # {column.low:.4g} to {column.high:.4g}"
+        )
     return lines
 
 

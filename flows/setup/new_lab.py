@@ -14,7 +14,7 @@ _LAB = """\
 # timezone = "Europe/Madrid"    # Or "+01:00", if the loggers' clocks ignore summer time.
 
 [collectors.my-collector]
-geometry = "flat_plate"         # Or evacuated_tube, sphere, hemisphere, cone, cylinder, other.
+geometry = "flat_plate"         # Or evacuated_tube, sphere, hemisphere, cone, cylinder, trough, fresnel, dish, other.
 # gross_area_m2 = 2.0           # There is no efficiency without an area.
 # aperture_area_m2 = 1.85
 # diameter_m = 1.05             # Curved shapes: with height_m for a cone, length_m and axis for a cylinder.

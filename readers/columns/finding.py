@@ -11,6 +11,10 @@ from ..cells.headings import Heading, bare_key, key, loose_key
 _SPELLINGS = (str.strip, key, bare_key, loose_key)
 
 
+class Absent(Refused):
+    """No column has the name or position."""
+
+
 def input_positions(headings: list[Heading], source: Source, context: Context) -> dict[str, int]:
     """The index of each measured input's column. Facet 3 is the input "facets:3"."""
     positions = {}
@@ -42,7 +46,7 @@ def locate(wanted: str | int, headings: list[Heading], setting: str) -> int:
     """The index of a column. `setting` names the key that asks for it."""
     if isinstance(wanted, int):
         if wanted > len(headings):
-            raise Refused(f"there is no column {wanted}, only {len(headings)}. Correct {setting}.")
+            raise Absent(f"there is no column {wanted}, only {len(headings)}. Correct {setting}.")
         return wanted - 1
     for spelling in _SPELLINGS:
         found = _called(wanted, headings, spelling)
@@ -54,7 +58,7 @@ def locate(wanted: str | int, headings: list[Heading], setting: str) -> int:
     names = [heading.name for heading in headings if heading.name]
     if not names:
         raise Refused(f'no header row names "{wanted}". Give its position, or header_line, for {setting}.')
-    raise Refused(f'there is no column "{wanted}". {suggest(wanted, names)} Correct the file or {setting}.')
+    raise Absent(f'there is no column "{wanted}". {suggest(wanted, names)} Correct the file or {setting}.')
 
 
 def _called(wanted: str, headings: list[Heading], spelling: Callable[[str], str]) -> list[int]:

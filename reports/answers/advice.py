@@ -2,46 +2,53 @@
 
 from ...analytics.methods.missing_inputs import missing_for_curve, missing_for_gain, missing_for_light
 from ...analytics.rig import Rig
-from ...schemas.methods import MAIN_MODELS
-from ...schemas.tables.fits import CurveRecord, SummaryRecord
+from ...schemas.methods import HEAT_LOSS, MAIN_MODELS
+from ...schemas.tables.fits import CurveRecord, FlowRateRecord, SummaryRecord
 from ...schemas.tables.health import CampaignStatusRecord
 
 _FEW_POINTS, _FEWEST_HOURS, _FEWEST_DAYS = 4, 1, 3
+_LITTLE = 1.5  # The highest flow over the lowest.
 
 
 def suited_method(
-    rig: Rig, counts: CampaignStatusRecord, summary: SummaryRecord | None, curves: list[CurveRecord]
+    rig: Rig,
+    counts: CampaignStatusRecord,
+    summary: SummaryRecord | None,
+    curves: list[CurveRecord],
+    rates: list[FlowRateRecord],
 ) -> str | None:
     """A sentence, where the campaign's own method gives little."""
     test, main = rig.campaign.test, [it for it in curves if it.model in MAIN_MODELS]
     stores_heat = any(note.startswith("stored heat") for it in main for note in it.notes)
-    if (main and not stores_heat) or summary is None or (summary.efficiency or 0) <= 0:
+    if (main and not stores_heat) or summary is None:
         return None
+    if missing_for_curve(rig):
+        able = (summary.days or 0) >= _FEWEST_DAYS and not (missing_for_gain(rig) or missing_for_light(rig))
+        return (
+            'method = "daily" needs no ambient temperature, and suits these days.'
+            if able and test.method != "daily"
+            else None
+        )
+    if summary.efficiency is None and HEAT_LOSS not in test.method_facts.models:
+        return 'These rows have no sun. method = "dynamic" gives a loss curve from them.'
+    if (summary.efficiency or 0) <= 0:
+        return None
+    flows = [it.mass_flow_kg_s for it in rates if it.points]
+    if not main and test.method_facts.takes_windows and len(flows) > 1 and max(flows) <= _LITTLE * min(flows):
+        return f"The points lie at {len(flows)} flow rates that differ a little. pool_flows = true fits them together."
     if not summary.days:
-        lone = test.method_facts.timed and not test.windows and not missing_for_curve(rig)
+        lone = test.method_facts.timed and not test.windows
         return (
             'The rows lie too far apart to be a log. If each is a finished point, set method = "points".'
             if lone
             else None
         )
-    if missing_for_curve(rig):
-        able = (
-            test.method != "daily"
-            and summary.days >= _FEWEST_DAYS
-            and not (missing_for_gain(rig) or missing_for_light(rig))
-        )
-        return 'method = "daily" needs no ambient temperature, and suits these days.' if able else None
-    steady = test.method_facts.uses_profile and counts.points >= _FEW_POINTS and not stores_heat
-    if steady and test.method is None:
+    if test.method is None and counts.points >= _FEW_POINTS:
         return f'{counts.points:,} periods are steady. To fit them, set method = "steady_state".'
-    if (
-        steady
-        or test.method == "dynamic"
-        or (summary.covered_h or 0) < _FEWEST_HOURS
-        or (test.windows and not stores_heat)
-    ):
+    can_simulate = not test.takes_reported and (summary.covered_h or 0) >= _FEWEST_HOURS
+    if test.method == "dynamic" or not can_simulate or (test.windows and not stores_heat):
         return None
-    advice = 'method = "dynamic" suits these data: it simulates the collector, and needs nothing to be steady.'
+    advice = 'method = "dynamic" suits these data: it needs nothing to be steady, and gives as much as they hold.'
     return f"{advice} Leave out the windows for it." if test.windows else advice
 
 

@@ -10,6 +10,7 @@ from ...analytics.rig import Rig, rig_of
 from ...schemas.campaigns import Campaign
 from ...schemas.collectors import Rating
 from ...schemas.errors import SunrigError, count
+from ...schemas.tables.days import BrokenLimitRecord
 from ...sql import frames, records, warehouse
 from ..text.formats import Row
 from ..text.numbers import fixed
@@ -78,6 +79,10 @@ def check_ratings(root: Path, names: list[str] | None, safety_factor: float | No
             rating = _rating(rig)
             found = power_check(frames.sunlit_rows(db, campaign.name), rig, rating)
             checks.append(_summary(campaign, rating, found, safety_factor))
+            if campaign.test.windows:
+                broken = dict.fromkeys(it.rule for it in records.of_campaign(db, BrokenLimitRecord, campaign.name))
+                listed = f"They break limits: {', '.join(broken)}. `sunrig status {campaign.name}` says by how much."
+                checks[-1].notes += [listed] if broken else []
             if found.hours.height:
                 key = {"campaign": campaign.name, "origin": campaign.origin}
                 hours += [key | hour for hour in found.hours.select(_HOUR_COLUMNS).to_dicts()]
@@ -115,7 +120,9 @@ def _summary(campaign: Campaign, rating: Rating, found: PowerCheck, safety_facto
         check.notes.append("The measured power is net of the tank's losses.")
     if found.ratio is None or (found.hours.height < FEWEST_HOURS and not picked):
         check.notes.append(
-            "It takes a window with sun." if picked else f"It takes {FEWEST_HOURS} admitted hours for a ratio."
+            "It takes a window with sun, and the pump running throughout."
+            if picked
+            else f"It takes {FEWEST_HOURS} admitted hours for a ratio."
         )
         return check
     ratio = found.ratio.interval()

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from ...analytics.comparison.like_for_like import Standing
+from ...analytics.comparison.like_for_like import SLOPE_TO_TEQ, Standing
 from ...analytics.comparison.one_point import one_point
 from ...analytics.comparison.other_days import SIDE_BY_SIDE
 from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_sky
@@ -11,7 +11,8 @@ from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...schemas.tables.comparison import DifferenceRecord, FlowEffectRecord
 from ..text.numbers import figures, fixed, span, starred, with_u
 from ..text.text_table import TextTable
-from .summaries import SUMMARY_HEADINGS, summary_cells, summary_notes
+from .summaries import summary_cells, summary_headings, summary_notes
+from .warnings import warnings_among
 
 _GROUP = ["Campaign", "Collector", "Geometry", "Data"]
 _ABSCISSAS = {"inlet": "Teq = (inlet − ambient)/G", "mean": "T* = (mean − ambient)/G"}
@@ -20,16 +21,6 @@ _DAILY = {
     "daily_efficiency": ("Daily gain over daily irradiation on the collector", "Efficiency"),
 }
 ONE_TEQ = "One Teq is another temperature for each shape, so these columns do not rank shapes."
-_WARNINGS = (
-    "as if",
-    "bent",
-    "earlier settings",
-    "stored heat",
-    "picked",
-    "pooled",
-    "tank's rise",
-    "fits poorly",
-)  # Notes with these words are shown under the table.
 
 
 def name_of(it: Standing) -> str:
@@ -42,7 +33,8 @@ def efficiency_cell(it: Standing, teq: float) -> str:
 
 def _group(it: Standing) -> list[str]:
     result = it.result
-    return [name_of(it), result.collector if result.campaign else "", result.geometry.replace("_", " "), result.origin]
+    collector = f"{result.collector}, {result.fluid}" if " % " in (result.fluid or "") else result.collector
+    return [name_of(it), collector if result.campaign else "", result.geometry.replace("_", " "), result.origin]
 
 
 def comparison_tables(comparison: Comparison) -> list[TextTable]:
@@ -75,9 +67,10 @@ def _point_table(comparison: Comparison) -> TextTable:
 
 def _summary_table(comparison: Comparison) -> TextTable:
     shown = [(it, it.result.summary) for it in comparison.standings if it.result.summary]
-    body = [[*_group(it), *summary_cells(summary), it.area_basis or ""] for it, summary in shown]
-    notes = summary_notes([summary for _, summary in shown])
-    headings = [*_GROUP, *SUMMARY_HEADINGS, "On the area"]
+    summaries = [summary for _, summary in shown]
+    body = [[*_group(it), *summary_cells(summary, summaries), it.area_basis or ""] for it, summary in shown]
+    headings = [*_GROUP, *summary_headings(summaries), "On the area"]
+    notes = summary_notes(summaries)
     return TextTable("As tested, with no curve", headings, body, notes, groups=4, words=(len(headings) - 1,))
 
 
@@ -154,6 +147,10 @@ def _curve_table(title: str, standings: list[Standing], teqs: tuple[float, ...])
     intercept, slope, x = (
         ("FR(τα)", "FR·UL", "Teq") if standings[0].temperature_basis == "inlet" else ("η0", "a1", "T*")
     )
+    if slope == "a1" and any(it.is_bent for it in standings):
+        slope = "Slope"
+    if all(it.result.on_beam for it in standings):
+        title = title.replace(" on the ", " on the beam, the ", 1)
     headings = [*_GROUP, "Flow", intercept, slope, *(f"η({teq:g})" for teq in shown), f"{x}(η=0)", "Rise K", "Peak °C"]
     return TextTable(title, headings, body, groups=4, words=(4,))
 
@@ -168,15 +165,20 @@ def _legend(standings: list[Standing], teqs: tuple[float, ...]) -> list[str]:
     ]
     if any(it.extrapolated(teq) for it in standings for teq in teqs):
         notes[0] += " * is extrapolated beyond the tested range."
-    for modelled, covered in ((False, "Scatter only"), (True, "Only scatter and the model of the light")):
-        bare = [
-            it for it in standings if it.result.scatter_only and (it.result.incident_basis == "modelled") == modelled
-        ]
-        if names := dict.fromkeys(map(name_of, bare)):
-            notes.append(f"{covered}, since no instrument is declared: {', '.join(names)}.")
+    if any(it.is_bent for it in standings):
+        notes.append(f"The slope of a bent curve is that of its chord from 0 to {SLOPE_TO_TEQ:g}, and not its a1.")
+    bare = defaultdict(dict)
+    for it in (it for it in standings if it.result.scatter_only):
+        covered = (
+            "Only scatter and the model of the light" if it.result.incident_basis == "modelled" else "Scatter only"
+        )
+        bare["Only scatter and assumptions" if it.curve and it.curve.model == "dynamic" else covered][name_of(it)] = (
+            None
+        )
+    notes += [f"{covered}, since no instrument is declared: {', '.join(names)}." for covered, names in bare.items()]
     warned = defaultdict(list)
     for it in standings:
-        for note in (note for note in it.notes if any(words in note for words in _WARNINGS)):
+        for note in warnings_among(it.notes):
             warned[name_of(it), note.split(". ")[0]].append(it.result.flow or "")
     return notes + [f"{name} at {', '.join(flows)}: {note}." for (name, note), flows in warned.items()]
 

@@ -11,18 +11,9 @@ from ...sql import records, warehouse
 from ..text.formats import Row
 from ..text.numbers import fixed
 from ..text.text_table import TextTable
+from .warnings import sentence, warnings_among
 
-_WARNINGS = (
-    "no instrument",
-    "exceeds 1",
-    "unphysical",
-    "no slope",
-    "stored heat",
-    "picked",
-    "tank",
-    "stands for",
-    "priors",
-)
+_OF_ONE_CURVE = ("no instrument", "exceeds 1", "unphysical", "no slope", "stands for", "prior", "table", "beam alone")
 
 
 @dataclass(frozen=True)
@@ -38,8 +29,9 @@ class ChosenCurves:
 
     @property
     def notes(self) -> list[str]:
-        notes = (note for it in self.curves for note in it.notes if any(words in note for words in _WARNINGS))
-        return [f"{note[0].upper()}{note[1:]}." for note in dict.fromkeys(notes)]
+        return [
+            sentence(note) for note in warnings_among((note for it in self.curves for note in it.notes), *_OF_ONE_CURVE)
+        ]
 
 
 def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:

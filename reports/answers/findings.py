@@ -75,6 +75,8 @@ def on_light(comparison: Comparison) -> list[Finding]:
         who = "none gains heat" if len(best) > 1 else f"{named(top)} gains no heat"
         return [[f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {who}."]]
     verb = "turns the largest share of its light into heat:" if len(best) > 1 else "has an efficiency of"
+    if top.result.on_beam:
+        verb = verb.replace("its light", "the beam").replace("an efficiency of", "an efficiency on the beam of")
     sentences = [
         f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {named(top)} {verb} {question.figure(top)}"
         f" on its {top.area_basis} area.",
@@ -175,7 +177,8 @@ def on_tests_without_curves(comparison: Comparison) -> list[Finding]:
         if (summary := it.result.summary) and 0 < (summary.efficiency or 0) <= 1:
             share = with_u(100 * (summary.efficiency or 0), summary.efficiency_u and 100 * summary.efficiency_u, 1)
             found.append(
-                f"As tested, {name_of(it)} ({it.result.origin}) turned {share} % of the light on its "
+                f"As tested, {name_of(it)} ({it.result.origin}) turned {share} % of the "
+                f"{'beam' if summary.on_beam else 'light'} on its "
                 f"{it.area_basis} area into heat. That depends on the test's conditions."
             )
     return [[it] for it in found]

@@ -1,7 +1,6 @@
 """Where each campaign stands, in words."""
 
 import math
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +8,12 @@ from pathlib import Path
 from ...analytics.rig import Rig, rig_of
 from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED
 from ...schemas.campaigns import Campaign
-from ...schemas.channels import JUMPED
+from ...schemas.channels import FLOW_CHANNELS, JUMPED
 from ...schemas.errors import count
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.tables.days import DayRecord, PeriodRecord, RejectedPeriodsRecord
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, SummaryRecord, UnfittedRecord
-from ...schemas.tables.health import CampaignStatusRecord, FindingRecord
+from ...schemas.tables.health import AgreementRecord, CampaignStatusRecord, FindingRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, warehouse
 from ...sql.connection import Connection
@@ -22,7 +21,8 @@ from ...sql.records import DataQuality, RejectSummary
 from ..text.formats import Row
 from ..text.text_table import TextTable
 from .advice import idle_settings, suited_method
-from .summaries import SUMMARY_HEADINGS, summary_cells, summary_notes, summary_table
+from .summaries import summary_cells, summary_headings, summary_notes, summary_table
+from .warnings import sentence
 
 _RULES = {
     "history_min": "only {value:.0f} min of unbroken data before it; it takes {allowed:.0f}",
@@ -93,8 +93,10 @@ class LabStatus:
     @property
     def as_tested(self) -> TextTable:
         summaries = [it.summary for it in self.campaigns if it.summary]
-        body = [[it.campaign, *summary_cells(it)] for it in summaries]
-        return TextTable("As tested", ["Campaign", *SUMMARY_HEADINGS], body, summary_notes(summaries), words=(0,))
+        body = [[it.campaign, *summary_cells(it, summaries)] for it in summaries]
+        return TextTable(
+            "As tested", ["Campaign", *summary_headings(summaries)], body, summary_notes(summaries), words=(0,)
+        )
 
 
 def campaign_statuses(root: Path, name: str | None) -> list[CampaignStatus]:
@@ -113,14 +115,18 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
     files, quality = records.files(db, name), records.data_quality(db, name)
     rig, curves = rig_of(Campaign.model_validate_json(about.settings)), records.of_campaign(db, CurveRecord, name)
     summary = next(iter(records.of_campaign(db, SummaryRecord, name)), None)
-    advice = suited_method(rig, counts, summary, curves)
+    advice = suited_method(rig, counts, summary, curves, records.of_campaign(db, FlowRateRecord, name))
     empty, windows = _windows(db, rig)
     remarks = _data_remarks(db, name, quality) + idle_settings(rig) + windows + _worth_measuring(db, about)
+    reported = records.of_campaign(db, AgreementRecord, name, "quantity, file nulls first, line")
+    remarks = [it.finding for it in reported if it.agrees] + remarks
     return CampaignStatus(
         counts=counts,
         profile=about.limits,
         rules=_broken_rules(db, name) if about.method else [],
-        problems=_file_problems(db, name, files) + _odd_data(quality, counts),
+        problems=_file_problems(db, name, files)
+        + _odd_data(quality, counts, rig)
+        + [it.finding for it in reported if not it.agrees],
         needs=([advice] if advice else []) + empty + _needs(db, name) + _lacking_slope(curves),
         remarks=remarks + _result_remarks(db, name, curves, files),
         summary=summary,
@@ -138,7 +144,9 @@ def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
         mine = [it for it in periods if it.start_time and start <= round(it.start_time.timestamp() * 1e6) <= end]
         name = f"The window from {window.start:%Y-%m-%d %H:%M}"
         if not mine:
-            empty.append(f"{name} holds no whole row. Its times are on the clock of {campaign.zone}.")
+            empty.append(
+                f"{name} holds no whole row that is not excluded. Its times are on the clock of {campaign.zone}."
+            )
         if broken := [_RULES[str(limit["rule"])].format(**limit) for it in mine for limit in it.broken or []]:
             verdict = "counts" if any(it.accepted for it in mine) else "has no efficiency"
             remarks.append(
@@ -148,12 +156,7 @@ def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
 
 
 def _lacking_slope(curves: list[CurveRecord]) -> list[str]:
-    return [_sentence(it.notes[0]) for it in curves if "efficiency" in it.names]
-
-
-def _sentence(note: str) -> str:
-    """A parameter's name keeps its small letter."""
-    return f"{note}." if re.match(r"\w*[\d_]|kd", note) else f"{note[0].upper()}{note[1:]}."
+    return [sentence(it.notes[0]) for it in curves if "efficiency" in it.names]
 
 
 def _result_remarks(db: Connection, name: str, curves: list[CurveRecord], files: list[VersionRecord]) -> list[str]:
@@ -164,7 +167,7 @@ def _result_remarks(db: Connection, name: str, curves: list[CurveRecord], files:
             models[note][curve.model] = None
     every = {it.model for it in curves}
     remarks = [
-        _sentence(note) if set(its) == every or "instrument" in note else f"{', '.join(its)}: {note}."
+        sentence(note) if set(its) == every or "instrument" in note else f"{', '.join(its)}: {note}."
         for note, its in models.items()
     ]
     remarks += [note for it in files for note in it.notes or []]
@@ -187,10 +190,19 @@ def _file_problems(db: Connection, name: str, files: list[VersionRecord]) -> lis
     ]
 
 
-def _odd_data(quality: DataQuality, counts: CampaignStatusRecord) -> list[str]:
-    problems = []
+def _odd_data(quality: DataQuality, counts: CampaignStatusRecord, rig: Rig) -> list[str]:
+    problems, test = [], rig.campaign.test
     if counts.rows and not quality.rows_with_gain:
-        problems.append("No row has a useful gain: it takes a flow and two temperatures at the same time.")
+        needed = "a flow and two temperatures at the same time"
+        if test.heats_tank:
+            needed = "readings of the tank at most two hours apart"
+        problems.append(f"No row has a useful gain: it takes {needed}.")
+    assumed_flow = any(name in source.constants for source in test.sources for name in FLOW_CHANNELS)
+    if assumed_flow and abs(quality.dark_kwh) > 0.1 * quality.sunlit_kwh > 0:
+        problems.append(
+            f"{quality.dark_kwh:+.3g} kWh of the energy are from the dark, against {quality.sunlit_kwh:.3g} in the "
+            "light. The flow is a constant: if the pump stood then, exclude those hours."
+        )
     if quality.brightest_w_m2 is not None and 0.2 < quality.brightest_w_m2 < 2:
         problems.append(f"Irradiance never exceeds {quality.brightest_w_m2:.2f} W/m². Is its unit kW/m2?")
     if quality.days_over_one:

@@ -6,11 +6,12 @@ from pathlib import Path
 from ...analytics.comparison.collector_results import CollectorResult, collector_results
 from ...analytics.comparison.like_for_like import Standing, on_bases, parse_flow
 from ...analytics.comparison.yields import Subject
-from ...analytics.physics.shapes import Shape, curved, flat_plate, sized
-from ...analytics.rig import declared_areas, facing_equator
+from ...analytics.physics.modifiers import B0_HOLDS_TO_DEG
+from ...analytics.physics.shapes import Shape, curved, plane, sized
+from ...analytics.rig import aperture_of, declared_areas, facing_equator
 from ...schemas.campaigns import Campaign
 from ...schemas.choices import YieldChoices
-from ...schemas.collectors import Collector, Site
+from ...schemas.collectors import CONCENTRATORS, Collector, Site
 from ...schemas.errors import SunrigError, suggest
 from ...schemas.load import read_lab
 from ...sql import records, warehouse
@@ -42,6 +43,12 @@ def chosen_subjects(
     subjects = []
     notes = [f"{it.label} has no useful heat: {it.no_curve}." for it in chosen.results if it.one_point]
     for name, collector in collectors.items():
+        tests = [it for it in chosen.tests.values() if it.test.collector == name]
+        if collector.geometry == "other" and collector.flat and not (tests and all(it.tracking for it in tests)):
+            notes.append(
+                f'{name} is left out: the light that a geometry "other" takes is not known. Name its geometry.'
+            )
+            continue
         found = {}  # A campaign stands here with its highest usable flow rate, which comes last.
         for result in (it for it in chosen.results if it.collector == name and not it.no_curve and it.area_basis):
             if choices.labels is not None and result.label not in choices.labels:
@@ -56,8 +63,10 @@ def chosen_subjects(
         ]
         notes += [note for it in mounted if it and it.standing for note in _caveats(it.standing, collector)]
         if not any(mounted):
-            last = next((it for it in reversed(chosen.tests.values()) if it.test.collector == name), None)
-            mounted = [_mounted(name, collector, None, _shape(collector, None, site, tilt_deg, last))]
+            mounted = [
+                _mounted(name, collector, None, _shape(collector, None, site, tilt_deg, tests[-1] if tests else None))
+            ]
+        notes += [note for it in mounted if it and (note := _on_tracking(it))]
         if not any(mounted):
             notes.append(f"{name} is left out: lab.toml does not give its size.")
         subjects += filter(None, mounted)
@@ -90,15 +99,36 @@ def _caveats(it: Standing, collector: Collector) -> list[str]:
         notes.append(
             'Heat "as tested" is effectiveness times horizontal irradiation: rough outside the test\'s site and season.'
         )
-    if collector.flat and result.curves and (result.b0 is None or result.b0 < -0.05):
-        notes.append(f"{result.label} has no incidence modifier, so its heat is somewhat overstated.")
+    if result.modifier and result.modifier.values.get("b0", 0) < 0:
+        notes.append(
+            f"The negative b0 of {result.label} is used up to {B0_HOLDS_TO_DEG}°, and then falls to nothing at 90°."
+        )
+    notes += [f"{result.label}: {note}." for note in result.notes if "table reaches" in note or "longitudinal" in note]
     if result.net_of_tank:
         notes.append(f"The heat of {result.label} is net of its test tank's losses.")
     if collector.geometry == "cylinder" and collector.axis is None and result.exposure is None:
         notes.append(f"{result.label} has no axis or tilt, so it lies up the slope of the reference plate.")
-    if (basis := inner_basis(collector)) != "absorber":
+    if (basis := inner_basis(collector)) != "absorber" or (collector.concentrates and collector.aperture_area_m2):
+        basis = "aperture" if collector.concentrates and collector.aperture_area_m2 else basis
         notes.append(f"For {result.collector}, the {basis} area stands in for the absorber's.")
     return notes
+
+
+def _on_tracking(it: Subject) -> str | None:
+    """How it follows the sun; or else, or also, that it lacks a modifier."""
+    aperture, said = it.shape.aperture, []
+    if aperture and aperture.tracking:
+        how = "on two axes" if aperture.tracking == "two_axis" else f"on its {aperture.tracking.replace('_', '-')} axis"
+        said.append(
+            f"follows the sun {how}, with no shade{', and takes the beam alone' * (it.geometry in CONCENTRATORS)}"
+        )
+    fitted = it.standing and it.standing.curve
+    if aperture and aperture.tracking != "two_axis" and it.standing and fitted and it.standing.result.modifier is None:
+        includes_some = any("includes" in note for note in it.standing.result.notes)
+        either = it.geometry == "evacuated_tube" or includes_some
+        effect = "may be off either way" if either else "is somewhat overstated"
+        said.append(f"has no incidence modifier, so its heat {effect}")
+    return f"{it.label} {'. It '.join(said)}." if said else None
 
 
 def inner_basis(collector: Collector) -> str | None:
@@ -113,7 +143,8 @@ def _mounted(name: str, collector: Collector, it: Standing | None, shape: Shape 
     ground_m2 = shape.footprint_m2 * (areas[0] / shape.surface_m2 if collector.flat else 1)
     if it:
         name = f"{it.result.label} → {it.converted_to.text}" if it.converted_to else it.result.label
-    return Subject(name, collector.geometry, shape, areas[-1], ground_m2, it)
+    inner_m2 = (collector.concentrates and collector.aperture_area_m2) or areas[-1]
+    return Subject(name, collector.geometry, shape, inner_m2, ground_m2, it)
 
 
 def _of_lab(root: Path, names: list[str]) -> _Chosen:
@@ -155,7 +186,12 @@ def _shape(
 ) -> Shape | None:
     if collector.flat:
         area_m2 = area_m2 or next(iter(declared_areas(collector).values()), None)
-        return flat_plate(area_m2, tilt, facing_equator(site)) if area_m2 else None
+        tracking = campaign.tracking if campaign else None
+        if collector.concentrates and not tracking and not (campaign and campaign.test.tilt_deg is not None):
+            tracking = "two_axis" if collector.geometry == "dish" else "north_south"
+        if tracking:  # Its axis lies as it was tested.
+            tilt = (campaign.test.tilt_deg if campaign else None) or 0
+        return plane(area_m2, aperture_of(collector, tilt, facing_equator(site), tracking)) if area_m2 else None
     collector = sized(collector)
     if campaign and campaign.test.tilt_deg is not None:  # A curved collector stays as it was mounted.
         azimuth = facing_equator(campaign.site) if campaign.test.azimuth_deg is None else campaign.test.azimuth_deg

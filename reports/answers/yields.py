@@ -94,7 +94,7 @@ def chosen_scene(root: Path | None, choices: YieldChoices) -> Scene:
         albedo = 0 if beam_only else USUAL_ALBEDO
     head = (
         f"Weather: {weather.name}; {weather.hours.sum():,.0f} hours. Sky {choices.sky_model}, albedo {albedo:g}. "
-        f"The reference plate, and any flat collector, is tilted {tilt:g}° towards the equator."
+        f"The reference plate, and any fixed flat collector, is tilted {tilt:g}° towards the equator."
     )
     if beam_only:
         notes.append("This year has no sky light, which favours flat plates. Leave out --transparency for a fair one.")

@@ -47,7 +47,7 @@ def export(root: Path, format: str | None, names: list[str], output: Path | None
     for name in names:
         if name not in TABLES:
             raise SunrigError(f'There is no table "{name}". {suggest(name, TABLES)}')
-    tables = [TABLES[name] for name in dict.fromkeys(names or USUAL_TABLES)]
+    tables = [TABLES[name] for name in dict.fromkeys(names or [*USUAL_TABLES, *_in_use(root)])]
     if format == "xlsx":
         sheets, remarks = _sheets(root, tables, named=bool(names))
         path = target("sunrig")
@@ -59,6 +59,13 @@ def export(root: Path, format: str | None, names: list[str], output: Path | None
         for table in tables:
             copy_table(db, table, str(target(table.name).resolve()), format, FORMULA, NUMBER)
     return Exported([target(table.name) for table in tables], [])
+
+
+def _in_use(root: Path) -> list[str]:
+    """The tables that only some labs fill."""
+    shown_by = {"extra_readings": "extra_columns", "agreements": "agreements"}
+    with warehouse.reading(root) as db:
+        return [name for name, table in shown_by.items() if records.row_count(db, TABLES[table])]
 
 
 def _sheets(root: Path, tables: list[Table], named: bool) -> tuple[dict[Table, pl.DataFrame], list[str]]:

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 
 from ...analytics.comparison.collector_results import collector_results
 from ...analytics.comparison.like_for_like import Standing, on_bases
+from ...analytics.comparison.outputs import full_model
 from ...analytics.comparison.side_by_side import chosen_results
+from ...analytics.physics.conversions import hemispherical
+from ...analytics.physics.modifiers import as_polynomial_in_slant, diffuse_modifier, has_table
 from ...data.fluids import WATER_J_KG_K
 from ...readers.reference.sam_library import COLUMNS
 from ...schemas.choices import CompareChoices
 from ...schemas.errors import SunrigError
 from ...schemas.results import LabResults
+from ..answers.warnings import warnings_among
 from ..text.formats import to_csv
 
 _SAM_HEAD = [
@@ -27,20 +31,27 @@ def for_simulators(lab: LabResults, names: list[str]) -> tuple[list[Standing], l
     for result in chosen_results(results, CompareChoices(filters={key: names})):
         area = "gross" if "gross" in result.areas_m2 else result.area_basis
         standing = on_bases(result.for_simulation() if result.head_on else result, area, "inlet")
-        if not result.flat or result.fluid == "air":
+        if not result.flat or result.on_beam or result.fluid == "air":
             remarks.append(f"{result.campaign} is left out: the program models liquid collectors in one plane only.")
         elif result.net_of_tank:
             remarks.append(
                 f"{result.campaign} is left out: it has no test flow, and its heat is net of a tank's losses."
             )
+        elif standing.curve and not result.mass_flow_kg_s:
+            remarks.append(f"{result.campaign} is left out: its test flow is not known.")
         elif standing.set_apart or standing.curve is None:
             remarks.append(f"{result.label} is left out: {standing.set_apart or 'it has no efficiency curve'}.")
         else:
             usable.append(standing)
+            remarks += [f"{result.label}: {note}." for note in warnings_among(result.notes) if "bent" not in note]
             if area != "gross":
                 remarks.append(f"{result.campaign} has no gross area, so its {area} area is given.")
-            if result.b0 is None:
+            if result.modifier is None:
                 remarks.append(f"{result.campaign} has no incidence modifier, so that field is blank.")
+            elif has_table(result.modifier.values):
+                remarks.append(
+                    f"The program takes no table, so {result.campaign} gets the modifier nearest to its own."
+                )
     remarks = list(dict.fromkeys(remarks))
     if not usable:
         raise SunrigError("\n".join(["There is no curve to export.", *remarks]))
@@ -57,12 +68,12 @@ def to_sam(standings: list[Standing]) -> str:
     rows: list[Sequence[object]] = list(_SAM_HEAD)
     for it in standings:
         kind = "Tubular" if it.result.geometry == "evacuated_tube" else "Flat-Plate"
-        fluid = 0 if str(it.result.fluid).casefold() == "water" else 1
-        line, b0 = it.line().values, it.result.b0
+        fluid = 0 if str(it.result.fluid).casefold().partition(" with ")[0] == "water" else 1
+        line, (b0,) = it.line().values, as_polynomial_in_slant(full_model(it).values, 1).tolist()
         numbers = [
             float(f"{value:.5g}") for value in (it.mass_flow_kg_s or 0, it.area_m2, line["intercept"], line["slope"])
         ]
-        rows.append([_name(it), "", kind, fluid, *numbers, "" if b0 is None else round(b0, 4)])
+        rows.append([_name(it), "", kind, fluid, *numbers, round(b0, 4) if it.result.modifier else ""])
     return to_csv(COLUMNS, [dict(zip(COLUMNS, row, strict=True)) for row in rows])
 
 
@@ -70,7 +81,10 @@ def to_energyplus(standings: list[Standing]) -> str:
     """SolarCollectorPerformance:FlatPlate objects. EnergyPlus gives losses and b0 a minus sign."""
     objects = []
     for it in standings:
-        line, result = it.line().values, it.result
+        line, result, model = it.line().values, it.result, full_model(it).values
+        b0, b1 = as_polynomial_in_slant(model, 2).tolist()
+        # It applies the modifier to diffuse light itself, so it takes the intercept of a beam head on.
+        intercept = line["intercept"] / hemispherical(1, diffuse_modifier(model) if result.modifier else 1)
         # EnergyPlus knows only water, so it gets the flow of water that carries as much heat.
         water_m3_s = (it.mass_flow_kg_s or 0) * (result.heat_capacity_j_kg_k or WATER_J_KG_K) / WATER_J_KG_K / 1000
         other_area = "" if it.area_basis == "gross" else f" (here the {it.area_basis} area)"
@@ -80,11 +94,11 @@ def to_energyplus(standings: list[Standing]) -> str:
             ("Water", "Test Fluid"),
             (f"{water_m3_s:.5g}", "Test Flow Rate {m3/s}"),
             ("Inlet", "Test Correlation Type"),
-            (f"{line['intercept']:.5g}", "Coefficient 1 of Efficiency Equation {dimensionless}"),
+            (f"{intercept:.5g}", "Coefficient 1 of Efficiency Equation {dimensionless}"),
             (f"{-line['slope']:.5g}", "Coefficient 2 of Efficiency Equation {W/m2-K}"),
             ("0", "Coefficient 3 of Efficiency Equation {W/m2-K2}"),
-            ("" if result.b0 is None else f"{-result.b0:.4g}", "Coefficient 2 of Incident Angle Modifier"),
-            ("0", "Coefficient 3 of Incident Angle Modifier"),
+            (f"{-b0:.4g}" if result.modifier else "", "Coefficient 2 of Incident Angle Modifier"),
+            (f"{0 - b1:.4g}", "Coefficient 3 of Incident Angle Modifier"),
         ]
         lines = [
             f"  {value + (';' if at == len(fields) else ','):<24} !- {label}"

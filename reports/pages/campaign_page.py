@@ -4,6 +4,9 @@ import json
 import re
 from dataclasses import dataclass, field
 
+import polars as pl
+
+from ...analytics.physics.modifiers import has_table
 from ...schemas.campaigns import Campaign
 from ...schemas.errors import count
 from ...schemas.methods import HEAT_LOSS, MAIN_MODELS
@@ -18,8 +21,8 @@ from ..answers.status import CampaignStatus, campaign_status
 from ..text.text_table import TextTable
 from .charts import Chart
 from .data_sheet import data_sheet
-from .day_charts import SHOWN_DAYS, day_charts, energy_chart, hourly_charts, outlet_charts
-from .fit_charts import fit_charts
+from .day_charts import SHOWN_DAYS, day_charts, energy_chart, extra_charts, hourly_charts, outlet_charts
+from .fit_charts import fit_charts, modifier_chart
 
 MOST_FILES = 1000
 _LIGHT = {
@@ -27,6 +30,7 @@ _LIGHT = {
     "absorber_mean": "the mean irradiance on its absorber",
     "facets": "irradiance measured on facets",
     "modelled": "modelled light",
+    "beam": "the beam on its aperture",
 }
 
 
@@ -71,13 +75,20 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
         main.sort(key=lambda it: it.mass_flow_kg_s or 0)
         residuals = frames.of_campaign(db, ResidualRecord.table, name, "mass_flow_kg_s, start_time, file, line")
         page.fit, page.sheet = fit_charts(main, residuals, prefix), data_sheet(results)
+        page.fit += [modifier_chart(it, prefix) for it in results.curves if has_table(it.values)][:1]
         if (outlet := frames.outlet_by_period(db, name, main[0].model)).height:
             page.outlet, page.forecast = outlet_charts(outlet, campaign, prefix), _forecast(main[0])
     periods = frames.of_campaign(
         db, PeriodRecord.table, name, "start_time", ["day", "start_time", "duration_s", "accepted"]
     )
     shaded = periods.filter("accepted") if page.shades_periods else periods.clear()
-    page.days = day_charts(frames.best_days_rows(db, name, SHOWN_DAYS), shaded, campaign, about.area_m2, prefix)
+    rows = frames.best_days_rows(db, name, SHOWN_DAYS)
+    page.days = day_charts(rows, shaded, campaign, about.area_m2, prefix)
+    if rows.height and any(source.extra for source in campaign.test.sources):
+        day = rows.filter(pl.col("day") == rows["day"][-1])  # The latest is the likeliest to have them all.
+        page.others += extra_charts(
+            frames.extras_between(db, name, day["time"][0], day["time"][-1]), day["day"][0], campaign, prefix
+        )
     if len(days := records.of_campaign(db, DayRecord, name, "day")) > 1:
         page.others.append(energy_chart(days, prefix))
     page.others += hourly_charts(records.of_campaign(db, ThermalHourRecord, name, "hour"), prefix)

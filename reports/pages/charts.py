@@ -203,9 +203,9 @@ def outlet_day(name: str, title: str, rows: list[Row], y: str, note: str) -> Cha
     return _finished(name, title, alt.layer(*layers), note, 170)
 
 
-def test_day(name: str, title: str, rows: list[Row], accepted: list[Row], y: str) -> Chart:
+def test_day(name: str, title: str, rows: list[Row], accepted: list[Row], y: str, zero: bool = True) -> Chart:
     """`rows` has series, x (the hour) and y; `accepted` has start and end."""
-    axes, tips = _axes("Local time, h", y, zero=True), _tips(series="Series", x="Local time, h", y=y)
+    axes, tips = _axes("Local time, h", y, zero), _tips(series="Series", x="Local time, h", y=y)
     axes["x"] = _clock_axis()
     dash = alt.StrokeDash("series:N", scale=_series(rows, DASHES))
     line = (

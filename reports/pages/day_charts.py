@@ -1,6 +1,6 @@
 """A campaign's charts over time: single days, energy by day, and the mean day's temperatures and losses."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 
 import polars as pl
@@ -24,9 +24,14 @@ def day_charts(
 
     hour = partial(_hour, campaign)
     rows = rows.with_columns(
-        x=hour("time"), light=pl.coalesce("irradiance_w_m2", "ghi_w_m2"), gain=pl.col("useful_gain_w") / (area_m2 or 1)
+        x=hour("time"),
+        light=pl.coalesce("irradiance_w_m2", "ghi_w_m2"),
+        gain=pl.col("useful_gain_w") / (area_m2 or 1),
+        electric=pl.col("electric_power_w") / (area_m2 or 1),
     )
     names = {"light": "Irradiance", "gain": "Useful gain"} if area_m2 else {"gain": "Useful gain"}
+    if rows["electric"].count():
+        names["electric"] = "Electricity"
     found = []
     for (day,), part in rows.group_by("day", maintain_order=True):
         part = _daylight_means(part)
@@ -72,12 +77,30 @@ def outlet_charts(periods: pl.DataFrame, campaign: Campaign, prefix: str) -> lis
     return found
 
 
+def extra_charts(rows: pl.DataFrame, day: date, campaign: Campaign, prefix: str) -> list[Chart]:
+    """One day of the extra columns: those of one unit together, eight to a chart."""
+    rows, found = rows.with_columns(day=day).with_columns(x=_hour(campaign, "time")), []
+    for (unit,), alike in rows.drop_nulls("value").group_by("unit", maintain_order=True):
+        columns = alike.partition_by("name")
+        for first in range(0, len(columns), 8 if unit else 1):
+            lines = []
+            for column in columns[first : first + (8 if unit else 1)]:
+                group = pl.int_range(pl.len()) // (column.height // MOST_DAY_ROWS + 1)
+                means = _with_breaks(column.group_by(group, maintain_order=True).agg(pl.col("x", "value").mean()))
+                lines += [{"series": column["name"][0], "x": x, "y": y} for x, y in means.select("x", "value").rows()]
+            title = f"Extra columns on {day} ({campaign.origin})"
+            found.append(
+                charts.test_day(f"{prefix}-extra-{len(found) + 1}", title, lines, [], str(unit or ""), zero=False)
+            )
+    return found
+
+
 def _daylight_means(day: pl.DataFrame) -> pl.DataFrame:
     lit = day.filter(pl.col("light") > 5)["x"]
     if len(lit):
         day = day.filter(pl.col("x").is_between(lit[0] - 0.5, lit[-1] + 0.5))
     group = pl.int_range(pl.len()) // (day.height // MOST_DAY_ROWS + 1)
-    day = day.group_by(group, maintain_order=True).agg(pl.col("x", "light", "gain").mean())
+    day = day.group_by(group, maintain_order=True).agg(pl.col("x", "light", "gain", "electric").mean())
     return _with_breaks(day)
 
 

@@ -1,9 +1,12 @@
 """A campaign's main curves with their points, residuals and uncertainty budget."""
 
+from collections import defaultdict
+
 import numpy as np
 import polars as pl
 
 from ...analytics.curves.stored_curves import REFERENCE_W_M2, curve_at, curve_value
+from ...analytics.physics.modifiers import has_table, knots
 from ...schemas.results import FittedCurve
 from ...schemas.tables.fits import BudgetRecord, ResidualRecord
 from ..text.formats import Row
@@ -80,17 +83,26 @@ def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
 
 
 def _shares(curves: list[FittedCurve], flows: dict[float | None, str]) -> list[Row]:
-    parts = sorted(
-        (it for curve in curves for it in curve.budget if it.share), key=lambda it: (it.name, it.mass_flow_kg_s or 0)
-    )
-    return [
-        {
-            "parameter": f"{it.name} at {flows[it.mass_flow_kg_s]}" if len(flows) > 1 else it.name,
-            "series": _source(it),
-            "share": it.share,
-        }
-        for it in parts
-    ]
+    """Of each parameter that the data decided, but for a modifier's tables."""
+    shares: dict[tuple[str, str], float] = defaultdict(float)
+    guessed = {it.name for curve in curves for it in curve.parameters if it.decided_by == "prior"}
+    parts = (it for curve in curves for it in curve.budget if it.name not in guessed and not has_table({it.name: 1}))
+    for it in sorted(parts, key=lambda it: (it.name, it.mass_flow_kg_s or 0)):
+        shares[f"{it.name} at {flows[it.mass_flow_kg_s]}" if len(flows) > 1 else it.name, _source(it)] += it.share or 0
+    return [{"parameter": name, "series": source, "share": it} for (name, source), it in shares.items() if it]
+
+
+def modifier_chart(curve: FittedCurve, prefix: str) -> Chart:
+    """Each fitted table's values, with their 95 % intervals."""
+    parameters, rows = {it.name: it for it in curve.parameters}, []
+    for table, series in {"k": "Modifier", "kt": "Transversal", "kl": "Longitudinal"}.items():
+        fitted = [(angle, parameters[f"{table}_{angle:g}"]) for angle in knots(curve.values, table)]
+        rows += [{"series": series, "x": 0, "y": 1}] * bool(fitted)
+        rows += [
+            {"series": series, "x": round(x), "y": it.value, "low": it.low95, "high": it.high95} for x, it in fitted
+        ]
+    title, note = f"Incidence modifier ({curve.origin})", "Bars are 95 % intervals. No other angles were measured."
+    return charts.lines(f"{prefix}-modifier", title, rows, "Angle, °", "Modifier", note=note)
 
 
 def _source(it: BudgetRecord) -> str:

@@ -98,6 +98,8 @@ def yield_charts(found: Yields) -> list[Chart]:
 
 def _kind(it: Yield, plate_tilt_deg: float) -> str:
     """Among plates, spheres and hemispheres, size makes no difference."""
+    if it.tracking:
+        return f"{it.geometry.replace('_', ' ')}, tracking {it.tracking.replace('_', '-')}"
     if it.geometry in ("flat_plate", "evacuated_tube"):
         return f"flat plate at {plate_tilt_deg:g}°"
     if it.geometry in ("sphere", "hemisphere"):

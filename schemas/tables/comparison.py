@@ -19,7 +19,7 @@ class RatingRecord(Record, table="ratings", key=("collector",)):
     absorber_area_m2: shared.AbsorberAreaM2 | None = None
     eta0b: Annotated[float | None, About("Peak efficiency on beam irradiance")] = None
     eta0: Annotated[float | None, About("Peak efficiency on hemispherical irradiance")] = None
-    kd: Annotated[float | None, About("Incidence modifier for diffuse light")] = None
+    kd: Annotated[float | None, About("Incidence modifier for diffuse light: as rated, or derived for an eta0b")] = None
     a1: Annotated[float | None, About("Linear loss coefficient", "W/(m² K)")] = None
     a2: Annotated[float, About("Quadratic loss coefficient", "W/(m² K²)")]
     a5: Annotated[float, About("Effective heat capacity", "J/(m² K)")]
@@ -29,6 +29,9 @@ class RatingRecord(Record, table="ratings", key=("collector",)):
     mass_flow_kg_s: Annotated[float | None, channel("mass_flow")] = None
     heat_capacity_j_kg_k: shared.HeatCapacityJKgK | None = None
     source: Annotated[str | None, About("The certificate or library")] = None
+    iam: Annotated[list[list[float]] | None, About("The modifier as [angle, value] pairs")] = None
+    iam_transversal: Annotated[list[list[float]] | None, About("The same across tubes or mirrors")] = None
+    iam_longitudinal: Annotated[list[list[float]] | None, About("The same along them")] = None
 
 
 class PublishedRecord(Record, table="published", key=("paper", "collector", "flow", "name")):

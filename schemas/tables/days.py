@@ -57,6 +57,16 @@ class PerformanceRecord(Record, table="performance", key=("campaign", "time", "f
     ] = None
     reduced_temperature: shared.ReducedTemperature | None = None
     excluded: Annotated[str | None, About("The reason of the exclusion that covers this row")] = None
+    transversal_angle_deg: shared.TransversalDeg | None = None
+    longitudinal_angle_deg: shared.LongitudinalDeg | None = None
+    electric_power_w: Annotated[float | None, channel("electric_power")] = None
+    electric_efficiency: shared.ElectricEfficiency | None = None
+    exergy_gain_w: Annotated[float | None, About("Of the heat alone: ṁ·cp·(Tout − Tin − Ta·ln(Tout/Tin))", "W")] = None
+    exergy_efficiency: Annotated[
+        float | None, About("That over the exergy of the incident power, after Petela with a sun of 5,770 K")
+    ] = None
+    reported_gain_w: Annotated[float | None, channel("reported_gain")] = None
+    reported_efficiency: Annotated[float | None, About("The laboratory's own efficiency, as a fraction")] = None
 
 
 class ThermalRecord(Record, table="thermal", key=("campaign", "time", "file", "line")):
@@ -133,6 +143,9 @@ class DayRecord(Record, table="test_days", key=("campaign", "day")):
     paired_useful_kwh: Annotated[float | None, About("Useful energy of the rows that have light too", "kWh")] = None
     paired_incident_kwh: shared.PairedIncidentKwh | None = None
     excess_k: shared.UsualExcessK | None = None
+    electric_energy_kwh: shared.ElectricKwh | None = None
+    electric_incident_kwh: Annotated[float | None, About("Solar energy of the rows that have it", "kWh", low=0)] = None
+    electric_efficiency: shared.ElectricEfficiency | None = None
 
 
 class DayBudgetRecord(Record, table="day_budget", key=("campaign", "day", "source")):
@@ -235,6 +248,10 @@ class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file
         float | None, About("Standard uncertainty that the sky model gives the modelled irradiance", "W/m²")
     ] = None
     picked: Annotated[bool, About("Whether it is one of the campaign's windows, which count whatever they break")]
+    transversal_angle_deg: shared.TransversalDeg | None = None
+    longitudinal_angle_deg: shared.LongitudinalDeg | None = None
+    electric_power_w: Annotated[float | None, channel("electric_power")] = None
+    electric_efficiency: shared.ElectricEfficiency | None = None
 
 
 class BrokenLimitRecord(Record, view="broken_limits", key=("campaign", "start_time", "file", "line", "rule")):

@@ -66,6 +66,7 @@ class Table:
         found = [_column(field.name, hints[field.name]) for field in fields(self.record)]
         if self.has_channels:
             found += _channel_columns()
+            found.sort(key=lambda it: it.name == "extra")  # It was added after the channels.
         return {column.name: column for column in found}
 
 

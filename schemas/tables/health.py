@@ -31,6 +31,18 @@ class AuditResultRecord(Record, table="audit_results", key=("campaign", "check_n
     days_failed: Annotated[int, About("Days on which it failed", low=0)]
 
 
+class AgreementRecord(Record, table="agreements", key=("campaign", "quantity", "file", "line")):
+    """One row per reported quantity of a campaign, and for the worst five of its rows that part from the rest."""
+
+    campaign: shared.Campaign
+    quantity: Annotated[str, About("gain or efficiency")]
+    file: shared.File | None = None
+    line: shared.Line | None = None
+    agrees: Annotated[bool, About("Whether the laboratory's figure is sunrig's")]
+    factor: Annotated[float | None, About("The median of the laboratory's figure over sunrig's")] = None
+    finding: Annotated[str, About("How far they part, and the likely cause")]
+
+
 class CampaignStatusRecord(Record, view="campaign_status", key=("campaign",)):
     """One row per campaign: what has landed, and what has come of it."""
 

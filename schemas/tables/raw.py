@@ -103,6 +103,32 @@ class FileRowRecord(Record, table="file_rows", key=("campaign", "source", "file"
     repeat: Annotated[
         int | None, About("Counts neighbouring rows that share a stamp, from 0", low=0, sql="INTEGER")
     ] = None
+    extra: Annotated[
+        list[float] | None, About("The source's extra columns, in order. Most queries want extra_readings")
+    ] = None
+
+
+class ExtraColumnRecord(Record, table="extra_columns", key=("campaign", "source", "position")):
+    """One row per extra column of a source."""
+
+    campaign: shared.Campaign
+    source: shared.Source
+    position: Annotated[int, About("Its place in the list extra of file_rows, from 1", low=1, sql="INTEGER")]
+    name: shared.ExtraName
+    unit: shared.ExtraUnit | None = None
+
+
+class ExtraReadingRecord(Record, view="extra_readings", key=("campaign", "source", "file", "line", "name")):
+    """One row per landed row and extra column, in the user's own names and units."""
+
+    campaign: shared.Campaign
+    time: shared.Time | None = None
+    name: shared.ExtraName
+    value: shared.Value | None = None
+    unit: shared.ExtraUnit | None = None
+    source: shared.Source
+    file: shared.File
+    line: shared.Line
 
 
 class ReadingRecord(Record, view="readings", key=("campaign", "source", "file", "line"), channels=True):

@@ -35,7 +35,9 @@ Geometry = Annotated[str, About("Shape of the collector")]
 GrossAreaM2 = Annotated[float, About("Gross area", "m²", low=0)]
 HeatCapacityJKgK = Annotated[float, About("Heat capacity of the fluid at its mean temperature", "J/(kg K)")]
 High95 = Annotated[float, About("Upper end of the 95 % interval")]
-IncidentBasis = Annotated[str, About("How incident power was found: plane, absorber_mean, facets or modelled")]
+IncidentBasis = Annotated[
+    str, About("How incident power was found: plane, absorber_mean, facets, modelled, or a concentrator's beam")
+]
 KeptFile = Annotated[str, About("File of the row that counts")]
 KeptLine = Annotated[int, About("Line of the row that counts", low=1)]
 Label = Annotated[str, About("Campaign or collector, and flow rate")]
@@ -82,3 +84,11 @@ PairedIncidentKwh = Annotated[float, About("Solar energy of the rows that have a
 UsualExcessK = Annotated[float, About("Inlet temperature above ambient, weighted by the light", "K")]
 FittedFlow = Annotated[float, About("Mass flow of the fit; NULL where a tank's rise is the gain", "kg/s")]
 Why = Annotated[str, About("What changed: files, settings, or sunrig's version")]
+
+
+ExtraName = Annotated[str, About("Its name in [sources.extra]")]
+ExtraUnit = Annotated[str, About("Its unit as the settings write it. Values are not converted")]
+TransversalDeg = Annotated[float, About("Sun's angle across tubes or mirrors; NULL where no modifier needs it", "°")]
+LongitudinalDeg = Annotated[float, About("Sun's angle along tubes or mirrors; NULL where no modifier needs it", "°")]
+ElectricEfficiency = Annotated[float, About("Electrical over incident power or energy; NULL in the dark")]
+ElectricKwh = Annotated[float, About("Electrical energy", "kWh")]

@@ -9,7 +9,7 @@ with best_days as (
     limit $most
 )
 
-select day, time, irradiance_w_m2, ghi_w_m2, useful_gain_w, t_in_c, t_out_c, t_amb_c
+select day, time, irradiance_w_m2, ghi_w_m2, useful_gain_w, electric_power_w, t_in_c, t_out_c, t_amb_c
 from performance
 where campaign = $campaign and day in (select day from best_days)
 order by time;

@@ -5,6 +5,8 @@ with of_rows as (
         count(*) filter (fluid_out_of_range) as rows_out_of_range,
         count(excluded) as rows_excluded,
         count(*) filter (excluded = $jumped) as tank_jumps,
+        round(coalesce(sum(useful_gain_w * duration_s) filter (irradiance_w_m2 < 20), 0) / 3.6e6, 6) as dark_kwh,
+        round(coalesce(sum(useful_gain_w * duration_s) filter (irradiance_w_m2 >= 20), 0) / 3.6e6, 6) as sunlit_kwh,
         max(irradiance_w_m2) as brightest_w_m2
     from performance
     where campaign = $campaign

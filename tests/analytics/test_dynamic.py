@@ -11,12 +11,14 @@ from hypothesis import strategies as st
 from kit import CHANNELS, Rig, campaign_text, fits, fitted, rig_from
 from pytest import approx
 from scipy.integrate import solve_ivp
-from truth import BALL, BLACK, HEAVY, RATE_W_K, SELECTIVE, SITE, tank_days, tank_test, true_efficiency
+from truth import BALL, BLACK, HEAVY, RATE_W_K, SELECTIVE, SITE, some_days, tank_days, tank_test, true_efficiency
 
 from sunrig.analytics.curves.stored_curves import as_polynomial
 from sunrig.analytics.physics.conversions import efficiency_on_inlet
 from sunrig.analytics.simulation.nodes import NODES, Inputs, one_node_outlet_c, outlet_c
 from sunrig.analytics.simulation.outlet_fit import on_mean_temperature
+from sunrig.data.demo.body import run
+from sunrig.data.demo.simulator import on_surface
 
 LAB = SITE + '[collectors.c]\ngeometry = "flat_plate"\nabsorber_area_m2 = 2.0\n'
 HEAD = 'method = "dynamic"\ntilt_deg = 40\n'
@@ -238,6 +240,7 @@ def test_monte_carlo_agrees_and_priors_are_in_the_budget(lab):
     rows = {it["name"]: it for it in lab.cli("uncertainty", "tank", "--monte-carlo", 2000, "--format", "json").json}
     assert rows["eta0"]["monte_carlo_u"] == approx(rows["eta0"]["u"], rel=0.2)
     assert (rows["a5"]["dominant"], rows["a5"]["decided_by"]) == ("prior on a5", "prior")
+    assert (rows["a5"]["low95"], rows["a5"]["high95"]) == approx((7500 / 1.7**1.96, 7500 * 1.7**1.96), rel=1e-3)
     assert "prior 7,500 within a factor 1.7" in fitted(lab.root, "dynamic", "tank")["a5"]["note"]
 
 
@@ -271,3 +274,43 @@ def test_the_report_shows_measured_against_simulated(lab):
     rmse = lab.one("select forecast_rmse from curves where campaign = 'tank'")
     assert page.count("<h3>Measured against simulated") == 2
     assert f"missed by {rmse:.1f} W/m²" in page
+
+
+def test_a_tanks_rise_is_not_biased_by_the_light_that_nobody_read():
+    tank = 't_tank = { column = "tank", unit = "degC" }\n' + "\n".join(WINDY.splitlines()[3::2])
+    errors = []
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        days = some_days(random, 5, (8, 16.01), clouds=10, season=(105, 290))
+        found = dynamic(
+            tank_test(BLACK, days, random).select("time", "tamb", "g", tank="tin"), "tank_kg = 140", channels=tank
+        )
+        values = found.estimate.values
+        kelvin = 1000 * values.get("reduced_temperature", 0.02)
+        it = at_teq(found, 0.02, 1e9) if "a1" in values else found.estimate.interval("efficiency")
+        true = true_efficiency(BLACK, kelvin) - 3 * kelvin / 2000  # Its tank loses 3 W/K.
+        errors.append((it.value - true, it.low95 < true < it.high95, "a1" in values))
+    print(np.round(errors, 3))
+    assert abs(np.mean(errors, axis=0)[0]) < 0.02
+    assert np.mean(errors, axis=0)[1] >= 0.9
+
+
+def test_air_that_enters_at_ambient_gives_one_efficiency():
+    body, random, frames = replace(BLACK, to_fluid_w_k=20, fluid_j_k=30), np.random.default_rng(0), []
+    for sky in tank_days(random, 3):
+        light, air = on_surface(sky, body.facets), sky["air"].to_numpy()
+        given = {
+            "tin": air,
+            "tout": run(body, sky, light, air, 20).fluid,
+            "tamb": air,
+            "g": light.incident,
+            "flow": 0.005,
+        }
+        frames.append(pl.DataFrame({"time": list(sky.index.strftime("%F %T")), **given}))
+    found = dynamic(pl.concat(frames), channels=CHANNELS).estimate.interval("efficiency")
+    assert found.low95 < true_efficiency(body, 0, 20) < found.high95
+
+
+def test_the_quasi_dynamic_method_refuses_a_tank_however_fast_it_is_logged():
+    rig = rig_from(campaign_text('method = "quasi_dynamic"\ntilt_deg = 40', WINDY), LAB)
+    assert "as on a tank" in fits(a_test(step_min=2), rig)["quasi_dynamic"].reason

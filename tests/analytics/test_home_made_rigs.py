@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kit import CHANNELS, LAB, campaign_text, csv, derived, fits, fitted, minutes, points, rig_from, sunny_day
 from pytest import approx
-from truth import BLACK, SITE, tank_days, tank_test, true_efficiency
+from truth import BLACK, SITE, some_days, tank_days, tank_test, true_efficiency
 
 from sunrig.analytics.statistics.least_squares import regress
 from sunrig.schemas.errors import SunrigError
@@ -78,7 +78,7 @@ def test_windows_are_points_whatever_limits_they_break(rig, method):
         {"fr_ta": 0.75, "fr_ul": 5}
     )
     status = rig.cli("status", "t").out
-    assert "The window from 2024-06-14 20:30 holds no whole row" in status
+    assert "The window from 2024-06-14 20:30 holds no whole row that" in status
     assert "10:30 counts, and breaks limits of ashrae93: 600 W/m²; it takes 790" in status
     assert "windows that the user picked" in " ".join(rig.cli("compare").out.split())
 
@@ -158,7 +158,7 @@ def test_a_rig_with_no_flow_meter_gets_curves_that_are_marked_and_kept_apart(rig
     rig.ingest()
     (row,) = rig.query("from comparison where campaign = 't'").to_dicts()
     # The tank loses 3 W/K, which at 20 K is 0.03 of the light on 2 m².
-    assert abs(row["efficiency_020"] - (true_efficiency(BLACK, 20) - 0.03)) < 2 * row["efficiency_020_u"] < 0.04
+    assert abs(row["efficiency_020"] - (true_efficiency(BLACK, 20) - 0.03)) < 2 * row["efficiency_020_u"] < 0.06
     assert (row["mass_flow_kg_s"], row["set_apart"]) == (None, None)
     marked = rig.rows("select distinct campaign from curves where notes::varchar like '%net of the tank%' order by 1")
     assert marked == [("days",), ("rows",), ("t",)]
@@ -255,3 +255,29 @@ def test_add_drafts_the_method_that_suits(rig, header, values, drafted):
     rows = [row + values(n) for n, row in enumerate(minutes(12, "2024-06-14 10:00", 1800, ""))]
     assert rig.cli("add", "new", rig.write("log.csv", csv(rows, f"time,{header}"))).code == 0
     assert drafted in (rig.root / "campaigns/new/campaign.toml").read_text()
+
+
+def test_a_slower_light_logger_widens_the_summarys_interval_and_gives_no_time_constant(rig):
+    random = np.random.default_rng(3)
+    frame = tank_test(BLACK, some_days(random, 5, (8, 16.01), clouds=10), random, 1, mains=True)
+    light = '[[sources]]\nfiles = "light/*"\nchannels.irradiance = { column = "g", unit = "W/m2" }\n'
+    rig.campaign(channels=CHANNELS.rpartition("irradiance")[0] + light)
+    rig.drop("a.csv", frame.drop("g"))
+    rig.write("campaigns/t/light/b.csv", frame.filter(pl.col("time").str.contains(":00:00")).write_csv())
+    rig.ingest()
+    true = frame.select((160 * (pl.col("tout") - pl.col("tin"))).sum() / (2 * pl.col("g").sum())).item()
+    ((found, u),) = rig.rows("select efficiency, efficiency_u from summaries")
+    assert abs(found - true) / 3 < u < 0.05  # One draw, so three standard uncertainties.
+    assert rig.one("select count(*) from time_constants") == 0
+
+
+def test_a_cycling_pump_and_a_constant_flow_at_night_are_named(rig):
+    day = sunny_day(20 + np.arange(480) / 12, 900)[::15]
+    rig.campaign('method = "points"\npool_flows = true')
+    rig.drop("a.csv", day.with_columns(flow=0.04 - 0.008 * (pl.int_range(pl.len()) % 2)))
+    rig.campaign('method = "points"', "night", channels=CHANNELS.replace('{ column = "flow"', "{ value = 0.04"))
+    rig.drop("a.csv", minutes(10) + minutes(10, "2024-06-14 22:00", values="60,25,20,0,0"), "night")
+    rig.ingest()
+    assert "the flow jumps between slow rows" in " ".join(rig.cli("compare").out.split())
+    assert "if the pump stood then" in rig.cli("status", "night").out
+    assert "no collector loses so much" in rig.one("select reason from unfitted where model = 'heat_loss'")

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from sunrig.analytics.curves.model_fit import fit_model
 from sunrig.analytics.curves.models import INLET_LINEAR
 from sunrig.analytics.physics import conversions
+from sunrig.analytics.physics.modifiers import by_b0
 from sunrig.analytics.statistics.error_propagation import Estimate, Scatter
 from sunrig.analytics.statistics.least_squares import regress
 
@@ -39,7 +40,7 @@ def test_the_flow_factor_and_the_incidence_modifier():
     # METHODS.md, outside answers.
     assert conversions.plate_loss(3.85, 0.045528 * 3400 / 2.98) == approx(4.00, abs=5e-3)
     expected = [0.9969, 0.9872, 0.9691, 0.9389, 0.8889, 0.8000, 0.6152, 0.0482]
-    assert [conversions.incidence_modifier(0.2, angle) for angle in range(10, 90, 10)] == approx(expected, abs=5e-5)
+    assert by_b0(0.2, np.arange(10, 90, 10)) == approx(expected, abs=5e-5)
 
 
 @given(st.floats(0.3, 0.9), st.floats(1, 15), st.floats(20, 200), st.floats(20, 200), st.floats(-0.01, 0.08))

@@ -1,0 +1,121 @@
+"""The laboratory's own gain or efficiency, held against sunrig's: where they part, and the likely cause."""
+
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from ...schemas.errors import count
+from ...schemas.tables.health import AgreementRecord
+from ..array_types import Floats
+from ..arrays import floats
+from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY
+from ..rig import Rig
+
+AGREE = 0.005  # Rounding, and tables of fluid properties, differ by less.
+ODD = 0.01
+MOST_ODD_ROWS = 5
+_COLUMNS = {"gain": ("reported_gain_w", "useful_gain_w"), "efficiency": ("reported_efficiency", "efficiency")}
+_UNIT_FACTORS = {
+    60: "minutes for seconds",
+    3600: "hours for seconds",
+    3.6: "kJ/h for W",
+    1000: "kW for W",
+    100: "per cent",
+}
+
+
+def agreements(rows: pl.DataFrame, rig: Rig) -> list[AgreementRecord]:
+    """`rows` are those of `performance` with a reported figure."""
+    found = []
+    for quantity, (theirs, ours) in _COLUMNS.items():
+        both = rows.drop_nulls([theirs, ours])
+        if quantity == "efficiency":  # In weak light a rounded irradiance is enough to part them.
+            both = both.filter(pl.col("irradiance_w_m2") >= 0.2 * pl.col("irradiance_w_m2").max())
+        if both[ours].abs().sum() > 0:
+            found += _held_against(both, quantity, floats(both[theirs]), floats(both[ours]), rig)
+    return found
+
+
+def _held_against(rows: pl.DataFrame, quantity: str, theirs: Floats, ours: Floats, rig: Rig) -> list[AgreementRecord]:
+    size = float(np.quantile(np.abs(ours[ours != 0]), 0.75))
+    clear = np.abs(ours) >= 0.2 * size
+    factor = float(np.median(theirs[clear] / ours[clear]))
+    expected, cause = factor * ours, None
+    capacity = floats(rows[HEAT_CAPACITY])
+    # A constant heat capacity parts them by another factor at each temperature.
+    constant = float(np.median((theirs / ours * capacity)[clear]))
+    if _spread(theirs - ours * constant / capacity) < 0.5 * _spread(theirs - expected) - 1e-3 * size:
+        expected = ours * constant / capacity
+        cause = f"a constant heat capacity of {constant:,.0f} J/(kg K), where sunrig's goes with the temperature"
+    elif abs(factor - 1) > AGREE:
+        cause = _cause(factor, quantity, rows, rig)
+    scale = max(abs(factor), 1e-9) * size
+    off = np.abs(theirs - expected)
+    odd = off > max(5 * _spread(theirs - expected), ODD * scale)
+    usual = float(np.sqrt(np.mean(off[~odd] ** 2))) / scale
+    if odd.mean() > 0.15:  # Too many for slips of the pen.
+        odd, usual = odd & False, float(np.sqrt(np.mean((theirs - ours) ** 2))) / size
+    rest = f"{count(int((~odd).sum()), 'row')}{f' of {rows.height:,}' if odd.any() else ''}"
+    if usual > 4 * AGREE:
+        text = (
+            f"parts from sunrig's by {usual:.0%} from row to row. It may rest on other columns, or on means over time"
+        )
+    elif cause:
+        text = f"is {factor:.4g} times sunrig's on {rest}. The likely cause is {cause}"
+    else:
+        text = f"agrees with sunrig's on {rest}, to within {np.abs(theirs - ours)[~odd].max() / size:.1%}"
+    record = partial(AgreementRecord, campaign=rig.campaign.name, quantity=quantity)
+    agrees = cause is None and usual <= 4 * AGREE
+    found = [record(agrees=agrees, factor=factor, finding=f"The reported {quantity} {text}.")]
+    for at in sorted(np.argsort(-off, kind="stable")[: min(int(odd.sum()), MOST_ODD_ROWS)].tolist()):
+        row = rows.row(at, named=True)
+        text = f"{row['file']}, line {row['line']}: the reported {quantity} is {theirs[at]:.4g}, and sunrig's "
+        text += f"{ours[at]:.4g}."
+        if expected[at] and ours[at]:
+            text += _mistyped(row, float(theirs[at] / expected[at]))
+        found.append(record(agrees=False, file=row["file"], line=row["line"], finding=text))
+    return found
+
+
+def _spread(values: Floats) -> float:
+    return 1.4826 * float(np.median(np.abs(values)))
+
+
+def _mistyped(row: dict[str, float], factor: float) -> str:
+    outlet_c, inlet_c, rise_k = row["t_out_c"], row["t_in_c"], row["delta_t_k"]
+    if outlet_c is None or not rise_k:
+        return " One value of that row looks mistyped."
+    lacking = rise_k * (factor - 1)
+    return (
+        f" One value of that row looks mistyped: an outlet of {outlet_c + lacking:.1f} °C for {outlet_c:.1f} would "
+        f"explain it, as would an inlet of {inlet_c - lacking:.1f} for {inlet_c:.1f}."
+    )
+
+
+def _cause(factor: float, quantity: str, rows: pl.DataFrame, rig: Rig) -> str:
+    def near(other: float) -> bool:
+        return abs(factor / other - 1) < min(0.01, abs(factor - 1) / 3)
+
+    if factor <= 0:
+        return "inlet and outlet swapped in one of the two"
+    own_m2, capacity, density = rig.area_m2, *(float(np.nanmedian(floats(rows[it]))) for it in (HEAT_CAPACITY, DENSITY))
+    for basis, area_m2 in rig.areas_m2.items():
+        if quantity == "efficiency" and own_m2 and near(own_m2 / area_m2):
+            return f"another area: it is on the {basis} area of {area_m2:.4g} m², and sunrig's on the {rig.area_basis}"
+        if quantity == "gain" and near(1 / area_m2):
+            return f"that it is for each m² of the {basis} area"
+    for size, words in _UNIT_FACTORS.items():
+        if near(size) or near(1 / size):
+            return f"a unit: {words}, or the reverse"
+    by_volume = not rig.has("mass_flow") and density > 500
+    if near(4185 / capacity):
+        return f"water's heat capacity, where this fluid's is {capacity:,.0f} J/(kg K)"
+    if by_volume and (near(1000 / density) or near(1000 / density * 4185 / capacity)):
+        return f"a litre taken as a kilogram of water, where this fluid has {density:,.0f} kg/m³"
+    heat = f"a heat capacity of {factor * capacity:,.0f} J/(kg K), where sunrig's is {capacity:,.0f}"
+    return (
+        f"an area of {own_m2 / factor:.4g} m², or {heat}"
+        if quantity == "efficiency" and own_m2
+        else f"another flow, or {heat}"
+    )

@@ -1,0 +1,96 @@
+"""Fit a modifier's tables, as far as the periods' angles reach."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...schemas.assumptions import ALONG_TUBES_B0, TAIL_B0
+from ..array_types import Floats
+from ..physics.modifiers import assumed_beside, beam_modifier, knots
+from ..rig import Rig
+from ..rows.incident_light import angles_of
+from ..statistics.error_propagation import Values
+from ..statistics.least_squares import is_determined, regress, solve
+from .models import Model, Points, Term
+
+STEP_DEG, LAST_DEG = 10, 80
+_WELL_KNOWN_U = 0.03  # A second table is kept only if each of its values is this sure.
+_WORDS = {"k": "modifier's table", "kt": "transversal table", "kl": "longitudinal table"}
+
+
+def reached(table: str, points: Points, light: Floats, fewest: int) -> Values:
+    """The table's values that the periods can decide, each at 1. None, unless they also come near the normal."""
+    angles = angles_of(points)
+    angle = {"k": angles.incidence, "kt": angles.transversal, "kl": angles.longitudinal}[table]
+    nearest = np.round(angle[np.isfinite(angle) & (light >= 150)] / STEP_DEG).astype(int) * STEP_DEG
+    found = [it for it in range(0, LAST_DEG + 1, STEP_DEG) if (nearest == it).sum() >= fewest]
+    if not found or found[0] > STEP_DEG or found[-1] < 3 * STEP_DEG:
+        return {}
+    return {f"{table}_{it}": 1.0 for it in found[1:]}
+
+
+def with_modifier(model: Model, start: Values, assumed: Values, light: Term, points: Points) -> Model:
+    """`model` with these values in place of b0. Its first term is the peak efficiency, which multiplies `light`.
+
+    The product of two tables is not linear in them, so this is the model's tangent at the best fit.
+    """
+    peak, others = next(iter(model.terms)), list(model.without("b0").terms.items())[1:]
+
+    def used(values: Values, p: Points) -> Floats:
+        return light(p) * beam_modifier(assumed | values, angles_of(p))
+
+    def slope(values: Values, name: str, p: Points) -> Floats:
+        return (used(values | {name: values[name] + 1e-4}, p) - used(values, p)) / 1e-4
+
+    values = start
+    for _ in range(5):
+        terms: dict[str, Callable[[Points], Floats]] = {peak: partial(used, values)}
+        terms |= {name: partial(slope, values, name) for name in values} | dict(others)
+        model = replace(model, terms=terms, modifiers=(*values, "kd"), offsets=values)
+        usable = np.isfinite(model.design(points).sum(axis=1))
+        found = solve(model.design(points)[usable], model.observed(points)[usable])
+        values = {
+            name: it
+            for name, it in model.report(dict(zip(terms, found.tolist(), strict=True))).items()
+            if name in start
+        }
+    return model
+
+
+def with_tables(model: Model, light: Term, beam_w_m2: Floats, points: Points, fewest: int, rig: Rig) -> Model | None:
+    """With as many of the rig's tables as the periods decide; None if not even the first."""
+    tables = [reached(table, points, beam_w_m2, fewest) for table in rig.tables]
+    for count in range(len(tables), 0, -1):
+        if not all(tables[:count]):
+            continue
+        start = {name: value for table in tables[:count] for name, value in table.items()}
+        found = with_modifier(model, start, assumed_beside(start), light, points)
+        design = found.design(points)
+        if not np.isfinite(design).all() or not is_determined(design):
+            continue
+        fit = regress(design, found.observed(points))
+        spreads = np.sqrt(np.diag(fit.covariance))[1 : len(start) + 1] / abs(fit.coefficients[0])
+        if count == 1 or spreads.max() < _WELL_KNOWN_U:
+            return found
+    return None
+
+
+def reach_notes(values: Values, rig: Rig) -> list[str]:
+    """Where the data reach, and what stands in where they do not."""
+    fitted = {table: knots(values, table) for table in rig.tables}
+    if fitted and not any(fitted.values()):
+        return ["the sun's angles do not reach from the normal to 30°, so the modifier is b0 and no table"]
+    notes = [
+        f"the {_WORDS[table]} reaches {max(found):g}°. Beyond that nothing was measured, and it is taken to fall "
+        f"like a b0 of {TAIL_B0:g}"
+        for table, found in fitted.items()
+        if found
+    ]
+    if fitted.get("kt") and not fitted["kl"]:
+        notes.append(
+            f"these days do not tell the longitudinal modifier from the transversal: "
+            f"it is taken as a b0 of {ALONG_TUBES_B0:g}"
+        )
+    return notes

@@ -1,0 +1,127 @@
+"""The incidence modifier: how much of a beam a collector uses, against what it uses head on.
+
+Fits, ratings, the power check, outputs, yields and exports all use this one. It is a set of named values, so that its
+uncertainty travels like that of any parameter:
+
+    b0          K = 1 − b0·(1/cos θ − 1), of either sign
+    k_30 …      a table by the angle of incidence, read linearly
+    kt_30 …     a table across tubes or mirrors; kl_30 … one along them. K is their product
+    tail_b0     where a fitted table ends, it goes on in the shape of this b0. Without it, it falls straight to 0
+"""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...schemas.assumptions import ALONG_TUBES_B0, TAIL_B0
+from ...schemas.collectors import Rating
+from ...schemas.tables.comparison import RatingRecord
+from ..array_types import Floats
+from ..statistics.error_propagation import Values
+
+B0_HOLDS_TO_DEG = 60  # A negative b0 grows without bound. Beyond this it falls straight to 0.
+_NEARLY_ZERO = 1e-4  # So that a derivative at b0 = 0 does not span the two forms.
+_KNOT = re.compile(r"(k|kt|kl)_([\d.]+)")
+
+
+class Angles(NamedTuple):
+    """In degrees from the normal: in all, across the tubes, and along them."""
+
+    incidence: Floats
+    transversal: Floats
+    longitudinal: Floats
+
+
+def modifier_of(values: Values) -> Values:
+    """Those of the values that describe the beam's modifier."""
+    return {name: value for name, value in values.items() if name in ("b0", "tail_b0") or _KNOT.fullmatch(name)}
+
+
+def knots(values: Values, table: str) -> dict[float, float]:
+    found = ((_KNOT.fullmatch(name), value) for name, value in values.items())
+    return dict(sorted((float(match[2]), value) for match, value in found if match and match[1] == table))
+
+
+def has_table(values: Values) -> bool:
+    return any(_KNOT.fullmatch(name) for name in values)
+
+
+def by_b0(b0: float, angle_deg: Floats) -> Floats:
+    """ASHRAE 93's form, and never below zero."""
+    if b0 < -_NEARLY_ZERO:
+        beyond = np.clip((90 - angle_deg) / (90 - B0_HOLDS_TO_DEG), 0, 1)
+        return beyond * (1 - b0 * (1 / np.cos(np.radians(np.minimum(angle_deg, B0_HOLDS_TO_DEG))) - 1))
+    slant = 1 / np.maximum(np.cos(np.radians(angle_deg)), 0.02) - 1
+    return np.maximum(1 - b0 * slant, 0) * (angle_deg < 90)
+
+
+def _by_table(table: dict[float, float], tail_b0: float | None, angle_deg: Floats) -> Floats:
+    whole = {0.0: 1.0} | table
+    if tail_b0 is None:
+        whole.setdefault(90.0, 0.0)
+        return np.interp(angle_deg, list(whole), list(whole.values()))
+    last = max(whole)
+    at_last = max(float(by_b0(tail_b0, np.array(last))), 1e-9)
+    return (
+        np.interp(angle_deg, list(whole), list(whole.values())) * by_b0(tail_b0, np.maximum(angle_deg, last)) / at_last
+    )
+
+
+def beam_modifier(values: Values, angles: Angles) -> Floats:
+    """Beside a transversal table, b0 or a plain table stands for the longitudinal one."""
+    across, along, tail = knots(values, "kt"), knots(values, "kl"), values.get("tail_b0")
+    angle = angles.longitudinal if across or along else angles.incidence
+    table = along or knots(values, "k")
+    found = _by_table(table, tail, angle) if table else by_b0(values.get("b0", 0), angle)
+    return found * _by_table(across, tail, angles.transversal) if across else found
+
+
+def in_one_plane(angle_deg: Floats) -> Angles:
+    """A sun that moves along the tubes only."""
+    return Angles(angle_deg, np.zeros_like(angle_deg), angle_deg)
+
+
+@cache
+def _hemisphere() -> tuple[Angles, Floats]:
+    """A quarter of it, with each direction's share of an even sky's light."""
+    theta, turn = (it.ravel() for it in np.meshgrid(np.radians(np.arange(1, 90, 2)), np.radians(np.arange(2.5, 90, 5))))
+    across, along = (np.degrees(np.arctan2(np.sin(theta) * it(turn), np.cos(theta))) for it in (np.cos, np.sin))
+    weights = np.sin(2 * theta)
+    return Angles(np.degrees(theta), across, along), weights / weights.sum()
+
+
+def diffuse_modifier(values: Values) -> float:
+    """Kd: as measured, or else the beam's modifier averaged over the hemisphere, weighted by the cosine."""
+    if "kd" in values:
+        return values["kd"]
+    b0 = values.get("b0", 0)
+    if not has_table(values) and b0 >= -_NEARLY_ZERO:
+        return 1 / (1 + b0)
+    angles, weights = _hemisphere()
+    return float(beam_modifier(values, angles) @ weights)
+
+
+def as_polynomial_in_slant(values: Values, degree: int) -> Floats:
+    """b0, b1 … of K = 1 − b0·s − b1·s², with s = 1/cos θ − 1: the nearest to it for light from all sides up to 60°."""
+    if not has_table(values):
+        return np.append(values.get("b0", 0), np.zeros(degree - 1))
+    angles, weights = _hemisphere()
+    root = np.sqrt(weights * (angles.incidence <= B0_HOLDS_TO_DEG))
+    slant = 1 / np.cos(np.radians(angles.incidence)) - 1
+    design = np.column_stack([root * slant**power for power in range(1, degree + 1)])
+    return np.linalg.lstsq(design, root * (1 - beam_modifier(values, angles)))[0]
+
+
+def rated_modifier(rating: Rating | RatingRecord) -> Values:
+    """A table goes before b0."""
+    tables = {"k": rating.iam, "kt": rating.iam_transversal, "kl": rating.iam_longitudinal}
+    found = {f"{name}_{angle:g}": k for name, table in tables.items() for angle, k in table or [] if 0 < angle < 90}
+    return found if rating.b0 is None or rating.iam or rating.iam_longitudinal else found | {"b0": rating.b0}
+
+
+def assumed_beside(values: Values) -> Values:
+    """What a fitted table takes for granted: its shape beyond its end, and the modifier along the tubes."""
+    along = {"b0": ALONG_TUBES_B0} if knots(values, "kt") and not knots(values, "kl") else {}
+    return {"tail_b0": TAIL_B0} | along
