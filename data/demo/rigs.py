@@ -243,6 +243,7 @@ def tank(random: Random) -> Files:
                     "Flow (L/min)": (1.2, 0),
                 },
             ).round(1)
+            rows["Gain (W)"] = (1.2 / 60 * 4180 * (rows["Outlet (°C)"] - rows["Inlet (°C)"])).round()
             sheet.write_row(2, 0, ["Date", "Time", *rows])
             for at in range(0, len(sky), 30):
                 sheet.write_datetime(line, 0, datetime.combine(day, datetime.min.time()), calendar)
