@@ -41,6 +41,10 @@ def find_lab(folder: str | Path | None) -> Path:
     for root in [start] if folder else [start, *start.parents]:
         if (root / "lab.toml").is_file():
             return root
+    if (start / "lab.toml.txt").is_file():
+        from .schemas.load import wrong_ending
+
+        raise SunrigError(wrong_ending(start / "lab.toml.txt"))
     where = f"{folder} has no lab.toml." if folder else "There is no lab.toml in this folder or above it."
     raise SunrigError(f"{where} Name a lab with --lab DIR, or start one with: sunrig init DIR")
 
@@ -60,16 +64,18 @@ def init(root: Path) -> None:
     init_lab(root)
 
 
-def add(root: Path, name: str, files: list[Path], site: str | None, collector: str | None) -> Draft:
+def add(
+    root: Path, name: str, files: list[Path], site: str | None, collector: str | None, sheet: str | None = None
+) -> Draft:
     from .flows.setup.new_campaign import add_campaign
 
-    return add_campaign(root, name, files, site, collector)
+    return add_campaign(root, name, files, site, collector, sheet)
 
 
-def inspect(file: Path) -> FileContents:
+def inspect(file: Path, sheet: str | None = None) -> FileContents:
     from .reports.answers.file_contents import file_contents
 
-    return file_contents(file)
+    return file_contents(file, sheet)
 
 
 def ratings(root: Path, library: Path, match: str) -> Imported:

@@ -1,5 +1,6 @@
 """`sunrig sql`, `status` and `history`."""
 
+import codecs
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -44,14 +45,24 @@ def _query_text(query: str | None, file: Path | None, saved: str | None) -> str:
     if saved:
         query = api.saved_query(saved)
     elif file:
-        query = file.read_text(encoding="utf-8-sig", errors="replace")
+        query = _decoded(file.read_bytes())
     elif query == "-" or (query is None and not sys.stdin.isatty()):
-        query = sys.stdin.read()
+        query = _decoded(sys.stdin.buffer.read()) if hasattr(sys.stdin, "buffer") else sys.stdin.read()
     if not query or not query.strip():
         raise SunrigError(
             'Give a query, such as: sunrig sql "select * from comparison". For examples: sunrig sql --list'
         )
     return query
+
+
+def _decoded(text: bytes) -> str:
+    """Windows saves and pipes text as UTF-16, or in its own code page."""
+    if text[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) or text[1:2] == b"\0":
+        return text.decode("utf-16", "replace")
+    try:
+        return text.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return text.decode("mbcs" if sys.platform == "win32" else "cp1252", "replace")
 
 
 def status(

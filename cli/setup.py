@@ -16,6 +16,8 @@ from .options import DirectOption, FormatOption, LabOption
 from .tables import show_answer, show_rows, show_table
 from .terminal import paragraph, progress, say, tell
 
+SheetOption = Annotated[str | None, Option(help="A workbook's sheet or a database's table. Default: the fullest.")]
+
 
 def demo(
     folder: Annotated[Path | None, Argument(metavar="[DIR]", help="Default: sunrig-demo.")] = None,
@@ -51,10 +53,11 @@ def add(
     files: Annotated[list[Path], Argument(help="Logger files, or folders of them. They are copied, not moved.")],
     site: Annotated[str | None, Option(help="Its site in lab.toml.")] = None,
     collector: Annotated[str | None, Option(help="Its collector in lab.toml.")] = None,
+    sheet: SheetOption = None,
     lab: LabOption = None,
 ) -> None:
-    """Draft a campaign from its files, with channels and units guessed from the headings."""
-    draft = api.add(api.find_lab(lab), name, files, site, collector)
+    """Draft a campaign from its files, with channels and units guessed from headings and values."""
+    draft = api.add(api.find_lab(lab), name, files, site, collector, sheet)
     for line in draft.lines:
         if draft.is_doubt(line):
             say(line, "yellow")
@@ -64,11 +67,14 @@ def add(
 
 
 def inspect(
-    file: Path, lab: Annotated[Path | None, Option(hidden=True)] = None, format: FormatOption = "table"
+    file: Path,
+    sheet: SheetOption = None,
+    lab: Annotated[Path | None, Option(hidden=True)] = None,
+    format: FormatOption = "table",
 ) -> None:
     """Show what a logger file holds, as sunrig reads it with no settings."""
     try:
-        contents = api.inspect(file)
+        contents = api.inspect(file, sheet)
     except Refused as refusal:
         tell(str(refusal), "red")
         raise typer.Exit(1) from None

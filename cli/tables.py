@@ -1,8 +1,11 @@
 """Results as a table that fits the terminal, or as CSV or JSON."""
 
+import os
+import stat
 import sys
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -10,7 +13,7 @@ from itertools import zip_longest
 from typing import Any
 
 from ..reports.text.answer import Answer
-from ..reports.text.formats import Row, plain, to_csv, to_json
+from ..reports.text.formats import Row, for_excel, plain, to_csv, to_json
 from ..reports.text.text_table import TextTable
 from .terminal import console, paragraph, rich_package, safe
 
@@ -31,9 +34,18 @@ def show_rows(rows: list[Row], format: str, columns: Sequence[str] = ()) -> None
     if format == "json":
         sys.stdout.write(to_json(rows))
     elif format == "csv":
-        sys.stdout.write(to_csv(columns, rows))
+        text = to_csv(columns, rows)
+        sys.stdout.write(for_excel(text) if _begins_a_file() else text)
     elif columns:
         show_table(columns, [[row[name] for name in columns] for row in rows[:TABLE_ROWS]])
+
+
+def _begins_a_file() -> bool:
+    """Whether the output goes straight into an empty file. A program that reads a pipe wants no mark."""
+    with suppress(OSError, ValueError):
+        facts = os.fstat(sys.stdout.fileno())
+        return stat.S_ISREG(facts.st_mode) and not facts.st_size
+    return False
 
 
 def _cell(value: Any) -> str:

@@ -1,28 +1,38 @@
 """What a file holds, found with no settings."""
 
-from dataclasses import dataclass
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple, cast
 
 import polars as pl
 
-from ..schemas.errors import Refused
-from ..schemas.sources import Dialect
+from ..schemas.errors import Refused, count
+from ..schemas.sources import Context, Dialect, Time
 from ..schemas.units import Unit, find_unit
-from .cells.kinds import BLANK, NUMBER, TIMES
+from .cells.headings import lone_unit, split_unit
+from .cells.kinds import BLANK, NUMBER, TIMES, WORDS
 from .cells.missing_values import OVERLOAD, SENTINELS
-from .clocks.clock import TimeSource
+from .cells.vocabulary import says, says_only, words_of
+from .clocks.choice import elapsed_column, find_times
+from .clocks.clock import LoggerClock, TimeSource
 from .clocks.microseconds import median_of, step_sizes_us
 from .clocks.reading import read_times
-from .clocks.time_columns import find_time
-from .clocks.zones import stated_zone
-from .columns.body import ChosenColumns, has_value, read_body
+from .clocks.soundness import judge_clock
+from .clocks.stated_zones import stated_zone
+from .clocks.time_columns import TimeColumns, has_time_name, sample_values
+from .clocks.title_dates import start_in_title
+from .columns.body import Body, ChosenColumns, has_value, read_body
+from .columns.long_tables import label_columns, series_in
 from .columns.stated_units import unit_column
-from .tables.opening import open_tables
+from .columns.values import switch_position
+from .tables.opening import Unopened, open_tables
 from .tables.table import Table
 
 _SETTINGS_FILE = "campaign.toml"  # Where messages tell the user to put a setting.
+_MOST_SENSORS = 200
 
 
 @dataclass
@@ -36,7 +46,15 @@ class ColumnFacts:
     low: float | None = None
     median: float | None = None
     high: float | None = None
-    drift: float | None = None  # Its usual change in a quarter of an hour, between 9 and 16 o'clock.
+
+
+@dataclass
+class Stopwatch:
+    """A column of elapsed time, or one that counts samples."""
+
+    column: str | int
+    elapsed: str | None  # As time.elapsed takes it, where the file says.
+    start: datetime | None  # Where its title or its name says.
 
 
 @dataclass
@@ -58,57 +76,180 @@ class Inspection:
     zone: str | None = None
     stamp: str = "instant"
     problem: str | None = None
+    member: str | None = None
+    stopwatch: Stopwatch | None = None
+    other_sheets: list[str] = field(default_factory=list)  # Those with numbers.
+    sheets_alike: bool = False  # Another has the same columns.
 
 
-class _Promise(NamedTuple):
-    """How likely a sheet is to hold the data, compared in this order."""
+@dataclass
+class Trace:
+    """The readings of one column, or of one sensor of a long table."""
 
-    has_times: bool
-    rows: int
-    columns: int
+    column: str | int  # As the settings can name it.
+    name: str
+    words: str
+    unit: Unit | None
+    rows: pl.DataFrame  # `line`, `time` on the logger's clock, and `value`.
+    where: dict[str, str] = field(default_factory=dict)
+    is_switch: bool = False
+
+    @property
+    def values(self) -> pl.Series:
+        return self.rows["value"]
+
+    @property
+    def low(self) -> float:
+        return cast(float, self.values.min())
+
+    @property
+    def high(self) -> float:
+        return cast(float, self.values.max())
+
+    @property
+    def median(self) -> float:
+        return cast(float, self.values.median())
+
+
+class Look(NamedTuple):
+    found: Inspection
+    traces: list[Trace]
 
 
 def inspect_file(path: Path, dialect: Dialect | None = None) -> Inspection:
-    dialect = dialect or Dialect()
-    tables = open_tables(path, dialect, [])
-    if not any(table.headings for table in tables):
-        raise Refused("it holds no table. Check that this is the logger's export.")
-    table = max(tables, key=_promise)
-    found = find_time(table, dialect.time, _SETTINGS_FILE) if table.layout.body else None
-    times = found.used if found else []
-    chosen = ChosenColumns(values=[at for at in table.columns_of(NUMBER, BLANK) if at not in times], times=times)
-    rows = read_body(table, dialect, chosen).rows
+    return look_at(path, dialect).found
+
+
+def look_at(path: Path, dialect: Dialect | None = None) -> Look:
+    """Of several sheets or members, at the one with the most data."""
+    dialect, best, most, tables, unopened = dialect or Dialect(), None, -1, [], None
+    for table in open_tables(path, dialect, []):
+        if isinstance(table, Unopened):
+            unopened = Refused(f'member "{table.member}": {table.reason}')
+        elif table.headings:
+            tables.append(table)
+            if _promise(table) > most:
+                best, most = (table, _look_at_table(table, path.name, dialect)), _promise(table)
+    if best is None:
+        raise unopened or Refused("it holds no table. Check that this is the logger's export.")
+    table, look = best
+    others = [it for it in tables if it is not table and it.layout.body]
+    sheets = [it for it in others if it.member == table.member]
+    look.found.other_sheets = [it.sheet or "" for it in sheets]
+    look.found.sheets_alike = any(it.headings == table.headings for it in sheets)
+    if sheets:
+        look.found.notes.append("Other sheets with numbers: " + ", ".join(f'"{it.sheet}"' for it in sheets) + ".")
+    if members := {it.member for it in others} - {table.member}:
+        look.found.notes.append(f"It has {count(len(members), 'other member')} with numbers.")
+    return look
+
+
+def _promise(table: Table) -> int:
+    """About how many numbers it begins with. Those with times count for more."""
+    numbers = len(table.layout.body) * len(table.columns_of(NUMBER))
+    return numbers * (3 if table.columns_of(*TIMES) else 1) + bool(table.layout.body)
+
+
+def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
+    found, problem = None, None
+    try:
+        found = next(iter(find_times(table, dialect.time, _SETTINGS_FILE)), None) if table.layout.body else None
+    except Refused as refusal:
+        problem = str(refusal)
+    stopwatch_at = None if problem else _stopwatch_column(table, found)
+    times = found.used if found else [] if stopwatch_at is None else [stopwatch_at]
+    switches = [at for at in table.columns_of(WORDS) if None not in map(switch_position, table.sample(at))]
+    values = [at for at in (*table.columns_of(NUMBER, BLANK), *switches) if at not in times]
+    labels = label_columns(table, [*times, *switches]) if found else []
+    units = {unit_at for at in values if labels and (unit_at := unit_column(table, at)) is not None}
+    chosen = ChosenColumns(values, times, units, labels, switches)
+    body = read_body(table, dialect, chosen)
     inspection = Inspection(
-        file=path.name,
+        file=file_name,
         format=table.format,
         encoding=table.encoding,
         separator=table.separator,
         decimal=table.decimal,
         sheet=table.sheet,
-        rows=rows.filter(has_value()).height if chosen.values else 0,
-        columns=[_column_facts(table, at, chosen, rows) for at in range(len(table.headings))],
+        rows=body.rows.filter(has_value()).height if values else 0,
+        columns=[_column_facts(table, at, chosen, body) for at in range(len(table.headings))],
         notes=list(table.notes),
+        problem=problem,
+        member=table.member,
     )
-    if others := [f'"{other.sheet}"' for other in tables if other is not table and other.layout.body]:
-        inspection.notes.append(f"Other sheets with numbers: {', '.join(others)}.")
+    written = pl.Series(dtype=pl.Datetime("us")).extend_constant(None, body.rows.height)
+    if stopwatch_at is not None:
+        source = TimeSource(table, TimeColumns("elapsed", (stopwatch_at,)), Time(), file_name, _SETTINGS_FILE)
+        inspection.stopwatch = _stopwatch(source)
+    elif found:
+        source = TimeSource(table, found, dialect.time, file_name, _SETTINGS_FILE, date_rows=body.date_rows)
+        try:
+            clock = read_times(source, body.rows)
+            written = clock.written
+            _add_times(inspection, source, clock)
+        except Refused as refusal:
+            inspection.problem = str(refusal)
+    rows = body.rows.with_columns(time=written)
+    traces = _traces(table, inspection, rows, chosen)
+    if written.count() and not any(it.where for it in traces):
+        _add_verdict(inspection, rows.drop_nulls("time"))
+    return Look(inspection, traces)
+
+
+def _stopwatch_column(table: Table, found: TimeColumns | None) -> int | None:
+    """Where there is no clock: rising numbers under the name of a time, or a count with a rate in the title."""
+    at = elapsed_column(table)
     if found:
-        _add_times(inspection, TimeSource(table, found, dialect.time, path.name, _SETTINGS_FILE), rows)
-    return inspection
+        return at if at is not None and found.columns == (at,) and says(table.words(at), "elapsed") else None
+    for it in [at] if at is not None else table.columns_of(NUMBER)[:2]:
+        values, words = sample_values(table, it), table.words(it)
+        is_named = it == at or words in ("ms", "s", "sec") or (words and has_time_name(table, it))
+        if (is_named or (says_only(words, "index") and _sample_step(table))) and values == sorted(set(values)):
+            return it
+    return None
 
 
-def _promise(table: Table) -> _Promise:
-    return _Promise(bool(table.columns_of(*TIMES)), len(table.layout.body), len(table.headings))
+def _sample_step(table: Table) -> str | None:
+    match = re.search(
+        r"(?i)(?:rate|interval|period|freq\w*|step)\D{0,12}?(\d+(?:[.,]\d+)?) ?(hz|ms|s|min)", " ; ".join(table.title)
+    )
+    return f"{match[1].replace(',', '.')} {match[2].lower().replace('hz', 'Hz')}" if match else None
 
 
-def _column_facts(table: Table, at: int, chosen: ChosenColumns, rows: pl.DataFrame) -> ColumnFacts:
-    heading = table.headings[at]
-    unit = heading.unit or _unit_on_rows(table, at, chosen)
+def _stopwatch(source: TimeSource) -> Stopwatch:
+    table, (at,) = source.table, source.found.columns
+    units = [source.heading.unit, *map(find_unit, reversed(table.words(at).split()))]
+    elapsed = next((unit.name for unit in units if unit and unit.kind == "time" and table.words(at) != "d"), None)
+    if says_only(table.words(at), "index"):
+        elapsed = _sample_step(table)
+    found = Stopwatch(_reference(table, at), elapsed or ("s" if table.kinds[at] != NUMBER else None), None)
+    with suppress(Refused):
+        found.start = start_in_title(source)
+    return found
+
+
+def _reference(table: Table, at: int) -> str | int:
+    """Its name, if no other column has it, or else its position."""
+    name = table.headings[at].name
+    return name if name and sum(it.name == name for it in table.headings) == 1 else at + 1
+
+
+def _readings(numbers: pl.Expr) -> pl.Expr:
+    return (numbers.abs() < OVERLOAD) & ~numbers.is_in([float(code) for code in SENTINELS])
+
+
+def _column_facts(table: Table, at: int, chosen: ChosenColumns, body: Body) -> ColumnFacts:
+    heading, in_cells = table.headings[at], body.units.get(at) or {None}
+    unit = (
+        heading.unit
+        or min(in_cells, key=lambda it: abs(it.factor - 1) if it else 0)
+        or _unit_on_rows(table, at, chosen)
+    )
     facts = ColumnFacts(at + 1, heading.name, "text", unit.name if unit else None, heading.aliases)
     if at in chosen.times:
         facts.kind = "time"
     elif at in chosen.values:
-        numbers = rows[f"value{at}"]
-        numbers = numbers.filter((numbers.abs() < OVERLOAD) & ~numbers.is_in([float(code) for code in SENTINELS]))
+        numbers = body.rows.select(pl.col(f"value{at}").filter(_readings(pl.col(f"value{at}")))).to_series()
         facts.kind = "number" if len(numbers) else "empty"
         facts.values = len(numbers)
         facts.low = cast(float | None, numbers.min())
@@ -127,32 +268,68 @@ def _unit_on_rows(table: Table, at: int, chosen: ChosenColumns) -> Unit | None:
     return find_unit(table.sample(unit_at)[0])
 
 
-def _add_times(inspection: Inspection, source: TimeSource, rows: pl.DataFrame) -> None:
-    try:
-        clock = read_times(source, rows)
-    except Refused as refusal:
-        inspection.problem = str(refusal)
-        return
-    times = clock.written.drop_nulls()
+def _add_times(inspection: Inspection, source: TimeSource, clock: LoggerClock) -> None:
+    times, stated = clock.written.drop_nulls(), stated_zone(source)
     inspection.rows = len(times)
     inspection.first = cast(datetime | None, times.min())
     inspection.last = cast(datetime | None, times.max())
     inspection.step_s = median_of(step_sizes_us(times) / 1e6)
     inspection.stamp = source.table.stamp
-    for column in (it for it in inspection.columns if it.kind == "number"):
-        column.drift = _drift(clock.written, rows[f"value{column.position - 1}"])
     inspection.notes += clock.notes
+    if source.found.why:
+        inspection.notes.append(f'The time is that of "{source.heading.name}", since {source.found.why}.')
     if clock.utc:
         inspection.zone = "UTC"
-    elif clock.offset_s is not None:
+    elif clock.offset_s is not None or source.found.zone is not None:
         inspection.zone = "on each row"
     else:
-        inspection.zone = stated_zone(source.table, source.found.columns)
+        inspection.zone = stated.zone
 
 
-def _drift(times: pl.Series, values: pl.Series) -> float | None:
-    rows = pl.DataFrame({"time": times, "value": values}).drop_nulls().sort("time")
-    quarters = rows.group_by_dynamic("time", every="15m").agg(pl.median("value"))
-    minutes = pl.col("time").diff().dt.total_minutes()
-    daytime = pl.col("time").dt.hour().is_between(9, 16) & (minutes <= 120)
-    return quarters.select((pl.col("value").diff().abs() * 15 / minutes).filter(daytime).median()).item()
+def _add_verdict(inspection: Inspection, rows: pl.DataFrame) -> None:
+    """Only as notes: with its zone, a clock that steps back may prove sound."""
+    try:
+        verdict = judge_clock(rows.with_columns(written="time"), False, Context())
+    except Refused as refusal:
+        inspection.notes.append(f"Unless its zone explains it, it will be refused: {refusal}")
+        return
+    reasons = list(verdict.rejected.values())
+    inspection.notes += [f"{count(reasons.count(it), 'row')} will be left out: {it}." for it in dict.fromkeys(reasons)]
+    inspection.notes += verdict.notes
+
+
+def _traces(table: Table, inspection: Inspection, rows: pl.DataFrame, chosen: ChosenColumns) -> list[Trace]:
+    numbers = [it for it in inspection.columns if it.kind == "number"]
+    sensors = {at: names for at in chosen.labels if (names := series_in(table, at, rows[f"label{at}"], rows["time"]))}
+    label_at = max(sensors, key=lambda at: len(sensors[at]), default=None)
+    if label_at is None:
+        return [_trace(table, it, rows, chosen) for it in numbers]
+    names, label, traces = sensors[label_at], table.label(label_at), []
+    inspection.notes.append(f'It is a long table: "{label}" names {count(len(names), "sensor")}.')
+    numbers = [it for it in numbers if it.position - 1 != label_at]
+    for sensor in names[:_MOST_SENSORS]:
+        own = rows.filter(pl.col(f"label{label_at}").str.strip_chars() == sensor)
+        for trace in (
+            _trace(table, it, own, chosen)
+            for it in numbers
+            if own[f"value{it.position - 1}"].n_unique() > 1 or len(numbers) == 1
+        ):
+            in_column = [find_unit(own[f"unit{at}"].drop_nulls().first() or "") for at in chosen.units]  # pyright: ignore
+            trace.unit = (
+                in_column[0] if in_column else split_unit(sensor).unit or (trace.unit if len(numbers) > 1 else None)
+            )
+            trace.where, trace.name = {label: sensor}, sensor if len(numbers) == 1 else f"{sensor} {trace.name}"
+            trace.words = words_of(sensor) if len(numbers) == 1 else f"{words_of(sensor)} {trace.words}"
+            traces.append(trace)
+    return [it for it in traces if it.rows.height]
+
+
+def _trace(table: Table, facts: ColumnFacts, rows: pl.DataFrame, chosen: ChosenColumns) -> Trace:
+    at, words = facts.position - 1, words_of(facts.name)
+    if facts.aliases and not lone_unit(facts.aliases[0]):  # What stands under the name.
+        words = f"{words} {words_of(facts.aliases[0])}" if facts.name else words_of(facts.aliases[:2][-1])
+    own = rows.select("line", "time", value=f"value{at}").filter(_readings(pl.col("value")))
+    name = facts.name or (facts.aliases[:2] or [str(facts.position)])[-1]
+    return Trace(
+        _reference(table, at), name, words.strip(), find_unit(facts.unit or ""), own, is_switch=at in chosen.switches
+    )

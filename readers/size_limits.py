@@ -14,6 +14,11 @@ def check_size(size: int, limit: int = MAX_FILE_BYTES) -> None:
         raise Refused(f"it is {size >> 20:,} MiB, over the limit of {limit >> 20:,} MiB. Split it into parts.")
 
 
+def check_cells(cells: int) -> None:
+    if cells > MAX_SHEET_CELLS:
+        raise Refused(f"a table has {cells:,} cells, over the limit of {MAX_SHEET_CELLS:,}. Split it into parts.")
+
+
 def check_width(width: int) -> None:
     if width > MAX_COLUMNS:
         raise Refused(

@@ -1,22 +1,22 @@
 """Extracted rows in standard units, checked by pandera. Many small files are handled as one frame."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import polars as pl
 
-from ..schemas.base import in_zone
 from ..schemas.channels import CHANNELS
 from ..schemas.rows import out_of_range
-from ..schemas.sources import Context, Input, Source, bounds
-from .cells.missing_values import OVERLOAD, SENTINELS
-from .cells.numbers import number
+from ..schemas.sources import Context, Source, bounds
+from ..schemas.zones import in_zone
 from .columns.extras import as_one_list, extra_names
 from .columns.facets import facets_from_columns, facets_from_surveys, has_facet_number
 from .columns.finding import channel_of
 from .columns.wrong_units import wrong_unit_reason
-from .extract import Extract
+from .one_table import Extract
+from .screening import Scaled, Screening, screen
+from .tables.rows import Fault
 
 REJECTS = pl.Schema({"file": pl.String, "line": pl.Int64, "column": pl.String, "value": pl.String, "reason": pl.String})
 
@@ -28,26 +28,28 @@ class Landing:
     rows: pl.DataFrame
     rejects: pl.DataFrame
     refused: dict[str, str]
+    notes: dict[str, list[str]] = field(default_factory=dict)
 
 
 def standardise(extracts: dict[str, Extract], source: Source, context: Context) -> Landing:
-    rejects = [_reading_rejects(extracts)]
+    rejects = [_as_rejects({file: extract.faults for file, extract in extracts.items()})]
     with_rows = {file: extract for file, extract in extracts.items() if extract.rows.height}
     if not with_rows:
         return Landing(pl.DataFrame(), rejects[0], {})
-    raw = _stacked(with_rows)
-    inputs = list(next(iter(with_rows.values())).labels)  # The same in every file of a source.
-    zone = context.site_zone or source.time.zone or "UTC"
-    rows = raw.with_columns(_converted(name, _input(name, source, context), source, zone) for name in inputs)
+    # The inputs are the same in every file of a source.
+    inputs = {name: _scaled(name, source, context) for name in next(iter(with_rows.values())).labels}
+    screening = Screening(_stacked(with_rows), with_rows)
+    screen(screening, inputs, source, context.settings)
+    rejects.append(_as_rejects(screening.faults))
+    raw, refused, zone = screening.rows, screening.refused, context.site_zone or source.time.zone or "UTC"
+    rows = raw.with_columns(_converted(name, it, zone) for name, it in inputs.items())
 
-    refused: dict[str, str] = {}
-    ranges = {name: _input(name, source, context).possible for name in inputs}
-    for name, impossible in out_of_range(rows, ranges).items():
-        channel, it = channel_of(name), _input(name, source, context)
+    for name, impossible in out_of_range(rows, {name: it.possible for name, it in inputs.items()}).items():
+        channel, it = channel_of(name), inputs[name]
         labels = {file: extract.labels[name] for file, extract in with_rows.items()}
         rejects.append(_range_rejects(raw.filter(impossible), name, labels, it))
         is_reading = rows[name].is_not_null()
-        for file in _mostly_impossible(raw["file"], impossible, is_reading) if channel in CHANNELS else []:
+        for file in _mostly_impossible(raw["file"], impossible, is_reading) if it.kind and not it.given.counter else []:
             values = raw[name].filter((raw["file"] == file) & is_reading)
             if reason := wrong_unit_reason(values, labels[file], channel, it.given, context.settings):
                 refused.setdefault(file, reason)
@@ -66,57 +68,56 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
     lands = ~pl.col("file").is_in(list(refused))
     if refused:
         rows = rows.filter(lands)
-    return Landing(_with_repeats(rows), pl.concat(rejects).filter(lands), refused)
+    # Two channels may share a column, and each cell is listed once.
+    kept = pl.concat(rejects).filter(lands).unique(["file", "line", "column"], keep="first", maintain_order=True)
+    return Landing(_with_repeats(rows), kept, refused, screening.notes)
 
 
 def _stacked(extracts: dict[str, Extract]) -> pl.DataFrame:
     """The rows of all the files, with the `file` that each came from."""
     files = pl.Series("file", list(extracts), pl.Enum(list(extracts)))
     heights = pl.Series([extract.rows.height for extract in extracts.values()])
-    return pl.concat([extract.rows for extract in extracts.values()]).with_columns(files.repeat_by(heights).explode())
+    rows = pl.concat([extract.rows for extract in extracts.values()], how="diagonal")
+    return rows.with_columns(files.repeat_by(heights).explode())
 
 
-class _Input(NamedTuple):
-    """standard = value · factor + zero, within `possible`."""
-
-    key: str
-    given: Input
-    factor: float
-    zero: float
-    possible: tuple[float, float]
-
-
-def _input(name: str, source: Source, context: Context) -> _Input:
+def _scaled(name: str, source: Source, context: Context) -> Scaled:
     channel = channel_of(name)
     if channel == "extra":
         key, given = dict(zip(extra_names(source), source.extra.items(), strict=True))[name]
-        return _Input(f"extra.{key}", given, 1, 0, given.range or (-math.inf, math.inf))
+        return Scaled(f"extra.{key}", given, 1, 0, given.range or (-math.inf, math.inf))
     given = source.channels[channel]
-    return _Input(
+    return Scaled(
         channel, given, *CHANNELS[channel].conversion(given.declared), bounds(channel, given, context.hottest_c)
     )
 
 
-def _converted(name: str, it: _Input, source: Source, zone: str) -> pl.Expr:
-    """An input calibrated and in its standard unit; null where the logger had no reading."""
+def _converted(name: str, it: Scaled, zone: str) -> pl.Expr:
+    """An input calibrated and in its standard unit."""
     value = pl.col(name) * it.given.scale + it.given.offset
     for step in sorted(it.given.calibrations, key=lambda step: in_zone(step.start, zone)):
         since = pl.col("time").dt.epoch("us") >= in_zone(step.start, zone).timestamp() * 1e6
         value = pl.when(since).then(pl.col(name) * step.scale + step.offset).otherwise(value)
-    is_reading = (pl.col(name).abs() < OVERLOAD) & ~pl.col(name).is_in(_missing_codes(it.key, source))
-    return pl.when(is_reading).then(value * it.factor + it.zero).alias(name)
+    return (value * it.factor + it.zero).alias(name)
 
 
-def _missing_codes(channel: str, source: Source) -> list[float]:
-    """The numbers that stand for "no reading": those that loggers use, and the user's own."""
-    codes = [float(code) for code in SENTINELS if code < 0 or channel != "pressure"]  # 99999 Pa is fair weather.
-    marks = [source.decimal] if source.decimal else [".", ","]
-    for item in source.missing:
-        if isinstance(item, str):
-            codes += [found.value for mark in marks if (found := number(item, mark))]
-        else:
-            codes.append(item)
-    return codes
+def _as_rejects(faults: Mapping[str, list[Fault]]) -> pl.DataFrame:
+    rows = [(file, it.line, it.column, it.value, it.reason) for file, own in faults.items() for it in own]
+    return pl.DataFrame(rows, REJECTS, orient="row")
+
+
+def _with_repeats(rows: pl.DataFrame) -> pl.DataFrame:
+    """`repeat` counts neighbouring rows of a file that share a stamp, so that none passes for an overlap.
+
+    The rows of each further sensor of a long table count from a number of their own, for the same reason.
+    """
+    stream = pl.col("stream").fill_null(0) if "stream" in rows.columns else pl.lit(0, pl.Int32)
+    same = (pl.col("time") == pl.col("time").shift()) & (pl.col("file") == pl.col("file").shift())
+    if "stream" in rows.columns:
+        same = same & (stream == stream.shift())
+    index = pl.int_range(pl.len(), dtype=pl.Int32)
+    first_of_run = pl.when(same).then(None).otherwise(index).forward_fill()
+    return rows.with_columns(repeat=index - first_of_run + stream * 100_000).drop("stream", strict=False)
 
 
 def _mostly_impossible(files: pl.Series, impossible: pl.Series, is_reading: pl.Series) -> pl.Series:
@@ -126,19 +127,10 @@ def _mostly_impossible(files: pl.Series, impossible: pl.Series, is_reading: pl.S
     return shares.filter(pl.col("share") > 0.5)["file"]
 
 
-def _reading_rejects(extracts: dict[str, Extract]) -> pl.DataFrame:
-    rows = [
-        (file, fault.line, fault.column, fault.value, fault.reason)
-        for file, extract in extracts.items()
-        for fault in extract.faults
-    ]
-    return pl.DataFrame(rows, REJECTS, orient="row")
-
-
-def _range_rejects(raw: pl.DataFrame, name: str, labels: dict[str, str], it: _Input) -> pl.DataFrame:
+def _range_rejects(raw: pl.DataFrame, name: str, labels: dict[str, str], it: Scaled) -> pl.DataFrame:
     """Values and limits are given in the file's unit, which is the one that the user knows."""
     low, high = ((limit - it.zero) / it.factor for limit in it.possible)
-    span = f"{low:.4g} to {high:.4g} {it.given.unit or ''}".strip()
+    span = f"{low:.4g} to {high:.4g} {it.given.unit or ''}{'/s' if it.given.counter else ''}".strip()
     file = pl.col("file").cast(pl.String)
     return raw.select(
         file,
@@ -157,11 +149,3 @@ def _facet_rejects(rows: pl.DataFrame, count: int) -> pl.DataFrame:
         value=pl.col("facet").cast(pl.String),
         reason=pl.lit(f"the row needs a facet number from 1 to {count}"),
     )
-
-
-def _with_repeats(rows: pl.DataFrame) -> pl.DataFrame:
-    """`repeat` counts neighbouring rows of a file that share a stamp, so that none passes for an overlap."""
-    same = (pl.col("time") == pl.col("time").shift()) & (pl.col("file") == pl.col("file").shift())
-    index = pl.int_range(pl.len(), dtype=pl.Int32)
-    first_of_run = pl.when(same).then(None).otherwise(index).forward_fill()
-    return rows.with_columns(repeat=index - first_of_run)

@@ -1,13 +1,18 @@
 """The base of all settings models, and the value types that they share."""
 
 import re
-from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from datetime import date, datetime, time
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from .errors import suggest
+from .zones import zone_info
+
+BACKSLASH = (
+    "between double quotes, a backslash does not stand for itself. Write a Windows path with forward slashes, as in "
+    '"raw/*.csv", or between single quotes.'
+)
 
 
 class BadKey(ValueError):
@@ -31,24 +36,6 @@ class Settings(BaseModel):
         return given
 
 
-_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+−-])\s*(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
-
-
-def zone_info(name: str) -> tzinfo:
-    """An IANA zone, or a fixed offset such as +03:30."""
-    if name.upper() in ("UTC", "GMT", "Z"):
-        return timezone(timedelta(0))
-    if (match := _OFFSET.fullmatch(name.strip())) and int(match[2]) <= 14:
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(offset if match[1] == "+" else -offset)
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        near = suggest(name, sorted(available_timezones()))
-        remedy = near if near.startswith("Did") else 'Give a name such as "Europe/Madrid", or "+01:00".'
-        raise ValueError(f'"{name}" is not a time zone. {remedy}') from None
-
-
 def _checked_zone(name: str) -> str:
     zone_info(name)
     return name
@@ -56,11 +43,6 @@ def _checked_zone(name: str) -> str:
 
 def _midnight(value: Any) -> Any:
     return datetime.combine(value, time()) if type(value) is date else value
-
-
-def in_zone(moment: datetime, zone: str) -> datetime:
-    """A time from the settings, which is on the clock of `zone` unless it carries an offset."""
-    return moment if moment.tzinfo else moment.replace(tzinfo=zone_info(zone))
 
 
 Zone = Annotated[str, AfterValidator(_checked_zone)]

@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from .assumptions import LIGHT, REPEATED
-from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s, in_zone
-from .channels import FLOW_CHANNELS, REPORTED, USUAL_HOTTEST_C
+from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s
+from .channels import FLOW_CHANNELS, OUTLET_CHANNELS, REPORTED, USUAL_HOTTEST_C
 from .collectors import AreaBasis, Collector, Site, Tracking
 from .errors import suggest
 from .fluids import Fluid
@@ -22,6 +22,7 @@ from .priors import NAMES as PRIOR_NAMES
 from .priors import POSITIVE, Prior
 from .sources import Context, Source
 from .tables.shared import Origins
+from .zones import in_zone
 
 
 @cache
@@ -177,6 +178,10 @@ class CampaignFile(Settings):
         return instrument(name, self.uncertainty[name]).relative if name in self.uncertainty else default
 
     @property
+    def leading_channels(self) -> tuple[str, ...]:
+        return ("t_tank",) if self.heats_tank else REPORTED if self.takes_reported else OUTLET_CHANNELS
+
+    @property
     def leading(self) -> list[int]:
         """The sources, counted from 1, whose rows set the campaign's instants: those with the outlet, or the tank."""
         numbered = list(enumerate(self.sources, 1))
@@ -190,6 +195,8 @@ class CampaignFile(Settings):
     def needs_time(self) -> bool:
         """Finished points do without, unless a setting refers to their times."""
         dated = self.exclude or any(it.calibrations for source in self.sources for it in source.channels.values())
+        inputs = [it for source in self.sources for it in source.channels.values()]
+        dated = dated or any(it.counter for it in inputs) or len({repr(it.where) for it in inputs if it.column}) > 1
         return self.method_facts.timed or len(self.leading) < len(self.sources) or bool(dated) or self.heats_tank
 
     @property
@@ -221,7 +228,7 @@ class CampaignFile(Settings):
 
 
 # Raise these when a change to the code changes what is read or derived: warehouses then catch up.
-READING_REVISION = 1
+READING_REVISION = 2
 DERIVING_REVISION = 3
 
 
@@ -268,6 +275,7 @@ class Campaign(Settings):
             needs_time=self.test.needs_time,
             facet_count=self.collector.facet_count if "facets" in self.test.channels else None,
             hottest_c=self.hottest_c,
+            simulated=self.test.simulated,
         )
 
     def reading_fingerprint(self, source: Source) -> str:

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from .base import BadKey, NotNegative, Positive, Settings, Share, Zone
+from .base import BACKSLASH, BadKey, NotNegative, Positive, Settings, Share, Zone
 
 AreaBasis = Literal["gross", "aperture", "absorber", "projected", "footprint"]
 Geometry = Literal[
@@ -16,12 +16,18 @@ FLAT = ("flat_plate", "evacuated_tube", *CONCENTRATORS, "other")
 Count = Annotated[int, Field(ge=1, le=100)]
 
 
+def _with_slashes(path: str) -> str:
+    if not path.isprintable():
+        raise ValueError(BACKSLASH)
+    return path.replace("\\", "/")
+
+
 class Site(Settings):
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     elevation_m: Annotated[float, Field(ge=-500, le=7000)] | None = None
     timezone: Zone | None = None
-    weather: Annotated[str, Field(min_length=1)] | None = None
+    weather: Annotated[str, Field(min_length=1), AfterValidator(_with_slashes)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

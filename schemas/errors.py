@@ -27,6 +27,14 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names[:24])}{more}." if names else "There are none yet."
 
 
+LINES_PER_PART = 10_000_000  # The lines of a file's second sheet or member count on from here.
+
+
+def line_text(line: int) -> str:
+    part, within = divmod(line, LINES_PER_PART)
+    return f"line {within} of its part {part + 1}" if part else f"line {line}"
+
+
 def count(number: int, noun: str, plural: str = "") -> str:
     """`1 file`, `1,200 files`."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..data.fluids import TRADE_NAMES, Unsettled
-from .base import BadKey
+from .base import BACKSLASH, BadKey
 from .campaigns import Campaign, CampaignFile
 from .collectors import LabFile
 from .errors import SunrigError, suggest
@@ -36,9 +36,19 @@ def read_campaigns(root: Path, lab: LabFile) -> list[Campaign]:
             campaigns.append(_campaign(root, path.parent.name, lab))
         except SunrigError as error:
             faults.append(str(error))
+    for path in sorted(root.glob("campaigns/*/campaign.toml.txt")):
+        if not path.with_suffix("").exists():
+            faults.append(wrong_ending(path.relative_to(root)))
     if faults:
         raise SunrigError("\n".join(faults))
     return campaigns
+
+
+def wrong_ending(path: Path) -> str:
+    return (
+        f"{path.as_posix()}: the file is named {path.name}, as Notepad saves it. Rename it to {path.stem}. "
+        "Windows hides the ending until File name extensions is ticked under View."
+    )
 
 
 def _campaign(root: Path, name: str, lab: LabFile) -> Campaign:
@@ -85,7 +95,9 @@ def read_toml(root: Path, file: str, model: type[Model]) -> Model:
     except UnicodeDecodeError:
         raise SunrigError(f"{file}: is not UTF-8 text. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise SunrigError(f"{file}: is not valid TOML: {error}. Text needs quotes, and decimals a point.") from None
+        is_backslash = re.search(r"Unescaped|hex value|Escaped character", str(error))
+        remedy = BACKSLASH[0].upper() + BACKSLASH[1:] if is_backslash else "Text needs quotes, and decimals a point."
+        raise SunrigError(f"{file}: is not valid TOML: {error}. {remedy}") from None
     except ValidationError as error:
         raise SunrigError("\n".join(f"{file}: {word_fault(fault)}" for fault in error.errors())) from None
 

@@ -2,15 +2,16 @@
 
 import codecs
 import math
+import re
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from .base import BadKey, Moment, Positive, Settings, Zone
+from .base import BACKSLASH, BadKey, Moment, Positive, Settings, Zone
 from .channels import CHANNELS, OUTLET_CHANNELS, USUAL_HOTTEST_C
 from .errors import suggest
-from .units import Unit, find_unit, units_of
+from .units import TOTAL_OF, Unit, find_unit, units_of
 
 
 def _column(value: Any) -> Any:
@@ -31,6 +32,7 @@ def _encoding(name: str) -> str:
         raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "utf-16" or "cp1252".') from None
 
 
+UNIX_TICK_US = {"unix": 1e6, "unix_ms": 1e3, "unix_us": 1, "unix_ns": 1e-3}
 Column = Annotated[str | int, BeforeValidator(_column)]
 
 
@@ -42,16 +44,34 @@ class Time(Settings):
     elapsed: str | None = None
     start: Moment | None = None
     offset_s: Annotated[float, Field(ge=-1e9, le=1e9)] = 0
+    trust: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.elapsed is not None:
-            unit = find_unit(self.elapsed)
-            if unit is None or unit.kind != "time":
-                raise BadKey("elapsed", 'give the unit of the elapsed time: "ms", "s", "min", "h" or "d".')
-        if self.format not in (None, "unix", "unix_ms", "excel") and "%" not in str(self.format):
+        if self.elapsed is not None and self.tick_s is None:
+            raise BadKey(
+                "elapsed",
+                'give the unit of the elapsed time: "ms", "s", "min", "h" or "d". For a column that counts samples, '
+                'give their step or rate, such as "30 s" or "10 Hz".',
+            )
+        if self.format not in (None, "excel", *UNIX_TICK_US) and "%" not in str(self.format):
             raise BadKey("format", 'use codes such as "%d/%m/%Y %H:%M", or "unix", "unix_ms" or "excel".')
         return self
+
+    @property
+    def counts_samples(self) -> bool:
+        return bool(self.elapsed) and self.elapsed.lstrip()[:1].isdigit()
+
+    @property
+    def tick_s(self) -> float | None:
+        """What 1 stands for in a column of elapsed time."""
+        match = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)?\s*(\D+)", self.elapsed or "")
+        unit = find_unit(match[2]) if match else None
+        if match is None or unit is None or not (size := float(match[1] or 1)):
+            return None
+        if unit.kind == "frequency" and match[1]:
+            return 1 / size
+        return size * unit.factor if unit.kind == "time" else None
 
 
 class Calibration(Settings):
@@ -73,6 +93,8 @@ class Input(Settings):
     calibrations: list[Calibration] = []
     range: tuple[float, float] | None = None
     ignore_file_unit: bool = False
+    where: dict[str, Annotated[list[str | int | float | bool], BeforeValidator(_as_list), Field(min_length=1)]] = {}
+    counter: bool | None = None  # False says that a column which only rises is a rate all the same.
 
     @property
     def declared(self) -> Unit | None:
@@ -92,7 +114,16 @@ def _check_input(name: str, given: Input) -> None:
         raise BadKey(f"{key}.scale", "a scale of 0 would erase the readings. Leave it out for 1.")
     if given.range and given.range[0] >= given.range[1]:
         raise BadKey(f"{key}.range", "give [lowest, highest].")
-    if kind is None:
+    if given.value is not None and (given.where or given.counter):
+        raise BadKey(key, "a constant takes neither where nor counter. Give a column, or leave them out.")
+    if given.counter:
+        _check_counter(key, kind, given)
+    elif given.declared and kind and given.declared.kind == TOTAL_OF.get(kind):
+        raise BadKey(
+            f"{key}.unit",
+            f"{given.unit} is an amount, not a rate. If the column is a running total, add counter = true.",
+        )
+    elif kind is None:
         if given.unit not in (None, "", "1", "-"):
             raise BadKey(f"{key}.unit", f"{name} has no unit. Leave the key out.")
     elif given.declared is None or given.declared.kind != kind:
@@ -107,6 +138,16 @@ def _check_input(name: str, given: Input) -> None:
             raise BadKey(f"{key}.calibrations", "a constant takes none. Use one source for each value.")
         if not low <= constant(name, given) <= high:
             raise BadKey(f"{key}.value", f"{given.value:g} {given.unit} is impossible. Check value and unit.")
+
+
+def _check_counter(key: str, kind: str | None, given: Input) -> None:
+    if kind not in TOTAL_OF:
+        raise BadKey(f"{key}.counter", "only a flow, a power or an irradiance can come from a running total.")
+    if given.declared is None or given.declared.kind != TOTAL_OF[kind]:
+        names = ", ".join(unit.name for unit in units_of(TOTAL_OF[kind]))
+        raise BadKey(f"{key}.unit", f"a counter takes the unit of its total: {names}. For pulses, add scale.")
+    if given.offset or any(step.offset for step in given.calibrations):
+        raise BadKey(f"{key}.offset", "it has no effect on a counter's steps. Leave it out.")
 
 
 def constant(name: str, given: Input) -> float:
@@ -131,6 +172,8 @@ def _check_extra(name: str, given: Input) -> None:
         raise BadKey("extra", "a name is blank. Give each column one.")
     if given.column is None or (given.columns, given.prefix, given.value) != (None, None, None):
         raise BadKey(key, 'give one column, as in { column = "T7", unit = "degC" }.')
+    if given.counter:
+        raise BadKey(f"{key}.counter", "an extra column is kept as the file has it. Leave counter out.")
     if given.scale == 0 or any(step.scale == 0 for step in given.calibrations):
         raise BadKey(f"{key}.scale", "a scale of 0 would erase the readings. Leave it out for 1.")
     if given.range and given.range[0] >= given.range[1]:
@@ -146,6 +189,7 @@ class Context(NamedTuple):
     needs_time: bool = True
     facet_count: int | None = None
     hottest_c: float = USUAL_HOTTEST_C
+    simulated: bool = False
 
 
 class Dialect(Settings):
@@ -160,6 +204,7 @@ class Dialect(Settings):
     header_line: Annotated[int, Field(ge=0)] | None = None
     first_line: Annotated[int, Field(ge=1)] | None = None
     array_id: int | None = None
+    missing_codes: bool = True
 
 
 def _as_fractions(channels: dict[str, Input]) -> dict[str, Input]:
@@ -180,6 +225,8 @@ class Source(Dialect):
     def _check(self) -> Self:
         if not self.files.strip() or PurePosixPath(self.files.replace("\\", "/")).is_absolute():
             raise BadKey("files", 'give a pattern relative to the campaign\'s folder, such as "raw/*.csv".')
+        if re.search(r"[\x00-\x1f]", self.files):
+            raise BadKey("files", BACKSLASH)
         for name, given in self.channels.items():
             if name not in CHANNELS:
                 raise BadKey(f"channels.{name}", f"unknown channel. {suggest(name, CHANNELS)}")

@@ -77,6 +77,21 @@ _SPELLINGS: list[tuple[Unit, str]] = [
     (Unit("Btu/h", "power", 0.29307107), "btu/h btuh"),
     (Unit("kJ/h", "power", 1 / 3.6), "kj/h"),
     (Unit("kcal/h", "power", 1.163), "kcal/h"),
+    # Running totals. Each factor gives the standard unit of the matching rate, times a second.
+    (Unit("m3", "volume"), "m3"),
+    (Unit("L", "volume", 1e-3), "l dm3"),
+    (Unit("mL", "volume", 1e-6), "ml cm3"),
+    (Unit("gal", "volume", US_GALLON_M3), "gal gallon gallons"),
+    (Unit("kg", "mass"), "kg"),
+    (Unit("lb", "mass", POUND_KG), "lb lbs"),
+    (Unit("Wh", "energy", 3600), "wh"),
+    (Unit("kWh", "energy", 3.6e6), "kwh"),
+    (Unit("kJ", "energy", 1e3), "kj"),
+    (Unit("MJ", "energy", 1e6), "mj"),
+    (Unit("Wh/m2", "irradiation", 3600), "wh/m2"),
+    (Unit("kWh/m2", "irradiation", 3.6e6), "kwh/m2"),
+    (Unit("kJ/m2", "irradiation", 1e3), "kj/m2"),
+    (Unit("MJ/m2", "irradiation", 1e6), "mj/m2"),
     # No channel has these kinds. Knowing them shows that a column is a raw signal in need of a scale.
     (Unit("V", "voltage"), "v volt volts vdc"),
     (Unit("mV", "voltage", 1e-3), "mv"),
@@ -85,11 +100,8 @@ _SPELLINGS: list[tuple[Unit, str]] = [
     (Unit("Hz", "frequency"), "hz"),
     (Unit("lux", "illuminance"), "lux lx"),
     (Unit("fc", "illuminance", 10.764), "fc ftcd"),
-    (Unit("Wh/m2", "irradiation"), "wh/m2"),
-    (Unit("kWh/m2", "irradiation", 1e3), "kwh/m2"),
-    (Unit("kJ/m2", "irradiation", 1 / 3.6), "kj/m2"),
-    (Unit("MJ/m2", "irradiation", 1e3 / 3.6), "mj/m2"),
 ]
+TOTAL_OF = {"volume flow": "volume", "mass flow": "mass", "power": "energy", "irradiance": "irradiation"}
 _BY_SPELLING = {word: unit for unit, words in _SPELLINGS for word in words.split()}
 
 _REWRITES = [
@@ -98,13 +110,18 @@ _REWRITES = [
         (r"[°˚*]|\bdegrees?|\bgrados?|\bdegrés?", "deg"),
         (r"^[?\ufffdøâ]+(?:deg)?(?=[cf]$)", "deg"),  # a degree sign after a change of code page
         (r"â(?=[23])", ""),
-        (r"\bper\b", "/"),
+        (r"\b(per|pro|por|par)\b", "/"),
+        (r"(^|/)(升|公升)", r"\1l"),
+        (r"/(分钟|分)$", "/min"),
+        (r"/(小时|时)$", "/h"),
+        (r"/秒$", "/s"),
         (r"\b(lit(er|re|ro)s?|lit|ltr?)\b", "l"),
         (r"\bmet(er|re)s?\b", "m"),
         (r"\bwatts?\b", "w"),
-        (r"\b(seconds?|secs?|seg|sek)\b", "s"),
-        (r"\b(minutes?|mins|mn)\b", "min"),
-        (r"\b(hours?|hrs?|std)\b", "h"),
+        (r"\b(milliseconds?|msec|millis)\b", "ms"),
+        (r"\b(seconds?|secs?|seg|sek|segundos?|sekunden?|sn|detik)\b", "s"),
+        (r"\b(minutes?|mins|mn|minut[oi]s?|minuten|dk|dak|dakika|menit)\b", "min"),
+        (r"\b(hours?|hrs?|std)\b|(?<=/)(hora|heure|ora|saat|sa|jam)$", "h"),
         (r"\^", ""),
         (r"[ .·](s|min|h)[-−]1$", r"/\1"),
         (r"[ .·]?m[-−]2$", "/m2"),

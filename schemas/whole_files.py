@@ -8,6 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from .errors import SunrigError
+
 
 def take_over(path: Path, model: Path) -> None:
     """Give a new file or folder the owner of `model`, as far as this user may."""
@@ -42,6 +44,17 @@ def put_in_place(draft: Path, target: Path) -> None:
     draft.replace(target)
 
 
+def replace_with(draft: Path, target: Path) -> None:
+    """As `put_in_place`, for a file that people open."""
+    try:
+        put_in_place(draft, target)
+    except PermissionError:  # Windows lets nobody replace a file that Excel has open.
+        raise SunrigError(
+            f"{target} cannot be replaced, and is unchanged. If it is open in Excel or another program, close it "
+            "there and try again. Otherwise check its permissions."
+        ) from None
+
+
 @contextmanager
 def drafting(target: Path) -> Iterator[BinaryIO]:
     """A stream whose bytes become `target` once all are on the disk."""
@@ -52,7 +65,7 @@ def drafting(target: Path) -> Iterator[BinaryIO]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        put_in_place(draft, target)
+        replace_with(draft, target)
     finally:
         draft.unlink(missing_ok=True)
 

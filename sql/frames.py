@@ -10,7 +10,7 @@ from ..schemas.tables.declaration import Table
 from ..schemas.tables.raw import VersionRecord
 from .connection import Connection, statement
 
-_READING_KEYS = ["source", "file", "line", "time", "shift_s", "repeat"]
+_READING_KEYS = ["source", "file", "line", "time", "shift_s", "span_s", "repeat"]
 
 
 def _frame(db: Connection, query: str, **parameters: object) -> pl.DataFrame:

@@ -163,18 +163,26 @@ def fitted(root, model, campaign=None):
     return {row["name"]: row for row in sunrig.open_lab(root).query(query, [model, campaign]).to_dicts()}
 
 
-def read(folder, content, name="log.csv", channels=None, zone="UTC", needs_time=True, **source):
-    """One file through the reader and pandera: its rows, and its rejects."""
-    path = folder / name
+def extracted(folder, content, name="log.csv", channels=None, zone="UTC", needs_time=True, **source):
+    """One file through the reader and pandera, with its notes. Its `faults` are the frame of rejects."""
     if content is not None:
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     channels = channels or {"t_in": {"column": "Tin", "unit": "degC"}}
     settings = Source.model_validate({"files": "*", "channels": channels, **source})
     context = Context(site_zone=zone, needs_time=needs_time)
-    landing = standardise({name: extract(path, settings, context)}, settings, context)
+    found = extract(folder / name, settings, context)
+    landing = standardise({name: found}, settings, context)
     if landing.refused:
         raise Refused(landing.refused[name])
-    return landing.rows, landing.rejects
+    found.notes += landing.notes.get(name, [])
+    found.rows, found.faults = landing.rows, landing.rejects
+    return found
+
+
+def read(*file, **settings):
+    """Only the rows, and the rejects."""
+    found = extracted(*file, **settings)
+    return found.rows, found.faults
 
 
 def stamps(rows):

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from ...schemas.errors import count
+from ...schemas.errors import count, line_text
 from ...schemas.tables.health import AgreementRecord
 from ..array_types import Floats
 from ..arrays import floats
@@ -70,7 +70,7 @@ def _held_against(rows: pl.DataFrame, quantity: str, theirs: Floats, ours: Float
     found = [record(agrees=agrees, factor=factor, finding=f"The reported {quantity} {text}.")]
     for at in sorted(np.argsort(-off, kind="stable")[: min(int(odd.sum()), MOST_ODD_ROWS)].tolist()):
         row = rows.row(at, named=True)
-        text = f"{row['file']}, line {row['line']}: the reported {quantity} is {theirs[at]:.4g}, and sunrig's "
+        text = f"{row['file']}, {line_text(row['line'])}: the reported {quantity} is {theirs[at]:.4g}, and sunrig's "
         text += f"{ours[at]:.4g}."
         if expected[at] and ours[at]:
             text += _mistyped(row, float(theirs[at] / expected[at]))

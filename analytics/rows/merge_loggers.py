@@ -1,5 +1,8 @@
 """Several loggers on one timeline: that of the logger which records the outlet."""
 
+from collections.abc import Collection
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -11,7 +14,7 @@ from .incident_light import facet_mean_w_m2
 from .overlaps import resolve
 from .timeline import with_days, with_durations
 
-_LIGHT = {"irradiance", "irradiance_beam", "ghi", "dni", "facets"}
+_LIGHT = {CHANNELS[name].column for name in ("irradiance", "irradiance_beam", "ghi", "dni", "facets")}
 
 
 def measured_columns(sources: list[Source]) -> list[str]:
@@ -25,35 +28,68 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
     test = rig.campaign.test
     rows, aside = with_days(rows, rig.campaign.zone), []
 
-    def stream(numbers: list[int]) -> pl.DataFrame:
-        columns = measured_columns([test.sources[number - 1] for number in numbers])
+    def streams(numbers: list[int], leaders: Collection[str] = ()) -> list[_Stream]:
+        sources = [test.sources[number - 1] for number in numbers]
+        columns = measured_columns(sources)
         part, lost = resolve(rows.filter(pl.col("source").is_in(numbers)), columns)
         if lost is not None:
             aside.append(lost)
         if "facets_w_m2" in part.columns:
             part = part.with_columns(facet_mean_w_m2(part["facets_w_m2"], rig))
-        # Extra columns are only kept. Where there is a channel, they do not make a row an instant.
-        return with_durations(part, [name for name in columns if name != "extra"] or columns).drop(
-            "extra", strict=False
-        )
+        return _streams(part, columns, [CHANNELS[name].column for name in leaders], sources[0].tolerance_s)
 
-    base = stream(test.leading)
-    absent = [channel.column for channel in CHANNELS.values() if channel.column not in base.columns]
-    base = base.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
-    for number, source in enumerate(test.sources, 1):
-        if number not in test.leading:
-            other = stream([number])
-            if columns := [name for name in measured_columns([source]) if name != "extra"]:
-                if set(source.measured) & _LIGHT:  # When each row's light was read, and how often it is.
-                    timing = other.select(light_read_s=pl.col("middle").dt.epoch("us") / 1e6, light_step_s="step_s")
-                    base = base.with_columns(_aligned(base, other.hstack(timing), timing.columns, source.tolerance_s))
-                found = _aligned(base, other, columns, source.tolerance_s)
-                base = base.with_columns(base[name].fill_null(found[name]) for name in columns)
+    first, *others = streams(test.leading, test.leading_channels)
+    absent = [channel.column for channel in CHANNELS.values() if channel.column not in first.rows.columns]
+    base = first.rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+    for number in range(1, len(test.sources) + 1):
+        others += [] if number in test.leading else streams([number])
+    for other, columns, tolerance_s in others:
+        if lights := [name for name in columns if name in _LIGHT]:  # When each row's light was read, and how often.
+            timing = {"light_read_s": pl.col("middle").dt.epoch("us") / 1e6, "light_step_s": pl.col("step_s")}
+            theirs = _aligned(base, other.with_columns(**timing), list(timing), tolerance_s)
+            has_own = pl.col(lights[0]).is_not_null()
+            base = base.with_columns(
+                pl.when(has_own).then(it).otherwise(theirs[name]).alias(name) for name, it in timing.items()
+            )
+        if columns:
+            found = _aligned(base, other, columns, tolerance_s)
+            base = base.with_columns(base[name].fill_null(found[name]) for name in columns)
     for number, source in enumerate(test.sources, 1):
         applies = pl.col("source") == number if number in test.leading else pl.lit(True)
         for name, value in source.constants.items():
             base = base.with_columns(pl.col(CHANNELS[name].column).fill_null(pl.when(applies).then(value)))
     return base, aside
+
+
+class _Stream(NamedTuple):
+    """Rows that have passed `with_durations`, and the channels to take from them."""
+
+    rows: pl.DataFrame
+    columns: list[str]
+    tolerance_s: float | None
+
+
+def _streams(rows: pl.DataFrame, columns: list[str], leaders: list[str], tolerance_s: float | None) -> list[_Stream]:
+    """A channel that has rows of its own, as in a long table, counts as another logger. Each day is judged alone."""
+    # Extra columns are only kept. Where there is a channel, they do not make a row an instant.
+    channels = [name for name in columns if name != "extra"]
+    leaders = [name for name in leaders if name in channels] or channels[:1]
+    leads = pl.any_horizontal(pl.col(leaders).is_not_null()) if leaders else pl.lit(True)
+    apart, found = [], []
+    if rows.select((~leads & pl.col("time").is_not_null()).any()).item():
+        for name in (name for name in columns if name not in leaders):
+            has = pl.col(name).is_not_null()
+            is_apart = has & (2 * (has & leads).sum() < pl.min_horizontal(has.sum(), leads.sum())).over("day")
+            if (own := rows.filter(is_apart)).height:
+                apart.append(is_apart)
+                found += [] if name == "extra" else [_Stream(with_durations(own, [name]), [name], tolerance_s)]
+    if apart:
+        values = pl.sum_horizontal(pl.col(columns).is_not_null())
+        rows = rows.filter((values == 0) | (values > pl.sum_horizontal(apart)))
+    return [
+        _Stream(with_durations(rows, channels or columns).drop("extra", strict=False), channels, tolerance_s),
+        *found,
+    ]
 
 
 def _aligned(base: pl.DataFrame, other: pl.DataFrame, columns: list[str], tolerance_s: float | None) -> pl.DataFrame:

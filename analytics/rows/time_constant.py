@@ -21,7 +21,7 @@ _NEEDED = [
 def time_constants(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     """One row for each clean step: the time in which T_out − T_in makes 63.2 % of its change."""
     if "light_step_s" in rows.columns and not rig.has("shaded"):  # A slower logger makes a step of every change.
-        rows = rows.filter(pl.col("light_step_s") <= 1.5 * pl.col("step_s"))
+        rows = rows.filter((pl.col("light_step_s") <= 1.5 * pl.col("step_s")).fill_null(True))
     rows = usable_rows(rows.select(_NEEDED), rig)
     # A cover may leave the pyranometer in the sun. Then only the `shaded` channel shows it.
     light = floats(rows[G]) * np.where(floats(rows["shaded"]) > 0, 0, 1)

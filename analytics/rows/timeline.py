@@ -1,10 +1,12 @@
 """When each row applies: its local day, and the time that it stands for."""
 
 from datetime import timezone
+from functools import partial
+from typing import cast
 
 import polars as pl
 
-from ...schemas.base import zone_info
+from ...schemas.zones import offsets_between, zone_info
 
 # One missing row doubles a step, so just under twice the usual step is the longest that is no gap.
 GAP_FACTOR = 1.9
@@ -16,7 +18,15 @@ def local_time(time: pl.Expr, zone: str) -> pl.Expr:
     info = zone_info(zone)
     if isinstance(info, timezone):
         return time.dt.replace_time_zone(None) + info.utcoffset(None)
-    return time.dt.convert_time_zone(zone).dt.replace_time_zone(None)
+    return time.dt.epoch("us").map_batches(partial(_on_wall_clock, zone=zone), pl.Datetime("us"), is_elementwise=True)
+
+
+def _on_wall_clock(micro: pl.Series, zone: str) -> pl.Series:
+    if micro.count():
+        changes, offsets = offsets_between(zone, *(cast(int, end) // 10**6 for end in (micro.min(), micro.max())))
+        passed = pl.Series(changes, dtype=pl.Int64).search_sorted(micro // 10**6, "right") if changes else [0]
+        micro = micro + pl.Series(offsets).gather(passed) * 10**6
+    return micro.cast(pl.Datetime("us"))
 
 
 def with_days(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
@@ -57,4 +67,7 @@ def with_durations(rows: pl.DataFrame, measured: list[str]) -> pl.DataFrame:
     blank = rows.select(~filled).to_series()
     position = instants["middle"].search_sorted(rows["middle"]).set(blank, None)
     found = instants.drop("middle").gather(position) if instants.height else instants.drop("middle").clear(rows.height)
-    return rows.with_columns(found["step_s"], found["after_gap"], duration_s=found["step_s"] / found["rows"])
+    step = found["step_s"]
+    if "span_s" in rows.columns and rows["span_s"].count():  # A mean over a written span stands for just that.
+        step = rows["span_s"].set(blank, None).fill_null(step).alias("step_s")
+    return rows.with_columns(step, found["after_gap"], duration_s=step / found["rows"])

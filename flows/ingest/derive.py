@@ -9,13 +9,13 @@ from ...analytics.campaign_tables import DayTables, derive_days, fit_campaign
 from ...analytics.methods.interface import method_of
 from ...analytics.rig import Rig
 from ...analytics.rows.merge_loggers import measured_columns
-from ...schemas.base import in_zone, zone_info
 from ...schemas.channels import REPORTED
 from ...schemas.rows import validate
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.days import DayBudgetRecord, DayRecord, TimeConstantRecord
 from ...schemas.tables.fits import CurveRecord, ResidualRecord
 from ...schemas.tables.raw import VersionRecord
+from ...schemas.zones import in_zone, zone_info
 from ...sql import frames, records, writes
 from ...sql.connection import Connection
 from .runner import Runner

@@ -10,7 +10,7 @@ from ...analytics.rig import Rig, rig_of
 from ...reports.answers.status import reject_line
 from ...schemas.campaigns import of_settings
 from ...schemas.collectors import LabFile
-from ...schemas.errors import count
+from ...schemas.errors import count, line_text
 from ...schemas.load import check_fluids
 from ...schemas.tables.comparison import RatingRecord
 from ...schemas.tables.raw import VersionRecord
@@ -96,7 +96,7 @@ def _renew_results(db: Connection, work: Work, rig: Rig, landed: Landed, runner:
     for it in records.conflict_summary(db, name):
         result.warn(
             f"Conflict: {it.file} disagrees with {it.kept_file} on {count(it.rows, 'row')}, and the latter "
-            f"counts. Line {it.line}: {it.conflict}. The conflicts view lists them all."
+            f"counts. {line_text(it.line).capitalize()}: {it.conflict}. The conflicts view lists them all."
         )
 
 

@@ -65,6 +65,8 @@ def read_batch(root: Path, campaign: Campaign, wanted: list[Wanted]) -> Batch:
             ):
                 extracts[it.name] = rows
     landing = standardise(extracts, source, campaign.context)
+    for name, notes in landing.notes.items():
+        found[name].notes = [*(found[name].notes or []), *notes]
     for name, reason in landing.refused.items():
         found[name].status, found[name].reason = "refused", reason
     return _counted(found, landing.rows, landing.rejects)
@@ -104,6 +106,7 @@ def _read(
         record.status, record.reason = "refused", outcome if it.on_disk else f"{outcome} {_ARCHIVED}"
         return None
     record.format, record.notes = outcome.format, outcome.notes or None
+    record.clock, record.parts = outcome.clock, outcome.parts or None
     return outcome
 
 

@@ -5,9 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
-from ...schemas.base import duration_s, zone_info
+from ...schemas.base import duration_s
 from ...schemas.errors import count
 from ...schemas.tables.raw import FileRecord
+from ...schemas.zones import zone_info
 from .scan import Scanner, fixed_folder, would_match
 from .versions import Situation
 

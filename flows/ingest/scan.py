@@ -22,10 +22,10 @@ from ...schemas.whole_files import make_folder, take_over
 
 _PASSED_OVER = re.compile(
     r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)(campaign\.toml|thumbs\.db|desktop\.ini)$"
-    r"|(~|\.(tmp|part|partial|crdownload|lock|lck|swp))$",
+    r"|(~|\.(tmp|part|partial|crdownload|lock|lck|swp|tdms_index)|\.(db|sqlite3?)-(wal|shm|journal))$",
     re.IGNORECASE,
 )
-_DATA_SUFFIXES = ("csv", "tsv", "dat", "lvm", "xls", "xlsx", "xlsm", "ods")
+_DATA_SUFFIXES = ("csv", "tsv", "dat", "lvm", "xls", "xlsx", "xlsm", "ods", "parquet", "tdms")
 _NO_DATA_SUFFIXES = ("md", "pdf", "doc", "docx", "odt", "png", "jpg", "jpeg", "py", "ipynb", "toml")
 _SETTLED_NS = 2 * 10**9  # Some file systems keep times no finer than this.
 

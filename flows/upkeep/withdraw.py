@@ -79,7 +79,8 @@ def _named(root: Path, target: str, known: list[Withdrawal]) -> list[Withdrawal]
 
 
 def _of_file(root: Path, target: str, files: list[Withdrawal]) -> list[Withdrawal]:
-    paths = {target.replace("\\", "/"), os.path.relpath(Path(target).resolve(), root).replace(os.sep, "/")}
+    target = target.replace("\\", "/").removeprefix("./")
+    paths = {target, os.path.relpath(Path(target).resolve(), root).replace(os.sep, "/")}
     return [it for it in files if it.file in paths] or [it for it in files if str(it.file).endswith("/" + target)]
 
 

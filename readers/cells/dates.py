@@ -5,24 +5,28 @@ import unicodedata
 from datetime import date
 from functools import lru_cache
 
+from persiantools.jdatetime import JalaliDate
+
 FIRST_YEAR = 1950
 LAST_YEAR = 2100
+PERSIAN_YEARS = range(FIRST_YEAR - 621, LAST_YEAR - 621)
 
-# English, German, Spanish, French and Italian. Any start of three letters or more will do.
+# In the vocabulary's languages. Any start of three letters or more will do.
 _MONTHS = [
-    "january januar janner enero janvier gennaio",
-    "february februar febrero fevrier febbraio",
-    "march marz maerz mrz marzo mars",
-    "april abril avril aprile",
-    "may mai mayo maggio",
-    "june juni junio juin giugno",
-    "july juli julio juillet luglio",
-    "august agosto aout",
-    "september septiembre septembre settembre",
-    "october oktober octubre octobre ottobre",
-    "november noviembre novembre",
-    "december dezember diciembre decembre dicembre",
+    "january januari janner enero janvier gennaio janeiro ocak janvaris",
+    "february februaris febrero fevrier febbraio fevereiro subat",
+    "march marz maerz mrz marzo mars marco marts maret",
+    "april abril avril aprile nisan aprilis",
+    "may mai mayo maggio maio mayis maijs mei",
+    "june juni junio juin giugno junho haziran junijs",
+    "july juli julio juillet luglio julho temmuz julijs",
+    "augusts agosto aout agustos agustus",
+    "september septiembre septembre settembre setembro eylul septembris",
+    "october oktober octubre octobre ottobre outubro ekim oktobris",
+    "november noviembre novembre novembro kasim novembris",
+    "december dezember diciembre decembre dicembre dezembro aralik decembris desember",
 ]
+_PERSIAN_MONTHS = "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر آبان آذر دی بهمن اسفند".split()  # noqa: SIM905
 _MONTH_OF = {
     name[:length]: month
     for month, names in enumerate(_MONTHS, 1)
@@ -32,11 +36,11 @@ _MONTH_OF = {
 }
 # Words that may stand in a date and say nothing of it: links, ordinals, zones and weekdays.
 _FILLER = re.compile(
-    r"t|z|de|del|of|at|a|um|uhr|st|nd|rd|th|er|le|[a-z]{1,2}[sd]t|(mo|di|mi|do|fr|sa|so)"
+    r"t|z|de|del|of|at|a|um|uhr|st|nd|rd|th|er|le|[a-z]{1,3}[sd]t|(mo|di|mi|do|fr|sa|so)"
     r"|(mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mar|mie|jue|vie|sab|dom|mer|jeu|ven|dim)[a-z]*"
 )
 _DATE_IN_TEXT = re.compile(
-    r"(?<!\d)(?:\d{4}([-_./])\d\d?\1\d\d?|\d\d?([-_./])\d\d?\2(?:\d{4}|\d\d)|(?:19|20)\d{6}(?=\d{4}|\D|$)"
+    r"(?<!\d)(?:\d{4}([-_./])\d\d?\1\d\d?|\d\d?([-_./])\d\d?\2(?:\d{4}|\d\d)|(?:19|20|139|140)\d{5,6}?(?<=\d{8})(?=\d{4}|\D|$)"
     r"|\d\d?\.?[-_ ]?(?:de )?[^\W\d_]{3,10}\.?[-_ ]?(?:de )?\d{4}|[^\W\d_]{3,10}\.? \d\d?,? \d{4})"
 )
 
@@ -44,7 +48,10 @@ _DATE_IN_TEXT = re.compile(
 @lru_cache(maxsize=20_000)
 def read_date(text: str) -> dict[str, date]:
     """Every valid reading, keyed "dmy", "mdy" or "ymd"; under "any" where the text leaves no doubt."""
-    plain = unicodedata.normalize("NFKD", re.sub("[年月日년월일]|г\\.?", " ", text.casefold()))
+    plain = re.sub(r"[年月日년월일]|г\.?", " ", text.casefold().replace("ı", "i"))
+    if not plain.isascii():
+        plain = re.sub(r"[^\W\d_]+", lambda word: _persian_month(word[0]), plain)
+    plain = unicodedata.normalize("NFKD", plain)
     if any(char.isalpha() and not char.isascii() for char in plain):
         return {}  # It may say "afternoon".
     plain = plain.encode("ascii", "ignore").decode()
@@ -54,6 +61,27 @@ def read_date(text: str) -> dict[str, date]:
     months = [_MONTH_OF[word] for word in words if word in _MONTH_OF]
     readings = _readings(re.findall(r"\d+", plain), months)
     return {order: day for order, day in readings.items() if day is not None}
+
+
+def _persian_month(word: str) -> str:
+    """Its number, for the name of one."""
+    name = word.replace("ي", "ی")
+    return str(_PERSIAN_MONTHS.index(name) + 1) if name in _PERSIAN_MONTHS else word
+
+
+def is_filler(word: str) -> bool:
+    return _FILLER.fullmatch(word) is not None
+
+
+def month_named(text: str) -> int | None:
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i")).encode("ascii", "ignore").decode()
+    number = _persian_month(text.strip())
+    return int(number) if number != text.strip() else _MONTH_OF.get(plain.strip(". "))
+
+
+def is_persian(text: str) -> bool:
+    """Whether a date that has been read was in the Persian calendar."""
+    return any(int(year) in PERSIAN_YEARS for year in re.findall(r"(?<!\d)(\d{4})(?:\d{4})?(?!\d)", text))
 
 
 def dates_in(text: str) -> list[str]:
@@ -86,12 +114,16 @@ def _readings(numbers: list[str], named_months: list[int]) -> dict[str, date | N
 def _date(year: str, month: str, day: str) -> date | None:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return None
-    full_year = int(year)
-    if len(year) == 2:
-        full_year += 2000 if full_year < 70 else 1900
-    if not FIRST_YEAR <= full_year <= LAST_YEAR:
-        return None
+    return date_of(int(year), int(month), int(day))
+
+
+def date_of(year: int, month: int, day: int) -> date | None:
+    """A year of the 14th or 15th century is one of the Persian calendar."""
+    if year < 100:
+        year += 2000 if year < 70 else 1900
     try:
-        return date(full_year, int(month), int(day))
-    except ValueError:
+        if year in PERSIAN_YEARS:
+            return JalaliDate(year, month, day).to_gregorian()
+        return date(year, month, day) if FIRST_YEAR <= year <= LAST_YEAR else None
+    except (ValueError, OverflowError):
         return None

@@ -7,8 +7,8 @@ from functools import lru_cache
 from .dates import read_date
 from .missing_values import is_missing
 from .numbers import number
-from .tidying import tidy
-from .times_of_day import NO_DATE, split_stamp
+from .tidying import tidy_time
+from .times_of_day import NO_DATE, SPAN_END, split_stamp
 
 NUMBER = "number"
 BLANK = "blank"  # Empty, or a logger's word for "no reading".
@@ -30,7 +30,7 @@ def kind(text: str) -> str:
         return WORDS
     if is_missing(text):
         return BLANK
-    if time_kind := _time_kind(tidy(text)):
+    if time_kind := _time_kind(tidy_time(text)):
         return time_kind
     return NUMBER if number(text) else WORDS
 
@@ -40,7 +40,7 @@ def has_number(cells: Iterable[str]) -> bool:
 
 
 def _time_kind(text: str) -> str | None:
-    day, clock = split_stamp(re.sub(NO_DATE, "", text))
+    day, clock = split_stamp(re.sub(NO_DATE, "", re.sub(SPAN_END, "", text)))
     if clock and day.casefold() in ("", "uhr", "h"):
         return CLOCK
     # 1 234 567 and 1,234.50 have three groups of digits too.

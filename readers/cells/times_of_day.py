@@ -3,13 +3,12 @@
 import re
 from typing import NamedTuple
 
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
-_ZONE_HOURS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+from ...schemas.zones import ABBREVIATIONS
 
 # Written for both Python's and polars' regular expressions.
 CLOCK_PATTERN = (
-    r"(?i)(\d{1,2})[:h](\d{1,2})(?::(\d{1,2})(?:([.,:])(\d+))?)?(?:\s*([ap])\.?\s?m\b\.?)?"
-    rf"(?:\s*({'|'.join(_ZONE_HOURS)})\b)?(?:\s*([+-])(\d\d?)(?::?(\d\d))?\s*$)?"
+    r"(?i)(\b\d{3}|\d{1,2})[:h](\d{1,2})(?::(\d{1,2})(?:([.,:])(\d+))?)?(?:\s*([ap])\.?\s?m\b\.?)?"
+    rf"(?:\s*({'|'.join(ABBREVIATIONS)})\b)?(?:\s*([+-])(\d\d?)(?::?(\d\d))?\s*$)?"
 )
 # 12.30.05, 12-30-05 and 123005 count as a clock only where they follow a date.
 OTHER_CLOCKS = [
@@ -24,13 +23,13 @@ _CLOCK = re.compile(CLOCK_PATTERN)
 _OTHER_CLOCKS = [
     (re.compile(pattern), re.sub(r"\$\{(\d)\}", r"\\g<\1>", replacement)) for pattern, replacement in OTHER_CLOCKS
 ]
-_SPAN = re.compile(r"(\d{1,2}):(\d\d)(:\d\d)?\s*(?:-|to|bis)\s*(\d{1,2}):(\d\d)(:\d\d)?$")
-_LONGEST_SPAN_MIN = 180
+SPAN_END = r"(?i)\s*(?:-|—|~|to|bis|a|à|至|تا)\s*(\d{1,2}:\d\d(?::\d\d)?(?:\s*[ap]\.?m\.?)?)$"
 
 
 class TimeOfDay(NamedTuple):
-    microseconds: int  # Since midnight.
+    microseconds: int  # Since midnight. A clock that was filled down a spreadsheet may run past 24 hours.
     offset_s: int | None  # From UTC, where it is written.
+    zone: str | None = None  # An abbreviation. What it stands for depends on the place.
 
 
 class StampParts(NamedTuple):
@@ -46,14 +45,12 @@ def read_clock(text: str) -> TimeOfDay | None:
     minute = int(minutes)
     second = int(seconds or 0)
     total = ((_hour_of_day(int(hours), half) * 60 + minute) * 60 + second) * 10**6 + _fraction_us(mark, fraction)
-    if minute > 59 or second > 60 or total > 86_400 * 10**6 or int(zone_hours or 0) > 14:
+    if minute > 59 or second > 60 or int(zone_hours or 0) > 14:
         return None
     if sign:
         offset_s = int(zone_hours) * 3600 + int(zone_minutes or 0) * 60
         return TimeOfDay(total, -offset_s if sign == "-" else offset_s)
-    if zone:
-        return TimeOfDay(total, _ZONE_HOURS[zone.lower()] * 3600)
-    return TimeOfDay(total, None)
+    return TimeOfDay(total, None, zone)
 
 
 def _hour_of_day(hour: int, half: str | None) -> int:
@@ -73,16 +70,20 @@ def _fraction_us(mark: str | None, digits: str | None) -> int:
     return int(digits.ljust(6, "0")[:6])
 
 
-def is_span(text: str) -> bool:
-    """Whether it ends like 9:00-9:15, which must not pass for a time with an offset from UTC."""
-    match = _SPAN.search(text)
-    if not match or re.search(r"\dT\d", text):
+def are_spans(texts: list[str]) -> bool:
+    """Whether a column reads like 9:00-9:15, and not like times with an offset from UTC, which stays the same."""
+    pairs = []
+    for text in texts:
+        end = re.search(SPAN_END, text)
+        start = split_stamp(text[: end.start()]).clock if end else None
+        if end and start and start.count(":") == end[1].count(":") and not re.search(r"\dT\d", text):
+            pairs.append((read_clock(start), read_clock(end[1])))
+    if 2 * len(pairs) <= len(texts) or not all(start and end for start, end in pairs):
         return False
-    from_hour, from_minute, from_seconds, to_hour, to_minute, to_seconds = match.groups()
-    if (from_seconds is None) != (to_seconds is None):
-        return False
-    minutes = (int(to_hour) - int(from_hour)) * 60 + int(to_minute) - int(from_minute)
-    return 0 < minutes <= _LONGEST_SPAN_MIN
+    starts, ends = (set(side) for side in zip(*pairs, strict=True))
+    if len(starts) == 1:
+        return pairs[0][1] > pairs[0][0]
+    return len(ends) > 2 or len(ends) >= len(starts)
 
 
 def split_stamp(text: str) -> StampParts:

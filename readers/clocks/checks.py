@@ -5,10 +5,14 @@ from typing import cast
 import polars as pl
 
 from ...schemas.errors import Refused
+from ..cells.dates import read_date
 from ..cells.tidying import tidy
-from ..cells.times_of_day import is_span
+from ..cells.times_of_day import split_stamp
+from ..cells.vocabulary import says_only
+from ..tables.layout import SAMPLE_ROWS
 from .clock import TimeSource
 from .microseconds import DAY_US, HOUR_US
+from .time_columns import date_columns, part_named, sample_values
 
 
 def dates_only(settings_file: str) -> Refused:
@@ -26,21 +30,53 @@ def check_has_time_of_day(times: pl.Series, settings_file: str) -> None:
         raise dates_only(settings_file)
 
 
-def check_no_spans(source: TimeSource) -> None:
-    for at in source.found.columns:
-        sample = source.table.sample(at)
-        if sample and all(is_span(tidy(cell)) for cell in sample[:5]):
+def check_no_stray_dates(source: TimeSource) -> None:
+    """Rows with only a time of day get one date for all, so no column may hint at another."""
+    table = source.table
+    for at, heading in enumerate(table.headings):
+        sample, part = table.sample(at), part_named(table, at)
+        is_date = part in ("year", "yday", "month", "day") or any(
+            says_only(table.words(at), it) for it in ("date", "day")
+        )
+        if sample and is_date and at not in source.found.columns:
             raise Refused(
-                f'its times are spans, such as "{sample[0]}". Keep one end of each, and say which with '
-                f"time.stamp in {source.settings_file}."
+                f'the dates in column "{heading.name}", such as {sample[0]}, cannot be read. They must be whole, '
+                f"with a year. For a single day, set time.column and time.start in {source.settings_file}."
             )
+
+
+def check_no_stray_months(source: TimeSource) -> None:
+    """A column "Day" is the day of the year only if nothing can be its month."""
+    table, found = source.table, source.found
+    day_at = found.columns[found.roles.index("yday")]
+    beside = [at for at in (day_at - 1, day_at + 1) if 0 <= at < len(table.headings) and at not in found.used]
+    if says_only(table.words(day_at), "day") and max(sample_values(table, day_at), default=0) <= 31:
+        for at in beside:
+            if all(value in range(1, 13) for value in sample_values(table, at)) and table.sample(at):
+                raise Refused(
+                    f'column "{table.label(at)}" may hold the month. Name it Month, or list the columns of the year, '
+                    f"month, day, hour and minute as time.column in {source.settings_file}."
+                )
+
+
+def check_dates_agree(source: TimeSource, times: pl.Series) -> None:
+    """A spreadsheet puts the day on which it was typed before a time of day. The column of dates then differs."""
+    table, days = source.table, times.head(SAMPLE_ROWS).drop_nulls().dt.date()
+    for at in date_columns(table):
+        if at not in source.found.used and says_only(table.words(at), "date") and len(days):
+            named = [day for cell in table.sample(at) for day in read_date(split_stamp(tidy(cell)).day).values()]
+            if named and all(abs((day - other).days) > 1 for day in named for other in set(days)):
+                raise Refused(
+                    f'the dates in column "{table.label(at)}" differ from those in "{source.heading.name}". '
+                    f"Set time.column in {source.settings_file}."
+                )
 
 
 def check_forwards(jumps_back: pl.Series, lines: pl.Series) -> None:
     if jumps_back.any():
         raise Refused(
             f"line {lines.filter(jumps_back)[0]}: the time of day jumps back, and no date says whether a new "
-            "day began. Give that row its date in a column, or keep one day in each file."
+            "day began. Write the date above that row or in a column, or keep one day in each file."
         )
 
 

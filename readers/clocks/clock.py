@@ -7,6 +7,7 @@ import polars as pl
 
 from ...schemas.sources import Time
 from ..cells.headings import Heading
+from ..columns.non_data_rows import DateRow
 from ..tables.table import Table
 from .time_columns import TimeColumns
 
@@ -20,6 +21,8 @@ class TimeSource:
     setting: Time
     file_name: str
     settings_file: str  # Named in messages.
+    site_zone: str | None = None
+    date_rows: list[DateRow] = field(default_factory=list)
 
     @property
     def heading(self) -> Heading:
@@ -36,6 +39,7 @@ class LoggerClock:
     counted_from: datetime | None = None  # Where the rows hold the time elapsed since a start.
     utc: bool = False
     notes: list[str] = field(default_factory=list)
+    span_s: pl.Series | None = None  # Where each row is a mean over so long, from its time on.
 
     @property
     def knows_its_offset(self) -> bool:

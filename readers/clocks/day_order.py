@@ -37,6 +37,7 @@ class SettledDates:
 class _Choice(NamedTuple):
     order: str
     why: str | None = None  # Given where the order was inferred, and the user should know.
+    doubt: str | None = None
 
 
 def order_in(pattern: str) -> str | None:
@@ -64,7 +65,7 @@ def settle_dates(texts: list[str], clues: OrderClues, settings_file: str) -> Set
     notes = []
     if choice.why:
         notes.append(f"Dates were read {_ORDERS[choice.order]}, because {choice.why}.")
-    return SettledDates(days, notes)
+    return SettledDates(days, [*notes, choice.doubt] if choice.doubt else notes)
 
 
 def _check_stated(readings: _Readings, stated: str, settings_file: str) -> None:
@@ -90,17 +91,19 @@ def _infer(readings: _Readings, clues: OrderClues, settings_file: str) -> _Choic
     if not fits:
         raise _mixed_orders(usable)
     if "dmy" in fits and all(re.search(r"\d\. ?\d+\. ?\d", text) for text in readings):
-        return _Choice("dmy")  # Nobody writes the month first with dots.
-    named = _days_named(clues.other_dates)
+        fits.pop("mdy", None)  # Nobody writes the month first with dots.
+    named = _days_named([text for text in clues.other_dates if text not in readings])
     confirmed = {order: days for order, days in fits.items() if named & set(days)}
     if order := _agreed_order(confirmed):
         return _Choice(order)
+    doubt = None
     if "ymd" in fits and len(fits) > 1:
-        if _last_number_counts_days(fits):
-            return _Choice("ymd", "the last number counts up day by day")
+        if why := _why_year_first(fits):
+            return _Choice("ymd", why)
+        doubt = _doubt_of_year(next(iter(usable)), fits, settings_file)
         del fits["ymd"]
     if order := _agreed_order(fits):
-        return _Choice(order)
+        return _Choice(order, doubt=doubt)
     if choice := _by_steps(list(usable), fits, clues):
         return choice
     raise _undecided(usable, settings_file)
@@ -124,11 +127,28 @@ def _agreed_order(fits: _Fits) -> str | None:
     return next(iter(fits)) if len(distinct) == 1 else None
 
 
-def _last_number_counts_days(fits: _Fits) -> bool:
-    """A two-digit year comes last, unless it would then change from day to day."""
+def _why_year_first(fits: _Fits) -> str | None:
+    """A two-digit year comes last, unless it would then change from day to day, or be yet to come."""
     spans = {order: max(days) - min(days) for order, days in fits.items()}
-    year_first = spans.pop("ymd")
-    return year_first * 10 < min(spans.values())
+    if spans.pop("ymd") * 10 < min(spans.values()):
+        return "the last number counts up day by day"
+    if all(min(fits[order]).year > date.today().year + 1 for order in spans) and max(fits["ymd"]) <= date.today():
+        return "they would otherwise lie in the future"
+    return None
+
+
+def _doubt_of_year(text: str, fits: _Fits, settings_file: str) -> str | None:
+    """One day alone, such as 24/06/14, may have its year at either end. A far later reading is too likely to pass."""
+    year_first, year_last = fits["ymd"][0], next(days[0] for order, days in fits.items() if order != "ymd")
+    if len(set(fits["ymd"])) > 1 or year_first == year_last or year_first > date.today():
+        return None
+    mark = next((char for char in text if char in "/-."), " ")
+    remedy = f'Set time.format in {settings_file}, for example "%y{mark}%m{mark}%d %H:%M"'
+    if year_first.year - year_last.year > 5 and mark != ".":
+        raise Refused(f"dates such as {text} can be of {year_first.year} or of {year_last.year}. {remedy}.")
+    if year_first < year_last and mark == ".":
+        return None
+    return f"The two-digit year was taken to come last. If it comes first: {remedy[0].lower()}{remedy[1:]}."
 
 
 def _by_steps(texts: list[str], fits: _Fits, clues: OrderClues) -> _Choice | None:

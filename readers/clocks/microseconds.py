@@ -1,5 +1,6 @@
 """Times as whole microseconds since 1970, the form in which they are added and compared."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from typing import cast
 
@@ -49,3 +50,11 @@ def median_of(values: pl.Series) -> float | None:
 def is_newest_first(steps: pl.Series) -> bool:
     """Whether the rows run backwards. One step back is a change of the clock."""
     return (steps < 0).sum() > max(1, (steps > 0).sum())
+
+
+def looked_up(texts: pl.Series, values: Mapping[str, int | None]) -> pl.Series:
+    """Python has read each distinct text once."""
+    known = {text: int(value) for text, value in values.items() if value is not None}
+    if not known:
+        return pl.Series([None] * len(texts), dtype=pl.Int64)
+    return texts.replace_strict(known, default=None, return_dtype=pl.Int64)

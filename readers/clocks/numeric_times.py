@@ -3,25 +3,81 @@
 import polars as pl
 
 from ...schemas.errors import Refused
-from ...schemas.units import find_unit
+from ..cells.dates import date_of, month_named
+from ..cells.tidying import tidy_time
+from ..cells.times_of_day import read_clock
 from ..columns.values import read_numbers
+from .checks import check_half_days
 from .clock import LoggerClock, TimeSource
-from .microseconds import DAY_US, as_datetimes, as_integers, microseconds_of
+from .microseconds import DAY_US, as_datetimes, as_integers, looked_up, microseconds_of
 from .title_dates import start_in_title
 
 _DAY_S = 86_400
-_EXCEL_DAY_OF_1970 = 25_569
+_EXCEL_DAY_OF_1970, _FROM_1904 = 25_569, 24_107
 
 
-def read_unix(source: TimeSource, cells: pl.Series, unit_us: float) -> LoggerClock:
-    micro = as_integers(_numbers(source, cells) * unit_us)
+def read_unix(source: TimeSource, cells: pl.Series) -> LoggerClock:
+    micro = as_integers(_numbers(source, cells) * source.found.tick_us)
     return LoggerClock(as_datetimes(micro), utc=True)
+
+
+def read_elapsed(source: TimeSource, cells: pl.Series) -> LoggerClock:
+    setting, stated = source.setting, source.heading.unit
+    tick_s = setting.tick_s or 1
+    if stated and stated.kind == "time" and stated.factor != tick_s:
+        raise Refused(
+            f"the time column is in {stated.name}, but time.elapsed says {setting.elapsed}. "
+            f"Correct {source.settings_file}."
+        )
+    start = setting.start or start_in_title(source)
+    seconds = _seconds(source, cells, tick_s)
+    if setting.counts_samples and seconds.min() == tick_s:  # Sample 1 is the first, and was taken at the start.
+        seconds = seconds - tick_s
+    return LoggerClock(as_datetimes(as_integers(seconds * 1e6) + microseconds_of(start)), counted_from=start)
+
+
+def read_parts(source: TimeSource, columns: list[pl.Series], lines: pl.Series) -> LoggerClock:
+    """The year, the day and the time of day, each in one or more columns."""
+    cells = dict(zip(source.found.roles, columns, strict=True))
+    parts = {role: _numbers(source, column) for role, column in cells.items() if role != "half"}
+    if "month" in parts:
+        named = {text: month_named(text) for text in cells["month"].drop_nulls().unique()}
+        parts["month"] = parts["month"].fill_null(looked_up(cells["month"], named))
+    if "clock" in parts:
+        written = {text: read_clock(tidy_time(text)) for text in cells["clock"].drop_nulls().unique()}
+        micro = looked_up(cells["clock"], {text: it.microseconds for text, it in written.items() if it})
+        seconds = _hhmm_seconds(parts["clock"]).fill_null(micro / 1e6)
+        if "second" in parts and not (seconds % 60).max():
+            seconds += parts["second"]
+    else:
+        seconds = parts["hour"] * 3600 + parts.get("minute", 0) * 60 + parts.get("second", 0)
+    if "half" in cells:
+        halves = {text: "P" in tidy_time(text).upper() for text in cells["half"].drop_nulls().unique() if text.strip()}
+        on_the_dial = (seconds % (_DAY_S / 2) + looked_up(cells["half"], halves) * (_DAY_S / 2)).fill_nan(None)
+        seconds = seconds.zip_with((seconds >= 13 * 3600).fill_null(False), on_the_dial)
+    seconds = seconds.fill_nan(None)
+    seconds = seconds.set(~seconds.is_between(0, _DAY_S).fill_null(False), None)
+    clock = LoggerClock(as_datetimes(_midnights(parts) + as_integers(seconds * 1e6)))
+    check_half_days(clock.written, lines)
+    return clock
+
+
+def _midnights(parts: dict[str, pl.Series]) -> pl.Series:
+    year = as_integers(parts["year"])
+    if "month" in parts and "day" in parts:
+        month, day, later_days = as_integers(parts["month"]), as_integers(parts["day"]), 0
+    else:
+        yday = as_integers(parts["yday"])
+        month, day, later_days = 1, 1, yday.set(~yday.is_between(1, 366).fill_null(False), None) - 1
+    text = pl.select(pl.concat_str(year, pl.lit(month), pl.lit(day), separator=" ")).to_series()
+    days = {it: date_of(*map(int, it.split())) for it in text.drop_nulls().unique()}
+    return looked_up(text, {it: microseconds_of(day) for it, day in days.items() if day}) + later_days * DAY_US
 
 
 def read_excel(source: TimeSource, columns: list[pl.Series]) -> LoggerClock:
     """Serial days. Any further column adds the time of day."""
     days, *clocks = columns
-    seconds = (_numbers(source, days) - _EXCEL_DAY_OF_1970) * _DAY_S
+    seconds = (_numbers(source, days) - (_FROM_1904 if source.table.counts_from_1904 else _EXCEL_DAY_OF_1970)) * _DAY_S
     for clock in clocks:
         seconds = seconds.forward_fill() + _seconds(source, clock, unit_s=_DAY_S)
     # A serial is seldom saved with enough digits for fractions of a second.
@@ -30,49 +86,9 @@ def read_excel(source: TimeSource, columns: list[pl.Series]) -> LoggerClock:
     return LoggerClock(as_datetimes(as_integers(seconds * 1e6)))
 
 
-def read_elapsed(source: TimeSource, cells: pl.Series) -> LoggerClock:
-    unit = find_unit(source.setting.elapsed or "s")
-    assert unit is not None  # The settings have checked it.
-    stated = source.heading.unit
-    if stated and stated.kind == "time" and stated != unit:
-        raise Refused(
-            f"the time column is in {stated.name}, but time.elapsed says {unit.name}. Correct {source.settings_file}."
-        )
-    start = source.setting.start or start_in_title(source)
-    micro = as_integers(_seconds(source, cells, unit.factor) * 1e6)
-    return LoggerClock(as_datetimes(micro + microseconds_of(start)), counted_from=start)
-
-
-def read_parts(source: TimeSource, columns: list[pl.Series]) -> LoggerClock:
-    """The year, the day and the time of day, each in one or more columns."""
-    cells = dict(zip(source.found.roles, columns, strict=True))
-    parts = {role: _numbers(source, column) for role, column in cells.items()}
-    days = _days(parts)
-    if "clock" in parts:
-        seconds = _hhmm_seconds(parts["clock"]).fill_null(_colon_seconds(cells["clock"]))
-    else:
-        seconds = parts["hour"] * 3600 + parts.get("minute", 0) * 60
-    seconds = (seconds + parts.get("second", 0)).fill_nan(None)
-    seconds = seconds.set(~seconds.is_between(0, _DAY_S).fill_null(False), None)
-    return LoggerClock(as_datetimes(days.cast(pl.Int64) * DAY_US + as_integers(seconds * 1e6)))
-
-
 def plus_milliseconds(source: TimeSource, times: pl.Series, cells: pl.Series) -> pl.Series:
     milliseconds = _numbers(source, cells).fill_null(0)
     return as_datetimes(times.cast(pl.Int64) + as_integers(milliseconds * 1000))
-
-
-def _days(parts: dict[str, pl.Series]) -> pl.Series:
-    year = as_integers(parts["year"])
-    full_year = pl.when(year < 100).then(year + 2000).otherwise(year)
-    if "yday" in parts:
-        pattern = "%Y %j"
-        within_year = [parts["yday"]]
-    else:
-        pattern = "%Y %m %d"
-        within_year = [parts["month"], parts["day"]]
-    text = pl.select(pl.concat_str(full_year, *map(as_integers, within_year), separator=" ")).to_series()
-    return text.str.to_date(pattern, strict=False)
 
 
 def _numbers(source: TimeSource, cells: pl.Series) -> pl.Series:

@@ -14,17 +14,16 @@ def read_times(source: TimeSource, rows: pl.DataFrame) -> LoggerClock:
     cells = [rows[f"time{at}"] for at in found.columns]
     match found.form:
         case "text":
-            clock = read_written(source, cells, rows["line"])
+            ends = None if found.end is None else rows[f"time{found.end}"]
+            clock = read_written(source, cells, ends, rows["line"])
         case "parts":
-            clock = read_parts(source, cells)
+            clock = read_parts(source, cells, rows["line"])
         case "elapsed":
             clock = read_elapsed(source, cells[0])
         case "excel":
             clock = read_excel(source, cells)
         case "unix":
-            clock = read_unix(source, cells[0], unit_us=1e6)
-        case "unix_ms":
-            clock = read_unix(source, cells[0], unit_us=1e3)
+            clock = read_unix(source, cells[0])
     if found.milliseconds is not None:
         clock.written = plus_milliseconds(source, clock.written, rows[f"time{found.milliseconds}"])
     check_has_time_of_day(clock.written, source.settings_file)

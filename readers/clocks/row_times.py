@@ -1,6 +1,7 @@
 """Give each row of a table's body its time in UTC, and account for the rows that have none."""
 
 import re
+from datetime import timedelta
 from typing import NamedTuple
 
 import polars as pl
@@ -9,19 +10,31 @@ from ...schemas.errors import Refused
 from ...schemas.sources import Context
 from ..columns.body import Body, has_value
 from ..tables.rows import Fault
-from .clock import TimeSource
+from .checks import check_dates_agree, check_no_stray_months
+from .choice import names_of
+from .clock import LoggerClock, TimeSource
 from .microseconds import median_of, step_sizes_us
 from .reading import read_times
-from .zones import UTC_TIME, stated_zone, to_utc
+from .soundness import judge_clock
+from .stated_zones import StatedZone, stated_zone, zone_column_offsets, zone_in_heading
+from .zones import UTC_TIME, line_that_follows, to_utc
 
 _UNSPLIT = r"^\d.*\d[;,|\t] *-?\d.*\d[;,|\t] *-?\d"  # A whole row of numbers in one cell.
 _LONGEST_SHIFT_S = 3600.0
+_LONGEST_SPAN_SHIFT_S = 7200.0  # A day is derived from the rows within two hours of it.
 
 
 class TimedRows(NamedTuple):
-    """The body's rows with `time`, and with `shift_s`: from that time to the middle of what the row averages."""
+    """The body's rows with `time`; `shift_s`, from that time to the middle of what the row averages; and `span_s`."""
 
     rows: pl.DataFrame
+    notes: list[str]
+    clock: str | None = None  # Where the times came from, in words.
+
+
+class _Zone(NamedTuple):
+    name: str | None
+    origin: str
     notes: list[str]
 
 
@@ -30,43 +43,103 @@ def without_times(body: Body) -> TimedRows:
     rows = body.rows.filter(has_value())
     kept = set(rows["line"])
     body.faults = [fault for fault in body.faults if fault.column is None or fault.line in kept]
-    return TimedRows(rows.with_columns(time=pl.lit(None, UTC_TIME), shift_s=pl.lit(0.0)), [])
+    return TimedRows(rows.with_columns(time=pl.lit(None, UTC_TIME), shift_s=0.0, span_s=pl.lit(None, pl.Float64)), [])
 
 
 def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
-    """The rows that have a time. Faults for the others go into `body`."""
-    setting = source.setting
+    """The rows that have a sound time. Faults for the others go into `body`."""
+    setting, found = source.setting, source.found
+    source.date_rows = body.date_rows
+    if setting.column is None and "yday" in found.roles:
+        check_no_stray_months(source)
     clock = read_times(source, body.rows)
-    zone = setting.zone or stated_zone(source.table, source.found.columns) or context.site_zone
-    notes = []
-    if zone is None and not clock.knows_its_offset:
+    if setting.column is None:
+        check_dates_agree(source, clock.written)
+    zone = _zone_of(source, clock, body.rows, context)
+    times, zone_notes = to_utc(clock, zone.name or "UTC")
+    notes = zone.notes + clock.notes + zone_notes
+    if setting.offset_s:
+        times = (times.cast(pl.Int64) + round(setting.offset_s * 1e6)).cast(UTC_TIME)
+    span_s = pl.lit(None, pl.Float64) if clock.span_s is None else clock.span_s
+    rows = body.rows.with_columns(time=times, written=clock.written, span_s=span_s)
+    if times.null_count():
+        _report_untimed(rows, source, zone.name, body)
+        rows = rows.drop_nulls("time")
+    if rows.height and not setting.trust:
+        corrected = pl.col("written") + timedelta(seconds=setting.offset_s)
+        verdict = judge_clock(
+            rows.with_columns(corrected) if setting.offset_s else rows, found.form == "elapsed", context
+        )
+        rows, notes = _without_rejected(rows, verdict.rejected, source, body), notes + verdict.notes
+    columns = names_of(source.table, found)
+    if found.why:
+        notes.insert(0, f"Its times are those of {columns}, since {found.why}. To choose, set time.column.")
+    return TimedRows(_with_shifts(rows, setting.stamp or source.table.stamp), notes, f"{columns}, {zone.origin}")
+
+
+def _zone_of(source: TimeSource, clock: LoggerClock, rows: pl.DataFrame, context: Context) -> _Zone:
+    """A row's own offset comes first, then the settings, then what the file states, then the site."""
+    setting, site, stated = source.setting, context.site_zone, StatedZone()
+    if source.found.zone is not None and clock.offset_s is None:
+        in_column = zone_column_offsets(source, rows[f"time{source.found.zone}"])
+        if isinstance(in_column, str):
+            stated = StatedZone(in_column, "its column")
+        elif zone_in_heading(source.table, source.found.columns) is None:  # Or they tell of the place, not the clock.
+            clock.offset_s = in_column
+    if clock.utc:
+        return _Zone("UTC", "in Unix time", [])
+    if not (setting.zone or stated.zone):
+        stated = stated_zone(source)
+    name = setting.zone or stated.zone or site
+    if clock.knows_its_offset:
+        notes = ["The rows carry their own offsets from UTC, which were used in place of time.zone."]
+        return _Zone(name, "with their own offsets", notes if setting.zone and clock.offset_s is not None else [])
+    if name is None:
         if context.needs_zone:
             raise Refused(
                 "nothing says which time zone its clock keeps, and the sun's position depends on it. "
                 f"Set the site's timezone in lab.toml, or time.zone in {context.settings}."
             )
-        notes.append("No time zone is stated, so the times were taken as UTC.")
-    if setting.zone and clock.offset_s is not None:
-        notes.append("The rows carry their own offsets from UTC, which were used in place of time.zone.")
-    times, zone_notes = to_utc(clock, zone or "UTC")
-    if setting.offset_s:
-        times = (times.cast(pl.Int64) + round(setting.offset_s * 1e6)).cast(UTC_TIME)
-    rows = body.rows.hstack([times.alias("time")])
-    if times.null_count():
-        _report_untimed(rows.with_columns(written=clock.written), source, zone, body)
-        rows = rows.drop_nulls("time")
-    shift_s = _shift_s(rows, setting.stamp or source.table.stamp)
-    rows = rows.with_columns(pl.Series("shift_s", [shift_s]).new_from_index(0, rows.height))
-    return TimedRows(rows, notes + clock.notes + zone_notes)
+        return _Zone(None, "taken as UTC", [stated.note or "No time zone is stated, so the times were taken as UTC."])
+    origin = "time.zone" if setting.zone else stated.where or "the site"
+    may_differ = site and "/" not in name and name != site and not setting.trust and not clock.counted_from
+    if site and may_differ and (line := line_that_follows(clock.written, rows["line"], site)):
+        change = f"line {line} its clock changes as those of {site} do"
+        if setting.zone:
+            raise Refused(f'at {change}, but time.zone is {name}. Set time.zone = "{site}" in {context.settings}.')
+        return _Zone(
+            site, f"in {site} by its rows", [f"At {change}, so that zone was used, not the {name} of {origin}."]
+        )
+    return _Zone(name, f"in {name} by {origin}", [stated.note] if stated.note else [])
 
 
-def _shift_s(rows: pl.DataFrame, stamp: str) -> float:
+def _without_rejected(rows: pl.DataFrame, reasons: dict[int, str], source: TimeSource, body: Body) -> pl.DataFrame:
+    if not reasons:
+        return rows
+    lost = rows[list(reasons)].select("line", _time_text(source))
+    lines = set(lost["line"])
+    body.faults = [fault for fault in body.faults if fault.line not in lines]
+    for (line, text), reason in zip(lost.rows(), reasons.values(), strict=True):
+        body.faults.append(Fault(line, reason, text[:200], routine=True))
+    return rows.filter(~pl.col("line").is_in(lines))
+
+
+def _time_text(source: TimeSource) -> pl.Expr:
+    cells = [f"time{at}" for at in source.found.columns]
+    return pl.concat_str(cells, separator=" ", ignore_nulls=True).str.strip_chars().fill_null("")
+
+
+def _with_shifts(rows: pl.DataFrame, stamp: str) -> pl.DataFrame:
     """Half a step, where rows are means that carry the time of their start or end."""
+    if rows["span_s"].count():
+        half = pl.col("span_s").fill_null(0) / 2
+        shift = half.clip(0, _LONGEST_SPAN_SHIFT_S)
+        return rows.with_columns(pl.col("time") + pl.duration(seconds=half - shift), shift_s=shift)
     if stamp == "instant":
-        return 0.0
+        return rows.with_columns(shift_s=0.0)
     step_us = median_of(step_sizes_us(rows.filter(has_value())["time"])) or 0.0
     half_step_s = min(step_us / 2e6, _LONGEST_SHIFT_S)
-    return half_step_s if stamp == "start" else -half_step_s
+    return rows.with_columns(shift_s=half_step_s if stamp == "start" else -half_step_s)
 
 
 def _report_untimed(rows: pl.DataFrame, source: TimeSource, zone: str | None, body: Body) -> None:
@@ -74,8 +147,7 @@ def _report_untimed(rows: pl.DataFrame, source: TimeSource, zone: str | None, bo
     untimed = rows.filter(pl.col("time").is_null())
     lines = set(untimed["line"])
     body.faults = [fault for fault in body.faults if fault.column is None or fault.line not in lines]
-    time_cells = [f"time{at}" for at in source.found.columns]
-    time_text = pl.concat_str(time_cells, separator=" ", ignore_nulls=True).str.strip_chars().fill_null("")
+    time_text = _time_text(source)
     for line, text in untimed.filter(~has_value(), time_text.str.contains(_UNSPLIT)).select("line", time_text).rows():
         reason = "its values are not separated as in the rest of the file. Put such rows in a file of their own"
         body.faults.append(Fault(line, reason, text[:200]))

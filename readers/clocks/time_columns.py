@@ -1,101 +1,69 @@
-"""Which columns hold the time, and in what form."""
+"""The columns that together hold one time, and its form."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median_high
 from typing import Literal
 
-from ...schemas.errors import Refused
-from ...schemas.sources import Time
-from ..cells.headings import bare_key, key
+from ...schemas.sources import UNIX_TICK_US, Time
+from ..cells.dates import month_named
+from ..cells.headings import key
 from ..cells.kinds import CLOCK, DATE, NUMBER, STAMP, TIMES, WORDS
 from ..cells.numbers import number
-from ..cells.tidying import tidy
+from ..cells.tidying import tidy_time
 from ..cells.times_of_day import read_clock, split_stamp
-from ..columns.finding import locate
+from ..cells.vocabulary import says, says_only, without
 from ..tables.makers import CAMPBELL_ARRAY
 from ..tables.table import Table
 
-TimeForm = Literal["text", "parts", "elapsed", "excel", "unix", "unix_ms"]
-
-_STOPWATCH_NAME = re.compile(r"elapsed|duration|runtime|dauer|laufzeit|transcurrido|duree|ecoule")
-_TIME_NAME = re.compile(r"time|date|stamp|zeit|datum|fecha|hora|tiempo|temps|heure|epoch|unix|utc|^t$|^$")
-_PART_NAMES = {
-    "year": r"year|yr|yyyy|jahr|ano|annee",
-    "yday": r"doy|dayofyear|julianday|jday|yday|dayofyr",
-    "month": r"month|mon|monat|mes|mois",
-    "day": r"day|dd|tag|dia|jour",
-    "clock": r"hhmm|hourminute|hrmin|time|zeit|uhrzeit",
-    "hour": r"hour|hr|hh|stunde|hora|heure",
-    "minute": r"minute|min|minuto",
-    "second": r"seconds?|sec|ss|sekunde|segundo|seconde",
-}
-# The lowest and highest number that is a time in each form.
-_NUMBER_SPANS: dict[TimeForm, tuple[float, float]] = {
-    "excel": (25_569, 73_051),
-    "unix": (3e8, 4.2e9),
-    "unix_ms": (3e11, 4.2e12),
-    "text": (1.95e13, 2.101e13),  # 20240614120000
-}
+TimeForm = Literal["text", "parts", "elapsed", "excel", "unix"]
+PARTS = ("year", "yday", "month", "day", "clock", "hour", "minute", "second")
 
 
-@dataclass
+@dataclass(frozen=True)
 class TimeColumns:
     form: TimeForm
-    columns: list[int]
+    columns: tuple[int, ...]
     roles: tuple[str, ...] = ()  # For parts: what each column holds.
+    tick_us: float = 1e6  # For Unix time.
     milliseconds: int | None = None  # A further column to add to the time.
+    zone: int | None = None  # A column with each row's zone.
+    end: int | None = None  # A column with the end of the span that each row is a mean over.
+    why: str | None = None  # Given where other columns hold other times.
 
     @property
     def used(self) -> list[int]:
-        if self.milliseconds is None:
-            return self.columns
-        return [*self.columns, self.milliseconds]
+        return [*self.columns, *(at for at in (self.milliseconds, self.zone, self.end) if at is not None)]
 
 
-def find_time(table: Table, setting: Time, settings_file: str) -> TimeColumns | None:
-    """The columns that the settings name, or else those that look like a time."""
-    if setting.column is not None:
-        columns = [locate(name, table.headings, f"time.column in {settings_file}") for name in setting.column]
-        return _described(table, setting, columns)
-    found = _detect(table)
-    if not (setting.elapsed or setting.format):
-        return found
-    if found:
-        return _described(table, setting, found.columns)
-    first_named = next((at for at in range(len(table.headings)) if _has_time_name(table, at)), 0)
-    return _described(table, setting, [first_named])
-
-
-def no_time(table: Table, settings_file: str) -> Refused:
-    return Refused(
-        f'no column holds a date and time (the first is "{table.label(0)}"). Set time.column in {settings_file}, '
-        'with time.elapsed and time.start if it counts from a start. For finished points, set method = "points".'
-    )
-
-
-def _described(table: Table, setting: Time, columns: list[int]) -> TimeColumns:
+def described(table: Table, setting: Time, columns: tuple[int, ...]) -> TimeColumns:
     """The form of the given columns, by the settings or else by what they hold."""
     if setting.elapsed:
         return TimeColumns("elapsed", columns[:1])
-    if setting.format in ("unix", "unix_ms", "excel"):
-        return TimeColumns(setting.format, columns)
+    if setting.format == "excel":
+        return TimeColumns("excel", columns)
+    if setting.format in UNIX_TICK_US:
+        return TimeColumns("unix", columns, tick_us=UNIX_TICK_US[setting.format])
     pattern = setting.format or ""
+    named = _named_parts(table)
+    if named and not pattern and set(columns) <= set(named.columns) and len(columns) >= len(named.columns) - 1:
+        return named
     several_numbers = len(columns) > 2 and all(table.kinds[at] == NUMBER for at in columns[:2])
     if several_numbers and (not pattern or "%j" in pattern):
-        return _listed_parts(table, columns, pattern)
-    if not pattern and table.kinds[columns[0]] == NUMBER:
-        return TimeColumns(_number_form(table, columns[0]) or "text", columns)
-    if len(columns) == 1:
-        return _completed(table, columns[0])
-    return TimeColumns("text", columns)
+        return named if named and set(named.columns) == set(columns) else _listed_parts(columns, pattern)
+    if not pattern and table.kinds[next(iter(columns))] == NUMBER:
+        return _by_size(table, columns) or TimeColumns("text", columns)
+    if len(columns) > 1:
+        return TimeColumns("text", columns) if pattern else _with_marks(table, columns)
+    at = min(columns)
+    if at in date_columns(table) and (clocks := table.columns_of(CLOCK)):
+        clock = min(clocks, key=lambda other: (says(table.words(other), "elapsed", "other_time"), abs(other - at)))
+        return _with_marks(table, (at, clock))
+    return _completed(table, at)[0]
 
 
-def _listed_parts(table: Table, columns: list[int], pattern: str) -> TimeColumns:
-    """Parts that the settings list. Where their names do not tell, they run from the year down."""
-    named = _named_parts(table)
-    if named and set(named.columns) == set(columns):
-        return named
+def _listed_parts(columns: tuple[int, ...], pattern: str) -> TimeColumns:
+    """Parts whose names do not tell run from the year down."""
     if "%j" not in pattern and len(columns) >= 5:
         roles = ("year", "month", "day", "hour", "minute", "second")
     elif "%H %M" in pattern:
@@ -106,126 +74,140 @@ def _listed_parts(table: Table, columns: list[int], pattern: str) -> TimeColumns
     return TimeColumns("parts", columns[:count], roles[:count])
 
 
-def _detect(table: Table) -> TimeColumns | None:
+def candidates(table: Table) -> list[TimeColumns]:
+    """Every way in which the table may give a time."""
     if table.format == CAMPBELL_ARRAY:
-        return TimeColumns("parts", [1, 2, 3], ("year", "yday", "clock"))
-    return _named_parts(table) or _written_time(table) or _numeric_time(table)
+        return [TimeColumns("parts", (1, 2, 3), ("year", "yday", "clock"))]
+    dates, parts = date_columns(table), _named_parts(table)
+    found = [parts] if parts else []
+    for at in (*table.columns_of(CLOCK), *table.columns_of(STAMP)):
+        if at not in dates and not (parts and at in parts.columns):
+            found += _completed(table, at)
+    found += _numeric_times(table)
+    return found or [TimeColumns("text", (at,)) for at in dates[:1]]
+
+
+def part_named(table: Table, at: int) -> str | None:
+    """The part of a time that a column's name or its months' names show it to hold."""
+    words, usual = table.words(at).removesuffix(" rtm"), table.kinds[at]  # Campbell writes Year_RTM.
+    if usual == WORDS:
+        return "month" if all(map(month_named, table.sample(at))) else None
+    if usual == CLOCK:
+        return None if says(words, "elapsed", "other_time") else "clock"
+    if usual != NUMBER:
+        return None
+    return next((part for part in PARTS if says_only(words, part) or says_only(without(words, "zone"), part)), None)
 
 
 def _named_parts(table: Table) -> TimeColumns | None:
+    if not any(says(table.words(at), "year") for at in table.columns_of(NUMBER)):
+        return None
     roles: dict[str, int] = {}
-    for at, heading in enumerate(table.headings):
-        if table.kinds[at] not in (NUMBER, CLOCK):
-            continue
-        name = bare_key(heading.name).removesuffix("rtm")  # Campbell writes Year_RTM.
-        for role, pattern in _PART_NAMES.items():
-            if re.fullmatch(pattern, name):
-                roles.setdefault("clock" if table.kinds[at] == CLOCK else role, at)
+    for at in range(len(table.headings)):
+        if part := part_named(table, at):
+            roles.setdefault(part, at)
     if "day" in roles and "month" not in roles:
         roles.setdefault("yday", roles.pop("day"))
-    has_day = "yday" in roles or "day" in roles
-    has_clock = "clock" in roles or "hour" in roles
-    if "year" in roles and has_day and has_clock:
-        return TimeColumns("parts", list(roles.values()), tuple(roles))
-    return None
+    if "year" not in roles or not {"yday", "day"} & set(roles) or not {"clock", "hour"} & set(roles):
+        return None
+    if (half := _half_column(table, roles.get("clock", roles.get("hour", 0)))) is not None:
+        roles["half"] = half
+    return TimeColumns("parts", tuple(roles.values()), tuple(roles), zone=_zone_column(table))
 
 
-def _written_time(table: Table) -> TimeColumns | None:
-    """A date with a clock comes first; then a whole stamp, a date alone, and a clock alone."""
-    has_date_and_clock = DATE in table.kinds and CLOCK in table.kinds
-    preferred = (DATE,) if has_date_and_clock else (STAMP, DATE, CLOCK)
-    for wanted in preferred:
-        if candidates := table.columns_of(wanted):
-            return _completed(table, _first_not_stopwatch(table, candidates))
-    return None
-
-
-def _numeric_time(table: Table) -> TimeColumns | None:
-    """A column named like a time, whose numbers are those of a date."""
+def _numeric_times(table: Table) -> list[TimeColumns]:
+    """Columns named like a time, whose numbers are those of a date."""
+    found = []
     for at in table.columns_of(NUMBER):
         heading = table.headings[at]
-        if not _has_time_name(table, at) or (not heading.name and at > 0):
-            continue
-        form = _number_form(table, at)
-        if form is None:
-            continue
-        if form != "excel":
-            return TimeColumns(form, [at])
-        if heading.unit and heading.unit.kind == "time":
-            continue  # 40,000 elapsed seconds look like a date in 2009.
-        if any(value % 1 != 0 for value in _sample_values(table, at)):
-            return TimeColumns("excel", [at])
-        if at + 1 < len(table.headings) and _has_time_name(table, at + 1):  # Whole days need a clock beside them.
-            return TimeColumns("excel", [at, at + 1])
+        it = _by_size(table, (at,)) if has_time_name(table, at) and (heading.name or at == 0) else None
+        if it and it.form != "excel":
+            found.append(it)
+        elif it and not (heading.unit and heading.unit.kind == "time"):  # 40,000 elapsed seconds look like 2009.
+            if any(value % 1 != 0 for value in sample_values(table, at)):
+                found.append(it)
+            elif table.kinds[at + 1 : at + 2] == [NUMBER] and has_time_name(table, at + 1):  # Whole days need a clock.
+                found.append(replace(it, columns=(at, at + 1)))
+    return found
+
+
+def _by_size(table: Table, columns: tuple[int, ...]) -> TimeColumns | None:
+    middle = median_high(sample_values(table, columns[0]) or [0])
+    if 25_569 <= middle <= 73_051:
+        return TimeColumns("excel", columns)
+    if 1.95e13 <= middle <= 2.101e13:  # 20240614120000
+        return TimeColumns("text", columns)
+    ticks = [tick_us for tick_us in UNIX_TICK_US.values() if 3e14 <= middle * tick_us <= 4.2e15]
+    return TimeColumns("unix", columns, tick_us=ticks[0]) if ticks else None
+
+
+def date_columns(table: Table) -> list[int]:
+    return [at for at, usual in enumerate(table.kinds) if usual == DATE or _only_midnights(table, at)]
+
+
+def _completed(table: Table, at: int) -> list[TimeColumns]:
+    """A clock with the date beside it, or else with each date that may be its own."""
+    if table.kinds[at] != CLOCK:
+        return [_with_marks(table, (at,))]
+    dates = date_columns(table)
+    dates = [it for it in dates if not says(table.words(it), "other_time")] or dates
+    dates = [it for it in dates if it == at - 1] or [it for it in dates if it == at + 1] or dates
+    if dates:
+        return [_with_marks(table, (date_at, at)) for date_at in dates]
+    serial = _by_size(table, (at - 1, at)) if at > 0 and table.kinds[at - 1] == NUMBER else None
+    if serial and serial.form == "excel":
+        return [serial]
+    compact = at > 0 and all(re.fullmatch(r"(19|20)\d{6}", cell.strip()) for cell in table.sample(at - 1) or [""])
+    return [_with_marks(table, (at - 1, at) if compact else (at,))]
+
+
+def _with_marks(table: Table, columns: tuple[int, ...]) -> TimeColumns:
+    """Add any column of AM and PM, of milliseconds, or of zones."""
+    found, after = TimeColumns("text", columns, zone=_zone_column(table)), max(columns) + 1
+    if table.kinds[columns[-1]] not in TIMES:
+        return found
+    if (half := _half_column(table, columns[-1])) is not None:
+        return replace(found, columns=(*columns, half))
+    if after < len(table.headings) and key(table.headings[after].name) in ("ms", "msec", "milliseconds"):
+        return replace(found, milliseconds=after)
+    return found
+
+
+def _half_column(table: Table, clock_at: int) -> int | None:
+    halves = [
+        at
+        for at in table.columns_of(WORDS)
+        if all(re.sub(r"\W", "", tidy_time(cell)).upper() in ("AM", "PM") for cell in table.sample(at))
+    ]
+    return min(halves, key=lambda at: abs(at - clock_at - 0.25), default=None)
+
+
+def _zone_column(table: Table) -> int | None:
+    for at in table.columns_of(WORDS, NUMBER, CLOCK):
+        words, cells = table.words(at), table.sample(at)
+        if words != "zone" and says_only(words, "zone"):  # A bare "zone" may be one of a building.
+            return at
+        if table.kinds[at] == WORDS and all(_LOOKS_LIKE_ZONE.fullmatch(cell.strip()) for cell in cells):
+            return at
     return None
 
 
-def _completed(table: Table, at: int) -> TimeColumns:
-    """Add the clock to a date, the date to a clock, and any column of AM/PM or milliseconds."""
-    kinds = table.kinds
-    dates = [other for other, usual in enumerate(kinds) if usual == DATE or _only_midnights(table, other)]
-    columns = [at]
-    if at in dates:
-        if (clock := _clock_for(table, at, dates)) is not None:
-            columns = [at, clock]
-    elif kinds[at] == CLOCK and dates:
-        nearest_date = min(dates, key=lambda other: abs(other - at))
-        columns = [nearest_date, at]
-    elif kinds[at] == CLOCK and at > 0 and kinds[at - 1] == NUMBER and _number_form(table, at - 1) == "excel":
-        return TimeColumns("excel", [at - 1, at])
-    after = max(columns) + 1
-    if after < len(kinds) and kinds[columns[-1]] in TIMES:
-        if _holds_am_or_pm(table, after):
-            return TimeColumns("text", [*columns, after])
-        if key(table.headings[after].name) in ("ms", "msec", "milliseconds"):
-            return TimeColumns("text", columns, milliseconds=after)
-    return TimeColumns("text", columns)
+_LOOKS_LIKE_ZONE = re.compile(
+    r"(UTC|GMT)?[+-]\d\d?:\d\d|(UTC|GMT)([+-]\d+)?|[CEW]ES?T|MES?Z|A?[ECMP][SD]T|(Africa|America|Asia|Australia|Europe|Pacific)/[\w/]+"
+)
 
 
-def _clock_for(table: Table, date_at: int, dates: list[int]) -> int | None:
-    """The nearest clock. A stamp just after the date counts: a spreadsheet puts a dummy date before a clock."""
-    clocks = [
-        at
-        for at in table.columns_of(CLOCK, STAMP)
-        if at not in dates and (table.kinds[at] == CLOCK or at == date_at + 1)
-    ]
-    if not clocks:
-        return None
-    return _first_not_stopwatch(table, sorted(clocks, key=lambda at: abs(at - date_at)))
-
-
-def _first_not_stopwatch(table: Table, columns: list[int]) -> int:
-    """A column of elapsed time is taken only where there is no other."""
-    for at in columns:
-        if not _STOPWATCH_NAME.search(key(table.headings[at].name)):
-            return at
-    return columns[0]
-
-
-def _has_time_name(table: Table, at: int) -> bool:
-    return _TIME_NAME.search(key(table.headings[at].name)) is not None
-
-
-def _holds_am_or_pm(table: Table, at: int) -> bool:
-    if table.kinds[at] != WORDS:
-        return False
-    return all(re.sub(r"\W", "", cell).upper() in ("AM", "PM") for cell in table.sample(at))
+def has_time_name(table: Table, at: int) -> bool:
+    words = table.words(at)
+    return words in ("", "t") or says(words, "time")
 
 
 def _only_midnights(table: Table, at: int) -> bool:
     if table.kinds[at] != STAMP:
         return False
-    clocks = (read_clock(split_stamp(tidy(cell)).clock or "0:00") for cell in table.sample(at))
+    clocks = (read_clock(split_stamp(tidy_time(cell)).clock or "0:00") for cell in table.sample(at))
     return all(clock is None or clock.microseconds == 0 for clock in clocks)
 
 
-def _sample_values(table: Table, at: int) -> list[float]:
+def sample_values(table: Table, at: int) -> list[float]:
     return [found.value for cell in table.sample(at) if (found := number(cell, table.decimal or "."))]
-
-
-def _number_form(table: Table, at: int) -> TimeForm | None:
-    middle = median_high(_sample_values(table, at) or [0])
-    for form, (low, high) in _NUMBER_SPANS.items():
-        if low <= middle <= high:
-            return form
-    return None

@@ -1,62 +1,78 @@
-"""Rows that hold only a time of day. Their date comes from the settings, the title or the file's name."""
-
-import re
-from datetime import date
+"""Rows that hold only a time of day. Their date stands above them, in the file's name, or in the settings."""
 
 import polars as pl
 
 from ...schemas.errors import Refused
 from ..cells.dates import dates_in
-from ..cells.headings import key
-from .checks import check_forwards, check_half_days
+from ..cells.tidying import tidy
+from .checks import check_forwards, check_half_days, check_no_stray_dates
 from .clock import LoggerClock, TimeSource
+from .day_order import OrderClues, order_in, settle_dates
 from .microseconds import DAY_US, HOUR_US, as_datetimes, is_newest_first, microseconds_of
 from .title_dates import only_date, title_dates
 
-_DATE_HEADING = re.compile(r"date|datum|fecha|day|tag|dia|jour")
 _MIDNIGHT_FALL_US = -18 * HOUR_US  # A clock that falls further than this has passed midnight.
 
 
-def on_their_day(source: TimeSource, micro: pl.Series, lines: pl.Series, words: list[str]) -> LoggerClock:
-    """`micro` counts from midnight. `words` is whatever else stands in the time column."""
+def on_their_day(source: TimeSource, micro: pl.Series, lines: pl.Series) -> LoggerClock:
+    """`micro` counts from midnight."""
     if source.setting.column is None:
-        _check_no_date_column(source)
-    day = _first_day(source, words)
+        check_no_stray_dates(source)
+    blocks = _blocks(source, micro, lines)
+    if blocks:
+        return _in_blocks(source, blocks, micro, lines)
+    start = source.setting.start
+    day = start.date() if start else only_date(source, title_dates(source))
+    return LoggerClock(
+        as_datetimes(_past_midnights(micro, lines) + microseconds_of(day)),
+        notes=[
+            "The rows hold only a time of day. Their date was taken from "
+            f"{'time.start' if start else 'the name or title'}."
+        ],
+    )
+
+
+def _past_midnights(micro: pl.Series, lines: pl.Series) -> pl.Series:
     check_half_days(micro, lines)
     step = micro.forward_fill().diff().fill_null(0)
     if is_newest_first(step):
         check_forwards(step > HOUR_US, lines)
     else:
         check_forwards(step.is_between(_MIDNIGHT_FALL_US, -HOUR_US // 6), lines)
-    midnights_passed = (step < _MIDNIGHT_FALL_US).cum_sum().cast(pl.Int64)
-    origin = "time.start" if source.setting.start else "the name or title"
-    return LoggerClock(
-        as_datetimes(micro + midnights_passed * DAY_US + microseconds_of(day)),
-        notes=[f"The rows hold only a time of day. Their date was taken from {origin}."],
-    )
+    return micro + (step < _MIDNIGHT_FALL_US).cum_sum().cast(pl.Int64) * DAY_US
 
 
-def _check_no_date_column(source: TimeSource) -> None:
-    """Dates that could not be read may span several days."""
-    for at, heading in enumerate(source.table.headings):
-        sample = source.table.sample(at)
-        if sample and at not in source.found.columns and _DATE_HEADING.fullmatch(key(heading.name)):
+def _blocks(source: TimeSource, micro: pl.Series, lines: pl.Series) -> dict[int, str]:
+    """By line, the dates that open a block of rows. A date in a remark opens one only if the clock starts again."""
+    blocks = {}
+    for line, text, is_alone in source.date_rows:
+        before, after = (micro.filter(side).drop_nulls() for side in (lines < line, lines > line))
+        if after.is_empty():
+            continue
+        if not is_alone and len(before) and after[0] > before[-1]:
             raise Refused(
-                f'the dates in column "{heading.name}", such as {sample[0]}, cannot be read. They '
-                "must be Gregorian, with a year. For a single day, set time.column and time.start in "
-                f"{source.settings_file}."
+                f"line {line}: the rows hold only a time of day, and another date ({text}) stands in a remark between "
+                "them. If a new day begins there, let the date stand alone. If not, take it out."
             )
+        blocks[line] = text
+    return blocks
 
 
-def _first_day(source: TimeSource, words: list[str]) -> date:
-    start = source.setting.start
-    in_title = title_dates(source)
-    between_rows = sorted({found for text in words for found in dates_in(text)} - set(in_title))
-    if between_rows and (start or in_title or len(between_rows) > 1):
-        raise Refused(
-            f"the rows hold only a time of day, and another date ({between_rows[0]}) stands between them. "
-            "Add a date column, or keep one day in each file."
-        )
-    if start:
-        return start.date()
-    return only_date(source, in_title or between_rows)
+def _in_blocks(source: TimeSource, blocks: dict[int, str], micro: pl.Series, lines: pl.Series) -> LoggerClock:
+    start, layout = source.setting.start, source.table.layout
+    if micro.filter(lines < min(blocks)).count():
+        above = [dates_in(tidy(" ".join(row.cells))) for row in (*layout.title, *layout.header[1:])]
+        first = next(filter(None, reversed(above)), None) or ([f"{start:%F}"] if start else title_dates(source))
+        if len(set(first)) != 1:
+            only_date(source, first)
+        blocks = {0: first[0], **blocks}
+    clues = OrderClues(order_in(source.setting.format or ""), title_dates(source))
+    settled = settle_dates(list(dict.fromkeys(blocks.values())), clues, source.settings_file)
+    parts = [micro.filter(lines < min(blocks))]
+    for (line, text), end in zip(blocks.items(), [*list(blocks)[1:], 2**62], strict=True):
+        within = lines.is_between(line, end, "left")
+        if text not in settled.days:
+            raise Refused(f"line {line}: the date {text} does not fit the order of the others. Correct it.")
+        parts.append(_past_midnights(micro.filter(within), lines.filter(within)) + microseconds_of(settled.days[text]))
+    note = "The rows hold only a time of day. Each block took the date that stands above it."
+    return LoggerClock(as_datetimes(pl.concat(parts)), notes=[note, *settled.notes])

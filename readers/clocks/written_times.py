@@ -7,13 +7,25 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from ..cells.dates import read_date
-from ..cells.tidying import tidy
-from ..cells.times_of_day import CLOCK_PATTERN, NO_DATE, OTHER_CLOCKS, read_clock
-from .checks import check_forwards, check_half_days, check_no_spans, dates_only
+from ...schemas.zones import ABBREVIATIONS, offset_text
+from ..cells.dates import is_persian, read_date
+from ..cells.kinds import CLOCK, WORDS
+from ..cells.tidying import ASCII_MARKS, tidy_time
+from ..cells.times_of_day import CLOCK_PATTERN, NO_DATE, OTHER_CLOCKS, SPAN_END, are_spans, read_clock
+from .checks import check_forwards, check_half_days, dates_only
 from .clock import LoggerClock, TimeSource
 from .day_order import OrderClues, order_in, settle_dates
-from .microseconds import DAY_US, HOUR_US, as_datetimes, median_of, microseconds_of, step_sizes_us
+from .microseconds import (
+    DAY_US,
+    HOUR_US,
+    as_datetimes,
+    is_newest_first,
+    looked_up,
+    median_of,
+    microseconds_of,
+    step_sizes_us,
+)
+from .stated_zones import abbreviation_s
 from .title_dates import title_dates
 from .undated_rows import on_their_day
 
@@ -28,17 +40,109 @@ class _Formatted(NamedTuple):
     pattern: str
 
 
-def read_written(source: TimeSource, columns: list[pl.Series], lines: pl.Series) -> LoggerClock:
-    """One column of whole stamps, or the date followed by the columns of its clock."""
-    check_no_spans(source)
-    if len(columns) > 1:
-        return _from_date_and_clock(source, columns, lines)
-    if not source.setting.format and (iso_times := _plain_iso(columns[0])) is not None:
+def read_written(source: TimeSource, columns: list[pl.Series], ends: pl.Series | None, lines: pl.Series) -> LoggerClock:
+    """One column of whole stamps, or the date followed by the columns of its clock. `ends` are those of spans."""
+    for at, position in enumerate(source.found.columns):
+        if are_spans([tidy_time(cell) for cell in source.table.sample(position)]):
+            text = _tidied(columns[at])
+            columns[at], ends = text.str.replace(SPAN_END, ""), text.str.extract(SPAN_END)
+    if _has_date_first(source):
+        clock = _from_date_and_clock(source, columns, lines)
+    elif len(columns) == 1 and not source.setting.format and (iso_times := _plain_iso(columns[0])) is not None:
         clock = LoggerClock(iso_times)
     else:
-        clock = _from_text(source, _tidied(columns[0]), lines)
+        clock = _from_text(source, _joined([_tidied(column) for column in columns]), lines)
     check_half_days(clock.written, lines)
+    if ends is not None:
+        _add_spans(clock, _tidied(ends))
     return clock
+
+
+def _has_date_first(source: TimeSource) -> bool:
+    first, *others = source.found.columns
+    return any(source.table.kinds[at] != WORDS for at in others) and first not in source.table.columns_of(CLOCK)
+
+
+def _joined(columns: list[pl.Series]) -> pl.Series:
+    return pl.select(pl.concat_str(columns, separator=" ")).to_series()
+
+
+def _add_spans(clock: LoggerClock, ends: pl.Series) -> None:
+    ends = ends.str.extract_all(CLOCK_PATTERN).list.last()
+    end_us = looked_up(ends, {text: it.microseconds for text in ends.drop_nulls().unique() if (it := read_clock(text))})
+    span_us = (end_us - clock.written.cast(pl.Int64) - 1) % DAY_US + 1
+    clock.span_s = span_us / 1e6
+    clock.notes.append("Its times are spans, so each row was taken as a mean over its span.")
+
+
+def _from_date_and_clock(source: TimeSource, columns: list[pl.Series], lines: pl.Series) -> LoggerClock:
+    dates, *clock_columns = (_tidied(column) for column in columns)
+    # People type the date once, on a day's first row.
+    has_date = dates.str.contains(r"\d").fill_null(False)
+    dates = dates.set(~has_date, None).forward_fill()
+    clock = _from_text(source, _joined([dates, *clock_columns]), lines)
+    check_half_days(clock.written, lines)
+    micro = clock.written.cast(pl.Int64)
+    step = micro.forward_fill().diff()
+    passes_midnight = ((step < -21 * HOUR_US) & (dates == dates.shift())).fill_null(False)
+    if passes_midnight.any() and (median_of(step_sizes_us(micro)) or 0) < DAY_US and not is_newest_first(step):
+        rows = pl.DataFrame({"passes": passes_midnight, "date": dates.rle_id()})
+        days = rows.select(pl.col("passes").cum_sum().over("date")).to_series()
+        clock.written = as_datetimes(micro + days.cast(pl.Int64) * DAY_US)
+        clock.notes.append("The clock passes midnight while the date stays. Those rows were taken as the next day's.")
+    check_forwards(((step < -HOUR_US) & ~passes_midnight & ~has_date).fill_null(False), lines)
+    return clock
+
+
+def _tidied(cells: pl.Series) -> pl.Series:
+    odd = cells.filter(cells.str.contains(rf"""[^ -~]|^\s*['"=]|{ASCII_MARKS}""")).unique()
+    if len(odd):
+        cells = cells.replace({text: tidy_time(text) for text in odd})
+    return cells.str.strip_chars().replace("", None)
+
+
+def _by_shape(source: TimeSource, text: pl.Series, lines: pl.Series) -> LoggerClock:
+    """Polars splits each cell into a date and a clock. Python reads each distinct one of those once."""
+    if not text.str.contains(":", literal=True).all():
+        for pattern, replacement in OTHER_CLOCKS:
+            text = text.str.replace(pattern, replacement)
+    text = text.str.replace(NO_DATE, "")
+    clocks = text.str.extract_all(CLOCK_PATTERN).list.last()
+    days = text.str.replace_all(CLOCK_PATTERN, " ").str.replace(r"(?i)\s(uhr|h)$", "").str.strip_chars()
+
+    read = {written: found for written in clocks.drop_nulls().unique() if (found := read_clock(written))}
+    micro = _within_a_day(looked_up(clocks, {written: found.microseconds for written, found in read.items()}))
+    if not read:
+        if any(read_date(day) for day in days.drop_nulls().head(20)):
+            raise dates_only(source.settings_file)
+        return LoggerClock(as_datetimes(micro))
+
+    undated = (days.filter(micro.is_not_null()) == "").sum()
+    if 2 * undated > micro.count():
+        clock = on_their_day(source, micro, lines)
+    else:
+        if len(source.found.columns) == 1:  # Spreadsheets leave 00:00 out of a whole stamp.
+            micro = micro.set(clocks.is_null(), 0)
+        clock = _on_their_dates(source, days, micro)
+    meanings = {name: abbreviation_s(name, source) for name in {it.zone for it in read.values()} if name}
+    offsets = {written: meanings[it.zone] if it.zone else it.offset_s for written, it in read.items()}
+    if any(offset is not None for offset in offsets.values()):
+        clock.offset_s = looked_up(clocks, offsets)
+    clock.notes += [
+        f"{name} was read as {offset_text(offset)}."
+        for name, offset in sorted(meanings.items())
+        if len(ABBREVIATIONS[name.lower()]) > 1
+    ]
+    return clock
+
+
+def _within_a_day(micro: pl.Series) -> pl.Series:
+    """24:10 is a time only where the clock has run up to it."""
+    if not (micro > DAY_US).any():
+        return micro
+    is_over = (micro >= DAY_US).fill_null(False)
+    has_run_up = micro.forward_fill().diff().is_between(0, 3 * HOUR_US).fill_null(False)
+    return micro.zip_with(~is_over, (micro % DAY_US).set(~has_run_up, None))
 
 
 def _plain_iso(cells: pl.Series) -> pl.Series | None:
@@ -51,26 +155,6 @@ def _plain_iso(cells: pl.Series) -> pl.Series | None:
         pattern = pattern.replace(" ", "T")
     times = as_datetimes(cells.str.to_datetime(pattern, time_unit="us", strict=False, cache=False))
     return times if times.null_count() == cells.null_count() else None
-
-
-def _from_date_and_clock(source: TimeSource, columns: list[pl.Series], lines: pl.Series) -> LoggerClock:
-    dates, *clock_columns = (_tidied(column) for column in columns)
-    # People type the date once, on a day's first row.
-    has_date = dates.str.contains(r"\d").fill_null(False)
-    dates = dates.set(~has_date, None).forward_fill()
-    text = pl.select(pl.concat_str(dates, *clock_columns, separator=" ")).to_series()
-    clock = _from_text(source, text, lines)
-    check_half_days(clock.written, lines)
-    jumps_back = (clock.written.cast(pl.Int64).diff() < -HOUR_US).fill_null(False)
-    check_forwards(jumps_back & ~has_date, lines)
-    return clock
-
-
-def _tidied(cells: pl.Series) -> pl.Series:
-    odd = cells.filter(cells.str.contains(r"""[^ -~]|^\s*['"=]""")).unique()
-    if len(odd):
-        cells = cells.replace({text: tidy(text) for text in odd})
-    return cells.str.strip_chars().replace("", None)
 
 
 def _from_text(source: TimeSource, text: pl.Series, lines: pl.Series) -> LoggerClock:
@@ -103,35 +187,6 @@ def _completed(text: pl.Series, pattern: str) -> _Formatted:
     return _Formatted(text, pattern)
 
 
-def _by_shape(source: TimeSource, text: pl.Series, lines: pl.Series) -> LoggerClock:
-    """Polars splits each cell into a date and a clock. Python reads each distinct one of those once."""
-    if not text.str.contains(":", literal=True).all():
-        for pattern, replacement in OTHER_CLOCKS:
-            text = text.str.replace(pattern, replacement)
-    text = text.str.replace(NO_DATE, "")
-    clocks = text.str.extract_all(CLOCK_PATTERN).list.last()
-    days = text.str.replace_all(CLOCK_PATTERN, " ").str.replace(r"(?i)\s(uhr|h)$", "").str.strip_chars()
-
-    read = {written: found for written in clocks.drop_nulls().unique() if (found := read_clock(written))}
-    micro = _looked_up(clocks, {written: found.microseconds for written, found in read.items()})
-    if not read:
-        if any(read_date(day) for day in days.drop_nulls().head(20)):
-            raise dates_only(source.settings_file)
-        return LoggerClock(as_datetimes(micro))
-
-    undated = (days.filter(micro.is_not_null()) == "").sum()
-    if 2 * undated > micro.count():
-        clock = on_their_day(source, micro, lines, days.drop_nulls().unique().to_list())
-    else:
-        if len(source.found.columns) == 1:  # Spreadsheets leave 00:00 out of a whole stamp.
-            micro = micro.set(clocks.is_null(), 0)
-        clock = _on_their_dates(source, days, micro)
-    offsets = {written: found.offset_s for written, found in read.items() if found.offset_s is not None}
-    if offsets:
-        clock.offset_s = _looked_up(clocks, offsets)
-    return clock
-
-
 def _on_their_dates(source: TimeSource, days: pl.Series, micro: pl.Series) -> LoggerClock:
     """`days` is the text of each row's date, and `micro` counts from its midnight."""
     clues = OrderClues(
@@ -141,7 +196,13 @@ def _on_their_dates(source: TimeSource, days: pl.Series, micro: pl.Series) -> Lo
     )
     texts = days.filter(micro.is_not_null()).drop_nulls().unique(maintain_order=True).to_list()
     settled = settle_dates(texts, clues, source.settings_file)
-    midnights = _looked_up(days, {text: microseconds_of(day) for text, day in settled.days.items()})
+    midnights = looked_up(days, {text: microseconds_of(day) for text, day in settled.days.items()})
+    if any(map(is_persian, settled.days)):
+        settled.notes.append("Dates were read in the Persian calendar.")
+    if texts and (unknown := re.search(r"\b[A-Z]{1,3}[SD]T\b", texts[0])):
+        settled.notes.append(
+            f"The zone {unknown[0]} is unknown, and was not used. Set time.zone in {source.settings_file}."
+        )
     return LoggerClock(as_datetimes(midnights + micro), notes=settled.notes)
 
 
@@ -152,9 +213,3 @@ def _runs_through_midnight(days: pl.Series, micro: pl.Series, earlier: str, late
     evening = cast(int, micro.filter(days == earlier).max())
     morning = cast(int, micro.filter(days == later).min())
     return DAY_US - evening + morning <= min(2 * step, 3 * HOUR_US)
-
-
-def _looked_up(texts: pl.Series, values: dict[str, int]) -> pl.Series:
-    if not values:
-        return pl.Series([None] * len(texts), dtype=pl.Int64)
-    return texts.replace_strict(values, default=None, return_dtype=pl.Int64)

@@ -1,48 +1,20 @@
 """From a logger's clock to UTC, through the changes of daylight saving time."""
 
-import re
 from datetime import timedelta, timezone
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import polars as pl
 
-from ...schemas.base import in_zone, zone_info
-from ..tables.table import Table
+from ...schemas.zones import in_zone, offsets_between, zone_info
 from .clock import LoggerClock
-from .microseconds import HOUR_US, is_newest_first, median_of
+from .microseconds import HOUR_US, is_newest_first, median_of, step_sizes_us
 
 UTC_TIME = pl.Datetime("us", "UTC")
-_STATED = re.compile(
-    r"(?:(?<![A-Za-z])(?i:utc|gmt)|(?<=[a-z])(?:UTC|GMT))(?![A-Za-z])"
-    r"(?:\s*([+−-])\s*(\d\d?)(?::?([0-5]\d)|[.,](\d+))?)?"
-)
 
 
 class UtcTimes(NamedTuple):
     times: pl.Series  # Null where the zone's clocks never showed the time.
     notes: list[str]
-
-
-def stated_zone(table: Table, columns: list[int]) -> str | None:
-    """UTC or an offset, where the time column's heading gives one. Names of zones are not trusted."""
-    for at in columns:
-        if match := _STATED.search(table.headings[at].with_first_alias):
-            sign, hours, minutes, fraction = match.groups()
-            if not sign:
-                return "UTC"
-            if int(hours) > 14:
-                return None
-            return f"{sign}{hours:0>2}:{_offset_minutes(minutes, fraction):02}"
-    return None
-
-
-def _offset_minutes(minutes: str | None, fraction: str | None) -> int:
-    """Half an hour is written +5:30, +5.5 or +5.30."""
-    if not fraction:
-        return int(minutes or 0)
-    if fraction == "30":
-        return 30
-    return round(60 * float(f".{fraction}")) % 60
 
 
 def to_utc(clock: LoggerClock, zone: str) -> UtcTimes:
@@ -71,10 +43,38 @@ def _fixed_offset(clock: LoggerClock, zone: str) -> timedelta | None:
     return None
 
 
+def _changes_around(written: pl.Series, zone: str) -> tuple[pl.Series, pl.Series]:
+    """`offsets_between`, in microseconds."""
+    ends = (cast(int, end or 0) // 10**6 for end in (written.cast(pl.Int64).min(), written.cast(pl.Int64).max()))
+    changes, offsets = offsets_between(zone, *ends)
+    return pl.Series(changes, dtype=pl.Int64) * 10**6, pl.Series(offsets, dtype=pl.Int64) * 10**6
+
+
+def line_that_follows(written: pl.Series, lines: pl.Series, zone: str) -> int | None:
+    """The first line on which the clock skips or repeats just the hour that the zone does."""
+    changes, offsets = _changes_around(written, zone)
+    if changes.is_empty():
+        return None
+    rows = pl.DataFrame({"line": lines, "at": written.cast(pl.Int64)}).drop_nulls()
+    rows = rows.reverse() if is_newest_first(rows["at"].diff()) else rows
+    usual = median_of(step_sizes_us(rows["at"])) or 0
+    for change, old, new in zip(changes, offsets, offsets[1:], strict=False):
+        is_last_before = (change + old - pl.col("at").shift()).is_between(0, 1.5 * usual)
+        jumps = rows.filter(is_last_before, (pl.col("at").diff() - usual - (new - old)).abs() < min(usual, HOUR_US) / 2)
+        if jumps.height:
+            return jumps["line"][0]
+    return None
+
+
 def _through_changes(written: pl.Series, zone: str) -> UtcTimes:
     """The autumn hour comes twice. Its second pass begins where the clock steps back."""
-    first_pass = written.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null").cast(pl.Int64)
-    second_pass = written.dt.replace_time_zone(zone, ambiguous="latest", non_existent="null").cast(pl.Int64)
+    micro, (changes, offsets) = written.cast(pl.Int64), _changes_around(written, zone)
+    if changes.is_empty():
+        return UtcTimes((micro - offsets[0]).cast(UTC_TIME), [])
+    # How many changes have passed, if each is dated by the clock before it, and by the clock after it.
+    by_old, by_new = ((changes + side).search_sorted(micro, "right") for side in (offsets[:-1], offsets[1:]))
+    first_pass = (micro - offsets.gather(by_old)).set((by_old > by_new).fill_null(False), None)
+    second_pass = micro - offsets.gather(by_new)
     twice = (first_pass != second_pass).fill_null(False)
     if not twice.any():
         return UtcTimes(first_pass.cast(UTC_TIME), [])
@@ -111,7 +111,8 @@ def _runs(written: pl.Series, twice: pl.Series) -> pl.DataFrame:
     if is_newest_first(steps):
         rows = rows.reverse()
     step = pl.col("at").diff()
-    is_hourly = (median_of(steps.abs()) or 0) >= HOUR_US
+    repeats = (steps == 0).fill_null(False)
+    is_hourly = (median_of(step_sizes_us(rows["at"])) or HOUR_US) >= HOUR_US and repeats.sum() <= 1 + len(rows) / 8000
     steps_back = (step <= 0) if is_hourly else (step < 0)  # An hourly clock shows the same time again.
     back = steps_back & pl.col("twice").shift()
     return rows.with_columns(back=back.fill_null(False), run=pl.col("twice").rle_id())

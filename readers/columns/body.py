@@ -1,6 +1,6 @@
 """Read the chosen columns of a table's body, and set aside the rows and cells that are no data."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,13 +8,17 @@ import polars as pl
 
 from ...schemas.sources import Dialect
 from ...schemas.units import Unit
+from ..cells.kinds import CLOCK, DATE, NUMBER
 from ..cells.numbers import prevailing_mark
+from ..cells.tidying import CUT
 from ..tables.makers import CAMPBELL_ARRAY
 from ..tables.rows import Fault
 from ..tables.table import Table
-from .non_data_rows import repeated_headers, without_other_arrays, without_summaries
-from .values import read_numbers
+from .long_tables import Where, matching
+from .non_data_rows import DateRow, repeated_headers, without_date_rows, without_other_arrays, without_summaries
+from .values import Habits, read_numbers
 
+_CUT_OFF = "the line breaks off in this cell, and zero bytes follow, as after a power failure"
 _NOT_A_NUMBER = "not a number. If it stands for a missing value, add it to the source's missing list"
 
 
@@ -25,27 +29,27 @@ class ChosenColumns:
     values: Collection[int]
     times: Collection[int] = ()
     units: Collection[int] = ()  # Columns that give a unit row by row.
-    yes_or_no: Collection[int] = ()  # Those of the values that may be written as words.
+    labels: Collection[int] = ()  # Columns that may name each row's sensor.
+    switches: Collection[int] = ()  # Those of the values that may be written as on and off.
+    wanted_units: Mapping[int, Unit] = field(default_factory=dict)  # For cells that state a unit of their own.
+    where: Where = ()
 
     @cached_property
     def texts(self) -> dict[str, int]:
         """The positions that stay text, by their names in `Body.rows`."""
-        return {f"time{at}": at for at in self.times} | {f"unit{at}": at for at in self.units}
+        roles = {"time": self.times, "unit": self.units, "label": self.labels}
+        return {f"{role}{at}": at for role, positions in roles.items() for at in positions}
 
 
 @dataclass
 class Body:
-    """`rows` has `line`, `value<position>` as floats, and `time<position>` or `unit<position>` as text."""
+    """`rows` has `line`, `value<position>` as floats, and the `texts` of the chosen columns."""
 
     rows: pl.DataFrame
     faults: list[Fault]
     units: dict[int, set[Unit]]  # Written within the cells of each column of values.
     new_headers: list[int] = field(default_factory=list)  # Lines where the columns change their meaning.
-
-
-def has_value() -> pl.Expr:
-    """True for the rows of a `Body` that hold any number."""
-    return pl.any_horizontal(pl.col("^value.*$").is_not_null())
+    date_rows: list[DateRow] = field(default_factory=list)
 
 
 def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
@@ -57,13 +61,21 @@ def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
     body = Body(pl.DataFrame(schema=schema), faults=[], units={at: set() for at in chosen.values})
     if dialect.decimal:
         table.decimal = dialect.decimal
-    only_numbers = set(chosen.values) - set(chosen.texts.values())
+    only_numbers = set(chosen.values) - set(chosen.texts.values()) - {at for at, _ in chosen.where}
+    first_time = next(iter(chosen.times), None)
     parts = []
     for block in table.blocks(only_numbers, body.faults):
         if table.format == CAMPBELL_ARRAY:
             block = without_other_arrays(block, table, dialect.array_id, body.faults)
-        if not chosen.times:
+        if first_time is None:
             block = without_summaries(block, body.faults)
+        elif table.kinds[first_time] == CLOCK or (
+            len(chosen.times) == 1 and table.kinds[first_time] == NUMBER and "%" in (dialect.time.format or "")
+        ):
+            block = without_date_rows(block, first_time, body.date_rows)
+        elif chosen.where and table.kinds[first_time] == DATE:  # It may be typed once, on another sensor's row.
+            block = block.with_columns(pl.col(str(first_time)).replace("", None).forward_fill())
+        block = matching(block, chosen.where)
         if not table.decimal:
             table.decimal = _proven_mark(block, chosen.values)
         parts.append(_read_block(block, table, dialect, chosen, body))
@@ -72,19 +84,14 @@ def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
     return body
 
 
-def _proven_mark(block: pl.DataFrame, values: Collection[int]) -> str | None:
-    """Where the first rows hold whole numbers only, later ones may show the decimal mark."""
-    texts = [block[str(at)] for at in values if block[str(at)].dtype == pl.String]
-    return prevailing_mark(cell for cells in texts for cell in cells.filter(cells.str.contains("[.,]")).head(200))
-
-
 def _read_block(block: pl.DataFrame, table: Table, dialect: Dialect, chosen: ChosenColumns, body: Body) -> pl.DataFrame:
     """One block as rows of the body. What it shows of units, new headers and bad cells goes into `body`."""
     columns = [block["line"]]
     columns += [block[str(at)].alias(name) for name, at in chosen.texts.items()]
     unreadable = {}
     for at in chosen.values:
-        read = read_numbers(block[str(at)], table.decimal, dialect.decimal, dialect.missing, at in chosen.yes_or_no)
+        habits = Habits(dialect.decimal, dialect.missing, at in chosen.switches, chosen.wanted_units.get(at))
+        read = read_numbers(block[str(at)], table.decimal, habits)
         columns.append(read.values.alias(f"value{at}"))
         body.units[at] |= read.units
         if read.unreadable is not None:
@@ -95,10 +102,23 @@ def _read_block(block: pl.DataFrame, table: Table, dialect: Dialect, chosen: Cho
 
     has_words = pl.select(pl.any_horizontal(*unreadable.values())).to_series()
     has_no_value = rows.select(~has_value()).to_series()
-    headers = repeated_headers(block.filter(has_words & has_no_value), table, chosen.values, chosen.texts.values())
+    texts = [*chosen.times, *chosen.units]
+    headers = repeated_headers(block.filter(has_words & has_no_value), table, chosen.values, texts)
     body.new_headers += [header.line for header in headers if header.changes_columns]
     is_header = block["line"].is_in([header.line for header in headers])
     for at, mask in unreadable.items():
         for line, text in block.filter(mask & ~is_header).select("line", str(at)).rows():
-            body.faults.append(Fault(line, _NOT_A_NUMBER, text[:200], table.label(at)))
+            reason = _CUT_OFF if CUT in text else _NOT_A_NUMBER
+            body.faults.append(Fault(line, reason, text.partition(CUT)[0][:200], table.label(at)))
     return rows.filter(~is_header)
+
+
+def has_value() -> pl.Expr:
+    """True for the rows of a `Body` that hold any number."""
+    return pl.any_horizontal(pl.col("^value.*$").is_not_null())
+
+
+def _proven_mark(block: pl.DataFrame, values: Collection[int]) -> str | None:
+    """Where the first rows hold whole numbers only, later ones may show the decimal mark."""
+    texts = [block[str(at)] for at in values if block[str(at)].dtype == pl.String]
+    return prevailing_mark(cell for cells in texts for cell in cells.filter(cells.str.contains("[.,]")).head(200))

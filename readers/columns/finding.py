@@ -6,6 +6,8 @@ from collections.abc import Callable
 from ...schemas.errors import Refused, suggest
 from ...schemas.sources import Context, Source
 from ..cells.headings import Heading, bare_key, key, loose_key
+from ..cells.vocabulary import says
+from ..tables.table import Table
 
 # From the strictest to the loosest. The first that finds anything decides.
 _SPELLINGS = (str.strip, key, bare_key, loose_key)
@@ -35,6 +37,20 @@ def input_positions(headings: list[Heading], source: Source, context: Context) -
         for facet, at in enumerate(columns, 1):
             positions[f"{channel}:{facet}"] = at
     return positions
+
+
+def check_rows_fill_header(table: Table, source: Source, context: Context) -> None:
+    """If every row is short, nothing shows which cell it lacks. Columns for remarks, at the end, do no harm."""
+    longest = max(len(row.cells) for row in table.layout.body)
+    unfilled = [at for at in range(longest, len(table.headings)) if table.headings[at].name]
+    by_name = any(isinstance(given.column, str) for given in (*source.measured.values(), *source.extra.values()))
+    if by_name and not all(says(table.words(at), "remark") for at in unfilled):
+        raise Refused(
+            f"its rows have {longest} cells under {len(table.headings)} headings, so values may have slipped to "
+            "the left. "
+            "Correct the header, or give each column's position in the rows in place of its name, in "
+            f"{context.settings}."
+        )
 
 
 def channel_of(input_name: str) -> str:

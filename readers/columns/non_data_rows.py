@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ..cells.dates import dates_in, is_filler
 from ..cells.headings import Heading, is_named, key, lone_unit, split_unit
 from ..cells.kinds import WORDS, has_number, kind
+from ..cells.tidying import tidy
+from ..cells.vocabulary import without, words_of
 from ..tables.rows import Fault, Row, excerpt
 from ..tables.table import Table
 from .values import read_numbers
@@ -22,6 +25,29 @@ _SUMMARY = (
 class RepeatedHeader(NamedTuple):
     line: int
     changes_columns: bool
+
+
+class DateRow(NamedTuple):
+    """A row with a date and no time of day, among rows that have only that."""
+
+    line: int
+    text: str
+    is_alone: bool  # It says nothing but the date.
+
+
+def without_date_rows(block: pl.DataFrame, clock_at: int, found: list[DateRow]) -> pl.DataFrame:
+    has_clock = pl.col(str(clock_at)).str.contains(r"^\s*\d+:\d\d").fill_null(False)
+    lines = []
+    for row in _rows_of(block.filter(~has_clock)):
+        text = tidy(" ; ".join(row.cells))
+        if len(dates := set(dates_in(text))) == 1:
+            (day,) = dates
+            other_words = without(words_of(text.replace(day, " ")), "date", "day").split()
+            found.append(
+                DateRow(row.line, day, all(it.isdigit() or is_filler(it) or it == "test" for it in other_words))
+            )
+            lines.append(row.line)
+    return block.filter(~pl.col("line").is_in(lines)) if lines else block
 
 
 def repeated_headers(

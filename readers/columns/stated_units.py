@@ -5,7 +5,7 @@ import math
 from ...schemas.channels import CHANNELS
 from ...schemas.errors import Refused
 from ...schemas.sources import Input
-from ...schemas.units import Unit, find_unit
+from ...schemas.units import TOTAL_OF, Unit, find_unit
 from ..cells.kinds import WORDS
 from ..tables.rows import Fault
 from ..tables.table import Table
@@ -45,15 +45,19 @@ def keep_usual_unit(body: Body, table: Table, at: int, unit_at: int, declared: U
 def check_stated_unit(label: str, stated: Unit, channel: str, given: Input, settings: str) -> None:
     """Refuse a column whose unit in the file contradicts that in the settings."""
     declared = given.declared
-    if declared is None or given.ignore_file_unit or (stated.name == "deg" and declared.kind == "temperature"):
+    if declared is None or given.ignore_file_unit:
+        return
+    if declared.kind == "temperature" and stated.name in ("deg", "L"):  # Degrees, and left.
         return
     if stated.kind == declared.kind:
         if _converts_alike(stated, channel, given):
             return
         remedy = f'Set unit = "{stated.name}"'
+    elif given.scale != 1 or given.calibrations:
+        return  # A raw signal with its calibration.
+    elif stated.kind == TOTAL_OF.get(declared.kind):
+        remedy = f'If it is a running total, set unit = "{stated.name}" and counter = true'
     else:
-        if given.scale != 1 or given.calibrations:
-            return  # A raw signal with its calibration.
         remedy = "Choose another column or set scale"
     raise Refused(
         f'the file gives column "{label}" in {stated.name}, but the settings say {given.unit}. {remedy} for '

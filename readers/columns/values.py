@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import polars as pl
 
@@ -10,9 +11,16 @@ from ...schemas.units import Unit
 from ..cells.missing_values import is_missing
 from ..cells.numbers import AMBIGUOUS, Number, is_ambiguous, number, prevailing_mark
 from ..cells.tidying import tidy
+from ..cells.vocabulary import says_only, words_of
 
-_YES = ("true", "yes", "y", "wahr", "ja", "verdadero", "si", "sí", "vrai", "oui", "x")
-_NO = ("false", "no", "n", "falsch", "nein", "falso", "faux", "non")
+
+class Habits(NamedTuple):
+    """What the settings say of a column's cells."""
+
+    decimal: str | None = None
+    missing: Sequence[str | float] = ()
+    is_switch: bool = False  # On and off may stand for 1 and 0.
+    unit: Unit | None = None  # Cells that state another of its kind, as 1.01 kW/m² among W/m², are converted.
 
 
 @dataclass
@@ -22,45 +30,58 @@ class ColumnValues:
     units: set[Unit] = field(default_factory=set)  # Written in the cells, as in "25.4 °C".
 
 
-def read_numbers(
-    cells: pl.Series,
-    file_mark: str | None,
-    stated_mark: str | None = None,
-    missing: Sequence[str | float] = (),
-    yes_or_no: bool = False,
-) -> ColumnValues:
+def read_numbers(cells: pl.Series, file_mark: str | None, habits: Habits = Habits()) -> ColumnValues:  # noqa: B008
     """The decimal mark is the stated one, else the one that the column proves, else the file's."""
     if cells.dtype == pl.Float64:
         return ColumnValues(cells)
     cells = cells.str.strip_chars()
-    mark = stated_mark or _column_mark(cells, file_mark)
+    mark = habits.decimal or _column_mark(cells, file_mark)
     values = _plain_numbers(cells, mark)
     odd = values.is_null() & (cells != "").fill_null(False)
     if not odd.any():
         return ColumnValues(values)
 
-    absent = {tidy(word).casefold() for word in missing if isinstance(word, str)}
+    absent = {tidy(word).casefold() for word in habits.missing if isinstance(word, str)}
+    is_switch = habits.is_switch and values.drop_nulls().is_in([0.0, 1.0]).all()  # Among numbers, "off" is no reading.
     found: dict[str, Number] = {}
     unreadable = []
     for text in cells.filter(odd).unique(maintain_order=True):
         if mark is None and "," in text and is_ambiguous(text):
             raise _ambiguous(text)
-        word = tidy(text).casefold()
-        if word in absent or is_missing(text):
+        if tidy(text).casefold() in absent:
             continue
-        if yes_or_no and word in _YES:
-            found[text] = Number(1.0)
-        elif yes_or_no and word in _NO:
-            found[text] = Number(0.0)
+        if is_switch and (position := switch_position(text)) is not None:
+            found[text] = Number(position)
+        elif is_missing(text):
+            continue
         elif parsed := number(text, mark or "."):
             found[text] = parsed
         else:
             unreadable.append(text)
+    found = _in_one_unit(found, habits.unit, has_bare_numbers=values.count() > 0)
     if found:
         value_of = {text: parsed.value for text, parsed in found.items()}
         values = values.fill_null(cells.replace_strict(value_of, default=None, return_dtype=pl.Float64))
     mask = cells.is_in(unreadable).fill_null(False) if unreadable else None
     return ColumnValues(values, mask, {parsed.unit for parsed in found.values() if parsed.unit})
+
+
+def switch_position(text: str) -> float | None:
+    words = words_of(tidy(text))
+    return 1.0 if says_only(words, "on") else 0.0 if says_only(words, "off") else None
+
+
+def _in_one_unit(found: dict[str, Number], wanted: Unit | None, has_bare_numbers: bool) -> dict[str, Number]:
+    """Bare numbers beside cells in another unit are as likely in that one, so then nothing is converted."""
+    units = {it.unit for it in found.values() if it.unit}
+    if wanted is None or (has_bare_numbers and wanted not in units and wanted.kind != "share"):
+        return found
+    return {
+        text: Number(float(f"{(it.value * it.unit.factor + it.unit.zero - wanted.zero) / wanted.factor:.12g}"), wanted)
+        if it.unit and it.unit.kind == wanted.kind
+        else it
+        for text, it in found.items()
+    }
 
 
 def _column_mark(cells: pl.Series, file_mark: str | None) -> str | None:

@@ -6,6 +6,7 @@ from statistics import mode
 from typing import NamedTuple
 
 from ..cells.kinds import NUMBER, WORDS, has_number, kind
+from ..cells.numbers import number
 from .rows import Fault, Row, excerpt, filled
 from .table import Table
 
@@ -37,6 +38,33 @@ def without_slipped_rows(rows: list[Row], table: Table, faults: list[Fault]) -> 
         else:
             kept.append(row)
     return kept
+
+
+def without_rows_slipped_left(rows: list[Row], table: Table, faults: list[Fault]) -> list[Row]:
+    """A short row has lost its last cells, unless its values are far closer to those one place further right."""
+    kept, whole = [], []
+    for row in rows:
+        lost = len(whole) - len(row.cells)
+        if 0 < lost < len(row.cells) and _fits_further_right(row.cells, whole, table):
+            reason = "the row is a cell short, and its values seem to have slipped to the left. Put in the empty cell"
+            faults.append(Fault(row.line, reason, excerpt(row.cells)))
+            continue
+        if filled(row.cells) <= len(table.headings) <= len(row.cells) and has_number(row.cells):
+            whole = row.cells
+        kept.append(row)
+    return kept
+
+
+def _fits_further_right(cells: list[str], whole: list[str], table: Table) -> bool:
+    last, lost = len(cells) - 1, len(whole) - len(cells)
+    value, own, further = (
+        number(text, table.decimal or ".") for text in (cells[last], whole[last], whole[last + lost])
+    )
+    if value is None or further is None:
+        return False
+    if own is None:
+        return table.kinds[last] != NUMBER
+    return 3 * abs(value.value - further.value) < abs(value.value - own.value)
 
 
 def _ends_in_remarks(table: Table) -> bool:

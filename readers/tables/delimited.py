@@ -14,10 +14,16 @@ from .header_rows import headings_of
 from .layout import SAMPLE_ROWS, Layout, find_layout, lines_to_skip
 from .rows import Row, filled
 from .separators import align_names, detect_separator, split_lines
-from .table import Table
+from .table import Table, table_of
 from .text_lines import head_lines
+from .turned import turned_upright
 
+DELIMITED = "delimited text"
 _NOT_TEXT = re.compile(r"[\x01-\x08\x0e-\x1f\ufffd]")
+_NAME_AND_VALUE = re.compile(
+    r"""\s*(?:- )?(?P<name>["']?[^\W\d][\w .-]*["']?) ?(?::(?: |$)|=)(?:[^,;\t]*,?|\s*[\["'{].*)"""
+    r"|\s*(?:- \S.*|---|\[[\w.]+\]|#.*)"
+)
 _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t|])"?[,;\t]*', re.IGNORECASE)  # Excel's way to state it.
 
 
@@ -48,7 +54,11 @@ _last_head: _KnownHead | None = None
 
 def open_delimited(path: Path, encoding: str, dialect: Dialect) -> Table:
     separator, layout = _as_in_last_file(path, encoding, dialect) or _search(path, encoding, dialect)
-    table = Table("delimited text", layout, headings_of(layout), encoding=encoding, separator=separator)
+    if layout.is_turned:
+        table = table_of(layout.body, dialect, DELIMITED)
+        table.encoding, table.separator = encoding, separator
+        return table
+    table = Table(DELIMITED, layout, headings_of(layout), encoding=encoding, separator=separator)
     if layout.body:
         table.blocks = DelimitedBody(path, encoding, separator, table).blocks
     return table
@@ -61,6 +71,9 @@ def _search(path: Path, encoding: str, dialect: Dialect) -> _Found:
         found = _find(lines, dialect)
         if len(lines) < wanted or _is_convincing(found.layout):
             break
+    if found.layout.is_turned:
+        return found
+    _check_is_table(found.layout, lines)
     if found.separator == " ":
         align_names(found.layout, lines)
     elif found.layout.header and found.layout.body:
@@ -68,8 +81,20 @@ def _search(path: Path, encoding: str, dialect: Dialect) -> _Found:
     return found
 
 
+def _check_is_table(layout: Layout, lines: list[str]) -> None:
+    """YAML, JSON and settings files hold numbers and times too, but one name and value on each line."""
+    written = [line for line in lines[layout.body[0].line - 1 if layout.body else 0 :] if line.strip()]
+    pairs = [match for line in written if (match := _NAME_AND_VALUE.fullmatch(line))]
+    is_json = re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:5]))
+    is_all_pairs = len(pairs) >= 0.8 * len(written) > 0
+    if is_json or (
+        is_all_pairs and len({it["name"] for it in map(_NAME_AND_VALUE.fullmatch, lines) if it} - {None}) > 1
+    ):
+        raise Refused("it is text such as YAML or JSON, and no table. Export it as CSV, with one row for each time.")
+
+
 def _is_convincing(layout: Layout) -> bool:
-    if len(layout.body) < 20:
+    if len(layout.body) < 20 or layout.is_turned:
         return False
     return bool(layout.header) or all(has_number(row.cells) for row in layout.body[-20:])
 
@@ -85,6 +110,8 @@ def _find(lines: list[str], dialect: Dialect) -> _Found:
     if stated:
         del rows[0]
     check_width(max((len(row.cells) for row in rows), default=0))
+    if not lines_to_skip(dialect) and turned_upright(rows):
+        return _Found(separator, Layout([], [], rows, is_turned=True))
     return _Found(separator, find_layout(rows, dialect.header_line, dialect.first_line))
 
 

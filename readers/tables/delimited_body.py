@@ -9,7 +9,13 @@ import numpy as np
 import polars as pl
 
 from ..cells.kinds import has_number
-from .damaged_lines import blank_cut_numbers, finished_part, without_short_rows, without_slipped_rows
+from .damaged_lines import (
+    blank_cut_numbers,
+    finished_part,
+    without_rows_slipped_left,
+    without_short_rows,
+    without_slipped_rows,
+)
 from .makers import CAMPBELL_ARRAY
 from .rows import Fault, Row
 from .separators import split_lines
@@ -81,6 +87,8 @@ class DelimitedBody:
 
     def _line_by_line(self, piece: bytes, line: int, numeric: Collection[int], faults: list[Fault]) -> pl.DataFrame:
         rows = self._rows(piece, line)
+        if self.separator != " " and self.table.format != CAMPBELL_ARRAY:
+            rows = without_rows_slipped_left(rows, self.table, faults)
         blank_cut_numbers(rows, self.table, numeric, faults)
         return self._block(rows, faults)
 

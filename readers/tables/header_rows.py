@@ -13,13 +13,14 @@ def headings_of(layout: Layout) -> list[Heading]:
         return [Heading("") for _ in range(width)]
     header = [[" ".join(cell.split()) for cell in padded(row.cells, width)] for row in layout.header]
     groups = _group_row(layout)
-    headings = []
+    headings, group = [], ""
     for at in range(width):
         name, *lower = [cells[at] for cells in header]
+        group = name or group  # A name over several columns stands in the first of them.
         aliases = []
         for cell in lower:
             if cell:
-                aliases += [cell, f"{name} {cell}"]
+                aliases += [cell, f"{group} {cell}"]
         if groups:
             aliases += _group_aliases(name, groups, at)
         headings.append(Heading(name, aliases, split_unit(name).unit or _unit_below(lower)))

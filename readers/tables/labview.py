@@ -1,6 +1,6 @@
 """LabVIEW measurement files: segments, each with its own start time, whose rows count seconds from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 
 from ...schemas.errors import Refused
@@ -11,81 +11,96 @@ from ..cells.times_of_day import read_clock
 from .rows import Row, padded
 from .table import Table, table_of
 
-_Header = dict[str, list[str]]  # The cells after each keyword, as last stated.
+_X = "X_Value"
+_NO_DATE = {"1903/12/31": datetime(1903, 12, 31), "1904/01/01": datetime(1904, 1, 1)}  # LabVIEW's zero, locally.
 
 
 @dataclass
-class _Segment:
-    start: datetime
-    x0: float
-    delta_x: float
-    rows_read: int = 0
+class _Reader:
+    """What has been read so far."""
+
+    dialect: Dialect
+    header: dict[str, list[str]] = field(default_factory=dict)  # The cells after each keyword, as last stated.
+    file_start: datetime | None = None
+    first_undated: datetime | None = None
+    x_columns: list[int] = field(default_factory=lambda: [0])
+    starts: dict[int, datetime] = field(default_factory=dict)  # Of the segment, for each column of X.
+    rows_read: int = 0  # Of the segment.
+
+    @property
+    def decimal(self) -> str:
+        return self.stated("Decimal_Separator") or "."
+
+    def stated(self, keyword: str, x_column: int = 0) -> str:
+        """For the channel that follows this column of X."""
+        cells = self.header.get(keyword) or [""]
+        return cells[x_column] if x_column < len(cells) and cells[x_column] else cells[0]
 
 
 def open_labview(text: str, dialect: Dialect) -> Table:
-    """The file as a plain table, whose first column holds each row's time in place of X."""
+    """The file as a plain table, with times in place of X."""
     *whole_lines, _unfinished = text.split("\n")
     separator = "," if "Separator,Comma" in text[:500] else "\t"
-    header: _Header = {}
-    segment = None
-    rows = []
+    reader, rows = _Reader(dialect), []
     for line, content in enumerate(whole_lines, 1):
-        cells = content.split(separator)
-        first, *rest = cells
-        x = number(first, _decimal(header))
-        if first == "X_Value":
-            rows.append(Row(line, _headings(cells, header)))
-        elif first.strip() and x is None:
-            header[first] = rest or [""]
-            segment = None
+        first, *rest = cells = content.split(separator)
+        if first == _X:
+            reader.x_columns = [at for at, name in enumerate(cells) if name == _X]
+            rows.append(Row(line, _headings(cells, reader)))
+        elif first.strip() and number(first, reader.decimal) is None:
+            if "End_of_Header" in first:
+                reader.file_start = reader.file_start or _written_start(reader, 0)
+            reader.header[first], reader.starts, reader.rows_read = rest, {}, 0
         elif any(cell.strip() for cell in rest):
-            if segment is None:
-                segment = _segment(header, line, dialect)
-            seconds = x.value if x else segment.x0 + segment.rows_read * segment.delta_x
-            if not 0 <= seconds < 4e9:
-                raise Refused(f'line {line}: X is "{first}", which is no time in seconds. Correct the file.')
-            if seconds > 1e9:  # X counts from LabVIEW's epoch, and X0 is the segment's start on that scale.
-                seconds -= segment.x0
-            moment = segment.start + timedelta(seconds=seconds)
-            rows.append(Row(line, [moment.isoformat(" "), *rest]))
-            segment.rows_read += 1
+            for at in reader.x_columns:
+                if at == 0 or "".join(cells[at : at + 2]).strip():
+                    cells[at] = _moment(reader, cells[at], at, line).isoformat(" ")
+            rows.append(Row(line, cells))
+            reader.rows_read += 1
     table = table_of(rows, dialect, "LabVIEW")
-    table.decimal = _decimal(header)
+    table.decimal = reader.decimal
+    if reader.first_undated:
+        table.notes.append("A segment is dated 1903 or 1904, so it was taken to start with the file.")
     return table
 
 
-def _stated(header: _Header, keyword: str, default: str = "") -> str:
-    return header[keyword][0] if keyword in header else default
-
-
-def _decimal(header: _Header) -> str:
-    return _stated(header, "Decimal_Separator", ".")
-
-
-def _headings(names: list[str], header: _Header) -> list[str]:
-    units = padded(["", *header.get("Y_Unit_Label", [])], len(names))  # X has no unit among them.
+def _headings(names: list[str], reader: _Reader) -> list[str]:
+    units = padded(["", *reader.header.get("Y_Unit_Label", [])], len(names))  # X has no unit among them.
     return [_heading(name, unit) for name, unit in zip(names, units, strict=True)]
 
 
 def _heading(name: str, unit: str) -> str:
-    if unit.strip() and unit not in name and name != "Comment":
+    if unit.strip() and unit not in name and name not in ("Comment", _X):
         return f"{name} [{unit}]"
     return name
 
 
-def _segment(header: _Header, line: int, dialect: Dialect) -> _Segment:
-    return _Segment(
-        start=_start(header, line, dialect),
-        x0=number_or(0, _stated(header, "X0"), _decimal(header)),
-        delta_x=number_or(0, _stated(header, "Delta_X"), _decimal(header)),
-    )
+def _moment(reader: _Reader, cell: str, at: int, line: int) -> datetime:
+    if at not in reader.starts:
+        reader.starts[at] = _start(reader, at, line)
+    x0, step = (number_or(0, reader.stated(keyword, at), reader.decimal) for keyword in ("X0", "Delta_X"))
+    seconds = number_or(x0 + reader.rows_read * step, cell, reader.decimal)
+    if not 0 <= seconds < 4e9:
+        raise Refused(f'line {line}: X is "{cell}", which is no time in seconds. Correct the file.')
+    if seconds > 1e9:  # X counts from LabVIEW's epoch, and X0 is the segment's start on that scale.
+        seconds -= x0
+    return reader.starts[at] + timedelta(seconds=seconds)
 
 
-def _start(header: _Header, line: int, dialect: Dialect) -> datetime:
-    day = read_date(_stated(header, "Date")).get("any")
-    clock = read_clock(_stated(header, "Time"))
-    if day and clock:
-        return datetime.combine(day, time()) + timedelta(microseconds=clock.microseconds)
-    if dialect.time.start:
-        return dialect.time.start.replace(tzinfo=None)
-    raise Refused(f"the LabVIEW segment at line {line} has no Date and Time. Set time.start in the source.")
+def _written_start(reader: _Reader, at: int) -> datetime | None:
+    day, clock = read_date(reader.stated("Date", at)).get("any"), read_clock(reader.stated("Time", at))
+    return datetime.combine(day, time()) + timedelta(microseconds=clock.microseconds) if day and clock else None
+
+
+def _start(reader: _Reader, at: int, line: int) -> datetime:
+    if written := _written_start(reader, at):
+        return written
+    start = reader.dialect.time.start or reader.file_start
+    if start is None:
+        raise Refused(f"the LabVIEW segment at line {line} has no Date and Time. Set time.start in the source.")
+    clock, zero = read_clock(reader.stated("Time", at)), _NO_DATE.get(reader.stated("Date", at))
+    if clock and zero:  # Later segments keep their distance from the first.
+        undated = zero + timedelta(microseconds=clock.microseconds)
+        reader.first_undated = reader.first_undated or undated
+        start += undated - reader.first_undated
+    return start.replace(tzinfo=None)

@@ -19,6 +19,7 @@ class Layout:
     title: list[Row]
     header: list[Row]
     body: list[Row]  # Its first rows only.
+    is_turned: bool = False  # Time runs along the columns, and `body` is the whole file.
 
     @property
     def width(self) -> int:
@@ -52,12 +53,16 @@ def find_layout(rows: list[Row], header_line: int | None = None, first_line: int
     earliest = sum(row.line <= last_line_ruled_out for row in rows)
     profile = _profile(kinds[earliest:])
     if not profile.columns:  # No values at all: at most a header, which is the widest row.
-        widest = max(range(len(rows)), key=lambda at: filled(rows[at].cells), default=0)
-        return Layout(rows[:widest], rows[widest:], [])
+        return _without_body(rows, 0)
 
     first_data = earliest if first_line else _first_data_row(kinds, profile, earliest)
+    if not last_line_ruled_out:
+        if _is_title(kinds, first_data):
+            return _without_body(rows, first_data + 1)
+        if _is_settings_row(kinds, profile, first_data):
+            return find_layout(rows, header_line=rows[first_data + 1].line)
     if header_line is None:
-        header = next((at for at in reversed(range(first_data)) if _is_header(kinds[at], profile)), None)
+        header = _header_above(kinds, profile, first_data)
     else:
         header = next((at for at, row in enumerate(rows) if row.line == header_line), None)
     if header is None:
@@ -69,6 +74,46 @@ def find_layout(rows: list[Row], header_line: int | None = None, first_line: int
         top = _header_top(rows, kinds, profile, header)
         header = top + _names_row(rows[top:end], profile)
     return Layout(rows[:header], rows[header:end], rows[max(end, earliest) :])
+
+
+def _without_body(rows: list[Row], earliest: int) -> Layout:
+    widest = max(range(earliest, len(rows)), key=lambda at: filled(rows[at].cells), default=0)
+    return Layout(rows[:widest], rows[widest:], [])
+
+
+def _is_title(kinds: list[_Kinds], at: int) -> bool:
+    """Whether the only values stand in a first line of words, above a header that has no rows yet."""
+    below = kinds[at + 1 :]
+    has_header = any(row.count(WORDS) > 1 for row in below) and not any(map(_weight, below))
+    return (
+        has_header
+        and kinds[at].count(WORDS) >= kinds[at].count(NUMBER)
+        and all(WORDS in row for row in kinds[: at + 1])
+        and all(map(_weight, kinds[:at]))
+    )
+
+
+def _is_settings_row(kinds: list[_Kinds], profile: _Profile, at: int) -> bool:
+    """Weather services put a row of names and a row of values, about the place, right above the header."""
+    if at + 2 >= len(kinds) or profile.stamp_at is not None or not _is_data(kinds[at + 2], profile):
+        return False
+    numbers = [column for column, cell in enumerate(kinds[at + 2]) if cell == NUMBER]
+    settings, header = ([row[column] for column in numbers if column < len(row)] for row in kinds[at : at + 2])
+    return header.count(WORDS) == len(numbers) > 2 and WORDS in settings
+
+
+def _header_above(kinds: list[_Kinds], profile: _Profile, first_data: int) -> int | None:
+    """The nearest row of names. A remark below rows that have their time, but words for values, is none."""
+    headers = [at for at in range(first_data) if _is_header(kinds[at], profile)]
+    stamp_at = profile.stamp_at
+    if stamp_at is not None and stamp_at < len(kinds[first_data]):
+        like_data = kinds[first_data][stamp_at], len(kinds[first_data])
+        for at in headers[:-1]:
+            below, width = kinds[at + 1], len(kinds[at]) - kinds[at].count(BLANK)
+            is_as_wide = len(below) > stamp_at and (below[stamp_at], len(below)) == like_data
+            if is_as_wide and (NUMBER in below or width > kinds[headers[-1]].count(WORDS)) and width == len(below):
+                return at
+    return headers[-1] if headers else None
 
 
 def _weight(row: _Kinds) -> float:

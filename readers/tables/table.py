@@ -10,10 +10,12 @@ from ...schemas.sources import Dialect
 from ..cells.headings import Heading
 from ..cells.kinds import BLANK, NUMBER, kind
 from ..cells.numbers import prevailing_mark
+from ..cells.vocabulary import words_of
 from ..size_limits import check_width
 from .header_rows import headings_of
 from .layout import SAMPLE_ROWS, Layout, find_layout, lines_to_skip
 from .rows import Fault, Row, padded
+from .turned import turned_upright
 
 # Gives a table's body as frames of `line` and one column for each position ("0", "1", …). Columns are text,
 # except that the positions asked for as numbers may come as floats. Rows that are left out go into the list.
@@ -35,6 +37,16 @@ class Table:
     separator: str | None = None
     stamp: str = "instant"  # Or "start" or "end", where rows are means over a step.
     notes: list[str] = field(default_factory=list)
+    member: str | None = None  # Of an archive.
+    sibling_sheets: list[str] = field(default_factory=list)  # Their names may show the order of a date.
+    counts_from_1904: bool = False
+    uncalculated: dict[int, int] = field(default_factory=dict)  # For each column, the first line with such a formula.
+
+    @property
+    def place(self) -> str:
+        """Where in its file it is, for messages."""
+        places = {"member": self.member, "sheet" if self.format == "workbook" else "table": self.sheet}
+        return ", ".join(f'{word} "{name}"' for word, name in places.items() if name)
 
     @cached_property
     def _samples(self) -> list[list[str]]:
@@ -66,6 +78,10 @@ class Table:
     def title(self) -> list[str]:
         return [" ".join(cell.strip() for cell in row.cells if cell.strip()) for row in self.layout.title]
 
+    def words(self, at: int) -> str:
+        """Of a column's name, as the vocabulary takes them."""
+        return words_of(self.headings[at].name)
+
     def label(self, at: int) -> str:
         return self.headings[at].name or str(at + 1)
 
@@ -78,8 +94,15 @@ def _most_usual(kinds: list[str]) -> str:
 def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None = None) -> Table:
     """A table from a grid that is already in memory."""
     check_width(max((len(row.cells) for row in rows), default=0))
+    turned = None if lines_to_skip(dialect) else turned_upright(rows)
+    if turned:
+        rows = turned.rows
     layout = find_layout(rows[: lines_to_skip(dialect) + 400], dialect.header_line, dialect.first_line)
     headings = headings_of(layout)
+    notes = []
+    if turned:
+        layout.title = turned.title + layout.title
+        notes.append("Time runs along its columns, so each line number is that of a column.")
     width = len(headings)
     body = []
     if layout.body:
@@ -90,7 +113,7 @@ def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None =
         # A cell cannot slip sideways in a grid, so whatever stands beside the table is simply not read.
         return [block_of(body, width)]
 
-    return Table(format, layout, headings, blocks, sheet)
+    return Table(format, layout, headings, blocks, sheet, notes=notes)
 
 
 def block_of(rows: list[Row], width: int) -> pl.DataFrame:

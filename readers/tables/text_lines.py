@@ -1,16 +1,19 @@
 """Any text file as pieces of UTF-8 with plain line ends."""
 
 import codecs
+import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
 from ...schemas.errors import Refused
+from ..cells.tidying import CUT
 from ..size_limits import MAX_LINE_BYTES
 from .text_encodings import SINGLE_BYTE_PAGES
 
 PIECE_BYTES = 8 * 2**20
+_RUNS_INTO_ZEROS = re.compile(rb"(?<=[^\r\n\0])\0\0+")
 # Byte-order marks of joined files, the padding of SD cards, and DOS's end-of-file mark.
 _LITTER = (codecs.BOM_UTF8, b"\0", b"\x1a")
 
@@ -29,7 +32,7 @@ def pieces(path: Path, encoding: str, size: int = PIECE_BYTES) -> Generator[byte
         piece, rest = text[:end], text[end:]
         del text  # Or one more copy stays in memory while the piece is parsed.
         if len(rest) > MAX_LINE_BYTES:
-            rest = rest.replace(b"\0", b"")
+            rest = re.sub(b"\0\0+", b"\0\0", rest)
         _check_length(piece, rest)
         if piece:
             yield _cleaned(piece)
@@ -61,6 +64,10 @@ def _utf8_chunks(path: Path, encoding: str, size: int) -> Iterator[bytes]:
 
 
 def _cleaned(piece: bytes) -> bytes:
+    if 0 in piece:
+        marked, cuts = _RUNS_INTO_ZEROS.subn(CUT.encode(), piece)
+        if cuts == 1 or 2 * cuts <= piece.count(b"\n"):  # Some loggers pad every line.
+            piece = marked
     for litter in _LITTER:
         if litter[0] in piece:  # One byte is found far faster than a run of three.
             piece = piece.replace(litter, b"")

@@ -2,49 +2,117 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ...schemas.errors import Refused, suggest
+from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
+from ..cells.headings import lone_unit
+from ..cells.kinds import WORDS, has_number, kind
 from ..cells.numbers import AMBIGUOUS
 from ..size_limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from .rows import Row
+from .sheets import ALL_SHEETS, chosen_sheets
 from .table import Table, table_of
+from .workbook_facts import Cell, SheetFacts, column_number, sheet_facts
 
 DAMAGED_WORKBOOK = "it is damaged, locked by a password, or not a workbook. Open it and save it again as .xlsx or CSV."
 
 
 def open_workbook(path: Path, dialect: Dialect) -> Iterator[Table]:
     """The visible sheets, or the one that the settings name."""
-    try:
+    with _worded_faults():
         _check_unpacked_size(path)
         with path.open("rb") as stream:  # By content: the name's ending may be wrong.
             book = CalamineWorkbook.from_filelike(stream)
-        names = _sheets_to_read(book, dialect.sheet)
-        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if dialect.sheet in (None, ALL_SHEETS):
+        sheets = [sheet for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    names = chosen_sheets([sheet.name for sheet in sheets], dialect.sheet)
+    for name in names:
+        with _worded_faults():
+            sheet, facts = book.get_sheet_by_name(name), sheet_facts(path, name)
+            grid = sheet.to_python(skip_empty_area=False)
+            facts.merged += sheet.merged_cell_ranges or []
+        table = _table_of_sheet(grid, facts, dialect, name)
+        table.sibling_sheets = names
+        yield table
+
+
+@contextmanager
+def _worded_faults() -> Iterator[None]:
+    try:
+        yield
     except (Refused, OSError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # On damaged files calamine raises its own errors, and Rust panics.
         raise Refused(DAMAGED_WORKBOOK) from None
-    for name, grid in grids.items():
-        rows = [Row(line, [_text(cell) for cell in cells]) for line, cells in enumerate(grid, 1)]
-        yield table_of(rows, dialect, "workbook", name)
 
 
-def _sheets_to_read(book: CalamineWorkbook, wanted: str | int | None) -> list[str]:
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    if wanted is None:
-        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    names = [sheet.name for sheet in sheets]
-    for position, name in enumerate(names, 1):
-        by_name = isinstance(wanted, str) and name.strip().casefold() == wanted.strip().casefold()
-        if by_name or wanted == position:
-            return [name]
-    raise Refused(f'there is no sheet "{wanted}". {suggest(str(wanted), names)} Correct sheet in the source.')
+def _table_of_sheet(grid: Sequence[Sequence[object]], facts: SheetFacts, dialect: Dialect, name: str) -> Table:
+    rows = [Row(line, [_text(cell) for cell in cells]) for line, cells in enumerate(grid, 1)]
+    for (row, column), unit in facts.units.items():
+        if row < len(grid) and column < len(grid[row]) and type(grid[row][column]) in (int, float):
+            rows[row].cells[column] += f" {unit}"
+    for first, last in facts.merged:
+        _spread(rows, first, last)
+    table = table_of(rows, dialect, "workbook", name)
+    table.counts_from_1904 = facts.counts_from_1904
+    first_line = table.layout.header[-1].line if table.layout.header else 0
+    table.uncalculated = {column: row + 1 for row, column in reversed(facts.uncalculated) if row >= first_line}
+    return table
+
+
+def _spread(rows: list[Row], first: Cell, last: Cell) -> None:
+    """A merged value holds in every row that it covers, and a merged unit in every column. A title stays one cell."""
+    (top, left), (bottom, right) = first, last
+    text = rows[top].cells[left] if top < len(rows) and left < len(rows[top].cells) else ""
+    is_beside_values = any(has_number(row.cells) for row in rows[top + 1 : bottom + 1])
+    if is_beside_values and (kind(text) != WORDS or has_number(rows[top].cells)):
+        for row in rows[top : bottom + 1]:
+            row.cells[left] = text
+    elif lone_unit(text):
+        cells = rows[top].cells
+        cells[left : right + 1] = [text] * len(cells[left : right + 1])
+
+
+def _check_far_corner(sheet_start: bytes) -> None:
+    """One stray cell far away makes a grid that fills the memory."""
+    corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet_start)
+    if not corner:
+        return
+    letters, row = (part.decode() for part in corner.groups())
+    if column_number(letters) * int(row) > MAX_SHEET_CELLS:
+        raise Refused(
+            f"a sheet reaches to cell {letters}{row}, over the limit of "
+            f"{MAX_SHEET_CELLS:,} cells. Delete the unused rows and columns, or save it as CSV."
+        )
+
+
+def _text(cell: object) -> str:
+    """The cell as a text file would hold it, so that one reader serves both."""
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        # A real number must not be taken for text whose point might group thousands.
+        return text + "0" if AMBIGUOUS.fullmatch(text.lstrip("-")) else text
+    if isinstance(cell, time):
+        cell = datetime.combine(date.min, cell) - datetime.min
+    elif isinstance(cell, date) and cell.year < 1905:  # A clock that was filled down past midnight.
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        cell = max(
+            moment - (datetime(1904, 1, 1) if cell.year == 1904 else datetime(1899, 12, 31)),
+            moment - datetime.combine(cell, time()),
+        )
+    if isinstance(cell, datetime):
+        return _rounded(cell).isoformat(" ")
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds(), 2), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:05.2f}"
+    return str(cell)
 
 
 def _check_unpacked_size(path: Path) -> None:
@@ -61,38 +129,6 @@ def _check_unpacked_size(path: Path) -> None:
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
                 with archive.open(name) as sheet:
                     _check_far_corner(sheet.read(4096))
-
-
-def _check_far_corner(sheet_start: bytes) -> None:
-    """One stray cell far away makes a grid that fills the memory."""
-    corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet_start)
-    if not corner:
-        return
-    letters, row = (part.decode() for part in corner.groups())
-    columns = 0
-    for letter in letters:
-        columns = columns * 26 + ord(letter) - ord("A") + 1
-    if columns * int(row) > MAX_SHEET_CELLS:
-        raise Refused(
-            f"a sheet reaches to cell {letters}{row}, over the limit of "
-            f"{MAX_SHEET_CELLS:,} cells. Delete the unused rows and columns, or save it as CSV."
-        )
-
-
-def _text(cell: object) -> str:
-    """The cell as a text file would hold it, so that one reader serves both."""
-    if isinstance(cell, float):
-        text = repr(cell).removesuffix(".0")
-        # A real number must not be taken for text whose point might group thousands.
-        return text + "0" if AMBIGUOUS.fullmatch(text.lstrip("-")) else text
-    if isinstance(cell, datetime):
-        return _rounded(cell).isoformat(" ")
-    if isinstance(cell, time):
-        cell = datetime.combine(date.min, cell) - datetime.min
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds(), 2), 60)
-        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:05.2f}"
-    return str(cell)
 
 
 def _rounded(moment: datetime) -> datetime:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...readers.inspection import Inspection, inspect_file
+from ...readers.inspection import Inspection, Look, look_at
+from ...readers.tables.sheets import NoSuchSheet
 from ...schemas.errors import Refused, SunrigError, count
+from ...schemas.sources import Dialect
 
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "bars"}
 
@@ -17,6 +19,8 @@ class FileContents:
     def heading(self) -> str:
         it = self.found
         details = [it.format]
+        if it.member:
+            details.append(f'member "{it.member}"')
         if it.sheet:
             details.append(f'sheet "{it.sheet}"')
         if it.encoding:
@@ -32,6 +36,8 @@ class FileContents:
         text = count(it.rows, "row")
         if it.first:
             text += f" from {it.first} to {it.last}"
+        elif it.stopwatch:
+            text += f', with elapsed time in column "{it.stopwatch.column}"'
         elif not it.problem:
             text += ", with no time column"
         if it.step_s:
@@ -41,17 +47,23 @@ class FileContents:
         return [f"{text}.", "The rows are means, stamped at their end."] if it.stamp == "end" else [f"{text}."]
 
 
-def inspected(path: Path) -> Inspection:
+def looked_at(path: Path, sheet: str | None = None) -> Look:
+    """`sheet` is a name, or else a position."""
     if not path.is_file():
         raise SunrigError(f"{path} is not a file. Check its name.")
     try:
-        return inspect_file(path)
+        try:
+            return look_at(path, Dialect(sheet=sheet or None))
+        except NoSuchSheet:
+            if not (sheet and sheet.isdecimal() and int(sheet)):
+                raise
+            return look_at(path, Dialect(sheet=int(sheet)))
     except Refused as refusal:
-        raise Refused(f"{path}: {refusal}") from None
+        raise Refused(f"{path}: {str(refusal).replace('sheet in the source', '--sheet')}") from None
 
 
-def file_contents(path: Path) -> FileContents:
-    it = inspected(path)
+def file_contents(path: Path, sheet: str | None = None) -> FileContents:
+    it = looked_at(path, sheet).found
     if it.first and it.last:
         it = replace(it, first=it.first.replace(microsecond=0), last=it.last.replace(microsecond=0))
     return FileContents(it)

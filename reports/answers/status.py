@@ -9,7 +9,7 @@ from ...analytics.rig import Rig, rig_of
 from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED
 from ...schemas.campaigns import Campaign
 from ...schemas.channels import FLOW_CHANNELS, JUMPED
-from ...schemas.errors import count
+from ...schemas.errors import count, line_text
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.tables.days import DayRecord, PeriodRecord, RejectedPeriodsRecord
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, SummaryRecord, UnfittedRecord
@@ -106,7 +106,7 @@ def campaign_statuses(root: Path, name: str | None) -> list[CampaignStatus]:
 
 def reject_line(it: RejectSummary) -> str:
     what = f"{count(it.cells, 'cell')} of {it.column}" if it.column else count(it.cells, "row")
-    return f'Left out {what}, first at {it.file}, line {it.line} ("{it.value}"): {it.reason}.'
+    return f'Left out {what}, first at {it.file}, {line_text(it.line)} ("{it.value}"): {it.reason}.'
 
 
 def campaign_status(db: Connection, name: str) -> CampaignStatus:

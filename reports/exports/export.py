@@ -1,6 +1,10 @@
 """Choose what to export, and where its files go."""
 
+import codecs
+import shutil
+import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -8,8 +12,9 @@ import polars as pl
 from ...schemas.errors import SunrigError, suggest
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.declaration import Table
-from ...schemas.whole_files import write_whole
+from ...schemas.whole_files import drafting, replace_with, write_whole
 from ...sql import frames, records, warehouse
+from ...sql.connection import Connection
 from ...sql.copy_out import copy_table
 from ..answers.compare import stored_results
 from ..output_files import prepared
@@ -57,8 +62,23 @@ def export(root: Path, format: str | None, names: list[str], output: Path | None
         raise SunrigError(f"Each table gets a {format} file of its own. Name one table, or give a folder as --output.")
     with warehouse.reading(root) as db:
         for table in tables:
-            copy_table(db, table, str(target(table.name).resolve()), format, FORMULA, NUMBER)
+            _write_table(db, table, target(table.name), format)
     return Exported([target(table.name) for table in tables], [])
+
+
+def _write_table(db: Connection, table: Table, path: Path, format: str) -> None:
+    """CSV begins with a byte-order mark where Excel needs one: see `for_excel`."""
+    with tempfile.TemporaryDirectory(prefix=".sunrig-", dir=path.resolve().parent) as folder:
+        copy = Path(folder, "table")
+        copy_table(db, table, str(copy), format, FORMULA, NUMBER)
+        with copy.open("rb") as written:
+            needs_mark = format == "csv" and not all(map(bytes.isascii, iter(partial(written.read, 2**20), b"")))
+        if needs_mark:
+            with drafting(path) as stream, copy.open("rb") as written:
+                stream.write(codecs.BOM_UTF8)
+                shutil.copyfileobj(written, stream)
+        else:
+            replace_with(copy, path.resolve())
 
 
 def _in_use(root: Path) -> list[str]:

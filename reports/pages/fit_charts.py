@@ -7,6 +7,7 @@ import polars as pl
 
 from ...analytics.curves.stored_curves import REFERENCE_W_M2, curve_at, curve_value
 from ...analytics.physics.modifiers import has_table, knots
+from ...schemas.errors import line_text
 from ...schemas.results import FittedCurve
 from ...schemas.tables.fits import BudgetRecord, ResidualRecord
 from ..text.formats import Row
@@ -62,7 +63,7 @@ def _height(it: ResidualRecord, curve: FittedCurve) -> float:
 
 
 def _point(it: ResidualRecord, flows: dict[float | None, str], y: float) -> Row:
-    where = f"{it.file.rpartition('/')[2][-24:]}, line {it.line}"
+    where = f"{it.file.rpartition('/')[2][-24:]}, {line_text(it.line)}"
     return {"series": flows[it.mass_flow_kg_s], "x": it.x, "where": where, "outlier": it.outlier, "y": y}
 
 

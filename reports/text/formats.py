@@ -81,6 +81,11 @@ def to_csv(columns: Sequence[str], rows: list[Row]) -> str:
     return text.getvalue()
 
 
+def for_excel(text: str) -> str:
+    """Without a byte-order mark, Excel shows m² as mÂ². Plain ASCII needs none."""
+    return text if text.isascii() else "\ufeff" + text
+
+
 def markdown_text(text: str) -> str:
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\n", " ")
     return re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", text)

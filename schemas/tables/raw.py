@@ -74,6 +74,8 @@ class FileRecord(Record, table="files", key=("campaign", "source", "path")):
     size_bytes: Annotated[int, About("Size of the file", low=0)]
     sha256: Annotated[str, About("SHA-256 of the file's bytes")]
     fingerprint: shared.Fingerprint
+    clock: Annotated[str | None, About("The columns and the zone that its times were read from")] = None
+    parts: Annotated[list[str] | None, About("The members, sheets or tables that were read: see part_lines")] = None
 
     @property
     def key(self) -> tuple[int, str]:
@@ -106,6 +108,19 @@ class FileRowRecord(Record, table="file_rows", key=("campaign", "source", "file"
     extra: Annotated[
         list[float] | None, About("The source's extra columns, in order. Most queries want extra_readings")
     ] = None
+    span_s: Annotated[float | None, About("For a mean over a span that the file writes out, its length", "s")] = None
+
+
+class PartLineRecord(Record, view="part_lines", key=("campaign", "source", "file", "line")):
+    """One row per landed row of a file with parts. Each part's lines begin 10,000,000 after the one before."""
+
+    campaign: shared.Campaign
+    source: shared.Source
+    file: shared.File
+    line: shared.Line
+    time: shared.Time | None = None
+    part: Annotated[str, About("The member of a zip, the sheet, or the table")]
+    part_line: Annotated[int, About("The line within that part", low=1)]
 
 
 class ExtraColumnRecord(Record, table="extra_columns", key=("campaign", "source", "position")):

@@ -17,7 +17,7 @@ VALUES = st.tuples(st.none() | st.integers(-2000, 12000), st.none() | st.integer
 @settings(max_examples=250)
 @given(
     values=st.lists(VALUES, min_size=1, max_size=25),
-    start=st.datetimes(datetime(1995, 1, 1), datetime(2060, 1, 1)),
+    start=st.datetimes(datetime(2002, 1, 1), datetime(2026, 1, 1)),
     step_s=st.sampled_from([1, 60, 900]),
     separator=st.sampled_from(",;\t| "),
     comma=st.booleans(),

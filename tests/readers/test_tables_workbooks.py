@@ -1,11 +1,13 @@
 """Expected values are those written into each workbook."""
 
+import re
 import zipfile
 from datetime import date, datetime, time
 
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 import xlwt
 from kit import read, stamps
 
@@ -94,3 +96,79 @@ def test_a_cell_in_the_far_corner_is_refused_before_the_grid_is_made(tmp_path):
     book.save(tmp_path / "log.xlsx")
     with pytest.raises(Refused, match="XFD1048576"):
         read(tmp_path, None, "log.xlsx")
+
+
+def written(folder, rows, formats=None, options=None, merges=()):
+    """`formats` are number formats by column."""
+    with xlsxwriter.Workbook(folder / "log.xlsx", options) as book:
+        sheet = book.add_worksheet()
+        for merge in merges:
+            sheet.merge_range(merge, "")
+        for line, row in enumerate(rows):
+            for at, cell in enumerate(row):
+                code = "yyyy-mm-dd hh:mm" if isinstance(cell, date) else (formats or {}).get(at, "General")
+                sheet.write(line, at, cell, book.add_format({"num_format": code}))
+
+
+@pytest.mark.parametrize("from_1904", [False, True])
+@pytest.mark.parametrize("code", ["hh:mm", "[h]:mm"])
+@pytest.mark.parametrize("days", [(14, 14, 14), (14, 15, 15), (14, None, None)])
+def test_a_clock_filled_down_past_midnight(tmp_path, code, days, from_1904):
+    rows = [[day and date(2024, 6, day), (95 + n) / 96, TABLE[n + 1][1]] for n, day in enumerate(days)]
+    written(tmp_path, [["Date", "Time", "Tin"], *rows], {1: code}, {"date_1904": from_1904})
+    assert_table(tmp_path)
+
+
+@pytest.mark.parametrize("unit", ["%", "fraction"])
+def test_a_cell_shown_as_per_cent_is_stored_as_a_fraction(tmp_path, unit):
+    written(tmp_path, [["Time", "RH"], [TIMES[0], 0.65], [TIMES[1], 0.015]], {1: "0.0%"})
+    rows, _ = read(tmp_path, None, "log.xlsx", {"humidity": {"column": "RH", "unit": unit}})
+    assert rows["humidity_pct"].to_list() == pytest.approx([65, 1.5])
+
+
+@pytest.mark.parametrize("code", ['0.0 "°F"', "0.0\\ \\°\\F", '0"°F";-0"°F"'])
+def test_a_unit_in_a_number_format_counts(tmp_path, code):
+    written(tmp_path, TABLE, {1: code})
+    with pytest.raises(Refused, match="degF"):
+        read(tmp_path, None, "log.xlsx")
+    written(tmp_path, TABLE, {1: code.replace("F", "C")})
+    assert_table(tmp_path)
+
+
+def test_a_merged_unit_holds_for_all_its_columns(tmp_path):
+    written(tmp_path, [["Time", "Tout", "Tin"], [None, "°F"], [TIMES[0], 90, 70]], merges=["B2:C2"])
+    with pytest.raises(Refused, match="degF"):
+        read(tmp_path, None, "log.xlsx")
+
+
+def test_formulas_with_no_result_are_refused_only_where_they_are_needed(tmp_path):
+    save(tmp_path, Data=[["Time", "Tin", "Twice"], *([*row, "=B2*2"] for row in TABLE[1:])])
+    assert_table(tmp_path)
+    for rows in ([*TABLE[:3], [TIMES[2], "=B3"]], [*TABLE[:2], ["=A2+1/96", 26]]):
+        save(tmp_path, Data=rows)
+        with pytest.raises(Refused, match="never calculated"):
+            read(tmp_path, None, "log.xlsx")
+
+
+def test_merged_cells_and_per_cent_in_ods(tmp_path):
+    frame = pd.DataFrame({"Tin": 20.0, "Time": TIMES, "RH": 0.5}).set_index(["Tin", "Time"])
+    frame.to_excel(tmp_path / "plain.ods")
+    with zipfile.ZipFile(tmp_path / "plain.ods") as plain, zipfile.ZipFile(tmp_path / "log.ods", "w") as edited:
+        for name in plain.namelist():
+            edited.writestr(name, re.sub(rb'"float"(?=[^>]*><text:p>0.5)', b'"percentage"', plain.read(name)))
+    channels = {"t_in": {"column": "Tin", "unit": "degC"}, "humidity": {"column": "RH", "unit": "%"}}
+    assert read(tmp_path, None, "log.ods", channels)[0].select("t_in_c", "humidity_pct").rows() == [(20, 50)] * 3
+
+
+def test_all_sheets_are_dated_by_their_own_names(tmp_path):
+    def day(inlet):
+        return [["Time", "Tin"], [time(10), inlet], [time(11), inlet]]
+
+    save(tmp_path, **{"12-06-2024": day(20), "13-06-2024": day(21), "Notes": [["Pump", 3]]})
+    (tmp_path / "log.xlsx").rename(tmp_path / "2024-07-01.xlsx")
+    assert [it[5:10] for it in stamps(read(tmp_path, None, "2024-07-01.xlsx", sheet="*")[0])] == ["06-12"] * 2 + [
+        "06-13"
+    ] * 2
+    save(tmp_path, Monday=day(20), Tuesday=day(21))
+    with pytest.raises(Refused, match="same times and other values"):
+        read(tmp_path, None, "log.xlsx", sheet="*", time={"start": "2024-06-14"})

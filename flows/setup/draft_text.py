@@ -1,0 +1,168 @@
+"""The text of a drafted campaign.toml."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from ...readers.cells.headings import split_unit
+from ...readers.guesses.by_values import drift
+from ...readers.guesses.channels import Guess
+from ...readers.inspection import Inspection, Stopwatch, Trace
+from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
+from ...schemas.collectors import Collector
+from ...schemas.load import toml_text
+from ...schemas.methods import DEFAULT_METHOD, METHODS
+
+MARK = "CHECK"
+# In a quarter of an hour a held inlet moves less than this, and the light of a clear day less than this share.
+_HELD_K, _CLOUDY = 0.25, 0.08
+
+
+@dataclass
+class Logger:
+    """Files with the same channels in the same columns. `found` and `guesses` are of the first."""
+
+    files: list[Path]
+    found: Inspection
+    guesses: list[Guess]
+    others: list[Trace]  # The columns of any of them that have no channel.
+    sheet: str | int | None  # As the user chose it.
+
+
+def _marked(line: str, *doubts: str) -> str:
+    return f"{line}    # {MARK}: {'; '.join(doubts)}" if doubts else line
+
+
+def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> list[str]:
+    """All that follows the site and the collector. `loggers` are by the folder of their files."""
+    guesses = {guess.channel: guess for logger in loggers.values() for guess in logger.guesses}
+    concentrates = bool(collector and collector.concentrates)
+    lines = [_fluid_line(guesses), *_method_lines(list(loggers.values()), guesses)]
+    if "air_speed" in guesses:
+        lines.append(_marked("# duct_area_m2 = 0.01", "air_speed needs the duct's cross-section"))
+    if not concentrates:
+        lines += ["# tilt_deg = 45", "# azimuth_deg = 180    # 180 is south."]
+    elif collector and collector.geometry != "dish":
+        lines.append(_marked('tracking = "north_south"', "the direction of its axis; or east_west, or two_axis"))
+    lines.append(
+        '# uncertainty = { flow = "1 %", delta_t = "0.05 K", irradiance = "2 %" }    # Standard uncertainties.'
+    )
+    for number, (place, logger) in enumerate(loggers.items(), 1):
+        lines += _source_lines(place, logger)
+        lines += _lacking(set(guesses), concentrates) if number == len(loggers) else []
+        lines += _extra_lines(logger.others)
+    return lines
+
+
+def _fluid_line(guesses: dict[str, Guess]) -> str:
+    outlet = guesses.get("t_out")
+    if outlet and outlet.unit == "degC" and outlet.trace.median > 180 and "air_speed" not in guesses:
+        return _marked(
+            'fluid = { name = "water" }', f'at {outlet.trace.median:.0f} °C it is rather an oil, such as "Syltherm 800"'
+        )
+    glycol = '{ name = "propylene_glycol", mass_fraction = 0.4 }'
+    return _marked(f'fluid = {{ name = "{"air" if "air_speed" in guesses else "water"}" }}', f"or air, or {glycol}")
+
+
+def _method_lines(loggers: list[Logger], guesses: dict[str, Guess]) -> list[str]:
+    """The method that suits how the columns move."""
+    if not any(it.found.first or it.found.problem or it.found.stopwatch for it in loggers):
+        return [_marked('method = "points"', "no time column was found, so each row is taken as a finished point")]
+    inlet, light = guesses.get("t_in"), guesses.get("irradiance") or guesses.get("ghi")
+    method, why, lines = "dynamic", None, []
+    if _is_on_tank(set(guesses)):
+        why = "The heat comes from the tank's rise"
+        lines.append(_marked("# tank_kg = 100", "the mass of fluid that t_tank measures"))
+    elif inlet and drift(inlet.trace) > _HELD_K:
+        why = "The inlet is not held steady"
+    elif light and drift(light.trace) > _CLOUDY * light.trace.high:
+        why = "The light is seldom steady"
+    else:
+        method = DEFAULT_METHOD
+        profile = "relaxed" if min(logger.found.step_s or 0 for logger in loggers) > 300 else "ashrae93"
+        lines.append(f'limits = "{profile}"    # ashrae93, iso9806, or relaxed for coarse logging and winter sun.')
+    others = ", ".join(name for name in METHODS if name != method)
+    return [f'method = "{method}"    # {f"{why}. " if why else ""}Or {others}.', *lines]
+
+
+def _is_on_tank(channels: set[str]) -> bool:
+    return "t_tank" in channels and not channels & {*FLOW_CHANNELS, *OUTLET_CHANNELS}
+
+
+def _source_lines(place: str, logger: Logger) -> list[str]:
+    found, suffixes = logger.found, {path.suffix.lower() for path in logger.files}
+    lines = ["", f"# {found.format}, as in {found.file}", "[[sources]]"]
+    lines.append(f"files = {toml_text(f'{place}/*' + (suffixes.pop() if len(suffixes) == 1 else ''))}")
+    if found.sheets_alike:
+        lines.append(_marked('sheet = "*"', f'all sheets with these columns; or one, such as "{found.sheet}"'))
+    elif found.other_sheets:
+        lines.append(_marked(f"sheet = {toml_text(found.sheet)}", "other sheets hold numbers too"))
+    elif logger.sheet is not None:
+        lines.append(f"sheet = {toml_text(logger.sheet)}")
+    if found.stopwatch:
+        lines.append(_stopwatch_line(found.stopwatch, logger.files[0]))
+    if found.problem:
+        lines.append(f"# {MARK}: {found.problem}")
+        if example := re.search(r'for example (".*")', found.problem):
+            lines.append(f"# time = {{ format = {example[1]} }}")
+    lines += [f"# {note}" for note in found.notes if not note.startswith("Other sheets")]
+    lines += ["", "[sources.channels]"]
+    for it in logger.guesses:
+        lines.append(_marked(f"{it.channel} = {_entry(it.trace, it.unit, it.counter)}", *it.doubts))
+    return lines
+
+
+def _stopwatch_line(it: Stopwatch, file: Path) -> str:
+    keys, doubts = f"column = {toml_text(it.column)}, elapsed = {toml_text(it.elapsed or '?')}", []
+    if not it.elapsed:
+        doubts.append('give the unit of the elapsed time: "ms", "s", "min" or "h"')
+    if it.start:
+        doubts.append(f"each file starts when its title or name says, the first at {it.start}")
+    else:
+        keys += f", start = {datetime.fromtimestamp(file.stat().st_mtime):%Y-%m-%dT%H:%M:%S}"
+        doubts.append("give the true start. This is only when the file was saved")
+    return _marked(f"time = {{ {keys} }}", *doubts)
+
+
+def _entry(trace: Trace, unit: str | None, counter: bool = False) -> str:
+    keys = [f"column = {toml_text(trace.column)}", *([f"unit = {toml_text(unit)}"] if unit else [])]
+    keys += [f"where = {{ {toml_text(column)} = {toml_text(value)} }}" for column, value in trace.where.items()]
+    return f"{{ {', '.join([*keys, 'counter = true'] if counter else keys)} }}"
+
+
+def _extra_lines(unused: list[Trace]) -> list[str]:
+    lines, taken = [], set()
+    for number, trace in enumerate(unused, 1):
+        name, unit = split_unit(trace.name).name, trace.unit.name if trace.unit else None
+        if unit is None and (bracket := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]{1,8})[)\]]", name)):
+            name, unit = bracket.groups()
+        name = re.sub(r"\W+", "_", name.replace("Δ", "delta_").casefold()).strip("_")
+        name = name if name and name not in taken and not name.isdigit() else f"{name or 'column'}_{number}"
+        taken.add(name)
+        key = name if name.isascii() else toml_text(name)
+        lines.append(f"{key} = {_entry(trace, unit)}    # {trace.low:.4g} to {trace.high:.4g}")
+    heading = [
+        "",
+        "# Kept under names of your choice, in extra_readings. Move up any that is a channel.",
+        "[sources.extra]",
+    ]
+    return heading + lines if lines else []
+
+
+def _lacking(channels: set[str], concentrates: bool) -> list[str]:
+    light = ("dni", "irradiance_beam") if concentrates else ("irradiance", "ghi")
+    needs = {
+        ("t_in",): 't_in = { column = "?", unit = "degC" }',
+        OUTLET_CHANNELS: 't_out = { column = "?", unit = "degC" }',
+        ("t_amb",): 't_amb = { column = "?", unit = "degC" }',
+        FLOW_CHANNELS: 'volume_flow = { value = 2.0, unit = "L/min" }',
+        light: f'{light[0]} = {{ column = "?", unit = "W/m2" }}',
+    }
+    if _is_on_tank(channels):
+        channels = channels | {"t_in", *OUTLET_CHANNELS, *FLOW_CHANNELS}
+    return [
+        _marked(f"# {line}", "no column was recognised for this")
+        for names, line in needs.items()
+        if not channels & set(names)
+    ]

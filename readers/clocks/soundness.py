@@ -1,0 +1,276 @@
+"""One pass over a file's finished times, whatever their form. A clock's fault costs rows or the file, and is named."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ...schemas.errors import Refused
+from ...schemas.sources import Context
+from .microseconds import DAY_US, HOUR_US
+
+Integers = NDArray[np.int64]
+
+_MINUTE_US = 60 * 10**6
+_FAR_US = 300 * DAY_US
+_RESET_YEARS = (1970, 1980, 2000, 2001)  # On 1 January of which clocks wake up when they have lost their time.
+
+
+@dataclass
+class Verdict:
+    rejected: dict[int, str] = field(default_factory=dict)  # Reasons, by the row's place in the frame.
+    notes: list[str] = field(default_factory=list)
+
+
+class _Log:
+    """The rows that still stand, oldest first: their places in the frame, in UTC, and on the logger's clock."""
+
+    def __init__(self, rows: pl.DataFrame, settings: str) -> None:
+        self.rows, self.verdict = rows, Verdict()
+        self.trust = f"If the times are right, set time.trust = true in {settings}"
+        self.utc, self.written = (rows[name].to_physical().to_numpy() for name in ("time", "written"))
+        self.places, steps = np.arange(rows.height), np.diff(self.utc)
+        if np.count_nonzero(steps < 0) > max(1, np.count_nonzero(steps > 0)):
+            self.places, self.utc, self.written = self.places[::-1], self.utc[::-1], self.written[::-1]
+        self.steps = np.diff(self.utc)
+        forward = self.steps[:5000][self.steps[:5000] > 0]
+        self.usual = int(np.sort(forward)[(len(forward) - 1) // 2]) if len(forward) else 0
+
+    def reject(self, chosen: NDArray[np.bool_] | slice | Integers, reason: str) -> None:
+        keep = np.ones(len(self.utc), bool)
+        keep[chosen] = False
+        self.verdict.rejected |= dict.fromkeys(self.places[~keep].tolist(), f"{reason}. {self.trust}")
+        self.places, self.utc, self.written = self.places[keep], self.utc[keep], self.written[keep]
+        self.steps = np.diff(self.utc)
+
+    def shown(self, at: int) -> datetime:
+        return datetime(1970, 1, 1) + timedelta(seconds=int(self.written[at]) // 10**6)
+
+    def jump(self, at: int) -> str:
+        """The step after row `at`, in words."""
+        line = self.rows["line"][int(self.places[at + 1])]
+        return f"line {line}: the clock goes from {self.shown(at)} to {self.shown(at + 1)}"
+
+    def runs_on(self, at: int) -> bool:
+        """Whether the time of day keeps its step, while the date does not."""
+        step = int(self.written[at + 1] - self.written[at])
+        return 0 < self.usual <= HOUR_US and 0 < step % DAY_US <= 1.5 * self.usual and not 0 < step < DAY_US
+
+
+def judge_clock(rows: pl.DataFrame, is_stopwatch: bool, context: Context) -> Verdict:
+    """`rows` have `line`, `time`, `written` and the values, in the order of the file."""
+    log = _Log(rows, context.settings)
+    if not context.simulated:
+        _reject_future(log)
+    if not is_stopwatch:
+        _reject_resets(log)
+    if not context.needs_time or len(log.utc) < 2:  # The times of finished points are only labels.
+        return log.verdict
+    if log.steps.min() > 0 and log.steps.max() < max(30 * _MINUTE_US, 1.5 * min(log.usual, DAY_US)):
+        return log.verdict
+    if not is_stopwatch and np.count_nonzero(log.steps < 0) > max(4, len(log.steps) / 4):
+        _judge_unordered(log)
+        return log.verdict
+    _reject_excursions(log)
+    if is_stopwatch:
+        _reject_restart(log)
+    else:
+        _judge_swapped_dates(log)
+        _reject_far_stretches(log)
+        _judge_steps_back(log)
+    _judge_standstills(log)
+    _note_leaps(log)
+    return log.verdict
+
+
+def _reject_future(log: _Log) -> None:
+    future = log.utc > time.time() * 1e6 + DAY_US
+    if len(future) and future.all():
+        raise Refused(
+            f"its times lie in the future, from {log.shown(0)} on. Correct the dates, or time.format. {log.trust}."
+        )
+    if future.any():
+        log.reject(future, "the time lies in the future, so the clock or the date is wrong")
+
+
+def _stretches(log: _Log, breaks: Integers) -> list[slice]:
+    """`breaks` are the rows after which a new one begins."""
+    return [slice(start, stop) for start, stop in pairwise([0, *(breaks + 1).tolist(), len(log.utc)])]
+
+
+def _reject_resets(log: _Log) -> None:
+    if not len(log.utc) or log.written.min() > 32 * 365 * DAY_US:
+        return
+    stretches, reset = _stretches(log, np.flatnonzero(np.abs(log.steps) > 30 * DAY_US)), np.zeros(len(log.utc), bool)
+    for stretch in stretches:
+        first = log.shown(stretch.start)
+        near = first + timedelta(hours=14)  # A zone may turn midnight into the evening before.
+        if near.year in _RESET_YEARS and near.month == 1:
+            reset[stretch] = near.year == 1970 or len(stretches) > 1 or (first.day, first.hour) == (1, 0)
+            if not reset[stretch.start]:
+                log.verdict.notes.append(
+                    f"Its times are of January {near.year}, as after a reset of the clock. Check them."
+                )
+    if reset.all():
+        raise Refused(
+            f"its times begin at {log.shown(0)}, as they do when a clock has been reset. Put the right dates in, or "
+            f"give the error as time.offset_s. {log.trust}."
+        )
+    if reset.any():
+        log.reject(reset, "the clock has been reset, as when its battery is flat, so the row's time is unknown")
+
+
+def _reject_excursions(log: _Log) -> None:
+    """Rows that leave the clock's course, after which it goes on where it would have been."""
+    for most_missed in (1.5, np.inf):  # First where the step is kept; then lone rows beside a pause.
+        jumps = np.flatnonzero((log.steps < 0) | (log.steps > 3 * log.usual)).tolist()
+        astray = np.zeros(len(log.utc), bool)
+        for out, back in pairwise(jumps):
+            passed, steps = int(log.utc[back + 1] - log.utc[out]), back - out + 1
+            resumes = 0.5 * steps * log.usual <= passed <= min(most_missed * steps * max(log.usual, 1), 30 * DAY_US)
+            turns = (log.steps[out] < 0) != (log.steps[back] < 0)
+            if turns and resumes and not astray[out] and (steps == 2 or most_missed < np.inf):
+                astray[out + 1 : back + 1] = True
+        if astray.any():
+            log.reject(astray, "the time does not fit between those of the rows around it")
+
+
+def _reject_restart(log: _Log) -> None:
+    if len(back := np.flatnonzero(log.steps < 0)):
+        reason = "the elapsed time starts again, as after a restart of the logger, so the row's time is unknown"
+        log.reject(slice(back[0] + 1, None), f"{reason}. Put each run in a file with its own start")
+
+
+def _swapped(day: date) -> date | None:
+    return day.replace(month=day.day, day=day.month) if day.day <= 12 else None
+
+
+def _judge_swapped_dates(log: _Log) -> None:
+    """Days that follow each other, read with day and month exchanged, lie a month apart."""
+    leaps = []
+    for at in np.flatnonzero(log.steps > 26 * DAY_US).tolist():
+        before, after = _swapped(log.shown(at).date()), _swapped(log.shown(at + 1).date())
+        if before and after and 0 < (after - before).days <= 3:
+            leaps.append(at)
+    if not leaps:
+        return
+    cause = "Day and month seem to have been exchanged, as a spreadsheet in another locale does"
+    if steady := [at for at in leaps if log.runs_on(at)]:
+        raise Refused(
+            f"{log.jump(steady[0])}, so it runs over midnight while the month changes. {cause}. "
+            f"Use the logger's own export, or correct time.format. {log.trust}."
+        )
+    log.verdict.notes.append(f"At {log.jump(leaps[0])}. {cause}. If so, correct the file or time.format. {log.trust}.")
+
+
+def _reject_far_stretches(log: _Log) -> None:
+    """Across a leap of about a year or more, the side with more rows stands, unless the leap looks like a pause."""
+    last = len(log.steps) - 1
+    far = np.flatnonzero(np.abs(log.steps) > _FAR_US).tolist()
+    far = [
+        at
+        for at in far
+        if log.steps[at] < 0 or log.runs_on(at) or (at in (0, last) and last > 1 and log.usual < DAY_US)
+    ]
+    if far:
+        stretches = _stretches(log, np.array(far))
+        home = log.utc[max(stretches, key=lambda it: it.stop - it.start)]
+        away = (log.utc < home.min() - _FAR_US / 2) | (log.utc > home.max() + _FAR_US / 2)
+        log.reject(away, "the clock leaps by about a year or more from the rest of the file, so its date is wrong")
+
+
+def _is_copy(log: _Log) -> NDArray[np.bool_]:
+    """Whether each row repeats an earlier one, time and values, as where two downloads were joined."""
+    rows = log.rows[log.places.copy()].select(pl.struct("time", "^value.*$").is_first_distinct())
+    return ~rows.to_series().to_numpy()
+
+
+def _judge_steps_back(log: _Log) -> None:
+    backs = np.flatnonzero(log.steps < 0)
+    if not len(backs):
+        return
+    is_copy, stretches, noted = _is_copy(log), _stretches(log, backs), None
+    for at, stretch in zip(backs.tolist(), stretches[1:], strict=True):
+        size, times = -int(log.steps[at]), log.utc[stretch]
+        is_small = size <= max(2.5 * log.usual, 10 * _MINUTE_US) and size < DAY_US / 2
+        covered = np.zeros(len(times), bool) if is_small else _covered(times, log.utc[: stretch.start], log.usual)
+        if is_copy[stretch.start] or (covered.any() and is_copy[stretch][covered].mean() > 0.5):
+            continue
+        if not is_small and (covered.any() or size < DAY_US / 2 or log.runs_on(at)):
+            raise Refused(
+                f"{log.jump(at)}: it steps back, so the rows before or after have wrong times. If it keeps summer "
+                'time, set time.zone to a name such as "Europe/Madrid". Otherwise correct or split the file. '
+                f"{log.trust}."
+            )
+        noted = at if noted is None else noted
+    if noted is not None:
+        log.verdict.notes.append(
+            f"At {log.jump(noted)}: it steps back. The rows were put in order of time. {log.trust}."
+        )
+
+
+def _covered(times: Integers, earlier: Integers, usual: int) -> NDArray[np.bool_]:
+    """Whether earlier rows were logged at each of these times."""
+    earlier = np.sort(earlier)
+    return np.searchsorted(earlier, times + usual * 0.6) > np.searchsorted(earlier, times - usual * 0.6)
+
+
+def _judge_unordered(log: _Log) -> None:
+    distinct = log.utc[~_is_copy(log)]
+    if len(np.unique(distinct)) < 0.75 * len(distinct):
+        raise Refused(
+            f"{log.jump(int(np.argmax(log.steps < 0)))}, and many times come again with other values. If the rows "
+            f"are of several sensors, pick each one's with where. {log.trust}."
+        )
+    log.verdict.notes.append(f"Its rows are not in order of time, and were sorted. {log.trust}.")
+
+
+def _judge_standstills(log: _Log) -> None:
+    """A logger may write many rows in a minute, with no seconds. A stamp that outlasts the rest is a stopped clock."""
+    if log.steps.all():
+        return
+    runs = _stretches(log, np.flatnonzero(log.steps))
+    lengths = np.array([it.stop - it.start for it in runs])
+    if len(runs) == 1 and lengths[0] > 2:
+        raise Refused(
+            f"all its rows have one time, {log.shown(0)}, so the clock stood still or this is no row's own time. "
+            f"Correct the file, or time.column. {log.trust}."
+        )
+    usual = int(np.sort(lengths)[(len(runs) - 1) // 2])
+    stopped = [it for it in runs if it.stop - it.start > 3 * usual] if len(runs) > 2 else []
+    if stopped:
+        log.reject(
+            np.concatenate([np.arange(it.start + 1, it.stop) for it in stopped]),
+            "the clock stands still, so the row's time is unknown",
+        )
+    if (usual == 1 or len(runs) == 1) and not log.steps.all() and not _is_copy(log)[1:][log.steps == 0].all():
+        at = int(np.argmax(log.steps == 0))
+        log.verdict.notes.append(f"At {log.jump(at)}: it stands still. Those rows share that time. {log.trust}.")
+
+
+def _leaps(log: _Log) -> Iterator[int]:
+    """Pauses in a steady log, but for the nights between test days."""
+    if np.mean(np.abs(log.steps - log.usual) <= log.usual / 4) < 0.5:
+        return
+    began = log.written[0] % DAY_US
+    for at in np.flatnonzero(log.steps >= max(30 * _MINUTE_US, 2.5 * log.usual)).tolist():
+        before, after = log.written[at : at + 2] % DAY_US
+        is_whole_hours = (log.steps[at] - log.usual) % HOUR_US == 0  # As when a clock is set.
+        is_as_before = abs(after - began) <= 3 * HOUR_US and before - began >= HOUR_US
+        is_night = 3 * HOUR_US <= after < min(before, 14 * HOUR_US) and (is_as_before or not is_whole_hours)
+        if not is_night or log.steps[at] > _FAR_US:
+            yield at
+        began = after
+
+
+def _note_leaps(log: _Log) -> None:
+    if len(log.steps) and (at := next(_leaps(log), None)) is not None:
+        log.verdict.notes.append(
+            f"At {log.jump(at)}. That leap was taken as a pause in logging. If the clock was set there, put the wrong "
+            "rows in a file of their own, with time.offset_s."
+        )

@@ -1,0 +1,149 @@
+"""What a file says of its zone: in a heading, in its title, in a column, or by an abbreviation after each time."""
+
+import re
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import pairwise
+from typing import NamedTuple
+
+import polars as pl
+
+from ...schemas.errors import Refused
+from ...schemas.zones import ABBREVIATIONS, offset_at, offset_text, zone_info
+from ..cells.tidying import tidy
+from ..cells.vocabulary import says, says_only, words_of
+from ..tables.table import Table
+from .clock import TimeSource
+
+_STATED = re.compile(
+    r"(?:(?<![A-Za-z])(?i:utc|gmt)|(?<=[a-z])(?:UTC|GMT))(?![A-Za-z])"
+    r"(?:\s*([+−-])\s*(\d\d?)(?::?([0-5]\d)|[.,](\d+))?)?"
+)
+_BARE_OFFSET = re.compile(r"([+-]?)(\d\d?)(?::?([0-5]\d)|[.,](\d+))?")
+_NAME = re.compile(r"[A-Z][a-z]+/[\w/-]+|\b[A-Z]{3,4}\b")
+_TIMES_ARE_IN = re.compile(r"(?i)\btime(stamp)?s (are|in)\b")
+
+
+class StatedZone(NamedTuple):
+    zone: str | None = None
+    where: str = ""
+    note: str | None = None
+
+
+def stated_zone(source: TimeSource) -> StatedZone:
+    """An offset in the time's heading, or else a zone in the title. A name in a heading is not trusted."""
+    table, advice = source.table, f"If the clock kept another, set time.zone in {source.settings_file}."
+    if zone := zone_in_heading(table, source.found.columns):
+        return StatedZone(zone, "its heading")
+    for text in _zone_statements(table):
+        if zone := zone_named(text, source):
+            return StatedZone(zone, "its title", f"Its title gives the zone {zone}, which was used. {advice}")
+        return StatedZone(note=f'Its title gives the zone as "{text}", which cannot be read. {advice}')
+    headings = [table.headings[at].name for at in source.found.columns]
+    mentions = [match[0] for line in table.title for match in _STATED.finditer(line)]
+    mentions += [name for heading in headings for name in _NAME.findall(heading) if _is_zone(name)]
+    for text in mentions if source.site_zone else []:
+        with suppress(Refused):
+            if offset_at(zone_named(text, source) or "UTC", 0) == offset_at(source.site_zone or "UTC", 0):
+                continue
+        return StatedZone(note=f"It mentions {text}, but its times were read in the site's zone. {advice}")
+    return StatedZone()
+
+
+def zone_in_heading(table: Table, columns: Iterable[int]) -> str | None:
+    matches = (_STATED.search(table.headings[at].with_first_alias) for at in columns)
+    return next((_offset(*match.groups()) for match in matches if match), None)
+
+
+def _offset(sign: str | None, hours: str | None, minutes: str | None, fraction: str | None) -> str | None:
+    """Half an hour is written +5:30, +5.5 or +5.30."""
+    if not int(hours or 0) and not int(minutes or fraction or 0):
+        return "UTC"
+    if fraction:
+        minutes = fraction if fraction == "30" else str(round(60 * float(f".{fraction}")) % 60)
+    return f"{sign or '+'}{hours:0>2}:{minutes or 0:0>2}" if int(hours or 0) <= 14 else None
+
+
+def _zone_statements(table: Table) -> Iterator[str]:
+    """What stands after "Time zone", or under it."""
+    rows = [[cell.strip() for cell in row.cells] for row in table.layout.title]
+    # In a narrow table, such a line passes for a header.
+    rows += [row.cells for row in table.layout.header[:-1] if len(row.cells) > 1 and _may_be_zone(row.cells[1])]
+    for cells, below in pairwise([*rows, []]):
+        for at, cell in enumerate(cells):
+            name, *rest = re.split(r"\s*[:=]\s*", cell.lstrip("# "), maxsplit=1)
+            words = words_of(name)
+            if words != "zone" and says_only(words, "zone"):
+                beside = next(filter(None, [*rest, *cells[at + 1 : at + 2]]), "")
+                is_row_of_names = len(cells) > 2 and len(below) > at and not _may_be_zone(beside)
+                yield from filter(None, [below[at] if is_row_of_names else beside])
+            elif (_TIMES_ARE_IN.search(cell) or says(words_of(cell).removeprefix("zone"), "zone")) and (
+                match := _STATED.search(cell) or re.search(r"[A-Z][a-z]+/[\w/-]+", cell)
+            ):
+                yield match[0]
+
+
+def _may_be_zone(text: str) -> bool:
+    return bool(_STATED.search(text) or _BARE_OFFSET.fullmatch(text) or any(map(_is_zone, _NAME.findall(text))))
+
+
+def _is_zone(name: str) -> bool:
+    with suppress(ValueError):
+        return name.lower() in ABBREVIATIONS or ("/" in name and bool(zone_info(name)))
+    return False
+
+
+def zone_named(text: str, source: TimeSource) -> str | None:
+    text, site = tidy(text), source.site_zone
+    names = [name for name in _NAME.findall(text) if _is_zone(name)]
+    if place := next((name for name in names if "/" in name), None):
+        return place
+    if match := _STATED.search(text) or _BARE_OFFSET.fullmatch(text):
+        zone = _offset(*match.groups())
+        # Windows names a zone by its winter offset all year: "(UTC+01:00) Amsterdam, Berlin".
+        is_the_sites = site and zone and re.match(r"\(.*\) *\w", text) and offset_at(zone, 0) == min(_offsets_of(site))
+        return site if is_the_sites else zone
+    if not names:
+        return None
+    offset_s = abbreviation_s(names[0], source)
+    return site if site and offset_s in _offsets_of(site) else offset_text(offset_s)
+
+
+def _offsets_of(zone: str) -> list[int]:
+    """In winter and in summer."""
+    return [offset_at(zone, int(time.time()) - days * 86_400) for days in (0, 91, 182, 273)]
+
+
+def abbreviation_s(name: str, source: TimeSource) -> int:
+    """EST is -05:00 in New York, and was +10:00 in Brisbane. The clock's own zone decides."""
+    meanings = [round(hours * 3600) for hours in ABBREVIATIONS[name.lower()]]
+    zone = source.setting.zone or source.site_zone
+    if len(meanings) == 1 or zone is None or zone_info(zone) == zone_info("UTC"):
+        return meanings[0]
+    distance, nearest = min((abs(meaning - offset), meaning) for meaning in meanings for offset in _offsets_of(zone))
+    if distance <= (3 * 3600 if nearest == meanings[0] < 0 else 3600):
+        return nearest
+    raise Refused(
+        f"{name} stands for {' or '.join(map(offset_text, meanings))}, and none of these fits {zone}. "
+        f"Set time.zone in {source.settings_file} to the one that is meant."
+    )
+
+
+def zone_column_offsets(source: TimeSource, cells: pl.Series) -> pl.Series | str:
+    """Each row's offset in seconds, or the name of the one zone that all rows give."""
+    cells, offsets = cells.str.strip_chars().replace("", None).forward_fill(), {}
+    for text in cells.drop_nulls().unique():
+        zone = offset_text(abbreviation_s(text, source)) if text.lower() in ABBREVIATIONS else zone_named(text, source)
+        if zone and "/" in zone and cells.n_unique() == 1:
+            return zone
+        if zone and "/" not in zone:
+            offsets[text] = offset_at(zone, 0)
+        elif (cells == text).mean() > 0.1 and not source.setting.zone:  # pyright: ignore
+            raise Refused(
+                f'its column "{source.table.label(source.found.zone or 0)}" gives a zone as "{text}", which cannot be '
+                f"read. Set time.zone in {source.settings_file}."
+            )
+    return (
+        cells.replace_strict(offsets, default=None, return_dtype=pl.Int64) if offsets else source.setting.zone or "UTC"
+    )

@@ -1,0 +1,123 @@
+"""Numbers that are no readings: codes for a missing value, a sensor's power-on value, cut cells, another unit."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+_UNIT_FACTORS = (60, 1000, 3600, 1000 / 60)
+
+
+class Readings(NamedTuple):
+    """The numbers of one input in one file, in its order and without blanks."""
+
+    values: Floats
+    seconds: Floats  # NaN for points with no time.
+    lines: NDArray[np.int64]
+
+
+class Finding(NamedTuple):
+    """Readings to leave out, by their places, and why; or else a note, or why to refuse the file."""
+
+    places: NDArray[np.intp] = np.empty(0, np.intp)
+    reason: str = ""
+    note: str = ""
+    refusal: str = ""
+
+
+def _neighbours(values: Floats, is_code: NDArray[np.bool_]) -> tuple[Floats, Floats, float]:
+    """For each code, the nearest other reading before and after it, or NaN; and how far such readings step."""
+    others = values[~is_code]
+    after = np.searchsorted(np.flatnonzero(~is_code), np.flatnonzero(is_code))
+    padded = np.concatenate([[np.nan], others, [np.nan]])
+    return padded[after], padded[after + 1], float(np.quantile(np.abs(np.diff(others)), 0.9)) if len(others) > 1 else 0
+
+
+def _apart(values: Floats, is_code: NDArray[np.bool_], least: Floats | float) -> NDArray[np.bool_]:
+    before, after, step = _neighbours(values, is_code)
+    codes, reach = values[is_code], np.maximum(least, 5 * step)
+    on_the_way = (before - codes) * (after - codes) < 0
+    return ~((np.abs(codes - before) <= reach) | (np.abs(codes - after) <= reach) | on_the_way)
+
+
+def missing_codes(readings: Readings, codes: Sequence[float]) -> Iterator[Finding]:
+    """6999 between 6998 and 7000 is a reading."""
+    values = readings.values
+    is_code = np.isin(values, codes)
+    places = np.flatnonzero(is_code)[_apart(values, is_code, 0.05 * np.abs(values[is_code]))]
+    yield Finding(
+        places,
+        "loggers write this number for no reading, and it stands apart from its neighbours. If it is a reading, "
+        "set missing_codes = false in the source",
+    )
+
+
+def power_on_values(readings: Readings, code: float) -> Iterator[Finding]:
+    """A long stretch of it among whole numbers is rather a set point."""
+    is_code = readings.values == code
+    if is_code.all() or np.isnan(readings.seconds).any():
+        return
+    places = np.flatnonzero(is_code)
+    before, after, _ = _neighbours(readings.values, is_code)
+    runs = np.cumsum(np.diff(places, prepend=-2) > 1)
+    is_suspect = (np.bincount(runs)[runs] <= 3) | (before % 1 > 0) | (after % 1 > 0)
+    yield Finding(
+        places[is_suspect & _apart(readings.values, is_code, 3.0)],
+        "a DS18B20 gives this value after it has lost power, and it stands apart from its neighbours. If it is a "
+        "reading, set missing_codes = false in the source",
+    )
+
+
+def cut_numbers(readings: Readings, is_temperature: bool) -> Iterator[Finding]:
+    """In a line's last cell: the first digits of the number above. Light may truly dip so, unless a pause follows."""
+    values, steps = readings.values, np.abs(np.diff(readings.seconds))
+    if len(values) < 3 or np.isnan(steps).any():
+        return
+    before, value, after = values[:-2], values[1:-1], values[2:]
+    is_start = np.any([np.abs(value + 0.5 - before / size) <= 1 for size in (10, 100, 1000)], axis=0)
+    is_cut = is_start & (value % 1 == 0) & (value > 0) & (before >= 7 * value) & (after >= 5 * value)
+    has_pause = steps[1:] > 1.5 * np.quantile(steps, 0.5, method="lower")
+    yield Finding(
+        np.flatnonzero(is_cut & (has_pause | is_temperature)) + 1, "the line seems to break off in this number"
+    )
+
+
+def fahrenheit_changes(readings: Readings) -> NDArray[np.intp]:
+    """The readings that go on from the one before, in the other of °C and °F, with a small step on either side."""
+    values = readings.values
+    cooler, warmer = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
+    is_change = (np.abs(warmer - (1.8 * cooler + 32)) <= 1.8) & (warmer - cooler > 10)
+    is_small = np.concatenate([[False], warmer - cooler < 4, [False]])
+    return np.flatnonzero(is_change & is_small[:-2] & is_small[2:] & (np.abs(np.diff(readings.seconds)) <= 3600)) + 1
+
+
+def in_other_scale(readings: Readings, changes: NDArray[np.intp], declared: str) -> Finding:
+    values = readings.values
+    rises = values[changes] > values[changes - 1]
+    is_fahrenheit = np.array([not rises[0], *rises])[np.searchsorted(changes, np.arange(len(values)), "right")]
+    other = "degF" if declared == "degC" else "degC"
+    return Finding(
+        np.flatnonzero(is_fahrenheit != (declared == "degF")),
+        f"the log changes its unit at line {readings.lines[changes[0]]}, and this reading is in {other}, not "
+        f"{declared}. "
+        "Give such rows a file and a source of their own; or set ignore_file_unit = true if the unit stays",
+    )
+
+
+def factor_changes(readings: Readings, label: str) -> Iterator[Finding]:
+    """A steady value that goes on, as steady, 60 or 1000 times as large or as small."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps = np.abs(np.diff(np.log(readings.values)))
+    for at in np.flatnonzero(np.isfinite(steps) & (steps > 2.7)).tolist():
+        around = np.concatenate([steps[max(0, at - 2) : at], steps[at + 1 : at + 3]])
+        factor = next((it for it in _UNIT_FACTORS if abs(steps[at] - np.log(it)) < 0.03), None)
+        is_next_row = abs(readings.seconds[at + 1] - readings.seconds[at]) <= 3600
+        if factor and is_next_row and len(around) == 4 and (around < 0.05).all():
+            yield Finding(
+                refusal=f'line {readings.lines[at + 1]}: column "{label}" leaps by a factor of {factor:.4g} and '
+                "stays, so "
+                "its unit changes. Split the file there and give each part a source; or set ignore_file_unit = true "
+                "if the unit stays."
+            )

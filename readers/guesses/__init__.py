@@ -1,0 +1,1 @@
+"""What a file's columns measure, guessed for a draft."""

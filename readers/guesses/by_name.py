@@ -1,0 +1,158 @@
+"""The channel that a column's name and unit speak for."""
+
+import re
+from typing import NamedTuple
+
+from ..cells.vocabulary import says, symbols_matching, without
+from ..inspection import Trace
+
+FLOW = "flow"  # Of mass or of volume.
+_QUANTITIES = {  # By the kind of a stated unit.
+    **dict.fromkeys(("mass flow", "volume flow", "mass", "volume"), FLOW),
+    **{"temperature": "temperature", "irradiance": "light", "speed": "speed", "pressure": "pressure"},
+    **{"power": "power", "share": "share", "angle": "angle"},
+}
+_PLACES = ("plate", "cover", "sky", "inlet", "outlet", "ambient", "tank", "cold_end", "warm_end", "air", "collector")
+_KNOWN = (
+    *("incidence", "longwave", "difference", "flow", "light", "temperature", "wind", "speed", "humidity", "atmosphere"),
+    *("pressure", "shaded", "electric", "useful", "power", "efficiency", "horizontal", "diffuse", "beam", "normal"),
+    *(*_PLACES, "sun", "mass", "fluid", "neutral"),
+)
+
+
+class Meaning(NamedTuple):
+    """Of several columns for one channel, the one that is least `vague` wins."""
+
+    channel: str
+    doubt: str | None = None
+    vague: int = 0
+    is_end: bool = False  # Named as an end of the loop, so the values must show which.
+
+
+def meaning_of(trace: Trace) -> Meaning | None:
+    words = re.sub(r"\b(l|kg|g|m 3) min\b", "", trace.words)  # Litres a minute are no minimum.
+    if says(words, "statistic", "modelled"):
+        return None
+    symbols = symbols_matching(words) or symbols_matching(without(words, "neutral", "collector"))
+    quantity = _quantity(trace, words, symbols)
+    found = _temperature(words, symbols) if quantity == "temperature" else _other(quantity, words, symbols)
+    unknown = [] if symbols else [word for word in without(words, *_KNOWN).split() if not word.isdigit()]
+    if found is None or not unknown:
+        return found
+    if found.channel == "shaded":
+        return None
+    return found._replace(doubt=found.doubt or f'"{unknown[0]}" in its name is not understood', vague=found.vague + 1)
+
+
+def is_temperature(trace: Trace) -> bool:
+    return _quantity(trace, trace.words, symbols_matching(trace.words)) == "temperature"
+
+
+def _quantity(trace: Trace, words: str, symbols: list[str]) -> str | None:
+    unit = trace.unit
+    if unit and not (unit.name in ("deg", "L") and says(words, "temperature")):  # A bare ° is otherwise an angle.
+        return _QUANTITIES.get(unit.kind, "another")
+    if any(symbol.startswith(("t_", "cold", "warm")) for symbol in symbols) or says(words, "temperature"):
+        return "temperature"
+    by_words = {
+        FLOW: ("flow",),
+        "share": ("humidity", "efficiency"),
+        "angle": ("incidence",),
+        "light": ("light", "longwave", "horizontal", "diffuse", "beam"),
+        "speed": ("wind",),
+        "pressure": ("atmosphere",),
+        "shade": ("shaded",),
+    }
+    if quantity := next((quantity for quantity, meanings in by_words.items() if says(words, *meanings)), None):
+        return quantity
+    if symbols:
+        return FLOW if FLOW in symbols else "light"
+    for quantity in ("power", "pressure", "speed"):
+        if says(words, quantity):
+            return quantity
+    if says(words, "difference", *_PLACES):
+        return "temperature"
+    return "light" if says(words, "sun") else None
+
+
+def _temperature(words: str, symbols: list[str]) -> Meaning | None:
+    def has(place: str, channel: str = "") -> bool:
+        return (channel or place) in symbols or (not symbols and says(words, place))
+
+    is_elsewhere = says(words, "other_equipment") and not says(words, "collector")
+    on_collector = -1 if says(words, "collector", "sun") else 0
+    if says(words, "difference"):
+        return (
+            None
+            if is_elsewhere or says(words, "ambient", "tank")
+            else Meaning("delta_t", "it must be outlet minus inlet")
+        )
+    for place in ("plate", "cover", "sky"):
+        if has(place, f"t_{place}") and not (place == "plate" and says(words, "inlet", "outlet")):
+            return Meaning(f"t_{place}", "its symbol has other meanings too" if symbols else None)
+    ends = [channel for place, channel in (("inlet", "t_in"), ("outlet", "t_out")) if has(place, channel)]
+    if has("ambient", "t_amb") and not (ends and says(words, "collector")):
+        return Meaning("t_amb", vague=bool(symbols))
+    if has("tank", "t_tank") and not says(words, "collector"):
+        if len(ends) == 1 and not re.search(r"\bin \w", words):  # The tank's outlet feeds the collector.
+            return Meaning("t_in" if ends == ["t_out"] else "t_out", "it is measured at the tank", 4, is_end=True)
+        return Meaning("t_tank")
+    if is_elsewhere:
+        return None
+    if ends:
+        last = "t_out" if ends == ["t_in", "t_out"] and re.search(r"\bin\b", words) else ends[0]  # "Outlet in °C"
+        return Meaning(last, "its name has both ends" if len(ends) > 1 else None, 2 * on_collector)
+    for place, channel in (("cold_end", "t_in"), ("warm_end", "t_out")):
+        if has(place):
+            return Meaning(channel, vague=1 + 2 * on_collector, is_end=True)
+    if says(words, "collector") and not says(words, "air"):
+        return Meaning("t_out", "a controller's collector sensor usually sits at the outlet", 3)
+    return Meaning("t_amb", "it may be air elsewhere", 2) if says(words, "air") else None
+
+
+def _other(quantity: str | None, words: str, symbols: list[str]) -> Meaning | None:
+    match quantity:
+        case "flow":
+            is_named = says(words, "flow") or FLOW in symbols
+            elsewhere = says(words, "other_equipment", "tank") and not says(words, "collector", "sun")
+            doubt = "it may be of another circuit" if elsewhere else None if is_named else "known by its unit alone"
+            return Meaning(FLOW, doubt, 2 * elsewhere + (not is_named) - says(words, "collector", "sun"))
+        case "light":
+            return _light(words, says(words, "light", "sun") or bool(symbols))
+        case "speed" if says(words, "wind"):
+            return Meaning("wind")
+        case "speed" if says(words, "air"):
+            return Meaning("air_speed", "it must be the speed in the duct, not the wind")
+        case "share" if says(words, "humidity"):
+            return Meaning("humidity", vague=says(words, "other_equipment", "inlet", "outlet"))
+        case "share" if says(words, "efficiency") and not says(words, "electric"):
+            return Meaning("reported_efficiency", "your own figure, which is only held against sunrig's")
+        case "pressure" if says(words, "atmosphere", "ambient", "air") and not says(words, "difference"):
+            return Meaning("pressure")
+        case "angle" if says(words, "incidence"):
+            return Meaning("incidence_angle", "its symbol has other meanings too" if words == "theta" else None)
+        case "power" if says(words, "electric") and not says(words, "other_equipment"):
+            return Meaning("electric_power", "it must be what a PVT collector delivers")
+        case "power" if says(words, "useful"):
+            return Meaning("reported_gain", "your own figure, which is only held against sunrig's")
+        case "shade":
+            return Meaning("shaded", "above 0 must mean shaded")
+        case _:
+            return None
+
+
+def _light(words: str, is_named: bool) -> Meaning | None:
+    if says(words, "longwave"):
+        return Meaning("longwave")
+    if says(words, "useful", "power") and not is_named:  # A gain for each m².
+        return None
+    is_level = says(words, "horizontal")
+    if says(words, "diffuse"):
+        return Meaning("dhi") if is_level else Meaning("irradiance_diffuse", "if it is on the horizontal, name it dhi")
+    if says(words, "beam"):
+        if says(words, "normal"):
+            return Meaning("dni")
+        return None if is_level else Meaning("irradiance_beam", "if it is measured facing the sun, name it dni")
+    if is_level:
+        return Meaning("ghi")
+    return Meaning("irradiance") if is_named else Meaning("irradiance", "known by its unit alone", 1)

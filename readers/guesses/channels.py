@@ -1,0 +1,167 @@
+"""One column for each channel, by names and by values. Whatever is not certain says what to check."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from ...schemas.channels import CHANNELS
+from ...schemas.units import TOTAL_OF
+from ..cells.vocabulary import says
+from ..inspection import Trace
+from .by_name import FLOW, Meaning, is_temperature, meaning_of
+from .by_values import follows_the_day, in_sunshine, only_rises, shines_at_night
+
+_BY_VALUES = "chosen by its values alone"
+_LIGHTS = ("irradiance", "ghi", "dni")
+
+
+@dataclass
+class Guess:
+    channel: str
+    trace: Trace
+    doubts: list[str] = field(default_factory=list)
+    is_end: bool = False
+    unit: str | None = None
+    counter: bool = False
+
+
+def guess_channels(traces: list[Trace]) -> list[Guess]:
+    named: dict[str, list[tuple[Meaning, Trace]]] = defaultdict(list)
+    free = []
+    for trace in traces:
+        meaning = meaning_of(trace)
+        if meaning and (meaning.channel == "shaded" or not trace.is_switch):
+            named[meaning.channel].append((meaning, trace))
+        elif not trace.is_switch and not says(trace.words, "statistic", "modelled", "other_equipment", "index", "time"):
+            free.append(trace)
+    guesses = {channel: _best(rivals) for channel, rivals in named.items()}
+    if not set(_LIGHTS) & set(guesses):
+        sunny = [it for it in free if it.unit is None and not is_temperature(it) and follows_the_day(it)]
+        if sunny:
+            guesses["irradiance"] = Guess("irradiance", sunny[0], [f"{_BY_VALUES}, which follow the day"])
+    light = next((guesses[name].trace for name in _LIGHTS if name in guesses), None)
+    if light and shines_at_night(light):
+        next(it for it in guesses.values() if it.trace is light).doubts.append("it is not dark at night")
+    _fill_temperatures(guesses, [it for it in free if it is not light], light)
+    _check_ends(guesses, light)
+    if "t_in" in guesses and "t_out" in guesses and "delta_t" in guesses and _is_worked_out(guesses):
+        del guesses["delta_t"]
+    scale = _temperature_unit([it for it in guesses.values() if it.channel.startswith("t_")])
+    for guess in guesses.values():
+        _add_unit(guess, scale)
+    return sorted(guesses.values(), key=lambda it: list(CHANNELS).index(it.channel))
+
+
+def _best(rivals: list[tuple[Meaning, Trace]]) -> Guess:
+    """The plainest name; then one that is alive; then a mean; then the shortest name; then the first."""
+
+    def rank(rival: tuple[Meaning, Trace]) -> tuple[bool, int, bool, int]:
+        meaning, trace = rival
+        is_dead = trace.low == trace.high and (trace.high <= 0 or meaning.channel != FLOW)
+        return is_dead, meaning.vague, not re.search(r"\bav[eg]", trace.words), len(re.sub(r"\d", "", trace.words))
+
+    (meaning, trace), *others = sorted(rivals, key=rank)
+    guess = Guess(meaning.channel, trace, [meaning.doubt] if meaning.doubt else [], meaning.is_end)
+    if others:
+        guess.doubts.append(", ".join(f'"{other.name}"' for _, other in others[:3]) + " could also be it")
+    return guess
+
+
+def _fill_temperatures(guesses: dict[str, Guess], free: list[Trace], light: Trace | None) -> None:
+    """Among T1, T2 and T3, in sunshine, the outlet is the warmest and the air the coolest."""
+    unnamed = [
+        it
+        for it in free
+        if it.unit is None and not re.search(r"[^\W\d]{2}", re.sub(r"ch\w*|field|sensor|value", "", it.words))
+    ]
+    pool = [it for it in free if is_temperature(it)] or [
+        it for it in unnamed if 5 < it.median < 150 and it.low < it.high and not only_rises(it)
+    ]
+    pool.sort(key=lambda it: in_sunshine(it, light) or it.median)
+    lacking = [name for name in ("t_out", "t_in", "t_amb") if name not in guesses]
+    if "delta_t" in guesses and "t_out" in lacking:
+        lacking.remove("t_out")
+    if len(pool) == 1 and {"t_in", "t_out"} <= set(lacking):  # A lone thermometer could be anywhere.
+        return
+    chosen = lacking[: len(pool)]
+    for name, end in (("t_out", -1), ("t_amb", 0), ("t_in", 0)):
+        if name in chosen:
+            guesses[name] = Guess(
+                name, pool.pop(end), [f"{_BY_VALUES}: the {'warmest' if end else 'coolest'} that was left"]
+            )
+
+
+def _check_ends(guesses: dict[str, Guess], light: Trace | None) -> None:
+    ends = [guesses[name] for name in ("t_in", "t_out") if name in guesses]
+    medians = [median for it in ends if (median := in_sunshine(it.trace, light)) is not None]
+    rise = medians[1] - medians[0] if len(medians) == 2 else 0
+    doubt = None
+    if rise < -0.1 and any(it.is_end for it in ends):
+        ends[0].channel, ends[1].channel = "t_out", "t_in"
+        guesses |= {it.channel: it for it in ends}
+        doubt = "the outlet was taken to be the warmer of the two in sunshine"
+    elif rise < -0.1:
+        doubt = "in sunshine the inlet is warmer than the outlet"
+    elif rise <= 0.1 and any(it.is_end for it in ends):
+        doubt = "its name leaves open which end of the collector it is"
+    for it in ends if doubt else []:
+        it.doubts.append(doubt or "")
+
+
+def _is_worked_out(guesses: dict[str, Guess]) -> bool:
+    """A difference that is just outlet minus inlet adds nothing, and one far from it is of something else."""
+    inlet, outlet, rise = (guesses[name].trace.rows for name in ("t_in", "t_out", "delta_t"))
+    rows = inlet.join(outlet, on="line", suffix="_out").join(rise, on="line", suffix="_rise")
+    apart = (rows["value_out"] - rows["value"] - rows["value_rise"]).abs()
+    return rows.height > 0 and ((apart < 1e-6).all() or (apart > 1).sum() > rows.height / 2)
+
+
+def _temperature_unit(temperatures: list[Guess]) -> str:
+    """For columns that state none. Oil is often above 230 °C, but the air never is."""
+    if stated := {it.trace.unit.name for it in temperatures if it.trace.unit} & {"degC", "degF", "K"}:
+        return min(stated, key=["degC", "degF", "K"].index)
+    if temperatures and all(it.trace.values.quantile(0.05, "higher") > 230 for it in temperatures):  # pyright: ignore
+        return "K"
+    is_hot_air = any(it.channel == "t_amb" and it.trace.median > 55 for it in temperatures)
+    return "degF" if is_hot_air or any(re.search(r"[_ ]F$", it.trace.name) for it in temperatures) else "degC"
+
+
+def _add_unit(guess: Guess, temperature_unit: str) -> None:
+    trace, stated = guess.trace, guess.trace.unit
+    if guess.channel == FLOW:
+        is_mass = stated.kind.startswith("mass") if stated else says(trace.words, "mass")
+        guess.channel = "mass_flow" if is_mass else "volume_flow"
+        guess.counter = stated.kind in TOTAL_OF.values() if stated else says(trace.words, "total") and only_rises(trace)
+        if guess.counter:
+            guess.doubts.append("taken as a running total")
+        if stated is None:  # No value tells kg/s from L/min, and a wrong guess would scale every result.
+            guess.unit = "?"
+            guess.doubts.append(f"the file states no unit; values run up to {trace.high:.3g}")
+            return
+    channel = CHANNELS[guess.channel]
+    if stated and (stated.kind == channel.kind or guess.counter):
+        guess.unit = stated.name
+        factor, zero = channel.conversion(stated)
+        if not guess.counter and not channel.low <= trace.median * factor + zero <= max(
+            channel.high, 600 * (channel.high == 250)
+        ):
+            guess.doubts.append(f"values such as {trace.median:.4g} do not fit")
+    elif channel.kind:
+        guess.unit = _likely_unit(guess.channel, trace, temperature_unit)
+        guess.doubts.append("the file states no unit, so it is a guess from the values")
+
+
+def _likely_unit(channel: str, trace: Trace, temperature_unit: str) -> str | None:
+    match CHANNELS[channel].kind:
+        case "temperature":
+            return "K" if channel == "delta_t" and temperature_unit != "degF" else temperature_unit
+        case "irradiance":
+            return "kW/m2" if 0 < trace.high < 2 else "W/m2"
+        case "share":
+            return "fraction" if trace.median <= 1.05 else "%"
+        case "pressure":
+            return next(
+                (unit for least, unit in ((2e4, "Pa"), (400, "hPa"), (40, "kPa")) if trace.median > least), "bar"
+            )
+        case kind:
+            return {"speed": "m/s", "angle": "deg", "power": "W"}.get(kind or "")

@@ -1,0 +1,197 @@
+"""Screen the numbers of many files for those that are no readings, and turn counters into rates.
+
+A few sums over each whole column show whether there is anything to look for. Only then is each file searched.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ..schemas.channels import CHANNELS
+from ..schemas.sources import Input, Source
+from .cells.missing_values import OVERLOAD, POWER_ON, SENTINELS
+from .cells.numbers import number
+from .columns import false_readings
+from .columns.counters import as_rates, totals_taken_for_rates
+from .columns.false_readings import Finding, Readings
+from .one_table import Extract
+from .tables.rows import Fault
+
+
+class Scaled(NamedTuple):
+    """An input whose standard value is value · factor + zero, within `possible`."""
+
+    key: str
+    given: Input
+    factor: float
+    zero: float
+    possible: tuple[float, float]
+
+    @property
+    def kind(self) -> str | None:
+        return CHANNELS[self.key].kind if self.key in CHANNELS else None
+
+    @property
+    def thermometer_unit(self) -> str | None:
+        """Where the file's numbers are plain temperatures."""
+        unit, is_plain = self.given.declared, self.given.scale == 1 and self.key != "delta_t"
+        return unit.name if unit and is_plain and unit.name in POWER_ON else None
+
+    def can_be(self, value: float) -> bool:
+        standard = (value * self.given.scale + self.given.offset) * self.factor + self.zero
+        return bool(self.given.counter and value > 0) or self.possible[0] <= standard <= self.possible[1]
+
+
+@dataclass
+class Screening:
+    """`rows` are those of all the files, with the `file` that each came from. What is found is kept by file."""
+
+    rows: pl.DataFrame
+    extracts: dict[str, Extract]
+    faults: dict[str, list[Fault]] = field(default_factory=lambda: defaultdict(list))
+    notes: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    refused: dict[str, str] = field(default_factory=dict)
+
+    def by_file(self, name: str, suspect: pl.Expr) -> Iterator[tuple[str, pl.Series, Readings]]:
+        """For each file with a suspect row: the places of an input's numbers in `rows`, and those numbers."""
+        files = self.rows.select(pl.col("file").filter(suspect).unique()).to_series()
+        if files.is_empty():
+            return
+        columns = ["file", "line", name, pl.int_range(pl.len()).alias("at"), pl.col("time").dt.epoch("us") / 1e6]
+        rows = self.rows.select(columns).filter(pl.col("file").is_in(files.implode()), pl.col(name).is_not_null())
+        for (file,), own in rows.group_by("file", maintain_order=True):
+            yield str(file), own["at"], Readings(*(own[it].to_numpy() for it in (name, "time", "line")))
+
+    def search(self, name: str, suspect: pl.Expr, finder: Callable[[str, Readings], Iterable[Finding]]) -> None:
+        blanked = []
+        for file, at, readings in self.by_file(name, suspect):
+            for finding in finder(file, readings):
+                self.record(file, name, readings, finding)
+                blanked.append(at.gather(finding.places))
+        if blanked:
+            self.rows = self.rows.with_columns(self.rows[name].clone().scatter(pl.concat(blanked), None))
+
+    def record(self, file: str, name: str, readings: Readings, finding: Finding) -> None:
+        for line, value in zip(readings.lines[finding.places], readings.values[finding.places], strict=True):
+            self.faults[file].append(Fault(int(line), finding.reason, f"{value:.10g}", self.label(file, name)))
+        if finding.note:
+            self.notes[file].append(finding.note)
+        if finding.refusal:
+            self.refused.setdefault(file, finding.refusal)
+
+    def label(self, file: str, name: str) -> str:
+        return self.extracts[file].labels[name]
+
+
+def screen(found: Screening, inputs: dict[str, Scaled], source: Source, settings: str) -> None:
+    _blank_missing(found, inputs, source)
+    ends = found.rows.select(**{name: pl.col(name).drop_nulls().diff().abs().max() for name in inputs})
+    leaps = {name: leap or 0 for name, leap in ends.row(0, named=True).items()}
+    for name, it in inputs.items():
+        if source.missing_codes and it.thermometer_unit and leaps[name] > 3:
+            code = POWER_ON[it.thermometer_unit]
+            found.search(
+                name, pl.col(name) == code, lambda _, own, code=code: false_readings.power_on_values(own, code)
+            )
+        if leaps[name] > 5 and it.kind and not it.given.counter:
+            _find_cut_numbers(found, name, it)
+        if it.given.counter:
+            _turn_into_rates(found, name)
+        elif it.kind in ("mass flow", "volume flow", "irradiance") and leaps[name]:
+            _check_rate(found, name, it, settings)
+    if any(leaps[name] > 10 for name, it in inputs.items() if it.thermometer_unit):
+        _find_fahrenheit(found, {name: it for name, it in inputs.items() if it.kind and it.thermometer_unit})
+
+
+def _blank_missing(found: Screening, inputs: dict[str, Scaled], source: Source) -> None:
+    """The user's own codes, and those that the channel cannot be, need no look at their neighbours."""
+    own = _own_codes(source)
+    usual = [float(code) for code in SENTINELS] if source.missing_codes else []
+    odd = {name: ~(pl.col(name).abs() < OVERLOAD) | pl.col(name).is_in([*own, *usual]) for name in inputs}
+    for name, has_any in found.rows.select(**{name: it.any() for name, it in odd.items()}).row(0, named=True).items():
+        if not has_any:
+            continue
+        doubtful = [code for code in usual if inputs[name].can_be(code) and code not in own]
+        is_certain = odd[name] & ~pl.col(name).is_in(doubtful)
+        cells = found.rows.filter(is_certain, pl.col(name).is_finite(), ~pl.col(name).is_in(own))
+        for file, code in cells.select("file", name).unique(maintain_order=True).rows():
+            found.notes[file].append(f'{code:g} in column "{found.label(file, name)}" was taken as no reading.')
+        found.rows = found.rows.with_columns(pl.when(~is_certain).then(name))
+        found.search(
+            name, pl.col(name).is_in(doubtful), lambda _, it, codes=doubtful: false_readings.missing_codes(it, codes)
+        )
+
+
+def _own_codes(source: Source) -> list[float]:
+    codes, marks = [], [source.decimal] if source.decimal else [".", ","]
+    for item in source.missing:
+        codes += [it.value for mark in marks if (it := number(item, mark))] if isinstance(item, str) else [item]
+    return codes
+
+
+def _find_cut_numbers(found: Screening, name: str, it: Scaled) -> None:
+    if files := [file for file, extract in found.extracts.items() if extract.last_input == name]:
+        value = pl.col(name)
+        suspect = (
+            pl.col("file").is_in(files) & (value > 0) & (value.shift() >= 7 * value) & (value.shift(-1) >= 5 * value)
+        )
+        found.search(name, suspect, lambda _, own: false_readings.cut_numbers(own, it.kind == "temperature"))
+
+
+def _turn_into_rates(found: Screening, name: str) -> None:
+    column = found.rows[name].clone()
+    for file, at, readings in found.by_file(name, pl.lit(True)):
+        rates, findings = as_rates(readings)
+        column = column.scatter(at, rates)
+        for finding in findings:
+            found.record(file, name, readings, finding)
+    found.rows = found.rows.with_columns(column)
+
+
+def _check_rate(found: Screening, name: str, it: Scaled, settings: str) -> None:
+    value, before = pl.col(name), pl.col(name).forward_fill().shift()
+    if not it.given.ignore_file_unit:
+        leaps = (value > 0) & (before > 0) & ((value > 15 * before) | (before > 15 * value))
+        steady = (value.shift(-1).backward_fill() - value).abs() < 0.06 * value
+        found.search(
+            name, leaps & steady, lambda file, own: false_readings.factor_changes(own, found.label(file, name))
+        )
+    if it.given.counter is None and it.kind != "irradiance":
+        # Counted both ways, for files with the newest row first. A fall to under half is a reset.
+        falls, rises = (
+            ((later < earlier) & (2 * later >= earlier)).sum().over("file")
+            for later, earlier in ((value, before), (before, value))
+        )
+        setting = f"channels.{it.key} in {settings}"
+        suspect = (pl.min_horizontal(falls, rises) <= 1) & pl.col("time").is_not_null()
+        found.search(name, suspect, lambda file, own: totals_taken_for_rates(own, found.label(file, name), setting))
+
+
+def _find_fahrenheit(found: Screening, thermometers: dict[str, Scaled]) -> None:
+    """A logger changes all its channels at once. One that leaps alone may have a new set point, so it is only noted."""
+    changing: dict[str, list[str]] = defaultdict(list)  # By file.
+    for name in thermometers:
+        for file, _, own in found.by_file(name, (pl.col(name) - pl.col(name).forward_fill().shift()).abs() > 10):
+            if len(false_readings.fahrenheit_changes(own)):
+                changing[file].append(name)
+
+    def judge(name: str, file: str, own: Readings) -> Iterator[Finding]:
+        changes = false_readings.fahrenheit_changes(own)
+        if len(changing[file]) > len(thermometers) / 2:
+            yield false_readings.in_other_scale(own, changes, thermometers[name].thermometer_unit or "")
+        elif np.all(np.abs(own.seconds[changes] - own.seconds[changes - 1]) <= 600):
+            yield Finding(
+                note=f'At line {own.lines[changes[0]]}, column "{found.label(file, name)}" leaps just as a change '
+                "between "
+                "degC and degF would. If its unit changes there, split the file."
+            )
+
+    for name, it in thermometers.items():
+        files = [file for file, names in changing.items() if name in names]
+        if files and not it.given.ignore_file_unit:
+            found.search(name, pl.col("file").is_in(files), partial(judge, name))

@@ -1,0 +1,143 @@
+"""Parquet, SQLite and NI TDMS: files whose columns have names and types, so that no table need be searched for."""
+
+import sqlite3
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...schemas.errors import Refused
+from ...schemas.sources import Dialect
+from ..size_limits import check_cells, check_width
+from .header_rows import headings_of
+from .layout import SAMPLE_ROWS, Layout
+from .rows import Fault, Row
+from .sheets import chosen_sheets
+from .table import Table
+
+PARQUET_START, SQLITE_START, TDMS_START = b"PAR1", b"SQLite format 3\0", b"TDSm"
+
+
+def open_parquet(path: Path) -> Iterator[Table]:
+    try:
+        rows = pl.scan_parquet(path, glob=False)
+        check_cells(rows.select(pl.len()).collect().item() * len(rows.collect_schema()))
+        columns = rows.collect().get_columns()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        raise _damaged("Parquet") from None
+    yield _table_of(columns, "Parquet")
+
+
+def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
+    """Its tables, but no views: those are programs. Nothing is written beside the file."""
+    with path.open("rb") as stream:
+        keeps_log = stream.read(19)[18:] == b"\2"
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as db:
+            db.execute("pragma trusted_schema = off")
+            db.text_factory = lambda text: text.decode(errors="replace")
+            plain = "type = 'table' and rootpage > 0 and name not like 'sqlite_%'"
+            names = [name for (name,) in db.execute(f"select name from sqlite_master where {plain} order by name")]
+            for name in chosen_sheets(names, dialect.sheet, "table"):
+                table = _table_of(_sqlite_columns(db, name), "SQLite", name)
+                if keeps_log:
+                    table.notes.append("Rows that are still in its -wal file are read once the logger has closed it.")
+                yield table
+    except sqlite3.Error:
+        raise _damaged("SQLite") from None
+
+
+def _sqlite_columns(db: sqlite3.Connection, name: str) -> list[pl.Series]:
+    quoted = '"' + name.replace('"', '""') + '"'
+    rows = db.execute(f"select * from {quoted}")
+    names = [column[0] for column in rows.description]
+    check_cells(db.execute(f"select count(*) from {quoted}").fetchone()[0] * len(names))
+    columns = list(zip(*rows, strict=True)) or [()] * len(names)
+    # Any cell may have any type.
+    return [
+        pl.Series(name, [None if cell is None or isinstance(cell, bytes) else str(cell) for cell in cells], pl.String)
+        for name, cells in zip(names, columns, strict=True)
+    ]
+
+
+def open_tdms(path: Path, dialect: Dialect) -> Iterator[Table]:
+    """Each group is a table. A waveform's times come from its start and its step."""
+    from nptdms import TdmsFile, log  # noqa: PLC0415
+
+    log.log_manager.set_level(100)  # It would print its own warnings.
+    try:
+        with path.open("rb") as stream, TdmsFile.open(stream) as file:
+            groups = {group.name: group.channels() for group in file.groups()}
+            for name in chosen_sheets(list(groups), dialect.sheet, "group"):
+                check_cells(max(map(len, groups[name]), default=0) * len(groups[name]))
+                table = _table_of(_tdms_columns(groups[name]), "NI TDMS", name)
+                if file.file_status.incomplete_final_segment:
+                    table.notes.append(
+                        "Its last segment is unfinished. The rest is read once the logger has closed it."
+                    )
+                yield table
+    except (Refused, MemoryError):
+        raise
+    except Exception:  # The library raises whatever its parsing runs into.
+        raise _damaged("TDMS") from None
+
+
+def _tdms_columns(channels: list[Any]) -> list[pl.Series]:
+    columns, last_timing = [], None
+    has_stamps = any(channel.dtype.kind == "M" for channel in channels)
+    for channel in channels:
+        about = channel.properties
+        timing = about.get("wf_start_time"), about.get("wf_start_offset", 0), about.get("wf_increment"), len(channel)
+        if timing != last_timing and timing[2] and not has_stamps:
+            columns.append(_waveform_times(*timing))
+            last_timing = timing
+        name = f"{channel.name} [{unit}]" if (unit := about.get("unit_string")) else channel.name
+        values = pl.Series(name, channel[:])
+        columns.append(values.dt.replace_time_zone("UTC") if values.dtype == pl.Datetime else values)
+    return columns
+
+
+def _waveform_times(start: np.datetime64 | None, offset_s: float, step_s: float, count: int) -> pl.Series:
+    seconds = offset_s + step_s * np.arange(count)
+    if start is None or start < np.datetime64("1905"):  # LabVIEW's zero: no time was set.
+        return pl.Series("Elapsed time [s]", seconds)
+    times = start.astype("M8[us]") + np.round(seconds * 1e6).astype("m8[us]")
+    return pl.Series("Time", times).dt.replace_time_zone("UTC")
+
+
+def _damaged(format: str) -> Refused:
+    return Refused(f"it is a damaged or unfinished {format} file. Copy it again once the logger has closed it.")
+
+
+def _table_of(columns: list[pl.Series], format: str, sheet: str | None = None) -> Table:
+    """Its lines are the numbers of its rows, from 1."""
+    columns = [it for it in columns if not it.dtype.is_nested() and it.dtype not in (pl.Binary, pl.Object)]
+    check_width(len(columns))
+    height = max(map(len, columns), default=0)
+    columns = [it.extend_constant(None, height - len(it)) for it in columns]
+    first = zip(*(_as_text(it.head(SAMPLE_ROWS)).fill_null("") for it in columns), strict=True)
+    header = [Row(0, [it.name for it in columns])]
+    layout = Layout([], header, [Row(line, list(cells)) for line, cells in enumerate(first, 1)])
+
+    def blocks(numeric: Collection[int], faults: list[Fault]) -> list[pl.DataFrame]:
+        cells = {
+            str(at): it if at in numeric and it.dtype == pl.Float64 else _as_text(it) for at, it in enumerate(columns)
+        }
+        return [pl.DataFrame({"line": np.arange(1, height + 1, dtype=np.int64), **cells})]
+
+    table = Table(format, layout, headings_of(layout), blocks, sheet)
+    table.decimal = "."
+    return table
+
+
+def _as_text(cells: pl.Series) -> pl.Series:
+    if isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone:
+        return cells.dt.convert_time_zone("UTC").dt.to_string("%F %T%.fZ")
+    if cells.dtype in (pl.Datetime, pl.Time):
+        return cells.dt.to_string("%F %T%.f" if cells.dtype == pl.Datetime else "%T%.f")
+    if cells.dtype == pl.Duration:
+        cells = cells.dt.total_microseconds() / 1e6
+    return cells.cast(pl.String)

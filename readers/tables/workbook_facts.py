@@ -1,0 +1,120 @@
+"""What a workbook knows of its cells and calamine does not tell: formats' units, formulas, and its first year."""
+
+import html
+import re
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ...schemas.units import find_unit
+
+Cell = tuple[int, int]  # Row and column, from 0.
+
+_XLS_1904 = b"\x22\x00\x02\x00\x01\x00"  # The record DATE1904, switched on.
+_PER_CENT_FORMATS = {"9": "0%", "10": "0.00%"}  # Built in.
+_XLSX_CELL = r'<(?:\w+:)?c r="([A-Z]+)(\d+)"'
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+
+
+@dataclass
+class SheetFacts:
+    counts_from_1904: bool = False
+    units: dict[Cell, str] = field(default_factory=dict)  # Shown by the cell's format. 65 % is stored as a fraction.
+    uncalculated: list[Cell] = field(default_factory=list)
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # First and last cell.
+
+
+def sheet_facts(path: Path, sheet: str) -> SheetFacts:
+    if not zipfile.is_zipfile(path):
+        with path.open("rb") as stream:
+            return SheetFacts(_XLS_1904 in stream.read(2**14))
+    with zipfile.ZipFile(path) as archive:
+        if "content.xml" in archive.namelist():
+            return _of_ods(ElementTree.fromstring(archive.read("content.xml")), sheet)
+        return _of_xlsx(archive, sheet) if "xl/workbook.xml" in archive.namelist() else SheetFacts()
+
+
+def _elements(archive: zipfile.ZipFile, member: str, path: str) -> list[dict[str, str]]:
+    """The attributes of each, without their namespaces."""
+    if member not in archive.namelist():
+        return []
+    found = ElementTree.fromstring(archive.read(member)).findall("/".join("{*}" + it for it in path.split("/")))
+    return [{name.rpartition("}")[2]: value for name, value in it.attrib.items()} for it in found]
+
+
+def _is_on(archive: zipfile.ZipFile, element: str, switch: str) -> bool:
+    return any(it.get(switch) in ("1", "true") for it in _elements(archive, "xl/workbook.xml", element))
+
+
+def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> SheetFacts:
+    link = next(it["id"] for it in _elements(archive, "xl/workbook.xml", "sheets/sheet") if it["name"] == sheet)
+    target = next(
+        it["Target"] for it in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship") if it["Id"] == link
+    )
+    text = archive.read(target[1:] if target.startswith("/") else f"xl/{target}").decode(errors="replace")
+    facts = SheetFacts(_is_on(archive, "workbookPr", "date1904"))
+
+    codes = _PER_CENT_FORMATS | {
+        it["numFmtId"]: it["formatCode"] for it in _elements(archive, "xl/styles.xml", "numFmts/numFmt")
+    }
+    styles = _elements(archive, "xl/styles.xml", "cellXfs/xf")
+    units = {
+        str(at): unit for at, it in enumerate(styles) if (unit := _unit_shown(codes.get(it.get("numFmtId", ""), "")))
+    }
+    if units:
+        for letters, row, style in re.findall(rf'{_XLSX_CELL}[^>]*? s="({"|".join(units)})"', text):
+            facts.units[int(row) - 1, column_number(letters) - 1] = units[style]
+
+    if re.search(r"<(\w+:)?f[ >]", text):
+        formulas = re.findall(
+            rf"{_XLSX_CELL}([^>]*)><(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[\w:]+>)(?:<[\w:]*v>([^<]*))?", text
+        )
+        # Programs that write workbooks store no result, or a zero, and ask Excel to calculate on opening.
+        has_placeholders = _is_on(archive, "calcPr", "fullCalcOnLoad") and all(it[3] in ("", "0") for it in formulas)
+        facts.uncalculated = [
+            (int(row) - 1, column_number(letters) - 1)
+            for letters, row, attributes, result in formulas
+            if has_placeholders or (not result and 't="str"' not in attributes)
+        ]
+    return facts
+
+
+def column_number(letters: str) -> int:
+    number = 0
+    for letter in letters:
+        number = number * 26 + ord(letter) - ord("A") + 1
+    return number
+
+
+def _unit_shown(code: str) -> str | None:
+    """Of a number format such as `0.0 "°F"`."""
+    code = html.unescape(code).partition(";")[0]
+    literal = r'"([^"]*)"|\\(.)|([°℃℉])'
+    pattern = re.sub(literal, "", code)
+    if "%" in pattern:
+        return "fraction"
+    if re.search(r"[0#],+\s*$", pattern):  # Shown in thousands, so the unit is not that of the stored number.
+        return None
+    unit = find_unit("".join(map("".join, re.findall(literal, code))))
+    return unit.name if unit else None
+
+
+def _of_ods(content: ElementTree.Element, sheet: str) -> SheetFacts:
+    facts, row = SheetFacts(), 0
+    table = next(it for it in content.iter(f"{_ODS}table") if it.get(f"{_ODS}name") == sheet)
+    for cells in table.iter(f"{_ODS}table-row"):
+        column, rows = 0, int(cells.get(f"{_ODS}number-rows-repeated", 1))
+        for cell in cells:
+            columns, down, across = (
+                int(cell.get(f"{_ODS}number-{name}", 1))
+                for name in ("columns-repeated", "rows-spanned", "columns-spanned")
+            )
+            if down * across > 1:
+                facts.merged.append(((row, column), (row + down - 1, column + across - 1)))
+            if cell.get(_ODS_TYPE) == "percentage":
+                facts.units |= {(row + r, column + c): "fraction" for r in range(rows) for c in range(columns)}
+            column += columns
+        row += rows
+    return facts
