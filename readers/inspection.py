@@ -145,8 +145,8 @@ def look_at(path: Path, dialect: Dialect | None = None) -> Look:
 
 
 def _promise(table: Table) -> int:
-    """About how many numbers it begins with. Those with times count for more."""
-    numbers = len(table.layout.body) * len(table.columns_of(NUMBER))
+    """Long tables count for more than wide ones, and those with times for more still."""
+    numbers = len(table.layout.body) * min(len(table.columns_of(NUMBER)), 5)
     return numbers * (3 if table.columns_of(*TIMES) else 1) + bool(table.layout.body)
 
 

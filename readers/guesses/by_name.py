@@ -52,6 +52,8 @@ def _quantity(trace: Trace, words: str, symbols: list[str]) -> str | None:
     unit = trace.unit
     if unit and not (unit.name in ("deg", "L") and says(words, "temperature")):  # A bare ° is otherwise an angle.
         return _QUANTITIES.get(unit.kind, "another")
+    if "irradiance" in symbols:  # G_t
+        return "light"
     if any(symbol.startswith(("t_", "cold", "warm")) for symbol in symbols) or says(words, "temperature"):
         return "temperature"
     by_words = {
@@ -66,7 +68,7 @@ def _quantity(trace: Trace, words: str, symbols: list[str]) -> str | None:
     if quantity := next((quantity for quantity, meanings in by_words.items() if says(words, *meanings)), None):
         return quantity
     if symbols:
-        return FLOW if FLOW in symbols else "light"
+        return FLOW
     for quantity in ("power", "pressure", "speed"):
         if says(words, quantity):
             return quantity

@@ -35,7 +35,7 @@ def guess_channels(traces: list[Trace]) -> list[Guess]:
         elif not trace.is_switch and not says(trace.words, "statistic", "modelled", "other_equipment", "index", "time"):
             free.append(trace)
     guesses = {channel: _best(rivals) for channel, rivals in named.items()}
-    if not set(_LIGHTS) & set(guesses):
+    if not {*_LIGHTS, "irradiance_beam"} & set(guesses):
         sunny = [it for it in free if it.unit is None and not is_temperature(it) and follows_the_day(it)]
         if sunny:
             guesses["irradiance"] = Guess("irradiance", sunny[0], [f"{_BY_VALUES}, which follow the day"])
@@ -52,16 +52,24 @@ def guess_channels(traces: list[Trace]) -> list[Guess]:
     return sorted(guesses.values(), key=lambda it: list(CHANNELS).index(it.channel))
 
 
-def _best(rivals: list[tuple[Meaning, Trace]]) -> Guess:
-    """The plainest name; then one that is alive; then a mean; then the shortest name; then the first."""
+def _is_dead(trace: Trace) -> bool:
+    """Controllers write 0, −88.8 or 888.8 for an input with no sensor."""
+    return trace.low == trace.high and (trace.high <= 0 or (is_temperature(trace) and trace.high > 700))
 
-    def rank(rival: tuple[Meaning, Trace]) -> tuple[bool, int, bool, int]:
+
+def _best(rivals: list[tuple[Meaning, Trace]]) -> Guess:
+    """One that is alive; then the plainest name; then a mean; then one with no number; then the shortest name."""
+
+    def rank(rival: tuple[Meaning, Trace]) -> tuple[bool, int, bool, bool, int]:
         meaning, trace = rival
-        is_dead = trace.low == trace.high and (trace.high <= 0 or meaning.channel != FLOW)
-        return is_dead, meaning.vague, not re.search(r"\bav[eg]", trace.words), len(re.sub(r"\d", "", trace.words))
+        is_mean, is_numbered = (bool(re.search(sign, trace.words)) for sign in (r"\bav[eg]", r"\d"))
+        length = len(re.sub(r"\d", "", trace.words))
+        return _is_dead(trace), meaning.vague + (trace.unit is None), not is_mean, is_numbered, length
 
     (meaning, trace), *others = sorted(rivals, key=rank)
     guess = Guess(meaning.channel, trace, [meaning.doubt] if meaning.doubt else [], meaning.is_end)
+    if _is_dead(trace):
+        guess.doubts.append(f"it reads {trace.high:g} throughout")
     if others:
         guess.doubts.append(", ".join(f'"{other.name}"' for _, other in others[:3]) + " could also be it")
     return guess
@@ -74,7 +82,7 @@ def _fill_temperatures(guesses: dict[str, Guess], free: list[Trace], light: Trac
         for it in free
         if it.unit is None and not re.search(r"[^\W\d]{2}", re.sub(r"ch\w*|field|sensor|value", "", it.words))
     ]
-    pool = [it for it in free if is_temperature(it)] or [
+    pool = [it for it in free if is_temperature(it) and not _is_dead(it) and -60 < it.median < 900] or [
         it for it in unnamed if 5 < it.median < 150 and it.low < it.high and not only_rises(it)
     ]
     pool.sort(key=lambda it: in_sunshine(it, light) or it.median)

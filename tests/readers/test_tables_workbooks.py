@@ -153,9 +153,10 @@ def test_formulas_with_no_result_are_refused_only_where_they_are_needed(tmp_path
 def test_merged_cells_and_per_cent_in_ods(tmp_path):
     frame = pd.DataFrame({"Tin": 20.0, "Time": TIMES, "RH": 0.5}).set_index(["Tin", "Time"])
     frame.to_excel(tmp_path / "plain.ods")
+    as_share = b'<table:table-cell office:value-type="percentage" office:value="0.5">'
     with zipfile.ZipFile(tmp_path / "plain.ods") as plain, zipfile.ZipFile(tmp_path / "log.ods", "w") as edited:
         for name in plain.namelist():
-            edited.writestr(name, re.sub(rb'"float"(?=[^>]*><text:p>0.5)', b'"percentage"', plain.read(name)))
+            edited.writestr(name, re.sub(rb'<table:table-cell [^>]*value="0.5"[^>]*>', as_share, plain.read(name)))
     channels = {"t_in": {"column": "Tin", "unit": "degC"}, "humidity": {"column": "RH", "unit": "%"}}
     assert read(tmp_path, None, "log.ods", channels)[0].select("t_in_c", "humidity_pct").rows() == [(20, 50)] * 3
 
