@@ -115,9 +115,11 @@ def factor_changes(readings: Readings, label: str) -> Iterator[Finding]:
         factor = next((it for it in _UNIT_FACTORS if abs(steps[at] - np.log(it)) < 0.03), None)
         is_next_row = abs(readings.seconds[at + 1] - readings.seconds[at]) <= 3600
         if factor and is_next_row and len(around) == 4 and (around < 0.05).all():
-            yield Finding(
-                refusal=f'line {readings.lines[at + 1]}: column "{label}" leaps by a factor of {factor:.4g} and '
+            text = (
+                f'line {readings.lines[at + 1]}: column "{label}" leaps by a factor of {factor:.4g} and '
                 "stays, so "
                 "its unit changes. Split the file there and give each part a source; or set ignore_file_unit = true "
                 "if the unit stays."
             )
+            # A season is not refused for one day, which the audit names.
+            yield Finding(note=f"At {text}") if np.ptp(readings.seconds) > 2 * 86_400 else Finding(refusal=text)

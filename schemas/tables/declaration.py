@@ -10,7 +10,7 @@
 The class is also the typed record of one row. A column is required unless its type allows None.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from functools import cached_property
 from types import NoneType, UnionType
@@ -29,6 +29,9 @@ class About:
 
     meaning: str
     unit: str | None = None
+    comes_last: bool = field(
+        default=False, kw_only=True
+    )  # A migration added it after channels, or a subclass's fields.
     remark: str | None = None
     low: float | None = None
     high: float | None = None
@@ -63,10 +66,10 @@ class Table:
     @cached_property
     def columns(self) -> dict[str, Column]:
         hints = get_type_hints(self.record, include_extras=True)
-        found = [_column(field.name, hints[field.name]) for field in fields(self.record)]
+        found = [_column(it.name, hints[it.name]) for it in fields(self.record)]
         if self.has_channels:
             found += _channel_columns()
-            found.sort(key=lambda it: it.name == "extra")  # It was added after the channels.
+        found.sort(key=lambda it: it.about.comes_last)
         return {column.name: column for column in found}
 
 

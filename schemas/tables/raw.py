@@ -74,8 +74,12 @@ class FileRecord(Record, table="files", key=("campaign", "source", "path")):
     size_bytes: Annotated[int, About("Size of the file", low=0)]
     sha256: Annotated[str, About("SHA-256 of the file's bytes")]
     fingerprint: shared.Fingerprint
-    clock: Annotated[str | None, About("The columns and the zone that its times were read from")] = None
-    parts: Annotated[list[str] | None, About("The members, sheets or tables that were read: see part_lines")] = None
+    clock: Annotated[str | None, About("The columns and the zone that its times were read from", comes_last=True)] = (
+        None
+    )
+    parts: Annotated[
+        list[str] | None, About("The members, sheets or tables that were read: see part_lines", comes_last=True)
+    ] = None
 
     @property
     def key(self) -> tuple[int, str]:
@@ -106,9 +110,12 @@ class FileRowRecord(Record, table="file_rows", key=("campaign", "source", "file"
         int | None, About("Counts neighbouring rows that share a stamp, from 0", low=0, sql="INTEGER")
     ] = None
     extra: Annotated[
-        list[float] | None, About("The source's extra columns, in order. Most queries want extra_readings")
+        list[float] | None,
+        About("The source's extra columns, in order. Most queries want extra_readings", comes_last=True),
     ] = None
-    span_s: Annotated[float | None, About("For a mean over a span that the file writes out, its length", "s")] = None
+    span_s: Annotated[
+        float | None, About("For a mean over a span that the file writes out, its length", "s", comes_last=True)
+    ] = None
 
 
 class PartLineRecord(Record, view="part_lines", key=("campaign", "source", "file", "line")):

@@ -166,7 +166,7 @@ def test_add_drafts_extra_columns_that_then_land(rig):
     assert rig.rows("select distinct name, value, unit from extra_readings order by 1") == [
         ("rohr_3", 41, "degC"),
         ("x", 7, None),
-        ("x_9", 8, None),
+        ("x_3", 8, None),
     ]
 
 

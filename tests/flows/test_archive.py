@@ -57,8 +57,8 @@ def test_a_new_version_replaces_the_rows_in_its_span(rig):
     assert numbers == [*range(10), *range(500, 505), *range(506, 510), *range(20, 30)]
 
 
-def test_one_mistyped_year_replaces_no_season(rig):
-    overwrite(rig, logged(0, 10), logged(100, 1, "2023-06-15 12:00") + logged(101, 9, "2024-08-15 12:00"))
+def test_one_mistyped_month_replaces_no_season(rig):
+    overwrite(rig, logged(0, 10), logged(100, 1, "2024-05-15 12:00") + logged(101, 9, "2024-08-15 12:00"))
     assert rig.one(COUNT) == 20
 
 

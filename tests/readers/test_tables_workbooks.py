@@ -78,7 +78,7 @@ def test_xls(tmp_path):
 
 
 def test_ods(tmp_path):
-    pd.DataFrame(TABLE[1:], columns=TABLE[0]).to_excel(tmp_path / "log.ods", index=False)
+    pd.DataFrame(TABLE[1:], columns=TABLE[0]).to_excel(tmp_path / "log.ods", index=False, engine="odf")
     assert_table(tmp_path, "log.ods")
 
 
@@ -152,7 +152,7 @@ def test_formulas_with_no_result_are_refused_only_where_they_are_needed(tmp_path
 
 def test_merged_cells_and_per_cent_in_ods(tmp_path):
     frame = pd.DataFrame({"Tin": 20.0, "Time": TIMES, "RH": 0.5}).set_index(["Tin", "Time"])
-    frame.to_excel(tmp_path / "plain.ods")
+    frame.to_excel(tmp_path / "plain.ods", engine="odf")
     as_share = b'<table:table-cell office:value-type="percentage" office:value="0.5">'
     with zipfile.ZipFile(tmp_path / "plain.ods") as plain, zipfile.ZipFile(tmp_path / "log.ods", "w") as edited:
         for name in plain.namelist():

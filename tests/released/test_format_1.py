@@ -54,8 +54,11 @@ def parameters(rows):
 
 
 def assert_same_measurements(lab, released):
+    """A file's fingerprint, its last column, changes when a release reads files anew."""
     for name in MEASUREMENTS:
-        assert Counter(lab.rows(released[name].query)) == released[name].rows, name
+        now, before = lab.rows(released[name].query), released[name].rows.elements()
+        kept = slice(-1 if name == "files" else None)
+        assert Counter(row[kept] for row in now) == Counter(row[kept] for row in before), name
 
 
 def assert_same_parameters(lab, pristine):
