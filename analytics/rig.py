@@ -162,6 +162,8 @@ def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> No
         raise SunrigError(f"{where}: area: the {basis} area is not known. Add {key} to {entry}, or choose another.")
     if campaign.test.incident == "absorber_mean" and not collector.flat and "absorber" not in areas:
         raise SunrigError(f"{where}: incident: the absorber's area is not known. Add its dimensions to {entry}.")
+    if campaign.test.takes_reported and "reported_gain" not in campaign.test.channels and not basis:
+        raise SunrigError(f"{where}: reported_efficiency: an efficiency is on some area. Add that area to {entry}.")
     if campaign.test.tracking and not collector.flat:
         raise SunrigError(f"{where}: tracking: only a collector with one plane can track. Leave it out.")
     if collector.concentrates and campaign.test.incident:

@@ -136,6 +136,12 @@ class CampaignFile(Settings):
             raise BadKey("tank_kg", "needs the channel t_tank. Add it to a source.")
         if self.tracking in ("east_west", "two_axis") and self.tilt_deg:
             raise BadKey("tilt_deg", f'has no meaning with tracking = "{self.tracking}". Leave it out.')
+        if self.tracking in ("north_south", "east_west") and 45 < (self.azimuth_deg or 0) % 180 < 135:
+            raise BadKey(
+                "azimuth_deg",
+                f'is where the aperture faces, so it would turn the axis of "{self.tracking}" the other way. '
+                "Leave it out if the axis lies as named, and give 170 or 190 for one that is 10° off.",
+            )
         for name, prior in self.priors.items():
             if name not in PRIOR_NAMES:
                 raise BadKey(f"priors.{name}", f"unknown key. {suggest(name, PRIOR_NAMES)}")
@@ -261,6 +267,13 @@ class Campaign(Settings):
     @property
     def tracking(self) -> Tracking | None:
         return self.test.tracking or ("two_axis" if self.collector.geometry == "dish" else None)
+
+    @property
+    def lacks_tube_angles(self) -> bool:
+        """In a log that runs through the day. Finished points are taken facing the sun."""
+        is_placed = (self.test.tilt_deg is not None or self.tracking) and self.site.latitude is not None
+        knows_angles = is_placed or "incidence_angle" in self.test.channels
+        return self.collector.geometry == "evacuated_tube" and self.test.method_facts.timed and not knows_angles
 
     @cached_property
     def hottest_c(self) -> float:

@@ -1,6 +1,6 @@
 """Settings in lab.toml: sites and collectors."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -129,6 +129,15 @@ class Collector(Settings):
     rating: Rating | None = None
     construction: Construction = Field(default_factory=lambda: Construction())
     pipe: Pipe | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rated_on_aperture(cls, given: Any) -> Any:
+        """As a concentrator's tests are."""
+        is_concentrator = isinstance(given, dict) and given.get("geometry") in CONCENTRATORS
+        if is_concentrator and given.get("aperture_area_m2") and isinstance(given.get("rating"), dict):
+            return given | {"rating": {"area": "aperture"} | given["rating"]}
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -226,6 +226,9 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
         else:
             result.one_point, result.no_curve = _through_its_point(curve, settings), curve.notes[0]
             result.notes += curve.notes[1:]
+    if result.head_on and result.geometry == "evacuated_tube":  # The plain curve holds the gain of slanting light.
+        result.curves = {"inlet": replace(result.head_on, tested=result.curves.get("inlet", result.head_on).tested)}
+        result.notes = [note for note in result.notes if "includes their modifier" not in note]
     if not result.curves and result.effectiveness is None and not result.no_curve:
         result.no_curve = _why_no_curve(campaign, flow)
     return result

@@ -11,6 +11,7 @@ from ...schemas.errors import SunrigError
 from ...schemas.units import find_unit
 from ..curves.stored_curves import REFERENCE_W_M2, is_outside, polynomial_efficiency
 from ..physics.conversions import efficiency_on_inlet, flow_factor, inlet_to_mean
+from ..physics.modifiers import LEAST_B0, UNKNOWN_ANGLES
 from ..statistics.error_propagation import Estimate, Values
 from ..statistics.roots import root
 from .collector_results import AREA_BASES, CollectorResult, Curve
@@ -171,6 +172,8 @@ def on_bases(
         return own
     if fault := _fault(own):
         return replace(own, set_apart=fault, unsound=True)
+    if UNKNOWN_ANGLES in result.notes:
+        return replace(own, set_apart=UNKNOWN_ANGLES)
     area = _basis_for(result, area, stand_in)
     common_m2 = result.areas_m2.get(area or "")
     if area == result.area_basis:
@@ -193,6 +196,8 @@ def on_bases(
 
 def _fault(it: Standing) -> str | None:
     """Why nothing may be ranked, exported or quoted from it."""
+    if it.result.campaign and it.result.modifier and (b0 := it.result.modifier.values.get("b0", 0)) < LEAST_B0:
+        return f"its b0 of {b0:.2g} is impossible. Check tilt_deg, azimuth_deg, tracking and the clock"
     if it.effectiveness and it.effectiveness.value <= 0:
         return "its effectiveness is unphysical: it gains nothing"
     if it.effectiveness and it.result.daily_model != "effectiveness":

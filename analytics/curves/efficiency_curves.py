@@ -117,6 +117,8 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
         limit, effect = (15, "their modifier, which may exceed 1") if tubes else (35, "their loss")
         if rig.campaign.collector.flat and (points["incidence_angle_deg"] > limit).any():
             fit.notes.append(f"some points lie beyond {limit}° of incidence, so the curve includes {effect}")
+        elif rig.campaign.lacks_tube_angles:
+            fit.notes.append(f"the sun's angles are unknown without tilt_deg, so the curve includes {effect}")
         return fit
     return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, reason)
 

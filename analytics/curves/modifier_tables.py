@@ -8,7 +8,7 @@ import numpy as np
 
 from ...schemas.assumptions import ALONG_TUBES_B0, TAIL_B0
 from ..array_types import Floats
-from ..physics.modifiers import assumed_beside, beam_modifier, knots
+from ..physics.modifiers import UNKNOWN_ANGLES, assumed_beside, beam_modifier, knots
 from ..rig import Rig
 from ..rows.incident_light import angles_of
 from ..statistics.error_propagation import Values
@@ -79,6 +79,8 @@ def with_tables(model: Model, light: Term, beam_w_m2: Floats, points: Points, fe
 
 def reach_notes(values: Values, rig: Rig) -> list[str]:
     """Where the data reach, and what stands in where they do not."""
+    if rig.campaign.lacks_tube_angles:
+        return [UNKNOWN_ANGLES]
     fitted = {table: knots(values, table) for table in rig.tables}
     if fitted and not any(fitted.values()):
         return ["the sun's angles do not reach from the normal to 30°, so the modifier is b0 and no table"]

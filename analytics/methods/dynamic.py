@@ -183,7 +183,7 @@ def _credit(fit: Fit, found: OutletFit, budget: Estimate) -> None:
 def _notes(found: OutletFit, rig: Rig) -> list[str]:
     notes, priors = [], found.priors
     values = dict.fromkeys(priors, 1.0)
-    if modifier_of(values):
+    if modifier_of(values) or rig.campaign.lacks_tube_angles:
         notes += reach_notes(values, rig)
     elif rig.campaign.collector.flat and rig.campaign.tracking != "two_axis":
         notes.append(

@@ -22,6 +22,8 @@ from ..array_types import Floats
 from ..statistics.error_propagation import Values
 
 B0_HOLDS_TO_DEG = 60  # A negative b0 grows without bound. Beyond this it falls straight to 0.
+UNKNOWN_ANGLES = "the sun's angles are unknown, so its tubes count as if they were a plate. Set tilt_deg and latitude"
+LEAST_B0 = -1  # K(60°) = 2: twice what a collector's own plane receives.
 _NEARLY_ZERO = 1e-4  # So that a derivative at b0 = 0 does not span the two forms.
 _KNOT = re.compile(r"(k|kt|kl)_([\d.]+)")
 
@@ -115,10 +117,22 @@ def as_polynomial_in_slant(values: Values, degree: int) -> Floats:
 
 
 def rated_modifier(rating: Rating | RatingRecord) -> Values:
-    """A table goes before b0."""
+    """A table goes before b0. Many data sheets give only K(50°), which stands for a b0."""
     tables = {"k": rating.iam, "kt": rating.iam_transversal, "kl": rating.iam_longitudinal}
-    found = {f"{name}_{angle:g}": k for name, table in tables.items() for angle, k in table or [] if 0 < angle < 90}
-    return found if rating.b0 is None or rating.iam or rating.iam_longitudinal else found | {"b0": rating.b0}
+    inner = {name: {angle: k for angle, k in table or [] if 0 < angle < 90} for name, table in tables.items()}
+    b0 = None if rating.iam or rating.iam_longitudinal else rating.b0
+    is_short = {name: 0 < max((angle for angle, _ in table or []), default=0) <= 60 for name, table in tables.items()}
+    for name in ("k", "kl") if inner["kt"] else ("k",):
+        if is_short[name] and len(inner[name]) == 1:
+            b0 = _b0_through(*inner[name].popitem())
+    found = {f"{name}_{angle:g}": k for name, table in inner.items() for angle, k in table.items()}
+    if found and all(is_short[name] for name in inner if inner[name]):
+        found["tail_b0"] = max(_b0_through(*max(inner["k"].items())), 0.05) if inner["k"] else TAIL_B0
+    return found if b0 is None else found | {"b0": b0}
+
+
+def _b0_through(angle_deg: float, k: float) -> float:
+    return float((1 - k) / (1 / np.cos(np.radians(angle_deg)) - 1))
 
 
 def assumed_beside(values: Values) -> Values:

@@ -109,21 +109,6 @@ def _take_in(logger: Logger, path: Path, found: Inspection, traces: list[Trace])
     logger.others += [it for it in traces if _place(it) not in known]
 
 
-@dataclass(frozen=True)
-class Draft:
-    path: Path
-    lines: list[str]
-
-    @staticmethod
-    def is_doubt(line: str) -> bool:
-        return f"# {MARK}" in line
-
-    @property
-    def next_step(self) -> str:
-        doubts = sum(map(self.is_doubt, self.lines))
-        return f"Look at the {count(doubts, 'line')} marked {MARK}, then run: sunrig ingest"
-
-
 def _copy_in(folder: Path, loggers: dict[str, Logger]) -> None:
     copies: dict[Path, Path] = {}
     for place, logger in loggers.items():

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 _SIGNS = (
     *("as if", "bent", "earlier settings", "stored heat", "picked", "pooled", "tank's rise", "fits poorly"),
-    *("reported figures", "flow jumps", "under 0.1", "likely heavier", "did not settle"),
+    *("reported figures", "flow jumps", "under 0.1", "likely heavier", "did not settle", "includes their modifier"),
 )
 
 

@@ -37,10 +37,13 @@ def scene_of(root: Path, comparison: Comparison, names: list[str], weather: Path
 
 def on_a_year(scene: Scene, comparison: Comparison) -> list[Finding]:
     ranked, basis = {it.result.campaign for it in entrants(comparison)}, comparison.choices.basis
+    # A concentrator is set apart from others under one sky, but not over a year.
+    ranked |= {it.campaign for it in comparison.results if it.on_beam and it.campaign and it.curves}
     subjects = {
         it.standing: it
         for it in scene.subjects
         if it.standing and it.standing.result.campaign in ranked and it.standing.temperature_basis == basis
+        if it.inner_basis != "absorber" or not it.standing.result.on_beam
     }
     if not subjects or not scene.setting.weather.has_ambient:
         return []
@@ -84,16 +87,15 @@ def on_a_year(scene: Scene, comparison: Comparison) -> list[Finding]:
     setting = f"In a year ({year}) and with the {fluid} at {VERDICT_C} °C"
     on_absorber = paragraph("absorber", lambda it: it.absorber_m2, setting)
     for sentences in on_absorber:
-        sentences += _left_out_or_stood_in(list(subjects), ranked)
+        sentences += _left_out_or_stood_in(list(subjects.values()), ranked)
     return on_absorber + paragraph("ground beneath it", lambda it: it.ground_m2, "In the same year")
 
 
-def _left_out_or_stood_in(standings: list[Standing], ranked: set[str | None]) -> list[str]:
-    sentences = []
-    if lacking := sorted(map(str, ranked - {it.result.campaign for it in standings})):
+def _left_out_or_stood_in(subjects: list[Subject], ranked: set[str | None]) -> list[str]:
+    sentences, names = [], [str(it.standing and it.standing.result.campaign) for it in subjects]
+    if lacking := sorted(set(map(str, ranked)) - set(names)):
         sentences.append(f"Left out, for the reasons that `sunrig yield` gives: {', '.join(lacking)}.")
-    for basis, without in (("aperture", {"absorber"}), ("gross", {"absorber", "aperture"})):
-        known = [it.result for it in standings if basis in it.result.areas_m2 and not without & set(it.result.areas_m2)]
-        if names := [str(it.campaign) for it in known]:
-            sentences.append(f"The {basis} area stands in for the absorber of {', '.join(names)}.")
+    for basis in ("aperture", "gross"):
+        if standing_in := [name for it, name in zip(subjects, names, strict=True) if it.inner_basis == basis]:
+            sentences.append(f"The {basis} area stands in for the absorber of {', '.join(standing_in)}.")
     return sentences

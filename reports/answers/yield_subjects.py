@@ -55,9 +55,13 @@ def chosen_subjects(
                 continue
             if standing := _fitted(result.for_simulation(), choices, notes):
                 found[result.campaign] = standing
+        tracked = next((it for it in reversed(tests) if it.tracking), None)  # A rating turns as its collector's test.
         mounted = [
             _mounted(
-                name, collector, it, _shape(collector, it.area_m2, site, tilt_deg, chosen.tests.get(campaign or ""))
+                name,
+                collector,
+                it,
+                _shape(collector, it.area_m2, site, tilt_deg, chosen.tests.get(campaign or "", tracked)),
             )
             for campaign, it in found.items()
         ]
@@ -103,14 +107,16 @@ def _caveats(it: Standing, collector: Collector) -> list[str]:
         notes.append(
             f"The negative b0 of {result.label} is used up to {B0_HOLDS_TO_DEG}°, and then falls to nothing at 90°."
         )
-    notes += [f"{result.label}: {note}." for note in result.notes if "table reaches" in note or "longitudinal" in note]
+    signs = ("table reaches", "longitudinal", "stands for both")
+    notes += [f"{result.label}: {note}." for note in result.notes if any(sign in note for sign in signs)]
     if result.net_of_tank:
         notes.append(f"The heat of {result.label} is net of its test tank's losses.")
     if collector.geometry == "cylinder" and collector.axis is None and result.exposure is None:
         notes.append(f"{result.label} has no axis or tilt, so it lies up the slope of the reference plate.")
-    if (basis := inner_basis(collector)) != "absorber" or (collector.concentrates and collector.aperture_area_m2):
-        basis = "aperture" if collector.concentrates and collector.aperture_area_m2 else basis
+    if (basis := inner_basis(collector)) != "absorber":
         notes.append(f"For {result.collector}, the {basis} area stands in for the absorber's.")
+    elif collector.concentrates:
+        notes.append(f"{result.collector} has no aperture_area_m2, so its figures for each m² compare with no other's.")
     return notes
 
 
@@ -126,14 +132,16 @@ def _on_tracking(it: Subject) -> str | None:
     if aperture and aperture.tracking != "two_axis" and it.standing and fitted and it.standing.result.modifier is None:
         includes_some = any("includes" in note for note in it.standing.result.notes)
         either = it.geometry == "evacuated_tube" or includes_some
-        effect = "may be off either way" if either else "is somewhat overstated"
+        effect = "may be off either way" if either else "is overstated"
         said.append(f"has no incidence modifier, so its heat {effect}")
     return f"{it.label} {'. It '.join(said)}." if said else None
 
 
 def inner_basis(collector: Collector) -> str | None:
-    """The declared area that is nearest to the absorber's."""
-    return next(reversed(declared_areas(collector)), None)
+    """The declared area that is nearest to the absorber's. A concentrator's light is that of its aperture."""
+    bases = list(declared_areas(collector))
+    outer = [basis for basis in bases if basis != "absorber"] if collector.concentrates else []
+    return next(reversed(outer or bases), None)
 
 
 def _mounted(name: str, collector: Collector, it: Standing | None, shape: Shape | None) -> Subject | None:
@@ -143,8 +151,8 @@ def _mounted(name: str, collector: Collector, it: Standing | None, shape: Shape 
     ground_m2 = shape.footprint_m2 * (areas[0] / shape.surface_m2 if collector.flat else 1)
     if it:
         name = f"{it.result.label} → {it.converted_to.text}" if it.converted_to else it.result.label
-    inner_m2 = (collector.concentrates and collector.aperture_area_m2) or areas[-1]
-    return Subject(name, collector.geometry, shape, inner_m2, ground_m2, it)
+    basis = inner_basis(collector)
+    return Subject(name, collector.geometry, shape, declared_areas(collector)[basis or ""], ground_m2, it, basis)
 
 
 def _of_lab(root: Path, names: list[str]) -> _Chosen:
@@ -189,13 +197,17 @@ def _shape(
         tracking = campaign.tracking if campaign else None
         if collector.concentrates and not tracking and not (campaign and campaign.test.tilt_deg is not None):
             tracking = "two_axis" if collector.geometry == "dish" else "north_south"
+        azimuth = facing_equator(site)
         if tracking:  # Its axis lies as it was tested.
-            tilt = (campaign.test.tilt_deg if campaign else None) or 0
-        return plane(area_m2, aperture_of(collector, tilt, facing_equator(site), tracking)) if area_m2 else None
+            tilt, azimuth = (campaign.test.tilt_deg or 0, _as_mounted(campaign, site)) if campaign else (0, azimuth)
+        return plane(area_m2, aperture_of(collector, tilt, azimuth, tracking)) if area_m2 else None
     collector = sized(collector)
     if campaign and campaign.test.tilt_deg is not None:  # A curved collector stays as it was mounted.
-        azimuth = facing_equator(campaign.site) if campaign.test.azimuth_deg is None else campaign.test.azimuth_deg
-        if facing_equator(campaign.site) != facing_equator(site):
-            azimuth = (180 - azimuth) % 360
-        return curved(collector, campaign.test.tilt_deg, azimuth, site.latitude)
+        return curved(collector, campaign.test.tilt_deg, _as_mounted(campaign, site), site.latitude)
     return curved(collector, tilt if collector.geometry == "cylinder" else None, facing_equator(site), site.latitude)
+
+
+def _as_mounted(campaign: Campaign, site: Site) -> float:
+    """Its azimuth, mirrored for a site in the other hemisphere."""
+    azimuth = facing_equator(campaign.site) if campaign.test.azimuth_deg is None else campaign.test.azimuth_deg
+    return azimuth if facing_equator(campaign.site) == facing_equator(site) else (180 - azimuth) % 360

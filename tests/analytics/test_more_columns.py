@@ -219,3 +219,18 @@ def test_points_with_only_a_reported_efficiency_are_fitted(rig):
     assert rig.rows("select efficiency_020, set_apart from comparison") == [(approx(0.65), None)]
     assert "laboratory's reported figures" in " ".join(rig.cli("compare").out.split())
     assert rig.cli("report", "--direct").code == 0
+
+
+def test_several_small_slips_are_each_named():
+    frame = points()
+    gain = frame["flow"] * 4000 * (frame["tout"] - frame["tin"])
+    typed = frame.with_columns(pl.col("tout") + 0.25 * pl.int_range(16).is_in([2, 7, 11]))
+    rig = rig_from(campaign_text('method = "points"'))
+    rows = derived(typed, rig)["performance"].with_columns(reported_gain_w=gain)
+    assert [it.line for it in agreements(rows, rig)] == [None, 4, 9, 13]
+    rows = derived(frame, rig)["performance"].with_columns(reported_gain_w=gain + 16)
+    assert "rise that is 0.10 K higher" in agreements(rows, rig)[0].finding
+    light = frame["g"] * (1 + 0.1 * (pl.int_range(16, eager=True) == 5))
+    rows = rows.with_columns(reported_gain_w=gain, reported_efficiency=gain / light / 1.92)
+    area, row = (it.finding for it in agreements(rows, rig)[1:])
+    assert ("an area of 1.92 m², or another irradiance" in area, "irradiance of 990" in row) == (True, True)

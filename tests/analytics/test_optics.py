@@ -1,5 +1,7 @@
 """Modifiers, trackers and concentrators. Outside answers are those of ../shared/METHODS.md, with their sources."""
 
+import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -285,3 +287,23 @@ def test_sam_runs_the_export_to_the_same_year(exported):
     # SAM takes no beam beyond 60°, and applies the modifier to the intercept's diffuse light again.
     print(theirs / ours["useful_kwh"])
     assert 0.9 < theirs / ours["useful_kwh"] < 1
+
+
+def test_a_data_sheets_short_table_goes_on_like_a_b0():
+    lone, short = (rated_modifier(Rating(eta0=0.7, a1=3, iam=iam)) for iam in ([(50, 0.94)], [(30, 0.99), (50, 0.94)]))
+    assert lone == {"b0": approx(0.06 / (1 / np.cos(np.radians(50)) - 1))}
+    assert beam_modifier(short, in_one_plane(np.array([70.0])))[0] > 0.75  # Straight to 0 at 90°, it would be 0.47.
+
+
+def test_an_azimuth_cannot_turn_one_axis_into_the_other(rig):
+    rig.campaign('tracking = "east_west"\nazimuth_deg = 90')
+    assert "azimuth_deg: is where the aperture faces" in rig.cli("ingest", "--direct").err
+
+
+def test_tubes_at_unknown_angles_are_not_ranked(optics, tmp_path):
+    lab = Rig.at(shutil.copytree(optics.root, tmp_path / "lab"))
+    for settings in lab.root.glob("campaigns/*/campaign.toml"):
+        settings.write_text(re.sub(r"(?m)^tilt_deg.*", "", settings.read_text()))
+    lab.ingest()
+    reasons = lab.query("select set_apart from comparison where geometry = 'evacuated_tube'")["set_apart"]
+    assert [reason and "Set tilt_deg" in reason for reason in reasons.unique()] == [True]

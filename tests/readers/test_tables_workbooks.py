@@ -151,14 +151,15 @@ def test_formulas_with_no_result_are_refused_only_where_they_are_needed(tmp_path
 
 
 def test_merged_cells_and_per_cent_in_ods(tmp_path):
-    frame = pd.DataFrame({"Tin": 20.0, "Time": TIMES, "RH": 0.5}).set_index(["Tin", "Time"])
-    frame.to_excel(tmp_path / "plain.ods", engine="odf")
-    as_share = b'<table:table-cell office:value-type="percentage" office:value="0.5">'
+    frame = pd.DataFrame({"Time": TIMES, "Tin": [20.5, None, None], "RH": 0.5})
+    frame.to_excel(tmp_path / "plain.ods", engine="odf", index=False)
+    edits = {b'"float" office:value="0.5"': b'"percentage" office:value="0.5"'}
+    edits[b'office:value="20.5"'] = b'office:value="20.5" table:number-rows-spanned="3"'
     with zipfile.ZipFile(tmp_path / "plain.ods") as plain, zipfile.ZipFile(tmp_path / "log.ods", "w") as edited:
         for name in plain.namelist():
-            edited.writestr(name, re.sub(rb'<table:table-cell [^>]*value="0.5"[^>]*>', as_share, plain.read(name)))
+            edited.writestr(name, re.sub(b"|".join(edits), lambda match: edits[match[0]], plain.read(name)))
     channels = {"t_in": {"column": "Tin", "unit": "degC"}, "humidity": {"column": "RH", "unit": "%"}}
-    assert read(tmp_path, None, "log.ods", channels)[0].select("t_in_c", "humidity_pct").rows() == [(20, 50)] * 3
+    assert read(tmp_path, None, "log.ods", channels)[0].select("t_in_c", "humidity_pct").rows() == [(20.5, 50)] * 3
 
 
 def test_all_sheets_are_dated_by_their_own_names(tmp_path):
