@@ -18,7 +18,7 @@ lint: .venv/with-demo,dask,dev
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
 
-bench: .venv/with-demo
+bench: .venv/with-demo,dask,dev
 	$(BIN)/python benchmarks/run.py
 
 docs: .venv/with-demo

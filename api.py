@@ -1,4 +1,4 @@
-"""All that sunrig can do, as functions that return data. The command line and `Lab` are faces of these.
+"""All that sunrig can do, as functions that return data. The command line, the web app and `Lab` are its faces.
 
 This is the lazy boundary: each function imports its own part when it is called, so that `sunrig --help` loads
 no scientific library, and no command loads another's. The parts themselves import at their top, as usual.
@@ -12,11 +12,17 @@ from typing import TYPE_CHECKING, Any
 from .schemas.errors import SunrigError
 
 if TYPE_CHECKING:
+    from datetime import datetime
+
     import polars as pl
 
     from .flows.ingest.outcome import IngestResult
+    from .flows.ingest.preview import Preview
     from .flows.packages.verify import Verification
     from .flows.setup.demo import Demo
+    from .flows.setup.described_campaign import Description
+    from .flows.setup.draft_text import Logger
+    from .flows.setup.edit_settings import SettingsText, SpanEdit
     from .flows.setup.new_campaign import Draft
     from .flows.upkeep.audit import Audit
     from .flows.upkeep.ratings import Imported
@@ -25,17 +31,24 @@ if TYPE_CHECKING:
     from .reports.answers.curve_points import CurvePoints
     from .reports.answers.file_contents import FileContents
     from .reports.answers.history import History
+    from .reports.answers.overview import Overview
     from .reports.answers.paper_figures import PaperFigures
+    from .reports.answers.raw_lines import RawLines
     from .reports.answers.status import LabStatus
     from .reports.answers.uncertainty import Uncertainty
+    from .reports.answers.under_sky import UnderSky
     from .reports.answers.yields import Yields
     from .reports.exports.export import Exported
+    from .reports.pages.charts import Chart
+    from .reports.pages.colours import Palette
     from .reports.pages.report import Report
+    from .reports.pages.result_page import ResultPage
+    from .reports.pages.stretch import Stretch
     from .schemas.choices import CompareChoices, ReportChoices, YieldChoices
     from .schemas.progress import Progress
 
 
-def find_lab(folder: str | Path | None) -> Path:
+def find_lab(folder: str | Path | None, may_be_new: bool = False) -> Path:
     """The lab in `folder`; by default the nearest folder, from the current one up, with a lab.toml."""
     start = Path(folder or ".").expanduser().resolve()
     for root in [start] if folder else [start, *start.parents]:
@@ -45,6 +58,8 @@ def find_lab(folder: str | Path | None) -> Path:
         from .schemas.load import wrong_ending
 
         raise SunrigError(wrong_ending(start / "lab.toml.txt"))
+    if may_be_new and not start.is_file():
+        return start
     where = f"{folder} has no lab.toml." if folder else "There is no lab.toml in this folder or above it."
     raise SunrigError(f"{where} Name a lab with --lab DIR, or start one with: sunrig init DIR")
 
@@ -76,6 +91,56 @@ def inspect(file: Path, sheet: str | None = None) -> FileContents:
     from .reports.answers.file_contents import file_contents
 
     return file_contents(file, sheet)
+
+
+def loggers(files: list[Path], sheet: str | None) -> dict[str, Logger]:
+    """How the files read, and what their columns seem to measure."""
+    from .flows.setup.new_campaign import loggers_of
+
+    return loggers_of(files, sheet)
+
+
+def create_campaign(root: Path, loggers: dict[str, Logger], description: Description) -> None:
+    from .flows.setup.described_campaign import create_campaign
+
+    create_campaign(root, loggers, description)
+
+
+def add_files(root: Path, campaign: str, files: list[Path]) -> None:
+    from .flows.setup.described_campaign import add_files
+
+    add_files(root, campaign, files)
+
+
+def settings(root: Path, campaign: str | None) -> SettingsText:
+    from .flows.setup.edit_settings import settings_text
+
+    return settings_text(root, campaign)
+
+
+def save_settings(root: Path, campaign: str | None, text: str, digest: str) -> None:
+    from .flows.setup.edit_settings import save_settings
+
+    save_settings(root, campaign, text, digest)
+
+
+def preview(root: Path, campaign: str, edit: SpanEdit) -> Preview:
+    from .flows.ingest.preview import preview
+    from .flows.setup.edit_settings import edited_campaign
+
+    return preview(root, edited_campaign(root, campaign, edit))
+
+
+def add_span(root: Path, campaign: str, edit: SpanEdit) -> None:
+    from .flows.setup.edit_settings import add_span
+
+    add_span(root, campaign, edit)
+
+
+def remove_span(root: Path, campaign: str, edit: SpanEdit) -> None:
+    from .flows.setup.edit_settings import remove_span
+
+    remove_span(root, campaign, edit.key, edit.start, edit.end)
 
 
 def ratings(root: Path, library: Path, match: str) -> Imported:
@@ -146,18 +211,63 @@ def status(root: Path, campaign: str | None) -> LabStatus:
     return LabStatus(campaign_statuses(root, campaign), outdated(root, with_reminders=True))
 
 
+def overview(root: Path) -> Overview:
+    from .flows.ingest.outdated import waiting
+    from .reports.answers.overview import overview
+
+    return overview(root, *waiting(root))
+
+
+def result(root: Path, campaign: str) -> ResultPage:
+    from .reports.pages.result_page import result_page
+
+    return result_page(root, campaign)
+
+
+def stretch(root: Path, campaign: str, start: datetime | None, end: datetime | None, channels: list[str]) -> Stretch:
+    from .reports.pages.stretch import stretch
+
+    return stretch(root, campaign, start, end, channels)
+
+
+def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
+    from .reports.answers.raw_lines import raw_lines
+
+    return raw_lines(root, campaign, file, line)
+
+
+def colours(root: Path) -> Palette:
+    from .reports.pages.colours import palette
+    from .sql import records, warehouse
+
+    with warehouse.reading(root) as db:
+        return palette(records.collectors(db))
+
+
+def under_sky(
+    root: Path, found: SideBySide, sky: str, excess_k: float, best_only: bool = False
+) -> tuple[UnderSky, Chart | None]:
+    from .reports.answers.under_sky import UnderSky
+    from .reports.pages.overview_charts import sky_chart
+
+    ranking = UnderSky(found.comparison, sky, excess_k, best_only)
+    return ranking, sky_chart(ranking, colours(root))
+
+
 def history(root: Path, campaign: str | None) -> History:
     from .reports.answers.history import history
 
     return history(root, campaign)
 
 
-def query(root: Path, sql: str, parameters: Any = None) -> pl.DataFrame:
+def query(
+    root: Path, sql: str, parameters: Any = None, most_rows: int | None = None, limit_s: float | None = None
+) -> pl.DataFrame:
     from .sql.adhoc import run_query
     from .sql.warehouse import reading
 
     with reading(root) as db:
-        return run_query(db, sql, parameters)
+        return run_query(db, sql, parameters, most_rows, limit_s)
 
 
 def saved_queries() -> dict[str, str]:
@@ -220,6 +330,8 @@ def uncertainty(root: Path, campaign: str, model: str | None, draws: int, seed: 
     from .reports.answers.curve_points import chosen_curves
     from .reports.answers.uncertainty import uncertainty
 
+    if draws and draws < 100:
+        raise SunrigError("--monte-carlo takes the number of draws, at least 100. 2000 is a good start.")
     chosen = chosen_curves(root, campaign, model)
     if not draws:
         return uncertainty(chosen)

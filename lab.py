@@ -1,23 +1,56 @@
 """The Python API: a lab folder, and what can be done with it."""
 
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date, datetime, time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import api
+from .reports.text.formats import Row
+from .schemas.choices import SET_TEMPERATURES_C, SET_TEQ, VERDICT_K, CompareChoices, ReportChoices, YieldChoices
+from .schemas.errors import SunrigError
 from .schemas.progress import Progress, silent
 
 if TYPE_CHECKING:
+    import altair as alt
     import polars as pl
 
     from .flows.ingest.outcome import IngestResult
+    from .reports.pages.charts import Chart
+
+Names = str | Sequence[str] | None  # One name, several, or None for all.
+Area = Literal["gross", "aperture", "absorber", "projected", "footprint"]
+Basis = Literal["inlet", "mean"]
+Sky = Literal["blue", "hazy", "grey"]
 
 
 @dataclass(frozen=True)
 class Lab:
-    """A lab folder. It holds nothing open, so it never gets in the way of an ingest."""
+    """A lab folder. It holds nothing open, so it never gets in the way of an ingest.
+
+    Each frame has the columns of its command's JSON. Results that are older than the files or the settings come
+    with a warning. Wrong settings or usage raise `SunrigError`.
+    """
 
     root: Path
+
+    def add(
+        self,
+        name: str,
+        files: str | Path | Iterable[str | Path],
+        *,
+        site: str | None = None,
+        collector: str | None = None,
+        sheet: str | None = None,
+    ) -> Path:
+        """Copy logger files into a new campaign, and draft its campaign.toml. Each line to check gives a warning."""
+        paths = [Path(files)] if isinstance(files, str | Path) else [Path(it) for it in files]
+        draft = api.add(self.root, name, paths, site, collector, sheet)
+        for line in filter(draft.is_doubt, draft.lines):
+            warnings.warn(f"{draft.path}: {line}", stacklevel=2)
+        return draft.path
 
     def ingest(
         self,
@@ -38,7 +71,196 @@ class Lab:
         """Run read-only SQL. `parameters` fill its `?` or `$name` places."""
         return api.query(self.root, sql, parameters)
 
+    def status(self, campaign: str | None = None) -> "pl.DataFrame":
+        """One row for each campaign: what has landed, what keeps periods out, and what its test still lacks."""
+        found = api.status(self.root, campaign)
+        for warning in found.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return _frame([it.as_row() for it in found.campaigns])
+
+    def compare(
+        self,
+        campaigns: Names = None,
+        *,
+        collector: Names = None,
+        site: Names = None,
+        geometry: Names = None,
+        origin: Names = None,
+        flow: str | None = None,
+        area: Area | None = None,
+        basis: Basis = "inlet",
+        at_flow: str | None = None,
+        teq: float | Sequence[float] = SET_TEQ,
+        baseline: str | None = None,
+        rated: bool = False,
+        published: bool = False,
+    ) -> "pl.DataFrame":
+        """One row for each campaign and flow rate, like for like. The arguments are those of `sunrig compare`."""
+        filters = {"campaign": campaigns, "collector": collector, "site": site, "geometry": geometry, "origin": origin}
+        choices = CompareChoices(
+            filters={key: _names(names) for key, names in filters.items() if names},
+            flow=flow,
+            area=area,
+            basis=basis,
+            at_flow=at_flow,
+            teqs=_numbers(teq),
+            baseline=baseline,
+            rated=rated,
+            published=published,
+        )
+        return _frame(api.compare(self._current(), choices).rows())
+
+    def curve(
+        self, campaign: str, at: float | Sequence[float] | None = None, *, model: str | None = None
+    ) -> "pl.DataFrame":
+        """Points on a campaign's curves, each with its 95 % band. By default five, across the tested range."""
+        return _frame(api.curve(self._current(), campaign, model, None if at is None else list(_numbers(at))).rows())
+
+    def uncertainty(
+        self, campaign: str, *, model: str | None = None, monte_carlo: int = 0, seed: int = 0
+    ) -> "pl.DataFrame":
+        """A campaign's parameters, their intervals and each source's share. `monte_carlo` is a number of draws."""
+        return _frame(api.uncertainty(self._current(), campaign, model, monte_carlo, seed).rows())
+
+    def yields(
+        self,
+        names: Names = None,
+        *,
+        temperature: float | Sequence[float] = SET_TEMPERATURES_C,
+        basis: Basis = "inlet",
+        by: Literal["year", "month", "hour"] = "year",
+        weather: str | Path | None = None,
+        site: str | None = None,
+        record: str | None = None,
+        latitude: float | None = None,
+        tilt: float | None = None,
+        at_flow: str | None = None,
+        shapes: Names = None,
+    ) -> "pl.DataFrame":
+        """The light that collectors receive and the heat that they deliver, with the command's `notes`."""
+        choices = YieldChoices(
+            names=_names(names),
+            shapes=_names(shapes),
+            temperatures_c=_numbers(temperature),
+            basis=basis,
+            by=by,
+            weather=Path(weather) if weather else None,
+            site=site,
+            record=record,
+            latitude=latitude,
+            tilt_deg=tilt,
+            at_flow=at_flow,
+        )
+        found = api.yields(self._current(), choices)
+        return _frame([row | {"notes": found.notes} for row in found.rows()])
+
+    def check(
+        self, campaigns: Names = None, *, safety_factor: float | None = None, hours: bool = False
+    ) -> "pl.DataFrame":
+        """Measured against rated power for each campaign; or with `hours`, the hours that ISO 24194 admits."""
+        found = api.check(self._current(), _names(campaigns) or None, safety_factor)
+        return _frame(found.hours if hours else found.rows())
+
+    def audit(self, campaigns: Names = None) -> "pl.DataFrame":
+        """Run the audit, and give its findings. The table audit_results has every check."""
+        found = api.audit(self._current(), _names(campaigns) or None, silent)
+        return _frame([vars(it) for it in found.findings]) if found.findings else self.query("from findings limit 0")
+
+    def history(self, campaign: str | None = None) -> "pl.DataFrame":
+        """One row for each parameter that a run moved, and why."""
+        return _frame(api.history(self._current(), campaign).rows())
+
+    def report(
+        self,
+        campaigns: Names = None,
+        *,
+        output: str | Path | None = None,
+        charts: Names = None,
+        area: Area | None = None,
+        baseline: str | None = None,
+        rated: bool = False,
+        published: bool = False,
+        weather: str | Path | None = None,
+    ) -> Path:
+        """Write the HTML report. `charts` also saves each as "svg", "png" or "pdf"."""
+        choices = ReportChoices(
+            campaigns=_names(campaigns),
+            output=Path(output) if output else None,
+            chart_formats=_names(charts),
+            area=area,
+            baseline=baseline,
+            rated=rated,
+            published=published,
+            weather=Path(weather) if weather else None,
+        )
+        return api.report(self._current(), choices, True, silent).path
+
+    def export(
+        self,
+        names: Names = None,
+        *,
+        format: Literal["xlsx", "csv", "parquet", "sam", "energyplus"] | None = None,
+        output: str | Path | None = None,
+    ) -> list[Path]:
+        """Write tables, or campaigns' parameters for a simulator. By default the main tables, as one workbook."""
+        exported = api.export(self._current(), format, _names(names), Path(output) if output else None)
+        for remark in exported.remarks:
+            warnings.warn(remark, stacklevel=2)
+        return exported.paths
+
+    def compare_chart(
+        self,
+        campaigns: Names = None,
+        *,
+        sky: Sky = "blue",
+        kelvin: float = VERDICT_K,
+        basis: Basis = "inlet",
+        rated: bool = False,
+    ) -> "alt.TopLevelMixin":
+        """Efficiency against the fluid's temperature above the air, under one sky. `kelvin` is marked."""
+        choices = CompareChoices(filters={"campaign": _names(campaigns)}, basis=basis, rated=rated)
+        _, chart = api.under_sky(self.root, api.compare(self._current(), choices), sky, kelvin)
+        return _altair([chart] if chart else [], "None of these has a curve that can be drawn under that sky.")
+
+    def curve_chart(self, campaign: str) -> "alt.TopLevelMixin":
+        """A campaign's curves, with their points and 95 % bands."""
+        charts = api.result(self._current(), campaign).charts
+        return _altair(charts[:1], f"{campaign} has no curve. Its status says why.")
+
+    def day_chart(self, campaign: str, day: date | str | None = None, channels: Names = None) -> "alt.TopLevelMixin":
+        """A day's channels, with its periods shaded. By default the last day that has an accepted one."""
+        start = datetime.combine(date.fromisoformat(day) if isinstance(day, str) else day, time()) if day else None
+        charts = api.stretch(self._current(), campaign, start, None, _names(channels)).charts
+        return _altair(charts, f"{campaign} has no timed readings of those channels on that day.")
+
+    def _current(self) -> Path:
+        for warning in api.outdated(self.root):
+            warnings.warn(warning, stacklevel=3)
+        return self.root
+
 
 def open_lab(folder: str | Path | None = None) -> Lab:
     """The lab in `folder`; by default the nearest folder, from the current one up, with a lab.toml."""
     return Lab(api.find_lab(folder))
+
+
+def _names(given: Names) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or [])
+
+
+def _numbers(given: float | Sequence[float]) -> tuple[float, ...]:
+    return (float(given),) if isinstance(given, int | float) else tuple(dict.fromkeys(map(float, given)))
+
+
+def _frame(rows: list[Row]) -> "pl.DataFrame":
+    import polars as pl  # noqa: PLC0415  # Opening a lab stays instant.
+
+    return pl.DataFrame(rows, infer_schema_length=None, strict=False).fill_nan(None)
+
+
+def _altair(charts: "list[Chart]", why_none: str) -> "alt.TopLevelMixin":
+    from .reports.pages.charts import as_altair  # noqa: PLC0415
+
+    if not charts:
+        raise SunrigError(why_none)
+    return as_altair(charts)

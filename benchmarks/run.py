@@ -42,6 +42,7 @@ TARGETS = [
     ("A year on the cone against the flat plate", "cone", "year", 1.5),
     ("The Graz month, dynamic against quasi-dynamic", "dynamic", "month", 3),
     ("The dynamic fit of five days against a second", "tank", "1 s", 1),
+    ("A day of ten years drawn in the web app against a second", "drawn", "1 s", 1),
 ]
 
 
@@ -55,6 +56,10 @@ def timed(*command: object) -> Sample:
     if status:
         sys.exit(f"This failed: {' '.join(map(str, command))}")
     return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def self_timed(script: str, lab: Path) -> Sample:
+    return float(subprocess.check_output([sys.executable, HERE / script, lab], env=ENVIRONMENT)), 0
 
 
 def emptied(lab: Path) -> Path:
@@ -106,6 +111,10 @@ def cases(work: Path, labs: dict[str, Path]) -> dict[str, Callable[[], Sample]]:
             for path in set(lab.glob("archive/*/*")) - archived:
                 path.unlink()
 
+    def drawn() -> Sample:
+        ingest(labs["daily"], "--direct")
+        return self_timed("draw_day.py", labs["daily"])
+
     def bare() -> Sample:
         sample = timed(sys.executable, HERE / "bare_write.py", emptied(labs["ten"]))
         emptied(labs["ten"])
@@ -118,10 +127,8 @@ def cases(work: Path, labs: dict[str, Path]) -> dict[str, Callable[[], Sample]]:
         "cone": fresh("cone"),
         "bare": bare,
         **{name: fresh(name) for name in ("ten", "large", "daily", "day", "month", "dynamic")},
-        "tank": lambda: (
-            float(subprocess.check_output([sys.executable, HERE / "fit_time.py", emptied(labs["tank"])])),
-            0,
-        ),
+        "tank": lambda: self_timed("fit_time.py", emptied(labs["tank"])),
+        "drawn": drawn,
         "added": added,
         "import": lambda: timed(sys.executable, "-c", "import duckdb, polars"),
         "nothing": on_ten_years("ingest"),

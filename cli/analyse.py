@@ -7,7 +7,6 @@ from typer import Argument, Option
 
 from .. import api
 from ..schemas.choices import SET_TEMPERATURES_C, YieldChoices
-from ..schemas.errors import SunrigError
 from .options import FormatOption, LabOption, WeatherOption, current_root
 from .tables import show_answer, show_rows
 from .terminal import tell
@@ -37,8 +36,7 @@ def uncertainty(
     format: FormatOption = "table",
 ) -> None:
     """Show a campaign's parameters with their intervals, and which instrument dominates."""
-    if 0 < monte_carlo < 100:
-        raise SunrigError("--monte-carlo takes the number of draws, at least 100. 2000 is a good start.")
+
     show_answer(api.uncertainty(current_root(lab), campaign, model, monte_carlo, seed), format)
 
 

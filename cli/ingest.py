@@ -13,9 +13,8 @@ from .terminal import progress, say, tell
 
 if TYPE_CHECKING:
     from ..flows.ingest.outcome import IngestResult
-    from ..schemas.tables.raw import FileRecord
 
-_LISTED = 8
+_STYLES = {"plain": "", "note": "dim", "warning": "yellow", "error": "red"}
 _FIELDS = ["campaign", "path", "status", "rows", "rejects", "reason", "notes"]
 
 
@@ -47,7 +46,7 @@ def _finish(result: "IngestResult", format: str, quiet: bool) -> None:
         for message in result.warnings if quiet else result.messages:
             tell(message)
     elif quiet:
-        for line in [*result.warnings, *map(_refusal, result.refused)]:
+        for line in [*result.warnings, *result.refusals]:
             tell(line)
     else:
         summarise(result)
@@ -55,20 +54,6 @@ def _finish(result: "IngestResult", format: str, quiet: bool) -> None:
         raise typer.Exit(1)
 
 
-def _refusal(file: "FileRecord") -> str:
-    return f"{file.status.title()} {file.path}: {file.reason}"
-
-
 def summarise(result: "IngestResult") -> None:
-    if not result.changed:
-        say("Nothing new.")
-    for campaign in sorted({file.campaign for file in result.files} | set(result.updated)):
-        say(f"{campaign}: {result.summary_of(campaign)}.")
-        for note in result.notes_of(campaign)[:3]:
-            say(f"  {note}", "dim")
-    for message in result.messages[: 4 * _LISTED]:
-        say(message, "yellow")
-    for file in result.refused[:_LISTED]:
-        say(_refusal(file), "red")
-    if len(result.refused) > _LISTED or len(result.messages) > 4 * _LISTED:
-        say("There is more than fits here: sunrig status CAMPAIGN lists it all.")
+    for kind, line in result.lines():
+        say(line, _STYLES[kind])

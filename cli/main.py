@@ -10,12 +10,14 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..schemas.errors import SunrigError
+from ..schemas.errors import SunrigError, worded
 from . import analyse, compare, ingest, publish, query, setup, upkeep
+from .help_pages import ByTask, InPlainWords
 from .terminal import tell
 
 app = typer.Typer(
     help="From the logger files of solar thermal collector tests to comparable results.",
+    cls=ByTask,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -24,13 +26,13 @@ app = typer.Typer(
 )
 
 for command in (
-    *(setup.demo, setup.init, setup.add, setup.inspect),
+    *(setup.demo, setup.web, setup.init, setup.add, setup.inspect),
     *(ingest.ingest, query.status, query.sql, compare.compare, query.history, publish.report, publish.export),
     *(publish.publish, publish.verify),
     *(analyse.curve, analyse.uncertainty, analyse.check, analyse.yield_, analyse.papers, setup.ratings),
     *(upkeep.audit, upkeep.serve, upkeep.backup, upkeep.restore, upkeep.withdraw, ingest.rebuild),
 ):
-    app.command(command.__name__.rstrip("_"), short_help=command.__doc__)(command)
+    app.command(command.__name__.rstrip("_"), cls=InPlainWords, short_help=command.__doc__)(command)
 
 
 def _version(asked: bool) -> None:
@@ -59,16 +61,5 @@ def main() -> None:
     except Exception as error:
         if not isinstance(error, SunrigError) and os.environ.get("SUNRIG_DEBUG"):
             raise
-        tell(_worded(error), "red")
+        tell(worded(error), "red")
         sys.exit(2)
-
-
-def _worded(error: Exception) -> str:
-    if isinstance(error, SunrigError):
-        return str(error)
-    if isinstance(error, OSError):
-        return f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the disk."
-    return (
-        f"sunrig met a fault of its own: {type(error).__name__}: {error}\n"
-        "Run again with SUNRIG_DEBUG=1 for the details, and report it."
-    )

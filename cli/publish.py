@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from .. import __version__, api
 from ..schemas.choices import ReportChoices
-from ..schemas.errors import SunrigError, count
+from ..schemas.errors import count
 from .options import AreaOption, DirectOption, LabOption, WeatherOption, current_root
 from .terminal import progress, say, tell
 
@@ -30,8 +30,7 @@ def report(
 ) -> None:
     """Write one HTML report that works offline and prints well."""
     formats = [part for given in charts or [] for part in given.lower().split(",")]
-    if set(formats) - {"svg", "png", "pdf"}:
-        raise SunrigError("--charts takes svg, png or pdf.")
+
     choices = ReportChoices(
         campaigns=campaigns or [],
         output=output,

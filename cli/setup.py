@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from .. import api
 from ..reports.text.formats import to_json
-from ..schemas.choices import CompareChoices
+from ..schemas.choices import VERDICT_K, CompareChoices
 from ..schemas.errors import Refused, count
 from .options import DirectOption, FormatOption, LabOption
 from .tables import show_answer, show_rows, show_table
@@ -24,18 +24,38 @@ def demo(
     direct: DirectOption = False,
     lab: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
-    """Build the demo lab, run everything, and print the comparison and the report's path."""
+    """Build a lab of nine campaigns, and run everything on it."""
     folder = folder or lab or Path("sunrig-demo")
-    with progress() as step:
+    with progress(brief="Building the demo lab. It takes under a minute.") as step:
         built = api.demo(folder.resolve(), direct, step)
     found = api.compare(folder.resolve(), CompareChoices())
     say()
-    show_answer(found, "table")
-    for sentences in api.findings(folder.resolve(), found):
-        paragraph(" ".join(sentences))
+    ranking, _ = api.under_sky(folder.resolve(), found, "blue", VERDICT_K, best_only=True)
+    show_answer(ranking, "table")
+    for sentences in api.findings(folder.resolve(), found)[:2]:
+        paragraph(sentences[0])
         say()
     say("\n".join(built.remarks))
-    say(f"Try: sunrig status --lab {folder}\nReport: {built.report}", "bold")
+    say(f"\nSee it in the browser: sunrig web --lab {folder}\nReport: {built.report}", "bold")
+
+
+def web(
+    port: Annotated[int | None, Option(min=0, max=65535, help="On 127.0.0.1. Default: 8642, or any free one.")] = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    lab: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="The lab, or a folder for a new one. Default: the nearest lab, or here."),
+    ] = None,
+) -> None:
+    """Open the lab in your browser: add files, see the days, compare."""
+    from ..web.server import serve  # noqa: PLC0415  # It loads FastAPI and all that draws.
+
+    def announce(address: str) -> None:
+        print(address, flush=True)
+        tell(f"That address opens {root}. Keep its token to yourself. Ctrl-C stops it.")
+
+    root = api.find_lab(lab, may_be_new=True)
+    serve(root, port, not no_browser, announce)
 
 
 def init(

@@ -7,13 +7,12 @@ import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
 from ..reports.text.answer import Answer
-from ..reports.text.formats import Row, for_excel, plain, to_csv, to_json
+from ..reports.text.formats import Row, cell_text, for_excel, to_csv, to_json
 from ..reports.text.text_table import TextTable
 from .terminal import console, paragraph, rich_package, safe
 
@@ -48,21 +47,6 @@ def _begins_a_file() -> bool:
     return False
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, datetime):
-        return value.isoformat(" ")
-    value = plain(value)
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
-    if isinstance(value, list):
-        return ", ".join(map(_cell, value))
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_cell(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if value is None else str(value)
-
-
 @dataclass(frozen=True)
 class _Column:
     heading: str
@@ -88,7 +72,7 @@ def show_table(
     """Words wrap to fit the terminal. Numbers are never cut: a table that cannot fit comes in several parts."""
     right = right or [any(type(row[at]) in (int, float) for row in rows) for at in range(len(headings))]
     first, *others = (
-        _Column(heading, [_cell(row[at]) for row in rows], right[at]) for at, heading in enumerate(headings)
+        _Column(heading, [cell_text(row[at]) for row in rows], right[at]) for at, heading in enumerate(headings)
     )
     screen, parts = console(), [[first]]
     for column in others:

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from ..reports.text.formats import printable
 from ..schemas.progress import Progress, silent
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.text import Text
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
 _PART_DONE = re.compile(r": (read|derived part) \d")
 
 
@@ -28,7 +29,7 @@ def console(stderr: bool = False) -> "Console":
 
 def safe(text: str, style: str = "") -> "Text":
     """Users' text, with no power over the terminal."""
-    return rich_package().text.Text(_CONTROL.sub("\ufffd", text), style=style)
+    return rich_package().text.Text(printable(text), style=style)
 
 
 def say(text: str = "", style: str = "", stderr: bool = False) -> None:
@@ -47,10 +48,12 @@ def paragraph(text: str, style: str = "") -> None:
 
 
 @contextmanager
-def progress(quiet: bool = False) -> Iterator[Progress]:
-    """A function to call with each step: a spinner on a terminal, otherwise plain lines."""
+def progress(quiet: bool = False, brief: str = "") -> Iterator[Progress]:
+    """A function to call with each step: a spinner on a terminal, otherwise plain lines, or just the `brief` one."""
     screen = console(stderr=True)
-    if quiet:
+    if brief:
+        tell(brief)
+    if quiet or (brief and not screen.is_terminal):
         yield silent
     elif screen.is_terminal:
         with screen.status("") as status:

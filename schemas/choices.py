@@ -1,12 +1,17 @@
 """What a user can choose in a comparison, a yield and a report."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .errors import SunrigError, suggest
+
+AREA_BASES = ("gross", "aperture", "absorber", "projected", "footprint")
 SET_TEQ = (0.0, 0.02, 0.05)  # K·m²/W
 FLOW_TEQ = 0.02
 SKIES = {"blue": (850.0, 150.0), "hazy": (440.0, 260.0), "grey": (0.0, 400.0)}  # Beam and diffuse, W/m².
 SET_EXCESSES_K = (0, 10, 20, 30, 50, 70)
+VERDICT_K = 20  # The fluid's temperature above the air at which collectors are ranked.
 SET_TEMPERATURES_C = (30.0, 50.0)
 
 
@@ -23,6 +28,10 @@ class CompareChoices:
     at_flow: str | None = None
     teqs: tuple[float, ...] = SET_TEQ
     baseline: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("basis", self.basis, ("inlet", "mean"))
+        check_choice("area", self.area, AREA_BASES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +53,10 @@ class YieldChoices:
     at_flow: str | None = None
     by: str = "year"
 
+    def __post_init__(self) -> None:
+        check_choice("basis", self.basis, ("inlet", "mean"))
+        check_choice("by", self.by, ("year", "month", "hour"))
+
     @property
     def needs_lab(self) -> bool:
         """Bare shapes in a weather that names no site or campaign need none."""
@@ -62,3 +75,12 @@ class ReportChoices:
     published: bool = False
     rated: bool = False
     weather: Path | None = None
+
+    def __post_init__(self) -> None:
+        if set(self.chart_formats) - {"svg", "png", "pdf"}:
+            raise SunrigError("--charts takes svg, png or pdf.")
+
+
+def check_choice(name: str, chosen: str | None, known: Collection[str]) -> None:
+    if chosen is not None and chosen not in known:
+        raise SunrigError(f'{name}: "{chosen}" is not known. {suggest(chosen, known)}')

@@ -42,3 +42,15 @@ def count(number: int, noun: str, plural: str = "") -> str:
 
 class Damaged(SunrigError):
     """The warehouse, the archive or a backup cannot be read back."""
+
+
+def worded(error: Exception) -> str:
+    """Any failure, for the user."""
+    if isinstance(error, SunrigError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the disk."
+    return (
+        f"sunrig met a fault of its own: {type(error).__name__}: {error}\n"
+        "Run again with SUNRIG_DEBUG=1 for the details, and report it."
+    )

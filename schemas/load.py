@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,11 +20,64 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_lab(root: Path) -> LabFile:
-    """lab.toml, with the collectors that were imported into ratings.toml."""
-    lab = read_toml(root, "lab.toml", LabFile)
+    return lab_from(root, _text_of(root, "lab.toml"))
+
+
+def lab_from(root: Path, text: str) -> LabFile:
+    """A text of lab.toml, with the collectors that were imported into ratings.toml."""
+    lab = _parsed(text, "lab.toml", LabFile)
     if not (root / "ratings.toml").exists():
         return lab
     return LabFile(sites=lab.sites, collectors=read_toml(root, "ratings.toml", LabFile).collectors | lab.collectors)
+
+
+def campaign_from(name: str, text: str, lab: LabFile) -> Campaign:
+    file = f"campaigns/{name}/campaign.toml"
+    test = _parsed(text, file, CampaignFile)
+    for key, chosen, known in (("site", test.site, lab.sites), ("collector", test.collector, lab.collectors)):
+        if chosen not in known:
+            raise SunrigError(f"{file}: {key}: lab.toml has no [{key}s.{chosen}]. {suggest(chosen, known)}")
+    return Campaign(name=name, test=test, site=lab.sites[test.site], collector=lab.collectors[test.collector])
+
+
+def read_toml(root: Path, file: str, model: type[Model]) -> Model:
+    return _parsed(_text_of(root, file), file, model)
+
+
+def _text_of(root: Path, file: str) -> str:
+    try:
+        return toml_file_text(root / file)
+    except OSError as error:
+        raise SunrigError(f"{file}: cannot be opened ({error.strerror}). Check its permissions.") from None
+    except UnicodeDecodeError:
+        raise SunrigError(f"{file}: is not UTF-8 text. Save it again as UTF-8.") from None
+
+
+def _parsed(text: str, file: str, model: type[Model]) -> Model:
+    try:
+        return model.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        remedy = "Text needs quotes, and decimals a point."
+        if re.search(r"Unescaped|hex value|Escaped character", str(error)):
+            remedy = BACKSLASH[0].upper() + BACKSLASH[1:]
+        elif re.search(r"=\s*[“”„‘’]", text):
+            remedy = 'A word processor has curled its quotes. Type them straight: "'
+        raise SunrigError(f"{file}: is not valid TOML: {error}. {remedy}") from None
+    except ValidationError as error:
+        raise SunrigError("\n".join(f"{file}: {word_fault(fault)}" for fault in error.errors())) from None
+
+
+def toml_text(value: object) -> str:
+    """A text, number or time, or a list or inline table of them, as TOML writes it."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{toml_key(key)} = {toml_text(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_text(name)
 
 
 def read_campaigns(root: Path, lab: LabFile) -> list[Campaign]:
@@ -33,7 +87,8 @@ def read_campaigns(root: Path, lab: LabFile) -> list[Campaign]:
         if path.parent.name.startswith("."):
             continue
         try:
-            campaigns.append(_campaign(root, path.parent.name, lab))
+            name = path.parent.name
+            campaigns.append(campaign_from(name, _text_of(root, f"campaigns/{name}/campaign.toml"), lab))
         except SunrigError as error:
             faults.append(str(error))
     for path in sorted(root.glob("campaigns/*/campaign.toml.txt")):
@@ -49,15 +104,6 @@ def wrong_ending(path: Path) -> str:
         f"{path.as_posix()}: the file is named {path.name}, as Notepad saves it. Rename it to {path.stem}. "
         "Windows hides the ending until File name extensions is ticked under View."
     )
-
-
-def _campaign(root: Path, name: str, lab: LabFile) -> Campaign:
-    file = f"campaigns/{name}/campaign.toml"
-    test = read_toml(root, file, CampaignFile)
-    for key, chosen, known in (("site", test.site, lab.sites), ("collector", test.collector, lab.collectors)):
-        if chosen not in known:
-            raise SunrigError(f"{file}: {key}: lab.toml has no [{key}s.{chosen}]. {suggest(chosen, known)}")
-    return Campaign(name=name, test=test, site=lab.sites[test.site], collector=lab.collectors[test.collector])
 
 
 def check_fluids(campaign: Campaign) -> None:
@@ -87,21 +133,6 @@ def toml_file_text(path: Path) -> str:
     return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
 
 
-def read_toml(root: Path, file: str, model: type[Model]) -> Model:
-    try:
-        return model.model_validate(tomllib.loads(toml_file_text(root / file)))
-    except OSError as error:
-        raise SunrigError(f"{file}: cannot be opened ({error.strerror}). Check its permissions.") from None
-    except UnicodeDecodeError:
-        raise SunrigError(f"{file}: is not UTF-8 text. Save it again as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        is_backslash = re.search(r"Unescaped|hex value|Escaped character", str(error))
-        remedy = BACKSLASH[0].upper() + BACKSLASH[1:] if is_backslash else "Text needs quotes, and decimals a point."
-        raise SunrigError(f"{file}: is not valid TOML: {error}. {remedy}") from None
-    except ValidationError as error:
-        raise SunrigError("\n".join(f"{file}: {word_fault(fault)}" for fault in error.errors())) from None
-
-
 def word_fault(fault: ErrorDetails) -> str:
     """One of pydantic's errors as `key: problem and remedy`."""
     place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
@@ -124,8 +155,3 @@ def word_fault(fault: ErrorDetails) -> str:
     else:
         problem = f"{fault['msg']}, not {fault['input']!r}."
     return f"{place.lstrip('.')}: {problem}" if place else problem
-
-
-def toml_text(value: object) -> str:
-    """A text, number or list of them, as TOML writes it."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

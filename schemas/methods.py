@@ -6,6 +6,16 @@ A method's own code is the module of its name in `analytics/methods`.
 from dataclasses import dataclass
 from typing import Literal
 
+_WORDS = {
+    "inlet_linear": "line on the inlet temperature",
+    "mean_linear": "line on the mean temperature",
+    "mean_quadratic": "bent curve on the mean temperature",
+    "system_linear": "system's line",
+    "quasi_dynamic": "quasi-dynamic model",
+    "dynamic": "dynamic model",
+    "heat_loss": "loss with no sun",
+}
+
 
 @dataclass(frozen=True)
 class ModelFacts:
@@ -19,6 +29,11 @@ class ModelFacts:
     edition: str | None = None
 
     @property
+    def words(self) -> str:
+        """As a user would call it."""
+        return _WORDS.get(self.name, self.name.replace("_", " "))
+
+    @property
     def temperature_basis(self) -> str | None:
         """Set for the models that give the collector's own efficiency curve."""
         is_curve = self.observes in ("efficiency", "power") and self.against in ("inlet", "mean")
@@ -28,6 +43,7 @@ class ModelFacts:
 @dataclass(frozen=True)
 class MethodFacts:
     models: tuple[ModelFacts, ...]  # The main one first.
+    words: str  # For a user who chooses one.
     timed: bool = True  # Its rows need times, and add up to days.
     uses_profile: bool = False  # The campaign's `limits` judge its periods.
     short_periods: bool = False  # Its periods are parts of a day.
@@ -44,14 +60,27 @@ _STEADY_MODELS = (
     HEAT_LOSS,
 )
 METHODS = {
-    "steady_state": MethodFacts(_STEADY_MODELS, uses_profile=True, short_periods=True, takes_windows=True),
-    "points": MethodFacts(_STEADY_MODELS, timed=False, takes_windows=True),
-    "quasi_dynamic": MethodFacts(
-        (ModelFacts("quasi_dynamic", "power", "mean", has_modifier=True, edition="ISO 9806:2017"),), short_periods=True
+    "steady_state": MethodFacts(
+        _STEADY_MODELS,
+        "Steady state: the inlet is held, under a clear sky",
+        uses_profile=True,
+        short_periods=True,
+        takes_windows=True,
     ),
-    "dynamic": MethodFacts((ModelFacts("dynamic", "power", "mean", has_modifier=True), HEAT_LOSS), short_periods=True),
+    "points": MethodFacts(_STEADY_MODELS, "Points: each row is a finished point", timed=False, takes_windows=True),
+    "quasi_dynamic": MethodFacts(
+        (ModelFacts("quasi_dynamic", "power", "mean", has_modifier=True, edition="ISO 9806:2017"),),
+        "Quasi-dynamic: ISO 9806, logged every few minutes",
+        short_periods=True,
+    ),
+    "dynamic": MethodFacts(
+        (ModelFacts("dynamic", "power", "mean", has_modifier=True), HEAT_LOSS),
+        "Dynamic: nothing need be steady, as on a tank",
+        short_periods=True,
+    ),
     "daily": MethodFacts(
-        tuple(ModelFacts(name, "daily_gain", "irradiation") for name in ("effectiveness", "daily_efficiency"))
+        tuple(ModelFacts(name, "daily_gain", "irradiation") for name in ("effectiveness", "daily_efficiency")),
+        "Daily: one gain for each day",
     ),
 }
 # With no method, steady periods are still found: they show the flow rates. Nothing is fitted to them.

@@ -93,3 +93,16 @@ def efficiency_residuals(db: Connection, campaign: str) -> pl.DataFrame:
 
 def best_days_rows(db: Connection, campaign: str, most: int) -> pl.DataFrame:
     return _frame(db, statement("best_days_rows"), campaign=campaign, most=most)
+
+
+def facet_means(db: Connection, campaign: str) -> list[float | None]:
+    return _frame(db, statement("facet_means"), campaign=campaign)["mean_w_m2"].to_list()
+
+
+def between(
+    db: Connection, table: str, columns: Sequence[str], campaign: str, start: datetime, end: datetime
+) -> pl.DataFrame:
+    query = (
+        f"select {', '.join(['time', *columns])} from {table} where campaign = $name and time between $start and $end"
+    )
+    return _frame(db, f"{query} order by time", name=campaign, start=start, end=end)

@@ -10,6 +10,7 @@ from ..schemas.errors import SunrigError, suggest
 from ..schemas.methods import MAIN_MODELS
 from ..schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
 from ..schemas.tables.comparison import PublishedRecord, RatingRecord
+from ..schemas.tables.days import PeriodRecord
 from ..schemas.tables.declaration import Record, Table
 from ..schemas.tables.fits import (
     BudgetRecord,
@@ -115,32 +116,71 @@ def lab_fingerprint(db: Connection) -> str | None:
     return db.execute("select lab_fingerprint from warehouse").fetchall()[0][0]
 
 
-def results(db: Connection) -> LabResults:
-    summaries = {it.campaign: it for it in of_lab(db, SummaryRecord)}
+def results(db: Connection, campaign: str | None = None) -> LabResults:
+    """Of one campaign, or of all."""
+
+    def stored(kind: type[TableRecord]) -> list[TableRecord]:
+        return of_lab(db, kind) if campaign is None else of_campaign(db, kind, campaign)
+
+    summaries = {it.campaign: it for it in stored(SummaryRecord)}
     found = {
         it.campaign: CampaignResults(it, [], [], [], [], [], [], summaries.get(it.campaign))
-        for it in of_lab(db, CampaignRecord)
+        for it in stored(CampaignRecord)
     }
     curves: dict[tuple[str, float | None, str], FittedCurve] = {}
-    for row in of_lab(db, CurveRecord):
+    for row in stored(CurveRecord):
         curve = FittedCurve(**vars(row), parameters=[], budget=[])
         curves[row.campaign, row.mass_flow_kg_s, row.model] = curve
         found[row.campaign].curves.append(curve)
-    for parameter in of_lab(db, ParameterRecord):
+    for parameter in stored(ParameterRecord):
         found[parameter.campaign].parameters.append(parameter)
         if curve := curves.get((parameter.campaign, parameter.mass_flow_kg_s, parameter.model)):
             curve.parameters.append(parameter)
-    for share in of_lab(db, BudgetRecord):
+    for share in stored(BudgetRecord):
         curves[share.campaign, share.mass_flow_kg_s, share.model].budget.append(share)
-    for rate in of_lab(db, FlowRateRecord):
+    for rate in stored(FlowRateRecord):
         found[rate.campaign].flow_rates.append(rate)
-    for unfitted in of_lab(db, UnfittedRecord):
+    for unfitted in stored(UnfittedRecord):
         found[unfitted.campaign].unfitted.append(unfitted)
     for conditions in fetch(db, Conditions, statement("test_conditions"), models=sorted(MAIN_MODELS)):
-        found[conditions.campaign].conditions.append(conditions)
-    for shared in fetch(db, SharedScatter, statement("shared_scatter"), models=sorted(MAIN_MODELS)):
-        found[shared.campaign].shared_scatter.append(shared)
+        if conditions.campaign in found:
+            found[conditions.campaign].conditions.append(conditions)
+    if campaign is None:
+        for shared in fetch(db, SharedScatter, statement("shared_scatter"), models=sorted(MAIN_MODELS)):
+            found[shared.campaign].shared_scatter.append(shared)
     return LabResults(found, of_lab(db, RatingRecord), of_lab(db, PublishedRecord))
+
+
+def collectors(db: Connection) -> list[str]:
+    """Those that have a campaign."""
+    return [name for (name,) in db.execute("select distinct collector from campaigns").fetchall()]
+
+
+@dataclass(frozen=True)
+class CalendarDay:
+    day: date
+    useful_energy_kwh: float | None
+    accepted: int
+
+
+def calendar(db: Connection, campaign: str) -> list[CalendarDay]:
+    return fetch(db, CalendarDay, statement("calendar"), campaign=campaign)
+
+
+def periods_between(db: Connection, campaign: str, first: date, last: date) -> list[PeriodRecord]:
+    query = "from periods where campaign = $name and day between $first and $last order by start_time"
+    return fetch(db, PeriodRecord, query, name=campaign, first=first, last=last)
+
+
+def last_times(db: Connection) -> dict[str, datetime]:
+    return dict(
+        db.execute("select campaign, max(last_time) from files where last_time is not null group by all").fetchall()
+    )
+
+
+def time_of_line(db: Connection, campaign: str, file: str, line: int) -> datetime | None:
+    query = "select max(time) from file_rows where campaign = ? and file = ? and line = ?"
+    return db.execute(query, [campaign, file, line]).fetchall()[0][0]
 
 
 def reject_summary(db: Connection, campaign: str, paths: list[str] | None = None) -> list[RejectSummary]:

@@ -183,3 +183,18 @@ def trim_rejects(db: Connection, it: VersionRecord) -> int:
 
 def rename_in_history(db: Connection, old: str, new: str) -> None:
     db.execute("update parameter_history set campaign = ? where campaign = ?", [new, old])
+
+
+def shadow_results(db: Connection, campaign: str, row_days: int) -> None:
+    """Temporary tables take the place of one campaign's results, so that even a read-only connection can try a change.
+
+    Of the large tables they hold only the last `row_days` days that have an accepted period.
+    """
+    days = "select distinct day from lab.main.periods where campaign = $name and accepted order by day desc limit $days"
+    for table in (*DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES):
+        is_large = table in (PerformanceRecord.table, ThermalRecord.table, SetAsideRecord.table)
+        query = f"create temp table {table.name} as from lab.main.{table.name} where campaign = $name"
+        db.execute(
+            f"{query} and day in ({days})" if is_large else query,
+            {"name": campaign} | ({"days": row_days} if is_large else {}),
+        )

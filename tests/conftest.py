@@ -7,6 +7,7 @@ from unittest import mock
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
 
 os.environ.setdefault("SUNRIG_CACHE", str(Path(tempfile.gettempdir()) / "sunrig-test-cache"))
 os.environ["SUNRIG_DEBUG"] = "1"
@@ -84,3 +85,14 @@ def reference_lab(tmp_path_factory):
         return root
 
     return copy
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
+        )

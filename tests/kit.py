@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import signal
 import subprocess
 import sys
 import tomllib
@@ -250,3 +251,29 @@ def fits(frame, rig):
     tables = derived(frame, rig)
     found = fit_all(tables["periods"], find_flow_rates(tables["periods"], rig), tables["performance"], rig)
     return {it.model if isinstance(it, Unfitted) else it.model.name: it for it in found}
+
+
+def watched_page(browser, allowed, width=1280):
+    """A page, and the list of all that goes wrong on it: errors, scripts that run, and requests to elsewhere."""
+    page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.on("console", lambda message: faults.append(message.text) if message.type in ("error", "warning") else None)
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
+    page.route(
+        lambda url: not url.startswith((*allowed, "data:", "blob:")),
+        lambda route: (faults.append(route.request.url), route.abort()),
+    )
+    return page, faults
+
+
+@contextlib.contextmanager
+def web_app(root):
+    """The address that a running `sunrig web` prints. It must stop on Ctrl-C, and print no traceback."""
+    run = command("web", "--port", 0, "--no-browser", "--lab", root)
+    with subprocess.Popen(run, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.send_signal(signal.SIGINT)
+            said = process.communicate(timeout=30)[1]
+    assert (process.returncode, "Traceback" in said) == (0, False), said

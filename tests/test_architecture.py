@@ -14,7 +14,7 @@ from kit import PROJECT
 import sunrig
 from sunrig.schemas.methods import METHODS
 
-LAYERS = ["cli", "lab", "api", "flows", "reports", "sql analytics readers", "schemas", "data"]
+LAYERS = ["cli", "web lab", "api", "flows", "reports", "sql analytics readers", "schemas", "data"]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
 FOLDERS = [name for name in RANKS if (PROJECT / name).is_dir()]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...schemas.assumptions import REPRODUCIBILITY, REPRODUCIBILITY_DAILY, loss_reproducibility
 from ...schemas.campaigns import Campaign
-from ...schemas.choices import SKIES
+from ...schemas.choices import AREA_BASES, SKIES
 from ...schemas.collectors import CONCENTRATORS, FLAT
 from ...schemas.methods import MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
@@ -22,8 +22,6 @@ from ..physics.shapes import curved, sized
 from ..physics.sun import direction
 from ..rig import facing_equator, rig_of
 from ..statistics.error_propagation import Estimate, Values
-
-AREA_BASES = ("gross", "aperture", "absorber", "projected", "footprint")
 
 
 @dataclass(frozen=True)

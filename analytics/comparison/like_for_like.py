@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ...data.fluids import WATER_J_KG_K, WATER_KG_M3
+from ...schemas.choices import AREA_BASES
 from ...schemas.errors import SunrigError
 from ...schemas.units import find_unit
 from ..curves.stored_curves import REFERENCE_W_M2, is_outside, polynomial_efficiency
@@ -14,7 +15,7 @@ from ..physics.conversions import efficiency_on_inlet, flow_factor, inlet_to_mea
 from ..physics.modifiers import LEAST_B0, UNKNOWN_ANGLES
 from ..statistics.error_propagation import Estimate, Values
 from ..statistics.roots import root
-from .collector_results import AREA_BASES, CollectorResult, Curve
+from .collector_results import CollectorResult, Curve
 
 SLOPE_TO_TEQ = 0.05
 Efficiency = Callable[[Values, float], float]  # Of a curve's coefficients, at an abscissa.

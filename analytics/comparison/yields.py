@@ -29,6 +29,7 @@ class Subject:
     absorber_m2: float
     ground_m2: float  # Its shadow under a zenith sun, frame included.
     standing: Standing | None = None
+    collector: str = ""
     inner_basis: str | None = "absorber"  # The area that `absorber_m2` really is.
 
 

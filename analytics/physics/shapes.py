@@ -58,12 +58,12 @@ class Shape:
             return sum((area * lit(sun.cosine(normal)) for area, normal in facets), np.zeros(len(sun.up)))
         # A body of revolution shows an area that depends only on the sun's angle from its axis.
         angles = np.linspace(0, np.pi, 361)
-        across = _across(self.axis)[0]
+        across = across_axis(self.axis)[0]
         towards = np.outer(np.cos(angles), self.axis) + np.outer(np.sin(angles), across)
         return np.interp(np.arccos(sun.cosine(self.axis)), angles, lit(towards @ self.normals) @ self.areas_m2)
 
 
-def _across(axis: Floats) -> tuple[Floats, Floats]:
+def across_axis(axis: Floats) -> tuple[Floats, Floats]:
     first = np.cross(axis, [1, 0, 0] if abs(axis[0]) < 0.9 else [0, 1, 0])
     first /= np.linalg.norm(first)
     return first, np.cross(first, axis)
@@ -134,7 +134,7 @@ def curved(collector: Collector, tilt_deg: float | None, azimuth_deg: float, lat
     if rings is None or axis is None or collector.diameter_m is None:
         return None
     normals = direction(np.degrees(rings[1])[:, None], (np.arange(_SECTORS) + 0.5) * 360 / _SECTORS)
-    first, second = _across(axis)
+    first, second = across_axis(axis)
     normals = np.column_stack([second, first, axis]) @ normals.reshape(3, -1)
     areas = np.repeat(rings[0] / _SECTORS, _SECTORS)
     disc, upright = math.pi * collector.diameter_m**2 / 4, abs(float(axis[2]))

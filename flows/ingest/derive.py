@@ -1,6 +1,6 @@
 """Renew what depends on a campaign's readings: the days that changed, then the fits over all days."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 
 import polars as pl
@@ -72,6 +72,14 @@ def derive(
         spans = pieces = [None]
     for days in spans:
         writes.clear(db, writes.DAY_TABLES, name, days)
+    derive_pieces(db, rig, files, pieces, runner)
+
+
+def derive_pieces(
+    db: Connection, rig: Rig, files: list[VersionRecord], pieces: Sequence[Days | None], runner: Runner
+) -> None:
+    """Their days have been cleared."""
+    name = rig.campaign.name
     calls = ((readings, rig, days) for days in pieces if (readings := _readings(db, rig, files, days)).height)
     for done, tables in enumerate(runner.map(derive_piece, calls), 1):
         while tables:  # Each frame is let go as soon as it is written.

@@ -8,6 +8,8 @@ from ...schemas.tables.raw import FileRecord
 from .plan import Plan
 from .reminders import silences
 
+_LISTED = 8
+
 
 @dataclass
 class IngestResult:
@@ -32,6 +34,10 @@ class IngestResult:
     def refused(self) -> list[FileRecord]:
         """Files that could not be read, or could not be read again under new settings."""
         return [file for file in self.files if file.status in ("refused", "stale")]
+
+    @property
+    def refusals(self) -> list[str]:
+        return [f"{file.status.title()} {file.path}: {file.reason}" for file in self.refused]
 
     @property
     def ok(self) -> bool:
@@ -63,6 +69,18 @@ class IngestResult:
             f"{first} and {len(others)} more: {note}" if others else f"{first}: {note}"
             for note, (first, *others) in names.items()
         ]
+
+    def lines(self) -> list[tuple[str, str]]:
+        """What happened, for people. Each line is plain, a note, a warning or an error."""
+        lines = [] if self.changed else [("plain", "Nothing new.")]
+        for campaign in sorted({file.campaign for file in self.files} | set(self.updated)):
+            lines.append(("plain", f"{campaign}: {self.summary_of(campaign)}."))
+            lines += [("note", f"  {note}") for note in self.notes_of(campaign)[:3]]
+        lines += [("warning", message) for message in self.messages[: 4 * _LISTED]]
+        lines += [("error", refusal) for refusal in self.refusals[:_LISTED]]
+        if len(self.refused) > _LISTED or len(self.messages) > 4 * _LISTED:
+            lines.append(("plain", "There is more than fits here: sunrig status CAMPAIGN lists it all."))
+        return lines
 
     def _landed(self, campaign: str) -> list[FileRecord]:
         return [file for file in self.files if file.campaign == campaign and file.status == "landed" and file.on_disk]

@@ -41,3 +41,16 @@ def stale_warnings(versions: list[VersionRecord]) -> list[str]:
         f"Rows of {name} that once landed are left out, as the settings no longer fit their file. See: sunrig ingest"
         for name in dict.fromkeys(unread)
     ]
+
+
+def waiting(root: Path) -> tuple[list[str], list[str]]:
+    """The campaigns that an ingest would change, and reminders; or else what is wrong with the settings."""
+    try:
+        plan = make_plan(root)
+    except (Busy, Damaged):
+        raise
+    except SunrigError as error:
+        return [], [str(error)]
+    stored = [it for versions in plan.stored.values() for it in versions.values()]
+    names = [*(work.campaign.name for work in plan.work), *plan.dropped]
+    return names, plan.reminders + silences(plan.on_disk.values(), stored) if plan.on_disk or stored else []

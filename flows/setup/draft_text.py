@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from ...readers.cells.headings import split_unit
 from ...readers.guesses.by_values import drift
@@ -11,7 +12,7 @@ from ...readers.guesses.channels import Guess
 from ...readers.inspection import Inspection, Stopwatch, Trace
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.collectors import Collector
-from ...schemas.load import toml_text
+from ...schemas.load import toml_key, toml_text
 from ...schemas.methods import DEFAULT_METHOD, METHODS
 
 MARK = "CHECK"
@@ -28,6 +29,16 @@ class Logger:
     guesses: list[Guess]
     others: list[Trace]  # The columns of any of them that have no channel.
     sheet: str | int | None  # As the user chose it.
+
+    @property
+    def traces(self) -> list[Trace]:
+        return [*(it.trace for it in self.guesses), *self.others]
+
+
+class Suggestion(NamedTuple):
+    method: str
+    why: str | None = None
+    limits: str | None = None
 
 
 def _marked(line: str, *doubts: str) -> str:
@@ -51,7 +62,7 @@ def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> l
     for number, (place, logger) in enumerate(loggers.items(), 1):
         lines += _source_lines(place, logger)
         lines += _lacking(set(guesses), concentrates) if number == len(loggers) else []
-        lines += _extra_lines(logger.others)
+        lines += extra_lines(logger.others)
     return lines
 
 
@@ -65,25 +76,49 @@ def _fluid_line(guesses: dict[str, Guess]) -> str:
     return _marked(f'fluid = {{ name = "{"air" if "air_speed" in guesses else "water"}" }}', f"or air, or {glycol}")
 
 
-def _method_lines(loggers: list[Logger], guesses: dict[str, Guess]) -> list[str]:
-    """The method that suits how the columns move."""
+def suggested_method(loggers: list[Logger]) -> Suggestion:
+    """The one that suits how the columns move."""
     if not any(it.found.first or it.found.problem or it.found.stopwatch for it in loggers):
-        return [_marked('method = "points"', "no time column was found, so each row is taken as a finished point")]
+        return Suggestion("points", "No time column was found, so each row is taken as a finished point")
+    guesses = {guess.channel: guess for logger in loggers for guess in logger.guesses}
     inlet, light = guesses.get("t_in"), guesses.get("irradiance") or guesses.get("ghi")
-    method, why, lines = "dynamic", None, []
     if _is_on_tank(set(guesses)):
-        why = "The heat comes from the tank's rise"
-        lines.append(_marked("# tank_kg = 100", "the mass of fluid that t_tank measures"))
-    elif inlet and drift(inlet.trace) > _HELD_K:
-        why = "The inlet is not held steady"
-    elif light and drift(light.trace) > _CLOUDY * light.trace.high:
-        why = "The light is seldom steady"
-    else:
-        method = DEFAULT_METHOD
-        profile = "relaxed" if min(logger.found.step_s or 0 for logger in loggers) > 300 else "ashrae93"
-        lines.append(f'limits = "{profile}"    # ashrae93, iso9806, or relaxed for coarse logging and winter sun.')
+        return Suggestion("dynamic", "The heat comes from the tank's rise")
+    if inlet and drift(inlet.trace) > _HELD_K:
+        return Suggestion("dynamic", "The inlet is not held steady")
+    if light and drift(light.trace) > _CLOUDY * light.trace.high:
+        return Suggestion("dynamic", "The light is seldom steady")
+    return Suggestion(
+        DEFAULT_METHOD, None, "relaxed" if min(it.found.step_s or 0 for it in loggers) > 300 else "ashrae93"
+    )
+
+
+def _method_lines(loggers: list[Logger], guesses: dict[str, Guess]) -> list[str]:
+    method, why, limits = suggested_method(loggers)
+    if method == "points":
+        return [_marked('method = "points"', str(why))]
     others = ", ".join(name for name in METHODS if name != method)
-    return [f'method = "{method}"    # {f"{why}. " if why else ""}Or {others}.', *lines]
+    lines = [f'method = "{method}"    # {f"{why}. " if why else ""}Or {others}.']
+    if _is_on_tank(set(guesses)):
+        lines.append(_marked("# tank_kg = 100", "the mass of fluid that t_tank measures"))
+    if limits:
+        lines.append(f'limits = "{limits}"    # ashrae93, iso9806, or relaxed for coarse logging and winter sun.')
+    return lines
+
+
+def files_pattern(place: str, logger: Logger) -> str:
+    suffixes = {path.suffix.lower() for path in logger.files}
+    return f"{place}/*" + (suffixes.pop() if len(suffixes) == 1 else "")
+
+
+def entry_of(trace: Trace) -> dict[str, Any]:
+    """The keys that find its readings."""
+    return {"column": trace.column} | ({"where": trace.where} if trace.where else {})
+
+
+def _entry(trace: Trace, unit: str | None, counter: bool = False) -> str:
+    keys = {"column": trace.column, "unit": unit, **entry_of(trace), "counter": counter}
+    return toml_text({key: value for key, value in keys.items() if value})
 
 
 def _is_on_tank(channels: set[str]) -> bool:
@@ -91,9 +126,9 @@ def _is_on_tank(channels: set[str]) -> bool:
 
 
 def _source_lines(place: str, logger: Logger) -> list[str]:
-    found, suffixes = logger.found, {path.suffix.lower() for path in logger.files}
+    found = logger.found
     lines = ["", f"# {found.format}, as in {found.file}", "[[sources]]"]
-    lines.append(f"files = {toml_text(f'{place}/*' + (suffixes.pop() if len(suffixes) == 1 else ''))}")
+    lines.append(f"files = {toml_text(files_pattern(place, logger))}")
     if found.sheets_alike:
         lines.append(_marked('sheet = "*"', f'all sheets with these columns; or one, such as "{found.sheet}"'))
     elif found.other_sheets:
@@ -125,13 +160,7 @@ def _stopwatch_line(it: Stopwatch, file: Path) -> str:
     return _marked(f"time = {{ {keys} }}", *doubts)
 
 
-def _entry(trace: Trace, unit: str | None, counter: bool = False) -> str:
-    keys = [f"column = {toml_text(trace.column)}", *([f"unit = {toml_text(unit)}"] if unit else [])]
-    keys += [f"where = {{ {toml_text(column)} = {toml_text(value)} }}" for column, value in trace.where.items()]
-    return f"{{ {', '.join([*keys, 'counter = true'] if counter else keys)} }}"
-
-
-def _extra_lines(unused: list[Trace]) -> list[str]:
+def extra_lines(unused: list[Trace]) -> list[str]:
     lines, taken = [], set()
     for number, trace in enumerate(unused, 1):
         name, unit = split_unit(trace.name).name, trace.unit.name if trace.unit else None
@@ -140,8 +169,7 @@ def _extra_lines(unused: list[Trace]) -> list[str]:
         name = re.sub(r"\W+", "_", name.replace("Δ", "delta_").casefold()).strip("_")
         name = name if name and name not in taken and not name.isdigit() else f"{name or 'column'}_{number}"
         taken.add(name)
-        key = name if name.isascii() else toml_text(name)
-        lines.append(f"{key} = {_entry(trace, unit)}    # {trace.low:.4g} to {trace.high:.4g}")
+        lines.append(f"{toml_key(name)} = {_entry(trace, unit)}    # {trace.low:.4g} to {trace.high:.4g}")
     heading = [
         "",
         "# Kept under names of your choice, in extra_readings. Move up any that is a channel.",

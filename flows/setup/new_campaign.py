@@ -37,23 +37,27 @@ def add_campaign(
     root: Path, name: str, files: list[Path], site: str | None, collector: str | None, sheet: str | None = None
 ) -> Draft:
     """Copy the files into a new campaign, and draft its settings. Files with the same channels form one source."""
-    if not name.strip() or re.search(r"[/\\\x00-\x1f]|^\.", name):
-        raise SunrigError(f'"{name}" cannot name a folder. Use a name such as cone-2025.')
-    folder, lab = root / "campaigns" / name, read_lab(root)
-    if (folder / "campaign.toml").exists():
-        raise SunrigError(f"The campaign {name} exists. Copy further files into its folder, and run: sunrig ingest")
+    folder, lab = new_folder(root, name), read_lab(root)
     lines = [
         f"# Drafted from the files. Look at each line marked {MARK}, then run: sunrig ingest",
         _choice("site", site, list(lab.sites)),
         _choice("collector", collector, list(lab.collectors)),
     ]
     loggers = loggers_of(files, sheet)
-    _copy_in(folder, loggers)
+    copy_in(folder, loggers)
     only = next(iter(lab.collectors)) if len(lab.collectors) == 1 else ""
     lines += campaign_lines(loggers, lab.collectors.get(collector or only))
     draft = Draft(folder / "campaign.toml", [re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in lines])
     draft.path.write_text("\n".join(draft.lines) + "\n", encoding="utf-8")
     return draft
+
+
+def new_folder(root: Path, name: str) -> Path:
+    if not name.strip() or re.search(r"[/\\\x00-\x1f]|^\.|^\w:", name) or len(name.encode()) > 200:
+        raise SunrigError(f'"{name}" cannot name a folder. Use a name such as cone-2025.')
+    if (root / "campaigns" / name / "campaign.toml").exists():
+        raise SunrigError(f"The campaign {name} exists. Copy further files into its folder, or choose another name.")
+    return root / "campaigns" / name
 
 
 def loggers_of(files: list[Path], sheet: str | None) -> dict[str, Logger]:
@@ -109,7 +113,7 @@ def _take_in(logger: Logger, path: Path, found: Inspection, traces: list[Trace])
     logger.others += [it for it in traces if _place(it) not in known]
 
 
-def _copy_in(folder: Path, loggers: dict[str, Logger]) -> None:
+def copy_in(folder: Path, loggers: dict[str, Logger]) -> None:
     copies: dict[Path, Path] = {}
     for place, logger in loggers.items():
         for path in logger.files:

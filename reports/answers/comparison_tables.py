@@ -9,7 +9,7 @@ from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...schemas.tables.comparison import DifferenceRecord, FlowEffectRecord
-from ..text.numbers import figures, fixed, span, starred, with_u
+from ..text.numbers import decimals_by_u, figures, fixed, span, starred, with_u
 from ..text.text_table import TextTable
 from .summaries import summary_cells, summary_headings, summary_notes
 from .warnings import warnings_among
@@ -28,7 +28,7 @@ def name_of(it: Standing) -> str:
 
 
 def efficiency_cell(it: Standing, teq: float) -> str:
-    return starred(fixed(it.value_at(teq), 3), it.extrapolated(teq))
+    return starred(fixed(it.value_at(teq), decimals_by_u(it.at(teq).u(), 3)), it.extrapolated(teq))
 
 
 def _group(it: Standing) -> list[str]:

@@ -10,7 +10,7 @@ from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.other_days import conditions_apart
 from ...analytics.statistics.error_propagation import Estimate, Interval
 from ...analytics.statistics.roots import root
-from ..text.numbers import fixed, span
+from ..text.numbers import decimals_by_u, fixed, span
 
 Finding = list[str]  # An answer, and the sentences that bear on it.
 
@@ -39,13 +39,15 @@ class Question:
 
     def figure(self, it: Standing) -> str:
         found = self.estimate(it, self.at).interval()
-        low, high = (fixed(max(end or 0, self.least), self.decimals) for end in (found.low95, found.high95))
+        decimals = decimals_by_u(found.u, self.decimals)
+        low, high = (fixed(max(end or 0, self.least), decimals) for end in (found.low95, found.high95))
         outside = ", extrapolated" if it in self.extrapolated else ""
-        return f"{fixed(found.value, self.decimals)} {self.unit} (95 % interval {low} to {high}{outside})"
+        return f"{fixed(found.value, decimals)} {self.unit} (95 % interval {low} to {high}{outside})"
 
     def margin(self, difference: Interval) -> str:
-        ends = span(difference.low95 or 0, difference.high95 or 0, self.decimals)
-        return f"{fixed(difference.value, self.decimals)} {self.gap_unit} (95 % interval {ends})"
+        decimals = decimals_by_u(difference.u, self.decimals)
+        ends = span(difference.low95 or 0, difference.high95 or 0, decimals)
+        return f"{fixed(difference.value, decimals)} {self.gap_unit} (95 % interval {ends})"
 
 
 def named(it: Standing) -> str:

@@ -11,14 +11,12 @@ from ...analytics.comparison.outputs import full_model, has_outputs, is_extrapol
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.statistics.error_propagation import Estimate
 from ...schemas.channels import SPLIT_AT
-from ...schemas.choices import SET_EXCESSES_K
+from ...schemas.choices import SET_EXCESSES_K, VERDICT_K
 from ...schemas.errors import count
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..text.numbers import span, with_u
 from .comparison_tables import name_of
 from .contest import Finding, Question, changes, judged, named, other_shapes, rivals
-
-VERDICT_K = 20
 
 
 def _in_percent(estimate: Estimate) -> Estimate:

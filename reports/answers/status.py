@@ -10,7 +10,7 @@ from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED
 from ...schemas.campaigns import Campaign
 from ...schemas.channels import FLOW_CHANNELS, JUMPED
 from ...schemas.errors import count, line_text
-from ...schemas.methods import MAIN_MODELS
+from ...schemas.methods import MAIN_MODELS, MODELS
 from ...schemas.tables.days import DayRecord, PeriodRecord, RejectedPeriodsRecord
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, SummaryRecord, UnfittedRecord
 from ...schemas.tables.health import AgreementRecord, CampaignStatusRecord, FindingRecord
@@ -147,7 +147,7 @@ def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
             empty.append(
                 f"{name} holds no whole row that is not excluded. Its times are on the clock of {campaign.zone}."
             )
-        if broken := [_RULES[str(limit["rule"])].format(**limit) for it in mine for limit in it.broken or []]:
+        if broken := [words for it in mine for words in broken_in_words(it)]:
             verdict = "counts" if any(it.accepted for it in mine) else "has no efficiency"
             remarks.append(
                 f"{name} {verdict}, and breaks limits of {campaign.test.limits.profile}: {'. '.join(broken)}."
@@ -155,21 +155,34 @@ def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
     return empty, remarks
 
 
+def broken_in_words(period: PeriodRecord) -> list[str]:
+    return [_RULES[str(limit["rule"])].format(**limit) for limit in period.broken or []]
+
+
 def _lacking_slope(curves: list[CurveRecord]) -> list[str]:
     return [sentence(it.notes[0]) for it in curves if "efficiency" in it.names]
 
 
 def _result_remarks(db: Connection, name: str, curves: list[CurveRecord], files: list[VersionRecord]) -> list[str]:
-    """Each note once: with its models, unless it holds for them all."""
+    """Each note once. One that holds only for a lesser model names it."""
     models: dict[str, dict[str, None]] = defaultdict(dict)
     for curve in curves:
         for note in curve.notes[1:] if "efficiency" in curve.names else curve.notes:
-            models[note][curve.model] = None
-    every = {it.model for it in curves}
+            if "flagged" not in note:
+                models[note][curve.model] = None
     remarks = [
-        sentence(note) if set(its) == every or "instrument" in note else f"{', '.join(its)}: {note}."
+        sentence(note)
+        if MAIN_MODELS & set(its)
+        else f"For the {' and the '.join(MODELS[it].words for it in its)}, {note}."
         for note, its in models.items()
     ]
+    if outliers := sum(it.outliers or 0 for it in curves if it.model in MAIN_MODELS):
+        weight = (
+            "and count for little"
+            if any("little weight" in note for it in curves for note in it.notes)
+            else "but stay in the fit"
+        )
+        remarks.append(f"Outliers, which lie far from the curve {weight}: {count(outliers, 'point')}.")
     remarks += [note for it in files for note in it.notes or []]
     audit = [f"Audit: {it.finding} {it.cause}" for it in records.of_campaign(db, FindingRecord, name)]
     return [*dict.fromkeys(remarks), *audit]

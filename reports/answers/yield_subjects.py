@@ -149,10 +149,11 @@ def _mounted(name: str, collector: Collector, it: Standing | None, shape: Shape 
         return None
     areas = list(declared_areas(collector).values())
     ground_m2 = shape.footprint_m2 * (areas[0] / shape.surface_m2 if collector.flat else 1)
+    label = name
     if it:
-        name = f"{it.result.label} → {it.converted_to.text}" if it.converted_to else it.result.label
+        label = f"{it.result.label} → {it.converted_to.text}" if it.converted_to else it.result.label
     basis = inner_basis(collector)
-    return Subject(name, collector.geometry, shape, declared_areas(collector)[basis or ""], ground_m2, it, basis)
+    return Subject(label, collector.geometry, shape, declared_areas(collector)[basis or ""], ground_m2, it, name, basis)
 
 
 def _of_lab(root: Path, names: list[str]) -> _Chosen:

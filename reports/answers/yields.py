@@ -9,7 +9,7 @@ from ...analytics.rig import facing_equator
 from ...schemas.assumptions import USUAL_ALBEDO
 from ...schemas.choices import YieldChoices
 from ..text.formats import Row
-from ..text.numbers import figures, fixed
+from ..text.numbers import decimals_by_u, figures, fixed
 from ..text.text_table import TextTable
 from .yield_subjects import chosen_subjects
 from .yield_weather import chosen_weather
@@ -46,14 +46,17 @@ class Yields:
             ratios = [fixed(ratio, 2) for ratio in (it.ratio_absorber, it.ratio_outline, it.ratio_footprint)]
             light[tuple(start)] = [*start, fixed(it.received_kwh, decimals), *ratios, fixed(it.beam_h, 0)]
             if it.useful_kwh is not None:
+                sure = decimals_by_u(it.u, decimals)
                 heat.append(
                     [
                         *start,
                         "as tested" if it.temperature_c is None else f"{it.temperature_c:g} {it.temperature_basis}",
-                        fixed(it.useful_kwh, decimals),
-                        "" if it.high95 is None else f"±{fixed(it.high95 - it.useful_kwh, decimals)}",
-                        fixed(it.useful_kwh / it.absorber_m2, decimals),
-                        fixed(it.useful_kwh / it.ground_m2, decimals) if it.ground_m2 else "",
+                        fixed(it.useful_kwh, sure),
+                        "" if it.high95 is None else f"±{fixed(it.high95 - it.useful_kwh, sure)}",
+                        *(
+                            fixed(it.useful_kwh / m2, decimals_by_u(it.u and it.u / m2, decimals)) if m2 else ""
+                            for m2 in (it.absorber_m2, it.ground_m2)
+                        ),
                         fixed(it.operating_h, 0),
                         fixed(it.utilizability, 2),
                         fixed(it.critical_w_m2, 0),

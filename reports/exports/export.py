@@ -9,6 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
+from ...schemas.choices import check_choice
 from ...schemas.errors import SunrigError, suggest
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.declaration import Table
@@ -39,6 +40,7 @@ class Exported:
 def export(root: Path, format: str | None, names: list[str], output: Path | None) -> Exported:
     """`names` are tables, or campaigns for the simulators."""
     format = format or _BY_SUFFIX.get(output.suffix.lower() if output else "", "xlsx")
+    check_choice("format", format, _SUFFIXES)
     one_file = output if output and output.suffix and not output.is_dir() else None
 
     def target(stem: str) -> Path:

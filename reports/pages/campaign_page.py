@@ -10,19 +10,21 @@ from ...analytics.physics.modifiers import has_table
 from ...schemas.campaigns import Campaign
 from ...schemas.errors import count
 from ...schemas.methods import HEAT_LOSS, MAIN_MODELS
-from ...schemas.results import CampaignResults
+from ...schemas.results import CampaignResults, FittedCurve
 from ...schemas.tables.days import DayRecord, PeriodRecord, ThermalHourRecord
 from ...schemas.tables.fits import CurveRecord, ResidualRecord
 from ...schemas.tables.health import AuditResultRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import frames, records
 from ...sql.connection import Connection
+from ..answers.headline import headline
 from ..answers.status import CampaignStatus, campaign_status
 from ..text.text_table import TextTable
 from .charts import Chart
 from .data_sheet import data_sheet
 from .day_charts import SHOWN_DAYS, day_charts, energy_chart, extra_charts, hourly_charts, outlet_charts
 from .fit_charts import fit_charts, modifier_chart
+from .shape_charts import shape_charts
 
 MOST_FILES = 1000
 _LIGHT = {
@@ -39,7 +41,11 @@ class Page:
     about: CampaignRecord
     status: CampaignStatus
     summary: str
+    headline: str
+    colour: str
     audited: bool
+    shown_days: int = 0
+    shape: list[Chart] = field(default_factory=list)
     shades_periods: bool
     fit: list[Chart] = field(default_factory=list)
     outlet: list[Chart] = field(default_factory=list)
@@ -53,44 +59,61 @@ class Page:
 
     @property
     def charts(self) -> list[Chart]:
-        return [*self.fit, *self.outlet, *self.days, *self.others]
+        return [*self.fit, *self.shape, *self.outlet, *self.days, *self.others]
 
 
-def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, number: int) -> Page:
+def main_curves(results: CampaignResults) -> list[FittedCurve]:
+    """By rising flow rate."""
+    main = [it for it in results.curves if it.model in MAIN_MODELS]
+    main = main or [it for it in results.curves if it.model == HEAT_LOSS.name]
+    return sorted(main, key=lambda it: it.mass_flow_kg_s or 0)
+
+
+def main_charts(db: Connection, results: CampaignResults, prefix: str, colour: str) -> list[Chart]:
+    """The curves with their points, the residuals, the budget and the modifier, as far as there are any."""
+    if not (main := main_curves(results)):
+        return []
+    order = "mass_flow_kg_s, start_time, file, line"
+    residuals = frames.of_campaign(db, ResidualRecord.table, results.about.campaign, order)
+    tabled = [it for it in results.curves if has_table(it.values)]
+    return fit_charts(main, residuals, prefix, colour) + [modifier_chart(it, prefix, colour) for it in tabled[:1]]
+
+
+def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, number: int, colour: str) -> Page:
     name, about = campaign.name, results.about
     prefix = f"{number:02}-" + re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:60]
     page = Page(
         about=about,
         status=campaign_status(db, name),
-        summary=_summary(about),
+        summary=summary_of(about),
+        headline=headline(results),
+        colour=colour,
         audited=bool(records.of_campaign(db, AuditResultRecord, name)),
         shades_periods=bool(about.method) and campaign.test.method_facts.short_periods,
         provenance=_provenance(records.files(db, name), name),
         settings=_settings(campaign),
     )
-    main = [it for it in results.curves if it.model in MAIN_MODELS] or [
-        it for it in results.curves if it.model == HEAT_LOSS.name
-    ]
-    if main:
-        main.sort(key=lambda it: it.mass_flow_kg_s or 0)
-        residuals = frames.of_campaign(db, ResidualRecord.table, name, "mass_flow_kg_s, start_time, file, line")
-        page.fit, page.sheet = fit_charts(main, residuals, prefix), data_sheet(results)
-        page.fit += [modifier_chart(it, prefix) for it in results.curves if has_table(it.values)][:1]
+    if main := main_curves(results):
+        page.fit, page.sheet = main_charts(db, results, prefix, colour), data_sheet(results)
         if (outlet := frames.outlet_by_period(db, name, main[0].model)).height:
-            page.outlet, page.forecast = outlet_charts(outlet, campaign, prefix), _forecast(main[0])
+            page.outlet, page.forecast = outlet_charts(outlet, campaign, prefix, colour), _forecast(main[0])
+    page.shape = shape_charts(
+        campaign, frames.facet_means(db, name) if "facets" in campaign.test.channels else [], prefix
+    )
     periods = frames.of_campaign(
         db, PeriodRecord.table, name, "start_time", ["day", "start_time", "duration_s", "accepted"]
     )
     shaded = periods.filter("accepted") if page.shades_periods else periods.clear()
     rows = frames.best_days_rows(db, name, SHOWN_DAYS)
-    page.days = day_charts(rows, shaded, campaign, about.area_m2, prefix)
+    page.days = day_charts(rows, shaded, campaign, about.area_m2, prefix, colour)
+    page.shown_days = rows["day"].n_unique()
     if rows.height and any(source.extra for source in campaign.test.sources):
         day = rows.filter(pl.col("day") == rows["day"][-1])  # The latest is the likeliest to have them all.
         page.others += extra_charts(
             frames.extras_between(db, name, day["time"][0], day["time"][-1]), day["day"][0], campaign, prefix
         )
     if len(days := records.of_campaign(db, DayRecord, name, "day")) > 1:
-        page.others.append(energy_chart(days, prefix))
+        page.others.append(energy_chart(days, prefix, colour))
     page.others += hourly_charts(records.of_campaign(db, ThermalHourRecord, name, "hour"), prefix)
     if body := [[it.rule, f"{it.periods:,}", it.meaning] for it in page.status.rules]:
         page.rules = TextTable("Why periods were rejected", ["Rule", "Periods", "Typically"], body, words=(0, 2))
@@ -107,7 +130,7 @@ def _forecast(curve: CurveRecord) -> str:
     )
 
 
-def _summary(about: CampaignRecord) -> str:
+def summary_of(about: CampaignRecord) -> str:
     parts = [
         f"Collector {about.collector} at {about.site}",
         about.geometry.replace("_", " "),
@@ -115,7 +138,10 @@ def _summary(about: CampaignRecord) -> str:
     ]
     if about.area_m2:
         parts.append(f"{about.area_basis} area {about.area_m2:.4g} m²")
-    parts += [_LIGHT.get(about.incident_basis or "", "no irradiance"), f"method {about.method or 'none'}"]
+    parts += [
+        _LIGHT.get(about.incident_basis or "", "no irradiance"),
+        f"{about.method.replace('_', '-')} method" if about.method else "no method",
+    ]
     return "; ".join(parts) + "."
 
 

@@ -1,17 +1,28 @@
 """The charts, as Vega-Lite specifications. Users' names reach them as data only, never as fields or expressions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import altair as alt
 import vl_convert
 
-from ..text.formats import Row, plain
+from ..text.formats import Row, plain, printable
+from .colours import COLOURS
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers. Dashes and shapes repeat the distinction.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777"]
 DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [12, 4]]
 SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down"]
+_SOURCES = [
+    "#1f2a37",
+    "#c9a66b",
+    "#7d8ea3",
+    "#6b4f3a",
+    "#c4ccd6",
+    "#4a5d4f",
+    "#e8dcc0",
+    "#8f7f9b",
+    "#a9bfa8",
+    "#55606e",
+]
 _INK = "#39424e"
 _CONFIG = {
     "font": "system-ui, Helvetica, Arial, sans-serif",
@@ -48,31 +59,47 @@ class Chart:
     spec: dict[str, Any]
     note: str = ""
 
+    @property
+    def is_drawing(self) -> bool:
+        """It keeps its proportions."""
+        return self.spec["width"] != "container"
+
 
 def _data(rows: list[Row]) -> dict[str, Any]:
-    return {
-        "values": [
-            {key: float(f"{value:.5g}") if isinstance(value, float) else value for key, value in row.items()}
-            for row in plain(rows)
-        ]
-    }
+    return {"values": [{key: _datum(value) for key, value in row.items() if key != "colour"} for row in plain(rows)]}
 
 
-def _layer(rows: list[Row]) -> Any:
-    return alt.Chart(_data(rows))  # pyright: ignore[reportArgumentType]
+def _datum(value: object) -> object:
+    if isinstance(value, float):
+        return float(f"{value:.5g}")
+    return printable(value) if isinstance(value, str) else value
 
 
 def _finished(name: str, title: str, chart: Any, note: str = "", height: int = 280) -> Chart:
     if isinstance(chart, alt.LayerChart):  # Every layer names its own colours, and only one shows a legend.
         own = "independent"
         chart = chart.resolve_scale(color=own, fill=own, stroke=own, shape=own, strokeDash=own)
-    spec = chart.to_dict(validate=False) | {"width": "container", "height": height, "config": _CONFIG}
-    return Chart(name, title, spec | {"autosize": {"type": "fit-x", "contains": "padding"}}, note)
+    return finished(name, title, chart.to_dict(validate=False), note, height)
+
+
+def finished(name: str, title: str, spec: dict[str, Any], note: str, height: int) -> Chart:
+    sizes = {"width": "container", "height": height, "autosize": {"type": "fit-x", "contains": "padding"}}
+    return Chart(name, printable(title), spec | sizes | {"config": _CONFIG}, note)
 
 
 def _series(rows: list[Row], values: list[Any]) -> Any:
-    names = list(dict.fromkeys(row["series"] for row in rows))
+    names = list(dict.fromkeys(printable(row["series"]) for row in rows))
     return alt.Scale(domain=names, range=[values[at % len(values)] for at in range(len(names))])
+
+
+def _colours(rows: list[Row]) -> Any:
+    """A series has the `colour` of its rows, where they give one."""
+    given = {row["series"]: row.get("colour") for row in rows}
+    return _series(rows, [colour or COLOURS[at % len(COLOURS)] for at, colour in enumerate(given.values())] or COLOURS)
+
+
+def _layer(rows: list[Row]) -> Any:
+    return alt.Chart(_data(rows))  # pyright: ignore[reportArgumentType]
 
 
 def _tips(**titles: str) -> list[Any]:
@@ -90,7 +117,7 @@ def curves(name: str, title: str, lines: list[Row], points: list[Row], x: str, y
     """`lines` has series, x, y, low, high; `points` has series, x, y, where, outlier."""
     colour = alt.Color(
         "series:N",
-        scale=_series(lines, COLOURS),
+        scale=_colours(lines),
         legend=alt.Legend(symbolType="stroke", symbolStrokeWidth=2.5),
     )
     axes, base = _axes(x, y), _layer(lines)
@@ -98,7 +125,7 @@ def curves(name: str, title: str, lines: list[Row], points: list[Row], x: str, y
         x=axes["x"],
         y=alt.Y("low:Q", title=y),
         y2="high:Q",
-        fill=alt.Fill("series:N", scale=_series(lines, COLOURS), legend=None),
+        fill=alt.Fill("series:N", scale=_colours(lines), legend=None),
     )
     layers = [
         band,
@@ -114,10 +141,30 @@ def curves(name: str, title: str, lines: list[Row], points: list[Row], x: str, y
     return _finished(name, title, alt.layer(*layers, *_dots(points, lines, axes, x, y)), note, 320)
 
 
+def with_mark_at(chart: Chart, x: float) -> Chart:
+    rule = {"data": {"values": [{"x": x}]}, "mark": {"type": "rule", "color": _INK, "strokeDash": [3, 3]}}
+    layers = [*chart.spec["layer"], rule | {"encoding": {"x": {"field": "x", "type": "quantitative"}}}]
+    return replace(chart, spec=chart.spec | {"layer": layers})
+
+
+def as_altair(charts: list[Chart]) -> alt.TopLevelMixin:
+    """Several are set one above the other."""
+    parts = [
+        {key: it for key, it in chart.spec.items() if key in ("height", "resolve")}
+        | {"width": 600, "title": chart.title}
+        | {"layer": [{key: it for key, it in layer.items() if key != "params"} for layer in chart.spec["layer"]]}
+        for chart in charts
+    ]
+    if len(parts) == 1:
+        return alt.LayerChart.from_dict(parts[0] | {"config": _CONFIG}, validate=False)
+    resolve = {"scale": {"color": "independent"}}
+    return alt.VConcatChart.from_dict({"vconcat": parts, "resolve": resolve, "config": _CONFIG}, validate=False)
+
+
 def _dots(points: list[Row], series: list[Row], axes: dict[str, Any], x: str, y: str, legend: Any = None) -> list[Any]:
     if not points:
         return []
-    fill = alt.Fill("series:N", scale=_series(series, COLOURS), legend=legend)
+    fill = alt.Fill("series:N", scale=_colours(series), legend=legend)
     shape = alt.Shape("series:N", scale=_series(series, SHAPES), legend=legend)
     tips = _tips(series="Flow", x=x, y=y, where="From")
     layers = [
@@ -147,7 +194,7 @@ def lines(
     log_x: bool = False,
 ) -> Chart:
     """Marked points joined by lines, or by the `fitted` ones. Rows with low and high get a bar for that interval."""
-    axes, colour = _axes(x, y), alt.Color("series:N", scale=_series(rows, COLOURS))
+    axes, colour = _axes(x, y), alt.Color("series:N", scale=_colours(rows))
     if log_x:
         axes["x"] = alt.X(
             "x:Q",
@@ -170,7 +217,7 @@ def lines(
         .mark_point(filled=True, size=45, opacity=1)
         .encode(**axes, color=colour, shape=shape, tooltip=_tips(series="Series", x=x, y=y))
     ]
-    stroke = alt.Stroke("series:N", scale=_series(rows, COLOURS), legend=None)
+    stroke = alt.Stroke("series:N", scale=_colours(rows), legend=None)
     layers.insert(
         0, _layer(rows if fitted is None else fitted).mark_line(strokeWidth=1.5).encode(**axes, stroke=stroke)
     )
@@ -187,15 +234,13 @@ def _clock_axis() -> Any:
 def outlet_day(name: str, title: str, rows: list[Row], y: str, note: str) -> Chart:
     """`rows` has series, x (the hour) and y. The first series is drawn as dots, and the others as lines."""
     axes, first = _axes("", y) | {"x": _clock_axis()}, rows[0]["series"]
-    colour = alt.Color(
-        "series:N", scale=_series(rows, ["#000000", *COLOURS]), legend=alt.Legend(columns=3, symbolSize=60)
-    )
+    colour = alt.Color("series:N", scale=_colours(rows), legend=alt.Legend(columns=3, symbolSize=60))
     dots = _layer([it for it in rows if it["series"] == first]).mark_circle(size=16, opacity=1)
     lines = _layer([it for it in rows if it["series"] != first]).mark_line(strokeWidth=1.3)
     layers = [
         lines.encode(
             **axes,
-            stroke=alt.Stroke("series:N", scale=_series(rows, ["#000000", *COLOURS]), legend=None),
+            stroke=alt.Stroke("series:N", scale=_colours(rows), legend=None),
             strokeDash=alt.StrokeDash("series:N", scale=_series(rows, [DASHES[0], *DASHES]), legend=None),
         ),
         dots.encode(**axes, color=colour, tooltip=_tips(x="Local time, h", y=y)),
@@ -205,13 +250,14 @@ def outlet_day(name: str, title: str, rows: list[Row], y: str, note: str) -> Cha
 
 def test_day(name: str, title: str, rows: list[Row], accepted: list[Row], y: str, zero: bool = True) -> Chart:
     """`rows` has series, x (the hour) and y; `accepted` has start and end."""
+    y = printable(y)
     axes, tips = _axes("Local time, h", y, zero), _tips(series="Series", x="Local time, h", y=y)
     axes["x"] = _clock_axis()
     dash = alt.StrokeDash("series:N", scale=_series(rows, DASHES))
     line = (
         _layer(rows)
         .mark_line(strokeWidth=1.3)
-        .encode(**axes, color=alt.Color("series:N", scale=_series(rows, COLOURS)), strokeDash=dash)
+        .encode(**axes, color=alt.Color("series:N", scale=_colours(rows)), strokeDash=dash)
     )
     shade = (
         _layer(accepted)
@@ -222,9 +268,9 @@ def test_day(name: str, title: str, rows: list[Row], accepted: list[Row], y: str
     return _finished(name, title, alt.layer(*([shade] if accepted else []), line, hover), height=150)
 
 
-def daily_energy(name: str, title: str, rows: list[Row]) -> Chart:
+def daily_energy(name: str, title: str, rows: list[Row], colour: str) -> Chart:
     """`rows` has day, end, y and gap_h."""
-    scale = alt.Scale(domain=["whole", "with gaps"], range=COLOURS[:2])
+    scale = alt.Scale(domain=["whole", "with gaps"], range=[colour, "#b9c0c9"])
     rows = [row | {"series": "with gaps" if row["gap_h"] > 0.01 else "whole"} for row in rows]
     x = alt.X(
         "day:T",
@@ -265,7 +311,7 @@ def budget(name: str, title: str, rows: list[Row]) -> Chart:
                 scale=alt.Scale(domain=[0, 1]),
             ),
             y=alt.Y("parameter:N", title=None, sort=None),
-            color=alt.Color("series:N", scale=_series(rows, COLOURS), legend=alt.Legend(columns=3, symbolSize=100)),
+            color=alt.Color("series:N", scale=_series(rows, _SOURCES), legend=alt.Legend(columns=3, symbolSize=100)),
             tooltip=[
                 *_tips(parameter="Parameter", series="Source"),
                 alt.Tooltip("share:Q", title="Share", format=".0%"),
@@ -277,7 +323,12 @@ def budget(name: str, title: str, rows: list[Row]) -> Chart:
 
 def rendered(chart: Chart, format: str) -> bytes:
     """The chart as SVG, PNG or PDF, with its title in the picture."""
-    spec = chart.spec | {"width": 700, "title": chart.title, "background": "white", "padding": 12}
+    spec = chart.spec | {
+        "width": chart.spec["width"] if chart.is_drawing else 700,
+        "title": chart.title,
+        "background": "white",
+        "padding": 12,
+    }
     if format == "svg":
         return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
     if format == "png":

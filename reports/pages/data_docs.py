@@ -7,6 +7,7 @@ import shutil
 import warnings
 from dataclasses import dataclass
 from datetime import date
+from html import escape
 from pathlib import Path
 
 import great_expectations as gx
@@ -61,7 +62,7 @@ def failed_days(folder: Path, campaigns: dict[str, DailyMeasures]) -> dict[tuple
             for column, days in _run(context.validation_definitions.add(definition), measures).items():
                 failed[campaign, column] = days
         context.build_data_docs()
-    _make_offline(folder)
+    _make_offline(folder, list(campaigns))
     return failed
 
 
@@ -101,19 +102,22 @@ def _run(definition: gx.ValidationDefinition, measures: DailyMeasures) -> dict[s
     return failed
 
 
-def _make_offline(folder: Path) -> None:
+def _make_offline(folder: Path, campaigns: list[str]) -> None:
     """As built, the pages load scripts from other hosts, and a logo whose address reports each visit."""
-    pages = sorted((folder / "validations").rglob("*.html"))
-    for page in [*pages, *(folder / "expectations").rglob("*.html")]:
+    names = {f"{number}-{plain_name(it)}": escape(it) for number, it in enumerate(campaigns, 1)}
+    pages = {name: next((folder / "validations" / name).rglob("*.html")) for name in names}
+    for name, page in [*pages.items(), *((name, folder / "expectations" / f"{name}.html") for name in names)]:
         html = re.sub(
             r"(?s)<script\b.*?</script>|<style\b.*?</style>|<link\b[^>]*>|<img\b[^>]*>",
             "",
             page.read_text(encoding="utf-8"),
         )
+        html = re.sub(r"<body\b[^>]*>", lambda start, name=name: f"{start[0]}<h1>{names[name]}</h1>", html, count=1)
         page.write_text(html.replace("</head>", _STYLE + "</head>"), encoding="utf-8")
     shutil.rmtree(folder / "static", ignore_errors=True)
-    links = [page.relative_to(folder) for page in pages]
-    items = "".join(f'<li><a href="{link.as_posix()}">{link.parts[1].partition("-")[2]}</a></li>' for link in links)
+    items = "".join(
+        f'<li><a href="{it.relative_to(folder).as_posix()}">{names[name]}</a></li>' for name, it in pages.items()
+    )
     index = (
         f'<!doctype html><meta charset="utf-8"><title>Audit</title>{_STYLE}<h1>Audit: Data Docs by '
         f"campaign</h1><ul>{items}</ul>"

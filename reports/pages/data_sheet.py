@@ -7,16 +7,16 @@ from ...analytics.comparison.like_for_like import Standing, on_bases
 from ...analytics.comparison.outputs import has_outputs, output_records
 from ...schemas.choices import SKIES
 from ...schemas.errors import count
-from ...schemas.methods import MAIN_MODELS
+from ...schemas.methods import MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, FittedCurve
 from ...schemas.tables.fits import ParameterRecord
-from ..text.numbers import figures, fixed, starred
+from ..text.numbers import decimals_by_u, fixed, starred, with_interval
 from ..text.text_table import TextTable
 
 _EXCESSES_K = (0, 10, 30, 50, 70)
 
 
-def _parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]) -> TextTable:
+def parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]) -> TextTable:
     fits = {(it.mass_flow_kg_s, it.model): _fit_quality(it) for it in curves}
     flows = {it.mass_flow_kg_s: it.flow for it in curves}
     names = [name for it in curves for name in it.names]
@@ -32,12 +32,10 @@ def _parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve
     body = [
         [
             flows.get(it.mass_flow_kg_s) or f"{it.mass_flow_kg_s:.3g} kg/s",
-            it.model,
+            MODELS[it.model].words if it.model in MODELS else it.model.replace("_", " "),
             fits.get((it.mass_flow_kg_s, it.model), ""),
             it.name,
-            figures(it.value, 4),
-            figures(it.u, 2),
-            "" if it.u is None else f"{figures(it.low95, 4)} to {figures(it.high95, 4)}",
+            *with_interval(it.value, it.u, it.low95, it.high95),
             it.unit or "",
             f"Decided by the {it.decided_by}; {it.note}" if it.decided_by and it.note else it.note or "",
         ]
@@ -60,7 +58,7 @@ def data_sheet(results: CampaignResults) -> list[TextTable]:
     curves = sorted(results.curves, key=lambda it: (it.mass_flow_kg_s or 0, it.model))
     standings = [on_bases(it, it.area_basis, "mean") for it in tested_results(results)]
     power = _power_table([it for it in standings if has_outputs(it) and it.temperature_basis == "mean"])
-    parameters = _parameter_table(results.parameters, curves)
+    parameters = parameter_table(results.parameters, curves)
     parameters.notes += [f"At {it.result.flow}, {it.set_apart}." for it in standings if it.unsound]
     return [power, parameters] if power.rows else [parameters]
 
@@ -71,9 +69,12 @@ def _power_table(standings: list[Standing]) -> TextTable:
         for sky, rows in groupby(output_records(it), lambda row: row.sky):
             shown = [row for row in rows if row.excess_k in _EXCESSES_K]
             light = f"{sky}, {SKIES[sky][0]:g} + {SKIES[sky][1]:g} W/m²"
-            body.append(
-                [it.result.flow or "", light, *(starred(fixed(row.power_w, 0), row.extrapolated) for row in shown)]
-            )
+            whole_w = shown[0].irradiance_w_m2 * shown[0].area_m2
+            cells = [
+                starred(fixed(row.power_w, decimals_by_u(row.u and row.u * whole_w, 0)), row.extrapolated)
+                for row in shown
+            ]
+            body.append([it.result.flow or "", light, *cells])
     flat = all(it.result.flat for it in standings)
     where = "at normal incidence" if flat else "of the sky, with the sun 45° high; this shape takes its own share"
     note = f"Beam plus diffuse irradiance {where}. Columns are the mean fluid temperature above ambient."

@@ -12,16 +12,16 @@ from ...schemas.tables.days import DayRecord, ThermalHourRecord
 from ..text.formats import Row
 from . import charts
 from .charts import Chart
+from .colours import AIR, COLD, HOT, LIGHT
 
 SHOWN_DAYS, MOST_DAY_ROWS = 4, 180
 _LOSSES = {"loss_from_temperatures_w_m2_k": "from temperatures", "loss_from_balance_w_m2_k": "from the heat balance"}
 
 
 def day_charts(
-    rows: pl.DataFrame, accepted: pl.DataFrame, campaign: Campaign, area_m2: float | None, prefix: str
+    rows: pl.DataFrame, accepted: pl.DataFrame, campaign: Campaign, area_m2: float | None, prefix: str, colour: str
 ) -> list[Chart]:
-    """One for each day of `rows`, with the `accepted` periods shaded."""
-
+    """For each day of `rows`, one of powers and one of temperatures, with the `accepted` periods shaded."""
     hour = partial(_hour, campaign)
     rows = rows.with_columns(
         x=hour("time"),
@@ -29,22 +29,41 @@ def day_charts(
         gain=pl.col("useful_gain_w") / (area_m2 or 1),
         electric=pl.col("electric_power_w") / (area_m2 or 1),
     )
-    names = {"light": "Irradiance", "gain": "Useful gain"} if area_m2 else {"gain": "Useful gain"}
-    if rows["electric"].count():
-        names["electric"] = "Electricity"
+    powers = {"light": ("Irradiance", LIGHT)} if area_m2 else {}
+    powers |= {"gain": ("Useful gain", colour), "electric": ("Electricity", AIR)}
+    temperatures = {"t_out_c": ("Outlet", HOT), "t_in_c": ("Inlet", COLD), "t_amb_c": ("Air", AIR)}
     found = []
     for (day,), part in rows.group_by("day", maintain_order=True):
-        part = _daylight_means(part)
-        lines = [
-            {"series": label, "x": x, "y": None if y is None else round(y, 1)}
-            for column, label in names.items()
-            for x, y in part.select("x", column).rows()
-        ]
+        part = _daylight_means(part, [*dict.fromkeys(["light", *powers, *temperatures])])
         spans = _joined_spans(accepted.filter(pl.col("day") == day).select(hour("start_time"), "duration_s").rows())
-        found.append(
-            charts.test_day(f"{prefix}-{day}", f"{day} ({campaign.origin})", lines, spans, "W/m²" if area_m2 else "W")
-        )
+        for ending, names, unit in (("", powers, "W/m²" if area_m2 else "W"), ("-temperatures", temperatures, "°C")):
+            lines = [
+                {"series": label, "x": x, "y": None if y is None else round(y, 2 if ending else 1), "colour": own}
+                for column, (label, own) in names.items()
+                if part[column].count()
+                for x, y in part.select("x", column).rows()
+            ]
+            title = f"{day}: temperatures" if ending else f"{day} ({campaign.origin})"
+            found += (
+                [charts.test_day(f"{prefix}-{day}{ending}", title, lines, spans, unit, not ending)] if lines else []
+            )
     return found
+
+
+def _daylight_means(day: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
+    lit = day.filter(pl.col("light") > 5)["x"]
+    if len(lit):
+        day = day.filter(pl.col("x").is_between(lit[0] - 0.5, lit[-1] + 0.5))
+    group = pl.int_range(pl.len()) // (day.height // MOST_DAY_ROWS + 1)
+    return _with_breaks(day.group_by(group, maintain_order=True).agg(pl.col("x", *columns).mean()))
+
+
+def energy_chart(days: list[DayRecord], prefix: str, colour: str) -> Chart:
+    rows = []
+    for it in days:
+        end = f"{it.day}T21:00Z" if len(days) < 60 else it.day + timedelta(1)  # Where there is room, bars stand apart.
+        rows.append({"day": it.day, "end": end, "y": it.useful_energy_kwh, "gap_h": it.gap_h})
+    return charts.daily_energy(f"{prefix}-energy", f"Useful energy by day ({days[0].origin})", rows, colour)
 
 
 def _hour(campaign: Campaign, column: str) -> pl.Expr:
@@ -52,7 +71,7 @@ def _hour(campaign: Campaign, column: str) -> pl.Expr:
     return since_midnight.dt.total_seconds() / 3600
 
 
-def outlet_charts(periods: pl.DataFrame, campaign: Campaign, prefix: str) -> list[Chart]:
+def outlet_charts(periods: pl.DataFrame, campaign: Campaign, prefix: str, colour: str) -> list[Chart]:
     """Measured against simulated, on the day forecast worst and the days with the most periods."""
     what = "Tank" if campaign.test.heats_tank else "Outlet"
     names = {"measured_c": "Measured", "simulated_c": "Simulated", "forecast_c": "Forecast without this day"}
@@ -63,8 +82,8 @@ def outlet_charts(periods: pl.DataFrame, campaign: Campaign, prefix: str) -> lis
     for day in sorted(list(dict.fromkeys([worst, *days["day"]]))[:SHOWN_DAYS]):
         part = _with_breaks(periods.filter(pl.col("day") == day).with_columns(x=_hour(campaign, "time")))
         lines = [
-            {"series": label, "x": x, "y": y}
-            for column, label in names.items()
+            {"series": label, "x": x, "y": y, "colour": own}
+            for (column, label), own in zip(names.items(), ("#000000", colour, AIR), strict=True)
             if part[column].count()
             for x, y in part.select("x", column).rows()
         ]
@@ -95,15 +114,6 @@ def extra_charts(rows: pl.DataFrame, day: date, campaign: Campaign, prefix: str)
     return found
 
 
-def _daylight_means(day: pl.DataFrame) -> pl.DataFrame:
-    lit = day.filter(pl.col("light") > 5)["x"]
-    if len(lit):
-        day = day.filter(pl.col("x").is_between(lit[0] - 0.5, lit[-1] + 0.5))
-    group = pl.int_range(pl.len()) // (day.height // MOST_DAY_ROWS + 1)
-    day = day.group_by(group, maintain_order=True).agg(pl.col("x", "light", "gain", "electric").mean())
-    return _with_breaks(day)
-
-
 def _with_breaks(day: pl.DataFrame) -> pl.DataFrame:
     """A blank row in each gap keeps the line from bridging it."""
     blanks = day.filter(pl.col("x").diff() > 2.5 * pl.col("x").diff().median()).select(x=pl.col("x") - 1e-3)
@@ -118,14 +128,6 @@ def _joined_spans(periods: list[tuple[float, float]]) -> list[Row]:
         else:
             spans.append({"start": start_h, "end": start_h + seconds / 3600})
     return spans
-
-
-def energy_chart(days: list[DayRecord], prefix: str) -> Chart:
-    rows = []
-    for it in days:
-        end = f"{it.day}T21:00Z" if len(days) < 60 else it.day + timedelta(1)  # Where there is room, bars stand apart.
-        rows.append({"day": it.day, "end": end, "y": it.useful_energy_kwh, "gap_h": it.gap_h})
-    return charts.daily_energy(f"{prefix}-energy", f"Useful energy by day ({days[0].origin})", rows)
 
 
 def hourly_charts(hours: list[ThermalHourRecord], prefix: str) -> list[Chart]:

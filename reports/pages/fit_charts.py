@@ -13,6 +13,7 @@ from ...schemas.tables.fits import BudgetRecord, ResidualRecord
 from ..text.formats import Row
 from . import charts
 from .charts import Chart
+from .colours import shades
 from .overview_charts import TEQ_AXIS, band_row
 
 MOST_POINTS = 500
@@ -24,7 +25,7 @@ _AXES = {  # By what the model observes: the abscissa, the ordinate and the resi
 }
 
 
-def fit_charts(curves: list[FittedCurve], residuals: pl.DataFrame, prefix: str) -> list[Chart]:
+def fit_charts(curves: list[FittedCurve], residuals: pl.DataFrame, prefix: str, colour: str) -> list[Chart]:
     """`curves` are those of one model, by rising flow rate."""
     first = curves[0]
     x, y, misfit = _AXES[first.facts.observes]
@@ -39,6 +40,10 @@ def fit_charts(curves: list[FittedCurve], residuals: pl.DataFrame, prefix: str) 
     flows = {it.mass_flow_kg_s: it.flow for it in curves}
     points = [_point(it, flows, _height(it, first)) for it in drawn]
     misfits = [_point(it, flows, it.residual) for it in drawn]
+    by_flow = dict(zip(flows.values(), shades(colour, len(flows)), strict=True))
+    for row in (*lines, *points, *misfits):
+        row["colour"] = by_flow[row["series"]]
+    misfits.sort(key=lambda row: list(by_flow).index(row["series"]))
     note = _note(first, drawn, residuals.height)
     found = [
         charts.curves(f"{prefix}-curves", f"Points and curves ({first.origin})", lines, points, x, y, note),
@@ -64,7 +69,8 @@ def _height(it: ResidualRecord, curve: FittedCurve) -> float:
 
 def _point(it: ResidualRecord, flows: dict[float | None, str], y: float) -> Row:
     where = f"{it.file.rpartition('/')[2][-24:]}, {line_text(it.line)}"
-    return {"series": flows[it.mass_flow_kg_s], "x": it.x, "where": where, "outlier": it.outlier, "y": y}
+    point = {"series": flows[it.mass_flow_kg_s], "x": it.x, "where": where, "outlier": it.outlier, "y": y}
+    return point | {"file": it.file.split("/", 2)[-1], "line": it.line}
 
 
 def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
@@ -93,7 +99,7 @@ def _shares(curves: list[FittedCurve], flows: dict[float | None, str]) -> list[R
     return [{"parameter": name, "series": source, "share": it} for (name, source), it in shares.items() if it]
 
 
-def modifier_chart(curve: FittedCurve, prefix: str) -> Chart:
+def modifier_chart(curve: FittedCurve, prefix: str, colour: str) -> Chart:
     """Each fitted table's values, with their 95 % intervals."""
     parameters, rows = {it.name: it for it in curve.parameters}, []
     for table, series in {"k": "Modifier", "kt": "Transversal", "kl": "Longitudinal"}.items():
@@ -102,6 +108,7 @@ def modifier_chart(curve: FittedCurve, prefix: str) -> Chart:
         rows += [
             {"series": series, "x": round(x), "y": it.value, "low": it.low95, "high": it.high95} for x, it in fitted
         ]
+    rows = [row | {"colour": shades(colour, 3)[1 + (row["series"] == "Longitudinal")]} for row in rows]
     title, note = f"Incidence modifier ({curve.origin})", "Bars are 95 % intervals. No other angles were measured."
     return charts.lines(f"{prefix}-modifier", title, rows, "Angle, °", "Modifier", note=note)
 

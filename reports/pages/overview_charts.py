@@ -11,20 +11,22 @@ from ...analytics.statistics.error_propagation import Interval
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..answers.comparison_tables import marked
 from ..answers.findings import flow_series, leaders
+from ..answers.under_sky import UnderSky
 from ..answers.yields import Yields
 from ..text.formats import Row
 from . import charts
 from .charts import Chart
+from .colours import REFERENCE, Palette
 
 TEQ_AXIS = "Teq = (inlet − ambient)/G, K·m²/W"
-MOST_SERIES = 8
+MOST_SERIES = 10
 
 
 def band_row(series: str, x: float, found: Interval) -> Row:
     return {"series": series, "x": x, "y": found.value, "low": found.low95, "high": found.high95}
 
 
-def curve_charts(comparison: Comparison) -> list[Chart]:
+def curve_charts(comparison: Comparison, colours: Palette) -> list[Chart]:
     comparison = comparison.between_shapes
     references = [it for it in comparison.standings if it.curve and not it.result.campaign and not it.set_apart]
     unranked = [it for it in comparison.standings if it.curve and it.result.campaign and not it.set_apart]
@@ -41,22 +43,47 @@ def curve_charts(comparison: Comparison) -> list[Chart]:
         name, teqs = marked(it.result.label, it.result.origin), np.linspace(*(it.tested or (0, 0.05)), 13).tolist()
         if comparison.mixes_shapes and it.curve and it.result.exposure:
             light = REFERENCE_W_M2 if it.curve.tested_in_kelvin else it.result.exposure.irradiance_w_m2("blue")
-            lines += [band_row(name, teq * light, under_sky(it, teq * light).interval()) for teq in teqs]
+            rows = [band_row(name, teq * light, under_sky(it, teq * light).interval()) for teq in teqs]
         else:
-            lines += [band_row(name, teq, it.at(teq).interval()) for teq in teqs]
+            rows = [band_row(name, teq, it.at(teq).interval()) for teq in teqs]
+        lines += [row | {"colour": colours.get(it.result.collector, REFERENCE)} for row in rows]
     title, axis = f"Efficiency on the {comparison.area} area", TEQ_AXIS
     if comparison.mixes_shapes:
         title, axis = "Efficiency under one blue sky, each shape with its own light", "Inlet above ambient, K"
     return [charts.curves("curves", title, lines, [], axis, "Efficiency", note)]
 
 
-def flow_charts(effects: list[FlowEffectRecord]) -> list[Chart]:
+def sky_chart(found: UnderSky, colours: Palette) -> Chart | None:
+    """From ambient to the chosen temperature, or as far as each was tested."""
+    lines, shown = [], found.best_of_each()
+    for it in shown[:MOST_SERIES]:
+        assert it.curve is not None and it.result.exposure is not None
+        light = REFERENCE_W_M2 if it.curve.tested_in_kelvin else it.result.exposure.irradiance_w_m2(found.sky)
+        low, high = (teq * light for teq in it.tested or (0, 0.05))
+        name, colour = marked(it.result.label, it.result.origin), colours.get(it.result.collector, REFERENCE)
+        for kelvin in np.linspace(min(low, found.excess_k), max(high, found.excess_k), 13).tolist():
+            if (efficiency := under_sky(it, kelvin, found.sky).interval()).value > -0.05:
+                lines.append(band_row(name, kelvin, efficiency) | {"colour": colour})
+    if not lines:
+        return None
+    note = "Each at its best flow rate, with its 95 % band, over the range that was tested and on to the dashed line."
+    if len(shown) > MOST_SERIES:
+        note += f" Only the first {MOST_SERIES} are drawn."
+    axis = f"{found.comparison.choices.basis.capitalize()} temperature above ambient, K"
+    chart = charts.curves("curves", f"Efficiency under a {found.sky} sky", lines, [], axis, "Efficiency", note)
+    return charts.with_mark_at(chart, found.excess_k)
+
+
+def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart]:
     efficiency, rise, fitted = [], [], []
     for group in flow_series(effects)[:MOST_SERIES]:
         first = group[0]
         name = f"{first.collector} at {first.site}, {first.fluid.replace('_', ' ')} ({first.origin})"
         for it in group:
-            point, u = {"series": name, "x": it.mass_flow_kg_s}, it.efficiency_u or 0
+            point, u = (
+                {"series": name, "x": it.mass_flow_kg_s, "colour": colours.get(it.collector, REFERENCE)},
+                it.efficiency_u or 0,
+            )
             efficiency.append(point | {"y": it.efficiency, "low": it.efficiency - u, "high": it.efficiency + u})
             if it.delta_t_k is not None:
                 rise.append(point | {"y": it.delta_t_k})
@@ -78,16 +105,21 @@ def flow_charts(effects: list[FlowEffectRecord]) -> list[Chart]:
     return found
 
 
-def yield_charts(found: Yields) -> list[Chart]:
-    """Energy received on each m² of surface, once for each kind of shape."""
+def yield_charts(found: Yields, collectors: dict[str, str], colours: Palette) -> list[Chart]:
+    """Energy received on each m² of surface, once for each kind of shape. `collectors` are by label."""
     stands_for: dict[str, str] = {}
     points = {}
     for it in found.found:
         kind = _kind(it, found.plate_tilt_deg)
         if stands_for.setdefault(kind, it.label) == it.label:
-            points[kind, it.period] = {"series": kind, "x": it.period, "y": it.received_kwh / it.surface_m2}
+            collector = collectors[it.label]
+            point = {"series": kind if kind.startswith(collector) else f"{collector}, as any {kind}", "x": it.period}
+            points[kind, it.period] = point | {
+                "y": it.received_kwh / it.surface_m2,
+                "colour": colours.get(collector, REFERENCE),
+            }
     shown = list(stands_for)[:MOST_SERIES]
-    rows = [point for point in points.values() if point["series"] in shown]
+    rows = [point for (kind, _), point in points.items() if kind in shown]
     if not rows:
         return []
     axis = {"month": "Month", "hour": "Hour of day"}[found.by]

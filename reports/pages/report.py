@@ -4,8 +4,6 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-import jinja2
-import vl_convert
 from markupsafe import Markup
 
 from ... import __version__
@@ -31,7 +29,9 @@ from ..text.text_table import TextTable
 from . import charts
 from .campaign_page import Page, campaign_page
 from .charts import Chart
+from .colours import Palette, palette
 from .overview_charts import curve_charts, flow_charts, yield_charts
+from .rendering import environment, vega_script
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,11 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     progress("writing the report")
     with warehouse.reading(root) as db:
         campaigns, lab = records.campaigns(db, choices.campaigns), records.results(db)
-        pages = [campaign_page(db, it, lab.campaigns[it.name], number) for number, it in enumerate(campaigns, 1)]
+        colours = palette(it.about.collector for it in lab.campaigns.values())
+        pages = [
+            campaign_page(db, it, lab.campaigns[it.name], number, colours[it.test.collector])
+            for number, it in enumerate(campaigns, 1)
+        ]
     wanted = CompareChoices(
         filters={"campaign": choices.campaigns},
         published=choices.published,
@@ -80,18 +84,23 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     comparison = compare(collector_results(lab), wanted)
     effects, gaps = flow_effect(comparison.results), comparison.differences or _against_the_best(comparison)
     if simulated := [it.name for it in campaigns if it.test.simulated]:
-        warnings = [*warnings, f"Simulated, not measured: {', '.join(simulated)}."]
+        names = (
+            ", ".join(simulated)
+            if len(simulated) <= 3
+            else f"{len(simulated)} of {len(campaigns)} campaigns, each marked so"
+        )
+        warnings = [*warnings, f"Simulated, not measured: {names}."]
     contents = _Contents(
         lab=root.name,
         warnings=warnings,
         comparison=comparison_tables(comparison),
         differences=difference_table(gaps) if gaps else None,
-        curve_charts=curve_charts(comparison),
-        flow_charts=flow_charts(effects),
+        curve_charts=curve_charts(comparison, colours),
+        flow_charts=flow_charts(effects, colours),
         flow_table=flow_table(effects),
         pages=pages,
     )
-    scene = _add_yields(contents, root, choices, comparison)
+    scene = _add_yields(contents, root, choices, comparison, colours)
     contents.findings = findings(comparison, on_a_year(scene, comparison) if scene else [])
     output = choices.output or root / "reports"
     path = prepared(root, output / "report.html" if output.is_dir() or not output.suffix else output)
@@ -120,7 +129,9 @@ def _against_the_best(comparison: Comparison) -> list[DifferenceRecord]:
     return found
 
 
-def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, comparison: Comparison) -> Scene | None:
+def _add_yields(
+    contents: _Contents, root: Path, choices: ReportChoices, comparison: Comparison, colours: Palette
+) -> Scene | None:
     """Returns what they were computed in, if there are any."""
     try:
         scene = scene_of(root, comparison, choices.campaigns, choices.weather)
@@ -137,20 +148,13 @@ def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, compari
     contents.yield_tables = scene.yields(SET_TEMPERATURES_C, "year").tables()
     shapes = replace(scene, subjects=[replace(it, standing=None) for it in scene.subjects])
     for by in ("month", "hour"):
-        contents.yield_charts += yield_charts(shapes.yields((), by))
+        contents.yield_charts += yield_charts(
+            shapes.yields((), by), {it.label: it.collector for it in scene.subjects}, colours
+        )
     return scene
 
 
 def _html(contents: _Contents) -> str:
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    vega = Markup(vl_convert.javascript_bundle().replace("</script", "<\\/script"))  # pyright: ignore[reportCallIssue]
-    return templates.get_template("report.html").render(
-        vega=vega, today=date.today(), version=__version__, **vars(contents)
-    )
+    vega = Markup(vega_script().replace("</script", "<\\/script"))
+    template = environment().get_template("report.html")
+    return template.render(vega=vega, today=date.today(), version=__version__, **vars(contents))

@@ -1,4 +1,4 @@
-"""Rows as JSON, CSV, Markdown and LaTeX. In each, users' text stays text."""
+"""Rows as JSON, CSV and Markdown. In each, users' text stays text."""
 
 import csv
 import io
@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
-from datetime import date, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
@@ -14,33 +14,7 @@ Row = dict[str, Any]  # On its way out, to JSON, CSV or a chart. Until then resu
 # What a spreadsheet would run as a formula. A plain signed number is not one.
 FORMULA = r"^\s*[=+@-]|^[\t\r]"
 NUMBER = r"^[+-]?\d*\.?\d+([eE][+-]?\d+)?$"
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    '"': "''",
-    "\n": " ",
-    "±": r"$\pm$",
-    "−": "$-$",
-    "²": "$^2$",
-    "³": "$^3$",
-    "°": r"$^\circ$",
-    "·": r"$\cdot$",
-    "η": r"$\eta$",
-    "τ": r"$\tau$",
-    "α": r"$\alpha$",
-    "Δ": r"$\Delta$",
-    "†": r"\dag{}",
-    "′": "$'$",
-    "ṁ": r"$\dot m$",
-    "₀": "$_0$",
-}
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
 def plain(value: Any) -> Any:
@@ -56,6 +30,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def printable(text: str) -> str:
+    """XML cannot hold control characters, and a terminal obeys them."""
+    return _CONTROL.sub("\ufffd", text)
 
 
 def to_json(value: Any) -> str:
@@ -99,24 +78,16 @@ def to_markdown(
     return "\n".join(lines) + "\n" + "".join(f"\n{markdown_text(note)}\n" for note in notes)
 
 
-def _latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(char, char) for char in text)
-    return escaped.replace("--", "-{}-").replace("--", "-{}-")  # Two hyphens would become a dash. Twice, for three.
-
-
-def to_latex(
-    headings: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[bool], notes: Sequence[str] = ()
-) -> str:
-    """A tabular that needs no package."""
-    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (headings, *rows))
-    columns = "".join("r" if flush else "l" for flush in right)
-    lines = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\hline",
-        head,
-        r"\hline",
-        *body,
-        r"\hline",
-        r"\end{tabular}",
-    ]
-    return "\n".join(lines) + "\n" + "".join(f"\n{{\\footnotesize {_latex(note)}\\par}}\n" for note in notes)
+def cell_text(value: Any) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(" ")
+    value = plain(value)
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    if isinstance(value, list):
+        return ", ".join(map(cell_text, value))
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {cell_text(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)

@@ -4,9 +4,22 @@ import math
 
 
 def fixed(value: float | None, decimals: int, sign: str = "") -> str:
+    """Negative decimals round to tens or hundreds."""
     if value is None:
         return ""
-    return f"{round(value, decimals) + 0:{sign},.{decimals}f}"  # Adding 0 turns −0.0 into 0.0.
+    return f"{round(value, decimals) + 0:{sign},.{max(decimals, 0)}f}"  # Adding 0 turns −0.0 into 0.0.
+
+
+def decimals_by_u(u: float | None, most: int) -> int:
+    """No digit beyond the second of the uncertainty (GUM 7.2.6)."""
+    return min(most, 1 - math.floor(math.log10(float(f"{u:.2g}")))) if u and math.isfinite(u) else most
+
+
+def with_u(value: float | None, u: float | None, decimals: int) -> str:
+    if u is None:
+        return fixed(value, decimals)
+    decimals = decimals + 1 if u < 0.5 * 10**-decimals else decimals_by_u(u, decimals)
+    return f"{fixed(value, decimals)}±{fixed(u, decimals)}"
 
 
 def figures(value: float | None, digits: int = 3) -> str:
@@ -31,14 +44,14 @@ def span(low: float, high: float, decimals: int, sign: str = "") -> str:
     return f"{fixed(low, decimals, sign)} to {fixed(high, decimals, sign)}"
 
 
-def with_u(value: float | None, u: float | None, decimals: int) -> str:
-    if u is None:
-        return fixed(value, decimals)
-    if u < 0.5 * 10**-decimals:
-        decimals += 1
-    return f"{fixed(value, decimals)}±{fixed(u, decimals)}"
-
-
 def starred(text: str, extrapolated: bool) -> str:
     """A space stands in for the star, so that digits stay in line."""
     return text + ("*" if extrapolated else " ")
+
+
+def with_interval(value: float, u: float | None, low: float | None, high: float | None) -> list[str]:
+    """Three cells: the value, its standard uncertainty, and its interval."""
+    if not u or low is None or high is None or u < 1e-6:
+        return [figures(value, 4), figures(u, 2), ""]
+    decimals = decimals_by_u(u, 7)
+    return [fixed(value, decimals), fixed(u, decimals), span(low, high, decimals)]

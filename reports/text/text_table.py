@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from .formats import to_latex, to_markdown
+from .formats import to_markdown
+from .latex import to_latex
 
 
 @dataclass
@@ -26,6 +27,17 @@ class TextTable:
             found.setdefault(" · ".join(dict.fromkeys(filter(None, row[: self.groups]))), []).append(row[self.groups :])
         return list(found.items())
 
+    @property
+    def names_groups_beside(self) -> bool:
+        """A row of its own for the name of one row would be a waste."""
+        return any(name and len(rows) == 1 for name, rows in self.grouped())
+
     def as_text(self, format: str) -> str:
-        write = to_latex if format == "latex" else to_markdown
-        return write(self.headings, self.rows, self.right, [f"{self.title}.", *self.notes])
+        notes = [f"{self.title}.", *self.notes]
+        if format != "latex":
+            return to_markdown(self.headings, self.rows, self.right, notes)
+        headings, right, groups = self.headings[self.groups :], self.right[self.groups :], self.grouped()
+        if not self.names_groups_beside:
+            return to_latex(headings, groups, right, notes)
+        rows = [["" if at else name, *row] for name, members in groups for at, row in enumerate(members)]
+        return to_latex([self.headings[0], *headings], [("", rows)], [False, *right], notes, keys=2)

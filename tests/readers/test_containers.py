@@ -61,8 +61,8 @@ def test_archives_unpack_within_the_limit(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (gzip.compress(csv(minutes(99)).encode())[:-30], "cut short"),
-        (gzip.compress(gzip.compress(b"Time,Tin\n")), "within an archive"),
+        (gzip.compress(csv(minutes(99)).encode(), mtime=0)[:-30], "cut short"),
+        (gzip.compress(gzip.compress(b"Time,Tin\n", mtime=0), mtime=0), "within an archive"),
         (b"PAR1 and no more", "Parquet"),
         (b"SQLite format 3\0" + b"\7" * 200, "SQLite"),
         (b"TDSm" + b"\7" * 200, "TDMS|no table"),

@@ -3,16 +3,25 @@
 import csv
 import io
 import json
+import re
 import shutil
+import subprocess
 import xml.etree.ElementTree as ET
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import polars as pl
 import pytest
-from kit import LAB, Rig, cli, points, sunny_day
-from playwright.sync_api import sync_playwright
+from kit import LAB, Rig, cli, points, sunny_day, watched_page
 from pytest import approx
+
+from sunrig.analytics.physics.mesh import mesh_of
+from sunrig.analytics.physics.shapes import curved
+from sunrig.analytics.physics.sun import direction
+from sunrig.reports.text.numbers import with_u
+from sunrig.schemas.collectors import Collector
+from sunrig.schemas.load import toml_text
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "O'Brien; --", "a_b & 50%", "[red]{{ 7*7 }}"]
 SAM = """Name,SRCC Number,Type,Test Fluid,Test Flow Rate,Area,FRta,FRUL,IAM
@@ -41,26 +50,8 @@ def odd(tmp_path_factory):
     return rig
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
-        )
-
-
 def opened(browser, path, width=1280, charts=True):
-    page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
-    page.on("console", lambda message: faults.append(message.text) if message.type in ("error", "warning") else None)
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
-    page.route(
-        lambda url: not url.startswith(("file:", "data:")),
-        lambda route: (faults.append(route.request.url), route.abort()),
-    )
+    page, faults = watched_page(browser, ("file:",), width)
     page.goto(path.as_uri())
     if charts:
         page.wait_for_selector("body[data-drawn]", timeout=120_000)
@@ -76,9 +67,122 @@ def test_every_chart_of_the_demo_draws_offline(browser, demo_run, width):
     assert len(marks) > 40
     assert min(marks) > 0
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.click("#campaign-2 > summary")
     page.locator("#campaign-2 .mark-symbol.role-mark").nth(1).locator("path").first.hover(force=True)
     assert "Efficiency" in page.inner_text("#vg-tooltip-element")
     assert faults == []
+
+
+def test_the_first_screen_is_the_answer_and_all_of_it_prints(browser, demo_run):
+    page, _ = opened(browser, demo_run[0] / "reports/report.html")
+    for selector in (".answer", "#curves .chart svg.marks"):
+        box = page.locator(selector).bounding_box()
+        assert box["y"] + box["height"] < 800
+    assert page.evaluate("document.body.scrollHeight") < 6000
+    page.click("nav >> text=Campaigns")
+    assert page.locator("body > nav").bounding_box()["y"] == 0
+    assert (
+        page.evaluate("[...document.querySelectorAll('tbody:has(.group)')].filter(it => it.rows.length < 3).length")
+        == 0
+    )
+    page.emulate_media(media="print")
+    assert page.locator("#campaign-9 .sheet table").first.is_visible()
+
+
+def specs_in(report):
+    found = re.findall(
+        r'data-name="([^"]+)".*\n<script type="application/json">(.*)</script>', report.read_text("utf-8")
+    )
+    return {name: json.loads(spec) for name, spec in found}
+
+
+def colours_in(spec):
+    scales = [it["encoding"]["color"]["scale"] for it in spec["layer"] if "color" in it["encoding"]]
+    return {name: colour for it in scales for name, colour in zip(it["domain"], it["range"], strict=True)}
+
+
+def test_a_collector_keeps_its_colour_and_days_show_temperatures(demo_run):
+    specs = specs_in(demo_run[0] / "reports/report.html")
+    for shape in ("sphere", "cone"):
+        overview = [colours_in(specs[name]) for name in ("curves", "flow-efficiency", "yield-month")]
+        (colour,) = {colour for it in overview for name, colour in it.items() if re.search(rf"\b{shape}", name)}
+        own = [spec for name, spec in specs.items() if re.search(rf"-{shape}-(curves|[\d-]+)$", name)]
+        assert len(own) == 5
+        assert all(colour in colours_in(spec).values() for spec in own)
+    assert list(colours_in(next(it for name, it in specs.items() if "temperatures" in name))) == [
+        "Outlet",
+        "Inlet",
+        "Air",
+    ]
+    assert len([name for name in specs if name.endswith("-shape")]) == 5
+
+
+@pytest.mark.parametrize("geometry", ["sphere", "hemisphere", "cone", "cylinder"])
+def test_a_drawn_shape_has_the_outline_that_results_use(geometry):
+    collector = Collector(geometry=geometry, diameter_m=1, height_m=1.5, axis="polar")
+    shape, sun = curved(collector, 20, 180, 40), direction(45, 150)
+    corners, normals = mesh_of(collector, shape.axis, 60, 40)
+    areas = np.linalg.norm(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]), axis=1) / 2
+    assert areas @ np.maximum(normals @ sun, 0) == approx(shape.outline_m2(sun), rel=0.005)
+
+
+def test_digits_follow_the_uncertainty():
+    # JCGM 100:2008, 7.2.6: at most two significant digits of u, and the value rounded to match.
+    assert [with_u(*it) for it in ((1722.4, 184.2, 0), (12.345, 2.56, 2), (0.65234, 0.0151, 3))] == [
+        "1,720±180",
+        "12.3±2.6",
+        "0.652±0.015",
+    ]
+
+
+HARD_NAMES = ["Al₂O₃ ΔT-η", "Işık müller", "集热器", "کلکتور", "bell\x07", "a_very_long_name_with_no_space_" * 3]
+
+
+@pytest.fixture(scope="module")
+def foreign(tmp_path_factory):
+    rig = Rig(tmp_path_factory.mktemp("foreign"))
+    shutil.rmtree(rig.root / "campaigns")
+    rig.write(
+        "lab.toml",
+        LAB
+        + "".join(f'[collectors.{toml_text(it)}]\ngeometry = "flat_plate"\ngross_area_m2 = 2\n' for it in HARD_NAMES),
+    )
+    for number, name in enumerate(HARD_NAMES):
+        rig.campaign('method = "steady_state"', name, collector=name)
+        rig.drop("a.csv", sunny_day([20] * 40 + [50] * 40, 900, seed=number), name)
+    assert rig.ingest().ok
+    return rig
+
+
+def test_latex_compiles_and_fits_an_articles_line(foreign, demo_run, tmp_path):
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not on PATH")
+    asked = [
+        (foreign.root,),
+        (demo_run[0], "--published", "--baseline", "sim-madrid-bench"),
+        (demo_run[0], "--pivot"),
+        (demo_run[0], "--flow-effect"),
+    ]
+    tables = "\n".join(cli("compare", "--format", "latex", "--lab", *it).out for it in asked)
+    (tmp_path / "a.tex").write_text(
+        f"\\documentclass{{article}}\\begin{{document}}\n{tables}\\end{{document}}", "utf-8"
+    )
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True, errors="replace"
+    )
+    assert run.returncode == 0, run.stdout[-1500:]
+    assert re.findall(r"Overfull \\hbox.*", run.stdout) == []
+    assert "Al$_{2}$O$_{3}$" in tables
+
+
+def test_any_name_reaches_the_charts_and_the_data_docs(foreign):
+    assert foreign.cli("report", "bell\x07", "--direct", "--charts", "svg").code == 0
+    assert "bell\ufffd" in (foreign.root / "reports/charts/curves.svg").read_text(encoding="utf-8")
+    foreign.cli("audit")
+    index = foreign.root / "reports/audit/index.html"
+    links = {name: link for link, name in re.findall(r'href="(.*?)">(.*?)<', index.read_text(encoding="utf-8"))}
+    assert sorted(links) == sorted(HARD_NAMES)
+    assert all(f"<h1>{name}</h1>" in (index.parent / link).read_text(encoding="utf-8") for name, link in links.items())
 
 
 def test_the_data_docs_open_offline(browser, demo_run):

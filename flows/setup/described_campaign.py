@@ -1,0 +1,116 @@
+"""Start a campaign from a full description, as a form gives it, and put further files into one."""
+
+import filecmp
+import re
+import shutil
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...readers.extract import extract
+from ...readers.standard_units import standardise
+from ...schemas.campaigns import Campaign
+from ...schemas.errors import Refused, SunrigError
+from ...schemas.load import campaign_from, lab_from, read_lab, toml_key, toml_text
+from ...schemas.sources import Source
+from ...schemas.whole_files import write_whole
+from ..ingest.scan import fixed_folder, would_match
+from .draft_text import Logger, entry_of, extra_lines, files_pattern
+from .edit_settings import checked_campaign, settings_text
+from .new_campaign import copy_in, new_folder
+
+_NEW_LAB = "# The sites and collectors of this lab. Each campaign names one of each.\n"
+
+
+@dataclass
+class DescribedSource:
+    """A channel's `column` is a place in its logger's `traces`. Other keys are as in campaign.toml."""
+
+    channels: dict[str, dict[str, Any]]
+    keys: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Description:
+    name: str
+    test: dict[str, Any]  # The keys of campaign.toml, but for its sources.
+    sources: list[DescribedSource]  # One for each logger.
+    site: dict[str, Any] | None = None  # Given for one that lab.toml does not have yet.
+    collector: dict[str, Any] | None = None
+
+
+def create_campaign(root: Path, loggers: dict[str, Logger], it: Description) -> None:
+    """Nothing is written unless the settings are sound and can read each logger's first file."""
+    folder, lab_text = new_folder(root, it.name), _lab_text(root, it)
+    lines = [f"{key} = {toml_text(value)}" for key, value in it.test.items()]
+    for (place, logger), source in zip(loggers.items(), it.sources, strict=True):
+        lines += _source_lines(place, logger, source)
+    text = "\n".join(lines) + "\n"
+    campaign = checked_campaign(it.name, text, lab_from(root, lab_text))
+    for logger, source in zip(loggers.values(), campaign.test.sources, strict=True):
+        if reason := _refusal(logger.files[0], source, campaign):
+            raise SunrigError(f"{logger.files[0].name}: {reason}")
+    copy_in(folder, loggers)
+    if it.site is not None or it.collector is not None:
+        write_whole(root / "lab.toml", lab_text.encode())
+    write_whole(folder / "campaign.toml", text.encode())
+
+
+def _lab_text(root: Path, it: Description) -> str:
+    text = settings_text(root, None).text if (root / "lab.toml").exists() else _NEW_LAB
+    known = lab_from(root, text)
+    for kind, keys, names in (("site", it.site, known.sites), ("collector", it.collector, known.collectors)):
+        name = it.test.get(kind, "")
+        if keys is not None and (not name or name in names):
+            raise SunrigError(f'The lab has a {kind} "{name}" already.' if name else f"Give the {kind} a name.")
+        if keys is not None:
+            text += f"\n[{kind}s.{toml_key(name)}]\n" + "".join(
+                f"{key} = {toml_text(it)}\n" for key, it in keys.items()
+            )
+    return text
+
+
+def _source_lines(place: str, logger: Logger, source: DescribedSource) -> list[str]:
+    lines = ["", "[[sources]]", f"files = {toml_text(files_pattern(place, logger))}"]
+    lines += [f"{key} = {toml_text(value)}" for key, value in source.keys.items()]
+    lines += ["", "[sources.channels]"]
+    for name, keys in source.channels.items():
+        where = entry_of(logger.traces[keys["column"]]) if "column" in keys else {}
+        lines.append(f"{name} = {toml_text(keys | where)}")
+    used = {keys.get("column") for keys in source.channels.values()}
+    extras = extra_lines([trace for at, trace in enumerate(logger.traces) if at not in used])
+    return lines + [re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in extras]
+
+
+def _refusal(path: Path, source: Source, campaign: Campaign) -> str | None:
+    try:
+        found = {path.name: extract(path, source, campaign.context)}
+    except Refused as refusal:
+        return str(refusal)
+    return standardise(found, source, campaign.context).refused.get(path.name)
+
+
+def add_files(root: Path, name: str, files: list[Path]) -> None:
+    """Each goes to the folder of the source that can read it. No raw file is ever replaced."""
+    campaign, copies = campaign_from(name, settings_text(root, name).text, read_lab(root)), {}
+    for path in files:
+        places = [(fixed_folder(name, it.files) + f"/{path.name}", it) for it in campaign.test.sources]
+        places = [
+            it for it in places if it[0].startswith(f"campaigns/{name}/") and would_match(name, it[1].files, it[0])
+        ]
+        if len({place for place, _ in places}) > 1:
+            places = [it for it in places if not _refusal(path, it[1], campaign)]
+        if len({place for place, _ in places}) != 1:
+            patterns = ", ".join(it.files for it in campaign.test.sources)
+            raise SunrigError(
+                f"{path.name} fits no one source of {name} ({patterns}). Copy it into its folder yourself."
+            )
+        target = root / places[0][0]
+        if not target.exists():
+            copies[target] = path
+        elif not filecmp.cmp(path, target, shallow=False):
+            raise SunrigError(f"{places[0][0]} exists and differs. Give the new file another name.")
+    for target, path in copies.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = shutil.copyfile(path, target.with_name(f".{target.name}.part"))  # An ingest may be looking.
+        draft.replace(target)

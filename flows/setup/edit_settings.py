@@ -1,0 +1,115 @@
+"""Change a lab's TOML files. Their comments stay, and nothing is written that sunrig would then refuse."""
+
+import hashlib
+import tomllib
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import tomlkit
+from tomlkit.items import AoT
+
+from ...analytics.rig import rig_of
+from ...schemas.campaigns import Campaign
+from ...schemas.collectors import LabFile
+from ...schemas.errors import SunrigError
+from ...schemas.load import campaign_from, check_fluids, lab_from, read_campaigns, read_lab, toml_file_text
+from ...schemas.whole_files import write_whole
+
+SpanKey = Literal["exclude", "windows"]
+
+
+@dataclass(frozen=True)
+class SpanEdit:
+    """A stretch of time, on the site's clock, to exclude or to make a window."""
+
+    key: SpanKey
+    start: datetime
+    end: datetime
+    reason: str = ""
+
+    @property
+    def entry(self) -> dict[str, Any]:
+        reason = {"reason": self.reason.strip() or "excluded by eye"} if self.key == "exclude" else {}
+        return {"start": self.start, "end": self.end} | reason
+
+
+@dataclass(frozen=True)
+class SettingsText:
+    path: str
+    text: str
+    digest: str  # Shows whether someone else has changed it meanwhile.
+
+
+def _path_of(root: Path, campaign: str | None) -> str:
+    if campaign is None:
+        return "lab.toml"
+    if campaign not in [path.parent.name for path in root.glob("campaigns/*/campaign.toml")]:
+        raise SunrigError(f'There is no campaign.toml for "{campaign}".')
+    return f"campaigns/{campaign}/campaign.toml"
+
+
+def settings_text(root: Path, campaign: str | None) -> SettingsText:
+    """Of a campaign, or with None of the lab."""
+    path = _path_of(root, campaign)
+    try:
+        text = toml_file_text(root / path)
+    except UnicodeDecodeError:
+        raise SunrigError(f"{path}: is not UTF-8 text. Save it again as UTF-8.") from None
+    return SettingsText(path, text, hashlib.sha256(text.encode()).hexdigest())
+
+
+def checked_campaign(name: str, text: str, lab: LabFile) -> Campaign:
+    """With the checks that an ingest would make."""
+    campaign = campaign_from(name, text, lab)
+    check_fluids(campaign)
+    rig_of(campaign)
+    return campaign
+
+
+def save_settings(root: Path, campaign: str | None, text: str, digest: str) -> None:
+    old = settings_text(root, campaign)
+    if old.digest != digest:
+        raise SunrigError(f"{old.path} has changed since it was opened. Copy your text, open it again, and put it in.")
+    if campaign is None:
+        for it in read_campaigns(root, lab_from(root, text)):
+            rig_of(it)
+    else:
+        checked_campaign(campaign, text, read_lab(root))
+    line_end = "\r\n" if "\r\n" in old.text else "\n"
+    write_whole(root / old.path, text.replace("\r\n", "\n").replace("\n", line_end).encode())
+
+
+def with_span(text: str, edit: SpanEdit) -> str:
+    document = tomlkit.parse(text if text.endswith("\n") else text + "\n")
+    if edit.key not in document:
+        document[edit.key] = tomlkit.array().multiline(True)
+    entries: Any = document[edit.key]
+    entry = tomlkit.table() if isinstance(entries, AoT) else tomlkit.inline_table()
+    entry.update(edit.entry)
+    entries.append(entry)
+    return tomlkit.dumps(document)
+
+
+def edited_campaign(root: Path, campaign: str, edit: SpanEdit) -> Campaign:
+    old, lab = settings_text(root, campaign), read_lab(root)
+    campaign_from(campaign, old.text, lab)  # A fault that it has already is worded as such.
+    return checked_campaign(campaign, with_span(old.text, edit), lab)
+
+
+def add_span(root: Path, campaign: str, edit: SpanEdit) -> None:
+    edited_campaign(root, campaign, edit)
+    old = settings_text(root, campaign)
+    if edit.entry not in tomllib.loads(old.text).get(edit.key, []):  # A button may be pressed twice.
+        save_settings(root, campaign, with_span(old.text, edit), old.digest)
+
+
+def remove_span(root: Path, campaign: str, key: SpanKey, start: datetime, end: datetime) -> None:
+    old = settings_text(root, campaign)
+    spans = [(it.start, it.end) for it in getattr(campaign_from(campaign, old.text, read_lab(root)).test, key)]
+    if (start, end) not in spans:
+        raise SunrigError(f"{old.path} no longer has that entry.")
+    document: Any = tomlkit.parse(old.text)
+    del document[key][spans.index((start, end))]
+    save_settings(root, campaign, tomlkit.dumps(document), old.digest)

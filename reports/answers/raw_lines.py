@@ -1,0 +1,75 @@
+"""The lines of a raw file around one of them, as the archive holds them."""
+
+import re
+import tempfile
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import polars as pl
+
+from ...readers.cells.headings import is_named
+from ...readers.tables.opening import open_tables
+from ...readers.tables.table import Table
+from ...schemas.errors import LINES_PER_PART, SunrigError
+from ...schemas.ledger import Stored
+from ...schemas.zones import zone_info
+from ...sql import archive, records, warehouse
+
+_BEFORE, _AFTER = 5, 20
+
+
+@dataclass(frozen=True)
+class RawLines:
+    file: str
+    part: str  # Its sheet or member, if it has any.
+    line: int
+    time: datetime | None  # On the site's clock.
+    headings: list[str]
+    rows: dict[int, list[str]]  # By line.
+    sha256: str
+
+
+def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
+    """`file` is its path within the lab, or within the campaign's folder."""
+    with warehouse.reading(root) as db:
+        (settings,) = records.campaigns(db, [campaign])
+        found = [it for it in records.versions(db, campaign) if file in (it.path, it.path.split("/", 2)[-1])]
+        if not found:
+            raise SunrigError(f'{campaign} has no file "{file}".')
+        version = next((it for it in found if it.source in settings.test.leading), found[0])
+        time = records.time_of_line(db, campaign, version.path, line)
+    source, (number, line) = settings.test.sources[version.source - 1], divmod(line, LINES_PER_PART)
+    part = (version.parts or [""])[number : number + 1]
+    names = [it.column for it in source.measured.values() if isinstance(it.column, str)]
+    with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
+        path = Path(folder, re.sub(r"[\\:\0]", "_", version.file.rpartition("/")[2]).lstrip(".") or "file")
+        with path.open("wb") as stream:
+            stream.writelines(archive.content(root, Stored(version.sha256, version.size_bytes)))
+        best: tuple[int, RawLines] | None = None
+        for table in open_tables(path, source, names):
+            if (
+                isinstance(table, Table)
+                and part
+                and (not part[0] or f"{part[0]},".startswith(f"{table.place},") or not table.place)
+            ):
+                headings = [table.label(at) for at in range(len(table.headings))]
+                local = time and time.astimezone(zone_info(settings.zone)).replace(tzinfo=None)
+                lines = RawLines(version.path, table.place, line, local, headings, _around(table, line), version.sha256)
+                fit = sum(is_named(heading, name) for heading in table.headings for name in names) + (
+                    line in lines.rows
+                )
+                best = (fit, lines) if best is None or fit > best[0] else best
+    if best is None or line not in best[1].rows:
+        raise SunrigError(f"{version.path} has no row at line {line}.")
+    return best[1]
+
+
+def _around(table: Table, line: int) -> dict[int, list[str]]:
+    rows = {}
+    for block in table.blocks((), []):
+        near = block.filter(pl.col("line").is_between(line - _BEFORE, line + _AFTER))
+        rows |= {at: [cell or "" for cell in cells] for at, *cells in near.rows()}
+        if block.height and block["line"][-1] >= line + _AFTER:
+            break
+    return rows

@@ -1,0 +1,26 @@
+"""The templates and the script that the report and the web app share."""
+
+from pathlib import Path
+
+import jinja2
+
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+def environment(*own_folders: Path) -> jinja2.Environment:
+    """Whatever is put into a page is escaped."""
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([*own_folders, TEMPLATES]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return templates
+
+
+def vega_script() -> str:
+    import vl_convert  # noqa: PLC0415  # Pages with no chart need not wait for it.
+
+    return vl_convert.javascript_bundle()  # pyright: ignore[reportCallIssue]

@@ -1,0 +1,43 @@
+"""One campaign's result: its curves with their points, its parameters, and what stands in their way."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...schemas.tables.raw import CampaignRecord
+from ...sql import records, warehouse
+from ..answers.headline import headline
+from ..answers.status import CampaignStatus, campaign_status
+from ..text.text_table import TextTable
+from .campaign_page import main_charts, main_curves, summary_of
+from .charts import Chart
+from .colours import palette
+from .data_sheet import parameter_table
+from .shape_charts import shape_charts
+
+
+@dataclass(frozen=True)
+class ResultPage:
+    about: CampaignRecord
+    summary: str
+    headline: str
+    colour: str
+    status: CampaignStatus
+    charts: list[Chart]
+    shape: list[Chart]
+    parameters: TextTable
+
+
+def result_page(root: Path, name: str) -> ResultPage:
+    with warehouse.reading(root) as db:
+        (campaign,) = records.campaigns(db, [name])
+        results, colour = (
+            records.results(db, name).campaigns[name],
+            palette(records.collectors(db))[campaign.test.collector],
+        )
+        charts, status = main_charts(db, results, "result", colour), campaign_status(db, name)
+    curves = main_curves(results)
+    parameters = parameter_table([it for curve in curves for it in curve.parameters], curves)
+    shape = shape_charts(campaign, [], "result")
+    return ResultPage(
+        results.about, summary_of(results.about), headline(results), colour, status, charts, shape, parameters
+    )

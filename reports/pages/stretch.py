@@ -1,0 +1,244 @@
+"""Any of a campaign's channels over a stretch of time, with its periods and their reasons."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
+from itertools import cycle
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from ...analytics.rows.timeline import local_time
+from ...schemas.campaigns import Campaign
+from ...schemas.channels import CHANNELS, FLOW_CHANNELS
+from ...schemas.choices import check_choice
+from ...schemas.errors import SunrigError
+from ...schemas.tables.days import PerformanceRecord, PeriodRecord
+from ...schemas.zones import in_zone, zone_info
+from ...sql import frames, records, warehouse
+from ...sql.connection import Connection
+from ...sql.records import CalendarDay
+from ..answers.status import broken_in_words
+from ..text.formats import Row, printable
+from .charts import Chart, finished
+from .colours import AIR, COLD, COLOURS, HOT, LIGHT, palette
+
+LONGEST = timedelta(days=32)
+_MOST_ROWS = 1500  # Of one channel. Beyond them, each short stretch is drawn by its lowest and its highest reading.
+_SHADES = {"accepted": "#009e73", "rejected": "#e69f00", "excluded": "#566070"}
+
+
+class Quantity(NamedTuple):
+    label: str
+    unit: str
+    table: str
+    column: str
+    colour: str | None = None
+    factor: float = 1
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Times are on the site's clock."""
+
+    campaign: Campaign
+    days: list[CalendarDay]
+    start: datetime | None  # None where the campaign has no timed row.
+    end: datetime | None
+    quantities: dict[str, Quantity]
+    shown: list[str]
+    charts: list[Chart]
+
+
+def stretch(root: Path, name: str, start: datetime | None, end: datetime | None, shown: list[str]) -> Stretch:
+    """By default its last day with an accepted period, and the channels that a result rests on."""
+    with warehouse.reading(root) as db:
+        (campaign,) = records.campaigns(db, [name])
+        days = records.calendar(db, name)
+        quantities = quantities_of(campaign, palette(records.collectors(db))[campaign.test.collector])
+        for key in shown:
+            check_choice("channel", key, quantities)
+        shown = [it for it in quantities if it in shown] or [it for it, what in quantities.items() if what.colour]
+        if start is None and not days:
+            return Stretch(campaign, days, None, None, quantities, shown, [])
+        start = start or datetime.combine(([it for it in days if it.accepted] or days)[-1].day, time())
+        whole_day, end = end is None, end or start + timedelta(1, -1)
+        if not timedelta() < end - start <= LONGEST:
+            raise SunrigError(f"Choose an end after the start, and at most {LONGEST.days} days later.")
+        series = _series(db, campaign, {it: quantities[it] for it in shown}, start, end)
+        periods = records.periods_between(db, name, start.date(), end.date())
+    if whole_day and (
+        ends := [it for rows in series.values() if rows.height > 1 for it in rows["time"].gather([0, -1])]
+    ):
+        start, end = _span_of(ends)
+    by_unit: dict[str, dict[Quantity, pl.DataFrame]] = defaultdict(dict)
+    for key, rows in series.items():
+        if rows.height:
+            by_unit[quantities[key].unit or key][quantities[key]] = rows
+    shades = _shades(campaign, periods, start, end)
+    charts = [_chart(f"channels-{at}", lines, shades, start, end) for at, lines in enumerate(by_unit.values(), 1)]
+    return Stretch(campaign, days, start, end, quantities, shown, charts)
+
+
+def _span_of(times: list[datetime]) -> tuple[datetime, datetime]:
+    return min(times), max(*times, min(times) + timedelta(minutes=1))
+
+
+def quantities_of(campaign: Campaign, colour: str) -> dict[str, Quantity]:
+    """All that can be drawn. Those with a colour of their own are drawn unasked."""
+    channels, found = campaign.test.channels, {}
+    if channels & {"irradiance", "irradiance_beam", "ghi", "dni", "facets"}:
+        found["irradiance"] = Quantity("Irradiance", "W/m²", "performance", "irradiance_w_m2", LIGHT)
+    for name, label, own in (("t_out", "Outlet", HOT), ("t_in", "Inlet", COLD), ("t_amb", "Air", AIR)):
+        if name in channels or (name != "t_amb" and "delta_t" in channels):
+            found[name] = Quantity(label, "°C", "performance", f"{name}_c", own)
+    found["gain"] = Quantity("Useful gain", "W", "performance", "useful_gain_w", colour)
+    if channels & set(FLOW_CHANNELS):
+        found["flow"] = Quantity("Mass flow", "kg/s", "performance", "mass_flow_kg_s", "#39424e")
+    found["efficiency"] = Quantity("Efficiency", "", "performance", "efficiency")
+    found["delta_t"] = Quantity("Temperature rise", "K", "performance", "delta_t_k")
+    for source in campaign.test.sources:
+        for name in (it for it in source.measured if it not in (*found, "mass_flow", "facets", "facet")):
+            it = CHANNELS[name]
+            unit, factor = ("L/min", 60_000) if it.kind == "volume flow" else (_SIGNS.get(it.unit, it.unit), 1)
+            table = "performance" if it.column in PerformanceRecord.table.columns else "readings"
+            found[name] = Quantity(it.meaning, unit, table, it.column, "#6b4f3a" if name == "t_tank" else None, factor)
+        for name, given in source.extra.items():
+            unit = given.declared.name if given.declared else given.unit or ""
+            found[f"extra.{name}"] = Quantity(name, _SIGNS.get(unit, unit), "extra_readings", name)
+    return found
+
+
+_SIGNS = {"degC": "°C", "W/m2": "W/m²", "deg": "°"}
+
+
+def _series(
+    db: Connection, campaign: Campaign, quantities: dict[str, Quantity], start: datetime, end: datetime
+) -> dict[str, pl.DataFrame]:
+    """`time` and `value` of each."""
+    span, found = [in_zone(it, campaign.zone).astimezone(UTC) for it in (start, end)], {}
+    for table in dict.fromkeys(it.table for it in quantities.values()):
+        own = {key: it for key, it in quantities.items() if it.table == table}
+        columns = ["name", "value"] if table == "extra_readings" else [it.column for it in own.values()]
+        rows = frames.between(db, table, columns, campaign.name, *span).with_columns(
+            local_time(pl.col("time"), campaign.zone)
+        )
+        for key, it in own.items():
+            mine = rows.filter(name=it.column) if table == "extra_readings" else rows.rename({it.column: "value"})
+            found[key] = mine.select("time", pl.col("value") * it.factor).drop_nulls()
+    return {key: found[key] for key in quantities}
+
+
+def _drawn(rows: pl.DataFrame) -> list[tuple[int, float | None]]:
+    """Milliseconds and values. A blank in each gap keeps the line from bridging it."""
+    ms, value = pl.col("time").dt.epoch("ms"), pl.col("value")
+    rows = rows.select(ms, value).with_columns(
+        run=(pl.col("time").diff() > 3.5 * pl.col("time").diff().median()).fill_null(False).cum_sum()
+    )
+    if rows.height > _MOST_ROWS:
+        group = [pl.col("run"), pl.int_range(pl.len()) // (2 * rows.height // _MOST_ROWS + 1)]
+        place = pl.int_range(pl.len())
+        rows = rows.filter(((place == value.arg_min()) | (place == value.arg_max())).over(group))
+    blanks = rows.filter(pl.col("run").diff() > 0).select(pl.col("time") - 1)
+    return pl.concat([rows, blanks], how="diagonal").sort("time").select("time", value.round_sig_figs(5)).rows()
+
+
+def _ms(moment: datetime, zone: str = "UTC") -> int:
+    """The site's clock, drawn as if it were UTC."""
+    local = moment.astimezone(zone_info(zone)) if moment.tzinfo else moment
+    return round(local.replace(tzinfo=UTC).timestamp() * 1000)
+
+
+def _shades(campaign: Campaign, periods: list[PeriodRecord], start: datetime, end: datetime) -> list[Row]:
+    shades, zone = [], campaign.zone
+    for it in periods:
+        if it.start_time and it.end_time and it.reason != "excluded":
+            why = "; ".join(broken_in_words(it)) or it.reason or ""
+            state, why = (
+                ("accepted", f"{'A window' if it.picked else 'Accepted'}{why and f', though {why}'}")
+                if it.accepted
+                else ("rejected", f"Rejected: {why}")
+            )
+            first = _ms(it.start_time, zone)
+            last = max(_ms(it.end_time, zone), first + round(1000 * (it.duration_s or 0)))
+            if shades and shades[-1]["why"] == why and first <= shades[-1]["end"]:
+                shades[-1]["end"] = last
+            else:
+                shades.append({"start": first, "end": last, "state": state, "why": why})
+    for span in campaign.test.exclude:
+        shades.append(
+            {
+                "start": _ms(span.start, zone),
+                "end": _ms(span.end, zone),
+                "state": "excluded",
+                "why": f"Excluded: {printable(span.reason)}",
+            }
+        )
+    low, high = _ms(start), _ms(end)
+    return [
+        it | {"start": max(it["start"], low), "end": min(it["end"], high)}
+        for it in shades
+        if it["end"] > low and it["start"] < high
+    ]
+
+
+def _chart(name: str, lines: dict[Quantity, pl.DataFrame], shades: list[Row], start: datetime, end: datetime) -> Chart:
+    labels, spare, unit = [printable(it.label) for it in lines], cycle(COLOURS[2:]), printable(next(iter(lines)).unit)
+    values = [
+        {"series": label, "t": ms, "y": y}
+        for label, rows in zip(labels, lines.values(), strict=True)
+        for ms, y in _drawn(rows)
+    ]
+    clock = (
+        "%d %b %H:%M" if end - start > timedelta(1) else "%H:%M" if end - start > timedelta(minutes=10) else "%H:%M:%S"
+    )
+    x = {
+        "type": "temporal",
+        "title": None,
+        "axis": {"format": clock, "labelOverlap": True, "labelFlush": True},
+    }
+    is_large = any(abs(row["y"] or 0) >= 10_000 for row in values)
+    shading = {
+        "data": {"values": shades},
+        "mark": {"type": "rect", "opacity": 0.17, "cursor": "crosshair"},
+        "encoding": {
+            "x": x | {"field": "start"},
+            "x2": {"field": "end"},
+            "fill": {
+                "field": "state",
+                "scale": {"domain": list(_SHADES), "range": list(_SHADES.values())},
+                "legend": None,
+            },
+            "tooltip": {"field": "why"},
+        },
+    }
+    colours = {"domain": labels, "range": [it.colour or next(spare) for it in lines]}
+    drawing = {
+        "data": {"values": values},
+        "mark": {"type": "line", "strokeWidth": 1.4, "clip": True},
+        "encoding": {
+            "x": x | {"field": "t", "scale": {"type": "utc", "domain": [_ms(start), _ms(end)]}},
+            "y": {
+                "field": "y",
+                "type": "quantitative",
+                "title": unit or None,
+                "scale": {"zero": unit in ("W", "W/m²", "kg/s")},
+                "axis": {"minExtent": 42, "maxExtent": 42, "tickCount": 4} | ({"format": "~s"} if is_large else {}),
+            },
+            "color": {
+                "field": "series",
+                "scale": colours,
+                "legend": {"symbolType": "stroke"} if len(lines) > 1 else None,
+            },
+        },
+    }
+    layers = [shading] if shades else []
+    if len(values) < 100 * len(lines):
+        x_y = {key: drawing["encoding"][key] for key in ("x", "y")} | {"x": x | {"field": "t"}}
+        fill = {"field": "series", "scale": colours, "legend": None}
+        layers.append(drawing | {"mark": {"type": "circle", "size": 14}, "encoding": x_y | {"fill": fill}})
+    brush = {"name": "chosen", "select": {"type": "interval", "encodings": ["x"], "zoom": False}}
+    spec = {"layer": [*layers, drawing | {"params": [brush]}], "resolve": {"scale": {"fill": "independent"}}}
+    title = labels[0] if len(lines) == 1 else "Temperatures" if unit == "°C" else f"In {unit}"
+    return finished(name, title, spec, "", 190 if unit == "°C" else 110)

@@ -1,0 +1,77 @@
+"""Chosen results under one sky and at one temperature, and their tables and figure as files."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from pydantic import BaseModel
+
+from .. import api
+from ..reports.answers.compare import SideBySide
+from ..reports.pages.charts import rendered
+from ..reports.text.formats import for_excel, to_csv
+from ..schemas.choices import SKIES, VERDICT_K, CompareChoices
+from ..schemas.errors import SunrigError
+from .pages import Here, Visit, download
+
+router = APIRouter()
+_FIGURES = {"svg": "image/svg+xml", "png": "image/png", "pdf": "application/pdf"}
+_TEXTS = {"md": "markdown", "tex": "latex"}
+
+
+class Asked(BaseModel):
+    campaign: list[str] = []
+    sky: str = "blue"
+    kelvin: float = VERDICT_K
+    basis: Literal["inlet", "mean"] = "inlet"
+    area: Literal["", "gross", "aperture", "absorber", "projected", "footprint"] = ""
+    rated: bool = False
+    published: bool = False
+
+
+Choice = Annotated[Asked, Query()]
+
+
+def _compared(visit: Visit, it: Asked) -> SideBySide:
+    filters = {"campaign": it.campaign} if it.campaign else {}
+    choices = CompareChoices(
+        filters=filters, basis=it.basis, area=it.area or None, rated=it.rated, published=it.published
+    )
+    return api.compare(visit.root, choices)
+
+
+@router.get("/compare")
+def compare(visit: Here, asked: Choice) -> Response:
+    values: dict[str, object] = {"title": "Compare", "asked": asked, "skies": SKIES, "campaigns": [], "error": None}
+    try:
+        values["campaigns"] = api.query(visit.root, "select campaign, collector from campaigns order by all").rows()
+        values["colours"], found = api.colours(visit.root), _compared(visit, asked)
+        ranking, chart = api.under_sky(visit.root, found, asked.sky, asked.kelvin)
+    except SunrigError as error:
+        return visit.page("compare.html", **values | {"error": str(error)})
+    query = asked.model_dump(exclude_defaults=True)
+    return visit.page(
+        "compare.html", ranking=ranking.tables()[0], chart=chart, tables=found.tables(), query=query, **values
+    )
+
+
+@router.get("/compare/findings")
+def findings(visit: Here, asked: Choice) -> Response:
+    """They take longer, so the page fetches them afterwards."""
+    return visit.part("findings.html", findings=api.findings(visit.root, _compared(visit, asked)))
+
+
+@router.get("/compare/{what}.{ending}")
+def file(visit: Here, asked: Choice, what: Literal["figure", "ranking", "curves"], ending: str) -> Response:
+    found, name = _compared(visit, asked), f"{what}.{ending}"
+    ranking, chart = api.under_sky(visit.root, found, asked.sky, asked.kelvin)
+    answer = ranking if what == "ranking" else found
+    if what == "figure" and chart and ending in _FIGURES:
+        return download(rendered(chart, ending), name, _FIGURES[ending])
+    if what != "figure" and ending == "csv":
+        rows = answer.rows()
+        return download(for_excel(to_csv(list(rows[0]) if rows else [], rows)).encode(), name, "text/csv")
+    if what != "figure" and ending in _TEXTS:
+        return download(
+            "\n".join(it.as_text(_TEXTS[ending]) for it in answer.tables() if it.rows).encode(), name, "text/plain"
+        )
+    raise HTTPException(404)

@@ -1,0 +1,97 @@
+"""Ingests, audits and reports, one at a time and each in a process of its own.
+
+DuckDB's locks hold between processes only. So a page that reads meets a job just as it would meet `sunrig serve`.
+"""
+
+import multiprocessing
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from .. import api
+from ..schemas.choices import ReportChoices
+from ..schemas.errors import count, worded
+from ..schemas.progress import Progress
+
+KINDS = ("ingest", "audit", "report")
+Lines = list[tuple[str, str]]  # As `IngestResult.lines` gives them.
+
+
+@dataclass
+class Job:
+    kind: str
+    steps: list[str] = field(default_factory=list)
+    outcome: Lines | None = None  # None while it runs.
+
+
+class Jobs:
+    def __init__(self, root: Path) -> None:
+        self.root, self._lock = root, threading.Lock()
+        self._queue: list[Job] = []  # The first is running.
+        self._unseen: Job | None = None
+
+    def start(self, kind: str) -> None:
+        with self._lock:
+            if kind not in [it.kind for it in self._queue[1:]]:
+                self._queue.append(Job(kind))
+                if len(self._queue) == 1:
+                    threading.Thread(target=self._work_off, daemon=True).start()
+
+    def running(self) -> Job | None:
+        with self._lock:
+            return replace(self._queue[0], steps=self._queue[0].steps[-1:]) if self._queue else None
+
+    def to_show(self) -> Job | None:
+        """The one that runs; or else, once, the last that has ended."""
+        if job := self.running():
+            return job
+        job, self._unseen = self._unseen, None
+        return job
+
+    def _work_off(self) -> None:
+        while True:
+            job = self._queue[0]
+            outcome = self._run(job)
+            with self._lock:
+                earlier = self._unseen.outcome if self._unseen else None
+                self._unseen = replace(self._queue.pop(0), outcome=[*(earlier or [])[-20:], *outcome])
+                if not self._queue:
+                    return
+
+    def _run(self, job: Job) -> Lines:
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe(duplex=False)
+        process = context.Process(target=_carry_out, args=(self.root, job.kind, theirs), daemon=True)
+        outcome = [("error", f"The {job.kind} was cut off. The results are as they were before it.")]
+        with ours, suppress(EOFError, OSError):
+            with theirs:
+                process.start()
+            while isinstance(message := ours.recv(), str):
+                job.steps.append(message)
+            outcome = message
+            process.join()
+        return outcome
+
+
+def _carry_out(root: Path, kind: str, pipe: Connection) -> None:
+    with suppress(KeyboardInterrupt, BrokenPipeError):
+        try:
+            pipe.send(_outcome(root, kind, pipe.send))
+        except Exception as error:
+            pipe.send([("error", worded(error))])
+
+
+def _outcome(root: Path, kind: str, progress: Progress) -> Lines:
+    if kind == "ingest":
+        return api.ingest(root, direct=True, dask=None, rebuild=False, progress=progress).lines()
+    if kind == "audit":
+        found = api.audit(root, None, progress)
+        return [
+            (
+                "plain",
+                f"The audit made {count(len(found.results), 'check')}, with {count(len(found.findings), 'finding')}.",
+            )
+        ]
+    return [("plain", f"The report is written: {api.report(root, ReportChoices(), True, progress).path}")]

@@ -1,0 +1,71 @@
+"""What every page needs: the lab, the jobs, its form, and a template."""
+
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import parse_qsl, quote, urlencode
+
+import jinja2
+from fastapi import Depends, HTTPException, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+
+from ..reports.pages.rendering import environment
+from ..reports.text.formats import cell_text
+from ..schemas.errors import count
+from .jobs import Jobs
+
+_MOST_FORM_BYTES = 2**20
+
+
+def link(*parts: object, **query: object) -> str:
+    """An address within the app. Each part is one step of its path."""
+    given = {key: value for key, value in query.items() if value not in (None, "", [])}
+    path = "/" + "/".join(quote(str(part), safe="") for part in parts)
+    return f"{path}?{urlencode(given, doseq=True)}" if given else path
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = environment(Path(__file__).with_name("templates"))
+    templates.globals.update(link=link, count=count, cell_text=cell_text)
+    return templates
+
+
+class Visit:
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.root: Path = request.app.state.root
+        self.jobs: Jobs = request.app.state.jobs
+
+    @property
+    def is_lab(self) -> bool:
+        return (self.root / "lab.toml").is_file()
+
+    def page(self, template: str, status: int = 200, /, **values: Any) -> Response:
+        shared = {"lab": self.root.name, "job": self.jobs.to_show(), "path": self.request.url.path}
+        return HTMLResponse(_templates().get_template(template).render(shared | values), status)
+
+    def part(self, template: str, **values: Any) -> Response:
+        """A piece of a page, which a script puts in."""
+        return HTMLResponse(_templates().get_template(template).render(values))
+
+    def ingest_and_go(self, address: str) -> Response:
+        self.jobs.start("ingest")
+        return RedirectResponse(address, 303)
+
+
+async def _form(request: Request) -> dict[str, str]:
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > _MOST_FORM_BYTES:
+            raise HTTPException(413, "The form is too large.")
+    return dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
+
+
+def download(content: bytes, name: str, kind: str) -> Response:
+    return Response(content, media_type=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'})
+
+
+Here = Annotated[Visit, Depends(Visit)]
+Form = Annotated[dict[str, str], Depends(_form)]

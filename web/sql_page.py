@@ -1,0 +1,52 @@
+"""A read-only SQL editor, with the dictionary and the saved queries."""
+
+import time
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from .. import api
+from ..reports.text.formats import for_excel, to_csv
+from ..schemas.errors import SunrigError
+from ..schemas.tables.catalogue import TABLES
+from .pages import Form, Here, Visit, download
+
+router = APIRouter()
+LIMIT_S, SHOWN_ROWS, MOST_CSV_ROWS = 10, 500, 200_000
+_FIRST = "select label, origin, area_basis, intercept, slope\nfrom comparison\norder by label;\n"
+
+
+@router.get("/sql")
+def editor(visit: Here, saved: str = "") -> Response:
+    return _answer(visit, api.saved_query(saved)) if saved else _page(visit, _FIRST)
+
+
+@router.post("/sql")
+def run(visit: Here, form: Form) -> Response:
+    query = form.get("query", "")
+    if "csv" not in form:
+        return _answer(visit, query)
+    try:
+        rows = api.query(visit.root, query, most_rows=MOST_CSV_ROWS + 1, limit_s=LIMIT_S)
+    except SunrigError as error:
+        return _page(visit, query, error=str(error))
+    if rows.height > MOST_CSV_ROWS:
+        return _page(visit, query, error=f"That is over {MOST_CSV_ROWS:,} rows. For all, use: sunrig sql --format csv")
+    return download(for_excel(to_csv(rows.columns, rows.to_dicts())).encode(), "query.csv", "text/csv")
+
+
+def _answer(visit: Visit, query: str) -> Response:
+    started = time.monotonic()
+    try:
+        rows = api.query(visit.root, query, most_rows=SHOWN_ROWS + 1, limit_s=LIMIT_S)
+    except SunrigError as error:
+        return _page(visit, query, error=str(error).partition("\nTo see the tables")[0])
+    return _page(
+        visit, query, rows=rows.head(SHOWN_ROWS), has_more=rows.height > SHOWN_ROWS, seconds=time.monotonic() - started
+    )
+
+
+def _page(visit: Visit, query: str, **found: Any) -> Response:
+    saved = {name: text.splitlines()[0].removeprefix("-- ") for name, text in api.saved_queries().items()}
+    values = {"rows": None, "error": None} | found
+    return visit.page("sql.html", title="SQL", query=query, saved=saved, tables=TABLES, limit_s=LIMIT_S, **values)
