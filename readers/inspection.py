@@ -269,7 +269,7 @@ def _unit_on_rows(table: Table, at: int, chosen: ChosenColumns) -> Unit | None:
 
 
 def _add_times(inspection: Inspection, source: TimeSource, clock: LoggerClock) -> None:
-    times, stated = clock.written.drop_nulls(), stated_zone(source)
+    times, stated = clock.written.drop_nulls(), stated_zone(source, clock.written)
     inspection.rows = len(times)
     inspection.first = cast(datetime | None, times.min())
     inspection.last = cast(datetime | None, times.max())

@@ -19,7 +19,7 @@ from .clocks.time_columns import TimeColumns
 from .columns.body import Body, ChosenColumns, read_body
 from .columns.extras import extra_names, extra_positions
 from .columns.finding import channel_of, check_rows_fill_header, input_positions
-from .columns.long_tables import Where, label_columns, mixed_sensors, series_in, where_of
+from .columns.long_tables import Where, label_columns, mixed_sensors, note_on_quality, series_in, where_of
 from .columns.stated_units import check_stated_unit, keep_usual_unit, unit_column
 from .tables.delimited import DELIMITED
 from .tables.rows import Fault
@@ -156,6 +156,8 @@ def _read(job: _Job, stream: _Stream, positions: dict[str, int], labels: dict[st
         rows, time_notes, clock = with_times(body, times, context)
     else:
         rows, time_notes, clock = without_times(body)
+    for label in (name for name in rows.columns if name.startswith("label")):
+        notes += note_on_quality(table, int(label.removeprefix("label")), rows[label])
     _check_one_header(body, rows)
     _check_mostly_read(body, rows)
     columns = [rows[name] for name in ("line", "time", "shift_s", "span_s")]
@@ -197,6 +199,12 @@ def _read_inputs(job: _Job, stream: _Stream, positions: dict[str, int]) -> Body:
         stated = {table.headings[at].unit, *body.units[at]}
         if at in unit_columns:
             stated.add(keep_usual_unit(body, table, at, unit_columns[at], given.declared))
+        if given.declared in body.units[at] and len(body.units[at]) > 1 and not given.ignore_file_unit:
+            names = " and in ".join(sorted(unit.name for unit in body.units[at]))
+            raise Refused(
+                f'column "{table.label(at)}" has cells in {names}. Split the file, and give each part a source with '
+                "its unit."
+            )
         for unit in sorted((unit for unit in stated if unit), key=str):
             check_stated_unit(table.label(at), unit, channel, given, context.settings)
     return body

@@ -93,11 +93,8 @@ def screen(found: Screening, inputs: dict[str, Scaled], source: Source, settings
     ends = found.rows.select(**{name: pl.col(name).drop_nulls().diff().abs().max() for name in inputs})
     leaps = {name: leap or 0 for name, leap in ends.row(0, named=True).items()}
     for name, it in inputs.items():
-        if source.missing_codes and it.thermometer_unit and leaps[name] > 3:
-            code = POWER_ON[it.thermometer_unit]
-            found.search(
-                name, pl.col(name) == code, lambda _, own, code=code: false_readings.power_on_values(own, code)
-            )
+        if source.missing_codes and not 0 < leaps[name] * abs(it.given.scale) <= 3:
+            _find_power_on(found, name, it)
         if leaps[name] > 5 and it.kind and not it.given.counter:
             _find_cut_numbers(found, name, it)
         if it.given.counter:
@@ -132,6 +129,19 @@ def _own_codes(source: Source) -> list[float]:
     for item in source.missing:
         codes += [it.value for mark in marks if (it := number(item, mark))] if isinstance(item, str) else [item]
     return codes
+
+
+def _find_power_on(found: Screening, name: str, it: Scaled) -> None:
+    """Linux gives the sensor's degrees in thousandths."""
+    unit, scale = it.given.declared, it.given.scale
+    if unit and unit.name in POWER_ON and it.key != "delta_t" and scale in (1, 0.1, 0.01, 0.001, 1 / 16):
+        code = POWER_ON[unit.name]
+
+        def search(file: str, own: Readings) -> Iterator[Finding]:
+            degrees = own._replace(values=np.round(own.values * scale, 6))
+            return false_readings.power_on_values(degrees, code, found.label(file, name))
+
+        found.search(name, pl.col(name) == round(code / scale), search)
 
 
 def _find_cut_numbers(found: Screening, name: str, it: Scaled) -> None:

@@ -3,7 +3,6 @@
 import codecs
 import math
 import re
-from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -223,7 +222,7 @@ class Source(Dialect):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.files.strip() or PurePosixPath(self.files.replace("\\", "/")).is_absolute():
+        if not self.files.strip() or re.match(r"[/\\]|[A-Za-z]:[/\\]", self.files):
             raise BadKey("files", 'give a pattern relative to the campaign\'s folder, such as "raw/*.csv".')
         if re.search(r"[\x00-\x1f]", self.files):
             raise BadKey("files", BACKSLASH)

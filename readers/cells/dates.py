@@ -7,6 +7,8 @@ from functools import lru_cache
 
 from persiantools.jdatetime import JalaliDate
 
+from .vocabulary import says_only, words_of
+
 FIRST_YEAR = 1950
 LAST_YEAR = 2100
 PERSIAN_YEARS = range(FIRST_YEAR - 621, LAST_YEAR - 621)
@@ -82,6 +84,13 @@ def month_named(text: str) -> int | None:
 def is_persian(text: str) -> bool:
     """Whether a date that has been read was in the Persian calendar."""
     return any(int(year) in PERSIAN_YEARS for year in re.findall(r"(?<!\d)(\d{4})(?:\d{4})?(?!\d)", text))
+
+
+def hints_at_a_day(text: str) -> bool:
+    """As `Day 2` and `15 June` do, which are no whole dates."""
+    words = [word for word in words_of(text).split() if word not in ("st", "nd", "rd", "th", "de", "of", "test")]
+    names = [word for word in words if not word.isdigit()]
+    return (len(words), len(names)) == (2, 1) and bool(says_only(names[0], "day") or month_named(names[0]))
 
 
 def dates_in(text: str) -> list[str]:

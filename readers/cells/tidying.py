@@ -11,7 +11,7 @@ _HALVES = {
     "PM": r"下午|晚上|午後|오후|ب\.? ?ظ\.?|بعد ?از ?ظهر|عصر|م|μ\.? ?μ\.?"
     r"|ÖS|ПП|अपराह्न|pēcp\w*\.?|nachm\.?|PM(?= ?\d+:)",
 }
-ASCII_MARKS = r"(?i)vorm|nachm|[AP]M ?\d+:"
+ASCII_MARKS = r"(?i)vorm|nachm|[AP]M ?\d+:| Time\)$"
 _DIRECTION_MARKS = "\u200b\u200e\u200f\u202a\u202b\u202c\u061c\ufeff"
 _GLYPHS = {
     **str.maketrans("۰۱۲۳۴۵۶۷۸۹", "0123456789"),  # Persian
@@ -38,6 +38,7 @@ def tidy_time(text: str) -> str:
     text = tidy(text)
     if text.isascii() and not re.search(ASCII_MARKS, text):
         return text
+    text = re.sub(r"(?<=[+-]\d{4}) \(.* Time\)$", "", text)  # JavaScript names the zone after its offset.
     text = re.sub(
         r"(\d+) ?[时時시] ?(\d+) ?[分분](?: ?(\d+) ?[秒초])?", lambda it: ":".join(filter(None, it.groups())), text
     )

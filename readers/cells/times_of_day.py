@@ -16,6 +16,10 @@ OTHER_CLOCKS = [
     (r"^(\S+[./-]\S+[ T_]+\d{1,2})\.(\d\d)$", "${1}:${2}"),
     (r"^(\d{4})-?(\d\d)-?(\d\d)[ T_]?(\d\d)(\d\d)(\d\d)(Z?)$", "${1}-${2}-${3} ${4}:${5}:${6}${7}"),
     (r"^(\d{4})-?(\d\d)-?(\d\d)[ T_]?(\d\d)(\d\d)(Z?)$", "${1}-${2}-${3} ${4}:${5}${6}"),
+    (r"^(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)$", "${1}-${2}-${3} ${4}:${5}"),  # PVGIS
+    (r"^(\d{4})(\d\d)(\d\d)(\d\d)$", "${1}-${2}-${3} ${4}:00"),
+    (r"(?i)(^|\d )(\d\d?) ?([ap]\.?m\.?)$", "${1}${2}:00 ${3}"),
+    (r"(?i)(^|\d )(?:12 ?)?noon$", "${1}12:00 PM"),
 ]
 NO_DATE = r"1899-12-3[01]|1900-01-0[01]|1904-01-01"  # What a spreadsheet puts before a bare time of day.
 _CLOCK = re.compile(CLOCK_PATTERN)
@@ -88,7 +92,7 @@ def are_spans(texts: list[str]) -> bool:
 
 def split_stamp(text: str) -> StampParts:
     """The date's text and the clock's."""
-    if ":" not in text:
+    if ":" not in text or re.match(r"\d{8}:", text):
         for pattern, replacement in _OTHER_CLOCKS:
             text = pattern.sub(replacement, text)
     match = _CLOCK.search(text)

@@ -1,5 +1,7 @@
 """Times given as numbers: Unix time, Excel's serial days, elapsed time, or a column for each part."""
 
+import re
+
 import polars as pl
 
 from ...schemas.errors import Refused
@@ -7,6 +9,7 @@ from ..cells.dates import date_of, month_named
 from ..cells.tidying import tidy_time
 from ..cells.times_of_day import read_clock
 from ..columns.values import read_numbers
+from ..tables.layout import SAMPLE_ROWS
 from .checks import check_half_days
 from .clock import LoggerClock, TimeSource
 from .microseconds import DAY_US, as_datetimes, as_integers, looked_up, microseconds_of
@@ -30,10 +33,17 @@ def read_elapsed(source: TimeSource, cells: pl.Series) -> LoggerClock:
             f"Correct {source.settings_file}."
         )
     start = setting.start or start_in_title(source)
+    notes = []
+    if re.search(r"(?i)(?<![hs]:)\b(mm?|min):s", source.heading.with_first_alias):
+        cells = cells.str.replace(r"^\s*(\d+):(\d\d(?:[.,]\d+)?)\s*$", "0:${1}:${2}")
+    elif tick_s <= 1 and cells.head(SAMPLE_ROWS).str.contains(r"^\s*\d+:\d\d\s*$").any():
+        notes.append("Its elapsed times were read as hours and minutes. If they are not, put mm:ss in their heading.")
     seconds = _seconds(source, cells, tick_s)
     if setting.counts_samples and seconds.min() == tick_s:  # Sample 1 is the first, and was taken at the start.
         seconds = seconds - tick_s
-    return LoggerClock(as_datetimes(as_integers(seconds * 1e6) + microseconds_of(start)), counted_from=start)
+    return LoggerClock(
+        as_datetimes(as_integers(seconds * 1e6) + microseconds_of(start)), counted_from=start, notes=notes
+    )
 
 
 def read_parts(source: TimeSource, columns: list[pl.Series], lines: pl.Series) -> LoggerClock:
@@ -102,7 +112,7 @@ def _seconds(source: TimeSource, cells: pl.Series, unit_s: float) -> pl.Series:
 
 def _colon_seconds(cells: pl.Series) -> pl.Series:
     """h:mm or h:mm:ss, with any number of hours."""
-    parts = cells.str.extract_groups(r"^\s*(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*$").struct.unnest()
+    parts = cells.str.extract_groups(r"^\s*(\d+):(\d+)(?::(\d\d(?:[.,]\d+)?))?\s*$").struct.unnest()
     hours, minutes, seconds = (part.str.replace(",", ".").cast(pl.Float64) for part in parts)
     return hours * 3600 + minutes * 60 + seconds.fill_null(0)
 

@@ -74,7 +74,7 @@ def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
     columns = names_of(source.table, found)
     if found.why:
         notes.insert(0, f"Its times are those of {columns}, since {found.why}. To choose, set time.column.")
-    return TimedRows(_with_shifts(rows, setting.stamp or source.table.stamp), notes, f"{columns}, {zone.origin}")
+    return TimedRows(_with_shifts(rows, setting.stamp or _stamp_of(source)), notes, f"{columns}, {zone.origin}")
 
 
 def _zone_of(source: TimeSource, clock: LoggerClock, rows: pl.DataFrame, context: Context) -> _Zone:
@@ -89,7 +89,7 @@ def _zone_of(source: TimeSource, clock: LoggerClock, rows: pl.DataFrame, context
     if clock.utc:
         return _Zone("UTC", "in Unix time", [])
     if not (setting.zone or stated.zone):
-        stated = stated_zone(source)
+        stated = stated_zone(source, clock.written)
     name = setting.zone or stated.zone or site
     if clock.knows_its_offset:
         notes = ["The rows carry their own offsets from UTC, which were used in place of time.zone."]
@@ -127,6 +127,12 @@ def _without_rejected(rows: pl.DataFrame, reasons: dict[int, str], source: TimeS
 def _time_text(source: TimeSource) -> pl.Expr:
     cells = [f"time{at}" for at in source.found.columns]
     return pl.concat_str(cells, separator=" ", ignore_nulls=True).str.strip_chars().fill_null("")
+
+
+def _stamp_of(source: TimeSource) -> str:
+    """Weather services call their time `period_end`."""
+    named = re.fullmatch(r"(?:period|interval) (start|end)\w*", source.table.words(source.found.columns[-1]))
+    return named[1] if named else source.table.stamp
 
 
 def _with_shifts(rows: pl.DataFrame, stamp: str) -> pl.DataFrame:

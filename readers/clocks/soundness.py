@@ -71,6 +71,7 @@ def judge_clock(rows: pl.DataFrame, is_stopwatch: bool, context: Context) -> Ver
         _reject_resets(log)
     if not context.needs_time or len(log.utc) < 2:  # The times of finished points are only labels.
         return log.verdict
+    _refuse_filled_down_dates(log)
     if log.steps.min() > 0 and log.steps.max() < max(30 * _MINUTE_US, 1.5 * min(log.usual, DAY_US)):
         return log.verdict
     if not is_stopwatch and np.count_nonzero(log.steps < 0) > max(4, len(log.steps) / 4):
@@ -96,6 +97,17 @@ def _reject_future(log: _Log) -> None:
         )
     if future.any():
         log.reject(future, "the time lies in the future, so the clock or the date is wrong")
+
+
+def _refuse_filled_down_dates(log: _Log) -> None:
+    """A spreadsheet counts a date up as it is dragged down, while the times of day are those of one day."""
+    if log.usual > DAY_US and len(log.steps) > 2:
+        days, rest = np.divmod(np.diff(log.written), DAY_US)
+        if days.min() > 0 and np.ptp(days) <= 3 and np.ptp(rest) == 0 and 0 < rest[0] <= 2 * HOUR_US:
+            raise Refused(
+                f"{log.jump(0)}, and so on in every row. The date seems to have been filled down in a spreadsheet. "
+                f"Correct it. {log.trust}."
+            )
 
 
 def _stretches(log: _Log, breaks: Integers) -> list[slice]:
@@ -242,7 +254,8 @@ def _judge_standstills(log: _Log) -> None:
             f"Correct the file, or time.column. {log.trust}."
         )
     usual = int(np.sort(lengths)[(len(runs) - 1) // 2])
-    stopped = [it for it in runs if it.stop - it.start > 3 * usual] if len(runs) > 2 else []
+    is_one_minute = len(runs) == 3 and usual > 1 and log.steps.max() == _MINUTE_US  # Between two that are not whole.
+    stopped = [it for it in runs if it.stop - it.start > 3 * usual] if len(runs) > 2 and not is_one_minute else []
     if stopped:
         log.reject(
             np.concatenate([np.arange(it.start + 1, it.stop) for it in stopped]),

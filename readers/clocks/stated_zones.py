@@ -21,7 +21,12 @@ _STATED = re.compile(
     r"(?:\s*([+−-])\s*(\d\d?)(?::?([0-5]\d)|[.,](\d+))?)?"
 )
 _BARE_OFFSET = re.compile(r"([+-]?)(\d\d?)(?::?([0-5]\d)|[.,](\d+))?")
-_NAME = re.compile(r"[A-Z][a-z]+/[\w/-]+|\b[A-Z]{3,4}\b")
+_NAME = re.compile(r"[A-Z][a-z]+/[\w/+-]+|\b[A-Z]{3,4}\b")
+_OTHER_CLOCK = re.compile(
+    r"(?i)(?P<standard>(?:standard|winter) ?time|no DST|normalzeit|winterzeit)"
+    r"|solar ?time|hora solar|temps solaire|wahre ortszeit"
+)
+_ZULU = re.compile(r"[(\[](?:Z|UT|Zulu)[)\]]")
 _TIMES_ARE_IN = re.compile(r"(?i)\btime(stamp)?s (are|in)\b")
 
 
@@ -31,7 +36,7 @@ class StatedZone(NamedTuple):
     note: str | None = None
 
 
-def stated_zone(source: TimeSource) -> StatedZone:
+def stated_zone(source: TimeSource, written: pl.Series) -> StatedZone:
     """An offset in the time's heading, or else a zone in the title. A name in a heading is not trusted."""
     table, advice = source.table, f"If the clock kept another, set time.zone in {source.settings_file}."
     if zone := zone_in_heading(table, source.found.columns):
@@ -43,16 +48,33 @@ def stated_zone(source: TimeSource) -> StatedZone:
     headings = [table.headings[at].name for at in source.found.columns]
     mentions = [match[0] for line in table.title for match in _STATED.finditer(line)]
     mentions += [name for heading in headings for name in _NAME.findall(heading) if _is_zone(name)]
+    mentions += [match[0] for line in (*table.title, *headings) if (match := _OTHER_CLOCK.search(line))]
     for text in mentions if source.site_zone else []:
-        with suppress(Refused):
-            if offset_at(zone_named(text, source) or "UTC", 0) == offset_at(source.site_zone or "UTC", 0):
-                continue
-        return StatedZone(note=f"It mentions {text}, but its times were read in the site's zone. {advice}")
+        if not _is_the_sites(text, source, written):
+            return StatedZone(note=f"It mentions {text}, but its times were read in the site's zone. {advice}")
     return StatedZone()
 
 
+def _is_the_sites(mention: str, source: TimeSource, written: pl.Series) -> bool:
+    """At the first and the last of the file's times: in summer, the site's clock is not on its standard time."""
+    site, ends = source.site_zone or "UTC", written.drop_nulls().cast(pl.Int64) // 10**6
+    for unix_s in ends.gather([0, -1]) if len(ends) else []:
+        try:
+            if other := _OTHER_CLOCK.fullmatch(mention):
+                offset_s = min(_offsets_of(site)) if other["standard"] else None
+            elif mention.lower() in ABBREVIATIONS:
+                offset_s = abbreviation_s(mention, source)
+            else:
+                offset_s = offset_at(zone_named(mention, source) or "UTC", unix_s)
+        except Refused:
+            return False
+        if offset_s != offset_at(site, unix_s):
+            return False
+    return True
+
+
 def zone_in_heading(table: Table, columns: Iterable[int]) -> str | None:
-    matches = (_STATED.search(table.headings[at].with_first_alias) for at in columns)
+    matches = (_STATED.search(_ZULU.sub(" UTC", table.headings[at].with_first_alias)) for at in columns)
     return next((_offset(*match.groups()) for match in matches if match), None)
 
 

@@ -1,6 +1,7 @@
 """The columns that together hold one time, and its form."""
 
 import re
+import time
 from dataclasses import dataclass, replace
 from statistics import median_high
 from typing import Literal
@@ -54,7 +55,7 @@ def described(table: Table, setting: Time, columns: tuple[int, ...]) -> TimeColu
     if not pattern and table.kinds[next(iter(columns))] == NUMBER:
         return _by_size(table, columns) or TimeColumns("text", columns)
     if len(columns) > 1:
-        return TimeColumns("text", columns) if pattern else _with_marks(table, columns)
+        return _with_marks(table, columns)
     at = min(columns)
     if at in date_columns(table) and (clocks := table.columns_of(CLOCK)):
         clock = min(clocks, key=lambda other: (says(table.words(other), "elapsed", "other_time"), abs(other - at)))
@@ -135,7 +136,8 @@ def _by_size(table: Table, columns: tuple[int, ...]) -> TimeColumns | None:
     middle = median_high(sample_values(table, columns[0]) or [0])
     if 25_569 <= middle <= 73_051:
         return TimeColumns("excel", columns)
-    if 1.95e13 <= middle <= 2.101e13:  # 20240614120000
+    is_hour = 1.99e9 <= middle <= 2.101e9 and middle % 100 < 24 and middle > time.time() + 86_400  # No Unix time yet.
+    if 1.95e13 <= middle <= 2.101e13 or 1.95e11 <= middle <= 2.101e11 or is_hour:  # 20240614120000, or its start.
         return TimeColumns("text", columns)
     ticks = [tick_us for tick_us in UNIX_TICK_US.values() if 3e14 <= middle * tick_us <= 4.2e15]
     return TimeColumns("unix", columns, tick_us=ticks[0]) if ticks else None

@@ -3,13 +3,13 @@
 import polars as pl
 
 from ...schemas.errors import Refused
-from ..cells.dates import dates_in
+from ..cells.dates import dates_in, hints_at_a_day, read_date
 from ..cells.tidying import tidy
 from .checks import check_forwards, check_half_days, check_no_stray_dates
 from .clock import LoggerClock, TimeSource
 from .day_order import OrderClues, order_in, settle_dates
 from .microseconds import DAY_US, HOUR_US, as_datetimes, is_newest_first, microseconds_of
-from .title_dates import only_date, title_dates
+from .title_dates import only_date, own_dates, title_dates
 
 _MIDNIGHT_FALL_US = -18 * HOUR_US  # A clock that falls further than this has passed midnight.
 
@@ -21,7 +21,7 @@ def on_their_day(source: TimeSource, micro: pl.Series, lines: pl.Series) -> Logg
     blocks = _blocks(source, micro, lines)
     if blocks:
         return _in_blocks(source, blocks, micro, lines)
-    start = source.setting.start
+    start = None if _has_own_day(source) else source.setting.start
     day = start.date() if start else only_date(source, title_dates(source))
     return LoggerClock(
         as_datetimes(_past_midnights(micro, lines) + microseconds_of(day)),
@@ -30,6 +30,17 @@ def on_their_day(source: TimeSource, micro: pl.Series, lines: pl.Series) -> Logg
             f"{'time.start' if start else 'the name or title'}."
         ],
     )
+
+
+def _has_own_day(source: TimeSource) -> bool:
+    """One of several sheets or members that is named for its day cannot share the date of the whole file."""
+    table = source.table
+    if not table.member and len(table.sibling_sheets) < 2:
+        return False
+    is_dated = bool(own_dates(source))
+    if not is_dated and sum(map(hints_at_a_day, table.sibling_sheets)) > 1 and hints_at_a_day(table.sheet or ""):
+        raise Refused("the rows hold only a time of day. Put the sheet's whole date, with the year, in its name.")
+    return is_dated
 
 
 def _past_midnights(micro: pl.Series, lines: pl.Series) -> pl.Series:
@@ -49,6 +60,8 @@ def _blocks(source: TimeSource, micro: pl.Series, lines: pl.Series) -> dict[int,
         before, after = (micro.filter(side).drop_nulls() for side in (lines < line, lines > line))
         if after.is_empty():
             continue
+        if not read_date(text):
+            raise Refused(f'line {line}: "{text}" seems to begin another day. Write its whole date, with the year.')
         if not is_alone and len(before) and after[0] > before[-1]:
             raise Refused(
                 f"line {line}: the rows hold only a time of day, and another date ({text}) stands in a remark between "

@@ -11,7 +11,7 @@ from ...schemas.zones import ABBREVIATIONS, offset_text
 from ..cells.dates import is_persian, read_date
 from ..cells.kinds import CLOCK, WORDS
 from ..cells.tidying import ASCII_MARKS, tidy_time
-from ..cells.times_of_day import CLOCK_PATTERN, NO_DATE, OTHER_CLOCKS, SPAN_END, are_spans, read_clock
+from ..cells.times_of_day import CLOCK_PATTERN, NO_DATE, OTHER_CLOCKS, are_spans, read_clock
 from .checks import check_forwards, check_half_days, dates_only
 from .clock import LoggerClock, TimeSource
 from .day_order import OrderClues, order_in, settle_dates
@@ -25,11 +25,13 @@ from .microseconds import (
     microseconds_of,
     step_sizes_us,
 )
+from .spans import add_spans, starts_and_ends
 from .stated_zones import abbreviation_s
 from .title_dates import title_dates
 from .undated_rows import on_their_day
 
 _ISO_FORMAT_BY_LENGTH = {19: "%Y-%m-%d %H:%M:%S", 16: "%Y-%m-%d %H:%M"}
+_PERSIAN_ZONES = ("Asia/Tehran", "Asia/Kabul", "+03:30")
 _CODES_READ_BY_SHAPE = ("%z", "%:z", "%Z", "%f")
 
 
@@ -44,8 +46,9 @@ def read_written(source: TimeSource, columns: list[pl.Series], ends: pl.Series |
     """One column of whole stamps, or the date followed by the columns of its clock. `ends` are those of spans."""
     for at, position in enumerate(source.found.columns):
         if are_spans([tidy_time(cell) for cell in source.table.sample(position)]):
-            text = _tidied(columns[at])
-            columns[at], ends = text.str.replace(SPAN_END, ""), text.str.extract(SPAN_END)
+            columns[at], ends = starts_and_ends(_tidied(columns[at]))
+        elif source.table.kinds[position] == CLOCK and re.findall(r"\b[ap]m\b", source.table.words(position)) == ["pm"]:
+            columns[at] = _tidied(columns[at]).str.replace(r"\d$", "${0} PM")  # The heading says it for all.
     if _has_date_first(source):
         clock = _from_date_and_clock(source, columns, lines)
     elif len(columns) == 1 and not source.setting.format and (iso_times := _plain_iso(columns[0])) is not None:
@@ -54,7 +57,7 @@ def read_written(source: TimeSource, columns: list[pl.Series], ends: pl.Series |
         clock = _from_text(source, _joined([_tidied(column) for column in columns]), lines)
     check_half_days(clock.written, lines)
     if ends is not None:
-        _add_spans(clock, _tidied(ends))
+        add_spans(clock, _tidied(ends), lines)
     return clock
 
 
@@ -65,14 +68,6 @@ def _has_date_first(source: TimeSource) -> bool:
 
 def _joined(columns: list[pl.Series]) -> pl.Series:
     return pl.select(pl.concat_str(columns, separator=" ")).to_series()
-
-
-def _add_spans(clock: LoggerClock, ends: pl.Series) -> None:
-    ends = ends.str.extract_all(CLOCK_PATTERN).list.last()
-    end_us = looked_up(ends, {text: it.microseconds for text in ends.drop_nulls().unique() if (it := read_clock(text))})
-    span_us = (end_us - clock.written.cast(pl.Int64) - 1) % DAY_US + 1
-    clock.span_s = span_us / 1e6
-    clock.notes.append("Its times are spans, so each row was taken as a mean over its span.")
 
 
 def _from_date_and_clock(source: TimeSource, columns: list[pl.Series], lines: pl.Series) -> LoggerClock:
@@ -103,7 +98,7 @@ def _tidied(cells: pl.Series) -> pl.Series:
 
 def _by_shape(source: TimeSource, text: pl.Series, lines: pl.Series) -> LoggerClock:
     """Polars splits each cell into a date and a clock. Python reads each distinct one of those once."""
-    if not text.str.contains(":", literal=True).all():
+    if not text.str.contains(":", literal=True).all() or text.str.contains(r"^\d{8}:").any():
         for pattern, replacement in OTHER_CLOCKS:
             text = text.str.replace(pattern, replacement)
     text = text.str.replace(NO_DATE, "")
@@ -160,7 +155,7 @@ def _plain_iso(cells: pl.Series) -> pl.Series | None:
 def _from_text(source: TimeSource, text: pl.Series, lines: pl.Series) -> LoggerClock:
     text, pattern = _completed(text, source.setting.format or "")
     by_format = None
-    if pattern and not any(code in pattern for code in _CODES_READ_BY_SHAPE):
+    if pattern and not any(code in pattern for code in _CODES_READ_BY_SHAPE) and not _spells_a_zone(pattern):
         with suppress(pl.exceptions.PolarsError):
             if "%y" in pattern.lower():
                 by_format = as_datetimes(text.str.to_datetime(pattern, time_unit="us", strict=False))
@@ -173,6 +168,12 @@ def _from_text(source: TimeSource, text: pl.Series, lines: pl.Series) -> LoggerC
     clock = _by_shape(source, text, lines)  # For the cells that the format misses, such as 24:00.
     clock.written = by_format.fill_null(clock.written)
     return clock
+
+
+def _spells_a_zone(pattern: str) -> bool:
+    """As in %H:%M:%SZ. Polars would match the letters, and take no meaning from them."""
+    clock = read_clock("0:00" + re.split(r"%\.?\w", pattern)[-1])
+    return clock is not None and (clock.zone is not None or clock.offset_s is not None)
 
 
 def _completed(text: pl.Series, pattern: str) -> _Formatted:
@@ -199,6 +200,8 @@ def _on_their_dates(source: TimeSource, days: pl.Series, micro: pl.Series) -> Lo
     midnights = looked_up(days, {text: microseconds_of(day) for text, day in settled.days.items()})
     if any(map(is_persian, settled.days)):
         settled.notes.append("Dates were read in the Persian calendar.")
+    elif source.site_zone in _PERSIAN_ZONES and texts and not re.search(r"\d{4}|[^\W\d]{3}", texts[0]):
+        settled.notes.append(f"The year of {texts[0]} was taken as Gregorian. Write a Persian one with four digits.")
     if texts and (unknown := re.search(r"\b[A-Z]{1,3}[SD]T\b", texts[0])):
         settled.notes.append(
             f"The zone {unknown[0]} is unknown, and was not used. Set time.zone in {source.settings_file}."

@@ -1,40 +1,62 @@
 """Running totals: turn one into a rate, and recognise one that was taken for a rate."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from ..cells.headings import split_unit
 from ..cells.vocabulary import says, words_of
-from .false_readings import Finding, Readings
+from .false_readings import Finding, Floats, Readings
 
 _GAP_FACTOR = 2.5
 
 
 def as_rates(readings: Readings) -> tuple[pl.Series, list[Finding]]:
-    """Each reading becomes the rise for each second since the one before. The first has none."""
+    """Each reading becomes the rise for each second since the stamp before. The first has none.
+
+    Readings that share a stamp, as where it lacks the seconds, share the rise up to the last of them.
+    """
     order = np.argsort(readings.seconds, kind="stable")
-    rises, steps = np.diff(readings.values[order], prepend=np.nan), np.diff(readings.seconds[order], prepend=np.nan)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        rates = np.where(steps > 0, rises / steps, np.nan)
-    falls = rises < 0
-    # One false total, too high or too low, makes a fall and a rise that is far beyond the others.
+    stamps, stamp_of, counts = np.unique(readings.seconds[order], return_inverse=True, return_counts=True)
+    rises, steps = np.diff(readings.values[order][counts.cumsum() - 1], prepend=np.nan), np.diff(stamps, prepend=np.nan)
+    rates = rises / steps
+    false, unknown = _false_steps(rates), _after_gaps(rates, steps)
+    is_short = np.zeros(len(rates), bool)
+    is_short[-1] = len(counts) > 1 and counts[-1] < counts[-2]
+    causes = {
+        "the counter falls or leaps, as at a reset, so the rate over this step is unknown": false,
+        "the counter's last reading lies before a gap, so the rate at this row is unknown": unknown & ~false,
+        "the last stamp has fewer rows than the one before, so the rate there is unknown": is_short & ~unknown & ~false,
+    }
+    found = np.empty(len(order))
+    found[order] = np.where(false | unknown | is_short, np.nan, rates)[stamp_of]
+    return pl.Series(found).fill_nan(None), [Finding(order[it[stamp_of]], why) for why, it in causes.items()]
+
+
+def _false_steps(rates: Floats) -> NDArray[np.bool_]:
+    """One false total, too high or too low, makes a rise that is far beyond the others, and mostly a fall too."""
+    falls, rising = rates < 0, rates[rates > 0]
     beside_fall = np.roll(falls, 1) | np.roll(falls, -1)
     calm = rates[(rates > 0) & ~beside_fall]
     leaps = beside_fall & (rates > 3 * calm.max()) if len(calm) else np.zeros(len(rates), bool)
-    gaps = steps > _GAP_FACTOR * np.median(steps[steps > 0]) if np.any(steps > 0) else falls
-    findings = [
-        Finding(
-            order[falls | leaps], "the counter falls or leaps, as at a reset, so the rate over this step is unknown"
-        ),
-        Finding(
-            order[gaps & ~falls & ~leaps],
-            "the counter's last reading lies before a gap, so the rate at this row is unknown",
-        ),
-    ]
-    found = np.empty(len(order))
-    found[order] = np.where(falls | leaps | gaps, np.nan, rates)
-    return pl.Series(found).fill_nan(None), findings
+    if len(rising) > 2:
+        beside = np.fmax(np.append(rates[1:], np.nan), np.append(np.nan, rates[:-1]))
+        leaps |= rates > 10 * np.fmax(beside, np.quantile(rising, 0.75, method="lower"))
+    moves = np.flatnonzero(rates != 0)
+    for fall, leap in pairwise(moves[falls[moves] | leaps[moves]]):  # It may stay at its false total for a while.
+        if falls[fall] and leaps[leap] and not rates[fall + 1 : leap].any():
+            leaps[fall:leap] = True
+    return falls | leaps
+
+
+def _after_gaps(rates: Floats, steps: Floats) -> NDArray[np.bool_]:
+    """A mean over a long step still holds at its end if the rate beside it is the same."""
+    is_long = steps > _GAP_FACTOR * np.median(steps[1:]) if len(steps) > 1 else np.zeros(1, bool)
+    before, after = (np.abs(np.roll(rates, shift) - rates) < 0.05 * rates for shift in (1, -1))
+    return is_long & ~((before | after) & (steps <= 3600))
 
 
 def totals_taken_for_rates(readings: Readings, label: str, setting: str) -> Iterator[Finding]:
@@ -48,7 +70,8 @@ def totals_taken_for_rates(readings: Readings, label: str, setting: str) -> Iter
         f'column "{label}" only rises, like a running total. If it is one, set counter = true and the total\'s unit '
         f"for {setting}. If it is a rate, set counter = false."
     )
-    if rises >= 20 or says(words_of(label), "total"):
+    may_drift = split_unit(label).unit is not None and values.max() < 1.25 * values.min()
+    if (rises >= 20 or says(words_of(label), "total")) and not may_drift:
         yield Finding(refusal=text)
     elif rises > len(steps) / 2:
         yield Finding(note=text[0].upper() + text[1:])

@@ -54,10 +54,13 @@ def missing_codes(readings: Readings, codes: Sequence[float]) -> Iterator[Findin
     )
 
 
-def power_on_values(readings: Readings, code: float) -> Iterator[Finding]:
+def power_on_values(readings: Readings, code: float, label: str) -> Iterator[Finding]:
     """A long stretch of it among whole numbers is rather a set point."""
     is_code = readings.values == code
-    if is_code.all() or np.isnan(readings.seconds).any():
+    if np.isnan(readings.seconds).any():
+        return
+    if is_code.all():
+        yield Finding(note=f'Column "{label}" reads {code:g} throughout, as a DS18B20 does that lacks power.')
         return
     places = np.flatnonzero(is_code)
     before, after, _ = _neighbours(readings.values, is_code)

@@ -73,7 +73,10 @@ def locate(wanted: str | int, headings: list[Heading], setting: str) -> int:
             raise Refused(f'"{wanted}" fits columns {places}. Give the full name or the position in {setting}.')
     names = [heading.name for heading in headings if heading.name]
     if not names:
-        raise Refused(f'no header row names "{wanted}". Give its position, or header_line, for {setting}.')
+        raise Refused(
+            f'no header row names "{wanted}". If it has one, set separator and header_line in the source; or give '
+            f"the position for {setting}."
+        )
     raise Absent(f'there is no column "{wanted}". {suggest(wanted, names)} Correct the file or {setting}.')
 
 

@@ -1,8 +1,9 @@
 """Long tables: one column names the sensor, and `where` picks each channel's rows."""
 
+import numpy as np
 import polars as pl
 
-from ...schemas.errors import Refused
+from ...schemas.errors import Refused, count
 from ...schemas.load import toml_text
 from ...schemas.sources import Input
 from ..cells.kinds import NUMBER, WORDS
@@ -35,7 +36,7 @@ def matching(block: pl.DataFrame, where: Where) -> pl.DataFrame:
 
 def label_columns(table: Table, taken: list[int]) -> list[int]:
     """Those that may say what each row measures."""
-    named = [at for at in table.columns_of(NUMBER) if _is_named_series(table, at) and _are_whole(table.sample(at))]
+    named = [at for at in table.columns_of(NUMBER) if _may_number_sensors(table, at)]
     worded = [at for at in table.columns_of(WORDS) if not says(table.words(at), "remark", "unit")]
     return [at for at in (*worded, *named) if at not in taken]
 
@@ -44,8 +45,12 @@ def _is_named_series(table: Table, at: int) -> bool:
     return says_only(table.words(at), "series")
 
 
-def _are_whole(cells: list[str]) -> bool:
-    return all(cell.strip().isdigit() for cell in cells)
+def _may_number_sensors(table: Table, at: int) -> bool:
+    """Whole numbers that are named so, or that come round in turn."""
+    cells = table.sample(at)
+    turn = cells.index(cells[0], 1) if cells[0] in cells[1:] else 0
+    is_in_turn = 1 < turn <= len(cells) / 3 and cells[turn:] == cells[:-turn]
+    return (is_in_turn or _is_named_series(table, at)) and all(cell.strip().isdigit() for cell in cells)
 
 
 def series_in(table: Table, at: int, labels: pl.Series, times: pl.Series) -> list[str]:
@@ -64,7 +69,23 @@ def series_in(table: Table, at: int, labels: pl.Series, times: pl.Series) -> lis
         turns=changes.sum(), stalls=(changes & (step * direction <= 0)).sum(), within=(~changes & (step == 0)).sum()
     ).row(0)
     is_named = _is_named_series(table, at) and (table.kinds[at] == WORDS or 2 * turns > rows.height or stalls)
-    return names.to_list() if overlap and (is_named or (3 * stalls > turns and stalls_within < stalls)) else []
+    steps = rows["time"].diff().abs().drop_nulls().to_numpy()
+    # Sensors are read in a burst, or within seconds of each other. No state changes as fast.
+    is_quick = np.quantile(steps, 0.25) <= max(0.2 * steps.mean(), 10e6 if table.kinds[at] == WORDS else 0)
+    is_in_turn = turns > 0.85 * len(steps) and rows.height >= 3 * len(names) and is_quick
+    shares_stamps = 3 * stalls > turns and stalls_within < stalls
+    return names.to_list() if overlap and (is_named or is_in_turn or shares_stamps) else []
+
+
+def note_on_quality(table: Table, at: int, labels: pl.Series) -> list[str]:
+    """A plant's historian marks each row Good or Bad."""
+    if bad := labels.str.contains(r"(?i)^\s*(bad|invalid)\b").sum():
+        column = toml_text(table.label(at))
+        return [
+            f"Column {column} marks {count(int(bad), 'row')} as bad, and those were read too. To leave them out, give "
+            f'each channel where = {{ {column} = "Good" }}.'
+        ]
+    return []
 
 
 def mixed_sensors(table: Table, at: int, names: list[str], setting: str) -> Refused:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..cells.dates import dates_in, is_filler
+from ..cells.dates import dates_in, hints_at_a_day, is_filler
 from ..cells.headings import Heading, is_named, key, lone_unit, split_unit
 from ..cells.kinds import WORDS, has_number, kind
 from ..cells.tidying import tidy
@@ -46,6 +46,9 @@ def without_date_rows(block: pl.DataFrame, clock_at: int, found: list[DateRow]) 
             found.append(
                 DateRow(row.line, day, all(it.isdigit() or is_filler(it) or it == "test" for it in other_words))
             )
+            lines.append(row.line)
+        elif hints_at_a_day(text):
+            found.append(DateRow(row.line, text.strip("; "), True))
             lines.append(row.line)
     return block.filter(~pl.col("line").is_in(lines)) if lines else block
 

@@ -13,6 +13,8 @@ from ..cells.numbers import AMBIGUOUS, Number, is_ambiguous, number, prevailing_
 from ..cells.tidying import tidy
 from ..cells.vocabulary import says_only, words_of
 
+_DITTOS = ('"', "''", '-"-')  # They stand for the number above, and not for none.
+
 
 class Habits(NamedTuple):
     """What the settings say of a column's cells."""
@@ -52,7 +54,7 @@ def read_numbers(cells: pl.Series, file_mark: str | None, habits: Habits = Habit
             continue
         if is_switch and (position := switch_position(text)) is not None:
             found[text] = Number(position)
-        elif is_missing(text):
+        elif is_missing(text) and text not in _DITTOS:
             continue
         elif parsed := number(text, mark or "."):
             found[text] = parsed

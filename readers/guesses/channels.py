@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from ...schemas.channels import CHANNELS
 from ...schemas.units import TOTAL_OF
-from ..cells.vocabulary import says
+from ..cells.headings import lone_unit
+from ..cells.vocabulary import says, symbols_matching
 from ..inspection import Trace
 from .by_name import FLOW, Meaning, is_temperature, meaning_of
 from .by_values import follows_the_day, in_sunshine, only_rises, shines_at_night
@@ -42,6 +43,7 @@ def guess_channels(traces: list[Trace]) -> list[Guess]:
     light = next((guesses[name].trace for name in _LIGHTS if name in guesses), None)
     if light and shines_at_night(light):
         next(it for it in guesses.values() if it.trace is light).doubts.append("it is not dark at night")
+    free += _release_symbols(guesses, named)
     _fill_temperatures(guesses, [it for it in free if it is not light], light)
     _check_ends(guesses, light)
     if "t_in" in guesses and "t_out" in guesses and "delta_t" in guesses and _is_worked_out(guesses):
@@ -73,6 +75,19 @@ def _best(rivals: list[tuple[Meaning, Trace]]) -> Guess:
     if others:
         guess.doubts.append(", ".join(f'"{other.name}"' for _, other in others[:3]) + " could also be it")
     return guess
+
+
+def _release_symbols(guesses: dict[str, Guess], named: dict[str, list[tuple[Meaning, Trace]]]) -> list[Trace]:
+    """Ta is the air in English and the outlet in German. Where an end of the collector is lacking, values decide."""
+    for channel in ("t_amb", "t_in", "t_cover"):
+        traces = [trace for _, trace in named.get(channel, []) if symbols_matching(trace.words)]
+        names = {re.sub(r"[\d ]", "", it.words) for it in traces}
+        lacks_outlet = len(names) == len(traces) == 2 and not {"t_out", "delta_t"} & set(guesses)
+        lacks_inlet = "t_in" not in guesses and any("t_in" in symbols_matching(it.words) for it in traces)
+        if lacks_outlet or lacks_inlet:
+            del guesses[channel]
+            return traces
+    return []
 
 
 def _fill_temperatures(guesses: dict[str, Guess], free: list[Trace], light: Trace | None) -> None:
@@ -137,6 +152,7 @@ def _temperature_unit(temperatures: list[Guess]) -> str:
 def _add_unit(guess: Guess, temperature_unit: str) -> None:
     trace, stated = guess.trace, guess.trace.unit
     if guess.channel == FLOW:
+        stated = stated or lone_unit(trace.name)
         is_mass = stated.kind.startswith("mass") if stated else says(trace.words, "mass")
         guess.channel = "mass_flow" if is_mass else "volume_flow"
         guess.counter = stated.kind in TOTAL_OF.values() if stated else says(trace.words, "total") and only_rises(trace)

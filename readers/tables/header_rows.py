@@ -38,7 +38,7 @@ def _unit_below(lower: list[str]) -> Unit | None:
 
 def _group_row(layout: Layout) -> list[str] | None:
     """The row just above the names, where it may name groups of columns."""
-    if layout.title and filled(layout.title[-1].cells) > 1:
+    if layout.title and filled(layout.title[-1].cells) > 1 and ": " not in layout.title[-1].cells[0]:
         return [cell.strip() for cell in layout.title[-1].cells]
     return None
 

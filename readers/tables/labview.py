@@ -47,6 +47,11 @@ def open_labview(text: str, dialect: Dialect) -> Table:
         if first == _X:
             reader.x_columns = [at for at, name in enumerate(cells) if name == _X]
             rows.append(Row(line, _headings(cells, reader)))
+            if len(reader.x_columns) == 1 and len(set(filter(None, reader.header.get("Delta_X", [])))) > 1:
+                raise Refused(
+                    f"line {line}: its channels have different Delta_X, and share one column of X. Save it with one "
+                    "column of X for each channel."
+                )
         elif first.strip() and number(first, reader.decimal) is None:
             if "End_of_Header" in first:
                 reader.file_start = reader.file_start or _written_start(reader, 0)

@@ -188,6 +188,8 @@ def _header_top(rows: list[Row], kinds: list[_Kinds], profile: _Profile, header:
     while top > max(0, header - _NEAR_ROWS) and _is_header(kinds[top - 1], profile):
         if NUMBER in kinds[top - 1] and not _is_unit_row(rows[top].cells):
             break  # The logger's own settings.
+        if filled(rows[top - 1].cells) > max(len(row.cells) for row in rows[top : top + SAMPLE_ROWS]):
+            break  # A title with commas in it.
         top -= 1
     return top
 

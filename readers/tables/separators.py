@@ -71,6 +71,8 @@ def detect_separator(lines: list[str]) -> str:
         probe = probe[:: len(probe) // 12] + probe[-12:]
     text = "\n".join(probe)
     present = [separator for separator in _SEPARATORS if separator in text]
+    if any(all(" " not in line and len(_values_among(line.split(it))) > 1 for line in probe[-2:]) for it in present):
+        present = [it for it in present if it != " "]  # In a short file, the title's dates would speak for it.
     return max(present, key=lambda separator: _merit(probe, separator), default=",")
 
 

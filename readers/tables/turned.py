@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..cells.kinds import BLANK, NUMBER, TIMES, WORDS, kind
+from ..cells.kinds import BLANK, CLOCK, NUMBER, TIMES, WORDS, kind
 from .rows import Row, filled, padded
 
 _MOST_ROWS = 400  # A longer table has a row for each time.
@@ -36,6 +36,8 @@ def turned_upright(rows: list[Row]) -> Turned | None:
 
 def _is_row_of_times(row: Row) -> bool:
     kinds = [kind(cell) for cell in row.cells[: filled(row.cells)]]
+    while len(kinds) > 4 and kinds[-1] == WORDS and CLOCK in kinds[-4:]:  # Such as Mean and Total.
+        kinds.pop()
     first = next((at for at, cell in enumerate(kinds) if cell in TIMES), 0)
     times = [cell for cell in kinds[first:] if cell in TIMES]
     return first > 0 and len(times) >= 2 and len(times) >= 0.8 * (len(kinds) - first) and len(set(times)) == 1

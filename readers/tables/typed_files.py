@@ -1,5 +1,7 @@
 """Parquet, SQLite and NI TDMS: files whose columns have names and types, so that no table need be searched for."""
 
+import mmap
+import re
 import sqlite3
 from collections.abc import Collection, Iterator
 from contextlib import closing
@@ -11,6 +13,7 @@ import polars as pl
 
 from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
+from ..cells.headings import split_unit
 from ..size_limits import check_cells, check_width
 from .header_rows import headings_of
 from .layout import SAMPLE_ROWS, Layout
@@ -43,6 +46,14 @@ def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
             names = [name for (name,) in db.execute(f"select name from sqlite_master where {plain} order by name")]
             for name in chosen_sheets(names, dialect.sheet, "table"):
                 table = _table_of(_sqlite_columns(db, name), "SQLite", name)
+                defaults = db.execute("select name, dflt_value from pragma_table_info(?)", [name]).fetchall()
+                if not dialect.time.zone:
+                    table.notes += [
+                        f'SQLite fills "{column}" with UTC unless the logger gives a time. If so, set time.zone = '
+                        '"UTC".'
+                        for column, default in defaults
+                        if re.search(r"(?i)current_timestamp|'now'", default or "") and "localtime" not in default
+                    ]
                 if keeps_log:
                     table.notes.append("Rows that are still in its -wal file are read once the logger has closed it.")
                 yield table
@@ -71,6 +82,7 @@ def open_tdms(path: Path, dialect: Dialect) -> Iterator[Table]:
     try:
         with path.open("rb") as stream, TdmsFile.open(stream) as file:
             groups = {group.name: group.channels() for group in file.groups()}
+            _check_one_run(path, [channel for channels in groups.values() for channel in channels])
             for name in chosen_sheets(list(groups), dialect.sheet, "group"):
                 check_cells(max(map(len, groups[name]), default=0) * len(groups[name]))
                 table = _table_of(_tdms_columns(groups[name]), "NI TDMS", name)
@@ -83,6 +95,15 @@ def open_tdms(path: Path, dialect: Dialect) -> Iterator[Table]:
         raise
     except Exception:  # The library raises whatever its parsing runs into.
         raise _damaged("TDMS") from None
+
+
+def _check_one_run(path: Path, channels: list[Any]) -> None:
+    """The library keeps only the last start that a channel was given, and would time all its runs from there."""
+    kept = {str(it.properties["wf_start_time"]) for it in channels if "wf_start_time" in it.properties}
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        written = set(re.findall(rb"(?s)wf_start_time\x44\0\0\0(.{16})", content))
+    if len(written) > len(kept):
+        raise Refused("it holds several runs, each with its own start, in one channel. Save each in a file or a group.")
 
 
 def _tdms_columns(channels: list[Any]) -> list[pl.Series]:
@@ -115,6 +136,7 @@ def _damaged(format: str) -> Refused:
 def _table_of(columns: list[pl.Series], format: str, sheet: str | None = None) -> Table:
     """Its lines are the numbers of its rows, from 1."""
     columns = [it for it in columns if not it.dtype.is_nested() and it.dtype not in (pl.Binary, pl.Object)]
+    columns = [it.alias(f"{split_unit(it.name).name} [s]") if it.dtype == pl.Duration else it for it in columns]
     check_width(len(columns))
     height = max(map(len, columns), default=0)
     columns = [it.extend_constant(None, height - len(it)) for it in columns]

@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
 from ..cells.headings import lone_unit
-from ..cells.kinds import WORDS, has_number, kind
+from ..cells.kinds import BLANK, WORDS, has_number, kind
 from ..cells.numbers import AMBIGUOUS
 from ..size_limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from .rows import Row
@@ -63,7 +63,14 @@ def _table_of_sheet(grid: Sequence[Sequence[object]], facts: SheetFacts, dialect
     table = table_of(rows, dialect, "workbook", name)
     table.counts_from_1904 = facts.counts_from_1904
     first_line = table.layout.header[-1].line if table.layout.header else 0
-    table.uncalculated = {column: row + 1 for row, column in reversed(facts.uncalculated) if row >= first_line}
+    last_line = next((it.line for it in reversed(rows) if it.cells and kind(it.cells[0]) not in (WORDS, BLANK)), 0)
+    footer = [it.line for it in rows[last_line:] if last_line > first_line and it.cells and kind(it.cells[0]) == WORDS]
+    end = min(footer, default=len(rows) + 2) - 1  # A mean under the rows is not read.
+    table.uncalculated = {
+        column: row + 1
+        for row, column in reversed(facts.uncalculated)
+        if row >= first_line and not (footer and row >= end)
+    }
     return table
 
 

@@ -72,11 +72,14 @@ def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> SheetFacts:
             rf"{_XLSX_CELL}([^>]*)><(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[\w:]+>)(?:<[\w:]*v>([^<]*))?", text
         )
         # Programs that write workbooks store no result, or a zero, and ask Excel to calculate on opening.
-        has_placeholders = _is_on(archive, "calcPr", "fullCalcOnLoad") and all(it[3] in ("", "0") for it in formulas)
+        asks, calculated = (
+            _is_on(archive, "calcPr", "fullCalcOnLoad"),
+            {it[0] for it in formulas if it[3] not in ("", "0")},
+        )
         facts.uncalculated = [
             (int(row) - 1, column_number(letters) - 1)
             for letters, row, attributes, result in formulas
-            if has_placeholders or (not result and 't="str"' not in attributes)
+            if (asks and letters not in calculated) or (not result and 't="str"' not in attributes)
         ]
     return facts
 
@@ -91,7 +94,7 @@ def column_number(letters: str) -> int:
 def _unit_shown(code: str) -> str | None:
     """Of a number format such as `0.0 "°F"`."""
     code = html.unescape(code).partition(";")[0]
-    literal = r'"([^"]*)"|\\(.)|([°℃℉])'
+    literal = r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([°℃℉])'
     pattern = re.sub(literal, "", code)
     if "%" in pattern:
         return "fraction"
