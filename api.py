@@ -6,6 +6,8 @@ no scientific library, and no command loads another's. The parts themselves impo
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -268,6 +270,16 @@ def query(
 
     with reading(root) as db:
         return run_query(db, sql, parameters, most_rows, limit_s)
+
+
+def query_as_text(root: Path, sql: str, format: str) -> Iterator[bytes]:
+    """As CSV or JSON in UTF-8, a part at a time."""
+    from .reports.text.streams import csv_parts, json_parts
+    from .sql.adhoc import query_in_parts
+    from .sql.warehouse import reading
+
+    with reading(root) as db, closing(query_in_parts(db, sql)) as parts:
+        yield from (csv_parts if format == "csv" else json_parts)(parts)
 
 
 def saved_queries() -> dict[str, str]:

@@ -8,7 +8,7 @@ from .array_types import Floats, Indices
 
 def floats(column: pl.Series) -> Floats:
     """The column with NaN for NULL."""
-    return column.cast(pl.Float64).to_numpy()
+    return (column if isinstance(column.dtype, pl.Float64) else column.cast(pl.Float64)).to_numpy()
 
 
 def series(name: str, values: Floats) -> pl.Series:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from .. import api
 from ..schemas.errors import SunrigError
 from .options import FormatOption, LabOption, current_root
-from .tables import TABLE_ROWS, show_answer, show_rows, show_table, show_text
+from .tables import TABLE_ROWS, show_answer, show_parts, show_rows, show_table, show_text
 from .terminal import paragraph, say, tell
 
 if TYPE_CHECKING:
@@ -32,11 +32,13 @@ def sql(
             for name, text in api.saved_queries().items()
         ]
         return show_rows(examples, format)
-    text = _query_text(query, file, saved)
-    rows = api.query(api.find_lab(lab), text)
-    show_rows((rows.head(TABLE_ROWS) if format == "table" else rows).to_dicts(), format, rows.columns)
-    if format == "table" and rows.height > TABLE_ROWS:
-        tell(f"These are the first {TABLE_ROWS:,} of {rows.height:,} rows. For all, add --format csv.")
+    text, root = _query_text(query, file, saved), api.find_lab(lab)
+    if format != "table":
+        return show_parts(api.query_as_text(root, text, format), format)
+    rows = api.query(root, text, most_rows=TABLE_ROWS + 1)
+    show_rows(rows.to_dicts(), format, rows.columns)
+    if rows.height > TABLE_ROWS:
+        tell(f"These are the first {TABLE_ROWS:,} rows. For all, add --format csv.")
 
 
 def _query_text(query: str | None, file: Path | None, saved: str | None) -> str:

@@ -1,10 +1,13 @@
 """Results as a table that fits the terminal, or as CSV or JSON."""
 
+import codecs
 import os
+import shutil
 import stat
 import sys
+import tempfile
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,6 +40,22 @@ def show_rows(rows: list[Row], format: str, columns: Sequence[str] = ()) -> None
         sys.stdout.write(for_excel(text) if _begins_a_file() else text)
     elif columns:
         show_table(columns, [[row[name] for name in columns] for row in rows[:TABLE_ROWS]])
+
+
+def show_parts(parts: Iterable[bytes], format: str) -> None:
+    """CSV that goes into a file waits on the disk until it is known whether Excel needs its mark."""
+    if format != "csv" or not _begins_a_file():
+        for part in parts:
+            sys.stdout.write(part.decode())
+        return
+    with tempfile.TemporaryFile() as waiting:
+        is_ascii = True
+        for part in parts:
+            is_ascii &= part.isascii()
+            waiting.write(part)
+        waiting.seek(0)
+        sys.stdout.buffer.write(b"" if is_ascii else codecs.BOM_UTF8)
+        shutil.copyfileobj(waiting, sys.stdout.buffer)
 
 
 def _begins_a_file() -> bool:

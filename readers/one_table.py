@@ -192,6 +192,7 @@ def _read_inputs(job: _Job, stream: _Stream, positions: dict[str, int]) -> Body:
         where=stream.where,
     )
     body = read_body(table, source, chosen)
+    _check_calculated(table, taken)  # A large sheet shows its later formulas only now.
     for name, at in positions.items():
         if (channel := channel_of(name)) == "extra":
             continue

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 from .methods import MODELS, ModelFacts
 from .tables.comparison import PublishedRecord, RatingRecord
@@ -40,19 +41,16 @@ class Conditions:
     days: list[date]
     t_amb_c: float | None
     wind_m_s: float | None
+    half_hours: list[int]  # Counted from 1970.
+    residuals: list[float]  # The mean in each of them.
 
+    @cached_property
+    def day_set(self) -> frozenset[date]:
+        return frozenset(self.days)
 
-@dataclass(frozen=True)
-class SharedScatter:
-    """How one flow rate's residuals go with those of another campaign's, at the same times."""
-
-    campaign: str
-    mass_flow_kg_s: float
-    other: str
-    other_flow_kg_s: float
-    correlation: float
-    half_hours: int
-    overlap: float  # Those half hours, as a share of all that the two have.
+    @cached_property
+    def months(self) -> frozenset[int]:
+        return frozenset(it.month for it in self.days)
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,6 @@ class CampaignResults:
     unfitted: list[UnfittedRecord]
     parameters: list[ParameterRecord]  # Those of the curves, and the time constants.
     conditions: list[Conditions]
-    shared_scatter: list[SharedScatter]
     summary: SummaryRecord | None
 
 

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,7 @@ import polars as pl
 from ..schemas.errors import SunrigError
 from .connection import Connection
 
+_PART_ROWS = 20_000
 # Polars has no interval type, and wants sums of integers as integers.
 _CASTS = {"INTERVAL": "varchar", "HUGEINT": "bigint", "TIME WITH TIME ZONE": "varchar", "BIT": "varchar"}
 
@@ -25,6 +26,17 @@ def run_query(
         rows = pl.DataFrame(_typed(result if most_rows is None else result.limit(most_rows)))
         rows.columns = _names(result)
         return rows
+
+
+def query_in_parts(db: Connection, query: str) -> Generator[pl.DataFrame]:
+    """The same, however large. An empty result comes as one part with no rows."""
+    with _guarded(db, None):
+        result = _relation(db, query, None)
+        names, rows = _names(result), pl.scan_arrow_c_stream(_typed(result))
+        rows = rows.rename(dict(zip(rows.collect_schema(), names, strict=True)))
+        parts = iter(rows.collect_batches(chunk_size=_PART_ROWS))
+        yield next(parts, pl.DataFrame(schema=rows.collect_schema()))
+        yield from parts
 
 
 @contextmanager
@@ -86,4 +98,4 @@ def _worded(error: BaseException) -> str:
         )
     if isinstance(error, duckdb.CatalogException | duckdb.BinderException):
         return f"{error}\nTo see the tables and columns: sunrig sql --saved dictionary"
-    return str(error)
+    return str(error).removeprefix("got external error: ")

@@ -21,3 +21,8 @@ def literal(text: str) -> str:
 
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def among(campaigns: list[str]) -> str:
+    """A condition with a place for each name. Unlike one on a list, it lets DuckDB pass over others' row groups."""
+    return f"campaign in ({', '.join('?' * len(campaigns))})"

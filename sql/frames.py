@@ -1,16 +1,17 @@
 """Read the warehouse as polars frames."""
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from itertools import pairwise
 
 import polars as pl
 
 from ..schemas.methods import MAIN_MODELS, MODELS
 from ..schemas.tables.declaration import Table
 from ..schemas.tables.raw import VersionRecord
-from .connection import Connection, statement
+from .connection import Connection, among, statement
 
-_READING_KEYS = ["source", "file", "line", "time", "shift_s", "span_s", "repeat"]
+READING_KEYS = ["source", "file", "line", "time", "shift_s", "span_s", "repeat"]
 
 
 def _frame(db: Connection, query: str, **parameters: object) -> pl.DataFrame:
@@ -28,14 +29,24 @@ def of_campaign(
     return _frame(db, query, name=campaign)
 
 
+def of_campaigns(db: Connection, table: Table, campaigns: list[str], order: str) -> pl.DataFrame:
+    query = f"select * from {table.name} where {among(campaigns)} order by campaign, {order}"
+    return pl.DataFrame(db.sql(query, params=campaigns))
+
+
 def readings(
-    db: Connection, campaign: str, channels: list[str], span: tuple[datetime, datetime] | None
+    db: Connection, campaigns: list[str], channels: list[str], span: tuple[datetime, datetime] | None
 ) -> pl.DataFrame:
-    """Landed rows, overlaps included. With no span, those without a time too."""
-    query = f"select {', '.join(_READING_KEYS + channels)} from file_rows where campaign = $name"
-    if span is None:
-        return _frame(db, query, name=campaign)
-    return _frame(db, f"{query} and time between $start and $end", name=campaign, start=span[0], end=span[1])
+    """Landed rows, overlaps included, and for several campaigns with their names. With no span, the untimed too."""
+    columns = READING_KEYS + channels + (["campaign"] if len(campaigns) > 1 else [])
+    query = f"select {', '.join(columns)} from file_rows where {among(campaigns)}"
+    return pl.DataFrame(
+        db.sql(f"{query} and time between ? and ?" if span else query, params=[*campaigns, *(span or [])])
+    )
+
+
+def periods_to_fit(db: Connection, campaigns: list[str], with_rejected: list[str]) -> pl.DataFrame:
+    return _frame(db, statement("periods_to_fit"), campaigns=campaigns, with_rejected=with_rejected)
 
 
 def row_digests(db: Connection, it: VersionRecord, channels: list[str]) -> pl.DataFrame:
@@ -43,10 +54,6 @@ def row_digests(db: Connection, it: VersionRecord, channels: list[str]) -> pl.Da
     query = f"select line, epoch_us(time) as time, hash({', '.join(channels)}) as digest from file_rows"
     where = "where campaign = $name and source = $source and file = $file order by line"
     return _frame(db, f"{query} {where}", name=it.campaign, source=it.source, file=it.path)
-
-
-def periods_to_fit(db: Connection, campaign: str, with_rejected: bool) -> pl.DataFrame:
-    return _frame(db, statement("periods_to_fit"), campaign=campaign, with_rejected=with_rejected)
 
 
 def rows_to_simulate(db: Connection, campaign: str, last_days: int) -> pl.DataFrame:
@@ -77,8 +84,15 @@ def outlet_by_period(db: Connection, campaign: str, model: str) -> pl.DataFrame:
     return _frame(db, statement("outlet_by_period"), campaign=campaign, model=model)
 
 
-def sunlit_rows(db: Connection, campaign: str) -> pl.DataFrame:
-    return _frame(db, statement("sunlit_rows"), campaign=campaign)
+def sunlit_rows(db: Connection, campaign: str, cuts: list[datetime]) -> Iterator[pl.DataFrame]:
+    """A frame for the time before the first cut, and one after each."""
+    for start, end in pairwise(["-infinity", *cuts, "infinity"]):
+        yield _frame(db, statement("sunlit_rows"), campaign=campaign, start=start, end=end)
+
+
+def rows_of_days(db: Connection, campaign: str, columns: Sequence[str], first: date, last: date) -> pl.DataFrame:
+    query = f"select {', '.join(columns)} from performance where campaign = $name and day between $first and $last"
+    return _frame(db, f"{query} order by time, line", name=campaign, first=first, last=last)
 
 
 def dated_rejects(db: Connection, campaign: str) -> pl.DataFrame:

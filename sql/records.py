@@ -8,7 +8,7 @@ from ..schemas.campaigns import Campaign
 from ..schemas.channels import JUMPED
 from ..schemas.errors import SunrigError, suggest
 from ..schemas.methods import MAIN_MODELS
-from ..schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
+from ..schemas.results import CampaignResults, Conditions, FittedCurve, LabResults
 from ..schemas.tables.comparison import PublishedRecord, RatingRecord
 from ..schemas.tables.days import PeriodRecord
 from ..schemas.tables.declaration import Record, Table
@@ -24,6 +24,7 @@ from ..schemas.tables.history import ParameterChangeRecord
 from ..schemas.tables.raw import CampaignRecord, VersionRecord
 from .connection import Connection, statement
 
+STRETCH_ROWS = 130_000
 AnyRecord = TypeVar("AnyRecord")
 TableRecord = TypeVar("TableRecord", bound=Record)
 
@@ -32,6 +33,7 @@ TableRecord = TypeVar("TableRecord", bound=Record)
 class RejectSummary:
     """The cells of one column (or with none, whole rows) that were left out for one reason, and the first of them."""
 
+    campaign: str
     column: str | None
     reason: str
     cells: int
@@ -42,6 +44,7 @@ class RejectSummary:
 
 @dataclass(frozen=True)
 class ConflictSummary:
+    campaign: str
     file: str
     kept_file: str
     rows: int
@@ -91,8 +94,52 @@ def stretches(db: Connection, it: VersionRecord, pause_us: int) -> list[tuple[in
     return db.execute(statement("stretches"), key | {"pause_us": pause_us}).fetchall()
 
 
-def parameters_now(db: Connection, campaign: str) -> list[ParameterChangeRecord]:
-    return fetch(db, ParameterChangeRecord, statement("parameters_now"), campaign=campaign)
+def parameters_now(db: Connection, campaigns: list[str]) -> list[ParameterChangeRecord]:
+    return fetch(db, ParameterChangeRecord, statement("parameters_now"), campaigns=campaigns)
+
+
+def reject_summary(db: Connection, campaigns: list[str], paths: list[str] | None = None) -> list[RejectSummary]:
+    return fetch(db, RejectSummary, statement("reject_summary"), campaigns=campaigns, files=paths)
+
+
+def conflict_summary(db: Connection, campaigns: list[str]) -> list[ConflictSummary]:
+    return fetch(db, ConflictSummary, statement("conflict_summary"), campaigns=campaigns)
+
+
+def of_campaigns(db: Connection, kind: type[TableRecord], names: list[str]) -> list[TableRecord]:
+    query = f"select * from {kind.table.name} where campaign in (select unnest($names::varchar[])) order by all"
+    return fetch(db, kind, query, names=names)
+
+
+def results(db: Connection, names: list[str] | None = None) -> LabResults:
+    """Of some campaigns, or of all."""
+
+    def stored(kind: type[TableRecord]) -> list[TableRecord]:
+        return of_lab(db, kind) if names is None else of_campaigns(db, kind, names)
+
+    summaries = {it.campaign: it for it in stored(SummaryRecord)}
+    found = {
+        it.campaign: CampaignResults(it, [], [], [], [], [], summaries.get(it.campaign))
+        for it in stored(CampaignRecord)
+    }
+    curves: dict[tuple[str, float | None, str], FittedCurve] = {}
+    for row in stored(CurveRecord):
+        curve = FittedCurve(**vars(row), parameters=[], budget=[])
+        curves[row.campaign, row.mass_flow_kg_s, row.model] = curve
+        found[row.campaign].curves.append(curve)
+    for parameter in stored(ParameterRecord):
+        found[parameter.campaign].parameters.append(parameter)
+        if curve := curves.get((parameter.campaign, parameter.mass_flow_kg_s, parameter.model)):
+            curve.parameters.append(parameter)
+    for share in stored(BudgetRecord):
+        curves[share.campaign, share.mass_flow_kg_s, share.model].budget.append(share)
+    for rate in stored(FlowRateRecord):
+        found[rate.campaign].flow_rates.append(rate)
+    for unfitted in stored(UnfittedRecord):
+        found[unfitted.campaign].unfitted.append(unfitted)
+    for conditions in fetch(db, Conditions, statement("test_conditions"), models=sorted(MAIN_MODELS), campaigns=names):
+        found[conditions.campaign].conditions.append(conditions)
+    return LabResults(found, of_lab(db, RatingRecord), of_lab(db, PublishedRecord))
 
 
 def last_run(db: Connection) -> int:
@@ -114,41 +161,6 @@ def campaign_fingerprints(db: Connection) -> dict[str, str]:
 
 def lab_fingerprint(db: Connection) -> str | None:
     return db.execute("select lab_fingerprint from warehouse").fetchall()[0][0]
-
-
-def results(db: Connection, campaign: str | None = None) -> LabResults:
-    """Of one campaign, or of all."""
-
-    def stored(kind: type[TableRecord]) -> list[TableRecord]:
-        return of_lab(db, kind) if campaign is None else of_campaign(db, kind, campaign)
-
-    summaries = {it.campaign: it for it in stored(SummaryRecord)}
-    found = {
-        it.campaign: CampaignResults(it, [], [], [], [], [], [], summaries.get(it.campaign))
-        for it in stored(CampaignRecord)
-    }
-    curves: dict[tuple[str, float | None, str], FittedCurve] = {}
-    for row in stored(CurveRecord):
-        curve = FittedCurve(**vars(row), parameters=[], budget=[])
-        curves[row.campaign, row.mass_flow_kg_s, row.model] = curve
-        found[row.campaign].curves.append(curve)
-    for parameter in stored(ParameterRecord):
-        found[parameter.campaign].parameters.append(parameter)
-        if curve := curves.get((parameter.campaign, parameter.mass_flow_kg_s, parameter.model)):
-            curve.parameters.append(parameter)
-    for share in stored(BudgetRecord):
-        curves[share.campaign, share.mass_flow_kg_s, share.model].budget.append(share)
-    for rate in stored(FlowRateRecord):
-        found[rate.campaign].flow_rates.append(rate)
-    for unfitted in stored(UnfittedRecord):
-        found[unfitted.campaign].unfitted.append(unfitted)
-    for conditions in fetch(db, Conditions, statement("test_conditions"), models=sorted(MAIN_MODELS)):
-        if conditions.campaign in found:
-            found[conditions.campaign].conditions.append(conditions)
-    if campaign is None:
-        for shared in fetch(db, SharedScatter, statement("shared_scatter"), models=sorted(MAIN_MODELS)):
-            found[shared.campaign].shared_scatter.append(shared)
-    return LabResults(found, of_lab(db, RatingRecord), of_lab(db, PublishedRecord))
 
 
 def collectors(db: Connection) -> list[str]:
@@ -183,14 +195,6 @@ def time_of_line(db: Connection, campaign: str, file: str, line: int) -> datetim
     return db.execute(query, [campaign, file, line]).fetchall()[0][0]
 
 
-def reject_summary(db: Connection, campaign: str, paths: list[str] | None = None) -> list[RejectSummary]:
-    return fetch(db, RejectSummary, statement("reject_summary"), campaign=campaign, files=paths)
-
-
-def conflict_summary(db: Connection, campaign: str) -> list[ConflictSummary]:
-    return fetch(db, ConflictSummary, statement("conflict_summary"), campaign=campaign)
-
-
 def data_quality(db: Connection, campaign: str) -> DataQuality:
     return fetch(db, DataQuality, statement("data_quality"), campaign=campaign, jumped=JUMPED)[0]
 
@@ -210,3 +214,34 @@ def rows_by_date(db: Connection, campaign: str, span: tuple[datetime, datetime] 
 
 def row_count(db: Connection, table: Table, where: str = "true") -> int:
     return db.execute(f"select count(*) from {table.name} where {where}").fetchall()[0][0]
+
+
+@dataclass(frozen=True)
+class DayRows:
+    day: date
+    hour: datetime
+    rows: int
+
+
+def days_in_stretches(db: Connection, campaign: str) -> list[list[DayRows]]:
+    """Its days with derived rows, in groups that are small enough to hold."""
+    found, rows = [], STRETCH_ROWS
+    for it in fetch(db, DayRows, statement("rows_by_day"), campaign=campaign):
+        if rows >= STRETCH_ROWS:
+            found.append([])
+            rows = 0
+        found[-1].append(it)
+        rows += it.rows
+    return found
+
+
+def result_digests(db: Connection) -> dict[str, str]:
+    return dict(db.execute(statement("result_digests")).fetchall())
+
+
+def sunlit_counts(db: Connection, campaign: str) -> tuple[int, int]:
+    """Timed rows with light, and those of them with a beam."""
+    query = "select count(*), count(irradiance_beam_w_m2) from performance"
+    return db.execute(
+        f"{query} where campaign = ? and irradiance_w_m2 > 0 and time is not null", [campaign]
+    ).fetchall()[0]

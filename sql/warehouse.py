@@ -71,6 +71,11 @@ def reading(root: Path) -> Iterator[Connection]:
         raise failure(error, location(root)) from None
 
 
+def limit_memory(db: Connection, root: Path, megabytes: int) -> None:
+    """Left alone, DuckDB keeps all that it has read."""
+    db.execute(f"set temp_directory = {literal(str(root / '.sunrig/spill'))}; set memory_limit = '{megabytes}MB'")
+
+
 @contextmanager
 def write_lock(root: Path, waiting: Progress = silent) -> Iterator[None]:
     """One sunrig writer at a time. The system frees the lock when its holder dies. It may be nested."""
@@ -103,9 +108,9 @@ def writing(root: Path, small: bool = False) -> Iterator[Connection]:
         db = _in_place(root, small) if path.exists() else None
         with db or _on_a_copy(root) as db:
             bring_up_to_date(db, root)
-            db.execute(f"set temp_directory = {literal(str(work_folder(root) / 'spill'))}")
+            limit_memory(db, root, 320)
             # Several threads would write some row groups twice. One is as fast, and leaves a core for deriving.
-            db.execute("set threads = 1; set memory_limit = '320MB'; set write_buffer_row_group_count = 1")
+            db.execute("set threads = 1; set write_buffer_row_group_count = 1")
             db.begin()
             yield db
             db.commit()

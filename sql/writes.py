@@ -1,13 +1,11 @@
 """Every change to the warehouse's rows. pandera checks a derived table before it is written."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
 
 import polars as pl
 
-from ..schemas.rows import dtype_of, validate
-from ..schemas.tables.comparison import ComparisonRecord, DifferenceRecord, FlowEffectRecord, OutputRecord
+from ..schemas.rows import TableRows, checked, rows_of
 from ..schemas.tables.days import (
     DayBudgetRecord,
     DayRecord,
@@ -36,7 +34,7 @@ from ..schemas.tables.raw import (
     SetAsideRecord,
     VersionRecord,
 )
-from .connection import Connection, identifier, statement
+from .connection import Connection, among, identifier, statement
 
 RAW_TABLES = [FileRowRecord.table, RejectRecord.table]
 DAY_TABLES = [
@@ -67,7 +65,6 @@ FIT_TABLES = [
     )
 ]
 AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]
-COMPARISON_TABLES = [ComparisonRecord.table, OutputRecord.table, DifferenceRecord.table, FlowEffectRecord.table]
 CAMPAIGN_TABLES = [FileRecord.table, VersionRecord.table, *RAW_TABLES, *DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES]
 
 FileKey = tuple[int, str]  # A source's number and a path.
@@ -83,49 +80,51 @@ class _Stream:
         return self.frame.__arrow_c_stream__(requested_schema)
 
 
-def append_as_is(db: Connection, table: Table, rows: pl.DataFrame, **constants: object) -> None:
-    """Append the frame's columns and the constants that the table has. pandera must have seen the rows."""
-    if rows.is_empty():
-        return
-    fixed = {name: value for name, value in constants.items() if name in table.columns}
-    given = [name for name in rows.columns if name in table.columns and name not in fixed]
-    filled = [name for name in given if rows[name].null_count() < rows.height]
-    chosen = [f"? as {identifier(name)}" for name in fixed] + [identifier(name) for name in filled]
-    stream = _Stream(rows.select(filled))
-    db.register("incoming", stream)
-    try:
-        db.execute(f"insert into {table.name} by name select {', '.join(chosen)} from incoming", list(fixed.values()))
-    finally:
-        db.unregister("incoming")
-        del stream.frame  # DuckDB keeps the stream until the transaction ends.
-
-
-def append(db: Connection, table: Table, rows: pl.DataFrame, **constants: object) -> None:
-    """As `append_as_is`, for derived rows, which must keep their table's declaration."""
-    if rows.height:
-        validate(table, rows, constants)
-        append_as_is(db, table, rows, **constants)
+def append(db: Connection, parts: Iterable[TableRows]) -> None:
+    """They have been stacked, and pandera has seen them."""
+    for it in parts:
+        chosen = [f"? as {identifier(name)}" for name in it.constants] + [identifier(name) for name in it.frame.columns]
+        stream = _Stream(it.frame)
+        db.register("incoming", stream)
+        try:
+            db.execute(
+                f"insert into {it.table} by name select {', '.join(chosen)} from incoming", list(it.constants.values())
+            )
+        finally:
+            db.unregister("incoming")
+            del stream.frame  # DuckDB keeps the stream until the transaction ends.
 
 
 def append_records(db: Connection, rows: Sequence[Record]) -> None:
-    """The records may be of several tables."""
-    by_table: dict[Table, list[Record]] = defaultdict(list)
-    for row in rows:
-        by_table[row.table].append(row)
-    for table, mine in by_table.items():
-        columns = [
-            pl.Series(it.name, [getattr(row, it.name) for row in mine], dtype_of(it.sql_type))
-            for it in table.columns.values()
-        ]
-        append(db, table, pl.DataFrame(columns))
+    append(db, checked(rows_of(rows)))
 
 
-def clear(db: Connection, tables: Iterable[Table], campaign: str, days: tuple[date, date] | None = None) -> None:
-    for table in tables:
-        if days is None:
-            db.execute(f"delete from {table.name} where campaign = ?", [campaign])
-        else:
-            db.execute(f"delete from {table.name} where campaign = ? and day between ? and ?", [campaign, *days])
+def clear(db: Connection, tables: Iterable[Table], campaigns: list[str], days: tuple[date, date] | None = None) -> None:
+    for table in tables if campaigns else []:
+        query = f"delete from {table.name} where {among(campaigns)}"
+        db.execute(f"{query} and day between ? and ?" if days else query, [*campaigns, *(days or [])])
+
+
+def keep_in_comparison(db: Connection, labels: list[str]) -> None:
+    """Delete what rests on any other result, and the effects of flow."""
+    db.execute("delete from flow_effect")
+    for table, columns in (
+        ("comparison_all", ["label"]),
+        ("outputs", ["label"]),
+        ("differences", ["label", "baseline"]),
+    ):
+        for column in columns:
+            db.execute(f"delete from {table} where {column} not in (select unnest(?::varchar[]))", [labels])
+
+
+def save_versions(db: Connection, versions: list[VersionRecord], replaced: dict[str, list[FileKey]]) -> None:
+    """`replaced` is by campaign, and has every one whose list of files is to be renewed."""
+    campaigns = list(replaced)
+    for campaign, keys in replaced.items():
+        _delete_keys(db, VersionRecord.table, "path", campaign, keys)
+    append_records(db, versions)
+    clear(db, [FileRecord.table], campaigns)
+    db.execute(statement("list_files"), {"campaigns": campaigns})
 
 
 def replace_tables(db: Connection, tables: Iterable[Table], rows: Sequence[Record]) -> None:
@@ -136,13 +135,6 @@ def replace_tables(db: Connection, tables: Iterable[Table], rows: Sequence[Recor
 
 def set_lab_fingerprint(db: Connection, fingerprint: str) -> None:
     db.execute("update warehouse set lab_fingerprint = ?", [fingerprint])
-
-
-def save_versions(db: Connection, campaign: str, versions: list[VersionRecord], replaced: list[FileKey]) -> None:
-    _delete_keys(db, VersionRecord.table, "path", campaign, replaced)
-    append_records(db, versions)
-    clear(db, [FileRecord.table], campaign)
-    db.execute(statement("list_files"), {"campaign": campaign})
 
 
 def delete_rows_of(db: Connection, campaign: str, files: list[FileKey]) -> None:

@@ -1,6 +1,9 @@
 """The daily measures that the audit judges. Each looks for one way in which valid-looking data can be wrong."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +29,159 @@ _FLOW_UNIT_FACTORS = (3.6, 3.785, 1000 / 60, 60, 1000)
 class Measure(NamedTuple):
     check: str
     channel: str
-    days: pl.DataFrame  # `day` and `value`.
+    days: pl.DataFrame  # `day` and `value`; or else what `finish` needs of each day.
+    finish: Callable[[pl.DataFrame], pl.DataFrame] | None = None  # Where a day is held against all the others.
 
 
-Measures = Iterator[Measure]
+class Stretch(NamedTuple):
+    """AUDITED_COLUMNS of `performance` in order of time: some days, with one more on either side."""
+
+    rows: pl.DataFrame
+    first: date
+    last: date
+
+
+def daily_measures(
+    stretches: Iterable[Stretch], days: pl.DataFrame, rejects: pl.DataFrame, residuals: pl.DataFrame, rig: Rig
+) -> Iterator[Measure]:
+    """`days` are the campaign's `test_days`. Only one stretch of rows is held at a time."""
+    parts: dict[tuple[str, str], list[Measure]] = defaultdict(list)
+    for rows, first, last in stretches:
+        for it in _of_rows(rows, not days.is_empty(), rig):
+            parts[it.check, it.channel].append(it._replace(days=it.days.filter(pl.col("day").is_between(first, last))))
+    day = local_time(pl.col("time"), rig.campaign.zone).dt.date()
+    for mine in parts.values():
+        it, whole = mine[0], pl.concat([it.days for it in mine]).sort("day")
+        if it.check == "impossible":
+            yield from _impossible(whole, rejects.with_columns(day=day))
+        else:
+            yield Measure(it.check, it.channel, it.finish(whole) if it.finish else whole)
+    if days.height:
+        yield Measure("gaps", "useful_gain", _gaps(days))
+    if residuals.height:
+        yield Measure("drift", "useful_gain", _drift(residuals.with_columns(day=day)))
+
+
+def _of_rows(rows: pl.DataFrame, is_a_log: bool, rig: Rig) -> Iterator[Measure]:
+    measured = {name for source in rig.campaign.test.sources for name in source.measured}
+    columns = {name: CHANNELS[name].column for name in _WATCHED if name in measured}
+    flow = next((name for name in FLOW_CHANNELS if name in measured), None)
+    if flow:
+        columns[flow] = "metered"
+    metered = pl.col("mass_flow_kg_s") / (1 if flow == "mass_flow" else pl.col("density_kg_m3"))
+    rows = rows.filter(pl.col("excluded").is_null()).with_columns(
+        metered=metered.round_sig_figs(10),
+        light=pl.coalesce(G, "ghi_w_m2"),
+        running=pl.col("mass_flow_kg_s") > rig.stopped_kg_s,
+        open=pl.col("shaded").fill_null(0) == 0,
+    )
+    yield Measure("impossible", "", rows.group_by("day").len("rows"))
+    for channel, column in columns.items():
+        yield Measure("stuck", channel, _flat_runs(rows, column), partial(_stuck, channel))
+        if channel.startswith("t_"):
+            yield Measure("floating", channel, _floating(rows, channel, column))
+        if column == "metered":
+            yield Measure("unit_jump", channel, _usual_flows(rows), _flow_unit_jumps)
+        elif channel in ("irradiance", "ghi"):
+            peaks = rows.group_by("day").agg(peak=pl.col(column).max(), gains=_GAIN.max())
+            yield Measure("unit_jump", channel, peaks, _light_unit_jumps)
+        elif channel == "t_amb" or (channel != "delta_t" and rig.campaign.hottest_c == USUAL_HOTTEST_C):
+            yield Measure(
+                "unit_jump", channel, _daily(rows, pl.col(column).median()), partial(_fahrenheit_days, channel)
+            )
+        if is_a_log and channel in ("irradiance", "ghi", "t_amb"):
+            blank = pl.col(column).is_null() & _GAIN.is_not_null()
+            yield Measure("gaps", channel, _daily(rows, pl.when(blank.sum() > 1).then(_hours(blank)).otherwise(0)))
+    yield from _physics(rows, rig, measured, columns)
+    if rig.campaign.site.latitude is not None:
+        if "ghi" in measured:
+            yield Measure("clock", "ghi", _clock_shifts(rows, "ghi_w_m2", rig))
+        elif "irradiance" in measured and rig.aperture and not rig.campaign.tracking:
+            yield Measure("clock", "irradiance", _clock_shifts(rows, G, rig))
+
+
+def _flat_runs(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """For each day: the runs of one value that last under an hour, and the rows of the longest other one."""
+    height = pl.col("sun_elevation_deg")
+    watched = pl.when(height.is_null()).then(pl.col("light") > 20).otherwise(height > 10) & pl.col(column).is_not_null()
+    if column == "metered":
+        watched = watched & pl.col("running")
+    live = rows.select("day", "duration_s", column).filter(rows.select(watched).to_series())
+    runs = live.group_by("day", pl.col(column).rle_id()).agg(rows=pl.len(), seconds=_SECONDS.sum())
+    is_short, length = pl.col("seconds") < 3600, pl.col("rows")
+    return runs.group_by("day").agg(
+        length.sum(),
+        short=is_short.sum(),
+        short_rows=length.filter(is_short).sum(),
+        longest=length.filter(~is_short).max(),
+    )
+
+
+def _stuck(channel: str, days: pl.DataFrame) -> pl.DataFrame:
+    """A flat stretch is suspect only in a channel that otherwise keeps changing. Light always does."""
+    short, short_rows, rows = days.select(pl.sum("short", "short_rows", "rows")).row(0)
+    changing = short / short_rows if short_rows > 0.3 * rows else 0.0
+    if channel in ("irradiance", "ghi"):
+        changing = max(changing, 0.2)
+    return days.select("day", value=((pl.col("longest") - 1) * changing).fill_null(0))
+
+
+def _impossible(counts: pl.DataFrame, rejects: pl.DataFrame) -> Iterator[Measure]:
+    share = ((pl.col("len").fill_null(0).cast(pl.Int64) - 2) / pl.col("rows")).clip(0, 1)
+    for (column,), cells in rejects.group_by("column"):
+        by_day = counts.join(cells.group_by("day").len(), on="day", how="left")
+        yield Measure("impossible", str(column), by_day.select("day", value=share))
+
+
+def _gaps(days: pl.DataFrame) -> pl.DataFrame:
+    one_row_h = (pl.col("covered_h") / pl.col("rows")).clip(0, 1)
+    found = days.select("day", value=pl.when(pl.col("gap_h") > 1.5 * one_row_h).then("gap_h").otherwise(0.0))
+    # Between two days that were logged round the clock, a day with no rows is a gap too. Over a week is a pause.
+    whole = pl.col("covered_h") + pl.col("gap_h") > 20
+    absent = days.select(
+        pl.date_ranges(pl.col("day").shift(), "day", closed="none")
+        .filter(whole & whole.shift() & (pl.col("day").diff().dt.total_days() <= 8))
+        .alias("day")
+    )
+    return pl.concat([found, absent.explode("day").drop_nulls().with_columns(value=24.0)])
+
+
+def _usual_flows(rows: pl.DataFrame) -> pl.DataFrame:
+    lit = rows.filter(pl.col("light") >= 300, pl.col("metered") > 0, pl.col("delta_t_k").abs() > 0.5)
+    return lit.group_by("day").agg(
+        flow=pl.col("metered").median(),
+        yields=(_GAIN.abs() / pl.col("light")).median(),
+        rise=(pl.col("delta_t_k") / pl.col("light")).median(),
+    )
+
+
+def _flow_unit_jumps(daily: pl.DataFrame) -> pl.DataFrame:
+    """A flow that really changes leaves the efficiency much as it was. One in another unit scales it."""
+    factor = (pl.col("flow") / pl.col("flow").median()).log()
+    rise = (pl.col("rise") / pl.col("rise").median()).abs().log()
+    known = pl.any_horizontal((factor.abs() - np.log(size)).abs() < 0.1 for size in _FLOW_UNIT_FACTORS)
+    scaled = ((pl.col("yields") / pl.col("yields").median()).log() - factor).abs() < 0.5
+    return daily.select(
+        "day", value=pl.when(known & scaled & (rise.abs() < 0.5)).then(factor.abs().exp()).otherwise(0.0)
+    )
+
+
+def _light_unit_jumps(daily: pl.DataFrame) -> pl.DataFrame:
+    """Days in kW/m² among days in W/m²."""
+    heats = pl.col("gains") > 0.3 * pl.col("gains").max()
+    in_kilowatts = pl.col("peak").is_between(0.2, 2) & heats & (pl.col("peak").max() > 200)
+    return daily.select("day", value=_size_if(in_kilowatts, 1000.0))
+
+
+def _fahrenheit_days(channel: str, daily: pl.DataFrame) -> pl.DataFrame:
+    daily = daily.drop_nulls()
+    days, medians = floats(daily["day"].cast(pl.Int32)), floats(daily["value"])
+    around = [np.quantile(medians[np.abs(days - day) <= 4], 0.5, method="lower") for day in days]
+    value, near = pl.col("value"), pl.lit(pl.Series(around, dtype=pl.Float64))
+    odd = (value - (1.8 * near + 32)).abs() < 0.25 * (0.8 * near + 32)
+    if channel != "t_amb":  # Test days differ widely in inlet temperature, so it must also be beyond any water test.
+        odd = odd & (value > 100)
+    return daily.select("day", value=_size_if(odd, 1.8))
 
 
 def _daily(rows: pl.DataFrame, value: pl.Expr) -> pl.DataFrame:
@@ -40,60 +192,6 @@ def _hours(condition: pl.Expr) -> pl.Expr:
     return _SECONDS.filter(condition).sum() / 3600
 
 
-def daily_measures(
-    rows: pl.DataFrame, days: pl.DataFrame, rejects: pl.DataFrame, residuals: pl.DataFrame, rig: Rig
-) -> Measures:
-    """`rows` are AUDITED_COLUMNS of `performance` in order of time, and `days` the campaign's `test_days`."""
-    measured = {name for source in rig.campaign.test.sources for name in source.measured}
-    columns = {name: CHANNELS[name].column for name in _WATCHED if name in measured}
-    flow = next((name for name in FLOW_CHANNELS if name in measured), None)
-    if flow:
-        columns[flow] = "metered"
-    day = local_time(pl.col("time"), rig.campaign.zone).dt.date()
-    metered = pl.col("mass_flow_kg_s") / (1 if flow == "mass_flow" else pl.col("density_kg_m3"))
-    rows = rows.filter(pl.col("excluded").is_null(), pl.col("day").is_not_null()).with_columns(
-        metered=metered.round_sig_figs(10),
-        light=pl.coalesce(G, "ghi_w_m2"),
-        running=pl.col("mass_flow_kg_s") > rig.stopped_kg_s,
-        open=pl.col("shaded").fill_null(0) == 0,
-    )
-    for channel, column in columns.items():
-        yield Measure("stuck", channel, _stuck(rows, channel, column))
-        if channel.startswith("t_"):
-            yield Measure("floating", channel, _floating(rows, channel, column))
-        if column == "metered":
-            yield Measure("unit_jump", channel, _flow_unit_jumps(rows))
-        elif channel in ("irradiance", "ghi"):
-            yield Measure("unit_jump", channel, _light_unit_jumps(rows, column))
-        elif channel == "t_amb" or (channel != "delta_t" and rig.campaign.hottest_c == USUAL_HOTTEST_C):
-            yield Measure("unit_jump", channel, _fahrenheit_days(rows, channel, column))
-    yield from _gaps(rows, days, columns)
-    yield from _physics(rows, rig, measured, columns)
-    yield from _impossible(rows, rejects.with_columns(day=day))
-    if rig.campaign.site.latitude is not None:
-        if "ghi" in measured:
-            yield Measure("clock", "ghi", _clock_shifts(rows, "ghi_w_m2", rig))
-        elif "irradiance" in measured and rig.aperture and not rig.campaign.tracking:
-            yield Measure("clock", "irradiance", _clock_shifts(rows, G, rig))
-    if residuals.height:
-        yield Measure("drift", "useful_gain", _drift(residuals.with_columns(day=day)))
-
-
-def _stuck(rows: pl.DataFrame, channel: str, column: str) -> pl.DataFrame:
-    height = pl.col("sun_elevation_deg")
-    watched = pl.when(height.is_null()).then(pl.col("light") > 20).otherwise(height > 10) & pl.col(column).is_not_null()
-    if column == "metered":
-        watched = watched & pl.col("running")
-    live = rows.select("day", "duration_s", column).filter(rows.select(watched).to_series())
-    runs = live.group_by("day", pl.col(column).rle_id()).agg(rows=pl.len(), seconds=_SECONDS.sum())
-    # A flat stretch is suspect only in a channel that otherwise keeps changing. Light and outlet always do.
-    short = runs.filter(pl.col("seconds") < 3600)
-    changing = short.height / short["rows"].sum() if short["rows"].sum() > 0.3 * live.height else 0
-    if channel in ("irradiance", "ghi"):
-        changing = max(changing, 0.2)
-    return _daily(runs, ((pl.col("rows") - 1) * changing).filter(pl.col("seconds") >= 3600).max().fill_null(0))
-
-
 def _floating(rows: pl.DataFrame, channel: str, column: str) -> pl.DataFrame:
     before, after = pl.col(column).diff(), pl.col(column).diff().shift(-1)
     leap = (before * after < 0) & (before.abs() > 4) & (after.abs() > 4) & (_SECONDS <= 900)
@@ -102,35 +200,7 @@ def _floating(rows: pl.DataFrame, channel: str, column: str) -> pl.DataFrame:
     return _daily(rows.select("day", leap=leap), (pl.col("leap").sum().cast(pl.Int64) - 3).clip(0) / pl.len())
 
 
-def _impossible(rows: pl.DataFrame, rejects: pl.DataFrame) -> Measures:
-    counts = rows.group_by("day").len("rows")
-    share = ((pl.col("len").fill_null(0).cast(pl.Int64) - 2) / pl.col("rows")).clip(0, 1)
-    for (column,), cells in rejects.group_by("column"):
-        by_day = counts.join(cells.group_by("day").len(), on="day", how="left")
-        yield Measure("impossible", str(column), by_day.select("day", value=share))
-
-
-def _gaps(rows: pl.DataFrame, days: pl.DataFrame, columns: dict[str, str]) -> Measures:
-    if days.is_empty():
-        return
-    one_row_h = (pl.col("covered_h") / pl.col("rows")).clip(0, 1)
-    found = days.select("day", value=pl.when(pl.col("gap_h") > 1.5 * one_row_h).then("gap_h").otherwise(0.0))
-    # Between two days that were logged round the clock, a day with no rows is a gap too. Over a week is a pause.
-    whole = pl.col("covered_h") + pl.col("gap_h") > 20
-    absent = days.select(
-        pl.date_ranges(pl.col("day").shift(), "day", closed="none")
-        .filter(whole & whole.shift() & (pl.col("day").diff().dt.total_days() <= 8))
-        .alias("day")
-    )
-    yield Measure(
-        "gaps", "useful_gain", pl.concat([found, absent.explode("day").drop_nulls().with_columns(value=24.0)])
-    )
-    for channel in {"irradiance", "ghi", "t_amb"} & set(columns):
-        blank = pl.col(columns[channel]).is_null() & _GAIN.is_not_null()
-        yield Measure("gaps", channel, _daily(rows, pl.when(blank.sum() > 1).then(_hours(blank)).otherwise(0)))
-
-
-def _physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: dict[str, str]) -> Measures:
+def _physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: dict[str, str]) -> Iterator[Measure]:
     excess = (pl.min_horizontal("t_in_c", "t_out_c") - pl.col("t_amb_c")).fill_null(0) / pl.col("light")
     sunlit = rows.filter(pl.col("light") >= 300, "running", "open", _GAIN.is_not_null())
     # An unglazed collector stops gaining much sooner than a glazed one.
@@ -156,42 +226,6 @@ def _physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: dict[str
         if {part, whole} <= measured and not (rig.concentrates and whole == "irradiance"):
             above = pl.col(f"{part}_w_m2") > 1.05 * pl.col(f"{whole}_w_m2").clip(0) + 10
             yield Measure("diffuse_above_global", part, _daily(rows, _hours(above)))
-
-
-def _flow_unit_jumps(rows: pl.DataFrame) -> pl.DataFrame:
-    """A flow that really changes leaves the efficiency much as it was. One in another unit scales it."""
-    lit = rows.filter(pl.col("light") >= 300, pl.col("metered") > 0, pl.col("delta_t_k").abs() > 0.5)
-    daily = lit.group_by("day").agg(
-        flow=pl.col("metered").median(),
-        yields=(_GAIN.abs() / pl.col("light")).median(),
-        rise=(pl.col("delta_t_k") / pl.col("light")).median(),
-    )
-    factor = (pl.col("flow") / pl.col("flow").median()).log()
-    rise = (pl.col("rise") / pl.col("rise").median()).abs().log()
-    known = pl.any_horizontal((factor.abs() - np.log(size)).abs() < 0.1 for size in _FLOW_UNIT_FACTORS)
-    scaled = ((pl.col("yields") / pl.col("yields").median()).log() - factor).abs() < 0.5
-    return daily.select(
-        "day", value=pl.when(known & scaled & (rise.abs() < 0.5)).then(factor.abs().exp()).otherwise(0.0)
-    )
-
-
-def _light_unit_jumps(rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """Days in kW/m² among days in W/m²."""
-    daily = rows.group_by("day").agg(peak=pl.col(column).max(), gains=_GAIN.max())
-    heats = pl.col("gains") > 0.3 * pl.col("gains").max()
-    in_kilowatts = pl.col("peak").is_between(0.2, 2) & heats & (pl.col("peak").max() > 200)
-    return daily.select("day", value=_size_if(in_kilowatts, 1000.0))
-
-
-def _fahrenheit_days(rows: pl.DataFrame, channel: str, column: str) -> pl.DataFrame:
-    daily = _daily(rows, pl.col(column).median()).drop_nulls().sort("day")
-    days, medians = floats(daily["day"].cast(pl.Int32)), floats(daily["value"])
-    around = [np.quantile(medians[np.abs(days - day) <= 4], 0.5, method="lower") for day in days]
-    value, near = pl.col("value"), pl.lit(pl.Series(around, dtype=pl.Float64))
-    odd = (value - (1.8 * near + 32)).abs() < 0.25 * (0.8 * near + 32)
-    if channel != "t_amb":  # Test days differ widely in inlet temperature, so it must also be beyond any water test.
-        odd = odd & (value > 100)
-    return daily.select("day", value=_size_if(odd, 1.8))
 
 
 def _size_if(condition: pl.Expr, size: float) -> pl.Expr:

@@ -1,5 +1,6 @@
 """Measured against rated power, over the hours that the power check of ISO 24194 admits."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,17 +77,26 @@ def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tu
     return corrected, f"The rating was multiplied by {factor:.3f} for the measured flow."
 
 
-def power_check(rows: pl.DataFrame, rig: Rig, rating: Rating) -> PowerCheck:
-    """`rows` are the campaign's sunlit `performance` rows, in order."""
-    split = rows[BEAM].count() > rows.height / 2
+def _hours_of(
+    rows: pl.DataFrame, split: bool, rig: Rig, rating: Rating
+) -> tuple[pl.DataFrame, float | None, list[str]] | None:
     rows = rows.drop_nulls(["useful_gain_w", "duration_s", "t_amb_c"])
     if split and not rig.concentrates:
         rows = rows.drop_nulls([BEAM, DIFFUSE])
     if rows.is_empty():
-        return PowerCheck(rows, None, [])
+        return None
     modifier, kd, notes = _modifiers(rows, rating, rig)
     rows = rows.with_columns(series("beam_slant_w_m2", floats(rows[BEAM if split else G]) * (1 - modifier)))
-    hours = _windows(rows, rig) if rig.campaign.test.windows else _admitted_hours(rows, split, rig)
+    return _windows(rows, rig) if rig.campaign.test.windows else _admitted_hours(rows, split, rig), kd, notes
+
+
+def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating: Rating) -> PowerCheck:
+    """`stretches` are the campaign's sunlit `performance` rows, in order. With `split`, most of them have a beam."""
+    found = [it for rows in stretches if (it := _hours_of(rows, split, rig, rating))]
+    if not found:
+        return PowerCheck(pl.DataFrame(), None, [])
+    hours, kd = pl.concat([it[0] for it in found], rechunk=True), found[0][1]
+    notes = list(dict.fromkeys(note for it in found for note in it[2]))
     if hours.height and (unchecked := hours["unchecked"].min()):
         notes.append(f"Unchecked, because not measured: {unchecked}.")
     if rating.a1 is None and hours.height:

@@ -10,7 +10,7 @@ from ...schemas.campaigns import Campaign
 from ...schemas.choices import AREA_BASES, SKIES
 from ...schemas.collectors import CONCENTRATORS, FLAT
 from ...schemas.methods import MAIN_MODELS, MODELS
-from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults, SharedScatter
+from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults
 from ...schemas.tables.comparison import PublishedRecord, RatingRecord
 from ...schemas.tables.fits import SummaryRecord
 from ...schemas.tables.raw import CampaignRecord
@@ -73,7 +73,6 @@ class CollectorResult:
     flat: bool = True
     exposure: Exposure | None = FACING_THE_SUN  # A shape's is on its absorber, and None if the shape is not known.
     conditions: Conditions | None = None
-    shared_scatter: list[SharedScatter] = field(default_factory=list)
     reproducibility: float = 0  # Standard uncertainty on other days, as a share of what it absorbs.
     loss_reproducibility: float = 0
     curves: dict[str, Curve] = field(default_factory=dict)  # By temperature basis.
@@ -203,7 +202,6 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
         incident_basis=about.incident_basis,
         power_follows_area=about.power_follows_area,
         conditions=next((it for it in campaign.conditions if it.mass_flow_kg_s == flow), None),
-        shared_scatter=[it for it in campaign.shared_scatter if it.mass_flow_kg_s == flow],
         t_out_peak_c=max((it.t_out_peak_c for it in rates if it.t_out_peak_c is not None), default=None),
         pumping_power_w=only_rate.pumping_power_w if only_rate else None,
         scatter_only=curves[0].scatter_only if curves else None,

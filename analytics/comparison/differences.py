@@ -1,71 +1,66 @@
-"""How far two results lie apart, and whether that is more than their errors explain."""
+"""How far results lie apart, and whether that is more than their errors explain."""
 
-from dataclasses import replace
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...schemas.choices import SET_TEQ
 from ...schemas.tables.comparison import DifferenceRecord
 from ...schemas.tables.shared import Verdict
+from ..array_types import Floats
 from ..curves.stored_curves import REFERENCE_W_M2
-from ..statistics.error_propagation import Estimate, Interval, joined
-from ..statistics.roots import root
+from ..statistics.error_propagation import Estimate, Interval, Values
+from ..statistics.pairs import Gaps, gaps_between
+from ..statistics.roots import root, roots
 from .collector_results import CollectorResult
 from .like_for_like import Standing
-from .other_days import conditions_apart, in_the_same_weather, on_other_days, ran_side_by_side, with_shared_scatter
-from .outputs import absorbed_share, full_model, has_outputs, is_extrapolated, loss_w_m2, sky_efficiency, under_sky
+from .other_days import (
+    SIDE_BY_SIDE,
+    conditions_apart,
+    in_the_same_weather,
+    on_other_days,
+    ran_side_by_side,
+    scatter_correlations,
+)
+from .outputs import absorbed_share, full_model, has_outputs, is_extrapolated, loss_w_m2, sky_efficiency
 
 UNLIKE = "one Teq is another temperature for each shape, so it gives no verdict"
+_ROUNDING = 1e-9  # It must not pass for a difference where everything else has cancelled.
+_TILE = 250  # Results on each side of the pairs that are worked out together.
 
-
-def _difference(a: Estimate, b: Estimate) -> Estimate:
-    return joined(a, b).along({"difference": a.value - b.value}, np.array([[1.0, -1.0]]))
-
-
-def subtract(a: Estimate, b: Estimate) -> Interval:
-    """a − b for two single values. Shared instruments cancel."""
-    return _difference(a, b).interval()
+Columns = dict[str, NDArray[Any]]  # Of the table `differences`. NULL is NaN among numbers, and None among texts.
+Curves = Sequence[Callable[[Any], Any]]  # Each takes an array too.
 
 
 def gap(a: CollectorResult, of_a: Estimate, b: CollectorResult, of_b: Estimate) -> Interval:
-    """A figure of one result minus that of another. Weather that they shared cancels too."""
-    if not ran_side_by_side(a, b):
-        return subtract(of_a, of_b)
-    found = _difference(in_the_same_weather(of_a, a), in_the_same_weather(of_b, b))
-    return with_shared_scatter(found, a, b).interval()
+    """A figure of one result minus that of another. Instruments and weather that they shared cancel."""
+    if ran_side_by_side(a, b):
+        correlation = scatter_correlations([a], [b]) if a.takes_the_same_light(b) else None
+        return _interval(gaps_between([in_the_same_weather(of_a, a)], [in_the_same_weather(of_b, b)], correlation))
+    return subtract(of_a, of_b)
+
+
+def subtract(a: Estimate, b: Estimate) -> Interval:
+    return _interval(gaps_between([a], [b]))
+
+
+def _interval(one: Gaps) -> Interval:
+    value, u, half = (it.item() for it in (one.value, *one.u_and_half_width()))
+    return Interval(value) if np.isnan(u) else Interval(value, u, value - half, value + half)
 
 
 def verdict(difference: Interval) -> Verdict | None:
-    if difference.low95 is None or difference.high95 is None:
-        return None
-    # Rounding error must not pass for a difference where everything else has cancelled.
-    if difference.low95 > 1e-9:
-        return "better"
-    if difference.high95 < -1e-9:
-        return "worse"
-    return "not distinguishable"
+    return _verdicts(*np.array([[difference.low95], [difference.high95]], float)).item()
 
 
-def crossing(a: Standing, b: Standing) -> float | None:
-    """The Teq at which two curves cross, if they do while both still gain."""
-    end = min(a.teq_zero() or 0.2, b.teq_zero() or 0.2)
-
-    def apart(teq: float) -> float:
-        return a.value_at(teq) - b.value_at(teq)
-
-    return root(apart, 0, end) if max(abs(apart(0)), abs(apart(end))) > 1e-9 else None
-
-
-def crossing_excess_k(a: Standing, b: Standing) -> float | None:
-    """The same under the blue sky, as a temperature above ambient."""
-    models = {it: full_model(it).values for it in (a, b)}
-
-    def efficiency(it: Standing, kelvin: float) -> float:
-        return sky_efficiency(it, models[it], "blue", kelvin)
-
-    end = root(lambda kelvin: min(efficiency(a, kelvin), efficiency(b, kelvin)), 0, 200) or 200
-    return root(lambda kelvin: efficiency(a, kelvin) - efficiency(b, kelvin), 0, end)
+def _verdicts(low95: Floats, high95: Floats) -> NDArray[np.object_]:
+    names = np.array([None, "better", "worse", "not distinguishable"])
+    return names[np.select([np.isnan(low95), low95 > _ROUNDING, high95 < -_ROUNDING], [0, 1, 2], 3)]
 
 
 def repeatable(it: Standing, teq: float | None) -> Estimate:
@@ -74,65 +69,198 @@ def repeatable(it: Standing, teq: float | None) -> Estimate:
         assert it.effectiveness is not None
         value = it.effectiveness.single(lambda values: next(iter(values.values())))
         return on_other_days(value, it.result).single(lambda values: values["value"] * values["optics"])
-    assert it.curve is not None
+    return _at_teq(it, _on_other_days(it), teq)
 
+
+def _on_other_days(it: Standing) -> Estimate:
+    assert it.curve is not None
+    return on_other_days(it.curve.estimate, it.result)
+
+
+def _at_teq(it: Standing, model: Estimate, teq: float) -> Estimate:
     light = it.result.exposure.irradiance_w_m2("blue") if it.result.exposure else REFERENCE_W_M2
-    return on_other_days(it.curve.estimate, it.result).single(
-        lambda model: absorbed_share(it, model) - loss_w_m2(it, model, teq * light) / light
-    )
+    return model.single(lambda values: absorbed_share(it, values) - loss_w_m2(it, values, teq * light) / light)
 
 
 def differences(
     standings: list[Standing], baselines: list[Standing], teqs: tuple[float, ...] = SET_TEQ
 ) -> list[DifferenceRecord]:
     """Each comparable result against each baseline. Between shapes, the verdicts are those under the blue sky."""
-    at_teq, under_blue, found = cache(repeatable), cache(under_sky), []
-    for a in (it for it in standings if not it.set_apart):
-        for b in (it for it in baselines if it is not a and not it.set_apart):
-            if a.effectiveness and b.effectiveness and a.result.daily_model == b.result.daily_model:
-                found.append(_record(a, b, at_teq(a, None), at_teq(b, None)))
-            if not (a.curve and b.curve):
+    work, found = Differences(teqs), []
+    for columns in (*work.as_tested(standings, baselines), *work.under_blue_sky(standings, baselines)):
+        for values in zip(*(it.tolist() for it in columns.values()), strict=True):
+            row: dict[str, Any] = {name: it if it == it else None for name, it in zip(columns, values, strict=True)}
+            found.append(DifferenceRecord(**row))
+    mine, theirs = ({it.result.label: at for at, it in enumerate(side)} for side in (standings, baselines))
+    return sorted(found, key=lambda it: (mine[it.label], theirs[it.baseline]))
+
+
+class Differences:
+    """Works out many pairs, as columns. Each result's own figures are computed once."""
+
+    def __init__(self, teqs: tuple[float, ...] = SET_TEQ) -> None:
+        self.teqs, models, self.full_model = teqs, cache(_on_other_days), cache(full_model)
+        self.at_teq = cache(lambda it, teq: _at_teq(it, models(it), teq))
+        self.teq_zero = cache(lambda it: it.teq_zero() or 0.2)
+        self.under_blue = cache(lambda it, kelvin: self.full_model(it).single(partial(_blue, it, excess_k=kelvin)))
+
+    def as_tested(self, standings: list[Standing], baselines: list[Standing]) -> Iterator[Columns]:
+        """In daily effectiveness, and in efficiency at each Teq."""
+        for pairs in _tiles(standings, baselines, lambda it: bool(it.effectiveness)):
+            is_same_model = _table(pairs.a, pairs.b, lambda a, b: a.daily_model == b.daily_model, bool)
+            yield pairs.columns(is_same_model, "effectiveness", partial(repeatable, teq=None), lambda _: False)
+        for pairs in _tiles(standings, baselines, lambda it: bool(it.curve)):
+            apart = _apart([it.value_at for it in pairs.a], [it.value_at for it in pairs.b])
+            ends = np.minimum.outer(*([self.teq_zero(it) for it in side] for side in (pairs.a, pairs.b)))
+            differ = np.maximum(np.abs(apart(0 * ends)), np.abs(apart(ends))) > _ROUNDING
+            crossing = roots(apart, np.where(differ & pairs.is_alike, ends, 0))
+            is_unlike = ~pairs.is_alike[pairs.is_other]
+            notes = _table(pairs.a, pairs.b, partial(_caveat, other=UNLIKE)) if is_unlike.any() else pairs.notes
+            for teq in self.teqs:
+                found = pairs.columns(
+                    True,
+                    "efficiency",
+                    lambda it, teq=teq: self.at_teq(it, teq),
+                    partial(Standing.extrapolated, teq=teq),
+                    teq=teq,
+                    crossing_teq=crossing,
+                    note=np.where(pairs.is_alike, pairs.notes, notes),
+                )
+                found["verdict"][is_unlike] = None
+                yield found
+
+    def under_blue_sky(self, standings: list[Standing], baselines: list[Standing]) -> Iterator[Columns]:
+        """For the pairs to which one Teq is not one temperature."""
+        for pairs in _tiles(standings, baselines, has_outputs):
+            if pairs.is_alike.all():
                 continue
-            alike = a.result.takes_the_same_light(b.result)
-            crossing_teq = crossing(a, b) if alike else None
-            for teq in teqs:
-                it = _record(a, b, at_teq(a, teq), at_teq(b, teq))
-                it.quantity, it.teq, it.crossing_teq = "efficiency", teq, crossing_teq
-                it.extrapolated = a.extrapolated(teq) or b.extrapolated(teq)
-                found.append(it if alike else replace(it, verdict=None, note=_caveat(a.result, b.result, UNLIKE)))
-            if not alike and has_outputs(a) and has_outputs(b):
-                crossing_k = crossing_excess_k(a, b)
-                for kelvin in (round(teq * REFERENCE_W_M2, 6) for teq in teqs):
-                    it = _record(a, b, under_blue(a, kelvin), under_blue(b, kelvin))
-                    it.quantity, it.excess_k, it.crossing_excess_k = "blue_sky_efficiency", kelvin, crossing_k
-                    it.extrapolated = is_extrapolated(a, kelvin) or is_extrapolated(b, kelvin)
-                    found.append(it)
-    return found
+            sides = [[partial(_blue, it, self.full_model(it).values) for it in side] for side in (pairs.a, pairs.b)]
+            ends = np.minimum.outer(*([root(curve, 0, 200) or 200.0 for curve in side] for side in sides))
+            crossing = roots(_apart(*sides), np.where(pairs.is_alike, 0, ends))
+            for kelvin in (round(teq * REFERENCE_W_M2, 6) for teq in self.teqs):
+                yield pairs.columns(
+                    ~pairs.is_alike,
+                    "blue_sky_efficiency",
+                    lambda it, kelvin=kelvin: self.under_blue(it, kelvin),
+                    partial(is_extrapolated, excess_k=kelvin),
+                    excess_k=kelvin,
+                    crossing_excess_k=crossing,
+                )
 
 
-def _record(a: Standing, b: Standing, of_a: Estimate, of_b: Estimate) -> DifferenceRecord:
-    found = gap(a.result, of_a, b.result, of_b)
-    return DifferenceRecord(
-        label=a.result.label,
-        origin=a.result.origin,
-        baseline=b.result.label,
-        baseline_origin=b.result.origin,
-        quantity="effectiveness",
-        difference=found.value,
-        u=found.u,
-        low95=found.low95,
-        high95=found.high95,
-        verdict=verdict(found),
-        extrapolated=False,
-        note=_caveat(a.result, b.result),
-        conditions=conditions_apart(a.result, b.result),
-    )
+def _blue(it: Standing, model: Values, excess_k: float) -> float:
+    return sky_efficiency(it, model, "blue", excess_k)
 
 
-def _caveat(a: CollectorResult, b: CollectorResult, *others: str) -> str | None:
-    notes = [f"the {it.origin} figure states no uncertainty" for it in (a, b) if it.campaign is None]
-    if a.scatter_only or b.scatter_only:
+def _apart(mine: Curves, theirs: Curves) -> Callable[[Floats], Floats]:
+    """Each of the first curves minus each of the second, every pair at an abscissa of its own."""
+
+    def along(curves: Curves, xs: Floats) -> Floats:
+        return np.array([curve(x) for curve, x in zip(curves, xs, strict=True)])
+
+    return lambda xs: along(mine, xs) - along(theirs, np.ascontiguousarray(xs.T)).T
+
+
+def _table(
+    firsts: list[Standing],
+    seconds: list[Standing],
+    of: Callable[[CollectorResult, CollectorResult], object],
+    kind: type = object,
+) -> NDArray[Any]:
+    others = [it.result for it in seconds]
+    return np.array([[of(a.result, b) for b in others] for a in firsts], kind)
+
+
+def _tiles(
+    standings: list[Standing], baselines: list[Standing], takes: Callable[[Standing], bool]
+) -> Iterator["_Pairs"]:
+    a, b = ([it for it in side if not it.set_apart and takes(it)] for side in (standings, baselines))
+    for row, column in product(range(0, len(a), _TILE), range(0, len(b), _TILE)):
+        yield _Pairs(a[row : row + _TILE], b[column : column + _TILE])
+
+
+@dataclass
+class _Pairs:
+    """Its arrays have a row for each of `a`, and a column for each of `b`."""
+
+    a: list[Standing]
+    b: list[Standing]
+
+    @cached_property
+    def is_other(self) -> NDArray[np.bool_]:
+        return np.not_equal.outer([id(it) for it in self.a], [id(it) for it in self.b])
+
+    @cached_property
+    def is_alike(self) -> NDArray[np.bool_]:
+        return _table(self.a, self.b, CollectorResult.takes_the_same_light, bool)
+
+    @cached_property
+    def notes(self) -> NDArray[np.object_]:
+        return _table(self.a, self.b, _caveat)
+
+    @cached_property
+    def conditions(self) -> NDArray[np.object_]:
+        return _table(self.a, self.b, conditions_apart)
+
+    @cached_property
+    def correlation(self) -> Floats:
+        found = scatter_correlations(*([it.result for it in side] for side in (self.a, self.b)))
+        return np.where(self.is_alike, found, np.nan)
+
+    def gaps(self, figure: Callable[[Standing], Estimate]) -> Gaps:
+        found = gaps_between(list(map(figure, self.a)), list(map(figure, self.b)))
+        if not (is_beside := self.conditions == SIDE_BY_SIDE).any():
+            return found
+        mine, theirs = ([in_the_same_weather(figure(it), it.result) for it in side] for side in (self.a, self.b))
+        return Gaps(*np.where(is_beside, gaps_between(mine, theirs, self.correlation), found))
+
+    def columns(
+        self,
+        wanted: NDArray[np.bool_] | bool,
+        quantity: str,
+        figure: Callable[[Standing], Estimate],
+        is_outside: Callable[[Standing], bool],
+        **others: Any,
+    ) -> Columns:
+        wanted = wanted & self.is_other
+        rows, columns = np.nonzero(wanted)
+
+        def of(side: list[Standing], name: str) -> NDArray[np.object_]:
+            return np.array([getattr(it.result, name) for it in side], object)
+
+        gaps = Gaps(*(it[wanted] for it in self.gaps(figure)))
+        u, half = gaps.u_and_half_width()
+        outside = np.logical_or.outer(*([is_outside(it) for it in side] for side in (self.a, self.b)))
+        tables = {
+            "quantity": np.array(quantity, object),
+            "extrapolated": outside,
+            "note": self.notes,
+            "conditions": self.conditions,
+        }
+        return {
+            "label": of(self.a, "label")[rows],
+            "origin": of(self.a, "origin")[rows],
+            "baseline": of(self.b, "label")[columns],
+            "baseline_origin": of(self.b, "origin")[columns],
+            "difference": gaps.value,
+            "u": u,
+            "low95": gaps.value - half,
+            "high95": gaps.value + half,
+            "verdict": _verdicts(gaps.value - half, gaps.value + half),
+            **{name: np.broadcast_to(it, wanted.shape)[wanted] for name, it in (tables | others).items()},
+        }
+
+
+def _caveat(a: CollectorResult, b: CollectorResult, other: str | None = None) -> str | None:
+    stated = (None if a.campaign else a.origin, None if b.campaign else b.origin)
+    return _worded(stated, bool(a.scatter_only or b.scatter_only), a.net_of_tank or b.net_of_tank, other)
+
+
+@cache
+def _worded(unstated: tuple[str | None, ...], scatter_only: bool, net_of_tank: bool, other: str | None) -> str | None:
+    notes = [f"the {origin} figure states no uncertainty" for origin in unstated if origin]
+    if scatter_only:
         notes.append("instrument errors are not included")
-    if a.net_of_tank or b.net_of_tank:
+    if net_of_tank:
         notes.append("heat from a tank's rise is net of that tank's losses")
-    return "; ".join(dict.fromkeys([*notes, *others])) or None
+    return "; ".join(dict.fromkeys(filter(None, [*notes, other]))) or None

@@ -318,8 +318,10 @@ def of_one_kind(standings: list[Standing]) -> list[Standing]:
     ranked = [it for it in standings if not it.set_apart]
     own = [it for it in ranked if it.result.campaign] or ranked
 
+    kinds = {(bool(it.curve), it.result.on_beam, it.result.net_of_tank, it.result.daily_model): it for it in own}
+
     def reason(it: Standing) -> str | None:
-        result, peers = it.result, [other.result for other in own if bool(other.curve) == bool(it.curve)]
+        result, peers = it.result, [other.result for other in kinds.values() if bool(other.curve) == bool(it.curve)]
         on_own_light = it.curve or result.daily_model != "effectiveness"
         if on_own_light and peers and result.on_beam != all(other.on_beam for other in peers):
             mine, theirs = ("the beam", "global light") if result.on_beam else ("global light", "the beam")

@@ -1,6 +1,6 @@
 """The heat that a curve gives in any light, and so under the reference skies, each shape with its own light."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ...schemas.assumptions import ASSUMED_U, B0_U_UNKNOWN, CURVED_OPTICS_U, KD_U, SKY_LOSS_K
 from ...schemas.choices import SET_EXCESSES_K, SKIES
@@ -59,8 +59,8 @@ def absorbed_share(it: Standing, model: Values) -> float:
     return model["optics"] * it.efficiency(model, 0)
 
 
-def loss_w_m2(it: Standing, model: Values, excess_k: float) -> float:
-    """The light changes what is absorbed, but not what is lost."""
+def loss_w_m2(it: Standing, model: Values, excess_k: Any) -> Any:
+    """The light changes what is absorbed, but not what is lost. `excess_k` is a number or an array."""
     top = it.efficiency(model, 0)
     loss = top - it.efficiency(model, excess_k / REFERENCE_W_M2)
     if change := model["losses"] - 1:

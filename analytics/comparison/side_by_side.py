@@ -1,6 +1,7 @@
 """A comparison as a user asks for it: which results, on which bases, against which baseline."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
@@ -8,12 +9,9 @@ from functools import partial
 from ...schemas.channels import SPLIT_AT
 from ...schemas.choices import SET_TEQ, CompareChoices
 from ...schemas.errors import SunrigError, suggest
-from ...schemas.results import LabResults
 from ...schemas.tables.comparison import ComparisonRecord, DifferenceRecord
-from ...schemas.tables.declaration import Record
-from .collector_results import CollectorResult, collector_results
+from .collector_results import CollectorResult
 from .differences import differences
-from .flow_effect import flow_effect
 from .like_for_like import (
     Flow,
     Standing,
@@ -25,7 +23,6 @@ from .like_for_like import (
     parse_flow,
 )
 from .one_point import one_point, quoted
-from .outputs import output_records
 
 
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ def compare(results: list[CollectorResult], choices: CompareChoices) -> Comparis
     labels = {it.label for it in chosen}
     base = [it for it in named if it.label in labels] or named
     chosen += [it for it in base if it.label not in labels]
-    found, base_labels = _side_by_side(chosen, choices), {it.label for it in base}
+    found, base_labels = on_common_bases(chosen, choices), {it.label for it in base}
     gaps = _from_baselines(
         found.standings, [it for it in found.standings if it.result.label in base_labels], choices.teqs
     )
@@ -67,7 +64,7 @@ def compare(results: list[CollectorResult], choices: CompareChoices) -> Comparis
     return replace(found, differences=gaps)
 
 
-def _side_by_side(results: list[CollectorResult], choices: CompareChoices) -> Comparison:
+def on_common_bases(results: list[CollectorResult], choices: CompareChoices) -> Comparison:
     """With no differences yet."""
     flow = parse_flow(choices.at_flow) if choices.at_flow else None
 
@@ -87,20 +84,6 @@ def _with_sky_rows(gaps: list[DifferenceRecord], between_shapes: list[Difference
     return sorted(rows, key=lambda it: it.label)
 
 
-def stored_comparison(lab: LabResults) -> list[Record]:
-    """What the warehouse keeps for SQL: the comparison with its default choices."""
-    found = _side_by_side(collector_results(lab), CompareChoices())
-
-    def all_pairs(standings: list[Standing]) -> list[DifferenceRecord]:
-        return differences([it for it in standings if it.result.campaign], standings)
-
-    gaps = all_pairs(found.standings)
-    if found.on_shapes_area:
-        gaps = _with_sky_rows(gaps, all_pairs(found.on_shapes_area.standings))
-    outputs = [record for it in found.between_shapes.standings for record in output_records(it)]
-    return [*map(comparison_record, found.standings), *outputs, *gaps, *flow_effect(found.results)]
-
-
 def _from_baselines(
     standings: list[Standing], baselines: list[Standing], teqs: tuple[float, ...]
 ) -> list[DifferenceRecord]:
@@ -115,11 +98,13 @@ def _from_baselines(
         )
     if len(baselines) == len(standings):  # Only its own flow rates are left to compare.
         usable = [usable[0]]
-    found = []
+    nearest = defaultdict(list)
     for it in standings:
         if it not in usable:
-            found += differences([it], [min(usable, key=partial(_flow_distance, it))], teqs)
-    return found
+            nearest[min(usable, key=partial(_flow_distance, it))].append(it)
+    order = {it.result.label: at for at, it in enumerate(standings)}
+    found = [gap for baseline, others in nearest.items() for gap in differences(others, [baseline], teqs)]
+    return sorted(found, key=lambda it: order[it.label])
 
 
 def _flow_distance(a: Standing, b: Standing) -> float:

@@ -105,7 +105,7 @@ class Running:
     def heat_w_m2(self, model: Values, celsius: float) -> Floats:
         """The pump runs only while there is a gain."""
         grid = celsius - _AIR_GRID_C
-        loss = np.interp(celsius - self._air_c, grid, [loss_w_m2(self.standing, model, it) for it in grid.tolist()])
+        loss = np.interp(celsius - self._air_c, grid, loss_w_m2(self.standing, model, grid))
         return np.nan_to_num(np.maximum(absorbed_share(self.standing, model) * self.light_w_m2(model) - loss, 0))
 
     def total_kwh(self, model: Values, celsius: float) -> float:

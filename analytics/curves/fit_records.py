@@ -13,7 +13,7 @@ from ...schemas.methods import MODELS
 from ...schemas.tables.declaration import Record
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, ParameterRecord
 from ..array_types import Floats
-from ..arrays import series
+from ..arrays import floats, series
 from ..physics.modifiers import B0_HOLDS_TO_DEG
 from ..rig import Rig
 from ..rows.instrument_errors import shifts
@@ -105,6 +105,8 @@ def _notes(fit: Fit, rig: Rig) -> list[str]:
 
 
 def _pump_cycles(periods: pl.DataFrame) -> bool:
+    if not (floats(periods["duration_s"]) >= 300 * floats(periods["rows"])).any():
+        return False
     flow, seconds = pl.col("mass_flow_kg_s"), pl.col("duration_s")
     follows = (pl.col("start_time").diff().dt.total_seconds() < 1.5 * seconds) & (seconds >= 300 * pl.col("rows"))
     change = (flow / flow.shift()).log()

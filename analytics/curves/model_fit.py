@@ -62,11 +62,6 @@ class Unfitted:
     reason: str
 
 
-def as_points(periods: pl.DataFrame, rig: Rig) -> Points:
-    points = {name: floats(periods[name]) for name, dtype in periods.schema.items() if dtype == pl.Float64}
-    return points | {"area_m2": np.full(periods.height, rig.area_m2 or np.nan)}
-
-
 def complete(model: Model, periods: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """The periods that have every quantity that the model needs."""
     points = as_points(periods, rig)
@@ -85,13 +80,21 @@ def regress_periods(model: Model, points: Points, periods: pl.DataFrame) -> Regr
     )
 
 
+def as_points(periods: pl.DataFrame, rig: Rig) -> Points:
+    points = {it.name: it.to_numpy() for it in periods.get_columns() if isinstance(it.dtype, pl.Float64)}
+    return points | {"area_m2": np.full(periods.height, rig.area_m2 or np.nan)}
+
+
 def instrument_errors(periods: pl.DataFrame, rig: Rig) -> dict[Instrument, Points]:
     """For each instrument: the change in the periods' columns if it reads high by one standard uncertainty."""
-    errors = {}
-    for item, changes in shifts(rig).items():
-        sizes = periods.with_columns(**changes)
-        errors[item] = {name: np.nan_to_num(floats(sizes[name])) for name in changes}
-    return errors
+    moves = list(shifts(rig).items())
+    sizes = periods.with_columns(
+        it.alias(f"{at} {name}") for at, (_, own) in enumerate(moves) for name, it in own.items()
+    )
+    return {
+        item: {name: np.nan_to_num(floats(sizes[f"{at} {name}"])) for name in own}
+        for at, (item, own) in enumerate(moves)
+    }
 
 
 def moved_points(points: Points, errors: list[tuple[Points, float]]) -> Points:

@@ -19,7 +19,8 @@ def efficiency_on_inlet(eta0: float, a1: float, a2_g: float, capacity: float, te
     a = a2_g * half**2
     b = 1 + (a1 + 2 * a2_g * teq) * half
     c = eta0 - a1 * teq - a2_g * teq**2
-    return 2 * c / (b + math.sqrt(max(b**2 + 4 * a * c, 0)))
+    square = b**2 + 4 * a * c
+    return 2 * c / (b + (square * (square > 0)) ** 0.5)  # Written so that `teq` may be an array.
 
 
 def plate_loss(fr_ul: float, capacity: float) -> float:

@@ -1,10 +1,12 @@
 """From readings to the `performance` table: one row an instant, with gain, efficiency and Teq."""
 
+import numpy as np
 import polars as pl
 
 from ...data.fluids import ATMOSPHERE_PA
 from ...schemas.channels import DARK_W_M2
 from ...schemas.fluids import Fluid
+from ..arrays import floats
 from ..physics.air import standard_pressure_pa
 from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY, properties
 from ..physics.sky import KELVIN
@@ -41,7 +43,7 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         t_out_c=outlet.fill_null(inlet + rise),
         t_in_c=inlet.fill_null(outlet - rise),
         volume_flow_m3_s=pl.col("volume_flow_m3_s").fill_null(pl.col("air_speed_m_s") * (test.duct_area_m2 or 0)),
-        excluded=_exclusion(rig),
+        excluded=_exclusion(rows["time"], rig),
         spanned_s="duration_s",  # A tank's rows at the ends of a stretch stand for less than the time that they span.
     ).with_columns(t_mean_c=inlet + rise / 2)
     if test.heats_tank:
@@ -107,11 +109,15 @@ def _circuit(
     )
 
 
-def _exclusion(rig: Rig) -> pl.Expr:
-    reason = pl.lit(None, pl.String)
-    for span in reversed(rig.campaign.test.exclude):
-        start, end = span.microseconds(rig.campaign.zone)
-        reason = (
-            pl.when(pl.col("time").dt.epoch("us").is_between(start, end)).then(pl.lit(span.reason)).otherwise(reason)
-        )
-    return reason
+def _exclusion(times: pl.Series, rig: Rig) -> pl.Expr | pl.Series:
+    """Each row's reason, which is that of the first entry that covers it."""
+    spans = rig.campaign.test.exclude
+    if not spans:
+        return pl.lit(None, pl.String)
+    micro = floats(times.dt.epoch("us"))
+    order, entry = np.argsort(micro), np.full(len(micro), len(spans))
+    starts, ends = np.array([it.microseconds(rig.campaign.zone) for it in spans], float).T
+    firsts, stops = np.searchsorted(micro[order], starts), np.searchsorted(micro[order], ends, "right")
+    for at in np.flatnonzero(stops > firsts)[::-1]:
+        entry[order[firsts[at] : stops[at]]] = at
+    return pl.Series([*(it.reason for it in spans), None], dtype=pl.String).gather(entry)

@@ -32,11 +32,10 @@ def breaks(rule: str, value: Floats, allowed: Floats | float) -> np.ndarray:
 def period_table(rows: pl.DataFrame, starts: Indices, stops: Indices, rules: Rules, rig: Rig) -> pl.DataFrame:
     """The `periods` rows for spans of `performance` rows."""
     seconds = floats(rows["duration_s"])
-    weights = np.nan_to_num(seconds, nan=1.0)
+    weights, blank = np.nan_to_num(seconds, nan=1.0), series("", np.full(len(starts), np.nan))
+    filled = {it.name for it in rows.get_columns() if it.null_count() < rows.height}
     means = [
-        series(name, span_means(floats(rows[name]), weights, starts, stops))
-        if name in rows.columns and rows[name].null_count() < rows.height
-        else pl.repeat(None, len(starts), dtype=pl.Float64, eager=True).alias(name)
+        series(name, span_means(floats(rows[name]), weights, starts, stops)) if name in filled else blank.alias(name)
         for name in MEANS
     ]
     table = pl.DataFrame(

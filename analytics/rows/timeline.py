@@ -62,7 +62,7 @@ def with_durations(rows: pl.DataFrame, measured: list[str]) -> pl.DataFrame:
             after_gap=good.is_null(),
             rows="rows",
         )
-        .collect()
+        .collect(engine="in-memory")
     )
     blank = rows.select(~filled).to_series()
     position = instants["middle"].search_sorted(rows["middle"]).set(blank, None)

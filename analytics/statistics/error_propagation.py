@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import stdtrit
 from ..array_types import Floats
 
 Values = dict[str, float]
+EXACT_DOF = 1e9  # Of an error that rests on no scatter.
 
 
 class Scatter(NamedTuple):
@@ -45,9 +47,9 @@ class Estimate:
         """The first value, which is often the only one."""
         return next(iter(self.values.values()))
 
-    @property
+    @cached_property
     def covariance(self) -> Floats:
-        parts = [np.outer(shift, shift) for shift in self.shifts.values()]
+        parts = [shift[:, None] * shift for shift in self.shifts.values()]
         parts += [scatter.covariance for scatter in self.scatters.values()]
         return sum(parts, np.zeros((len(self.values), len(self.values))))
 
@@ -63,7 +65,8 @@ class Estimate:
         value = list(self.values.values())[at]
         if u is None:
             return Interval(value)
-        half = u * _coverage_factor(u**2, [(it.covariance[at, at], it.dof) for it in self.scatters.values()])
+        doubt = sum(it.covariance[at, at] ** 2 / it.dof for it in self.scatters.values())
+        half = u * float(stdtrit(min((u**2) ** 2 / doubt, EXACT_DOF) if doubt else EXACT_DOF, 0.975))
         return Interval(value, u, value - half, value + half)
 
     def map(self, function: Callable[[Values], Values]) -> "Estimate":
@@ -93,14 +96,16 @@ class Estimate:
 
     def assuming(self, name: str, value: float, errors: dict[str, float]) -> "Estimate":
         """With one more value, and how far each of its sources moves it. What had no uncertainty gets none."""
-        count = len(self.values)
+        zeros = [0.0] * len(self.values)
         if not self.shifts and not self.scatters:
             return Estimate(self.values | {name: value})
         shifts = {
-            source: np.append(self.shifts.get(source, np.zeros(count)), errors.get(source, 0))
+            source: np.array(
+                [*(self.shifts[source].tolist() if source in self.shifts else zeros), errors.get(source, 0.0)]
+            )
             for source in self.shifts | errors
         }
-        scatters = {fit: Scatter(np.pad(it.covariance, (0, 1)), it.dof) for fit, it in self.scatters.items()}
+        scatters = {fit: _padded(it, 0, 1) for fit, it in self.scatters.items()}
         return Estimate(self.values | {name: value}, shifts, scatters)
 
     def _position(self, name: str | None) -> int:
@@ -116,15 +121,17 @@ def joined(first: Estimate, second: Estimate) -> Estimate:
         source: np.concatenate([first.shifts.get(source, np.zeros(before)), second.shifts.get(source, np.zeros(after))])
         for source in first.shifts | second.shifts
     }
-    scatters = {f"a.{fit}": Scatter(np.pad(it.covariance, (0, after)), it.dof) for fit, it in first.scatters.items()}
-    scatters |= {f"b.{fit}": Scatter(np.pad(it.covariance, (before, 0)), it.dof) for fit, it in second.scatters.items()}
+    scatters = {f"a.{fit}": _padded(it, 0, after) for fit, it in first.scatters.items()}
+    scatters |= {f"b.{fit}": _padded(it, before, 0) for fit, it in second.scatters.items()}
     return Estimate(values, shifts, scatters)
 
 
-def _coverage_factor(variance: float, scatters: list[tuple[float, float]]) -> float:
-    """Student's t for 95 %, given each scatter's part of the variance and its degrees of freedom."""
-    doubt = sum(part**2 / dof for part, dof in scatters)
-    return float(stdtrit(min(variance**2 / doubt, 1e9) if doubt else 1e9, 0.975))
+def _padded(it: Scatter, before: int, after: int) -> Scatter:
+    """With further values, which it does not move."""
+    size = len(it.covariance)
+    covariance = np.zeros((before + size + after,) * 2)
+    covariance[before : before + size, before : before + size] = it.covariance
+    return Scatter(covariance, it.dof)
 
 
 def combined(*parts: float) -> float:

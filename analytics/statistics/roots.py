@@ -2,16 +2,34 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from ..array_types import Floats
+
+_HALVINGS = 44  # Bisection: importing scipy.optimize would take longer than all the rest of `compare`.
+
 
 def root(function: Callable[[float], float], low: float, high: float) -> float | None:
     """None unless the function changes sign between `low` and `high`."""
     positive = function(low) > 0
     if positive == (function(high) > 0):
         return None
-    for _ in range(44):  # Bisection: importing scipy.optimize would take longer than all the rest of `compare`.
+    for _ in range(_HALVINGS):
         middle = (low + high) / 2
         if (function(middle) > 0) == positive:
             low = middle
         else:
             high = middle
     return low
+
+
+def roots(function: Callable[[Floats], Floats], high: Floats) -> Floats:
+    """The same for many at once, from zero up. NaN where there is none."""
+    low = np.zeros(high.shape)
+    positive = function(low) > 0
+    changes = positive != (function(high) > 0)
+    for _ in range(_HALVINGS if changes.any() else 0):
+        middle = (low + high) / 2
+        is_below = (function(middle) > 0) == positive
+        low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
+    return np.where(changes, low, np.nan)

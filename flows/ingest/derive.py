@@ -1,28 +1,69 @@
-"""Renew what depends on a campaign's readings: the days that changed, then the fits over all days."""
+"""Renew the days that changed: from landed rows to performance, periods and energies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 
 import polars as pl
 
-from ...analytics.campaign_tables import DayTables, derive_days, fit_campaign
-from ...analytics.methods.interface import method_of
+from ...analytics.campaign_tables import derive_days
 from ...analytics.rig import Rig
 from ...analytics.rows.merge_loggers import measured_columns
-from ...schemas.channels import REPORTED
-from ...schemas.rows import validate
-from ...schemas.tables.catalogue import TABLES
-from ...schemas.tables.days import DayBudgetRecord, DayRecord, TimeConstantRecord
-from ...schemas.tables.fits import CurveRecord, ResidualRecord
+from ...schemas.rows import TableRows, checked
 from ...schemas.tables.raw import VersionRecord
 from ...schemas.zones import in_zone, zone_info
 from ...sql import frames, records, writes
 from ...sql.connection import Connection
-from .runner import Runner
+from .runner import Runner, who
 
 PIECE_ROWS = 130_000
 Days = tuple[date, date]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Renewal:
+    rig: Rig
+    files: list[VersionRecord]
+    changed: list[VersionRecord] | None  # The files, old and new, whose days to renew. None renews all.
+    is_new: bool = False  # The warehouse has no results of it.
+
+    @property
+    def name(self) -> str:
+        return self.rig.campaign.name
+
+    @property
+    def rows(self) -> int:
+        return sum(it.rows for it in self.files)
+
+
+@dataclass(frozen=True)
+class Piece:
+    rig: Rig
+    paths: list[str]  # Of the campaign's files, sorted.
+    gone: list[str]  # Those that are not on disk.
+    days: Days | None
+
+
+def piece_of(it: Renewal, days: Days | None) -> Piece:
+    return Piece(
+        it.rig, sorted({file.path for file in it.files}), [file.path for file in it.files if not file.on_disk], days
+    )
+
+
+def derive(db: Connection, renewals: list[Renewal], runner: Runner) -> None:
+    whole, groups = [], []
+    for it in renewals:
+        # Points may have no time, and are few.
+        if not it.rig.campaign.test.method_facts.timed or (it.changed is None and it.rows < PIECE_ROWS):
+            whole.append(it)
+            continue
+        for days in [None] if it.changed is None else _changed_days(it.changed, it.rig):
+            writes.clear(db, writes.DAY_TABLES, [it.name], days)
+            groups += [[piece_of(it, part)] for part in _pieces(db, it.rig, days)]
+    writes.clear(db, writes.DAY_TABLES, [it.name for it in whole if not it.is_new])
+    groups += [[piece_of(it, None) for it in group] for group in runner.groups(whole, lambda it: it.rows, PIECE_ROWS)]
+    derive_groups(db, groups, runner)
 
 
 def _margin(rig: Rig) -> timedelta:
@@ -60,81 +101,52 @@ def _pieces(db: Connection, rig: Rig, days: Days | None) -> Iterator[Days]:
     yield first, last
 
 
-def derive(
-    db: Connection, rig: Rig, files: list[VersionRecord], changed: list[VersionRecord] | None, runner: Runner
-) -> None:
-    """`changed` are the files, old and new, whose days to renew; None renews all."""
-    campaign, name = rig.campaign, rig.campaign.name
-    if campaign.test.method_facts.timed:
-        spans = [None] if changed is None else _changed_days(changed, rig)
-        pieces = [piece for days in spans for piece in _pieces(db, rig, days)]
-    else:  # Points may have no time, and are few.
-        spans = pieces = [None]
-    for days in spans:
-        writes.clear(db, writes.DAY_TABLES, name, days)
-    derive_pieces(db, rig, files, pieces, runner)
-
-
-def derive_pieces(
-    db: Connection, rig: Rig, files: list[VersionRecord], pieces: Sequence[Days | None], runner: Runner
-) -> None:
-    """Their days have been cleared."""
-    name = rig.campaign.name
-    calls = ((readings, rig, days) for days in pieces if (readings := _readings(db, rig, files, days)).height)
-    for done, tables in enumerate(runner.map(derive_piece, calls), 1):
-        while tables:  # Each frame is let go as soon as it is written.
-            table, rows = tables.popitem()
-            writes.append_as_is(db, TABLES[table], rows, **_constants(rig))
-            del rows
-        runner.say(f"{name}: derived part {done} of {len(pieces)}")
-
-
-def derive_piece(readings: pl.DataFrame, rig: Rig, days: Days | None) -> dict[str, pl.DataFrame]:
-    """The tables are validated here, so that the one writer need not spend time on it."""
-    tables = derive_days(readings, rig, days)
-    for name, rows in tables.items():
-        validate(TABLES[name], rows, _constants(rig))
-    return tables
-
-
-def _constants(rig: Rig) -> dict[str, str | None]:
-    return {"campaign": rig.campaign.name, "origin": rig.campaign.origin, "incident_basis": rig.incident}
-
-
-def _readings(db: Connection, rig: Rig, files: list[VersionRecord], days: Days | None) -> pl.DataFrame:
-    """With `rank` and `on_disk`, which decide between rows that overlap."""
-    channels = measured_columns(rig.campaign.test.sources)
-    rows = frames.readings(db, rig.campaign.name, channels, _span(days, rig) if days else None)
-    paths = pl.Enum(sorted({file.path for file in files}))
-    gone = [file.path for file in files if not file.on_disk]
-    rows = rows.with_columns(pl.col("file").cast(paths), pl.col("time").dt.convert_time_zone("UTC"))
-    return rows.with_columns(rank=pl.col("file").to_physical(), on_disk=~pl.col("file").is_in(gone))
-
-
-def fit(db: Connection, rig: Rig, has_stale_rows: bool) -> None:
-    name = rig.campaign.name
-    method = method_of(rig)
-    periods = frames.periods_to_fit(db, name, method.uses_rejected)
-    stored = DayTables(
-        periods,
-        frames.rows_to_simulate(db, name, method.row_days),
-        frames.of_campaign(db, TimeConstantRecord.table, name, "time"),
-        frames.of_campaign(db, DayRecord.table, name, "day"),
-        frames.of_campaign(db, DayBudgetRecord.table, name, "source, day"),
-        pl.DataFrame() if periods.height else frames.lone_rows(db, name),
-        frames.reported_rows(db, name)
-        if rig.has(*REPORTED) and not rig.campaign.test.takes_reported
-        else pl.DataFrame(),
-    )
-    tables = fit_campaign(stored, rig)
-    for record in tables.records:
-        if has_stale_rows and isinstance(record, CurveRecord):
-            record.notes.append("some of its rows were read under earlier settings, and cannot be read again")
-    writes.clear(db, writes.FIT_TABLES + writes.AUDIT_TABLES, name)  # An audit speaks of the data that it saw.
-    writes.append_records(db, tables.records)
-    writes.append(db, ResidualRecord.table, tables.residuals, campaign=name, origin=rig.campaign.origin)
-
-
 def _span(days: Days, rig: Rig) -> tuple[datetime, datetime]:
     start, end = (in_zone(datetime.combine(day, time()), rig.campaign.zone).astimezone(UTC) for day in days)
     return start - _margin(rig), end + timedelta(hours=25) + _margin(rig)
+
+
+def derive_groups(db: Connection, groups: list[list[Piece]], runner: Runner) -> None:
+    """Their days have been cleared. A group is one piece, or several whole campaigns."""
+    calls = ((_readings(db, group), group) for group in groups)
+    for done, tables in enumerate(runner.map(derive_pieces, calls), 1):
+        while tables:  # Each frame is let go as soon as it is written.
+            writes.append(db, [tables.pop()])
+        runner.say(f"{who(it.rig.campaign.name for it in groups[done - 1])}: derived part {done} of {len(groups)}")
+
+
+def _readings(db: Connection, group: list[Piece]) -> pl.DataFrame:
+    campaigns, first = [it.rig.campaign for it in group], group[0]
+    channels = measured_columns([source for it in campaigns for source in it.test.sources])
+    return frames.readings(
+        db, [it.name for it in campaigns], channels, _span(first.days, first.rig) if first.days else None
+    )
+
+
+def derive_pieces(readings: pl.DataFrame, pieces: list[Piece]) -> list[TableRows]:
+    """The tables are validated here, so that the one writer need not spend time on it."""
+    readings, found = readings.with_columns(pl.col("time").dt.convert_time_zone("UTC")), []
+    for it, rows in zip(pieces, by_campaign(readings, [it.rig for it in pieces]), strict=True):
+        if rows.height:
+            constants = {
+                "campaign": it.rig.campaign.name,
+                "origin": it.rig.campaign.origin,
+                "incident_basis": it.rig.incident,
+            }
+            tables = derive_days(_own_readings(rows, it), it.rig, it.days)
+            found += [TableRows(name, table, constants) for name, table in tables.items()]
+    return checked(found)
+
+
+def by_campaign(rows: pl.DataFrame, rigs: list[Rig]) -> list[pl.DataFrame]:
+    if len(rigs) == 1:
+        return [rows]
+    parts = rows.partition_by("campaign", as_dict=True)
+    return [parts[it.campaign.name,] if (it.campaign.name,) in parts else rows.clear() for it in rigs]
+
+
+def _own_readings(rows: pl.DataFrame, piece: Piece) -> pl.DataFrame:
+    """With `rank` and `on_disk`, which decide between rows that overlap."""
+    files = rows["file"].cast(pl.Enum(piece.paths))
+    rows = rows[[*frames.READING_KEYS, *measured_columns(piece.rig.campaign.test.sources)]]
+    return rows.with_columns(files, rank=files.to_physical(), on_disk=~files.is_in(piece.gone))

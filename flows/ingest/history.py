@@ -1,7 +1,6 @@
 """Record an ingest in `runs` and `parameter_history`: what changed, and what it did to each parameter."""
 
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
@@ -14,6 +13,7 @@ from ...schemas.tables.history import ParameterChangeRecord, RunRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, writes
 from ...sql.connection import Connection
+from .land import Landed
 
 _LISTED = 3
 
@@ -36,23 +36,29 @@ class Change:
     parameters: list[ParameterChangeRecord]
 
 
-def as_it_stands(db: Connection, name: str) -> Before:
-    about = next(iter(records.of_campaign(db, CampaignRecord, name)), None)
-    return Before(about, records.parameters_now(db, name), records.versions(db, name))
+def as_they_stand(db: Connection, versions: dict[str, list[VersionRecord]]) -> dict[str, Before]:
+    """`versions` are those that the warehouse has of each campaign."""
+    about = {it.campaign: it for it in records.of_campaigns(db, CampaignRecord, list(versions))}
+    parameters = parameters_by_campaign(db, list(versions))
+    return {name: Before(about.get(name), parameters[name], own) for name, own in versions.items()}
 
 
-def change_of(
-    db: Connection, campaign: Campaign, before: Before, versions: Iterable[VersionRecord], withdrawn: dict[str, str]
-) -> Change | None:
+def parameters_by_campaign(db: Connection, names: list[str]) -> dict[str, list[ParameterChangeRecord]]:
+    found = {name: [] for name in names}
+    for it in records.parameters_now(db, names):
+        found[it.campaign].append(it)
+    return found
+
+
+def change_of(landed: Landed, before: Before, now: list[ParameterChangeRecord]) -> Change | None:
+    campaign = landed.work.campaign
     name, settings, reasons = campaign.name, campaign.model_dump_json(), []
-    parameters = parameter_changes(
-        [replace(it, campaign=name) for it in before.parameters], records.parameters_now(db, name)
-    )
+    parameters = parameter_changes([replace(it, campaign=name) for it in before.parameters], now)
     earlier = before.versions
     if before.about and before.about.campaign != name:
         reasons.append(f"renamed from {before.about.campaign}")
         earlier = [replace(it, file=moved_path(it.file, it.campaign, name)) for it in earlier]
-    files = _file_events(earlier, list(versions), withdrawn)
+    files = _file_events(earlier, list(landed.versions.values()), landed.work.situation.withdrawn)
     if files:
         reasons.append(f"files: {_some([event.rpartition('/')[2] for event in files])}")
     if before.about and (edits := _edits(_settings_then(before.about, campaign), json.loads(settings))):

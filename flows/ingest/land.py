@@ -1,25 +1,27 @@
 """Bring a campaign's landed rows into line with its files and its archive. Each file lands whole or not at all."""
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 
 from ...schemas.errors import count
 from ...schemas.ledger import Version
-from ...schemas.tables.raw import FileRowRecord, RejectRecord, VersionRecord
+from ...schemas.tables.raw import VersionRecord
 from ...sql import archive, writes
 from ...sql.connection import Connection
 from .copies import as_renamed, find_copies, find_renamed
 from .plan import Work
-from .read import batches, blank_record, read_batch
-from .runner import Runner
+from .read import BATCH_BYTES, batches, blank_record, read_batches
+from .runner import Runner, who
 from .supersede import supersede
 from .versions import Chains, Key, Wanted
 
 
 @dataclass
 class Landed:
+    work: Work
     versions: dict[Key, VersionRecord]  # As they now stand.
     rewritten: set[Key] = field(default_factory=set)  # Those whose rows were added to, or taken from.
     redated: Counter[Key] = field(default_factory=Counter)  # By new version: earlier rows that it holds at other times.
@@ -27,48 +29,61 @@ class Landed:
     messages: list[str] = field(default_factory=list)
 
 
-def land(db: Connection, root: Path, work: Work, runner: Runner) -> Landed:
-    """It also enters what has landed in the campaign's holdings, which the caller writes to the ledger."""
-    landed = Landed({key: replace(it) for key, it in work.before.items()})
-    new = [chain[-1] for key, chain in work.situation.chains().items() if key in work.read]
-    for _ in _read_in(db, root, work, new, landed, runner):
-        pass
+def land(db: Connection, root: Path, works: list[Work], runner: Runner) -> list[Landed]:
+    """It also enters what has landed in each campaign's holdings, which the caller writes to the ledger."""
+    found = [Landed(work, {key: replace(it) for key, it in work.before.items()}) for work in works]
+    new = [
+        (it, [chain[-1] for key, chain in it.work.situation.chains().items() if key in it.work.read]) for it in found
+    ]
+    deque(_read_in(db, root, new, runner), maxlen=0)
+    saved, replaced = [], {}
+    for it in found:
+        _settle(db, root, it, runner)
+        before = it.work.before
+        changed = [key for key in before | it.versions if before.get(key) != it.versions.get(key)]
+        saved += [it.versions[key] for key in sorted(changed) if key in it.versions]
+        replaced[it.work.campaign.name] = [key for key in changed if key in before]
+    writes.save_versions(db, saved, replaced)
+    return found
+
+
+def _settle(db: Connection, root: Path, landed: Landed, runner: Runner) -> None:
+    """Once the new files are in: which versions count, and for which rows."""
+    work = landed.work
     arrived = _enter_in_ledger(root, work, landed)
     chains, kept_out = work.situation.chains(), work.situation.withdrawn_records()
     wanted = {it.key for chain in chains.values() for it in chain}
-    _remove(db, work, landed, [key for key in landed.versions if key not in wanted])
+    _remove(db, landed, [key for key in landed.versions if key not in wanted])
     _renew_chains(db, root, work, chains, landed, runner)
     _settle_twins(db, root, work, landed, arrived)
     landed.versions |= kept_out
     landed.messages += _on_earlier_rows(work, chains, landed)
-    changed = [key for key in work.before | landed.versions if work.before.get(key) != landed.versions.get(key)]
-    writes.save_versions(
-        db, work.campaign.name, [landed.versions[key] for key in sorted(changed) if key in landed.versions], changed
-    )
-    return landed
 
 
 def _read_in(
-    db: Connection, root: Path, work: Work, wanted: list[Wanted], landed: Landed, runner: Runner
+    db: Connection, root: Path, wanted: list[tuple[Landed, list[Wanted]]], runner: Runner
 ) -> Iterator[VersionRecord]:
     """Each version, once its rows are in the warehouse."""
-    name, done = work.campaign.name, 0
-    for batch in runner.map(read_batch, ((root, work.campaign, part) for part in batches(wanted))):
+    by_name, done = {it.work.campaign.name: it for it, _ in wanted}, 0
+    parts = [(it.work.campaign, part) for it, own in wanted for part in batches(own)]
+    groups = runner.groups(parts, lambda part: sum(it.raw.size_bytes for it in part[1]), BATCH_BYTES)
+    for batch in runner.map(read_batches, ((root, group) for group in groups)):
         versions = batch.versions
-        _remove(db, work, landed, [it.key for it in versions if it.key in landed.versions])
-        writes.append_as_is(db, FileRowRecord.table, batch.rows, campaign=name, source=versions[0].source)
-        writes.append_as_is(db, RejectRecord.table, batch.rejects, campaign=name, source=versions[0].source)
+        for name, own in groupby(versions, lambda it: it.campaign):
+            landed, read = by_name[name], {it.key: it for it in own}
+            _remove(db, landed, [key for key in read if key in landed.versions])
+            landed.versions |= read
+            landed.rewritten |= set(read)
+        writes.append(db, batch.tables)
         del batch  # Its rows need not wait in memory for the next.
-        landed.versions |= {it.key: it for it in versions}
-        landed.rewritten |= {it.key for it in versions}
         done += len(versions)
-        runner.say(f"{name}: read {done:,} of {count(len(wanted), 'file')}")
+        runner.say(f"{who(by_name)}: read {done:,} of {count(sum(len(own) for _, own in wanted), 'file')}")
         yield from versions
 
 
-def _remove(db: Connection, work: Work, landed: Landed, keys: list[Key]) -> None:
+def _remove(db: Connection, landed: Landed, keys: list[Key]) -> None:
     gone = [landed.versions.pop(key) for key in keys]
-    writes.delete_rows_of(db, work.campaign.name, [it.key for it in gone if it.rows or it.rejects])
+    writes.delete_rows_of(db, landed.work.campaign.name, [it.key for it in gone if it.rows or it.rejects])
     landed.rewritten |= set(keys)
 
 
@@ -128,7 +143,7 @@ def _renew_chains(db: Connection, root: Path, work: Work, chains: Chains, landed
     for key, chain in chains.items():
         for it in chain[starts[key] :]:
             if it.renamed and not it.sequence:  # It holds no rows, and stands in for none.
-                _remove(db, work, landed, [it.key] if it.key in landed.versions else [])
+                _remove(db, landed, [it.key] if it.key in landed.versions else [])
                 landed.versions[it.key] = as_renamed(blank_record(work.campaign, it))
             elif it.key not in work.read:
                 again.append(it)
@@ -146,7 +161,7 @@ def _renew_chains(db: Connection, root: Path, work: Work, chains: Chains, landed
             landed.rewritten |= {it.key for it in trimmed.versions}
             landed.redated[new.key] = trimmed.redated
 
-    for version in _read_in(db, root, work, again, landed, runner):
+    for version in _read_in(db, root, [(landed, again)], runner):
         stand_in(version)
     for key in work.read:
         if key in chains and chains[key][-1].on_disk:
@@ -174,7 +189,7 @@ def _settle_twins(db: Connection, root: Path, work: Work, landed: Landed, arrive
         if version and version.renamed:
             settled.append(as_renamed(it))
     settled = [it for it in settled + find_copies(landed.versions) if it != landed.versions[it.key]]
-    _remove(db, work, landed, [it.key for it in settled])
+    _remove(db, landed, [it.key for it in settled])
     landed.versions |= {it.key: it for it in settled}
 
 

@@ -2,26 +2,26 @@
 
 import shutil
 from functools import partial
+from itertools import groupby, islice
 from pathlib import Path
 
-from ...analytics.comparison.ratings import rating_records
-from ...analytics.comparison.side_by_side import stored_comparison
 from ...analytics.rig import Rig, rig_of
 from ...reports.answers.status import reject_line
 from ...schemas.campaigns import of_settings
-from ...schemas.collectors import LabFile
 from ...schemas.errors import count, line_text
 from ...schemas.load import check_fluids
 from ...schemas.tables.comparison import RatingRecord
 from ...schemas.tables.raw import VersionRecord
 from ...sql import archive, records, warehouse, writes
 from ...sql.connection import Connection
-from .derive import derive, fit
-from .history import Change, as_it_stands, change_of, record_run, withdrawal_of
+from .comparison import Earlier, renew_comparison
+from .derive import Renewal, derive
+from .fit import fit
+from .history import Before, Change, as_they_stand, change_of, parameters_by_campaign, record_run, withdrawal_of
 from .land import Landed, land
 from .outcome import IngestResult, with_reminders
-from .plan import Plan, Work, lab_fingerprint
-from .runner import Runner
+from .plan import Plan, Work
+from .runner import Runner, who
 
 
 def rigs_of(plan: Plan) -> list[Rig]:
@@ -38,62 +38,78 @@ def carry_out(root: Path, plan: Plan, runner: Runner) -> IngestResult:
         return with_reminders(result, plan)
     for leftover in warehouse.work_folder(root).glob("unpacked-*"):  # Of a run that was killed.
         shutil.rmtree(leftover, ignore_errors=True)
-    spare: set[str] = set()
+    names = [work.campaign.name for work in plan.work]
+    touched = [*names, *plan.dropped]
     with warehouse.writing(root, plan.small) as db:
-        changes = []
-        for work, rig in zip(plan.work, rigs, strict=True):
-            name = work.campaign.name
-            before = as_it_stands(db, next((old for old in plan.dropped if plan.ledger.successor(old) == name), name))
-            landed = runner.step(f"{name}: read", partial(land, db, root, work, runner))
-            _renew_results(db, work, rig, landed, runner, result)
-            plan.ledger.campaigns[name] = work.situation.holdings
-            spare |= landed.spare
-            if change := change_of(db, work.campaign, before, landed.versions.values(), work.situation.withdrawn):
-                changes.append(change)
-        changes += _drop(db, plan, result)
+        before = as_they_stand(db, {name: list(plan.stored.get(name, {}).values()) for name in touched})
+        earlier = None if plan.lab_changed else Earlier(set(touched), records.results(db, touched))
+        landed = runner.step(f"{who(names)}: read", partial(land, db, root, plan.work, runner)) if names else []
+        renewals = [it for one, rig in zip(landed, rigs, strict=True) if (it := _renewal(one, rig, plan))]
+        if renewals:
+            result.updated = [it.name for it in renewals]
+            runner.step(f"{who(result.updated)}: derive", partial(derive, db, renewals, runner))
+            runner.step(f"{who(result.updated)}: fit", partial(fit, db, renewals, runner))
+        _tell(db, landed, result)
+        plan.ledger.campaigns |= {work.campaign.name: work.situation.holdings for work in plan.work}
+        changes = _changes(db, plan, landed, before) + _drop(db, plan, before, result)
         ratings = records.of_lab(db, RatingRecord)
-        runner.step("compare", partial(renew_comparison, db, plan.lab))
+        runner.step("compare", partial(renew_comparison, db, plan.lab, earlier))
         record_run(db, changes, ratings != records.of_lab(db, RatingRecord))
         runner.say("saving")
         if plan.work:  # Before the commit: the archive may run ahead of the warehouse, but never behind it.
             archive.write_ledger(root, plan.ledger)
-    archive.discard(root, spare, plan.ledger)
+    archive.discard(root, {sha256 for it in landed for sha256 in it.spare}, plan.ledger)
     return with_reminders(result, plan)
 
 
-def _drop(db: Connection, plan: Plan, result: IngestResult) -> list[Change]:
+def _renewal(landed: Landed, rig: Rig, plan: Plan) -> Renewal | None:
+    work, versions = landed.work, landed.versions
+    touched = [
+        key for key in work.before | versions if key in landed.rewritten or work.before.get(key) != versions.get(key)
+    ]
+    changed = [it for key in touched for it in (work.before.get(key), versions.get(key)) if it and it.rows]
+    if not changed and not work.derive_all:
+        return None
+    return Renewal(
+        rig, list(versions.values()), None if work.derive_all else changed, rig.campaign.name not in plan.stored
+    )
+
+
+def _changes(db: Connection, plan: Plan, landed: list[Landed], before: dict[str, Before]) -> list[Change]:
+    former_names = {plan.ledger.successor(old): old for old in reversed(plan.dropped)}
+    now = parameters_by_campaign(db, [it.work.campaign.name for it in landed])
+    changes = (
+        change_of(it, before[former_names.get(name, name)], now[name]) for it, name in zip(landed, now, strict=True)
+    )
+    return [it for it in changes if it]
+
+
+def _drop(db: Connection, plan: Plan, before: dict[str, Before], result: IngestResult) -> list[Change]:
     changes = []
     for name in plan.dropped:
         if new := plan.ledger.successor(name):
             writes.rename_in_history(db, name, new)
             result.messages.append(f"{name} is now {new}. Its archive, withdrawals and history have followed it.")
         else:
-            changes.append(withdrawal_of(name, as_it_stands(db, name)))
+            changes.append(withdrawal_of(name, before[name]))
             result.updated.append(name)
-        writes.clear(db, writes.CAMPAIGN_TABLES, name)
+    writes.clear(db, writes.CAMPAIGN_TABLES, plan.dropped)
     return changes
 
 
-def _renew_results(db: Connection, work: Work, rig: Rig, landed: Landed, runner: Runner, result: IngestResult) -> None:
-    name, versions = work.campaign.name, landed.versions
-    news = _news(work, landed)
-    result.files += news
-    result.messages += landed.messages
-    if spoiled := [it.path for it in news if it.key in work.read and it.rejects]:
-        result.messages += map(reject_line, records.reject_summary(db, name, spoiled)[:3])
-    touched = [
-        key for key in work.before | versions if key in landed.rewritten or work.before.get(key) != versions.get(key)
-    ]
-    changed = [it for key in touched for it in (work.before.get(key), versions.get(key)) if it and it.rows]
-    if not changed and not work.derive_all:
-        return
-    renewed = None if work.derive_all else changed
-    runner.step(f"{name}: derive", partial(derive, db, rig, list(versions.values()), renewed, runner))
-    runner.step(
-        f"{name}: fit", partial(fit, db, rig, any(it.status == "stale" and it.rows for it in versions.values()))
+def _tell(db: Connection, landed: list[Landed], result: IngestResult) -> None:
+    spoiled = []
+    for one in landed:
+        news = _news(one.work, one)
+        result.files += news
+        result.messages += one.messages
+        spoiled += [it for it in news if it.key in one.work.read and it.rejects]
+    rejects = (
+        records.reject_summary(db, [it.campaign for it in spoiled], [it.path for it in spoiled]) if spoiled else []
     )
-    result.updated.append(name)
-    for it in records.conflict_summary(db, name):
+    for _, own in groupby(rejects, lambda it: it.campaign):
+        result.messages += map(reject_line, islice(own, 3))
+    for it in records.conflict_summary(db, result.updated):
         result.warn(
             f"Conflict: {it.file} disagrees with {it.kept_file} on {count(it.rows, 'row')}, and the latter "
             f"counts. {line_text(it.line).capitalize()}: {it.conflict}. The conflicts view lists them all."
@@ -115,9 +131,3 @@ def _news(work: Work, landed: Landed) -> list[VersionRecord]:
         if not it.superseded and not still_stale and (was != state(it) or read_again):
             news.append(it)
     return news
-
-
-def renew_comparison(db: Connection, lab: LabFile) -> None:
-    writes.replace_tables(db, [RatingRecord.table], rating_records(lab))
-    writes.replace_tables(db, writes.COMPARISON_TABLES, stored_comparison(records.results(db)))
-    writes.set_lab_fingerprint(db, lab_fingerprint(lab))

@@ -15,7 +15,8 @@ from ...schemas.methods import MAIN_MODELS
 from ...schemas.results import CampaignResults
 from ...schemas.tables.days import PeriodRecord
 from ...sql import records, warehouse, writes
-from .derive import derive_pieces, fit
+from .derive import Renewal, derive_groups, piece_of
+from .fit import fit
 from .runner import Runner
 
 
@@ -37,18 +38,19 @@ def preview(root: Path, edited: Campaign) -> Preview:
             != stored.fingerprint()
         ):
             raise SunrigError(f"The settings of {name} have changed since its results. Ingest first.")
-        before, days = records.results(db, name).campaigns[name], _changed_days(stored, edited)
+        before, days = records.results(db, [name]).campaigns[name], _changed_days(stored, edited)
         row_days = method_of(rig).row_days
         writes.shadow_results(db, name, row_days and row_days + sum((it[1] - it[0]).days + 1 for it in days if it))
         if stored.test.windows and not edited.test.windows:
             days = [None]
         elif edited.test.windows and not stored.test.windows:  # Windows stand in for all other periods.
-            writes.clear(db, [PeriodRecord.table], name)
+            writes.clear(db, [PeriodRecord.table], [name])
+        renewal = Renewal(rig, records.versions(db, name), None)
         for span in days:
-            writes.clear(db, writes.DAY_TABLES, name, span)
-            derive_pieces(db, rig, records.versions(db, name), [span], Runner())
-        fit(db, rig, has_stale_rows=False)
-        after = records.results(db, name).campaigns[name]
+            writes.clear(db, writes.DAY_TABLES, [name], span)
+            derive_groups(db, [[piece_of(renewal, span)]], Runner())
+        fit(db, [renewal], Runner())
+        after = records.results(db, [name]).campaigns[name]
     return Preview(headline(before), headline(after), _table(before, after))
 
 

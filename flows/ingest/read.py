@@ -3,6 +3,7 @@
 import re
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -17,9 +18,9 @@ from ...readers.standard_units import REJECTS, standardise
 from ...schemas.campaigns import Campaign
 from ...schemas.errors import Refused
 from ...schemas.ledger import SavedRows, Stored
-from ...schemas.rows import dtype_of, load_pandera
+from ...schemas.rows import TableRows, dtype_of, load_pandera, stacked
 from ...schemas.sources import Context, Source
-from ...schemas.tables.raw import FileRowRecord, VersionRecord
+from ...schemas.tables.raw import FileRowRecord, RejectRecord, VersionRecord
 from ...sql import archive, warehouse
 from .scan import RawFile, signature_of
 from .versions import STALE, Wanted
@@ -32,8 +33,47 @@ _RETRY_AFTER_S = (0.2, 1.0)
 @dataclass
 class Batch:
     versions: list[VersionRecord]
-    rows: pl.DataFrame
-    rejects: pl.DataFrame
+    tables: list[TableRows]  # Their rows and their rejects.
+
+
+def read_batches(root: Path, batches: list[tuple[Campaign, list[Wanted]]]) -> Batch:
+    with ThreadPoolExecutor(2) as pool:
+        if sum(it.raw.size_bytes for _, wanted in batches for it in wanted) > BATCH_BYTES / 4:
+            pool.submit(load_pandera)  # Parsing leaves Python idle for that long. It saves a tenth of a year's ingest.
+        read = [_read_batch(root, campaign, wanted, pool) for campaign, wanted in batches]
+    return Batch([it for batch in read for it in batch.versions], stacked(it for batch in read for it in batch.tables))
+
+
+def _read_batch(root: Path, campaign: Campaign, wanted: list[Wanted], pool: ThreadPoolExecutor) -> Batch:
+    found = {it.name: blank_record(campaign, it) for it in wanted}
+    if saved := wanted[0].saved:
+        return _counted(found, *_saved_rows(root, saved, found[wanted[0].name]))
+    source, context, extracts = campaign.test.sources[wanted[0].source - 1], campaign.context, {}
+    for it in wanted:
+        if rows := _read(root, it, found[it.name], partial(_extract, source=source, context=context), pool):
+            extracts[it.name] = rows
+    landing = standardise(extracts, source, context)
+    for name, notes in landing.notes.items():
+        found[name].notes = [*(found[name].notes or []), *notes]
+    for name, reason in landing.refused.items():
+        found[name].status, found[name].reason = "refused", reason
+    return _counted(found, landing.rows, landing.rejects)
+
+
+def _counted(found: dict[str, VersionRecord], rows: pl.DataFrame, rejects: pl.DataFrame) -> Batch:
+    if rows.height:
+        micro = pl.col("time").dt.epoch("us")
+        for name, number, first, last in (
+            rows.group_by("file").agg(pl.len(), first=micro.min(), last=micro.max()).rows()
+        ):
+            found[name].rows, found[name].first_time, found[name].last_time = number, first, last
+    for name, number in Counter(rejects["file"].to_list()).items():
+        found[name].rejects = number
+    versions, rejects = list(found.values()), rejects.sort("file", "line", maintain_order=True)
+    key = {"campaign": versions[0].campaign, "source": versions[0].source}
+    return Batch(
+        versions, [TableRows(FileRowRecord.table.name, rows, key), TableRows(RejectRecord.table.name, rejects, key)]
+    )
 
 
 def batches(wanted: list[Wanted]) -> Iterator[list[Wanted]]:
@@ -49,27 +89,6 @@ def batches(wanted: list[Wanted]) -> Iterator[list[Wanted]]:
         size += it.raw.size_bytes
     if batch:
         yield batch
-
-
-def read_batch(root: Path, campaign: Campaign, wanted: list[Wanted]) -> Batch:
-    found = {it.name: blank_record(campaign, it) for it in wanted}
-    if saved := wanted[0].saved:
-        return _counted(found, *_saved_rows(root, saved, found[wanted[0].name]))
-    source, extracts = campaign.test.sources[wanted[0].source - 1], {}
-    with ThreadPoolExecutor(2) as pool:
-        if sum(it.raw.size_bytes for it in wanted) > BATCH_BYTES / 4:
-            pool.submit(load_pandera)  # Parsing leaves Python idle for that long. It saves a tenth of a year's ingest.
-        for it in wanted:
-            if rows := _read(
-                root, it, found[it.name], partial(_extract, source=source, context=campaign.context), pool
-            ):
-                extracts[it.name] = rows
-    landing = standardise(extracts, source, campaign.context)
-    for name, notes in landing.notes.items():
-        found[name].notes = [*(found[name].notes or []), *notes]
-    for name, reason in landing.refused.items():
-        found[name].status, found[name].reason = "refused", reason
-    return _counted(found, landing.rows, landing.rejects)
 
 
 def blank_record(campaign: Campaign, it: Wanted) -> VersionRecord:
@@ -185,15 +204,3 @@ def _saved_rows(root: Path, saved: SavedRows, record: VersionRecord) -> tuple[pl
     lines = lines.with_columns(pl.col("time").cast(columns["time"]), file=pl.lit(record.path))
     is_reject = pl.col("reason").is_not_null()
     return lines.filter(~is_reject).select(*columns), lines.filter(is_reject).select(*REJECTS)
-
-
-def _counted(found: dict[str, VersionRecord], rows: pl.DataFrame, rejects: pl.DataFrame) -> Batch:
-    if rows.height:
-        micro = pl.col("time").dt.epoch("us")
-        for name, number, first, last in (
-            rows.group_by("file").agg(pl.len(), first=micro.min(), last=micro.max()).rows()
-        ):
-            found[name].rows, found[name].first_time, found[name].last_time = number, first, last
-    for name, number in rejects.group_by("file").len().rows():
-        found[name].rejects = number
-    return Batch(list(found.values()), rows, rejects.sort("file", "line", maintain_order=True))

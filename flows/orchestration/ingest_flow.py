@@ -21,7 +21,7 @@ from .task_runner import PrefectRunner
 @flow(name="sunrig-ingest", persist_result=False)
 def ingest_flow(lab: str) -> State:
     call, root = current_call(), Path(lab)
-    runner = PrefectRunner(call.progress, call.workers)
+    runner = PrefectRunner(root, call.progress, call.workers)
     with write_lock(root, runner.say):
         call.ingested = result = carry_out(root, call.plan or prepared_plan(root), runner)
     for message in result.messages:

@@ -1,8 +1,11 @@
 """Steps as Prefect tasks, and the work that needs no warehouse as tasks on Dask."""
 
+import shutil
+import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from prefect import get_run_logger, task
@@ -10,7 +13,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
 from ...schemas.progress import Progress
+from ...sql.warehouse import work_folder
 from ..ingest.runner import Result, Runner
+from .handover import carry_out_packed, packed, unpacked
 
 # Frames are neither hashed nor stored: the warehouse is the record.
 PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
@@ -37,9 +42,9 @@ def _piece(work: Any) -> Any:
 
 
 class PrefectRunner(Runner):
-    def __init__(self, progress: Progress | None, workers: int = 0) -> None:
-        super().__init__(progress or get_run_logger().info)
-        self.workers = workers
+    def __init__(self, root: Path, progress: Progress | None, workers: int = 0) -> None:
+        super().__init__(progress or get_run_logger().info, workers)
+        self.root = root
 
     def step(self, name: str, work: Callable[[], Result]) -> Result:
         self.say(name)
@@ -52,9 +57,24 @@ class PrefectRunner(Runner):
             yield from super().map(function, calls)
             return
         piece, running = _piece.with_options(name=function.__name__), deque()
-        for arguments in calls:
-            running.append(piece.submit(partial(function, *arguments)))
-            if len(running) > self.workers:  # No further ahead than that, or results pile up in memory.
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+
+        def oldest() -> Result:
+            future, folder = running.popleft()
+            found = unpacked(future.result())
+            shutil.rmtree(folder)
+            return found
+
+        with tempfile.TemporaryDirectory(
+            prefix="unpacked-", dir=work_folder(self.root), ignore_cleanup_errors=True
+        ) as parent:
+            for number, arguments in enumerate(calls):
+                (folder := Path(parent, str(number))).mkdir()
+                for shared in (parent, folder):  # Workers may run as other users who can write to the lab.
+                    shutil.copymode(work_folder(self.root), shared)
+                running.append(
+                    (piece.submit(partial(carry_out_packed, function, packed(arguments, folder), folder)), folder)
+                )
+                if len(running) > self.workers:  # No further ahead than that, or results pile up on the disk.
+                    yield oldest()
+            while running:
+                yield oldest()

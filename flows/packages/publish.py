@@ -155,7 +155,7 @@ def _lay_out(stage: Path, root: Path, settings: dict[str, bytes], ledger: Ledger
 def _check_against_warehouse(stage: Path, root: Path, chosen: list[str]) -> None:
     def parameters(lab: Path) -> list[ParameterChangeRecord]:
         with warehouse.reading(lab) as db:
-            return [it for name in chosen for it in records.parameters_now(db, name)]
+            return records.parameters_now(db, chosen)
 
     stored, rebuilt = defaultdict(list), defaultdict(list)
     for side, lab in ((stored, root), (rebuilt, stage)):

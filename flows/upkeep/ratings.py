@@ -9,7 +9,7 @@ from ...schemas.errors import SunrigError
 from ...schemas.load import read_lab, read_toml, toml_text
 from ...schemas.whole_files import write_whole
 from ...sql import warehouse
-from ..ingest.pipeline import renew_comparison
+from ..ingest.comparison import renew_comparison
 
 _HEAD = "# Collectors imported by `sunrig ratings`. Campaigns can name them, like those in lab.toml.\n"
 

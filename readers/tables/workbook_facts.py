@@ -33,7 +33,8 @@ def sheet_facts(path: Path, sheet: str) -> SheetFacts:
     with zipfile.ZipFile(path) as archive:
         if "content.xml" in archive.namelist():
             return _of_ods(ElementTree.fromstring(archive.read("content.xml")), sheet)
-        return _of_xlsx(archive, sheet) if "xl/workbook.xml" in archive.namelist() else SheetFacts()
+        member = member_of(archive, sheet)
+        return facts_of_xlsx(archive, archive.read(member).decode(errors="replace")) if member else SheetFacts()
 
 
 def _elements(archive: zipfile.ZipFile, member: str, path: str) -> list[dict[str, str]]:
@@ -48,14 +49,18 @@ def _is_on(archive: zipfile.ZipFile, element: str, switch: str) -> bool:
     return any(it.get(switch) in ("1", "true") for it in _elements(archive, "xl/workbook.xml", element))
 
 
-def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> SheetFacts:
-    link = next(it["id"] for it in _elements(archive, "xl/workbook.xml", "sheets/sheet") if it["name"] == sheet)
-    target = next(
-        it["Target"] for it in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship") if it["Id"] == link
-    )
-    text = archive.read(target[1:] if target.startswith("/") else f"xl/{target}").decode(errors="replace")
-    facts = SheetFacts(_is_on(archive, "workbookPr", "date1904"))
+def member_of(archive: zipfile.ZipFile, sheet: str) -> str | None:
+    """Where an .xlsx file keeps the sheet."""
+    links = [it["id"] for it in _elements(archive, "xl/workbook.xml", "sheets/sheet") if it["name"] == sheet]
+    targets = [
+        it["Target"] for it in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship") if it["Id"] in links
+    ]
+    return next((it[1:] if it.startswith("/") else f"xl/{it}" for it in targets), None)
 
+
+def facts_of_xlsx(archive: zipfile.ZipFile, text: str) -> SheetFacts:
+    """`text` is the XML of a sheet, or of some of its rows."""
+    facts = SheetFacts(_is_on(archive, "workbookPr", "date1904"))
     codes = _PER_CENT_FORMATS | {
         it["numFmtId"]: it["formatCode"] for it in _elements(archive, "xl/styles.xml", "numFmts/numFmt")
     }
@@ -66,16 +71,13 @@ def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> SheetFacts:
     if units:
         for letters, row, style in re.findall(rf'{_XLSX_CELL}[^>]*? s="({"|".join(units)})"', text):
             facts.units[int(row) - 1, column_number(letters) - 1] = units[style]
-
-    if re.search(r"<(\w+:)?f[ >]", text):
+    if re.search(r"f(?<=[<:]f)[ >]", text):
         formulas = re.findall(
             rf"{_XLSX_CELL}([^>]*)><(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[\w:]+>)(?:<[\w:]*v>([^<]*))?", text
         )
         # Programs that write workbooks store no result, or a zero, and ask Excel to calculate on opening.
-        asks, calculated = (
-            _is_on(archive, "calcPr", "fullCalcOnLoad"),
-            {it[0] for it in formulas if it[3] not in ("", "0")},
-        )
+        asks = _is_on(archive, "calcPr", "fullCalcOnLoad")
+        calculated = {letters for letters, *_, result in formulas if result not in ("", "0")}
         facts.uncalculated = [
             (int(row) - 1, column_number(letters) - 1)
             for letters, row, attributes, result in formulas

@@ -1,6 +1,7 @@
 """Measured against rated power, for each campaign whose collector has a rating."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import polars as pl
@@ -12,6 +13,7 @@ from ...schemas.collectors import Rating
 from ...schemas.errors import SunrigError, count
 from ...schemas.tables.days import BrokenLimitRecord
 from ...sql import frames, records, warehouse
+from ...sql.connection import Connection
 from ..text.formats import Row
 from ..text.numbers import fixed
 from ..text.text_table import TextTable
@@ -71,13 +73,17 @@ class RatingChecks:
 def check_ratings(root: Path, names: list[str] | None, safety_factor: float | None) -> RatingChecks:
     checks, hours = [], []
     with warehouse.reading(root) as db:
+        warehouse.limit_memory(db, root, 200)
         campaigns = records.campaigns(db, names)
         if not names and any(it.collector.rating for it in campaigns):
             campaigns = [it for it in campaigns if it.collector.rating]
         for campaign in campaigns:
             rig = rig_of(campaign)
             rating = _rating(rig)
-            found = power_check(frames.sunlit_rows(db, campaign.name), rig, rating)
+            sunlit, with_beam = records.sunlit_counts(db, campaign.name)
+            found = power_check(
+                frames.sunlit_rows(db, campaign.name, _cuts(db, campaign)), with_beam > sunlit / 2, rig, rating
+            )
             checks.append(_summary(campaign, rating, found, safety_factor))
             if campaign.test.windows:
                 broken = dict.fromkeys(it.rule for it in records.of_campaign(db, BrokenLimitRecord, campaign.name))
@@ -87,6 +93,13 @@ def check_ratings(root: Path, names: list[str] | None, safety_factor: float | No
                 key = {"campaign": campaign.name, "origin": campaign.origin}
                 hours += [key | hour for hour in found.hours.select(_HOUR_COLUMNS).to_dicts()]
     return RatingChecks(checks, hours)
+
+
+def _cuts(db: Connection, campaign: Campaign) -> list[datetime]:
+    """Whole hours at which a long campaign is read in parts. None lies within a window."""
+    windows = [it.microseconds(campaign.zone) for it in campaign.test.windows]
+    hours = [days[0].hour for days in records.days_in_stretches(db, campaign.name)[1:]]
+    return [it for it in hours if not any(start < it.timestamp() * 1e6 <= end for start, end in windows)]
 
 
 def _rating(rig: Rig) -> Rating:

@@ -16,7 +16,7 @@ def draw_parameters(root: Path, chosen: ChosenCurves, draws: int, seed: int) -> 
     campaign, model = chosen.curves[0].campaign, chosen.curves[0].model
     with warehouse.reading(root) as db:
         rig = rig_of(records.campaigns(db, [campaign])[0])
-        periods = frames.periods_to_fit(db, campaign, method_of(rig).uses_rejected)
+        periods = frames.periods_to_fit(db, [campaign], [campaign] if method_of(rig).uses_rejected else [])
         rows = frames.rows_to_simulate(db, campaign, method_of(rig).row_days)
     return {
         fit.mass_flow_kg_s: fit.draws(draws, seed)

@@ -199,7 +199,7 @@ def _file_problems(db: Connection, name: str, files: list[VersionRecord]) -> lis
     problems = [f"{it.path} is {it.status}: {it.reason}" for it in files if it.status in ("refused", "stale")]
     return problems + [
         f"{it.file} disagrees with {it.kept_file} on {count(it.rows, 'row')}; the latter counts (conflicts view)."
-        for it in records.conflict_summary(db, name)
+        for it in records.conflict_summary(db, [name])
     ]
 
 
@@ -249,7 +249,7 @@ def _data_remarks(db: Connection, name: str, quality: DataQuality) -> list[str]:
     if quality.rows_out_of_range:
         rows = count(quality.rows_out_of_range, "row")
         remarks.append(f"Fluid properties were held at the end of their range on {rows}.")
-    return remarks + [reject_line(it) for it in records.reject_summary(db, name)[:10]]
+    return remarks + [reject_line(it) for it in records.reject_summary(db, [name])[:10]]
 
 
 def _worth_measuring(db: Connection, about: CampaignRecord) -> list[str]:

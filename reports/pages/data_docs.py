@@ -1,9 +1,11 @@
 """Run Great Expectations over daily measures, and write its Data Docs so that they work offline."""
 
+import hashlib
 import logging
 import os
 import re
 import shutil
+import tempfile
 import warnings
 from dataclasses import dataclass
 from datetime import date
@@ -20,7 +22,9 @@ from great_expectations.data_context.types.base import (
     ProgressBarsConfig,
 )
 
+from ... import __version__
 from ...schemas.audit_suite import suite
+from ...schemas.whole_files import make_folder, write_whole
 
 _STYLE = """<meta name="viewport" content="width=device-width, initial-scale=1"><style>
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1c2430 }
@@ -44,32 +48,44 @@ class DailyMeasures:
     checks: dict[str, str]  # Each column's check.
 
 
-def failed_days(folder: Path, campaigns: dict[str, DailyMeasures]) -> dict[tuple[str, str], list[date]]:
-    """By campaign and column. The Data Docs go to `folder`."""
+def page_name(campaign: str, digest: str) -> str:
+    """It is another once the campaign's results, or sunrig, have changed."""
+    return f"{plain_name(campaign)}-{hashlib.sha256(f'{digest} {__version__}'.encode()).hexdigest()[:10]}"
+
+
+def has_page(folder: Path, name: str) -> bool:
+    return any((folder / "validations" / name).rglob("*.html"))
+
+
+def failed_days(
+    folder: Path, campaigns: dict[str, DailyMeasures], pages: dict[str, str]
+) -> dict[tuple[str, str], list[date]]:
+    """By campaign and column. Each campaign's Data Docs go to `folder`, under the name that `pages` gives."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
     failed = {}
-    with warnings.catch_warnings():
+    make_folder(folder)
+    with warnings.catch_warnings(), tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as draft:
         warnings.simplefilter("ignore")
-        context = _context(folder)
-        source = context.data_sources.add_pandas("sunrig")
-        for number, (campaign, measures) in enumerate(campaigns.items(), 1):
-            name = f"{number}-{plain_name(campaign)}"
-            batch = source.add_dataframe_asset(name).add_batch_definition_whole_dataframe("days")
+        for campaign, measures in campaigns.items():
+            name, context = pages[campaign], _context(Path(draft, pages[campaign]))
+            batch = (
+                context.data_sources.add_pandas("sunrig")
+                .add_dataframe_asset(name)
+                .add_batch_definition_whole_dataframe("days")
+            )
             definition = gx.ValidationDefinition(
                 name=name, data=batch, suite=context.suites.add(suite(name, measures.checks))
             )
             for column, days in _run(context.validation_definitions.add(definition), measures).items():
                 failed[campaign, column] = days
-        context.build_data_docs()
-    _make_offline(folder, list(campaigns))
+            context.build_data_docs()
+            _keep_offline(Path(draft, name), folder, campaign)
     return failed
 
 
 def _context(folder: Path) -> EphemeralDataContext:
-    for old in ("expectations", "validations", "static"):
-        shutil.rmtree(folder / old, ignore_errors=True)
-    folder.mkdir(parents=True, exist_ok=True)
+    """One for each campaign: a context takes the longer over each suite, the more it holds."""
     site = {
         "class_name": "SiteBuilder",
         "show_how_to_buttons": False,
@@ -83,6 +99,40 @@ def _context(folder: Path) -> EphemeralDataContext:
         progress_bars=ProgressBarsConfig(globally=False),
     )
     return gx.get_context(project_config=config, mode="ephemeral")
+
+
+def _keep_offline(built: Path, folder: Path, campaign: str) -> None:
+    """As built, the pages load scripts from other hosts, and a logo whose address reports each visit."""
+    shutil.rmtree(folder / "validations" / built.name, ignore_errors=True)
+    for page in (*built.glob("expectations/*.html"), *built.glob("validations/**/*.html")):
+        html = re.sub(
+            r"(?s)<script\b.*?</script>|<style\b.*?</style>|<link\b[^>]*>|<img\b[^>]*>",
+            "",
+            page.read_text(encoding="utf-8"),
+        )
+        html = re.sub(r"<body\b[^>]*>", lambda start: f"{start[0]}<h1>{escape(campaign)}</h1>", html, count=1)
+        make_folder((target := folder / page.relative_to(built)).parent)
+        write_whole(target, html.replace("</head>", _STYLE + "</head>").encode())
+    shutil.rmtree(built)
+
+
+def write_index(folder: Path, pages: dict[str, str]) -> None:
+    """Pages of earlier results go."""
+    current = set(pages.values())
+    for old in (it for it in folder.glob("validations/*") if it.name not in current):
+        shutil.rmtree(old, ignore_errors=True)
+        (folder / "expectations" / f"{old.name}.html").unlink(missing_ok=True)
+    items = "".join(
+        f'<li><a href="{page.relative_to(folder).as_posix()}">{escape(campaign)}</a></li>'
+        for campaign, name in pages.items()
+        for page in (folder / "validations" / name).rglob("*.html")
+    )
+    heading = "<h1>Audit: Data Docs by campaign</h1>"
+    make_folder(folder)
+    write_whole(
+        folder / "index.html",
+        f'<!doctype html><meta charset="utf-8"><title>Audit</title>{_STYLE}{heading}<ul>{items}</ul>'.encode(),
+    )
 
 
 def _run(definition: gx.ValidationDefinition, measures: DailyMeasures) -> dict[str, list[date]]:
@@ -100,26 +150,3 @@ def _run(definition: gx.ValidationDefinition, measures: DailyMeasures) -> dict[s
             raise RuntimeError(f"Great Expectations could not run a check: {it.exception_info}")
         failed[it.expectation_config.kwargs["column"]] = wrong
     return failed
-
-
-def _make_offline(folder: Path, campaigns: list[str]) -> None:
-    """As built, the pages load scripts from other hosts, and a logo whose address reports each visit."""
-    names = {f"{number}-{plain_name(it)}": escape(it) for number, it in enumerate(campaigns, 1)}
-    pages = {name: next((folder / "validations" / name).rglob("*.html")) for name in names}
-    for name, page in [*pages.items(), *((name, folder / "expectations" / f"{name}.html") for name in names)]:
-        html = re.sub(
-            r"(?s)<script\b.*?</script>|<style\b.*?</style>|<link\b[^>]*>|<img\b[^>]*>",
-            "",
-            page.read_text(encoding="utf-8"),
-        )
-        html = re.sub(r"<body\b[^>]*>", lambda start, name=name: f"{start[0]}<h1>{names[name]}</h1>", html, count=1)
-        page.write_text(html.replace("</head>", _STYLE + "</head>"), encoding="utf-8")
-    shutil.rmtree(folder / "static", ignore_errors=True)
-    items = "".join(
-        f'<li><a href="{it.relative_to(folder).as_posix()}">{names[name]}</a></li>' for name, it in pages.items()
-    )
-    index = (
-        f'<!doctype html><meta charset="utf-8"><title>Audit</title>{_STYLE}<h1>Audit: Data Docs by '
-        f"campaign</h1><ul>{items}</ul>"
-    )
-    (folder / "index.html").write_text(index, encoding="utf-8")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 
 from markupsafe import Markup
@@ -27,9 +28,10 @@ from ..output_files import prepared
 from ..text.formats import Row, markdown_text
 from ..text.text_table import TextTable
 from . import charts
-from .campaign_page import Page, campaign_page
+from .campaign_page import campaign_page
 from .charts import Chart
 from .colours import Palette, palette
+from .kept_pages import KeptPages
 from .overview_charts import curve_charts, flow_charts, yield_charts
 from .rendering import environment, vega_script
 
@@ -53,15 +55,14 @@ class _Contents:
     curve_charts: list[Chart]
     flow_charts: list[Chart]
     flow_table: TextTable
-    pages: list[Page]
+    pages: list[Markup]
     no_yield: str | None = None
     yield_charts: list[Chart] = field(default_factory=list)
     yield_tables: list[TextTable] = field(default_factory=list)
 
     @property
     def charts(self) -> list[Chart]:
-        of_campaigns = [chart for page in self.pages for chart in page.charts]
-        return [*self.curve_charts, *self.flow_charts, *self.yield_charts, *of_campaigns]
+        return [*self.curve_charts, *self.flow_charts, *self.yield_charts]
 
 
 def write_report(root: Path, choices: ReportChoices, warnings: list[str], progress: Progress) -> Report:
@@ -70,10 +71,13 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     with warehouse.reading(root) as db:
         campaigns, lab = records.campaigns(db, choices.campaigns), records.results(db)
         colours = palette(it.about.collector for it in lab.campaigns.values())
-        pages = [
-            campaign_page(db, it, lab.campaigns[it.name], number, colours[it.test.collector])
-            for number, it in enumerate(campaigns, 1)
-        ]
+        kept, pages, own_charts = KeptPages(db, root), [], []
+        for number, it in enumerate(campaigns, 1):
+            colour = colours[it.test.collector]
+            page = cache(partial(campaign_page, db, it, lab.campaigns[it.name], number, colour))
+            pages.append(kept.html(it.name, number, colour, page))
+            own_charts += page().charts if choices.chart_formats else []
+        kept.forget_others()
     wanted = CompareChoices(
         filters={"campaign": choices.campaigns},
         published=choices.published,
@@ -106,8 +110,8 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     path = prepared(root, output / "report.html" if output.is_dir() or not output.suffix else output)
     write_whole(path, _html(contents).encode())
     for format in choices.chart_formats:
-        progress(f"saving {len(contents.charts)} charts as {format}")
-        for chart in contents.charts:
+        progress(f"saving {len(contents.charts + own_charts)} charts as {format}")
+        for chart in contents.charts + own_charts:
             write_whole(
                 prepared(root, path.parent / "charts" / f"{chart.name}.{format}"), charts.rendered(chart, format)
             )

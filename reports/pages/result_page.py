@@ -31,7 +31,7 @@ def result_page(root: Path, name: str) -> ResultPage:
     with warehouse.reading(root) as db:
         (campaign,) = records.campaigns(db, [name])
         results, colour = (
-            records.results(db, name).campaigns[name],
+            records.results(db, [name]).campaigns[name],
             palette(records.collectors(db))[campaign.test.collector],
         )
         charts, status = main_charts(db, results, "result", colour), campaign_status(db, name)

@@ -1,6 +1,6 @@
--- One row per raw file and source of a campaign: those of its versions that still count.
+-- One row per raw file and source of some campaigns: those of its versions that still count.
 insert into files by name
 select * exclude (file, sequence, superseded)
 from file_versions
-where campaign = $campaign and superseded is null
-order by source, path;
+where campaign in (select unnest($campaigns::varchar[])) and superseded is null
+order by campaign, source, path;

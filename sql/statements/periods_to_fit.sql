@@ -1,5 +1,5 @@
--- One row per period of a campaign, in order of time. Points without one keep the order of their files.
-select * exclude (campaign, origin, broken, unchecked)
+-- One row per period of some campaigns, in order of time. Points without one keep the order of their files.
+select * exclude (origin, broken, unchecked)
 from periods
-where campaign = $campaign and (accepted or $with_rejected)
-order by start_time, length(file), file, line;
+where campaign in (select unnest($campaigns::varchar[])) and (accepted or campaign in (select unnest($with_rejected::varchar[])))
+order by campaign, start_time, length(file), file, line;

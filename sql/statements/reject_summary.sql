@@ -1,5 +1,6 @@
--- One row per column and reason among a campaign's rejects, in the given files or in all: the commonest first.
+-- One row per campaign, column and reason among the rejects, in the given files or in all: the commonest first.
 select
+    campaign,
     "column",
     reason,
     count(*) as cells,
@@ -7,6 +8,7 @@ select
     first(line order by file, line) as line,
     first(value order by file, line) as value
 from rejects
-where campaign = $campaign and ($files::varchar[] is null or file in (select unnest($files::varchar[])))
-group by "column", reason
-order by cells desc, "column", reason;
+where campaign in (select unnest($campaigns::varchar[]))
+    and ($files::varchar[] is null or file in (select unnest($files::varchar[])))
+group by campaign, "column", reason
+order by campaign, cells desc, "column", reason;

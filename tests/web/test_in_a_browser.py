@@ -8,6 +8,7 @@ from datetime import datetime
 import polars as pl
 import pytest
 from kit import Rig, fitted, shared, sunny_day, watched_page, web_app
+from playwright.sync_api import expect
 from pytest import approx
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -40,7 +41,7 @@ def test_from_an_empty_folder_to_a_curve(browser, tmp_path):
         page, faults = visit(browser, address)
         choose_files(page, *campaign.glob("raw/*"))
         page.get_by_label("Flow, unit").select_option(test["sources"][0]["channels"]["mass_flow"]["unit"])
-        assert page.locator(".channel:visible polyline").count() == 6
+        expect(page.locator(".channel:visible polyline")).to_have_count(6)
         typed = {
             "Name of the site": "roof",
             "Time zone": "Nowhere",

@@ -1,0 +1,71 @@
+"""A large .xlsx sheet as a series of small workbooks, since calamine holds all of a sheet that it is given."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...schemas.errors import Refused
+from .. import size_limits
+from .workbook_facts import Cell, column_number
+
+PIECE_BYTES = 2**22
+_ROWS_BEGIN = re.compile(rb"<((?:\w+:)?)sheetData>")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+_SHARED = re.compile(r"(?i)\.rels$|^\[content_types\]\.xml$|^xl/(workbook|styles|sharedstrings)\.xml$")
+
+
+class Piece(NamedTuple):
+    workbook: io.BytesIO
+    rows: str  # As XML. They keep their numbers.
+
+
+def is_large(archive: zipfile.ZipFile, member: str) -> bool:
+    """And fit to be cut, for which its rows must state their numbers."""
+    if archive.getinfo(member).file_size <= 2 * PIECE_BYTES:
+        return False
+    with archive.open(member) as stream:
+        return re.search(rb'sheetData>\s*<(\w+:)?row [^>]*\br="', stream.read(2**20)) is not None
+
+
+def pieces_of(archive: zipfile.ZipFile, member: str) -> Iterator[Piece]:
+    shared = {name: archive.read(name) for name in archive.namelist() if _SHARED.search(name)}
+    with archive.open(member) as stream:
+        text = stream.read(2**20)
+        begin = _ROWS_BEGIN.search(text)
+        assert begin is not None
+        head, text = re.sub(rb"<(\w+:)?dimension [^>]*/>", b"", text[: begin.end()]), text[begin.end() :]
+        row_end, foot = b"</%srow>" % begin[1], b"</%ssheetData></%sworksheet>" % (begin[1], begin[1])
+        while text := text + (more := stream.read(PIECE_BYTES)):
+            if (end := text.rfind(row_end)) >= 0:
+                rows, text = text[: end + len(row_end)], text[end + len(row_end) :]
+                yield Piece(_zipped(shared | {member: head + rows + foot}), rows.decode(errors="replace"))
+            elif len(text) > size_limits.MAX_UNPACKED_BYTES:
+                raise Refused("a row of it is beyond any size. Save the sheet as CSV.")
+            if not more:
+                break
+        if b"sheetData>" not in text:
+            raise zipfile.BadZipFile
+
+
+def _zipped(members: dict[str, bytes]) -> io.BytesIO:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    stream.seek(0)
+    return stream
+
+
+def merged_cells(archive: zipfile.ZipFile, member: str) -> list[tuple[Cell, Cell]]:
+    """They are listed after the last row."""
+    with archive.open(member) as stream:
+        text = b""
+        while b"mergeCells" not in text and (more := stream.read(PIECE_BYTES)):
+            text = text[-20:] + more
+        text += stream.read(size_limits.MAX_UNPACKED_BYTES)
+    return [
+        ((int(top) - 1, column_number(left.decode()) - 1), (int(bottom) - 1, column_number(right.decode()) - 1))
+        for left, top, right, bottom in _MERGED.findall(text)
+    ]

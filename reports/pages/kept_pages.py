@@ -1,0 +1,61 @@
+"""Each campaign's part of the report as HTML, kept in the lab's work folder until what it shows changes."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from markupsafe import Markup
+
+from ... import __version__
+from ...schemas.errors import SunrigError
+from ...schemas.tables.health import AuditResultRecord
+from ...schemas.whole_files import make_folder, write_whole
+from ...sql import records
+from ...sql.connection import Connection
+from .campaign_page import Page
+from .rendering import environment
+
+
+@cache
+def _code() -> list[int]:
+    """When the code that words and draws the pages was last changed."""
+    return [
+        path.stat().st_mtime_ns
+        for path in sorted(Path(__file__).parents[1].rglob("*"))
+        if path.suffix in (".py", ".html")
+    ]
+
+
+class KeptPages:
+    def __init__(self, db: Connection, root: Path) -> None:
+        self.folder, self.digests = root / ".sunrig" / "pages", records.result_digests(db)
+        self.template, self.audits = environment().get_template("campaign.html"), defaultdict(list)
+        for it in records.of_lab(db, AuditResultRecord):
+            self.audits[it.campaign].append(it)
+
+    def html(self, campaign: str, number: int, colour: str, page: Callable[[], Page]) -> Markup:
+        """A folder that cannot be written to costs time and nothing else."""
+        shown = (self.digests[campaign], self.audits[campaign], number, colour, __version__, _code())
+        path, key = self.folder / _digest(campaign), _digest(shown)
+        with suppress(OSError, UnicodeError):
+            kept_key, _, html = path.read_bytes().decode().partition("\n")
+            if kept_key == key:
+                return Markup(html)
+        html = self.template.render(page=page())
+        with suppress(OSError, SunrigError):
+            make_folder(self.folder)
+            write_whole(path, f"{key}\n{html}".encode())
+        return Markup(html)
+
+    def forget_others(self) -> None:
+        """A campaign that was withdrawn leaves no page behind."""
+        for name in {it.name for it in self.folder.glob("[!.]*")} - set(map(_digest, self.digests)):
+            with suppress(OSError):
+                (self.folder / name).unlink()
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:24]
