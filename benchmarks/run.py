@@ -7,145 +7,62 @@ import argparse
 import compileall
 import os
 import platform
-import shutil
 import statistics
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 
-from labs import RAW, YEAR, build, short_labs
+from cases import ENVIRONMENT, HERE, Sample, cases, emptied, sunpeek_python, sunrig
+from labs import YEAR, Labs
 
-import sunrig
+import sunrig as package
 
-HERE = Path(__file__).parent
-SUNRIG = [str(Path(sys.executable).with_name("sunrig"))]
-ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-Sample = tuple[float, float]  # Seconds, and peak resident memory in MiB.
-
-# What is measured, over what, and the most that the quotient may be. "m:" marks memory.
+# What is measured, over what, and the most that the quotient may be. "m:" marks memory, and "c:" CPU time.
 TARGETS = [
-    ("Graz year, direct", "year", "sunpeek", 0.25),
-    ("Graz year, direct: memory", "m:year", "m:sunpeek", 1),
-    ("Graz year, through Prefect", "prefect", "sunpeek", 0.7),
+    ("Graz year, direct, against SunPeek", "year", "sunpeek", 0.18),
+    ("The same: memory", "m:year", "m:sunpeek", 1),
+    ("Graz year, through Prefect, against SunPeek", "prefect", "sunpeek", 0.35),
     ("Ten years against one", "ten", "year", 10),
-    ("Ten years against one: memory", "m:ten", "m:year", 2),
+    ("The same: memory", "m:ten", "m:year", 2),
     ("Ten years against a bare parse and write", "ten", "bare", 3),
+    ("The writer's share of ten years", "writer", "1", 0.2),
     ("One ten-year file: memory against 2 GB", "m:large", "m:2 GB", 1),
-    ("3,650 daily files against ten files", "daily", "ten", 2),
+    ("3,650 daily files against ten files", "daily", "ten", 1.5),
+    ("Ten years on Dask against Prefect alone: CPU time", "c:ten-dask", "c:ten-prefect", 1.4),
     ("A day added to ten years against an empty lab", "added", "day", 1.5),
     ("Nothing new in 3,650 files against the import", "nothing", "import", 3),
-    ("sql on ten years against the import", "sql", "import", 3),
-    ("compare on ten years against the import", "compare", "import", 3),
-    ("--help against the import", "help", "import", 1),
+    ("`sql` on ten years against the import", "sql", "import", 3),
+    ("`compare` on ten years against the import", "compare", "import", 3),
+    ("`--help` against the import", "help", "import", 1),
+    ("`audit` of ten years against one: memory", "m:audit-ten", "m:audit-year", 1.5),
+    ("`check` of ten years against one: memory", "m:check-ten", "m:check-year", 1.5),
+    ("A day of ten years drawn in the web app, in seconds", "drawn", "1", 1),
+    ("First ingest of 100 campaigns against one", "many-100", "many-1", 5),
+    ("A new day among 100 campaigns against among one", "day-100", "day-1", 1.5),
+    ("Audit and report after that day, 100 campaigns against 10", "report-100", "report-10", 2),
+    ("First ingest of 1,000 campaigns against 100", "many-1000", "many-100", 11),
+    ("The same: memory", "m:many-1000", "m:many-100", 2),
+    ("`compare` of 1,000 campaigns against 100", "compare-1000", "compare-100", 11),
+    ("The same: memory", "m:compare-1000", "m:compare-100", 2),
+    ("`sql --format csv` of 600,000 rows against `export`", "csv", "export", 2),
+    ("A workbook of 600,000 rows against one of 60,000: memory", "m:book-600k", "m:book-60k", 1),
+    ("2,000 `exclude` entries against none", "excluded", "year", 1.2),
+    ("The same: memory", "m:excluded", "m:year", 1.2),
     ("A year on the cone against the flat plate", "cone", "year", 1.5),
     ("The Graz month, dynamic against quasi-dynamic", "dynamic", "month", 3),
-    ("The dynamic fit of five days against a second", "tank", "1 s", 1),
-    ("A day of ten years drawn in the web app against a second", "drawn", "1 s", 1),
+    ("The dynamic fit of five days, forecast included, in seconds", "tank", "1", 1),
 ]
+_QUICK = ("import", "nothing", "sql", "compare", "help", "day", "year", "many-1", "day-1", "day-100")
 
 
-def timed(*command: object) -> Sample:
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, command)), env=ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    if status:
-        sys.exit(f"This failed: {' '.join(map(str, command))}")
-    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-
-def self_timed(script: str, lab: Path) -> Sample:
-    return float(subprocess.check_output([sys.executable, HERE / script, lab], env=ENVIRONMENT)), 0
-
-
-def emptied(lab: Path) -> Path:
-    (lab / "warehouse.duckdb").unlink(missing_ok=True)
-    for folder in (".sunrig", "archive"):
-        shutil.rmtree(lab / folder, ignore_errors=True)
-    return lab
-
-
-def ingest(lab: Path, *options: str) -> Sample:
-    return timed(*SUNRIG, "ingest", "--lab", lab, *options)
-
-
-def sunpeek_python(work: Path) -> Path:
-    python = work / "sunpeek/bin/python"
-    if not (work / "sunpeek/ready").exists():
-        subprocess.run([sys.executable, "-m", "venv", work / "sunpeek"], check=True)
-        subprocess.run(
-            [python, "-m", "pip", "install", "-q", "sunpeek==0.7.31", "sunpeek-exampledata==0.2.1"], check=True
-        )
-        (work / "sunpeek/ready").touch()
-    return python
-
-
-def cases(work: Path, labs: dict[str, Path]) -> dict[str, Callable[[], Sample]]:
-    def fresh(name: str) -> Callable[[], Sample]:
-        return lambda: ingest(emptied(labs[name]), "--direct")
-
-    def on_ten_years(*words: str) -> Callable[[], Sample]:
-        def run() -> Sample:
-            ingest(labs["daily"], "--direct")
-            return timed(*SUNRIG, *words, "--lab", labs["daily"])
-
-        return run
-
-    def added() -> Sample:
-        lab = labs["daily"]
-        ingest(lab, "--direct")
-        shutil.copyfile(lab / "warehouse.duckdb", work / "before.duckdb")
-        shutil.copyfile(work / "new-day.csv", lab / RAW / "new-day.csv")
-        ledger, archived = (lab / "archive/ledger.json").read_bytes(), set(lab.glob("archive/*/*"))
-        os.sync()
-        try:
-            return ingest(lab, "--direct")
-        finally:
-            (lab / RAW / "new-day.csv").unlink()
-            (work / "before.duckdb").replace(lab / "warehouse.duckdb")
-            (lab / "archive/ledger.json").write_bytes(ledger)
-            for path in set(lab.glob("archive/*/*")) - archived:
-                path.unlink()
-
-    def drawn() -> Sample:
-        ingest(labs["daily"], "--direct")
-        return self_timed("draw_day.py", labs["daily"])
-
-    def bare() -> Sample:
-        sample = timed(sys.executable, HERE / "bare_write.py", emptied(labs["ten"]))
-        emptied(labs["ten"])
-        return sample
-
-    return {
-        "sunpeek": lambda: timed(sunpeek_python(work), HERE / "sunpeek_year.py", YEAR),
-        "year": fresh("year"),
-        "prefect": lambda: ingest(emptied(labs["year"])),
-        "cone": fresh("cone"),
-        "bare": bare,
-        **{name: fresh(name) for name in ("ten", "large", "daily", "day", "month", "dynamic")},
-        "tank": lambda: self_timed("fit_time.py", emptied(labs["tank"])),
-        "drawn": drawn,
-        "added": added,
-        "import": lambda: timed(sys.executable, "-c", "import duckdb, polars"),
-        "nothing": on_ten_years("ingest"),
-        "sql": on_ten_years("sql", "select campaign, sum(useful_energy_kwh) from test_days group by campaign"),
-        "compare": on_ten_years("compare"),
-        "help": lambda: timed(*SUNRIG, "--help"),
-    }
-
-
-def check_agreement(work: Path, lab: Path) -> None:
+def check_agreement(labs: Labs) -> None:
     """Also warms both tools' bytecode, and creates Prefect's database."""
-    command = [sunpeek_python(work), HERE / "sunpeek_year.py", YEAR]
+    command = [sunpeek_python(labs.work), HERE / "sunpeek_year.py", YEAR]
     theirs = float(subprocess.check_output(command, env=ENVIRONMENT, stderr=subprocess.DEVNULL).split()[-1])
-    ingest(emptied(lab))
+    sunrig(emptied(labs["year"]), "ingest")
     # SunPeek's power is never negative, so the comparison is of the heat gained.
     gained = "select sum(useful_gain_w * duration_s) / 3.6e9 from performance where useful_gain_w > 0"
-    ours = sunrig.open_lab(lab).query(gained).item()
+    ours = package.open_lab(labs["year"]).query(gained).item()
     print(f"Heat gained in the year: SunPeek {theirs:.2f} MWh, sunrig {ours:.2f} MWh.")
     if abs(ours / theirs - 1) > 1e-3:
         sys.exit("They differ by more than 0.1 %, so timing them would mean nothing.")
@@ -157,29 +74,27 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("cases", nargs="*")
     given = parser.parse_args()
-    work = given.work.resolve()
-    labs = build(work) | short_labs(work)
-    chosen = {name: case for name, case in cases(work, labs).items() if name in given.cases or not given.cases}
-    for folder in ("analytics", "cli", "data", "flows", "readers", "reports", "schemas", "sql"):
-        compileall.compile_dir(Path(sunrig.__file__).parent / folder, quiet=1)
+    labs = Labs(given.work.resolve())
+    chosen = {name: case for name, case in cases(labs).items() if name in given.cases or not given.cases}
+    for folder in ("analytics", "cli", "data", "flows", "readers", "reports", "schemas", "sql", "web"):
+        compileall.compile_dir(Path(package.__file__).parent / folder, quiet=1)
     if "sunpeek" in chosen:
-        check_agreement(work, labs["year"])
+        check_agreement(labs)
     samples: dict[str, list[Sample]] = {name: [] for name in chosen}
     for _ in range(given.rounds):  # In turns, so that a slow spell of the machine hits all alike.
         for name, case in chosen.items():
-            quick = name in ("import", "nothing", "sql", "compare", "help", "day", "year")
-            samples[name] += [case() for _ in range(3 if quick else 1)]
+            samples[name] += [case() for _ in range(3 if name in _QUICK else 1)]
     report(samples)
 
 
 def report(samples: dict[str, list[Sample]]) -> None:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    medians = {"m:2 GB": 2e9 / 2**20, "1 s": 1}
-    print("| Case | Median s | Range s | Peak MiB |\n|---|--:|--:|--:|")
+    medians = {"m:2 GB": 2e9 / 2**20, "1": 1}
+    print("| Case | Median s | Range s | CPU s | Peak MiB |\n|---|--:|--:|--:|--:|")
     for name, found in samples.items():
-        seconds, memory = zip(*found, strict=True)
-        medians |= {name: statistics.median(seconds), f"m:{name}": statistics.median(memory)}
-        print(f"| {name} | {medians[name]:.2f} | {min(seconds):.2f}–{max(seconds):.2f} | {medians[f'm:{name}']:.0f} |")
+        seconds, memory, cpu = map(statistics.median, zip(*found, strict=True))
+        medians |= {name: seconds, f"m:{name}": memory, f"c:{name}": cpu}
+        print(f"| {name} | {seconds:.2f} | {min(found)[0]:.2f}–{max(found)[0]:.2f} | {cpu:.1f} | {memory:.0f} |")
     print("\n| Work | Ratio | Target | |\n|---|--:|--:|---|")
     for label, top, bottom, most in TARGETS:
         if top in medians and bottom in medians:
