@@ -18,7 +18,7 @@ def series(name: str, values: Floats) -> pl.Series:
 
 def run_starts(keys: pl.Series) -> Indices:
     """Where each run of equal keys begins."""
-    return keys.ne_missing(keys.shift()).arg_true().to_numpy().astype(np.intp)
+    return np.flatnonzero(keys.ne_missing(keys.shift()).to_numpy())
 
 
 def over_spans(operation: np.ufunc, values: Floats, starts: Indices, stops: Indices) -> Floats:

@@ -6,11 +6,12 @@ A few sums over each whole column show whether there is anything to look for. On
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ..schemas.channels import CHANNELS
 from ..schemas.sources import Input, Source
@@ -18,9 +19,11 @@ from .cells.missing_values import OVERLOAD, POWER_ON, SENTINELS
 from .cells.numbers import number
 from .columns import false_readings
 from .columns.counters import as_rates, totals_taken_for_rates
-from .columns.false_readings import Finding, Readings
+from .columns.false_readings import Finding, Floats, Readings
 from .one_table import Extract
 from .tables.rows import Fault
+
+Suspicion = Callable[[str, Floats], bool | np.bool_]  # Of a file and its numbers of one input, NaN where blank.
 
 
 class Scaled(NamedTuple):
@@ -57,24 +60,28 @@ class Screening:
     notes: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     refused: dict[str, str] = field(default_factory=dict)
 
-    def by_file(self, name: str, suspect: pl.Expr) -> Iterator[tuple[str, pl.Series, Readings]]:
-        """For each file with a suspect row: the places of an input's numbers in `rows`, and those numbers."""
-        files = self.rows.select(pl.col("file").filter(suspect).unique()).to_series()
-        if files.is_empty():
-            return
-        columns = ["file", "line", name, pl.int_range(pl.len()).alias("at"), pl.col("time").dt.epoch("us") / 1e6]
-        rows = self.rows.select(columns).filter(pl.col("file").is_in(files.implode()), pl.col(name).is_not_null())
-        for (file,), own in rows.group_by("file", maintain_order=True):
-            yield str(file), own["at"], Readings(*(own[it].to_numpy() for it in (name, "time", "line")))
+    @cached_property
+    def _seconds_and_lines(self) -> tuple[Floats, NDArray[np.int64]]:
+        return self.rows["time"].to_physical().to_numpy() / 1e6, self.rows["line"].to_numpy()
 
-    def search(self, name: str, suspect: pl.Expr, finder: Callable[[str, Readings], Iterable[Finding]]) -> None:
+    def by_file(self, name: str, is_suspect: Suspicion) -> Iterator[tuple[str, NDArray[np.intp], Readings]]:
+        """For each suspect file: the places of an input's numbers in `rows`, and those numbers."""
+        column, stop = self.rows[name].to_numpy(), 0
+        for file, extract in self.extracts.items():
+            start, stop = stop, stop + extract.rows.height
+            if is_suspect(file, column[start:stop]):
+                at = start + np.flatnonzero(~np.isnan(column[start:stop]))
+                if len(at):
+                    yield file, at, Readings(column[at], *(it[at] for it in self._seconds_and_lines))
+
+    def search(self, name: str, is_suspect: Suspicion, finder: Callable[[str, Readings], Iterable[Finding]]) -> None:
         blanked = []
-        for file, at, readings in self.by_file(name, suspect):
+        for file, at, readings in self.by_file(name, is_suspect):
             for finding in finder(file, readings):
                 self.record(file, name, readings, finding)
-                blanked.append(at.gather(finding.places))
+                blanked += at[finding.places].tolist()
         if blanked:
-            self.rows = self.rows.with_columns(self.rows[name].clone().scatter(pl.concat(blanked), None))
+            self.rows = self.rows.with_columns(self.rows[name].clone().scatter(sorted(set(blanked)), None))
 
     def record(self, file: str, name: str, readings: Readings, finding: Finding) -> None:
         for line, value in zip(readings.lines[finding.places], readings.values[finding.places], strict=True):
@@ -90,8 +97,7 @@ class Screening:
 
 def screen(found: Screening, inputs: dict[str, Scaled], source: Source, settings: str) -> None:
     _blank_missing(found, inputs, source)
-    ends = found.rows.select(**{name: pl.col(name).drop_nulls().diff().abs().max() for name in inputs})
-    leaps = {name: leap or 0 for name, leap in ends.row(0, named=True).items()}
+    leaps = {name: _largest_step(found.rows[name].to_numpy()) for name in inputs}
     for name, it in inputs.items():
         if source.missing_codes and not 0 < leaps[name] * abs(it.given.scale) <= 3:
             _find_power_on(found, name, it)
@@ -103,6 +109,10 @@ def screen(found: Screening, inputs: dict[str, Scaled], source: Source, settings
             _check_rate(found, name, it, settings)
     if any(leaps[name] > 10 for name, it in inputs.items() if it.thermometer_unit):
         _find_fahrenheit(found, {name: it for name, it in inputs.items() if it.kind and it.thermometer_unit})
+
+
+def _largest_step(values: Floats) -> float:
+    return np.abs(np.diff(values[~np.isnan(values)])).max(initial=0)
 
 
 def _blank_missing(found: Screening, inputs: dict[str, Scaled], source: Source) -> None:
@@ -120,7 +130,9 @@ def _blank_missing(found: Screening, inputs: dict[str, Scaled], source: Source) 
             found.notes[file].append(f'{code:g} in column "{found.label(file, name)}" was taken as no reading.')
         found.rows = found.rows.with_columns(pl.when(~is_certain).then(name))
         found.search(
-            name, pl.col(name).is_in(doubtful), lambda _, it, codes=doubtful: false_readings.missing_codes(it, codes)
+            name,
+            lambda _, values, codes=doubtful: np.isin(values, codes).any(),
+            lambda _, it, codes=doubtful: false_readings.missing_codes(it, codes),
         )
 
 
@@ -141,21 +153,21 @@ def _find_power_on(found: Screening, name: str, it: Scaled) -> None:
             degrees = own._replace(values=np.round(own.values * scale, 6))
             return false_readings.power_on_values(degrees, code, found.label(file, name))
 
-        found.search(name, pl.col(name) == round(code / scale), search)
+        found.search(name, lambda _, values: round(code / scale) in values, search)
 
 
 def _find_cut_numbers(found: Screening, name: str, it: Scaled) -> None:
-    if files := [file for file, extract in found.extracts.items() if extract.last_input == name]:
-        value = pl.col(name)
-        suspect = (
-            pl.col("file").is_in(files) & (value > 0) & (value.shift() >= 7 * value) & (value.shift(-1) >= 5 * value)
-        )
-        found.search(name, suspect, lambda _, own: false_readings.cut_numbers(own, it.kind == "temperature"))
+    def has_dip(file: str, values: Floats) -> bool | np.bool_:
+        before, value, after = values[:-2], values[1:-1], values[2:]
+        ends_lines = found.extracts[file].last_input == name
+        return ends_lines and ((value > 0) & (before >= 7 * value) & (after >= 5 * value)).any()
+
+    found.search(name, has_dip, lambda _, own: false_readings.cut_numbers(own, it.kind == "temperature"))
 
 
 def _turn_into_rates(found: Screening, name: str) -> None:
     column = found.rows[name].clone()
-    for file, at, readings in found.by_file(name, pl.lit(True)):
+    for file, at, readings in found.by_file(name, lambda _file, _values: True):
         rates, findings = as_rates(readings)
         column = column.scatter(at, rates)
         for finding in findings:
@@ -164,29 +176,36 @@ def _turn_into_rates(found: Screening, name: str) -> None:
 
 
 def _check_rate(found: Screening, name: str, it: Scaled, settings: str) -> None:
-    value, before = pl.col(name), pl.col(name).forward_fill().shift()
     if not it.given.ignore_file_unit:
-        leaps = (value > 0) & (before > 0) & ((value > 15 * before) | (before > 15 * value))
-        steady = (value.shift(-1).backward_fill() - value).abs() < 0.06 * value
         found.search(
-            name, leaps & steady, lambda file, own: false_readings.factor_changes(own, found.label(file, name))
+            name, _leaps_and_stays, lambda file, own: false_readings.factor_changes(own, found.label(file, name))
         )
     if it.given.counter is None and it.kind != "irradiance":
-        # Counted both ways, for files with the newest row first. A fall to under half is a reset.
-        falls, rises = (
-            ((later < earlier) & (2 * later >= earlier)).sum().over("file")
-            for later, earlier in ((value, before), (before, value))
-        )
         setting = f"channels.{it.key} in {settings}"
-        suspect = (pl.min_horizontal(falls, rises) <= 1) & pl.col("time").is_not_null()
-        found.search(name, suspect, lambda file, own: totals_taken_for_rates(own, found.label(file, name), setting))
+        found.search(
+            name, _runs_one_way, lambda file, own: totals_taken_for_rates(own, found.label(file, name), setting)
+        )
+
+
+def _leaps_and_stays(_file: str, values: Floats) -> np.bool_:
+    values = values[~np.isnan(values)]
+    before, value, after = values[:-2], values[1:-1], values[2:]
+    leaps = (before > 0) & ((value > 15 * before) | (before > 15 * value))
+    return (leaps & (np.abs(after - value) < 0.06 * value)).any()
+
+
+def _runs_one_way(_file: str, values: Floats) -> bool:
+    """Either way, for files with the newest row first. A fall to under half is a reset."""
+    values = values[~np.isnan(values)]
+    ways = ((values[1:], values[:-1]), (values[:-1], values[1:]))
+    return any(np.count_nonzero((later < earlier) & (2 * later >= earlier)) <= 1 for later, earlier in ways)
 
 
 def _find_fahrenheit(found: Screening, thermometers: dict[str, Scaled]) -> None:
     """A logger changes all its channels at once. One that leaps alone may have a new set point, so it is only noted."""
     changing: dict[str, list[str]] = defaultdict(list)  # By file.
     for name in thermometers:
-        for file, _, own in found.by_file(name, (pl.col(name) - pl.col(name).forward_fill().shift()).abs() > 10):
+        for file, _, own in found.by_file(name, lambda _, values: _largest_step(values) > 10):
             if len(false_readings.fahrenheit_changes(own)):
                 changing[file].append(name)
 
@@ -202,6 +221,5 @@ def _find_fahrenheit(found: Screening, thermometers: dict[str, Scaled]) -> None:
             )
 
     for name, it in thermometers.items():
-        files = [file for file, names in changing.items() if name in names]
-        if files and not it.given.ignore_file_unit:
-            found.search(name, pl.col("file").is_in(files), partial(judge, name))
+        if not it.given.ignore_file_unit:
+            found.search(name, lambda file, _, name=name: name in changing[file], partial(judge, name))

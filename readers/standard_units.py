@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from ..schemas.channels import CHANNELS
@@ -76,9 +77,9 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
 def _stacked(extracts: dict[str, Extract]) -> pl.DataFrame:
     """The rows of all the files, with the `file` that each came from."""
     files = pl.Series("file", list(extracts), pl.Enum(list(extracts)))
-    heights = pl.Series([extract.rows.height for extract in extracts.values()])
+    heights = [extract.rows.height for extract in extracts.values()]
     rows = pl.concat([extract.rows for extract in extracts.values()], how="diagonal")
-    return rows.with_columns(files.repeat_by(heights).explode())
+    return rows.with_columns(files.gather(np.repeat(np.arange(len(files)), heights)))
 
 
 def _scaled(name: str, source: Source, context: Context) -> Scaled:

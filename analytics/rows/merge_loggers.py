@@ -76,16 +76,18 @@ def _streams(rows: pl.DataFrame, columns: list[str], leaders: list[str], toleran
     leaders = [name for name in leaders if name in channels] or channels[:1]
     leads = pl.any_horizontal(pl.col(leaders).is_not_null()) if leaders else pl.lit(True)
     apart, found = [], []
-    if rows.select((~leads & pl.col("time").is_not_null()).any()).item():
-        for name in (name for name in columns if name not in leaders):
-            has = pl.col(name).is_not_null()
-            is_apart = has & (2 * (has & leads).sum() < pl.min_horizontal(has.sum(), leads.sum())).over("day")
-            if (own := rows.filter(is_apart)).height:
-                apart.append(is_apart)
-                found += [] if name == "extra" else [_Stream(with_durations(own, [name]), [name], tolerance_s)]
+    if (unled := rows.filter(~leads & pl.col("time").is_not_null())).height:
+        led, day = rows.select(leads).to_series().to_numpy(), rows["day"].rank("dense").fill_null(0).to_numpy()
+        for name in (name for name in columns if unled[name].count()):
+            has = rows[name].is_not_null().to_numpy()
+            both, own, leading = (np.bincount(day, it) for it in (has & led, has, led))
+            if (is_apart := has & (2 * both < np.minimum(own, leading))[day]).any():
+                apart.append(pl.Series(name, is_apart))
+                if name != "extra":
+                    found.append(_Stream(with_durations(rows.filter(is_apart), [name]), [name], tolerance_s))
     if apart:
         values = pl.sum_horizontal(pl.col(columns).is_not_null())
-        rows = rows.filter((values == 0) | (values > pl.sum_horizontal(apart)))
+        rows = rows.filter((values == 0) | (values > pl.DataFrame(apart).sum_horizontal()))
     return [
         _Stream(with_durations(rows, channels or columns).drop("extra", strict=False), channels, tolerance_s),
         *found,

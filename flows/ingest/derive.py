@@ -108,8 +108,7 @@ def _span(days: Days, rig: Rig) -> tuple[datetime, datetime]:
 
 def derive_groups(db: Connection, groups: list[list[Piece]], runner: Runner) -> None:
     """Their days have been cleared. A group is one piece, or several whole campaigns."""
-    calls = ((_readings(db, group), group) for group in groups)
-    for done, tables in enumerate(runner.map(derive_pieces, calls), 1):
+    for done, tables in enumerate(runner.map(derive_pieces, groups, lambda it: (_readings(db, it), it)), 1):
         while tables:  # Each frame is let go as soon as it is written.
             writes.append(db, [tables.pop()])
         runner.say(f"{who(it.rig.campaign.name for it in groups[done - 1])}: derived part {done} of {len(groups)}")

@@ -32,7 +32,7 @@ def fit(db: Connection, renewals: list[Renewal], runner: Runner) -> None:
     # An audit speaks of the data that it saw.
     writes.clear(db, writes.FIT_TABLES + writes.AUDIT_TABLES, [it.name for it in renewals if not it.is_new])
     groups, done = runner.groups(renewals, lambda it: it.rows, PIECE_ROWS), 0
-    for group, tables in zip(groups, runner.map(fit_campaigns, (_stored(db, it) for it in groups)), strict=True):
+    for group, tables in zip(groups, runner.map(fit_campaigns, groups, lambda it: _stored(db, it)), strict=True):
         writes.append(db, tables)
         if (done := done + len(group)) < len(renewals):
             runner.say(f"fitted {done:,} of {who(it.name for it in renewals)}")

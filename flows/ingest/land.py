@@ -67,7 +67,8 @@ def _read_in(
     by_name, done = {it.work.campaign.name: it for it, _ in wanted}, 0
     parts = [(it.work.campaign, part) for it, own in wanted for part in batches(own)]
     groups = runner.groups(parts, lambda part: sum(it.raw.size_bytes for it in part[1]), BATCH_BYTES)
-    for batch in runner.map(read_batches, ((root, group) for group in groups)):
+    has_large_file = any(it.raw.size_bytes > BATCH_BYTES for _, own in wanted for it in own)  # It is held whole.
+    for batch in runner.map(read_batches, groups, lambda it: (root, it), 1 if has_large_file else 2):
         versions = batch.versions
         for name, own in groupby(versions, lambda it: it.campaign):
             landed, read = by_name[name], {it.key: it for it in own}

@@ -1,14 +1,15 @@
 """How the steps of a job are run. This plain runner is what `--direct` uses; Prefect's extends it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
 from typing import Any, TypeVar
 
 from ...schemas.progress import Progress, listening, silent
 
 Result = TypeVar("Result")
 Item = TypeVar("Item")
+Loader = Callable[[Item], tuple[Any, ...]]
 _MOST_TOGETHER = 25
 
 
@@ -33,21 +34,26 @@ class Runner:
             total += size(it)
         return found
 
-    def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
-        """Results in order. `function` touches no warehouse, so it may run anywhere."""
-        # Each `del` lets go of a frame before the next is loaded, which keeps two in memory and not three.
-        remaining = iter(calls)
-        # After the first, each is computed while the last is written.
-        ready = [listening(self.say, function, *arguments) for arguments in islice(remaining, 1)]
-        with ThreadPoolExecutor(1) as pool:
-            for arguments in remaining:
-                coming = pool.submit(listening, self.say, function, *arguments)
-                del arguments
-                yield ready.pop()
-                ready.append(coming.result())
-                del coming
-        if ready:
-            yield ready.pop()
+    def map(
+        self, function: Callable[..., Result], jobs: Sequence[Item], load: Loader[Item], threads: int = 2
+    ) -> Iterator[Result]:
+        """Each job's result, in order. `load` gives its arguments.
+
+        `function` touches no warehouse, so it may run anywhere. Here it runs while earlier results are written.
+        """
+        if len(jobs) == 1:  # Ctrl-C stops this thread at once, but has to wait for another.
+            yield listening(self.say, function, *load(jobs[0]))
+            return
+        pool, running = ThreadPoolExecutor(threads), deque()
+        try:
+            for job in jobs:
+                running.append(pool.submit(listening, self.say, function, *load(job)))
+                if len(running) > threads:  # No further ahead than that, or results pile up in memory.
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def who(names: Iterable[str]) -> str:

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from prefect.utilities.annotations import quote
 
 from ...schemas.progress import Progress
 from ...sql.warehouse import work_folder
-from ..ingest.runner import Result, Runner
+from ..ingest.runner import Item, Loader, Result, Runner
 from .handover import carry_out_packed, packed, unpacked
 
 # Frames are neither hashed nor stored: the warehouse is the record.
@@ -52,9 +52,11 @@ class PrefectRunner(Runner):
         run_name = name.replace("{", "{{").replace("}", "}}")
         return _step.with_options(name=stage, task_run_name=run_name)(_Local(work)).unquote()
 
-    def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+    def map(
+        self, function: Callable[..., Result], jobs: Sequence[Item], load: Loader[Item], threads: int = 2
+    ) -> Iterator[Result]:
         if not self.workers:
-            yield from super().map(function, calls)
+            yield from super().map(function, jobs, load, threads)
             return
         piece, running = _piece.with_options(name=function.__name__), deque()
 
@@ -67,7 +69,7 @@ class PrefectRunner(Runner):
         with tempfile.TemporaryDirectory(
             prefix="unpacked-", dir=work_folder(self.root), ignore_cleanup_errors=True
         ) as parent:
-            for number, arguments in enumerate(calls):
+            for number, arguments in enumerate(map(load, jobs)):
                 (folder := Path(parent, str(number))).mkdir()
                 for shared in (parent, folder):  # Workers may run as other users who can write to the lab.
                     shutil.copymode(work_folder(self.root), shared)

@@ -61,9 +61,10 @@ def check_no_stray_months(source: TimeSource) -> None:
 
 def check_dates_agree(source: TimeSource, times: pl.Series) -> None:
     """A spreadsheet puts the day on which it was typed before a time of day. The column of dates then differs."""
-    table, days = source.table, times.head(SAMPLE_ROWS).drop_nulls().dt.date()
+    table = source.table
     for at in date_columns(table):
-        if at not in source.found.used and says_only(table.words(at), "date") and len(days):
+        if at not in source.found.used and says_only(table.words(at), "date") and times.head(SAMPLE_ROWS).count():
+            days = times.head(SAMPLE_ROWS).drop_nulls().dt.date()
             named = [day for cell in table.sample(at) for day in read_date(split_stamp(tidy(cell)).day).values()]
             if named and all(abs((day - other).days) > 1 for day in named for other in set(days)):
                 raise Refused(
@@ -82,8 +83,8 @@ def check_forwards(jumps_back: pl.Series, lines: pl.Series) -> None:
 
 def check_half_days(times: pl.Series, lines: pl.Series) -> None:
     """A 12-hour clock with no AM or PM falls from late morning to the small hours, and never passes 12."""
-    micro = times.cast(pl.Int64)
-    step = micro.diff()
+    micro = times.to_physical()
+    step = micro - micro.shift()
     longest_fall = cast(int | None, step.min())
     if longest_fall is None or longest_fall > -3 * HOUR_US:
         return

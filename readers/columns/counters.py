@@ -64,7 +64,7 @@ def totals_taken_for_rates(readings: Readings, label: str, setting: str) -> Iter
     values = readings.values[np.argsort(readings.seconds, kind="stable")]
     steps = np.diff(values)
     rises, resets = np.count_nonzero(steps > 0), np.count_nonzero(values[1:] < values[:-1] / 2)
-    if rises < 3 or np.count_nonzero(steps < 0) > resets or resets > rises / 10:
+    if rises < 3 or np.count_nonzero(steps < 0) > resets or resets > rises / 10 or np.isnan(readings.seconds).all():
         return
     text = (
         f'column "{label}" only rises, like a running total. If it is one, set counter = true and the total\'s unit '
