@@ -45,6 +45,13 @@ TASKS = {
 _TYPES = {"str": "TEXT", "float": "NUMBER", "int": "NUMBER", "path": "PATH", "file": "FILE"}
 
 
+_PYTHON_TYPE = re.compile(r" <(?:list\[)?([^\]>]*?)(?: range)?\]?>")
+
+
+def _plain_type(found: re.Match[str]) -> str:
+    return f" {_TYPES.get(found[1], found[1])}"
+
+
 def _example(name: str) -> str:
     return next(f"sunrig {name} {commands[name]}".strip() for commands in TASKS.values() if name in commands)
 
@@ -63,11 +70,7 @@ class InPlainWords(TyperCommand):
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
         for name, text in filter(None, (it.get_help_record(ctx) for it in self.get_params(ctx))):
             is_option = name.startswith("-")
-            name = re.sub(
-                r" <(?:list\[)?([^\]>]*?)(?: range)?\]?>",
-                lambda it, shown=is_option: f" {_TYPES.get(it[1], it[1])}" * shown,
-                name,
-            )
+            name = _PYTHON_TYPE.sub(_plain_type if is_option else "", name)
             sections["Options" if is_option else "Arguments"].append(
                 (name, re.sub(r"(\S+?)<=x<=", r"\1 to ", text).replace("x>=", "from "))
             )

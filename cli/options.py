@@ -16,7 +16,7 @@ FormatOption = Annotated[Literal["table", "csv", "json"], Option("--format", hel
 DirectOption = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]
 DaskOption = Annotated[
     str | None,
-    Option("--dask", metavar="ADDRESS", help='Read and derive on Dask: "local", or a scheduler\'s address.'),
+    Option("--dask", metavar="ADDRESS", help='Read, derive and fit on Dask: "local", or a scheduler\'s address.'),
 ]
 
 

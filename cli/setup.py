@@ -1,4 +1,4 @@
-"""`sunrig demo`, `init`, `add`, `inspect` and `ratings`."""
+"""`sunrig demo`, `web`, `init`, `add`, `inspect` and `ratings`."""
 
 import sys
 from dataclasses import asdict

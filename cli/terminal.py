@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rich.text import Text
 
 
-_PART_DONE = re.compile(r": (read|derived part) \d")
+_PART_DONE = re.compile(r": (read|derived part) \d|^fitted \d")
 
 
 def rich_package() -> Any:

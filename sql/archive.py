@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import os
+import re
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
@@ -109,6 +110,14 @@ def content(root: Path, stored: Stored) -> Iterator[bytes]:
             f"{name_of(stored.sha256)} is missing or damaged. Put it back with: sunrig restore BACKUP\n"
             "With no backup, delete it: the next ingest archives what the warehouse and the raw folder still hold."
         )
+
+
+def unpack(root: Path, stored: Stored, file: str, folder: Path) -> Path:
+    """Under its own name, which may hold its date."""
+    path = folder / (re.sub(r"[\\:\0]", "_", file.rpartition("/")[2]).lstrip(".") or "file")
+    with path.open("wb") as stream:
+        stream.writelines(content(root, stored))
+    return path
 
 
 def is_sound(root: Path, stored: Stored) -> bool:

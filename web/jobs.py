@@ -88,10 +88,6 @@ def _outcome(root: Path, kind: str, progress: Progress) -> Lines:
         return api.ingest(root, direct=True, dask=None, rebuild=False, progress=progress).lines()
     if kind == "audit":
         found = api.audit(root, None, progress)
-        return [
-            (
-                "plain",
-                f"The audit made {count(len(found.results), 'check')}, with {count(len(found.findings), 'finding')}.",
-            )
-        ]
+        checks, findings = count(len(found.results), "check"), count(len(found.findings), "finding")
+        return [("plain", f"The audit made {checks}, with {findings}.")]
     return [("plain", f"The report is written: {api.report(root, ReportChoices(), True, progress).path}")]

@@ -90,8 +90,7 @@ def with_reminders(result: IngestResult, plan: Plan) -> IngestResult:
     news = {(it.campaign, it.key) for it in result.files}
     waiting = [it for it in plan.waiting if (it.campaign, it.key) not in news and not it.superseded]
     result.messages += [f"{it.path} is still {it.status}: {it.reason}" for it in waiting]
-    stored = [it for versions in plan.stored.values() for it in versions.values()]
-    result.silences = silences(plan.on_disk.values(), [*stored, *result.files])
+    result.silences = silences(plan.on_disk.values(), [*plan.versions, *result.files])
     result.messages += plan.reminders + result.silences
     result.alarms = plan.alarms + result.silences
     result.warnings += result.alarms

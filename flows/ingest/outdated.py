@@ -5,7 +5,7 @@ from pathlib import Path
 from ...schemas.errors import Busy, Damaged, SunrigError
 from ...schemas.tables.raw import VersionRecord
 from ...sql import warehouse
-from .plan import make_plan
+from .plan import Plan, make_plan
 from .reminders import silences
 
 
@@ -13,20 +13,33 @@ def outdated(root: Path, with_reminders: bool = False) -> list[str]:
     """Warnings for the user. The reminders are those that `status` does not give for each campaign."""
     if not (root / warehouse.FILE).exists():
         return []
+    if isinstance(plan := _plan_or_fault(root), str):
+        return [f"These results are from earlier settings. The present ones have a fault:\n{plan}"]
+    warnings = []
+    if plan.pending:
+        what = f"Files or settings of {', '.join(plan.touched)}" if plan.touched else "The ratings, or sunrig itself,"
+        warnings.append(f"{what} have changed since these results. Run: sunrig ingest")
+    return warnings + (_reminders(plan) if with_reminders else stale_warnings(plan.versions))
+
+
+def waiting(root: Path) -> tuple[list[str], list[str]]:
+    """The campaigns that an ingest would change, and reminders; or else what is wrong with the settings."""
+    if isinstance(plan := _plan_or_fault(root), str):
+        return [], [plan]
+    return plan.touched, _reminders(plan) if plan.on_disk or plan.versions else []
+
+
+def _plan_or_fault(root: Path) -> Plan | str:
     try:
-        plan = make_plan(root)
+        return make_plan(root)
     except (Busy, Damaged):
         raise
     except SunrigError as error:
-        return [f"These results are from earlier settings. The present ones have a fault:\n{error}"]
-    warnings, stored = [], [it for versions in plan.stored.values() for it in versions.values()]
-    if plan.pending:
-        names = ", ".join([*(work.campaign.name for work in plan.work), *plan.dropped])
-        what = f"Files or settings of {names}" if names else "The ratings, or sunrig itself,"
-        warnings.append(f"{what} have changed since these results. Run: sunrig ingest")
-    if with_reminders:
-        return warnings + plan.reminders + silences(plan.on_disk.values(), stored)
-    return warnings + stale_warnings(stored)
+        return str(error)
+
+
+def _reminders(plan: Plan) -> list[str]:
+    return plan.reminders + silences(plan.on_disk.values(), plan.versions)
 
 
 def stale_warnings(versions: list[VersionRecord]) -> list[str]:
@@ -41,16 +54,3 @@ def stale_warnings(versions: list[VersionRecord]) -> list[str]:
         f"Rows of {name} that once landed are left out, as the settings no longer fit their file. See: sunrig ingest"
         for name in dict.fromkeys(unread)
     ]
-
-
-def waiting(root: Path) -> tuple[list[str], list[str]]:
-    """The campaigns that an ingest would change, and reminders; or else what is wrong with the settings."""
-    try:
-        plan = make_plan(root)
-    except (Busy, Damaged):
-        raise
-    except SunrigError as error:
-        return [], [str(error)]
-    stored = [it for versions in plan.stored.values() for it in versions.values()]
-    names = [*(work.campaign.name for work in plan.work), *plan.dropped]
-    return names, plan.reminders + silences(plan.on_disk.values(), stored) if plan.on_disk or stored else []

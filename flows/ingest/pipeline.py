@@ -39,7 +39,7 @@ def carry_out(root: Path, plan: Plan, runner: Runner) -> IngestResult:
     for leftover in warehouse.work_folder(root).glob("unpacked-*"):  # Of a run that was killed.
         shutil.rmtree(leftover, ignore_errors=True)
     names = [work.campaign.name for work in plan.work]
-    touched = [*names, *plan.dropped]
+    touched = plan.touched
     with warehouse.writing(root, plan.small) as db:
         before = as_they_stand(db, {name: list(plan.stored.get(name, {}).values()) for name in touched})
         earlier = None if plan.lab_changed else Earlier(set(touched), records.results(db, touched))

@@ -56,6 +56,15 @@ class Plan:
         return bool(self.work or self.dropped) or self.lab_changed
 
     @property
+    def touched(self) -> list[str]:
+        """The campaigns that it changes."""
+        return [*(work.campaign.name for work in self.work), *self.dropped]
+
+    @property
+    def versions(self) -> list[VersionRecord]:
+        return [it for versions in self.stored.values() for it in versions.values()]
+
+    @property
     def small(self) -> bool:
         """Whether readers could be made to wait for it."""
         size = sum(file.size_bytes for work in self.work for file in work.read.values())

@@ -22,7 +22,7 @@ def prepared_plan(root: Path, rebuild: bool = False) -> Plan:
 
 def _is_all_archived(root: Path, plan: Plan) -> bool:
     """No row may be taken out of the warehouse that could not be read again."""
-    affected = {work.campaign.name for work in plan.work} | set(plan.dropped)
+    affected = set(plan.touched)
     for name, versions in plan.stored.items():
         if plan.ledger.successor(name):
             continue

@@ -1,6 +1,5 @@
 """Read versions of one source's files: from the disk, archiving them meanwhile, or from the archive."""
 
-import re
 import tempfile
 import time
 from collections import Counter
@@ -184,12 +183,8 @@ def _chunks(path: Path, size_bytes: int) -> Iterator[bytes]:
 
 
 def _from_archive(root: Path, stored: Stored, file: str, reader: Callable[[Path], Extract | str]) -> Extract | str:
-    """Under its own name, which may hold its date."""
-    name = re.sub(r"[\\:\0]", "_", file.rpartition("/")[2]).lstrip(".") or "file"
     with tempfile.TemporaryDirectory(prefix="unpacked-", dir=warehouse.work_folder(root)) as folder:
-        with Path(folder, name).open("wb") as stream:
-            stream.writelines(archive.content(root, stored))
-        return reader(Path(folder, name))
+        return reader(archive.unpack(root, stored, file, Path(folder)))
 
 
 def _saved_rows(root: Path, saved: SavedRows, record: VersionRecord) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -54,10 +54,8 @@ def audit(root: Path, names: list[str] | None = None, progress: Progress = silen
         write_index(folder, pages)
         with warehouse.reading(root) as db:
             chosen = [it.name for it in campaigns]
-            results, findings = (
-                records.of_campaigns(db, AuditResultRecord, chosen),
-                records.of_campaigns(db, FindingRecord, chosen),
-            )
+            results = records.of_campaigns(db, AuditResultRecord, chosen)
+            findings = records.of_campaigns(db, FindingRecord, chosen)
     return Audit(results, findings, folder / "index.html")
 
 

@@ -32,9 +32,9 @@ def is_large(archive: zipfile.ZipFile, member: str) -> bool:
 def pieces_of(archive: zipfile.ZipFile, member: str) -> Iterator[Piece]:
     shared = {name: archive.read(name) for name in archive.namelist() if _SHARED.search(name)}
     with archive.open(member) as stream:
-        text = stream.read(2**20)
-        begin = _ROWS_BEGIN.search(text)
-        assert begin is not None
+        text = b""
+        while not (begin := _ROWS_BEGIN.search(text)):  # `is_large` has seen it.
+            text += stream.read(PIECE_BYTES)
         head, text = re.sub(rb"<(\w+:)?dimension [^>]*/>", b"", text[: begin.end()]), text[begin.end() :]
         row_end, foot = b"</%srow>" % begin[1], b"</%ssheetData></%sworksheet>" % (begin[1], begin[1])
         while text := text + (more := stream.read(PIECE_BYTES)):

@@ -169,12 +169,13 @@ def _legend(standings: list[Standing], teqs: tuple[float, ...]) -> list[str]:
         notes.append(f"The slope of a bent curve is that of its chord from 0 to {SLOPE_TO_TEQ:g}, and not its a1.")
     bare = defaultdict(dict)
     for it in (it for it in standings if it.result.scatter_only):
-        covered = (
-            "Only scatter and the model of the light" if it.result.incident_basis == "modelled" else "Scatter only"
-        )
-        bare["Only scatter and assumptions" if it.curve and it.curve.model == "dynamic" else covered][name_of(it)] = (
-            None
-        )
+        if it.curve and it.curve.model == "dynamic":
+            covered = "Only scatter and assumptions"
+        elif it.result.incident_basis == "modelled":
+            covered = "Only scatter and the model of the light"
+        else:
+            covered = "Scatter only"
+        bare[covered][name_of(it)] = None
     notes += [f"{covered}, since no instrument is declared: {', '.join(names)}." for covered, names in bare.items()]
     warned = defaultdict(list)
     for it in standings:

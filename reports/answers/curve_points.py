@@ -37,7 +37,9 @@ class ChosenCurves:
 def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:
     with warehouse.reading(root) as db:
         (settings,) = records.campaigns(db, [campaign])
-        curves = sorted(records.results(db).campaigns[campaign].curves, key=lambda it: it.mass_flow_kg_s or 0)
+        curves = sorted(
+            records.results(db, [campaign]).campaigns[campaign].curves, key=lambda it: it.mass_flow_kg_s or 0
+        )
     models = [it.model for it in curves]
     if not curves:
         raise SunrigError(f"{campaign} has no curve. To see why: sunrig status {campaign}")

@@ -21,7 +21,7 @@ def headline(results: CampaignResults) -> str:
         fluid = "inlet" if best.temperature_basis == "inlet" else "fluid"
         flow = f", at {best.result.flow}" if len(standings) > 1 else ""
         outside = " (extrapolated)" if is_extrapolated(best, VERDICT_K) else ""
-        light = "of the beam " * best.result.on_beam
+        light = "of the beam " if best.result.on_beam else ""
         where = f"with the {fluid} {VERDICT_K} K above the air{flow}{outside}"
         return f"{_per_cent(found.value, found.u())} {light}{area}, {where}"
     if daily := next((it for it in sound if it.effectiveness), None):

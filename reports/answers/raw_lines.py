@@ -1,6 +1,5 @@
 """The lines of a raw file around one of them, as the archive holds them."""
 
-import re
 import tempfile
 from dataclasses import dataclass
 from datetime import datetime
@@ -43,26 +42,23 @@ def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
     part = (version.parts or [""])[number : number + 1]
     names = [it.column for it in source.measured.values() if isinstance(it.column, str)]
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
-        path = Path(folder, re.sub(r"[\\:\0]", "_", version.file.rpartition("/")[2]).lstrip(".") or "file")
-        with path.open("wb") as stream:
-            stream.writelines(archive.content(root, Stored(version.sha256, version.size_bytes)))
+        path = archive.unpack(root, Stored(version.sha256, version.size_bytes), version.file, Path(folder))
         best: tuple[int, RawLines] | None = None
         for table in open_tables(path, source, names):
-            if (
-                isinstance(table, Table)
-                and part
-                and (not part[0] or f"{part[0]},".startswith(f"{table.place},") or not table.place)
-            ):
+            if isinstance(table, Table) and part and _may_hold(table, part[0]):
                 headings = [table.label(at) for at in range(len(table.headings))]
                 local = time and time.astimezone(zone_info(settings.zone)).replace(tzinfo=None)
                 lines = RawLines(version.path, table.place, line, local, headings, _around(table, line), version.sha256)
-                fit = sum(is_named(heading, name) for heading in table.headings for name in names) + (
-                    line in lines.rows
-                )
+                fit = sum(is_named(heading, name) for heading in table.headings for name in names)
+                fit += 1 if line in lines.rows else 0
                 best = (fit, lines) if best is None or fit > best[0] else best
     if best is None or line not in best[1].rows:
         raise SunrigError(f"{version.path} has no row at line {line}.")
     return best[1]
+
+
+def _may_hold(table: Table, part: str) -> bool:
+    return not part or not table.place or f"{part},".startswith(f"{table.place},")
 
 
 def _around(table: Table, line: int) -> dict[int, list[str]]:

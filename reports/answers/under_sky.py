@@ -43,6 +43,7 @@ class UnderSky:
         return it.result.exposure.irradiance_w_m2(self.sky) if it.result.exposure else 0
 
     def rows(self) -> list[Row]:
+        shown = set(self.best_of_each() if self.best_only else self.ranked)
         return [
             {
                 **{name: getattr(it.result, name) for name in ("label", "collector", "geometry", "origin", "flow")},
@@ -58,7 +59,7 @@ class UnderSky:
                 "extrapolated": is_extrapolated(it, self.excess_k, self.sky),
             }
             for it, found in self.ranked.items()
-            if not self.best_only or it in self.best_of_each()
+            if it in shown
         ]
 
     def tables(self) -> list[TextTable]:

@@ -125,9 +125,8 @@ def _on_tracking(it: Subject) -> str | None:
     aperture, said = it.shape.aperture, []
     if aperture and aperture.tracking:
         how = "on two axes" if aperture.tracking == "two_axis" else f"on its {aperture.tracking.replace('_', '-')} axis"
-        said.append(
-            f"follows the sun {how}, with no shade{', and takes the beam alone' * (it.geometry in CONCENTRATORS)}"
-        )
+        beam = ", and takes the beam alone" if it.geometry in CONCENTRATORS else ""
+        said.append(f"follows the sun {how}, with no shade{beam}")
     fitted = it.standing and it.standing.curve
     if aperture and aperture.tracking != "two_axis" and it.standing and fitted and it.standing.result.modifier is None:
         includes_some = any("includes" in note for note in it.standing.result.notes)

@@ -78,6 +78,8 @@ def _power_table(standings: list[Standing]) -> TextTable:
     flat = all(it.result.flat for it in standings)
     where = "at normal incidence" if flat else "of the sky, with the sun 45° high; this shape takes its own share"
     note = f"Beam plus diffuse irradiance {where}. Columns are the mean fluid temperature above ambient."
-    note += " It uses only the beam." * all(it.result.on_beam for it in standings) + " * is extrapolated."
+    if all(it.result.on_beam for it in standings):
+        note += " It uses only the beam."
+    note += " * is extrapolated."
     headings = ["Flow", "Sky", *(f"{kelvin} K" for kelvin in _EXCESSES_K)]
     return TextTable("Power of the whole collector, W", headings, body, [note], groups=1, words=(1,))

@@ -104,7 +104,8 @@ def modifier_chart(curve: FittedCurve, prefix: str, colour: str) -> Chart:
     parameters, rows = {it.name: it for it in curve.parameters}, []
     for table, series in {"k": "Modifier", "kt": "Transversal", "kl": "Longitudinal"}.items():
         fitted = [(angle, parameters[f"{table}_{angle:g}"]) for angle in knots(curve.values, table)]
-        rows += [{"series": series, "x": 0, "y": 1}] * bool(fitted)
+        if fitted:
+            rows.append({"series": series, "x": 0, "y": 1})
         rows += [
             {"series": series, "x": round(x), "y": it.value, "low": it.low95, "high": it.high95} for x, it in fitted
         ]

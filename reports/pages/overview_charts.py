@@ -1,18 +1,21 @@
 """The report's charts that set campaigns side by side."""
 
+from dataclasses import replace
+from itertools import islice
+
 import numpy as np
 
 from ...analytics.comparison.flow_effect import removal
 from ...analytics.comparison.outputs import has_outputs, under_sky
 from ...analytics.comparison.side_by_side import Comparison
-from ...analytics.comparison.yields import Yield
+from ...analytics.comparison.yields import Subject, yields_of
 from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...analytics.statistics.error_propagation import Interval
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..answers.comparison_tables import marked
 from ..answers.findings import flow_series, leaders
 from ..answers.under_sky import UnderSky
-from ..answers.yields import Yields
+from ..answers.yields import Scene
 from ..text.formats import Row
 from . import charts
 from .charts import Chart
@@ -80,10 +83,8 @@ def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart
         first = group[0]
         name = f"{first.collector} at {first.site}, {first.fluid.replace('_', ' ')} ({first.origin})"
         for it in group:
-            point, u = (
-                {"series": name, "x": it.mass_flow_kg_s, "colour": colours.get(it.collector, REFERENCE)},
-                it.efficiency_u or 0,
-            )
+            point = {"series": name, "x": it.mass_flow_kg_s, "colour": colours.get(it.collector, REFERENCE)}
+            u = it.efficiency_u or 0
             efficiency.append(point | {"y": it.efficiency, "low": it.efficiency - u, "high": it.efficiency + u})
             if it.delta_t_k is not None:
                 rise.append(point | {"y": it.delta_t_k})
@@ -105,35 +106,34 @@ def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart
     return found
 
 
-def yield_charts(found: Yields, collectors: dict[str, str], colours: Palette) -> list[Chart]:
-    """Energy received on each m² of surface, once for each kind of shape. `collectors` are by label."""
-    stands_for: dict[str, str] = {}
-    points = {}
-    for it in found.found:
-        kind = _kind(it, found.plate_tilt_deg)
-        if stands_for.setdefault(kind, it.label) == it.label:
-            collector = collectors[it.label]
-            point = {"series": kind if kind.startswith(collector) else f"{collector}, as any {kind}", "x": it.period}
-            points[kind, it.period] = point | {
-                "y": it.received_kwh / it.surface_m2,
-                "colour": colours.get(collector, REFERENCE),
+def yield_charts(scene: Scene, colours: Palette) -> list[Chart]:
+    """Energy received on each m² of surface, once for each kind of shape."""
+    kinds: dict[str, Subject] = {}
+    for it in scene.subjects:
+        kinds.setdefault(_kind(it, scene.tilt_deg), replace(it, standing=None))
+    found = []
+    for by, axis in {"month": "Month", "hour": "Hour of day"}.items() if kinds else []:
+        rows = [
+            {
+                "series": kind if kind.startswith(it.collector) else f"{it.collector}, as any {kind}",
+                "x": one.period,
+                "y": one.received_kwh / one.surface_m2,
+                "colour": colours.get(it.collector, REFERENCE),
             }
-    shown = list(stands_for)[:MOST_SERIES]
-    rows = [point for (kind, _), point in points.items() if kind in shown]
-    if not rows:
-        return []
-    axis = {"month": "Month", "hour": "Hour of day"}[found.by]
-    return [
-        charts.lines(f"yield-{found.by}", f"Energy received by {axis.lower()}", rows, axis, "kWh on each m² of surface")
-    ]
+            for kind, it in islice(kinds.items(), MOST_SERIES)
+            for one in yields_of(it, scene.setting, (), by)
+        ]
+        title = f"Energy received by {axis.lower()}"
+        found.append(charts.lines(f"yield-{by}", title, rows, axis, "kWh on each m² of surface"))
+    return found
 
 
-def _kind(it: Yield, plate_tilt_deg: float) -> str:
+def _kind(it: Subject, plate_tilt_deg: float) -> str:
     """Among plates, spheres and hemispheres, size makes no difference."""
-    if it.tracking:
-        return f"{it.geometry.replace('_', ' ')}, tracking {it.tracking.replace('_', '-')}"
+    if it.shape.aperture and (tracking := it.shape.aperture.tracking):
+        return f"{it.geometry.replace('_', ' ')}, tracking {tracking.replace('_', '-')}"
     if it.geometry in ("flat_plate", "evacuated_tube"):
         return f"flat plate at {plate_tilt_deg:g}°"
     if it.geometry in ("sphere", "hemisphere"):
         return it.geometry
-    return f"{it.geometry} of {it.surface_m2:.3g} m²"
+    return f"{it.geometry} of {it.shape.surface_m2:.3g} m²"

@@ -1,6 +1,6 @@
 """The report: one HTML file, with its scripts and data inside it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, partial
 from pathlib import Path
@@ -150,11 +150,7 @@ def _add_yields(
         contents.no_yield = f"There are no yields. {error}"
         return None
     contents.yield_tables = scene.yields(SET_TEMPERATURES_C, "year").tables()
-    shapes = replace(scene, subjects=[replace(it, standing=None) for it in scene.subjects])
-    for by in ("month", "hour"):
-        contents.yield_charts += yield_charts(
-            shapes.yields((), by), {it.label: it.collector for it in scene.subjects}, colours
-        )
+    contents.yield_charts = yield_charts(scene, colours)
     return scene
 
 

@@ -30,10 +30,8 @@ class ResultPage:
 def result_page(root: Path, name: str) -> ResultPage:
     with warehouse.reading(root) as db:
         (campaign,) = records.campaigns(db, [name])
-        results, colour = (
-            records.results(db, [name]).campaigns[name],
-            palette(records.collectors(db))[campaign.test.collector],
-        )
+        results = records.results(db, [name]).campaigns[name]
+        colour = palette(records.collectors(db))[campaign.test.collector]
         charts, status = main_charts(db, results, "result", colour), campaign_status(db, name)
     curves = main_curves(results)
     parameters = parameter_table([it for curve in curves for it in curve.parameters], curves)

@@ -155,11 +155,11 @@ def _shades(campaign: Campaign, periods: list[PeriodRecord], start: datetime, en
     for it in periods:
         if it.start_time and it.end_time and it.reason != "excluded":
             why = "; ".join(broken_in_words(it)) or it.reason or ""
-            state, why = (
-                ("accepted", f"{'A window' if it.picked else 'Accepted'}{why and f', though {why}'}")
-                if it.accepted
-                else ("rejected", f"Rejected: {why}")
-            )
+            if it.accepted:
+                state, name = "accepted", "A window" if it.picked else "Accepted"
+                why = f"{name}, though {why}" if why else name
+            else:
+                state, why = "rejected", f"Rejected: {why}"
             first = _ms(it.start_time, zone)
             last = max(_ms(it.end_time, zone), first + round(1000 * (it.duration_s or 0)))
             if shades and shades[-1]["why"] == why and first <= shades[-1]["end"]:

@@ -157,7 +157,8 @@ def _breakable(text: str) -> str:
 def _cell(text: str, column: _Column) -> str:
     if column.wraps:
         return rf"\raggedright {_breakable(text)}"
-    return latex_text(text.rstrip()) + r"\phantom{*}" * (column.is_right and text.endswith(" "))
+    in_place_of_a_star = r"\phantom{*}" if column.is_right and text.endswith(" ") else ""
+    return latex_text(text.rstrip()) + in_place_of_a_star
 
 
 def _heading(text: str, column: _Column) -> str:

@@ -21,8 +21,8 @@ def csv_parts(parts: Iterable[pl.DataFrame]) -> Iterator[bytes]:
         text = io.BytesIO()
         if not number:
             text.write(to_csv(rows.columns, []).encode())
-        # An empty line would be passed over by whoever reads it.
-        pl.DataFrame(map(_as_written, rows)).write_csv(text, include_header=False, null_value='""' * (rows.width == 1))
+        blank = '""' if rows.width == 1 else ""  # An empty line would be passed over by whoever reads it.
+        pl.DataFrame(map(_as_written, rows)).write_csv(text, include_header=False, null_value=blank)
         yield text.getvalue()
 
 

@@ -1,11 +1,15 @@
 """Each fault is planted on the fifth of eight simulated days, in a campaign of its own."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pvlib
 import pytest
 from kit import CHANNELS, LAB, Rig, sunny_day
+
+from sunrig.sql import records
 
 DAY = pl.col("time").str.starts_with("2024-06-14")
 NOON = DAY & pl.col("time").str.slice(11, 2).is_in(["11", "12", "13"])
@@ -93,3 +97,13 @@ def test_each_planted_fault_is_found_with_its_day_channel_and_cause(audited):
     rig.drop("b.csv", sunny_day([30] * 9, 900, "2024-07-01").with_columns(diffuse=90), "stuck")
     rig.ingest()
     assert rig.one("select count(*) from findings where campaign = 'stuck'") == 0  # They were about other data.
+
+
+def test_an_audit_in_stretches_is_that_of_the_whole(audited, monkeypatch):
+    rig, names = audited[0], ["unit_jump", "clock", "floating"]
+    monkeypatch.setattr(records, "STRETCH_ROWS", 3000)
+    shutil.rmtree(rig.root / "reports/audit")
+    run = rig.cli("audit", *names, "--format", "json")
+    assert "clock: audit" in run.err
+    found = {(it["campaign"], it["check_name"], it["channel"]): it for it in run.json}
+    assert found == {key: it for key, it in audited[1].items() if key[0] in names}

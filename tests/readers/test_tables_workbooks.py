@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 import openpyxl
 import pandas as pd
@@ -11,8 +11,9 @@ import xlsxwriter
 import xlwt
 from kit import read, stamps
 
-from sunrig.readers.tables import workbook
+from sunrig.readers.tables import sheet_pieces, workbook
 from sunrig.schemas.errors import Refused
+from sunrig.schemas.progress import listening
 
 TIMES = [datetime(2024, 6, 14, 23, 45), datetime(2024, 6, 15), datetime(2024, 6, 15, 0, 15)]
 TABLE = [["Time", "Tin"], *zip(TIMES, [25.125, 26, -1.5], strict=True)]
@@ -174,3 +175,34 @@ def test_all_sheets_are_dated_by_their_own_names(tmp_path):
     save(tmp_path, Monday=day(20), Tuesday=day(21))
     with pytest.raises(Refused, match="same times and other values"):
         read(tmp_path, None, "log.xlsx", sheet="*", time={"start": "2024-06-14"})
+
+
+def long_sheet(folder, formula_row=None):
+    """600 rows, with a gap, a value merged over 200 of them, and a remark."""
+    with xlsxwriter.Workbook(folder / "log.xlsx", {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(1, 1, ["Time", "Tin"])
+        for row in (*range(2, 100), *range(110, 612)):
+            sheet.write_datetime(row, 1, TIMES[0] + timedelta(minutes=row))
+            sheet.write(row, 2, "=1+1" if row == formula_row else "cloud" if row == 580 else 20 + row / 100)
+        sheet.merge_range(350, 2, 549, 2, "")
+        sheet.write(350, 2, 23.5)
+
+
+def test_a_sheet_read_in_pieces_gives_the_rows_of_the_whole(tmp_path, monkeypatch):
+    long_sheet(tmp_path)
+    rows, rejects = read(tmp_path, None, "log.xlsx")
+    assert (rows.height, (rows["t_in_c"] == 23.5).sum(), rejects["line"].to_list()) == (600, 200, [581])
+    monkeypatch.setattr(sheet_pieces, "PIECE_BYTES", 2000)
+    monkeypatch.setattr(workbook, "_TOLD_ROWS", 500)
+    said = []
+    in_pieces = listening(said.append, read, tmp_path, None, "log.xlsx")
+    assert in_pieces[0].equals(rows) and in_pieces[1].equals(rejects)
+    assert "log.xlsx: 500 rows read" in said
+
+
+def test_a_formula_that_was_never_calculated_is_found_in_a_late_piece(tmp_path, monkeypatch):
+    long_sheet(tmp_path, formula_row=600)
+    monkeypatch.setattr(sheet_pieces, "PIECE_BYTES", 2000)
+    with pytest.raises(Refused, match=r"line 601.*never calculated"):
+        read(tmp_path, None, "log.xlsx")
