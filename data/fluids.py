@@ -36,6 +36,7 @@ PARTICLES = {
 }
 _PROPERTIES = {"density_kg_m3": "D", "heat_capacity_j_kg_k": "C", "viscosity_pa_s": "V"}
 _ROOM_K = 293.15
+_CACHE_FORMAT = 2
 
 Properties = dict[str, list[tuple[float, float]]]
 
@@ -62,7 +63,7 @@ def tabulate(
     name: str, mass_fraction: float | None, volume_fraction: float | None = None, phase: str | None = None
 ) -> tuple[Properties, bool]:
     """Each property as (°C, value) pairs, and whether the fluid is a gas. Raises ValueError if unknown."""
-    key = hashlib.sha256(repr((2, name, mass_fraction, volume_fraction, phase)).encode()).hexdigest()[:16]
+    key = hashlib.sha256(repr((_CACHE_FORMAT, name, mass_fraction, volume_fraction, phase)).encode()).hexdigest()[:16]
     path = cache_folder() / "fluids" / f"{key}.json"
     with suppress(OSError, ValueError):
         table, gas = json.loads(path.read_text())
@@ -79,8 +80,12 @@ def tabulate(
 def _code(name: str, mass_fraction: float | None, volume_fraction: float | None) -> str:
     from CoolProp.CoolProp import AbstractState, get_global_param_string  # noqa: PLC0415  # When the cache misses.
 
-    code = next((it for trade, it in TRADE_NAMES.items() if letters_of(trade) == letters_of(name)), name)
-    code = GLYCOLS[name][volume_fraction is not None] if name in GLYCOLS else code.removeprefix("INCOMP::")
+    if name in GLYCOLS:
+        mass_code, volume_code = GLYCOLS[name]
+        code = mass_code if volume_fraction is None else volume_code
+    else:
+        traded = (it for trade, it in TRADE_NAMES.items() if letters_of(trade) == letters_of(name))
+        code = next(traded, name.removeprefix("INCOMP::"))
     pure, mixed = (get_global_param_string(f"incompressible_list_{it}").split(",") for it in ("pure", "solution"))
     if code in mixed:
         # CoolProp takes a bare number as whichever fraction its data are in, and cannot convert.

@@ -97,6 +97,15 @@ def _known_method(given: Any) -> Any:
     return given
 
 
+# Each way to find the incident light needs one of these channels.
+_INCIDENT_NEEDS = {
+    "plane": {"irradiance", "irradiance_beam"},
+    "absorber_mean": {"irradiance"},
+    "facets": {"facets"},
+    "modelled": {"ghi", "dni"},
+}
+
+
 class CampaignFile(Settings):
     site: str
     collector: str
@@ -163,10 +172,8 @@ class CampaignFile(Settings):
             )
         if "air_speed" in self.channels and self.duct_area_m2 is None:
             raise BadKey("duct_area_m2", "missing. air_speed needs the duct's cross-section to give a flow.")
-        needs = {"plane": {"irradiance", "irradiance_beam"}, "facets": {"facets"}, "modelled": {"ghi", "dni"}}
-        needs["absorber_mean"] = {"irradiance"}
-        if self.incident and not needs[self.incident] & self.channels:
-            wanted = " or ".join(sorted(needs[self.incident]))
+        if self.incident and not _INCIDENT_NEEDS[self.incident] & self.channels:
+            wanted = " or ".join(sorted(_INCIDENT_NEEDS[self.incident]))
             raise BadKey("incident", f'"{self.incident}" needs the channel {wanted}. Add it to a source.')
         return self
 
@@ -185,7 +192,9 @@ class CampaignFile(Settings):
 
     @property
     def leading_channels(self) -> tuple[str, ...]:
-        return ("t_tank",) if self.heats_tank else REPORTED if self.takes_reported else OUTLET_CHANNELS
+        if self.heats_tank:
+            return ("t_tank",)
+        return REPORTED if self.takes_reported else OUTLET_CHANNELS
 
     @property
     def leading(self) -> list[int]:
@@ -200,10 +209,11 @@ class CampaignFile(Settings):
     @property
     def needs_time(self) -> bool:
         """Finished points do without, unless a setting refers to their times."""
-        dated = self.exclude or any(it.calibrations for source in self.sources for it in source.channels.values())
         inputs = [it for source in self.sources for it in source.channels.values()]
-        dated = dated or any(it.counter for it in inputs) or len({repr(it.where) for it in inputs if it.column}) > 1
-        return self.method_facts.timed or len(self.leading) < len(self.sources) or bool(dated) or self.heats_tank
+        refers_to_times = bool(self.exclude) or any(it.calibrations or it.counter for it in inputs)
+        is_long_table = len({repr(it.where) for it in inputs if it.column}) > 1
+        aligns_rows = is_long_table or len(self.leading) < len(self.sources)
+        return self.method_facts.timed or self.heats_tank or refers_to_times or aligns_rows
 
     @property
     def method_facts(self) -> MethodFacts:
@@ -297,7 +307,7 @@ class Campaign(Settings):
         how, it = source.model_dump_json(exclude=unread, exclude_defaults=True), self.context
         hot = () if it.hottest_c == USUAL_HOTTEST_C else (it.hottest_c,)
         digest = _digest(1, how, (it.site_zone, it.needs_zone, it.needs_time, it.facet_count, *hot))
-        return digest if READING_REVISION == 1 else f"{digest}+{READING_REVISION}"
+        return f"{digest}+{READING_REVISION}"
 
     def effective_fingerprint(self, source: Source, last_us: int | None) -> str:
         """Of the settings that bear on rows up to this time: a calibration that starts later does not."""

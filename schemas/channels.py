@@ -60,7 +60,7 @@ CHANNELS: dict[str, Channel] = {
     for channel in [
         _temperature("t_in", "Fluid temperature at the inlet"),
         _temperature("t_out", "Fluid temperature at the outlet"),
-        Channel("delta_t", "delta_t_k", "temperature", -150, 200, "Outlet minus inlet temperature", True),
+        Channel("delta_t", "delta_t_k", "temperature", -150, 200, "Outlet minus inlet temperature", difference=True),
         _temperature("t_amb", "Ambient air temperature", high=65),
         *_flows("", "through the collector"),
         Channel("air_speed", "air_speed_m_s", "speed", -0.5, 60, "Mean air speed in the duct"),

@@ -12,6 +12,10 @@ class Busy(SunrigError):
     """Another program holds the warehouse. Trying again later may succeed."""
 
 
+class Damaged(SunrigError):
+    """The warehouse, the archive or a backup cannot be read back."""
+
+
 class Refused(SunrigError):
     """A raw file cannot be read as it stands. The caller adds the file's name."""
 
@@ -38,10 +42,6 @@ def line_text(line: int) -> str:
 def count(number: int, noun: str, plural: str = "") -> str:
     """`1 file`, `1,200 files`."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-class Damaged(SunrigError):
-    """The warehouse, the archive or a backup cannot be read back."""
 
 
 def worded(error: Exception) -> str:

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from .assumptions import LIGHT, REPEATED
 from .base import BadKey, Positive, Settings
-from .channels import CHANNELS
+from .channels import CHANNELS, FLOW_CHANNELS
 from .errors import suggest
 from .units import find_unit
 
@@ -90,5 +90,5 @@ def instrument(channel: str, given: Accuracy) -> Instrument:
                 f'cannot read "{text}" as an error of {channel}. Give a number with the channel\'s unit or '
                 'with %, such as "0.1 K", "1.6 %" or "±(1 % + 5 W/m2)".',
             )
-    name = "flow" if channel in ("mass_flow", "volume_flow", "air_speed") else channel
+    name = "flow" if channel in FLOW_CHANNELS else channel
     return Instrument(name, relative / divisor, absolute / divisor, kind, given.instrument, bool(given.limit))

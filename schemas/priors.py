@@ -39,7 +39,9 @@ class Prior(Settings):
 
     @property
     def standard_u(self) -> float:
-        return self.u or 0 if self.factor is None else self.value * math.log(self.factor)
+        if self.factor is None:
+            return self.u or 0
+        return self.value * math.log(self.factor)
 
     def times(self, scale: float) -> "Prior":
         return self.model_copy(update={"value": self.value * scale, "u": self.u and self.u * scale})
@@ -50,43 +52,50 @@ class Prior(Settings):
         return f"{value} ± {self.u:.2g}" if self.factor is None else f"{value} within a factor {self.factor:g}"
 
 
-# For each m² of absorber, as (value, u) or (value, None, factor). These are sunrig's own figures.
-_GLAZED_PLATE = {
-    "eta0": (0.6, 0.3),
-    "b0": (0.15, 0.07),
-    "kd": (0.9, 0.07),
-    "a1": (5, None, 2),
-    "a2": (0.015, None, 2),
-    "a3": (0.1, 0.1),
-    "a5": (7500, None, 1.7),
-    "light_lag": (60, None, 2.5),
-    "slow_share": (0.04, 0.05),
-}
-_TUBES = {"b0": (0, 0.2), "kd": (1, 0.15), "a1": (1.5, None, 2), "a2": (0.005, None, 2), "a3": (0.02, 0.02)}
-_UNGLAZED = {"b0": (0.05, 0.07), "a1": (12, None, 2), "a3": (2, 1.5), "a4": (0.5, 0.25), "a6": (0.02, 0.02)}
-_CONCENTRATOR = {
-    "b0": (0.2, 0.15),
-    "a1": (0.5, None, 3),
-    "a2": (0.001, None, 3),
-    "a3": (0.02, 0.05),
-    "a5": (2000, None, 3),
-}
-NAMES = (*(_GLAZED_PLATE | _UNGLAZED), "eta0b")
+NAMES = ("eta0", "b0", "kd", "a1", "a2", "a3", "a5", "light_lag", "slow_share", "a4", "a6", "eta0b")
 POSITIVE = ("a1", "a5")
 PER_AREA = ("a1", "a2", "a3", "a4", "a5")
 
 
 def usual_priors(collector: Collector) -> dict[str, Prior]:
-    found = dict(_GLAZED_PLATE)
-    if not collector.flat:  # Beam and diffuse light both meet it at all angles.
-        found |= {"kd": (1, 0.15), "a5": (10_000, None, 2)}
-    if collector.concentrates:
-        found |= _CONCENTRATOR
-    elif collector.geometry == "evacuated_tube":
-        found |= _TUBES | {"a5": (15_000, None, 2)}
-    elif not collector.glazed:
-        found |= _UNGLAZED | {"a5": (15_000, None, 2)}
-    return {
-        name: Prior.model_validate(dict(zip(("value", "u", "factor"), figures, strict=False)))
-        for name, figures in found.items()
+    """For each m² of absorber, starting from those of a glazed plate. These are sunrig's own figures."""
+    found = {
+        "eta0": Prior(value=0.6, u=0.3),
+        "b0": Prior(value=0.15, u=0.07),
+        "kd": Prior(value=0.9, u=0.07),
+        "a1": Prior(value=5, factor=2),
+        "a2": Prior(value=0.015, factor=2),
+        "a3": Prior(value=0.1, u=0.1),
+        "a5": Prior(value=7500, factor=1.7),
+        "light_lag": Prior(value=60, factor=2.5),
+        "slow_share": Prior(value=0.04, u=0.05),
     }
+    if not collector.flat:  # Beam and diffuse light both meet it at all angles.
+        found |= {"kd": Prior(value=1, u=0.15), "a5": Prior(value=10_000, factor=2)}
+    if collector.concentrates:
+        found |= {
+            "b0": Prior(value=0.2, u=0.15),
+            "a1": Prior(value=0.5, factor=3),
+            "a2": Prior(value=0.001, factor=3),
+            "a3": Prior(value=0.02, u=0.05),
+            "a5": Prior(value=2000, factor=3),
+        }
+    elif collector.geometry == "evacuated_tube":
+        found |= {
+            "b0": Prior(value=0, u=0.2),
+            "kd": Prior(value=1, u=0.15),
+            "a1": Prior(value=1.5, factor=2),
+            "a2": Prior(value=0.005, factor=2),
+            "a3": Prior(value=0.02, u=0.02),
+            "a5": Prior(value=15_000, factor=2),
+        }
+    elif not collector.glazed:
+        found |= {
+            "b0": Prior(value=0.05, u=0.07),
+            "a1": Prior(value=12, factor=2),
+            "a3": Prior(value=2, u=1.5),
+            "a4": Prior(value=0.5, u=0.25),
+            "a5": Prior(value=15_000, factor=2),
+            "a6": Prior(value=0.02, u=0.02),
+        }
+    return found

@@ -31,6 +31,7 @@ def _encoding(name: str) -> str:
         raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "utf-16" or "cp1252".') from None
 
 
+_NO_UNIT = (None, "", "1", "-")
 UNIX_TICK_US = {"unix": 1e6, "unix_ms": 1e3, "unix_us": 1, "unix_ns": 1e-3}
 Column = Annotated[str | int, BeforeValidator(_column)]
 
@@ -109,10 +110,7 @@ def _check_input(name: str, given: Input) -> None:
         raise BadKey(key, 'only "facets" takes several columns. Use column = "…".')
     if name in ("facets", "facet") and given.value is not None:
         raise BadKey(key, "facets cannot be a constant. Use the irradiance channel.")
-    if given.scale == 0 or any(step.scale == 0 for step in given.calibrations):
-        raise BadKey(f"{key}.scale", "a scale of 0 would erase the readings. Leave it out for 1.")
-    if given.range and given.range[0] >= given.range[1]:
-        raise BadKey(f"{key}.range", "give [lowest, highest].")
+    _check_scale_and_range(key, given)
     if given.value is not None and (given.where or given.counter):
         raise BadKey(key, "a constant takes neither where nor counter. Give a column, or leave them out.")
     if given.counter:
@@ -123,12 +121,12 @@ def _check_input(name: str, given: Input) -> None:
             f"{given.unit} is an amount, not a rate. If the column is a running total, add counter = true.",
         )
     elif kind is None:
-        if given.unit not in (None, "", "1", "-"):
+        if given.unit not in _NO_UNIT:
             raise BadKey(f"{key}.unit", f"{name} has no unit. Leave the key out.")
     elif given.declared is None or given.declared.kind != kind:
         names = ", ".join(unit.name for unit in units_of(kind))
         found = "missing" if given.unit is None else f'"{given.unit}" is not a unit of {kind}'
-        other = f"{given.declared.kind}".replace(" ", "_") if given.declared else ""
+        other = given.declared.kind.replace(" ", "_") if given.declared else ""
         hint = f" For {given.unit}, name the channel {other}." if other.endswith("_flow") else ""
         raise BadKey(f"{key}.unit", f"{found}. Choose from: {names}.{hint}")
     if given.value is not None:
@@ -137,6 +135,13 @@ def _check_input(name: str, given: Input) -> None:
             raise BadKey(f"{key}.calibrations", "a constant takes none. Use one source for each value.")
         if not low <= constant(name, given) <= high:
             raise BadKey(f"{key}.value", f"{given.value:g} {given.unit} is impossible. Check value and unit.")
+
+
+def _check_scale_and_range(key: str, given: Input) -> None:
+    if given.scale == 0 or any(step.scale == 0 for step in given.calibrations):
+        raise BadKey(f"{key}.scale", "a scale of 0 would erase the readings. Leave it out for 1.")
+    if given.range and given.range[0] >= given.range[1]:
+        raise BadKey(f"{key}.range", "give [lowest, highest].")
 
 
 def _check_counter(key: str, kind: str | None, given: Input) -> None:
@@ -173,10 +178,7 @@ def _check_extra(name: str, given: Input) -> None:
         raise BadKey(key, 'give one column, as in { column = "T7", unit = "degC" }.')
     if given.counter:
         raise BadKey(f"{key}.counter", "an extra column is kept as the file has it. Leave counter out.")
-    if given.scale == 0 or any(step.scale == 0 for step in given.calibrations):
-        raise BadKey(f"{key}.scale", "a scale of 0 would erase the readings. Leave it out for 1.")
-    if given.range and given.range[0] >= given.range[1]:
-        raise BadKey(f"{key}.range", "give [lowest, highest].")
+    _check_scale_and_range(key, given)
 
 
 class Context(NamedTuple):
@@ -209,7 +211,7 @@ class Dialect(Settings):
 def _as_fractions(channels: dict[str, Input]) -> dict[str, Input]:
     """An efficiency with no unit is a fraction."""
     given = channels.get("reported_efficiency")
-    if given is None or given.unit not in (None, "", "1", "-"):
+    if given is None or given.unit not in _NO_UNIT:
         return channels
     return channels | {"reported_efficiency": given.model_copy(update={"unit": "fraction"})}
 

@@ -123,10 +123,8 @@ def bench(random: Random) -> Files:
         if number == 1:
             rows.loc[40, "T_out"], rows.loc[41, "T_out"], rows.loc[500, "T_in"] = "NAN", 850, "5#.1"
             rows = rows.drop(range(80, 105))
-        head = (
-            f'"TOA5","{MARK}","CR1000"\n{",".join(rows)}\nTS,Deg C,Deg C,Deg '
-            f"C,kg/h,W/m^2,m/s,\n,{','.join(['Smp'] * 7)}"
-        )
+        units = "TS,Deg C,Deg C,Deg C,kg/h,W/m^2,m/s,"
+        head = "\n".join([f'"TOA5","{MARK}","CR1000"', ",".join(rows), units, ",Smp" * 7])
         yield f"campaigns/sim-madrid-bench/raw/simulated-{day}.dat", _csv(head, rows, header=False)
         if number == 3:  # An early download, which the day's own file repeats.
             yield (

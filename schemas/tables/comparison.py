@@ -66,9 +66,10 @@ class ComparisonRecord(Record, table="comparison_all", key=("label",)):
     model: shared.Model | None = None
     area_basis: shared.AreaBasis | None = None
     area_m2: shared.AreaM2 | None = None
-    temperature_basis: Annotated[str | None, About("inlet or mean: the fluid temperature in the curve's abscissa")] = (
-        None
-    )
+    temperature_basis: Annotated[
+        str | None,
+        About("inlet or mean: the fluid temperature in the curve's abscissa"),
+    ] = None
     incident_basis: shared.IncidentBasis | None = None
     points: shared.Points | None = None
     intercept: Annotated[
@@ -206,6 +207,5 @@ class FlowEffectRecord(Record, table="flow_effect", key=("campaign", "mass_flow_
     asymptote_u: Annotated[float | None, About("Standard uncertainty of the asymptote", low=0)] = None
     flow_scale_kg_s: Annotated[float | None, About("k in η = asymptote·(ṁ/k)·(1 − exp(−k/ṁ))", "kg/s", low=0)] = None
     extrapolated: shared.Extrapolated
-
     irradiance_w_m2: Annotated[float | None, About("The light that this shape takes from the blue sky", "W/m²")] = None
     note: Annotated[str | None, About("Why there is no asymptote, where one was fitted and set apart")] = None

@@ -232,9 +232,10 @@ class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file
     dhi_beam_shift_w_m2: Annotated[
         float | None, About("Change in the modelled beam if dhi reads one standard uncertainty high", "W/m²")
     ] = None
-    secondary_rate_w_k: Annotated[float | None, About("Mass flow times heat capacity in the second circuit", "W/K")] = (
-        None
-    )
+    secondary_rate_w_k: Annotated[
+        float | None,
+        About("Mass flow times heat capacity in the second circuit", "W/K"),
+    ] = None
     system_gain_w: shared.SystemGainW | None = None
     system_efficiency: shared.SystemEfficiency | None = None
     albedo_shift_w_m2: Annotated[

@@ -10,7 +10,7 @@
 The class is also the typed record of one row. A column is required unless its type allows None.
 """
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from datetime import date, datetime
 from functools import cached_property
 from types import NoneType, UnionType
@@ -29,13 +29,11 @@ class About:
 
     meaning: str
     unit: str | None = None
-    comes_last: bool = field(
-        default=False, kw_only=True
-    )  # A migration added it after channels, or a subclass's fields.
     remark: str | None = None
     low: float | None = None
     high: float | None = None
     sql: str | None = None
+    comes_last: bool = False  # A migration added it after channels, or a subclass's fields.
 
     @property
     def comment(self) -> str:

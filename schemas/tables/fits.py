@@ -168,7 +168,6 @@ class SummaryRecord(Record, table="summaries", key=("campaign",)):
     t_out_peak_u: Annotated[float | None, About("Standard uncertainty of that thermometer", "K", low=0)] = None
     scatter_only: shared.ScatterOnly
     net_of_tank: Annotated[bool, About("Whether the heat is from a tank's rise, and so net of the tank's losses")]
-
     on_beam: Annotated[bool, About("Whether the incident energy is the beam alone, as for a concentrator")]
     electric_energy_kwh: shared.ElectricKwh | None = None
     electric_efficiency: shared.ElectricEfficiency | None = None

@@ -58,6 +58,5 @@ class CampaignStatusRecord(Record, view="campaign_status", key=("campaign",)):
     periods: Annotated[int, About("Number of candidate periods", low=0)]
     points: shared.Points
     curves: Annotated[int, About("Fitted curves", low=0)]
-
     useful_energy_kwh: Annotated[float | None, About("Useful energy with its sign", "kWh")] = None
     efficiency: shared.RatioOfEnergies | None = None

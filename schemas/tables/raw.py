@@ -74,9 +74,10 @@ class FileRecord(Record, table="files", key=("campaign", "source", "path")):
     size_bytes: Annotated[int, About("Size of the file", low=0)]
     sha256: Annotated[str, About("SHA-256 of the file's bytes")]
     fingerprint: shared.Fingerprint
-    clock: Annotated[str | None, About("The columns and the zone that its times were read from", comes_last=True)] = (
-        None
-    )
+    clock: Annotated[
+        str | None,
+        About("The columns and the zone that its times were read from", comes_last=True),
+    ] = None
     parts: Annotated[
         list[str] | None, About("The members, sheets or tables that were read: see part_lines", comes_last=True)
     ] = None
