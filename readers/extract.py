@@ -114,7 +114,7 @@ def _as_one(outcomes: list[_Outcome], passed_over: list[_Outcome], names_parts: 
     if len(parts) == 1 and not names_parts:
         return first
     names = [", ".join(filter(None, [place, *it.parts])) for place, it in parts]
-    frames, faults, notes = [], [], [f"Read from {names[0]}." if len(names) == 1 else _note_on(names)]
+    frames, faults, notes = [], [], [_note_on(names)]
     for number, (name, (_, it)) in enumerate(zip(names, parts, strict=True)):
         if len(parts) > 1 and it.rows.height and it.rows["line"].max() >= LINES_PER_PART:  # pyright: ignore
             raise Refused(f"{name} has over {LINES_PER_PART:,} lines. Make it a file of its own.")
@@ -131,5 +131,7 @@ def _as_one(outcomes: list[_Outcome], passed_over: list[_Outcome], names_parts: 
 
 
 def _note_on(names: list[str]) -> str:
+    if len(names) == 1:
+        return f"Read from {names[0]}."
     shown = "; ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
     return f"Read in {count(len(names), 'part')}: {shown}. The view part_lines gives each row's."

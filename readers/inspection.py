@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -116,13 +116,12 @@ class Look(NamedTuple):
     traces: list[Trace]
 
 
-def inspect_file(path: Path, dialect: Dialect | None = None) -> Inspection:
-    return look_at(path, dialect).found
-
-
 def look_at(path: Path, dialect: Dialect | None = None) -> Look:
     """Of several sheets or members, at the one with the most data."""
-    dialect, best, most, tables, unopened = dialect or Dialect(), None, -1, [], None
+    dialect = dialect or Dialect()
+    tables = []
+    best, most = None, -1
+    unopened = None
     for table in open_tables(path, dialect, []):
         if isinstance(table, Unopened):
             unopened = Refused(f'member "{table.member}": {table.reason}')
@@ -146,8 +145,10 @@ def look_at(path: Path, dialect: Dialect | None = None) -> Look:
 
 def _promise(table: Table) -> int:
     """Long tables count for more than wide ones, and those with times for more still."""
+    if not table.layout.body:
+        return 0
     numbers = len(table.layout.body) * min(len(table.columns_of(NUMBER)), 5)
-    return numbers * (3 if table.columns_of(*TIMES) else 1) + bool(table.layout.body)
+    return 1 + numbers * (3 if table.columns_of(*TIMES) else 1)
 
 
 def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
@@ -157,7 +158,11 @@ def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
     except Refused as refusal:
         problem = str(refusal)
     stopwatch_at = None if problem else _stopwatch_column(table, found)
-    times = found.used if found else [] if stopwatch_at is None else [stopwatch_at]
+    times = []
+    if found:
+        times = found.used
+    elif stopwatch_at is not None:
+        times = [stopwatch_at]
     switches = [at for at in table.columns_of(WORDS) if None not in map(switch_position, table.sample(at))]
     values = [at for at in (*table.columns_of(NUMBER, BLANK), *switches) if at not in times]
     labels = label_columns(table, [*times, *switches]) if found else []
@@ -309,27 +314,33 @@ def _traces(table: Table, inspection: Inspection, rows: pl.DataFrame, chosen: Ch
     numbers = [it for it in numbers if it.position - 1 != label_at]
     for sensor in names[:_MOST_SENSORS]:
         own = rows.filter(pl.col(f"label{label_at}").str.strip_chars() == sensor)
-        for trace in (
-            _trace(table, it, own, chosen)
-            for it in numbers
-            if own[f"value{it.position - 1}"].n_unique() > 1 or len(numbers) == 1
-        ):
-            in_column = [find_unit(own[f"unit{at}"].drop_nulls().first() or "") for at in chosen.units]  # pyright: ignore
-            trace.unit = (
-                in_column[0] if in_column else split_unit(sensor).unit or (trace.unit if len(numbers) > 1 else None)
-            )
-            trace.where, trace.name = {label: sensor}, sensor if len(numbers) == 1 else f"{sensor} {trace.name}"
-            trace.words = words_of(sensor) if len(numbers) == 1 else f"{words_of(sensor)} {trace.words}"
-            traces.append(trace)
+        for facts in numbers:
+            if len(numbers) == 1 or own[f"value{facts.position - 1}"].n_unique() > 1:
+                trace = _of_sensor(_trace(table, facts, own, chosen), label, sensor, is_only_column=len(numbers) == 1)
+                if chosen.units:
+                    cells = own[f"unit{next(iter(chosen.units))}"].drop_nulls()
+                    trace.unit = find_unit(cells[0]) if len(cells) else None
+                traces.append(trace)
     return [it for it in traces if it.rows.height]
 
 
+def _of_sensor(trace: Trace, label: str, sensor: str, is_only_column: bool) -> Trace:
+    """The name of a long table's only column of values says nothing of any one sensor."""
+    where, words, unit = {label: sensor}, words_of(sensor), split_unit(sensor).unit
+    if is_only_column:
+        return replace(trace, where=where, name=sensor, words=words, unit=unit)
+    name = f"{sensor} {trace.name}"
+    return replace(trace, where=where, name=name, words=f"{words} {trace.words}", unit=unit or trace.unit)
+
+
 def _trace(table: Table, facts: ColumnFacts, rows: pl.DataFrame, chosen: ChosenColumns) -> Trace:
-    at, words = facts.position - 1, words_of(facts.name)
+    at = facts.position - 1
+    name, words = facts.name, words_of(facts.name)
+    in_place_of_name = facts.aliases[:2][-1] if facts.aliases else str(facts.position)  # With its group's name.
     if facts.aliases and not lone_unit(facts.aliases[0]):  # What stands under the name.
-        words = f"{words} {words_of(facts.aliases[0])}" if facts.name else words_of(facts.aliases[:2][-1])
+        words = f"{words} {words_of(facts.aliases[0])}" if name else words_of(in_place_of_name)
     own = rows.select("line", "time", value=f"value{at}").filter(_readings(pl.col("value")))
-    name = facts.name or (facts.aliases[:2] or [str(facts.position)])[-1]
+    unit = find_unit(facts.unit or "")
     return Trace(
-        _reference(table, at), name, words.strip(), find_unit(facts.unit or ""), own, is_switch=at in chosen.switches
+        _reference(table, at), name or in_place_of_name, words.strip(), unit, own, is_switch=at in chosen.switches
     )

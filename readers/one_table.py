@@ -17,7 +17,7 @@ from .clocks.reading import read_times
 from .clocks.row_times import with_times, without_times
 from .clocks.time_columns import TimeColumns
 from .columns.body import Body, ChosenColumns, read_body
-from .columns.extras import extra_names, extra_positions
+from .columns.extras import extra_input, extra_names, extra_positions
 from .columns.finding import channel_of, check_rows_fill_header, input_positions
 from .columns.long_tables import Where, label_columns, mixed_sensors, note_on_quality, series_in, where_of
 from .columns.stated_units import check_stated_unit, keep_usual_unit, unit_column
@@ -26,7 +26,6 @@ from .tables.rows import Fault
 from .tables.table import Table
 
 _FEW_LOST_ROWS = 8  # So few say nothing about the rest, even in a short file.
-_UNCALCULATED = "Open the workbook in Excel or LibreOffice, let it calculate, and save it."
 
 
 @dataclass
@@ -61,13 +60,14 @@ class _Job(NamedTuple):
 
     def given(self, name: str) -> Input:
         if channel_of(name) == "extra":
-            return dict(zip(extra_names(self.source), self.source.extra.values(), strict=True))[name]
+            _, given = extra_input(self.source, name)
+            return given
         return self.source.channels[channel_of(name)]
 
     def setting(self, name: str) -> str:
-        return (
-            f"{'extra' if channel_of(name) == 'extra' else f'channels.{channel_of(name)}'} in {self.context.settings}"
-        )
+        channel = channel_of(name)
+        key = "extra" if channel == "extra" else f"channels.{channel}"
+        return f"{key} in {self.context.settings}"
 
 
 def read_table(table: Table, file_name: str, source: Source, context: Context) -> list[Extract]:
@@ -104,7 +104,7 @@ def _check_calculated(table: Table, positions: list[int]) -> None:
         if at in table.uncalculated:
             raise Refused(
                 f'line {table.uncalculated[at]}: column "{table.label(at)}" holds formulas that were never '
-                f"calculated. {_UNCALCULATED}"
+                "calculated. Open the workbook in Excel or LibreOffice, let it calculate, and save it."
             )
 
 
@@ -162,8 +162,10 @@ def _read(job: _Job, stream: _Stream, positions: dict[str, int], labels: dict[st
     _check_mostly_read(body, rows)
     columns = [rows[name] for name in ("line", "time", "shift_s", "span_s")]
     for name in labels:
-        blank = pl.Series(name, dtype=pl.Float64).extend_constant(None, rows.height) if name not in positions else None
-        columns.append(rows[f"value{positions[name]}"].alias(name) if blank is None else blank)
+        if name in positions:
+            columns.append(rows[f"value{positions[name]}"].alias(name))
+        else:
+            columns.append(pl.Series(name, dtype=pl.Float64).extend_constant(None, rows.height))
     last = next((name for name, at in positions.items() if at == len(table.headings) - 1), None)
     return Extract(
         pl.DataFrame(columns),

@@ -72,7 +72,8 @@ class Screening:
             if is_suspect(file, column[start:stop]):
                 at = start + np.flatnonzero(~np.isnan(column[start:stop]))
                 if len(at):
-                    yield file, at, Readings(column[at], *(it[at] for it in self._seconds_and_lines))
+                    seconds, lines = self._seconds_and_lines
+                    yield file, at, Readings(column[at], seconds[at], lines[at])
 
     def search(self, name: str, is_suspect: Suspicion, finder: Callable[[str, Readings], Iterable[Finding]]) -> None:
         blanked = []
@@ -137,9 +138,13 @@ def _blank_missing(found: Screening, inputs: dict[str, Scaled], source: Source) 
 
 
 def _own_codes(source: Source) -> list[float]:
-    codes, marks = [], [source.decimal] if source.decimal else [".", ","]
+    marks = [source.decimal] if source.decimal else [".", ","]
+    codes = []
     for item in source.missing:
-        codes += [it.value for mark in marks if (it := number(item, mark))] if isinstance(item, str) else [item]
+        if isinstance(item, str):
+            codes += [it.value for mark in marks if (it := number(item, mark))]
+        else:
+            codes.append(item)
     return codes
 
 
@@ -158,9 +163,7 @@ def _find_power_on(found: Screening, name: str, it: Scaled) -> None:
 
 def _find_cut_numbers(found: Screening, name: str, it: Scaled) -> None:
     def has_dip(file: str, values: Floats) -> bool | np.bool_:
-        before, value, after = values[:-2], values[1:-1], values[2:]
-        ends_lines = found.extracts[file].last_input == name
-        return ends_lines and ((value > 0) & (before >= 7 * value) & (after >= 5 * value)).any()
+        return found.extracts[file].last_input == name and false_readings.dips(values).any()
 
     found.search(name, has_dip, lambda _, own: false_readings.cut_numbers(own, it.kind == "temperature"))
 
@@ -216,8 +219,7 @@ def _find_fahrenheit(found: Screening, thermometers: dict[str, Scaled]) -> None:
         elif np.all(np.abs(own.seconds[changes] - own.seconds[changes - 1]) <= 600):
             yield Finding(
                 note=f'At line {own.lines[changes[0]]}, column "{found.label(file, name)}" leaps just as a change '
-                "between "
-                "degC and degF would. If its unit changes there, split the file."
+                "between degC and degF would. If its unit changes there, split the file."
             )
 
     for name, it in thermometers.items():

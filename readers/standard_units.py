@@ -11,8 +11,8 @@ from ..schemas.channels import CHANNELS
 from ..schemas.rows import out_of_range
 from ..schemas.sources import Context, Source, bounds
 from ..schemas.zones import in_zone
-from .columns.extras import as_one_list, extra_names
-from .columns.facets import facets_from_columns, facets_from_surveys, has_facet_number
+from .columns.extras import extra_input, extra_names
+from .columns.facets import facets_from_surveys, has_facet_number
 from .columns.finding import channel_of
 from .columns.wrong_units import wrong_unit_reason
 from .one_table import Extract
@@ -50,10 +50,11 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
         labels = {file: extract.labels[name] for file, extract in with_rows.items()}
         rejects.append(_range_rejects(raw.filter(impossible), name, labels, it))
         is_reading = rows[name].is_not_null()
-        for file in _mostly_impossible(raw["file"], impossible, is_reading) if it.kind and not it.given.counter else []:
-            values = raw[name].filter((raw["file"] == file) & is_reading)
-            if reason := wrong_unit_reason(values, labels[file], channel, it.given, context.settings):
-                refused.setdefault(file, reason)
+        if it.kind and not it.given.counter:
+            for file in _mostly_impossible(raw["file"], impossible, is_reading):
+                values = raw[name].filter((raw["file"] == file) & is_reading)
+                if reason := wrong_unit_reason(values, labels[file], channel, it.given, context.settings):
+                    refused.setdefault(file, reason)
         rows = rows.with_columns(rows[name].set(impossible, None))
 
     if "facet" in source.channels:
@@ -61,9 +62,9 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
         rejects.append(_facet_rejects(rows.filter(~has_facet_number(count)), count))
         rows = facets_from_surveys(rows.filter(has_facet_number(count)), count, inputs)
     elif "facets" in source.channels:
-        rows = facets_from_columns(rows)
+        rows = _as_one_list(rows, "facets", [name for name in inputs if channel_of(name) == "facets"])
     if source.extra:
-        rows = as_one_list(rows, source)
+        rows = _as_one_list(rows, "extra", extra_names(source))
     rows = rows.rename({channel: CHANNELS[channel].column for channel in source.measured if channel != "facet"})
 
     lands = ~pl.col("file").is_in(list(refused))
@@ -85,7 +86,7 @@ def _stacked(extracts: dict[str, Extract]) -> pl.DataFrame:
 def _scaled(name: str, source: Source, context: Context) -> Scaled:
     channel = channel_of(name)
     if channel == "extra":
-        key, given = dict(zip(extra_names(source), source.extra.items(), strict=True))[name]
+        key, given = extra_input(source, name)
         return Scaled(f"extra.{key}", given, 1, 0, given.range or (-math.inf, math.inf))
     given = source.channels[channel]
     return Scaled(
@@ -100,6 +101,12 @@ def _converted(name: str, it: Scaled, zone: str) -> pl.Expr:
         since = pl.col("time").dt.epoch("us") >= in_zone(step.start, zone).timestamp() * 1e6
         value = pl.when(since).then(pl.col(name) * step.scale + step.offset).otherwise(value)
     return (value * it.factor + it.zero).alias(name)
+
+
+def _as_one_list(rows: pl.DataFrame, column: str, names: list[str]) -> pl.DataFrame:
+    """The list is null in a row where all its values are."""
+    any_measured = pl.any_horizontal(pl.col(names).is_not_null())
+    return rows.with_columns(pl.when(any_measured).then(pl.concat_list(names)).alias(column)).drop(names)
 
 
 def _as_rejects(faults: Mapping[str, list[Fault]]) -> pl.DataFrame:

@@ -52,7 +52,7 @@ def read_date(text: str) -> dict[str, date]:
     """Every valid reading, keyed "dmy", "mdy" or "ymd"; under "any" where the text leaves no doubt."""
     plain = re.sub(r"[年月日년월일]|г\.?", " ", text.casefold().replace("ı", "i"))
     if not plain.isascii():
-        plain = re.sub(r"[^\W\d_]+", lambda word: _persian_month(word[0]), plain)
+        plain = re.sub(r"[^\W\d_]+", lambda word: str(_persian_month(word[0]) or word[0]), plain)
     plain = unicodedata.normalize("NFKD", plain)
     if any(char.isalpha() and not char.isascii() for char in plain):
         return {}  # It may say "afternoon".
@@ -65,10 +65,9 @@ def read_date(text: str) -> dict[str, date]:
     return {order: day for order, day in readings.items() if day is not None}
 
 
-def _persian_month(word: str) -> str:
-    """Its number, for the name of one."""
+def _persian_month(word: str) -> int | None:
     name = word.replace("ي", "ی")
-    return str(_PERSIAN_MONTHS.index(name) + 1) if name in _PERSIAN_MONTHS else word
+    return _PERSIAN_MONTHS.index(name) + 1 if name in _PERSIAN_MONTHS else None
 
 
 def is_filler(word: str) -> bool:
@@ -77,8 +76,7 @@ def is_filler(word: str) -> bool:
 
 def month_named(text: str) -> int | None:
     plain = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i")).encode("ascii", "ignore").decode()
-    number = _persian_month(text.strip())
-    return int(number) if number != text.strip() else _MONTH_OF.get(plain.strip(". "))
+    return _persian_month(text.strip()) or _MONTH_OF.get(plain.strip(". "))
 
 
 def is_persian(text: str) -> bool:

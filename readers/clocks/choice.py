@@ -4,7 +4,6 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from functools import partial
 from typing import NamedTuple, cast
 
 import polars as pl
@@ -100,9 +99,9 @@ def _weighed(table: Table, found: list[TimeColumns], settings_file: str) -> list
     first, *tied = [it for it in found if merits[it] == best]
     if len(tied) == 1 and (span := _as_span(table, first, tied[0])):
         return [span]
-    alike = [it for it in found if merits[it][2:] == best[2:] and (merits[it].moves or not best.moves)]
-    if _are_side_by_side(table, heads := sorted(alike, key=lambda it: it.columns[-1])):
-        return heads[:1] if all(_agree(table, heads[0], it, 0.1) for it in heads[1:]) else heads
+    heads = sorted((it for it in found if _may_stand_beside(merits[it], best)), key=lambda it: it.columns[-1])
+    if _are_side_by_side(table, heads):
+        return heads[:1] if all(_agree(table, heads[0], it, closely=True) for it in heads[1:]) else heads
     if rivals := [it for it in tied if not _agree(table, first, it)]:
         return [_with_known_zone(table, [first, *rivals], settings_file)]
     losers = [it for it in found if merits[it] != best and not _agree(table, first, it)]
@@ -122,6 +121,12 @@ def _merit(table: Table, it: TimeColumns) -> _Merit:
         is_no_end=not says(words, "start", "end"),
         has_time_name=it.form == "parts" or any(has_time_name(table, at) for at in it.columns),
     )
+
+
+def _may_stand_beside(merit: _Merit, best: _Merit) -> bool:
+    """A second table may be shorter than the first, but its time is of the same kind."""
+    is_of_its_kind = merit._replace(is_filled=best.is_filled, moves=best.moves) == best
+    return is_of_its_kind and (merit.moves or not best.moves)
 
 
 def _flaw(merit: _Merit, best: _Merit) -> str:
@@ -164,9 +169,11 @@ def _knows_zone(table: Table, it: TimeColumns) -> bool:
     return bool(clock and (clock.knows_its_offset or zone_in_heading(table, it.columns)))
 
 
-def _agree(table: Table, one: TimeColumns, other: TimeColumns, steps: float = 0.5, but_for_zone: bool = False) -> bool:
-    """Whether their first rows show the same times, to within so many steps."""
-    mine, theirs = map(partial(_sample_clock, table), (one, other))
+def _agree(
+    table: Table, one: TimeColumns, other: TimeColumns, closely: bool = False, but_for_zone: bool = False
+) -> bool:
+    """Whether their first rows show the same times, to within half a step, or `closely` a tenth."""
+    mine, theirs = _sample_clock(table, one), _sample_clock(table, other)
     if mine is None or theirs is None:
         return False
     apart = mine.written.cast(pl.Int64) - theirs.written.cast(pl.Int64)
@@ -175,8 +182,7 @@ def _agree(table: Table, one: TimeColumns, other: TimeColumns, steps: float = 0.
     if but_for_zone and abs(usual := median_of(apart) or 0) <= 56 * _QUARTER_HOUR_US:
         apart = apart - round(usual / _QUARTER_HOUR_US) * _QUARTER_HOUR_US
     step_us = max(median_of(step_sizes_us(it.written)) or 0 for it in (mine, theirs))
-
-    allowed_us = steps * step_us if steps < 0.5 else max(steps * step_us, 60e6)  # One may lack its seconds.
+    allowed_us = 0.1 * step_us if closely else max(0.5 * step_us, 60e6)  # One may lack its seconds.
     return apart.count() > 0 and cast(int, apart.abs().max()) <= allowed_us
 
 

@@ -65,7 +65,9 @@ def settle_dates(texts: list[str], clues: OrderClues, settings_file: str) -> Set
     notes = []
     if choice.why:
         notes.append(f"Dates were read {_ORDERS[choice.order]}, because {choice.why}.")
-    return SettledDates(days, [*notes, choice.doubt] if choice.doubt else notes)
+    if choice.doubt:
+        notes.append(choice.doubt)
+    return SettledDates(days, notes)
 
 
 def _check_stated(readings: _Readings, stated: str, settings_file: str) -> None:
@@ -142,13 +144,18 @@ def _doubt_of_year(text: str, fits: _Fits, settings_file: str) -> str | None:
     year_first, year_last = fits["ymd"][0], next(days[0] for order, days in fits.items() if order != "ymd")
     if len(set(fits["ymd"])) > 1 or year_first == year_last or year_first > date.today():
         return None
-    mark = next((char for char in text if char in "/-."), " ")
-    remedy = f'Set time.format in {settings_file}, for example "%y{mark}%m{mark}%d %H:%M"'
+    mark = _mark_in(text)
+    remedy = f'time.format in {settings_file}, for example "%y{mark}%m{mark}%d %H:%M"'
     if year_first.year - year_last.year > 5 and mark != ".":
-        raise Refused(f"dates such as {text} can be of {year_first.year} or of {year_last.year}. {remedy}.")
+        raise Refused(f"dates such as {text} can be of {year_first.year} or of {year_last.year}. Set {remedy}.")
     if year_first < year_last and mark == ".":
         return None
-    return f"The two-digit year was taken to come last. If it comes first: {remedy[0].lower()}{remedy[1:]}."
+    return f"The two-digit year was taken to come last. If it comes first: set {remedy}."
+
+
+def _mark_in(text: str) -> str:
+    """What stands between the numbers of a date."""
+    return next((char for char in text if char in "/-."), " ")
 
 
 def _by_steps(texts: list[str], fits: _Fits, clues: OrderClues) -> _Choice | None:
@@ -181,7 +188,7 @@ def _undecided(readings: _Readings, settings_file: str) -> Refused:
     text = next(text for text, found in readings.items() if found["dmy"] != found["mdy"])
     day_first = readings[text]["dmy"]
     month_first = readings[text]["mdy"]
-    mark = next((char for char in text if char in "/-."), " ")
+    mark = _mark_in(text)
     year = "%Y" if re.search(r"\d{4}", text) else "%y"
     # The drafting of a campaign finds the format by the words "for example".
     return Refused(

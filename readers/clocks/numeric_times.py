@@ -16,7 +16,8 @@ from .microseconds import DAY_US, as_datetimes, as_integers, looked_up, microsec
 from .title_dates import start_in_title
 
 _DAY_S = 86_400
-_EXCEL_DAY_OF_1970, _FROM_1904 = 25_569, 24_107
+_EXCEL_DAY_OF_1970 = 25_569
+_EXCEL_1904_DAY_OF_1970 = 24_107  # In a workbook that counts from 1904.
 
 
 def read_unix(source: TimeSource, cells: pl.Series) -> LoggerClock:
@@ -87,7 +88,8 @@ def _midnights(parts: dict[str, pl.Series]) -> pl.Series:
 def read_excel(source: TimeSource, columns: list[pl.Series]) -> LoggerClock:
     """Serial days. Any further column adds the time of day."""
     days, *clocks = columns
-    seconds = (_numbers(source, days) - (_FROM_1904 if source.table.counts_from_1904 else _EXCEL_DAY_OF_1970)) * _DAY_S
+    day_of_1970 = _EXCEL_1904_DAY_OF_1970 if source.table.counts_from_1904 else _EXCEL_DAY_OF_1970
+    seconds = (_numbers(source, days) - day_of_1970) * _DAY_S
     for clock in clocks:
         seconds = seconds.forward_fill() + _seconds(source, clock, unit_s=_DAY_S)
     # A serial is seldom saved with enough digits for fractions of a second.

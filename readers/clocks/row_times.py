@@ -66,11 +66,10 @@ def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
         _report_untimed(rows, source, zone.name, body)
         rows = rows.drop_nulls("time")
     if rows.height and not setting.trust:
-        corrected = pl.col("written") + timedelta(seconds=setting.offset_s)
-        verdict = judge_clock(
-            rows.with_columns(corrected) if setting.offset_s else rows, found.form == "elapsed", context
-        )
-        rows, notes = _without_rejected(rows, verdict.rejected, source, body), notes + verdict.notes
+        corrected = rows.with_columns(pl.col("written") + timedelta(seconds=setting.offset_s))
+        verdict = judge_clock(corrected, found.form == "elapsed", context)
+        rows = _without_rejected(rows, verdict.rejected, source, body)
+        notes += verdict.notes
     columns = names_of(source.table, found)
     if found.why:
         notes.insert(0, f"Its times are those of {columns}, since {found.why}. To choose, set time.column.")

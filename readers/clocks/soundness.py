@@ -244,7 +244,7 @@ def _judge_unordered(log: _Log) -> None:
 
 def _judge_standstills(log: _Log) -> None:
     """A logger may write many rows in a minute, with no seconds. A stamp that outlasts the rest is a stopped clock."""
-    if log.steps.all():
+    if (log.steps != 0).all():
         return
     runs = _stretches(log, np.flatnonzero(log.steps))
     lengths = np.array([it.stop - it.start for it in runs])
@@ -261,8 +261,9 @@ def _judge_standstills(log: _Log) -> None:
             np.concatenate([np.arange(it.start + 1, it.stop) for it in stopped]),
             "the clock stands still, so the row's time is unknown",
         )
-    if (usual == 1 or len(runs) == 1) and not log.steps.all() and not _is_copy(log)[1:][log.steps == 0].all():
-        at = int(np.argmax(log.steps == 0))
+    stands = log.steps == 0
+    if (usual == 1 or len(runs) == 1) and stands.any() and not _is_copy(log)[1:][stands].all():
+        at = int(np.argmax(stands))
         log.verdict.notes.append(f"At {log.jump(at)}: it stands still. Those rows share that time. {log.trust}.")
 
 

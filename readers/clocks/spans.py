@@ -16,14 +16,16 @@ _HALF = r"(?i)[ap]\.?\s?m\b"
 def starts_and_ends(spans: pl.Series) -> tuple[pl.Series, pl.Series]:
     starts = spans.str.replace(SPAN_END, "")
     marked = {text: _start_with_half(text) for text in spans.filter(spans.str.contains(_HALF)).unique()}
-    return spans.replace_strict(marked, default=starts) if marked else starts, spans.str.extract(SPAN_END)
+    if marked:
+        starts = spans.replace_strict(marked, default=starts)
+    return starts, spans.str.extract(SPAN_END)
 
 
 def _start_with_half(span: str) -> str:
     """In 11:00-1:00 PM the mark is that of the end. The start has the one that puts it just before."""
     end, start = re.search(SPAN_END, span), re.sub(SPAN_END, "", span)
     clock, last = split_stamp(start).clock, read_clock(end[1]) if end else None
-    first = read_clock(f"{clock} AM")
+    first = read_clock(f"{clock} AM") if clock else None
     if first is None or last is None:
         return start
     return f"{start} {'AM' if 0 < (last.microseconds - first.microseconds) % DAY_US <= DAY_US / 2 else 'PM'}"

@@ -41,7 +41,7 @@ def stated_zone(source: TimeSource, written: pl.Series) -> StatedZone:
     table, advice = source.table, f"If the clock kept another, set time.zone in {source.settings_file}."
     if zone := zone_in_heading(table, source.found.columns):
         return StatedZone(zone, "its heading")
-    for text in _zone_statements(table):
+    if text := next(_zone_statements(table), None):
         if zone := zone_named(text, source):
             return StatedZone(zone, "its title", f"Its title gives the zone {zone}, which was used. {advice}")
         return StatedZone(note=f'Its title gives the zone as "{text}", which cannot be read. {advice}')
@@ -49,8 +49,8 @@ def stated_zone(source: TimeSource, written: pl.Series) -> StatedZone:
     mentions = [match[0] for line in table.title for match in _STATED.finditer(line)]
     mentions += [name for heading in headings for name in _NAME.findall(heading) if _is_zone(name)]
     mentions += [match[0] for line in (*table.title, *headings) if (match := _OTHER_CLOCK.search(line))]
-    for text in mentions if source.site_zone else []:
-        if not _is_the_sites(text, source, written):
+    for text in mentions:
+        if source.site_zone and not _is_the_sites(text, source, written):
             return StatedZone(note=f"It mentions {text}, but its times were read in the site's zone. {advice}")
     return StatedZone()
 
@@ -99,7 +99,8 @@ def _zone_statements(table: Table) -> Iterator[str]:
             if words != "zone" and says_only(words, "zone"):
                 beside = next(filter(None, [*rest, *cells[at + 1 : at + 2]]), "")
                 is_row_of_names = len(cells) > 2 and len(below) > at and not _may_be_zone(beside)
-                yield from filter(None, [below[at] if is_row_of_names else beside])
+                if statement := below[at] if is_row_of_names else beside:
+                    yield statement
             elif (_TIMES_ARE_IN.search(cell) or says(words_of(cell).removeprefix("zone"), "zone")) and (
                 match := _STATED.search(cell) or re.search(r"[A-Z][a-z]+/[\w/-]+", cell)
             ):
@@ -166,6 +167,6 @@ def zone_column_offsets(source: TimeSource, cells: pl.Series) -> pl.Series | str
                 f'its column "{source.table.label(source.found.zone or 0)}" gives a zone as "{text}", which cannot be '
                 f"read. Set time.zone in {source.settings_file}."
             )
-    return (
-        cells.replace_strict(offsets, default=None, return_dtype=pl.Int64) if offsets else source.setting.zone or "UTC"
-    )
+    if not offsets:
+        return source.setting.zone or "UTC"
+    return cells.replace_strict(offsets, default=None, return_dtype=pl.Int64)

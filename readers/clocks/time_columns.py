@@ -19,6 +19,10 @@ from ..tables.table import Table
 
 TimeForm = Literal["text", "parts", "elapsed", "excel", "unix"]
 PARTS = ("year", "yday", "month", "day", "clock", "hour", "minute", "second")
+_LOOKS_LIKE_ZONE = re.compile(
+    r"(UTC|GMT)?[+-]\d\d?:\d\d|(UTC|GMT)([+-]\d+)?|[CEW]ES?T|MES?Z|A?[ECMP][SD]T"
+    r"|(Africa|America|Asia|Australia|Europe|Pacific)/[\w/]+"
+)
 
 
 @dataclass(frozen=True)
@@ -45,18 +49,17 @@ def described(table: Table, setting: Time, columns: tuple[int, ...]) -> TimeColu
         return TimeColumns("excel", columns)
     if setting.format in UNIX_TICK_US:
         return TimeColumns("unix", columns, tick_us=UNIX_TICK_US[setting.format])
-    pattern = setting.format or ""
+    pattern, at = setting.format or "", columns[0]
     named = _named_parts(table)
     if named and not pattern and set(columns) <= set(named.columns) and len(columns) >= len(named.columns) - 1:
         return named
     several_numbers = len(columns) > 2 and all(table.kinds[at] == NUMBER for at in columns[:2])
     if several_numbers and (not pattern or "%j" in pattern):
         return named if named and set(named.columns) == set(columns) else _listed_parts(columns, pattern)
-    if not pattern and table.kinds[next(iter(columns))] == NUMBER:
+    if not pattern and table.kinds[at] == NUMBER:
         return _by_size(table, columns) or TimeColumns("text", columns)
     if len(columns) > 1:
         return _with_marks(table, columns)
-    at = min(columns)
     if at in date_columns(table) and (clocks := table.columns_of(CLOCK)):
         clock = min(clocks, key=lambda other: (says(table.words(other), "elapsed", "other_time"), abs(other - at)))
         return _with_marks(table, (at, clock))
@@ -176,12 +179,13 @@ def _with_marks(table: Table, columns: tuple[int, ...]) -> TimeColumns:
 
 
 def _half_column(table: Table, clock_at: int) -> int | None:
+    """The column of AM and PM that is nearest to the clock; of two as near, the one after it."""
     halves = [
         at
         for at in table.columns_of(WORDS)
         if all(re.sub(r"\W", "", tidy_time(cell)).upper() in ("AM", "PM") for cell in table.sample(at))
     ]
-    return min(halves, key=lambda at: abs(at - clock_at - 0.25), default=None)
+    return min(halves, key=lambda at: (abs(at - clock_at), at < clock_at), default=None)
 
 
 def _zone_column(table: Table) -> int | None:
@@ -192,11 +196,6 @@ def _zone_column(table: Table) -> int | None:
         if table.kinds[at] == WORDS and all(_LOOKS_LIKE_ZONE.fullmatch(cell.strip()) for cell in cells):
             return at
     return None
-
-
-_LOOKS_LIKE_ZONE = re.compile(
-    r"(UTC|GMT)?[+-]\d\d?:\d\d|(UTC|GMT)([+-]\d+)?|[CEW]ES?T|MES?Z|A?[ECMP][SD]T|(Africa|America|Asia|Australia|Europe|Pacific)/[\w/]+"
-)
 
 
 def has_time_name(table: Table, at: int) -> bool:

@@ -44,8 +44,9 @@ def start_in_title(source: TimeSource) -> datetime:
     name = (source.table.member or source.file_name).rpartition("/")[2]
     named = re.search(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)[ _T-]?(\d\d)[-_.h]?(\d\d)(?:[-_.]?(\d\d))?(?!\d)", name)
     from_name = ["{}-{}-{} {}:{}:{}".format(*named.groups("00"))] if named else []
-    title = [line for line in source.table.title if says(words_of(line), "start") or not says(words_of(line), "end")]
-    for line in [*map(tidy_time, sorted(title, key=lambda it: not says(words_of(it), "start"))), *from_name]:
+    starts = [line for line in source.table.title if says(words_of(line), "start")]
+    others = [line for line in source.table.title if not says(words_of(line), "start", "end")]
+    for line in [*map(tidy_time, starts + others), *from_name]:
         clock, dates = read_clock(split_stamp(line).clock or ""), _test_dates(line)
         if clock and dates:
             offset_s = abbreviation_s(clock.zone, source) if clock.zone else clock.offset_s

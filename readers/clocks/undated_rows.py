@@ -23,13 +23,9 @@ def on_their_day(source: TimeSource, micro: pl.Series, lines: pl.Series) -> Logg
         return _in_blocks(source, blocks, micro, lines)
     start = None if _has_own_day(source) else source.setting.start
     day = start.date() if start else only_date(source, title_dates(source))
-    return LoggerClock(
-        as_datetimes(_past_midnights(micro, lines) + microseconds_of(day)),
-        notes=[
-            "The rows hold only a time of day. Their date was taken from "
-            f"{'time.start' if start else 'the name or title'}."
-        ],
-    )
+    origin = "time.start" if start else "the name or title"
+    note = f"The rows hold only a time of day. Their date was taken from {origin}."
+    return LoggerClock(as_datetimes(_past_midnights(micro, lines) + microseconds_of(day)), notes=[note])
 
 
 def _has_own_day(source: TimeSource) -> bool:
@@ -77,7 +73,7 @@ def _in_blocks(source: TimeSource, blocks: dict[int, str], micro: pl.Series, lin
         above = [dates_in(tidy(" ".join(row.cells))) for row in (*layout.title, *layout.header[1:])]
         first = next(filter(None, reversed(above)), None) or ([f"{start:%F}"] if start else title_dates(source))
         if len(set(first)) != 1:
-            only_date(source, first)
+            only_date(source, first)  # Refuses the file, unless they are all one day.
         blocks = {0: first[0], **blocks}
     clues = OrderClues(order_in(source.setting.format or ""), title_dates(source))
     settled = settle_dates(list(dict.fromkeys(blocks.values())), clues, source.settings_file)

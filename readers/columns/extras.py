@@ -1,19 +1,15 @@
 """The columns that have no channel. They keep the user's names and units, and land as one list for each row."""
 
-import polars as pl
-
 from ...schemas.errors import Refused
-from ...schemas.sources import Context, Source
+from ...schemas.sources import Context, Input, Source
 from ..tables.table import Table
 from .finding import Absent, locate
-
-PREFIX = "extra:"
 
 
 def extra_positions(table: Table, source: Source, context: Context) -> dict[str, int]:
     """A file may lack one, since a sensor may have been added later. That is noted."""
     positions = {}
-    for number, (name, given) in enumerate(source.extra.items()):
+    for input_name, (name, given) in zip(extra_names(source), source.extra.items(), strict=True):
         try:
             at = locate(given.column or "", table.headings, f"extra.{name} in {context.settings}")
         except Absent as lacking:
@@ -28,17 +24,16 @@ def extra_positions(table: Table, source: Source, context: Context) -> dict[str,
                 f'the file gives column "{table.label(at)}" in {stated.name}, but the settings say {given.unit}. Set '
                 f'unit = "{stated.name}" for extra.{name} in {context.settings}, or ignore_file_unit = true.'
             )
-        positions[f"{PREFIX}{number}"] = at
+        positions[input_name] = at
     if not positions and not source.measured:
         raise Refused(f"it has none of the columns in [sources.extra]. Correct the file or {context.settings}.")
     return positions
 
 
 def extra_names(source: Source) -> list[str]:
-    return [f"{PREFIX}{number}" for number in range(len(source.extra))]
+    return [f"extra:{number}" for number in range(len(source.extra))]
 
 
-def as_one_list(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
-    names = extra_names(source)
-    any_measured = pl.any_horizontal(pl.col(names).is_not_null())
-    return rows.with_columns(extra=pl.when(any_measured).then(pl.concat_list(names))).drop(names)
+def extra_input(source: Source, input_name: str) -> tuple[str, Input]:
+    """The user's name and the settings of an input such as "extra:0"."""
+    return list(source.extra.items())[extra_names(source).index(input_name)]

@@ -1,17 +1,10 @@
-"""Gather the irradiance on a curved collector's facets into one list for each time."""
+"""Gather a survey of a curved collector's facets, a row for each, into one list for each time."""
 
 from collections.abc import Collection
 
 import polars as pl
 
 _LONGEST_PAUSE_MIN = 10  # Within one survey.
-
-
-def facets_from_columns(rows: pl.DataFrame) -> pl.DataFrame:
-    """Where each facet has a column of its own."""
-    names = [name for name in rows.columns if name.startswith("facets:")]
-    any_measured = pl.any_horizontal(pl.col(names).is_not_null())
-    return rows.with_columns(facets=pl.when(any_measured).then(pl.concat_list(names))).drop(names)
 
 
 def has_facet_number(count: int) -> pl.Expr:

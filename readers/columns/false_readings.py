@@ -73,14 +73,20 @@ def power_on_values(readings: Readings, code: float, label: str) -> Iterator[Fin
     )
 
 
+def dips(values: Floats) -> NDArray[np.bool_]:
+    """For each value but the first and the last: whether it is far below both its neighbours."""
+    before, value, after = values[:-2], values[1:-1], values[2:]
+    return (value > 0) & (before >= 7 * value) & (after >= 5 * value)
+
+
 def cut_numbers(readings: Readings, is_temperature: bool) -> Iterator[Finding]:
     """In a line's last cell: the first digits of the number above. Light may truly dip so, unless a pause follows."""
     values, steps = readings.values, np.abs(np.diff(readings.seconds))
     if len(values) < 3 or np.isnan(steps).any():
         return
-    before, value, after = values[:-2], values[1:-1], values[2:]
+    before, value = values[:-2], values[1:-1]
     is_start = np.any([np.abs(value + 0.5 - before / size) <= 1 for size in (10, 100, 1000)], axis=0)
-    is_cut = is_start & (value % 1 == 0) & (value > 0) & (before >= 7 * value) & (after >= 5 * value)
+    is_cut = is_start & (value % 1 == 0) & dips(values)
     has_pause = steps[1:] > 1.5 * np.quantile(steps, 0.5, method="lower")
     yield Finding(
         np.flatnonzero(is_cut & (has_pause | is_temperature)) + 1, "the line seems to break off in this number"
@@ -103,9 +109,9 @@ def in_other_scale(readings: Readings, changes: NDArray[np.intp], declared: str)
     other = "degF" if declared == "degC" else "degC"
     return Finding(
         np.flatnonzero(is_fahrenheit != (declared == "degF")),
-        f"the log changes its unit at line {readings.lines[changes[0]]}, and this reading is in {other}, not "
-        f"{declared}. "
-        "Give such rows a file and a source of their own; or set ignore_file_unit = true if the unit stays",
+        f"the log changes its unit at line {readings.lines[changes[0]]}, and this reading is in {other}, "
+        f"not {declared}. Give such rows a file and a source of their own; "
+        "or set ignore_file_unit = true if the unit stays",
     )
 
 
@@ -119,10 +125,9 @@ def factor_changes(readings: Readings, label: str) -> Iterator[Finding]:
         is_next_row = abs(readings.seconds[at + 1] - readings.seconds[at]) <= 3600
         if factor and is_next_row and len(around) == 4 and (around < 0.05).all():
             text = (
-                f'line {readings.lines[at + 1]}: column "{label}" leaps by a factor of {factor:.4g} and '
-                "stays, so "
-                "its unit changes. Split the file there and give each part a source; or set ignore_file_unit = true "
-                "if the unit stays."
+                f'line {readings.lines[at + 1]}: column "{label}" leaps by a factor of {factor:.4g} and stays, '
+                "so its unit changes. Split the file there and give each part a source; "
+                "or set ignore_file_unit = true if the unit stays."
             )
             # A season is not refused for one day, which the audit names.
             yield Finding(note=f"At {text}") if np.ptp(readings.seconds) > 2 * 86_400 else Finding(refusal=text)

@@ -46,10 +46,9 @@ def check_rows_fill_header(table: Table, source: Source, context: Context) -> No
     by_name = any(isinstance(given.column, str) for given in (*source.measured.values(), *source.extra.values()))
     if by_name and not all(says(table.words(at), "remark") for at in unfilled):
         raise Refused(
-            f"its rows have {longest} cells under {len(table.headings)} headings, so values may have slipped to "
-            "the left. "
-            "Correct the header, or give each column's position in the rows in place of its name, in "
-            f"{context.settings}."
+            f"its rows have {longest} cells under {len(table.headings)} headings, so values may have slipped to the "
+            "left. Correct the header, or give each column's position in the rows in place of its name, "
+            f"in {context.settings}."
         )
 
 

@@ -70,7 +70,9 @@ def read_numbers(cells: pl.Series, file_mark: str | None, habits: Habits = Habit
 
 def switch_position(text: str) -> float | None:
     words = words_of(tidy(text))
-    return 1.0 if says_only(words, "on") else 0.0 if says_only(words, "off") else None
+    if says_only(words, "on"):
+        return 1.0
+    return 0.0 if says_only(words, "off") else None
 
 
 def _in_one_unit(found: dict[str, Number], wanted: Unit | None, has_bare_numbers: bool) -> dict[str, Number]:
@@ -78,12 +80,14 @@ def _in_one_unit(found: dict[str, Number], wanted: Unit | None, has_bare_numbers
     units = {it.unit for it in found.values() if it.unit}
     if wanted is None or (has_bare_numbers and wanted not in units and wanted.kind != "share"):
         return found
-    return {
-        text: Number(float(f"{(it.value * it.unit.factor + it.unit.zero - wanted.zero) / wanted.factor:.12g}"), wanted)
-        if it.unit and it.unit.kind == wanted.kind
-        else it
-        for text, it in found.items()
-    }
+    return {text: _in_unit(it, wanted) for text, it in found.items()}
+
+
+def _in_unit(cell: Number, wanted: Unit) -> Number:
+    if cell.unit is None or cell.unit.kind != wanted.kind:
+        return cell
+    value = (cell.value * cell.unit.factor + cell.unit.zero - wanted.zero) / wanted.factor
+    return Number(float(f"{value:.12g}"), wanted)  # Without the conversion's rounding error.
 
 
 def _column_mark(cells: pl.Series, file_mark: str | None) -> str | None:

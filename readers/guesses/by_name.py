@@ -82,19 +82,17 @@ def _temperature(words: str, symbols: list[str]) -> Meaning | None:
         return (channel or place) in symbols or (not symbols and says(words, place))
 
     is_elsewhere = says(words, "other_equipment") and not says(words, "collector")
-    on_collector = -1 if says(words, "collector", "sun") else 0
+    vague = -2 if says(words, "collector", "sun") else 0
     if says(words, "difference"):
-        return (
-            None
-            if is_elsewhere or says(words, "ambient", "tank")
-            else Meaning("delta_t", "it must be outlet minus inlet")
-        )
+        if is_elsewhere or says(words, "ambient", "tank"):
+            return None
+        return Meaning("delta_t", "it must be outlet minus inlet")
     for place in ("plate", "cover", "sky"):
         if has(place, f"t_{place}") and not (place == "plate" and says(words, "inlet", "outlet")):
             return Meaning(f"t_{place}", "its symbol has other meanings too" if symbols else None)
     ends = [channel for place, channel in (("inlet", "t_in"), ("outlet", "t_out")) if has(place, channel)]
     if has("ambient", "t_amb") and not (ends and says(words, "collector")):
-        return Meaning("t_amb", vague=bool(symbols))
+        return Meaning("t_amb", vague=1 if symbols else 0)
     if has("tank", "t_tank") and not says(words, "collector"):
         if len(ends) == 1 and not re.search(r"\bin \w", words):  # The tank's outlet feeds the collector.
             return Meaning("t_in" if ends == ["t_out"] else "t_out", "it is measured at the tank", 4, is_end=True)
@@ -103,10 +101,10 @@ def _temperature(words: str, symbols: list[str]) -> Meaning | None:
         return None
     if ends:
         last = "t_out" if ends == ["t_in", "t_out"] and re.search(r"\bin\b", words) else ends[0]  # "Outlet in °C"
-        return Meaning(last, "its name has both ends" if len(ends) > 1 else None, 2 * on_collector)
+        return Meaning(last, "its name has both ends" if len(ends) > 1 else None, vague)
     for place, channel in (("cold_end", "t_in"), ("warm_end", "t_out")):
         if has(place):
-            return Meaning(channel, vague=1 + 2 * on_collector, is_end=True)
+            return Meaning(channel, vague=vague + 1, is_end=True)
     if says(words, "collector") and not says(words, "air"):
         return Meaning("t_out", "a controller's collector sensor usually sits at the outlet", 3)
     return Meaning("t_amb", "it may be air elsewhere", 2) if says(words, "air") else None
@@ -115,10 +113,7 @@ def _temperature(words: str, symbols: list[str]) -> Meaning | None:
 def _other(quantity: str | None, words: str, symbols: list[str]) -> Meaning | None:
     match quantity:
         case "flow":
-            is_named = says(words, "flow") or FLOW in symbols
-            elsewhere = says(words, "other_equipment", "tank") and not says(words, "collector", "sun")
-            doubt = "it may be of another circuit" if elsewhere else None if is_named else "known by its unit alone"
-            return Meaning(FLOW, doubt, 2 * elsewhere + (not is_named) - says(words, "collector", "sun"))
+            return _flow(words, says(words, "flow") or FLOW in symbols)
         case "light":
             return _light(words, says(words, "light", "sun") or bool(symbols))
         case "speed" if says(words, "wind"):
@@ -126,7 +121,7 @@ def _other(quantity: str | None, words: str, symbols: list[str]) -> Meaning | No
         case "speed" if says(words, "air"):
             return Meaning("air_speed", "it must be the speed in the duct, not the wind")
         case "share" if says(words, "humidity"):
-            return Meaning("humidity", vague=says(words, "other_equipment", "inlet", "outlet"))
+            return Meaning("humidity", vague=1 if says(words, "other_equipment", "inlet", "outlet") else 0)
         case "share" if says(words, "efficiency") and not says(words, "electric"):
             return Meaning("reported_efficiency", "your own figure, which is only held against sunrig's")
         case "pressure" if says(words, "atmosphere", "ambient", "air") and not says(words, "difference"):
@@ -141,6 +136,15 @@ def _other(quantity: str | None, words: str, symbols: list[str]) -> Meaning | No
             return Meaning("shaded", "above 0 must mean shaded")
         case _:
             return None
+
+
+def _flow(words: str, is_named: bool) -> Meaning:
+    doubt, vague = (None, 0) if is_named else ("known by its unit alone", 1)
+    if says(words, "collector", "sun"):
+        return Meaning(FLOW, doubt, vague - 1)
+    if says(words, "other_equipment", "tank"):
+        return Meaning(FLOW, "it may be of another circuit", vague + 2)
+    return Meaning(FLOW, doubt, vague)
 
 
 def _light(words: str, is_named: bool) -> Meaning | None:

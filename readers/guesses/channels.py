@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from ...schemas.channels import CHANNELS
+from ...schemas.channels import CHANNELS, USUAL_HOTTEST_C
 from ...schemas.units import TOTAL_OF
 from ..cells.headings import lone_unit
 from ..cells.vocabulary import says, symbols_matching
@@ -13,6 +13,7 @@ from .by_name import FLOW, Meaning, is_temperature, meaning_of
 from .by_values import follows_the_day, in_sunshine, only_rises, shines_at_night
 
 _BY_VALUES = "chosen by its values alone"
+_HOTTEST_OIL_C = 600  # A draft does not know its fluid yet.
 _LIGHTS = ("irradiance", "ghi", "dni")
 
 
@@ -118,7 +119,6 @@ def _check_ends(guesses: dict[str, Guess], light: Trace | None) -> None:
     ends = [guesses[name] for name in ("t_in", "t_out") if name in guesses]
     medians = [median for it in ends if (median := in_sunshine(it.trace, light)) is not None]
     rise = medians[1] - medians[0] if len(medians) == 2 else 0
-    doubt = None
     if rise < -0.1 and any(it.is_end for it in ends):
         ends[0].channel, ends[1].channel = "t_out", "t_in"
         guesses |= {it.channel: it for it in ends}
@@ -127,8 +127,10 @@ def _check_ends(guesses: dict[str, Guess], light: Trace | None) -> None:
         doubt = "in sunshine the inlet is warmer than the outlet"
     elif rise <= 0.1 and any(it.is_end for it in ends):
         doubt = "its name leaves open which end of the collector it is"
-    for it in ends if doubt else []:
-        it.doubts.append(doubt or "")
+    else:
+        return
+    for it in ends:
+        it.doubts.append(doubt)
 
 
 def _is_worked_out(guesses: dict[str, Guess]) -> bool:
@@ -166,9 +168,8 @@ def _add_unit(guess: Guess, temperature_unit: str) -> None:
     if stated and (stated.kind == channel.kind or guess.counter):
         guess.unit = stated.name
         factor, zero = channel.conversion(stated)
-        if not guess.counter and not channel.low <= trace.median * factor + zero <= max(
-            channel.high, 600 * (channel.high == 250)
-        ):
+        high = _HOTTEST_OIL_C if channel.high == USUAL_HOTTEST_C else channel.high
+        if not guess.counter and not channel.low <= trace.median * factor + zero <= high:
             guess.doubts.append(f"values such as {trace.median:.4g} do not fit")
     elif channel.kind:
         guess.unit = _likely_unit(guess.channel, trace, temperature_unit)

@@ -87,10 +87,12 @@ def _check_is_table(layout: Layout, lines: list[str]) -> None:
     pairs = [match for line in written if (match := _NAME_AND_VALUE.fullmatch(line))]
     is_json = re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:5]))
     is_all_pairs = len(pairs) >= 0.8 * len(written) > 0
-    if is_json or (
-        is_all_pairs and len({it["name"] for it in map(_NAME_AND_VALUE.fullmatch, lines) if it} - {None}) > 1
-    ):
+    if is_json or (is_all_pairs and len(_names_of_pairs(lines)) > 1):
         raise Refused("it is text such as YAML or JSON, and no table. Export it as CSV, with one row for each time.")
+
+
+def _names_of_pairs(lines: list[str]) -> set[str]:
+    return {match["name"] for match in map(_NAME_AND_VALUE.fullmatch, lines) if match and match["name"]}
 
 
 def _is_convincing(layout: Layout) -> bool:

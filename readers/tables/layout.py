@@ -18,7 +18,7 @@ _Kinds = list[str]  # The kind of each cell of a row.
 class Layout:
     title: list[Row]
     header: list[Row]
-    body: list[Row]  # Its first rows only.
+    body: list[Row]  # Its first rows only, unless the table is turned.
     is_turned: bool = False  # Time runs along the columns, and `body` is the whole file.
 
     @property

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
 from ..size_limits import MAX_UNPACKED_BYTES, check_size
-from .containers import is_container, members
+from .containers import ZIP_START, is_container, members
 from .delimited import open_delimited
 from .html_tables import open_markup
 from .labview import open_labview
@@ -19,7 +19,7 @@ from .text_lines import pieces
 from .typed_files import PARQUET_START, SQLITE_START, TDMS_START, open_parquet, open_sqlite, open_tdms
 from .workbook import open_workbook
 
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # A zip archive (.xlsx, .ods), and .xls.
+_WORKBOOK_STARTS = (ZIP_START, b"\xd0\xcf\x11\xe0")  # A zip archive (.xlsx, .ods), and .xls.
 _MARKUP_START = re.compile(r"(?is)<(!doctype|html|table|\?xml|meta|head|body)")
 
 

@@ -49,8 +49,8 @@ def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
                 defaults = db.execute("select name, dflt_value from pragma_table_info(?)", [name]).fetchall()
                 if not dialect.time.zone:
                     table.notes += [
-                        f'SQLite fills "{column}" with UTC unless the logger gives a time. If so, set time.zone = '
-                        '"UTC".'
+                        f'SQLite fills "{column}" with UTC unless the logger gives a time. '
+                        'If so, set time.zone = "UTC".'
                         for column, default in defaults
                         if re.search(r"(?i)current_timestamp|'now'", default or "") and "localtime" not in default
                     ]
@@ -111,8 +111,9 @@ def _tdms_columns(channels: list[Any]) -> list[pl.Series]:
     has_stamps = any(channel.dtype.kind == "M" for channel in channels)
     for channel in channels:
         about = channel.properties
-        timing = about.get("wf_start_time"), about.get("wf_start_offset", 0), about.get("wf_increment"), len(channel)
-        if timing != last_timing and timing[2] and not has_stamps:
+        step_s = about.get("wf_increment")
+        timing = about.get("wf_start_time"), about.get("wf_start_offset", 0), step_s, len(channel)
+        if step_s and timing != last_timing and not has_stamps:
             columns.append(_waveform_times(*timing))
             last_timing = timing
         name = f"{channel.name} [{unit}]" if (unit := about.get("unit_string")) else channel.name

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kit import read, stamps
 
-from sunrig.readers.inspection import inspect_file
+from sunrig.readers.inspection import look_at
 from sunrig.schemas.errors import Refused
 
 CHANNELS = {"t_in": {"column": "Tin", "unit": "degC"}, "irradiance": {"column": "G", "unit": "W/m2"}}
@@ -103,7 +103,7 @@ PIECES += [b"Time,Tin,G\n", b"2024-06-14 12:00,1,2\n", b"TOA5", b"PK\x03\x04", b
 def test_arbitrary_bytes_give_a_table_or_a_clear_refusal(tmp_path, content):
     for attempt in (
         lambda: read(tmp_path, content, channels=CHANNELS)[0].height,
-        lambda: inspect_file(tmp_path / "log.csv").rows,
+        lambda: look_at(tmp_path / "log.csv").found.rows,
     ):
         try:
             assert attempt() <= len(content)
