@@ -244,7 +244,7 @@ class CampaignFile(Settings):
 
 
 # Raise these when a change to the code changes what is read or derived: warehouses then catch up.
-READING_REVISION = 2
+READING_REVISION = 3
 DERIVING_REVISION = 3
 
 

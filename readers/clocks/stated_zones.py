@@ -79,11 +79,11 @@ def zone_in_heading(table: Table, columns: Iterable[int]) -> str | None:
 
 
 def _offset(sign: str | None, hours: str | None, minutes: str | None, fraction: str | None) -> str | None:
-    """Half an hour is written +5:30, +5.5 or +5.30."""
+    """Half an hour is written +5:30, +5.5 or +5.30; three quarters +5:45, +5.75 or +5.45."""
     if not int(hours or 0) and not int(minutes or fraction or 0):
         return "UTC"
     if fraction:
-        minutes = fraction if fraction == "30" else str(round(60 * float(f".{fraction}")) % 60)
+        minutes = fraction if fraction in ("30", "45") else str(round(60 * float(f".{fraction}")) % 60)
     return f"{sign or '+'}{hours:0>2}:{minutes or 0:0>2}" if int(hours or 0) <= 14 else None
 
 
@@ -122,6 +122,8 @@ def zone_named(text: str, source: TimeSource) -> str | None:
     names = [name for name in _NAME.findall(text) if _is_zone(name)]
     if place := next((name for name in names if "/" in name), None):
         return place
+    if _may_count_minutes(text):
+        return None
     if match := _STATED.search(text) or _BARE_OFFSET.fullmatch(text):
         zone = _offset(*match.groups())
         # Windows names a zone by its winter offset all year: "(UTC+01:00) Amsterdam, Berlin".
@@ -131,6 +133,11 @@ def zone_named(text: str, source: TimeSource) -> str | None:
         return None
     offset_s = abbreviation_s(names[0], source)
     return site if site and offset_s in _offsets_of(site) else offset_text(offset_s)
+
+
+def _may_count_minutes(offset: str) -> bool:
+    """-300 is three hours behind UTC as hmm, and five as minutes."""
+    return re.fullmatch(r"[+-]?[1-8]\d\d", offset) is not None and int(offset) % 15 == 0
 
 
 def _offsets_of(zone: str) -> list[int]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from statistics import median_high
 from typing import Literal
 
+from ...schemas.errors import Refused
 from ...schemas.sources import UNIX_TICK_US, Time
 from ..cells.dates import month_named
 from ..cells.headings import key
@@ -55,7 +56,11 @@ def described(table: Table, setting: Time, columns: tuple[int, ...]) -> TimeColu
         return named
     several_numbers = len(columns) > 2 and all(table.kinds[at] == NUMBER for at in columns[:2])
     if several_numbers and (not pattern or "%j" in pattern):
-        return named if named and set(named.columns) == set(columns) else _listed_parts(columns, pattern)
+        if named and set(named.columns) == set(columns):
+            return named
+        if not pattern:
+            _check_no_month_and_day(table, columns)
+        return _listed_parts(columns, pattern)
     if not pattern and table.kinds[at] == NUMBER:
         return _by_size(table, columns) or TimeColumns("text", columns)
     if len(columns) > 1:
@@ -66,12 +71,24 @@ def described(table: Table, setting: Time, columns: tuple[int, ...]) -> TimeColu
     return _completed(table, at)[0]
 
 
+def _check_no_month_and_day(table: Table, columns: tuple[int, ...]) -> None:
+    """Four numbers are taken for the year, its day, hhmm and seconds. They may be year, month, day and hour."""
+    if len(columns) != 4:
+        return
+    ranges = (range(1, 13), range(1, 32), range(25))
+    if all(value in fit for at, fit in zip(columns[1:], ranges, strict=True) for value in sample_values(table, at)):
+        raise Refused(
+            "the four columns of time.column may hold a month and its day, or the day of the year and a time. "
+            'Set time.format to "%Y %m %d %H" or to "%Y %j %H%M %S".'
+        )
+
+
 def _listed_parts(columns: tuple[int, ...], pattern: str) -> TimeColumns:
     """Parts whose names do not tell run from the year down."""
     if "%j" not in pattern and len(columns) >= 5:
         roles = ("year", "month", "day", "hour", "minute", "second")
-    elif "%H %M" in pattern:
-        roles = ("year", "yday", "hour", "minute")
+    elif re.search("%H( |$)", pattern):
+        roles = ("year", "yday", "hour", "minute", "second")
     else:
         roles = ("year", "yday", "clock", "second")
     count = min(len(columns), len(roles))

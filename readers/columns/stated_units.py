@@ -71,5 +71,6 @@ def _converts_alike(stated: Unit, channel: str, given: Input) -> bool:
     factor, zero = CHANNELS[channel].conversion(given.declared)
     if file_factor == factor and file_zero == zero:
         return True
-    same_scale = math.isclose(given.scale * factor, file_factor, rel_tol=0.05)
+    rounding = 0 if given.scale == 1 else 0.05  # A typed scale may be rounded. With none, atm would pass for bar.
+    same_scale = math.isclose(given.scale * factor, file_factor, rel_tol=rounding)
     return same_scale and abs(given.offset * factor + zero - file_zero) < 5

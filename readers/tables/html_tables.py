@@ -19,6 +19,7 @@ class _Grid(HTMLParser):
         super().__init__()
         self.rows: list[list[str]] = []
         self.open_cell: int | None = None
+        self.covered_until: dict[int, int] = {}  # For each column, the last row that a cell with rowspan reaches.
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag in _ROW_TAGS:
@@ -29,13 +30,20 @@ class _Grid(HTMLParser):
             row = self.rows[-1]
             if "ss:index" in sizes:  # Excel leaves empty cells out, and numbers the next one.
                 row += [""] * (sizes["ss:index"] - 1 - len(row))
+            while self.covered_until.get(len(row), 0) >= len(self.rows):
+                row.append("")
             self.open_cell = len(row)
             columns_spanned = max(sizes.get("colspan", 1), sizes.get("ss:mergeacross", 0) + 1)
             row += [""] * columns_spanned
+            if "rowspan" in sizes:
+                last_row = len(self.rows) + sizes["rowspan"] - 1
+                self.covered_until |= dict.fromkeys(range(self.open_cell, len(row)), last_row)
 
     def handle_endtag(self, tag: str) -> None:
         if tag in _CELL_TAGS:
             self.open_cell = None
+        elif tag in ("thead", "tbody", "table"):
+            self.covered_until.clear()
 
     def handle_data(self, data: str) -> None:
         if self.open_cell is not None:

@@ -112,6 +112,54 @@ def test_a_counter_gives_its_rate_or_none(tmp_path, minutes, totals, rates):
     assert (rows["volume_flow_m3_s"] * 60_000).round(9).to_list() == rates
 
 
+@pytest.mark.parametrize(
+    ("cells", "format", "clock"),
+    [
+        ("2024,166,10,5,15", "%Y %j %H %M %S", "10:05:15"),
+        ("2024,166,10", "%Y %j %H", "10:00:00"),
+        ("2024,166,1005,15", None, "10:05:15"),
+        ("2024,6,14,10", "%Y %m %d %H", "10:00:00"),
+    ],
+)
+def test_listed_parts_of_a_time_follow_their_format(tmp_path, cells, format, clock):
+    names = list("abcde"[: cells.count(",") + 1])
+    rows = found_in(tmp_path, f"{','.join(names)},Tin|{cells},30", time={"column": names, "format": format}).rows
+    assert stamps(rows) == [f"2024-06-14 {clock}"]
+
+
+def test_a_month_is_not_taken_for_the_day_of_the_year(tmp_path):
+    with pytest.raises(Refused, match="may hold a month"):
+        found_in(tmp_path, "a,b,c,d,Tin|2024,6,14,10,30|2024,6,14,11,31", time={"column": [1, 2, 3, 4]})
+
+
+@pytest.mark.parametrize(("offset", "clock"), [("5.45", "06:15"), ("530", "06:30"), ("-0300", "15:00")])
+def test_an_offset_in_hours_and_minutes(tmp_path, offset, clock):
+    rows = found_in(tmp_path, f"time,UTC offset,Tin|2024-06-14 12:00,{offset},30").rows
+    assert stamps(rows) == [f"2024-06-14 {clock}:00"]
+
+
+@pytest.mark.parametrize("offset", ["120", "-300"])
+def test_an_offset_that_may_count_minutes_is_refused(tmp_path, offset):
+    with pytest.raises(Refused, match=f'gives a zone as "{offset}"'):
+        found_in(tmp_path, f"time,UTC offset,Tin|2024-06-14 12:00,{offset},30")
+
+
+def test_a_unit_of_nearly_the_same_size_is_another_unit(tmp_path):
+    flow = {"column": "Flow", "unit": "mL/s"}
+    with pytest.raises(Refused, match="in gph"):
+        found_in(tmp_path, "time,Flow (gph)|10:00,20", channels={"volume_flow": flow})
+    rows = found_in(tmp_path, "time,Flow (gph)|10:00,20", channels={"volume_flow": flow | {"scale": 1.05}}).rows
+    assert rows["volume_flow_m3_s"].to_list() == [approx(21e-6)]
+
+
+def test_a_cell_over_several_rows_of_html_moves_no_value(tmp_path):
+    lines = (
+        "<table><tr><td>time<td>Flow<td>Tin<td>Tout|<tr><td>10:00<td rowspan=2>2<td>30<td>40|"
+        "<tr><td>10:01<td>31<td>41|<tr><td>10:02<td>2<td>32<td>42</table>"
+    )
+    assert found_in(tmp_path, lines).rows["t_in_c"].to_list() == [30, 31, 32]
+
+
 def test_a_power_on_value_in_thousandths(tmp_path):
     channels = {"t_in": {"column": "Tin", "unit": "degC", "scale": 0.001}}
     rows = found_in(tmp_path, "time,Tin|10:00,30125|10:01,85000|10:02,30250", channels=channels).rows
