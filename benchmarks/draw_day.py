@@ -19,7 +19,7 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, syn
         home = address.partition("?")[0]
         page.goto(f"{home}campaigns/graz")  # The way to a day leads past its campaign's result.
         page.wait_for_selector("body[data-drawn]")
-        for year in (2018, 2021, 2024):
+        for year in (2009, 2012, 2015):
             began = time.perf_counter()
             page.goto(f"{home}campaigns/graz/days?start={year}-06-01")
             page.wait_for_function("() => document.body.dataset.drawn")

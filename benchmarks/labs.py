@@ -20,10 +20,10 @@ RAW = "campaigns/graz/raw"
 
 
 def days(years: int) -> Iterator[bytes]:
-    """The year again and again, 365 days later each time, one day of 1,440 rows at a time."""
+    """The year again and again from 2008 on, 365 days later each time, one day of 1,440 rows at a time."""
     lines = YEAR.read_bytes().splitlines(keepends=True)[1:]
     for number in range(365 * years):
-        shift, part = timedelta(number // 365 * 365), lines[number % 365 * 1440 :][:1440]
+        shift, part = timedelta((number // 365 - 9) * 365), lines[number % 365 * 1440 :][:1440]
         dates = {old: str(date.fromisoformat(old.decode()) + shift).encode() for old in (part[0][:10], part[-1][:10])}
         yield b"".join(dates[line[:10]] + line[10:] for line in part)
 
