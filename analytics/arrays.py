@@ -16,9 +16,25 @@ def series(name: str, values: Floats) -> pl.Series:
     return pl.Series(name, values, pl.Float64, nan_to_null=True)
 
 
+def unix_s(times: pl.Series) -> Floats:
+    """Seconds since 1970, with NaN for NULL."""
+    return floats(times.dt.epoch("us")) / 1e6
+
+
+def where_known(values: Floats, other: Floats) -> Floats:
+    """`values`, but NaN wherever `other` is: a NaN survives being multiplied by zero."""
+    return values + 0 * other
+
+
 def run_starts(keys: pl.Series) -> Indices:
     """Where each run of equal keys begins."""
     return np.flatnonzero(keys.ne_missing(keys.shift()).to_numpy())
+
+
+def run_spans(keys: pl.Series) -> tuple[Indices, Indices]:
+    """Where each run of equal keys begins, and the row after its last."""
+    edges = np.append(run_starts(keys), len(keys))
+    return edges[:-1], edges[1:]
 
 
 def over_spans(operation: np.ufunc, values: Floats, starts: Indices, stops: Indices) -> Floats:
@@ -40,7 +56,7 @@ def span_sums(values: Floats, starts: Indices, stops: Indices) -> Floats:
 
 
 def span_means(values: Floats, weights: Floats, starts: Indices, stops: Indices) -> Floats:
-    return ratio(span_sums(values * weights, starts, stops), span_sums(values * 0 + weights, starts, stops))
+    return ratio(span_sums(values * weights, starts, stops), span_sums(where_known(weights, values), starts, stops))
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

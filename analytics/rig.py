@@ -95,6 +95,11 @@ class Rig:
     def beam_channels(self) -> tuple[str, ...]:
         return next((it for it in BEAM_FROM if all(map(self.has, it))), ())
 
+    @property
+    def peak_channel(self) -> str:
+        """The thermometer whose highest reading counts as the outlet's peak."""
+        return "t_tank" if self.campaign.test.heats_tank and not self.has("t_out") else "t_out"
+
     def has(self, *channels: str) -> bool:
         return any(name in self.campaign.test.channels for name in channels)
 

@@ -25,13 +25,11 @@ def summary_of(days: pl.DataFrame, budget: pl.DataFrame, points: pl.DataFrame, r
         add = _in_quadrature if source == SAMPLING else _total
         moved[str(source)] = {name: add(floats(mine[name])) for name in _ENERGIES}
     energies = {name: _total(floats(days[name])) for name in _ENERGIES}
-    if (
-        energies["paired_incident_kwh"][0] * 1000
-        < DARK_W_M2 * (rig.area_m2 or 0) * floats(days["covered_h"]).sum() / 10
-    ):
+    covered_h = float(floats(days["covered_h"]).sum())
+    if energies["paired_incident_kwh"][0] * 1000 < DARK_W_M2 * (rig.area_m2 or 0) * covered_h / 10:
         energies["paired_incident_kwh"] *= 0  # A pyranometer's offset in a test with no sun.
     found = _summary(energies, moved, days, floats(days["excess_k"]), floats(days["paired_incident_kwh"]), rig)
-    found.days, found.covered_h = days.height, float(floats(days["covered_h"]).sum())
+    found.days, found.covered_h = days.height, covered_h
     found.useful_energy_kwh = _known(energies["useful_kwh"])
     found.useful_energy_u = _known(root_sum_square([np.zeros(1), *(it["useful_kwh"] for it in moved.values())]))
     found.incident_energy_kwh = _known(energies["paired_incident_kwh"])
@@ -62,8 +60,7 @@ def _summary(
     energies: Energies, moved: dict[str, Energies], parts: pl.DataFrame, excess_k: Floats, light: Floats, rig: Rig
 ) -> SummaryRecord:
     test, peak_c = rig.campaign.test, parts.select(pl.max("t_out_peak_c")).item()
-    sensor = "t_tank" if test.heats_tank and not rig.has("t_out") else "t_out"
-    thermometer = next((it for it in test.instruments if it.channel == sensor and peak_c is not None), None)
+    thermometer = next((it for it in test.instruments if it.channel == rig.peak_channel and peak_c is not None), None)
     return SummaryRecord(
         campaign=rig.campaign.name,
         origin=rig.campaign.origin,

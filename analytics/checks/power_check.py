@@ -10,9 +10,9 @@ from ...data.fluids import WATER_J_KG_K
 from ...schemas.channels import DARK_W_M2
 from ...schemas.collectors import Rating
 from ..array_types import Floats
-from ..arrays import floats, over_spans, ratio, run_starts, series, span_means, span_sums
+from ..arrays import floats, over_spans, ratio, run_spans, series, span_means, span_sums, unix_s
 from ..curves.model_fit import as_points, fit_model
-from ..curves.models import Model, Points
+from ..curves.models import Model, Points, excess_k, gain_w_m2
 from ..methods.windows import window_spans
 from ..physics.conversions import flow_factor, hemispherical
 from ..physics.modifiers import beam_modifier, diffuse_modifier, rated_modifier
@@ -38,7 +38,7 @@ def _rated_w_m2(rating: Rating, kd: float | None, p: Points, split: bool) -> Flo
     lost = p["beam_slant_w_m2"]
     if rating.a1 is None or not (rating.eta0b or rating.eta0):
         return (rating.fr_ta or 0) * (p[G] - lost) - (rating.fr_ul or 0) * (p["t_in_c"] - p["t_amb_c"])
-    excess = p["t_mean_c"] - p["t_amb_c"]
+    excess = excess_k(p)
     if rating.eta0b and kd is not None and split:
         taken = rating.eta0b * (p[BEAM] - lost + kd * p[DIFFUSE])
     elif rating.eta0b and kd is not None:
@@ -105,7 +105,7 @@ def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating
     to_rated = (rig.area_m2 or np.nan) / rig.areas_m2[rating.area]
 
     def measured(p: Points) -> Floats:
-        return p["useful_gain_w"] / p["area_m2"] * to_rated
+        return gain_w_m2(p) * to_rated
 
     def root_of_rated(p: Points) -> Floats:
         return np.sqrt(_rated_w_m2(rating, kd, p, split))
@@ -123,7 +123,7 @@ def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating
 def _windows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """Whatever limits they break, if they have sun and the pump ran throughout."""
     starts, stops = window_spans(rows, rig)
-    seconds, celsius = floats(rows["time"].dt.epoch("us")) / 1e6, floats(rows["t_mean_c"])
+    seconds, celsius = unix_s(rows["time"]), floats(rows["t_mean_c"])
     rate = ratio(celsius[stops - 1] - celsius[starts], seconds[stops - 1] - seconds[starts])
     durations = floats(rows["duration_s"])
     rules: Rules = {
@@ -135,9 +135,8 @@ def _windows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 
 
 def _admitted_hours(rows: pl.DataFrame, split: bool, rig: Rig) -> pl.DataFrame:
-    seconds, durations = floats(rows["time"].dt.epoch("us")) / 1e6, floats(rows["duration_s"])
-    starts = run_starts(pl.Series(seconds // 3600))
-    stops = np.append(starts[1:], rows.height)
+    seconds, durations = unix_s(rows["time"]), floats(rows["duration_s"])
+    starts, stops = run_spans(pl.Series(seconds // 3600))
 
     def mean(name: str) -> Floats:
         return span_means(floats(rows[name]), durations, starts, stops)

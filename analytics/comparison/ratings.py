@@ -4,7 +4,7 @@ import numpy as np
 
 from ...schemas.collectors import Collector, LabFile, Rating
 from ...schemas.tables.comparison import RatingRecord
-from ..physics.modifiers import diffuse_modifier, rated_modifier
+from ..physics.modifiers import b0_through, diffuse_modifier, rated_modifier
 
 
 def rating_records(lab: LabFile) -> list[RatingRecord]:
@@ -34,4 +34,4 @@ def _b0(rating: Rating) -> float | None:
     angle = min(50, angles[-1])
     if angle <= 0:
         return None
-    return float((1 - np.interp(angle, angles, modifiers)) / (1 / np.cos(np.radians(angle)) - 1))
+    return b0_through(angle, float(np.interp(angle, angles, modifiers)))

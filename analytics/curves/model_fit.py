@@ -10,7 +10,7 @@ import polars as pl
 
 from ...schemas.instruments import Instrument
 from ..array_types import Floats
-from ..arrays import floats
+from ..arrays import floats, unix_s
 from ..rig import Rig
 from ..rows.instrument_errors import shifts
 from ..statistics.error_propagation import Estimate, Scatter, Values
@@ -75,7 +75,7 @@ def regress_periods(model: Model, points: Points, periods: pl.DataFrame) -> Regr
     return regress(
         design,
         observed,
-        floats(periods["start_time"].dt.epoch("us")) / 1e6,
+        unix_s(periods["start_time"]),
         floats(periods["day"].cast(pl.Int32)),
     )
 

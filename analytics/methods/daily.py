@@ -5,11 +5,12 @@ import polars as pl
 
 from ...schemas.channels import DARK_W_M2
 from ..array_types import Floats
-from ..arrays import floats, run_starts
+from ..arrays import floats, run_spans
 from ..curves.flow_rates import FlowRate, mean_of
 from ..curves.model_fit import Fit, Unfitted, complete, fit_model
 from ..curves.models import Model, Points, gain_w_m2
 from ..rig import Rig
+from ..rows.daily_energy import J_PER_KWH
 from ..rows.incident_light import G
 from ..rows.period_means import Rules, period_table
 from .interface import Method
@@ -24,10 +25,10 @@ def _light(rig: Rig) -> str:
 
 def daily_model(rig: Rig) -> Model:
     def sun_kwh_m2(p: Points) -> Floats:
-        return p[_light(rig)] * p["duration_s"] / 3.6e6
+        return p[_light(rig)] * p["duration_s"] / J_PER_KWH
 
     def gain_kwh_m2(p: Points) -> Floats:
-        return gain_w_m2(p) * p["duration_s"] / 3.6e6
+        return gain_w_m2(p) * p["duration_s"] / J_PER_KWH
 
     return Model(rig.campaign.test.main_model, gain_kwh_m2, {"slope": sun_kwh_m2}, sun_kwh_m2)
 
@@ -49,8 +50,7 @@ def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         ).round(6)
     )
     rows = rows.filter(paired)
-    starts = run_starts(rows["day"])
-    stops = np.append(starts[1:], rows.height)[: len(starts)]
+    starts, stops = run_spans(rows["day"])
     # A day's flow rate is the pump's while it ran, not the mean over the night too.
     running = pl.col("mass_flow_kg_s").filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s).median()
     flows = rows.group_by("day", maintain_order=True).agg(running)["mass_flow_kg_s"]

@@ -10,7 +10,7 @@ import polars as pl
 from ...schemas.channels import DARK_W_M2
 from ...schemas.priors import Prior
 from ..array_types import Floats
-from ..arrays import floats, over_spans, rates, run_starts, series, span_means, span_sums, steps_s
+from ..arrays import floats, over_spans, run_spans, span_means, span_sums
 from ..curves.flow_rates import FlowRate, mean_of
 from ..curves.heat_loss import is_loss_test
 from ..curves.model_fit import Fit, Unfitted, as_points, drawn
@@ -19,9 +19,10 @@ from ..curves.modifier_tables import reach_notes, reached
 from ..curves.stored_curves import REFERENCE_W_M2, as_polynomial, polynomial_efficiency
 from ..physics.modifiers import modifier_of
 from ..rig import Rig
-from ..rows.incident_light import BEAM, G, estimates_longwave
+from ..rows.incident_light import BEAM, LONGWAVE_ESTIMATED, G, estimates_longwave
 from ..rows.instrument_errors import shifts
 from ..rows.period_means import Rules, period_table
+from ..rows.usable_rows import with_warming
 from ..simulation.forecast import folds_of, forecast
 from ..simulation.outlet_fit import RESPONSE, OutletFit, budget_of, fit_outlet, on_mean_temperature
 from ..simulation.runs import in_runs, track_of
@@ -45,10 +46,10 @@ def run_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     window_s, rows = rig.campaign.test.averaging_min * 60, in_runs(rows, rig)
     if rows.is_empty():
         return None
-    rows = rows.with_columns(series("t_mean_rate_k_s", rates(floats(rows["t_mean_c"]), steps_s(rows))))
+    rows = with_warming(rows)
     window = pl.col("time").dt.epoch("s") // window_s + pl.col("after_gap").cum_sum()
-    starts = run_starts(rows.select(window).to_series())
-    stops, seconds = np.append(starts[1:], rows.height), floats(rows["duration_s"])
+    starts, stops = run_spans(rows.select(window).to_series())
+    seconds = floats(rows["duration_s"])
 
     def average(name: str) -> Floats:
         return span_means(floats(rows[name]), seconds, starts, stops)
@@ -190,7 +191,7 @@ def _notes(found: OutletFit, rig: Rig) -> list[str]:
             "the sun's angle is not known, so the curve includes its loss: give tilt_deg and the site's position"
         )
     if estimates_longwave(rig):
-        notes.append("long-wave irradiance was estimated for a clear sky, not measured")
+        notes.append(LONGWAVE_ESTIMATED)
     if idle := [name for name in rig.campaign.test.priors if name not in priors and not name.startswith("eta0")]:
         notes.append(f"the priors on {', '.join(idle)} are not used: these channels give the model no such term")
     if "tank" in found.held.get("a5", "") and "a5" not in rig.campaign.test.priors:

@@ -9,15 +9,16 @@ import polars as pl
 from ...schemas.channels import DARK_W_M2
 from ...schemas.methods import COARSE_STEP_S
 from ..array_types import Floats
-from ..arrays import floats, over_spans, ratio, run_starts, span_means, span_sums
+from ..arrays import floats, over_spans, ratio, run_spans, span_means, span_sums
 from ..curves.flow_rates import FlowRate
 from ..curves.model_fit import Fit, Forecast, Holdout, Unfitted, as_points, complete, fit_model, regress_periods
 from ..curves.models import Model, Points, excess_k, gain_w_m2, net_longwave, wind_excess
 from ..curves.modifier_tables import reach_notes, with_modifier, with_tables
+from ..curves.stored_curves import REFERENCE_W_M2
 from ..curves.stored_heat import inlet_warming_k_s, warms_with_gain
-from ..physics.modifiers import assumed_beside, has_table
+from ..physics.modifiers import has_table, with_assumed
 from ..rig import Rig
-from ..rows.incident_light import BEAM, DIFFUSE, G, beam_slant, estimates_longwave
+from ..rows.incident_light import BEAM, DIFFUSE, LONGWAVE_ESTIMATED, G, beam_slant, estimates_longwave
 from ..rows.period_means import Rules, period_table
 from ..rows.usable_rows import usable_rows
 from ..simulation.forecast import folds_of, forecast
@@ -59,7 +60,7 @@ QUASI_DYNAMIC = Model(
         "a8": lambda p: -(excess_k(p) ** 4),
     },
     # Its losses go with the temperature and not with the light, so its range is that of Tm − Ta, at 1000 W/m².
-    lambda p: excess_k(p) / 1000,
+    lambda p: excess_k(p) / REFERENCE_W_M2,
     ("b0", "kd"),
 )
 
@@ -70,8 +71,7 @@ def clock_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     rows = _with_terms(usable_rows(rows, rig), window_s, rig)
     if rows.is_empty():
         return None
-    starts = run_starts(rows["window"])
-    stops = np.append(starts[1:], rows.height)
+    starts, stops = run_spans(rows["window"])
     seconds = floats(rows["duration_s"])
     sunlit = span_means(floats(rows[G]), seconds, starts, stops) >= DARK_W_M2
     starts, stops = starts[sunlit], stops[sunlit]
@@ -162,7 +162,7 @@ def _with_its_modifier(model: Model, points: Points, rig: Rig) -> Model:
 def _why_not(model: Model, points: Points, periods: pl.DataFrame) -> str | None:
     if periods.height < FEWEST_PERIODS:
         return f"too few periods: {periods.height}, and it takes {FEWEST_PERIODS}"
-    span = float(np.ptp(points["t_mean_c"] - points["t_amb_c"]))
+    span = float(np.ptp(excess_k(points)))
     if span < NARROWEST_K:
         return (
             f"too narrow a range: Tm − Ta spans {span:.1f} K, and it takes {NARROWEST_K}. Test at other inlet "
@@ -183,7 +183,7 @@ def _caveats(fit: Fit, rig: Rig) -> list[str]:
         if value < 3 * u and name not in fit.model.offsets:
             notes.append(f"{name} is under three standard errors, but the model needs it")
     if estimates_longwave(rig) and {"a4", "a7"} & set(fit.model.terms):
-        notes.append("long-wave irradiance was estimated for a clear sky, not measured")
+        notes.append(LONGWAVE_ESTIMATED)
     return notes
 
 
@@ -263,8 +263,7 @@ def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
         return
 
     def without(fold: float) -> Values:
-        values = model.report(dict(zip(model.terms, fitted[fold].tolist(), strict=True)))
-        return values | assumed_beside(values) if has_table(values) else values
+        return with_assumed(model.report(dict(zip(model.terms, fitted[fold].tolist(), strict=True))))
 
     track = track_of(rows, fit.periods.filter(recent), rig.splits_light, rig)
     fit.forecast = Forecast(*np.full((2, len(folds)), np.nan))

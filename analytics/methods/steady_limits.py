@@ -5,11 +5,11 @@ import polars as pl
 
 from ...schemas.channels import DARK_W_M2
 from ..array_types import Floats, Indices
-from ..arrays import floats, rates, ratio, series, steps_s
+from ..arrays import floats, ratio
 from ..rig import Rig
 from ..rows.incident_light import G
 from ..rows.period_means import Rules
-from ..rows.usable_rows import usable_rows
+from ..rows.usable_rows import usable_rows, with_warming
 
 Day = dict[str, Floats]
 _COLUMNS = (
@@ -19,8 +19,7 @@ _COLUMNS = (
 
 
 def rows_to_judge(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    rows = usable_rows(rows, rig)
-    return rows.with_columns(series("t_mean_rate_k_s", rates(floats(rows["t_mean_c"]), steps_s(rows))[: rows.height]))
+    return with_warming(usable_rows(rows, rig))
 
 
 def columns_of(rows: pl.DataFrame) -> Day:

@@ -1,7 +1,5 @@
 """The steady-state method: each period is tested together with the time before it, and none overlaps another."""
 
-from itertools import pairwise
-
 import numpy as np
 import polars as pl
 
@@ -9,7 +7,7 @@ from ...schemas.campaigns import Limits
 from ...schemas.channels import DARK_W_M2
 from ...schemas.errors import count
 from ..array_types import Indices
-from ..arrays import floats, run_starts
+from ..arrays import floats, run_spans
 from ..curves.efficiency_curves import LEVEL_K, fit_each_flow_rate, inlet_levels
 from ..curves.flow_rates import FlowRate, mean_of
 from ..curves.heat_loss import RULES_OF_LIGHT, is_loss_test
@@ -29,7 +27,7 @@ def steady_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     if rows.is_empty():
         return None
     columns, spans, found = columns_of(rows), [], []
-    for first, stop in pairwise([*run_starts(rows["day"]), rows.height]):
+    for first, stop in zip(*run_spans(rows["day"]), strict=True):
         day = {name: values[first:stop] for name, values in columns.items()}
         stops, whole = _period_ends(day, rig.campaign.test.limits)
         rules = judge(day, np.arange(len(stops)), stops, rig)

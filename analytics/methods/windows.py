@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.channels import DARK_W_M2
 from ..array_types import Indices
-from ..arrays import floats, run_starts, span_sums
+from ..arrays import floats, run_spans, run_starts, span_sums
 from ..curves.efficiency_curves import fit_each_flow_rate
 from ..rig import Rig
 from ..rows.incident_light import G
@@ -39,7 +39,7 @@ def window_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     if not len(starts):
         return None
     columns, found = columns_of(rows), []
-    for first, stop in pairwise([*run_starts(rows["day"]), rows.height]):
+    for first, stop in zip(*run_spans(rows["day"]), strict=True):
         if (mine := (starts >= first) & (starts < stop)).any():
             day = {name: values[first:stop] for name, values in columns.items()}
             found.append(judge(day, starts[mine] - first, stops[mine] - first, rig))

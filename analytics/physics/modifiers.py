@@ -124,14 +124,14 @@ def rated_modifier(rating: Rating | RatingRecord) -> Values:
     is_short = {name: 0 < max((angle for angle, _ in table or []), default=0) <= 60 for name, table in tables.items()}
     for name in ("k", "kl") if inner["kt"] else ("k",):
         if is_short[name] and len(inner[name]) == 1:
-            b0 = _b0_through(*inner[name].popitem())
+            b0 = b0_through(*inner[name].popitem())
     found = {f"{name}_{angle:g}": k for name, table in inner.items() for angle, k in table.items()}
     if found and all(is_short[name] for name in inner if inner[name]):
-        found["tail_b0"] = max(_b0_through(*max(inner["k"].items())), 0.05) if inner["k"] else TAIL_B0
+        found["tail_b0"] = max(b0_through(*max(inner["k"].items())), 0.05) if inner["k"] else TAIL_B0
     return found if b0 is None else found | {"b0": b0}
 
 
-def _b0_through(angle_deg: float, k: float) -> float:
+def b0_through(angle_deg: float, k: float) -> float:
     return float((1 - k) / (1 / np.cos(np.radians(angle_deg)) - 1))
 
 
@@ -139,3 +139,8 @@ def assumed_beside(values: Values) -> Values:
     """What a fitted table takes for granted: its shape beyond its end, and the modifier along the tubes."""
     along = {"b0": ALONG_TUBES_B0} if knots(values, "kt") and not knots(values, "kl") else {}
     return {"tail_b0": TAIL_B0} | along
+
+
+def with_assumed(values: Values) -> Values:
+    """A fit's values, and what its table takes for granted if it has one."""
+    return values | assumed_beside(values) if has_table(values) else values

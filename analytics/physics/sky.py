@@ -12,6 +12,7 @@ from .sun import Sun
 SIGMA = 5.670374419e-8
 KELVIN = 273.15
 _LOW_SUN = np.cos(np.radians(87))  # Below 3°, dividing by the sun's height only magnifies errors.
+_LOW_CIRCUMSOLAR = np.cos(np.radians(85))  # Perez's bound on the same divisor, for light from around the sun.
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def received(shape: Shape, sun: Sun, sky: Sky, albedo: float, model: str, day_of
     ground = albedo * sky.ghi * (shape.surface_m2 - view)
     if model == "perez":
         circumsolar, horizon = _perez(sun, sky, day_of_year)
-        near_sun = facing / np.maximum(sun.up, np.cos(np.radians(85)))
+        near_sun = facing / np.maximum(sun.up, _LOW_CIRCUMSOLAR)
         view = np.maximum((1 - circumsolar) * view + circumsolar * near_sun + horizon * horizon_view, 0)
     return Received(sky.dni * facing, sky.dhi * view, ground)
 
@@ -72,7 +73,7 @@ def sky_model_doubt_w(shape: Shape, sun: Sun, sky: Sky, model: str, beam_w: Floa
     """
     weight = sky.dhi * (0.5 if model == "perez" else 1)
     view, horizon_view = shape.views_m2(sun)
-    around_sun = (beam_w / np.maximum(sun.up, np.cos(np.radians(85))) - sky.dni * view) / 1367
+    around_sun = (beam_w / np.maximum(sun.up, _LOW_CIRCUMSOLAR) - sky.dni * view) / 1367
     return weight * around_sun, weight * 0.1 * horizon_view
 
 

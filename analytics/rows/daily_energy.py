@@ -4,7 +4,18 @@ import numpy as np
 import polars as pl
 
 from ..array_types import Floats, Indices
-from ..arrays import floats, over_spans, ratio, run_starts, series, span_means, span_sums
+from ..arrays import (
+    floats,
+    over_spans,
+    ratio,
+    run_spans,
+    run_starts,
+    series,
+    span_means,
+    span_sums,
+    unix_s,
+    where_known,
+)
 from ..rig import Rig
 from .incident_light import G
 from .instrument_errors import GAIN, shifts
@@ -17,8 +28,8 @@ Energies = dict[str, Floats]  # useful_kwh; and paired_useful_kwh and paired_inc
 def _energies(gain_w: Floats, incident_w: Floats, seconds: Floats, starts: Indices, stops: Indices) -> Energies:
     watts = {
         "useful_kwh": gain_w,
-        "paired_useful_kwh": gain_w + 0 * incident_w,
-        "paired_incident_kwh": incident_w + 0 * gain_w,
+        "paired_useful_kwh": where_known(gain_w, incident_w),
+        "paired_incident_kwh": where_known(incident_w, gain_w),
     }
     return {name: span_sums(it * seconds, starts, stops) / J_PER_KWH for name, it in watts.items()}
 
@@ -29,14 +40,14 @@ def energy_budget(
     """The energies of spans of rows, and how far each instrument moves them."""
     # Light is never negative. Summed over a night, a pyranometer's offset would take 1–2 % off the day.
     gain, light, area = floats(rows[GAIN]), np.maximum(floats(rows[G]), 0), rig.area_m2 or np.nan
-
     moved = {}
     for item, changes in shifts(rig).items():
         if bearing := {name: it for name, it in changes.items() if name in (GAIN, G, "area_m2")}:
             sizes = rows.with_columns(**bearing)
             by = {name: np.nan_to_num(floats(sizes[name])) for name in bearing}
             incident = by.get(G, 0) * (light > 0) * area + by.get("area_m2", 0) * light
-            moved[item.channel] = _energies(by.get(GAIN, 0) + 0 * gain, incident, seconds, starts, stops)
+            useful = where_known(by.get(GAIN, np.zeros(rows.height)), gain)
+            moved[item.channel] = _energies(useful, incident, seconds, starts, stops)
     return _energies(gain, light * area, seconds, starts, stops), moved
 
 
@@ -49,9 +60,10 @@ def efficiency_shift(energies: Energies, moved: Energies) -> Floats:
 def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: Indices, rig: Rig) -> Energies:
     """A reading misses what happened since the last, about as much as it departs from its neighbours' mean."""
     seconds, joined = floats(rows["duration_s"]), ~rows["after_gap"].fill_null(True).to_numpy()
-    # A mean misses nothing, and nor does a tank.
-    counted = joined & np.append(joined[1:], False) & (floats(rows["shift_s"]) == 0)
-    gain = floats(rows[GAIN]) * (0 if rig.campaign.test.heats_tank else 1)
+    counted = joined & np.append(joined[1:], False) & (floats(rows["shift_s"]) == 0)  # A mean misses nothing.
+    gain = floats(rows[GAIN])
+    if rig.campaign.test.heats_tank:  # Nor does a tank.
+        gain = where_known(np.zeros(rows.height), gain)
     expected = np.repeat(efficiency, stops - starts) * np.maximum(floats(rows["incident_power_w"]), 0)
 
     def missed_kwh(watts: Floats, readings: Indices | None = None) -> Floats:
@@ -79,8 +91,7 @@ def root_sum_square(parts: list[Floats]) -> Floats:
 
 def day_tables(rows: pl.DataFrame, rig: Rig) -> dict[str, pl.DataFrame]:
     """`test_days` and `day_budget`, from `performance` rows that are sorted by time."""
-    starts = run_starts(rows["day"])
-    stops = np.append(starts[1:], rows.height)
+    starts, stops = run_spans(rows["day"])
     energies, moved = energy_budget(rows, floats(rows["duration_s"]), starts, stops, rig)
     efficiency = ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])
     moved[SAMPLING] = _sampling(rows, efficiency, starts, stops, rig)
@@ -109,11 +120,11 @@ def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> pl
 
     covered = ~np.isnan(gain * seconds)
     accounted = covered | (excluded & ~np.isnan(seconds))
-    unix = floats(rows["middle"].dt.epoch("us")) / 1e6
+    unix = unix_s(rows["middle"])
     edges = np.nan_to_num(floats(rows["step_s"])) / 2
     span = over_spans(np.maximum, unix + edges, starts, stops) - over_spans(np.minimum, unix - edges, starts, stops)
     spanned = span_sums(np.where(accounted, floats(rows["spanned_s"]), np.nan), starts, stops)
-    warmest = floats(rows["t_tank_c" if rig.campaign.test.heats_tank and not rig.has("t_out") else "t_out_c"])
+    warmest = floats(rows[f"{rig.peak_channel}_c"])
     excess = floats(rows["t_in_c"] - rows["t_amb_c"])
     totals = {
         "incident_energy_kwh": kwh(incident),
@@ -122,12 +133,13 @@ def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> pl
         "covered_h": over_spans(np.add, np.where(covered, seconds, 0), starts, stops) / 3600,
         "gap_h": np.round(np.maximum(span - np.nan_to_num(spanned), 0), 3) / 3600,
         "t_out_peak_c": over_spans(np.fmax, np.where(excluded, np.nan, warmest), starts, stops),
-        "excess_k": span_means(excess, (incident + 0 * gain) * seconds, starts, stops),
+        "excess_k": span_means(excess, where_known(incident, gain) * seconds, starts, stops),
     }
     if rig.has("electric_power"):
         electric = floats(rows["electric_power_w"])
-        totals["electric_energy_kwh"], totals["electric_incident_kwh"] = kwh(electric), kwh(incident + 0 * electric)
-        totals["electric_efficiency"] = ratio(kwh(electric + 0 * incident), totals["electric_incident_kwh"])
+        totals["electric_energy_kwh"] = kwh(electric)
+        totals["electric_incident_kwh"] = kwh(where_known(incident, electric))
+        totals["electric_efficiency"] = ratio(kwh(where_known(electric, incident)), totals["electric_incident_kwh"])
     gaps = _count_gaps(rows.select("day", "middle", "after_gap", "step_s").with_columns(ok=accounted))
     return (
         pl.DataFrame(

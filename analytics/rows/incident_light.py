@@ -6,7 +6,7 @@ import polars as pl
 from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED, DIFFUSE_SHARE_U, USUAL_ALBEDO
 from ...schemas.instruments import Instrument
 from ..array_types import Floats
-from ..arrays import floats, series
+from ..arrays import floats, series, unix_s
 from ..physics.modifiers import Angles
 from ..physics.shapes import survey_areas_m2
 from ..physics.sky import Sky, complete_sky, estimated_longwave_w_m2, more_diffuse, received, sky_model_doubt_w
@@ -20,6 +20,7 @@ SKY_SHIFTS = [
     *(f"{part}_{kind}_w_m2" for part in (*SKY_PARTS, "decomposition") for kind in ("shift", "beam_shift")),
     *("albedo_shift_w_m2", "sky_model_shift_w_m2"),
 ]
+LONGWAVE_ESTIMATED = "long-wave irradiance was estimated for a clear sky, not measured"
 _UNKNOWN = pl.lit(None, pl.Float64)
 
 
@@ -38,7 +39,7 @@ def facet_mean_w_m2(facets: pl.Series, rig: Rig) -> pl.Series:
 def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """Set irradiance, its beam and diffuse parts, incidence angle and incident power."""
     site = rig.campaign.site
-    sun = None if site.latitude is None else sun_position(floats(rows["middle"].dt.epoch("us")) / 1e6, site)
+    sun = None if site.latitude is None else sun_position(unix_s(rows["middle"]), site)
     rows = rows.with_columns(sun_elevation_deg=_UNKNOWN, sun_azimuth_deg=_UNKNOWN)
     if sun:
         rows = rows.with_columns(

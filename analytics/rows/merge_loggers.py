@@ -8,7 +8,7 @@ import polars as pl
 
 from ...schemas.channels import CHANNELS
 from ...schemas.sources import Source
-from ..arrays import floats, series, span_means
+from ..arrays import floats, series, span_means, unix_s
 from ..rig import Rig
 from .incident_light import facet_mean_w_m2
 from .overlaps import resolve
@@ -103,7 +103,7 @@ def _aligned(base: pl.DataFrame, other: pl.DataFrame, columns: list[str], tolera
     other = other.filter(pl.any_horizontal(pl.col(columns).is_not_null()))
     if other.is_empty():
         return other.select(columns).clear(base.height)
-    mine, theirs = (floats(rows["middle"].dt.epoch("us")) / 1e6 for rows in (base, other))
+    mine, theirs = (unix_s(rows["middle"]) for rows in (base, other))
     right = np.minimum(np.searchsorted(theirs, mine), len(theirs) - 1)
     left = np.maximum(right - 1, 0)
     nearest = np.where(mine - theirs[left] <= np.abs(theirs[right] - mine), left, right)

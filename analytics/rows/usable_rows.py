@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ..arrays import floats, rates, series, steps_s
 from ..rig import Rig
 from .incident_light import G
 from .timeline import GAP_FACTOR
@@ -17,6 +18,11 @@ def needed_columns(rig: Rig) -> list[str]:
 
 def usable_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     return in_stretches(rows.drop_nulls(needed_columns(rig)))
+
+
+def with_warming(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add `t_mean_rate_k_s` to rows that have `second` and `after_gap`."""
+    return rows.with_columns(series("t_mean_rate_k_s", rates(floats(rows["t_mean_c"]), steps_s(rows))))
 
 
 def in_stretches(rows: pl.DataFrame) -> pl.DataFrame:

@@ -12,12 +12,12 @@ from ...schemas.assumptions import DIFFUSE_MIX_U, MODIFIER_BEND_U, SKY_LOSS_K
 from ...schemas.methods import COARSE_STEP_S
 from ...schemas.priors import Prior
 from ..array_types import Floats
-from ..arrays import floats, rates, run_starts
+from ..arrays import floats, rates, run_starts, unix_s
 from ..curves.model_fit import instrument_errors, moved_points
 from ..curves.models import Points, absorbed_w_m2, excess_k, gain_w_m2, lost_w_m2
 from ..curves.stored_curves import REFERENCE_W_M2
 from ..curves.stored_heat import warms_with_gain
-from ..physics.modifiers import assumed_beside, has_table, modifier_of
+from ..physics.modifiers import has_table, modifier_of, with_assumed
 from ..rig import Rig
 from ..rows.incident_light import BEAM, G
 from ..statistics import robust_fit
@@ -52,7 +52,7 @@ class OutletFit:
     def values(self, parameters: Floats) -> Values:
         pairs = zip(self.priors.items(), parameters.tolist(), strict=True)
         values = {name: prior.at(min(max(it, -30), 30) if prior.factor else it) for (name, prior), it in pairs}
-        return values | assumed_beside(values) if has_table(values) else values
+        return with_assumed(values)
 
     def misfit_w_m2(self, parameters: Floats) -> Floats:
         return self.track.misfit_w_m2(self.run(self.values(parameters), self.track.inputs))
@@ -80,7 +80,7 @@ def fit_outlet(priors: dict[str, Prior], track: Track, periods: pl.DataFrame, po
     points |= {
         name: track.means(it) for name, it in track.inputs.columns.items() if np.isnan(points.get(name, 0)).any()
     }
-    points["second"] = floats(periods["start_time"].dt.epoch("us")) / 1e6
+    points["second"] = unix_s(periods["start_time"])
     found = OutletFit(priors, track, points, days, {})
     if track.on_tank or _inlet_follows_gain(found):
         # Then more heat capacity and more of every other parameter give the very same outlet.
@@ -110,12 +110,17 @@ def _jumps_w_m2(inputs: nodes.Inputs) -> tuple[Floats, Floats]:
     return jump, np.append(jump[1:], 0)
 
 
+def _unseen_share(inputs: nodes.Inputs) -> Floats:
+    """How much of a jump of the light falls between two readings."""
+    return np.minimum(inputs.columns["duration_s"] / COARSE_STEP_S, 1) ** 2
+
+
 def _scatter(it: OutletFit) -> tuple[Floats, list[Floats], list[Floats]]:
     """The patterns of `Problem`: a period's own scatter, what lingers for hours, and what a whole day shares."""
     track, expected = it.track, np.zeros(len(it.priors))
     before, after = _jumps_w_m2(track.inputs)
     rough = track.means((before**2 + after**2) / 2)
-    unseen = np.minimum(track.inputs.columns["duration_s"] / COARSE_STEP_S, 1) ** 2
+    unseen = _unseen_share(track.inputs)
     clouds = [_DAY_CLOUDS * track.means(unseen * jump) for jump in (before, after)]
     if track.on_tank:
         # A tank sums the light that nobody read too. Its errors cancel only if dim and bright readings count alike.
@@ -157,8 +162,7 @@ def budget_of(it: OutletFit, rig: Rig, periods: pl.DataFrame) -> Estimate:
         shifts[f"prior on {name}"] = moved * bool(it.priors[name].standard_u)
     shifts |= {name: influence @ error for name, error in _errors_of_form(values, it.points, rig).items()}
     if it.track.on_tank:
-        unseen = np.minimum(it.track.inputs.columns["duration_s"] / COARSE_STEP_S, 1) ** 2
-        jumps_w_m2 = np.mean(unseen * np.abs(_jumps_w_m2(it.track.inputs)[0]))
+        jumps_w_m2 = np.mean(_unseen_share(it.track.inputs) * np.abs(_jumps_w_m2(it.track.inputs)[0]))
         shifts["light between readings"] = influence @ np.full(len(solution.residuals), _UNREAD_SHARE * jumps_w_m2)
     return Estimate(
         dict(zip(it.priors, solution.parameters.tolist(), strict=True)),

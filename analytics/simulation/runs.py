@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..array_types import Floats, Indices
-from ..arrays import floats, rates, run_starts, series, span_means, steps_s
+from ..arrays import floats, rates, run_spans, series, span_means, steps_s
 from ..rig import Rig
 from ..rows.incident_light import BEAM, DIFFUSE, TWO_ANGLES, G, beam_slant
 from ..rows.timeline import GAP_FACTOR
@@ -79,8 +79,7 @@ def track_of(rows: pl.DataFrame, periods: pl.DataFrame, splits_light: bool, rig:
     """`rows` are those of `performance` on the days of `periods`, each of which begins on one of them."""
     rows = _filled(in_runs(rows, rig).filter(~pl.col("blocked")), splits_light)
     stamp, run = pl.col("time").dt.epoch("us"), pl.col("after_gap").cum_sum().cast(pl.Int64)
-    starts = run_starts(rows.select(stamp // (_FINEST_S * 10**6) + run).to_series())
-    stops = np.append(starts[1:], rows.height)
+    starts, stops = run_spans(rows.select(stamp // (_FINEST_S * 10**6) + run).to_series())
     weights = floats(rows["duration_s"])
     columns = {name: span_means(floats(rows[name]), weights, starts, stops) for name in (*_INPUTS, "second")}
     columns["duration_s"] = np.add.reduceat(weights, starts)

@@ -1,7 +1,6 @@
 """Start a campaign from a full description, as a form gives it, and put further files into one."""
 
 import filecmp
-import re
 import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,11 +14,10 @@ from ...schemas.load import campaign_from, lab_from, read_lab, toml_key, toml_te
 from ...schemas.sources import Source
 from ...schemas.whole_files import write_whole
 from ..ingest.scan import fixed_folder, would_match
-from .draft_text import Logger, entry_of, extra_lines, files_pattern
+from .draft_text import Logger, entry_of, extra_lines, files_pattern, printable
 from .edit_settings import checked_campaign, settings_text
 from .new_campaign import copy_in, new_folder
-
-_NEW_LAB = "# The sites and collectors of this lab. Each campaign names one of each.\n"
+from .new_lab import LAB_HEADING
 
 
 @dataclass
@@ -57,7 +55,7 @@ def create_campaign(root: Path, loggers: dict[str, Logger], it: Description) -> 
 
 
 def _lab_text(root: Path, it: Description) -> str:
-    text = settings_text(root, None).text if (root / "lab.toml").exists() else _NEW_LAB
+    text = settings_text(root, None).text if (root / "lab.toml").exists() else LAB_HEADING
     known = lab_from(root, text)
     for kind, keys, names in (("site", it.site, known.sites), ("collector", it.collector, known.collectors)):
         name = it.test.get(kind, "")
@@ -79,7 +77,7 @@ def _source_lines(place: str, logger: Logger, source: DescribedSource) -> list[s
         lines.append(f"{name} = {toml_text(keys | where)}")
     used = {keys.get("column") for keys in source.channels.values()}
     extras = extra_lines([trace for at, trace in enumerate(logger.traces) if at not in used])
-    return lines + [re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in extras]
+    return lines + [printable(line) for line in extras]
 
 
 def _refusal(path: Path, source: Source, campaign: Campaign) -> str | None:

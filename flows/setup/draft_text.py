@@ -41,6 +41,11 @@ class Suggestion(NamedTuple):
     limits: str | None = None
 
 
+def printable(line: str) -> str:
+    """Names from a file may hold control characters, which a TOML comment must not."""
+    return re.sub(r"[\x00-\x1f\x7f]", " ", line)
+
+
 def _marked(line: str, *doubts: str) -> str:
     return f"{line}    # {MARK}: {'; '.join(doubts)}" if doubts else line
 

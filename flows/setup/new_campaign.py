@@ -13,7 +13,7 @@ from ...reports.answers.file_contents import looked_at
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.errors import SunrigError, count, suggest
 from ...schemas.load import read_lab, toml_text
-from .draft_text import MARK, Logger, campaign_lines
+from .draft_text import MARK, Logger, campaign_lines, printable
 
 _NEEDED = ("t_in", "t_amb", "irradiance", "ghi", "dni", *OUTLET_CHANNELS, *FLOW_CHANNELS)
 
@@ -47,7 +47,7 @@ def add_campaign(
     copy_in(folder, loggers)
     only = next(iter(lab.collectors)) if len(lab.collectors) == 1 else ""
     lines += campaign_lines(loggers, lab.collectors.get(collector or only))
-    draft = Draft(folder / "campaign.toml", [re.sub(r"[\x00-\x1f\x7f]", " ", line) for line in lines])
+    draft = Draft(folder / "campaign.toml", [printable(line) for line in lines])
     draft.path.write_text("\n".join(draft.lines) + "\n", encoding="utf-8")
     return draft
 
@@ -88,7 +88,7 @@ def _is_like(logger: Logger, found: Inspection, traces: list[Trace], guesses: li
     stopwatches = [it.stopwatch for it in (found, logger.found) if it.stopwatch]
     if len(stopwatches) == 1 or not all(it.start for it in stopwatches):  # Each then needs a start of its own.
         return False
-    theirs, mine = _places(found, traces), {_place(it) for it in (*logger.others, *(it.trace for it in logger.guesses))}
+    theirs, mine = _places(found, traces), {_place(it) for it in logger.traces}
     they_need, i_need = (
         {_place(it.trace) for it in side if it.channel in _NEEDED} for side in (guesses, logger.guesses)
     )
@@ -109,7 +109,7 @@ def _take_in(logger: Logger, path: Path, found: Inspection, traces: list[Trace])
         else:
             logger.others.append(guess.trace)
     logger.files, logger.guesses = [*logger.files, path], shared
-    known = {_place(it) for it in (*logger.others, *(guess.trace for guess in shared))}
+    known = {_place(it) for it in logger.traces}
     logger.others += [it for it in traces if _place(it) not in known]
 
 

@@ -4,9 +4,8 @@ from pathlib import Path
 
 from ...schemas.errors import SunrigError
 
-_LAB = """\
-# The sites and collectors of this lab. Each campaign names one of each.
-
+LAB_HEADING = "# The sites and collectors of this lab. Each campaign names one of each.\n"
+_EXAMPLES = """
 [sites.my-site]
 # latitude = 40.45
 # longitude = -3.73             # East is positive.
@@ -26,4 +25,4 @@ def init_lab(root: Path) -> None:
         raise SunrigError(f"{root} is a lab already. Add a campaign to it with: sunrig add NAME FILE")
     for folder in ("campaigns", "reports"):
         (root / folder).mkdir(parents=True, exist_ok=True)
-    (root / "lab.toml").write_text(_LAB, encoding="utf-8")
+    (root / "lab.toml").write_text(LAB_HEADING + _EXAMPLES, encoding="utf-8")

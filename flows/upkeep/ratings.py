@@ -33,15 +33,10 @@ def import_ratings(root: Path, path: Path, match: str) -> Imported:
         text = _HEAD
         for name, collector in sorted((earlier | found).items()):
             text += f"\n[collectors.{toml_text(name)}]\n"
-            text += "".join(f"{pair}\n" for pair in _pairs(collector.model_dump(exclude_defaults=True)))
+            text += "".join(
+                f"{key} = {toml_text(it)}\n" for key, it in collector.model_dump(exclude_defaults=True).items()
+            )
         write_whole(root / "ratings.toml", text.encode())
         with warehouse.writing(root, small=True) as db:
             renew_comparison(db, read_lab(root))
     return Imported(len(found), left_out)
-
-
-def _pairs(table: dict[str, object]) -> list[str]:
-    return [
-        f"{key} = {{ {', '.join(_pairs(value))} }}" if isinstance(value, dict) else f"{key} = {toml_text(value)}"
-        for key, value in table.items()
-    ]
