@@ -106,7 +106,8 @@ def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
             found += fit_records(fit, rig)
             residuals.append(residual_rows(fit))
     found += time_constant_records(stored.cover_steps, rates, rig)
-    found += agreements(stored.reported, rig) if stored.reported.height else []
+    if stored.reported.height:
+        found += agreements(stored.reported, rig)
     found += [
         ExtraColumnRecord(
             campaign=rig.campaign.name, source=number, position=position, name=name, unit=given.unit or None

@@ -51,7 +51,7 @@ def daily_measures(
             parts[it.check, it.channel].append(it._replace(days=it.days.filter(pl.col("day").is_between(first, last))))
     day = local_time(pl.col("time"), rig.campaign.zone).dt.date()
     for mine in parts.values():
-        it, whole = mine[0], pl.concat([it.days for it in mine]).sort("day")
+        it, whole = mine[0], pl.concat([part.days for part in mine]).sort("day")
         if it.check == "impossible":
             yield from _impossible(whole, rejects.with_columns(day=day))
         else:

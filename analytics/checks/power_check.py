@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -33,6 +34,14 @@ class PowerCheck:
     notes: list[str]
 
 
+class _Hours(NamedTuple):
+    """What one stretch of rows gives."""
+
+    admitted: pl.DataFrame
+    kd: float | None
+    notes: list[str]
+
+
 def _rated_w_m2(rating: Rating, kd: float | None, p: Points, split: bool) -> Floats:
     """`beam_slant_w_m2` holds the light that the beam modifier takes away. A concentrator has no `kd`."""
     lost = p["beam_slant_w_m2"]
@@ -49,7 +58,7 @@ def _rated_w_m2(rating: Rating, kd: float | None, p: Points, split: bool) -> Flo
 
 
 def _modifiers(rows: pl.DataFrame, rating: Rating, rig: Rig) -> tuple[Floats, float | None, list[str]]:
-    """The rating's modifier of each row's beam, and its Kd."""
+    """The rating's modifier of each row's beam, its Kd, and notes on what was assumed."""
     modifier, notes = rated_modifier(rating), []
     found = beam_modifier(modifier, angles_of(as_points(rows, rig)))
     if not modifier or np.isnan(found).all():
@@ -77,9 +86,7 @@ def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tu
     return corrected, f"The rating was multiplied by {factor:.3f} for the measured flow."
 
 
-def _hours_of(
-    rows: pl.DataFrame, split: bool, rig: Rig, rating: Rating
-) -> tuple[pl.DataFrame, float | None, list[str]] | None:
+def _hours_of(rows: pl.DataFrame, split: bool, rig: Rig, rating: Rating) -> _Hours | None:
     rows = rows.drop_nulls(["useful_gain_w", "duration_s", "t_amb_c"])
     if split and not rig.concentrates:
         rows = rows.drop_nulls([BEAM, DIFFUSE])
@@ -87,7 +94,8 @@ def _hours_of(
         return None
     modifier, kd, notes = _modifiers(rows, rating, rig)
     rows = rows.with_columns(series("beam_slant_w_m2", floats(rows[BEAM if split else G]) * (1 - modifier)))
-    return _windows(rows, rig) if rig.campaign.test.windows else _admitted_hours(rows, split, rig), kd, notes
+    admitted = _windows(rows, rig) if rig.campaign.test.windows else _admitted_hours(rows, split, rig)
+    return _Hours(admitted, kd, notes)
 
 
 def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating: Rating) -> PowerCheck:
@@ -95,8 +103,8 @@ def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating
     found = [it for rows in stretches if (it := _hours_of(rows, split, rig, rating))]
     if not found:
         return PowerCheck(pl.DataFrame(), None, [])
-    hours, kd = pl.concat([it[0] for it in found], rechunk=True), found[0][1]
-    notes = list(dict.fromkeys(note for it in found for note in it[2]))
+    hours, kd = pl.concat([it.admitted for it in found], rechunk=True), found[0].kd
+    notes = list(dict.fromkeys(note for it in found for note in it.notes))
     if hours.height and (unchecked := hours["unchecked"].min()):
         notes.append(f"Unchecked, because not measured: {unchecked}.")
     if rating.a1 is None and hours.height:
@@ -147,7 +155,7 @@ def _admitted_hours(rows: pl.DataFrame, split: bool, rig: Rig) -> pl.DataFrame:
     else:
         rate = ratio(celsius[stops - 1] - celsius[starts], seconds[stops - 1] - seconds[starts])
     rules: Rules = {
-        "coverage_min": (span_sums(durations, starts, stops) / 3600 * np.isfinite(rate), 0.9),
+        "coverage_min": (np.where(np.isfinite(rate), span_sums(durations, starts, stops) / 3600, 0), 0.9),
         "flow_min": (over_spans(np.fmin, floats(rows["mass_flow_kg_s"]), starts, stops), rig.stopped_kg_s),
         "irradiance_min": (mean(BEAM), 600) if split else (mean(G), 800),
         "ambient_min": (mean("t_amb_c"), 5),

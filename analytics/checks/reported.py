@@ -60,7 +60,7 @@ def _held_against(rows: pl.DataFrame, quantity: str, gain_factor: float | None, 
     odd = off > np.maximum(max(5 * _spread(theirs - expected), ODD * scale), 0.095 * per_k * abs(factor))
     usual = float(np.sqrt(np.mean(off[~odd] ** 2))) / scale
     if odd.mean() > 0.4:
-        odd, usual = odd & False, float(np.sqrt(np.mean((theirs - ours) ** 2))) / size
+        odd, usual = np.zeros_like(odd), float(np.sqrt(np.mean((theirs - ours) ** 2))) / size
     rest = f"{count(int((~odd).sum()), 'row')}{f' of {rows.height:,}' if odd.any() else ''}"
     if usual > 4 * AGREE:
         text = (
@@ -73,10 +73,11 @@ def _held_against(rows: pl.DataFrame, quantity: str, gain_factor: float | None, 
     record = partial(AgreementRecord, campaign=rig.campaign.name, quantity=quantity)
     agrees = cause is None and usual <= 4 * AGREE
     found = [record(agrees=agrees, factor=factor, finding=f"The reported {quantity} {text}.")]
-    for at in sorted(np.argsort(-off * odd, kind="stable")[: min(int(odd.sum()), MOST_ODD_ROWS)].tolist()):
+    worst = np.flatnonzero(odd)[np.argsort(-off[odd], kind="stable")[:MOST_ODD_ROWS]]
+    for at in sorted(worst.tolist()):
         row = rows.row(at, named=True)
-        text = f"{row['file']}, {line_text(row['line'])}: the reported {quantity} is {theirs[at]:.4g}, and sunrig's "
-        text += f"{ours[at]:.4g}."
+        place = f"{row['file']}, {line_text(row['line'])}"
+        text = f"{place}: the reported {quantity} is {theirs[at]:.4g}, and sunrig's {ours[at]:.4g}."
         if expected[at] and ours[at]:
             text += _mistyped(row, float(theirs[at] / expected[at]), quantity, gain_factor)
         found.append(record(agrees=False, file=row["file"], line=row["line"], finding=text))
@@ -126,10 +127,10 @@ def _cause(factor: float, quantity: str, gain_factor: float | None, rows: pl.Dat
         return "inlet and outlet swapped in one of the two"
     if gain_factor and near(gain_factor):
         return "that of the gain"
-    own_m2, capacity, density = rig.area_m2, *(float(np.nanmedian(floats(rows[it]))) for it in (HEAT_CAPACITY, DENSITY))
-    of_gain = (
-        gain_factor if gain_factor and 0.7 < gain_factor < 1.3 else None
-    )  # Beyond that, the gain has another unit.
+    own_m2 = rig.area_m2
+    capacity, density = (float(np.nanmedian(floats(rows[it]))) for it in (HEAT_CAPACITY, DENSITY))
+    # Further from 1 than this, the gain has another unit.
+    of_gain = gain_factor if gain_factor and 0.7 < gain_factor < 1.3 else None
     for basis, area_m2 in rig.areas_m2.items():
         if quantity == "efficiency" and own_m2 and basis != rig.area_basis and near(own_m2 / area_m2 * (of_gain or 1)):
             return f"another area: it is on the {basis} area of {area_m2:.4g} m², and sunrig's on the {rig.area_basis}"
@@ -146,11 +147,9 @@ def _cause(factor: float, quantity: str, gain_factor: float | None, rows: pl.Dat
     if by_volume and (near(1000 / density) or near(1000 / density * 4185 / capacity)):
         return f"a litre taken as a kilogram of water, where this fluid has {density:,.0f} kg/m³"
     heat = f"a heat capacity of {factor * capacity:,.0f} J/(kg K), where sunrig's is {capacity:,.0f}"
-    return (
-        f"an area of {own_m2 / factor:.4g} m², or {heat}"
-        if quantity == "efficiency" and own_m2
-        else f"another flow, or {heat}"
-    )
+    if quantity == "efficiency" and own_m2:
+        return f"an area of {own_m2 / factor:.4g} m², or {heat}"
+    return f"another flow, or {heat}"
 
 
 def _spread(values: Floats) -> float:

@@ -9,13 +9,12 @@ from ...schemas.assumptions import REPRODUCIBILITY, REPRODUCIBILITY_DAILY, loss_
 from ...schemas.campaigns import Campaign
 from ...schemas.choices import AREA_BASES, SKIES
 from ...schemas.collectors import CONCENTRATORS, FLAT
-from ...schemas.methods import MAIN_MODELS, MODELS
+from ...schemas.methods import HEAT_LOSS, MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults
 from ...schemas.tables.comparison import PublishedRecord, RatingRecord
 from ...schemas.tables.fits import SummaryRecord
 from ...schemas.tables.raw import CampaignRecord
 from ...schemas.tables.shared import Origins
-from ..curves.heat_loss import HEAT_LOSS
 from ..curves.stored_curves import as_polynomial, curve_at, estimate_of, is_bent
 from ..physics.modifiers import modifier_of, rated_modifier
 from ..physics.shapes import curved, sized
@@ -272,7 +271,9 @@ def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
 
 
 def _rated(it: RatingRecord) -> CollectorResult:
-    modifier = rated_modifier(it)
+    modifier, exposure = rated_modifier(it), None
+    if it.geometry in FLAT:
+        exposure = BEAM_ONLY if it.geometry in CONCENTRATORS else FACING_THE_SUN
     result = CollectorResult(
         collector=it.collector,
         geometry=it.geometry,
@@ -281,7 +282,7 @@ def _rated(it: RatingRecord) -> CollectorResult:
         areas_m2=_areas(it),
         incident_basis="beam" if it.geometry in CONCENTRATORS else "plane",
         flat=it.geometry in FLAT,
-        exposure=BEAM_ONLY if it.geometry in CONCENTRATORS else FACING_THE_SUN if it.geometry in FLAT else None,
+        exposure=exposure,
         mass_flow_kg_s=it.mass_flow_kg_s,
         heat_capacity_j_kg_k=it.heat_capacity_j_kg_k,
         modifier=Estimate(modifier) if modifier else None,

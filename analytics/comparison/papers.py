@@ -59,7 +59,8 @@ def _shape(latitude: float = 0, **description: object) -> Shape:
 
 def _kwh(shape: Shape, weather: Weather, days: tuple[int, int] = (1, 365)) -> float:
     power = received(shape, weather.sun, weather.sky, 0, "isotropic", weather.day_of_year).total
-    return float(power @ (weather.hours * (days[0] <= weather.day_of_year) * (weather.day_of_year <= days[1])) / 1000)
+    within = (days[0] <= weather.day_of_year) & (weather.day_of_year <= days[1])
+    return float(power @ np.where(within, weather.hours, 0) / 1000)
 
 
 def _sphere_one() -> Iterator[Figure]:
@@ -163,9 +164,8 @@ def _sphere_two() -> Iterator[Figure]:
     share = _kwh(ball, madrid) / _kwh(flat_plate(ball.surface_m2, 45, 180), madrid)
     why = (
         f"Eq. 13 needs Δt_b, which is never given. The figure means {sphere / 4.02:,.0f} kWh on each m², twice "
-        "the plate's. "
-        f"Yet a sphere takes beam light on a quarter of its surface: in a cloudless year, {share:.2f} of an "
-        "equal plate's."
+        "the plate's. Yet a sphere takes beam light on a quarter of its surface: "
+        f"in a cloudless year, {share:.2f} of an equal plate's."
     )
     yield Figure(paper, "Sphere's energy in a year, kWh", sphere, why=why)
 

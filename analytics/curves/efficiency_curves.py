@@ -14,14 +14,7 @@ from ..rig import Rig
 from ..statistics.least_squares import is_determined
 from .flow_rates import FlowRate, mean_of
 from .model_fit import Fit, Unfitted, as_points, complete, fit_model
-from .models import (
-    INCIDENCE_MODIFIER,
-    INLET_LINEAR,
-    MEAN_LINEAR,
-    MEAN_QUADRATIC,
-    SYSTEM_LINEAR,
-    Model,
-)
+from .models import INCIDENCE_MODIFIER, INLET_LINEAR, MEAN_LINEAR, MEAN_QUADRATIC, SYSTEM_LINEAR, Model
 from .modifier_tables import reach_notes, with_tables
 from .stored_heat import stored_heat_note
 
@@ -66,20 +59,17 @@ def _picked(rate: FlowRate) -> str | None:
     if not rate.points["picked"].any():
         return None
     broken = dict.fromkeys(rule for reason in rate.points["reason"].drop_nulls() for rule in reason.split(", "))
-    limits = (
-        f"{rate.points['reason'].count()} of them break limits: {', '.join(broken)}"
-        if broken
-        else "none breaks a limit"
-    )
+    limits = "none breaks a limit"
+    if broken:
+        limits = f"{rate.points['reason'].count()} of them break limits: {', '.join(broken)}"
     return f"its points are windows that the user picked, and {limits}"
 
 
 def _pooled(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> str | None:
     flows = floats(rate.points["mass_flow_kg_s"].drop_nulls())
-    if (
-        not (rig.campaign.test.pool_flows and isinstance(line, Fit) and len(flows))
-        or flows.max() < SPLIT_AT * flows.min()
-    ):
+    if not (rig.campaign.test.pool_flows and isinstance(line, Fit) and len(flows)):
+        return None
+    if flows.max() < SPLIT_AT * flows.min():
         return None
     note = f"flows from {flows.min():.3g} to {flows.max():.3g} kg/s are pooled"
     per_flow = (mean_of(rate.points, "heat_capacity_j_kg_k") or 0) / (rig.area_m2 or 1)
@@ -103,8 +93,8 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
         reason = f"too few points: {count(periods.height, 'point')}, and it takes {fewest}"
     elif span < narrowest:
         reason = (
-            f"too narrow a range: the points span {span:.4f} K·m²/W, and it takes {narrowest}. Test at other inlet "
-            "temperatures"
+            f"too narrow a range: the points span {span:.4f} K·m²/W, and it takes {narrowest}. "
+            "Test at other inlet temperatures"
         )
     elif not is_determined(model.design(points)) or ("a2" in model.terms and len(inlet_levels(points["t_in_c"])) < 3):
         reason = "too few inlet temperatures: it takes three that are well apart"
@@ -148,9 +138,9 @@ def _modifier(rate: FlowRate, rig: Rig) -> Fit | Unfitted | None:
     elif np.ptp(teq[angles <= 30]) < _LINE.span:
         reason = "losses and angle cannot be told apart: hold the inlet at ambient, or test at more inlet temperatures"
         return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, reason)
-    if not is_determined(model.design(as_points(periods, rig))):
-        return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, "too few points at different angles")
     points = as_points(periods, rig)
+    if not is_determined(model.design(points)):
+        return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, "too few points at different angles")
     tabled = with_tables(model, model.terms["fr_ta"], points["irradiance_w_m2"], points, 2, rig)
     fit = fit_model(tabled or model, periods, rate.mass_flow_kg_s, rig)
     fit.notes += reach_notes(fit.estimate.values, rig)

@@ -50,9 +50,8 @@ def find_flow_rates(periods: pl.DataFrame, rig: Rig) -> list[FlowRate]:
     test, metered = rig.campaign.test, pl.col("mass_flow_kg_s")
     if test.heats_tank or (test.takes_reported and not test.has_flow):
         return [FlowRate(None, periods.filter("accepted"), periods)] if periods.height else []
-    if (
-        not rig.has("mass_flow") and periods["density_kg_m3"].count()
-    ):  # What the rig holds constant is the volume, whatever the temperature.
+    if not rig.has("mass_flow") and periods["density_kg_m3"].count():
+        # What the rig holds constant is the volume, whatever the temperature.
         metered = metered / pl.col("density_kg_m3")
     held = pl.col("accepted") | ~pl.col("reason").str.contains("flow_|history|coverage")
     periods = periods.filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s, held).with_columns(metered=metered)

@@ -40,8 +40,8 @@ def fit_heat_loss(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted | None:
     if periods.height < FEWEST_POINTS:
         reason = f"too few points with no sun: {count(periods.height, 'point')}, and it takes {FEWEST_POINTS}"
         return Unfitted(FACTS.name, flow, periods.height, reason) if periods.height and not sunny else None
-    model = HEAT_LOSS
-    if stores := rig.campaign.test.method == "dynamic":
+    model, stores = HEAT_LOSS, rig.campaign.test.method == "dynamic"
+    if stores:
         model = replace(model, observed=lambda p: -gain_w_m2(p) - rig.priors["a5"].value * _rate(p))
     why_straight = _why_straight(model, points, periods)
     fit = fit_model(model.without("a2") if why_straight else model, periods, flow, rig)

@@ -1,6 +1,5 @@
 """Fit a modifier's tables, as far as the periods' angles reach."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -21,7 +20,7 @@ _WORDS = {"k": "modifier's table", "kt": "transversal table", "kl": "longitudina
 
 
 def reached(table: str, points: Points, light: Floats, fewest: int) -> Values:
-    """The table's values that the periods can decide, each at 1. None, unless they also come near the normal."""
+    """The table's values that the periods can decide, each at 1. Empty unless they also come near the normal."""
     angles = angles_of(points)
     angle = {"k": angles.incidence, "kt": angles.transversal, "kl": angles.longitudinal}[table]
     nearest = np.round(angle[np.isfinite(angle) & (light >= 150)] / STEP_DEG).astype(int) * STEP_DEG
@@ -46,7 +45,7 @@ def with_modifier(model: Model, start: Values, assumed: Values, light: Term, poi
 
     values = start
     for _ in range(5):
-        terms: dict[str, Callable[[Points], Floats]] = {peak: partial(used, values)}
+        terms: dict[str, Term] = {peak: partial(used, values)}
         terms |= {name: partial(slope, values, name) for name in values} | dict(others)
         model = replace(model, terms=terms, modifiers=(*values, "kd"), offsets=values)
         usable = np.isfinite(model.design(points).sum(axis=1))
@@ -92,7 +91,7 @@ def reach_notes(values: Values, rig: Rig) -> list[str]:
     ]
     if fitted.get("kt") and not fitted["kl"]:
         notes.append(
-            f"these days do not tell the longitudinal modifier from the transversal: "
+            "these days do not tell the longitudinal modifier from the transversal: "
             f"it is taken as a b0 of {ALONG_TUBES_B0:g}"
         )
     return notes

@@ -24,7 +24,7 @@ from ..rows.instrument_errors import shifts
 from ..rows.period_means import Rules, period_table
 from ..rows.usable_rows import with_warming
 from ..simulation.forecast import folds_of, forecast
-from ..simulation.outlet_fit import RESPONSE, OutletFit, budget_of, fit_outlet, on_mean_temperature
+from ..simulation.outlet_fit import HIDDEN_BY_TANK, RESPONSE, OutletFit, budget_of, fit_outlet, on_mean_temperature
 from ..simulation.runs import in_runs, track_of
 from ..statistics.error_propagation import Estimate, Values
 from ..statistics.least_squares import Regression
@@ -57,9 +57,9 @@ def run_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     cooling = is_loss_test(average(G), average("t_mean_c") - average("t_amb_c")) & (average("blocked") == 0)
     wanted = (average(G) >= DARK_W_M2) | cooling
     starts, stops = starts[wanted], stops[wanted]
-    running = average("blocked") == 0
+    settling_s = np.where(average("blocked") == 0, floats(rows["settling_s"])[starts], 0)
     rules: Rules = {
-        "history_min": (floats(rows["history_s"])[starts] / 60, floats(rows["settling_s"])[starts] / 60 * running),
+        "history_min": (floats(rows["history_s"])[starts] / 60, settling_s / 60),
         "coverage_min": (np.minimum(span_sums(floats(rows["spanned_s"]), starts, stops) / window_s, 1), COVERAGE_MIN),
         "irradiance_min": (average(G), DARK_W_M2),
     }
@@ -173,7 +173,7 @@ def _credit(fit: Fit, found: OutletFit, budget: Estimate) -> None:
         if name in fit.estimate.values:
             fit.decided_by[name] = "data" if variance <= 0.5 and prior.standard_u else "prior"
             why = f": {found.held[name]}" if name in found.held else ""
-            fit.remarks[name] = f"prior {found.priors[name].text}{why}"
+            fit.remarks[name] = f"prior {prior.text}{why}"
     if "efficiency" in fit.estimate.values:
         fit.decided_by |= {"efficiency": "data", "reduced_temperature": "data"}
         fit.remarks["reduced_temperature"] = "where that efficiency holds"
@@ -194,13 +194,10 @@ def _notes(found: OutletFit, rig: Rig) -> list[str]:
         notes.append(LONGWAVE_ESTIMATED)
     if idle := [name for name in rig.campaign.test.priors if name not in priors and not name.startswith("eta0")]:
         notes.append(f"the priors on {', '.join(idle)} are not used: these channels give the model no such term")
-    if "tank" in found.held.get("a5", "") and "a5" not in rig.campaign.test.priors:
-        slow = found.values(found.solution.parameters)["light_lag"] > priors["light_lag"].at(1.2)
-        hint = (
-            "it answers slowly, so it is likely heavier, and its curve too low"
-            if slow
-            else "a heavier one comes out too low"
-        )
+    if found.held.get("a5") == HIDDEN_BY_TANK and "a5" not in rig.campaign.test.priors:
+        hint = "a heavier one comes out too low"
+        if found.values(found.solution.parameters)["light_lag"] > priors["light_lag"].at(1.2):
+            hint = "it answers slowly, so it is likely heavier, and its curve too low"
         notes.append(f"on a tank the curve rests on the prior of a5, {priors['a5'].text}; {hint}. State priors.a5")
     if not found.solution.converged:
         notes.append("the fit did not settle, so its intervals are rough")

@@ -14,15 +14,15 @@ from .missing_inputs import missing_for_curve
 
 
 def point_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """Each row is a finished point. It is refused only if it has no efficiency, or the pump stood."""
+    """Each row is a finished point. It is refused only if it is excluded, lacks a reading or sun, or the pump stood."""
     starts = np.arange(rows.height)
     excluded = rows["excluded"].is_not_null().to_numpy()
     blank = (rows["useful_gain_w"].is_null() | rows[G].is_null()).to_numpy() & ~excluded
     if rig.has("t_amb"):
         blank = blank | rows["t_amb_c"].is_null().to_numpy()
     rules: Rules = {
-        "excluded": (excluded * 1.0, 0),
-        "missing": (blank * 1.0, 0),
+        "excluded": (excluded.astype(float), 0),
+        "missing": (blank.astype(float), 0),
         "irradiance_min": (floats(rows[G]), DARK_W_M2),
         "flow_min": (floats(rows["mass_flow_kg_s"]), rig.stopped_kg_s),
     }

@@ -110,7 +110,6 @@ def _with_terms(rows: pl.DataFrame, window_s: int, rig: Rig) -> pl.DataFrame:
     second, mean = pl.col("second"), pl.col("t_mean_c")
     # A central difference: a backward one lags by half a step, and badly understates the heat capacity.
     inside = ~pl.col("after_gap") & ~pl.col("after_gap").shift(-1, fill_value=True)
-
     return rows.with_columns(
         t_mean_rate_k_s=pl.when(inside).then((mean.shift(-1) - mean.shift()) / (second.shift(-1) - second.shift())),
         beam_slant_w_m2=beam_slant(BEAM if rig.splits_light else G),
@@ -130,7 +129,8 @@ def fit_all_flow_rates(
     if reason := _why_not(model, points, periods):
         return [Unfitted(model.name, flow, periods.height, reason)]
     while not is_determined(model.design(points)) and (weakest := _weakest(model, points, periods)):
-        model, zeroed[weakest[0]] = model.without(weakest[0]), weakest[1]
+        name, why = weakest
+        model, zeroed[name] = model.without(name), why
     model = _with_its_modifier(model, points, rig)
     while weakest := _weakest(model, points, periods):
         name, why = weakest
@@ -165,8 +165,8 @@ def _why_not(model: Model, points: Points, periods: pl.DataFrame) -> str | None:
     span = float(np.ptp(excess_k(points)))
     if span < NARROWEST_K:
         return (
-            f"too narrow a range: Tm − Ta spans {span:.1f} K, and it takes {NARROWEST_K}. Test at other inlet "
-            "temperatures"
+            f"too narrow a range: Tm − Ta spans {span:.1f} K, and it takes {NARROWEST_K}. "
+            "Test at other inlet temperatures"
         )
     if "a5" in model.terms and warms_with_gain(inlet_warming_k_s(periods), points):
         return "the fluid warms in step with the gain, as on a tank, so a5 cannot be told from the efficiency"

@@ -32,11 +32,12 @@ def jitter_s(day: Day) -> Floats:
 
 
 def joined_rules(parts: list[Rules]) -> Rules:
-    def both(part: Rules, name: str) -> tuple[Floats, Floats]:
-        value, bound = part[name]
-        return value, np.broadcast_to(bound, len(value))
-
-    return {name: tuple(map(np.concatenate, zip(*(both(it, name) for it in parts), strict=True))) for name in parts[0]}  # pyright: ignore
+    joined: Rules = {}
+    for name in parts[0]:
+        pairs = [part[name] for part in parts]
+        bounds = [np.broadcast_to(bound, len(value)) for value, bound in pairs]
+        joined[name] = np.concatenate([value for value, _ in pairs]), np.concatenate(bounds)
+    return joined
 
 
 def judge(day: Day, starts: Indices, stops: Indices, rig: Rig) -> Rules:

@@ -31,7 +31,7 @@ def loss_from_temperatures(
     return built.insulation_w_m_k / built.insulation_m + 1 / (1 / gap + 1 / outside)
 
 
-def loss_from_balance(absorbed_w_m2: Floats, gain_w_m2: Floats, above_ambient_k: Floats, removal: float = 1) -> Floats:
+def loss_from_balance(absorbed_w_m2: Floats, gain_w_m2: Floats, above_ambient_k: Floats, removal: float) -> Floats:
     """U_L = (S − q/F_R)/(T_in − T_amb) in W/(m² K); or, with F_R = 1, on the plate's temperature."""
     difference_k = np.where(above_ambient_k >= _LEAST_DIFFERENCE_K, above_ambient_k, np.nan)
     return (absorbed_w_m2 - gain_w_m2 / removal) / difference_k

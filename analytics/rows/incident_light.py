@@ -159,7 +159,8 @@ def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
         else:
             doubts = sky_model_doubt_w(shape, sun, sky, test.sky_model, beam * area)
             columns["sky_model_shift_w_m2"] = np.hypot(*doubts) / area
-    for name, (other_total, other_beam) in ((name, light(other)) for name, other in moved.items()):
+    for name, other in moved.items():
+        other_total, other_beam = light(other)
         columns |= {f"{name}_shift_w_m2": other_total - total, f"{name}_beam_shift_w_m2": other_beam - beam}
     return rows.with_columns(series(name, values) for name, values in columns.items())
 

@@ -42,7 +42,8 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
     absent = [channel.column for channel in CHANNELS.values() if channel.column not in first.rows.columns]
     base = first.rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
     for number in range(1, len(test.sources) + 1):
-        others += [] if number in test.leading else streams([number])
+        if number not in test.leading:
+            others += streams([number])
     for other, columns, tolerance_s in others:
         if lights := [name for name in columns if name in _LIGHT]:  # When each row's light was read, and how often.
             timing = {"light_read_s": pl.col("middle").dt.epoch("us") / 1e6, "light_step_s": pl.col("step_s")}
@@ -123,7 +124,8 @@ def _aligned(base: pl.DataFrame, other: pl.DataFrame, columns: list[str], tolera
         starts, stops, weights = starts[averaged], stops[averaged], floats(other["duration_s"])
         for column in columns:
             values, mean = floats(other[column]), floats(found[column]).copy()
-            covered = span_means(~np.isnan(values) * 1.0, weights, starts, stops) * (stops - starts) * step[averaged]
+            is_read = np.where(np.isnan(values), 0.0, 1.0)
+            covered = span_means(is_read, weights, starts, stops) * (stops - starts) * step[averaged]
             mean[averaged] = np.where(
                 covered >= 1.5 * half[averaged], span_means(values, weights, starts, stops), np.nan
             )

@@ -26,10 +26,11 @@ def useful_gain(mass_flow_kg_s: pl.Expr, cp_j_kg_k: pl.Expr, rise_k: pl.Expr) ->
 def ratios(area_m2: float | None) -> dict[str, pl.Expr]:
     """η = Qu/(A·G), Teq = (T_in − T_amb)/G and (T_mean − T_amb)/G. NULL in the dark."""
     light = pl.when(pl.col(G) >= DARK_W_M2).then(G)
+    incident_w = light * pl.lit(area_m2, pl.Float64)
     return {
-        "efficiency": pl.col("useful_gain_w") / (light * pl.lit(area_m2, pl.Float64)),
-        "system_efficiency": pl.col("system_gain_w") / (light * pl.lit(area_m2, pl.Float64)),
-        "electric_efficiency": pl.col("electric_power_w") / (light * pl.lit(area_m2, pl.Float64)),
+        "efficiency": pl.col("useful_gain_w") / incident_w,
+        "system_efficiency": pl.col("system_gain_w") / incident_w,
+        "electric_efficiency": pl.col("electric_power_w") / incident_w,
         "teq": (pl.col("t_in_c") - pl.col("t_amb_c")) / light,
         "reduced_temperature": (pl.col("t_mean_c") - pl.col("t_amb_c")) / light,
     }
@@ -57,12 +58,9 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         rate = pl.lit(second["mass_flow_kg_s"] * second[HEAT_CAPACITY])
     counts = pl.col("excluded").is_null()
     if test.heats_tank:
-        rows = with_tank_gain(rows, rig)
-    gain = (
-        pl.col("useful_gain_w")
-        if test.heats_tank
-        else useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), rise)
-    )
+        rows, gain = with_tank_gain(rows, rig), pl.col("useful_gain_w")
+    else:
+        gain = useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), rise)
     rows = with_light(rows, rig).with_columns(reported_efficiency=pl.col("reported_efficiency_pct") / 100)
     if test.takes_reported:
         gain = pl.col("reported_gain_w").fill_null(pl.col("reported_efficiency") * pl.col("incident_power_w"))

@@ -48,6 +48,5 @@ def _jumps(rows: pl.DataFrame, rig: Rig) -> np.ndarray:
     earlier = np.maximum(np.searchsorted(second, second - _OVER_S, "right") - 1, np.searchsorted(stretch, stretch))
     kelvin_per_w_m2 = (rig.area_m2 or np.nan) * (second - second[earlier]) / _capacity_j_k(rows, rig)
     rise = celsius - celsius[earlier]
-    return (rise > _SLACK_K + _MOST_GAIN_W_M2 * kelvin_per_w_m2) | (
-        -rise > _SLACK_K + _MOST_LOSS_W_M2 * kelvin_per_w_m2
-    )
+    most_rise, most_fall = (_SLACK_K + w_m2 * kelvin_per_w_m2 for w_m2 in (_MOST_GAIN_W_M2, _MOST_LOSS_W_M2))
+    return (rise > most_rise) | (-rise > most_fall)

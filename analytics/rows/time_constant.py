@@ -24,7 +24,7 @@ def time_constants(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
         rows = rows.filter((pl.col("light_step_s") <= 1.5 * pl.col("step_s")).fill_null(True))
     rows = usable_rows(rows.select(_NEEDED), rig)
     # A cover may leave the pyranometer in the sun. Then only the `shaded` channel shows it.
-    light = floats(rows[G]) * np.where(floats(rows["shaded"]) > 0, 0, 1)
+    light = np.where(floats(rows["shaded"]) > 0, 0, floats(rows[G]))
     second, rise, flow, inlet = (floats(rows[name]) for name in ("second", "delta_t_k", "mass_flow_kg_s", "t_in_c"))
     run = np.cumsum(rows["after_gap"].to_numpy())
     high, low = np.maximum(light[1:], light[:-1]), np.minimum(light[1:], light[:-1])

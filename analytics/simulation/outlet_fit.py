@@ -27,6 +27,7 @@ from . import nodes
 from .runs import Simulation, Track
 
 RESPONSE = ("a5", "light_lag", "slow_share")
+HIDDEN_BY_TANK = "the tank warms in step with the gain, which hides the heat that is stored"
 # The scatter that is expected. The fit finds the first three, down to half of these.
 _NOISE_W_M2 = 4
 _CLOUD_SHARE = 0.3  # Of the light's jump from one row to the next.
@@ -84,7 +85,7 @@ def fit_outlet(priors: dict[str, Prior], track: Track, periods: pl.DataFrame, po
     found = OutletFit(priors, track, points, days, {})
     if track.on_tank or _inlet_follows_gain(found):
         # Then more heat capacity and more of every other parameter give the very same outlet.
-        found = replace(found, held={"a5": "the tank warms in step with the gain, which hides the heat that is stored"})
+        found = replace(found, held={"a5": HIDDEN_BY_TANK})
     step_s = float(np.median(track.inputs.columns["duration_s"]))
     if step_s > COARSE_STEP_S and (track.on_tank or _response_s(found) < step_s):
         # What such rows seem to say of it comes from the light between them, which nobody read.
@@ -150,16 +151,17 @@ def budget_of(it: OutletFit, rig: Rig, periods: pl.DataFrame) -> Estimate:
         return gain_w_m2(p) - absorbed_w_m2(values, p) + lost_w_m2(values, p, excess_k(p))
 
     # An instrument's error is slow, so it moves the outlet as it would in a steady state.
-    for item, changes in instrument_errors(
-        periods.with_columns(pl.Series("beam_slant_w_m2", it.points["beam_slant_w_m2"])), rig
-    ).items():
+    periods = periods.with_columns(pl.Series("beam_slant_w_m2", it.points["beam_slant_w_m2"]))
+    for item, changes in instrument_errors(periods, rig).items():
         high, low = (steady_misfit(moved_points(it.points, [(changes, size)])) for size in (0.01, -0.01))
         shifts[item.channel] = influence @ np.nan_to_num(high - low) / 0.02
-    for at, name in enumerate(it.priors):
+    for at, (name, prior) in enumerate(it.priors.items()):
+        if not prior.standard_u:
+            continue
         moved = covariance[at]
         if name in it.held:
             moved = moved + influence @ (it.misfit_w_m2(solution.parameters + 1e-4 * moved) - solution.residuals) / 1e-4
-        shifts[f"prior on {name}"] = moved * bool(it.priors[name].standard_u)
+        shifts[f"prior on {name}"] = moved
     shifts |= {name: influence @ error for name, error in _errors_of_form(values, it.points, rig).items()}
     if it.track.on_tank:
         jumps_w_m2 = np.mean(_unseen_share(it.track.inputs) * np.abs(_jumps_w_m2(it.track.inputs)[0]))

@@ -66,9 +66,8 @@ def publish(root: Path, names: list[str], output: Path, progress: Progress) -> P
         chosen, plan, stage = [it.name for it in campaigns], make_plan(root), Path(folder)
         if not chosen:
             raise SunrigError("The lab has no campaign to publish. Draft one with: sunrig add NAME FILE")
-        if behind := [
-            name for name in chosen if name in plan.dropped or any(name == it.campaign.name for it in plan.work)
-        ]:
+        changed = {*plan.dropped, *(it.campaign.name for it in plan.work)}
+        if behind := [name for name in chosen if name in changed]:
             raise SunrigError(
                 f"Files or settings of {', '.join(behind)} have changed since these results. Run: sunrig ingest"
             )
@@ -153,14 +152,14 @@ def _lay_out(stage: Path, root: Path, settings: dict[str, bytes], ledger: Ledger
 
 
 def _check_against_warehouse(stage: Path, root: Path, chosen: list[str]) -> None:
-    def parameters(lab: Path) -> list[ParameterChangeRecord]:
+    def parameters(lab: Path) -> dict[str, list[ParameterChangeRecord]]:
+        by_campaign = defaultdict(list)
         with warehouse.reading(lab) as db:
-            return records.parameters_now(db, chosen)
+            for it in records.parameters_now(db, chosen):
+                by_campaign[it.campaign].append(it)
+        return by_campaign
 
-    stored, rebuilt = defaultdict(list), defaultdict(list)
-    for side, lab in ((stored, root), (rebuilt, stage)):
-        for it in parameters(lab):
-            side[it.campaign].append(it)
+    stored, rebuilt = parameters(root), parameters(stage)
     if moved := [name for name in chosen if parameter_changes(stored[name], rebuilt[name])]:
         raise SunrigError(
             f"The archive gives other results for {', '.join(moved)} than the warehouse holds, so nothing was "

@@ -11,12 +11,13 @@ from ..ingest.outcome import IngestResult
 
 _SETTINGS = Path(demo.__file__).parent
 _MEASURED = "graz-array"
+_FIRST_WORDS = b"# The demo lab of sunrig. "  # Of its lab.toml. They mark a folder as the demo's.
 
 
 def write_demo(root: Path) -> list[str]:
     """Add what is missing, and overwrite nothing. Returns remarks for the user."""
     lab = (_SETTINGS / "lab.toml").read_bytes()
-    ours = (root / "lab.toml").is_file() and (root / "lab.toml").read_bytes().startswith(lab[:26])
+    ours = (root / "lab.toml").is_file() and (root / "lab.toml").read_bytes().startswith(_FIRST_WORDS)
     if root.exists() and not ours and (not root.is_dir() or any(root.iterdir())):
         raise SunrigError(f"{root} holds other files. Name a new or empty folder: sunrig demo DIR")
     files = {"lab.toml": lab} | {

@@ -58,13 +58,13 @@ def _lab_text(root: Path, it: Description) -> str:
     text = settings_text(root, None).text if (root / "lab.toml").exists() else LAB_HEADING
     known = lab_from(root, text)
     for kind, keys, names in (("site", it.site, known.sites), ("collector", it.collector, known.collectors)):
+        if keys is None:
+            continue
         name = it.test.get(kind, "")
-        if keys is not None and (not name or name in names):
+        if not name or name in names:
             raise SunrigError(f'The lab has a {kind} "{name}" already.' if name else f"Give the {kind} a name.")
-        if keys is not None:
-            text += f"\n[{kind}s.{toml_key(name)}]\n" + "".join(
-                f"{key} = {toml_text(it)}\n" for key, it in keys.items()
-            )
+        text += f"\n[{kind}s.{toml_key(name)}]\n"
+        text += "".join(f"{key} = {toml_text(value)}\n" for key, value in keys.items())
     return text
 
 

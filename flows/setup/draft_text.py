@@ -66,7 +66,8 @@ def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> l
     )
     for number, (place, logger) in enumerate(loggers.items(), 1):
         lines += _source_lines(place, logger)
-        lines += _lacking(set(guesses), concentrates) if number == len(loggers) else []
+        if number == len(loggers):
+            lines += _lacking(set(guesses), concentrates)
         lines += extra_lines(logger.others)
     return lines
 

@@ -70,7 +70,8 @@ def loggers_of(files: list[Path], sheet: str | None) -> dict[str, Logger]:
         guesses = guess_channels(traces)
         logger = next((it for it in loggers if _is_like(it, found, traces, guesses)), None)
         if logger is None:
-            loggers.append(logger := Logger([], found, guesses, [], sheet and (found.sheet if sheet != "*" else sheet)))
+            logger = Logger([], found, guesses, [], found.sheet if sheet and sheet != "*" else sheet)
+            loggers.append(logger)
         _take_in(logger, path, found, traces)
     if not loggers:
         raise SunrigError("There are no files to draft the campaign from. Name at least one.")

@@ -28,7 +28,9 @@ def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progres
         others = [it for it in listed if (it.campaign, it.file, it.version) not in places]
         write_withdrawn(root, others if undo else others + chosen)
         result = carry_out(root, prepared_plan(root), Runner(progress))
-    for it in [] if undo else chosen:
+    if undo:
+        return result
+    for it in chosen:
         holdings = plan.ledger.campaigns.get(it.campaign)
         if it.file and not it.version and holdings and len(versions := holdings.files.get(it.file, [])) > 1:
             result.messages.append(
