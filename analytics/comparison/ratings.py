@@ -27,11 +27,11 @@ def _record(name: str, collector: Collector, rating: Rating) -> RatingRecord:
 
 
 def _b0(rating: Rating) -> float | None:
-    """As rated, or else through the table's modifier at 50°, the angle at which it is tested."""
+    """As rated, or else through the table's modifier at 50°, where it is tested, or as near as it reaches."""
     if rating.b0 is not None or not rating.iam:
         return rating.b0
     angles, modifiers = np.array(rating.iam).T
-    angle = min(50, angles[-1])
+    angle = float(np.clip(50, angles[0], angles[-1]))
     if angle <= 0:
         return None
     return b0_through(angle, float(np.interp(angle, angles, modifiers)))

@@ -8,7 +8,7 @@ from ...schemas.methods import MODELS
 from ...schemas.results import FittedCurve
 from ..array_types import Floats
 from ..physics.conversions import hemispherical
-from ..physics.modifiers import Angles, beam_modifier, in_one_plane, knots, modifier_of
+from ..physics.modifiers import Angles, beam_modifier, in_one_plane, knots, modifier_of, with_assumed
 from ..statistics.error_propagation import Estimate, Interval, Scatter, Values
 
 REFERENCE_W_M2 = 1000.0
@@ -69,7 +69,7 @@ def curve_value(model: str, values: Values, x: float) -> float:
     if MODELS[model].against == "angle":
         angle = np.array([x])
         angles = Angles(angle, angle, 0 * angle) if knots(values, "kt") else in_one_plane(angle)
-        return values["fr_ta"] * float(beam_modifier(values, angles)[0])
+        return values["fr_ta"] * float(beam_modifier(with_assumed(values), angles)[0])
     return polynomial_efficiency(as_polynomial(values), x)
 
 

@@ -15,10 +15,12 @@ from kit import CHANNELS, LAB, Rig, campaign_text, derived, fits, fitted, points
 from pytest import approx
 from truth import SITE
 
+from sunrig.analytics.comparison.ratings import rating_records
+from sunrig.analytics.curves.stored_curves import curve_value
 from sunrig.analytics.physics.aperture import Aperture
 from sunrig.analytics.physics.modifiers import beam_modifier, by_b0, diffuse_modifier, in_one_plane, rated_modifier
 from sunrig.analytics.physics.sun import Sun, direction
-from sunrig.schemas.collectors import Rating
+from sunrig.schemas.collectors import LabFile, Rating
 
 GREENSBORO = Path(pvlib.__file__).parent / "data/723170TYA.CSV"
 ANGLE = 'incidence_angle = { column = "angle", unit = "deg" }\n'
@@ -287,6 +289,22 @@ def test_sam_runs_the_export_to_the_same_year(exported):
     # SAM takes no beam beyond 60°, and applies the modifier to the intercept's diffuse light again.
     print(theirs / ours["useful_kwh"])
     assert 0.9 < theirs / ours["useful_kwh"] < 1
+
+
+def test_a_fitted_table_is_read_beyond_its_end_as_it_was_fitted():
+    # It goes on like a b0 of 0.2. Straight to 0 at 90°, K(64°) would be 0.78.
+    k_64 = 0.9 * (1 - 0.2 * (1 / np.cos(np.radians(64)) - 1)) / 0.8
+    for table in ("k", "kt"):
+        values = {"fr_ta": 0.7, f"{table}_30": 0.98, f"{table}_60": 0.9}
+        assert curve_value("incidence_modifier", values, 45) == approx(0.7 * 0.94)
+        assert curve_value("incidence_modifier", values, 64) == approx(0.7 * k_64)
+
+
+def test_a_rated_table_that_begins_beyond_50_degrees_gives_its_b0_where_it_begins():
+    rating = {"eta0": 0.7, "a1": 3, "iam": [(60, 0.9)]}
+    collector = {"geometry": "flat_plate", "gross_area_m2": 2, "rating": rating}
+    (record,) = rating_records(LabFile.model_validate({"collectors": {"c": collector}}))
+    assert record.b0 == approx(0.1)  # 1/cos 60° − 1 is 1.
 
 
 def test_a_data_sheets_short_table_goes_on_like_a_b0():
