@@ -26,7 +26,7 @@ docs: .venv/with-demo
 
 # uv installs in a fraction of pip's time. Where it cannot reach an index that pip can, pip takes over.
 .venv/with-%: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit("sunrig needs Python 3.11 or later: make PYTHON=python3.11" * (sys.version_info < (3, 11)) or 0)'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "sunrig needs Python 3.11 to 3.14: make PYTHON=python3.11")'
 	@echo "Installing sunrig[$*] into .venv"
 	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	@{ $(PIP) uv && $(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -c constraints.txt -e ".[$*]"; } 2>/dev/null \

@@ -229,7 +229,10 @@ class Lab:
 
     def day_chart(self, campaign: str, day: date | str | None = None, channels: Names = None) -> "alt.TopLevelMixin":
         """A day's channels, with its periods shaded. By default the last day that has an accepted one."""
-        start = datetime.combine(date.fromisoformat(day) if isinstance(day, str) else day, time()) if day else None
+        try:
+            start = datetime.combine(date.fromisoformat(day) if isinstance(day, str) else day, time()) if day else None
+        except ValueError:
+            raise SunrigError(f'"{day}" is not a day. Write it as "2024-06-14".') from None
         charts = api.stretch(self._current(), campaign, start, None, _names(channels)).charts
         return _altair(charts, f"{campaign} has no timed readings of those channels on that day.")
 

@@ -15,6 +15,9 @@ BACKSLASH = (
 )
 
 
+FROM_FILE = {"from": "file"}  # The context of settings that a user wrote, as against those that were stored.
+
+
 class BadKey(ValueError):
     """A fault in one key of the table that is being checked."""
 

@@ -30,6 +30,8 @@ class CompareChoices:
     baseline: str | None = None
 
     def __post_init__(self) -> None:
+        if not all(-0.1 <= teq <= 0.5 for teq in self.teqs):
+            raise SunrigError("Give each teq in K·m²/W, from -0.1 to 0.5: 20 K above the air in 1000 W/m² is 0.02.")
         check_choice("basis", self.basis, ("inlet", "mean"))
         check_choice("area", self.area, AREA_BASES)
 

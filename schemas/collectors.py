@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from .base import BACKSLASH, BadKey, NotNegative, Positive, Settings, Share, Zone
+from .base import BACKSLASH, FROM_FILE, BadKey, NotNegative, Positive, Settings, Share, Zone
 
 AreaBasis = Literal["gross", "aperture", "absorber", "projected", "footprint"]
 Geometry = Literal[
@@ -58,7 +58,7 @@ class Rating(Settings):
     source: str | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self, info: ValidationInfo) -> Self:
         mean_basis = self.a1 is not None and (self.eta0b or self.eta0)
         if not mean_basis and (self.fr_ta is None or self.fr_ul is None):
             raise ValueError("give eta0b (or eta0) with a1, or fr_ta with fr_ul.")
@@ -67,7 +67,9 @@ class Rating(Settings):
             angles = [angle for angle, _ in table or []]
             if table is not None and (not angles or angles != sorted(set(angles))):
                 raise BadKey(key, "give [angle, modifier] pairs with rising angles.")
-            if key != "iam" and not all(0 <= angle <= 90 and 0 <= value <= 5 for angle, value in table or []):
+            # sunrig 0.1 stored any `iam`, and its warehouses must open.
+            is_checked = key != "iam" or info.context == FROM_FILE
+            if is_checked and not all(0 <= angle <= 90 and 0 <= value <= 5 for angle, value in table or []):
                 raise BadKey(key, "give angles from 0 to 90, and modifiers such as 0.97, not per cent.")
         return self
 

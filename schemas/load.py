@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..data.fluids import TRADE_NAMES, Unsettled
-from .base import BACKSLASH, BadKey
+from .base import BACKSLASH, FROM_FILE, BadKey
 from .campaigns import Campaign, CampaignFile
 from .collectors import LabFile
 from .errors import SunrigError, suggest
@@ -55,7 +55,7 @@ def _text_of(root: Path, file: str) -> str:
 
 def _parsed(text: str, file: str, model: type[Model]) -> Model:
     try:
-        return model.model_validate(tomllib.loads(text))
+        return model.model_validate(tomllib.loads(text), context=FROM_FILE)
     except tomllib.TOMLDecodeError as error:
         remedy = "Text needs quotes, and decimals a point."
         if re.search(r"Unescaped|hex value|Escaped character", str(error)):
@@ -148,6 +148,10 @@ def word_fault(fault: ErrorDetails) -> str:
         problem = f'"{fault["input"]}" is not known. {suggest(str(fault["input"]), choices)}'
     elif fault["type"] in ("model_type", "dict_type"):
         problem = f"{fault['input']!r} must be a table, written {{ key = value, … }}."
+        if place.startswith(".sources"):
+            problem += " A key of the campaign itself belongs above [[sources]]."
+    elif fault["type"] == "float_parsing":
+        problem = f"must be a number, not {fault['input']!r}."
     elif fault["type"] == "list_type" and place == ".sources":
         problem = "must be a list. Write its heading with double brackets: [[sources]]."
     elif fault["msg"].startswith("Input should"):

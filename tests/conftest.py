@@ -25,6 +25,18 @@ from kit import Rig, minutes, shared, sunrig_process  # noqa: E402
 from sunrig.sql import warehouse  # noqa: E402
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a module's fixture go to one process, so that it is made once."""
+    for item in items:
+        definitions = item._fixtureinfo.name2fixturedefs
+        shared_ones = [
+            name for name, (*_, it) in definitions.items() if it.scope == "module" and name != "reference_lab"
+        ]
+        if shared_ones and not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(f"{item.path.stem}-{min(shared_ones)}"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _blank_warehouse(tmp_path_factory):
     """Laying out the tables is a third of a small ingest, so new warehouses start as a copy of one blank.

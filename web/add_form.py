@@ -24,6 +24,7 @@ INSTRUMENTS = {
     FLOW: "±2 %",
     "t_in": "±0.1 K",
     "t_out": "±0.1 K",
+    "delta_t": "±0.05 K",
     "t_amb": "±0.5 K",
     "irradiance": "±3 %",
     "ghi": "±3 %",
@@ -94,6 +95,8 @@ def description(form: dict[str, str], loggers: list[Logger]) -> Description:
     )
     if test.get("method") == "steady_state":
         test |= _given(form, ("limits",))
+    if form.get("simulated"):
+        test |= {"simulated": True}
     if instruments := _given(form, tuple(INSTRUMENTS), prefix="u."):
         test |= {"uncertainty": instruments}
     sources = [_source(form, f"{number}.", logger) for number, logger in enumerate(loggers)]

@@ -1,5 +1,6 @@
 """A new campaign: how the dropped files read, and the form that describes them."""
 
+import re
 from functools import lru_cache
 from pathlib import Path
 from zoneinfo import available_timezones
@@ -18,6 +19,8 @@ from .pages import Form, Here, Visit, link
 
 router = APIRouter()
 _PLOT_POINTS = 120
+# The form has no files yet, so a fault's key alone says which field is meant.
+_PLACE_IN_FILE = re.compile(r"(?m)^(lab\.toml: (sites|collectors)\.[^:\n]*\.(?=\w+: )|campaigns/.*?\.toml: )")
 
 
 @lru_cache(maxsize=1)
@@ -54,7 +57,7 @@ def create(visit: Here, batch: str, form: Form, sheet: str = "") -> Response:
         description = add_form.description(form, list(loggers.values()))
         api.create_campaign(visit.root, loggers, description)
     except SunrigError as error:
-        return _form_page(visit, loggers, form, str(error))
+        return _form_page(visit, loggers, form, _PLACE_IN_FILE.sub("", str(error)))
     uploads.discard(visit.root, batch)
     return visit.ingest_and_go(link("campaigns", description.name))
 

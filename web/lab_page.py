@@ -1,12 +1,15 @@
 """The lab: its campaigns, its jobs, and lab.toml."""
 
+import tempfile
+from pathlib import Path
+
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse, RedirectResponse
 
 from .. import api
 from ..schemas.errors import SunrigError
 from .jobs import KINDS
-from .pages import Form, Here, Visit
+from .pages import Form, Here, Visit, download
 
 router = APIRouter()
 _REPORT = "reports/report.html"
@@ -45,6 +48,13 @@ def report(visit: Here) -> Response:
     return FileResponse(
         visit.root / _REPORT, headers={"Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals"}
     )
+
+
+@router.get("/results.xlsx")
+def workbook(visit: Here) -> Response:
+    with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
+        (path,) = api.export(visit.root, "xlsx", [], Path(folder, "results.xlsx")).paths
+        return download(path.read_bytes(), path.name, "application/octet-stream")
 
 
 @router.get("/settings")

@@ -36,13 +36,19 @@ class Visit:
         self.request = request
         self.root: Path = request.app.state.root
         self.jobs: Jobs = request.app.state.jobs
+        # If it ends while a page is being made, that page is out of date, and must still follow it and load again.
+        self._job_at_start = self.jobs.running()
 
     @property
     def is_lab(self) -> bool:
         return (self.root / "lab.toml").is_file()
 
     def page(self, template: str, status: int = 200, /, **values: Any) -> Response:
-        shared = {"lab": self.root.name, "job": self.jobs.to_show(), "path": self.request.url.path}
+        shared = {
+            "lab": self.root.name,
+            "job": self._job_at_start or self.jobs.to_show(),
+            "path": self.request.url.path,
+        }
         return HTMLResponse(_templates().get_template(template).render(shared | values), status)
 
     def part(self, template: str, **values: Any) -> Response:

@@ -59,8 +59,9 @@ def verdict(difference: Interval) -> Verdict | None:
 
 
 def _verdicts(low95: Floats, high95: Floats) -> NDArray[np.object_]:
-    names = np.array([None, "better", "worse", "not distinguishable"])
-    return names[np.select([np.isnan(low95), low95 > _ROUNDING, high95 < -_ROUNDING], [0, 1, 2], 3)]
+    found = np.full(low95.shape, "not distinguishable", object)
+    found[low95 > _ROUNDING], found[high95 < -_ROUNDING], found[np.isnan(low95)] = "better", "worse", None
+    return found
 
 
 def repeatable(it: Standing, teq: float | None) -> Estimate:
@@ -88,9 +89,11 @@ def differences(
     """Each comparable result against each baseline. Between shapes, the verdicts are those under the blue sky."""
     work, found = Differences(teqs), []
     for columns in (*work.as_tested(standings, baselines), *work.under_blue_sky(standings, baselines)):
-        for values in zip(*(it.tolist() for it in columns.values()), strict=True):
-            row: dict[str, Any] = {name: it if it == it else None for name, it in zip(columns, values, strict=True)}
-            found.append(DifferenceRecord(**row))
+        with_nulls = (
+            np.where(np.isnan(it), np.array(None), it) if it.dtype == float else it for it in columns.values()
+        )
+        for values in zip(*(it.tolist() for it in with_nulls), strict=True):
+            found.append(DifferenceRecord(**dict(zip(columns, values, strict=True))))
     mine, theirs = ({it.result.label: at for at, it in enumerate(side)} for side in (standings, baselines))
     return sorted(found, key=lambda it: (mine[it.label], theirs[it.baseline]))
 

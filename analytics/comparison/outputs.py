@@ -34,7 +34,7 @@ def _with_modifier(model: Estimate, result: CollectorResult) -> Estimate:
     """Its own, or one from another of its fits, or else b0 = 0; and what a fitted table takes for granted."""
     if not modifier_of(model.values):
         known = result.modifier
-        doubt = B0_U_UNKNOWN * (2 if result.geometry == "evacuated_tube" else 1) * result.flat
+        doubt = B0_U_UNKNOWN * (2 if result.geometry == "evacuated_tube" else 1) if result.flat else 0
         for name, value in (known.values if known else {"b0": 0}).items():
             u = known.u(name) if known else doubt
             model = model.assuming(name, value, {f"{name} of {result.collector}": u} if u else {})
@@ -92,6 +92,14 @@ def under_sky(it: Standing, excess_k: float, sky: str = "blue") -> Estimate:
 def is_extrapolated(it: Standing, excess_k: float, sky: str = "blue") -> bool:
     assert it.result.exposure is not None
     return it.extrapolated_at(excess_k, it.result.exposure.irradiance_w_m2(sky))
+
+
+def tested_k(it: Standing, sky: str) -> tuple[float, float]:
+    """Its tested range, as temperatures above the air under that sky."""
+    assert it.curve is not None and it.result.exposure is not None
+    light = REFERENCE_W_M2 if it.curve.tested_in_kelvin else it.result.exposure.irradiance_w_m2(sky)
+    low, high = it.tested or (0, 0.05)
+    return low * light, high * light
 
 
 def output_records(it: Standing) -> list[OutputRecord]:

@@ -103,6 +103,8 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
         fit.notes += [
             f"{name} is negative, which is unphysical" for name, value in fit.estimate.values.items() if value < 0
         ]
+        if model is INLET_LINEAR and ((slope := fit.estimate.interval("fr_ul")).low95 or 0) < 0 <= slope.value:
+            fit.notes.append("the points do not fix the slope, whose interval includes zero. Look for stray ones")
         tubes = rig.campaign.collector.geometry == "evacuated_tube"
         limit, effect = (15, "their modifier, which may exceed 1") if tubes else (35, "their loss")
         if rig.campaign.collector.flat and (points["incidence_angle_deg"] > limit).any():

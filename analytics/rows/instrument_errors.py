@@ -56,7 +56,10 @@ def _shifts(item: Instrument, rig: Rig) -> Shifts:
     if name == "pressure" and rig.has("air_speed", "volume_flow") and test.fluid.known()[1]:
         return _scaled(item.relative + item.absolute / ATMOSPHERE_PA, GAIN)
     if name == "delta_t":
-        return {GAIN: capacity_rate * _error(item, "delta_t_k"), "t_mean_c": _error(item, "delta_t_k") / 2}
+        error = _error(item, "delta_t_k")
+        if not rig.has("t_in") and rig.has("t_out"):  # The inlet is then the outlet less the difference.
+            return {GAIN: capacity_rate * error, "t_mean_c": -error / 2, "t_in_c": -error}
+        return {GAIN: capacity_rate * error, "t_mean_c": error / 2}
     # A declared error of the difference already holds all that the two thermometers do to it.
     paired = "delta_t" in declared
     if name == "t_in":

@@ -52,6 +52,8 @@ def _quantity(trace: Trace, words: str, symbols: list[str]) -> str | None:
     unit = trace.unit
     if unit and not (unit.name in ("deg", "L") and says(words, "temperature")):  # A bare ° is otherwise an angle.
         return _QUANTITIES.get(unit.kind, "another")
+    if says(words, "cover") and not says(words, "temperature") and trace.values.is_in([0.0, 1.0]).all():
+        return "shade"
     if "irradiance" in symbols:  # G_t
         return "light"
     if any(symbol.startswith(("t_", "cold", "warm")) for symbol in symbols) or says(words, "temperature"):

@@ -99,7 +99,7 @@ def _fill_temperatures(guesses: dict[str, Guess], free: list[Trace], light: Trac
         if it.unit is None and not re.search(r"[^\W\d]{2}", re.sub(r"ch\w*|field|sensor|value", "", it.words))
     ]
     pool = [it for it in free if is_temperature(it) and not _is_dead(it) and -60 < it.median < 900] or [
-        it for it in unnamed if 5 < it.median < 150 and it.low < it.high and not only_rises(it)
+        it for it in unnamed if 5 < it.median < 150 and it.low < it.high < 250 and not only_rises(it)
     ]
     pool.sort(key=lambda it: in_sunshine(it, light) or it.median)
     lacking = [name for name in ("t_out", "t_in", "t_amb") if name not in guesses]

@@ -4,6 +4,8 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from ...schemas.errors import Refused
@@ -37,14 +39,13 @@ def pieces_of(archive: zipfile.ZipFile, member: str) -> Iterator[Piece]:
             text += stream.read(PIECE_BYTES)
         head, text = re.sub(rb"<(\w+:)?dimension [^>]*/>", b"", text[: begin.end()]), text[begin.end() :]
         row_end, foot = b"</%srow>" % begin[1], b"</%ssheetData></%sworksheet>" % (begin[1], begin[1])
-        while text := text + (more := stream.read(PIECE_BYTES)):
+        for more in chain([b""], iter(partial(stream.read, PIECE_BYTES), b"")):
+            text += more
             if (end := text.rfind(row_end)) >= 0:
                 rows, text = text[: end + len(row_end)], text[end + len(row_end) :]
                 yield Piece(_zipped(shared | {member: head + rows + foot}), rows.decode(errors="replace"))
             elif len(text) > size_limits.MAX_UNPACKED_BYTES:
                 raise Refused("a row of it is beyond any size. Save the sheet as CSV.")
-            if not more:
-                break
         if b"sheetData>" not in text:
             raise zipfile.BadZipFile
 

@@ -90,7 +90,10 @@ class CurvePoints:
                 [it.curve.flow, *(fixed(number, 4) for number in numbers), "extrapolated" if it.extrapolated else ""]
             )
         headings = ["Flow", "At", "Value", "u", "95 % low", "95 % high", ""]
-        return [TextTable(self.chosen.title, headings, body, self.chosen.notes, groups=1, words=(6,))]
+        notes = self.chosen.notes
+        if any(it.x > 1 and it.curve.facts.observes in ("efficiency", "power") for it in self.points):
+            notes.append("At is in K·m²/W, not in degrees: 20 K above the air in 1000 W/m² is 0.02.")
+        return [TextTable(self.chosen.title, headings, body, notes, groups=1, words=(6,))]
 
 
 def curve_points(root: Path, campaign: str, model: str | None, xs: list[float] | None) -> CurvePoints:

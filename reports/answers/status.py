@@ -22,7 +22,7 @@ from ..text.formats import Row
 from ..text.text_table import TextTable
 from .advice import idle_settings, suited_method
 from .summaries import summary_cells, summary_headings, summary_notes, summary_table
-from .warnings import sentence
+from .warnings import doubts_among, sentence
 
 _RULES = {
     "history_min": "only {value:.0f} min of unbroken data before it; it takes {allowed:.0f}",
@@ -56,7 +56,7 @@ class BrokenRule:
 
 @dataclass
 class CampaignStatus:
-    """`problems` concern the files, `needs` are what the test lacks, and `remarks` qualify its results."""
+    """`problems` put files or results in doubt, `needs` are what the test lacks, and `remarks` qualify its results."""
 
     counts: CampaignStatusRecord
     profile: str | None
@@ -119,16 +119,18 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
     empty, windows = _windows(db, rig)
     remarks = _data_remarks(db, name, quality) + idle_settings(rig) + windows + _worth_measuring(db, about)
     reported = records.of_campaign(db, AgreementRecord, name, "quantity, file nulls first, line")
-    remarks = [it.finding for it in reported if it.agrees] + remarks
+    remarks = [it.finding for it in reported if it.agrees] + remarks + _result_remarks(db, name, curves, files)
+    doubts = doubts_among(remarks)
     return CampaignStatus(
         counts=counts,
         profile=about.limits,
         rules=_broken_rules(db, name) if about.method else [],
         problems=_file_problems(db, name, files)
         + _odd_data(quality, counts, rig)
-        + [it.finding for it in reported if not it.agrees],
+        + [it.finding for it in reported if not it.agrees]
+        + doubts,
         needs=([advice] if advice else []) + empty + _needs(db, name) + _lacking_slope(curves),
-        remarks=remarks + _result_remarks(db, name, curves, files),
+        remarks=[it for it in remarks if it not in doubts],
         summary=summary,
         days=records.of_campaign(db, DayRecord, name, "day"),
         picked=bool(rig.campaign.test.windows),
@@ -218,6 +220,8 @@ def _odd_data(quality: DataQuality, counts: CampaignStatusRecord, rig: Rig) -> l
         )
     if quality.brightest_w_m2 is not None and 0.2 < quality.brightest_w_m2 < 2:
         problems.append(f"Irradiance never exceeds {quality.brightest_w_m2:.2f} W/m². Is its unit kW/m2?")
+    if quality.sunlit_kwh < 0 and (quality.brightest_w_m2 or 0) > 500:
+        problems.append("In the light, the fluid loses more heat than it gains. Are inlet and outlet swapped?")
     if quality.days_over_one:
         problems.append(f"Efficiency exceeds 1 on {count(quality.days_over_one, 'day')}. Check the area and the units.")
     return problems

@@ -1,5 +1,6 @@
 """Results in order of their efficiency under one sky and at one temperature."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -75,13 +76,20 @@ class UnderSky:
             f"The sky has {beam:g} W/m² of beam from 45° high, and {diffuse:g} of diffuse light. G is what each m² of "
             "a shape takes of it. Intervals count a test on other days. * is extrapolated."
         ]
-        ranked = {it.result.label for it in self.ranked}
-        others = (it.result for it in self.comparison.standings if it.result.label not in ranked)
-        if names := ", ".join(dict.fromkeys(it.campaign or it.label for it in others)):
-            notes.append(f"Not ranked here, for want of a comparable curve: {names}.")
+        by_reason: dict[str, dict[str, None]] = defaultdict(dict)
+        for one in (one for one in self.comparison.between_shapes.standings if one not in self.ranked):
+            by_reason[_why_not_ranked(one)][one.result.campaign or one.result.label] = None
+        for reason, names in by_reason.items():
+            notes.append(f"Not ranked here: {', '.join(names)}, as {reason}.")
         title = f"Under a {self.sky} sky, with the {basis} temperature {self.excess_k:g} K above the air"
         return [
             TextTable(
                 title, ["Result", "Efficiency", "95 % interval", "G W/m²", "On the area"], body, notes, words=(0, 4)
             )
         ]
+
+
+def _why_not_ranked(it: Standing) -> str:
+    if not it.curve:
+        return "there is no curve"
+    return it.set_apart or ("it takes nothing of this sky" if it.result.exposure else "its size or axis is not known")

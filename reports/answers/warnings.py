@@ -3,10 +3,17 @@
 import re
 from collections.abc import Iterable
 
+_DOUBTS = ("under 0.1", "fits poorly", "flow jumps", "did not settle", "do not fix the slope")
 _SIGNS = (
-    *("as if", "bent", "earlier settings", "stored heat", "picked", "pooled", "tank's rise", "fits poorly"),
-    *("reported figures", "flow jumps", "under 0.1", "likely heavier", "did not settle", "includes their modifier"),
+    *("as if", "bent", "earlier settings", "stored heat", "picked", "pooled", "tank's rise"),
+    *("reported figures", "likely heavier", "includes their modifier", *_DOUBTS),
 )
+
+
+def doubts_among(notes: Iterable[str]) -> list[str]:
+    """Those that put the whole result in doubt, the gravest first."""
+    notes = list(dict.fromkeys(notes))
+    return [note for words in _DOUBTS for note in notes if words in note]
 
 
 def warnings_among(notes: Iterable[str], *more_signs: str) -> list[str]:

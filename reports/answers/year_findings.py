@@ -43,8 +43,11 @@ def on_a_year(scene: Scene, comparison: Comparison) -> list[Finding]:
         it.standing: it
         for it in scene.subjects
         if it.standing and it.standing.result.campaign in ranked and it.standing.temperature_basis == basis
-        if it.inner_basis != "absorber" or not it.standing.result.on_beam
     }
+    no_aperture = {
+        it.result.campaign for it in subjects if it.result.on_beam and subjects[it].inner_basis == "absorber"
+    }
+    subjects = {it: subject for it, subject in subjects.items() if it.result.campaign not in no_aperture}
     if not subjects or not scene.setting.weather.has_ambient:
         return []
     running = {it: Running(it, subject.shape, scene.setting) for it, subject in subjects.items()}
@@ -87,14 +90,16 @@ def on_a_year(scene: Scene, comparison: Comparison) -> list[Finding]:
     setting = f"In a year ({year}) and with the {fluid} at {VERDICT_C} °C"
     on_absorber = paragraph("absorber", lambda it: it.absorber_m2, setting)
     for sentences in on_absorber:
-        sentences += _left_out_or_stood_in(list(subjects.values()), ranked)
+        sentences += _left_out_or_stood_in(list(subjects.values()), ranked - no_aperture)
+        if no_aperture:
+            sentences.append(f"Left out, for want of an aperture_area_m2: {', '.join(sorted(map(str, no_aperture)))}.")
     return on_absorber + paragraph("ground beneath it", lambda it: it.ground_m2, "In the same year")
 
 
 def _left_out_or_stood_in(subjects: list[Subject], ranked: set[str | None]) -> list[str]:
     sentences, names = [], [str(it.standing and it.standing.result.campaign) for it in subjects]
     if lacking := sorted(set(map(str, ranked)) - set(names)):
-        sentences.append(f"Left out, for the reasons that `sunrig yield` gives: {', '.join(lacking)}.")
+        sentences.append(f"Left out, for the reasons in the notes on yields (sunrig yield): {', '.join(lacking)}.")
     for basis in ("aperture", "gross"):
         if standing_in := [name for it, name in zip(subjects, names, strict=True) if it.inner_basis == basis]:
             sentences.append(f"The {basis} area stands in for the absorber of {', '.join(standing_in)}.")

@@ -1,6 +1,7 @@
 """The charts, as Vega-Lite specifications. Users' names reach them as data only, never as fields or expressions."""
 
 from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 import altair as alt
@@ -22,7 +23,10 @@ _SOURCES = [
     "#8f7f9b",
     "#a9bfa8",
     "#55606e",
+    "#b5836d",
+    "#3d4f73",
 ]
+_USUAL_SOURCES = ("scatter", "flow", "irradiance", "delta_t", "prior on a5")
 _INK = "#39424e"
 _CONFIG = {
     "font": "system-ui, Helvetica, Arial, sans-serif",
@@ -298,6 +302,12 @@ def daily_energy(name: str, title: str, rows: list[Row], colour: str) -> Chart:
     return _finished(name, title, chart, height=150)
 
 
+def _source_colours(rows: list[Row]) -> list[str]:
+    """The usual sources keep theirs in every chart."""
+    own, spare = dict(zip(_USUAL_SOURCES, _SOURCES, strict=False)), cycle(_SOURCES[len(_USUAL_SOURCES) :])
+    return [own.get(name) or next(spare) for name in dict.fromkeys(row["series"] for row in rows)]
+
+
 def budget(name: str, title: str, rows: list[Row]) -> Chart:
     """`rows` has parameter, series (the source) and share."""
     chart = (
@@ -311,7 +321,9 @@ def budget(name: str, title: str, rows: list[Row]) -> Chart:
                 scale=alt.Scale(domain=[0, 1]),
             ),
             y=alt.Y("parameter:N", title=None, sort=None),
-            color=alt.Color("series:N", scale=_series(rows, _SOURCES), legend=alt.Legend(columns=3, symbolSize=100)),
+            color=alt.Color(
+                "series:N", scale=_series(rows, _source_colours(rows)), legend=alt.Legend(columns=3, symbolSize=100)
+            ),
             tooltip=[
                 *_tips(parameter="Parameter", series="Source"),
                 alt.Tooltip("share:Q", title="Share", format=".0%"),

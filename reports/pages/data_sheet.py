@@ -14,6 +14,22 @@ from ..text.numbers import decimals_by_u, fixed, starred, with_interval
 from ..text.text_table import TextTable
 
 _EXCESSES_K = (0, 10, 30, 50, 70)
+_MEANINGS = {
+    "fr_ta": "efficiency with the inlet at ambient",
+    "fr_ul": "loss for each kelvin of the inlet",
+    "eta0": "efficiency with the fluid at ambient",
+    "eta0b": "efficiency on the beam, at ambient",
+    "b0": "loss to an oblique sun",
+    "kd": "worth of diffuse light",
+    "a1": "loss for each kelvin",
+    "a2": "rise of that loss with temperature",
+    "a3": "loss to wind",
+    "a4": "loss to the sky",
+    "a5": "heat capacity",
+    "a6": "gain lost to wind",
+    "light_lag": "delay of the gain",
+    "slow_share": "part of the gain that comes minutes later",
+}
 
 
 def parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]) -> TextTable:
@@ -36,13 +52,15 @@ def parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]
             fits.get((it.mass_flow_kg_s, it.model), ""),
             it.name,
             *with_interval(it.value, it.u, it.low95, it.high95),
-            it.unit or "",
+            (it.unit or "").replace(" ", "\N{NO-BREAK SPACE}"),
             f"Decided by the {it.decided_by}; {it.note}" if it.decided_by and it.note else it.note or "",
         ]
         for it in sorted(parameters, key=order)
     ]
     headings = ["Flow", "Model", "Fit", "Name", "Value", "u", "95 % interval", "Unit", "Note"]
-    return TextTable("Parameters", headings, body, groups=3, words=(3, 7, 8))
+    meanings = [f"{name}: {words}" for name, words in _MEANINGS.items() if any(it.name == name for it in parameters)]
+    notes = [f"{'; '.join(meanings)}."] if meanings else []
+    return TextTable("Parameters", headings, body, notes, groups=3, words=(3, 7, 8))
 
 
 def _fit_quality(curve: FittedCurve) -> str:

@@ -85,7 +85,10 @@ def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
     if len(drawn) < points:
         note += f" {len(drawn):,} of {points:,} points are drawn."
     if curve.facts.observes == "power":
-        note += " The curve is for 1000 W/m² head on. Each point is drawn at its own distance from the full model."
+        note += (
+            " The curve is for steady light of 1000 W/m², head on. A point is not a period's own efficiency: it is the"
+            " curve plus what the model misses of that period's gain."
+        )
     return note
 
 

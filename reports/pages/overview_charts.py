@@ -6,11 +6,11 @@ from itertools import islice
 import numpy as np
 
 from ...analytics.comparison.flow_effect import removal
-from ...analytics.comparison.outputs import has_outputs, under_sky
+from ...analytics.comparison.outputs import has_outputs, tested_k, under_sky
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.comparison.yields import Subject, yields_of
-from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...analytics.statistics.error_propagation import Interval
+from ...schemas.choices import VERDICT_K
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..answers.comparison_tables import marked
 from ..answers.findings import flow_series, leaders
@@ -44,32 +44,34 @@ def curve_charts(comparison: Comparison, colours: Palette) -> list[Chart]:
     lines = []
     for it in shown[:MOST_SERIES]:
         name, teqs = marked(it.result.label, it.result.origin), np.linspace(*(it.tested or (0, 0.05)), 13).tolist()
-        if comparison.mixes_shapes and it.curve and it.result.exposure:
-            light = REFERENCE_W_M2 if it.curve.tested_in_kelvin else it.result.exposure.irradiance_w_m2("blue")
-            rows = [band_row(name, teq * light, under_sky(it, teq * light).interval()) for teq in teqs]
+        if comparison.mixes_shapes:
+            kelvins = np.linspace(*tested_k(it, "blue"), 13).tolist()
+            rows = [band_row(name, kelvin, under_sky(it, kelvin).interval()) for kelvin in kelvins]
         else:
             rows = [band_row(name, teq, it.at(teq).interval()) for teq in teqs]
         lines += [row | {"colour": colours.get(it.result.collector, REFERENCE)} for row in rows]
-    title, axis = f"Efficiency on the {comparison.area} area", TEQ_AXIS
     if comparison.mixes_shapes:
         title, axis = "Efficiency under one blue sky, each shape with its own light", "Inlet above ambient, K"
-    return [charts.curves("curves", title, lines, [], axis, "Efficiency", note)]
+        return [charts.with_mark_at(charts.curves("curves", title, lines, [], axis, "Efficiency", note), VERDICT_K)]
+    note += " That is for the days tested. The answer's interval is wider, as it counts a test in other weather."
+    return [
+        charts.curves("curves", f"Efficiency on the {comparison.area} area", lines, [], TEQ_AXIS, "Efficiency", note)
+    ]
 
 
 def sky_chart(found: UnderSky, colours: Palette) -> Chart | None:
     """From ambient to the chosen temperature, or as far as each was tested."""
     lines, shown = [], found.best_of_each()
     for it in shown[:MOST_SERIES]:
-        assert it.curve is not None and it.result.exposure is not None
-        light = REFERENCE_W_M2 if it.curve.tested_in_kelvin else it.result.exposure.irradiance_w_m2(found.sky)
-        low, high = (teq * light for teq in it.tested or (0, 0.05))
+        low, high = tested_k(it, found.sky)
         name, colour = marked(it.result.label, it.result.origin), colours.get(it.result.collector, REFERENCE)
         for kelvin in np.linspace(min(low, found.excess_k), max(high, found.excess_k), 13).tolist():
             if (efficiency := under_sky(it, kelvin, found.sky).interval()).value > -0.05:
                 lines.append(band_row(name, kelvin, efficiency) | {"colour": colour})
     if not lines:
         return None
-    note = "Each at its best flow rate, with its 95 % band, over the range that was tested and on to the dashed line."
+    note = "Each at its best flow rate, with its 95 % band, over the tested range and, while it gains heat, on to "
+    note += "the dashed line."
     if len(shown) > MOST_SERIES:
         note += f" Only the first {MOST_SERIES} are drawn."
     axis = f"{found.comparison.choices.basis.capitalize()} temperature above ambient, K"
@@ -101,7 +103,7 @@ def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart
         note += " One Teq is another temperature for each shape, so compare along a line, not between lines."
     found = [charts.lines("flow-efficiency", title, efficiency, axis, "Efficiency", fitted, note, log_x=True)]
     if rise:
-        title = "Temperature rise under a blue sky"
+        title = f"Temperature rise under a blue sky, at Teq {effects[0].teq:g}"
         found.append(charts.lines("flow-rise", title, rise, axis, "Outlet − inlet, K", log_x=True))
     return found
 

@@ -134,7 +134,7 @@ def _drawn(rows: pl.DataFrame) -> list[tuple[int, float | None]]:
     """Milliseconds and values. A blank in each gap keeps the line from bridging it."""
     ms, value = pl.col("time").dt.epoch("ms"), pl.col("value")
     rows = rows.select(ms, value).with_columns(
-        run=(pl.col("time").diff() > 3.5 * pl.col("time").diff().median()).fill_null(False).cum_sum()
+        run=(pl.col("time").diff() > 2.5 * pl.col("time").diff().median()).fill_null(False).cum_sum()
     )
     if rows.height > _MOST_ROWS:
         group = [pl.col("run"), pl.int_range(pl.len()) // (2 * rows.height // _MOST_ROWS + 1)]
@@ -151,7 +151,9 @@ def _ms(moment: datetime, zone: str = "UTC") -> int:
 
 
 def _shades(campaign: Campaign, periods: list[PeriodRecord], start: datetime, end: datetime) -> list[Row]:
-    shades, zone = [], campaign.zone
+    shades, zone, low, high = [], campaign.zone, _ms(start), _ms(end)
+    spans = {(_ms(it.start, zone), _ms(it.end, zone)): it.reason for it in campaign.test.exclude}
+    excluded = {ends: reason for ends, reason in spans.items() if ends[1] > low and ends[0] < high}
     for it in periods:
         if it.start_time and it.end_time and it.reason != "excluded":
             why = "; ".join(broken_in_words(it)) or it.reason or ""
@@ -160,22 +162,16 @@ def _shades(campaign: Campaign, periods: list[PeriodRecord], start: datetime, en
                 why = f"{name}, though {why}" if why else name
             else:
                 state, why = "rejected", f"Rejected: {why}"
-            first = _ms(it.start_time, zone)
-            last = max(_ms(it.end_time, zone), first + round(1000 * (it.duration_s or 0)))
+            first, last = _ms(it.start_time, zone), _ms(it.end_time, zone)
+            half_step = max(round(1000 * (it.duration_s or 0)) - (last - first), 0) // 2  # Of its outer rows.
+            first = max([first - half_step, *(stop for _, stop in excluded if stop <= first)])
+            last = min([last + half_step, *(begin for begin, _ in excluded if begin >= last)])
             if shades and shades[-1]["why"] == why and first <= shades[-1]["end"]:
                 shades[-1]["end"] = last
             else:
                 shades.append({"start": first, "end": last, "state": state, "why": why})
-    for span in campaign.test.exclude:
-        shades.append(
-            {
-                "start": _ms(span.start, zone),
-                "end": _ms(span.end, zone),
-                "state": "excluded",
-                "why": f"Excluded: {printable(span.reason)}",
-            }
-        )
-    low, high = _ms(start), _ms(end)
+    for (first, last), reason in excluded.items():
+        shades.append({"start": first, "end": last, "state": "excluded", "why": f"Excluded: {printable(reason)}"})
     return [
         it | {"start": max(it["start"], low), "end": min(it["end"], high)}
         for it in shades

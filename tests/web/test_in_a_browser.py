@@ -57,6 +57,7 @@ def test_from_an_empty_folder_to_a_curve(browser, tmp_path):
         page.keyboard.press("Enter")
         assert "is not a time zone" in page.inner_text("[role=alert]")
         assert not (tmp_path / "new/lab.toml").exists()
+        page.wait_for_load_state()
         page.get_by_label("Time zone").fill(site["timezone"])
         page.keyboard.press("Enter")
         page.wait_for_selector(".answer")

@@ -1,5 +1,6 @@
 """The web app's guards, edits and downloads, through a real server."""
 
+import io
 import socket
 import time
 import tomllib
@@ -7,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import httpx
+import openpyxl
 import psutil
 import pytest
 import uvicorn
@@ -204,3 +206,8 @@ def test_an_edit_adds_one_entry_and_keeps_every_line(reason, head, crlf):
     new, before = with_span(old, edit), tomllib.loads(old)
     assert tomllib.loads(new) == before | {"exclude": [*before.get("exclude", []), edit.entry]}
     assert all(comment in new for comment in ("# Why.", "# Mine.") if comment in old)
+
+
+def test_the_results_download_as_a_workbook(served):
+    book = openpyxl.load_workbook(io.BytesIO(served[1].get("/results.xlsx").content))
+    assert book["comparison"]["A3"].value.startswith("t")
