@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -28,25 +27,21 @@ class Sample(NamedTuple):
 Case = Callable[[], Sample]
 
 
+def _printed_by(script: str, *arguments: object) -> list[float]:
+    command = [sys.executable, HERE / script, *map(str, arguments)]
+    return list(map(float, subprocess.check_output(command, env=ENVIRONMENT).split()))
+
+
 def timed(*command: object) -> Sample:
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, command)), env=ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    has_findings = os.waitstatus_to_exitcode(status) == 1 and command[1] in ("audit", "check")
+    status, *measures = _printed_by("measure.py", *command)
+    has_findings = status == 1 and command[1] in ("audit", "check")
     if status and not has_findings:
         sys.exit(f"This failed: {' '.join(map(str, command))}")
-    return Sample(
-        seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), usage.ru_utime + usage.ru_stime
-    )
+    return Sample(*measures)
 
 
 def self_timed(script: str, *arguments: object) -> Sample:
-    return Sample(
-        float(subprocess.check_output([sys.executable, HERE / script, *map(str, arguments)], env=ENVIRONMENT))
-    )
+    return Sample(*_printed_by(script, *arguments))
 
 
 def sunrig(lab: Path, *words: object) -> Sample:
@@ -120,6 +115,9 @@ def cases(labs: Labs) -> dict[str, Case]:
             ingest = sunrig(lab, "ingest", "--direct")
             return audit_and_report() if then_report else ingest
 
+    def in_the_writer(name: str, what: str) -> Sample:
+        return self_timed("writer_time.py", emptied(labs[name]), what)
+
     def bare() -> Sample:
         sample = timed(sys.executable, HERE / "bare_write.py", emptied(labs["ten"]))
         emptied(labs["ten"])
@@ -132,7 +130,9 @@ def cases(labs: Labs) -> dict[str, Case]:
         "bare": bare,
         "ten-prefect": partial(first, "ten"),
         "ten-dask": partial(first, "ten", "--dask", "local"),
-        "writer": lambda: self_timed("writer_share.py", emptied(labs["ten"])),
+        "writer": partial(in_the_writer, "ten", "writing"),
+        "serial-ten": partial(in_the_writer, "ten", "serial"),
+        "serial-100": partial(in_the_writer, "many-100", "serial"),
         **{name: partial(first, name, "--direct") for name in direct.split()},
         "tank": lambda: self_timed("fit_time.py", emptied(labs["tank"])),
         "drawn": lambda: self_timed("draw_day.py", ingested(labs["daily"])),

@@ -25,7 +25,7 @@ TARGETS = [
     ("Ten years against one", "ten", "year", 10),
     ("The same: memory", "m:ten", "m:year", 2),
     ("Ten years against a bare parse and write", "ten", "bare", 3),
-    ("The writer's share of ten years", "writer", "1", 0.2),
+    ("The writer's share of the CPU time of ten years", "writer", "c:writer", 0.2),
     ("One ten-year file: memory against 2 GB", "m:large", "m:2 GB", 1),
     ("3,650 daily files against ten files", "daily", "ten", 1.5),
     ("Ten years on Dask against Prefect alone: CPU time", "c:ten-dask", "c:ten-prefect", 1.4),

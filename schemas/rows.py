@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
+from traceback import clear_frames
 from typing import Any
 
 import numpy as np
@@ -142,7 +143,8 @@ def _keeps(rows: pl.DataFrame, rules: list[pl.Expr], name: str) -> bool:
     try:
         with pandera.config.config_context(validation_enabled=True, validation_depth=depth):
             pandera.polars.DataFrameSchema(checks=check, name=name).validate(rows)
-    except pandera.errors.SchemaError:
+    except pandera.errors.SchemaError as error:
+        clear_frames(error.__traceback__)  # They form a circle, which would keep all the callers' rows in memory.
         return False
     return True
 

@@ -95,7 +95,8 @@ def _hours_of(rows: pl.DataFrame, split: bool, rig: Rig, rating: Rating) -> _Hou
     modifier, kd, notes = _modifiers(rows, rating, rig)
     rows = rows.with_columns(series("beam_slant_w_m2", floats(rows[BEAM if split else G]) * (1 - modifier)))
     admitted = _windows(rows, rig) if rig.campaign.test.windows else _admitted_hours(rows, split, rig)
-    return _Hours(admitted, kd, notes)
+    # Texts are views, which would keep the whole stretch in memory.
+    return _Hours(admitted.with_columns(pl.Series("file", admitted["file"].to_list(), pl.String)), kd, notes)
 
 
 def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating: Rating) -> PowerCheck:

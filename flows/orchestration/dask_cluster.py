@@ -13,6 +13,13 @@ from prefect_dask.task_runners import DaskTaskRunner
 
 from ...schemas.errors import SunrigError
 
+# Workers would give each freed block back to the system, and look at themselves a hundred times a second.
+_LOCAL = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+}
+
 
 @contextmanager
 def dask_runner(address: str) -> Iterator[tuple[Any, int]]:
@@ -21,7 +28,7 @@ def dask_runner(address: str) -> Iterator[tuple[Any, int]]:
         logging.getLogger(library).setLevel(logging.CRITICAL)
     with (
         warnings.catch_warnings(),
-        dask.config.set({"distributed.admin.large-graph-warning-threshold": "10GB"}),
+        dask.config.set(_LOCAL if address == "local" else {}),
     ):
         warnings.simplefilter("ignore")
         if address == "local":

@@ -22,7 +22,7 @@ class _Packer(pickle.Pickler):
 
 
 def _frame_in(path: Path) -> pl.DataFrame:
-    return pl.read_parquet(path.read_bytes()).rechunk()
+    return pl.read_parquet(path, glob=False).rechunk()
 
 
 def packed(value: object, folder: Path) -> bytes:
