@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ...schemas.collectors import CONCENTRATORS
 from ..array_types import Floats
 from ..physics.heat_transfer import critical_irradiance_w_m2, utilizability
-from ..physics.modifiers import Angles, beam_modifier
+from ..physics.modifiers import Angles, beam_modifier, modifier_of
 from ..physics.shapes import Shape
 from ..physics.sky import Received, received, sky_model_doubt_w
 from ..statistics.error_propagation import Estimate, Interval, Values
@@ -86,19 +86,19 @@ class Running:
     def __init__(self, it: Standing, shape: Shape, setting: Setting) -> None:
         weather, power, area_m2 = setting.weather, setting.received(shape, it.result.on_beam), it.area_m2 or np.nan
         self.standing, self.area_m2, self.lit = it, area_m2, power.total > 0
-        self._beam, self._diffuse = power.beam[self.lit] / area_m2, (power.sky + power.ground)[self.lit] / area_m2
+        beam, self._diffuse = power.beam[self.lit] / area_m2, (power.sky + power.ground)[self.lit] / area_m2
         self._air_c, self.hours = weather.t_amb_c[self.lit], weather.hours[self.lit]
         doubts = sky_model_doubt_w(shape, weather.sun, weather.sky, setting.sky_model, power.beam)
         self._around_sun, self._horizon = (part[self.lit] / area_m2 for part in doubts)
         # Only a flat collector has one angle of incidence, and so a modifier.
-        self._angles = (
-            Angles(*(angle[self.lit] for angle in shape.aperture.angles(weather.sun))) if shape.aperture else None
-        )
+        angles = Angles(*(angle[self.lit] for angle in shape.aperture.angles(weather.sun))) if shape.aperture else None
+        # An interval moves one parameter at a time, and most leave the modifier as it is.
+        self._beam_taken = lru_cache(2)(lambda **modifier: beam * beam_modifier(modifier, angles) if angles else beam)
         model = full_model(it).assuming("around_sun", 0, {"the year's sky around the sun": 1})
         self.model = model.assuming("horizon", 0, {"the year's sky at the horizon": 1})
 
     def light_w_m2(self, model: Values) -> Floats:
-        beam = self._beam * beam_modifier(model, self._angles) if self._angles else self._beam
+        beam = self._beam_taken(**modifier_of(model))
         diffuse = self._diffuse + model["around_sun"] * self._around_sun + model["horizon"] * self._horizon
         return effective_light(self.standing, model, beam, diffuse)
 
@@ -106,7 +106,7 @@ class Running:
         """The pump runs only while there is a gain."""
         grid = celsius - _AIR_GRID_C
         loss = np.interp(celsius - self._air_c, grid, loss_w_m2(self.standing, model, grid))
-        return np.nan_to_num(np.maximum(absorbed_share(self.standing, model) * self.light_w_m2(model) - loss, 0))
+        return np.fmax(absorbed_share(self.standing, model) * self.light_w_m2(model) - loss, 0)
 
     def total_kwh(self, model: Values, celsius: float) -> float:
         return float(self.heat_w_m2(model, celsius) @ self.hours) * self.area_m2 / 1000

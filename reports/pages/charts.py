@@ -1,5 +1,6 @@
 """The charts, as Vega-Lite specifications. Users' names reach them as data only, never as fields or expressions."""
 
+import json
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
@@ -70,7 +71,9 @@ class Chart:
 
 
 def _data(rows: list[Row]) -> dict[str, Any]:
-    return {"values": [{key: _datum(value) for key, value in row.items() if key != "colour"} for row in plain(rows)]}
+    """As text until the chart is finished. Altair would go through every row at each step, for a third of a report."""
+    values = [{key: _datum(value) for key, value in row.items() if key != "colour"} for row in plain(rows)]
+    return {"values": json.dumps(values)}
 
 
 def _datum(value: object) -> object:
@@ -83,7 +86,9 @@ def _finished(name: str, title: str, chart: Any, note: str = "", height: int = 2
     if isinstance(chart, alt.LayerChart):  # Every layer names its own colours, and only one shows a legend.
         own = "independent"
         chart = chart.resolve_scale(color=own, fill=own, stroke=own, shape=own, strokeDash=own)
-    return finished(name, title, chart.to_dict(validate=False), note, height)
+    spec = chart.to_dict(validate=False)
+    spec["datasets"] = {key: json.loads(text) for key, text in spec["datasets"].items()}
+    return finished(name, title, spec, note, height)
 
 
 def finished(name: str, title: str, spec: dict[str, Any], note: str, height: int) -> Chart:
