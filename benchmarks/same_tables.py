@@ -36,7 +36,7 @@ def differing(earlier: Path, present: Path) -> list[str]:
         listed = "select table_name, list(column_name) from duckdb_columns() where database_name = 'earlier' group by 1"
         found = []
         for table, columns in db.execute(listed).fetchall():
-            chosen = ", ".join(f'"{name}"' for name in columns)
+            chosen = ", ".join(f'"{name}"' for name in columns if (table, name) != ("runs", "time"))
             # As text, a double keeps every bit, and −0.0 differs from 0.0.
             old, new = (f"select row({chosen})::varchar from {side}.{table}" for side in ("earlier", "present"))
             unmatched = db.sql(f"({old} except all {new}) union all ({new} except all {old})").fetchall()

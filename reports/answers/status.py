@@ -27,7 +27,7 @@ from .warnings import doubts_among, sentence
 _RULES = {
     "history_min": "only {value:.0f} min of unbroken data before it; it takes {allowed:.0f}",
     "flow_min": "the pump stood still, or had only just started",
-    "irradiance_min": "{value:.0f} W/m²; it takes {allowed:.0f}",
+    "irradiance_min": "irradiance was {value:.0f} W/m²; it takes {allowed:.0f}",
     "irradiance_band": "irradiance moved ±{value:.0f} W/m²; ±{allowed:.0f} is allowed",
     "ambient_band": "ambient moved ±{value:.2g} K; ±{allowed:.2g} is allowed",
     "flow_band": "flow moved ±{value:.1%}; ±{allowed:.1%} is allowed",

@@ -79,7 +79,7 @@ def test_windows_are_points_whatever_limits_they_break(rig, method):
     )
     status = rig.cli("status", "t").out
     assert "The window from 2024-06-14 20:30 holds no whole row that" in status
-    assert "10:30 counts, and breaks limits of ashrae93: 600 W/m²; it takes 790" in status
+    assert "10:30 counts, and breaks limits of ashrae93: irradiance was 600 W/m²; it takes 790" in status
     assert "windows that the user picked" in " ".join(rig.cli("compare").out.split())
 
 
