@@ -80,8 +80,17 @@ def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
             table.decimal = _proven_mark(block, chosen.values)
         parts.append(_read_block(block, table, dialect, chosen, body))
     if parts:
-        body.rows = pl.concat(parts)
+        body.rows = _in_one_piece(parts)
     return body
+
+
+def _in_one_piece(parts: list[pl.DataFrame]) -> pl.DataFrame:
+    """It empties `parts`, and joins them a column at a time. Left to polars, a large file would be held twice."""
+    if len(parts) == 1:
+        return parts.pop()
+    columns = pl.concat(parts).get_columns()
+    parts.clear()
+    return pl.DataFrame([columns.pop(0).rechunk() for _ in range(len(columns))])
 
 
 def _read_block(block: pl.DataFrame, table: Table, dialect: Dialect, chosen: ChosenColumns, body: Body) -> pl.DataFrame:
