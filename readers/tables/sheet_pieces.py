@@ -14,6 +14,7 @@ from .workbook_facts import Cell, column_number
 
 PIECE_BYTES = 2**22
 _ROWS_BEGIN = re.compile(rb"<((?:\w+:)?)sheetData>")
+_NUMBERED_ROW = re.compile(rb'\s*<(\w+:)?row [^>]*\br="')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 _SHARED = re.compile(r"(?i)\.rels$|^\[content_types\]\.xml$|^xl/(workbook|styles|sharedstrings)\.xml$")
 
@@ -28,7 +29,9 @@ def is_large(archive: zipfile.ZipFile, member: str) -> bool:
     if archive.getinfo(member).file_size <= 2 * PIECE_BYTES:
         return False
     with archive.open(member) as stream:
-        return re.search(rb'sheetData>\s*<(\w+:)?row [^>]*\br="', stream.read(2**20)) is not None
+        start = stream.read(2**20)
+    begin = _ROWS_BEGIN.search(start)
+    return begin is not None and _NUMBERED_ROW.match(start, begin.end()) is not None
 
 
 def pieces_of(archive: zipfile.ZipFile, member: str) -> Iterator[Piece]:

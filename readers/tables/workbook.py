@@ -76,7 +76,7 @@ def _stretches(path: Path, book: CalamineWorkbook, name: str) -> Generator[_Stre
                 _spread(rows, first, last)
             yield _Stretch(rows, facts, True)
             return
-        merged, rows, read = deque(sorted(_merged_cells(path, member, path.stat().st_mtime_ns))), [], 0
+        merged, rows, read = deque(sorted(_merged_cells(path, member, archive.getinfo(member).CRC))), [], 0
         for piece in pieces_of(archive, member):
             facts = facts_of_xlsx(archive, piece.rows)
             rows += _rows_of(CalamineWorkbook.from_filelike(piece.workbook).get_sheet_by_name(name), facts, read)
@@ -94,7 +94,8 @@ def _stretches(path: Path, book: CalamineWorkbook, name: str) -> Generator[_Stre
 
 
 @lru_cache(maxsize=1)
-def _merged_cells(path: Path, member: str, _changed_ns: int) -> list[tuple[Cell, Cell]]:
+def _merged_cells(path: Path, member: str, _checksum: int) -> list[tuple[Cell, Cell]]:
+    """Finding them takes a pass over the sheet, which is opened once for its head and again for its rows."""
     with zipfile.ZipFile(path) as archive:
         return merged_cells(archive, member)
 
@@ -138,12 +139,17 @@ def _table_of_sheet(stretches: Callable[[], Generator[_Stretch]], dialect: Diale
 
 def _uncalculated(rows: list[Row], facts: SheetFacts, header_line: int) -> dict[int, int]:
     """For each column, the first line with such a formula. A mean under the rows does not count."""
+    if not facts.uncalculated:
+        return {}
     end = math.inf
-    for row in reversed(rows) if facts.uncalculated else []:
+    for row in reversed(rows):
         first = kind(row.cells[0]) if row.cells else BLANK
         if first not in (WORDS, BLANK):
             break
-        end = math.inf if row.line <= header_line + 1 else row.line if first == WORDS else end
+        if row.line <= header_line + 1:  # All its rows begin with words, so none is a footer.
+            end = math.inf
+        elif first == WORDS:
+            end = row.line
     return {column: row + 1 for row, column in reversed(facts.uncalculated) if header_line < row + 1 < end}
 
 

@@ -206,3 +206,11 @@ def test_a_formula_that_was_never_calculated_is_found_in_a_late_piece(tmp_path, 
     monkeypatch.setattr(sheet_pieces, "PIECE_BYTES", 2000)
     with pytest.raises(Refused, match=r"line 601.*never calculated"):
         read(tmp_path, None, "log.xlsx")
+
+
+def test_a_sheet_whose_rows_cannot_be_found_is_not_cut(tmp_path, monkeypatch):
+    monkeypatch.setattr(sheet_pieces, "PIECE_BYTES", 10)
+    with zipfile.ZipFile(tmp_path / "log.xlsx", "w") as archive:
+        archive.writestr("sound", '<worksheet><sheetData><row r="1"></row></sheetData></worksheet>')
+        archive.writestr("damaged", '<worksheet></sheetData><row r="1"></row></worksheet>')
+        assert [sheet_pieces.is_large(archive, name) for name in ("sound", "damaged")] == [True, False]
