@@ -1,5 +1,6 @@
 """How the steps of a job are run. This plain runner is what `--direct` uses; Prefect's extends it."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -25,7 +26,8 @@ class Runner:
 
     def groups(self, items: list[Item], size: Callable[[Item], int], most: int) -> list[list[Item]]:
         """Small jobs go together, up to a size, as each query, check and write has a cost of its own."""
-        length, found, total = min(_MOST_TOGETHER, -(-len(items) // max(self.workers, 1))), [], 0
+        for_each_worker = math.ceil(len(items) / max(self.workers, 1))
+        length, found, total = min(_MOST_TOGETHER, for_each_worker), [], 0
         for it in items:
             if not found or len(found[-1]) == length or total + size(it) > most:
                 found.append([])

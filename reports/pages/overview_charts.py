@@ -43,11 +43,12 @@ def curve_charts(comparison: Comparison, colours: Palette) -> list[Chart]:
         note += f" Only the first {MOST_SERIES} are drawn."
     lines = []
     for it in shown[:MOST_SERIES]:
-        name, teqs = marked(it.result.label, it.result.origin), np.linspace(*(it.tested or (0, 0.05)), 13).tolist()
+        name = marked(it.result.label, it.result.origin)
         if comparison.mixes_shapes:
             kelvins = np.linspace(*tested_k(it, "blue"), 13).tolist()
             rows = [band_row(name, kelvin, under_sky(it, kelvin).interval()) for kelvin in kelvins]
         else:
+            teqs = np.linspace(*(it.tested or (0, 0.05)), 13).tolist()
             rows = [band_row(name, teq, it.at(teq).interval()) for teq in teqs]
         lines += [row | {"colour": colours.get(it.result.collector, REFERENCE)} for row in rows]
     if comparison.mixes_shapes:
@@ -113,8 +114,10 @@ def yield_charts(scene: Scene, colours: Palette) -> list[Chart]:
     kinds: dict[str, Subject] = {}
     for it in scene.subjects:
         kinds.setdefault(_kind(it, scene.tilt_deg), replace(it, standing=None))
+    if not kinds:
+        return []
     found = []
-    for by, axis in {"month": "Month", "hour": "Hour of day"}.items() if kinds else []:
+    for by, axis in (("month", "Month"), ("hour", "Hour of day")):
         rows = [
             {
                 "series": kind if kind.startswith(it.collector) else f"{it.collector}, as any {kind}",
