@@ -1,6 +1,8 @@
 """What `sunrig serve` runs. Each run is a new process, and most find nothing new, so each job is imported when due."""
 
+import signal
 import sys
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -63,4 +65,7 @@ def scheduled_flow(lab: str, dask: str | None = None) -> State:
     message = "\n".join(state.message or "" for state in states) or "Nothing new."
     final = Failed(name=failed[0].name, message=message) if failed else Completed(message=message)
     print(f"{datetime.now():%Y-%m-%d %H:%M:%S} {final.name}: {message}", file=sys.stderr, flush=True)
+    # The process is about to end, and Ctrl-C would only make it print a traceback. `serve` ends it if need be.
+    with suppress(ValueError):  # Only the main thread may.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     return final
