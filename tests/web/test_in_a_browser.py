@@ -40,6 +40,7 @@ def test_from_an_empty_folder_to_a_curve(browser, tmp_path):
     with web_app(tmp_path / "new") as address:
         page, faults = visit(browser, address)
         choose_files(page, *campaign.glob("raw/*"))
+        page.wait_for_url("**/add/*")
         page.get_by_label("Flow, unit").select_option(test["sources"][0]["channels"]["mass_flow"]["unit"])
         expect(page.locator(".channel:visible polyline")).to_have_count(6)
         typed = {
@@ -173,6 +174,7 @@ def test_names_and_cells_stay_text(browser, rig):
         assert "<script>alert(2)</script>" in page.inner_text("tr[aria-current]")
         page.click("nav >> text=SQL")
         page.fill("#query", 'select campaign as "</textarea><u>" from campaigns order by 1')
+        page.wait_for_load_state()  # The key is the script's, which may still be loading.
         page.keyboard.press("Control+Enter")
         assert page.inner_text("table td >> nth=0") == name
         assert page.locator("img, u, b:text('note')").count() == 0
