@@ -18,12 +18,12 @@ __all__ = ["IngestResult", "Lab", "SunrigError", "open_lab"]
 if TYPE_CHECKING:
     from .flows.ingest.outcome import IngestResult
     from .lab import Lab, open_lab
-    from .schemas.errors import SunrigError
+    from .utils.errors import SunrigError
 
 _HOMES = {
     "IngestResult": ".flows.ingest.outcome",
     "Lab": ".lab",
-    "SunrigError": ".schemas.errors",
+    "SunrigError": ".utils.errors",
     "open_lab": ".lab",
 }
 

@@ -11,7 +11,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .schemas.errors import SunrigError
+from .utils.errors import SunrigError
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from .reports.pages.result_page import ResultPage
     from .reports.pages.stretch import Stretch
     from .schemas.choices import CompareChoices, ReportChoices, YieldChoices
-    from .schemas.progress import Progress
+    from .utils.progress import Progress
 
 
 def find_lab(folder: str | Path | None, may_be_new: bool = False) -> Path:
@@ -57,7 +57,7 @@ def find_lab(folder: str | Path | None, may_be_new: bool = False) -> Path:
         if (root / "lab.toml").is_file():
             return root
     if (start / "lab.toml.txt").is_file():
-        from .schemas.load import wrong_ending
+        from .readers.settings import wrong_ending
 
         raise SunrigError(wrong_ending(start / "lab.toml.txt"))
     if may_be_new and not start.is_file():

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from . import api
 from .reports.text.formats import Row
 from .schemas.choices import SET_TEMPERATURES_C, SET_TEQ, VERDICT_K, CompareChoices, ReportChoices, YieldChoices
-from .schemas.errors import SunrigError
-from .schemas.progress import Progress, silent
+from .utils.errors import SunrigError
+from .utils.progress import Progress, silent
 
 if TYPE_CHECKING:
     import altair as alt

@@ -6,9 +6,9 @@ from functools import cached_property
 from ..schemas.campaigns import Campaign
 from ..schemas.channels import STOPPED_KG_S_M2
 from ..schemas.collectors import Collector, Site
-from ..schemas.errors import SunrigError
 from ..schemas.priors import PER_AREA, Prior, usual_priors
 from ..schemas.sources import bounds
+from ..utils.errors import SunrigError
 from .physics.aperture import Aperture
 from .physics.shapes import Shape, curved, plane, surface_m2, survey_areas_m2
 

@@ -76,7 +76,7 @@ def main() -> None:
     given = parser.parse_args()
     labs = Labs(given.work.resolve())
     chosen = {name: case for name, case in cases(labs).items() if name in given.cases or not given.cases}
-    for folder in ("analytics", "cli", "data", "flows", "readers", "reports", "schemas", "sql", "web"):
+    for folder in ("analytics", "cli", "data", "flows", "readers", "reports", "schemas", "sql", "utils", "web"):
         compileall.compile_dir(Path(package.__file__).parent / folder, quiet=1)
     if "sunpeek" in chosen:
         check_agreement(labs)

@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 from .. import api
-from ..schemas.errors import SunrigError
+from ..utils.errors import SunrigError
 from .options import DaskOption, DirectOption, FormatOption, LabOption
 from .tables import show_rows
 from .terminal import progress, say, tell

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..schemas.errors import SunrigError, worded
+from ..utils.errors import SunrigError, worded
 from . import analyse, compare, ingest, publish, query, setup, upkeep
 from .help_pages import ByTask, InPlainWords
 from .terminal import tell

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from .. import __version__, api
 from ..schemas.choices import ReportChoices
-from ..schemas.errors import count
+from ..utils.errors import count
 from .options import AreaOption, DirectOption, LabOption, WeatherOption, current_root
 from .terminal import progress, say, tell
 

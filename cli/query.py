@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from .. import api
-from ..schemas.errors import SunrigError
+from ..utils.errors import SunrigError
 from .options import FormatOption, LabOption, current_root
 from .tables import TABLE_ROWS, show_answer, show_parts, show_rows, show_table, show_text
 from .terminal import paragraph, say, tell

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from .. import api
 from ..reports.text.formats import to_json
 from ..schemas.choices import VERDICT_K, CompareChoices
-from ..schemas.errors import Refused, count
+from ..utils.errors import Refused, count
 from .options import DirectOption, FormatOption, LabOption
 from .tables import show_answer, show_rows, show_table
 from .terminal import paragraph, progress, say, tell

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ..reports.text.formats import printable
-from ..schemas.progress import Progress, silent
+from ..utils.progress import Progress, silent
 
 if TYPE_CHECKING:
     from rich.console import Console

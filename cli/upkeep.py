@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from .. import api
 from ..reports.text.text_table import TextTable
-from ..schemas.errors import count
+from ..utils.errors import count
 from .ingest import summarise
 from .options import DaskOption, FormatOption, LabOption, current_root
 from .tables import show_rows, show_text

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..schemas.choices import ReportChoices
-from ..schemas.progress import Progress
 from ..sql import warehouse
+from ..utils.progress import Progress
 from .ingest.outcome import IngestResult, with_reminders
 from .ingest.outdated import outdated
 from .ingest.prepare import prepared_plan

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from ..schemas.errors import LINES_PER_PART, Refused, count
 from ..schemas.sources import Context, Source
+from ..utils.errors import LINES_PER_PART, Refused, count
 from .clocks.choice import find_times
 from .columns.finding import input_positions
 from .one_table import Extract, read_table

@@ -9,9 +9,9 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from ..schemas.errors import Refused, count
 from ..schemas.sources import Context, Dialect, Time
 from ..schemas.units import Unit, find_unit
+from ..utils.errors import Refused, count
 from .cells.headings import lone_unit, split_unit
 from .cells.kinds import BLANK, NUMBER, TIMES, WORDS
 from .cells.missing_values import OVERLOAD, SENTINELS

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import polars as pl
 
 from ..schemas.channels import CHANNELS
-from ..schemas.errors import Refused
 from ..schemas.sources import Context, Input, Source, Time
 from ..schemas.units import Unit
+from ..utils.errors import Refused
 from .clocks.choice import find_times, names_of, no_time, time_of
 from .clocks.clock import TimeSource
 from .clocks.reading import read_times

@@ -1,6 +1,6 @@
 """How large a raw file may be. Each limit is far above real use."""
 
-from ..schemas.errors import Refused
+from ..utils.errors import Refused
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_LINE_BYTES = 2**20

@@ -10,7 +10,7 @@ import polars as pl
 from ..schemas.channels import CHANNELS
 from ..schemas.rows import out_of_range
 from ..schemas.sources import Context, Source, bounds
-from ..schemas.zones import in_zone
+from ..utils.zones import in_zone
 from .columns.extras import extra_input, extra_names
 from .columns.facets import facets_from_surveys, has_facet_number
 from .columns.finding import channel_of

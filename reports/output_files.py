@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..schemas.errors import SunrigError
+from ..utils.errors import SunrigError
 
 
 def prepared(root: Path, target: Path) -> Path:

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from .errors import suggest
-from .zones import zone_info
+from ..utils.errors import suggest
+from ..utils.zones import zone_info
 
 BACKSLASH = (
     "between double quotes, a backslash does not stand for itself. Write a Windows path with forward slashes, as in "

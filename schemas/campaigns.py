@@ -10,11 +10,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..utils.errors import suggest
+from ..utils.zones import in_zone
 from .assumptions import LIGHT, REPEATED
 from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s
 from .channels import FLOW_CHANNELS, OUTLET_CHANNELS, REPORTED, USUAL_HOTTEST_C
 from .collectors import AreaBasis, Collector, Site, Tracking
-from .errors import suggest
 from .fluids import Fluid
 from .instruments import Accuracy, Instrument, instrument
 from .methods import DEFAULT_METHOD, METHODS, MethodFacts
@@ -22,7 +23,6 @@ from .priors import NAMES as PRIOR_NAMES
 from .priors import POSITIVE, Prior
 from .sources import Context, Source
 from .tables.shared import Origins
-from .zones import in_zone
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .errors import SunrigError, suggest
+from ..utils.errors import SunrigError, suggest
 
 AREA_BASES = ("gross", "aperture", "absorber", "projected", "footprint")
 SET_TEQ = (0.0, 0.02, 0.05)  # K·m²/W

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..data.fluids import GLYCOLS, PARTICLES, letters_of, tabulate
+from ..utils.errors import suggest
 from .base import BadKey, Positive, Settings
 from .channels import USUAL_HOTTEST_C
-from .errors import suggest
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 

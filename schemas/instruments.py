@@ -7,10 +7,10 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
+from ..utils.errors import suggest
 from .assumptions import LIGHT, REPEATED
 from .base import BadKey, Positive, Settings
 from .channels import CHANNELS, FLOW_CHANNELS
-from .errors import suggest
 from .units import find_unit
 
 _FLOW_KINDS = ("mass flow", "volume flow", "speed")

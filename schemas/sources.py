@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from ..utils.errors import suggest
 from .base import BACKSLASH, BadKey, Moment, Positive, Settings, Zone
 from .channels import CHANNELS, OUTLET_CHANNELS, USUAL_HOTTEST_C
-from .errors import suggest
 from .units import TOTAL_OF, Unit, find_unit, units_of
 
 

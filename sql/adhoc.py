@@ -9,7 +9,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from ..schemas.errors import SunrigError
+from ..utils.errors import SunrigError
 from .connection import Connection
 
 _PART_ROWS = 20_000

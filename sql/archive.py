@@ -15,9 +15,9 @@ from pathlib import Path
 from isal import isal_zlib
 from pydantic import TypeAdapter, ValidationError
 
-from ..schemas.errors import Damaged
 from ..schemas.ledger import Holdings, Ledger, Stored, Version
-from ..schemas.whole_files import make_folder, put_in_place, write_whole
+from ..utils.errors import Damaged
+from ..utils.files import make_folder, put_in_place, write_whole
 
 FOLDER = "archive"
 LEDGER = f"{FOLDER}/ledger.json"

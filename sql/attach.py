@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from ..schemas.errors import Busy, Damaged, SunrigError
+from ..utils.errors import Busy, Damaged, SunrigError
 from .connection import Connection, literal
 
 # The system's part of a message comes in the user's language. Only "file is already open in" is DuckDB's own.

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import duckdb
 
-from ..schemas.errors import Damaged, SunrigError
 from ..schemas.ledger import Ledger, Stored
-from ..schemas.whole_files import is_settings, make_folder, put_in_place
+from ..utils.errors import Damaged, SunrigError
+from ..utils.files import is_settings, make_folder, put_in_place
 from . import archive
 from .attach import DAMAGE, attach, failure, log_of
 from .connection import Connection, identifier, literal

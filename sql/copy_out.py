@@ -2,8 +2,8 @@
 
 import duckdb
 
-from ..schemas.errors import SunrigError
 from ..schemas.tables.declaration import Table
+from ..utils.errors import SunrigError
 from .connection import Connection, identifier, literal
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import duckdb
 
-from ..schemas.errors import SunrigError
 from ..schemas.published import PUBLISHED, published_results
 from ..schemas.tables.catalogue import DECLARED_IN, TABLES
 from ..schemas.tables.comparison import PublishedRecord
+from ..utils.errors import SunrigError
 from .connection import Connection, identifier, literal
 
 MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))

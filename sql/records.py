@@ -6,22 +6,11 @@ from typing import TypeVar
 
 from ..schemas.campaigns import Campaign
 from ..schemas.channels import JUMPED
-from ..schemas.errors import SunrigError, suggest
-from ..schemas.methods import MAIN_MODELS
-from ..schemas.results import CampaignResults, Conditions, FittedCurve, LabResults
-from ..schemas.tables.comparison import PublishedRecord, RatingRecord
 from ..schemas.tables.days import PeriodRecord
 from ..schemas.tables.declaration import Record, Table
-from ..schemas.tables.fits import (
-    BudgetRecord,
-    CurveRecord,
-    FlowRateRecord,
-    ParameterRecord,
-    SummaryRecord,
-    UnfittedRecord,
-)
 from ..schemas.tables.history import ParameterChangeRecord
-from ..schemas.tables.raw import CampaignRecord, VersionRecord
+from ..schemas.tables.raw import VersionRecord
+from ..utils.errors import SunrigError, suggest
 from .connection import Connection, statement
 
 STRETCH_ROWS = 130_000
@@ -109,37 +98,6 @@ def conflict_summary(db: Connection, campaigns: list[str]) -> list[ConflictSumma
 def of_campaigns(db: Connection, kind: type[TableRecord], names: list[str]) -> list[TableRecord]:
     query = f"select * from {kind.table.name} where campaign in (select unnest($names::varchar[])) order by all"
     return fetch(db, kind, query, names=names)
-
-
-def results(db: Connection, names: list[str] | None = None) -> LabResults:
-    """Of some campaigns, or of all."""
-
-    def stored(kind: type[TableRecord]) -> list[TableRecord]:
-        return of_lab(db, kind) if names is None else of_campaigns(db, kind, names)
-
-    summaries = {it.campaign: it for it in stored(SummaryRecord)}
-    found = {
-        it.campaign: CampaignResults(it, [], [], [], [], [], summaries.get(it.campaign))
-        for it in stored(CampaignRecord)
-    }
-    curves: dict[tuple[str, float | None, str], FittedCurve] = {}
-    for row in stored(CurveRecord):
-        curve = FittedCurve(**vars(row), parameters=[], budget=[])
-        curves[row.campaign, row.mass_flow_kg_s, row.model] = curve
-        found[row.campaign].curves.append(curve)
-    for parameter in stored(ParameterRecord):
-        found[parameter.campaign].parameters.append(parameter)
-        if curve := curves.get((parameter.campaign, parameter.mass_flow_kg_s, parameter.model)):
-            curve.parameters.append(parameter)
-    for share in stored(BudgetRecord):
-        curves[share.campaign, share.mass_flow_kg_s, share.model].budget.append(share)
-    for rate in stored(FlowRateRecord):
-        found[rate.campaign].flow_rates.append(rate)
-    for unfitted in stored(UnfittedRecord):
-        found[unfitted.campaign].unfitted.append(unfitted)
-    for conditions in fetch(db, Conditions, statement("test_conditions"), models=sorted(MAIN_MODELS), campaigns=names):
-        found[conditions.campaign].conditions.append(conditions)
-    return LabResults(found, of_lab(db, RatingRecord), of_lab(db, PublishedRecord))
 
 
 def last_run(db: Connection) -> int:

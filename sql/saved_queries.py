@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..schemas.errors import SunrigError, suggest
+from ..utils.errors import SunrigError, suggest
 
 _QUERIES = Path(__file__).with_name("queries")
 

@@ -14,9 +14,9 @@ from pathlib import Path
 
 import duckdb
 
-from ..schemas.errors import Busy, SunrigError
-from ..schemas.progress import Progress, silent
-from ..schemas.whole_files import can_keep_owner, make_folder, put_in_place, take_over
+from ..utils.errors import Busy, SunrigError
+from ..utils.files import can_keep_owner, make_folder, put_in_place, take_over
+from ..utils.progress import Progress, silent
 from .adopt import adopt
 from .attach import DAMAGE, ForeignLog, attach, failure, log_of
 from .backups import unpack_archive, write_copy

@@ -25,10 +25,10 @@ from sunrig.cli.main import main
 from sunrig.readers.extract import extract
 from sunrig.readers.standard_units import standardise
 from sunrig.schemas.campaigns import Campaign
-from sunrig.schemas.errors import Refused
 from sunrig.schemas.sources import Context, Source
 from sunrig.schemas.tables.catalogue import TABLES
 from sunrig.sql import frames, warehouse
+from sunrig.utils.errors import Refused
 
 PROJECT = Path(__file__).parents[1]
 HEADER = "time,tin,tout,tamb,flow,g"

@@ -14,7 +14,7 @@ from kit import PROJECT
 import sunrig
 from sunrig.schemas.methods import METHODS
 
-LAYERS = ["cli", "web lab", "api", "flows", "reports", "sql analytics readers", "schemas", "data"]
+LAYERS = ["cli", "web lab", "api", "flows", "reports", "sql analytics readers", "schemas", "utils data"]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
 FOLDERS = [name for name in RANKS if (PROJECT / name).is_dir()]
 
@@ -74,7 +74,7 @@ def test_commands_reach_the_work_through_the_api_only():
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
     assert {"polars", "duckdb", "numpy", "prefect", "pydantic", "rich"} & set(loaded) == set()
     ours = {name.removeprefix("sunrig.") for name in loaded if name.startswith("sunrig.")}
-    assert {name for name in ours if top(name) not in ("cli", "api", "schemas")} <= {
+    assert {name for name in ours if top(name) not in ("cli", "api", "schemas", "utils")} <= {
         "reports",
         "reports.text",
         *(name for name in modules() if folder(name) == "reports.text"),

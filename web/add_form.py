@@ -9,9 +9,9 @@ from ..flows.setup.described_campaign import DescribedSource, Description
 from ..flows.setup.draft_text import Logger, suggested_method
 from ..schemas.channels import CHANNELS, FLOW_CHANNELS
 from ..schemas.collectors import Geometry
-from ..schemas.errors import SunrigError
 from ..schemas.methods import METHODS
 from ..schemas.units import TOTAL_OF, find_unit, units_of
+from ..utils.errors import SunrigError
 
 FLOW, CONSTANT = "flow", "constant"  # The flow's unit says whether it is of mass or of volume.
 MAIN = {"t_in": "Inlet", "t_out": "Outlet", "t_amb": "Air", FLOW: "Flow", "irradiance": "Irradiance on the collector"}

@@ -11,9 +11,9 @@ from fastapi import APIRouter, Response
 from .. import api
 from ..flows.setup.draft_text import Logger, suggested_method
 from ..readers.inspection import Trace
+from ..readers.settings import read_lab
 from ..reports.answers.file_contents import FileContents
-from ..schemas.errors import SunrigError
-from ..schemas.load import read_lab
+from ..utils.errors import SunrigError
 from . import add_form, uploads
 from .pages import Form, Here, Visit, link
 

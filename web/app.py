@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from ..reports.pages.rendering import TEMPLATES, vega_script
-from ..schemas.errors import SunrigError, worded
+from ..utils.errors import SunrigError, worded
 from . import add_page, campaign_page, compare_page, lab_page, sql_page, uploads
 from .guard import Guard
 from .jobs import Jobs

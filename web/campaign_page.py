@@ -10,7 +10,7 @@ from pydantic import NaiveDatetime
 from .. import api
 from ..flows.setup.edit_settings import SpanEdit
 from ..reports.pages.stretch import LONGEST, Stretch
-from ..schemas.errors import SunrigError
+from ..utils.errors import SunrigError
 from . import uploads
 from .lab_page import save_settings, settings_page
 from .pages import Form, Here, Visit, link

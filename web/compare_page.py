@@ -10,7 +10,7 @@ from ..reports.answers.compare import SideBySide
 from ..reports.pages.charts import rendered
 from ..reports.text.formats import for_excel, to_csv
 from ..schemas.choices import SKIES, VERDICT_K, CompareChoices
-from ..schemas.errors import SunrigError
+from ..utils.errors import SunrigError
 from .pages import Here, Visit, download
 
 router = APIRouter()

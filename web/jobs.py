@@ -12,8 +12,8 @@ from pathlib import Path
 
 from .. import api
 from ..schemas.choices import ReportChoices
-from ..schemas.errors import count, worded
-from ..schemas.progress import Progress
+from ..utils.errors import count, worded
+from ..utils.progress import Progress
 
 KINDS = ("ingest", "audit", "report")
 Lines = list[tuple[str, str]]  # As `IngestResult.lines` gives them.

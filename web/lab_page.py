@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse, RedirectResponse
 
 from .. import api
-from ..schemas.errors import SunrigError
+from ..utils.errors import SunrigError
 from .jobs import KINDS
 from .pages import Form, Here, Visit, download
 

@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from ..reports.pages.rendering import environment
 from ..reports.text.formats import cell_text
-from ..schemas.errors import count
+from ..utils.errors import count
 from .jobs import Jobs
 
 _MOST_FORM_BYTES = 2**20

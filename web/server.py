@@ -10,7 +10,7 @@ from threading import Thread
 
 import uvicorn
 
-from ..schemas.errors import SunrigError
+from ..utils.errors import SunrigError
 from .app import create_app
 
 USUAL_PORT = 8642

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Response
 
 from .. import api
 from ..reports.text.formats import for_excel, to_csv
-from ..schemas.errors import SunrigError
 from ..schemas.tables.catalogue import TABLES
+from ..utils.errors import SunrigError
 from .pages import Form, Here, Visit, download
 
 router = APIRouter()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request
 
-from ..schemas.whole_files import is_plain_path
+from ..utils.files import is_plain_path
 from .pages import Here
 
 router = APIRouter()

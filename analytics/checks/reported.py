@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ...schemas.errors import count, line_text
 from ...schemas.tables.health import AgreementRecord
+from ...utils.errors import count, line_text
 from ..array_types import Floats
 from ..arrays import floats
 from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY

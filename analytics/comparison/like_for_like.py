@@ -8,8 +8,8 @@ from functools import partial
 
 from ...data.fluids import WATER_J_KG_K, WATER_KG_M3
 from ...schemas.choices import AREA_BASES
-from ...schemas.errors import SunrigError
 from ...schemas.units import find_unit
+from ...utils.errors import SunrigError
 from ..curves.stored_curves import REFERENCE_W_M2, is_outside, polynomial_efficiency
 from ..physics.conversions import efficiency_on_inlet, flow_factor, inlet_to_mean
 from ..physics.modifiers import LEAST_B0, UNKNOWN_ANGLES

@@ -8,8 +8,8 @@ from functools import partial
 
 from ...schemas.channels import SPLIT_AT
 from ...schemas.choices import SET_TEQ, CompareChoices
-from ...schemas.errors import SunrigError, suggest
 from ...schemas.tables.comparison import ComparisonRecord, DifferenceRecord
+from ...utils.errors import SunrigError, suggest
 from .collector_results import CollectorResult
 from .differences import differences
 from .like_for_like import (

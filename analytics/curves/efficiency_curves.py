@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.channels import SPLIT_AT
-from ...schemas.errors import count
+from ...utils.errors import count
 from ..array_types import Floats
 from ..arrays import floats
 from ..physics.conversions import flow_factor

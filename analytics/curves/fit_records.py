@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from ...schemas.assumptions import LIGHT
-from ...schemas.errors import count
 from ...schemas.methods import MODELS
 from ...schemas.tables.declaration import Record
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, ParameterRecord
+from ...utils.errors import count
 from ..array_types import Floats
 from ..arrays import floats, series
 from ..physics.modifiers import B0_HOLDS_TO_DEG

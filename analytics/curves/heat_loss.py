@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from ...schemas.channels import DARK_W_M2
-from ...schemas.errors import count
 from ...schemas.methods import HEAT_LOSS as FACTS
+from ...utils.errors import count
 from ..array_types import Floats
 from ..arrays import floats
 from ..rig import Rig

@@ -5,7 +5,7 @@ import polars as pl
 
 from ...schemas.campaigns import Limits
 from ...schemas.channels import DARK_W_M2
-from ...schemas.errors import count
+from ...utils.errors import count
 from ..array_types import Indices
 from ..arrays import floats, run_spans
 from ..curves.efficiency_curves import LEVEL_K, fit_each_flow_rate, inlet_levels

@@ -6,7 +6,7 @@ from typing import cast
 
 import polars as pl
 
-from ...schemas.zones import offsets_between, zone_info
+from ...utils.zones import offsets_between, zone_info
 
 # One missing row doubles a step, so just under twice the usual step is the longest that is no gap.
 GAP_FACTOR = 1.9

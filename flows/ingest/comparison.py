@@ -17,8 +17,9 @@ from ...schemas.results import LabResults
 from ...schemas.rows import TableRows, checked
 from ...schemas.tables.comparison import DifferenceRecord, RatingRecord
 from ...schemas.tables.declaration import Record
-from ...sql import records, writes
+from ...sql import writes
 from ...sql.connection import Connection
+from ...sql.results import load_results
 from .plan import lab_fingerprint
 
 
@@ -33,7 +34,7 @@ class Earlier:
 def renew_comparison(db: Connection, lab: LabFile, earlier: Earlier | None = None) -> None:
     """All of it, unless it is told what has changed."""
     writes.replace_tables(db, [RatingRecord.table], rating_records(lab))
-    found = on_common_bases(collector_results(records.results(db)), CompareChoices())
+    found = on_common_bases(collector_results(load_results(db)), CompareChoices())
     kept = _unmoved(found, earlier) if earlier else set()
     writes.keep_in_comparison(db, sorted(kept))
     rows: list[Record] = [comparison_record(it) for it in found.standings if it.result.label not in kept]

@@ -11,9 +11,9 @@ from ...analytics.rig import Rig
 from ...analytics.rows.merge_loggers import measured_columns
 from ...schemas.rows import TableRows, checked
 from ...schemas.tables.raw import VersionRecord
-from ...schemas.zones import in_zone, zone_info
 from ...sql import frames, records, writes
 from ...sql.connection import Connection
+from ...utils.zones import in_zone, zone_info
 from .runner import Runner, who
 
 PIECE_ROWS = 130_000

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
-from ...schemas.errors import count
 from ...schemas.ledger import Version
 from ...schemas.tables.raw import VersionRecord
 from ...sql import archive, writes
 from ...sql.connection import Connection
+from ...utils.errors import count
 from .copies import as_renamed, find_copies, find_renamed
 from .plan import Work
 from .read import BATCH_BYTES, batches, blank_record, read_batches

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from ...schemas.errors import count
 from ...schemas.tables.raw import FileRecord
+from ...utils.errors import count
 from .plan import Plan
 from .reminders import silences
 

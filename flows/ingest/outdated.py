@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ...schemas.errors import Busy, Damaged, SunrigError
 from ...schemas.tables.raw import VersionRecord
 from ...sql import warehouse
+from ...utils.errors import Busy, Damaged, SunrigError
 from .plan import Plan, make_plan
 from .reminders import silences
 

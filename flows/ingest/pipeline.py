@@ -6,14 +6,15 @@ from itertools import groupby, islice
 from pathlib import Path
 
 from ...analytics.rig import Rig, rig_of
+from ...readers.settings import check_fluids
 from ...reports.answers.status import reject_line
 from ...schemas.campaigns import of_settings
-from ...schemas.errors import count, line_text
-from ...schemas.load import check_fluids
 from ...schemas.tables.comparison import RatingRecord
 from ...schemas.tables.raw import VersionRecord
 from ...sql import archive, records, warehouse, writes
 from ...sql.connection import Connection
+from ...sql.results import load_results
+from ...utils.errors import count, line_text
 from .comparison import Earlier, renew_comparison
 from .derive import Renewal, derive
 from .fit import fit
@@ -42,7 +43,7 @@ def carry_out(root: Path, plan: Plan, runner: Runner) -> IngestResult:
     touched = plan.touched
     with warehouse.writing(root, plan.small) as db:
         before = as_they_stand(db, {name: list(plan.stored.get(name, {}).values()) for name in touched})
-        earlier = None if plan.lab_changed else Earlier(set(touched), records.results(db, touched))
+        earlier = None if plan.lab_changed else Earlier(set(touched), load_results(db, touched))
         landed = runner.step(f"{who(names)}: read", partial(land, db, root, plan.work, runner)) if names else []
         renewals = [it for one, rig in zip(landed, rigs, strict=True) if (it := _renewal(one, rig, plan))]
         if renewals:

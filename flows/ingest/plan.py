@@ -5,12 +5,12 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...readers.settings import read_campaigns, read_lab, read_withdrawn
 from ...schemas.campaigns import DERIVING_REVISION, Campaign
 from ...schemas.collectors import LabFile
 from ...schemas.ledger import Holdings, Ledger, Version
-from ...schemas.load import read_campaigns, read_lab
 from ...schemas.tables.raw import VersionRecord
-from ...schemas.withdrawals import Withdrawal, read_withdrawn, reasons_by_name
+from ...schemas.withdrawals import Withdrawal, reasons_by_name
 from ...sql import archive, records, warehouse
 from ...sql.adopt import holds_rows
 from .reminders import reminders

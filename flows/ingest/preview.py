@@ -10,11 +10,12 @@ from ...reports.answers.headline import headline
 from ...reports.text.numbers import with_interval
 from ...reports.text.text_table import TextTable
 from ...schemas.campaigns import Campaign, Span
-from ...schemas.errors import SunrigError
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.results import CampaignResults
 from ...schemas.tables.days import PeriodRecord
 from ...sql import records, warehouse, writes
+from ...sql.results import load_results
+from ...utils.errors import SunrigError
 from .derive import Renewal, derive_groups, piece_of
 from .fit import fit
 from .runner import Runner
@@ -38,7 +39,7 @@ def preview(root: Path, edited: Campaign) -> Preview:
             != stored.fingerprint()
         ):
             raise SunrigError(f"The settings of {name} have changed since its results. Ingest first.")
-        before, days = records.results(db, [name]).campaigns[name], _changed_days(stored, edited)
+        before, days = load_results(db, [name]).campaigns[name], _changed_days(stored, edited)
         row_days = method_of(rig).row_days
         writes.shadow_results(db, name, row_days and row_days + sum((it[1] - it[0]).days + 1 for it in days if it))
         if stored.test.windows and not edited.test.windows:
@@ -50,7 +51,7 @@ def preview(root: Path, edited: Campaign) -> Preview:
             writes.clear(db, writes.DAY_TABLES, [name], span)
             derive_groups(db, [[piece_of(renewal, span)]], Runner())
         fit(db, [renewal], Runner())
-        after = records.results(db, [name]).campaigns[name]
+        after = load_results(db, [name]).campaigns[name]
     return Preview(headline(before), headline(after), _table(before, after))
 
 

@@ -15,12 +15,12 @@ from ...readers.extract import Extract, extract
 from ...readers.size_limits import MAX_FILE_BYTES
 from ...readers.standard_units import REJECTS, standardise
 from ...schemas.campaigns import Campaign
-from ...schemas.errors import Refused
 from ...schemas.ledger import SavedRows, Stored
 from ...schemas.rows import TableRows, dtype_of, load_pandera, stacked
 from ...schemas.sources import Context, Source
 from ...schemas.tables.raw import FileRowRecord, RejectRecord, VersionRecord
 from ...sql import archive, warehouse
+from ...utils.errors import Refused
 from .scan import RawFile, signature_of
 from .versions import STALE, Wanted
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from ...schemas.base import duration_s
-from ...schemas.errors import count
 from ...schemas.tables.raw import FileRecord
-from ...schemas.zones import zone_info
+from ...utils.errors import count
+from ...utils.zones import zone_info
 from .scan import Scanner, fixed_folder, would_match
 from .versions import Situation
 

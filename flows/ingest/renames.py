@@ -5,10 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from ...readers.settings import read_withdrawn, write_withdrawn
 from ...schemas.campaigns import Campaign
 from ...schemas.ledger import Holdings, moved_path
 from ...schemas.sources import Input
-from ...schemas.withdrawals import Withdrawal, read_withdrawn, reasons_by_name, write_withdrawn
+from ...schemas.withdrawals import Withdrawal, reasons_by_name
 from ...sql import archive
 from .plan import Plan
 from .versions import Situation

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from ...schemas.progress import Progress, listening, silent
+from ...utils.progress import Progress, listening, silent
 
 Result = TypeVar("Result")
 Item = TypeVar("Item")

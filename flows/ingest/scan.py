@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from ...readers.size_limits import MAX_FILE_BYTES
 from ...schemas.campaigns import Campaign
-from ...schemas.whole_files import make_folder, take_over
+from ...utils.files import make_folder, take_over
 
 _PASSED_OVER = re.compile(
     r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)(campaign\.toml|thumbs\.db|desktop\.ini)$"

@@ -6,8 +6,8 @@ from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
-from ...schemas.errors import count
-from ...schemas.progress import Progress
+from ...utils.errors import count
+from ...utils.progress import Progress
 from ..upkeep.audit import Audit, audit
 from .calls import Call, current_call, run_flow
 

@@ -14,8 +14,8 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
 from ...schemas.choices import ReportChoices
-from ...schemas.errors import SunrigError
-from ...schemas.progress import Progress
+from ...utils.errors import SunrigError
+from ...utils.progress import Progress
 from ..ingest.outcome import IngestResult
 from ..ingest.plan import Plan
 from .server import Server

@@ -11,7 +11,7 @@ import dask.config
 from distributed import Client, LocalCluster
 from prefect_dask.task_runners import DaskTaskRunner
 
-from ...schemas.errors import SunrigError
+from ...utils.errors import SunrigError
 
 # Workers would give each freed block back to the system, and look at themselves a hundred times a second.
 _LOCAL = {

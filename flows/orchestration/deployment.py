@@ -21,8 +21,8 @@ from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
-from ...schemas.errors import SunrigError
-from ...schemas.progress import Progress
+from ...utils.errors import SunrigError
+from ...utils.progress import Progress
 from .calls import connect
 from .scheduled_flow import scheduled_flow
 from .server import Server

@@ -7,9 +7,9 @@ from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
-from ...schemas.errors import SunrigError, count
-from ...schemas.progress import Progress
 from ...sql.warehouse import write_lock
+from ...utils.errors import SunrigError, count
+from ...utils.progress import Progress
 from ..ingest.outcome import IngestResult
 from ..ingest.pipeline import carry_out
 from ..ingest.plan import Plan

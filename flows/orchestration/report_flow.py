@@ -10,7 +10,7 @@ from prefect.states import Completed
 from ...reports.pages.report import Report, write_report
 from ...reports.text.formats import plain
 from ...schemas.choices import ReportChoices
-from ...schemas.progress import Progress
+from ...utils.progress import Progress
 from ..ingest.outdated import outdated
 from .calls import Call, current_call, run_flow
 

@@ -13,8 +13,8 @@ from prefect.states import Completed, Failed
 from prefect.utilities.annotations import quote
 
 from ...schemas.choices import ReportChoices
-from ...schemas.errors import Busy, SunrigError
 from ...sql import warehouse
+from ...utils.errors import Busy, SunrigError
 from ..ingest.outcome import IngestResult, with_reminders
 from ..ingest.plan import make_plan
 from .calls import Call, within

@@ -21,8 +21,8 @@ from types import ModuleType
 from filelock import FileLock
 
 from ...data.fluids import cache_folder
-from ...schemas.environment import environment
-from ...schemas.errors import SunrigError
+from ...utils.environment import environment
+from ...utils.errors import SunrigError
 
 START_WAIT_S = 180
 _SILENT = {

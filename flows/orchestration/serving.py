@@ -10,8 +10,8 @@ import psutil
 from filelock import FileLock, Timeout
 
 from ...schemas.base import duration_s
-from ...schemas.errors import Busy, SunrigError
 from ...sql.warehouse import work_folder
+from ...utils.errors import Busy, SunrigError
 from ..ingest.plan import make_plan
 from .server import Server, prefect_server
 

@@ -12,8 +12,8 @@ from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
-from ...schemas.progress import Progress
 from ...sql.warehouse import work_folder
+from ...utils.progress import Progress
 from ..ingest.runner import Item, Loader, Result, Runner
 from .handover import carry_out_packed, packed, unpacked
 

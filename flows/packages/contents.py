@@ -7,10 +7,10 @@ from pydantic import BaseModel
 from ...reports.text.formats import Row, to_csv
 from ...schemas.campaigns import Campaign
 from ...schemas.ledger import Sha256
-from ...schemas.progress import Progress
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.declaration import TIMESTAMP
 from ...sql import frames, warehouse
+from ...utils.progress import Progress
 from ..ingest.outcome import IngestResult
 from ..ingest.pipeline import carry_out
 from ..ingest.plan import make_plan

@@ -18,22 +18,21 @@ import tomlkit
 
 from ... import __version__
 from ...analytics.curves.parameter_changes import parameter_changes
+from ...readers.settings import read_lab, read_withdrawn, toml_file_text, withdrawn_text
 from ...reports.output_files import prepared
 from ...reports.pages.report import write_report
 from ...reports.text.formats import Row
 from ...schemas.campaigns import Campaign
 from ...schemas.choices import ReportChoices
-from ...schemas.errors import SunrigError
 from ...schemas.ledger import Holdings, Ledger, Stored
-from ...schemas.load import read_lab, toml_file_text
-from ...schemas.progress import Progress, silent
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.history import ParameterChangeRecord
 from ...schemas.tables.raw import VersionRecord
-from ...schemas.whole_files import drafting, is_plain_path, is_settings, make_folder
-from ...schemas.withdrawals import read_withdrawn, withdrawn_text
 from ...sql import archive, records, warehouse
 from ...sql.adopt import holds_rows
+from ...utils.errors import SunrigError
+from ...utils.files import drafting, is_plain_path, is_settings, make_folder
+from ...utils.progress import Progress, silent
 from ..ingest.outdated import stale_warnings
 from ..ingest.plan import make_plan
 from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, rebuild, result_csv, table_schema

@@ -19,11 +19,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from ...schemas.environment import environment
-from ...schemas.errors import Damaged, SunrigError, count
-from ...schemas.progress import Progress
-from ...schemas.whole_files import is_plain_path, is_settings, make_folder
 from ...sql import archive
+from ...utils.environment import environment
+from ...utils.errors import Damaged, SunrigError, count
+from ...utils.files import is_plain_path, is_settings, make_folder
+from ...utils.progress import Progress
 from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, rebuild, result_csv
 
 MOST_BYTES = 4 * 2**30

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...data import demo
 from ...data.demo.rigs import simulated_files
-from ...schemas.errors import SunrigError, count
+from ...utils.errors import SunrigError, count
 from ..ingest.outcome import IngestResult
 
 _SETTINGS = Path(demo.__file__).parent

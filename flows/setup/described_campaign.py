@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ...readers.extract import extract
+from ...readers.settings import campaign_from, lab_from, read_lab, toml_key, toml_text
 from ...readers.standard_units import standardise
 from ...schemas.campaigns import Campaign
-from ...schemas.errors import Refused, SunrigError
-from ...schemas.load import campaign_from, lab_from, read_lab, toml_key, toml_text
 from ...schemas.sources import Source
-from ...schemas.whole_files import write_whole
+from ...utils.errors import Refused, SunrigError
+from ...utils.files import write_whole
 from ..ingest.scan import fixed_folder, would_match
 from .draft_text import Logger, entry_of, extra_lines, files_pattern, printable
 from .edit_settings import checked_campaign, settings_text

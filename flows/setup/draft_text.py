@@ -10,9 +10,9 @@ from ...readers.cells.headings import split_unit
 from ...readers.guesses.by_values import drift
 from ...readers.guesses.channels import Guess
 from ...readers.inspection import Inspection, Stopwatch, Trace
+from ...readers.settings import toml_key, toml_text
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.collectors import Collector
-from ...schemas.load import toml_key, toml_text
 from ...schemas.methods import DEFAULT_METHOD, METHODS
 
 MARK = "CHECK"

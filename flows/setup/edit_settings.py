@@ -11,11 +11,11 @@ import tomlkit
 from tomlkit.items import AoT
 
 from ...analytics.rig import rig_of
+from ...readers.settings import campaign_from, check_fluids, lab_from, read_campaigns, read_lab, toml_file_text
 from ...schemas.campaigns import Campaign
 from ...schemas.collectors import LabFile
-from ...schemas.errors import SunrigError
-from ...schemas.load import campaign_from, check_fluids, lab_from, read_campaigns, read_lab, toml_file_text
-from ...schemas.whole_files import write_whole
+from ...utils.errors import SunrigError
+from ...utils.files import write_whole
 
 SpanKey = Literal["exclude", "windows"]
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from ...readers.cells.headings import key
 from ...readers.guesses.channels import Guess, guess_channels
 from ...readers.inspection import Inspection, Trace
+from ...readers.settings import read_lab, toml_text
 from ...reports.answers.file_contents import looked_at
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
-from ...schemas.errors import SunrigError, count, suggest
-from ...schemas.load import read_lab, toml_text
+from ...utils.errors import SunrigError, count, suggest
 from .draft_text import MARK, Logger, campaign_lines, printable
 
 _NEEDED = ("t_in", "t_amb", "irradiance", "ghi", "dni", *OUTLET_CHANNELS, *FLOW_CHANNELS)

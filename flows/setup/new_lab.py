@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...schemas.errors import SunrigError
+from ...utils.errors import SunrigError
 
 LAB_HEADING = "# The sites and collectors of this lab. Each campaign names one of each.\n"
 _EXAMPLES = """

@@ -12,13 +12,13 @@ from ...analytics.rig import rig_of
 from ...reports.pages.data_docs import DailyMeasures, failed_days, has_page, page_name, plain_name, write_index
 from ...schemas.audit import CHECKS
 from ...schemas.campaigns import Campaign
-from ...schemas.errors import count
-from ...schemas.progress import Progress, silent
 from ...schemas.tables.days import DayRecord
 from ...schemas.tables.declaration import Record
 from ...schemas.tables.health import AuditResultRecord, FindingRecord
 from ...sql import frames, records, warehouse, writes
 from ...sql.connection import Connection
+from ...utils.errors import count
+from ...utils.progress import Progress, silent
 
 Measured = dict[tuple[str, str], pl.DataFrame]  # By check and channel: `day` and `value`.
 

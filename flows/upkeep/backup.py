@@ -5,14 +5,14 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-from ...schemas.errors import Damaged, SunrigError
-from ...schemas.progress import Progress
-from ...schemas.whole_files import make_folder, write_whole
 from ...sql import archive, warehouse
 from ...sql.adopt import adopt
 from ...sql.attach import DAMAGE, attach, failure, log_of
 from ...sql.backups import check_archive, checksums, settings_in, write_copy
 from ...sql.migrate import stored_format
+from ...utils.errors import Damaged, SunrigError
+from ...utils.files import make_folder, write_whole
+from ...utils.progress import Progress
 
 
 def backup(root: Path, target: Path | None, progress: Progress) -> Path:

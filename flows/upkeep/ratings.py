@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...readers.reference.sam_library import read_library
+from ...readers.settings import read_lab, read_toml, toml_text
 from ...schemas.collectors import LabFile
-from ...schemas.errors import SunrigError
-from ...schemas.load import read_lab, read_toml, toml_text
-from ...schemas.whole_files import write_whole
 from ...sql import warehouse
+from ...utils.errors import SunrigError
+from ...utils.files import write_whole
 from ..ingest.comparison import renew_comparison
 
 _HEAD = "# Collectors imported by `sunrig ratings`. Campaigns can name them, like those in lab.toml.\n"

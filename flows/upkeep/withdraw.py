@@ -4,11 +4,12 @@ import os
 import re
 from pathlib import Path
 
-from ...schemas.errors import SunrigError, suggest
+from ...readers.settings import read_withdrawn, write_withdrawn
 from ...schemas.ledger import version_name
-from ...schemas.progress import Progress
-from ...schemas.withdrawals import Withdrawal, read_withdrawn, write_withdrawn
+from ...schemas.withdrawals import Withdrawal
 from ...sql import warehouse
+from ...utils.errors import SunrigError, suggest
+from ...utils.progress import Progress
 from ..ingest.outcome import IngestResult
 from ..ingest.pipeline import carry_out
 from ..ingest.plan import Plan

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ...schemas.zones import ABBREVIATIONS
+from ...utils.zones import ABBREVIATIONS
 
 # Written for both Python's and polars' regular expressions.
 CLOCK_PATTERN = (

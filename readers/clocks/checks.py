@@ -4,7 +4,7 @@ from typing import cast
 
 import polars as pl
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from ..cells.dates import read_date
 from ..cells.tidying import tidy
 from ..cells.times_of_day import split_stamp

@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Time
+from ...utils.errors import Refused
 from ..cells.kinds import BLANK, CLOCK, NUMBER, STAMP
 from ..cells.vocabulary import says
 from ..columns.finding import locate

@@ -7,7 +7,7 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from ..cells.dates import read_date
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

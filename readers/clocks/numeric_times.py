@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from ..cells.dates import date_of, month_named
 from ..cells.tidying import tidy_time
 from ..cells.times_of_day import read_clock

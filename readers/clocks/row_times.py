@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Context
+from ...utils.errors import Refused
 from ..columns.body import Body, has_value
 from ..tables.rows import Fault
 from .checks import check_dates_agree, check_no_stray_months

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Context
+from ...utils.errors import Refused
 from .microseconds import DAY_US, HOUR_US
 
 Integers = NDArray[np.int64]

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from ..cells.dates import read_date
 from ..cells.times_of_day import CLOCK_PATTERN, SPAN_END, read_clock, split_stamp
 from .clock import LoggerClock

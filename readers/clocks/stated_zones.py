@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ...schemas.errors import Refused
-from ...schemas.zones import ABBREVIATIONS, offset_at, offset_text, zone_info
+from ...utils.errors import Refused
+from ...utils.zones import ABBREVIATIONS, offset_at, offset_text, zone_info
 from ..cells.tidying import tidy
 from ..cells.vocabulary import says, says_only, words_of
 from ..tables.table import Table

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from statistics import median_high
 from typing import Literal
 
-from ...schemas.errors import Refused
 from ...schemas.sources import UNIX_TICK_US, Time
+from ...utils.errors import Refused
 from ..cells.dates import month_named
 from ..cells.headings import key
 from ..cells.kinds import CLOCK, DATE, NUMBER, STAMP, TIMES, WORDS

@@ -3,7 +3,7 @@
 import re
 from datetime import date, datetime, time, timedelta, timezone
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from ..cells.dates import dates_in
 from ..cells.tidying import tidy, tidy_time
 from ..cells.times_of_day import read_clock, split_stamp

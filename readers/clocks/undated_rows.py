@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from ..cells.dates import dates_in, hints_at_a_day, read_date
 from ..cells.tidying import tidy
 from .checks import check_forwards, check_half_days, check_no_stray_dates

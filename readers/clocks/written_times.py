@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from ...schemas.zones import ABBREVIATIONS, offset_text
+from ...utils.zones import ABBREVIATIONS, offset_text
 from ..cells.dates import is_persian, read_date
 from ..cells.kinds import CLOCK, WORDS
 from ..cells.tidying import ASCII_MARKS, tidy_time

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from ...schemas.zones import in_zone, offsets_between, zone_info
+from ...utils.zones import in_zone, offsets_between, zone_info
 from .clock import LoggerClock
 from .microseconds import HOUR_US, is_newest_first, median_of, step_sizes_us
 

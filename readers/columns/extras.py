@@ -1,7 +1,7 @@
 """The columns that have no channel. They keep the user's names and units, and land as one list for each row."""
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Context, Input, Source
+from ...utils.errors import Refused
 from ..tables.table import Table
 from .finding import Absent, locate
 

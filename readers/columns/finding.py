@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable
 
-from ...schemas.errors import Refused, suggest
 from ...schemas.sources import Context, Source
+from ...utils.errors import Refused, suggest
 from ..cells.headings import Heading, bare_key, key, loose_key
 from ..cells.vocabulary import says
 from ..tables.table import Table

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from ...schemas.errors import Refused, count
-from ...schemas.load import toml_text
 from ...schemas.sources import Input
+from ...utils.errors import Refused, count
 from ..cells.kinds import NUMBER, WORDS
 from ..cells.tidying import tidy
 from ..cells.vocabulary import says, says_only
+from ..settings import toml_text
 from ..tables.table import Table
 from .finding import locate
 

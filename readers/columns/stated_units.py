@@ -3,9 +3,9 @@
 import math
 
 from ...schemas.channels import CHANNELS
-from ...schemas.errors import Refused
 from ...schemas.sources import Input
 from ...schemas.units import TOTAL_OF, Unit, find_unit
+from ...utils.errors import Refused
 from ..cells.kinds import WORDS
 from ..tables.rows import Fault
 from ..tables.table import Table

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ...schemas.errors import Refused
 from ...schemas.units import Unit
+from ...utils.errors import Refused
 from ..cells.missing_values import is_missing
 from ..cells.numbers import AMBIGUOUS, Number, is_ambiguous, number, prevailing_mark
 from ..cells.tidying import tidy

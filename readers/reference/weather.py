@@ -11,7 +11,7 @@ import polars as pl
 from pvlib import iotools
 
 from ...schemas.collectors import Site
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from ..size_limits import check_size
 
 _MAX_BYTES = 64 * 2**20

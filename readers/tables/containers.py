@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from .. import size_limits
 
 GZIP_START, ZIP_START = b"\x1f\x8b", b"PK\x03\x04"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
+from ...utils.errors import Refused
 from ..cells.kinds import has_number, kind
 from ..size_limits import check_width
 from .delimited_body import DelimitedBody

@@ -2,8 +2,8 @@
 
 from html.parser import HTMLParser
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
+from ...utils.errors import Refused
 from .rows import Row
 from .table import Table, table_of
 from .workbook import DAMAGED_WORKBOOK

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
+from ...utils.errors import Refused
 from ..cells.dates import read_date
 from ..cells.numbers import number, number_or
 from ..cells.times_of_day import read_clock

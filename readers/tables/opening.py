@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
+from ...utils.errors import Refused
 from ..size_limits import MAX_UNPACKED_BYTES, check_size
 from .containers import ZIP_START, is_container, members
 from .delimited import open_delimited

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from .. import size_limits
 from .workbook_facts import Cell, column_number
 

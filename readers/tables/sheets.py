@@ -1,6 +1,6 @@
 """Which of a file's sheets, tables or groups the settings ask for."""
 
-from ...schemas.errors import Refused, suggest
+from ...utils.errors import Refused, suggest
 
 ALL_SHEETS = "*"
 

@@ -7,7 +7,7 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
-from ...schemas.errors import Refused
+from ...utils.errors import Refused
 from ..cells.tidying import CUT
 from ..size_limits import MAX_LINE_BYTES
 from .text_encodings import SINGLE_BYTE_PAGES

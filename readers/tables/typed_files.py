@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...schemas.errors import Refused
 from ...schemas.sources import Dialect
+from ...utils.errors import Refused
 from ..cells.headings import split_unit
 from ..size_limits import check_cells, check_width
 from .header_rows import headings_of

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import polars as pl
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ...schemas.errors import Refused
-from ...schemas.progress import announce
 from ...schemas.sources import Dialect
+from ...utils.errors import Refused
+from ...utils.progress import announce
 from ..cells.headings import lone_unit
 from ..cells.kinds import BLANK, WORDS, has_number, kind
 from ..cells.numbers import AMBIGUOUS

@@ -10,10 +10,10 @@ from ...analytics.checks.power_check import FEWEST_HOURS, PowerCheck, power_chec
 from ...analytics.rig import Rig, rig_of
 from ...schemas.campaigns import Campaign
 from ...schemas.collectors import Rating
-from ...schemas.errors import SunrigError, count
 from ...schemas.tables.days import BrokenLimitRecord
 from ...sql import frames, records, warehouse
 from ...sql.connection import Connection
+from ...utils.errors import SunrigError, count
 from ..text.formats import Row
 from ..text.numbers import fixed
 from ..text.text_table import TextTable

@@ -12,7 +12,8 @@ from ...analytics.comparison.side_by_side import Comparison, compare, comparison
 from ...schemas.choices import CompareChoices
 from ...schemas.results import LabResults
 from ...schemas.tables.comparison import FlowEffectRecord
-from ...sql import records, warehouse
+from ...sql import warehouse
+from ...sql.results import load_results
 from ..text.formats import Row
 from ..text.text_table import TextTable
 from .comparison_tables import ONE_TEQ, comparison_tables, difference_table, efficiency_cell, flow_table, name_of
@@ -20,7 +21,7 @@ from .comparison_tables import ONE_TEQ, comparison_tables, difference_table, eff
 
 def stored_results(root: Path) -> LabResults:
     with warehouse.reading(root) as db:
-        return records.results(db)
+        return load_results(db)
 
 
 def teq_column(teq: float) -> str:

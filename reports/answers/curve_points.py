@@ -5,9 +5,10 @@ from pathlib import Path
 
 from ...analytics.curves.stored_curves import curve_at, is_outside, shown_at
 from ...analytics.statistics.error_propagation import Interval
-from ...schemas.errors import SunrigError, suggest
 from ...schemas.results import FittedCurve
 from ...sql import records, warehouse
+from ...sql.results import load_results
+from ...utils.errors import SunrigError, suggest
 from ..text.formats import Row
 from ..text.numbers import fixed
 from ..text.text_table import TextTable
@@ -37,9 +38,7 @@ class ChosenCurves:
 def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:
     with warehouse.reading(root) as db:
         (settings,) = records.campaigns(db, [campaign])
-        curves = sorted(
-            records.results(db, [campaign]).campaigns[campaign].curves, key=lambda it: it.mass_flow_kg_s or 0
-        )
+        curves = sorted(load_results(db, [campaign]).campaigns[campaign].curves, key=lambda it: it.mass_flow_kg_s or 0)
     models = [it.model for it in curves]
     if not curves:
         raise SunrigError(f"{campaign} has no curve. To see why: sunrig status {campaign}")

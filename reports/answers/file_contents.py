@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ...readers.inspection import Inspection, Look, look_at
 from ...readers.tables.sheets import NoSuchSheet
-from ...schemas.errors import Refused, SunrigError, count
 from ...schemas.sources import Dialect
+from ...utils.errors import Refused, SunrigError, count
 
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "bars"}
 

@@ -12,8 +12,8 @@ from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.statistics.error_propagation import Estimate
 from ...schemas.channels import SPLIT_AT
 from ...schemas.choices import SET_EXCESSES_K, VERDICT_K
-from ...schemas.errors import count
 from ...schemas.tables.comparison import FlowEffectRecord
+from ...utils.errors import count
 from ..text.numbers import span, with_u
 from .comparison_tables import name_of
 from .contest import Finding, Question, changes, judged, named, other_shapes, rivals

@@ -4,10 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...schemas.errors import SunrigError, suggest
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.tables.history import ParameterChangeRecord, RunRecord
 from ...sql import records, warehouse
+from ...utils.errors import SunrigError, suggest
 from ..text.formats import Row
 from ..text.numbers import figures
 from ..text.text_table import TextTable

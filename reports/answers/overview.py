@@ -6,8 +6,9 @@ from pathlib import Path
 
 from ...schemas.tables.health import CampaignStatusRecord
 from ...schemas.tables.history import RunRecord
-from ...schemas.zones import zone_info
 from ...sql import records, warehouse
+from ...sql.results import load_results
+from ...utils.zones import zone_info
 from .headline import headline
 from .status import campaign_status
 
@@ -38,7 +39,7 @@ def overview(root: Path, waiting: list[str], warnings: list[str]) -> Overview:
     found = []
     with warehouse.reading(root) as db:
         last_times = records.last_times(db)
-        for name, results in records.results(db).campaigns.items():
+        for name, results in load_results(db).campaigns.items():
             status, last = campaign_status(db, name), last_times.get(name)
             findings = [*status.problems, *(it for it in status.remarks if it.startswith("Audit: ")), *status.needs]
             local = last and last.astimezone(zone_info(results.about.timezone))

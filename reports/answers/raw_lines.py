@@ -10,10 +10,10 @@ import polars as pl
 from ...readers.cells.headings import is_named
 from ...readers.tables.opening import open_tables
 from ...readers.tables.table import Table
-from ...schemas.errors import LINES_PER_PART, SunrigError
 from ...schemas.ledger import Stored
-from ...schemas.zones import zone_info
 from ...sql import archive, records, warehouse
+from ...utils.errors import LINES_PER_PART, SunrigError
+from ...utils.zones import zone_info
 
 _BEFORE, _AFTER = 5, 20
 

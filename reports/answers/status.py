@@ -9,7 +9,6 @@ from ...analytics.rig import Rig, rig_of
 from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED
 from ...schemas.campaigns import Campaign
 from ...schemas.channels import FLOW_CHANNELS, JUMPED
-from ...schemas.errors import count, line_text
 from ...schemas.methods import MAIN_MODELS, MODELS
 from ...schemas.tables.days import DayRecord, PeriodRecord, RejectedPeriodsRecord
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, SummaryRecord, UnfittedRecord
@@ -18,6 +17,7 @@ from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, warehouse
 from ...sql.connection import Connection
 from ...sql.records import DataQuality, RejectSummary
+from ...utils.errors import count, line_text
 from ..text.formats import Row
 from ..text.text_table import TextTable
 from .advice import idle_settings, suited_method

@@ -9,7 +9,7 @@ from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.statistics.error_propagation import Interval
 from ...schemas.choices import SKIES, check_choice
-from ...schemas.errors import SunrigError
+from ...utils.errors import SunrigError
 from ..text.formats import Row
 from ..text.numbers import decimals_by_u, fixed, span, starred
 from ..text.text_table import TextTable

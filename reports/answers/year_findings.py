@@ -8,8 +8,8 @@ from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.comparison.yields import Running, Subject
 from ...analytics.statistics.error_propagation import Estimate
+from ...readers.settings import read_lab
 from ...schemas.choices import YieldChoices
-from ...schemas.load import read_lab
 from .contest import Finding, Question, changes, judged, named, other_shapes, rivals
 from .findings import entrants
 from .yields import Scene, chosen_scene

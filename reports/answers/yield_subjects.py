@@ -9,12 +9,13 @@ from ...analytics.comparison.yields import Subject
 from ...analytics.physics.modifiers import B0_HOLDS_TO_DEG
 from ...analytics.physics.shapes import Shape, curved, plane, sized
 from ...analytics.rig import aperture_of, declared_areas, facing_equator
+from ...readers.settings import read_lab
 from ...schemas.campaigns import Campaign
 from ...schemas.choices import YieldChoices
 from ...schemas.collectors import CONCENTRATORS, Collector, Site
-from ...schemas.errors import SunrigError, suggest
-from ...schemas.load import read_lab
 from ...sql import records, warehouse
+from ...sql.results import load_results
+from ...utils.errors import SunrigError, suggest
 
 _SIZES = {
     "sphere": ["diameter_m"],
@@ -160,7 +161,7 @@ def _of_lab(root: Path, names: list[str]) -> _Chosen:
     if (root / warehouse.FILE).exists():
         with warehouse.reading(root) as db:
             tests = {it.name: it for it in records.campaigns(db)}
-            results = collector_results(records.results(db))
+            results = collector_results(load_results(db))
     results = [it for it in results if it.origin != "published" and it.collector in known]
     campaigns = [it.campaign for it in results if it.campaign]
     for name in names:

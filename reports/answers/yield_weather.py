@@ -8,12 +8,12 @@ import polars as pl
 from ...analytics.comparison.weather import Weather, clear_year, weather_from, weather_of_file
 from ...analytics.rows.timeline import local_time
 from ...readers.reference.weather import read_weather
+from ...readers.settings import read_lab
 from ...schemas.choices import YieldChoices
 from ...schemas.collectors import Site
-from ...schemas.errors import SunrigError, suggest
-from ...schemas.load import read_lab
 from ...schemas.tables.days import PerformanceRecord
 from ...sql import frames, records, warehouse
+from ...utils.errors import SunrigError, suggest
 
 
 class NoLatitude(SunrigError):

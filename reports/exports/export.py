@@ -10,13 +10,13 @@ from pathlib import Path
 import polars as pl
 
 from ...schemas.choices import check_choice
-from ...schemas.errors import SunrigError, suggest
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.declaration import Table
-from ...schemas.whole_files import drafting, replace_with, write_whole
 from ...sql import frames, records, warehouse
 from ...sql.connection import Connection
 from ...sql.copy_out import copy_table
+from ...utils.errors import SunrigError, suggest
+from ...utils.files import drafting, replace_with, write_whole
 from ..answers.compare import stored_results
 from ..output_files import prepared
 from ..text.formats import FORMULA, NUMBER

@@ -12,8 +12,8 @@ from ...analytics.physics.modifiers import as_polynomial_in_slant, diffuse_modif
 from ...data.fluids import WATER_J_KG_K
 from ...readers.reference.sam_library import COLUMNS
 from ...schemas.choices import CompareChoices
-from ...schemas.errors import SunrigError
 from ...schemas.results import LabResults
+from ...utils.errors import SunrigError
 from ..answers.warnings import warnings_among
 from ..text.formats import to_csv
 

@@ -8,7 +8,6 @@ import polars as pl
 
 from ...analytics.physics.modifiers import has_table
 from ...schemas.campaigns import Campaign
-from ...schemas.errors import count
 from ...schemas.methods import HEAT_LOSS, MAIN_MODELS
 from ...schemas.results import CampaignResults, FittedCurve
 from ...schemas.tables.days import DayRecord, PeriodRecord, ThermalHourRecord
@@ -17,6 +16,7 @@ from ...schemas.tables.health import AuditResultRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import frames, records
 from ...sql.connection import Connection
+from ...utils.errors import count
 from ..answers.headline import headline
 from ..answers.status import CampaignStatus, campaign_status
 from ..text.text_table import TextTable

@@ -24,7 +24,7 @@ from great_expectations.data_context.types.base import (
 
 from ... import __version__
 from ...schemas.audit_suite import suite
-from ...schemas.whole_files import make_folder, write_whole
+from ...utils.files import make_folder, write_whole
 
 _STYLE = """<meta name="viewport" content="width=device-width, initial-scale=1"><style>
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1c2430 }

@@ -6,10 +6,10 @@ from ...analytics.comparison.collector_results import tested_results
 from ...analytics.comparison.like_for_like import Standing, on_bases
 from ...analytics.comparison.outputs import has_outputs, output_records
 from ...schemas.choices import SKIES
-from ...schemas.errors import count
 from ...schemas.methods import MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, FittedCurve
 from ...schemas.tables.fits import ParameterRecord
+from ...utils.errors import count
 from ..text.numbers import decimals_by_u, fixed, starred, with_interval
 from ..text.text_table import TextTable
 

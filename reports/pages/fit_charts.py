@@ -7,9 +7,9 @@ import polars as pl
 
 from ...analytics.curves.stored_curves import REFERENCE_W_M2, curve_at, curve_value
 from ...analytics.physics.modifiers import has_table, knots
-from ...schemas.errors import line_text
 from ...schemas.results import FittedCurve
 from ...schemas.tables.fits import BudgetRecord, ResidualRecord
+from ...utils.errors import line_text
 from ..text.formats import Row
 from . import charts
 from .charts import Chart

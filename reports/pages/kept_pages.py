@@ -10,11 +10,11 @@ from pathlib import Path
 from markupsafe import Markup
 
 from ... import __version__
-from ...schemas.errors import SunrigError
 from ...schemas.tables.health import AuditResultRecord
-from ...schemas.whole_files import make_folder, write_whole
 from ...sql import records
 from ...sql.connection import Connection
+from ...utils.errors import SunrigError
+from ...utils.files import make_folder, write_whole
 from .campaign_page import Page
 from .rendering import environment
 

@@ -13,11 +13,12 @@ from ...analytics.comparison.differences import differences
 from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.side_by_side import Comparison, compare
 from ...schemas.choices import SET_TEMPERATURES_C, CompareChoices, ReportChoices
-from ...schemas.errors import SunrigError
-from ...schemas.progress import Progress
 from ...schemas.tables.comparison import DifferenceRecord
-from ...schemas.whole_files import write_whole
 from ...sql import records, warehouse
+from ...sql.results import load_results
+from ...utils.errors import SunrigError
+from ...utils.files import write_whole
+from ...utils.progress import Progress
 from ..answers.compare import SideBySide
 from ..answers.comparison_tables import comparison_tables, difference_table, flow_table
 from ..answers.findings import findings, leaders
@@ -69,7 +70,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     """`warnings` stand at the top of the page."""
     progress("writing the report")
     with warehouse.reading(root) as db:
-        campaigns, lab = records.campaigns(db, choices.campaigns), records.results(db)
+        campaigns, lab = records.campaigns(db, choices.campaigns), load_results(db)
         colours = palette(it.about.collector for it in lab.campaigns.values())
         kept, pages, own_charts = KeptPages(db, root), [], []
         for number, it in enumerate(campaigns, 1):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...schemas.tables.raw import CampaignRecord
 from ...sql import records, warehouse
+from ...sql.results import load_results
 from ..answers.headline import headline
 from ..answers.status import CampaignStatus, campaign_status
 from ..text.text_table import TextTable
@@ -30,7 +31,7 @@ class ResultPage:
 def result_page(root: Path, name: str) -> ResultPage:
     with warehouse.reading(root) as db:
         (campaign,) = records.campaigns(db, [name])
-        results = records.results(db, [name]).campaigns[name]
+        results = load_results(db, [name]).campaigns[name]
         colour = palette(records.collectors(db))[campaign.test.collector]
         charts, status = main_charts(db, results, "result", colour), campaign_status(db, name)
     curves = main_curves(results)

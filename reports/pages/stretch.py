@@ -13,12 +13,12 @@ from ...analytics.rows.timeline import local_time
 from ...schemas.campaigns import Campaign
 from ...schemas.channels import CHANNELS, FLOW_CHANNELS
 from ...schemas.choices import check_choice
-from ...schemas.errors import SunrigError
 from ...schemas.tables.days import PerformanceRecord, PeriodRecord
-from ...schemas.zones import in_zone, zone_info
 from ...sql import frames, records, warehouse
 from ...sql.connection import Connection
 from ...sql.records import CalendarDay
+from ...utils.errors import SunrigError
+from ...utils.zones import in_zone, zone_info
 from ..answers.status import broken_in_words
 from ..text.formats import Row, printable
 from .charts import Chart, finished

@@ -3,10 +3,27 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
+from ..diagnostics import Severity
 from . import shared
 from .declaration import About, Record
+
+
+class DiagnosticRecord(Record, table="diagnostics", key=()):
+    """One row per remark on a file, a campaign or a result."""
+
+    campaign: shared.Campaign
+    subject: Annotated[Literal["file", "campaign", "result"], About("What it is about: file, campaign or result")]
+    code: Annotated[str, About("The kind of remark. It stays the same when the message is reworded")]
+    severity: Annotated[Severity, About("error, warning or info")]
+    message: Annotated[str, About("The remark in words")]
+    parameters: Annotated[str, About("The names and numbers in the message, as a JSON object")]
+    source: shared.Source | None = None
+    file: shared.File | None = None
+    mass_flow_kg_s: shared.FittedFlow | None = None
+    model: shared.Model | None = None
+    position: Annotated[int, About("Its place among the remarks on the same subject, from 0", low=0, sql="INTEGER")] = 0
 
 
 class FindingRecord(Record, table="findings", key=("campaign", "check_name", "channel")):

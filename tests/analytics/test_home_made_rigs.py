@@ -10,7 +10,7 @@ from pytest import approx
 from truth import BLACK, SITE, some_days, tank_days, tank_test, true_efficiency
 
 from sunrig.analytics.statistics.least_squares import regress
-from sunrig.schemas.errors import SunrigError
+from sunrig.utils.errors import SunrigError
 
 TANK = 't_tank = { column = "tank", unit = "degC" }\nt_amb = { column = "tamb", unit = "degC" }\n'
 TANK += 'irradiance = { column = "g", unit = "W/m2" }\n'

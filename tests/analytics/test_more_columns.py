@@ -11,8 +11,8 @@ from sunrig.analytics.checks.reported import agreements
 from sunrig.analytics.physics.fluid_properties import DENSITY, HEAT_CAPACITY, properties
 from sunrig.analytics.rows.performance import petela_factor
 from sunrig.data.fluids import TRADE_NAMES, tabulate
-from sunrig.schemas.errors import SunrigError
 from sunrig.schemas.fluids import Fluid
+from sunrig.utils.errors import SunrigError
 
 
 def at(celsius, **fluid):

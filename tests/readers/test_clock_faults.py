@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kit import extracted, stamps
 
-from sunrig.schemas.errors import Refused
+from sunrig.utils.errors import Refused
 
 START = datetime(2024, 6, 14, 10)
 SPELLINGS = {

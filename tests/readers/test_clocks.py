@@ -8,7 +8,7 @@ import pytest
 from kit import LAB, extracted, minutes, read, stamps
 
 from sunrig.analytics.rows.timeline import local_time
-from sunrig.schemas.errors import Refused
+from sunrig.utils.errors import Refused
 
 
 def times(folder, cells, header="Time", name="log.csv", title="", **options):

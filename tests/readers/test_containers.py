@@ -14,7 +14,7 @@ from nptdms import ChannelObject, TdmsWriter
 
 from sunrig.readers import size_limits
 from sunrig.readers.inspection import look_at
-from sunrig.schemas.errors import Refused
+from sunrig.utils.errors import Refused
 
 BOTH = {"t_in": {"column": "Tin", "unit": "degC"}, "t_out": {"column": "Tout", "unit": "degC"}}
 TIMES = ["2024-06-14 12:00:00", "2024-06-14 12:01:00"]

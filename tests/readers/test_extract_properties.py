@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from kit import read, stamps
 
 from sunrig.readers.inspection import look_at
-from sunrig.schemas.errors import Refused
+from sunrig.utils.errors import Refused
 
 CHANNELS = {"t_in": {"column": "Tin", "unit": "degC"}, "irradiance": {"column": "G", "unit": "W/m2"}}
 FORMATS = ["%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M:%S", "%d-%b-%Y %I:%M:%S %p", "%Y/%m/%d %H:%M:%S"]

@@ -11,7 +11,7 @@ from kit import extracted, stamps
 from nptdms import ChannelObject, TdmsWriter
 from pytest import approx
 
-from sunrig.schemas.errors import Refused
+from sunrig.utils.errors import Refused
 
 MADRID = {"zone": "Europe/Madrid"}
 STOPWATCH = {"time": {"elapsed": "s"}}

@@ -5,7 +5,7 @@ from kit import read, stamps
 
 from sunrig.readers import size_limits
 from sunrig.readers.tables import delimited_body, text_lines
-from sunrig.schemas.errors import Refused
+from sunrig.utils.errors import Refused
 
 BOTH = {"t_in": {"column": "Tin", "unit": "degC"}, "irradiance": {"column": "G", "unit": "W/m2"}}
 A, B, C = "2024-06-14 12:00:00", "2024-06-14 12:01:00", "2024-06-14 12:02:00"

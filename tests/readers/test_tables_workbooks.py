@@ -12,8 +12,8 @@ import xlwt
 from kit import read, stamps
 
 from sunrig.readers.tables import sheet_pieces, workbook
-from sunrig.schemas.errors import Refused
-from sunrig.schemas.progress import listening
+from sunrig.utils.errors import Refused
+from sunrig.utils.progress import listening
 
 TIMES = [datetime(2024, 6, 14, 23, 45), datetime(2024, 6, 15), datetime(2024, 6, 15, 0, 15)]
 TABLE = [["Time", "Tin"], *zip(TIMES, [25.125, 26, -1.5], strict=True)]

@@ -3,7 +3,7 @@
 import pytest
 from kit import csv, extracted, minutes, read, stamps
 
-from sunrig.schemas.errors import Refused
+from sunrig.utils.errors import Refused
 
 
 def column(tmp_path, values, channel="t_in", heading="x", step_s=60, source=None, **given):

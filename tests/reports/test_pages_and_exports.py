@@ -19,9 +19,9 @@ from pytest import approx
 from sunrig.analytics.physics.mesh import mesh_of
 from sunrig.analytics.physics.shapes import curved
 from sunrig.analytics.physics.sun import direction
+from sunrig.readers.settings import toml_text
 from sunrig.reports.text.numbers import with_u
 from sunrig.schemas.collectors import Collector
-from sunrig.schemas.load import toml_text
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "O'Brien; --", "a_b & 50%", "[red]{{ 7*7 }}"]
 SAM = """Name,SRCC Number,Type,Test Fluid,Test Flow Rate,Area,FRta,FRUL,IAM

@@ -16,8 +16,8 @@ import pytest
 from kit import Rig, command, minutes, snapshot, sunny_day, sunrig_process
 
 import sunrig
-from sunrig.schemas.errors import Busy
 from sunrig.sql import attach, migrate, warehouse
+from sunrig.utils.errors import Busy
 
 COUNT = "select count(*) from performance"
 # The same command line, but writing in place as it does on a large warehouse.

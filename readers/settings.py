@@ -11,10 +11,12 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..data.fluids import TRADE_NAMES, Unsettled
-from .base import BACKSLASH, FROM_FILE, BadKey
-from .campaigns import Campaign, CampaignFile
-from .collectors import LabFile
-from .errors import SunrigError, suggest
+from ..schemas.base import BACKSLASH, FROM_FILE, BadKey
+from ..schemas.campaigns import Campaign, CampaignFile
+from ..schemas.collectors import LabFile
+from ..schemas.withdrawals import Withdrawal, WithdrawalsFile
+from ..utils.errors import SunrigError, suggest
+from ..utils.files import write_whole
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -159,3 +161,19 @@ def word_fault(fault: ErrorDetails) -> str:
     else:
         problem = f"{fault['msg']}, not {fault['input']!r}."
     return f"{place.lstrip('.')}: {problem}" if place else problem
+
+
+def read_withdrawn(root: Path) -> list[Withdrawal]:
+    return read_toml(root, "withdrawn.toml", WithdrawalsFile).withdrawn if (root / "withdrawn.toml").exists() else []
+
+
+def withdrawn_text(withdrawn: list[Withdrawal]) -> str:
+    entries = [
+        "\n[[withdrawn]]\n" + "".join(f"{key} = {toml_text(value)}\n" for key, value in it if value) for it in withdrawn
+    ]
+    heading = "# What `sunrig withdraw` keeps out of the warehouse. Delete an entry to let it land again.\n"
+    return heading + "".join(dict.fromkeys(entries))
+
+
+def write_withdrawn(root: Path, withdrawn: list[Withdrawal]) -> None:
+    write_whole(root / "withdrawn.toml", withdrawn_text(withdrawn).encode())

@@ -1,0 +1,1 @@
+"""The sentences for diagnostics. Each TOML file here maps codes to message templates."""

@@ -1,0 +1,55 @@
+"""Turn a diagnostic into its message.
+
+A template is a Python format string over the diagnostic's parameters, with these additions:
+
+- `{rows:count row}` gives "1 row" or "1,200 rows". An irregular plural follows a slash: `{n:count copy/copies}`.
+- A list is joined with commas, or with the text after `join`: `{names:join or }`.
+- A parameter that is itself a diagnostic is worded in place, and None gives no text.
+"""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from string import Formatter
+from typing import Any
+
+from ...schemas.diagnostics import Diagnostic
+from ...schemas.tables.health import DiagnosticRecord
+from ...utils.errors import count
+
+
+@cache
+def templates() -> dict[str, str]:
+    """Return the message template of every code."""
+    paths = sorted(Path(__file__).parent.glob("*.toml"))
+    return {code: text for path in paths for code, text in tomllib.loads(path.read_text(encoding="utf-8")).items()}
+
+
+class _MessageFormatter(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if value is None:
+            return ""
+        if isinstance(value, Diagnostic):
+            return message(value)
+        if isinstance(value, list | tuple):
+            separator = format_spec.removeprefix("join") or ", "
+            return separator.join(self.format_field(item, "") for item in value)
+        if format_spec.startswith("count "):
+            return count(value, *format_spec.removeprefix("count ").split("/"))
+        return format(value, format_spec)
+
+
+def message(diagnostic: Diagnostic) -> str:
+    """Word a diagnostic for the user."""
+    return _MessageFormatter().vformat(templates()[diagnostic.code], (), diagnostic.parameters)
+
+
+def diagnostic_record(diagnostic: Diagnostic, **place: Any) -> DiagnosticRecord:
+    """Make a row of `diagnostics`. `place` holds the campaign, the subject, and the columns that identify it."""
+    return DiagnosticRecord(
+        code=diagnostic.code,
+        severity=diagnostic.severity,
+        message=message(diagnostic),
+        parameters=diagnostic.parameters_json,
+        **place,
+    )
