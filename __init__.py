@@ -6,30 +6,324 @@
     lab.ingest()
     lab.query("select * from comparison")
 
-The names in `__all__` are the public API. Every submodule is private.
+The names in `__all__` are the public API. Every submodule is private. Each method imports its own part
+when it is called, so that `import sunrig` and `sunrig --help` load no scientific library.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from .flows.setup.new_lab import find_lab
+from .schemas.choices import SET_TEMPERATURES_C, SET_TEQ, VERDICT_K, CompareChoices, ReportChoices, YieldChoices
+from .utils.errors import SunrigError
+from .utils.progress import Progress, silent
+
+if TYPE_CHECKING:
+    import altair as alt
+    import polars as pl
+
+    from .flows.ingest.outcome import IngestResult
+    from .reports.pages.charts import Chart
 
 __version__ = "0.2.0"
 __all__ = ["IngestResult", "Lab", "SunrigError", "open_lab"]
 
-if TYPE_CHECKING:
-    from .flows.ingest.outcome import IngestResult
-    from .lab import Lab, open_lab
-    from .utils.errors import SunrigError
+Names = str | Sequence[str] | None  # One name, several, or None for all.
+Area = Literal["gross", "aperture", "absorber", "projected", "footprint"]
+Basis = Literal["inlet", "mean"]
+Sky = Literal["blue", "hazy", "grey"]
 
-_HOMES = {
-    "IngestResult": ".flows.ingest.outcome",
-    "Lab": ".lab",
-    "SunrigError": ".utils.errors",
-    "open_lab": ".lab",
-}
+
+@dataclass(frozen=True)
+class Lab:
+    """A lab folder. It holds nothing open, so it never gets in the way of an ingest.
+
+    Each frame has the columns of its command's JSON. Results that are older than the files or the settings come
+    with a warning. Wrong settings or usage raise `SunrigError`.
+    """
+
+    root: Path
+
+    def add(
+        self,
+        name: str,
+        files: str | Path | Iterable[str | Path],
+        *,
+        site: str | None = None,
+        collector: str | None = None,
+        sheet: str | None = None,
+    ) -> Path:
+        """Copy logger files into a new campaign, and draft its campaign.toml. Each line to check gives a warning."""
+        from .flows.setup.new_campaign import add_campaign
+
+        paths = [Path(files)] if isinstance(files, str | Path) else [Path(file) for file in files]
+        draft = add_campaign(self.root, name, paths, site, collector, sheet)
+        for line in filter(draft.is_doubt, draft.lines):
+            warnings.warn(f"{draft.path}: {line}", stacklevel=2)
+        return draft.path
+
+    def ingest(
+        self,
+        *,
+        direct: bool = True,
+        dask: str | None = None,
+        rebuild: bool = False,
+        progress: Progress | None = None,
+    ) -> "IngestResult":
+        """Import what is new and update all that depends on it.
+
+        With `direct=False` it runs as a Prefect flow, as it does with `dask` ("local", or a scheduler's
+        address). `rebuild` derives everything again. `progress` is called with a line of text for each step.
+        """
+        from .flows import start
+
+        return start.ingest(self.root, direct and dask is None, dask, rebuild, progress or silent)
+
+    def query(self, sql: str, parameters: list[Any] | dict[str, Any] | None = None) -> "pl.DataFrame":
+        """Run read-only SQL. `parameters` fill its `?` or `$name` places."""
+        from .reports.answers.query import query
+
+        return query(self.root, sql, parameters)
+
+    def status(self, campaign: str | None = None) -> "pl.DataFrame":
+        """One row for each campaign: what has been imported, what keeps periods out, and what its test still lacks."""
+        from .flows.upkeep.status import lab_status
+
+        status = lab_status(self.root, campaign)
+        for warning in status.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return _frame([campaign_status.as_row() for campaign_status in status.campaigns])
+
+    def compare(
+        self,
+        campaigns: Names = None,
+        *,
+        collector: Names = None,
+        site: Names = None,
+        geometry: Names = None,
+        origin: Names = None,
+        flow: str | None = None,
+        area: Area | None = None,
+        basis: Basis = "inlet",
+        at_flow: str | None = None,
+        teq: float | Sequence[float] = SET_TEQ,
+        baseline: str | None = None,
+        rated: bool = False,
+        published: bool = False,
+    ) -> "pl.DataFrame":
+        """One row for each campaign and flow rate, like for like. The arguments are those of `sunrig compare`."""
+        from .reports.answers.compare import side_by_side
+
+        filters = {"campaign": campaigns, "collector": collector, "site": site, "geometry": geometry, "origin": origin}
+        choices = CompareChoices(
+            filters={key: _names(names) for key, names in filters.items() if names},
+            flow=flow,
+            area=area,
+            basis=basis,
+            at_flow=at_flow,
+            teqs=_numbers(teq),
+            baseline=baseline,
+            rated=rated,
+            published=published,
+        )
+        return _frame(side_by_side(self._checked_root(), choices).rows())
+
+    def curve(
+        self, campaign: str, at: float | Sequence[float] | None = None, *, model: str | None = None
+    ) -> "pl.DataFrame":
+        """Points on a campaign's curves, each with its 95 % band. By default five, across the tested range."""
+        from .reports.answers.curve_points import curve_points
+
+        abscissas = None if at is None else list(_numbers(at))
+        return _frame(curve_points(self._checked_root(), campaign, model, abscissas).rows())
+
+    def uncertainty(
+        self, campaign: str, *, model: str | None = None, monte_carlo: int = 0, seed: int = 0
+    ) -> "pl.DataFrame":
+        """A campaign's parameters, their intervals and each source's share. `monte_carlo` is a number of draws."""
+        from .reports.answers.uncertainty import uncertainty
+
+        return _frame(uncertainty(self._checked_root(), campaign, model, monte_carlo, seed).rows())
+
+    def yields(
+        self,
+        names: Names = None,
+        *,
+        temperature: float | Sequence[float] = SET_TEMPERATURES_C,
+        basis: Basis = "inlet",
+        by: Literal["year", "month", "hour"] = "year",
+        weather: str | Path | None = None,
+        site: str | None = None,
+        record: str | None = None,
+        latitude: float | None = None,
+        tilt: float | None = None,
+        at_flow: str | None = None,
+        shapes: Names = None,
+    ) -> "pl.DataFrame":
+        """The irradiation that collectors receive and the heat that they deliver, with the command's `notes`."""
+        from .reports.answers.yields import yields
+
+        choices = YieldChoices(
+            names=_names(names),
+            shapes=_names(shapes),
+            temperatures_c=_numbers(temperature),
+            basis=basis,
+            by=by,
+            weather=Path(weather) if weather else None,
+            site=site,
+            record=record,
+            latitude=latitude,
+            tilt_deg=tilt,
+            at_flow=at_flow,
+        )
+        answer = yields(self._checked_root(), choices)
+        return _frame([row | {"notes": answer.notes} for row in answer.rows()])
+
+    def check(
+        self, campaigns: Names = None, *, safety_factor: float | None = None, hours: bool = False
+    ) -> "pl.DataFrame":
+        """Measured against rated power for each campaign; or with `hours`, the hours that ISO 24194 admits."""
+        from .reports.answers.against_rating import check_ratings
+
+        checks = check_ratings(self._checked_root(), _names(campaigns) or None, safety_factor)
+        return _frame(checks.hours if hours else checks.rows())
+
+    def audit(self, campaigns: Names = None) -> "pl.DataFrame":
+        """Run the audit, and give its findings. The table audit_results has every check."""
+        from .flows.upkeep.audit import audit
+
+        findings = audit(self._checked_root(), _names(campaigns) or None, silent).findings
+        return _frame(list(map(vars, findings))) if findings else self.query("from findings limit 0")
+
+    def history(self, campaign: str | None = None) -> "pl.DataFrame":
+        """One row for each parameter that a run moved, and why."""
+        from .reports.answers.history import history
+
+        return _frame(history(self._checked_root(), campaign).rows())
+
+    def report(
+        self,
+        campaigns: Names = None,
+        *,
+        output: str | Path | None = None,
+        charts: Names = None,
+        area: Area | None = None,
+        baseline: str | None = None,
+        rated: bool = False,
+        published: bool = False,
+        weather: str | Path | None = None,
+    ) -> Path:
+        """Write the HTML report. `charts` also saves each as "svg", "png" or "pdf"."""
+        from .flows import start
+
+        choices = ReportChoices(
+            campaigns=_names(campaigns),
+            output=Path(output) if output else None,
+            chart_formats=_names(charts),
+            area=area,
+            baseline=baseline,
+            rated=rated,
+            published=published,
+            weather=Path(weather) if weather else None,
+        )
+        return start.report(self._checked_root(), choices, True, silent).path
+
+    def export(
+        self,
+        names: Names = None,
+        *,
+        format: Literal["xlsx", "csv", "parquet", "sam", "energyplus"] | None = None,
+        output: str | Path | None = None,
+    ) -> list[Path]:
+        """Write tables, or campaigns' parameters for a simulator. By default the main tables, as one workbook."""
+        from .reports.exports.export import export
+
+        exported = export(self._checked_root(), format, _names(names), Path(output) if output else None)
+        for remark in exported.remarks:
+            warnings.warn(remark, stacklevel=2)
+        return exported.paths
+
+    def compare_chart(
+        self,
+        campaigns: Names = None,
+        *,
+        sky: Sky = "blue",
+        kelvin: float = VERDICT_K,
+        basis: Basis = "inlet",
+        rated: bool = False,
+    ) -> "alt.TopLevelMixin":
+        """Efficiency against the fluid's temperature above the air, under one sky. `kelvin` is marked."""
+        from .reports.answers.compare import side_by_side
+        from .reports.answers.under_sky import UnderSky
+        from .reports.pages.colours import lab_palette
+        from .reports.pages.overview_charts import sky_chart
+
+        choices = CompareChoices(filters={"campaign": _names(campaigns)}, basis=basis, rated=rated)
+        ranking = UnderSky(side_by_side(self._checked_root(), choices).comparison, sky, kelvin)
+        chart = sky_chart(ranking, lab_palette(self.root))
+        return _altair([chart] if chart else [], "None of these has a curve that can be drawn under that sky.")
+
+    def curve_chart(self, campaign: str) -> "alt.TopLevelMixin":
+        """A campaign's curves, with their points and 95 % bands."""
+        from .reports.pages.result_page import result_page
+
+        charts = result_page(self._checked_root(), campaign).charts
+        return _altair(charts[:1], f"{campaign} has no curve. Its status says why.")
+
+    def day_chart(self, campaign: str, day: date | str | None = None, channels: Names = None) -> "alt.TopLevelMixin":
+        """A day's channels, with its periods shaded. By default the last day that has an accepted one."""
+        from .reports.pages.stretch import stretch
+
+        try:
+            start = datetime.combine(date.fromisoformat(day) if isinstance(day, str) else day, time()) if day else None
+        except ValueError:
+            raise SunrigError(f'"{day}" is not a day. Write it as "2024-06-14".') from None
+        charts = stretch(self._checked_root(), campaign, start, None, _names(channels)).charts
+        return _altair(charts, f"{campaign} has no timed readings of those channels on that day.")
+
+    def _checked_root(self) -> Path:
+        """Return the root, after a warning if the results are older than the files or the settings."""
+        from .flows.ingest.outdated import outdated
+
+        for warning in outdated(self.root):
+            warnings.warn(warning, stacklevel=3)
+        return self.root
+
+
+def open_lab(folder: str | Path | None = None) -> Lab:
+    """The lab in `folder`; by default the nearest folder, from the current one up, with a lab.toml."""
+    return Lab(find_lab(folder))
 
 
 def __getattr__(name: str) -> Any:
-    # Lazy, so that `sunrig --help` loads no scientific library.
-    if name not in _HOMES:
+    if name != "IngestResult":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    from .flows.ingest.outcome import IngestResult
+
+    return IngestResult
+
+
+def _names(given: Names) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or [])
+
+
+def _numbers(given: float | Sequence[float]) -> tuple[float, ...]:
+    return (float(given),) if isinstance(given, int | float) else tuple(dict.fromkeys(map(float, given)))
+
+
+def _frame(rows: list[dict[str, Any]]) -> "pl.DataFrame":
+    import polars as pl
+
+    return pl.DataFrame(rows, infer_schema_length=None, strict=False).fill_nan(None)
+
+
+def _altair(charts: "list[Chart]", error_if_empty: str) -> "alt.TopLevelMixin":
+    from .reports.pages.charts import as_altair
+
+    if not charts:
+        raise SunrigError(error_if_empty)
+    return as_altair(charts)

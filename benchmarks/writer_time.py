@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from sunrig import api
+from sunrig import Lab
 from sunrig.sql import writes
 
 append, spent_s, saving_s = writes.append, 0.0, 0.0
@@ -28,7 +28,7 @@ def note(step: str) -> None:
 
 
 with mock.patch.object(writes, "append", timed_append):
-    api.ingest(Path(sys.argv[1]), direct=True, dask=None, rebuild=False, progress=note)
+    Lab(Path(sys.argv[1])).ingest(progress=note)
 print(
     time.thread_time() if sys.argv[2] == "serial" else spent_s + time.thread_time() - saving_s, 0, time.process_time()
 )

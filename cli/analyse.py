@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from .. import api
+from ..flows.setup.new_lab import find_lab
 from ..schemas.choices import SET_TEMPERATURES_C, YieldChoices
 from .options import FormatOption, LabOption, WeatherOption, current_root
 from .tables import show_answer, show_rows
-from .terminal import tell
+from .terminal import echo_err
 
 ModelOption = Annotated[str | None, Option(help="Default: inlet_linear, or the campaign's only model.")]
 
@@ -22,7 +22,9 @@ def curve(
     format: FormatOption = "table",
 ) -> None:
     """Give points on a campaign's curves, each with its 95 % band."""
-    show_answer(api.curve(current_root(lab), campaign, model, at), format)
+    from ..reports.answers.curve_points import curve_points
+
+    show_answer(curve_points(current_root(lab), campaign, model, at), format)
 
 
 def uncertainty(
@@ -36,8 +38,9 @@ def uncertainty(
     format: FormatOption = "table",
 ) -> None:
     """Show a campaign's parameters with their intervals, and which instrument dominates."""
+    from ..reports.answers.uncertainty import uncertainty
 
-    show_answer(api.uncertainty(current_root(lab), campaign, model, monte_carlo, seed), format)
+    show_answer(uncertainty(current_root(lab), campaign, model, monte_carlo, seed), format)
 
 
 def check(
@@ -52,7 +55,9 @@ def check(
     format: FormatOption = "table",
 ) -> None:
     """Check measured against rated power, over the hours that ISO 24194 admits."""
-    found = api.check(current_root(lab), campaigns, safety_factor)
+    from ..reports.answers.against_rating import check_ratings
+
+    found = check_ratings(current_root(lab), campaigns, safety_factor)
     if hours:
         show_rows(found.hours, format)
     else:
@@ -91,6 +96,8 @@ def yield_(
     format: FormatOption = "table",
 ) -> None:
     """Compute the energy that shapes receive, and the heat that fitted collectors deliver."""
+    from ..reports.answers.yields import yields
+
     choices = YieldChoices(
         names=names or [],
         shapes=shape or [],
@@ -111,15 +118,17 @@ def yield_(
     if names or not shape:
         root = current_root(lab)
     elif lab or choices.needs_lab:  # Bare shapes rest on no results, so none can be out of date.
-        root = api.find_lab(lab)
+        root = find_lab(lab)
     else:
         root = None
-    found = api.yields(root, choices)
+    found = yields(root, choices)
     show_answer(found, format)
     if format != "table":
-        tell("\n".join(found.notes))
+        echo_err("\n".join(found.notes))
 
 
 def papers(lab: LabOption = None, format: FormatOption = "table") -> None:
     """Show the five papers' figures as published and as recomputed, each with a verdict."""
-    show_answer(api.papers(), format)
+    from ..reports.answers.paper_figures import recomputed_papers
+
+    show_answer(recomputed_papers(), format)

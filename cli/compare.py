@@ -5,12 +5,11 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from .. import api
 from ..reports.text.answer import Answer
 from ..schemas.choices import FLOW_TEQ, SET_TEQ, CompareChoices
 from .options import AreaOption, LabOption, current_root
 from .tables import show_rows, show_text
-from .terminal import paragraph, say, tell
+from .terminal import echo, echo_err, paragraph
 
 Names = list[str] | None
 
@@ -40,6 +39,9 @@ def compare(
     ] = "table",
 ) -> None:
     """Compare collectors across sites, geometries and flow rates, like for like."""
+    from ..reports.answers import compare as answers
+    from ..reports.answers.conclusions import conclusions
+
     filters = {"campaign": campaigns, "collector": collector, "site": site, "geometry": geometry, "origin": origin}
     choices = CompareChoices(
         filters={key: names for key, names in filters.items() if names},
@@ -54,23 +56,23 @@ def compare(
     )
     root, one_teq = current_root(lab), teq[0] if teq else FLOW_TEQ
     if flow_effect:
-        _show(api.flow_effect(root, choices, one_teq), format)
+        _show(answers.effect_of_flow(root, choices, one_teq), format)
     elif pivot:
-        _show(api.pivot(root, choices, one_teq), format)
+        _show(answers.pivot(root, choices, one_teq), format)
     else:
-        found = api.compare(root, choices)
+        found = answers.side_by_side(root, choices)
         _show(found, format)
         if format == "table" and not baseline:
-            for sentences in api.findings(root, found):
+            for sentences in conclusions(root, found.comparison):
                 paragraph(" ".join(sentences))
-                say()
+                echo()
 
 
 def _show(answer: Answer, format: str) -> None:
     tables = [table for table in answer.tables() if table.rows]
     if not tables:
         reasons = [note for table in answer.tables() for note in table.notes if note.startswith("Set apart")]
-        tell("\n".join(["No result fits. `sunrig status` shows what the lab holds.", *reasons]))
+        echo_err("\n".join(["No result fits. `sunrig status` shows what the lab holds.", *reasons]))
     if format in ("csv", "json"):
         show_rows(answer.rows(), format)
     elif format == "table":

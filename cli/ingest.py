@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from .. import api
+from ..flows.setup.new_lab import find_lab
 from ..utils.errors import SunrigError
 from .options import DaskOption, DirectOption, FormatOption, LabOption
 from .tables import show_rows
-from .terminal import progress, say, tell
+from .terminal import echo, echo_err, progress
 
 if TYPE_CHECKING:
     from ..flows.ingest.outcome import IngestResult
@@ -26,34 +26,38 @@ def ingest(
     format: FormatOption = "table",
 ) -> None:
     """Land new and changed files, and update all that depends on them."""
+    from ..flows import start
+
     if direct and dask:
         raise SunrigError("--dask runs through Prefect, so it cannot go with --direct. Leave one out.")
     with progress(quiet) as step:
-        result = api.ingest(api.find_lab(lab), direct=direct, dask=dask, rebuild=False, progress=step)
-    _finish(result, format, quiet)
+        result = start.ingest(find_lab(lab), direct, dask, False, step)
+    _print_and_exit(result, format, quiet)
 
 
 def rebuild(lab: LabOption = None, dask: DaskOption = None, format: FormatOption = "table") -> None:
     """Ingest, read every file again from the disk or the archive, and derive every result again."""
+    from ..flows import start
+
     with progress() as step:
-        result = api.ingest(api.find_lab(lab), direct=True, dask=dask, rebuild=True, progress=step)
-    _finish(result, format, quiet=False)
+        result = start.ingest(find_lab(lab), dask is None, dask, True, step)
+    _print_and_exit(result, format, quiet=False)
 
 
-def _finish(result: "IngestResult", format: str, quiet: bool) -> None:
+def _print_and_exit(result: "IngestResult", format: str, quiet: bool) -> None:
     if format != "table":
         show_rows([{name: getattr(file, name) for name in _FIELDS} for file in result.files], format, _FIELDS)
         for message in result.warnings if quiet else result.messages:
-            tell(message)
+            echo_err(message)
     elif quiet:
         for line in [*result.warnings, *result.refusals]:
-            tell(line)
+            echo_err(line)
     else:
-        summarise(result)
+        print_summary(result)
     if not result.ok:
         raise typer.Exit(1)
 
 
-def summarise(result: "IngestResult") -> None:
+def print_summary(result: "IngestResult") -> None:
     for kind, line in result.lines():
-        say(line, _STYLES[kind])
+        echo(line, _STYLES[kind])

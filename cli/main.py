@@ -13,7 +13,7 @@ from .. import __version__
 from ..utils.errors import SunrigError, worded
 from . import analyse, compare, ingest, publish, query, setup, upkeep
 from .help_pages import ByTask, InPlainWords
-from .terminal import tell
+from .terminal import echo_err
 
 app = typer.Typer(
     help="From the logger files of solar thermal collector tests to comparable results.",
@@ -61,5 +61,5 @@ def main() -> None:
     except Exception as error:
         if not isinstance(error, SunrigError) and os.environ.get("SUNRIG_DEBUG"):
             raise
-        tell(worded(error), "red")
+        echo_err(worded(error), "red")
         sys.exit(2)

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from .. import api
-from .terminal import tell
+from ..flows.setup.new_lab import find_lab
+from .terminal import echo_err
 
 LabOption = Annotated[
     Path | None,
@@ -29,7 +29,9 @@ WeatherOption = Annotated[Path | None, Option(exists=True, dir_okay=False, help=
 
 def current_root(folder: Path | None) -> Path:
     """The lab, after a warning if its results are older than its files or settings."""
-    root = api.find_lab(folder)
-    for warning in api.outdated(root):
-        tell(warning, "yellow")
+    from ..flows.ingest.outdated import outdated
+
+    root = find_lab(folder)
+    for warning in outdated(root):
+        echo_err(warning, "yellow")
     return root

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from .. import __version__, api
+from .. import __version__
 from ..schemas.choices import ReportChoices
 from ..utils.errors import count
 from .options import AreaOption, DirectOption, LabOption, WeatherOption, current_root
-from .terminal import progress, say, tell
+from .terminal import echo, echo_err, progress
 
 
 def report(
@@ -29,6 +29,8 @@ def report(
     lab: LabOption = None,
 ) -> None:
     """Write one HTML report that works offline and prints well."""
+    from ..flows import start
+
     formats = [part for given in charts or [] for part in given.lower().split(",")]
 
     choices = ReportChoices(
@@ -43,10 +45,10 @@ def report(
     )
     root = current_root(lab)
     with progress() as step:
-        written = api.report(root, choices, direct, step)
-    say(str(written.path))
+        written = start.report(root, choices, direct, step)
+    echo(str(written.path))
     if formats:
-        say(str(written.path.parent / "charts"))
+        echo(str(written.path.parent / "charts"))
 
 
 def export(
@@ -63,10 +65,12 @@ def export(
     lab: LabOption = None,
 ) -> None:
     """Export tables to Excel, CSV or Parquet, or parameters to SAM or EnergyPlus."""
-    exported = api.export(current_root(lab), format, names or [], output)
+    from ..reports.exports.export import export
+
+    exported = export(current_root(lab), format, names or [], output)
     for remark in exported.remarks:
-        tell(remark, "yellow")
-    say("\n".join(map(str, exported.paths)))
+        echo_err(remark, "yellow")
+    echo("\n".join(map(str, exported.paths)))
 
 
 def publish(
@@ -77,13 +81,15 @@ def publish(
     lab: LabOption = None,
 ) -> None:
     """Write one zip for a paper's supplement: raw files, settings, results and report."""
+    from ..flows.packages.publish import publish
+
     root = current_root(lab)
     target = output or root / "reports"
     with progress() as step:
-        written = api.publish(
+        written = publish(
             root, campaigns or [], target / "package.zip" if target.is_dir() or not output else target, step
         )
-    say(str(written))
+    echo(str(written))
 
 
 def verify(
@@ -93,11 +99,13 @@ def verify(
     lab: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
     """Rebuild a published package from its raw files, and compare the results."""
+    from ..flows.packages.verify import verify
+
     with progress() as step:
-        found = api.verify(package, step)
+        found = verify(package, step)
     versions = f"Published with sunrig {found.made_with}, rebuilt with {__version__}."
     if found.differences:
-        say("\n".join([f"{package} does not verify. {versions}", *(f"- {line}" for line in found.differences)]), "red")
+        echo("\n".join([f"{package} does not verify. {versions}", *(f"- {line}" for line in found.differences)]), "red")
         raise typer.Exit(1)
     same = f"{count(found.rows, 'row')} in {count(found.tables, 'table')}"
-    say(f"Verified: its raw files give the same {same}. {versions}")
+    echo(f"Verified: its raw files give the same {same}. {versions}")

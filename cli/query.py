@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from .. import api
+from ..flows.setup.new_lab import find_lab
 from ..utils.errors import SunrigError
 from .options import FormatOption, LabOption, current_root
 from .tables import TABLE_ROWS, show_answer, show_parts, show_rows, show_table, show_text
-from .terminal import paragraph, say, tell
+from .terminal import echo, echo_err, paragraph
 
 if TYPE_CHECKING:
     from ..reports.answers.status import CampaignStatus
@@ -26,26 +26,31 @@ def sql(
     format: FormatOption = "table",
 ) -> None:
     """Run a read-only SQL query on the warehouse."""
+    from ..sql.saved_queries import saved_queries
+
     if list_:
         examples = [
-            {"name": name, "shows": text.splitlines()[0].removeprefix("-- ")}
-            for name, text in api.saved_queries().items()
+            {"name": name, "shows": text.splitlines()[0].removeprefix("-- ")} for name, text in saved_queries().items()
         ]
         return show_rows(examples, format)
-    text, root = _query_text(query, file, saved), api.find_lab(lab)
+    from ..reports.answers import query as answers
+
+    text, root = _query_text(query, file, saved), find_lab(lab)
     if format != "table":
-        return show_parts(api.query_as_text(root, text, format), format)
-    rows = api.query(root, text, most_rows=TABLE_ROWS + 1)
+        return show_parts(answers.stream_query(root, text, format), format)
+    rows = answers.query(root, text, most_rows=TABLE_ROWS + 1)
     show_rows(rows.to_dicts(), format, rows.columns)
     if rows.height > TABLE_ROWS:
-        tell(f"These are the first {TABLE_ROWS:,} rows. For all, add --format csv.")
+        echo_err(f"These are the first {TABLE_ROWS:,} rows. For all, add --format csv.")
 
 
 def _query_text(query: str | None, file: Path | None, saved: str | None) -> str:
+    from ..sql.saved_queries import saved_query
+
     if sum(given is not None for given in (query, file, saved)) > 1:
         raise SunrigError("Give one query: as text, with --file, or with --saved.")
     if saved:
-        query = api.saved_query(saved)
+        query = saved_query(saved)
     elif file:
         query = _decoded(file.read_bytes())
     elif query == "-" or (query is None and not sys.stdin.isatty()):
@@ -73,17 +78,19 @@ def status(
     format: FormatOption = "table",
 ) -> None:
     """Show what has landed, what keeps periods out, and what a test still lacks."""
-    found = api.status(api.find_lab(lab), campaign)
+    from ..flows.upkeep.status import lab_status
+
+    found = lab_status(find_lab(lab), campaign)
     if format != "table":
         show_rows([it.as_row() for it in found.campaigns], format)
         for warning in found.warnings:
-            tell(warning)
+            echo_err(warning)
         return
     if counts := [it.counts for it in found.campaigns]:
         rows = [[it.campaign, it.origin, it.files, it.rows, it.rejects, it.days, it.points, it.curves] for it in counts]
         show_table(["Campaign", "Data", "Files", "Rows", "Rejects", "Days", "Points", "Curves"], rows)
     if (table := found.campaigns[0].as_tested if campaign else found.as_tested) and table.rows:
-        say()
+        echo()
         show_text(table)
     for it in found.campaigns:
         if campaign:
@@ -109,10 +116,10 @@ def _show_in_full(it: "CampaignStatus") -> None:
 
 def _show_list(heading: str, lines: list[str]) -> None:
     if lines:
-        say()
-        say(heading, "bold")
+        echo()
+        echo(heading, "bold")
     for line in lines:
-        say(f"- {line}")
+        echo(f"- {line}")
 
 
 def history(
@@ -121,4 +128,6 @@ def history(
     format: FormatOption = "table",
 ) -> None:
     """Show how each result moved from run to run, and what moved it."""
-    show_answer(api.history(current_root(lab), campaign), format)
+    from ..reports.answers.history import history
+
+    show_answer(history(current_root(lab), campaign), format)

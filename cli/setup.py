@@ -8,13 +8,13 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from .. import api
+from ..flows.setup.new_lab import find_lab, init_lab
 from ..reports.text.formats import to_json
 from ..schemas.choices import VERDICT_K, CompareChoices
 from ..utils.errors import Refused, count
 from .options import DirectOption, FormatOption, LabOption
 from .tables import show_answer, show_rows, show_table
-from .terminal import paragraph, progress, say, tell
+from .terminal import echo, echo_err, paragraph, progress
 
 SheetOption = Annotated[str | None, Option(help="A workbook's sheet or a database's table. Default: the fullest.")]
 
@@ -25,18 +25,24 @@ def demo(
     lab: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
     """Build a lab of nine campaigns, and run everything on it."""
+    from ..flows import start
+
     folder = folder or lab or Path("sunrig-demo")
     with progress(brief="Building the demo lab. It takes under a minute.") as step:
-        built = api.demo(folder.resolve(), direct, step)
-    found = api.compare(folder.resolve(), CompareChoices())
-    say()
-    ranking, _ = api.under_sky(folder.resolve(), found, "blue", VERDICT_K, best_only=True)
-    show_answer(ranking, "table")
-    for sentences in api.findings(folder.resolve(), found)[:2]:
+        built = start.demo(folder.resolve(), direct, step)
+    # Only now, so that Prefect's server starts first.
+    from ..reports.answers.compare import side_by_side
+    from ..reports.answers.conclusions import conclusions
+    from ..reports.answers.under_sky import UnderSky
+
+    comparison = side_by_side(folder.resolve(), CompareChoices()).comparison
+    echo()
+    show_answer(UnderSky(comparison, "blue", VERDICT_K, best_only=True), "table")
+    for sentences in conclusions(folder.resolve(), comparison)[:2]:
         paragraph(sentences[0])
-        say()
-    say("\n".join(built.remarks))
-    say(f"\nSee it in the browser: sunrig web --lab {folder}\nReport: {built.report}", "bold")
+        echo()
+    echo("\n".join(built.remarks))
+    echo(f"\nSee it in the browser: sunrig web --lab {folder}\nReport: {built.report}", "bold")
 
 
 def web(
@@ -48,13 +54,13 @@ def web(
     ] = None,
 ) -> None:
     """Open the lab in your browser: add files, see the days, compare."""
-    from ..web.server import serve  # noqa: PLC0415  # It loads FastAPI and all that draws.
+    from ..web.server import serve
 
     def announce(address: str) -> None:
         print(address, flush=True)
-        tell(f"That address opens {root}. Keep its token to yourself. Ctrl-C stops it.")
+        echo_err(f"That address opens {root}. Keep its token to yourself. Ctrl-C stops it.")
 
-    root = api.find_lab(lab, may_be_new=True)
+    root = find_lab(lab, may_be_new=True)
     serve(root, port, not no_browser, announce)
 
 
@@ -64,8 +70,8 @@ def init(
 ) -> None:
     """Start a lab."""
     root = folder or lab or Path()
-    api.init(root)
-    say(f"Describe your site and collector in {root / 'lab.toml'}.\nThen, in that folder: sunrig add NAME FILE…")
+    init_lab(root)
+    echo(f"Describe your site and collector in {root / 'lab.toml'}.\nThen, in that folder: sunrig add NAME FILE…")
 
 
 def add(
@@ -77,13 +83,15 @@ def add(
     lab: LabOption = None,
 ) -> None:
     """Draft a campaign from its files, with channels and units guessed from headings and values."""
-    draft = api.add(api.find_lab(lab), name, files, site, collector, sheet)
+    from ..flows.setup.new_campaign import add_campaign
+
+    draft = add_campaign(find_lab(lab), name, files, site, collector, sheet)
     for line in draft.lines:
         if draft.is_doubt(line):
-            say(line, "yellow")
+            echo(line, "yellow")
         else:
-            say(line, "dim" if line.startswith("#") else "")
-    say(f"\nDrafted {draft.path}\n{draft.next_step}", "bold")
+            echo(line, "dim" if line.startswith("#") else "")
+    echo(f"\nDrafted {draft.path}\n{draft.next_step}", "bold")
 
 
 def inspect(
@@ -93,10 +101,12 @@ def inspect(
     format: FormatOption = "table",
 ) -> None:
     """Show what a logger file holds, as sunrig reads it with no settings."""
+    from ..reports.answers.file_contents import file_contents
+
     try:
-        contents = api.inspect(file, sheet)
+        contents = file_contents(file, sheet)
     except Refused as refusal:
-        tell(str(refusal), "red")
+        echo_err(str(refusal), "red")
         raise typer.Exit(1) from None
     found = contents.found
     if format == "json":
@@ -104,14 +114,14 @@ def inspect(
     elif format == "csv":
         show_rows([asdict(it) for it in found.columns], format)
     else:
-        say(contents.heading, "bold")
-        say("\n".join(contents.sentences()))
+        echo(contents.heading, "bold")
+        echo("\n".join(contents.sentences()))
         rows = [[it.position, it.name, it.kind, it.unit, it.values or None, it.low, it.high] for it in found.columns]
         show_table(["#", "Column", "Holds", "Unit", "Values", "Lowest", "Highest"], rows)
         for note in found.notes:
-            say(note, "dim")
+            echo(note, "dim")
     if found.problem:
-        tell(f"{file}: {found.problem}", "red")
+        echo_err(f"{file}: {found.problem}", "red")
         raise typer.Exit(1)
 
 
@@ -121,9 +131,11 @@ def ratings(
     lab: LabOption = None,
 ) -> None:
     """Import certified ratings from SAM's collector library, to stand beside the lab's results."""
-    imported = api.ratings(api.find_lab(lab), file, match)
+    from ..flows.upkeep.ratings import import_ratings
+
+    imported = import_ratings(find_lab(lab), file, match)
     for line in imported.left_out:
-        tell(line, "yellow")
-    say(f"{count(imported.ratings, 'rating')} imported into ratings.toml. To see them: sunrig compare --rated")
+        echo_err(line, "yellow")
+    echo(f"{count(imported.ratings, 'rating')} imported into ratings.toml. To see them: sunrig compare --rated")
     if imported.left_out:
         raise typer.Exit(1)

@@ -18,7 +18,7 @@ _PART_DONE = re.compile(r": (read|derived part) \d|^fitted \d")
 
 def rich_package() -> Any:
     """Loading it would add a fifth to the time of `sunrig --help`."""
-    import rich.box, rich.console, rich.table, rich.text  # noqa: E401, I001, PLC0415
+    import rich.box, rich.console, rich.table, rich.text  # noqa: E401, I001
 
     return rich
 
@@ -32,14 +32,14 @@ def safe(text: str, style: str = "") -> "Text":
     return rich_package().text.Text(printable(text), style=style)
 
 
-def say(text: str = "", style: str = "", stderr: bool = False) -> None:
+def echo(text: str = "", style: str = "", stderr: bool = False) -> None:
     screen = console(stderr)
     # A pipe gets whole lines, which can be searched. A terminal gets them broken between words.
     screen.print(safe(text, style), soft_wrap=not screen.is_terminal)
 
 
-def tell(text: str, style: str = "") -> None:
-    say(text, style, stderr=True)
+def echo_err(text: str, style: str = "") -> None:
+    echo(text, style, stderr=True)
 
 
 def paragraph(text: str, style: str = "") -> None:
@@ -52,7 +52,7 @@ def progress(quiet: bool = False, brief: str = "") -> Iterator[Progress]:
     """A function to call with each step: a spinner on a terminal, otherwise plain lines, or just the `brief` one."""
     screen = console(stderr=True)
     if brief:
-        tell(brief)
+        echo_err(brief)
     if quiet or (brief and not screen.is_terminal):
         yield silent
     elif screen.is_terminal:
@@ -64,4 +64,4 @@ def progress(quiet: bool = False, brief: str = "") -> Iterator[Progress]:
 
 def _log_step(step: str) -> None:
     if not _PART_DONE.search(step):
-        tell(step)
+        echo_err(step)

@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from .. import api
+from ..flows.setup.new_lab import find_lab
 from ..reports.text.text_table import TextTable
 from ..utils.errors import count
-from .ingest import summarise
+from .ingest import print_summary
 from .options import DaskOption, FormatOption, LabOption, current_root
 from .tables import show_rows, show_text
-from .terminal import progress, say, tell
+from .terminal import echo, echo_err, progress
 
 
 def audit(
@@ -22,9 +22,11 @@ def audit(
     format: FormatOption = "table",
 ) -> None:
     """Look for what is wrong with data that seem valid, and write Data Docs."""
+    from ..flows.upkeep.audit import audit
+
     root = current_root(lab)
     with progress() as step:
-        found = api.audit(root, campaigns, step)
+        found = audit(root, campaigns, step)
     if all_:
         show_rows([vars(it) for it in found.results], format)
     elif format != "table":
@@ -37,7 +39,7 @@ def audit(
         body = [[it.campaign, it.check_name, f"{it.finding} {it.cause}"] for it in found.findings]
         show_text(TextTable("Findings", ["Campaign", "Check", "What, when and why"], body, groups=1, words=(1, 2)))
     summary = f"{count(len(found.results), 'check')}, {count(len(found.findings), 'finding')}. Data Docs: {found.docs}"
-    say(
+    echo(
         summary if found.results else "There are no timed rows, so there is nothing to audit.", stderr=format != "table"
     )
     if found.findings:
@@ -52,8 +54,10 @@ def serve(
     lab: LabOption = None,
 ) -> None:
     """Ingest on a schedule, and audit and refresh the report when something has changed."""
-    api.serve(api.find_lab(lab), every, cron, port, dask, tell)
-    tell("Stopped.")
+    from ..flows import start
+
+    start.serve(find_lab(lab), every, cron, port, dask, echo_err)
+    echo_err("Stopped.")
 
 
 def backup(
@@ -61,9 +65,11 @@ def backup(
     lab: LabOption = None,
 ) -> None:
     """Copy the warehouse, the archive and the settings into one file, and read it back."""
+    from ..flows.upkeep.backup import backup
+
     with progress() as step:
-        saved = api.backup(api.find_lab(lab), target, step)
-    say(str(saved))
+        saved = backup(find_lab(lab), target, step)
+    echo(str(saved))
 
 
 def restore(
@@ -73,12 +79,15 @@ def restore(
     ] = None,
 ) -> None:
     """Put a backup back. The present warehouse is kept, and nothing leaves the archive."""
-    root = lab.expanduser().resolve() if lab else api.find_lab(None)
+    from ..flows.ingest.outdated import outdated
+    from ..flows.upkeep.backup import restore
+
+    root = lab.expanduser().resolve() if lab else find_lab(None)
     with progress() as step:
-        remarks = api.restore(root, backup, step)
-    say("\n".join([f"Restored {backup}.", *remarks]))
-    for warning in api.outdated(root):
-        tell(warning, "yellow")
+        remarks = restore(root, backup, step)
+    echo("\n".join([f"Restored {backup}.", *remarks]))
+    for warning in outdated(root):
+        echo_err(warning, "yellow")
 
 
 def withdraw(
@@ -88,10 +97,12 @@ def withdraw(
     lab: LabOption = None,
 ) -> None:
     """Take a campaign, a file or one version of it out of the results, and keep it out. Nothing is deleted."""
+    from ..flows.upkeep.withdraw import withdraw
+
     with progress() as step:
-        result = api.withdraw(api.find_lab(lab), target, reason or "withdrawn on purpose", undo, step)
-    summarise(result)
+        result = withdraw(find_lab(lab), target, reason or "withdrawn on purpose", undo, step)
+    print_summary(result)
     if undo:
-        say(f"{target} may land again.")
+        echo(f"{target} may land again.")
     else:
-        say(f"{target} is withdrawn. withdrawn.toml records it, and --undo reverses it.")
+        echo(f"{target} is withdrawn. withdrawn.toml records it, and --undo reverses it.")

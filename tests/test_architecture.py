@@ -14,7 +14,7 @@ from kit import PROJECT
 import sunrig
 from sunrig.schemas.methods import METHODS
 
-LAYERS = ["cli", "web lab", "api", "flows", "reports", "sql analytics readers", "schemas", "utils data"]
+LAYERS = ["cli", "web", "__init__", "flows", "reports", "sql analytics readers", "schemas", "utils data"]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
 FOLDERS = [name for name in RANKS if (PROJECT / name).is_dir()]
 
@@ -22,7 +22,7 @@ FOLDERS = [name for name in RANKS if (PROJECT / name).is_dir()]
 @cache
 def modules():
     """Each source file by its dotted name within the package."""
-    paths = [PROJECT / "api.py", PROJECT / "lab.py", *(it for name in FOLDERS for it in (PROJECT / name).rglob("*.py"))]
+    paths = [PROJECT / "__init__.py", *(it for name in FOLDERS for it in (PROJECT / name).rglob("*.py"))]
     return {".".join(path.relative_to(PROJECT).with_suffix("").parts): path for path in paths}
 
 
@@ -69,12 +69,15 @@ def test_no_subject_folders_import_each_other_in_a_circle():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 15
 
 
-def test_commands_reach_the_work_through_the_api_only():
+def test_importing_the_package_and_its_commands_loads_no_scientific_library():
     code = "import sys, sunrig.cli.main; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
     assert {"polars", "duckdb", "numpy", "prefect", "pydantic", "rich"} & set(loaded) == set()
     ours = {name.removeprefix("sunrig.") for name in loaded if name.startswith("sunrig.")}
-    assert {name for name in ours if top(name) not in ("cli", "api", "schemas", "utils")} <= {
+    assert {name for name in ours if top(name) not in ("cli", "schemas", "utils")} <= {
+        "flows",
+        "flows.setup",
+        "flows.setup.new_lab",
         "reports",
         "reports.text",
         *(name for name in modules() if folder(name) == "reports.text"),

@@ -8,8 +8,9 @@ from zoneinfo import available_timezones
 import polars as pl
 from fastapi import APIRouter, Response
 
-from .. import api
+from ..flows.setup.described_campaign import create_campaign
 from ..flows.setup.draft_text import Logger, suggested_method
+from ..flows.setup.new_campaign import loggers_of
 from ..readers.inspection import Trace
 from ..readers.settings import read_lab
 from ..reports.answers.file_contents import FileContents
@@ -26,7 +27,7 @@ _PLACE_IN_FILE = re.compile(r"(?m)^(lab\.toml: (sites|collectors)\.[^:\n]*\.(?=\
 @lru_cache(maxsize=1)
 def _loggers(files: tuple[tuple[Path, int], ...], sheet: str) -> dict[str, Logger]:
     """The files come with their times, so that one that is dropped again is read again."""
-    return api.loggers([path for path, _ in files], sheet or None)
+    return loggers_of([path for path, _ in files], sheet or None)
 
 
 def _read(visit: Visit, batch: str, sheet: str) -> dict[str, Logger]:
@@ -55,7 +56,7 @@ def create(visit: Here, batch: str, form: Form, sheet: str = "") -> Response:
     loggers = _read(visit, batch, sheet)
     try:
         description = add_form.description(form, list(loggers.values()))
-        api.create_campaign(visit.root, loggers, description)
+        create_campaign(visit.root, loggers, description)
     except SunrigError as error:
         return _form_page(visit, loggers, form, _PLACE_IN_FILE.sub("", str(error)))
     uploads.discard(visit.root, batch)

@@ -7,9 +7,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import NaiveDatetime
 
-from .. import api
+from ..flows.ingest.outdated import outdated
+from ..flows.ingest.preview import preview
+from ..flows.setup import edit_settings
+from ..flows.setup.described_campaign import add_files
 from ..flows.setup.edit_settings import SpanEdit
-from ..reports.pages.stretch import LONGEST, Stretch
+from ..reports.answers.raw_lines import raw_lines
+from ..reports.pages.result_page import result_page
+from ..reports.pages.stretch import LONGEST, Stretch, stretch
 from ..utils.errors import SunrigError
 from . import uploads
 from .lab_page import save_settings, settings_page
@@ -21,11 +26,11 @@ router = APIRouter(prefix="/campaigns/{name}")
 @router.get("")
 def result(visit: Here, name: str) -> Response:
     try:
-        found = api.result(visit.root, name)
+        found = result_page(visit.root, name)
     except SunrigError:
-        api.settings(visit.root, name)  # It raises unless the campaign only awaits its first ingest.
+        edit_settings.settings_text(visit.root, name)  # It raises unless the campaign only awaits its first ingest.
         return visit.page("waiting.html", title=name, campaign=name)
-    return visit.page("result.html", title=name, campaign=name, found=found, outdated=api.outdated(visit.root))
+    return visit.page("result.html", title=name, campaign=name, found=found, outdated=outdated(visit.root))
 
 
 @router.get("/days")
@@ -36,7 +41,7 @@ def days(
     end: NaiveDatetime | None = None,
     show: Annotated[list[str] | None, Query()] = None,
 ) -> Response:
-    found = api.stretch(visit.root, name, start, end, show or [])
+    found = stretch(visit.root, name, start, end, show or [])
     values = _ways_on(found, found.start, found.end) if found.start and found.end else {}
     return visit.page("days.html", title=name, campaign=name, found=found, show=show, is_zoomed=bool(end), **values)
 
@@ -73,12 +78,11 @@ def _edit(form: dict[str, str]) -> SpanEdit:
 
 
 @router.post("/preview")
-def preview(visit: Here, name: str, form: Form) -> Response:
+def preview_edit(visit: Here, name: str, form: Form) -> Response:
     try:
         edit = _edit(form)
-        return visit.part(
-            "preview.html", campaign=name, edit=edit, found=api.preview(visit.root, name, edit), error=None
-        )
+        effect = preview(visit.root, edit_settings.edited_campaign(visit.root, name, edit))
+        return visit.part("preview.html", campaign=name, edit=edit, found=effect, error=None)
     except SunrigError as error:
         return visit.part("preview.html", error=str(error))
 
@@ -89,25 +93,26 @@ def _back_to_day(visit: Visit, name: str, edit: SpanEdit) -> Response:
 
 @router.post("/spans")
 def add_span(visit: Here, name: str, form: Form) -> Response:
-    api.add_span(visit.root, name, _edit(form))
+    edit_settings.add_span(visit.root, name, _edit(form))
     return _back_to_day(visit, name, _edit(form))
 
 
 @router.post("/spans/remove")
 def remove_span(visit: Here, name: str, form: Form) -> Response:
-    api.remove_span(visit.root, name, _edit(form))
-    return _back_to_day(visit, name, _edit(form))
+    edit = _edit(form)
+    edit_settings.remove_span(visit.root, name, edit.key, edit.start, edit.end)
+    return _back_to_day(visit, name, edit)
 
 
 @router.get("/line")
 def line(visit: Here, name: str, file: str, line: Annotated[int, Query(ge=1, le=2**53)]) -> Response:
-    return visit.page("line.html", title=name, campaign=name, found=api.raw_lines(visit.root, name, file, line))
+    return visit.page("line.html", title=name, campaign=name, found=raw_lines(visit.root, name, file, line))
 
 
 @router.post("/files/{batch}", status_code=204)
-def add_files(visit: Here, name: str, batch: str) -> None:
+def add_uploads(visit: Here, name: str, batch: str) -> None:
     try:
-        api.add_files(visit.root, name, uploads.files_of(visit.root, batch))
+        add_files(visit.root, name, uploads.files_of(visit.root, batch))
     finally:
         uploads.discard(visit.root, batch)
     visit.jobs.start("ingest")

@@ -5,9 +5,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel
 
-from .. import api
-from ..reports.answers.compare import SideBySide
+from ..reports.answers.compare import SideBySide, side_by_side
+from ..reports.answers.conclusions import conclusions
+from ..reports.answers.query import query
+from ..reports.answers.under_sky import UnderSky
 from ..reports.pages.charts import rendered
+from ..reports.pages.colours import lab_palette
+from ..reports.pages.overview_charts import sky_chart
 from ..reports.text.formats import for_excel, to_csv
 from ..schemas.choices import SKIES, VERDICT_K, CompareChoices
 from ..utils.errors import SunrigError
@@ -36,36 +40,36 @@ def _compared(visit: Visit, it: Asked) -> SideBySide:
     choices = CompareChoices(
         filters=filters, basis=it.basis, area=it.area or None, rated=it.rated, published=it.published
     )
-    return api.compare(visit.root, choices)
+    return side_by_side(visit.root, choices)
 
 
 @router.get("/compare")
 def compare(visit: Here, asked: Choice) -> Response:
     values: dict[str, object] = {"title": "Compare", "asked": asked, "skies": SKIES, "campaigns": [], "error": None}
     try:
-        values["campaigns"] = api.query(visit.root, "select campaign, collector from campaigns order by all").rows()
-        values["colours"], found = api.colours(visit.root), _compared(visit, asked)
-        ranking, chart = api.under_sky(visit.root, found, asked.sky, asked.kelvin)
+        values["campaigns"] = query(visit.root, "select campaign, collector from campaigns order by all").rows()
+        values["colours"] = colours = lab_palette(visit.root)
+        found = _compared(visit, asked)
+        ranking = UnderSky(found.comparison, asked.sky, asked.kelvin)
+        chart = sky_chart(ranking, colours)
     except SunrigError as error:
         return visit.page("compare.html", **values | {"error": str(error)})
-    query = asked.model_dump(exclude_defaults=True)
-    return visit.page(
-        "compare.html", ranking=ranking.tables()[0], chart=chart, tables=found.tables(), query=query, **values
-    )
+    values["query"] = asked.model_dump(exclude_defaults=True)
+    return visit.page("compare.html", ranking=ranking.tables()[0], chart=chart, tables=found.tables(), **values)
 
 
 @router.get("/compare/findings")
 def findings(visit: Here, asked: Choice) -> Response:
     """They take longer, so the page fetches them afterwards."""
-    return visit.part("findings.html", findings=api.findings(visit.root, _compared(visit, asked)))
+    return visit.part("findings.html", findings=conclusions(visit.root, _compared(visit, asked).comparison))
 
 
 @router.get("/compare/{what}.{ending}")
 def file(visit: Here, asked: Choice, what: Literal["figure", "ranking", "curves"], ending: str) -> Response:
     found, name = _compared(visit, asked), f"{what}.{ending}"
-    ranking, chart = api.under_sky(visit.root, found, asked.sky, asked.kelvin)
+    ranking = UnderSky(found.comparison, asked.sky, asked.kelvin)
     answer = ranking if what == "ranking" else found
-    if what == "figure" and chart and ending in _FIGURES:
+    if what == "figure" and ending in _FIGURES and (chart := sky_chart(ranking, lab_palette(visit.root))):
         return download(rendered(chart, ending), name, _FIGURES[ending])
     if what != "figure" and ending == "csv":
         rows = answer.rows()

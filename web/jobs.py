@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from .. import api
+from ..flows import start
 from ..schemas.choices import ReportChoices
 from ..utils.errors import count, worded
 from ..utils.progress import Progress
@@ -85,9 +85,11 @@ def _carry_out(root: Path, kind: str, pipe: Connection) -> None:
 
 def _outcome(root: Path, kind: str, progress: Progress) -> Lines:
     if kind == "ingest":
-        return api.ingest(root, direct=True, dask=None, rebuild=False, progress=progress).lines()
+        return start.ingest(root, True, None, False, progress).lines()
     if kind == "audit":
-        found = api.audit(root, None, progress)
+        from ..flows.upkeep.audit import audit  # noqa: PLC0415  # An ingest's process need not load it.
+
+        found = audit(root, None, progress)
         checks, findings = count(len(found.results), "check"), count(len(found.findings), "finding")
         return [("plain", f"The audit made {checks}, with {findings}.")]
-    return [("plain", f"The report is written: {api.report(root, ReportChoices(), True, progress).path}")]
+    return [("plain", f"The report is written: {start.report(root, ReportChoices(), True, progress).path}")]

@@ -6,7 +6,11 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse, RedirectResponse
 
-from .. import api
+from ..flows.ingest.outdated import waiting
+from ..flows.setup import edit_settings
+from ..reports.answers.overview import overview
+from ..reports.exports.export import export
+from ..reports.pages.colours import lab_palette
 from ..utils.errors import SunrigError
 from .jobs import KINDS
 from .pages import Form, Here, Visit, download
@@ -17,10 +21,10 @@ _REPORT = "reports/report.html"
 
 @router.get("/")
 def lab(visit: Here) -> Response:
-    found = api.overview(visit.root) if visit.is_lab else None
+    found = overview(visit.root, *waiting(visit.root)) if visit.is_lab else None
     if found is None or not (found.campaigns or found.waiting or found.warnings):
         return visit.page("drop.html", title="Welcome", is_first=True)
-    colours = api.colours(visit.root) if found.campaigns else {}
+    colours = lab_palette(visit.root) if found.campaigns else {}
     return visit.page(
         "lab.html", title="Lab", found=found, colours=colours, has_report=(visit.root / _REPORT).is_file()
     )
@@ -53,7 +57,7 @@ def report(visit: Here) -> Response:
 @router.get("/results.xlsx")
 def workbook(visit: Here) -> Response:
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
-        (path,) = api.export(visit.root, "xlsx", [], Path(folder, "results.xlsx")).paths
+        (path,) = export(visit.root, "xlsx", [], Path(folder, "results.xlsx")).paths
         return download(path.read_bytes(), path.name, "application/octet-stream")
 
 
@@ -68,7 +72,7 @@ def save(visit: Here, form: Form) -> Response:
 
 
 def settings_page(visit: Visit, campaign: str | None, **typed: str) -> Response:
-    it = api.settings(visit.root, campaign)
+    it = edit_settings.settings_text(visit.root, campaign)
     values = {"text": it.text, "digest": it.digest, "error": None} | typed
     return visit.page("settings.html", title=it.path, campaign=campaign, **values)
 
@@ -76,7 +80,7 @@ def settings_page(visit: Visit, campaign: str | None, **typed: str) -> Response:
 def save_settings(visit: Visit, campaign: str | None, form: dict[str, str], onward: str) -> Response:
     text, digest = form.get("text", ""), form.get("digest", "")
     try:
-        api.save_settings(visit.root, campaign, text, digest)
+        edit_settings.save_settings(visit.root, campaign, text, digest)
     except SunrigError as error:
         return settings_page(visit, campaign, text=text, digest=digest, error=str(error))
     return visit.ingest_and_go(onward)

@@ -5,9 +5,10 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from .. import api
+from ..reports.answers import query as answers
 from ..reports.text.formats import for_excel, to_csv
 from ..schemas.tables.catalogue import TABLES
+from ..sql.saved_queries import saved_queries, saved_query
 from ..utils.errors import SunrigError
 from .pages import Form, Here, Visit, download
 
@@ -18,7 +19,7 @@ _FIRST = "select label, origin, area_basis, intercept, slope\nfrom comparison\no
 
 @router.get("/sql")
 def editor(visit: Here, saved: str = "") -> Response:
-    return _answer(visit, api.saved_query(saved)) if saved else _page(visit, _FIRST)
+    return _answer(visit, saved_query(saved)) if saved else _page(visit, _FIRST)
 
 
 @router.post("/sql")
@@ -27,7 +28,7 @@ def run(visit: Here, form: Form) -> Response:
     if "csv" not in form:
         return _answer(visit, query)
     try:
-        rows = api.query(visit.root, query, most_rows=MOST_CSV_ROWS + 1, limit_s=LIMIT_S)
+        rows = answers.query(visit.root, query, most_rows=MOST_CSV_ROWS + 1, limit_s=LIMIT_S)
     except SunrigError as error:
         return _page(visit, query, error=str(error))
     if rows.height > MOST_CSV_ROWS:
@@ -38,7 +39,7 @@ def run(visit: Here, form: Form) -> Response:
 def _answer(visit: Visit, query: str) -> Response:
     started = time.monotonic()
     try:
-        rows = api.query(visit.root, query, most_rows=SHOWN_ROWS + 1, limit_s=LIMIT_S)
+        rows = answers.query(visit.root, query, most_rows=SHOWN_ROWS + 1, limit_s=LIMIT_S)
     except SunrigError as error:
         return _page(visit, query, error=str(error).partition("\nTo see the tables")[0])
     return _page(
@@ -47,6 +48,6 @@ def _answer(visit: Visit, query: str) -> Response:
 
 
 def _page(visit: Visit, query: str, **found: Any) -> Response:
-    saved = {name: text.splitlines()[0].removeprefix("-- ") for name, text in api.saved_queries().items()}
+    saved = {name: text.splitlines()[0].removeprefix("-- ") for name, text in saved_queries().items()}
     values = {"rows": None, "error": None} | found
     return visit.page("sql.html", title="SQL", query=query, saved=saved, tables=TABLES, limit_s=LIMIT_S, **values)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ...analytics.array_types import Floats
 from ...analytics.campaign_tables import fit_all
 from ...analytics.curves.flow_rates import find_flow_rates
 from ...analytics.curves.model_fit import Fit
@@ -9,10 +10,10 @@ from ...analytics.methods.interface import method_of
 from ...analytics.rig import rig_of
 from ...sql import frames, records, warehouse
 from .curve_points import ChosenCurves
-from .uncertainty import Draws
 
 
-def draw_parameters(root: Path, chosen: ChosenCurves, draws: int, seed: int) -> Draws:
+def draw_parameters(root: Path, chosen: ChosenCurves, draws: int, seed: int) -> dict[float | None, dict[str, Floats]]:
+    """Return the draws by mass flow, then by parameter."""
     campaign, model = chosen.curves[0].campaign, chosen.curves[0].model
     with warehouse.reading(root) as db:
         rig = rig_of(records.campaigns(db, [campaign])[0])

@@ -1,6 +1,7 @@
 """A campaign's parameters with their intervals, and each source's share of them."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -8,12 +9,11 @@ from ...analytics.array_types import Floats
 from ...analytics.statistics.error_propagation import Interval
 from ...schemas.results import FittedCurve
 from ...schemas.tables.fits import BudgetRecord, ParameterRecord
+from ...utils.errors import SunrigError
 from ..text.formats import Row
 from ..text.numbers import figures
 from ..text.text_table import TextTable
-from .curve_points import ChosenCurves, curve_key
-
-Draws = dict[float | None, dict[str, Floats]]  # By mass flow, then by parameter.
+from .curve_points import ChosenCurves, chosen_curves, curve_key
 
 
 @dataclass(frozen=True)
@@ -59,13 +59,21 @@ def _spread(it: ParameterRecord | Interval) -> list[str]:
     return [figures(it.u, 2), f"{figures(it.low95, 4)} to {figures(it.high95, 4)}"]
 
 
-def uncertainty(chosen: ChosenCurves, draws: Draws | None = None) -> Uncertainty:
+def uncertainty(root: Path, campaign: str, model: str | None, draws: int, seed: int) -> Uncertainty:
+    """Return each parameter's budget. With `draws`, each interval is also computed by Monte Carlo."""
+    if draws and draws < 100:
+        raise SunrigError("--monte-carlo takes the number of draws, at least 100. 2000 is a good start.")
+    chosen, samples = chosen_curves(root, campaign, model), None
+    if draws:
+        from .monte_carlo import draw_parameters  # noqa: PLC0415  # The fits are slow to load.
+
+        samples = draw_parameters(root, chosen, draws, seed)
     budgets = []
     for curve in chosen.curves:
         parameters = {it.name: it for it in curve.parameters}
         for name in (it for it in curve.names if parameters[it].u != 0 or not parameters[it].decided_by):
             sources = sorted((it for it in curve.budget if it.name == name), key=lambda it: -(it.share or 0))
-            drawn = _interval_of(draws[curve.mass_flow_kg_s][name]) if draws else None
+            drawn = _interval_of(samples[curve.mass_flow_kg_s][name]) if samples else None
             budgets.append(ParameterBudget(curve, parameters[name], sources, drawn))
     return Uncertainty(chosen, budgets)
 

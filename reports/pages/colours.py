@@ -1,6 +1,9 @@
 """Each collector's one colour, in every chart."""
 
 from collections.abc import Iterable
+from pathlib import Path
+
+from ...sql import records, warehouse
 
 # Okabe and Ito's, then Paul Tol's: they stay apart for colour-blind readers. Dashes and shapes repeat the distinction.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933", "#44AA99"]
@@ -14,6 +17,11 @@ Palette = dict[str, str]
 def palette(collectors: Iterable[str]) -> Palette:
     """Give it all the lab's tested collectors, so that a choice among them changes no colour."""
     return {name: COLOURS[at % len(COLOURS)] for at, name in enumerate(sorted(set(collectors)))}
+
+
+def lab_palette(root: Path) -> Palette:
+    with warehouse.reading(root) as db:
+        return palette(records.collectors(db))
 
 
 def shades(colour: str, count: int) -> list[str]:

@@ -6,7 +6,7 @@ import pytest
 from kit import CHANNELS, LAB, points, sunny_day
 
 import sunrig
-from sunrig import api
+from sunrig.reports.pages.result_page import result_page
 
 DAY = sunny_day(np.repeat([20, 40, 60], 60), 900, seed=1)
 
@@ -22,7 +22,7 @@ def test_a_doubt_stands_in_the_headline_and_among_the_problems(rig, method, rows
     rig.campaign(f'method = "{method}"')
     rig.drop("a.csv", rows)
     rig.ingest()
-    page = api.result(rig.root, "t")
+    page = result_page(rig.root, "t")
     assert page.headline.startswith("In doubt")
     assert doubt in " ".join(page.status.problems)
 
@@ -33,8 +33,8 @@ def test_swapped_thermometers_are_named_and_a_sound_test_has_no_problem(rig):
     rig.campaign('method = "steady_state"')
     rig.drop("a.csv", DAY)
     rig.ingest()
-    assert "swapped?" in api.result(rig.root, "swapped").status.problems[0]
-    sound = api.result(rig.root, "t")
+    assert "swapped?" in result_page(rig.root, "swapped").status.problems[0]
+    sound = result_page(rig.root, "t")
     assert (sound.status.problems, sound.headline.split()[0]) == ([], "Efficiency")
 
 

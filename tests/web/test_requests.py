@@ -17,8 +17,9 @@ from hypothesis import strategies as st
 from kit import Rig, campaign_text, csv, minutes, snapshot, sunny_day, sunrig_process, web_app
 from pytest import approx
 
-from sunrig import api
-from sunrig.flows.setup.edit_settings import SpanEdit, with_span
+from sunrig.flows.ingest.preview import preview
+from sunrig.flows.setup.edit_settings import SpanEdit, add_span, edited_campaign, settings_text, with_span
+from sunrig.reports.pages.result_page import result_page
 from sunrig.web import sql_page, uploads
 from sunrig.web.app import create_app
 
@@ -140,13 +141,13 @@ def test_a_wrong_address_gets_words(served, path):
 
 def test_faulty_or_overtaken_settings_are_not_saved(served):
     rig, client = served
-    old = api.settings(rig.root, "t")
+    old = settings_text(rig.root, "t")
     for text, digest, words in (
         ("tilt = 3\n" + old.text, old.digest, "tilt_deg"),
         (old.text + "\n", "other", "has changed"),
     ):
         assert words in client.post("/campaigns/t/settings", data={"text": text, "digest": digest}).text
-    assert api.settings(rig.root, "t") == old
+    assert settings_text(rig.root, "t") == old
 
 
 def test_pages_and_an_ingest_do_not_wait_for_each_other(served):
@@ -179,11 +180,11 @@ def test_a_preview_writes_nothing_and_foretells_the_ingest(rig, method, key):
         rig.drop(f"{number}.csv", sunny_day([inlet] * 120, 900, f"2024-06-{10 + 4 * number}", lag_min=2, seed=number))
     rig.ingest()
     before, edit = snapshot(rig.root), SpanEdit(key, datetime(2024, 6, 14, 9, 20), datetime(2024, 6, 14, 10, 30))
-    foreseen = api.preview(rig.root, "t", edit)
+    foreseen = preview(rig.root, edited_campaign(rig.root, "t", edit))
     assert snapshot(rig.root) == before
-    api.add_span(rig.root, "t", edit)
+    add_span(rig.root, "t", edit)
     rig.ingest()
-    assert foreseen.after == api.result(rig.root, "t").headline
+    assert foreseen.after == result_page(rig.root, "t").headline
     points = rig.one("select max(points) from curves where model in ('inlet_linear', 'dynamic')")
     (row,) = [it for it in foreseen.table.rows if it[1] == "points"]
     assert row[2] != row[3] == str(points or "none")
