@@ -7,11 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
+from ..schemas.diagnostics import Diagnostic, error, info, warning
 from ..schemas.sources import Context, Source
-from ..utils.errors import LINES_PER_PART, Refused, count
+from ..utils.errors import LINES_PER_PART, Refused
 from .clocks.choice import find_times
 from .columns.finding import input_positions
 from .one_table import Extract, read_table
+from .pc_clock import PcClock
+from .revisions import combined_format
 from .tables.opening import Unopened, open_tables
 from .tables.sheets import ALL_SHEETS
 from .tables.table import Table
@@ -22,9 +25,10 @@ class _Outcome:
     """What became of one table."""
 
     place: str
+    format: str
     sheet: str | None = None
     extracts: list[Extract] = field(default_factory=list)
-    refusal: str | None = None
+    refusal: Diagnostic | None = None
     fits: bool = False  # It has the source's columns, so it must not lose quietly to another.
     size: int = 0
 
@@ -33,18 +37,34 @@ class _Outcome:
         return any(it.rows.height for it in self.extracts)
 
     @property
-    def error(self) -> Refused:
-        return Refused(f"{self.place}: {self.refusal}" if self.place else self.refusal)
+    def placed_refusal(self) -> Diagnostic | None:
+        return error("part_refused", part=self.place, cause=self.refusal) if self.place else self.refusal
 
 
 def extract(path: Path, source: Source, context: Context) -> Extract:
-    """Raises Refused, with the cause and the remedy, where the file cannot be read without a guess."""
+    """Read one raw file. Raises Refused, with the cause and the remedy, where that would take a guess."""
     members: dict[str | None, list[_Outcome]] = defaultdict(list)
-    for table in open_tables(path, source, _column_names(source)):
-        members[table.member].append(_outcome(table, path.name, source, context))
+    pc_clock = PcClock()
+    try:
+        for table in open_tables(path, source, _column_names(source)):
+            if isinstance(table, Table):
+                table.pc_clock = pc_clock
+            members[table.member].append(_outcome(table, path.name, source, context))
+        combined = _combine_members(members, source, context)
+    except Refused as refusal:
+        refusal.recheck_after_us = pc_clock.recheck_after_us
+        raise
+    combined.recheck_after_us = pc_clock.recheck_after_us
+    if None not in members:  # A member that was passed over counts too: a later reader may take it.
+        formats = (outcome.format for sheets in members.values() for outcome in sheets)
+        combined.format = combined_format([combined.format, *formats])
+    return combined
+
+
+def _combine_members(members: dict[str | None, list[_Outcome]], source: Source, context: Context) -> Extract:
     outcomes = [it for sheets in members.values() for it in sheets]
     if not outcomes:
-        raise Refused("it holds no table, or no visible sheet. Name a hidden one with sheet in the source.")
+        raise Refused(error("no_visible_table"))
     for sheets in members.values():
         _check_sheets(sheets, source, context)
     if with_rows := [it for it in outcomes if it.has_rows]:
@@ -53,7 +73,7 @@ def extract(path: Path, source: Source, context: Context) -> Extract:
         return _as_one(with_rows, passed_over, is_one_of_many or None not in members)
     refused = [it for it in outcomes if it.refusal]
     if refused and not any(it.fits for it in outcomes):  # One that fits has the right header, and no rows yet.
-        raise max(refused, key=lambda it: it.size).error
+        raise Refused(max(refused, key=lambda it: it.size).placed_refusal)
     return next(it for it in outcomes if it.extracts).extracts[0]
 
 
@@ -65,12 +85,12 @@ def _column_names(source: Source) -> list[str]:
 
 def _outcome(table: Table | Unopened, file_name: str, source: Source, context: Context) -> _Outcome:
     if isinstance(table, Unopened):
-        return _Outcome(f'member "{table.member}"', refusal=table.reason)
-    outcome = _Outcome(table.place, table.sheet, size=len(table.layout.body))
+        return _Outcome(f'member "{table.member}"', table.format, refusal=table.reason)
+    outcome = _Outcome(table.place, table.format, table.sheet, size=len(table.layout.body))
     try:
         outcome.extracts, outcome.fits = read_table(table, file_name, source, context), bool(table.headings)
     except Refused as refusal:
-        outcome.refusal, outcome.fits = str(refusal), _has_columns_and_time(table, source)
+        outcome.refusal, outcome.fits = refusal.diagnostic, _has_columns_and_time(table, source)
     return outcome
 
 
@@ -91,21 +111,14 @@ def _check_sheets(sheets: list[_Outcome], source: Source, context: Context) -> N
     """Unless the settings ask for all, only one may hold the data."""
     rivals = [it for it in sheets if it.has_rows or (it.refusal and it.fits)]
     if len(rivals) > 1 and source.sheet != ALL_SHEETS:
-        names = ", ".join(f'"{it.sheet}"' for it in rivals)
-        raise Refused(
-            f"the sheets {names} all have these columns. Set sheet in {context.settings}: to the name of one, or to "
-            '"*" if they are all of this test.'
-        )
+        raise Refused(error("several_sheets_fit", sheets=[it.sheet for it in rivals], settings_file=context.settings))
     for it in rivals:
         if it.refusal:
-            raise it.error
+            raise Refused(it.placed_refusal)
     times = {it.sheet: it.extracts[0].rows.drop("line").drop_nulls("time") for it in rivals if len(rivals) > 1}
     for (one, mine), (other, theirs) in combinations(times.items(), 2):
         if mine.height and mine["time"][0] == theirs["time"].first() and not mine.head(3).equals(theirs.head(3)):
-            raise Refused(
-                f'the sheets "{one}" and "{other}" have the same times and other values. If they are of two days, put '
-                f"each one's date in its name. If they are of two tests, set sheet in {context.settings} to one."
-            )
+            raise Refused(error("sheets_share_times", sheet=one, other_sheet=other, settings_file=context.settings))
 
 
 def _as_one(outcomes: list[_Outcome], passed_over: list[_Outcome], names_parts: bool) -> Extract:
@@ -117,21 +130,32 @@ def _as_one(outcomes: list[_Outcome], passed_over: list[_Outcome], names_parts: 
     frames, faults, notes = [], [], [_note_on(names)]
     for number, (name, (_, it)) in enumerate(zip(names, parts, strict=True)):
         if len(parts) > 1 and it.rows.height and it.rows["line"].max() >= LINES_PER_PART:  # pyright: ignore
-            raise Refused(f"{name} has over {LINES_PER_PART:,} lines. Make it a file of its own.")
+            raise Refused(error("part_too_long", part=name, limit=LINES_PER_PART))
         start = number * LINES_PER_PART
         frames.append(it.rows.with_columns(pl.col("line") + start))
         faults += [replace(fault, line=fault.line + start) for fault in it.faults]
-        notes += [
-            f"{name[0].upper()}{name[1:]}: {note}" if "line " in note and len(parts) > 1 else note for note in it.notes
-        ]
-    notes += [f"Not read: {it.error}" for it in passed_over[:20]]
-    clock = "; ".join(dict.fromkeys(it.clock for _, it in parts if it.clock)) or None
+        notes += [_note_in_part(note, name) if len(parts) > 1 and _cites_a_line(note) else note for note in it.notes]
+    notes += [warning("part_not_read", cause=it.placed_refusal) for it in passed_over[:20]]
+    clocks = list(dict.fromkeys(it.clock for _, it in parts if it.clock))
+    clock = info("several_clocks", clocks=clocks) if len(clocks) > 1 else next(iter(clocks), None)
     rows = pl.concat(frames, how="diagonal")
     return replace(first, rows=rows, faults=faults, notes=list(dict.fromkeys(notes)), clock=clock, parts=names)
 
 
-def _note_on(names: list[str]) -> str:
+def _cites_a_line(note: Diagnostic) -> bool:
+    return note.code == "time_runs_along_columns" or any(
+        name == "line" or (isinstance(value, Diagnostic) and _cites_a_line(value))
+        for name, value in note.parameters.items()
+    )
+
+
+def _note_in_part(note: Diagnostic, part: str) -> Diagnostic:
+    return replace(info("note_in_part", part=part[0].upper() + part[1:], note=note), severity=note.severity)
+
+
+def _note_on(names: list[str]) -> Diagnostic:
     if len(names) == 1:
-        return f"Read from {names[0]}."
-    shown = "; ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
-    return f"Read in {count(len(names), 'part')}: {shown}. The view part_lines gives each row's."
+        return info("read_from_part", part=names[0])
+    if len(names) <= 4:
+        return info("read_in_parts", count=len(names), parts=names)
+    return info("read_in_many_parts", count=len(names), first=names[0], last=names[-1])

@@ -1,17 +1,19 @@
 """What a file holds, found with no settings."""
 
 import re
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import polars as pl
 
+from ..schemas.diagnostics import Diagnostic, error, info, warning
 from ..schemas.sources import Context, Dialect, Time
 from ..schemas.units import Unit, find_unit
-from ..utils.errors import Refused, count
+from ..utils.errors import Refused
 from .cells.headings import lone_unit, split_unit
 from .cells.kinds import BLANK, NUMBER, TIMES, WORDS
 from .cells.missing_values import OVERLOAD, SENTINELS
@@ -33,6 +35,7 @@ from .tables.table import Table
 
 _SETTINGS_FILE = "campaign.toml"  # Where messages tell the user to put a setting.
 _MOST_SENSORS = 200
+Remark = TypeVar("Remark", Diagnostic, str)  # A diagnostic, until `reports` has worded it.
 
 
 @dataclass
@@ -58,7 +61,7 @@ class Stopwatch:
 
 
 @dataclass
-class Inspection:
+class Inspection(Generic[Remark]):
     """`first` and `last` are as the file writes them. `problem` is what would stop the times being read."""
 
     file: str
@@ -69,13 +72,13 @@ class Inspection:
     sheet: str | None
     rows: int
     columns: list[ColumnFacts]
-    notes: list[str]
+    notes: list[Remark]
     first: datetime | None = None
     last: datetime | None = None
     step_s: float | None = None
     zone: str | None = None
     stamp: str = "instant"
-    problem: str | None = None
+    problem: Remark | None = None
     member: str | None = None
     stopwatch: Stopwatch | None = None
     other_sheets: list[str] = field(default_factory=list)  # Those with numbers.
@@ -112,7 +115,7 @@ class Trace:
 
 
 class Look(NamedTuple):
-    found: Inspection
+    found: Inspection[Diagnostic]
     traces: list[Trace]
 
 
@@ -124,22 +127,22 @@ def look_at(path: Path, dialect: Dialect | None = None) -> Look:
     unopened = None
     for table in open_tables(path, dialect, []):
         if isinstance(table, Unopened):
-            unopened = Refused(f'member "{table.member}": {table.reason}')
+            unopened = Refused(error("part_refused", part=f'member "{table.member}"', cause=table.reason))
         elif table.headings:
             tables.append(table)
             if _promise(table) > most:
                 best, most = (table, _look_at_table(table, path.name, dialect)), _promise(table)
     if best is None:
-        raise unopened or Refused("it holds no table. Check that this is the logger's export.")
+        raise unopened or Refused(error("no_table"))
     table, look = best
     others = [it for it in tables if it is not table and it.layout.body]
     sheets = [it for it in others if it.member == table.member]
     look.found.other_sheets = [it.sheet or "" for it in sheets]
     look.found.sheets_alike = any(it.headings == table.headings for it in sheets)
     if sheets:
-        look.found.notes.append("Other sheets with numbers: " + ", ".join(f'"{it.sheet}"' for it in sheets) + ".")
+        look.found.notes.append(info("other_sheets", sheets=look.found.other_sheets))
     if members := {it.member for it in others} - {table.member}:
-        look.found.notes.append(f"It has {count(len(members), 'other member')} with numbers.")
+        look.found.notes.append(info("other_members", count=len(members)))
     return look
 
 
@@ -156,7 +159,7 @@ def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
     try:
         found = next(iter(find_times(table, dialect.time, _SETTINGS_FILE)), None) if table.layout.body else None
     except Refused as refusal:
-        problem = str(refusal)
+        problem = refusal.diagnostic
     stopwatch_at = None if problem else _stopwatch_column(table, found)
     times = []
     if found:
@@ -169,7 +172,7 @@ def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
     units = {unit_at for at in values if labels and (unit_at := unit_column(table, at)) is not None}
     chosen = ChosenColumns(values, times, units, labels, switches)
     body = read_body(table, dialect, chosen)
-    inspection = Inspection(
+    inspection = Inspection[Diagnostic](
         file=file_name,
         format=table.format,
         encoding=table.encoding,
@@ -193,11 +196,11 @@ def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
             written = clock.written
             _add_times(inspection, source, clock)
         except Refused as refusal:
-            inspection.problem = str(refusal)
+            inspection.problem = refusal.diagnostic
     rows = body.rows.with_columns(time=written)
     traces = _traces(table, inspection, rows, chosen)
     if written.count() and not any(it.where for it in traces):
-        _add_verdict(inspection, rows.drop_nulls("time"))
+        _add_verdict(inspection, rows.drop_nulls("time"), table)
     return Look(inspection, traces)
 
 
@@ -273,7 +276,7 @@ def _unit_on_rows(table: Table, at: int, chosen: ChosenColumns) -> Unit | None:
     return find_unit(table.sample(unit_at)[0])
 
 
-def _add_times(inspection: Inspection, source: TimeSource, clock: LoggerClock) -> None:
+def _add_times(inspection: Inspection[Diagnostic], source: TimeSource, clock: LoggerClock) -> None:
     times, stated = clock.written.drop_nulls(), stated_zone(source, clock.written)
     inspection.rows = len(times)
     inspection.first = cast(datetime | None, times.min())
@@ -282,7 +285,7 @@ def _add_times(inspection: Inspection, source: TimeSource, clock: LoggerClock) -
     inspection.stamp = source.table.stamp
     inspection.notes += clock.notes
     if source.found.why:
-        inspection.notes.append(f'The time is that of "{source.heading.name}", since {source.found.why}.')
+        inspection.notes.append(info("time_column_seen", column=source.heading.name, reasons=list(source.found.why)))
     if clock.utc:
         inspection.zone = "UTC"
     elif clock.offset_s is not None or source.found.zone is not None:
@@ -291,26 +294,26 @@ def _add_times(inspection: Inspection, source: TimeSource, clock: LoggerClock) -
         inspection.zone = stated.zone
 
 
-def _add_verdict(inspection: Inspection, rows: pl.DataFrame) -> None:
+def _add_verdict(inspection: Inspection[Diagnostic], rows: pl.DataFrame, table: Table) -> None:
     """Only as notes: with its zone, a clock that steps back may prove sound."""
     try:
-        verdict = judge_clock(rows.with_columns(written="time"), False, Context())
+        verdict = judge_clock(rows.with_columns(written="time"), False, Context(), table.pc_clock)
     except Refused as refusal:
-        inspection.notes.append(f"Unless its zone explains it, it will be refused: {refusal}")
+        inspection.notes.append(warning("refused_unless_zone_explains", cause=refusal.diagnostic))
         return
-    reasons = list(verdict.rejected.values())
-    inspection.notes += [f"{count(reasons.count(it), 'row')} will be left out: {it}." for it in dict.fromkeys(reasons)]
+    rejected = Counter(verdict.rejected.values())
+    inspection.notes += [warning("rows_will_be_rejected", rows=rows, cause=cause) for cause, rows in rejected.items()]
     inspection.notes += verdict.notes
 
 
-def _traces(table: Table, inspection: Inspection, rows: pl.DataFrame, chosen: ChosenColumns) -> list[Trace]:
+def _traces(table: Table, inspection: Inspection[Diagnostic], rows: pl.DataFrame, chosen: ChosenColumns) -> list[Trace]:
     numbers = [it for it in inspection.columns if it.kind == "number"]
     sensors = {at: names for at in chosen.labels if (names := series_in(table, at, rows[f"label{at}"], rows["time"]))}
     label_at = max(sensors, key=lambda at: len(sensors[at]), default=None)
     if label_at is None:
         return [_trace(table, it, rows, chosen) for it in numbers]
     names, label, traces = sensors[label_at], table.label(label_at), []
-    inspection.notes.append(f'It is a long table: "{label}" names {count(len(names), "sensor")}.')
+    inspection.notes.append(info("long_table", column=label, sensors=len(names)))
     numbers = [it for it in numbers if it.position - 1 != label_at]
     for sensor in names[:_MOST_SENSORS]:
         own = rows.filter(pl.col(f"label{label_at}").str.strip_chars() == sensor)

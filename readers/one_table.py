@@ -8,6 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ..schemas.channels import CHANNELS
+from ..schemas.diagnostics import Diagnostic, error, warning
 from ..schemas.sources import Context, Input, Source, Time
 from ..schemas.units import Unit
 from ..utils.errors import Refused
@@ -21,7 +22,8 @@ from .columns.extras import extra_input, extra_names, extra_positions
 from .columns.finding import channel_of, check_rows_fill_header, input_positions
 from .columns.long_tables import Where, label_columns, mixed_sensors, note_on_quality, series_in, where_of
 from .columns.stated_units import check_stated_unit, keep_usual_unit, unit_column
-from .tables.delimited import DELIMITED
+from .remedies import setting_key
+from .revisions import DELIMITED
 from .tables.rows import Fault
 from .tables.table import Table
 
@@ -39,10 +41,12 @@ class Extract:
     labels: dict[str, str]  # What the file calls each input's column.
     format: str
     faults: list[Fault] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    clock: str | None = None  # Where its times came from, in words.
+    notes: list[Diagnostic] = field(default_factory=list)
+    clock: Diagnostic | None = None  # Where its times came from.
     parts: list[str] = field(default_factory=list)  # The places of the tables that it was read from.
     last_input: str | None = None  # The one that ends each line of text, where a power failure can cut it.
+    # Where the outcome depended on the PC's clock: the earliest time, since 1970, at which it could be another.
+    recheck_after_us: int | None = None
 
 
 class _Stream(NamedTuple):
@@ -64,10 +68,10 @@ class _Job(NamedTuple):
             return given
         return self.source.channels[channel_of(name)]
 
-    def setting(self, name: str) -> str:
+    def setting(self, name: str) -> Diagnostic:
         channel = channel_of(name)
         key = "extra" if channel == "extra" else f"channels.{channel}"
-        return f"{key} in {self.context.settings}"
+        return setting_key(key, self.context.settings)
 
 
 def read_table(table: Table, file_name: str, source: Source, context: Context) -> list[Extract]:
@@ -102,10 +106,7 @@ def _with_times(job: _Job, positions: dict[str, int]) -> list[Extract]:
 def _check_calculated(table: Table, positions: list[int]) -> None:
     for at in positions:
         if at in table.uncalculated:
-            raise Refused(
-                f'line {table.uncalculated[at]}: column "{table.label(at)}" holds formulas that were never '
-                "calculated. Open the workbook in Excel or LibreOffice, let it calculate, and save it."
-            )
+            raise Refused(error("uncalculated_formulas", line=table.uncalculated[at], column=table.label(at)))
 
 
 def _streams(job: _Job, positions: dict[str, int], times: list[TimeColumns]) -> list[Extract]:
@@ -124,10 +125,11 @@ def _streams(job: _Job, positions: dict[str, int], times: list[TimeColumns]) -> 
         by_time[stream.time].append(found)
     extracts = [_joined(parts) for parts in by_time.values()]
     if any(stream.where for stream in streams) and not any(it.rows.height or it.faults for it in extracts):
-        raise Refused(f"no row has the values that where asks for. {extracts[0].notes[-1]}")
+        raise Refused(error("no_row_matches_where", cause=extracts[0].notes[-1]))
     for time, extract in zip(by_time, extracts, strict=True):
         if time and len(by_time) > 1:
-            extract.parts = [f"the table of column {time.columns[-1] + 1}, {names_of(table, time)}"]
+            names = " + ".join(f'"{name}"' for name in names_of(table, time))
+            extract.parts = [f"the table of column {time.columns[-1] + 1}, {names}"]
     return extracts
 
 
@@ -149,7 +151,9 @@ def _read(job: _Job, stream: _Stream, positions: dict[str, int], labels: dict[st
     if stream.where and body.rows.is_empty():
         name, (at, _) = next(iter(positions)), stream.where[0]
         seen = ", ".join(dict.fromkeys(cell.strip() for cell in table.sample(at)))
-        notes.append(f'No row fits where of {job.setting(name)}. Column "{table.label(at)}" begins with: {seen[:200]}.')
+        notes.append(
+            warning("where_matches_nothing", setting=job.setting(name), column=table.label(at), cells=seen[:200])
+        )
     if stream.time and (body.rows.height or not stream.where):
         times = TimeSource(table, stream.time, source.time, job.file_name, context.settings, context.site_zone)
         _check_one_sensor(job, body, times, next(iter(positions)))
@@ -203,11 +207,8 @@ def _read_inputs(job: _Job, stream: _Stream, positions: dict[str, int]) -> Body:
         if at in unit_columns:
             stated.add(keep_usual_unit(body, table, at, unit_columns[at], given.declared))
         if given.declared in body.units[at] and len(body.units[at]) > 1 and not given.ignore_file_unit:
-            names = " and in ".join(sorted(unit.name for unit in body.units[at]))
-            raise Refused(
-                f'column "{table.label(at)}" has cells in {names}. Split the file, and give each part a source with '
-                "its unit."
-            )
+            names = sorted(unit.name for unit in body.units[at])
+            raise Refused(error("cells_in_several_units", column=table.label(at), units=names))
         for unit in sorted((unit for unit in stated if unit), key=str):
             check_stated_unit(table.label(at), unit, channel, given, context.settings)
     return body
@@ -238,14 +239,11 @@ def _check_one_header(body: Body, rows: pl.DataFrame) -> None:
     last_line = rows["line"][-1] if rows.height else 0
     for line in body.new_headers:
         if line < last_line:
-            raise Refused(
-                f"line {line}: a new header puts other columns or units in these places. "
-                "Split the file there, so that each part has one header."
-            )
+            raise Refused(error("header_changes", line=line))
 
 
 def _check_mostly_read(body: Body, rows: pl.DataFrame) -> None:
     lost = [fault for fault in body.faults if fault.column is None and not fault.routine]
     if len(lost) > rows.height and (len(lost) > _FEW_LOST_ROWS or not rows.height):
         first = min(lost, key=lambda fault: fault.line)
-        raise Refused(f'most rows cannot be read. Line {first.line} ("{first.value}"): {first.reason}.')
+        raise Refused(error("most_rows_unreadable", line=first.line, value=str(first.value), cause=first.reason))

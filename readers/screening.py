@@ -14,6 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..schemas.channels import CHANNELS
+from ..schemas.diagnostics import Diagnostic, info, warning
 from ..schemas.sources import Input, Source
 from .cells.missing_values import OVERLOAD, POWER_ON, SENTINELS
 from .cells.numbers import number
@@ -21,6 +22,7 @@ from .columns import false_readings
 from .columns.counters import as_rates, totals_taken_for_rates
 from .columns.false_readings import Finding, Floats, Readings
 from .one_table import Extract
+from .remedies import setting_key
 from .tables.rows import Fault
 
 Suspicion = Callable[[str, Floats], bool | np.bool_]  # Of a file and its numbers of one input, NaN where blank.
@@ -57,8 +59,8 @@ class Screening:
     rows: pl.DataFrame
     extracts: dict[str, Extract]
     faults: dict[str, list[Fault]] = field(default_factory=lambda: defaultdict(list))
-    notes: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    refused: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, list[Diagnostic]] = field(default_factory=lambda: defaultdict(list))
+    refused: dict[str, Diagnostic] = field(default_factory=dict)
 
     @cached_property
     def _seconds_and_lines(self) -> tuple[Floats, NDArray[np.int64]]:
@@ -85,8 +87,9 @@ class Screening:
             self.rows = self.rows.with_columns(self.rows[name].clone().scatter(sorted(set(blanked)), None))
 
     def record(self, file: str, name: str, readings: Readings, finding: Finding) -> None:
-        for line, value in zip(readings.lines[finding.places], readings.values[finding.places], strict=True):
-            self.faults[file].append(Fault(int(line), finding.reason, f"{value:.10g}", self.label(file, name)))
+        if finding.reason:
+            for line, value in zip(readings.lines[finding.places], readings.values[finding.places], strict=True):
+                self.faults[file].append(Fault(int(line), finding.reason, f"{value:.10g}", self.label(file, name)))
         if finding.note:
             self.notes[file].append(finding.note)
         if finding.refusal:
@@ -128,7 +131,7 @@ def _blank_missing(found: Screening, inputs: dict[str, Scaled], source: Source) 
         is_certain = odd[name] & ~pl.col(name).is_in(doubtful)
         cells = found.rows.filter(is_certain, pl.col(name).is_finite(), ~pl.col(name).is_in(own))
         for file, code in cells.select("file", name).unique(maintain_order=True).rows():
-            found.notes[file].append(f'{code:g} in column "{found.label(file, name)}" was taken as no reading.')
+            found.notes[file].append(info("missing_value_code", value=code, column=found.label(file, name)))
         found.rows = found.rows.with_columns(pl.when(~is_certain).then(name))
         found.search(
             name,
@@ -184,7 +187,7 @@ def _check_rate(found: Screening, name: str, it: Scaled, settings: str) -> None:
             name, _leaps_and_stays, lambda file, own: false_readings.factor_changes(own, found.label(file, name))
         )
     if it.given.counter is None and it.kind != "irradiance":
-        setting = f"channels.{it.key} in {settings}"
+        setting = setting_key(f"channels.{it.key}", settings)
         found.search(
             name, _runs_one_way, lambda file, own: totals_taken_for_rates(own, found.label(file, name), setting)
         )
@@ -218,8 +221,9 @@ def _find_fahrenheit(found: Screening, thermometers: dict[str, Scaled]) -> None:
             yield false_readings.in_other_scale(own, changes, thermometers[name].thermometer_unit or "")
         elif np.all(np.abs(own.seconds[changes] - own.seconds[changes - 1]) <= 600):
             yield Finding(
-                note=f'At line {own.lines[changes[0]]}, column "{found.label(file, name)}" leaps just as a change '
-                "between degC and degF would. If its unit changes there, split the file."
+                note=warning(
+                    "possible_temperature_unit_change", line=int(own.lines[changes[0]]), column=found.label(file, name)
+                )
             )
 
     for name, it in thermometers.items():

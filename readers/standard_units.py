@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from traceback import clear_frames
+from typing import cast
 
 import numpy as np
 import polars as pl
 
 from ..schemas.channels import CHANNELS
-from ..schemas.rows import out_of_range
+from ..schemas.diagnostics import Diagnostic, error
 from ..schemas.sources import Context, Source, bounds
 from ..utils.zones import in_zone
 from .columns.extras import extra_input, extra_names
@@ -20,35 +22,53 @@ from .screening import Scaled, Screening, screen
 from .tables.rows import Fault
 
 REJECTS = pl.Schema({"file": pl.String, "line": pl.Int64, "column": pl.String, "value": pl.String, "reason": pl.String})
+_CODED_REJECTS = pl.Schema({**REJECTS, "reason": pl.UInt32})
 
 
 @dataclass
-class Landing:
-    """Rows and rejects of the files that can land, each with a `file` column; reasons for those that cannot."""
+class StandardRows:
+    """The rows and rejects of the files that can be imported, each with a `file` column, and why the others cannot."""
 
     rows: pl.DataFrame
-    rejects: pl.DataFrame
-    refused: dict[str, str]
-    notes: dict[str, list[str]] = field(default_factory=dict)
+    rejects: pl.DataFrame  # As REJECTS, but each `reason` is an index into `reasons`.
+    reasons: list[Diagnostic]
+    refused: dict[str, Diagnostic] = field(default_factory=dict)
+    notes: dict[str, list[Diagnostic]] = field(default_factory=dict)
 
 
-def standardise(extracts: dict[str, Extract], source: Source, context: Context) -> Landing:
-    rejects = [_as_rejects({file: extract.faults for file, extract in extracts.items()})]
+class _Reasons:
+    """Numbers the distinct reasons of rejects."""
+
+    def __init__(self) -> None:
+        self.distinct: list[Diagnostic] = []
+        self._indexes: dict[str, int] = {}
+
+    def index(self, reason: Diagnostic) -> int:
+        index = self._indexes.setdefault(repr(reason), len(self.distinct))  # A diagnostic hashes by its code alone.
+        if index == len(self.distinct):
+            self.distinct.append(reason)
+        return index
+
+
+def standardise(extracts: dict[str, Extract], source: Source, context: Context) -> StandardRows:
+    """Screen, calibrate and convert the rows of one source's files, and reject the values that are impossible."""
+    reasons = _Reasons()
+    rejects = [_as_rejects({file: extract.faults for file, extract in extracts.items()}, reasons)]
     with_rows = {file: extract for file, extract in extracts.items() if extract.rows.height}
     if not with_rows:
-        return Landing(pl.DataFrame(), rejects[0], {})
+        return StandardRows(pl.DataFrame(), rejects[0], reasons.distinct)
     # The inputs are the same in every file of a source.
     inputs = {name: _scaled(name, source, context) for name in next(iter(with_rows.values())).labels}
     screening = Screening(_stacked(with_rows), with_rows)
     screen(screening, inputs, source, context.settings)
-    rejects.append(_as_rejects(screening.faults))
+    rejects.append(_as_rejects(screening.faults, reasons))
     raw, refused, zone = screening.rows, screening.refused, context.site_zone or source.time.zone or "UTC"
     rows = raw.with_columns(_converted(name, it, zone) for name, it in inputs.items())
 
-    for name, impossible in out_of_range(rows, {name: it.possible for name, it in inputs.items()}).items():
+    for name, impossible in _out_of_range(rows, {name: it.possible for name, it in inputs.items()}).items():
         channel, it = channel_of(name), inputs[name]
         labels = {file: extract.labels[name] for file, extract in with_rows.items()}
-        rejects.append(_range_rejects(raw.filter(impossible), name, labels, it))
+        rejects.append(_range_rejects(raw.filter(impossible), name, labels, reasons.index(_range_reason(it))))
         is_reading = rows[name].is_not_null()
         if it.kind and not it.given.counter:
             for file in _mostly_impossible(raw["file"], impossible, is_reading):
@@ -59,7 +79,8 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
 
     if "facet" in source.channels:
         count = context.facet_count or 0
-        rejects.append(_facet_rejects(rows.filter(~has_facet_number(count)), count))
+        no_facet = reasons.index(error("no_facet_number", facets=count))
+        rejects.append(_facet_rejects(rows.filter(~has_facet_number(count)), no_facet))
         rows = facets_from_surveys(rows.filter(has_facet_number(count)), count, inputs)
     elif "facets" in source.channels:
         rows = _as_one_list(rows, "facets", [name for name in inputs if channel_of(name) == "facets"])
@@ -72,7 +93,35 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
         rows = rows.filter(lands)
     # Two channels may share a column, and each cell is listed once.
     kept = pl.concat(rejects).filter(lands).unique(["file", "line", "column"], keep="first", maintain_order=True)
-    return Landing(_with_repeats(rows), kept, refused, screening.notes)
+    return StandardRows(_with_repeats(rows), kept, reasons.distinct, refused, screening.notes)
+
+
+def _out_of_range(rows: pl.DataFrame, ranges: dict[str, tuple[float, float]]) -> dict[str, pl.Series]:
+    """Return, for each column that holds impossible values, the mask of those rows. Nulls pass."""
+    # pandera takes 2 ms for a column, however short, so it sees only those whose extremes leave a doubt.
+    doubtful = {name: ends for name, ends in ranges.items() if not _extremes_within(rows[name], *ends)}
+    if not doubtful:
+        return {}
+    import pandera.polars as pa  # noqa: PLC0415  # It takes 0.4 s.
+    from pandera import config, errors  # noqa: PLC0415
+
+    schema = pa.DataFrameSchema(
+        {name: pa.Column(pl.Float64, pa.Check.in_range(*ends), nullable=True) for name, ends in doubtful.items()},
+        name="readings",
+    )
+    try:
+        # Stated here, so that an environment variable meant for another program cannot switch it off.
+        with config.config_context(validation_enabled=True, validation_depth=config.ValidationDepth.SCHEMA_AND_DATA):
+            schema.validate(rows.select(*doubtful), lazy=True)
+    except errors.SchemaErrors as failures:
+        clear_frames(failures.__traceback__)  # They form a circle, which would keep all the callers' rows in memory.
+        passed = {failure.schema.name: cast(pl.DataFrame, failure.check_output) for failure in failures.schema_errors}
+        return {name: ~passed[name].to_series().fill_null(True) for name in doubtful if name in passed}
+    return {}
+
+
+def _extremes_within(values: pl.Series, low: float, high: float) -> bool:
+    return not values.count() or low <= cast(float, values.min()) <= cast(float, values.nan_max()) <= high
 
 
 def _stacked(extracts: dict[str, Extract]) -> pl.DataFrame:
@@ -109,9 +158,15 @@ def _as_one_list(rows: pl.DataFrame, column: str, names: list[str]) -> pl.DataFr
     return rows.with_columns(pl.when(any_measured).then(pl.concat_list(names)).alias(column)).drop(names)
 
 
-def _as_rejects(faults: Mapping[str, list[Fault]]) -> pl.DataFrame:
-    rows = [(file, it.line, it.column, it.value, it.reason) for file, own in faults.items() for it in own]
-    return pl.DataFrame(rows, REJECTS, orient="row")
+def _as_rejects(faults: Mapping[str, list[Fault]], reasons: _Reasons) -> pl.DataFrame:
+    shared = {id(fault.reason): fault.reason for file_faults in faults.values() for fault in file_faults}
+    indexes = {identity: reasons.index(reason) for identity, reason in shared.items()}
+    rows = [
+        (file, fault.line, fault.column, fault.value, indexes[id(fault.reason)])
+        for file, file_faults in faults.items()
+        for fault in file_faults
+    ]
+    return pl.DataFrame(rows, _CODED_REJECTS, orient="row")
 
 
 def _with_repeats(rows: pl.DataFrame) -> pl.DataFrame:
@@ -135,25 +190,30 @@ def _mostly_impossible(files: pl.Series, impossible: pl.Series, is_reading: pl.S
     return shares.filter(pl.col("share") > 0.5)["file"]
 
 
-def _range_rejects(raw: pl.DataFrame, name: str, labels: dict[str, str], it: Scaled) -> pl.DataFrame:
-    """Values and limits are given in the file's unit, which is the one that the user knows."""
+def _range_reason(it: Scaled) -> Diagnostic:
+    """Give the limits in the file's unit, which is the one that the user knows."""
     low, high = ((limit - it.zero) / it.factor for limit in it.possible)
-    span = f"{low:.4g} to {high:.4g} {it.given.unit or ''}{'/s' if it.given.counter else ''}".strip()
+    if unit := f"{it.given.unit or ''}{'/s' if it.given.counter else ''}".rstrip():
+        return error("reading_out_of_range", channel=it.key, low=low, high=high, unit=unit)
+    return error("number_out_of_range", channel=it.key, low=low, high=high)
+
+
+def _range_rejects(raw: pl.DataFrame, name: str, labels: dict[str, str], reason_index: int) -> pl.DataFrame:
     file = pl.col("file").cast(pl.String)
     return raw.select(
         file,
         "line",
         column=file.replace_strict(labels),
         value=pl.col(name).cast(pl.String).str.strip_suffix(".0"),
-        reason=pl.lit(f"{it.key} is outside its possible range of {span}"),
+        reason=pl.lit(reason_index, pl.UInt32),
     )
 
 
-def _facet_rejects(rows: pl.DataFrame, count: int) -> pl.DataFrame:
+def _facet_rejects(rows: pl.DataFrame, reason_index: int) -> pl.DataFrame:
     return rows.select(
         pl.col("file").cast(pl.String),
         "line",
         column=pl.lit(None, pl.String),
         value=pl.col("facet").cast(pl.String),
-        reason=pl.lit(f"the row needs a facet number from 1 to {count}"),
+        reason=pl.lit(reason_index, pl.UInt32),
     )

@@ -24,6 +24,8 @@ from sunrig.analytics.rig import rig_of
 from sunrig.cli.main import main
 from sunrig.readers.extract import extract
 from sunrig.readers.standard_units import standardise
+from sunrig.reports.wording.files import reject_rows, worded_refusals
+from sunrig.reports.wording.messages import message
 from sunrig.schemas.campaigns import Campaign
 from sunrig.schemas.sources import Context, Source
 from sunrig.schemas.tables.catalogue import TABLES
@@ -171,12 +173,14 @@ def extracted(folder, content, name="log.csv", channels=None, zone="UTC", needs_
     channels = channels or {"t_in": {"column": "Tin", "unit": "degC"}}
     settings = Source.model_validate({"files": "*", "channels": channels, **source})
     context = Context(site_zone=zone, needs_time=needs_time)
-    found = extract(folder / name, settings, context)
-    landing = standardise({name: found}, settings, context)
-    if landing.refused:
-        raise Refused(landing.refused[name])
-    found.notes += landing.notes.get(name, [])
-    found.rows, found.faults = landing.rows, landing.rejects
+    with worded_refusals(name):
+        found = extract(folder / name, settings, context)
+        standard = standardise({name: found}, settings, context)
+        if standard.refused:
+            raise Refused(standard.refused[name])
+    found.notes = [message(note) for note in found.notes + standard.notes.get(name, [])]
+    found.clock = found.clock and message(found.clock)
+    found.rows, found.faults = standard.rows, reject_rows(standard)
     return found
 
 

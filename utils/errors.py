@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class SunrigError(Exception):
@@ -17,18 +18,37 @@ class Damaged(SunrigError):
 
 
 class Refused(SunrigError):
-    """A raw file cannot be read as it stands. The caller adds the file's name."""
+    """A raw file cannot be read as it stands.
+
+    Readers give only the `diagnostic`, a `schemas.diagnostics.Diagnostic`. Whoever shows it to a user adds the `text`.
+    `recheck_after_us` is as in `Extract`.
+    """
+
+    def __init__(self, diagnostic: Any, recheck_after_us: int | None = None, text: str = "") -> None:
+        super().__init__(diagnostic)
+        self.diagnostic, self.recheck_after_us, self.text = diagnostic, recheck_after_us, text
+
+    def __str__(self) -> str:
+        return self.text or repr(self.diagnostic)
+
+
+MOST_CHOICES = 24  # That a message lists.
+
+
+def nearest_words(word: str, known: Iterable[str]) -> tuple[str | None, list[str]]:
+    """Return the known word that is nearest, if any is near, and all the distinct known words."""
+    choices = {name.casefold(): name for name in known}
+    near = get_close_matches(word.casefold(), choices, n=1, cutoff=0.6)
+    return choices[near[0]] if near else None, list(choices.values())
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The nearest known word as a question, else the choices."""
-    choices = {name.casefold(): name for name in known}
-    near = get_close_matches(word.casefold(), choices, n=1, cutoff=0.6)
-    if near:
-        return f'Did you mean "{choices[near[0]]}"?'
-    names = list(choices.values())
-    more = ", …" if len(names) > 24 else ""
-    return f"Choose from: {', '.join(names[:24])}{more}." if names else "There are none yet."
+    nearest, names = nearest_words(word, known)
+    if nearest is not None:
+        return f'Did you mean "{nearest}"?'
+    more = ", …" if len(names) > MOST_CHOICES else ""
+    return f"Choose from: {', '.join(names[:MOST_CHOICES])}{more}." if names else "There are none yet."
 
 
 LINES_PER_PART = 10_000_000  # The lines of a file's second sheet or member count on from here.

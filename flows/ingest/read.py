@@ -14,6 +14,8 @@ import polars as pl
 from ...readers.extract import Extract, extract
 from ...readers.size_limits import MAX_FILE_BYTES
 from ...readers.standard_units import REJECTS, standardise
+from ...reports.wording.files import reject_rows
+from ...reports.wording.messages import message
 from ...schemas.campaigns import Campaign
 from ...schemas.ledger import SavedRows, Stored
 from ...schemas.rows import TableRows, dtype_of, load_pandera, stacked
@@ -53,10 +55,10 @@ def _read_batch(root: Path, campaign: Campaign, wanted: list[Wanted], pool: Thre
             extracts[it.name] = rows
     landing = standardise(extracts, source, context)
     for name, notes in landing.notes.items():
-        found[name].notes = [*(found[name].notes or []), *notes]
+        found[name].notes = [*(found[name].notes or []), *map(message, notes)]
     for name, reason in landing.refused.items():
-        found[name].status, found[name].reason = "refused", reason
-    return _counted(found, landing.rows, landing.rejects)
+        found[name].status, found[name].reason = "refused", message(reason)
+    return _counted(found, landing.rows, reject_rows(landing))
 
 
 def _counted(found: dict[str, VersionRecord], rows: pl.DataFrame, rejects: pl.DataFrame) -> Batch:
@@ -123,8 +125,8 @@ def _read(
     if isinstance(outcome, str):
         record.status, record.reason = "refused", outcome if it.on_disk else f"{outcome} {_ARCHIVED}"
         return None
-    record.format, record.notes = outcome.format, outcome.notes or None
-    record.clock, record.parts = outcome.clock, outcome.parts or None
+    record.format, record.notes = outcome.format, list(map(message, outcome.notes)) or None
+    record.clock, record.parts = message(outcome.clock) if outcome.clock else None, outcome.parts or None
     return outcome
 
 
@@ -133,7 +135,7 @@ def _extract(path: Path, source: Source, context: Context) -> Extract | str:
     try:
         return extract(path, source, context)
     except Refused as refusal:
-        return str(refusal)
+        return message(refusal.diagnostic)
     except OSError:
         raise
     except (Exception, pl.exceptions.PanicException) as error:  # One file must never stop the others.

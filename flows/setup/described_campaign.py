@@ -9,7 +9,9 @@ from typing import Any
 from ...readers.extract import extract
 from ...readers.settings import campaign_from, lab_from, read_lab, toml_key, toml_text
 from ...readers.standard_units import standardise
+from ...reports.wording.messages import message
 from ...schemas.campaigns import Campaign
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.sources import Source
 from ...utils.errors import Refused, SunrigError
 from ...utils.files import write_whole
@@ -47,7 +49,7 @@ def create_campaign(root: Path, loggers: dict[str, Logger], it: Description) -> 
     campaign = checked_campaign(it.name, text, lab_from(root, lab_text))
     for logger, source in zip(loggers.values(), campaign.test.sources, strict=True):
         if reason := _refusal(logger.files[0], source, campaign):
-            raise SunrigError(f"{logger.files[0].name}: {reason}")
+            raise SunrigError(f"{logger.files[0].name}: {message(reason)}")
     copy_in(folder, loggers)
     if it.site is not None or it.collector is not None:
         write_whole(root / "lab.toml", lab_text.encode())
@@ -80,11 +82,11 @@ def _source_lines(place: str, logger: Logger, source: DescribedSource) -> list[s
     return lines + [printable(line) for line in extras]
 
 
-def _refusal(path: Path, source: Source, campaign: Campaign) -> str | None:
+def _refusal(path: Path, source: Source, campaign: Campaign) -> Diagnostic | None:
     try:
         found = {path.name: extract(path, source, campaign.context)}
     except Refused as refusal:
-        return str(refusal)
+        return refusal.diagnostic
     return standardise(found, source, campaign.context).refused.get(path.name)
 
 

@@ -11,8 +11,11 @@ from ...readers.guesses.by_values import drift
 from ...readers.guesses.channels import Guess
 from ...readers.inspection import Inspection, Stopwatch, Trace
 from ...readers.settings import toml_key, toml_text
+from ...reports.answers.file_contents import worded_inspection
+from ...reports.wording.messages import message
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.collectors import Collector
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.methods import DEFAULT_METHOD, METHODS
 
 MARK = "CHECK"
@@ -22,13 +25,17 @@ _HELD_K, _CLOUDY = 0.25, 0.08
 
 @dataclass
 class Logger:
-    """Files with the same channels in the same columns. `found` and `guesses` are of the first."""
+    """Files with the same channels in the same columns. `inspection` and `guesses` are of the first."""
 
     files: list[Path]
-    found: Inspection
-    guesses: list[Guess]
+    inspection: Inspection[Diagnostic]
+    guesses: list[Guess[str]]
     others: list[Trace]  # The columns of any of them that have no channel.
     sheet: str | int | None  # As the user chose it.
+
+    @property
+    def found(self) -> Inspection[str]:
+        return worded_inspection(self.inspection)
 
     @property
     def traces(self) -> list[Trace]:
@@ -72,7 +79,7 @@ def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> l
     return lines
 
 
-def _fluid_line(guesses: dict[str, Guess]) -> str:
+def _fluid_line(guesses: dict[str, Guess[str]]) -> str:
     outlet = guesses.get("t_out")
     if outlet and outlet.unit == "degC" and outlet.trace.median > 180 and "air_speed" not in guesses:
         return _marked(
@@ -84,7 +91,7 @@ def _fluid_line(guesses: dict[str, Guess]) -> str:
 
 def suggested_method(loggers: list[Logger]) -> Suggestion:
     """The one that suits how the columns move."""
-    if not any(it.found.first or it.found.problem or it.found.stopwatch for it in loggers):
+    if not any(it.inspection.first or it.inspection.problem or it.inspection.stopwatch for it in loggers):
         return Suggestion("points", "No time column was found, so each row is taken as a finished point")
     guesses = {guess.channel: guess for logger in loggers for guess in logger.guesses}
     inlet, light = guesses.get("t_in"), guesses.get("irradiance") or guesses.get("ghi")
@@ -95,11 +102,11 @@ def suggested_method(loggers: list[Logger]) -> Suggestion:
     if light and drift(light.trace) > _CLOUDY * light.trace.high:
         return Suggestion("dynamic", "The light is seldom steady")
     return Suggestion(
-        DEFAULT_METHOD, None, "relaxed" if min(it.found.step_s or 0 for it in loggers) > 300 else "ashrae93"
+        DEFAULT_METHOD, None, "relaxed" if min(it.inspection.step_s or 0 for it in loggers) > 300 else "ashrae93"
     )
 
 
-def _method_lines(loggers: list[Logger], guesses: dict[str, Guess]) -> list[str]:
+def _method_lines(loggers: list[Logger], guesses: dict[str, Guess[str]]) -> list[str]:
     method, why, limits = suggested_method(loggers)
     if method == "points":
         return [_marked('method = "points"', str(why))]
@@ -132,7 +139,7 @@ def _is_on_tank(channels: set[str]) -> bool:
 
 
 def _source_lines(place: str, logger: Logger) -> list[str]:
-    found = logger.found
+    found = logger.inspection
     lines = ["", f"# {found.format}, as in {found.file}", "[[sources]]"]
     lines.append(f"files = {toml_text(files_pattern(place, logger))}")
     if found.sheets_alike:
@@ -144,10 +151,10 @@ def _source_lines(place: str, logger: Logger) -> list[str]:
     if found.stopwatch:
         lines.append(_stopwatch_line(found.stopwatch, logger.files[0]))
     if found.problem:
-        lines.append(f"# {MARK}: {found.problem}")
-        if example := re.search(r'for example (".*")', found.problem):
-            lines.append(f"# time = {{ format = {example[1]} }}")
-    lines += [f"# {note}" for note in found.notes if not note.startswith("Other sheets")]
+        lines.append(f"# {MARK}: {message(found.problem)}")
+        if time_format := found.problem.parameters.get("time_format"):
+            lines.append(f"# time = {{ format = {toml_text(time_format)} }}")
+    lines += [f"# {message(note)}" for note in found.notes if note.code != "other_sheets"]
     lines += ["", "[sources.channels]"]
     for it in logger.guesses:
         lines.append(_marked(f"{it.channel} = {_entry(it.trace, it.unit, it.counter)}", *it.doubts))

@@ -3,15 +3,18 @@
 import filecmp
 import re
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 from ...readers.cells.headings import key
 from ...readers.guesses.channels import Guess, guess_channels
 from ...readers.inspection import Inspection, Trace
 from ...readers.settings import read_lab, toml_text
 from ...reports.answers.file_contents import looked_at
+from ...reports.wording.messages import message
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
+from ...schemas.diagnostics import Diagnostic
 from ...utils.errors import SunrigError, count, suggest
 from .draft_text import MARK, Logger, campaign_lines, printable
 
@@ -67,7 +70,7 @@ def loggers_of(files: list[Path], sheet: str | None) -> dict[str, Logger]:
         found, traces = looked_at(path, sheet)
         if not found.rows:
             raise SunrigError(f"{path} has no rows to guess the channels from. Draft from a file with readings.")
-        guesses = guess_channels(traces)
+        guesses = [_worded(guess) for guess in guess_channels(traces)]
         logger = next((it for it in loggers if _is_like(it, found, traces, guesses)), None)
         if logger is None:
             logger = Logger([], found, guesses, [], found.sheet if sheet and sheet != "*" else sheet)
@@ -80,13 +83,17 @@ def loggers_of(files: list[Path], sheet: str | None) -> dict[str, Logger]:
     return {f"raw/logger-{number}": logger for number, logger in enumerate(loggers, 1)}
 
 
+def _worded(guess: Guess[Diagnostic]) -> Guess[str]:
+    return cast(Guess[str], replace(guess, doubts=list(map(message, guess.doubts))))
+
+
 def _place(trace: Trace) -> tuple[object, ...]:
     return key(str(trace.column)), trace.unit, *trace.where.items()
 
 
-def _is_like(logger: Logger, found: Inspection, traces: list[Trace], guesses: list[Guess]) -> bool:
+def _is_like(logger: Logger, found: Inspection[Diagnostic], traces: list[Trace], guesses: list[Guess[str]]) -> bool:
     """Whether one source can read both: they share the channels that a result needs. Other columns may differ."""
-    stopwatches = [it.stopwatch for it in (found, logger.found) if it.stopwatch]
+    stopwatches = [it.stopwatch for it in (found, logger.inspection) if it.stopwatch]
     if len(stopwatches) == 1 or not all(it.start for it in stopwatches):  # Each then needs a start of its own.
         return False
     theirs, mine = _places(found, traces), {_place(it) for it in logger.traces}
@@ -96,12 +103,12 @@ def _is_like(logger: Logger, found: Inspection, traces: list[Trace], guesses: li
     return they_need <= mine and all(place in theirs or place[:1] in theirs for place in i_need) and bool(mine & theirs)
 
 
-def _places(found: Inspection, traces: list[Trace]) -> set[tuple[object, ...]]:
+def _places(found: Inspection[Diagnostic], traces: list[Trace]) -> set[tuple[object, ...]]:
     """An empty column counts under its name alone."""
     return {_place(it) for it in traces} | {(key(it.name),) for it in found.columns if it.kind == "empty"}
 
 
-def _take_in(logger: Logger, path: Path, found: Inspection, traces: list[Trace]) -> None:
+def _take_in(logger: Logger, path: Path, found: Inspection[Diagnostic], traces: list[Trace]) -> None:
     """A channel must be in every file, so one that this file lacks is kept as an extra column."""
     theirs, shared = _places(found, traces), []
     for guess in logger.guesses:

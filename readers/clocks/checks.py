@@ -4,6 +4,7 @@ from typing import cast
 
 import polars as pl
 
+from ...schemas.diagnostics import error
 from ...utils.errors import Refused
 from ..cells.dates import read_date
 from ..cells.tidying import tidy
@@ -16,10 +17,7 @@ from .time_columns import date_columns, part_named, sample_values
 
 
 def dates_only(settings_file: str) -> Refused:
-    return Refused(
-        f"the time column holds dates but no time of day. Set time.column in {settings_file} to "
-        'both columns, as in ["Date", "Time"], with time.format if the clock is written oddly.'
-    )
+    return Refused(error("dates_without_times", settings_file=settings_file))
 
 
 def check_has_time_of_day(times: pl.Series, settings_file: str) -> None:
@@ -40,8 +38,7 @@ def check_no_stray_dates(source: TimeSource) -> None:
         )
         if sample and is_date and at not in source.found.columns:
             raise Refused(
-                f'the dates in column "{heading.name}", such as {sample[0]}, cannot be read. They must be whole, '
-                f"with a year. For a single day, set time.column and time.start in {source.settings_file}."
+                error("incomplete_dates", column=heading.name, example=sample[0], settings_file=source.settings_file)
             )
 
 
@@ -54,8 +51,7 @@ def check_no_stray_months(source: TimeSource) -> None:
         for at in beside:
             if all(value in range(1, 13) for value in sample_values(table, at)) and table.sample(at):
                 raise Refused(
-                    f'column "{table.label(at)}" may hold the month. Name it Month, or list the columns of the year, '
-                    f"month, day, hour and minute as time.column in {source.settings_file}."
+                    error("possible_month_column", column=table.label(at), settings_file=source.settings_file)
                 )
 
 
@@ -68,17 +64,18 @@ def check_dates_agree(source: TimeSource, times: pl.Series) -> None:
             named = [day for cell in table.sample(at) for day in read_date(split_stamp(tidy(cell)).day).values()]
             if named and all(abs((day - other).days) > 1 for day in named for other in set(days)):
                 raise Refused(
-                    f'the dates in column "{table.label(at)}" differ from those in "{source.heading.name}". '
-                    f"Set time.column in {source.settings_file}."
+                    error(
+                        "date_columns_disagree",
+                        column=table.label(at),
+                        time_column=source.heading.name,
+                        settings_file=source.settings_file,
+                    )
                 )
 
 
 def check_forwards(jumps_back: pl.Series, lines: pl.Series) -> None:
     if jumps_back.any():
-        raise Refused(
-            f"line {lines.filter(jumps_back)[0]}: the time of day jumps back, and no date says whether a new "
-            "day began. Write the date above that row or in a column, or keep one day in each file."
-        )
+        raise Refused(error("undated_time_jumps_back", line=lines.filter(jumps_back)[0]))
 
 
 def check_half_days(times: pl.Series, lines: pl.Series) -> None:
@@ -92,7 +89,4 @@ def check_half_days(times: pl.Series, lines: pl.Series) -> None:
     falls = step.is_between(-12 * HOUR_US, -3 * HOUR_US)
     after_noon = (falls & hour.is_between(1, 7) & (hour.shift() >= 9)).fill_null(False)
     if after_noon.any() and not (hour > 12).any():
-        raise Refused(
-            f"line {lines.filter(after_noon)[0]}: the clock passes noon and starts again, with no AM or PM. "
-            "Save the times on a 24-hour clock, or with AM and PM."
-        )
+        raise Refused(error("twelve_hour_clock", line=lines.filter(after_noon)[0]))

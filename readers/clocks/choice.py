@@ -8,11 +8,13 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic, error, info
 from ...schemas.sources import Time
 from ...utils.errors import Refused
 from ..cells.kinds import BLANK, CLOCK, NUMBER, STAMP
 from ..cells.vocabulary import says
 from ..columns.finding import locate
+from ..remedies import setting_key
 from ..tables.layout import SAMPLE_ROWS
 from ..tables.table import Table, block_of
 from .clock import LoggerClock, TimeSource
@@ -38,12 +40,12 @@ class _Merit(NamedTuple):
 
 
 _FLAWS = (  # Of a time that lacks each merit.
-    "is mostly empty",
-    "stands still",
-    "is named as the time of something else",
-    "has no date",
-    "is named as a start or an end",
-    "is not named as a time",
+    info("time_mostly_empty"),
+    info("time_constant"),
+    info("time_named_for_something_else"),
+    info("time_without_date"),
+    info("time_named_start_or_end"),
+    info("time_not_named_time"),
 )
 
 
@@ -53,7 +55,7 @@ def find_times(table: Table, setting: Time, settings_file: str) -> list[TimeColu
     There are several only where tables stand side by side.
     """
     if setting.column is not None:
-        columns = [locate(name, table.headings, f"time.column in {settings_file}") for name in setting.column]
+        columns = [locate(name, table.headings, setting_key("time.column", settings_file)) for name in setting.column]
         return [described(table, setting, tuple(columns))]
     if setting.elapsed and (stopwatch := elapsed_column(table)) is not None:
         return [described(table, setting, (stopwatch,))]
@@ -80,14 +82,11 @@ def elapsed_column(table: Table) -> int | None:
 
 
 def no_time(table: Table, settings_file: str) -> Refused:
-    return Refused(
-        f'no column holds a date and time (the first is "{table.label(0)}"). Set time.column in {settings_file}, '
-        'with time.elapsed and time.start if it counts from a start. For finished points, set method = "points".'
-    )
+    return Refused(error("no_time_column", first_column=table.label(0), settings_file=settings_file))
 
 
-def names_of(table: Table, found: TimeColumns) -> str:
-    return " + ".join(f'"{table.label(at)}"' for at in found.columns)
+def names_of(table: Table, found: TimeColumns) -> list[str]:
+    return [table.label(at) for at in found.columns]
 
 
 def _weighed(table: Table, found: list[TimeColumns], settings_file: str) -> list[TimeColumns]:
@@ -105,8 +104,10 @@ def _weighed(table: Table, found: list[TimeColumns], settings_file: str) -> list
     if rivals := [it for it in tied if not _agree(table, first, it)]:
         return [_with_known_zone(table, [first, *rivals], settings_file)]
     losers = [it for it in found if merits[it] != best and not _agree(table, first, it)]
-    reasons = [f"{names_of(table, it)} {_flaw(merits[it], best)}" for it in losers[:3]]
-    return [replace(first, why=", and ".join(reasons) or None)]
+    reasons = [
+        info("time_column_passed_over", columns=names_of(table, it), flaw=_flaw(merits[it], best)) for it in losers[:3]
+    ]
+    return [replace(first, why=tuple(reasons))]
 
 
 def _merit(table: Table, it: TimeColumns) -> _Merit:
@@ -129,7 +130,7 @@ def _may_stand_beside(merit: _Merit, best: _Merit) -> bool:
     return is_of_its_kind and (merit.moves or not best.moves)
 
 
-def _flaw(merit: _Merit, best: _Merit) -> str:
+def _flaw(merit: _Merit, best: _Merit) -> Diagnostic:
     return next(flaw for flaw, has, should in zip(_FLAWS, merit, best, strict=True) if has != should)
 
 
@@ -157,10 +158,14 @@ def _with_known_zone(table: Table, rivals: list[TimeColumns], settings_file: str
     """Local time beside UTC is one clock. Anything else is a tie."""
     known = [it for it in rivals if _knows_zone(table, it)]
     if known and all(_agree(table, known[0], it, but_for_zone=True) for it in rivals):
-        return replace(known[0], why="it states its zone")
+        return replace(known[0], why=(info("time_states_zone"),))
     raise Refused(
-        f"the columns {names_of(table, rivals[0])} and {names_of(table, rivals[1])} hold different times, and nothing "
-        f"shows which is that of the readings. Set time.column in {settings_file}."
+        error(
+            "several_time_columns",
+            columns=names_of(table, rivals[0]),
+            other_columns=names_of(table, rivals[1]),
+            settings_file=settings_file,
+        )
     )
 
 

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.sources import Time
 from ..cells.headings import Heading
 from ..columns.non_data_rows import DateRow
@@ -38,7 +39,7 @@ class LoggerClock:
     offset_s: pl.Series | None = None  # From UTC, where rows state their own.
     counted_from: datetime | None = None  # Where the rows hold the time elapsed since a start.
     utc: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
     span_s: pl.Series | None = None  # Where each row is a mean over so long, from its time on.
 
     @property

@@ -7,10 +7,12 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...utils.errors import Refused
 from ..cells.dates import read_date
+from ..pc_clock import PcClock
 
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ORDERS = {"dmy": "day", "mdy": "month", "ymd": "year"}  # What each puts first.
 _OPPOSITE = {"dmy": "mdy", "mdy": "dmy"}
 _OTHER_LETTERS = str.maketrans({"e": "d", "t": "d", "j": "y", "a": "y"})  # %e, Tag, Jahr, año
 
@@ -24,6 +26,7 @@ class OrderClues:
 
     stated: str | None  # By time.format or a heading.
     other_dates: list[str]  # From the file's name and title.
+    pc_clock: PcClock
     # Whether the clock keeps its step from the last row of one date to the first row of another.
     runs_through: Callable[[str, str], bool] = lambda earlier, later: False
 
@@ -31,13 +34,13 @@ class OrderClues:
 @dataclass
 class SettledDates:
     days: dict[str, date]  # By their text.
-    notes: list[str]
+    notes: list[Diagnostic]
 
 
 class _Choice(NamedTuple):
     order: str
-    why: str | None = None  # Given where the order was inferred, and the user should know.
-    doubt: str | None = None
+    why: Diagnostic | None = None  # Given where the order was inferred, and the user should know.
+    doubt: Diagnostic | None = None
 
 
 def order_in(pattern: str) -> str | None:
@@ -64,7 +67,7 @@ def settle_dates(texts: list[str], clues: OrderClues, settings_file: str) -> Set
     _check_not_half_converted(days, set(doubtful))
     notes = []
     if choice.why:
-        notes.append(f"Dates were read {_ORDERS[choice.order]}, because {choice.why}.")
+        notes.append(info("date_order_inferred", first=_ORDERS[choice.order], reason=choice.why))
     if choice.doubt:
         notes.append(choice.doubt)
     return SettledDates(days, notes)
@@ -74,8 +77,7 @@ def _check_stated(readings: _Readings, stated: str, settings_file: str) -> None:
     for text, found in readings.items():
         if stated not in found and _OPPOSITE.get(stated) in found:
             raise Refused(
-                f"the date {text} cannot be {_ORDERS[stated]}, as time.format or its heading says. "
-                f"Correct the file, or time.format in {settings_file}."
+                error("date_contradicts_order", date=text, first=_ORDERS[stated], settings_file=settings_file)
             )
 
 
@@ -100,9 +102,9 @@ def _infer(readings: _Readings, clues: OrderClues, settings_file: str) -> _Choic
         return _Choice(order)
     doubt = None
     if "ymd" in fits and len(fits) > 1:
-        if why := _why_year_first(fits):
+        if why := _why_year_first(fits, clues.pc_clock):
             return _Choice("ymd", why)
-        doubt = _doubt_of_year(next(iter(usable)), fits, settings_file)
+        doubt = _doubt_of_year(next(iter(usable)), fits, clues.pc_clock, settings_file)
         del fits["ymd"]
     if order := _agreed_order(fits):
         return _Choice(order, doubt=doubt)
@@ -129,28 +131,29 @@ def _agreed_order(fits: _Fits) -> str | None:
     return next(iter(fits)) if len(distinct) == 1 else None
 
 
-def _why_year_first(fits: _Fits) -> str | None:
+def _why_year_first(fits: _Fits, pc_clock: PcClock) -> Diagnostic | None:
     """A two-digit year comes last, unless it would then change from day to day, or be yet to come."""
     spans = {order: max(days) - min(days) for order, days in fits.items()}
     if spans.pop("ymd") * 10 < min(spans.values()):
-        return "the last number counts up day by day"
-    if all(min(fits[order]).year > date.today().year + 1 for order in spans) and max(fits["ymd"]) <= date.today():
-        return "they would otherwise lie in the future"
+        return info("last_number_counts_days")
+    year_before = date(min(min(fits[order]).year for order in spans) - 1, 1, 1)
+    if not pc_clock.has_reached_day(year_before) and pc_clock.has_reached_day(max(fits["ymd"])):
+        return info("other_orders_lie_in_future")
     return None
 
 
-def _doubt_of_year(text: str, fits: _Fits, settings_file: str) -> str | None:
+def _doubt_of_year(text: str, fits: _Fits, pc_clock: PcClock, settings_file: str) -> Diagnostic | None:
     """One day alone, such as 24/06/14, may have its year at either end. A far later reading is too likely to pass."""
     year_first, year_last = fits["ymd"][0], next(days[0] for order, days in fits.items() if order != "ymd")
-    if len(set(fits["ymd"])) > 1 or year_first == year_last or year_first > date.today():
-        return None
     mark = _mark_in(text)
-    remedy = f'time.format in {settings_file}, for example "%y{mark}%m{mark}%d %H:%M"'
-    if year_first.year - year_last.year > 5 and mark != ".":
-        raise Refused(f"dates such as {text} can be of {year_first.year} or of {year_last.year}. Set {remedy}.")
-    if year_first < year_last and mark == ".":
+    if len(set(fits["ymd"])) > 1 or year_first == year_last or (year_first < year_last and mark == "."):
         return None
-    return f"The two-digit year was taken to come last. If it comes first: set {remedy}."
+    if not pc_clock.has_reached_day(year_first):
+        return None
+    remedy = {"settings_file": settings_file, "time_format": f"%y{mark}%m{mark}%d %H:%M"}
+    if year_first.year - year_last.year > 5 and mark != ".":
+        raise Refused(error("ambiguous_year", date=text, year=year_first.year, other_year=year_last.year, **remedy))
+    return warning("year_taken_as_last", **remedy)
 
 
 def _mark_in(text: str) -> str:
@@ -169,19 +172,16 @@ def _by_steps(texts: list[str], fits: _Fits, clues: OrderClues) -> _Choice | Non
             if step < 0:
                 earlier, later = later, earlier
             if clues.runs_through(earlier, later):
-                return _Choice(order, "the clock then runs on steadily over midnight")
+                return _Choice(order, info("clock_runs_over_midnight"))
         if len(steps[order]) >= 2 and all(0 < step <= 4 for step in steps[order]):
-            return _Choice(order, "the test days then follow each other closely")
+            return _Choice(order, info("days_follow_closely"))
     return None
 
 
 def _mixed_orders(readings: _Readings) -> Refused:
     day_first = next(text for text, found in readings.items() if "mdy" not in found)
     month_first = next(text for text, found in readings.items() if "dmy" not in found)
-    return Refused(
-        f"the dates mix two orders: {day_first} has the day first and {month_first} the month. A spreadsheet may "
-        "have turned some around. Use the logger's own export."
-    )
+    return Refused(error("mixed_date_orders", day_first=day_first, month_first=month_first))
 
 
 def _undecided(readings: _Readings, settings_file: str) -> Refused:
@@ -190,10 +190,17 @@ def _undecided(readings: _Readings, settings_file: str) -> Refused:
     month_first = readings[text]["mdy"]
     mark = _mark_in(text)
     year = "%Y" if re.search(r"\d{4}", text) else "%y"
-    # The drafting of a campaign finds the format by the words "for example".
     return Refused(
-        f"dates such as {text} can be {day_first.day} {day_first:%B} or {month_first:%B} {month_first.day}. "
-        f'Set time.format in {settings_file}, for example "%d{mark}%m{mark}{year} %H:%M".'
+        error(
+            "ambiguous_date_order",
+            date=text,
+            day=day_first.day,
+            month=f"{day_first:%B}",
+            other_day=month_first.day,
+            other_month=f"{month_first:%B}",
+            settings_file=settings_file,
+            time_format=f"%d{mark}%m{mark}{year} %H:%M",
+        )
     )
 
 
@@ -206,7 +213,4 @@ def _check_not_half_converted(days: dict[str, date], left_as_text: set[str]) -> 
         if text not in left_as_text and re.match(r"\d{4}-", text) and day.day <= 12:
             turned = day.replace(day=day.month, month=day.day)
             if min(abs(turned - other) for other in untouched) < min(abs(day - other) for other in untouched):
-                raise Refused(
-                    f"some dates are text and others are not, and {text} looks like {turned} turned around by a "
-                    "spreadsheet. Use the logger's own export."
-                )
+                raise Refused(error("dates_half_converted", date=text, swapped=str(turned)))

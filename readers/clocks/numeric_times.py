@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from ...schemas.diagnostics import error, warning
 from ...utils.errors import Refused
 from ..cells.dates import date_of, month_named
 from ..cells.tidying import tidy_time
@@ -30,15 +31,16 @@ def read_elapsed(source: TimeSource, cells: pl.Series) -> LoggerClock:
     tick_s = setting.tick_s or 1
     if stated and stated.kind == "time" and stated.factor != tick_s:
         raise Refused(
-            f"the time column is in {stated.name}, but time.elapsed says {setting.elapsed}. "
-            f"Correct {source.settings_file}."
+            error(
+                "elapsed_unit_differs", file_unit=stated.name, unit=setting.elapsed, settings_file=source.settings_file
+            )
         )
     start = setting.start or start_in_title(source)
     notes = []
     if re.search(r"(?i)(?<![hs]:)\b(mm?|min):s", source.heading.with_first_alias):
         cells = cells.str.replace(r"^\s*(\d+):(\d\d(?:[.,]\d+)?)\s*$", "0:${1}:${2}")
     elif tick_s <= 1 and cells.head(SAMPLE_ROWS).str.contains(r"^\s*\d+:\d\d\s*$").any():
-        notes.append("Its elapsed times were read as hours and minutes. If they are not, put mm:ss in their heading.")
+        notes.append(warning("elapsed_read_as_hours"))
     seconds = _seconds(source, cells, tick_s)
     if setting.counts_samples and seconds.min() == tick_s:  # Sample 1 is the first, and was taken at the start.
         seconds = seconds - tick_s

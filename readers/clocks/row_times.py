@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.sources import Context
 from ...utils.errors import Refused
 from ..columns.body import Body, has_value
@@ -28,14 +29,14 @@ class TimedRows(NamedTuple):
     """The body's rows with `time`; `shift_s`, from that time to the middle of what the row averages; and `span_s`."""
 
     rows: pl.DataFrame
-    notes: list[str]
-    clock: str | None = None  # Where the times came from, in words.
+    notes: list[Diagnostic]
+    clock: Diagnostic | None = None  # Where the times came from.
 
 
 class _Zone(NamedTuple):
     name: str | None
-    origin: str
-    notes: list[str]
+    origin: Diagnostic
+    notes: list[Diagnostic]
 
 
 def without_times(body: Body) -> TimedRows:
@@ -67,13 +68,17 @@ def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
         rows = rows.drop_nulls("time")
     if rows.height and not setting.trust:
         corrected = rows.with_columns(pl.col("written") + timedelta(seconds=setting.offset_s))
-        verdict = judge_clock(corrected, found.form == "elapsed", context)
+        verdict = judge_clock(corrected, found.form == "elapsed", context, source.table.pc_clock)
         rows = _without_rejected(rows, verdict.rejected, source, body)
         notes += verdict.notes
     columns = names_of(source.table, found)
     if found.why:
-        notes.insert(0, f"Its times are those of {columns}, since {found.why}. To choose, set time.column.")
-    return TimedRows(_with_shifts(rows, setting.stamp or _stamp_of(source)), notes, f"{columns}, {zone.origin}")
+        notes.insert(0, info("time_column_chosen", columns=columns, reasons=list(found.why)))
+    return TimedRows(
+        _with_shifts(rows, setting.stamp or _stamp_of(source)),
+        notes,
+        info("clock_columns_and_zone", columns=columns, zone=zone.origin),
+    )
 
 
 def _zone_of(source: TimeSource, clock: LoggerClock, rows: pl.DataFrame, context: Context) -> _Zone:
@@ -82,37 +87,39 @@ def _zone_of(source: TimeSource, clock: LoggerClock, rows: pl.DataFrame, context
     if source.found.zone is not None and clock.offset_s is None:
         in_column = zone_column_offsets(source, rows[f"time{source.found.zone}"])
         if isinstance(in_column, str):
-            stated = StatedZone(in_column, "its column")
+            stated = StatedZone(in_column, info("zone_from_column"))
         elif zone_in_heading(source.table, source.found.columns) is None:  # Or they tell of the place, not the clock.
             clock.offset_s = in_column
     if clock.utc:
-        return _Zone("UTC", "in Unix time", [])
+        return _Zone("UTC", info("clock_in_unix_time"), [])
     if not (setting.zone or stated.zone):
         stated = stated_zone(source, clock.written)
     name = setting.zone or stated.zone or site
     if clock.knows_its_offset:
-        notes = ["The rows carry their own offsets from UTC, which were used in place of time.zone."]
-        return _Zone(name, "with their own offsets", notes if setting.zone and clock.offset_s is not None else [])
+        notes = [info("row_offsets_override_zone")]
+        return _Zone(name, info("clock_with_row_offsets"), notes if setting.zone and clock.offset_s is not None else [])
     if name is None:
         if context.needs_zone:
-            raise Refused(
-                "nothing says which time zone its clock keeps, and the sun's position depends on it. "
-                f"Set the site's timezone in lab.toml, or time.zone in {context.settings}."
-            )
-        return _Zone(None, "taken as UTC", [stated.note or "No time zone is stated, so the times were taken as UTC."])
-    origin = "time.zone" if setting.zone else stated.where or "the site"
+            raise Refused(error("zone_unknown", settings_file=context.settings))
+        return _Zone(None, info("clock_taken_as_utc"), [stated.note or warning("zone_taken_as_utc")])
+    origin = info("zone_from_settings") if setting.zone else stated.where or info("zone_from_site")
     may_differ = site and "/" not in name and name != site and not setting.trust and not clock.counted_from
     if site and may_differ and (line := line_that_follows(clock.written, rows["line"], site)):
-        change = f"line {line} its clock changes as those of {site} do"
         if setting.zone:
-            raise Refused(f'at {change}, but time.zone is {name}. Set time.zone = "{site}" in {context.settings}.')
+            raise Refused(
+                error("clock_follows_site_zone", line=line, site_zone=site, zone=name, settings_file=context.settings)
+            )
         return _Zone(
-            site, f"in {site} by its rows", [f"At {change}, so that zone was used, not the {name} of {origin}."]
+            site,
+            info("clock_zone_by_rows", zone=site),
+            [warning("site_zone_used", line=line, site_zone=site, zone=name, origin=origin)],
         )
-    return _Zone(name, f"in {name} by {origin}", [stated.note] if stated.note else [])
+    return _Zone(name, info("clock_zone", zone=name, origin=origin), [stated.note] if stated.note else [])
 
 
-def _without_rejected(rows: pl.DataFrame, reasons: dict[int, str], source: TimeSource, body: Body) -> pl.DataFrame:
+def _without_rejected(
+    rows: pl.DataFrame, reasons: dict[int, Diagnostic], source: TimeSource, body: Body
+) -> pl.DataFrame:
     if not reasons:
         return rows
     lost = rows[list(reasons)].select("line", _time_text(source))
@@ -154,18 +161,15 @@ def _report_untimed(rows: pl.DataFrame, source: TimeSource, zone: str | None, bo
     body.faults = [fault for fault in body.faults if fault.column is None or fault.line not in lines]
     time_text = _time_text(source)
     for line, text in untimed.filter(~has_value(), time_text.str.contains(_UNSPLIT)).select("line", time_text).rows():
-        reason = "its values are not separated as in the rest of the file. Put such rows in a file of their own"
+        reason = error("row_with_other_separator")
         body.faults.append(Fault(line, reason, text[:200]))
     for line, text, written in untimed.filter(has_value()).select("line", time_text, "written").rows():
         routine = False
         if written is not None:
-            reason = (
-                f"this time does not exist in {zone}, whose clocks skip that hour. The logger's clock may keep "
-                f'a fixed offset; if so, set time.zone in {source.settings_file}, for example "+01:00"'
-            )
+            reason = error("time_skipped_by_zone", zone=str(zone), settings_file=source.settings_file)
         elif re.search(r"\d", text):
-            reason = f"the time cannot be read. Correct it, or set time.format in {source.settings_file}"
+            reason = error("unreadable_time", settings_file=source.settings_file)
         else:
-            reason = "a summary row or a row without a time, not a measurement"
+            reason = error("row_without_time")
             routine = True
         body.faults.append(Fault(line, reason, text[:200], routine=routine))

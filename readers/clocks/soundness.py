@@ -1,6 +1,5 @@
 """One pass over a file's finished times, whatever their form. A clock's fault costs rows or the file, and is named."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -10,8 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.sources import Context
 from ...utils.errors import Refused
+from ..pc_clock import PcClock
 from .microseconds import DAY_US, HOUR_US
 
 Integers = NDArray[np.int64]
@@ -23,8 +24,8 @@ _RESET_YEARS = (1970, 1980, 2000, 2001)  # On 1 January of which clocks wake up 
 
 @dataclass
 class Verdict:
-    rejected: dict[int, str] = field(default_factory=dict)  # Reasons, by the row's place in the frame.
-    notes: list[str] = field(default_factory=list)
+    rejected: dict[int, Diagnostic] = field(default_factory=dict)  # Reasons, by the row's place in the frame.
+    notes: list[Diagnostic] = field(default_factory=list)
 
 
 class _Log:
@@ -32,7 +33,7 @@ class _Log:
 
     def __init__(self, rows: pl.DataFrame, settings: str) -> None:
         self.rows, self.verdict = rows, Verdict()
-        self.trust = f"If the times are right, set time.trust = true in {settings}"
+        self.trust = info("trust_the_clock", settings_file=settings)
         self.utc, self.written = (rows[name].to_physical().to_numpy() for name in ("time", "written"))
         self.places, steps = np.arange(rows.height), np.diff(self.utc)
         if np.count_nonzero(steps < 0) > max(1, np.count_nonzero(steps > 0)):
@@ -41,20 +42,20 @@ class _Log:
         forward = self.steps[:5000][self.steps[:5000] > 0]
         self.usual = int(np.sort(forward)[(len(forward) - 1) // 2]) if len(forward) else 0
 
-    def reject(self, chosen: NDArray[np.bool_] | slice | Integers, reason: str) -> None:
+    def reject(self, chosen: NDArray[np.bool_] | slice | Integers, reason: Diagnostic) -> None:
         keep = np.ones(len(self.utc), bool)
         keep[chosen] = False
-        self.verdict.rejected |= dict.fromkeys(self.places[~keep].tolist(), f"{reason}. {self.trust}")
+        self.verdict.rejected |= dict.fromkeys(self.places[~keep].tolist(), reason)
         self.places, self.utc, self.written = self.places[keep], self.utc[keep], self.written[keep]
         self.steps = np.diff(self.utc)
 
     def shown(self, at: int) -> datetime:
         return datetime(1970, 1, 1) + timedelta(seconds=int(self.written[at]) // 10**6)
 
-    def jump(self, at: int) -> str:
-        """The step after row `at`, in words."""
+    def jump(self, at: int) -> Diagnostic:
+        """Describe the step after row `at`."""
         line = self.rows["line"][int(self.places[at + 1])]
-        return f"line {line}: the clock goes from {self.shown(at)} to {self.shown(at + 1)}"
+        return info("clock_step", line=line, before=str(self.shown(at)), after=str(self.shown(at + 1)))
 
     def runs_on(self, at: int) -> bool:
         """Whether the time of day keeps its step, while the date does not."""
@@ -62,11 +63,11 @@ class _Log:
         return 0 < self.usual <= HOUR_US and 0 < step % DAY_US <= 1.5 * self.usual and not 0 < step < DAY_US
 
 
-def judge_clock(rows: pl.DataFrame, is_stopwatch: bool, context: Context) -> Verdict:
+def judge_clock(rows: pl.DataFrame, is_stopwatch: bool, context: Context, pc_clock: PcClock) -> Verdict:
     """`rows` have `line`, `time`, `written` and the values, in the order of the file."""
     log = _Log(rows, context.settings)
     if not context.simulated:
-        _reject_future(log)
+        _reject_future(log, pc_clock)
     if not is_stopwatch:
         _reject_resets(log)
     if not context.needs_time or len(log.utc) < 2:  # The times of finished points are only labels.
@@ -89,14 +90,13 @@ def judge_clock(rows: pl.DataFrame, is_stopwatch: bool, context: Context) -> Ver
     return log.verdict
 
 
-def _reject_future(log: _Log) -> None:
-    future = log.utc > time.time() * 1e6 + DAY_US
-    if len(future) and future.all():
-        raise Refused(
-            f"its times lie in the future, from {log.shown(0)} on. Correct the dates, or time.format. {log.trust}."
-        )
-    if future.any():
-        log.reject(future, "the time lies in the future, so the clock or the date is wrong")
+def _reject_future(log: _Log, pc_clock: PcClock) -> None:
+    future = log.utc > pc_clock.now_us + DAY_US
+    if not future.any() or pc_clock.has_reached(int(log.utc[future].min()) - DAY_US):
+        return
+    if future.all():
+        raise Refused(error("file_in_future", first=str(log.shown(0)), trust=log.trust))
+    log.reject(future, error("time_in_future", trust=log.trust))
 
 
 def _refuse_filled_down_dates(log: _Log) -> None:
@@ -104,10 +104,7 @@ def _refuse_filled_down_dates(log: _Log) -> None:
     if log.usual > DAY_US and len(log.steps) > 2:
         days, rest = np.divmod(np.diff(log.written), DAY_US)
         if days.min() > 0 and np.ptp(days) <= 3 and np.ptp(rest) == 0 and 0 < rest[0] <= 2 * HOUR_US:
-            raise Refused(
-                f"{log.jump(0)}, and so on in every row. The date seems to have been filled down in a spreadsheet. "
-                f"Correct it. {log.trust}."
-            )
+            raise Refused(error("date_filled_down", step=log.jump(0), trust=log.trust))
 
 
 def _stretches(log: _Log, breaks: Integers) -> list[slice]:
@@ -125,16 +122,11 @@ def _reject_resets(log: _Log) -> None:
         if near.year in _RESET_YEARS and near.month == 1:
             reset[stretch] = near.year == 1970 or len(stretches) > 1 or (first.day, first.hour) == (1, 0)
             if not reset[stretch.start]:
-                log.verdict.notes.append(
-                    f"Its times are of January {near.year}, as after a reset of the clock. Check them."
-                )
+                log.verdict.notes.append(warning("possible_clock_reset", year=near.year))
     if reset.all():
-        raise Refused(
-            f"its times begin at {log.shown(0)}, as they do when a clock has been reset. Put the right dates in, or "
-            f"give the error as time.offset_s. {log.trust}."
-        )
+        raise Refused(error("file_after_clock_reset", first=str(log.shown(0)), trust=log.trust))
     if reset.any():
-        log.reject(reset, "the clock has been reset, as when its battery is flat, so the row's time is unknown")
+        log.reject(reset, error("time_after_clock_reset", trust=log.trust))
 
 
 def _reject_excursions(log: _Log) -> None:
@@ -149,13 +141,12 @@ def _reject_excursions(log: _Log) -> None:
             if turns and resumes and not astray[out] and (steps == 2 or most_missed < np.inf):
                 astray[out + 1 : back + 1] = True
         if astray.any():
-            log.reject(astray, "the time does not fit between those of the rows around it")
+            log.reject(astray, error("time_out_of_sequence", trust=log.trust))
 
 
 def _reject_restart(log: _Log) -> None:
     if len(back := np.flatnonzero(log.steps < 0)):
-        reason = "the elapsed time starts again, as after a restart of the logger, so the row's time is unknown"
-        log.reject(slice(back[0] + 1, None), f"{reason}. Put each run in a file with its own start")
+        log.reject(slice(back[0] + 1, None), error("elapsed_time_restarts", trust=log.trust))
 
 
 def _swapped(day: date) -> date | None:
@@ -171,13 +162,9 @@ def _judge_swapped_dates(log: _Log) -> None:
             leaps.append(at)
     if not leaps:
         return
-    cause = "Day and month seem to have been exchanged, as a spreadsheet in another locale does"
     if steady := [at for at in leaps if log.runs_on(at)]:
-        raise Refused(
-            f"{log.jump(steady[0])}, so it runs over midnight while the month changes. {cause}. "
-            f"Use the logger's own export, or correct time.format. {log.trust}."
-        )
-    log.verdict.notes.append(f"At {log.jump(leaps[0])}. {cause}. If so, correct the file or time.format. {log.trust}.")
+        raise Refused(error("day_and_month_swapped", step=log.jump(steady[0]), trust=log.trust))
+    log.verdict.notes.append(warning("possible_day_month_swap", step=log.jump(leaps[0]), trust=log.trust))
 
 
 def _reject_far_stretches(log: _Log) -> None:
@@ -193,7 +180,7 @@ def _reject_far_stretches(log: _Log) -> None:
         stretches = _stretches(log, np.array(far))
         home = log.utc[max(stretches, key=lambda it: it.stop - it.start)]
         away = (log.utc < home.min() - _FAR_US / 2) | (log.utc > home.max() + _FAR_US / 2)
-        log.reject(away, "the clock leaps by about a year or more from the rest of the file, so its date is wrong")
+        log.reject(away, error("time_far_from_rest", trust=log.trust))
 
 
 def _is_copy(log: _Log) -> NDArray[np.bool_]:
@@ -214,16 +201,10 @@ def _judge_steps_back(log: _Log) -> None:
         if is_copy[stretch.start] or (covered.any() and is_copy[stretch][covered].mean() > 0.5):
             continue
         if not is_small and (covered.any() or size < DAY_US / 2 or log.runs_on(at)):
-            raise Refused(
-                f"{log.jump(at)}: it steps back, so the rows before or after have wrong times. If it keeps summer "
-                'time, set time.zone to a name such as "Europe/Madrid". Otherwise correct or split the file. '
-                f"{log.trust}."
-            )
+            raise Refused(error("clock_steps_back", step=log.jump(at), trust=log.trust))
         noted = at if noted is None else noted
     if noted is not None:
-        log.verdict.notes.append(
-            f"At {log.jump(noted)}: it steps back. The rows were put in order of time. {log.trust}."
-        )
+        log.verdict.notes.append(warning("small_step_back", step=log.jump(noted), trust=log.trust))
 
 
 def _covered(times: Integers, earlier: Integers, usual: int) -> NDArray[np.bool_]:
@@ -235,11 +216,8 @@ def _covered(times: Integers, earlier: Integers, usual: int) -> NDArray[np.bool_
 def _judge_unordered(log: _Log) -> None:
     distinct = log.utc[~_is_copy(log)]
     if len(np.unique(distinct)) < 0.75 * len(distinct):
-        raise Refused(
-            f"{log.jump(int(np.argmax(log.steps < 0)))}, and many times come again with other values. If the rows "
-            f"are of several sensors, pick each one's with where. {log.trust}."
-        )
-    log.verdict.notes.append(f"Its rows are not in order of time, and were sorted. {log.trust}.")
+        raise Refused(error("times_repeat", step=log.jump(int(np.argmax(log.steps < 0))), trust=log.trust))
+    log.verdict.notes.append(warning("rows_sorted", trust=log.trust))
 
 
 def _judge_standstills(log: _Log) -> None:
@@ -249,22 +227,19 @@ def _judge_standstills(log: _Log) -> None:
     runs = _stretches(log, np.flatnonzero(log.steps))
     lengths = np.array([it.stop - it.start for it in runs])
     if len(runs) == 1 and lengths[0] > 2:
-        raise Refused(
-            f"all its rows have one time, {log.shown(0)}, so the clock stood still or this is no row's own time. "
-            f"Correct the file, or time.column. {log.trust}."
-        )
+        raise Refused(error("clock_stopped", time=str(log.shown(0)), trust=log.trust))
     usual = int(np.sort(lengths)[(len(runs) - 1) // 2])
     is_one_minute = len(runs) == 3 and usual > 1 and log.steps.max() == _MINUTE_US  # Between two that are not whole.
     stopped = [it for it in runs if it.stop - it.start > 3 * usual] if len(runs) > 2 and not is_one_minute else []
     if stopped:
         log.reject(
             np.concatenate([np.arange(it.start + 1, it.stop) for it in stopped]),
-            "the clock stands still, so the row's time is unknown",
+            error("time_of_stopped_clock", trust=log.trust),
         )
     stands = log.steps == 0
     if (usual == 1 or len(runs) == 1) and stands.any() and not _is_copy(log)[1:][stands].all():
         at = int(np.argmax(stands))
-        log.verdict.notes.append(f"At {log.jump(at)}: it stands still. Those rows share that time. {log.trust}.")
+        log.verdict.notes.append(warning("rows_share_time", step=log.jump(at), trust=log.trust))
 
 
 def _leaps(log: _Log) -> Iterator[int]:
@@ -284,7 +259,4 @@ def _leaps(log: _Log) -> Iterator[int]:
 
 def _note_leaps(log: _Log) -> None:
     if len(log.steps) and (at := next(_leaps(log), None)) is not None:
-        log.verdict.notes.append(
-            f"At {log.jump(at)}. That leap was taken as a pause in logging. If the clock was set there, put the wrong "
-            "rows in a file of their own, with time.offset_s."
-        )
+        log.verdict.notes.append(warning("clock_leap", step=log.jump(at)))

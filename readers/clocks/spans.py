@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from ...schemas.diagnostics import error, info
 from ...utils.errors import Refused
 from ..cells.dates import read_date
 from ..cells.times_of_day import CLOCK_PATTERN, SPAN_END, read_clock, split_stamp
@@ -49,15 +50,13 @@ def add_spans(clock: LoggerClock, ends: pl.Series, lines: pl.Series) -> None:
         .then(end - start + DAY_US)
         .otherwise(end - start)
     ).to_series()
-    for is_wrong, words in ((span_us < 0, "before it starts"), (span_us > DAY_US, "over a day after it starts")):
-        if is_wrong.any():
-            raise Refused(
-                f"line {lines.filter(is_wrong)[0]}: its span ends {words}. Correct it, or name one column as "
-                "time.column if the rows are no means."
-            )
+    if (is_backwards := span_us < 0).any():
+        raise Refused(error("span_ends_before_start", line=lines.filter(is_backwards)[0]))
+    if (is_too_long := span_us > DAY_US).any():
+        raise Refused(error("span_too_long", line=lines.filter(is_too_long)[0]))
     if span_us.max():
         clock.span_s = span_us.replace(0, None) / 1e6
-        clock.notes.append("Its times are spans, so each row was taken as a mean over its span.")
+        clock.notes.append(info("times_are_spans"))
 
 
 def _days_later(starts: pl.Series, ends: pl.Series) -> pl.Series:

@@ -1,7 +1,6 @@
 """What a file says of its zone: in a heading, in its title, in a column, or by an abbreviation after each time."""
 
 import re
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import pairwise
@@ -9,8 +8,9 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...utils.errors import Refused
-from ...utils.zones import ABBREVIATIONS, offset_at, offset_text, zone_info
+from ...utils.zones import ABBREVIATIONS, offset_at, offset_text, offsets_between, zone_info
 from ..cells.tidying import tidy
 from ..cells.vocabulary import says, says_only, words_of
 from ..tables.table import Table
@@ -28,30 +28,34 @@ _OTHER_CLOCK = re.compile(
 )
 _ZULU = re.compile(r"[(\[](?:Z|UT|Zulu)[)\]]")
 _TIMES_ARE_IN = re.compile(r"(?i)\btime(stamp)?s (are|in)\b")
+_SEASONS_AGO_S = [days * 86_400 for days in (0, 91, 182, 273)]
+_RULES_AHEAD_S = 2 * 365 * 86_400  # How far ahead a change of a zone's rules is looked for.
 
 
 class StatedZone(NamedTuple):
     zone: str | None = None
-    where: str = ""
-    note: str | None = None
+    where: Diagnostic | None = None
+    note: Diagnostic | None = None
 
 
 def stated_zone(source: TimeSource, written: pl.Series) -> StatedZone:
     """An offset in the time's heading, or else a zone in the title. A name in a heading is not trusted."""
-    table, advice = source.table, f"If the clock kept another, set time.zone in {source.settings_file}."
+    table = source.table
     if zone := zone_in_heading(table, source.found.columns):
-        return StatedZone(zone, "its heading")
+        return StatedZone(zone, info("zone_from_heading"))
     if text := next(_zone_statements(table), None):
         if zone := zone_named(text, source):
-            return StatedZone(zone, "its title", f"Its title gives the zone {zone}, which was used. {advice}")
-        return StatedZone(note=f'Its title gives the zone as "{text}", which cannot be read. {advice}')
+            return StatedZone(
+                zone, info("zone_from_title"), info("title_zone_used", zone=zone, settings_file=source.settings_file)
+            )
+        return StatedZone(note=warning("title_zone_unreadable", text=text, settings_file=source.settings_file))
     headings = [table.headings[at].name for at in source.found.columns]
     mentions = [match[0] for line in table.title for match in _STATED.finditer(line)]
     mentions += [name for heading in headings for name in _NAME.findall(heading) if _is_zone(name)]
     mentions += [match[0] for line in (*table.title, *headings) if (match := _OTHER_CLOCK.search(line))]
     for text in mentions:
         if source.site_zone and not _is_the_sites(text, source, written):
-            return StatedZone(note=f"It mentions {text}, but its times were read in the site's zone. {advice}")
+            return StatedZone(note=warning("mentioned_zone_unused", text=text, settings_file=source.settings_file))
     return StatedZone()
 
 
@@ -61,7 +65,7 @@ def _is_the_sites(mention: str, source: TimeSource, written: pl.Series) -> bool:
     for unix_s in ends.gather([0, -1]) if len(ends) else []:
         try:
             if other := _OTHER_CLOCK.fullmatch(mention):
-                offset_s = min(_offsets_of(site)) if other["standard"] else None
+                offset_s = min(_offsets_of(site, source)) if other["standard"] else None
             elif mention.lower() in ABBREVIATIONS:
                 offset_s = abbreviation_s(mention, source)
             else:
@@ -127,12 +131,14 @@ def zone_named(text: str, source: TimeSource) -> str | None:
     if match := _STATED.search(text) or _BARE_OFFSET.fullmatch(text):
         zone = _offset(*match.groups())
         # Windows names a zone by its winter offset all year: "(UTC+01:00) Amsterdam, Berlin".
-        is_the_sites = site and zone and re.match(r"\(.*\) *\w", text) and offset_at(zone, 0) == min(_offsets_of(site))
+        is_the_sites = (
+            site and zone and re.match(r"\(.*\) *\w", text) and offset_at(zone, 0) == min(_offsets_of(site, source))
+        )
         return site if is_the_sites else zone
     if not names:
         return None
     offset_s = abbreviation_s(names[0], source)
-    return site if site and offset_s in _offsets_of(site) else offset_text(offset_s)
+    return site if site and offset_s in _offsets_of(site, source) else offset_text(offset_s)
 
 
 def _may_count_minutes(offset: str) -> bool:
@@ -140,9 +146,20 @@ def _may_count_minutes(offset: str) -> bool:
     return re.fullmatch(r"[+-]?[1-8]\d\d", offset) is not None and int(offset) % 15 == 0
 
 
-def _offsets_of(zone: str) -> list[int]:
-    """In winter and in summer."""
-    return [offset_at(zone, int(time.time()) - days * 86_400) for days in (0, 91, 182, 273)]
+def _offsets_of(zone: str, source: TimeSource) -> set[int]:
+    """Return the zone's offsets in the past winter and summer. They change when its rules do."""
+
+    def in_year_before(unix_s: int) -> set[int]:
+        return {offset_at(zone, unix_s - ago_s) for ago_s in _SEASONS_AGO_S}
+
+    pc_clock = source.table.pc_clock
+    now_s = pc_clock.now_us // 10**6
+    offsets = in_year_before(now_s)
+    changes, _ = offsets_between(zone, now_s - _SEASONS_AGO_S[-1], now_s + _RULES_AHEAD_S)
+    for unix_s in (change + ago_s for change in changes for ago_s in _SEASONS_AGO_S):
+        if unix_s > now_s and in_year_before(unix_s) != offsets:
+            pc_clock.has_reached(unix_s * 10**6)
+    return offsets
 
 
 def abbreviation_s(name: str, source: TimeSource) -> int:
@@ -151,12 +168,19 @@ def abbreviation_s(name: str, source: TimeSource) -> int:
     zone = source.setting.zone or source.site_zone
     if len(meanings) == 1 or zone is None or zone_info(zone) == zone_info("UTC"):
         return meanings[0]
-    distance, nearest = min((abs(meaning - offset), meaning) for meaning in meanings for offset in _offsets_of(zone))
+    distance, nearest = min(
+        (abs(meaning - offset), meaning) for meaning in meanings for offset in _offsets_of(zone, source)
+    )
     if distance <= (3 * 3600 if nearest == meanings[0] < 0 else 3600):
         return nearest
     raise Refused(
-        f"{name} stands for {' or '.join(map(offset_text, meanings))}, and none of these fits {zone}. "
-        f"Set time.zone in {source.settings_file} to the one that is meant."
+        error(
+            "ambiguous_zone_abbreviation",
+            abbreviation=name,
+            offsets=list(map(offset_text, meanings)),
+            zone=zone,
+            settings_file=source.settings_file,
+        )
     )
 
 
@@ -171,8 +195,12 @@ def zone_column_offsets(source: TimeSource, cells: pl.Series) -> pl.Series | str
             offsets[text] = offset_at(zone, 0)
         elif (cells == text).mean() > 0.1 and not source.setting.zone:  # pyright: ignore
             raise Refused(
-                f'its column "{source.table.label(source.found.zone or 0)}" gives a zone as "{text}", which cannot be '
-                f"read. Set time.zone in {source.settings_file}."
+                error(
+                    "zone_column_unreadable",
+                    column=source.table.label(source.found.zone or 0),
+                    text=text,
+                    settings_file=source.settings_file,
+                )
             )
     if not offsets:
         return source.setting.zone or "UTC"

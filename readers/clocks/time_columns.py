@@ -1,11 +1,11 @@
 """The columns that together hold one time, and its form."""
 
 import re
-import time
 from dataclasses import dataclass, replace
 from statistics import median_high
 from typing import Literal
 
+from ...schemas.diagnostics import Diagnostic, error
 from ...schemas.sources import UNIX_TICK_US, Time
 from ...utils.errors import Refused
 from ..cells.dates import month_named
@@ -15,7 +15,7 @@ from ..cells.numbers import number
 from ..cells.tidying import tidy_time
 from ..cells.times_of_day import read_clock, split_stamp
 from ..cells.vocabulary import says, says_only, without
-from ..tables.makers import CAMPBELL_ARRAY
+from ..revisions import CAMPBELL_ARRAY
 from ..tables.table import Table
 
 TimeForm = Literal["text", "parts", "elapsed", "excel", "unix"]
@@ -35,7 +35,7 @@ class TimeColumns:
     milliseconds: int | None = None  # A further column to add to the time.
     zone: int | None = None  # A column with each row's zone.
     end: int | None = None  # A column with the end of the span that each row is a mean over.
-    why: str | None = None  # Given where other columns hold other times.
+    why: tuple[Diagnostic, ...] = ()  # Given where other columns hold other times.
 
     @property
     def used(self) -> list[int]:
@@ -77,10 +77,7 @@ def _check_no_month_and_day(table: Table, columns: tuple[int, ...]) -> None:
         return
     ranges = (range(1, 13), range(1, 32), range(25))
     if all(value in fit for at, fit in zip(columns[1:], ranges, strict=True) for value in sample_values(table, at)):
-        raise Refused(
-            "the four columns of time.column may hold a month and its day, or the day of the year and a time. "
-            'Set time.format to "%Y %m %d %H" or to "%Y %j %H%M %S".'
-        )
+        raise Refused(error("ambiguous_time_parts"))
 
 
 def _listed_parts(columns: tuple[int, ...], pattern: str) -> TimeColumns:
@@ -156,7 +153,8 @@ def _by_size(table: Table, columns: tuple[int, ...]) -> TimeColumns | None:
     middle = median_high(sample_values(table, columns[0]) or [0])
     if 25_569 <= middle <= 73_051:
         return TimeColumns("excel", columns)
-    is_hour = 1.99e9 <= middle <= 2.101e9 and middle % 100 < 24 and middle > time.time() + 86_400  # No Unix time yet.
+    may_be_hour = 1.99e9 <= middle <= 2.101e9 and middle % 100 < 24
+    is_hour = may_be_hour and not table.pc_clock.has_reached(int(middle - 86_400) * 10**6)  # No Unix time yet.
     if 1.95e13 <= middle <= 2.101e13 or 1.95e11 <= middle <= 2.101e11 or is_hour:  # 20240614120000, or its start.
         return TimeColumns("text", columns)
     ticks = [tick_us for tick_us in UNIX_TICK_US.values() if 3e14 <= middle * tick_us <= 4.2e15]

@@ -3,6 +3,7 @@
 import re
 from datetime import date, datetime, time, timedelta, timezone
 
+from ...schemas.diagnostics import error, info
 from ...utils.errors import Refused
 from ..cells.dates import dates_in
 from ..cells.tidying import tidy, tidy_time
@@ -52,23 +53,18 @@ def start_in_title(source: TimeSource) -> datetime:
             offset_s = abbreviation_s(clock.zone, source) if clock.zone else clock.offset_s
             zone = None if offset_s is None else timezone(timedelta(seconds=offset_s))
             return datetime.combine(only_date(source, dates), time(), zone) + timedelta(microseconds=clock.microseconds)
-    raise Refused(
-        f"neither its title nor its name says when the elapsed time starts. Set time.start in {source.settings_file}."
-    )
+    raise Refused(error("elapsed_start_unknown", settings_file=source.settings_file))
 
 
 def only_date(source: TimeSource, texts: list[str]) -> date:
     """The one day that all the texts name."""
-    clues = OrderClues(stated=order_in(source.setting.format or ""), other_dates=texts)
+    clues = OrderClues(stated=order_in(source.setting.format or ""), other_dates=texts, pc_clock=source.table.pc_clock)
     siblings = dates_in(tidy(" ; ".join(source.table.sibling_sheets)))
     days = {
         settle_dates(siblings if it in siblings else [it], clues, source.settings_file).days.get(it) for it in texts
     }
     day = days.pop() if len(days) == 1 else None
     if day is None:
-        found = f"its name and title give several dates ({', '.join(texts)})" if texts else "no date is given"
-        raise Refused(
-            f"the rows hold only a time of day, and {found}. Put the test day alone in the file's name "
-            f"(2024-06-14.csv) or in a title row, or set time.start in {source.settings_file}."
-        )
+        found = info("several_dates_given", dates=texts) if texts else info("no_date_given")
+        raise Refused(error("test_day_unknown", cause=found, settings_file=source.settings_file))
     return day

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ...schemas.diagnostics import error, info
 from ...utils.errors import Refused
 from ..cells.dates import dates_in, hints_at_a_day, read_date
 from ..cells.tidying import tidy
@@ -23,8 +24,7 @@ def on_their_day(source: TimeSource, micro: pl.Series, lines: pl.Series) -> Logg
         return _in_blocks(source, blocks, micro, lines)
     start = None if _has_own_day(source) else source.setting.start
     day = start.date() if start else only_date(source, title_dates(source))
-    origin = "time.start" if start else "the name or title"
-    note = f"The rows hold only a time of day. Their date was taken from {origin}."
+    note = info("date_from_settings") if start else info("date_from_name_or_title")
     return LoggerClock(as_datetimes(_past_midnights(micro, lines) + microseconds_of(day)), notes=[note])
 
 
@@ -35,7 +35,7 @@ def _has_own_day(source: TimeSource) -> bool:
         return False
     is_dated = bool(own_dates(source))
     if not is_dated and sum(map(hints_at_a_day, table.sibling_sheets)) > 1 and hints_at_a_day(table.sheet or ""):
-        raise Refused("the rows hold only a time of day. Put the sheet's whole date, with the year, in its name.")
+        raise Refused(error("sheet_date_incomplete"))
     return is_dated
 
 
@@ -57,12 +57,9 @@ def _blocks(source: TimeSource, micro: pl.Series, lines: pl.Series) -> dict[int,
         if after.is_empty():
             continue
         if not read_date(text):
-            raise Refused(f'line {line}: "{text}" seems to begin another day. Write its whole date, with the year.')
+            raise Refused(error("block_date_incomplete", line=line, text=text))
         if not is_alone and len(before) and after[0] > before[-1]:
-            raise Refused(
-                f"line {line}: the rows hold only a time of day, and another date ({text}) stands in a remark between "
-                "them. If a new day begins there, let the date stand alone. If not, take it out."
-            )
+            raise Refused(error("date_in_remark", line=line, date=text))
         blocks[line] = text
     return blocks
 
@@ -75,13 +72,13 @@ def _in_blocks(source: TimeSource, blocks: dict[int, str], micro: pl.Series, lin
         if len(set(first)) != 1:
             only_date(source, first)  # Refuses the file, unless they are all one day.
         blocks = {0: first[0], **blocks}
-    clues = OrderClues(order_in(source.setting.format or ""), title_dates(source))
+    clues = OrderClues(order_in(source.setting.format or ""), title_dates(source), source.table.pc_clock)
     settled = settle_dates(list(dict.fromkeys(blocks.values())), clues, source.settings_file)
     parts = [micro.filter(lines < min(blocks))]
     for (line, text), end in zip(blocks.items(), [*list(blocks)[1:], 2**62], strict=True):
         within = lines.is_between(line, end, "left")
         if text not in settled.days:
-            raise Refused(f"line {line}: the date {text} does not fit the order of the others. Correct it.")
+            raise Refused(error("block_date_in_other_order", line=line, date=text))
         parts.append(_past_midnights(micro.filter(within), lines.filter(within)) + microseconds_of(settled.days[text]))
-    note = "The rows hold only a time of day. Each block took the date that stands above it."
+    note = info("dates_from_blocks")
     return LoggerClock(as_datetimes(pl.concat(parts)), notes=[note, *settled.notes])

@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
+from ...schemas.diagnostics import info, warning
 from ...utils.zones import ABBREVIATIONS, offset_text
 from ..cells.dates import is_persian, read_date
 from ..cells.kinds import CLOCK, WORDS
@@ -84,7 +85,7 @@ def _from_date_and_clock(source: TimeSource, columns: list[pl.Series], lines: pl
         rows = pl.DataFrame({"passes": passes_midnight, "date": dates.rle_id()})
         days = rows.select(pl.col("passes").cum_sum().over("date")).to_series()
         clock.written = as_datetimes(micro + days.cast(pl.Int64) * DAY_US)
-        clock.notes.append("The clock passes midnight while the date stays. Those rows were taken as the next day's.")
+        clock.notes.append(warning("date_stays_over_midnight"))
     check_forwards(((step < -HOUR_US) & ~passes_midnight & ~has_date).fill_null(False), lines)
     return clock
 
@@ -124,7 +125,7 @@ def _by_shape(source: TimeSource, text: pl.Series, lines: pl.Series) -> LoggerCl
     if any(offset is not None for offset in offsets.values()):
         clock.offset_s = looked_up(clocks, offsets)
     clock.notes += [
-        f"{name} was read as {offset_text(offset)}."
+        info("zone_abbreviation_read", abbreviation=name, offset=offset_text(offset))
         for name, offset in sorted(meanings.items())
         if len(ABBREVIATIONS[name.lower()]) > 1
     ]
@@ -193,18 +194,19 @@ def _on_their_dates(source: TimeSource, days: pl.Series, micro: pl.Series) -> Lo
     clues = OrderClues(
         stated=order_in(source.setting.format or source.heading.with_first_alias),
         other_dates=title_dates(source),
+        pc_clock=source.table.pc_clock,
         runs_through=partial(_runs_through_midnight, days, micro),
     )
     texts = days.filter(micro.is_not_null()).drop_nulls().unique(maintain_order=True).to_list()
     settled = settle_dates(texts, clues, source.settings_file)
     midnights = looked_up(days, {text: microseconds_of(day) for text, day in settled.days.items()})
     if any(map(is_persian, settled.days)):
-        settled.notes.append("Dates were read in the Persian calendar.")
+        settled.notes.append(info("persian_calendar"))
     elif source.site_zone in _PERSIAN_ZONES and texts and not re.search(r"\d{4}|[^\W\d]{3}", texts[0]):
-        settled.notes.append(f"The year of {texts[0]} was taken as Gregorian. Write a Persian one with four digits.")
+        settled.notes.append(warning("year_taken_as_gregorian", date=texts[0]))
     if texts and (unknown := re.search(r"\b[A-Z]{1,3}[SD]T\b", texts[0])):
         settled.notes.append(
-            f"The zone {unknown[0]} is unknown, and was not used. Set time.zone in {source.settings_file}."
+            warning("zone_abbreviation_unknown", abbreviation=unknown[0], settings_file=source.settings_file)
         )
     return LoggerClock(as_datetimes(midnights + micro), notes=settled.notes)
 

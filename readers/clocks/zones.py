@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic, warning
 from ...utils.zones import in_zone, offsets_between, zone_info
 from .clock import LoggerClock
 from .microseconds import HOUR_US, is_newest_first, median_of, step_sizes_us
@@ -14,7 +15,7 @@ UTC_TIME = pl.Datetime("us", "UTC")
 
 class UtcTimes(NamedTuple):
     times: pl.Series  # Null where the zone's clocks never showed the time.
-    notes: list[str]
+    notes: list[Diagnostic]
 
 
 def to_utc(clock: LoggerClock, zone: str) -> UtcTimes:
@@ -90,10 +91,7 @@ def _through_changes(written: pl.Series, zone: str) -> UtcTimes:
         elif run == 0:  # The file begins in the second pass.
             in_second_pass += hour["index"].to_list()
         else:
-            notes.append(
-                f"The times pass only once through the hour that {zone} has twice on "
-                f"{written[hour['index'][0]]:%Y-%m-%d}. The clock may keep a fixed offset; if so, set time.zone."
-            )
+            notes.append(warning("repeated_hour_passed_once", zone=zone, date=str(written[hour["index"][0]].date())))
     micro = first_pass
     if in_second_pass:
         micro = first_pass.scatter(in_second_pass, second_pass.gather(in_second_pass))

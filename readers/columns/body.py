@@ -6,20 +6,21 @@ from functools import cached_property
 
 import polars as pl
 
+from ...schemas.diagnostics import error
 from ...schemas.sources import Dialect
 from ...schemas.units import Unit
 from ..cells.kinds import CLOCK, DATE, NUMBER
 from ..cells.numbers import prevailing_mark
 from ..cells.tidying import CUT
-from ..tables.makers import CAMPBELL_ARRAY
+from ..revisions import CAMPBELL_ARRAY
 from ..tables.rows import Fault
 from ..tables.table import Table
 from .long_tables import Where, matching
 from .non_data_rows import DateRow, repeated_headers, without_date_rows, without_other_arrays, without_summaries
 from .values import Habits, read_numbers
 
-_CUT_OFF = "the line breaks off in this cell, and zero bytes follow, as after a power failure"
-_NOT_A_NUMBER = "not a number. If it stands for a missing value, add it to the source's missing list"
+_CUT_OFF = error("cell_cut_by_zero_bytes")
+_NOT_A_NUMBER = error("not_a_number")
 
 
 @dataclass

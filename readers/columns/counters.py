@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ...schemas.diagnostics import Diagnostic, error, warning
 from ..cells.headings import split_unit
 from ..cells.vocabulary import says, words_of
 from .false_readings import Finding, Floats, Readings
@@ -27,9 +28,9 @@ def as_rates(readings: Readings) -> tuple[pl.Series, list[Finding]]:
     is_short = np.zeros(len(rates), bool)
     is_short[-1] = len(counts) > 1 and counts[-1] < counts[-2]
     causes = {
-        "the counter falls or leaps, as at a reset, so the rate over this step is unknown": false,
-        "the counter's last reading lies before a gap, so the rate at this row is unknown": unknown & ~false,
-        "the last stamp has fewer rows than the one before, so the rate there is unknown": is_short & ~unknown & ~false,
+        error("counter_reset"): false,
+        error("counter_gap"): unknown & ~false,
+        error("counter_last_stamp_short"): is_short & ~unknown & ~false,
     }
     found = np.empty(len(order))
     found[order] = np.where(false | unknown | is_short, np.nan, rates)[stamp_of]
@@ -59,19 +60,15 @@ def _after_gaps(rates: Floats, steps: Floats) -> NDArray[np.bool_]:
     return is_long & ~((before | after) & (steps <= 3600))
 
 
-def totals_taken_for_rates(readings: Readings, label: str, setting: str) -> Iterator[Finding]:
+def totals_taken_for_rates(readings: Readings, label: str, setting: Diagnostic) -> Iterator[Finding]:
     """A flow wanders. A total only rises, but for a reset."""
     values = readings.values[np.argsort(readings.seconds, kind="stable")]
     steps = np.diff(values)
     rises, resets = np.count_nonzero(steps > 0), np.count_nonzero(values[1:] < values[:-1] / 2)
     if rises < 3 or np.count_nonzero(steps < 0) > resets or resets > rises / 10 or np.isnan(readings.seconds).all():
         return
-    text = (
-        f'column "{label}" only rises, like a running total. If it is one, set counter = true and the total\'s unit '
-        f"for {setting}. If it is a rate, set counter = false."
-    )
     may_drift = split_unit(label).unit is not None and values.max() < 1.25 * values.min()
     if (rises >= 20 or says(words_of(label), "total")) and not may_drift:
-        yield Finding(refusal=text)
+        yield Finding(refusal=error("total_taken_for_rate", column=label, setting=setting))
     elif rises > len(steps) / 2:
-        yield Finding(note=text[0].upper() + text[1:])
+        yield Finding(note=warning("possible_running_total", column=label, setting=setting))

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...schemas.diagnostics import Diagnostic, error, warning
+
 Floats = NDArray[np.float64]
 _UNIT_FACTORS = (60, 1000, 3600, 1000 / 60)
 
@@ -22,9 +24,9 @@ class Finding(NamedTuple):
     """Readings to leave out, by their places, and why; or else a note, or why to refuse the file."""
 
     places: NDArray[np.intp] = np.empty(0, np.intp)
-    reason: str = ""
-    note: str = ""
-    refusal: str = ""
+    reason: Diagnostic | None = None
+    note: Diagnostic | None = None
+    refusal: Diagnostic | None = None
 
 
 def _neighbours(values: Floats, is_code: NDArray[np.bool_]) -> tuple[Floats, Floats, float]:
@@ -49,8 +51,7 @@ def missing_codes(readings: Readings, codes: Sequence[float]) -> Iterator[Findin
     places = np.flatnonzero(is_code)[_apart(values, is_code, 0.05 * np.abs(values[is_code]))]
     yield Finding(
         places,
-        "loggers write this number for no reading, and it stands apart from its neighbours. If it is a reading, "
-        "set missing_codes = false in the source",
+        error("isolated_missing_code"),
     )
 
 
@@ -60,7 +61,7 @@ def power_on_values(readings: Readings, code: float, label: str) -> Iterator[Fin
     if np.isnan(readings.seconds).any():
         return
     if is_code.all():
-        yield Finding(note=f'Column "{label}" reads {code:g} throughout, as a DS18B20 does that lacks power.')
+        yield Finding(note=warning("power_on_value_throughout", column=label, value=code))
         return
     places = np.flatnonzero(is_code)
     before, after, _ = _neighbours(readings.values, is_code)
@@ -68,8 +69,7 @@ def power_on_values(readings: Readings, code: float, label: str) -> Iterator[Fin
     is_suspect = (np.bincount(runs)[runs] <= 3) | (before % 1 > 0) | (after % 1 > 0)
     yield Finding(
         places[is_suspect & _apart(readings.values, is_code, 3.0)],
-        "a DS18B20 gives this value after it has lost power, and it stands apart from its neighbours. If it is a "
-        "reading, set missing_codes = false in the source",
+        error("power_on_value"),
     )
 
 
@@ -88,9 +88,7 @@ def cut_numbers(readings: Readings, is_temperature: bool) -> Iterator[Finding]:
     is_start = np.any([np.abs(value + 0.5 - before / size) <= 1 for size in (10, 100, 1000)], axis=0)
     is_cut = is_start & (value % 1 == 0) & dips(values)
     has_pause = steps[1:] > 1.5 * np.quantile(steps, 0.5, method="lower")
-    yield Finding(
-        np.flatnonzero(is_cut & (has_pause | is_temperature)) + 1, "the line seems to break off in this number"
-    )
+    yield Finding(np.flatnonzero(is_cut & (has_pause | is_temperature)) + 1, error("number_seems_cut"))
 
 
 def fahrenheit_changes(readings: Readings) -> NDArray[np.intp]:
@@ -109,9 +107,7 @@ def in_other_scale(readings: Readings, changes: NDArray[np.intp], declared: str)
     other = "degF" if declared == "degC" else "degC"
     return Finding(
         np.flatnonzero(is_fahrenheit != (declared == "degF")),
-        f"the log changes its unit at line {readings.lines[changes[0]]}, and this reading is in {other}, "
-        f"not {declared}. Give such rows a file and a source of their own; "
-        "or set ignore_file_unit = true if the unit stays",
+        error("temperature_unit_changes", line=int(readings.lines[changes[0]]), file_unit=other, unit=declared),
     )
 
 
@@ -124,10 +120,7 @@ def factor_changes(readings: Readings, label: str) -> Iterator[Finding]:
         factor = next((it for it in _UNIT_FACTORS if abs(steps[at] - np.log(it)) < 0.03), None)
         is_next_row = abs(readings.seconds[at + 1] - readings.seconds[at]) <= 3600
         if factor and is_next_row and len(around) == 4 and (around < 0.05).all():
-            text = (
-                f'line {readings.lines[at + 1]}: column "{label}" leaps by a factor of {factor:.4g} and stays, '
-                "so its unit changes. Split the file there and give each part a source; "
-                "or set ignore_file_unit = true if the unit stays."
-            )
+            leap = error("unit_changes", line=int(readings.lines[at + 1]), column=label, factor=factor)
             # A season is not refused for one day, which the audit names.
-            yield Finding(note=f"At {text}") if np.ptp(readings.seconds) > 2 * 86_400 else Finding(refusal=text)
+            is_season = np.ptp(readings.seconds) > 2 * 86_400
+            yield Finding(note=warning("unit_changes_in_long_file", cause=leap)) if is_season else Finding(refusal=leap)

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable
 
+from ...schemas.diagnostics import Diagnostic, error, info
 from ...schemas.sources import Context, Source
-from ...utils.errors import Refused, suggest
+from ...utils.errors import Refused
 from ..cells.headings import Heading, bare_key, key, loose_key
 from ..cells.vocabulary import says
+from ..remedies import setting_key, suggestion
 from ..tables.table import Table
 
 # From the strictest to the loosest. The first that finds anything decides.
@@ -21,7 +23,7 @@ def input_positions(headings: list[Heading], source: Source, context: Context) -
     """The index of each measured input's column. Facet 3 is the input "facets:3"."""
     positions = {}
     for channel, given in source.measured.items():
-        setting = f"channels.{channel} in {context.settings}"
+        setting = setting_key(f"channels.{channel}", context.settings)
         if given.column is not None:
             positions[channel] = locate(given.column, headings, setting)
             continue
@@ -31,8 +33,7 @@ def input_positions(headings: list[Heading], source: Source, context: Context) -
             columns = _numbered_columns(given.prefix or "", headings)
         if context.facet_count not in (None, len(columns)):
             raise Refused(
-                f"{len(columns)} columns hold facets, but the collector has {context.facet_count}. "
-                f"Correct {setting}, or the collector's sectors and bands in lab.toml."
+                error("facet_count_differs", columns=len(columns), facets=context.facet_count, setting=setting)
             )
         for facet, at in enumerate(columns, 1):
             positions[f"{channel}:{facet}"] = at
@@ -46,9 +47,7 @@ def check_rows_fill_header(table: Table, source: Source, context: Context) -> No
     by_name = any(isinstance(given.column, str) for given in (*source.measured.values(), *source.extra.values()))
     if by_name and not all(says(table.words(at), "remark") for at in unfilled):
         raise Refused(
-            f"its rows have {longest} cells under {len(table.headings)} headings, so values may have slipped to the "
-            "left. Correct the header, or give each column's position in the rows in place of its name, "
-            f"in {context.settings}."
+            error("all_rows_short", cells=longest, headings=len(table.headings), settings_file=context.settings)
         )
 
 
@@ -57,26 +56,23 @@ def channel_of(input_name: str) -> str:
     return input_name.split(":")[0]
 
 
-def locate(wanted: str | int, headings: list[Heading], setting: str) -> int:
+def locate(wanted: str | int, headings: list[Heading], setting: Diagnostic) -> int:
     """The index of a column. `setting` names the key that asks for it."""
     if isinstance(wanted, int):
         if wanted > len(headings):
-            raise Absent(f"there is no column {wanted}, only {len(headings)}. Correct {setting}.")
+            raise Absent(error("no_such_position", position=wanted, columns=len(headings), setting=setting))
         return wanted - 1
     for spelling in _SPELLINGS:
         found = _called(wanted, headings, spelling)
         if len(found) == 1:
             return found[0]
         if found:
-            places = " and ".join(f'{at + 1} ("{headings[at].name}")' for at in found[:4])
-            raise Refused(f'"{wanted}" fits columns {places}. Give the full name or the position in {setting}.')
+            places = [info("column_at_position", position=at + 1, name=headings[at].name) for at in found[:4]]
+            raise Refused(error("ambiguous_column", name=wanted, columns=places, setting=setting))
     names = [heading.name for heading in headings if heading.name]
     if not names:
-        raise Refused(
-            f'no header row names "{wanted}". If it has one, set separator and header_line in the source; or give '
-            f"the position for {setting}."
-        )
-    raise Absent(f'there is no column "{wanted}". {suggest(wanted, names)} Correct the file or {setting}.')
+        raise Refused(error("no_header_row", name=wanted, setting=setting))
+    raise Absent(error("no_such_column", name=wanted, suggestion=suggestion(wanted, names), setting=setting))
 
 
 def _called(wanted: str, headings: list[Heading], spelling: Callable[[str], str]) -> list[int]:

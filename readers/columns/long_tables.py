@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.sources import Input
-from ...utils.errors import Refused, count
+from ...utils.errors import Refused
 from ..cells.kinds import NUMBER, WORDS
 from ..cells.tidying import tidy
 from ..cells.vocabulary import says, says_only
@@ -15,9 +16,12 @@ from .finding import locate
 Where = tuple[tuple[int, tuple[str, ...]], ...]  # For each column, the values that it may have.
 
 
-def where_of(given: Input, table: Table, setting: str) -> Where:
+def where_of(given: Input, table: Table, setting: Diagnostic) -> Where:
     conditions = (
-        (locate(column, table.headings, f"where of {setting}"), tuple(_plain(value) for value in values))
+        (
+            locate(column, table.headings, info("where_of_setting", setting=setting)),
+            tuple(_plain(value) for value in values),
+        )
         for column, values in given.where.items()
     )
     return tuple(sorted(conditions))
@@ -77,20 +81,22 @@ def series_in(table: Table, at: int, labels: pl.Series, times: pl.Series) -> lis
     return names.to_list() if overlap and (is_named or is_in_turn or shares_stamps) else []
 
 
-def note_on_quality(table: Table, at: int, labels: pl.Series) -> list[str]:
+def note_on_quality(table: Table, at: int, labels: pl.Series) -> list[Diagnostic]:
     """A plant's historian marks each row Good or Bad."""
     if bad := labels.str.contains(r"(?i)^\s*(bad|invalid)\b").sum():
         column = toml_text(table.label(at))
-        return [
-            f"Column {column} marks {count(int(bad), 'row')} as bad, and those were read too. To leave them out, give "
-            f'each channel where = {{ {column} = "Good" }}.'
-        ]
+        return [warning("rows_marked_bad", quoted_column=column, rows=int(bad))]
     return []
 
 
-def mixed_sensors(table: Table, at: int, names: list[str], setting: str) -> Refused:
+def mixed_sensors(table: Table, at: int, names: list[str], setting: Diagnostic) -> Refused:
     column = toml_text(table.label(at))
     return Refused(
-        f"its rows are of several sensors, which column {column} names ({', '.join(names[:4])}). Pick the rows of "
-        f"each channel, as with where = {{ {column} = {toml_text(names[0])} }} for {setting}."
+        error(
+            "several_sensors",
+            quoted_column=column,
+            sensors=names[:4],
+            quoted_sensor=toml_text(names[0]),
+            setting=setting,
+        )
     )

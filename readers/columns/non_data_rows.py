@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ...schemas.diagnostics import error
 from ..cells.dates import dates_in, hints_at_a_day, is_filler
 from ..cells.headings import Heading, is_named, key, lone_unit, split_unit
 from ..cells.kinds import WORDS, has_number, kind
@@ -97,7 +98,7 @@ def without_summaries(block: pl.DataFrame, faults: list[Fault]) -> pl.DataFrame:
     summary = block.select(pl.any_horizontal(words).fill_null(False)).to_series()
     for row in _rows_of(block.filter(summary)):
         if has_number(row.cells):
-            faults.append(Fault(row.line, "a summary row, not a measurement", excerpt(row.cells), routine=True))
+            faults.append(Fault(row.line, error("summary_row"), excerpt(row.cells), routine=True))
     return block.filter(~summary)
 
 
@@ -107,7 +108,7 @@ def without_other_arrays(block: pl.DataFrame, table: Table, array_id: int | None
     chosen = array_id or float(max(numbers, key=numbers.count))
     other = (read_numbers(block["0"], ".").values != chosen).fill_null(False)
     if array_id is None:
-        reason = f"not a row of array {chosen:g}, the most frequent one. Set array_id in the source to choose"
+        reason = error("row_of_other_array", array_id=chosen)
         for line, first in block.filter(other).select("line", "0").rows():
             faults.append(Fault(line, reason, str(first)))
     return block.filter(~other)

@@ -3,6 +3,7 @@
 import math
 
 from ...schemas.channels import CHANNELS
+from ...schemas.diagnostics import error, info
 from ...schemas.sources import Input
 from ...schemas.units import TOTAL_OF, Unit, find_unit
 from ...utils.errors import Refused
@@ -36,7 +37,7 @@ def keep_usual_unit(body: Body, table: Table, at: int, unit_at: int, declared: U
         return None  # The unit belongs to another column.
     other = cells.is_in([text for text, unit in units.items() if unit != usual]).fill_null(False)
     for line, value, text in body.rows.filter(other).select("line", f"value{at}", f"unit{unit_at}").rows():
-        reason = f"this row is in {text.strip()}, the others in {usual.name}"
+        reason = error("row_in_other_unit", row_unit=text.strip(), usual_unit=usual.name)
         body.faults.append(Fault(line, reason, str(value), table.label(at)))
     body.rows = body.rows.with_columns(body.rows[f"value{at}"].set(other, None))
     return usual
@@ -52,16 +53,23 @@ def check_stated_unit(label: str, stated: Unit, channel: str, given: Input, sett
     if stated.kind == declared.kind:
         if _converts_alike(stated, channel, given):
             return
-        remedy = f'Set unit = "{stated.name}"'
+        remedy = info("set_unit", unit=stated.name)
     elif given.scale != 1 or given.calibrations:
         return  # A raw signal with its calibration.
     elif stated.kind == TOTAL_OF.get(declared.kind):
-        remedy = f'If it is a running total, set unit = "{stated.name}" and counter = true'
+        remedy = info("set_counter", unit=stated.name)
     else:
-        remedy = "Choose another column or set scale"
+        remedy = info("choose_column_or_scale")
     raise Refused(
-        f'the file gives column "{label}" in {stated.name}, but the settings say {given.unit}. {remedy} for '
-        f"channels.{channel} in {settings}, or ignore_file_unit = true if the file is wrong."
+        error(
+            "unit_differs",
+            column=label,
+            file_unit=stated.name,
+            unit=given.unit,
+            remedy=remedy,
+            channel=channel,
+            settings_file=settings,
+        )
     )
 
 

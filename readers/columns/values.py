@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ...schemas.diagnostics import error
 from ...schemas.units import Unit
 from ...utils.errors import Refused
 from ..cells.missing_values import is_missing
@@ -118,7 +119,4 @@ def _check_no_thousands(cells: pl.Series) -> None:
 
 
 def _ambiguous(text: str) -> Refused:
-    return Refused(
-        f'the mark in "{text}" can be a decimal mark or a thousands separator. '
-        'Set decimal = "," or decimal = "." in the source.'
-    )
+    return Refused(error("ambiguous_decimal_mark", text=text))

@@ -3,6 +3,7 @@
 import polars as pl
 
 from ...schemas.channels import CHANNELS
+from ...schemas.diagnostics import Diagnostic, error
 from ...schemas.sources import Input
 from ...schemas.units import Unit, units_of
 
@@ -10,7 +11,7 @@ from ...schemas.units import Unit, units_of
 _ORDINARY = {"temperature": (-30, 130), "irradiance": (-20, 1500), "pressure": (6e4, 11e4)}
 
 
-def wrong_unit_reason(values: pl.Series, label: str, channel: str, given: Input, settings: str) -> str | None:
+def wrong_unit_reason(values: pl.Series, label: str, channel: str, given: Input, settings: str) -> Diagnostic | None:
     """For values that are mostly impossible: why to refuse them, if another unit would make them ordinary."""
     quantity = CHANNELS[channel].kind
     if quantity is None:
@@ -26,10 +27,14 @@ def wrong_unit_reason(values: pl.Series, label: str, channel: str, given: Input,
     ]
     if not fitting:
         return None
-    return (
-        f'column "{label}" holds values such as {values.median():.5g}, which {channel} cannot be in {given.unit}. '
-        f"They would fit {' or '.join(fitting[:3])}. Correct the unit of channels.{channel} in {settings}, "
-        "or give it range = [lowest, highest] if the values are right."
+    return error(
+        "values_fit_other_unit",
+        column=label,
+        median=values.median(),
+        channel=channel,
+        unit=given.unit,
+        fitting_units=fitting[:3],
+        settings_file=settings,
     )
 
 

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from ...schemas.diagnostics import Diagnostic, warning
 from ..cells.vocabulary import says, symbols_matching, without
 from ..inspection import Trace
 
@@ -24,7 +25,7 @@ class Meaning(NamedTuple):
     """Of several columns for one channel, the one that is least `vague` wins."""
 
     channel: str
-    doubt: str | None = None
+    doubt: Diagnostic | None = None
     vague: int = 0
     is_end: bool = False  # Named as an end of the loop, so the values must show which.
 
@@ -41,7 +42,7 @@ def meaning_of(trace: Trace) -> Meaning | None:
         return found
     if found.channel == "shaded":
         return None
-    return found._replace(doubt=found.doubt or f'"{unknown[0]}" in its name is not understood', vague=found.vague + 1)
+    return found._replace(doubt=found.doubt or warning("guess_unknown_word", word=unknown[0]), vague=found.vague + 1)
 
 
 def is_temperature(trace: Trace) -> bool:
@@ -88,28 +89,28 @@ def _temperature(words: str, symbols: list[str]) -> Meaning | None:
     if says(words, "difference"):
         if is_elsewhere or says(words, "ambient", "tank"):
             return None
-        return Meaning("delta_t", "it must be outlet minus inlet")
+        return Meaning("delta_t", warning("guess_sign_of_difference"))
     for place in ("plate", "cover", "sky"):
         if has(place, f"t_{place}") and not (place == "plate" and says(words, "inlet", "outlet")):
-            return Meaning(f"t_{place}", "its symbol has other meanings too" if symbols else None)
+            return Meaning(f"t_{place}", warning("guess_symbol_ambiguous") if symbols else None)
     ends = [channel for place, channel in (("inlet", "t_in"), ("outlet", "t_out")) if has(place, channel)]
     if has("ambient", "t_amb") and not (ends and says(words, "collector")):
         return Meaning("t_amb", vague=1 if symbols else 0)
     if has("tank", "t_tank") and not says(words, "collector"):
         if len(ends) == 1 and not re.search(r"\bin \w", words):  # The tank's outlet feeds the collector.
-            return Meaning("t_in" if ends == ["t_out"] else "t_out", "it is measured at the tank", 4, is_end=True)
+            return Meaning("t_in" if ends == ["t_out"] else "t_out", warning("guess_measured_at_tank"), 4, is_end=True)
         return Meaning("t_tank")
     if is_elsewhere:
         return None
     if ends:
         last = "t_out" if ends == ["t_in", "t_out"] and re.search(r"\bin\b", words) else ends[0]  # "Outlet in °C"
-        return Meaning(last, "its name has both ends" if len(ends) > 1 else None, vague)
+        return Meaning(last, warning("guess_names_both_ends") if len(ends) > 1 else None, vague)
     for place, channel in (("cold_end", "t_in"), ("warm_end", "t_out")):
         if has(place):
             return Meaning(channel, vague=vague + 1, is_end=True)
     if says(words, "collector") and not says(words, "air"):
-        return Meaning("t_out", "a controller's collector sensor usually sits at the outlet", 3)
-    return Meaning("t_amb", "it may be air elsewhere", 2) if says(words, "air") else None
+        return Meaning("t_out", warning("guess_controller_sensor"), 3)
+    return Meaning("t_amb", warning("guess_air_elsewhere"), 2) if says(words, "air") else None
 
 
 def _other(quantity: str | None, words: str, symbols: list[str]) -> Meaning | None:
@@ -121,31 +122,31 @@ def _other(quantity: str | None, words: str, symbols: list[str]) -> Meaning | No
         case "speed" if says(words, "wind"):
             return Meaning("wind")
         case "speed" if says(words, "air"):
-            return Meaning("air_speed", "it must be the speed in the duct, not the wind")
+            return Meaning("air_speed", warning("guess_duct_speed"))
         case "share" if says(words, "humidity"):
             return Meaning("humidity", vague=1 if says(words, "other_equipment", "inlet", "outlet") else 0)
         case "share" if says(words, "efficiency") and not says(words, "electric"):
-            return Meaning("reported_efficiency", "your own figure, which is only held against sunrig's")
+            return Meaning("reported_efficiency", warning("guess_reported_figure"))
         case "pressure" if says(words, "atmosphere", "ambient", "air") and not says(words, "difference"):
             return Meaning("pressure")
         case "angle" if says(words, "incidence"):
-            return Meaning("incidence_angle", "its symbol has other meanings too" if words == "theta" else None)
+            return Meaning("incidence_angle", warning("guess_symbol_ambiguous") if words == "theta" else None)
         case "power" if says(words, "electric") and not says(words, "other_equipment"):
-            return Meaning("electric_power", "it must be what a PVT collector delivers")
+            return Meaning("electric_power", warning("guess_electric_output"))
         case "power" if says(words, "useful"):
-            return Meaning("reported_gain", "your own figure, which is only held against sunrig's")
+            return Meaning("reported_gain", warning("guess_reported_figure"))
         case "shade":
-            return Meaning("shaded", "above 0 must mean shaded")
+            return Meaning("shaded", warning("guess_sense_of_shaded"))
         case _:
             return None
 
 
 def _flow(words: str, is_named: bool) -> Meaning:
-    doubt, vague = (None, 0) if is_named else ("known by its unit alone", 1)
+    doubt, vague = (None, 0) if is_named else (warning("guess_by_unit_alone"), 1)
     if says(words, "collector", "sun"):
         return Meaning(FLOW, doubt, vague - 1)
     if says(words, "other_equipment", "tank"):
-        return Meaning(FLOW, "it may be of another circuit", vague + 2)
+        return Meaning(FLOW, warning("guess_other_circuit"), vague + 2)
     return Meaning(FLOW, doubt, vague)
 
 
@@ -156,11 +157,11 @@ def _light(words: str, is_named: bool) -> Meaning | None:
         return None
     is_level = says(words, "horizontal")
     if says(words, "diffuse"):
-        return Meaning("dhi") if is_level else Meaning("irradiance_diffuse", "if it is on the horizontal, name it dhi")
+        return Meaning("dhi") if is_level else Meaning("irradiance_diffuse", warning("guess_may_be_dhi"))
     if says(words, "beam"):
         if says(words, "normal"):
             return Meaning("dni")
-        return None if is_level else Meaning("irradiance_beam", "if it is measured facing the sun, name it dni")
+        return None if is_level else Meaning("irradiance_beam", warning("guess_may_be_dni"))
     if is_level:
         return Meaning("ghi")
-    return Meaning("irradiance") if is_named else Meaning("irradiance", "known by its unit alone", 1)
+    return Meaning("irradiance") if is_named else Meaning("irradiance", warning("guess_by_unit_alone"), 1)

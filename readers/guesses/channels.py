@@ -3,31 +3,32 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Generic
 
 from ...schemas.channels import CHANNELS, USUAL_HOTTEST_C
+from ...schemas.diagnostics import Diagnostic, warning
 from ...schemas.units import TOTAL_OF
 from ..cells.headings import lone_unit
 from ..cells.vocabulary import says, symbols_matching
-from ..inspection import Trace
+from ..inspection import Remark, Trace
 from .by_name import FLOW, Meaning, is_temperature, meaning_of
 from .by_values import follows_the_day, in_sunshine, only_rises, shines_at_night
 
-_BY_VALUES = "chosen by its values alone"
 _HOTTEST_OIL_C = 600  # A draft does not know its fluid yet.
 _LIGHTS = ("irradiance", "ghi", "dni")
 
 
 @dataclass
-class Guess:
+class Guess(Generic[Remark]):
     channel: str
     trace: Trace
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Remark] = field(default_factory=list)
     is_end: bool = False
     unit: str | None = None
     counter: bool = False
 
 
-def guess_channels(traces: list[Trace]) -> list[Guess]:
+def guess_channels(traces: list[Trace]) -> list[Guess[Diagnostic]]:
     named: dict[str, list[tuple[Meaning, Trace]]] = defaultdict(list)
     free = []
     for trace in traces:
@@ -40,10 +41,10 @@ def guess_channels(traces: list[Trace]) -> list[Guess]:
     if not {*_LIGHTS, "irradiance_beam"} & set(guesses):
         sunny = [it for it in free if it.unit is None and not is_temperature(it) and follows_the_day(it)]
         if sunny:
-            guesses["irradiance"] = Guess("irradiance", sunny[0], [f"{_BY_VALUES}, which follow the day"])
+            guesses["irradiance"] = Guess("irradiance", sunny[0], [warning("guess_follows_day")])
     light = next((guesses[name].trace for name in _LIGHTS if name in guesses), None)
     if light and shines_at_night(light):
-        next(it for it in guesses.values() if it.trace is light).doubts.append("it is not dark at night")
+        next(it for it in guesses.values() if it.trace is light).doubts.append(warning("guess_not_dark"))
     free += _release_symbols(guesses, named)
     _fill_temperatures(guesses, [it for it in free if it is not light], light)
     _check_ends(guesses, light)
@@ -60,7 +61,7 @@ def _is_dead(trace: Trace) -> bool:
     return trace.low == trace.high and (trace.high <= 0 or (is_temperature(trace) and trace.high > 700))
 
 
-def _best(rivals: list[tuple[Meaning, Trace]]) -> Guess:
+def _best(rivals: list[tuple[Meaning, Trace]]) -> Guess[Diagnostic]:
     """One that is alive; then the plainest name; then a mean; then one with no number; then the shortest name."""
 
     def rank(rival: tuple[Meaning, Trace]) -> tuple[bool, int, bool, bool, int]:
@@ -72,13 +73,15 @@ def _best(rivals: list[tuple[Meaning, Trace]]) -> Guess:
     (meaning, trace), *others = sorted(rivals, key=rank)
     guess = Guess(meaning.channel, trace, [meaning.doubt] if meaning.doubt else [], meaning.is_end)
     if _is_dead(trace):
-        guess.doubts.append(f"it reads {trace.high:g} throughout")
+        guess.doubts.append(warning("guess_constant", value=trace.high))
     if others:
-        guess.doubts.append(", ".join(f'"{other.name}"' for _, other in others[:3]) + " could also be it")
+        guess.doubts.append(warning("guess_other_candidates", columns=[other.name for _, other in others[:3]]))
     return guess
 
 
-def _release_symbols(guesses: dict[str, Guess], named: dict[str, list[tuple[Meaning, Trace]]]) -> list[Trace]:
+def _release_symbols(
+    guesses: dict[str, Guess[Diagnostic]], named: dict[str, list[tuple[Meaning, Trace]]]
+) -> list[Trace]:
     """Ta is the air in English and the outlet in German. Where an end of the collector is lacking, values decide."""
     for channel in ("t_amb", "t_in", "t_cover"):
         traces = [trace for _, trace in named.get(channel, []) if symbols_matching(trace.words)]
@@ -91,7 +94,7 @@ def _release_symbols(guesses: dict[str, Guess], named: dict[str, list[tuple[Mean
     return []
 
 
-def _fill_temperatures(guesses: dict[str, Guess], free: list[Trace], light: Trace | None) -> None:
+def _fill_temperatures(guesses: dict[str, Guess[Diagnostic]], free: list[Trace], light: Trace | None) -> None:
     """Among T1, T2 and T3, in sunshine, the outlet is the warmest and the air the coolest."""
     unnamed = [
         it
@@ -110,30 +113,28 @@ def _fill_temperatures(guesses: dict[str, Guess], free: list[Trace], light: Trac
     chosen = lacking[: len(pool)]
     for name, end in (("t_out", -1), ("t_amb", 0), ("t_in", 0)):
         if name in chosen:
-            guesses[name] = Guess(
-                name, pool.pop(end), [f"{_BY_VALUES}: the {'warmest' if end else 'coolest'} that was left"]
-            )
+            guesses[name] = Guess(name, pool.pop(end), [warning("guess_warmest") if end else warning("guess_coolest")])
 
 
-def _check_ends(guesses: dict[str, Guess], light: Trace | None) -> None:
+def _check_ends(guesses: dict[str, Guess[Diagnostic]], light: Trace | None) -> None:
     ends = [guesses[name] for name in ("t_in", "t_out") if name in guesses]
     medians = [median for it in ends if (median := in_sunshine(it.trace, light)) is not None]
     rise = medians[1] - medians[0] if len(medians) == 2 else 0
     if rise < -0.1 and any(it.is_end for it in ends):
         ends[0].channel, ends[1].channel = "t_out", "t_in"
         guesses |= {it.channel: it for it in ends}
-        doubt = "the outlet was taken to be the warmer of the two in sunshine"
+        doubt = warning("guess_ends_swapped")
     elif rise < -0.1:
-        doubt = "in sunshine the inlet is warmer than the outlet"
+        doubt = warning("guess_inlet_warmer")
     elif rise <= 0.1 and any(it.is_end for it in ends):
-        doubt = "its name leaves open which end of the collector it is"
+        doubt = warning("guess_end_unknown")
     else:
         return
     for it in ends:
         it.doubts.append(doubt)
 
 
-def _is_worked_out(guesses: dict[str, Guess]) -> bool:
+def _is_worked_out(guesses: dict[str, Guess[Diagnostic]]) -> bool:
     """A difference that is just outlet minus inlet adds nothing, and one far from it is of something else."""
     inlet, outlet, rise = (guesses[name].trace.rows for name in ("t_in", "t_out", "delta_t"))
     rows = inlet.join(outlet, on="line", suffix="_out").join(rise, on="line", suffix="_rise")
@@ -141,7 +142,7 @@ def _is_worked_out(guesses: dict[str, Guess]) -> bool:
     return rows.height > 0 and ((apart < 1e-6).all() or (apart > 1).sum() > rows.height / 2)
 
 
-def _temperature_unit(temperatures: list[Guess]) -> str:
+def _temperature_unit(temperatures: list[Guess[Diagnostic]]) -> str:
     """For columns that state none. Oil is often above 230 °C, but the air never is."""
     if stated := {it.trace.unit.name for it in temperatures if it.trace.unit} & {"degC", "degF", "K"}:
         return min(stated, key=["degC", "degF", "K"].index)
@@ -151,7 +152,7 @@ def _temperature_unit(temperatures: list[Guess]) -> str:
     return "degF" if is_hot_air or any(re.search(r"[_ ]F$", it.trace.name) for it in temperatures) else "degC"
 
 
-def _add_unit(guess: Guess, temperature_unit: str) -> None:
+def _add_unit(guess: Guess[Diagnostic], temperature_unit: str) -> None:
     trace, stated = guess.trace, guess.trace.unit
     if guess.channel == FLOW:
         stated = stated or lone_unit(trace.name)
@@ -159,10 +160,10 @@ def _add_unit(guess: Guess, temperature_unit: str) -> None:
         guess.channel = "mass_flow" if is_mass else "volume_flow"
         guess.counter = stated.kind in TOTAL_OF.values() if stated else says(trace.words, "total") and only_rises(trace)
         if guess.counter:
-            guess.doubts.append("taken as a running total")
+            guess.doubts.append(warning("guess_running_total"))
         if stated is None:  # No value tells kg/s from L/min, and a wrong guess would scale every result.
             guess.unit = "?"
-            guess.doubts.append(f"the file states no unit; values run up to {trace.high:.3g}")
+            guess.doubts.append(warning("guess_flow_unit_unknown", highest=trace.high))
             return
     channel = CHANNELS[guess.channel]
     if stated and (stated.kind == channel.kind or guess.counter):
@@ -170,10 +171,10 @@ def _add_unit(guess: Guess, temperature_unit: str) -> None:
         factor, zero = channel.conversion(stated)
         high = _HOTTEST_OIL_C if channel.high == USUAL_HOTTEST_C else channel.high
         if not guess.counter and not channel.low <= trace.median * factor + zero <= high:
-            guess.doubts.append(f"values such as {trace.median:.4g} do not fit")
+            guess.doubts.append(warning("guess_values_implausible", median=trace.median))
     elif channel.kind:
         guess.unit = _likely_unit(guess.channel, trace, temperature_unit)
-        guess.doubts.append("the file states no unit, so it is a guess from the values")
+        guess.doubts.append(warning("guess_unit_from_values"))
 
 
 def _likely_unit(channel: str, trace: Trace, temperature_unit: str) -> str | None:

@@ -11,8 +11,7 @@ import polars as pl
 from pvlib import iotools
 
 from ...schemas.collectors import Site
-from ...utils.errors import Refused
-from ..size_limits import check_size
+from ...utils.errors import SunrigError
 
 _MAX_BYTES = 64 * 2**20
 _HALF_HOUR_S = 1800
@@ -30,16 +29,17 @@ class _Hours(NamedTuple):
 
 def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:
     """The site, and for each step its `middle` (UTC), `local` time, `hours`, `t_amb_c`, ghi, dni and dhi."""
-    check_size(path.stat().st_size, _MAX_BYTES)
+    if (size := path.stat().st_size) > _MAX_BYTES:
+        raise SunrigError(f"it is {size >> 20:,} MiB, over the limit of {_MAX_BYTES >> 20} MiB. Split it into parts.")
     text = path.read_text(encoding="utf-8-sig", errors="replace")
     try:
         data, station, middle_s = _read_hours(path, text)
         site = Site(latitude=station["latitude"], longitude=station["longitude"], elevation_m=station["altitude"])
         values = {name: np.asarray(data[name], float) for name in ("ghi", "dni", "dhi", "temp_air")}
     except Exception:  # pvlib and pandas raise errors of many kinds on a file of another format.
-        raise Refused(f"{path} is not an EPW, TMY2 or TMY3 weather file. Use one as it was downloaded.") from None
+        raise SunrigError(f"{path} is not an EPW, TMY2 or TMY3 weather file. Use one as it was downloaded.") from None
     if len(np.unique(middle_s)) < len(middle_s):
-        raise Refused(f"{path} has several rows for one hour. Use an hourly weather file.")
+        raise SunrigError(f"{path} has several rows for one hour. Use an hourly weather file.")
     light = pl.col("ghi", "dni", "dhi")
     return site, pl.DataFrame(values).select(
         pl.when(light.is_between(-50, 2000)).then(light),  # A missing hour is written as 9999.

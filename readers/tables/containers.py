@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from ...schemas.diagnostics import error
 from ...utils.errors import Refused
 from .. import size_limits
 
@@ -43,7 +44,7 @@ def members(path: Path, head: bytes) -> Iterator[Member]:
                     room -= _unpack(stream, unpacked, room)
                 yield Member(name, unpacked)
         except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError):
-            raise Refused("it is damaged, cut short or locked by a password. Pack the logger's file again.") from None
+            raise Refused(error("damaged_archive")) from None
 
 
 def _streams(path: Path, head: bytes) -> Iterator[tuple[str, IO[bytes] | gzip.GzipFile]]:
@@ -53,7 +54,7 @@ def _streams(path: Path, head: bytes) -> Iterator[tuple[str, IO[bytes] | gzip.Gz
     with zipfile.ZipFile(path) as archive:
         wanted = [it for it in archive.infolist() if it.file_size and not _LITTER.search(it.filename)]
         if len(wanted) > _MOST_MEMBERS:
-            raise Refused(f"it has {len(wanted):,} members, over the limit of {_MOST_MEMBERS:,}. Unpack it.")
+            raise Refused(error("too_many_members", members=len(wanted), limit=_MOST_MEMBERS))
         for it in sorted(wanted, key=lambda it: it.filename):
             yield it.filename, archive.open(it)
 
@@ -65,9 +66,6 @@ def _unpack(stream: IO[bytes] | gzip.GzipFile, target: Path, room: int) -> int:
         while chunk := stream.read(2**20):
             size += len(chunk)
             if size > room:
-                raise Refused(
-                    f"it unpacks to over the limit of {size_limits.MAX_UNPACKED_BYTES >> 20} MiB. "
-                    "Unpack it into the campaign's folder."
-                )
+                raise Refused(error("archive_too_large", limit_mib=size_limits.MAX_UNPACKED_BYTES >> 20))
             copy.write(chunk)
     return size

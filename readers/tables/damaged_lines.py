@@ -5,12 +5,13 @@ from collections.abc import Collection
 from statistics import mode
 from typing import NamedTuple
 
+from ...schemas.diagnostics import error
 from ..cells.kinds import NUMBER, WORDS, has_number, kind
 from ..cells.numbers import number
 from .rows import Fault, Row, excerpt, filled
 from .table import Table
 
-_UNFINISHED = "the last line has no line end and seems to be still being written. If it is whole, add one"
+_UNFINISHED = error("unfinished_last_line")
 
 
 class _Digits(NamedTuple):
@@ -30,10 +31,7 @@ def without_slipped_rows(rows: list[Row], table: Table, faults: list[Fault]) -> 
         cells = row.cells
         too_long = len(cells) > width and (filled(cells) > width or len(cells) > usual_length)
         if too_long and _has_slipped(kind(cells[width - 1]), kind(cells[width]), ends_in_remarks):
-            reason = (
-                f"the row has {len(cells)} cells under {width} headings, so its values may have "
-                "slipped sideways. Look for a decimal comma or a lost line end"
-            )
+            reason = error("row_too_long", cells=len(cells), headings=width)
             faults.append(Fault(row.line, reason, excerpt(cells)))
         else:
             kept.append(row)
@@ -46,7 +44,7 @@ def without_rows_slipped_left(rows: list[Row], table: Table, faults: list[Fault]
     for row in rows:
         lost = len(whole) - len(row.cells)
         if 0 < lost < len(row.cells) and _fits_further_right(row.cells, whole, table):
-            reason = "the row is a cell short, and its values seem to have slipped to the left. Put in the empty cell"
+            reason = error("row_slipped_left")
             faults.append(Fault(row.line, reason, excerpt(row.cells)))
             continue
         if filled(row.cells) <= len(table.headings) <= len(row.cells) and has_number(row.cells):
@@ -82,7 +80,7 @@ def _has_slipped(last_kind: str, spilled_kind: str, ends_in_remarks: bool) -> bo
 def without_short_rows(rows: list[Row], table: Table, faults: list[Fault]) -> list[Row]:
     """Between spaces an empty cell leaves no trace, so nothing shows which value is absent."""
     needed = max((at + 1 for at in table.columns_of(NUMBER)), default=0)
-    reason = f"the row has fewer than {needed} cells, and spaces do not show which is blank"
+    reason = error("row_too_short", needed=needed)
     kept = []
     for row in rows:
         if len(row.cells) < needed and has_number(row.cells):
@@ -100,7 +98,7 @@ def blank_cut_numbers(rows: list[Row], table: Table, numeric: Collection[int], f
         if last in numeric and len(cells) < len(rows[at - 1].cells):
             above = [row.cells for row in rows[max(0, at - 20) : at]]
             if _ends_cut_short(cells, above):
-                reason = "the line breaks off in this number"
+                reason = error("line_cut_in_number")
                 faults.append(Fault(rows[at].line, reason, cells[last], table.label(last)))
                 cells[last] = ""
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from ...schemas.diagnostics import error
 from ...schemas.sources import Dialect
 from ...utils.errors import Refused
 from ..cells.kinds import has_number, kind
+from ..revisions import DELIMITED
 from ..size_limits import check_width
 from .delimited_body import DelimitedBody
 from .header_rows import headings_of
@@ -18,7 +20,6 @@ from .table import Table, table_of
 from .text_lines import head_lines
 from .turned import turned_upright
 
-DELIMITED = "delimited text"
 _NOT_TEXT = re.compile(r"[\x01-\x08\x0e-\x1f\ufffd]")
 _NAME_AND_VALUE = re.compile(
     r"""\s*(?:- )?(?P<name>["']?[^\W\d][\w .-]*["']?) ?(?::(?: |$)|=)(?:[^,;\t]*,?|\s*[\["'{].*)"""
@@ -88,7 +89,7 @@ def _check_is_table(layout: Layout, lines: list[str]) -> None:
     is_json = re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:5]))
     is_all_pairs = len(pairs) >= 0.8 * len(written) > 0
     if is_json or (is_all_pairs and len(_names_of_pairs(lines)) > 1):
-        raise Refused("it is text such as YAML or JSON, and no table. Export it as CSV, with one row for each time.")
+        raise Refused(error("structured_text"))
 
 
 def _names_of_pairs(lines: list[str]) -> set[str]:
@@ -104,7 +105,7 @@ def _is_convincing(layout: Layout) -> bool:
 def _find(lines: list[str], dialect: Dialect) -> _Found:
     text = "".join(lines[:50])
     if len(_NOT_TEXT.findall(text)) > 0.05 * len(text) + 2:
-        raise Refused("it is not text or a workbook. Export it as CSV with the logger's own program.")
+        raise Refused(error("not_text"))
     check_width(max((line.count(mark) for line in lines[:5] for mark in ",;\t"), default=0))
     stated = _stated_separator(lines)
     separator = dialect.separator or stated or detect_separator(lines)

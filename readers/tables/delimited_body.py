@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..cells.kinds import has_number
+from ..revisions import CAMPBELL_ARRAY
 from .damaged_lines import (
     blank_cut_numbers,
     finished_part,
@@ -16,7 +17,6 @@ from .damaged_lines import (
     without_short_rows,
     without_slipped_rows,
 )
-from .makers import CAMPBELL_ARRAY
 from .rows import Fault, Row
 from .separators import split_lines
 from .table import Table, block_of

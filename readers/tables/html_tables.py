@@ -4,6 +4,7 @@ from html.parser import HTMLParser
 
 from ...schemas.sources import Dialect
 from ...utils.errors import Refused
+from ..revisions import MARKUP
 from .rows import Row
 from .table import Table, table_of
 from .workbook import DAMAGED_WORKBOOK
@@ -57,4 +58,4 @@ def open_markup(text: str, dialect: Dialect) -> Table:
     except AssertionError:  # How the parser gives up on a broken declaration.
         raise Refused(DAMAGED_WORKBOOK) from None
     rows = [Row(line, cells) for line, cells in enumerate(grid.rows, 1)]
-    return table_of(rows, dialect, "HTML or XML table")
+    return table_of(rows, dialect, MARKUP)

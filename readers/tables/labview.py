@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 
+from ...schemas.diagnostics import error, warning
 from ...schemas.sources import Dialect
 from ...utils.errors import Refused
 from ..cells.dates import read_date
 from ..cells.numbers import number, number_or
 from ..cells.times_of_day import read_clock
+from ..revisions import LABVIEW
 from .rows import Row, padded
 from .table import Table, table_of
 
@@ -48,10 +50,7 @@ def open_labview(text: str, dialect: Dialect) -> Table:
             reader.x_columns = [at for at, name in enumerate(cells) if name == _X]
             rows.append(Row(line, _headings(cells, reader)))
             if len(reader.x_columns) == 1 and len(set(filter(None, reader.header.get("Delta_X", [])))) > 1:
-                raise Refused(
-                    f"line {line}: its channels have different Delta_X, and share one column of X. Save it with one "
-                    "column of X for each channel."
-                )
+                raise Refused(error("labview_steps_differ", line=line))
         elif first.strip() and number(first, reader.decimal) is None:
             if "End_of_Header" in first:
                 reader.file_start = reader.file_start or _written_start(reader, 0)
@@ -62,10 +61,10 @@ def open_labview(text: str, dialect: Dialect) -> Table:
                     cells[at] = _moment(reader, cells[at], at, line).isoformat(" ")
             rows.append(Row(line, cells))
             reader.rows_read += 1
-    table = table_of(rows, dialect, "LabVIEW")
+    table = table_of(rows, dialect, LABVIEW)
     table.decimal = reader.decimal
     if reader.first_undated:
-        table.notes.append("A segment is dated 1903 or 1904, so it was taken to start with the file.")
+        table.notes.append(warning("labview_segment_undated"))
     return table
 
 
@@ -86,7 +85,7 @@ def _moment(reader: _Reader, cell: str, at: int, line: int) -> datetime:
     x0, step = (number_or(0, reader.stated(keyword, at), reader.decimal) for keyword in ("X0", "Delta_X"))
     seconds = number_or(x0 + reader.rows_read * step, cell, reader.decimal)
     if not 0 <= seconds < 4e9:
-        raise Refused(f'line {line}: X is "{cell}", which is no time in seconds. Correct the file.')
+        raise Refused(error("labview_x_is_no_time", line=line, value=cell))
     if seconds > 1e9:  # X counts from LabVIEW's epoch, and X0 is the segment's start on that scale.
         seconds -= x0
     return reader.starts[at] + timedelta(seconds=seconds)
@@ -102,7 +101,7 @@ def _start(reader: _Reader, at: int, line: int) -> datetime:
         return written
     start = reader.dialect.time.start or reader.file_start
     if start is None:
-        raise Refused(f"the LabVIEW segment at line {line} has no Date and Time. Set time.start in the source.")
+        raise Refused(error("labview_start_missing", line=line))
     clock, zero = read_clock(reader.stated("Time", at)), _NO_DATE.get(reader.stated("Date", at))
     if clock and zero:  # Later segments keep their distance from the first.
         undated = zero + timedelta(microseconds=clock.microseconds)

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ...schemas.diagnostics import info
 from ..cells.kinds import NUMBER
 from ..cells.numbers import number_or
+from ..revisions import CAMPBELL_ARRAY
 from .header_rows import headings_of
 from .table import Table
 
-CAMPBELL_ARRAY = "Campbell array"
 # The lowest and highest value in each of its first columns.
 _ARRAY_COLUMNS = {"array": (1, 511), "year": (1980, 2100), "day of the year": (1, 366), "hhmm": (0, 2400)}
 
@@ -40,7 +41,7 @@ def _graphtec(table: Table) -> None:
 
 
 def _hoboconnect(table: Table) -> None:
-    table.notes.append("HOBOconnect can name a zone that its clock did not keep, so the name is not used.")
+    table.notes.append(info("hoboconnect_zone_unused"))
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ...schemas.diagnostics import Diagnostic
+
 
 @dataclass(slots=True)  # One is made for every line of an untidy file.
 class Row:
@@ -14,7 +16,7 @@ class Fault:
     """A row that is left out, or with `column` one of its cells."""
 
     line: int
-    reason: str
+    reason: Diagnostic
     value: str | None = None
     column: str | None = None
     routine: bool = False  # Sound files have such rows too, so they are no sign of a misread table.

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
+from ...schemas.diagnostics import error
 from ...utils.errors import Refused
 from .. import size_limits
 from .workbook_facts import Cell, column_number
@@ -48,7 +49,7 @@ def pieces_of(archive: zipfile.ZipFile, member: str) -> Iterator[Piece]:
                 rows, text = text[: end + len(row_end)], text[end + len(row_end) :]
                 yield Piece(_zipped(shared | {member: head + rows + foot}), rows.decode(errors="replace"))
             elif len(text) > size_limits.MAX_UNPACKED_BYTES:
-                raise Refused("a row of it is beyond any size. Save the sheet as CSV.")
+                raise Refused(error("sheet_row_too_large"))
         if b"sheetData>" not in text:
             raise zipfile.BadZipFile
 

@@ -1,6 +1,8 @@
 """Which of a file's sheets, tables or groups the settings ask for."""
 
-from ...utils.errors import Refused, suggest
+from ...schemas.diagnostics import error, info
+from ...utils.errors import Refused
+from ..remedies import suggestion
 
 ALL_SHEETS = "*"
 
@@ -16,4 +18,12 @@ def chosen_sheets(names: list[str], wanted: str | int | None, called: str = "she
         by_name = isinstance(wanted, str) and name.strip().casefold() == wanted.strip().casefold()
         if by_name or wanted == position:
             return [name]
-    raise NoSuchSheet(f'there is no {called} "{wanted}". {suggest(str(wanted), names)} Correct sheet in the source.')
+    raise NoSuchSheet(
+        error(
+            "no_such_sheet",
+            kind=called,
+            name=wanted,
+            suggestion=suggestion(str(wanted), names),
+            setting=info("sheet_setting"),
+        )
+    )

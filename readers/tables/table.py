@@ -6,11 +6,14 @@ from functools import cached_property
 
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic, info
 from ...schemas.sources import Dialect
 from ..cells.headings import Heading
 from ..cells.kinds import BLANK, NUMBER, kind
 from ..cells.numbers import prevailing_mark
 from ..cells.vocabulary import words_of
+from ..pc_clock import PcClock
+from ..revisions import WORKBOOK
 from ..size_limits import check_width
 from .header_rows import headings_of
 from .layout import SAMPLE_ROWS, Layout, find_layout, lines_to_skip
@@ -36,16 +39,17 @@ class Table:
     encoding: str | None = None
     separator: str | None = None
     stamp: str = "instant"  # Or "start" or "end", where rows are means over a step.
-    notes: list[str] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
     member: str | None = None  # Of an archive.
     sibling_sheets: list[str] = field(default_factory=list)  # Their names may show the order of a date.
     counts_from_1904: bool = False
     uncalculated: dict[int, int] = field(default_factory=dict)  # For each column, the first line with such a formula.
+    pc_clock: PcClock = field(default_factory=PcClock)  # The only source of the present time for its readers.
 
     @property
     def place(self) -> str:
         """Where in its file it is, for messages."""
-        places = {"member": self.member, "sheet" if self.format == "workbook" else "table": self.sheet}
+        places = {"member": self.member, "sheet" if self.format == WORKBOOK else "table": self.sheet}
         return ", ".join(f'{word} "{name}"' for word, name in places.items() if name)
 
     @cached_property
@@ -102,7 +106,7 @@ def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None =
     notes = []
     if turned:
         layout.title = turned.title + layout.title
-        notes.append("Time runs along its columns, so each line number is that of a column.")
+        notes.append(info("time_runs_along_columns"))
     width = len(headings)
     body = []
     if layout.body:

@@ -7,6 +7,7 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
+from ...schemas.diagnostics import error
 from ...utils.errors import Refused
 from ..cells.tidying import CUT
 from ..size_limits import MAX_LINE_BYTES
@@ -80,10 +81,7 @@ def _check_length(piece: bytes, rest: bytes) -> None:
     # A line of twice the limit must cover one of these windows, so no byte-by-byte search is needed.
     windows = range(0, len(piece) - MAX_LINE_BYTES, MAX_LINE_BYTES)
     if len(rest) > MAX_LINE_BYTES or any(_is_endless(piece, start) for start in windows):
-        raise Refused(
-            f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB, so this is no logger table. "
-            "Export it again as CSV, or keep it out of the source's files pattern."
-        )
+        raise Refused(error("line_too_long", limit_mib=MAX_LINE_BYTES >> 20))
 
 
 def _is_endless(piece: bytes, start: int) -> bool:

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ...schemas.diagnostics import error, info, warning
 from ...schemas.sources import Dialect
 from ...utils.errors import Refused
 from ..cells.headings import split_unit
+from ..revisions import PARQUET, SQLITE, TDMS
 from ..size_limits import check_cells, check_width
 from .header_rows import headings_of
 from .layout import SAMPLE_ROWS, Layout
 from .rows import Fault, Row
 from .sheets import chosen_sheets
 from .table import Table
-
-PARQUET_START, SQLITE_START, TDMS_START = b"PAR1", b"SQLite format 3\0", b"TDSm"
 
 
 def open_parquet(path: Path) -> Iterator[Table]:
@@ -31,7 +31,7 @@ def open_parquet(path: Path) -> Iterator[Table]:
         columns = rows.collect().get_columns()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         raise _damaged("Parquet") from None
-    yield _table_of(columns, "Parquet")
+    yield _typed_table(columns, PARQUET)
 
 
 def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
@@ -45,17 +45,16 @@ def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
             plain = "type = 'table' and rootpage > 0 and name not like 'sqlite_%'"
             names = [name for (name,) in db.execute(f"select name from sqlite_master where {plain} order by name")]
             for name in chosen_sheets(names, dialect.sheet, "table"):
-                table = _table_of(_sqlite_columns(db, name), "SQLite", name)
+                table = _typed_table(_sqlite_columns(db, name), SQLITE, name)
                 defaults = db.execute("select name, dflt_value from pragma_table_info(?)", [name]).fetchall()
                 if not dialect.time.zone:
                     table.notes += [
-                        f'SQLite fills "{column}" with UTC unless the logger gives a time. '
-                        'If so, set time.zone = "UTC".'
+                        warning("sqlite_default_is_utc", column=column)
                         for column, default in defaults
                         if re.search(r"(?i)current_timestamp|'now'", default or "") and "localtime" not in default
                     ]
                 if keeps_log:
-                    table.notes.append("Rows that are still in its -wal file are read once the logger has closed it.")
+                    table.notes.append(info("sqlite_log_unread"))
                 yield table
     except sqlite3.Error:
         raise _damaged("SQLite") from None
@@ -85,11 +84,9 @@ def open_tdms(path: Path, dialect: Dialect) -> Iterator[Table]:
             _check_one_run(path, [channel for channels in groups.values() for channel in channels])
             for name in chosen_sheets(list(groups), dialect.sheet, "group"):
                 check_cells(max(map(len, groups[name]), default=0) * len(groups[name]))
-                table = _table_of(_tdms_columns(groups[name]), "NI TDMS", name)
+                table = _typed_table(_tdms_columns(groups[name]), TDMS, name)
                 if file.file_status.incomplete_final_segment:
-                    table.notes.append(
-                        "Its last segment is unfinished. The rest is read once the logger has closed it."
-                    )
+                    table.notes.append(info("tdms_segment_unfinished"))
                 yield table
     except (Refused, MemoryError):
         raise
@@ -103,7 +100,7 @@ def _check_one_run(path: Path, channels: list[Any]) -> None:
     with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
         written = set(re.findall(rb"(?s)wf_start_time\x44\0\0\0(.{16})", content))
     if len(written) > len(kept):
-        raise Refused("it holds several runs, each with its own start, in one channel. Save each in a file or a group.")
+        raise Refused(error("tdms_several_runs"))
 
 
 def _tdms_columns(channels: list[Any]) -> list[pl.Series]:
@@ -131,10 +128,10 @@ def _waveform_times(start: np.datetime64 | None, offset_s: float, step_s: float,
 
 
 def _damaged(format: str) -> Refused:
-    return Refused(f"it is a damaged or unfinished {format} file. Copy it again once the logger has closed it.")
+    return Refused(error("damaged_typed_file", format=format))
 
 
-def _table_of(columns: list[pl.Series], format: str, sheet: str | None = None) -> Table:
+def _typed_table(columns: list[pl.Series], format: str, sheet: str | None = None) -> Table:
     """Its lines are the numbers of its rows, from 1."""
     columns = [it for it in columns if not it.dtype.is_nested() and it.dtype not in (pl.Binary, pl.Object)]
     columns = [it.alias(f"{split_unit(it.name).name} [s]") if it.dtype == pl.Duration else it for it in columns]

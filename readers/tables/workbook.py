@@ -14,12 +14,14 @@ from typing import NamedTuple
 import polars as pl
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from ...schemas.diagnostics import error
 from ...schemas.sources import Dialect
 from ...utils.errors import Refused
 from ...utils.progress import announce
 from ..cells.headings import lone_unit
 from ..cells.kinds import BLANK, WORDS, has_number, kind
 from ..cells.numbers import AMBIGUOUS
+from ..revisions import WORKBOOK
 from ..size_limits import MAX_FILE_BYTES, MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from .layout import lines_to_skip
 from .rows import Fault, Row
@@ -29,7 +31,7 @@ from .table import Table, block_of, table_of
 from .workbook_facts import Cell, SheetFacts, column_number, facts_of_xlsx, member_of, sheet_facts
 
 _TOLD_ROWS = 50_000
-DAMAGED_WORKBOOK = "it is damaged, locked by a password, or not a workbook. Open it and save it again as .xlsx or CSV."
+DAMAGED_WORKBOOK = error("damaged_workbook")
 
 
 def open_workbook(path: Path, dialect: Dialect) -> Iterator[Table]:
@@ -122,7 +124,7 @@ def _table_of_sheet(stretches: Callable[[], Generator[_Stretch]], dialect: Diale
         rows, facts, is_whole = next(all_of_them)
         while len(rows) < lines_to_skip(dialect) + 500 and (more := next(all_of_them, None)):
             rows += more.rows
-    table = table_of(rows, dialect, "workbook", name)
+    table = table_of(rows, dialect, WORKBOOK, name)
     table.counts_from_1904 = facts.counts_from_1904
     table.uncalculated = _uncalculated(rows, facts, table.layout.header[-1].line if table.layout.header else 0)
 
@@ -177,10 +179,7 @@ def _check_unpacked_size(path: Path) -> None:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked - in_pieces > MAX_UNPACKED_BYTES or unpacked > MAX_FILE_BYTES:
             limit = MAX_FILE_BYTES if unpacked - in_pieces <= MAX_UNPACKED_BYTES else MAX_UNPACKED_BYTES
-            raise Refused(
-                f"it unpacks to {unpacked >> 20:,} MiB, over the limit of {limit >> 20:,} MiB for a workbook. "
-                "Save the sheet as CSV."
-            )
+            raise Refused(error("workbook_too_large", size_mib=unpacked >> 20, limit_mib=limit >> 20))
         for name in sheets:
             with archive.open(name) as sheet:
                 _check_far_corner(sheet.read(4096))
@@ -203,10 +202,7 @@ def _check_far_corner(sheet_start: bytes) -> None:
         return
     letters, row = (part.decode() for part in corner.groups())
     if column_number(letters) * int(row) > MAX_SHEET_CELLS:
-        raise Refused(
-            f"a sheet reaches to cell {letters}{row}, over the limit of "
-            f"{MAX_SHEET_CELLS:,} cells. Delete the unused rows and columns, or save it as CSV."
-        )
+        raise Refused(error("sheet_too_large", column=letters, row=row, limit=MAX_SHEET_CELLS))
 
 
 def _text(cell: object) -> str:

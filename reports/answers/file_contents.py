@@ -2,18 +2,22 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 from ...readers.inspection import Inspection, Look, look_at
 from ...readers.tables.sheets import NoSuchSheet
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.sources import Dialect
-from ...utils.errors import Refused, SunrigError, count
+from ...utils.errors import SunrigError, count
+from ..wording.files import worded_refusals
+from ..wording.messages import message
 
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "bars"}
 
 
 @dataclass(frozen=True)
 class FileContents:
-    found: Inspection
+    found: Inspection[str]
 
     @property
     def heading(self) -> str:
@@ -51,19 +55,22 @@ def looked_at(path: Path, sheet: str | None = None) -> Look:
     """`sheet` is a name, or else a position."""
     if not path.is_file():
         raise SunrigError(f"{path} is not a file. Check its name.")
-    try:
+    with worded_refusals(path, sheet_setting="--sheet"):
         try:
             return look_at(path, Dialect(sheet=sheet or None))
         except NoSuchSheet:
             if not (sheet and sheet.isdecimal() and int(sheet)):
                 raise
             return look_at(path, Dialect(sheet=int(sheet)))
-    except Refused as refusal:
-        raise Refused(f"{path}: {str(refusal).replace('sheet in the source', '--sheet')}") from None
+
+
+def worded_inspection(inspection: Inspection[Diagnostic]) -> Inspection[str]:
+    problem = message(inspection.problem) if inspection.problem else None
+    return cast(Inspection[str], replace(inspection, notes=list(map(message, inspection.notes)), problem=problem))
 
 
 def file_contents(path: Path, sheet: str | None = None) -> FileContents:
-    it = looked_at(path, sheet).found
+    it = worded_inspection(looked_at(path, sheet).found)
     if it.first and it.last:
         it = replace(it, first=it.first.replace(microsecond=0), last=it.last.replace(microsecond=0))
     return FileContents(it)

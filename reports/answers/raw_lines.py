@@ -14,6 +14,7 @@ from ...schemas.ledger import Stored
 from ...sql import archive, records, warehouse
 from ...utils.errors import LINES_PER_PART, SunrigError
 from ...utils.zones import zone_info
+from ..wording.files import worded_refusals
 
 _BEFORE, _AFTER = 5, 20
 
@@ -41,7 +42,7 @@ def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
     source, (number, line) = settings.test.sources[version.source - 1], divmod(line, LINES_PER_PART)
     part = (version.parts or [""])[number : number + 1]
     names = [it.column for it in source.measured.values() if isinstance(it.column, str)]
-    with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
+    with tempfile.TemporaryDirectory(prefix="sunrig-") as folder, worded_refusals(version.path):
         path = archive.unpack(root, Stored(version.sha256, version.size_bytes), version.file, Path(folder))
         best: tuple[int, RawLines] | None = None
         for table in open_tables(path, source, names):

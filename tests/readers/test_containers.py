@@ -13,7 +13,7 @@ from kit import csv, extracted, minutes, read, stamps
 from nptdms import ChannelObject, TdmsWriter
 
 from sunrig.readers import size_limits
-from sunrig.readers.inspection import look_at
+from sunrig.reports.answers.file_contents import looked_at
 from sunrig.utils.errors import Refused
 
 BOTH = {"t_in": {"column": "Tin", "unit": "degC"}, "t_out": {"column": "Tout", "unit": "degC"}}
@@ -78,7 +78,7 @@ def test_what_is_damaged_or_no_table_is_refused(tmp_path, content, words):
     with pytest.raises(Refused, match=words):
         read(tmp_path, content)
     with pytest.raises(Refused, match=words):
-        look_at(tmp_path / "log.csv")
+        looked_at(tmp_path / "log.csv")
 
 
 def test_parquet_keeps_its_zone_and_its_digits(tmp_path):

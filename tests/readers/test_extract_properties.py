@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from kit import read, stamps
 
 from sunrig.readers.inspection import look_at
+from sunrig.reports.wording.messages import message
 from sunrig.utils.errors import Refused
 
 CHANNELS = {"t_in": {"column": "Tin", "unit": "degC"}, "irradiance": {"column": "G", "unit": "W/m2"}}
@@ -111,4 +112,4 @@ def test_arbitrary_bytes_give_a_table_or_a_clear_refusal(tmp_path, content):
         try:
             assert attempt() <= len(content)
         except Refused as refusal:
-            assert len(str(refusal).split()) >= 6
+            assert len(message(refusal.diagnostic).split()) >= 6

@@ -2,6 +2,7 @@
 
 import pytest
 from kit import csv, extracted, minutes, read, stamps
+from pandera.config import config_context
 
 from sunrig.utils.errors import Refused
 
@@ -145,3 +146,12 @@ def test_time_along_the_columns_with_dates_and_units(tmp_path):
     assert rows["t_in_c"].to_list() == pytest.approx([20, 21, 22])
     with pytest.raises(Refused, match="degF"):
         read(tmp_path, content, channels=BOTH)
+
+
+def test_panderas_environment_variables_do_not_switch_the_range_check_off(tmp_path):
+    with config_context(validation_enabled=False):  # As PANDERA_VALIDATION_ENABLED sets it.
+        rows, rejects = read(
+            tmp_path, csv([f"2024-06-14 12:0{n},{t}" for n, t in enumerate([20, "", 900, 21])], "time,Tin")
+        )
+    assert rows["t_in_c"].to_list() == [20, None, None, 21]
+    assert rejects.select("line", "value").rows() == [(4, "900")]
