@@ -6,7 +6,9 @@ from datetime import date
 import polars as pl
 
 from .. import __version__
+from ..schemas.diagnostics import warning
 from ..schemas.methods import HEAT_LOSS
+from ..schemas.results import Unworded
 from ..schemas.tables.declaration import Record
 from ..schemas.tables.fits import UnfittedRecord
 from ..schemas.tables.raw import CampaignRecord, ExtraColumnRecord
@@ -41,7 +43,7 @@ class DayTables:
 
 @dataclass(frozen=True)
 class FitTables:
-    records: list[Record]
+    records: list[Record | Unworded[Record]]
     residuals: pl.DataFrame
 
 
@@ -80,11 +82,11 @@ def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rows: pl.DataFrame, ri
     accepted = periods.filter("accepted")
     loss = fit_heat_loss(periods, rig) if HEAT_LOSS in test.method_facts.models else None
     if loss and accepted.is_empty():
-        return [loss, Unfitted(main, None, 0, "no period with sun is accepted")]
+        return [loss, Unfitted(main, None, 0, warning("no_accepted_sunlit_period"))]
     if not rates:
-        return [Unfitted(main, None, 0, "no period is accepted yet")]
+        return [Unfitted(main, None, 0, warning("no_accepted_period"))]
     if accepted.height and not (accepted["useful_gain_w"] > 0).any():
-        reason = "no period gains heat: see whether inlet and outlet are swapped, or are the same column"
+        reason = warning("no_period_gains_heat")
         return [Unfitted(main, rate.mass_flow_kg_s, rate.points.height, reason) for rate in rates]
     return method.fit(accepted, rates, rows, rig) + ([loss] if loss else [])
 
@@ -92,16 +94,22 @@ def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rows: pl.DataFrame, ri
 def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
     """The tables that rest on all of a campaign's days."""
     rates = find_flow_rates(stored.periods, rig)
-    found: list[Record] = [_campaign_record(rig)]
+    found: list[Record | Unworded[Record]] = [_campaign_record(rig)]
     residuals = []
     for rate in (it for it in rates if it.mass_flow_kg_s):
         record = flow_rate_record(rate, rig)
-        if rig.campaign.test.method:
-            record.needs = method_of(rig).missing_points(rate, record.flow, rig)
-        found.append(record)
+        needs = method_of(rig).missing_points(rate, record.flow, rig) if rig.campaign.test.method else []
+        found.append(Unworded(record, needs=needs))
     for fit in fit_all(stored.periods, rates, stored.rows, rig):
         if isinstance(fit, Unfitted):
-            found.append(UnfittedRecord(campaign=rig.campaign.name, **vars(fit)))
+            unfitted = UnfittedRecord(
+                campaign=rig.campaign.name,
+                mass_flow_kg_s=fit.mass_flow_kg_s,
+                model=fit.model,
+                points=fit.points,
+                reason="",
+            )
+            found.append(Unworded(unfitted, reason=fit.reason))
         else:
             found += fit_records(fit, rig)
             residuals.append(residual_rows(fit))

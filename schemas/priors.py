@@ -46,11 +46,6 @@ class Prior(Settings):
     def times(self, scale: float) -> "Prior":
         return self.model_copy(update={"value": self.value * scale, "u": self.u and self.u * scale})
 
-    @property
-    def text(self) -> str:
-        value = f"{self.value:,.0f}" if abs(self.value) >= 1000 else f"{self.value:.3g}"
-        return f"{value} ± {self.u:.2g}" if self.factor is None else f"{value} within a factor {self.factor:g}"
-
 
 NAMES = ("eta0", "b0", "kd", "a1", "a2", "a3", "a5", "light_lag", "slow_share", "a4", "a6", "eta0b")
 POSITIVE = ("a1", "a5")

@@ -3,18 +3,44 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Generic, TypeVar
 
+from .diagnostics import Diagnostic
 from .methods import MODELS, ModelFacts
 from .tables.comparison import PublishedRecord, RatingRecord
+from .tables.declaration import Record
 from .tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, ParameterRecord, SummaryRecord, UnfittedRecord
 from .tables.raw import CampaignRecord
 
+AnyRecord = TypeVar("AnyRecord", bound=Record, covariant=True)
+# The parameter under which a loaded diagnostic carries its message. Those of early formats have no other.
+STORED_MESSAGE = "stored_message"
+
+
+class Unworded(Generic[AnyRecord]):
+    """A record whose text columns are still blank, with the diagnostics that belong in each of them."""
+
+    def __init__(self, record: AnyRecord, **diagnostics: Diagnostic | list[Diagnostic] | None) -> None:
+        self.record, self.diagnostics = record, diagnostics
+
+    @property
+    def all_diagnostics(self) -> list[Diagnostic]:
+        columns = filter(None, self.diagnostics.values())
+        return [note for column in columns for note in (column if isinstance(column, list) else [column])]
+
+
+class UnfittedCurve(UnfittedRecord):
+    """A row of `unfitted`, with its reason as a diagnostic."""
+
+    diagnostic: Diagnostic
+
 
 class FittedCurve(CurveRecord):
-    """A row of `curves`, with its rows of `parameters` and `budget`."""
+    """A row of `curves`, with its rows of `parameters`, `budget` and `diagnostics`."""
 
     parameters: list[ParameterRecord]
     budget: list[BudgetRecord]
+    diagnostics: list[Diagnostic]  # Its notes, in their order. Without a slope, the first says why.
 
     @property
     def facts(self) -> ModelFacts:
@@ -58,7 +84,7 @@ class CampaignResults:
     about: CampaignRecord
     flow_rates: list[FlowRateRecord]
     curves: list[FittedCurve]
-    unfitted: list[UnfittedRecord]
+    unfitted: list[UnfittedCurve]
     parameters: list[ParameterRecord]  # Those of the curves, and the time constants.
     conditions: list[Conditions]
     summary: SummaryRecord | None

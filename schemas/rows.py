@@ -164,7 +164,7 @@ def _column_rules(column: Column, values: pl.Expr) -> dict[str, pl.Expr]:
 
 
 def _key_rule(table: Table, varying: list[str], rows: pl.DataFrame) -> dict[str, pl.Expr]:
-    if not set(varying) <= set(rows.columns):
+    if not varying or not set(varying) <= set(rows.columns):
         return {}
     first = rows[varying[0]]
     if first.dtype.is_temporal() and (first.to_physical().diff() > 0).all() and not first.has_nulls():

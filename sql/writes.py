@@ -24,7 +24,7 @@ from ..schemas.tables.fits import (
     SummaryRecord,
     UnfittedRecord,
 )
-from ..schemas.tables.health import AgreementRecord, AuditResultRecord, FindingRecord
+from ..schemas.tables.health import AgreementRecord, AuditResultRecord, DiagnosticRecord, FindingRecord
 from ..schemas.tables.raw import (
     CampaignRecord,
     ExtraColumnRecord,
@@ -66,6 +66,7 @@ FIT_TABLES = [
 ]
 AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]
 CAMPAIGN_TABLES = [FileRecord.table, VersionRecord.table, *RAW_TABLES, *DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES]
+CAMPAIGN_TABLES += [DiagnosticRecord.table]
 
 FileKey = tuple[int, str]  # A source's number and a path.
 
@@ -103,6 +104,13 @@ def clear(db: Connection, tables: Iterable[Table], campaigns: list[str], days: t
     for table in tables if campaigns else []:
         query = f"delete from {table.name} where {among(campaigns)}"
         db.execute(f"{query} and day between ? and ?" if days else query, [*campaigns, *(days or [])])
+
+
+def clear_fits(db: Connection, campaigns: list[str]) -> None:
+    """Delete the campaigns' fitted results, with the diagnostics on them."""
+    clear(db, FIT_TABLES, campaigns)
+    if campaigns:
+        db.execute(f"delete from diagnostics where subject = 'result' and {among(campaigns)}", campaigns)
 
 
 def keep_in_comparison(db: Connection, labels: list[str]) -> None:
@@ -183,7 +191,7 @@ def shadow_results(db: Connection, campaign: str, row_days: int) -> None:
     Of the large tables they hold only the last `row_days` days that have an accepted period.
     """
     days = "select distinct day from lab.main.periods where campaign = $name and accepted order by day desc limit $days"
-    for table in (*DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES):
+    for table in (*DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES, DiagnosticRecord.table):
         is_large = table in (PerformanceRecord.table, ThermalRecord.table, SetAsideRecord.table)
         query = f"create temp table {table.name} as from lab.main.{table.name} where campaign = $name"
         db.execute(

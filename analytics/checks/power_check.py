@@ -10,6 +10,7 @@ import polars as pl
 from ...data.fluids import WATER_J_KG_K
 from ...schemas.channels import DARK_W_M2
 from ...schemas.collectors import Rating
+from ...schemas.diagnostics import Diagnostic, info
 from ..array_types import Floats
 from ..arrays import floats, over_spans, ratio, run_spans, series, span_means, span_sums, unix_s
 from ..curves.model_fit import as_points, fit_model
@@ -31,7 +32,7 @@ class PowerCheck:
 
     hours: pl.DataFrame
     ratio: Estimate | None
-    notes: list[str]
+    notes: list[Diagnostic]
 
 
 class _Hours(NamedTuple):
@@ -39,7 +40,7 @@ class _Hours(NamedTuple):
 
     admitted: pl.DataFrame
     kd: float | None
-    notes: list[str]
+    notes: list[Diagnostic]
 
 
 def _rated_w_m2(rating: Rating, kd: float | None, p: Points, split: bool) -> Floats:
@@ -57,33 +58,37 @@ def _rated_w_m2(rating: Rating, kd: float | None, p: Points, split: bool) -> Flo
     return taken - rating.a1 * excess - rating.a2 * excess**2 - rating.a5 * p["t_mean_rate_k_s"]
 
 
-def _modifiers(rows: pl.DataFrame, rating: Rating, rig: Rig) -> tuple[Floats, float | None, list[str]]:
+def _modifiers(rows: pl.DataFrame, rating: Rating, rig: Rig) -> tuple[Floats, float | None, list[Diagnostic]]:
     """The rating's modifier of each row's beam, its Kd, and notes on what was assumed."""
     modifier, notes = rated_modifier(rating), []
     found = beam_modifier(modifier, angles_of(as_points(rows, rig)))
     if not modifier or np.isnan(found).all():
-        found, why = np.ones(rows.height), "the sun's angles are not known" if modifier else "the rating has none"
-        effect = "may be off either way" if rig.campaign.collector.geometry == "evacuated_tube" else "is overstated"
+        found = np.ones(rows.height)
+        reason = info("sun_angles_unknown") if modifier else info("rating_has_no_modifier")
         if rig.campaign.tracking != "two_axis":
-            notes.append(f"No incidence modifier was applied, since {why}. So the rated power {effect}.")
+            notes.append(
+                info("no_modifier_applied_to_tubes", reason=reason)
+                if rig.campaign.collector.geometry == "evacuated_tube"
+                else info("no_modifier_applied", reason=reason)
+            )
     if rig.concentrates:
         return found, None, notes
     if rating.eta0b and rating.kd is None:
-        notes.append(f"Kd is not rated, so it was derived from the modifier: {diffuse_modifier(modifier):.3f}.")
+        notes.append(info("kd_derived", kd=diffuse_modifier(modifier)))
     return found, diffuse_modifier(modifier) if rating.kd is None else rating.kd, notes
 
 
-def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tuple[Rating, str]:
+def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tuple[Rating, Diagnostic]:
     """FR(τα) and FR·UL hold for the flow at which they were rated."""
     rated = (rating.mass_flow_kg_s or 0) * (rating.heat_capacity_j_kg_k or WATER_J_KG_K) / area_m2
     if not rating.fr_ta or rating.fr_ul is None or rating.fr_ul >= rated:
-        return rating, "The rating gives no test flow, so it was not corrected to the measured one."
+        return rating, info("rating_has_no_flow")
     if hours["mass_flow_kg_s"].has_nulls():
-        return rating, "No flow was measured, so the rating was not corrected to it."
+        return rating, info("rating_not_corrected_to_flow")
     capacity = float(floats(hours["mass_flow_kg_s"] * hours["heat_capacity_j_kg_k"]).mean()) / area_m2
     factor = flow_factor(rating.fr_ul, rated, capacity)
     corrected = rating.model_copy(update={"fr_ta": rating.fr_ta * factor, "fr_ul": rating.fr_ul * factor})
-    return corrected, f"The rating was multiplied by {factor:.3f} for the measured flow."
+    return corrected, info("rating_corrected_to_flow", factor=factor)
 
 
 def _hours_of(rows: pl.DataFrame, split: bool, rig: Rig, rating: Rating) -> _Hours | None:
@@ -107,7 +112,7 @@ def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating
     hours, kd = pl.concat([it.admitted for it in found], rechunk=True), found[0].kd
     notes = list(dict.fromkeys(note for it in found for note in it.notes))
     if hours.height and (unchecked := hours["unchecked"].min()):
-        notes.append(f"Unchecked, because not measured: {unchecked}.")
+        notes.append(info("limits_unchecked", rules=str(unchecked).split(", ")))
     if rating.a1 is None and hours.height:
         rating, note = _at_measured_flow(rating, hours, rig.areas_m2[rating.area])
         notes.append(note)

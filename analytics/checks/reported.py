@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ...schemas.diagnostics import Diagnostic, info
+from ...schemas.results import Unworded
 from ...schemas.tables.health import AgreementRecord
-from ...utils.errors import count, line_text
 from ..array_types import Floats
 from ..arrays import floats
 from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY
@@ -19,15 +20,15 @@ ODD = 0.01
 MOST_ODD_ROWS = 5
 _COLUMNS = {"gain": ("reported_gain_w", "useful_gain_w"), "efficiency": ("reported_efficiency", "efficiency")}
 _UNIT_FACTORS = {
-    60: "minutes for seconds",
-    3600: "hours for seconds",
-    3.6: "kJ/h for W",
-    1000: "kW for W",
-    100: "per cent",
+    60: info("cause_unit_minutes"),
+    3600: info("cause_unit_hours"),
+    3.6: info("cause_unit_kj_h"),
+    1000: info("cause_unit_kw"),
+    100: info("cause_unit_per_cent"),
 }
 
 
-def agreements(rows: pl.DataFrame, rig: Rig) -> list[AgreementRecord]:
+def agreements(rows: pl.DataFrame, rig: Rig) -> list[Unworded[AgreementRecord]]:
     """`rows` are those of `performance` with a reported figure."""
     found = []
     for quantity, (theirs, ours) in _COLUMNS.items():
@@ -35,12 +36,14 @@ def agreements(rows: pl.DataFrame, rig: Rig) -> list[AgreementRecord]:
         if quantity == "efficiency":  # In weak light a rounded irradiance is enough to part them.
             both = both.filter(pl.col("irradiance_w_m2") >= 0.2 * pl.col("irradiance_w_m2").max())
         if both[ours].abs().sum() > 0:
-            gain_factor = found[0].factor if found else None
+            gain_factor = found[0].record.factor if found else None
             found += _held_against(both, quantity, gain_factor, rig)
     return found
 
 
-def _held_against(rows: pl.DataFrame, quantity: str, gain_factor: float | None, rig: Rig) -> list[AgreementRecord]:
+def _held_against(
+    rows: pl.DataFrame, quantity: str, gain_factor: float | None, rig: Rig
+) -> list[Unworded[AgreementRecord]]:
     """`gain_factor` is how the reported gain stands to sunrig's, where that is known."""
     theirs, ours = (floats(rows[name]) for name in _COLUMNS[quantity])
     size = float(np.quantile(np.abs(ours[ours != 0]), 0.75))
@@ -61,95 +64,107 @@ def _held_against(rows: pl.DataFrame, quantity: str, gain_factor: float | None, 
     usual = float(np.sqrt(np.mean(off[~odd] ** 2))) / scale
     if odd.mean() > 0.4:
         odd, usual = np.zeros_like(odd), float(np.sqrt(np.mean((theirs - ours) ** 2))) / size
-    rest = f"{count(int((~odd).sum()), 'row')}{f' of {rows.height:,}' if odd.any() else ''}"
+    usual_rows = info("all_reported_rows", rows=rows.height)
+    if odd.any():
+        usual_rows = info("some_reported_rows", rows=int((~odd).sum()), total=rows.height)
     if usual > 4 * AGREE:
-        text = (
-            f"parts from sunrig's by {usual:.0%} from row to row. It may rest on other columns, or on means over time"
-        )
+        finding = info("reported_scatters", quantity=quantity, deviation=usual)
     elif cause:
-        text = f"is {factor:.4g} times sunrig's on {rest}. The likely cause is {cause}"
+        finding = info("reported_differs_by_factor", quantity=quantity, factor=factor, rows=usual_rows, cause=cause)
     else:
-        text = f"agrees with sunrig's on {rest}, to within {np.abs(theirs - ours)[~odd].max() / size:.1%}"
-    record = partial(AgreementRecord, campaign=rig.campaign.name, quantity=quantity)
+        deviation = float(np.abs(theirs - ours)[~odd].max() / size)
+        finding = info("reported_agrees", quantity=quantity, rows=usual_rows, deviation=deviation)
+    record = partial(AgreementRecord, campaign=rig.campaign.name, quantity=quantity, finding="")
     agrees = cause is None and usual <= 4 * AGREE
-    found = [record(agrees=agrees, factor=factor, finding=f"The reported {quantity} {text}.")]
+    found = [Unworded(record(agrees=agrees, factor=factor), finding=finding)]
     worst = np.flatnonzero(odd)[np.argsort(-off[odd], kind="stable")[:MOST_ODD_ROWS]]
     for at in sorted(worst.tolist()):
-        row = rows.row(at, named=True)
-        place = f"{row['file']}, {line_text(row['line'])}"
-        text = f"{place}: the reported {quantity} is {theirs[at]:.4g}, and sunrig's {ours[at]:.4g}."
+        row, typo = rows.row(at, named=True), None
         if expected[at] and ours[at]:
-            text += _mistyped(row, float(theirs[at] / expected[at]), quantity, gain_factor)
-        found.append(record(agrees=False, file=row["file"], line=row["line"], finding=text))
+            typo = _mistyped(row, float(theirs[at] / expected[at]), quantity, gain_factor)
+        place = {"file": row["file"], "line": row["line"]}
+        values = {"reported": float(theirs[at]), "computed": float(ours[at])}
+        finding = info("reported_row_differs", quantity=quantity, cause=typo, **place, **values)
+        found.append(Unworded(record(agrees=False, **place), finding=finding))
     return found
 
 
 def _uneven_causes(
     theirs: Floats, ours: Floats, clear: NDArray[np.bool_], per_k: Floats, capacity: Floats, quantity: str, rig: Rig
-) -> Iterator[tuple[Floats, str]]:
+) -> Iterator[tuple[Floats, Diagnostic]]:
     """Those that part the two by another factor on each row, each with what the laboratory would then have."""
     constant = float(np.median(theirs[clear] / ours[clear] * capacity[clear]))
-    cause = f"a constant heat capacity of {constant:,.0f} J/(kg K), where sunrig's goes with the temperature"
-    if quantity == "efficiency" and rig.area_m2:
-        others = [(basis, area) for basis, area in rig.areas_m2.items() if basis != rig.area_basis]
-        cause += "".join(
-            f"; or of {constant * area / rig.area_m2:,.0f} on the {basis} area" for basis, area in others[:2]
-        )
+    alternatives = [
+        info("or_heat_capacity_on_area", heat_capacity=constant * area_m2 / rig.area_m2, area_basis=basis)
+        for basis, area_m2 in rig.areas_m2.items()
+        if quantity == "efficiency" and rig.area_m2 and basis != rig.area_basis
+    ]
+    first, second, *_ = *alternatives, None, None
+    cause = info(
+        "cause_constant_heat_capacity", heat_capacity=constant, first_alternative=first, second_alternative=second
+    )
     yield ours * constant / capacity, cause
     if (per_k[clear] > 0).all():
         offset_k = float(np.median((theirs - ours)[clear] / per_k[clear]))
         yield (
             ours + offset_k * per_k,
-            f"a temperature rise that is {abs(offset_k):.2f} K {'higher' if offset_k > 0 else 'lower'}",
+            info("cause_higher_temperature_rise", offset_k=offset_k)
+            if offset_k > 0
+            else info("cause_lower_temperature_rise", offset_k=abs(offset_k)),
         )
 
 
-def _mistyped(row: dict[str, float], factor: float, quantity: str, gain_factor: float | None) -> str:
+def _mistyped(row: dict[str, float], factor: float, quantity: str, gain_factor: float | None) -> Diagnostic:
     outlet_c, inlet_c, rise_k = row["t_out_c"], row["t_in_c"], row["delta_t_k"]
-    gain_w, light = row["reported_gain_w"], f"an irradiance of {(row['irradiance_w_m2'] or 0) / factor:.0f} W/m²"
+    gain_w, irradiance_w_m2 = row["reported_gain_w"], (row["irradiance_w_m2"] or 0) / factor
     if gain_factor and gain_w and abs(gain_w / gain_factor - row["useful_gain_w"]) < ODD * abs(row["useful_gain_w"]):
-        return f" That row's gain agrees, so its irradiance or efficiency looks mistyped: {light} would explain it."
+        return info("mistyped_irradiance", irradiance_w_m2=irradiance_w_m2)
     if outlet_c is None or not rise_k:
-        return " One value of that row looks mistyped."
+        return info("mistyped_value")
     lacking = rise_k * (factor - 1)
-    return (
-        f" One value of that row looks mistyped: an outlet of {outlet_c + lacking:.1f} °C for {outlet_c:.1f} would "
-        f"explain it, as would an inlet of {inlet_c - lacking:.1f} for {inlet_c:.1f}"
-        f"{f', or {light}' if quantity == 'efficiency' and not gain_w else ''}."
+    may_be_irradiance = quantity == "efficiency" and not gain_w
+    return info(
+        "mistyped_temperature",
+        outlet_c=outlet_c,
+        likely_outlet_c=outlet_c + lacking,
+        inlet_c=inlet_c,
+        likely_inlet_c=inlet_c - lacking,
+        alternative=info("or_mistyped_irradiance", irradiance_w_m2=irradiance_w_m2) if may_be_irradiance else None,
     )
 
 
-def _cause(factor: float, quantity: str, gain_factor: float | None, rows: pl.DataFrame, rig: Rig) -> str:
+def _cause(factor: float, quantity: str, gain_factor: float | None, rows: pl.DataFrame, rig: Rig) -> Diagnostic:
     def near(other: float) -> bool:
         return abs(factor / other - 1) < min(0.01, abs(factor - 1) / 3)
 
     if factor <= 0:
-        return "inlet and outlet swapped in one of the two"
+        return info("cause_swapped_thermometers")
     if gain_factor and near(gain_factor):
-        return "that of the gain"
+        return info("cause_same_as_gain")
     own_m2 = rig.area_m2
     capacity, density = (float(np.nanmedian(floats(rows[it]))) for it in (HEAT_CAPACITY, DENSITY))
     # Further from 1 than this, the gain has another unit.
     of_gain = gain_factor if gain_factor and 0.7 < gain_factor < 1.3 else None
     for basis, area_m2 in rig.areas_m2.items():
         if quantity == "efficiency" and own_m2 and basis != rig.area_basis and near(own_m2 / area_m2 * (of_gain or 1)):
-            return f"another area: it is on the {basis} area of {area_m2:.4g} m², and sunrig's on the {rig.area_basis}"
+            return info("cause_other_area_basis", area_basis=basis, area_m2=area_m2, campaign_basis=rig.area_basis)
         if quantity == "gain" and near(1 / area_m2):
-            return f"that it is for each m² of the {basis} area"
-    for size, words in _UNIT_FACTORS.items():
+            return info("cause_gain_per_area", area_basis=basis)
+    for size, cause in _UNIT_FACTORS.items():
         if near(size) or near(1 / size):
-            return f"a unit: {words}, or the reverse"
+            return cause
     if of_gain and own_m2:
-        return f"an area of {own_m2 * of_gain / factor:.4g} m², or another irradiance"
+        return info("cause_area_or_irradiance", area_m2=own_m2 * of_gain / factor)
     by_volume = not rig.has("mass_flow") and density > 500
     if near(4185 / capacity):
-        return f"water's heat capacity, where this fluid's is {capacity:,.0f} J/(kg K)"
+        return info("cause_heat_capacity_of_water", heat_capacity=capacity)
     if by_volume and (near(1000 / density) or near(1000 / density * 4185 / capacity)):
-        return f"a litre taken as a kilogram of water, where this fluid has {density:,.0f} kg/m³"
-    heat = f"a heat capacity of {factor * capacity:,.0f} J/(kg K), where sunrig's is {capacity:,.0f}"
+        return info("cause_density_of_water", density_kg_m3=density)
     if quantity == "efficiency" and own_m2:
-        return f"an area of {own_m2 / factor:.4g} m², or {heat}"
-    return f"another flow, or {heat}"
+        return info(
+            "cause_area_or_heat_capacity", area_m2=own_m2 / factor, likely=factor * capacity, heat_capacity=capacity
+        )
+    return info("cause_flow_or_heat_capacity", likely=factor * capacity, heat_capacity=capacity)
 
 
 def _spread(values: Floats) -> float:

@@ -9,6 +9,7 @@ from ...schemas.assumptions import REPRODUCIBILITY, REPRODUCIBILITY_DAILY, loss_
 from ...schemas.campaigns import Campaign
 from ...schemas.choices import AREA_BASES, SKIES
 from ...schemas.collectors import CONCENTRATORS, FLAT
+from ...schemas.diagnostics import Diagnostic, info, warning
 from ...schemas.methods import HEAT_LOSS, MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults
 from ...schemas.tables.comparison import PublishedRecord, RatingRecord
@@ -21,6 +22,8 @@ from ..physics.shapes import curved, sized
 from ..physics.sun import direction
 from ..rig import facing_equator, rig_of
 from ..statistics.error_propagation import Estimate, Values
+
+_PUBLISHED_WITH_POOLED_FLOWS = ("Madrid sphere",)
 
 
 @dataclass(frozen=True)
@@ -83,12 +86,12 @@ class CollectorResult:
     t_out_peak_c: float | None = None
     pumping_power_w: float | None = None
     scatter_only: bool | None = None
-    no_curve: str | None = None
+    no_curve: Diagnostic | None = None
     one_point: Curve | None = None  # Where the data hold no slope: a line through that point, with the prior's slope.
     summary: SummaryRecord | None = None  # Where its campaign has no curve at all.
     net_of_tank: bool = False
     daily_model: str = "effectiveness"
-    notes: list[str] = field(default_factory=list)
+    notes: list[Diagnostic] = field(default_factory=list)
 
     @property
     def label(self) -> str:
@@ -219,23 +222,27 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
         if curve.has_slope:
             _add_curve(result, curve)
         else:
-            result.one_point, result.no_curve = _through_its_point(curve, settings), curve.notes[0]
-            result.notes += curve.notes[1:]
+            result.one_point, result.no_curve = _through_its_point(curve, settings), curve.diagnostics[0]
+            result.notes += curve.diagnostics[1:]
     if result.head_on and result.geometry == "evacuated_tube":  # The plain curve holds the gain of slanting light.
         result.curves = {"inlet": replace(result.head_on, tested=result.curves.get("inlet", result.head_on).tested)}
-        result.notes = [note for note in result.notes if "includes their modifier" not in note]
+        result.notes = [
+            note
+            for note in result.notes
+            if note.code not in ("oblique_points_on_tubes", "curve_includes_tube_modifier")
+        ]
     if not result.curves and result.effectiveness is None and not result.no_curve:
         result.no_curve = _why_no_curve(campaign, flow)
     return result
 
 
-def _why_no_curve(campaign: CampaignResults, flow: float | None) -> str:
+def _why_no_curve(campaign: CampaignResults, flow: float | None) -> Diagnostic:
     unfitted = (it for it in campaign.unfitted if it.mass_flow_kg_s == flow and it.model != HEAT_LOSS.name)
-    reasons = sorted((it.model, it.reason) for it in unfitted)
-    reason = reasons[0][1] if reasons else "no method is set, so nothing is fitted"
+    first = min(unfitted, key=lambda it: it.model, default=None)
+    reason = first.diagnostic if first else warning("no_method")
     if loss := next((it for it in campaign.curves if it.model == HEAT_LOSS.name), None):
         per_k = curve_at(loss, loss.x_high).value / loss.x_high
-        return f"{reason}. With no sun it loses {per_k:.2f} W/(m² K) at {loss.x_high:.0f} K above the air"
+        return warning("only_heat_loss_fitted", reason=reason, loss_w_m2_k=per_k, excess_k=loss.x_high)
     return reason
 
 
@@ -265,9 +272,9 @@ def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
     if model.against == "angle" and "fr_ul" in estimate.values:
         result.head_on = Curve(estimate.map(as_polynomial), model.name)
     if model.name in MAIN_MODELS:
-        result.notes += curve.notes
+        result.notes += curve.diagnostics
     if is_bent(curve):
-        result.notes.append("its curve is bent, which only the mean basis shows")
+        result.notes.append(warning("second_order_curve"))
 
 
 def _rated(it: RatingRecord) -> CollectorResult:
@@ -286,7 +293,7 @@ def _rated(it: RatingRecord) -> CollectorResult:
         mass_flow_kg_s=it.mass_flow_kg_s,
         heat_capacity_j_kg_k=it.heat_capacity_j_kg_k,
         modifier=Estimate(modifier) if modifier else None,
-        notes=[it.source] if it.source else [],
+        notes=[info("source_of_result", source=it.source)] if it.source else [],
     )
     kd = {} if it.kd is None or result.on_beam else {"kd": it.kd}
     if it.fr_ta is not None and it.fr_ul is not None:
@@ -307,6 +314,9 @@ def _published(printed: list[PublishedRecord]) -> list[CollectorResult]:
 
 
 def _from_paper(about: PublishedRecord, values: Values) -> CollectorResult:
+    basis = info("source_of_result", source=about.basis)
+    if about.collector in _PUBLISHED_WITH_POOLED_FLOWS:
+        basis = replace(basis, severity="warning")
     result = CollectorResult(
         collector=about.collector,
         geometry=about.geometry,
@@ -319,7 +329,7 @@ def _from_paper(about: PublishedRecord, values: Values) -> CollectorResult:
         mass_flow_kg_s=about.mass_flow_kg_s,
         heat_capacity_j_kg_k=values.get("heat_capacity"),
         t_out_peak_c=values.get("t_out_peak"),
-        notes=[about.citation, about.basis],
+        notes=[info("source_of_result", source=about.citation), basis],
     )
     if "fr_ta" in values:
         values.setdefault("fr_ul", values["fr_ta"] / values.get("teq_zero", 1))

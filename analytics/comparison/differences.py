@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...schemas.choices import SET_TEQ
+from ...schemas.diagnostics import Diagnostic, info
 from ...schemas.tables.comparison import DifferenceRecord
 from ...schemas.tables.shared import Verdict
 from ..array_types import Floats
@@ -20,26 +21,39 @@ from ..statistics.roots import root, roots
 from .collector_results import CollectorResult
 from .like_for_like import Standing
 from .other_days import (
-    SIDE_BY_SIDE,
-    conditions_apart,
+    conditions_between,
     in_the_same_weather,
     on_other_days,
     ran_side_by_side,
     scatter_correlations,
 )
 from .outputs import absorbed_share, full_model, has_outputs, is_extrapolated, loss_w_m2, sky_efficiency
+from .pair_diagnostics import EncodedDiagnostics, decoded, flagged, for_key_pairs
 
-UNLIKE = "one Teq is another temperature for each shape, so it gives no verdict"
 _ROUNDING = 1e-9  # It must not pass for a difference where everything else has cancelled.
 _TILE = 250  # Results on each side of the pairs that are worked out together.
 
-Columns = dict[str, NDArray[Any]]  # Of the table `differences`. NULL is NaN among numbers, and None among texts.
 Curves = Sequence[Callable[[Any], Any]]  # Each takes an array too.
+
+
+class Difference(DifferenceRecord):
+    """A row of `differences`, with the diagnostics that stand for its `note` and its `conditions`."""
+
+    caveats: list[Diagnostic]
+    test_conditions: list[Diagnostic]
+
+
+class DifferenceColumns(NamedTuple):
+    """Many such rows. NULL is NaN among numbers, and None among texts."""
+
+    values: dict[str, NDArray[Any]]
+    caveats: list[EncodedDiagnostics]
+    test_conditions: list[EncodedDiagnostics]
 
 
 def gap(a: CollectorResult, of_a: Estimate, b: CollectorResult, of_b: Estimate) -> Interval:
     """A figure of one result minus that of another. Instruments and weather that they shared cancel."""
-    if ran_side_by_side(a, b):
+    if ran_side_by_side([a], [b]).item():
         correlation = scatter_correlations([a], [b]) if a.takes_the_same_light(b) else None
         return _interval(gaps_between([in_the_same_weather(of_a, a)], [in_the_same_weather(of_b, b)], correlation))
     return subtract(of_a, of_b)
@@ -85,15 +99,21 @@ def _at_teq(it: Standing, model: Estimate, teq: float) -> Estimate:
 
 def differences(
     standings: list[Standing], baselines: list[Standing], teqs: tuple[float, ...] = SET_TEQ
-) -> list[DifferenceRecord]:
+) -> list[Difference]:
     """Each comparable result against each baseline. Between shapes, the verdicts are those under the blue sky."""
     work, found = Differences(teqs), []
     for columns in (*work.as_tested(standings, baselines), *work.under_blue_sky(standings, baselines)):
         with_nulls = (
-            np.where(np.isnan(it), np.array(None), it) if it.dtype == float else it for it in columns.values()
+            np.where(np.isnan(it), np.array(None), it) if it.dtype == float else it for it in columns.values.values()
         )
-        for values in zip(*(it.tolist() for it in with_nulls), strict=True):
-            found.append(DifferenceRecord(**dict(zip(columns, values, strict=True))))
+        for row, values in enumerate(zip(*(it.tolist() for it in with_nulls), strict=True)):
+            found.append(
+                Difference(
+                    **dict(zip(columns.values, values, strict=True)),
+                    caveats=decoded(columns.caveats, row),
+                    test_conditions=decoded(columns.test_conditions, row),
+                )
+            )
     mine, theirs = ({it.result.label: at for at, it in enumerate(side)} for side in (standings, baselines))
     return sorted(found, key=lambda it: (mine[it.label], theirs[it.baseline]))
 
@@ -107,7 +127,7 @@ class Differences:
         self.teq_zero = cache(lambda it: it.teq_zero() or 0.2)
         self.under_blue = cache(lambda it, kelvin: self.full_model(it).single(partial(_blue, it, excess_k=kelvin)))
 
-    def as_tested(self, standings: list[Standing], baselines: list[Standing]) -> Iterator[Columns]:
+    def as_tested(self, standings: list[Standing], baselines: list[Standing]) -> Iterator[DifferenceColumns]:
         """In daily effectiveness, and in efficiency at each Teq."""
         for pairs in _tiles(standings, baselines, lambda it: bool(it.effectiveness)):
             is_same_model = _table(pairs.a, pairs.b, lambda a, b: a.daily_model == b.daily_model, bool)
@@ -118,21 +138,21 @@ class Differences:
             differ = np.maximum(np.abs(apart(0 * ends)), np.abs(apart(ends))) > _ROUNDING
             crossing = roots(apart, np.where(differ & pairs.is_alike, ends, 0))
             is_unlike = ~pairs.is_alike[pairs.is_other]
-            notes = _table(pairs.a, pairs.b, partial(_caveat, other=UNLIKE)) if is_unlike.any() else pairs.notes
+            unlike_caveat = flagged(~pairs.is_alike, info("teq_differs_between_shapes"))
             for teq in self.teqs:
                 found = pairs.columns(
                     True,
                     "efficiency",
                     lambda it, teq=teq: self.at_teq(it, teq),
                     partial(Standing.extrapolated, teq=teq),
+                    unlike_caveat,
                     teq=teq,
                     crossing_teq=crossing,
-                    note=np.where(pairs.is_alike, pairs.notes, notes),
                 )
-                found["verdict"][is_unlike] = None
+                found.values["verdict"][is_unlike] = None
                 yield found
 
-    def under_blue_sky(self, standings: list[Standing], baselines: list[Standing]) -> Iterator[Columns]:
+    def under_blue_sky(self, standings: list[Standing], baselines: list[Standing]) -> Iterator[DifferenceColumns]:
         """For the pairs to which one Teq is not one temperature."""
         for pairs in _tiles(standings, baselines, has_outputs):
             if pairs.is_alike.all():
@@ -198,12 +218,30 @@ class _Pairs:
         return _table(self.a, self.b, CollectorResult.takes_the_same_light, bool)
 
     @cached_property
-    def notes(self) -> NDArray[np.object_]:
-        return _table(self.a, self.b, _caveat)
+    def caveats(self) -> list[EncodedDiagnostics]:
+        sides = [[it.result for it in side] for side in (self.a, self.b)]
+        origins = [[None if it.campaign else it.origin for it in side] for side in sides]
+
+        def either(attribute: str) -> NDArray[np.bool_]:
+            return np.logical_or.outer(*([bool(getattr(it, attribute)) for it in side] for side in sides))
+
+        def unstated(origin: str | None) -> Diagnostic | None:
+            return info("figure_has_no_uncertainty", origin=origin) if origin else None
+
+        return [
+            for_key_pairs(origins[0], origins[1], lambda first, _: unstated(first)),
+            for_key_pairs(origins[0], origins[1], lambda _, second: unstated(second)),
+            flagged(either("scatter_only"), info("difference_omits_instruments")),
+            flagged(either("net_of_tank"), info("difference_net_of_tank")),
+        ]
 
     @cached_property
-    def conditions(self) -> NDArray[np.object_]:
-        return _table(self.a, self.b, conditions_apart)
+    def conditions(self) -> list[EncodedDiagnostics]:
+        return conditions_between(*([it.result for it in side] for side in (self.a, self.b)))
+
+    @cached_property
+    def is_side_by_side(self) -> NDArray[np.bool_]:
+        return ran_side_by_side(*([it.result for it in side] for side in (self.a, self.b)))
 
     @cached_property
     def correlation(self) -> Floats:
@@ -212,10 +250,10 @@ class _Pairs:
 
     def gaps(self, figure: Callable[[Standing], Estimate]) -> Gaps:
         found = gaps_between(list(map(figure, self.a)), list(map(figure, self.b)))
-        if not (is_beside := self.conditions == SIDE_BY_SIDE).any():
+        if not self.is_side_by_side.any():
             return found
         mine, theirs = ([in_the_same_weather(figure(it), it.result) for it in side] for side in (self.a, self.b))
-        return Gaps(*np.where(is_beside, gaps_between(mine, theirs, self.correlation), found))
+        return Gaps(*np.where(self.is_side_by_side, gaps_between(mine, theirs, self.correlation), found))
 
     def columns(
         self,
@@ -223,8 +261,9 @@ class _Pairs:
         quantity: str,
         figure: Callable[[Standing], Estimate],
         is_outside: Callable[[Standing], bool],
+        *more_caveats: EncodedDiagnostics,
         **others: Any,
-    ) -> Columns:
+    ) -> DifferenceColumns:
         wanted = wanted & self.is_other
         rows, columns = np.nonzero(wanted)
 
@@ -234,13 +273,8 @@ class _Pairs:
         gaps = Gaps(*(it[wanted] for it in self.gaps(figure)))
         u, half = gaps.u_and_half_width()
         outside = np.logical_or.outer(*([is_outside(it) for it in side] for side in (self.a, self.b)))
-        tables = {
-            "quantity": np.array(quantity, object),
-            "extrapolated": outside,
-            "note": self.notes,
-            "conditions": self.conditions,
-        }
-        return {
+        tables = {"quantity": np.array(quantity, object), "extrapolated": outside}
+        values = {
             "label": of(self.a, "label")[rows],
             "origin": of(self.a, "origin")[rows],
             "baseline": of(self.b, "label")[columns],
@@ -252,18 +286,8 @@ class _Pairs:
             "verdict": _verdicts(gaps.value - half, gaps.value + half),
             **{name: np.broadcast_to(it, wanted.shape)[wanted] for name, it in (tables | others).items()},
         }
-
-
-def _caveat(a: CollectorResult, b: CollectorResult, other: str | None = None) -> str | None:
-    stated = (None if a.campaign else a.origin, None if b.campaign else b.origin)
-    return _worded(stated, bool(a.scatter_only or b.scatter_only), a.net_of_tank or b.net_of_tank, other)
-
-
-@cache
-def _worded(unstated: tuple[str | None, ...], scatter_only: bool, net_of_tank: bool, other: str | None) -> str | None:
-    notes = [f"the {origin} figure states no uncertainty" for origin in unstated if origin]
-    if scatter_only:
-        notes.append("instrument errors are not included")
-    if net_of_tank:
-        notes.append("heat from a tank's rise is net of that tank's losses")
-    return "; ".join(dict.fromkeys(filter(None, [*notes, other]))) or None
+        caveats, conditions = (
+            [part._replace(indices=part.indices[wanted]) for part in parts]
+            for parts in ([*self.caveats, *more_caveats], self.conditions)
+        )
+        return DifferenceColumns(values, caveats, conditions)

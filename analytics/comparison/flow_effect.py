@@ -8,6 +8,8 @@ from functools import reduce
 import numpy as np
 
 from ...schemas.choices import FLOW_TEQ
+from ...schemas.diagnostics import info
+from ...schemas.results import Unworded
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..array_types import Floats
 from ..statistics.error_propagation import Estimate, Scatter, joined
@@ -29,16 +31,15 @@ def flow_groups(results: list[CollectorResult]) -> list[list[Standing]]:
     return [group for group in found if group]
 
 
-def flow_effect(results: list[CollectorResult], teq: float = FLOW_TEQ) -> list[FlowEffectRecord]:
+def flow_effect(results: list[CollectorResult], teq: float = FLOW_TEQ) -> list[Unworded[FlowEffectRecord]]:
     """Each flow rate at one Teq, in the light that its shape takes from the blue sky."""
     found = []
     for group in flow_groups(results):
         limit = _asymptote([it.mass_flow_kg_s or 0 for it in group], [it.at(teq) for it in group])
         if limit and limit.value > 1:
-            note = "the fitted limit exceeds 1, so these flow rates do not show it"
-            found += [replace(_record(it, teq, None), note=note) for it in group]
+            found += [Unworded(_record(it, teq, None), note=info("asymptote_above_one")) for it in group]
         else:
-            found += [_record(it, teq, limit) for it in group]
+            found += [Unworded(_record(it, teq, limit)) for it in group]
     return found
 
 

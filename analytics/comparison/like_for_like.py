@@ -8,11 +8,12 @@ from functools import partial
 
 from ...data.fluids import WATER_J_KG_K, WATER_KG_M3
 from ...schemas.choices import AREA_BASES
+from ...schemas.diagnostics import Diagnostic, info, warning
 from ...schemas.units import find_unit
 from ...utils.errors import SunrigError
 from ..curves.stored_curves import REFERENCE_W_M2, is_outside, polynomial_efficiency
 from ..physics.conversions import efficiency_on_inlet, flow_factor, inlet_to_mean
-from ..physics.modifiers import LEAST_B0, UNKNOWN_ANGLES
+from ..physics.modifiers import LEAST_B0
 from ..statistics.error_propagation import Estimate, Values
 from ..statistics.roots import root
 from .collector_results import CollectorResult, Curve
@@ -50,19 +51,19 @@ class Standing:
     efficiency: Efficiency = polynomial_efficiency
     tested: tuple[float, float] | None
     effectiveness: Estimate | None
-    set_apart: str | None
+    set_apart: Diagnostic | None
     mass_flow_kg_s: float | None
     as_water: bool = False  # Whether it was converted with no heat capacity of its own.
     converted_to: Flow | None = None
     unsound: bool = False  # Whether it is set apart for its values, so that nothing may be made of it.
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         notes = []
         if self.as_water:
-            notes.append("converted as if the fluid were water")
+            notes.append(warning("converted_as_water"))
         if self.converted_to:
-            notes.append(f"converted to {self.converted_to.text}")
+            notes.append(info("converted_to_flow", flow=self.converted_to.text))
         return notes + self.result.notes
 
     @property
@@ -173,8 +174,8 @@ def on_bases(
         return own
     if fault := _fault(own):
         return replace(own, set_apart=fault, unsound=True)
-    if UNKNOWN_ANGLES in result.notes:
-        return replace(own, set_apart=UNKNOWN_ANGLES)
+    if unknown_angles := next((note for note in result.notes if note.code == "tube_angles_unknown"), None):
+        return replace(own, set_apart=unknown_angles)
     area = _basis_for(result, area, stand_in)
     common_m2 = result.areas_m2.get(area or "")
     if area == result.area_basis:
@@ -182,50 +183,44 @@ def on_bases(
     elif result.area_m2 and common_m2:
         ratio = result.area_m2 / common_m2
     else:
-        return replace(own, set_apart=f"its {area} area is not known")
+        return replace(own, set_apart=warning("area_unknown", area_basis=area))
     converted = _on_temperature_and_flow(own, basis, flow, common_m2)
     if converted.set_apart:
         return converted
     converted = _on_area(converted, area, ratio)
     if converted.curve and converted.value_at(0) > 1:
-        reason = f"converted to the {area} area and the {basis} temperature, it would pass 1"
+        reason = warning("converted_curve_above_one", area_basis=area, temperature_basis=basis)
         return replace(own, set_apart=reason, unsound=True)
     if converted.effectiveness and ratio > 1 and converted.effectiveness.value > 1:
-        return replace(own, set_apart=f"converted to the {area} area, it would pass 1")
+        return replace(own, set_apart=warning("converted_effectiveness_above_one", area_basis=area))
     return converted
 
 
-def _fault(it: Standing) -> str | None:
+def _fault(it: Standing) -> Diagnostic | None:
     """Why nothing may be ranked, exported or quoted from it."""
     if it.result.campaign and it.result.modifier and (b0 := it.result.modifier.values.get("b0", 0)) < LEAST_B0:
-        return f"its b0 of {b0:.2g} is impossible. Check tilt_deg, azimuth_deg, tracking and the clock"
+        return warning("impossible_b0", b0=b0)
     if it.effectiveness and it.effectiveness.value <= 0:
-        return "its effectiveness is unphysical: it gains nothing"
+        return warning("effectiveness_not_positive")
     if it.effectiveness and it.result.daily_model != "effectiveness":
         if it.effectiveness.value > 1:
-            return "its daily efficiency exceeds 1. Check the area, and the units of flow and light"
+            return warning("daily_efficiency_above_one")
     elif it.effectiveness and it.effectiveness.value * (it.area_m2 or 0) > max(it.result.areas_m2.values(), default=1):
-        return (
-            "its effectiveness exceeds 1. Check the area and the units; or, if a low sun makes it true, use a method "
-            "that takes the light on the collector"
-        )
+        return warning("effectiveness_above_one")
     elif it.curve is None:
         return None
     if not it.result.flat and it.result.origin == "rated":
-        return "a rating refers to one plane's irradiance, which is not the light that a curved shape takes"
+        return warning("curved_shape_rated_on_plane")
     if not it.result.flat and it.result.incident_basis == "plane":
-        return (
-            "one pyranometer's plane is not the light that a curved shape takes. Name it as ghi, if it lies level; "
-            'or, if the column is the mean over the absorber, set incident = "absorber_mean"'
-        )
+        return warning("curved_shape_measured_on_plane")
     if it.curve is None:
         return None
     if it.value_at(0) > 1:
-        return "its curve is unphysical: the efficiency exceeds 1. Check the area, and the units of flow and light"
+        return warning("curve_above_one")
     if it.value_at(0) <= 0:
-        return "its curve is unphysical: it gains nothing at ambient"
+        return warning("curve_not_positive")
     if it.value_at(SLOPE_TO_TEQ) > it.value_at(0) + 1e-9:
-        return "its curve is unphysical: it rises with temperature. Test over a wider range"
+        return warning("curve_rises")
     return None
 
 
@@ -259,11 +254,10 @@ def _on_temperature_and_flow(own: Standing, basis: str, flow: Flow | None, commo
     if own.temperature_basis == "mean":
         mass = wanted or mass
     if not mass or not result.area_m2 or wanted == 0:
-        lacking = "area" if mass else "test flow"
-        return replace(own, set_apart=f"its {lacking} is not known, which a change of basis or flow needs")
+        return replace(own, set_apart=warning("conversion_needs_area") if mass else warning("conversion_needs_flow"))
     capacity = mass * (result.heat_capacity_j_kg_k or WATER_J_KG_K) / result.area_m2
     if own.temperature_basis == "inlet" and curve.estimate.values["c1"] >= 0.999 * capacity:
-        return replace(own, set_apart="its FR·UL is not below ṁ·cp/A, so it cannot be converted")
+        return replace(own, set_apart=warning("loss_exceeds_capacity_rate"))
     # The mean temperature lies η/(2C) above the inlet on the abscissa, so the tested range moves by that.
     if own.temperature_basis == "mean":
         efficiency, towards = partial(_mean_on_inlet, capacity), -1
@@ -320,16 +314,15 @@ def of_one_kind(standings: list[Standing]) -> list[Standing]:
 
     kinds = {(bool(it.curve), it.result.on_beam, it.result.net_of_tank, it.result.daily_model): it for it in own}
 
-    def reason(it: Standing) -> str | None:
+    def reason(it: Standing) -> Diagnostic | None:
         result, peers = it.result, [other.result for other in kinds.values() if bool(other.curve) == bool(it.curve)]
         on_own_light = it.curve or result.daily_model != "effectiveness"
         if on_own_light and peers and result.on_beam != all(other.on_beam for other in peers):
-            mine, theirs = ("the beam", "global light") if result.on_beam else ("global light", "the beam")
-            return f"its efficiency is on {mine}, and that of the others on {theirs}. Yields compare them fairly"
+            return warning("on_beam_among_global") if result.on_beam else warning("on_global_among_beam")
         if result.net_of_tank and not all(other.net_of_tank for other in peers):
-            return "its heat is net of its tank's losses, and that of the others is not"
+            return warning("net_of_tank_among_others")
         if result.daily_model != "effectiveness" and any(other.daily_model == "effectiveness" for other in peers):
-            return "it is on the collector's own light, and the others on horizontal light"
+            return warning("incident_among_horizontal")
         return None
 
     return [it if it.set_apart else replace(it, set_apart=reason(it)) for it in standings]

@@ -8,10 +8,12 @@ from functools import partial
 
 from ...schemas.channels import SPLIT_AT
 from ...schemas.choices import SET_TEQ, CompareChoices
-from ...schemas.tables.comparison import ComparisonRecord, DifferenceRecord
+from ...schemas.diagnostics import Diagnostic, error, info
+from ...schemas.results import Unworded
+from ...schemas.tables.comparison import ComparisonRecord
 from ...utils.errors import SunrigError, suggest
 from .collector_results import CollectorResult
-from .differences import differences
+from .differences import Difference, differences
 from .like_for_like import (
     Flow,
     Standing,
@@ -25,12 +27,19 @@ from .like_for_like import (
 from .one_point import one_point, quoted
 
 
+class BaselineNotRanked(Exception):
+    """The chosen baseline cannot be compared with anything."""
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        self.diagnostic = diagnostic
+
+
 @dataclass(frozen=True)
 class Comparison:
     choices: CompareChoices
     area: str
     standings: list[Standing]
-    differences: list[DifferenceRecord]
+    differences: list[Difference]
     on_shapes_area: "Comparison | None" = None  # Where shapes differ, and `area` is not the one to rank them on.
 
     @property
@@ -79,23 +88,21 @@ def on_common_bases(results: list[CollectorResult], choices: CompareChoices) -> 
     return found
 
 
-def _with_sky_rows(gaps: list[DifferenceRecord], between_shapes: list[DifferenceRecord]) -> list[DifferenceRecord]:
+def _with_sky_rows(gaps: list[Difference], between_shapes: list[Difference]) -> list[Difference]:
     rows = [it for it in gaps if it.excess_k is None] + [it for it in between_shapes if it.excess_k is not None]
     return sorted(rows, key=lambda it: it.label)
 
 
-def _from_baselines(
-    standings: list[Standing], baselines: list[Standing], teqs: tuple[float, ...]
-) -> list[DifferenceRecord]:
+def _from_baselines(standings: list[Standing], baselines: list[Standing], teqs: tuple[float, ...]) -> list[Difference]:
     """Each result against the baseline's nearest flow rate."""
     if not baselines:
         return []
     usable = [it for it in baselines if not it.set_apart]
     if not usable:
-        remedy = "Choose another" if baselines[0].unsound or not baselines[0].curve else "Try --area or --basis"
-        raise SunrigError(
-            f"The baseline {baselines[0].result.label} cannot be compared: {baselines[0].set_apart}. {remedy}."
-        )
+        label, reason = baselines[0].result.label, baselines[0].set_apart
+        if baselines[0].unsound or not baselines[0].curve:
+            raise BaselineNotRanked(error("baseline_unusable", label=label, reason=reason))
+        raise BaselineNotRanked(error("baseline_on_other_bases", label=label, reason=reason))
     if len(baselines) == len(standings):  # Only its own flow rates are left to compare.
         usable = [usable[0]]
     nearest = defaultdict(list)
@@ -154,8 +161,8 @@ def _called(results: list[CollectorResult], name: str | None) -> list[CollectorR
     raise SunrigError(f'No result is called "{name}". {suggest(name, names)}')
 
 
-def comparison_record(it: Standing, basis: str = "inlet") -> ComparisonRecord:
-    result = it.result
+def comparison_record(it: Standing, basis: str = "inlet") -> Unworded[ComparisonRecord]:
+    result, notes = it.result, it.notes
     record = ComparisonRecord(
         label=result.label,
         collector=result.collector,
@@ -175,8 +182,6 @@ def comparison_record(it: Standing, basis: str = "inlet") -> ComparisonRecord:
         delta_t_k=result.delta_t_k,
         t_out_peak_c=result.t_out_peak_c,
         scatter_only=result.scatter_only,
-        set_apart=it.set_apart,
-        notes=it.notes or None,
     )
     if result.volume_flow_l_min and it.mass_flow_kg_s and result.mass_flow_kg_s:
         record.volume_flow_l_min = result.volume_flow_l_min * (it.mass_flow_kg_s / result.mass_flow_kg_s)
@@ -201,5 +206,5 @@ def comparison_record(it: Standing, basis: str = "inlet") -> ComparisonRecord:
     if summary := result.summary:
         record.summary_energy_kwh, record.t_out_peak_c = summary.useful_energy_kwh, summary.t_out_peak_c
         record.summary_efficiency, record.summary_efficiency_u = summary.efficiency, summary.efficiency_u
-        record.notes = [*it.notes, "its summary depends on this test's conditions, and ranks nothing"]
-    return record
+        notes = [*notes, info("summary_not_ranked")]
+    return Unworded(record, set_apart=it.set_apart, notes=notes)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.collectors import Site
+from ...schemas.diagnostics import Diagnostic, info
 from ..array_types import Floats
 from ..arrays import floats
 from ..physics.air import standard_pressure_pa
@@ -29,7 +30,7 @@ class Weather:
     month: Floats
     hour: Floats
     day_of_year: Floats
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
     @property
     def has_ambient(self) -> bool:
@@ -65,12 +66,13 @@ def weather_of_file(name: str, site: Site, rows: pl.DataFrame) -> Weather:
     if late_min := _clock_error_min(site, rows):
         rows = rows.with_columns(pl.col("middle", "local") - pl.duration(minutes=late_min))
         notes.append(
-            f"The times of {name} are taken {abs(late_min)} min {'earlier' if late_min > 0 else 'later'} than it "
-            "says, since only then do its beam and diffuse light add up to its global."
+            info("weather_times_taken_earlier", name=name, minutes=late_min)
+            if late_min > 0
+            else info("weather_times_taken_later", name=name, minutes=-late_min)
         )
     weather = weather_from(name, site, rows)
     if lost := rows.height - len(weather.hours):
-        notes.append(f"{lost:,} of its {rows.height:,} hours have no usable irradiance, and count as nothing.")
+        notes.append(info("weather_hours_unusable", unusable=lost, hours=rows.height))
     return replace(weather, notes=tuple(notes))
 
 

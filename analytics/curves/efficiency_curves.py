@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.channels import SPLIT_AT
-from ...utils.errors import count
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ..array_types import Floats
 from ..arrays import floats
 from ..physics.conversions import flow_factor
@@ -55,31 +55,30 @@ def fit_each_flow_rate(
     return fits
 
 
-def _picked(rate: FlowRate) -> str | None:
+def _picked(rate: FlowRate) -> Diagnostic | None:
     if not rate.points["picked"].any():
         return None
     broken = dict.fromkeys(rule for reason in rate.points["reason"].drop_nulls() for rule in reason.split(", "))
-    limits = "none breaks a limit"
-    if broken:
-        limits = f"{rate.points['reason'].count()} of them break limits: {', '.join(broken)}"
-    return f"its points are windows that the user picked, and {limits}"
+    if not broken:
+        return warning("points_from_windows")
+    return warning("points_from_windows_break_limits", points=rate.points["reason"].count(), rules=list(broken))
 
 
-def _pooled(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> str | None:
+def _pooled(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> Diagnostic | None:
     flows = floats(rate.points["mass_flow_kg_s"].drop_nulls())
     if not (rig.campaign.test.pool_flows and isinstance(line, Fit) and len(flows)):
         return None
     if flows.max() < SPLIT_AT * flows.min():
         return None
-    note = f"flows from {flows.min():.3g} to {flows.max():.3g} kg/s are pooled"
+    pooled = {"low_kg_s": float(flows.min()), "high_kg_s": float(flows.max())}
     per_flow = (mean_of(rate.points, "heat_capacity_j_kg_k") or 0) / (rig.area_m2 or 1)
     if flows.max() > 1.5 * flows.min():  # The fitted slope is then no guide to what the flow does.
-        return f"{note}. That is more than a little: where the flow goes with the inlet, the slope is wrong"
+        return warning("flows_pooled_widely", **pooled)
     fr_ul, usual = line.estimate.values["fr_ul"], flows.mean() * per_flow
     if not 0 < fr_ul < usual:
-        return note
+        return warning("flows_pooled", **pooled)
     slow, fast = (flow_factor(fr_ul, usual, flow * per_flow) for flow in (flows.min(), flows.max()))
-    return f"{note}, between which the efficiency differs by about {fast / slow - 1:.1%} of itself"
+    return warning("flows_pooled_with_effect", relative_change=float(fast / slow - 1), **pooled)
 
 
 def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
@@ -90,27 +89,26 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
     if not rig.power_follows_area:  # Naming another area rescales a shape's abscissa, and must not decide this.
         span *= rig.areas_m2.get("absorber", 1) / (rig.area_m2 or 1)
     if periods.height < fewest:
-        reason = f"too few points: {count(periods.height, 'point')}, and it takes {fewest}"
+        reason = warning("too_few_points", points=periods.height, needed=fewest)
     elif span < narrowest:
-        reason = (
-            f"too narrow a range: the points span {span:.4f} K·m²/W, and it takes {narrowest}. "
-            "Test at other inlet temperatures"
-        )
+        reason = warning("narrow_teq_range", span=span, needed=narrowest)
     elif not is_determined(model.design(points)) or ("a2" in model.terms and len(inlet_levels(points["t_in_c"])) < 3):
-        reason = "too few inlet temperatures: it takes three that are well apart"
+        reason = warning("too_few_inlet_levels")
     else:
         fit = fit_model(model, periods, rate.mass_flow_kg_s, rig)
-        fit.notes += [
-            f"{name} is negative, which is unphysical" for name, value in fit.estimate.values.items() if value < 0
-        ]
+        fit.notes += [info("negative_parameter", name=name) for name, value in fit.estimate.values.items() if value < 0]
         if model is INLET_LINEAR and ((slope := fit.estimate.interval("fr_ul")).low95 or 0) < 0 <= slope.value:
-            fit.notes.append("the points do not fix the slope, whose interval includes zero. Look for stray ones")
+            fit.notes.append(error("slope_interval_includes_zero"))
         tubes = rig.campaign.collector.geometry == "evacuated_tube"
-        limit, effect = (15, "their modifier, which may exceed 1") if tubes else (35, "their loss")
+        limit = 15 if tubes else 35
         if rig.campaign.collector.flat and (points["incidence_angle_deg"] > limit).any():
-            fit.notes.append(f"some points lie beyond {limit}° of incidence, so the curve includes {effect}")
+            fit.notes.append(
+                warning("oblique_points_on_tubes", limit_deg=limit)
+                if tubes
+                else info("oblique_points", limit_deg=limit)
+            )
         elif rig.campaign.lacks_tube_angles:
-            fit.notes.append(f"the sun's angles are unknown without tilt_deg, so the curve includes {effect}")
+            fit.notes.append(warning("curve_includes_tube_modifier"))
         return fit
     return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, reason)
 
@@ -138,11 +136,11 @@ def _modifier(rate: FlowRate, rig: Rig) -> Fit | Unfitted | None:
     if np.abs(teq).max() <= 0.005:  # The usual test: with the inlet at ambient there are no losses to fit.
         model = model.without("fr_ul") if np.ptp(teq) < 0.002 else model
     elif np.ptp(teq[angles <= 30]) < _LINE.span:
-        reason = "losses and angle cannot be told apart: hold the inlet at ambient, or test at more inlet temperatures"
+        reason = warning("loss_confounded_with_angle")
         return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, reason)
     points = as_points(periods, rig)
     if not is_determined(model.design(points)):
-        return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, "too few points at different angles")
+        return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, warning("too_few_angles"))
     tabled = with_tables(model, model.terms["fr_ta"], points["irradiance_w_m2"], points, 2, rig)
     fit = fit_model(tabled or model, periods, rate.mass_flow_kg_s, rig)
     fit.notes += reach_notes(fit.estimate.values, rig)

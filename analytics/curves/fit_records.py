@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from ...schemas.assumptions import LIGHT
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.methods import MODELS
+from ...schemas.results import Unworded
 from ...schemas.tables.declaration import Record
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, ParameterRecord
-from ...utils.errors import count
 from ..array_types import Floats
 from ..arrays import floats, series
 from ..physics.modifiers import B0_HOLDS_TO_DEG
@@ -23,26 +24,27 @@ from .model_fit import Fit, Forecast
 from .models import UNITS, excess_k
 
 
-def fit_records(fit: Fit, rig: Rig) -> list[Record]:
+def fit_records(fit: Fit, rig: Rig) -> list[Record | Unworded[Record]]:
     parameters = _parameters(fit.estimate, fit.mass_flow_kg_s, fit.model.name, rig)
-    remarks = fit.remarks | _stands_for_both(fit)
+    remarks = fit.remarks | _stands_for_both(fit) | fit.zeroed
     for it in parameters:
-        it.note, it.decided_by = remarks.get(it.name), fit.decided_by.get(it.name)
+        it.decided_by = fit.decided_by.get(it.name)
         if it.name in fit.positive and it.high95 is not None:
             factor = math.exp(min(it.high95 / it.value - 1, 10))
             it.low95, it.high95 = it.value / factor, it.value * factor
-    for name, why in fit.zeroed.items():
+    for name in fit.zeroed:
         blank = {"u": None, "low95": None, "high95": None}
-        parameters.append(replace(parameters[0], name=name, value=0.0, unit=UNITS.get(name), note=why, **blank))
-    return [_curve(fit, rig), *parameters, *_budget(fit, rig)]
+        parameters.append(replace(parameters[0], name=name, value=0.0, unit=UNITS.get(name), **blank))
+    noted = [Unworded(parameter, note=remarks.get(parameter.name)) for parameter in parameters]
+    return [Unworded(_curve(fit, rig), notes=_notes(fit, rig)), *noted, *_budget(fit, rig)]
 
 
-def _stands_for_both(fit: Fit) -> dict[str, str]:
+def _stands_for_both(fit: Fit) -> dict[str, Diagnostic]:
     """With a2 set to zero, a1 takes up its loss, and its interval is not that of the collector's true a1."""
     if "a2" not in fit.zeroed:
         return {}
     excess = excess_k(fit.points)
-    return {"a1": f"stands for both a1 and a2, from {excess.min():.0f} to {excess.max():.0f} K above ambient"}
+    return {"a1": info("stands_for_a1_and_a2", low_k=float(excess.min()), high_k=float(excess.max()))}
 
 
 def residual_rows(fit: Fit) -> pl.DataFrame:
@@ -73,34 +75,35 @@ def _lacks_instruments(fit: Fit, rig: Rig) -> bool:
     return not any(it.channel in fit.estimate.shifts for it in rig.campaign.test.instruments)
 
 
-def _notes(fit: Fit, rig: Rig) -> list[str]:
-    notes = fit.notes + [f"{name} {remark}" for name, remark in _stands_for_both(fit).items()]
+def _notes(fit: Fit, rig: Rig) -> list[Diagnostic]:
+    notes = fit.notes + [info("a1_includes_a2", remark=remark) for remark in _stands_for_both(fit).values()]
     if rig.campaign.test.heats_tank:
-        notes.append("its heat is from the tank's rise, and so net of the tank's losses")
+        notes.append(warning("net_of_tank_losses"))
     if rig.campaign.test.takes_reported:
-        notes.append("it is fitted to the laboratory's reported figures, which sunrig cannot check")
+        notes.append(warning("fitted_to_reported_figures"))
     if rig.concentrates and fit.model.name not in ("effectiveness", "heat_loss"):
-        notes.append("its efficiency is on the beam alone")
+        notes.append(info("efficiency_on_beam"))
     if fit.estimate.values.get("b0", 0) < 0:
-        notes.append(f"its b0 is negative, and is used up to {B0_HOLDS_TO_DEG}°")
+        notes.append(info("negative_b0", limit_deg=B0_HOLDS_TO_DEG))
     if _lacks_instruments(fit, rig):
-        covered = "only scatter and the model of the light" if fit.estimate.shifts else "scatter only"
         if set(fit.estimate.shifts) - set(LIGHT):
-            covered = "only scatter and what was assumed"
-        notes.append(f"no instrument is declared, so the intervals cover {covered}")
+            notes.append(info("interval_of_scatter_and_assumptions"))
+        elif fit.estimate.shifts:
+            notes.append(info("interval_of_scatter_and_irradiance_model"))
+        else:
+            notes.append(info("interval_of_scatter"))
     if flagged := int(fit.outliers.sum()):
         notes.append(
-            f"{count(flagged, 'outlier')} flagged, and {'given little weight' if fit.decided_by else 'kept in the fit'}"
+            info("outliers_downweighted", outliers=flagged)
+            if fit.decided_by
+            else info("outliers_kept", outliers=flagged)
         )
     if any(fit.estimate.values.get(name, 0) > 1 for name in ("fr_ta", "eta0", "eta0b", "efficiency")):
-        notes.append("the efficiency exceeds 1: check the area, and the units of flow and irradiance")
+        notes.append(info("efficiency_above_one"))
     if 0 < fit.estimate.value < 0.1 and MODELS[fit.model.name].temperature_basis:
-        notes.append("the efficiency is under 0.1: check the area, and the units of flow and irradiance")
+        notes.append(error("efficiency_very_low"))
     if _pump_cycles(fit.periods):
-        notes.append(
-            "the flow jumps between slow rows: if the pump cycles, their flow times their rise is not the gain, and "
-            "may be a fifth too high. Log faster than it cycles"
-        )
+        notes.append(error("pump_may_cycle"))
     return notes
 
 
@@ -151,7 +154,7 @@ def _curve(fit: Fit, rig: Rig) -> CurveRecord:
         covariance=fit.estimate.covariance.tolist(),
         scatter_covariance=fit.estimate.scatters["scatter"].covariance.tolist(),
         scatter_only=_lacks_instruments(fit, rig),
-        notes=_notes(fit, rig),
+        notes=[],
     )
 
 

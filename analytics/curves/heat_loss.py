@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from ...schemas.channels import DARK_W_M2
+from ...schemas.diagnostics import Diagnostic, info, warning
 from ...schemas.methods import HEAT_LOSS as FACTS
-from ...utils.errors import count
 from ..array_types import Floats
 from ..arrays import floats
 from ..rig import Rig
@@ -38,7 +38,7 @@ def fit_heat_loss(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted | None:
     periods = periods.filter(is_loss_test(floats(periods[G]), floats(periods["t_mean_c"] - periods["t_amb_c"])))
     flow, points = mean_of(periods, "mass_flow_kg_s"), as_points(periods, rig)
     if periods.height < FEWEST_POINTS:
-        reason = f"too few points with no sun: {count(periods.height, 'point')}, and it takes {FEWEST_POINTS}"
+        reason = warning("too_few_dark_points", points=periods.height, needed=FEWEST_POINTS)
         return Unfitted(FACTS.name, flow, periods.height, reason) if periods.height and not sunny else None
     model, stores = HEAT_LOSS, rig.campaign.test.method == "dynamic"
     if stores:
@@ -46,9 +46,9 @@ def fit_heat_loss(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted | None:
     why_straight = _why_straight(model, points, periods)
     fit = fit_model(model.without("a2") if why_straight else model, periods, flow, rig)
     if fit.estimate.values["a1"] <= 0:
-        return Unfitted(FACTS.name, flow, periods.height, "it gains heat with no sun: check the thermometers")
+        return Unfitted(FACTS.name, flow, periods.height, warning("gains_heat_in_dark"))
     if fit.estimate.values["a1"] > MOST_LOSS_W_M2_K * rig.absorber_share:
-        reason = "no collector loses so much: check the flow, and exclude the times when the pump stood"
+        reason = warning("implausible_heat_loss")
         return Unfitted(FACTS.name, flow, periods.height, reason)
     if stores:
         fit.estimate.shifts["prior on a5"] = solve(
@@ -56,9 +56,7 @@ def fit_heat_loss(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted | None:
         )
     if why_straight:
         fit.zeroed["a2"] = why_straight
-    fit.notes.append(
-        "with no sun the absorber is cooler than the fluid, and the sky's pull counts as loss: not a sunlit a1"
-    )
+    fit.notes.append(info("loss_measured_in_dark"))
     return fit
 
 
@@ -66,10 +64,10 @@ def _rate(p: Points) -> Floats:
     return np.nan_to_num(p["t_mean_rate_k_s"])
 
 
-def _why_straight(model: Model, points: Points, periods: pl.DataFrame) -> str | None:
+def _why_straight(model: Model, points: Points, periods: pl.DataFrame) -> Diagnostic | None:
     if periods.height < 4 or len(inlet_levels(excess_k(points))) < 3:
-        return "set to zero: it takes four points at three temperatures"
+        return info("zeroed_too_few_points")
     found = regress_periods(model, points, periods)
     if found.coefficients[0] <= 0 or found.coefficients[1] < max(3 * found.covariance[1, 1] ** 0.5, 1e-6):
-        return "set to zero: under three standard errors, or of the wrong sign"
+        return info("zeroed_weak_or_negative")
     return None

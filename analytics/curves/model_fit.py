@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.instruments import Instrument
 from ..array_types import Floats
 from ..arrays import floats, unix_s
@@ -44,9 +45,9 @@ class Fit:
     points: Points
     outliers: np.ndarray
     draws: Callable[[int, int], Draws]  # So many of each parameter, from a seed: a check on the stated intervals.
-    notes: list[str] = field(default_factory=list)
-    zeroed: dict[str, str] = field(default_factory=dict)  # Eliminated terms, each with its reason.
-    remarks: dict[str, str] = field(default_factory=dict)  # On the other parameters.
+    notes: list[Diagnostic] = field(default_factory=list)
+    zeroed: dict[str, Diagnostic] = field(default_factory=dict)  # Eliminated terms, each with its reason.
+    remarks: dict[str, Diagnostic] = field(default_factory=dict)  # On the other parameters.
     decided_by: dict[str, Literal["data", "prior"]] = field(default_factory=dict)
     positive: set[str] = field(default_factory=set)  # Fitted as logarithms, so that their intervals are lopsided.
     holdout: Holdout | None = None
@@ -59,7 +60,7 @@ class Unfitted:
     model: str
     mass_flow_kg_s: float | None
     points: int
-    reason: str
+    reason: Diagnostic
 
 
 def complete(model: Model, periods: pl.DataFrame, rig: Rig) -> pl.DataFrame:

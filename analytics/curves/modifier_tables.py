@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from ...schemas.assumptions import ALONG_TUBES_B0, TAIL_B0
+from ...schemas.diagnostics import Diagnostic, info, warning
 from ..array_types import Floats
-from ..physics.modifiers import UNKNOWN_ANGLES, assumed_beside, beam_modifier, knots
+from ..physics.modifiers import assumed_beside, beam_modifier, knots
 from ..rig import Rig
 from ..rows.incident_light import angles_of
 from ..statistics.error_propagation import Values
@@ -16,7 +17,11 @@ from .models import Model, Points, Term
 
 STEP_DEG, LAST_DEG = 10, 80
 _WELL_KNOWN_U = 0.03  # A second table is kept only if each of its values is this sure.
-_WORDS = {"k": "modifier's table", "kt": "transversal table", "kl": "longitudinal table"}
+_TABLE_ENDS = {
+    "k": lambda last_deg: info("modifier_table_ends", last_deg=last_deg, tail_b0=TAIL_B0),
+    "kt": lambda last_deg: info("transversal_table_ends", last_deg=last_deg, tail_b0=TAIL_B0),
+    "kl": lambda last_deg: info("longitudinal_table_ends", last_deg=last_deg, tail_b0=TAIL_B0),
+}
 
 
 def reached(table: str, points: Points, light: Floats, fewest: int) -> Values:
@@ -76,22 +81,14 @@ def with_tables(model: Model, light: Term, beam_w_m2: Floats, points: Points, fe
     return None
 
 
-def reach_notes(values: Values, rig: Rig) -> list[str]:
+def reach_notes(values: Values, rig: Rig) -> list[Diagnostic]:
     """Where the data reach, and what stands in where they do not."""
     if rig.campaign.lacks_tube_angles:
-        return [UNKNOWN_ANGLES]
+        return [warning("tube_angles_unknown")]
     fitted = {table: knots(values, table) for table in rig.tables}
     if fitted and not any(fitted.values()):
-        return ["the sun's angles do not reach from the normal to 30°, so the modifier is b0 and no table"]
-    notes = [
-        f"the {_WORDS[table]} reaches {max(found):g}°. Beyond that nothing was measured, and it is taken to fall "
-        f"like a b0 of {TAIL_B0:g}"
-        for table, found in fitted.items()
-        if found
-    ]
+        return [info("modifier_table_not_fitted")]
+    notes = [_TABLE_ENDS[table](max(found)) for table, found in fitted.items() if found]
     if fitted.get("kt") and not fitted["kl"]:
-        notes.append(
-            "these days do not tell the longitudinal modifier from the transversal: "
-            f"it is taken as a b0 of {ALONG_TUBES_B0:g}"
-        )
+        notes.append(info("longitudinal_modifier_assumed", b0=ALONG_TUBES_B0))
     return notes

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic, warning
 from ..array_types import Floats
 from ..arrays import floats, rates
 from ..rig import Rig
@@ -14,7 +15,7 @@ from .models import INLET_LINEAR, Points, gain_w_m2
 MATTERS = 0.005  # Of efficiency.
 
 
-def stored_heat_note(points: pl.DataFrame, rig: Rig) -> str | None:
+def stored_heat_note(points: pl.DataFrame, rig: Rig) -> Diagnostic | None:
     points = complete(INLET_LINEAR, points.drop_nulls("t_mean_rate_k_s"), rig)
     p, a5 = as_points(points, rig), rig.priors["a5"].value
     if not is_determined(design := INLET_LINEAR.design(p)):
@@ -22,15 +23,12 @@ def stored_heat_note(points: pl.DataFrame, rig: Rig) -> str | None:
     # The line through each point's missing efficiency is what the curve lacks.
     found, teq = regress(design, a5 * p["t_mean_rate_k_s"] / p[G]), INLET_LINEAR.abscissa(p)
     places = np.array([[1, -teq.min()], [1, -teq.mean()], [1, -teq.max()]])
-    cold, usual, hot = lacks = places @ found.coefficients
+    lacks = places @ found.coefficients
     spreads = np.sqrt(np.einsum("ij,jk,ik->i", places, found.covariance, places))
     if not (np.abs(lacks) > np.maximum(MATTERS, 2 * spreads)).any():
         return None
-    return (
-        f"stored heat matters: the efficiency lacks about {usual:+.3f}, which its interval does not count. That is "
-        f"{cold:+.3f} at the cold end and {hot:+.3f} at the hot, if the collector holds {a5 / 1000:.2g} kJ/(m² K) and "
-        "changes temperature as the rows do"
-    )
+    cold, usual, hot = lacks.tolist()
+    return warning("stored_heat_bias", bias=usual, cold_bias=cold, hot_bias=hot, a5_kj_m2_k=a5 / 1000)
 
 
 def warms_with_gain(warming_k_s: Floats, p: Points) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.channels import DARK_W_M2
+from ...schemas.diagnostics import Diagnostic, warning
 from ..array_types import Floats
 from ..arrays import floats, run_spans
 from ..curves.flow_rates import FlowRate, mean_of
@@ -71,12 +72,12 @@ def _line(days: pl.DataFrame, mass_flow_kg_s: float | None, rig: Rig) -> Fit | U
     model = daily_model(rig)
     days = complete(model, days, rig)
     if days.height < FEWEST_DAYS:
-        reason = f"too few days: {days.height}, and it takes {FEWEST_DAYS}"
+        reason = warning("too_few_days", days=days.height, needed=FEWEST_DAYS)
         return Unfitted(model.name, mass_flow_kg_s, days.height, reason)
     return fit_model(model, days, mass_flow_kg_s, rig)
 
 
-def _missing_input(rig: Rig) -> str | None:
+def _missing_input(rig: Rig) -> Diagnostic | None:
     return missing_for_gain(rig) or (None if rig.has("ghi") else missing_for_light(rig))
 
 

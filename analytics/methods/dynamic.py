@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.channels import DARK_W_M2
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.priors import Prior
 from ..array_types import Floats
 from ..arrays import floats, over_spans, run_spans, span_means, span_sums
@@ -19,7 +20,7 @@ from ..curves.modifier_tables import reach_notes, reached
 from ..curves.stored_curves import REFERENCE_W_M2, as_polynomial, polynomial_efficiency
 from ..physics.modifiers import modifier_of
 from ..rig import Rig
-from ..rows.incident_light import BEAM, LONGWAVE_ESTIMATED, G, estimates_longwave
+from ..rows.incident_light import BEAM, G, estimates_longwave
 from ..rows.instrument_errors import shifts
 from ..rows.period_means import Rules, period_table
 from ..rows.usable_rows import with_warming
@@ -76,12 +77,12 @@ def fit_runs(periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, 
     """One fit spans all flow rates."""
     flow = mean_of(periods, "mass_flow_kg_s")
     if periods.height < FEWEST_PERIODS:
-        reason = f"too few periods: {periods.height}, and it takes {FEWEST_PERIODS}. A shorter averaging_min gives more"
+        reason = warning("too_few_simulated_periods", periods=periods.height, needed=FEWEST_PERIODS)
         return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
     priors = _priors(periods, rig)
     found = fit_outlet(priors, track_of(rows, periods, "kd" in priors, rig), periods, as_points(periods, rig))
     if not found.is_informed and not rig.campaign.test.priors:
-        reason = "the outlet does not follow the light. Check the columns and their units, and the loggers' clocks"
+        reason = warning("outlet_ignores_irradiance")
         return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
     return [_result(found, periods, flow, rig)]
 
@@ -127,7 +128,7 @@ def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Ri
         # Here the efficiency is the same whatever the slope is.
         x = float(excess_k(points) @ points[G] / (points[G] @ points[G]))
         report = partial(_without_slope, curve, x)
-        notes.insert(0, f"the data hold no slope: {why}. Test at other inlet temperatures")
+        notes.insert(0, why)
     estimate = budget.map(report)
     scatter = estimate.scatters["scatter"]
     regression = Regression(
@@ -145,18 +146,18 @@ def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Ri
     return fit
 
 
-def _why_no_slope(estimate: Estimate, found: OutletFit, rig: Rig) -> str | None:
+def _why_no_slope(estimate: Estimate, found: OutletFit, rig: Rig) -> Diagnostic | None:
     warmest = float(excess_k(found.points).max())
     least_k = LEAST_EXCESS_K * min(found.points[G].max() / REFERENCE_W_M2, 1)
     # The rise goes with the light, so only the inlet can tell the loss from the optics.
     if (found.points["t_in_c"] - found.points["t_amb_c"]).max() < least_k and "a1" not in rig.campaign.test.priors:
-        return f"the inlet is never {least_k:.0f} K above the air"
+        return info("no_slope_inlet_too_cold", least_k=float(least_k))
 
     slope = estimate.single(lambda values: values["a1"] + values["a2"] * warmest)
     # The limit is for each m² of absorber, whichever area the campaign names.
     u, least_u = slope.u() or 0, SLOPE_U * min(rig.absorber_share, rig.priors["a1"].value / 1.5)
     if u > max(SLOPE_SHARE_U * slope.value, least_u):
-        return f"the loss coefficient would be uncertain by {u / abs(slope.value):.0%}"
+        return info("no_slope_loss_uncertain", relative_u=u / abs(slope.value))
     return None
 
 
@@ -172,43 +173,48 @@ def _credit(fit: Fit, found: OutletFit, budget: Estimate) -> None:
     for (name, prior), variance in zip(found.priors.items(), np.diag(budget.covariance), strict=True):
         if name in fit.estimate.values:
             fit.decided_by[name] = "data" if variance <= 0.5 and prior.standard_u else "prior"
-            why = f": {found.held[name]}" if name in found.held else ""
-            fit.remarks[name] = f"prior {prior.text}{why}"
+            fit.remarks[name] = (
+                info("parameter_held_at_prior", prior=_described(prior), reason=found.held[name])
+                if name in found.held
+                else info("parameter_has_prior", prior=_described(prior))
+            )
     if "efficiency" in fit.estimate.values:
         fit.decided_by |= {"efficiency": "data", "reduced_temperature": "data"}
-        fit.remarks["reduced_temperature"] = "where that efficiency holds"
+        fit.remarks["reduced_temperature"] = info("abscissa_of_efficiency")
     if guessed := [name for name, by in fit.decided_by.items() if by == "prior"]:
-        fit.notes.append(f"priors decided {', '.join(guessed)}, and the data the rest. [priors] replaces them")
+        fit.notes.append(info("decided_by_priors", names=guessed))
 
 
-def _notes(found: OutletFit, rig: Rig) -> list[str]:
+def _described(prior: Prior) -> Diagnostic:
+    if prior.factor is None:
+        return info("normal_prior", value=prior.value, u=prior.u)
+    return info("lognormal_prior", value=prior.value, factor=prior.factor)
+
+
+def _notes(found: OutletFit, rig: Rig) -> list[Diagnostic]:
     notes, priors = [], found.priors
     values = dict.fromkeys(priors, 1.0)
     if modifier_of(values) or rig.campaign.lacks_tube_angles:
         notes += reach_notes(values, rig)
     elif rig.campaign.collector.flat and rig.campaign.tracking != "two_axis":
-        notes.append(
-            "the sun's angle is not known, so the curve includes its loss: give tilt_deg and the site's position"
-        )
+        notes.append(info("incidence_angle_unknown"))
     if estimates_longwave(rig):
-        notes.append(LONGWAVE_ESTIMATED)
+        notes.append(info("longwave_estimated"))
     if idle := [name for name in rig.campaign.test.priors if name not in priors and not name.startswith("eta0")]:
-        notes.append(f"the priors on {', '.join(idle)} are not used: these channels give the model no such term")
+        notes.append(info("priors_unused", names=idle))
     if found.held.get("a5") == HIDDEN_BY_TANK and "a5" not in rig.campaign.test.priors:
-        hint = "a heavier one comes out too low"
         if found.values(found.solution.parameters)["light_lag"] > priors["light_lag"].at(1.2):
-            hint = "it answers slowly, so it is likely heavier, and its curve too low"
-        notes.append(f"on a tank the curve rests on the prior of a5, {priors['a5'].text}; {hint}. State priors.a5")
+            notes.append(warning("heat_capacity_likely_higher", prior=_described(priors["a5"])))
+        else:
+            notes.append(info("heat_capacity_assumed", prior=_described(priors["a5"])))
     if not found.solution.converged:
-        notes.append("the fit did not settle, so its intervals are rough")
+        notes.append(error("fit_not_converged"))
     usual_misfit, usual_gain = (np.median(np.abs(it)) for it in (found.solution.residuals, gain_w_m2(found.points)))
     if usual_misfit > 0.15 * usual_gain:
-        notes.append(f"the simulation fits poorly: it typically misses by {usual_misfit:.0f} W/m². Look at the report")
+        notes.append(error("poor_simulation_fit", misfit_w_m2=float(usual_misfit)))
     for (name, prior), distance in zip(priors.items(), found.solution.parameters, strict=True):
         if abs(distance) > 3 and prior.standard_u and name not in ("light_lag", "slow_share"):
-            notes.append(
-                f"{name} lies far from its prior of {prior.text}, which holds it back. Give another in [priors]"
-            )
+            notes.append(info("far_from_prior", name=name, prior=_described(prior)))
     return notes
 
 

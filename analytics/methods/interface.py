@@ -6,6 +6,7 @@ from importlib import import_module
 
 import polars as pl
 
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.methods import DEFAULT_METHOD
 from ..curves.flow_rates import FlowRate
 from ..curves.model_fit import Fit, Unfitted
@@ -14,7 +15,7 @@ from ..rig import Rig
 ALL_DAYS = 10**6
 
 
-def _nothing_lacking(_rate: FlowRate, _label: str, _rig: Rig) -> list[str]:
+def _nothing_lacking(_rate: FlowRate, _label: str, _rig: Rig) -> list[Diagnostic]:
     return []
 
 
@@ -25,9 +26,9 @@ class Method:
     # All accepted periods, the same by flow rate, and the rows of `row_days`, to fits. There is a flow rate.
     fit: Callable[[pl.DataFrame, list[FlowRate], pl.DataFrame, Rig], list[Fit | Unfitted]]
     # Why the settings can give no curve, whatever the files hold.
-    missing_input: Callable[[Rig], str | None]
+    missing_input: Callable[[Rig], Diagnostic | None]
     # The points that a flow rate, given its label, still lacks.
-    missing_points: Callable[[FlowRate, str, Rig], list[str]] = _nothing_lacking
+    missing_points: Callable[[FlowRate, str, Rig], list[Diagnostic]] = _nothing_lacking
     # Whether rejected periods are loaded too. They show flow rates, oblique angles and losses in the dark.
     uses_rejected: bool = True
     # The fit simulates, and gets the `performance` rows of so many of the last days that have an accepted period.

@@ -1,66 +1,60 @@
-"""What a campaign's settings lack, in words that an engineer can act on."""
+"""What a campaign's settings lack for a gain, an irradiance or a curve."""
 
+from ...schemas.diagnostics import Diagnostic, warning
 from ..rig import Rig
 
 
-def missing_for_gain(rig: Rig) -> str | None:
+def missing_for_gain(rig: Rig) -> Diagnostic | None:
     """What keeps a gain for each m² from being known."""
     test = rig.campaign.test
     if test.takes_reported and not rig.has("t_in") and not test.has_rise:
-        return "the inlet temperature is not known, so there is no Teq: add the channel t_in"
+        return warning("needs_inlet_temperature")
     from_flow = not (test.heats_tank or test.takes_reported)
     if not test.has_flow and from_flow:
-        tank = "; or give tank_kg, to take the heat from the tank's rise" if rig.has("t_tank") else ""
-        return f"no flow is given: add mass_flow, volume_flow or air_speed, as a column or a constant{tank}"
+        return warning("needs_flow_or_tank_mass") if rig.has("t_tank") else warning("needs_flow")
     if not test.has_rise and from_flow:
-        return "the temperature rise is not known: add t_in with t_out or delta_t"
+        return warning("needs_temperature_rise")
     if rig.area_m2 is None:
-        return f"no area is given: add one to [collectors.{test.collector}] in lab.toml"
+        return warning("needs_area", collector=test.collector)
     return None
 
 
-def missing_for_light(rig: Rig) -> str | None:
+def missing_for_light(rig: Rig) -> Diagnostic | None:
     if rig.concentrates:
         return _missing_for_beam(rig)
     if rig.incident is None:
-        dark = 'irradiance = { value = 0, unit = "W/m2" }'
-        return f"no irradiance is measured: add irradiance, ghi or facets; or, for a test with no sun, {dark}"
+        return warning("needs_irradiance")
     if rig.incident == "modelled" and rig.campaign.site.latitude is None:
-        site = rig.campaign.test.site
-        return f"light cannot be modelled without the site's latitude and longitude: add them to [sites.{site}]"
+        return warning("needs_site_position", site=rig.campaign.test.site)
     if rig.incident == "modelled" and rig.shape is None:
-        lacking = "tilt_deg in the campaign" if rig.campaign.collector.flat else "its dimensions, and a cylinder's axis"
-        return f"light cannot be modelled without the collector's shape: give {lacking}"
+        return warning("needs_tilt") if rig.campaign.collector.flat else warning("needs_dimensions")
     return None
 
 
-def missing_for_curve(rig: Rig) -> str | None:
+def missing_for_curve(rig: Rig) -> Diagnostic | None:
     """An efficiency curve also takes the light on the collector, and the ambient temperature."""
     if reason := missing_for_gain(rig) or missing_for_light(rig):
         return reason
     if not rig.has("t_amb"):
-        return "no ambient temperature is measured, so there is no Teq and no curve: add the channel t_amb"
+        return warning("needs_ambient_temperature")
     return None
 
 
-def _missing_for_beam(rig: Rig) -> str | None:
+def _missing_for_beam(rig: Rig) -> Diagnostic | None:
     campaign, channels = rig.campaign, rig.beam_channels
     if not channels:
-        return (
-            "a concentrator's efficiency is on the beam, which is not measured: add dni, or ghi with dhi. If the "
-            "irradiance column is the beam on the aperture, name it irradiance_beam"
-        )
+        return warning("needs_beam_irradiance")
     knows_angle = rig.has("incidence_angle") or campaign.tracking == "two_axis"
     if channels[0].startswith("irradiance") or (knows_angle and channels == ("dni",)):
         return None
     if not knows_angle and rig.aperture is None:
-        return "the sun's angle on the aperture is not known: set tracking, or add the channel incidence_angle"
+        return warning("needs_incidence_angle")
     if campaign.site.latitude is None:
-        return f"the beam takes the sun's position: add latitude and longitude to [sites.{campaign.test.site}]"
+        return warning("needs_site_position_for_beam", site=campaign.test.site)
     return None
 
 
-def missing_for_simulation(rig: Rig) -> str | None:
+def missing_for_simulation(rig: Rig) -> Diagnostic | None:
     if rig.campaign.test.takes_reported:
-        return 'a reported figure cannot be simulated: add the flow and both temperatures, or set method = "points"'
+        return warning("reported_figures_not_simulated")
     return missing_for_curve(rig)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.channels import DARK_W_M2
+from ...schemas.diagnostics import Diagnostic, info, warning
 from ...schemas.methods import COARSE_STEP_S
 from ..array_types import Floats
 from ..arrays import floats, over_spans, ratio, run_spans, span_means, span_sums
@@ -18,7 +19,7 @@ from ..curves.stored_curves import REFERENCE_W_M2
 from ..curves.stored_heat import inlet_warming_k_s, warms_with_gain
 from ..physics.modifiers import has_table, with_assumed
 from ..rig import Rig
-from ..rows.incident_light import BEAM, DIFFUSE, LONGWAVE_ESTIMATED, G, beam_slant, estimates_longwave
+from ..rows.incident_light import BEAM, DIFFUSE, G, beam_slant, estimates_longwave
 from ..rows.period_means import Rules, period_table
 from ..rows.usable_rows import usable_rows
 from ..simulation.forecast import folds_of, forecast
@@ -134,13 +135,11 @@ def fit_all_flow_rates(
     model = _with_its_modifier(model, points, rig)
     while weakest := _weakest(model, points, periods):
         name, why = weakest
-        notes += [f"{note}, and {name} was set to zero" for note in _collinear(model, points, name)]
+        notes += [info("collinear_term_removed", removed=name, **pair) for pair in _collinear(model, points, name)]
         model, zeroed[name] = model.without(name), why
     fit = fit_model(model, periods, flow, rig)
     if (a1 := fit.estimate.values["a1"]) < 0:
-        reason = (
-            f"its loss coefficient comes out negative ({a1:.2g}), even without a2. Test at other inlet temperatures"
-        )
+        reason = warning("negative_loss_coefficient", a1=a1)
         return [Unfitted(model.name, flow, periods.height, reason)]
     fit.zeroed = zeroed
     _test_on_unseen_days(fit, rows, rig)
@@ -159,35 +158,32 @@ def _with_its_modifier(model: Model, points: Points, rig: Rig) -> Model:
     return with_modifier(model, {"b0": found["b0"]}, {}, light, points) if found["b0"] < -0.02 else model
 
 
-def _why_not(model: Model, points: Points, periods: pl.DataFrame) -> str | None:
+def _why_not(model: Model, points: Points, periods: pl.DataFrame) -> Diagnostic | None:
     if periods.height < FEWEST_PERIODS:
-        return f"too few periods: {periods.height}, and it takes {FEWEST_PERIODS}"
+        return warning("too_few_periods", periods=periods.height, needed=FEWEST_PERIODS)
     span = float(np.ptp(excess_k(points)))
     if span < NARROWEST_K:
-        return (
-            f"too narrow a range: Tm − Ta spans {span:.1f} K, and it takes {NARROWEST_K}. "
-            "Test at other inlet temperatures"
-        )
+        return warning("narrow_temperature_range", span_k=span, needed_k=NARROWEST_K)
     if "a5" in model.terms and warms_with_gain(inlet_warming_k_s(periods), points):
-        return "the fluid warms in step with the gain, as on a tank, so a5 cannot be told from the efficiency"
+        return warning("warming_confounded_with_gain")
     kept = replace(model, terms={name: term for name, term in model.terms.items() if name in _ALWAYS})
     if not is_determined(kept.design(points)):
-        return "beam, diffuse and losses vary together. Add days with other skies"
+        return warning("beam_diffuse_and_loss_confounded")
     return None
 
 
-def _caveats(fit: Fit, rig: Rig) -> list[str]:
-    notes = [f"{note}: use them only together" for note in _collinear(fit.model, fit.points)]
+def _caveats(fit: Fit, rig: Rig) -> list[Diagnostic]:
+    notes = [info("collinear_terms", **pair) for pair in _collinear(fit.model, fit.points)]
     spreads = np.sqrt(np.diag(fit.regression.covariance))
     for name, value, u in zip(fit.model.terms, fit.regression.coefficients, spreads, strict=True):
         if value < 3 * u and name not in fit.model.offsets:
-            notes.append(f"{name} is under three standard errors, but the model needs it")
+            notes.append(info("weak_term_kept", name=name))
     if estimates_longwave(rig) and {"a4", "a7"} & set(fit.model.terms):
-        notes.append(LONGWAVE_ESTIMATED)
+        notes.append(info("longwave_estimated"))
     return notes
 
 
-def _candidate_terms(points: Points, rig: Rig) -> tuple[Model, list[str]]:
+def _candidate_terms(points: Points, rig: Rig) -> tuple[Model, list[Diagnostic]]:
     collector, notes = rig.campaign.collector, []
     known = {
         name
@@ -203,7 +199,7 @@ def _candidate_terms(points: Points, rig: Rig) -> tuple[Model, list[str]]:
         wanted |= {"eta0b", "kd"}
     else:
         wanted.add("eta0")
-        notes.append("beam and diffuse are not known apart, so eta0 and b0 apply to all the light, and there is no kd")
+        notes.append(info("beam_and_diffuse_not_split"))
     if not collector.glazed:
         wanted |= {"a3", "a4", "a6", "a7"}
     if rig.campaign.tracking == "two_axis" and not rig.has("incidence_angle"):
@@ -211,19 +207,19 @@ def _candidate_terms(points: Points, rig: Rig) -> tuple[Model, list[str]]:
     if collector.geometry == "other" or rig.concentrates:  # The standard keeps a8 for concentrating collectors.
         wanted.add("a8")
     if absent := sorted(wanted - known - set(_ALWAYS)):
-        notes.append(f"{', '.join(absent)} could not be fitted: most periods lack wind, incidence angle or beam")
+        notes.append(info("terms_lack_inputs", names=absent))
     terms = {name: term for name, term in QUASI_DYNAMIC.terms.items() if name in wanted - set(absent)}
     return replace(QUASI_DYNAMIC, terms=terms), notes
 
 
-def _collinear(model: Model, points: Points, involving: str | None = None) -> list[str]:
+def _collinear(model: Model, points: Points, involving: str | None = None) -> list[dict[str, str | float]]:
     if not is_determined(design := model.design(points)):
         return []
     # Either two terms move together in the data, or their coefficients can stand in for each other.
     with np.errstate(invalid="ignore", divide="ignore"):
         correlations = np.fmax(np.abs(np.corrcoef(design.T)), np.abs(term_correlations(design)))
     return [
-        f"{first} and {second} are collinear (|r| = {correlations[a, b]:.2f})"
+        {"first": first, "second": second, "correlation": float(correlations[a, b])}
         for (a, first), (b, second) in combinations(enumerate(model.terms), 2)
         if correlations[a, b] > COLLINEAR
         and involving in (None, first, second)
@@ -231,22 +227,22 @@ def _collinear(model: Model, points: Points, involving: str | None = None) -> li
     ]
 
 
-def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, str] | None:
+def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, Diagnostic] | None:
     """The term to eliminate next, and why."""
     optional = [name for name in model.terms if name not in (*_ALWAYS, *model.offsets)]
     if not is_determined(model.design(points)):
         freeing = (name for name in reversed(optional) if is_determined(model.without(name).design(points)))
-        return next(freeing, optional[-1]), "set to zero: the data cannot tell it from the other terms"
+        return next(freeing, optional[-1]), info("zeroed_undetermined")
     fit = regress_periods(model, points, periods)
     if fit.coefficients[list(model.terms).index("a1")] < 0 and (bends := [it for it in ("a8", "a2") if it in optional]):
-        return bends[0], "set to zero: with it, a1 came out negative"
+        return bends[0], info("zeroed_for_negative_a1")
     scores = fit.coefficients / np.maximum(
         np.sqrt(np.diag(fit.covariance)), 1e-9 / np.abs(model.design(points)).max(axis=0)
     )
     score, name = min(((s, n) for s, n in zip(scores, model.terms, strict=True) if n in optional), default=(3, ""))
     if score >= 3:
         return None
-    return name, "set to zero: " + ("its sign is unphysical" if score < 0 else f"only {score:.1f} standard errors")
+    return name, info("zeroed_negative") if score < 0 else info("zeroed_weak", standard_errors=float(score))
 
 
 def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
@@ -271,9 +267,9 @@ def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
         whole[recent] = part
 
 
-def _missing_input(rig: Rig) -> str | None:
+def _missing_input(rig: Rig) -> Diagnostic | None:
     if rig.campaign.test.heats_tank:
-        return "a tank's rise is both the gain and the term of a5, so this method cannot tell them apart"
+        return warning("method_unsuited_to_tank")
     return missing_for_simulation(rig)
 
 

@@ -5,7 +5,7 @@ import polars as pl
 
 from ...schemas.campaigns import Limits
 from ...schemas.channels import DARK_W_M2
-from ...utils.errors import count
+from ...schemas.diagnostics import Diagnostic, info
 from ..array_types import Indices
 from ..arrays import floats, run_spans
 from ..curves.efficiency_curves import LEVEL_K, fit_each_flow_rate, inlet_levels
@@ -68,7 +68,7 @@ def _choose(good: np.ndarray, candidate: np.ndarray, stops: Indices) -> Indices:
     return np.array(chosen, dtype=np.intp)
 
 
-def missing_points(rate: FlowRate, label: str, rig: Rig) -> list[str]:
+def missing_points(rate: FlowRate, label: str, rig: Rig) -> list[Diagnostic]:
     """The points that the profile asks for and this flow rate has not got."""
     limits = rig.campaign.test.limits
     ambient = mean_of(rate.typical, "t_amb_c")
@@ -88,7 +88,7 @@ def missing_points(rate: FlowRate, label: str, rig: Rig) -> list[str]:
         merit = np.where(often & (distance >= 2 * LEVEL_K), distance + 1000, distance)
         plan.append((float(grid[np.argmax(merit)]), 0))
     return [
-        f"{label} needs {count(limits.points_per_level - got, 'more point')} near {celsius:.0f} °C inlet"
+        info("needs_points", flow=label, points=limits.points_per_level - got, inlet_c=celsius)
         for celsius, got in sorted(plan)
         if got < limits.points_per_level
     ]

@@ -22,7 +22,6 @@ from ..array_types import Floats
 from ..statistics.error_propagation import Values
 
 B0_HOLDS_TO_DEG = 60  # A negative b0 grows without bound. Beyond this it falls straight to 0.
-UNKNOWN_ANGLES = "the sun's angles are unknown, so its tubes count as if they were a plate. Set tilt_deg and latitude"
 LEAST_B0 = -1  # K(60°) = 2: twice what a collector's own plane receives.
 _NEARLY_ZERO = 1e-4  # So that a derivative at b0 = 0 does not span the two forms.
 _KNOT = re.compile(r"(k|kt|kl)_([\d.]+)")

@@ -20,7 +20,6 @@ SKY_SHIFTS = [
     *(f"{part}_{kind}_w_m2" for part in (*SKY_PARTS, "decomposition") for kind in ("shift", "beam_shift")),
     *("albedo_shift_w_m2", "sky_model_shift_w_m2"),
 ]
-LONGWAVE_ESTIMATED = "long-wave irradiance was estimated for a clear sky, not measured"
 _UNKNOWN = pl.lit(None, pl.Float64)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.assumptions import DIFFUSE_MIX_U, MODIFIER_BEND_U, SKY_LOSS_K
+from ...schemas.diagnostics import Diagnostic, info
 from ...schemas.methods import COARSE_STEP_S
 from ...schemas.priors import Prior
 from ..array_types import Floats
@@ -27,7 +28,7 @@ from . import nodes
 from .runs import Simulation, Track
 
 RESPONSE = ("a5", "light_lag", "slow_share")
-HIDDEN_BY_TANK = "the tank warms in step with the gain, which hides the heat that is stored"
+HIDDEN_BY_TANK = info("tank_hides_stored_heat")
 # The scatter that is expected. The fit finds the first three, down to half of these.
 _NOISE_W_M2 = 4
 _CLOUD_SHARE = 0.3  # Of the light's jump from one row to the next.
@@ -44,7 +45,7 @@ class OutletFit:
     track: Track
     points: Points
     days: list[slice]
-    held: dict[str, str]  # Parameters that stay at their priors, and why.
+    held: dict[str, Diagnostic]  # Parameters that stay at their priors, and why.
 
     @property
     def run(self) -> Simulation:
@@ -89,7 +90,7 @@ def fit_outlet(priors: dict[str, Prior], track: Track, periods: pl.DataFrame, po
     step_s = float(np.median(track.inputs.columns["duration_s"]))
     if step_s > COARSE_STEP_S and (track.on_tank or _response_s(found) < step_s):
         # What such rows seem to say of it comes from the light between them, which nobody read.
-        found = replace(found, held=dict.fromkeys(RESPONSE, "the rows are too far apart to show it") | found.held)
+        found = replace(found, held=dict.fromkeys(RESPONSE, info("rows_too_coarse_for_response")) | found.held)
     return found
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ...analytics.comparison.collector_results import collector_results
-from ...analytics.comparison.differences import Columns, Differences
+from ...analytics.comparison.differences import DifferenceColumns, Differences
 from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.outputs import output_records
 from ...analytics.comparison.ratings import rating_records
 from ...analytics.comparison.side_by_side import Comparison, comparison_record, on_common_bases
+from ...reports.wording.results import join_caveats, join_conditions, worded_column, worded_record
 from ...schemas.choices import CompareChoices
 from ...schemas.collectors import LabFile
 from ...schemas.results import LabResults
@@ -37,16 +38,28 @@ def renew_comparison(db: Connection, lab: LabFile, earlier: Earlier | None = Non
     found = on_common_bases(collector_results(load_results(db)), CompareChoices())
     kept = _unmoved(found, earlier) if earlier else set()
     writes.keep_in_comparison(db, sorted(kept))
-    rows: list[Record] = [comparison_record(it) for it in found.standings if it.result.label not in kept]
+    rows: list[Record] = [worded_record(comparison_record(it)) for it in found.standings if it.result.label not in kept]
     rows += [row for it in found.between_shapes.standings if it.result.label not in kept for row in output_records(it)]
-    writes.append_records(db, rows + flow_effect(found.results))
+    writes.append_records(db, rows + [worded_record(effect) for effect in flow_effect(found.results)])
     for columns in _new_differences(found, kept):
-        frame = pl.DataFrame(
-            pl.Series(name, it.tolist(), pl.String) if it.dtype == object else pl.Series(name, it, nan_to_null=True)
-            for name, it in columns.items()
-        )
-        writes.append(db, checked([TableRows(DifferenceRecord.table.name, frame)]))
+        writes.append(db, checked([TableRows(DifferenceRecord.table.name, _difference_rows(columns))]))
     writes.set_lab_fingerprint(db, lab_fingerprint(lab))
+
+
+def _difference_rows(columns: DifferenceColumns) -> pl.DataFrame:
+    series = [
+        pl.Series(name, values.tolist(), pl.String)
+        if values.dtype == object
+        else pl.Series(name, values, nan_to_null=True)
+        for name, values in columns.values.items()
+    ]
+    for name, parts, join in (
+        ("note", columns.caveats, join_caveats),
+        ("conditions", columns.test_conditions, join_conditions),
+    ):
+        texts, index = worded_column(parts, join)
+        series.append(pl.Series(name, texts, pl.String).gather(index))
+    return pl.DataFrame(series)
 
 
 def _unmoved(now: Comparison, earlier: Earlier) -> set[str]:
@@ -60,12 +73,12 @@ def _unmoved(now: Comparison, earlier: Earlier) -> set[str]:
     return {it.label for it in others if it.origin != "published" and were[it.label] == are[it.label]}
 
 
-def _bases(found: Comparison) -> dict[str, tuple[str | None, ...]]:
+def _bases(found: Comparison) -> dict[str, tuple[object, ...]]:
     pairs = zip(found.standings, found.between_shapes.standings, strict=True)
     return {it.result.label: (it.area_basis, it.set_apart, other.area_basis, other.set_apart) for it, other in pairs}
 
 
-def _new_differences(found: Comparison, kept: set[str]) -> Iterator[Columns]:
+def _new_differences(found: Comparison, kept: set[str]) -> Iterator[DifferenceColumns]:
     """Of each of the lab's results from every other result, unless both are kept."""
     work = Differences()
     for standings, between in (

@@ -7,10 +7,11 @@ import polars as pl
 from ...analytics.campaign_tables import DayTables, fit_campaign
 from ...analytics.methods.interface import method_of
 from ...analytics.rig import Rig
+from ...reports.wording.results import stored_records
 from ...schemas.channels import REPORTED
 from ...schemas.rows import TableRows, checked, rows_of
 from ...schemas.tables.days import DayBudgetRecord, DayRecord, TimeConstantRecord
-from ...schemas.tables.fits import CurveRecord, ResidualRecord
+from ...schemas.tables.fits import ResidualRecord
 from ...sql import frames, writes
 from ...sql.connection import Connection
 from .derive import PIECE_ROWS, Renewal, by_campaign
@@ -29,8 +30,9 @@ class _Job:
 
 
 def fit(db: Connection, renewals: list[Renewal], runner: Runner) -> None:
-    # An audit speaks of the data that it saw.
-    writes.clear(db, writes.FIT_TABLES + writes.AUDIT_TABLES, [it.name for it in renewals if not it.is_new])
+    refitted = [it.name for it in renewals if not it.is_new]
+    writes.clear_fits(db, refitted)
+    writes.clear(db, writes.AUDIT_TABLES, refitted)  # An audit speaks of the data that it saw.
     groups, done = runner.groups(renewals, lambda it: it.rows, PIECE_ROWS), 0
     for group, tables in zip(groups, runner.map(fit_campaigns, groups, lambda it: _stored(db, it)), strict=True):
         writes.append(db, tables)
@@ -65,10 +67,7 @@ def fit_campaigns(jobs: list[_Job], stored: list[pl.DataFrame]) -> list[TableRow
         tables = fit_campaign(
             DayTables(periods.drop("campaign"), it.rows, steps, days, budget, it.lone_rows, it.reported), it.rig
         )
-        for record in tables.records:
-            if it.has_stale_rows and isinstance(record, CurveRecord):
-                record.notes.append("some of its rows were read under earlier settings, and cannot be read again")
-        found += tables.records
+        found += stored_records(tables, it.has_stale_rows)
         constants = {"campaign": it.rig.campaign.name, "origin": it.rig.campaign.origin}
         residuals.append(TableRows(ResidualRecord.table.name, tables.residuals, constants))
     return checked([*rows_of(found), *residuals])

@@ -3,7 +3,8 @@
 from ...analytics.methods.missing_inputs import missing_for_curve, missing_for_gain, missing_for_light
 from ...analytics.rig import Rig
 from ...schemas.methods import HEAT_LOSS, MAIN_MODELS
-from ...schemas.tables.fits import CurveRecord, FlowRateRecord, SummaryRecord
+from ...schemas.results import FittedCurve
+from ...schemas.tables.fits import FlowRateRecord, SummaryRecord
 from ...schemas.tables.health import CampaignStatusRecord
 
 _FEW_POINTS, _FEWEST_HOURS, _FEWEST_DAYS = 4, 1, 3
@@ -14,12 +15,12 @@ def suited_method(
     rig: Rig,
     counts: CampaignStatusRecord,
     summary: SummaryRecord | None,
-    curves: list[CurveRecord],
+    curves: list[FittedCurve],
     rates: list[FlowRateRecord],
 ) -> str | None:
     """A sentence, where the campaign's own method gives little."""
     test, main = rig.campaign.test, [it for it in curves if it.model in MAIN_MODELS]
-    stores_heat = any(note.startswith("stored heat") for it in main for note in it.notes)
+    stores_heat = any(note.code == "stored_heat_bias" for it in main for note in it.diagnostics)
     if (main and not stores_heat) or summary is None:
         return None
     if missing_for_curve(rig):

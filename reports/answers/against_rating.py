@@ -17,6 +17,7 @@ from ...utils.errors import SunrigError, count
 from ..text.formats import Row
 from ..text.numbers import fixed
 from ..text.text_table import TextTable
+from ..wording.messages import message
 
 _HOUR_COLUMNS = ["start_time", "irradiance_w_m2", "t_mean_c", "t_amb_c", "measured_w_m2", "rated_w_m2", "file", "line"]
 
@@ -123,7 +124,7 @@ def _summary(campaign: Campaign, rating: Rating, found: PowerCheck, safety_facto
         origin=campaign.origin,
         area_basis=rating.area,
         hours=found.hours.height,
-        notes=list(found.notes),
+        notes=list(dict.fromkeys(map(message, found.notes))),
     )
     picked = bool(campaign.test.windows)
     if picked:

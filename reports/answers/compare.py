@@ -4,24 +4,35 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...analytics.comparison.collector_results import collector_results
+from ...analytics.comparison.collector_results import CollectorResult, collector_results
 from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.one_point import quoted
-from ...analytics.comparison.side_by_side import Comparison, compare, comparison_record
+from ...analytics.comparison.side_by_side import BaselineNotRanked, Comparison, compare, comparison_record
 from ...schemas.choices import CompareChoices
 from ...schemas.results import LabResults
 from ...schemas.tables.comparison import FlowEffectRecord
 from ...sql import warehouse
 from ...sql.results import load_results
+from ...utils.errors import SunrigError
 from ..text.formats import Row
 from ..text.text_table import TextTable
+from ..wording.messages import message
+from ..wording.results import conditions_text, worded_record
 from .comparison_tables import ONE_TEQ, comparison_tables, difference_table, efficiency_cell, flow_table, name_of
 
 
 def stored_results(root: Path) -> LabResults:
     with warehouse.reading(root) as db:
         return load_results(db)
+
+
+def compare_results(results: list[CollectorResult], choices: CompareChoices) -> Comparison:
+    """Compare the results as chosen, or tell the user why the baseline will not do."""
+    try:
+        return compare(results, choices)
+    except BaselineNotRanked as refusal:
+        raise SunrigError(message(refusal.diagnostic)) from None
 
 
 def teq_column(teq: float) -> str:
@@ -36,6 +47,11 @@ def teq_column(teq: float) -> str:
 class SideBySide:
     comparison: Comparison
 
+    @property
+    def not_ranked_reasons(self) -> list[str]:
+        """None are needed, since its tables list the results that are not ranked."""
+        return []
+
     def rows(self) -> list[Row]:
         """One for each result. With a baseline, each also holds its differences from it."""
         return [self._own_fields(it) | self._from_baseline(it) for it in self.comparison.standings]
@@ -49,7 +65,7 @@ class SideBySide:
     def _own_fields(self, it: Standing) -> Row:
         """The columns of `comparison`, but with the efficiencies that were asked for."""
         teqs, basis, row = self.comparison.choices.teqs, self.comparison.choices.basis, {}
-        for name, value in vars(comparison_record(it, basis)).items():
+        for name, value in vars(worded_record(comparison_record(it, basis))).items():
             if name == "extrapolated":
                 for teq in teqs:
                     found = quoted(it, teq, basis)
@@ -71,7 +87,7 @@ class SideBySide:
             quantity = "effectiveness" if teq is None else teq_column(teq)
             for name in ("difference", "low95", "high95", "verdict"):
                 row[f"{quantity}_{name}"] = getattr(mine[teq], name) if teq in mine else None
-        row["conditions"] = first.conditions if first else None
+        row["conditions"] = conditions_text(first.test_conditions) if first else None
         for kelvin in dict.fromkeys(gap.excess_k for gap in self.comparison.differences if gap.excess_k is not None):
             gap = next((gap for gap in gaps if gap.excess_k == kelvin), None)
             for name in ("difference", "low95", "high95", "verdict"):
@@ -82,6 +98,11 @@ class SideBySide:
 @dataclass(frozen=True)
 class FlowEffect:
     effects: list[FlowEffectRecord]
+
+    @property
+    def not_ranked_reasons(self) -> list[str]:
+        """None are given: each collector is on its own area here."""
+        return []
 
     def rows(self) -> list[Row]:
         return [vars(it) for it in self.effects]
@@ -97,6 +118,16 @@ class Pivot:
     comparison: Comparison
     teq: float
 
+    @property
+    def not_ranked_reasons(self) -> list[str]:
+        """A sentence for each campaign whose curves the table leaves out."""
+        sentences = [
+            f"Set apart: {name_of(standing)}, as {message(standing.set_apart)}."
+            for standing in self.comparison.standings
+            if standing.curve and standing.set_apart
+        ]
+        return list(dict.fromkeys(sentences))
+
     def rows(self) -> list[Row]:
         rows = []
         for (collector, geometry, campaign, origin), by_flow in self._cells().items():
@@ -111,8 +142,7 @@ class Pivot:
         for (collector, _, campaign, origin), by_flow in self._cells().items():
             cells = [efficiency_cell(by_flow[flow], self.teq) if flow in by_flow else "" for flow in flows]
             body.append([f"{campaign or collector} ({origin})", *cells])
-        apart = [one for one in it.standings if one.curve and one.set_apart]
-        notes = list(dict.fromkeys(f"Set apart: {name_of(one)}, as {one.set_apart}." for one in apart))
+        notes = self.not_ranked_reasons
         if any(one.extrapolated(self.teq) for one in self._shown()):
             notes.append("* is extrapolated beyond the tested range.")
         if it.mixes_shapes:
@@ -136,7 +166,7 @@ class Pivot:
 
 
 def side_by_side(root: Path, choices: CompareChoices) -> SideBySide:
-    return SideBySide(compare(collector_results(stored_results(root)), choices))
+    return SideBySide(compare_results(collector_results(stored_results(root)), choices))
 
 
 def pivot(root: Path, choices: CompareChoices, teq: float) -> Pivot:
@@ -144,4 +174,6 @@ def pivot(root: Path, choices: CompareChoices, teq: float) -> Pivot:
 
 
 def effect_of_flow(root: Path, choices: CompareChoices, teq: float) -> FlowEffect:
-    return FlowEffect(flow_effect(side_by_side(root, choices).comparison.results, teq))
+    return FlowEffect(
+        [worded_record(effect) for effect in flow_effect(side_by_side(root, choices).comparison.results, teq)]
+    )

@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 
+from ...analytics.comparison.differences import Difference
 from ...analytics.comparison.like_for_like import SLOPE_TO_TEQ, Standing
 from ...analytics.comparison.one_point import one_point
-from ...analytics.comparison.other_days import SIDE_BY_SIDE
 from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_sky
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.curves.stored_curves import REFERENCE_W_M2
-from ...schemas.tables.comparison import DifferenceRecord, FlowEffectRecord
+from ...schemas.tables.comparison import FlowEffectRecord
 from ..text.numbers import decimals_by_u, figures, fixed, span, starred, with_u
 from ..text.text_table import TextTable
+from ..wording.messages import message
+from ..wording.results import conditions_text
 from .summaries import summary_cells, summary_headings, summary_notes
 from .warnings import warnings_among
 
@@ -25,6 +27,10 @@ ONE_TEQ = "One Teq is another temperature for each shape, so these columns do no
 
 def name_of(it: Standing) -> str:
     return it.result.campaign or it.result.collector
+
+
+def why_not_ranked(standing: Standing) -> str:
+    return message(standing.set_apart) if standing.set_apart else ""
 
 
 def efficiency_cell(it: Standing, teq: float) -> str:
@@ -46,10 +52,10 @@ def comparison_tables(comparison: Comparison) -> list[TextTable]:
             tables.append(_daily_table(sound, *_DAILY[model]))
     tables += [it for it in (_point_table(comparison), _summary_table(comparison)) if it.rows]
     if unsound := [it for it in comparison.standings if it.unsound]:
-        body = [[*_group(it), it.result.flow or "–", it.set_apart or ""] for it in unsound]
+        body = [[*_group(it), it.result.flow or "–", why_not_ranked(it)] for it in unsound]
         tables.append(TextTable("Set apart, and not quoted", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
     if empty := [it for it in comparison.standings if not it.curve and not it.effectiveness]:
-        body = [[*_group(it), it.result.flow or "–", it.set_apart or ""] for it in empty]
+        body = [[*_group(it), it.result.flow or "–", why_not_ranked(it)] for it in empty]
         tables.append(TextTable("No curve", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
     return tables
 
@@ -120,7 +126,7 @@ def _curve_tables(comparison: Comparison) -> list[TextTable]:
             apart[it.area_basis, it.temperature_basis].append(it)
     for (area, basis), members in apart.items():
         table = _curve_table(f"Set apart, on the {area} area and the {basis} temperature", members, choices.teqs)
-        table.notes = list(dict.fromkeys(f"{name_of(it)}: {it.set_apart}." for it in members))
+        table.notes = list(dict.fromkeys(f"{name_of(it)}: {why_not_ranked(it)}." for it in members))
         tables.append(table)
     if tables:
         tables[-1].notes += _legend(curves, choices.teqs)
@@ -198,13 +204,13 @@ def _daily_table(standings: list[Standing], title: str, figure: str) -> TextTabl
         if it.effectiveness
     ]
     headings = [*_GROUP, "Flow", figure, "On the area", "Days", "Peak °C"]
-    notes = list(dict.fromkeys(f"{name_of(it)}: {it.set_apart}." for it in standings if it.set_apart))
+    notes = list(dict.fromkeys(f"{name_of(it)}: {why_not_ranked(it)}." for it in standings if it.set_apart))
     if names := ", ".join(name_of(it) for it in standings if it.result.net_of_tank):
         notes.append(f"Net of the tank's losses: {names}.")
     return TextTable(title, headings, body, notes, groups=4, words=(4, 6))
 
 
-def difference_table(found: list[DifferenceRecord]) -> TextTable:
+def difference_table(found: list[Difference]) -> TextTable:
     """Where two shapes are compared under the blue sky, that stands in for their rows at a Teq."""
     under_sky, body = {(it.label, it.baseline) for it in found if it.excess_k is not None}, []
     found = [it for it in found if it.teq is None or (it.label, it.baseline) not in under_sky]
@@ -219,16 +225,16 @@ def difference_table(found: list[DifferenceRecord]) -> TextTable:
             [
                 f"{marked(it.label, it.origin)} minus {marked(it.baseline, it.baseline_origin)}",
                 crossing,
-                f"tested {it.conditions}" if it.conditions else "",
+                f"tested {conditions_text(it.test_conditions)}" if it.test_conditions else "",
                 f"{quantity}*" if it.extrapolated else quantity,
                 fixed(it.difference, 3, "+"),
                 "" if it.low95 is None or it.high95 is None else span(it.low95, it.high95, 3, "+"),
                 it.verdict or ("no uncertainty is known" if it.u is None else "none between shapes"),
             ]
         )
-    caveats = dict.fromkeys(part for it in found if it.note for part in it.note.split("; "))
+    caveats = dict.fromkeys(message(caveat) for it in found for caveat in it.caveats)
     notes = [f"For some pairs, {caveat}." for caveat in caveats]
-    if any(it.conditions and it.conditions != SIDE_BY_SIDE for it in found):
+    if any(part.code != "tested_side_by_side" for it in found for part in it.test_conditions):
         notes.append("Unless two tests ran side by side, the interval counts how far other days move a result.")
     headings = ["Pair", "Crossing", "Conditions", "In", "Difference", "95 % interval", "Verdict"]
     return TextTable("Differences", headings, body, notes, groups=3, words=(3, 6))

@@ -11,6 +11,7 @@ from ...analytics.comparison.other_days import conditions_apart
 from ...analytics.statistics.error_propagation import Estimate, Interval
 from ...analytics.statistics.roots import root
 from ..text.numbers import decimals_by_u, fixed, span
+from ..wording.results import conditions_text
 
 Finding = list[str]  # An answer, and the sentences that bear on it.
 
@@ -68,7 +69,7 @@ def judged(question: Question, top: Standing, rival: Standing, with_conditions: 
         sentence = f"It is ahead of {named(rival)} by {question.margin(lead)}"
     else:
         sentence = f"It cannot be told apart from {named(rival)}: the gap is {question.margin(lead)}"
-    conditions = conditions_apart(top.result, rival.result) if with_conditions else None
+    conditions = conditions_text(conditions_apart(top.result, rival.result)) if with_conditions else None
     if conditions is None:
         return f"{sentence}."
     return f"{sentence}; they were tested {conditions}."

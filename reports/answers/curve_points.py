@@ -14,7 +14,14 @@ from ..text.numbers import fixed
 from ..text.text_table import TextTable
 from .warnings import sentence, warnings_among
 
-_OF_ONE_CURVE = ("no instrument", "exceeds 1", "unphysical", "no slope", "stands for", "prior", "table", "beam alone")
+# Notes that are shown with a single curve, beside its errors and warnings.
+SINGLE_CURVE_CODES = (
+    *("interval_of_scatter", "interval_of_scatter_and_irradiance_model", "interval_of_scatter_and_assumptions"),
+    *("efficiency_above_one", "negative_parameter", "no_slope_inlet_too_cold", "no_slope_loss_uncertain"),
+    *("decided_by_priors", "priors_unused", "heat_capacity_assumed", "far_from_prior"),
+    *("modifier_table_not_fitted", "modifier_table_ends", "transversal_table_ends", "longitudinal_table_ends"),
+    *("a1_includes_a2", "efficiency_on_beam"),
+)
 
 
 @dataclass(frozen=True)
@@ -30,9 +37,8 @@ class ChosenCurves:
 
     @property
     def notes(self) -> list[str]:
-        return [
-            sentence(note) for note in warnings_among((note for it in self.curves for note in it.notes), *_OF_ONE_CURVE)
-        ]
+        notes = [note for curve in self.curves for note in curve.diagnostics]
+        return [sentence(text) for text in warnings_among(notes, *SINGLE_CURVE_CODES)]
 
 
 def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:

@@ -15,6 +15,7 @@ from ...schemas.choices import SET_EXCESSES_K, VERDICT_K
 from ...schemas.tables.comparison import FlowEffectRecord
 from ...utils.errors import count
 from ..text.numbers import span, with_u
+from ..wording.results import conditions_text
 from .comparison_tables import name_of
 from .contest import Finding, Question, changes, judged, named, other_shapes, rivals
 
@@ -131,7 +132,7 @@ def on_flow(comparison: Comparison) -> list[Finding]:
     )
     if low.result.campaign == high.result.campaign:
         return [[sentence]]
-    apart = conditions_apart(high.result, low.result)
+    apart = conditions_text(conditions_apart(high.result, low.result))
     return [[sentence, f"That is if nothing else changed between {name_of(high)} and {name_of(low)}, tested {apart}."]]
 
 
@@ -155,7 +156,7 @@ def caveats(comparison: Comparison) -> list[Finding]:
         sentences.append(f"Set apart, with the reasons under the table: {names}.")
     if names := _names([it for it in ranked if it.result.net_of_tank]):
         sentences.append(f"For {names} the heat is net of the tank's losses.")
-    if names := _names([it for it in ranked if any(note.startswith("stored heat") for note in it.notes)]):
+    if names := _names([it for it in ranked if any(note.code == "stored_heat_bias" for note in it.notes)]):
         sentences.append(f"For {names} the heat stored in the collector biases the curve, as noted under the table.")
     if lacking := [it for it in own if it.result.no_curve]:
         sentences.append(f"There is no curve yet for {count(len(lacking), 'flow rate')} of {_names(lacking)}.")

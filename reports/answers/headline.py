@@ -6,6 +6,7 @@ from ...analytics.comparison.outputs import has_outputs, is_extrapolated, tested
 from ...schemas.choices import VERDICT_K
 from ...schemas.results import CampaignResults
 from ..text.numbers import with_u
+from .comparison_tables import why_not_ranked
 from .warnings import doubts_among
 
 
@@ -32,7 +33,7 @@ def headline(results: CampaignResults) -> str:
         figure = "effectiveness" if daily.result.daily_model == "effectiveness" else "efficiency"
         return f"Daily {figure} {_per_cent(daily.effectiveness.value, daily.effectiveness.u())} {area}"
     if unsound := next((it for it in standings if it.unsound), None):
-        return f"Not quoted: {unsound.set_apart}"
+        return f"Not quoted: {why_not_ranked(unsound)}"
     if (summary := results.summary) and summary.efficiency is not None:
         curve = "" if any(it.curve for it in sound) else "No curve yet. "
         return f"{curve}Efficiency as tested {_per_cent(summary.efficiency, summary.efficiency_u)} {area}"

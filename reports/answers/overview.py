@@ -41,7 +41,7 @@ def overview(root: Path, waiting: list[str], warnings: list[str]) -> Overview:
         last_times = records.last_times(db)
         for name, results in load_results(db).campaigns.items():
             status, last = campaign_status(db, name), last_times.get(name)
-            findings = [*status.problems, *(it for it in status.remarks if it.startswith("Audit: ")), *status.needs]
+            findings = [*status.problems, *status.audit_findings, *status.needs]
             local = last and last.astimezone(zone_info(results.about.timezone))
             found.append(
                 CampaignOverview(name, results.about.collector, status.counts, local, headline(results), findings)

@@ -9,7 +9,9 @@ from ...analytics.rig import Rig, rig_of
 from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED
 from ...schemas.campaigns import Campaign
 from ...schemas.channels import FLOW_CHANNELS, JUMPED
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.methods import MAIN_MODELS, MODELS
+from ...schemas.results import FittedCurve
 from ...schemas.tables.days import DayRecord, PeriodRecord, RejectedPeriodsRecord
 from ...schemas.tables.fits import BudgetRecord, CurveRecord, FlowRateRecord, SummaryRecord, UnfittedRecord
 from ...schemas.tables.health import AgreementRecord, CampaignStatusRecord, FindingRecord
@@ -17,9 +19,11 @@ from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, warehouse
 from ...sql.connection import Connection
 from ...sql.records import DataQuality, RejectSummary
+from ...sql.results import load_curves
 from ...utils.errors import count, line_text
 from ..text.formats import Row
 from ..text.text_table import TextTable
+from ..wording.messages import message
 from .advice import idle_settings, suited_method
 from .summaries import summary_cells, summary_headings, summary_notes, summary_table
 from .warnings import doubts_among, sentence
@@ -64,6 +68,7 @@ class CampaignStatus:
     problems: list[str]
     needs: list[str]
     remarks: list[str]
+    audit_findings: list[str]  # They are also the last of the remarks.
     summary: SummaryRecord | None
     days: list[DayRecord]
     picked: bool
@@ -113,14 +118,19 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
     (about,) = records.of_campaign(db, CampaignRecord, name)
     (counts,) = records.of_campaign(db, CampaignStatusRecord, name)
     files, quality = records.files(db, name), records.data_quality(db, name)
-    rig, curves = rig_of(Campaign.model_validate_json(about.settings)), records.of_campaign(db, CurveRecord, name)
+    rig, curves = rig_of(Campaign.model_validate_json(about.settings)), load_curves(db, name)
     summary = next(iter(records.of_campaign(db, SummaryRecord, name)), None)
     advice = suited_method(rig, counts, summary, curves, records.of_campaign(db, FlowRateRecord, name))
     empty, windows = _windows(db, rig)
     remarks = _data_remarks(db, name, quality) + idle_settings(rig) + windows + _worth_measuring(db, about)
     reported = records.of_campaign(db, AgreementRecord, name, "quantity, file nulls first, line")
-    remarks = [it.finding for it in reported if it.agrees] + remarks + _result_remarks(db, name, curves, files)
-    doubts = doubts_among(remarks)
+    curve_remarks = _curve_remarks(curves)
+    doubts = [
+        text for doubt in doubts_among(curve_remarks.values()) for text, note in curve_remarks.items() if note is doubt
+    ]
+    audit = [f"Audit: {it.finding} {it.cause}" for it in records.of_campaign(db, FindingRecord, name)]
+    on_results = [text for text, note in curve_remarks.items() if note.severity != "error"] + _outlier_remarks(curves)
+    on_results += [note for it in files for note in it.notes or []]
     return CampaignStatus(
         counts=counts,
         profile=about.limits,
@@ -130,7 +140,8 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
         + [it.finding for it in reported if not it.agrees]
         + doubts,
         needs=([advice] if advice else []) + empty + _needs(db, name) + _lacking_slope(curves),
-        remarks=[it for it in remarks if it not in doubts],
+        remarks=[*(it.finding for it in reported if it.agrees), *remarks, *dict.fromkeys(on_results), *audit],
+        audit_findings=audit,
         summary=summary,
         days=records.of_campaign(db, DayRecord, name, "day"),
         picked=bool(rig.campaign.test.windows),
@@ -161,33 +172,34 @@ def broken_in_words(period: PeriodRecord) -> list[str]:
     return [_RULES[str(limit["rule"])].format(**limit) for limit in period.broken or []]
 
 
-def _lacking_slope(curves: list[CurveRecord]) -> list[str]:
-    return [sentence(it.notes[0]) for it in curves if "efficiency" in it.names]
+def _lacking_slope(curves: list[FittedCurve]) -> list[str]:
+    return [sentence(message(curve.diagnostics[0])) for curve in curves if not curve.has_slope]
 
 
-def _result_remarks(db: Connection, name: str, curves: list[CurveRecord], files: list[VersionRecord]) -> list[str]:
-    """Each note once. One that holds only for a lesser model names it."""
+def _curve_remarks(curves: list[FittedCurve]) -> dict[str, Diagnostic]:
+    """Return each note once, by its sentence. A note that holds only for a lesser model names that model."""
+    notes: dict[str, Diagnostic] = {}
     models: dict[str, dict[str, None]] = defaultdict(dict)
     for curve in curves:
-        for note in curve.notes[1:] if "efficiency" in curve.names else curve.notes:
-            if "flagged" not in note:
-                models[note][curve.model] = None
-    remarks = [
-        sentence(note)
-        if MAIN_MODELS & set(its)
-        else f"For the {' and the '.join(MODELS[it].words for it in its)}, {note}."
-        for note, its in models.items()
-    ]
-    if outliers := sum(it.outliers or 0 for it in curves if it.model in MAIN_MODELS):
-        weight = (
-            "and count for little"
-            if any("little weight" in note for it in curves for note in it.notes)
-            else "but stay in the fit"
-        )
-        remarks.append(f"Outliers, which lie far from the curve {weight}: {count(outliers, 'point')}.")
-    remarks += [note for it in files for note in it.notes or []]
-    audit = [f"Audit: {it.finding} {it.cause}" for it in records.of_campaign(db, FindingRecord, name)]
-    return [*dict.fromkeys(remarks), *audit]
+        for note in curve.diagnostics if curve.has_slope else curve.diagnostics[1:]:
+            if note.code not in ("outliers_kept", "outliers_downweighted"):
+                text = message(note)
+                notes[text], models[text][curve.model] = note, None
+
+    def remark(text: str) -> str:
+        if MAIN_MODELS & set(models[text]):
+            return sentence(text)
+        return f"For the {' and the '.join(MODELS[model].words for model in models[text])}, {text}."
+
+    return {remark(text): note for text, note in notes.items()}
+
+
+def _outlier_remarks(curves: list[FittedCurve]) -> list[str]:
+    if not (outliers := sum(curve.outliers for curve in curves if curve.model in MAIN_MODELS)):
+        return []
+    downweighted = any(note.code == "outliers_downweighted" for curve in curves for note in curve.diagnostics)
+    weight = "and count for little" if downweighted else "but stay in the fit"
+    return [f"Outliers, which lie far from the curve {weight}: {count(outliers, 'point')}."]
 
 
 def _broken_rules(db: Connection, name: str) -> list[BrokenRule]:

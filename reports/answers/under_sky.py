@@ -13,7 +13,7 @@ from ...utils.errors import SunrigError
 from ..text.formats import Row
 from ..text.numbers import decimals_by_u, fixed, span, starred
 from ..text.text_table import TextTable
-from .comparison_tables import marked
+from .comparison_tables import marked, why_not_ranked
 
 
 @dataclass(frozen=True)
@@ -92,4 +92,6 @@ class UnderSky:
 def _why_not_ranked(it: Standing) -> str:
     if not it.curve:
         return "there is no curve"
-    return it.set_apart or ("it takes nothing of this sky" if it.result.exposure else "its size or axis is not known")
+    return why_not_ranked(it) or (
+        "it takes nothing of this sky" if it.result.exposure else "its size or axis is not known"
+    )

@@ -3,23 +3,30 @@
 import re
 from collections.abc import Iterable
 
-_DOUBTS = ("under 0.1", "fits poorly", "flow jumps", "did not settle", "do not fix the slope")
-_SIGNS = (
-    *("as if", "bent", "earlier settings", "stored heat", "picked", "pooled", "tank's rise"),
-    *("reported figures", "likely heavier", "includes their modifier", *_DOUBTS),
+from ...schemas.diagnostics import Diagnostic
+from ..wording.messages import message
+
+# Errors, the gravest first.
+ERROR_ORDER_CODES = (
+    "efficiency_very_low",
+    "poor_simulation_fit",
+    "pump_may_cycle",
+    "fit_not_converged",
+    "slope_interval_includes_zero",
 )
 
 
-def doubts_among(notes: Iterable[str]) -> list[str]:
-    """Those that put the whole result in doubt, the gravest first."""
-    notes = list(dict.fromkeys(notes))
-    return [note for words in _DOUBTS for note in notes if words in note]
+def doubts_among(notes: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Return the notes that put the whole result in doubt, the gravest first."""
+    ranks = {code: rank for rank, code in enumerate(ERROR_ORDER_CODES)}
+    return sorted((note for note in notes if note.severity == "error"), key=lambda note: ranks.get(note.code, -1))
 
 
-def warnings_among(notes: Iterable[str], *more_signs: str) -> list[str]:
-    return [note for note in dict.fromkeys(notes) if any(words in note for words in (*_SIGNS, *more_signs))]
+def warnings_among(notes: Iterable[Diagnostic], *more_codes: str) -> list[str]:
+    """Return the distinct messages of the errors and warnings, and of the notes with those further codes."""
+    return list(dict.fromkeys(message(note) for note in notes if note.severity != "info" or note.code in more_codes))
 
 
 def sentence(note: str) -> str:
-    """A parameter's name keeps its small letter."""
+    """Make a sentence of a message. A parameter's name keeps its small letter."""
     return f"{note}." if re.match(r"\w*[\d_]|kd", note) else f"{note[0].upper()}{note[1:]}."

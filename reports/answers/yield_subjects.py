@@ -16,6 +16,8 @@ from ...schemas.collectors import CONCENTRATORS, Collector, Site
 from ...sql import records, warehouse
 from ...sql.results import load_results
 from ...utils.errors import SunrigError, suggest
+from ..wording.messages import message
+from .comparison_tables import why_not_ranked
 
 _SIZES = {
     "sphere": ["diameter_m"],
@@ -24,6 +26,16 @@ _SIZES = {
     "cylinder": ["diameter_m", "length_m"],
     "flat_plate": ["gross_area_m2"],
 }
+# The notes on a curve that bear on its yield.
+YIELD_CAVEAT_CODES = (
+    *("modifier_table_ends", "transversal_table_ends", "longitudinal_table_ends"),
+    *("longitudinal_modifier_assumed", "a1_includes_a2"),
+)
+# With one of these notes, a curve that has no incidence modifier need not overstate the heat.
+UNCERTAIN_BIAS_CODES = (
+    *("oblique_points", "oblique_points_on_tubes", "curve_includes_tube_modifier"),
+    *("incidence_angle_unknown", "slope_interval_includes_zero"),
+)
 
 
 @dataclass
@@ -42,7 +54,11 @@ def chosen_subjects(
     if not collectors:
         raise SunrigError("There is nothing to compute a yield for. Name a shape, as in --shape sphere:1.05")
     subjects = []
-    notes = [f"{it.label} has no useful heat: {it.no_curve}." for it in chosen.results if it.one_point]
+    notes = [
+        f"{it.label} has no useful heat: {message(it.no_curve)}."
+        for it in chosen.results
+        if it.one_point and it.no_curve
+    ]
     for name, collector in collectors.items():
         tests = [it for it in chosen.tests.values() if it.test.collector == name]
         if collector.geometry == "other" and collector.flat and not (tests and all(it.tracking for it in tests)):
@@ -90,10 +106,10 @@ def _fitted(result: CollectorResult, choices: YieldChoices, notes: list[str]) ->
     flow = parse_flow(choices.at_flow) if choices.at_flow else None
     standing = on_bases(result, result.area_basis, choices.basis, flow)
     if standing.unsound:
-        notes.append(f"{result.label} has no useful heat: {standing.set_apart}.")
+        notes.append(f"{result.label} has no useful heat: {why_not_ranked(standing)}.")
         return None
     if standing.set_apart:
-        notes.append(f"{result.label} stays on its own bases: {standing.set_apart}.")
+        notes.append(f"{result.label} stays on its own bases: {why_not_ranked(standing)}.")
         return on_bases(result, result.area_basis, standing.temperature_basis or "inlet")
     return standing
 
@@ -108,8 +124,7 @@ def _caveats(it: Standing, collector: Collector) -> list[str]:
         notes.append(
             f"The negative b0 of {result.label} is used up to {B0_HOLDS_TO_DEG}°, and then falls to nothing at 90°."
         )
-    signs = ("table reaches", "longitudinal", "stands for both")
-    notes += [f"{result.label}: {note}." for note in result.notes if any(sign in note for sign in signs)]
+    notes += [f"{result.label}: {message(note)}." for note in result.notes if note.code in YIELD_CAVEAT_CODES]
     if result.net_of_tank:
         notes.append(f"The heat of {result.label} is net of its test tank's losses.")
     if collector.geometry == "cylinder" and collector.axis is None and result.exposure is None:
@@ -130,7 +145,7 @@ def _on_tracking(it: Subject) -> str | None:
         said.append(f"follows the sun {how}, with no shade{beam}")
     fitted = it.standing and it.standing.curve
     if aperture and aperture.tracking != "two_axis" and it.standing and fitted and it.standing.result.modifier is None:
-        includes_some = any("includes" in note for note in it.standing.result.notes)
+        includes_some = any(note.code in UNCERTAIN_BIAS_CODES for note in it.standing.result.notes)
         either = it.geometry == "evacuated_tube" or includes_some
         effect = "may be off either way" if either else "is overstated"
         said.append(f"has no incidence modifier, so its heat {effect}")

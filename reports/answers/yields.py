@@ -11,6 +11,7 @@ from ...schemas.choices import YieldChoices
 from ..text.formats import Row
 from ..text.numbers import decimals_by_u, figures, fixed
 from ..text.text_table import TextTable
+from ..wording.messages import message
 from .yield_subjects import chosen_subjects
 from .yield_weather import chosen_weather
 
@@ -104,7 +105,7 @@ def chosen_scene(root: Path | None, choices: YieldChoices) -> Scene:
     if not weather.has_ambient:
         notes.append("The weather lacks ambient temperatures, so there is no useful heat at set temperatures.")
     setting = Setting(weather, flat_plate(1, tilt, facing_equator(weather.site)), albedo, choices.sky_model)
-    return Scene(setting, subjects, tilt, [head, *weather.notes, *dict.fromkeys(notes)])
+    return Scene(setting, subjects, tilt, [head, *map(message, weather.notes), *dict.fromkeys(notes)])
 
 
 def yields(root: Path | None, choices: YieldChoices) -> Yields:

@@ -14,6 +14,7 @@ from ...readers.reference.sam_library import COLUMNS
 from ...schemas.choices import CompareChoices
 from ...schemas.results import LabResults
 from ...utils.errors import SunrigError
+from ..answers.comparison_tables import why_not_ranked
 from ..answers.warnings import warnings_among
 from ..text.formats import to_csv
 
@@ -42,10 +43,11 @@ def for_simulators(lab: LabResults, names: list[str]) -> tuple[list[Standing], l
         elif standing.curve and not result.mass_flow_kg_s:
             remarks.append(f"{result.campaign} is left out: its test flow is not known.")
         elif standing.set_apart or standing.curve is None:
-            remarks.append(f"{result.label} is left out: {standing.set_apart or 'it has no efficiency curve'}.")
+            remarks.append(f"{result.label} is left out: {why_not_ranked(standing) or 'it has no efficiency curve'}.")
         else:
             usable.append(standing)
-            remarks += [f"{result.label}: {note}." for note in warnings_among(result.notes) if "bent" not in note]
+            notes = [note for note in result.notes if note.code != "second_order_curve"]
+            remarks += [f"{result.label}: {text}." for text in warnings_among(notes)]
             if area != "gross":
                 remarks.append(f"{result.campaign} has no gross area, so its {area} area is given.")
             if result.modifier is None:

@@ -10,6 +10,7 @@ from ...schemas.methods import MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, FittedCurve
 from ...schemas.tables.fits import ParameterRecord
 from ...utils.errors import count
+from ..answers.comparison_tables import why_not_ranked
 from ..text.numbers import decimals_by_u, fixed, starred, with_interval
 from ..text.text_table import TextTable
 
@@ -77,7 +78,7 @@ def data_sheet(results: CampaignResults) -> list[TextTable]:
     standings = [on_bases(it, it.area_basis, "mean") for it in tested_results(results)]
     power = _power_table([it for it in standings if has_outputs(it) and it.temperature_basis == "mean"])
     parameters = parameter_table(results.parameters, curves)
-    parameters.notes += [f"At {it.result.flow}, {it.set_apart}." for it in standings if it.unsound]
+    parameters.notes += [f"At {it.result.flow}, {why_not_ranked(it)}." for it in standings if it.unsound]
     return [power, parameters] if power.rows else [parameters]
 
 

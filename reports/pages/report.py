@@ -9,17 +9,16 @@ from markupsafe import Markup
 
 from ... import __version__
 from ...analytics.comparison.collector_results import collector_results
-from ...analytics.comparison.differences import differences
+from ...analytics.comparison.differences import Difference, differences
 from ...analytics.comparison.flow_effect import flow_effect
-from ...analytics.comparison.side_by_side import Comparison, compare
+from ...analytics.comparison.side_by_side import Comparison
 from ...schemas.choices import SET_TEMPERATURES_C, CompareChoices, ReportChoices
-from ...schemas.tables.comparison import DifferenceRecord
 from ...sql import records, warehouse
 from ...sql.results import load_results
 from ...utils.errors import SunrigError
 from ...utils.files import write_whole
 from ...utils.progress import Progress
-from ..answers.compare import SideBySide
+from ..answers.compare import SideBySide, compare_results
 from ..answers.comparison_tables import comparison_tables, difference_table, flow_table
 from ..answers.findings import findings, leaders
 from ..answers.year_findings import on_a_year, scene_of
@@ -28,6 +27,7 @@ from ..answers.yields import Scene
 from ..output_files import prepared
 from ..text.formats import Row, markdown_text
 from ..text.text_table import TextTable
+from ..wording.results import worded_record
 from . import charts
 from .campaign_page import campaign_page
 from .charts import Chart
@@ -86,8 +86,9 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
         area=choices.area,
         baseline=choices.baseline,
     )
-    comparison = compare(collector_results(lab), wanted)
-    effects, gaps = flow_effect(comparison.results), comparison.differences or _against_the_best(comparison)
+    comparison = compare_results(collector_results(lab), wanted)
+    effects = [worded_record(effect) for effect in flow_effect(comparison.results)]
+    gaps = comparison.differences or _against_the_best(comparison)
     if simulated := [it.name for it in campaigns if it.test.simulated]:
         names = (
             ", ".join(simulated)
@@ -122,7 +123,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     return Report(path, SideBySide(comparison).rows(), "\n".join(markdown))
 
 
-def _against_the_best(comparison: Comparison) -> list[DifferenceRecord]:
+def _against_the_best(comparison: Comparison) -> list[Difference]:
     """With no baseline named: each campaign's best curve against the best of all."""
     found, standings = [], comparison.between_shapes.standings
     if ranked := leaders(comparison):

@@ -4,6 +4,8 @@ A template is a Python format string over the diagnostic's parameters, with thes
 
 - `{rows:count row}` gives "1 row" or "1,200 rows". An irregular plural follows a slash: `{n:count copy/copies}`.
 - A list is joined with commas, or with the text after `join`: `{names:join or }`.
+- `{value:figures}` gives three significant figures, or a whole number from 1,000 up.
+- `{line:line}` gives "line 12", with the part of the file if it is not the first, and `{month:month}` gives "June".
 - A parameter that is itself a diagnostic is worded in place, and None gives no text.
 """
 
@@ -14,8 +16,11 @@ from string import Formatter
 from typing import Any
 
 from ...schemas.diagnostics import Diagnostic
+from ...schemas.results import STORED_MESSAGE
 from ...schemas.tables.health import DiagnosticRecord
-from ...utils.errors import count
+from ...utils.errors import count, line_text
+
+_MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 
 
 @cache
@@ -36,11 +41,19 @@ class _MessageFormatter(Formatter):
             return separator.join(self.format_field(item, "") for item in value)
         if format_spec.startswith("count "):
             return count(value, *format_spec.removeprefix("count ").split("/"))
+        if format_spec == "figures":
+            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+        if format_spec == "line":
+            return line_text(value)
+        if format_spec == "month":
+            return _MONTHS[value - 1]
         return format(value, format_spec)
 
 
 def message(diagnostic: Diagnostic) -> str:
-    """Word a diagnostic for the user."""
+    """Word a diagnostic for the user. One that was loaded from the warehouse keeps the words stored with it."""
+    if stored := diagnostic.parameters.get(STORED_MESSAGE):
+        return stored
     return _MessageFormatter().vformat(templates()[diagnostic.code], (), diagnostic.parameters)
 
 

@@ -19,6 +19,7 @@ from sunrig.analytics.simulation.nodes import NODES, Inputs, one_node_outlet_c, 
 from sunrig.analytics.simulation.outlet_fit import on_mean_temperature
 from sunrig.data.demo.body import run
 from sunrig.data.demo.simulator import on_surface
+from sunrig.reports.wording.messages import message
 
 LAB = SITE + '[collectors.c]\ngeometry = "flat_plate"\nabsorber_area_m2 = 2.0\n'
 HEAD = 'method = "dynamic"\ntilt_deg = 40\n'
@@ -205,7 +206,7 @@ def test_a_forecast_does_not_see_its_own_day():
 def test_an_outlet_that_ignores_the_light_gives_no_curve():
     frame = a_test(9)
     noise = np.random.default_rng(0).normal(3, 12, frame.height)
-    assert "does not follow the light" in dynamic(frame.with_columns(tout=pl.col("tin") + noise)).reason
+    assert "does not follow the light" in message(dynamic(frame.with_columns(tout=pl.col("tin") + noise)).reason)
 
 
 @pytest.fixture(scope="module")
@@ -313,4 +314,4 @@ def test_air_that_enters_at_ambient_gives_one_efficiency():
 
 def test_the_quasi_dynamic_method_refuses_a_tank_however_fast_it_is_logged():
     rig = rig_from(campaign_text('method = "quasi_dynamic"\ntilt_deg = 40', WINDY), LAB)
-    assert "as on a tank" in fits(a_test(step_min=2), rig)["quasi_dynamic"].reason
+    assert "as on a tank" in message(fits(a_test(step_min=2), rig)["quasi_dynamic"].reason)

@@ -10,6 +10,7 @@ from pytest import approx
 from truth import BLACK, SITE, some_days, tank_days, tank_test, true_efficiency
 
 from sunrig.analytics.statistics.least_squares import regress
+from sunrig.reports.wording.messages import message
 from sunrig.utils.errors import SunrigError
 
 TANK = 't_tank = { column = "tank", unit = "degC" }\nt_amb = { column = "tamb", unit = "degC" }\n'
@@ -111,11 +112,11 @@ def test_bad_settings_are_named(rig, head, message):
 
 def test_pooled_flows_make_one_curve_and_say_what_that_hides():
     frame = pl.concat(points(flow=flow, inlets=(inlet,)) for flow, inlet in ((0.036, 20), (0.04, 40), (0.044, 60)))
-    assert "too narrow" in fits(frame, rig_from(campaign_text('method = "points"')))["inlet_linear"].reason
+    assert "too narrow" in message(fits(frame, rig_from(campaign_text('method = "points"')))["inlet_linear"].reason)
     found = fits(frame, rig_from(campaign_text('method = "points"\npool_flows = true')))["inlet_linear"]
     assert (found.estimate.values, found.mass_flow_kg_s) == (approx({"fr_ta": 0.75, "fr_ul": 5}), approx(0.04))
     # FR changes by about F′UL/2 · (1/72 − 1/88), with F′UL = 5.16.
-    assert found.notes == [
+    assert list(map(message, found.notes)) == [
         "flows from 0.036 to 0.044 kg/s are pooled, between which the efficiency differs by about 0.6% of itself"
     ]
 
@@ -244,7 +245,7 @@ def test_a_steady_fit_within_loose_limits_warns_of_stored_heat():
     # 7.5 kJ/K for each m² of aperture are 6.75 on the gross area. Warming by 4 K an hour they take 7.5 W/m² of 900.
     frame = sunny_day(20 + np.arange(480) / 15, 900)
     (note,) = fits(frame, rig_from(campaign_text('method = "steady_state"\nlimits = "relaxed"')))["inlet_linear"].notes
-    assert "lacks about +0.008," in note
+    assert "lacks about +0.008," in message(note)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from sunrig.analytics.checks.reported import agreements
 from sunrig.analytics.physics.fluid_properties import DENSITY, HEAT_CAPACITY, properties
 from sunrig.analytics.rows.performance import petela_factor
 from sunrig.data.fluids import TRADE_NAMES, tabulate
+from sunrig.reports.wording.results import worded_record
 from sunrig.schemas.fluids import Fluid
 from sunrig.utils.errors import SunrigError
 
@@ -170,10 +171,14 @@ def test_add_drafts_extra_columns_that_then_land(rig):
     ]
 
 
+def worded_agreements(rows, rig):
+    return [worded_record(draft) for draft in agreements(rows, rig)]
+
+
 def findings(theirs, fluid='fluid = "water"', frame=None):
     rig = rig_from(campaign_text('method = "points"', fluid=fluid))
     rows = derived(points(seed=1) if frame is None else frame, rig)["performance"].with_columns(**theirs)
-    return [it.finding for it in agreements(rows, rig)]
+    return [it.finding for it in worded_agreements(rows, rig)]
 
 
 EFFICIENCY, GAIN = pl.col("efficiency"), pl.col("useful_gain_w")
@@ -227,10 +232,10 @@ def test_several_small_slips_are_each_named():
     typed = frame.with_columns(pl.col("tout") + 0.25 * pl.int_range(16).is_in([2, 7, 11]))
     rig = rig_from(campaign_text('method = "points"'))
     rows = derived(typed, rig)["performance"].with_columns(reported_gain_w=gain)
-    assert [it.line for it in agreements(rows, rig)] == [None, 4, 9, 13]
+    assert [it.line for it in worded_agreements(rows, rig)] == [None, 4, 9, 13]
     rows = derived(frame, rig)["performance"].with_columns(reported_gain_w=gain + 16)
-    assert "rise that is 0.10 K higher" in agreements(rows, rig)[0].finding
+    assert "rise that is 0.10 K higher" in worded_agreements(rows, rig)[0].finding
     light = frame["g"] * (1 + 0.1 * (pl.int_range(16, eager=True) == 5))
     rows = rows.with_columns(reported_gain_w=gain, reported_efficiency=gain / light / 1.92)
-    area, row = (it.finding for it in agreements(rows, rig)[1:])
+    area, row = (it.finding for it in worded_agreements(rows, rig)[1:])
     assert ("an area of 1.92 m², or another irradiance" in area, "irradiance of 990" in row) == (True, True)

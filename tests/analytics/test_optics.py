@@ -20,6 +20,7 @@ from sunrig.analytics.curves.stored_curves import curve_value
 from sunrig.analytics.physics.aperture import Aperture
 from sunrig.analytics.physics.modifiers import beam_modifier, by_b0, diffuse_modifier, in_one_plane, rated_modifier
 from sunrig.analytics.physics.sun import Sun, direction
+from sunrig.reports.wording.messages import message
 from sunrig.schemas.collectors import LabFile, Rating
 
 GREENSBORO = Path(pvlib.__file__).parent / "data/723170TYA.CSV"
@@ -209,9 +210,8 @@ def test_a_troughs_light_is_the_beam_that_pvlib_finds(light):
 
 def test_a_trough_with_a_pyranometer_alone_says_what_it_lacks():
     lab = SITE + '[collectors.c]\ngeometry = "trough"\naperture_area_m2 = 2\n'
-    assert (
-        "on the beam, which is not measured"
-        in fits(points(), rig_from(campaign_text('method = "points"'), lab))["inlet_linear"].reason
+    assert "on the beam, which is not measured" in message(
+        fits(points(), rig_from(campaign_text('method = "points"'), lab))["inlet_linear"].reason
     )
 
 

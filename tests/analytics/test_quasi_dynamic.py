@@ -6,6 +6,8 @@ import pytest
 from kit import CHANNELS, LAB, Rig, campaign_text, fits, fitted, rig_from, sunny_day
 from pytest import approx
 
+from sunrig.reports.wording.messages import message
+
 TRUE = {"eta0b": 0.74, "b0": 0.12, "kd": 0.9, "a1": 3.5, "a5": 7000}
 ANGLE = 'incidence_angle = { column = "angle", unit = "deg" }\n'
 SPLIT = 'irradiance_diffuse = { column = "diffuse", unit = "W/m2" }\n'
@@ -87,12 +89,12 @@ def test_a_negative_a1_costs_a2_first_and_then_the_curve(a1, a2):
         days.append(sunny_day(level - rise / 2, light, f"2024-06-1{number}").with_columns(tout=pl.col("tin") + rise))
     found = fits(pl.concat(days), rig_from(campaign_text('method = "quasi_dynamic"')))["quasi_dynamic"]
     if a2:
-        assert (found.estimate.values["a1"] > 0, found.zeroed["a2"]) == (
+        assert (found.estimate.values["a1"] > 0, message(found.zeroed["a2"])) == (
             True,
             "set to zero: with it, a1 came out negative",
         )
     else:
-        assert "comes out negative (-2)" in found.reason
+        assert "comes out negative (-2)" in message(found.reason)
 
 
 def test_half_hourly_rows_are_refused_and_another_method_is_named(reference_lab):

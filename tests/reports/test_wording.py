@@ -58,6 +58,18 @@ def test_code_only_compares_with_codes_that_exist():
     assert compared - set(messages.templates()) == set()
 
 
+def test_a_constant_that_lists_codes_lists_only_those_that_exist():
+    listed = {
+        constant.value
+        for node in syntax_nodes()
+        if isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "").endswith("_CODES")
+        for constant in ast.walk(node.value)
+        if isinstance(constant, ast.Constant)
+    }
+    assert "efficiency_very_low" in listed
+    assert listed - set(messages.templates()) == set()
+
+
 def test_a_stored_diagnostic_is_worded_as_the_original(monkeypatch):
     templates = {"outer": "{rows:count row} in {names:join or }: {cause}{nothing}", "inner": "{share:.0%} of {text}"}
     monkeypatch.setattr(messages, "templates", lambda: templates)
