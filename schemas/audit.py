@@ -1,82 +1,128 @@
-"""The audit's checks: what each measures on a day, its limit, and how a finding is worded."""
+"""The audit's own checks: the expectations that a channel's daily summary must meet, and how a finding is worded."""
 
 from dataclasses import dataclass
+
+from great_expectations.expectations.core.expect_column_pair_values_a_to_be_greater_than_b import (
+    ExpectColumnPairValuesAToBeGreaterThanB,
+)
+from great_expectations.expectations.core.expect_column_values_to_be_between import ExpectColumnValuesToBeBetween
+from great_expectations.expectations.core.expect_column_values_to_be_in_set import ExpectColumnValuesToBeInSet
+from great_expectations.expectations.expectation import Expectation
 
 
 @dataclass(frozen=True)
 class Check:
-    """A day fails if its measure exceeds `most`. `finding` is worded with the worst day's measure."""
+    """A day fails if it fails any of the `expectations`. `finding` is formatted with the worst day's `magnitude`."""
 
-    most: float
-    measure: str
+    expectations: list[Expectation]
     finding: str
     cause: str
 
 
+def _between(column: str, low: float | None, high: float | None, description: str) -> Expectation:
+    return ExpectColumnValuesToBeBetween(column=column, min_value=low, max_value=high, description=description)
+
+
+def _not_above(column: str, limit_column: str, description: str) -> Expectation:
+    return ExpectColumnPairValuesAToBeGreaterThanB(
+        column_A=limit_column,
+        column_B=column,
+        or_equal=True,
+        ignore_row_if="either_value_is_missing",
+        description=description,
+    )
+
+
 CHECKS = {
     "stuck": Check(
-        10,
-        "changes of value that the longest flat stretch of an hour or more should have had",
+        [
+            _not_above(
+                "flat_rows",
+                "allowed_rows",
+                "holds one value for an hour of daylight only if it would not have changed over 10 times in those "
+                "rows, at its usual rate (allowed rows, flat rows)",
+            )
+        ],
         "held one value for an hour or more in daylight",
         "The sensor or its logger channel is stuck, or values were filled in.",
     ),
     "floating": Check(
-        0.02,
-        "share of rows that leap by 4 K and straight back",
+        [_between("spike_share", 0, 0.02, "leaps by 4 K and straight back on at most 2 % of a day's rows")],
         "leapt back and forth on up to {:.0%} of a day's rows",
         "A loose or open wire leaves the input floating.",
     ),
     "impossible": Check(
-        0.05,
-        "share of rows whose cell was rejected",
+        [_between("rejected_share", 0, 0.05, "is rejected on at most 5 % of a day's rows")],
         "was impossible or unreadable on up to {:.0%} of a day's rows",
         "The sensor is broken or covered, its unit changed, or it is computed from sensors that disagree.",
     ),
     "gaps": Check(
-        0.25,
-        "hours without a value",
+        [_between("missing_h", 0, 0.25, "has at most 0.25 hours without a value in a day")],
         "is missing for up to {:.1f} h a day",
         "The logger or a sensor was off, or a file has not arrived.",
     ),
     "swapped": Check(
-        0.8,
-        "share of sunlit rows near ambient in which the fluid cools",
+        [
+            _between(
+                "sunlit_gain_p80_w",
+                0,
+                None,
+                "is not below the inlet: in the sun and near ambient, the 80th percentile of the gain is at least 0 W",
+            )
+        ],
         "lies below the inlet on {:.0%} of the sunlit rows",
         "Inlet and outlet are swapped, in the wiring or in the settings.",
     ),
     "efficiency_above_one": Check(
-        1,
-        "the highest efficiency over a sunlit hour",
+        [_between("best_hour", None, 1, "is at most 1 over each sunlit hour")],
         "reached {:.2f} over a whole hour",
         "The area, the flow's unit or the irradiance is wrong, or the pyranometer is shaded.",
     ),
     "night_irradiance": Check(
-        0.5,
-        "hours above 30 W/m² with the sun well below the horizon",
+        [_between("lit_night_h", 0, 0.5, "exceeds 30 W/m² for at most 0.5 hours with the sun well below the horizon")],
         "shows light for up to {:.1f} h of the night",
         "The time zone or the site is wrong, or the pyranometer has an offset.",
     ),
     "diffuse_above_global": Check(
-        0.25,
-        "hours in which diffuse exceeds global by 10 W/m² and 5 %",
+        [
+            _not_above(
+                "diffuse_w_m2",
+                "global_with_margin_w_m2",
+                "is at most the global irradiance plus 5 % and 10 W/m², outside a day's worst quarter of an hour "
+                "(global with that margin, diffuse)",
+            )
+        ],
         "exceeds the global irradiance for up to {:.1f} h a day",
         "The shade ring is out of place, the channels are swapped, or they lie in different planes.",
     ),
     "clock": Check(
-        35,
-        "minutes by which a clear day's irradiance is shifted against the sun",
+        [
+            _between(
+                "clock_ahead_min", -35, 35, "puts the logger's clock between 35 minutes behind the sun and 35 ahead"
+            )
+        ],
         "is up to {:.0f} min out of step with the sun",
         "The logger's clock or time zone is off, often by summer time; or azimuth_deg is wrong.",
     ),
     "unit_jump": Check(
-        0,
-        "factor between this day's values and the usual ones, where it is that of another unit",
+        [
+            ExpectColumnValuesToBeInSet(
+                column="apparent_unit", value_set=["usual"], description="is in its usual unit on every day"
+            )
+        ],
         "jumped by a factor of about {:.3g}",
         "The logger was set to another unit. Give those files a source of their own.",
     ),
     "drift": Check(
-        1,
-        "the day's distance from the campaign's curve, over what its other days allow",
+        [
+            _not_above(
+                "departure",
+                "allowed_departure",
+                "departs from the campaign's curve by at most 0.04 in efficiency, or by 6 robust standard deviations "
+                "of its days (allowed, departure)",
+            ),
+            _between("trend", -0.03, 0.03, "has no significant trend that adds up to over ±0.03 in efficiency"),
+        ],
         "lies off the campaign's own curve",
         "The collector or a sensor is changing: dirt, moisture, air in the loop, or a calibration.",
     ),

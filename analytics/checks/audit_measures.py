@@ -1,4 +1,8 @@
-"""The daily measures that the audit judges. Each looks for one way in which valid-looking data can be wrong."""
+"""The daily summaries that the audit validates. Each looks for one way in which valid-looking data can be wrong.
+
+A summary has `day`, the columns that its check's expectations name, and `magnitude`: the size of the fault, which a
+finding quotes. That is NULL on a day that cannot be judged.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -24,16 +28,17 @@ AUDITED_COLUMNS = [
 _WATCHED = ("t_in", "t_out", "delta_t", "t_amb", "irradiance", "ghi")
 _SECONDS, _GAIN = pl.col("duration_s"), pl.col("useful_gain_w")
 _FLOW_UNIT_FACTORS = (3.6, 3.785, 1000 / 60, 60, 1000)
+_MOST_MISSED_CHANGES = 10
 
 
 class Measure(NamedTuple):
     check: str
     channel: str
-    days: pl.DataFrame  # `day` and `value`; or else what `finish` needs of each day.
-    finish: Callable[[pl.DataFrame], pl.DataFrame] | None = None  # Where a day is held against all the others.
+    days: pl.DataFrame  # The summary; or else what `finish` needs of each day.
+    finish: Callable[[pl.DataFrame], pl.DataFrame] | None = None  # For a check that compares a day with all others.
 
 
-class Stretch(NamedTuple):
+class DayBatch(NamedTuple):
     """AUDITED_COLUMNS of `performance` in order of time: some days, with one more on either side."""
 
     rows: pl.DataFrame
@@ -42,27 +47,28 @@ class Stretch(NamedTuple):
 
 
 def daily_measures(
-    stretches: Iterable[Stretch], days: pl.DataFrame, rejects: pl.DataFrame, residuals: pl.DataFrame, rig: Rig
+    batches: Iterable[DayBatch], days: pl.DataFrame, rejects: pl.DataFrame, residuals: pl.DataFrame, rig: Rig
 ) -> Iterator[Measure]:
-    """`days` are the campaign's `test_days`. Only one stretch of rows is held at a time."""
+    """Yield a summary for each check and channel. `days` is `test_days`. One batch of rows is held at a time."""
     parts: dict[tuple[str, str], list[Measure]] = defaultdict(list)
-    for rows, first, last in stretches:
-        for it in _of_rows(rows, not days.is_empty(), rig):
-            parts[it.check, it.channel].append(it._replace(days=it.days.filter(pl.col("day").is_between(first, last))))
+    for rows, first, last in batches:
+        for measure in _measure_rows(rows, not days.is_empty(), rig):
+            inner_days = measure.days.filter(pl.col("day").is_between(first, last))
+            parts[measure.check, measure.channel].append(measure._replace(days=inner_days))
     day = local_time(pl.col("time"), rig.campaign.zone).dt.date()
-    for mine in parts.values():
-        it, whole = mine[0], pl.concat([part.days for part in mine]).sort("day")
-        if it.check == "impossible":
+    for (check, channel), measures in parts.items():
+        finish, whole = measures[0].finish, pl.concat([measure.days for measure in measures]).sort("day")
+        if check == "impossible":
             yield from _impossible(whole, rejects.with_columns(day=day))
         else:
-            yield Measure(it.check, it.channel, it.finish(whole) if it.finish else whole)
+            yield Measure(check, channel, finish(whole) if finish else whole)
     if days.height:
         yield Measure("gaps", "useful_gain", _gaps(days))
     if residuals.height:
         yield Measure("drift", "useful_gain", _drift(residuals.with_columns(day=day)))
 
 
-def _of_rows(rows: pl.DataFrame, is_a_log: bool, rig: Rig) -> Iterator[Measure]:
+def _measure_rows(rows: pl.DataFrame, is_continuous: bool, rig: Rig) -> Iterator[Measure]:
     measured = {name for source in rig.campaign.test.sources for name in source.measured}
     columns = {name: CHANNELS[name].column for name in _WATCHED if name in measured}
     flow = next((name for name in FLOW_CHANNELS if name in measured), None)
@@ -71,9 +77,9 @@ def _of_rows(rows: pl.DataFrame, is_a_log: bool, rig: Rig) -> Iterator[Measure]:
     metered = pl.col("mass_flow_kg_s") / (1 if flow == "mass_flow" else pl.col("density_kg_m3"))
     rows = rows.filter(pl.col("excluded").is_null()).with_columns(
         metered=metered.round_sig_figs(10),
-        light=pl.coalesce(G, "ghi_w_m2"),
+        irradiance=pl.coalesce(G, "ghi_w_m2"),
         running=pl.col("mass_flow_kg_s") > rig.stopped_kg_s,
-        open=pl.col("shaded").fill_null(0) == 0,
+        unshaded=pl.col("shaded").fill_null(0) == 0,
     )
     yield Measure("impossible", "", rows.group_by("day").len("rows"))
     for channel, column in columns.items():
@@ -84,15 +90,15 @@ def _of_rows(rows: pl.DataFrame, is_a_log: bool, rig: Rig) -> Iterator[Measure]:
             yield Measure("unit_jump", channel, _usual_flows(rows), _flow_unit_jumps)
         elif channel in ("irradiance", "ghi"):
             peaks = rows.group_by("day").agg(peak=pl.col(column).max(), gains=_GAIN.max())
-            yield Measure("unit_jump", channel, peaks, _light_unit_jumps)
+            yield Measure("unit_jump", channel, peaks, _irradiance_unit_jumps)
         elif channel == "t_amb" or (channel != "delta_t" and rig.campaign.hottest_c == USUAL_HOTTEST_C):
-            yield Measure(
-                "unit_jump", channel, _daily(rows, pl.col(column).median()), partial(_fahrenheit_days, channel)
-            )
-        if is_a_log and channel in ("irradiance", "ghi", "t_amb"):
+            medians = rows.group_by("day").agg(median_c=pl.col(column).median())
+            yield Measure("unit_jump", channel, medians, partial(_fahrenheit_days, channel))
+        if is_continuous and channel in ("irradiance", "ghi", "t_amb"):
             blank = pl.col(column).is_null() & _GAIN.is_not_null()
-            yield Measure("gaps", channel, _daily(rows, pl.when(blank.sum() > 1).then(_hours(blank)).otherwise(0)))
-    yield from _physics(rows, rig, measured, columns)
+            missing_h = pl.when(blank.sum() > 1).then(_hours(blank)).otherwise(0)
+            yield Measure("gaps", channel, _daily(rows, "missing_h", missing_h))
+    yield from _measure_physics(rows, rig, measured, columns)
     if rig.campaign.site.latitude is not None:
         if "ghi" in measured:
             yield Measure("clock", "ghi", _clock_shifts(rows, "ghi_w_m2", rig))
@@ -101,9 +107,10 @@ def _of_rows(rows: pl.DataFrame, is_a_log: bool, rig: Rig) -> Iterator[Measure]:
 
 
 def _flat_runs(rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """For each day: the runs of one value that last under an hour, and the rows of the longest other one."""
-    height = pl.col("sun_elevation_deg")
-    watched = pl.when(height.is_null()).then(pl.col("light") > 20).otherwise(height > 10) & pl.col(column).is_not_null()
+    """Count each day's runs of one value that last under an hour, and the rows of the longest other run."""
+    elevation = pl.col("sun_elevation_deg")
+    watched = pl.when(elevation.is_null()).then(pl.col("irradiance") > 20).otherwise(elevation > 10)
+    watched = watched & pl.col(column).is_not_null()
     if column == "metered":
         watched = watched & pl.col("running")
     live = rows.select("day", "duration_s", column).filter(rows.select(watched).to_series())
@@ -118,24 +125,29 @@ def _flat_runs(rows: pl.DataFrame, column: str) -> pl.DataFrame:
 
 
 def _stuck(channel: str, days: pl.DataFrame) -> pl.DataFrame:
-    """A flat stretch is suspect only in a channel that otherwise keeps changing. Light always does."""
+    """Pair each day's longest flat run with the longest that the channel's usual rate of change allows."""
     short, short_rows, rows = days.select(pl.sum("short", "short_rows", "rows")).row(0)
-    changing = short / short_rows if short_rows > 0.3 * rows else 0.0
-    if channel in ("irradiance", "ghi"):
-        changing = max(changing, 0.2)
-    return days.select("day", value=((pl.col("longest") - 1) * changing).fill_null(0))
+    changes_per_row = short / short_rows if short_rows > 0.3 * rows else 0.0
+    if channel in ("irradiance", "ghi"):  # Irradiance always changes.
+        changes_per_row = max(changes_per_row, 0.2)
+    allowed_rows = None
+    if changes_per_row:
+        steps = round(_MOST_MISSED_CHANGES / changes_per_row)
+        allowed_rows = steps + 1 if steps * changes_per_row <= _MOST_MISSED_CHANGES else steps
+    flat_rows = pl.col("longest").fill_null(0).cast(pl.Float64)
+    return days.select("day", flat_rows=flat_rows, allowed_rows=pl.lit(allowed_rows, pl.Float64), magnitude=flat_rows)
 
 
 def _impossible(counts: pl.DataFrame, rejects: pl.DataFrame) -> Iterator[Measure]:
     share = ((pl.col("len").fill_null(0).cast(pl.Int64) - 2) / pl.col("rows")).clip(0, 1)
     for (column,), cells in rejects.group_by("column"):
         by_day = counts.join(cells.group_by("day").len(), on="day", how="left")
-        yield Measure("impossible", str(column), by_day.select("day", value=share))
+        yield Measure("impossible", str(column), by_day.select("day", rejected_share=share, magnitude=share))
 
 
 def _gaps(days: pl.DataFrame) -> pl.DataFrame:
     one_row_h = (pl.col("covered_h") / pl.col("rows")).clip(0, 1)
-    found = days.select("day", value=pl.when(pl.col("gap_h") > 1.5 * one_row_h).then("gap_h").otherwise(0.0))
+    logged = days.select("day", missing_h=pl.when(pl.col("gap_h") > 1.5 * one_row_h).then("gap_h").otherwise(0.0))
     # Between two days that were logged round the clock, a day with no rows is a gap too. Over a week is a pause.
     whole = pl.col("covered_h") + pl.col("gap_h") > 20
     absent = days.select(
@@ -143,49 +155,57 @@ def _gaps(days: pl.DataFrame) -> pl.DataFrame:
         .filter(whole & whole.shift() & (pl.col("day").diff().dt.total_days() <= 8))
         .alias("day")
     )
-    return pl.concat([found, absent.explode("day").drop_nulls().with_columns(value=24.0)])
+    absent = absent.explode("day").drop_nulls().with_columns(missing_h=24.0)
+    return pl.concat([logged, absent]).with_columns(magnitude="missing_h")
 
 
 def _usual_flows(rows: pl.DataFrame) -> pl.DataFrame:
-    lit = rows.filter(pl.col("light") >= 300, pl.col("metered") > 0, pl.col("delta_t_k").abs() > 0.5)
+    lit = rows.filter(pl.col("irradiance") >= 300, pl.col("metered") > 0, pl.col("delta_t_k").abs() > 0.5)
     return lit.group_by("day").agg(
         flow=pl.col("metered").median(),
-        yields=(_GAIN.abs() / pl.col("light")).median(),
-        rise=(pl.col("delta_t_k") / pl.col("light")).median(),
+        gain_per_w_m2=(_GAIN.abs() / pl.col("irradiance")).median(),
+        rise=(pl.col("delta_t_k") / pl.col("irradiance")).median(),
     )
 
 
 def _flow_unit_jumps(daily: pl.DataFrame) -> pl.DataFrame:
-    """A flow that really changes leaves the efficiency much as it was. One in another unit scales it."""
+    """Find days whose flow is in another unit. That scales the efficiency, which a real change of flow does not."""
     factor = (pl.col("flow") / pl.col("flow").median()).log()
     rise = (pl.col("rise") / pl.col("rise").median()).abs().log()
     known = pl.any_horizontal((factor.abs() - np.log(size)).abs() < 0.1 for size in _FLOW_UNIT_FACTORS)
-    scaled = ((pl.col("yields") / pl.col("yields").median()).log() - factor).abs() < 0.5
-    return daily.select(
-        "day", value=pl.when(known & scaled & (rise.abs() < 0.5)).then(factor.abs().exp()).otherwise(0.0)
-    )
+    scaled = ((pl.col("gain_per_w_m2") / pl.col("gain_per_w_m2").median()).log() - factor).abs() < 0.5
+    jumped = (known & scaled & (rise.abs() < 0.5)).fill_null(False)
+    return _apparent_units(daily, jumped, "another unit of flow", factor.abs().exp())
 
 
-def _light_unit_jumps(daily: pl.DataFrame) -> pl.DataFrame:
-    """Days in kW/m² among days in W/m²."""
+def _irradiance_unit_jumps(daily: pl.DataFrame) -> pl.DataFrame:
+    """Find days in kW/m² among days in W/m²."""
     heats = pl.col("gains") > 0.3 * pl.col("gains").max()
     in_kilowatts = pl.col("peak").is_between(0.2, 2) & heats & (pl.col("peak").max() > 200)
-    return daily.select("day", value=_size_if(in_kilowatts, 1000.0))
+    return _apparent_units(daily, in_kilowatts, "kW/m²", pl.lit(1000.0))
 
 
 def _fahrenheit_days(channel: str, daily: pl.DataFrame) -> pl.DataFrame:
     daily = daily.drop_nulls()
-    days, medians = floats(daily["day"].cast(pl.Int32)), floats(daily["value"])
+    days, medians = floats(daily["day"].cast(pl.Int32)), floats(daily["median_c"])
     around = [np.quantile(medians[np.abs(days - day) <= 4], 0.5, method="lower") for day in days]
-    value, near = pl.col("value"), pl.lit(pl.Series(around, dtype=pl.Float64))
+    value, near = pl.col("median_c"), pl.lit(pl.Series(around, dtype=pl.Float64))
     odd = (value - (1.8 * near + 32)).abs() < 0.25 * (0.8 * near + 32)
     if channel != "t_amb":  # Test days differ widely in inlet temperature, so it must also be beyond any water test.
         odd = odd & (value > 100)
-    return daily.select("day", value=_size_if(odd, 1.8))
+    return _apparent_units(daily, odd, "°F", pl.lit(1.8))
 
 
-def _daily(rows: pl.DataFrame, value: pl.Expr) -> pl.DataFrame:
-    return rows.group_by("day").agg(value=value.cast(pl.Float64))
+def _apparent_units(daily: pl.DataFrame, jumped: pl.Expr, other_unit: str, factor: pl.Expr) -> pl.DataFrame:
+    return daily.select(
+        "day",
+        apparent_unit=pl.when(jumped).then(pl.lit(other_unit)).otherwise(pl.lit("usual")),
+        magnitude=pl.when(jumped).then(factor).when(~jumped).then(0.0),
+    )
+
+
+def _daily(rows: pl.DataFrame, name: str, value: pl.Expr) -> pl.DataFrame:
+    return rows.group_by("day").agg(value.cast(pl.Float64).alias(name)).with_columns(magnitude=name)
 
 
 def _hours(condition: pl.Expr) -> pl.Expr:
@@ -195,17 +215,22 @@ def _hours(condition: pl.Expr) -> pl.Expr:
 def _floating(rows: pl.DataFrame, channel: str, column: str) -> pl.DataFrame:
     before, after = pl.col(column).diff(), pl.col(column).diff().shift(-1)
     leap = (before * after < 0) & (before.abs() > 4) & (after.abs() > 4) & (_SECONDS <= 900)
-    if channel == "t_out":  # It may truly leap with the light.
-        leap = leap & (pl.col("light").diff().abs().fill_null(0) < 100)
-    return _daily(rows.select("day", leap=leap), (pl.col("leap").sum().cast(pl.Int64) - 3).clip(0) / pl.len())
+    if channel == "t_out":  # It may truly leap with the irradiance.
+        leap = leap & (pl.col("irradiance").diff().abs().fill_null(0) < 100)
+    share = (pl.col("leap").sum().cast(pl.Int64) - 3).clip(0) / pl.len()
+    return _daily(rows.select("day", leap=leap), "spike_share", share)
 
 
-def _physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: dict[str, str]) -> Iterator[Measure]:
-    excess = (pl.min_horizontal("t_in_c", "t_out_c") - pl.col("t_amb_c")).fill_null(0) / pl.col("light")
-    sunlit = rows.filter(pl.col("light") >= 300, "running", "open", _GAIN.is_not_null())
+def _measure_physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: dict[str, str]) -> Iterator[Measure]:
+    excess = (pl.min_horizontal("t_in_c", "t_out_c") - pl.col("t_amb_c")).fill_null(0) / pl.col("irradiance")
+    sunlit = rows.filter(pl.col("irradiance") >= 300, "running", "unshaded", _GAIN.is_not_null())
     # An unglazed collector stops gaining much sooner than a glazed one.
     gaining = sunlit.filter(excess < (0.05 if rig.campaign.collector.glazed else 0.02))
-    yield Measure("swapped", "t_out", _daily(gaining, pl.when(pl.len() >= 5).then((_GAIN < 0).mean())))
+    gains = gaining.group_by("day").agg(
+        sunlit_gain_p80_w=_GAIN.sort().get(pl.len() * 4 // 5),
+        magnitude=pl.when(pl.len() >= 5).then((_GAIN < 0).mean()),
+    )
+    yield Measure("swapped", "t_out", gains)
     if rig.campaign.test.method_facts.timed:
         # Fluid colder than the air also takes heat from the air, so it may truly exceed 1.
         hourly = sunlit.filter(excess > -0.01).group_by("day", pl.col("time").dt.truncate("1h"))
@@ -218,19 +243,26 @@ def _physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: dict[str
         hourly = hourly.filter(
             pl.col("seconds") >= 2700, pl.col("swing").fill_null(0) < 8, pl.col("efficiency").is_finite()
         )
-        yield Measure("efficiency_above_one", "efficiency", _daily(hourly, pl.col("efficiency").max()))
+        yield Measure("efficiency_above_one", "efficiency", _daily(hourly, "best_hour", pl.col("efficiency").max()))
     for channel in sorted({"irradiance", "ghi"} & measured):
         night = rows.filter(pl.col("sun_elevation_deg") < -4)
-        yield Measure("night_irradiance", channel, _daily(night, _hours(pl.col(columns[channel]) > 30)))
+        yield Measure("night_irradiance", channel, _daily(night, "lit_night_h", _hours(pl.col(columns[channel]) > 30)))
     for part, whole in (("irradiance_diffuse", "irradiance"), ("dhi", "ghi")):
         if {part, whole} <= measured and not (rig.concentrates and whole == "irradiance"):
-            above = pl.col(f"{part}_w_m2") > 1.05 * pl.col(f"{whole}_w_m2").clip(0) + 10
-            yield Measure("diffuse_above_global", part, _daily(rows, _hours(above)))
+            yield Measure("diffuse_above_global", part, _diffuse_and_global(rows, f"{part}_w_m2", f"{whole}_w_m2"))
 
 
-def _size_if(condition: pl.Expr, size: float) -> pl.Expr:
-    """NULL where the condition cannot be judged."""
-    return pl.when(condition).then(size).when(~condition).then(0.0)
+def _diffuse_and_global(rows: pl.DataFrame, diffuse_column: str, global_column: str) -> pl.DataFrame:
+    """Pick each day's row with the most diffuse over global irradiance, leaving out its worst quarter of an hour."""
+    pair = {
+        "diffuse_w_m2": pl.col(diffuse_column),
+        "global_with_margin_w_m2": 1.05 * pl.col(global_column).clip(0) + 10,
+    }
+    excess = pl.col("diffuse_w_m2") - pl.col("global_with_margin_w_m2")
+    worst_first = rows.select("day", "duration_s", **pair).sort(excess, descending=True, nulls_last=True)
+    return worst_first.group_by("day").agg(
+        pl.col(list(pair)).filter(_SECONDS.cum_sum() > 900).first(), magnitude=_hours(excess > 0)
+    )
 
 
 def _clock_shifts(rows: pl.DataFrame, column: str, rig: Rig) -> pl.DataFrame:
@@ -246,18 +278,19 @@ def _clock_shifts(rows: pl.DataFrame, column: str, rig: Rig) -> pl.DataFrame:
     skies = np.array(
         [(clear ** (up**-0.678) * facing + 0.1 * np.sqrt(up)).reshape(len(lags), -1) for clear in (0.65, 0.8, 1)]
     )
-    light, found = floats(rows[column]), []
+    irradiance, shifts = floats(rows[column]), []
     for day, at in rows.with_row_index().group_by("day").agg("index").rows():
         if len(at) >= 12 and np.ptp(seconds[at]) >= 4 * 3600:
-            ratios = np.log(light[at] / skies[:, :, at])
+            ratios = np.log(irradiance[at] / skies[:, :, at])
             misfit = np.quantile(np.abs(ratios - np.median(ratios, axis=2, keepdims=True)), 0.7, axis=2).min(axis=0)
             best = int(np.argmin(misfit))
-            found.append((day, abs(float(lags[best])) if misfit[best] < min(0.04, misfit[lags == 0][0] / 3) else 0.0))
-    return pl.DataFrame(found, {"day": pl.Date, "value": pl.Float64}, orient="row")
+            shifts.append((day, float(-lags[best]) if misfit[best] < min(0.04, misfit[lags == 0][0] / 3) else 0.0))
+    daily = pl.DataFrame(shifts, {"day": pl.Date, "clock_ahead_min": pl.Float64}, orient="row")
+    return daily.with_columns(magnitude=pl.col("clock_ahead_min").abs())
 
 
 def _drift(residuals: pl.DataFrame) -> pl.DataFrame:
-    """A day far from the others, or the later days of a steady trend. `residual` is in units of efficiency."""
+    """Return each day's departure from the others, and what a steady trend has added by then, both in efficiency."""
     daily = (
         residuals.drop_nulls("day")
         .group_by("day")
@@ -266,13 +299,15 @@ def _drift(residuals: pl.DataFrame) -> pl.DataFrame:
         .sort("day")
     )
     if daily.height < 3:
-        return daily.select("day", value=pl.lit(None, pl.Float64))
+        return daily.select("day", magnitude=pl.lit(None, pl.Float64))
     bias, time = floats(daily["residual"]), floats(daily["day"].cast(pl.Int32))
-    away = np.abs(bias - np.median(bias))
-    measure = away / max(0.04, 6 * 1.4826 * np.median(away))
+    departure = np.abs(bias - np.median(bias))
     time = time - time.mean()
     slope = time @ bias / (time @ time)
     error = np.sqrt(np.sum((bias - bias.mean() - slope * time) ** 2) / (len(bias) - 2) / (time @ time))
-    if abs(slope) > 3.5 * error:
-        measure = np.maximum(measure, abs(slope) * (time - time[0]) / 0.03)
-    return daily.select("day").with_columns(value=measure)
+    return daily.select("day").with_columns(
+        departure=departure,
+        allowed_departure=max(0.04, 6 * 1.4826 * float(np.median(departure))),
+        trend=slope * (time - time[0]) if abs(slope) > 3.5 * error else 0.0,
+        magnitude=departure,
+    )

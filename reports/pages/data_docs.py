@@ -1,29 +1,21 @@
-"""Run Great Expectations over daily measures, and write its Data Docs so that they work offline."""
+"""Write the audit's Data Docs with Great Expectations' renderers, so that they work offline."""
 
-import hashlib
-import logging
-import os
 import re
 import shutil
-import tempfile
 import warnings
 from dataclasses import dataclass
-from datetime import date
 from html import escape
 from pathlib import Path
+from typing import Any
 
-import great_expectations as gx
-import pandas as pd
-import polars as pl
-from great_expectations.data_context.data_context.ephemeral_data_context import EphemeralDataContext
-from great_expectations.data_context.types.base import (
-    DataContextConfig,
-    InMemoryStoreBackendDefaults,
-    ProgressBarsConfig,
+from great_expectations.core.expectation_validation_result import (
+    ExpectationSuiteValidationResult,
+    ExpectationValidationResult,
 )
+from great_expectations.expectations.expectation import Expectation
+from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
+from great_expectations.render.view.view import DefaultJinjaPageView
 
-from ... import __version__
-from ...schemas.audit_suite import suite
 from ...utils.files import make_folder, write_whole
 
 _STYLE = """<meta name="viewport" content="width=device-width, initial-scale=1"><style>
@@ -35,118 +27,98 @@ h1, h2, h3, h4, h5, h6 { font-size: 1.1rem }
 .fa-times::before { content: "✗"; color: #b3261e; font-style: normal; font-weight: 600; white-space: nowrap }
 .fa-check-circle::before { content: "✓"; color: #007a5a; font-style: normal; white-space: nowrap }
 </style>"""
-
-
-def plain_name(name: str) -> str:
-    """Great Expectations puts names into paths, HTML and templates as they stand."""
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80]
+_MAIN_PAGE = "audit"
+# The renderers escape some texts and put others into HTML and string templates as they stand. So these characters
+# pass through them as private-use ones, and come out as HTML entities.
+_MASK = {ord(character): chr(0x10FF00 + ord(character)) for character in "<>&\"'${}"}
+_UNMASK = {ord(masked): f"&#{code};" for code, masked in _MASK.items()}
 
 
 @dataclass(frozen=True)
-class DailyMeasures:
-    days: pl.DataFrame  # `day`, and a column for each check and channel.
-    checks: dict[str, str]  # Each column's check.
+class DocumentedResult:
+    description: str
+    expectation: Expectation
+    result: ExpectationValidationResult
+    examples: list[str]  # Unexpected values, each with its day or time.
 
 
-def page_name(campaign: str, digest: str) -> str:
-    """It is another once the campaign's results, or sunrig, have changed."""
-    return f"{plain_name(campaign)}-{hashlib.sha256(f'{digest} {__version__}'.encode()).hexdigest()[:10]}"
+def plain_name(name: str) -> str:
+    """Return the name in characters that suit a path or a column."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80]
 
 
-def has_page(folder: Path, name: str) -> bool:
-    return any((folder / "validations" / name).rglob("*.html"))
+def has_pages(folder: Path, name: str) -> bool:
+    return any((folder / "validations" / name).glob("*.html"))
 
 
-def failed_days(
-    folder: Path, campaigns: dict[str, DailyMeasures], pages: dict[str, str]
-) -> dict[tuple[str, str], list[date]]:
-    """By campaign and column. Each campaign's Data Docs go to `folder`, under the name that `pages` gives."""
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
-    failed = {}
-    make_folder(folder)
-    with warnings.catch_warnings(), tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as draft:
-        warnings.simplefilter("ignore")
-        for campaign, measures in campaigns.items():
-            name, context = pages[campaign], _context(Path(draft, pages[campaign]))
-            batch = (
-                context.data_sources.add_pandas("sunrig")
-                .add_dataframe_asset(name)
-                .add_batch_definition_whole_dataframe("days")
-            )
-            definition = gx.ValidationDefinition(
-                name=name, data=batch, suite=context.suites.add(suite(name, measures.checks))
-            )
-            for column, days in _run(context.validation_definitions.add(definition), measures).items():
-                failed[campaign, column] = days
-            context.build_data_docs()
-            _keep_offline(Path(draft, name), folder, campaign)
-    return failed
+def write_pages(folder: Path, name: str, campaign: str, suites: dict[str, list[DocumentedResult]]) -> None:
+    """Write a page for each suite, given by its path. That of the audit's own checks is empty."""
+    for number, (path, results) in enumerate(suites.items()):
+        suite_name = f"{plain_name(Path(path).stem)}-{number}" if path else _MAIN_PAGE
+        heading = f"<h1>{escape(campaign)}</h1>" + (f"<h2>{escape(path)}</h2>" if path else "")
+        make_folder(folder / "validations" / name)
+        html = _offline(_render(suite_name, plain_name(campaign), results), heading)
+        write_whole(folder / "validations" / name / f"{suite_name}.html", html.encode(errors="replace"))
 
 
-def _context(folder: Path) -> EphemeralDataContext:
-    """One for each campaign: a context takes the longer over each suite, the more it holds."""
-    site = {
-        "class_name": "SiteBuilder",
-        "show_how_to_buttons": False,
-        "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(folder)},
-        "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
+def _render(suite_name: str, asset_name: str, documented: list[DocumentedResult]) -> str:
+    passed = sum(bool(entry.result.success) for entry in documented)
+    statistics = {
+        "evaluated_expectations": len(documented),
+        "successful_expectations": passed,
+        "unsuccessful_expectations": len(documented) - passed,
+        "success_percent": 100 * passed / len(documented),
     }
-    config = DataContextConfig(
-        store_backend_defaults=InMemoryStoreBackendDefaults(),
-        data_docs_sites={"audit": site},
-        analytics_enabled=False,
-        progress_bars=ProgressBarsConfig(globally=False),
+    with warnings.catch_warnings(action="ignore"):
+        results = list(map(_for_rendering, documented))
+        outcome = ExpectationSuiteValidationResult(passed == len(results), results, suite_name, statistics=statistics)
+        outcome.meta = {"batch_kwargs": {"data_asset_name": asset_name}}
+        document = ValidationResultsPageRenderer().render(outcome)
+        return DefaultJinjaPageView().render(document, show_how_to_buttons=False).translate(_UNMASK)
+
+
+def _for_rendering(entry: DocumentedResult) -> ExpectationValidationResult:
+    """Copy a result with its texts masked, and with examples in place of its long lists."""
+    counts = {key: value for key, value in entry.result.result.items() if not key.endswith(("_list", "_counts"))}
+    shown = entry.expectation.copy(update={"description": _masked(entry.description), "notes": None})
+    return ExpectationValidationResult(
+        success=entry.result.success,
+        expectation_config=shown.configuration,
+        result=_masked(counts | {"partial_unexpected_list": entry.examples}),
     )
-    return gx.get_context(project_config=config, mode="ephemeral")
 
 
-def _keep_offline(built: Path, folder: Path, campaign: str) -> None:
-    """As built, the pages load scripts from other hosts, and a logo whose address reports each visit."""
-    shutil.rmtree(folder / "validations" / built.name, ignore_errors=True)
-    for page in (*built.glob("expectations/*.html"), *built.glob("validations/**/*.html")):
-        html = re.sub(
-            r"(?s)<script\b.*?</script>|<style\b.*?</style>|<link\b[^>]*>|<img\b[^>]*>",
-            "",
-            page.read_text(encoding="utf-8"),
-        )
-        html = re.sub(r"<body\b[^>]*>", lambda start: f"{start[0]}<h1>{escape(campaign)}</h1>", html, count=1)
-        make_folder((target := folder / page.relative_to(built)).parent)
-        write_whole(target, html.replace("</head>", _STYLE + "</head>").encode())
-    shutil.rmtree(built)
+def _masked(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _masked(member) for key, member in value.items()}
+    if isinstance(value, list | tuple | set):
+        return list(map(_masked, value))
+    return value.translate(_MASK) if isinstance(value, str) else value
+
+
+def _offline(html: str, heading: str) -> str:
+    """Strip the links, the scripts and styles from other hosts, and a logo whose address reports each visit."""
+    html = re.sub(r"(?s)<script\b.*?</script>|<style\b.*?</style>|<link\b[^>]*>|<img\b[^>]*>|</?a\b[^>]*>", "", html)
+    html = re.sub(r"<body\b[^>]*>", lambda start: start[0] + heading, html, count=1)
+    return html.replace("</head>", _STYLE + "</head>")
 
 
 def write_index(folder: Path, pages: dict[str, str]) -> None:
-    """Pages of earlier results go."""
-    current = set(pages.values())
-    for old in (it for it in folder.glob("validations/*") if it.name not in current):
-        shutil.rmtree(old, ignore_errors=True)
-        (folder / "expectations" / f"{old.name}.html").unlink(missing_ok=True)
-    items = "".join(
-        f'<li><a href="{page.relative_to(folder).as_posix()}">{escape(campaign)}</a></li>'
-        for campaign, name in pages.items()
-        for page in (folder / "validations" / name).rglob("*.html")
-    )
-    heading = "<h1>Audit: Data Docs by campaign</h1>"
+    """List the pages that each campaign has under the name in `pages`, and delete those of earlier audits."""
+    current, items = set(pages.values()), []
+    for outdated in (
+        *(old for old in folder.glob("validations/*") if old.name not in current),
+        folder / "expectations",
+    ):
+        shutil.rmtree(outdated, ignore_errors=True)
+    for campaign, name in pages.items():
+        for page in sorted(
+            (folder / "validations" / name).glob("*.html"), key=lambda page: (page.stem != _MAIN_PAGE, page)
+        ):
+            label = campaign if page.stem == _MAIN_PAGE else f"{campaign}: {page.stem.rpartition('-')[0]}"
+            items.append(f'<li><a href="{page.relative_to(folder).as_posix()}">{escape(label)}</a></li>')
+    body = f"<h1>Audit: Data Docs by campaign</h1><ul>{''.join(items)}</ul>"
     make_folder(folder)
     write_whole(
-        folder / "index.html",
-        f'<!doctype html><meta charset="utf-8"><title>Audit</title>{_STYLE}{heading}<ul>{items}</ul>'.encode(),
+        folder / "index.html", f'<!doctype html><meta charset="utf-8"><title>Audit</title>{_STYLE}{body}'.encode()
     )
-
-
-def _run(definition: gx.ValidationDefinition, measures: DailyMeasures) -> dict[str, list[date]]:
-    columns = {name: measures.days[name].to_numpy() for name in measures.checks}
-    result = definition.run(
-        batch_parameters={
-            "dataframe": pd.DataFrame({"day": measures.days["day"].cast(pl.String).to_list(), **columns})
-        },
-        result_format={"result_format": "COMPLETE", "unexpected_index_column_names": ["day"]},
-    )
-    failed = {}
-    for it in result.results:
-        wrong = [date.fromisoformat(row["day"]) for row in it.result.get("unexpected_index_list") or []]
-        if it.expectation_config is None or (not it.success and not wrong):
-            raise RuntimeError(f"Great Expectations could not run a check: {it.exception_info}")
-        failed[it.expectation_config.kwargs["column"]] = wrong
-    return failed

@@ -10,7 +10,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from ... import __version__
-from ...schemas.tables.health import AuditResultRecord
+from ...schemas.tables.health import AuditResultRecord, FindingRecord
 from ...sql import records
 from ...sql.connection import Connection
 from ...utils.errors import SunrigError
@@ -33,7 +33,7 @@ class KeptPages:
     def __init__(self, db: Connection, root: Path) -> None:
         self.folder, self.digests = root / ".sunrig" / "pages", records.result_digests(db)
         self.template, self.audits = environment().get_template("campaign.html"), defaultdict(list)
-        for it in records.of_lab(db, AuditResultRecord):
+        for it in (*records.of_lab(db, AuditResultRecord), *records.of_lab(db, FindingRecord)):
             self.audits[it.campaign].append(it)
 
     def html(self, campaign: str, number: int, colour: str, page: Callable[[], Page]) -> Markup:

@@ -9,6 +9,7 @@ import pvlib
 import pytest
 from kit import CHANNELS, LAB, Rig, sunny_day
 
+from sunrig.schemas.audit import CHECKS
 from sunrig.sql import records
 
 DAY = pl.col("time").str.starts_with("2024-06-14")
@@ -29,6 +30,10 @@ def clean_days():
         day = sunny_day(inlet, plane["poa_global"] * cloud, str(times[0].date()), lag_min=2, seed=number, start_h=0)
         days.append(day.with_columns(diffuse=(plane["poa_diffuse"] * cloud).to_numpy()))
     return pl.concat(days)
+
+
+def data_docs(rig, folder):
+    return "".join(page.read_text(encoding="utf-8") for page in rig.root.glob(f"reports/audit/validations/{folder}/*"))
 
 
 def where(condition, **changes):
@@ -107,3 +112,12 @@ def test_an_audit_in_stretches_is_that_of_the_whole(audited, monkeypatch):
     assert "clock: audit" in run.err
     found = {(it["campaign"], it["check_name"], it["channel"]): it for it in run.json}
     assert found == {key: it for key, it in audited[1].items() if key[0] in names}
+
+
+def test_the_checks_use_several_kinds_of_expectation_and_the_data_docs_show_the_day(audited):
+    kinds = {expectation.expectation_type for check in CHECKS.values() for expectation in check.expectations}
+    assert len(kinds) >= 3
+    audited[0].cli("audit", "clock", "unit_jump")
+    # The readings come an hour late, so the logger's clock is an hour ahead.
+    assert "2024-06-14: 60" in data_docs(audited[0], "clock-*")
+    assert "2024-06-14: another unit of flow" in data_docs(audited[0], "unit_jump-*")
