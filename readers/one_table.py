@@ -14,6 +14,7 @@ from ..schemas.units import Unit
 from ..utils.errors import Refused
 from .clocks.choice import find_times, names_of, no_time, time_of
 from .clocks.clock import TimeSource
+from .clocks.microseconds import constant
 from .clocks.reading import read_times
 from .clocks.row_times import with_times, without_times
 from .clocks.time_columns import TimeColumns
@@ -169,7 +170,7 @@ def _read(job: _Job, stream: _Stream, positions: dict[str, int], labels: dict[st
         if name in positions:
             columns.append(rows[f"value{positions[name]}"].alias(name))
         else:
-            columns.append(pl.Series(name, dtype=pl.Float64).extend_constant(None, rows.height))
+            columns.append(constant(name, None, rows.height))
     last = next((name for name, at in positions.items() if at == len(table.headings) - 1), None)
     return Extract(
         pl.DataFrame(columns),

@@ -3,11 +3,12 @@
 A few sums over each whole column show whether there is anything to look for. Only then is each file searched.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
@@ -64,7 +65,7 @@ class Screening:
 
     @cached_property
     def _seconds_and_lines(self) -> tuple[Floats, NDArray[np.int64]]:
-        return self.rows["time"].to_physical().to_numpy() / 1e6, self.rows["line"].to_numpy()
+        return self.rows["time"].cast(pl.Int64).to_numpy() / 1e6, self.rows["line"].to_numpy()
 
     def by_file(self, name: str, is_suspect: Suspicion) -> Iterator[tuple[str, NDArray[np.intp], Readings]]:
         """For each suspect file: the places of an input's numbers in `rows`, and those numbers."""
@@ -101,43 +102,58 @@ class Screening:
 
 def screen(found: Screening, inputs: dict[str, Scaled], source: Source, settings: str) -> None:
     _blank_missing(found, inputs, source)
-    leaps = {name: _largest_step(found.rows[name].to_numpy()) for name in inputs}
+    temperature_leaps = False
     for name, it in inputs.items():
-        if source.missing_codes and not 0 < leaps[name] * abs(it.given.scale) <= 3:
-            _find_power_on(found, name, it)
-        if leaps[name] > 5 and it.kind and not it.given.counter:
+        # What no stretch of the whole column shows, no file can. So these tests only save work.
+        values = found.rows[name].drop_nulls().to_numpy()
+        leap = _largest_step(values)
+        temperature_leaps |= bool(leap > 10 and it.thermometer_unit)
+        if source.missing_codes:
+            _find_power_on(found, name, it, values)
+        if leap > 5 and it.kind and not it.given.counter:
             _find_cut_numbers(found, name, it)
         if it.given.counter:
             _turn_into_rates(found, name)
-        elif it.kind in ("mass flow", "volume flow", "irradiance") and leaps[name]:
+        elif it.kind in ("mass flow", "volume flow", "irradiance") and leap:
             _check_rate(found, name, it, settings)
-    if any(leaps[name] > 10 for name, it in inputs.items() if it.thermometer_unit):
+    if temperature_leaps:
         _find_fahrenheit(found, {name: it for name, it in inputs.items() if it.kind and it.thermometer_unit})
 
 
 def _largest_step(values: Floats) -> float:
-    return np.abs(np.diff(values[~np.isnan(values)])).max(initial=0)
+    steps = np.diff(values)
+    return max(steps.max(initial=0), -steps.min(initial=0))
+
+
+def _may_hold_codes(values: pl.Series, codes: list[float]) -> bool:
+    """Return False where the column's extremes show that it has none of the codes, no overload and no NaN."""
+    if not values.count():
+        return False
+    low, high = cast(float, values.min()), cast(float, values.max())
+    is_finite = max(-low, high) < OVERLOAD and not math.isnan(values.sum())
+    return not is_finite or any(low <= code <= high for code in codes)
 
 
 def _blank_missing(found: Screening, inputs: dict[str, Scaled], source: Source) -> None:
     """The user's own codes, and those that the channel cannot be, need no look at their neighbours."""
     own = _own_codes(source)
     usual = [float(code) for code in SENTINELS] if source.missing_codes else []
-    odd = {name: ~(pl.col(name).abs() < OVERLOAD) | pl.col(name).is_in([*own, *usual]) for name in inputs}
-    for name, has_any in found.rows.select(**{name: it.any() for name, it in odd.items()}).row(0, named=True).items():
-        if not has_any:
+    for name in inputs:
+        if not _may_hold_codes(found.rows[name], [*own, *usual]):
             continue
+        is_odd = ~(pl.col(name).abs() < OVERLOAD) | pl.col(name).is_in([*own, *usual])
         doubtful = [code for code in usual if inputs[name].can_be(code) and code not in own]
-        is_certain = odd[name] & ~pl.col(name).is_in(doubtful)
+        is_certain = is_odd & ~pl.col(name).is_in(doubtful)
         cells = found.rows.filter(is_certain, pl.col(name).is_finite(), ~pl.col(name).is_in(own))
         for file, code in cells.select("file", name).unique(maintain_order=True).rows():
             found.notes[file].append(info("missing_value_code", value=code, column=found.label(file, name)))
         found.rows = found.rows.with_columns(pl.when(~is_certain).then(name))
-        found.search(
-            name,
-            lambda _, values, codes=doubtful: np.isin(values, codes).any(),
-            lambda _, it, codes=doubtful: false_readings.missing_codes(it, codes),
-        )
+        if doubtful:
+            found.search(
+                name,
+                lambda _, values, codes=doubtful: np.isin(values, codes).any(),
+                lambda _, it, codes=doubtful: false_readings.missing_codes(it, codes),
+            )
 
 
 def _own_codes(source: Source) -> list[float]:
@@ -151,7 +167,7 @@ def _own_codes(source: Source) -> list[float]:
     return codes
 
 
-def _find_power_on(found: Screening, name: str, it: Scaled) -> None:
+def _find_power_on(found: Screening, name: str, it: Scaled, all_values: Floats) -> None:
     """Linux gives the sensor's degrees in thousandths."""
     unit, scale = it.given.declared, it.given.scale
     if unit and unit.name in POWER_ON and it.key != "delta_t" and scale in (1, 0.1, 0.01, 0.001, 1 / 16):
@@ -161,19 +177,21 @@ def _find_power_on(found: Screening, name: str, it: Scaled) -> None:
             degrees = own._replace(values=np.round(own.values * scale, 6))
             return false_readings.power_on_values(degrees, code, found.label(file, name))
 
-        found.search(name, lambda _, values: round(code / scale) in values, search)
+        if round(code / scale) in all_values:
+            found.search(name, lambda _, values: round(code / scale) in values, search)
 
 
 def _find_cut_numbers(found: Screening, name: str, it: Scaled) -> None:
     def has_dip(file: str, values: Floats) -> bool | np.bool_:
         return found.extracts[file].last_input == name and false_readings.dips(values).any()
 
-    found.search(name, has_dip, lambda _, own: false_readings.cut_numbers(own, it.kind == "temperature"))
+    if any(extract.last_input == name for extract in found.extracts.values()):
+        found.search(name, has_dip, lambda _, own: false_readings.cut_numbers(own, it.kind == "temperature"))
 
 
 def _turn_into_rates(found: Screening, name: str) -> None:
     column = found.rows[name].clone()
-    for file, at, readings in found.by_file(name, lambda _file, _values: True):
+    for file, at, readings in found.by_file(name, _every_file):
         rates, findings = as_rates(readings)
         column = column.scatter(at, rates)
         for finding in findings:
@@ -182,10 +200,8 @@ def _turn_into_rates(found: Screening, name: str) -> None:
 
 
 def _check_rate(found: Screening, name: str, it: Scaled, settings: str) -> None:
-    if not it.given.ignore_file_unit:
-        found.search(
-            name, _leaps_and_stays, lambda file, own: false_readings.factor_changes(own, found.label(file, name))
-        )
+    if not it.given.ignore_file_unit and false_readings.unit_leaps(found.rows[name].drop_nulls().to_numpy()):
+        found.search(name, _every_file, lambda file, own: false_readings.factor_changes(own, found.label(file, name)))
     if it.given.counter is None and it.kind != "irradiance":
         setting = setting_key(f"channels.{it.key}", settings)
         found.search(
@@ -193,11 +209,8 @@ def _check_rate(found: Screening, name: str, it: Scaled, settings: str) -> None:
         )
 
 
-def _leaps_and_stays(_file: str, values: Floats) -> np.bool_:
-    values = values[~np.isnan(values)]
-    before, value, after = values[:-2], values[1:-1], values[2:]
-    leaps = (before > 0) & ((value > 15 * before) | (before > 15 * value))
-    return (leaps & (np.abs(after - value) < 0.06 * value)).any()
+def _every_file(_file: str, _values: Floats) -> bool:
+    return True
 
 
 def _runs_one_way(_file: str, values: Floats) -> bool:
@@ -211,7 +224,7 @@ def _find_fahrenheit(found: Screening, thermometers: dict[str, Scaled]) -> None:
     """A logger changes all its channels at once. One that leaps alone may have a new set point, so it is only noted."""
     changing: dict[str, list[str]] = defaultdict(list)  # By file.
     for name in thermometers:
-        for file, _, own in found.by_file(name, lambda _, values: _largest_step(values) > 10):
+        for file, _, own in found.by_file(name, lambda _, values: _largest_step(values[~np.isnan(values)]) > 10):
             if len(false_readings.fahrenheit_changes(own)):
                 changing[file].append(name)
 

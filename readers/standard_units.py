@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from traceback import clear_frames
 from typing import cast
 
@@ -23,6 +24,7 @@ from .tables.rows import Fault
 
 REJECTS = pl.Schema({"file": pl.String, "line": pl.Int64, "column": pl.String, "value": pl.String, "reason": pl.String})
 _CODED_REJECTS = pl.Schema({**REJECTS, "reason": pl.UInt32})
+_NO_REJECTS = pl.DataFrame(schema=_CODED_REJECTS)
 
 
 @dataclass
@@ -68,10 +70,14 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
     for name, impossible in _out_of_range(rows, {name: it.possible for name, it in inputs.items()}).items():
         channel, it = channel_of(name), inputs[name]
         labels = {file: extract.labels[name] for file, extract in with_rows.items()}
-        rejects.append(_range_rejects(raw.filter(impossible), name, labels, reasons.index(_range_reason(it))))
+        rejects.append(
+            _range_rejects(
+                raw[["file", "line", name]].filter(impossible), name, labels, reasons.index(_range_reason(it))
+            )
+        )
         is_reading = rows[name].is_not_null()
         if it.kind and not it.given.counter:
-            for file in _mostly_impossible(raw["file"], impossible, is_reading):
+            for file in _mostly_impossible(with_rows, impossible, is_reading):
                 values = raw[name].filter((raw["file"] == file) & is_reading)
                 if reason := wrong_unit_reason(values, labels[file], channel, it.given, context.settings):
                     refused.setdefault(file, reason)
@@ -88,11 +94,12 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
         rows = _as_one_list(rows, "extra", extra_names(source))
     rows = rows.rename({channel: CHANNELS[channel].column for channel in source.measured if channel != "facet"})
 
-    lands = ~pl.col("file").is_in(list(refused))
+    kept = pl.concat(rejects)
     if refused:
-        rows = rows.filter(lands)
-    # Two channels may share a column, and each cell is listed once.
-    kept = pl.concat(rejects).filter(lands).unique(["file", "line", "column"], keep="first", maintain_order=True)
+        is_imported = ~pl.col("file").is_in(list(refused))
+        rows, kept = rows.filter(is_imported), kept.filter(is_imported)
+    if kept.height > 1:  # Two channels may share a column, and each cell is listed once.
+        kept = kept.unique(["file", "line", "column"], keep="first", maintain_order=True)
     return StandardRows(_with_repeats(rows), kept, reasons.distinct, refused, screening.notes)
 
 
@@ -121,15 +128,17 @@ def _out_of_range(rows: pl.DataFrame, ranges: dict[str, tuple[float, float]]) ->
 
 
 def _extremes_within(values: pl.Series, low: float, high: float) -> bool:
-    return not values.count() or low <= cast(float, values.min()) <= cast(float, values.nan_max()) <= high
+    if not values.count():
+        return True
+    return low <= cast(float, values.min()) and cast(float, values.max()) <= high and not math.isnan(values.sum())
 
 
 def _stacked(extracts: dict[str, Extract]) -> pl.DataFrame:
     """The rows of all the files, with the `file` that each came from."""
     files = pl.Series("file", list(extracts), pl.Enum(list(extracts)))
     heights = [extract.rows.height for extract in extracts.values()]
-    rows = pl.concat([extract.rows for extract in extracts.values()], how="diagonal")
-    return rows.with_columns(files.gather(np.repeat(np.arange(len(files)), heights)))
+    rows = pl.concat([extract.rows for extract in extracts.values()], how="diagonal", rechunk=True)
+    return rows.hstack([files.gather(np.repeat(np.arange(len(files), dtype=np.uint32), heights))])
 
 
 def _scaled(name: str, source: Source, context: Context) -> Scaled:
@@ -166,7 +175,7 @@ def _as_rejects(faults: Mapping[str, list[Fault]], reasons: _Reasons) -> pl.Data
         for file, file_faults in faults.items()
         for fault in file_faults
     ]
-    return pl.DataFrame(rows, _CODED_REJECTS, orient="row")
+    return pl.DataFrame(rows, _CODED_REJECTS, orient="row") if rows else _NO_REJECTS.clone()
 
 
 def _with_repeats(rows: pl.DataFrame) -> pl.DataFrame:
@@ -183,11 +192,11 @@ def _with_repeats(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(repeat=index - first_of_run + stream * 100_000).drop("stream", strict=False)
 
 
-def _mostly_impossible(files: pl.Series, impossible: pl.Series, is_reading: pl.Series) -> pl.Series:
-    """The files in which more than half of the readings are impossible."""
-    readings = pl.DataFrame({"file": files, "impossible": impossible.set(~is_reading, None)})
-    shares = readings.group_by("file").agg(share=pl.col("impossible").mean())
-    return shares.filter(pl.col("share") > 0.5)["file"]
+def _mostly_impossible(extracts: dict[str, Extract], impossible: pl.Series, is_reading: pl.Series) -> list[str]:
+    """Return the files in which more than half of the readings are impossible."""
+    starts = np.cumsum([0, *(extract.rows.height for extract in extracts.values())])[:-1]
+    bad, readings = (np.add.reduceat(mask.to_numpy(), starts, dtype=np.int64) for mask in (impossible, is_reading))
+    return list(compress(extracts, 2 * bad > readings))
 
 
 def _range_reason(it: Scaled) -> Diagnostic:

@@ -18,7 +18,12 @@ CLOCK = "clock"  # A time of day.
 STAMP = "stamp"  # A date with a time of day.
 TIMES = (DATE, CLOCK, STAMP)
 
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# The usual spellings, which need no closer look.
+_PLAIN_NUMBER = re.compile(r"[+-]?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?|\d{1,20}+,\d{1,20}+)", re.ASCII)
+_PLAIN_NUMBERS = re.compile(rf"(?:{_PLAIN_NUMBER.pattern}\0)*", re.ASCII)
+PLAIN_STAMP = re.compile(
+    r"(\d{1,4}[-./]\d\d?[-./]\d{1,4})[ T]\d\d?:\d\d(?::\d\d(?:\.\d{1,9})?)?(?: [AP]M|Z|\+\d\d:\d\d)?", re.ASCII
+)
 _LONGEST_VALUE = 64
 
 
@@ -26,6 +31,8 @@ _LONGEST_VALUE = 64
 def kind(text: str) -> str:
     if _PLAIN_NUMBER.fullmatch(text):
         return NUMBER
+    if (stamp := PLAIN_STAMP.fullmatch(text)) and read_date(stamp[1]):
+        return STAMP
     if len(text) > _LONGEST_VALUE:
         return WORDS
     if is_missing(text):
@@ -33,6 +40,14 @@ def kind(text: str) -> str:
     if time_kind := _time_kind(tidy_time(text)):
         return time_kind
     return NUMBER if number(text) else WORDS
+
+
+def kinds_of(cells: list[str]) -> tuple[str, ...]:
+    """Return the kind of each cell. One match covers the usual row: its time, and then plain numbers."""
+    rest, length = "\0".join(cells[2:]) + "\0", len(cells) - 2
+    if _PLAIN_NUMBERS.fullmatch(rest) and rest.count("\0") == length:
+        return (kind(cells[0]), kind(cells[1])) + (NUMBER,) * length
+    return tuple(map(kind, cells))
 
 
 def has_number(cells: Iterable[str]) -> bool:

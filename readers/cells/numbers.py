@@ -67,8 +67,9 @@ def decimal_mark(text: str) -> str | None:
 def prevailing_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of the cells prove, if any does."""
     marked = [cell for cell in cells if "," in cell or "." in cell]
-    if not any("," in cell for cell in marked):  # With no rival, the first proof is enough.
-        return "." if any(decimal_mark(cell) for cell in marked) else None
+    text = "".join(marked)
+    if "," not in text or ("." not in text and text.isascii()):  # With no rival, the first proof is enough.
+        return ("," if "," in text else ".") if any(map(decimal_mark, marked)) else None
     marks = [decimal_mark(cell) for cell in marked]
     commas = marks.count(",")
     points = marks.count(".")

@@ -39,11 +39,13 @@ def _pattern(meaning: str) -> re.Pattern[str]:
     return re.compile("|".join(choices))
 
 
+@lru_cache(maxsize=4096)
 def says(words: str, *meanings: str) -> bool:
     """Whether any of the words has one of these meanings."""
     return any(_pattern(meaning).search(words) for meaning in meanings)
 
 
+@lru_cache(maxsize=4096)
 def says_only(words: str, meaning: str) -> bool:
     return _pattern(meaning).fullmatch(words) is not None
 

@@ -1,7 +1,6 @@
 """Refuse times that can be read, but not placed without a guess."""
 
-from typing import cast
-
+import numpy as np
 import polars as pl
 
 from ...schemas.diagnostics import error
@@ -80,11 +79,10 @@ def check_forwards(jumps_back: pl.Series, lines: pl.Series) -> None:
 
 def check_half_days(times: pl.Series, lines: pl.Series) -> None:
     """A 12-hour clock with no AM or PM falls from late morning to the small hours, and never passes 12."""
-    micro = times.to_physical()
-    step = micro - micro.shift()
-    longest_fall = cast(int | None, step.min())
-    if longest_fall is None or longest_fall > -3 * HOUR_US:
+    micro = times.cast(pl.Int64)
+    if not micro.has_nulls() and np.diff(micro.to_numpy()).min(initial=0) > -3 * HOUR_US:  # Far cheaper than polars.
         return
+    step = micro - micro.shift()
     hour = micro % DAY_US // HOUR_US
     falls = step.is_between(-12 * HOUR_US, -3 * HOUR_US)
     after_noon = (falls & hour.is_between(1, 7) & (hour.shift() >= 9)).fill_null(False)

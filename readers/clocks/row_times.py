@@ -14,7 +14,7 @@ from ..tables.rows import Fault
 from .checks import check_dates_agree, check_no_stray_months
 from .choice import names_of
 from .clock import LoggerClock, TimeSource
-from .microseconds import median_of, step_sizes_us
+from .microseconds import constant, median_of, step_sizes_us
 from .reading import read_times
 from .soundness import judge_clock
 from .stated_zones import StatedZone, stated_zone, zone_column_offsets, zone_in_heading
@@ -61,13 +61,15 @@ def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
     notes = zone.notes + clock.notes + zone_notes
     if setting.offset_s:
         times = (times.cast(pl.Int64) + round(setting.offset_s * 1e6)).cast(UTC_TIME)
-    span_s = pl.lit(None, pl.Float64) if clock.span_s is None else clock.span_s
-    rows = body.rows.with_columns(time=times, written=clock.written, span_s=span_s)
+    span_s = constant("span_s", None, len(times)) if clock.span_s is None else clock.span_s.alias("span_s")
+    rows = body.rows.hstack([times.alias("time"), clock.written.alias("written"), span_s])
     if times.null_count():
         _report_untimed(rows, source, zone.name, body)
         rows = rows.drop_nulls("time")
     if rows.height and not setting.trust:
-        corrected = rows.with_columns(pl.col("written") + timedelta(seconds=setting.offset_s))
+        corrected = rows
+        if setting.offset_s:
+            corrected = rows.with_columns(pl.col("written") + timedelta(seconds=setting.offset_s))
         verdict = judge_clock(corrected, found.form == "elapsed", context, source.table.pc_clock)
         rows = _without_rejected(rows, verdict.rejected, source, body)
         notes += verdict.notes
@@ -148,7 +150,7 @@ def _with_shifts(rows: pl.DataFrame, stamp: str) -> pl.DataFrame:
         shift = half.clip(0, _LONGEST_SPAN_SHIFT_S)
         return rows.with_columns(pl.col("time") + pl.duration(seconds=half - shift), shift_s=shift)
     if stamp == "instant":
-        return rows.with_columns(shift_s=0.0)
+        return rows.hstack([constant("shift_s", 0.0, rows.height)])
     step_us = median_of(step_sizes_us(rows.filter(has_value())["time"])) or 0.0
     half_step_s = min(step_us / 2e6, _LONGEST_SHIFT_S)
     return rows.with_columns(shift_s=half_step_s if stamp == "start" else -half_step_s)

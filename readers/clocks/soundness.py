@@ -34,7 +34,7 @@ class _Log:
     def __init__(self, rows: pl.DataFrame, settings: str) -> None:
         self.rows, self.verdict = rows, Verdict()
         self.trust = info("trust_the_clock", settings_file=settings)
-        self.utc, self.written = (rows[name].to_physical().to_numpy() for name in ("time", "written"))
+        self.utc, self.written = (rows[name].cast(pl.Int64).to_numpy() for name in ("time", "written"))
         self.places, steps = np.arange(rows.height), np.diff(self.utc)
         if np.count_nonzero(steps < 0) > max(1, np.count_nonzero(steps > 0)):
             self.places, self.utc, self.written = self.places[::-1], self.utc[::-1], self.written[::-1]

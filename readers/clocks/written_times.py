@@ -10,7 +10,7 @@ import polars as pl
 from ...schemas.diagnostics import info, warning
 from ...utils.zones import ABBREVIATIONS, offset_text
 from ..cells.dates import is_persian, read_date
-from ..cells.kinds import CLOCK, WORDS
+from ..cells.kinds import CLOCK, PLAIN_STAMP, WORDS
 from ..cells.tidying import ASCII_MARKS, tidy_time
 from ..cells.times_of_day import CLOCK_PATTERN, NO_DATE, OTHER_CLOCKS, are_spans, read_clock
 from .checks import check_forwards, check_half_days, dates_only
@@ -46,7 +46,8 @@ class _Formatted(NamedTuple):
 def read_written(source: TimeSource, columns: list[pl.Series], ends: pl.Series | None, lines: pl.Series) -> LoggerClock:
     """One column of whole stamps, or the date followed by the columns of its clock. `ends` are those of spans."""
     for at, position in enumerate(source.found.columns):
-        if are_spans([tidy_time(cell) for cell in source.table.sample(position)]):
+        sample = source.table.sample(position)
+        if not all(map(PLAIN_STAMP.fullmatch, sample)) and are_spans([tidy_time(cell) for cell in sample]):
             columns[at], ends = starts_and_ends(_tidied(columns[at]))
         elif source.table.kinds[position] == CLOCK and re.findall(r"\b[ap]m\b", source.table.words(position)) == ["pm"]:
             columns[at] = _tidied(columns[at]).str.replace(r"\d$", "${0} PM")  # The heading says it for all.

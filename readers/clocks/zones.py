@@ -1,5 +1,6 @@
 """From a logger's clock to UTC, through the changes of daylight saving time."""
 
+from bisect import bisect
 from datetime import timedelta, timezone
 from typing import NamedTuple, cast
 
@@ -8,7 +9,7 @@ import polars as pl
 from ...schemas.diagnostics import Diagnostic, warning
 from ...utils.zones import in_zone, offsets_between, zone_info
 from .clock import LoggerClock
-from .microseconds import HOUR_US, is_newest_first, median_of, step_sizes_us
+from .microseconds import DAY_US, HOUR_US, is_newest_first, median_of, step_sizes_us
 
 UTC_TIME = pl.Datetime("us", "UTC")
 
@@ -44,17 +45,21 @@ def _fixed_offset(clock: LoggerClock, zone: str) -> timedelta | None:
     return None
 
 
-def _changes_around(written: pl.Series, zone: str) -> tuple[pl.Series, pl.Series]:
-    """`offsets_between`, in microseconds."""
-    ends = (cast(int, end or 0) // 10**6 for end in (written.cast(pl.Int64).min(), written.cast(pl.Int64).max()))
-    changes, offsets = offsets_between(zone, *ends)
-    return pl.Series(changes, dtype=pl.Int64) * 10**6, pl.Series(offsets, dtype=pl.Int64) * 10**6
+def _changes_around(written: pl.Series, zone: str) -> tuple[list[int], list[int]]:
+    """Return in µs the zone's changes that bear on these times, and its offsets before the first and after each."""
+    micro = written.cast(pl.Int64)
+    first_us, last_us = cast(int, micro.min() or 0), cast(int, micro.max() or 0)
+    changes_s, offsets_s = offsets_between(zone, first_us // 10**6, last_us // 10**6)
+    changes, offsets = [change * 10**6 for change in changes_s], [offset * 10**6 for offset in offsets_s]
+    start = bisect(changes, first_us - 2 * DAY_US)
+    stop = bisect(changes, last_us + 1.5 * (last_us - first_us) + 2 * DAY_US)  # Up to 1.5 steps after the last row.
+    return changes[start:stop], offsets[start : stop + 1]
 
 
 def line_that_follows(written: pl.Series, lines: pl.Series, zone: str) -> int | None:
     """The first line on which the clock skips or repeats just the hour that the zone does."""
     changes, offsets = _changes_around(written, zone)
-    if changes.is_empty():
+    if not changes:
         return None
     rows = pl.DataFrame({"line": lines, "at": written.cast(pl.Int64)}).drop_nulls()
     rows = rows.reverse() if is_newest_first(rows["at"].diff()) else rows
@@ -70,8 +75,9 @@ def line_that_follows(written: pl.Series, lines: pl.Series, zone: str) -> int | 
 def _through_changes(written: pl.Series, zone: str) -> UtcTimes:
     """The autumn hour comes twice. Its second pass begins where the clock steps back."""
     micro, (changes, offsets) = written.cast(pl.Int64), _changes_around(written, zone)
-    if changes.is_empty():
+    if not changes:
         return UtcTimes((micro - offsets[0]).cast(UTC_TIME), [])
+    changes, offsets = pl.Series(changes, dtype=pl.Int64), pl.Series(offsets, dtype=pl.Int64)
     # How many changes have passed, if each is dated by the clock before it, and by the clock after it.
     by_old, by_new = ((changes + side).search_sorted(micro, "right") for side in (offsets[:-1], offsets[1:]))
     first_pass = (micro - offsets.gather(by_old)).set((by_old > by_new).fill_null(False), None)

@@ -54,12 +54,7 @@ class Body:
 
 
 def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
-    schema = {
-        "line": pl.Int64,
-        **dict.fromkeys(chosen.texts, pl.String),
-        **{f"value{at}": pl.Float64 for at in chosen.values},
-    }
-    body = Body(pl.DataFrame(schema=schema), faults=[], units={at: set() for at in chosen.values})
+    body = Body(pl.DataFrame(), faults=[], units={at: set() for at in chosen.values})
     if dialect.decimal:
         table.decimal = dialect.decimal
     only_numbers = set(chosen.values) - set(chosen.texts.values()) - {at for at, _ in chosen.where}
@@ -82,6 +77,9 @@ def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
         parts.append(_read_block(block, table, dialect, chosen, body))
     if parts:
         body.rows = _in_one_piece(parts)
+    else:
+        values = {f"value{at}": pl.Float64 for at in chosen.values}
+        body.rows = pl.DataFrame(schema={"line": pl.Int64, **dict.fromkeys(chosen.texts, pl.String), **values})
     return body
 
 
@@ -130,5 +128,5 @@ def has_value() -> pl.Expr:
 
 def _proven_mark(block: pl.DataFrame, values: Collection[int]) -> str | None:
     """Where the first rows hold whole numbers only, later ones may show the decimal mark."""
-    texts = [block[str(at)] for at in values if block[str(at)].dtype == pl.String]
+    texts = [block[str(at)] for at in values if block[str(at)].dtype == pl.String and block[str(at)].count()]
     return prevailing_mark(cell for cells in texts for cell in cells.filter(cells.str.contains("[.,]")).head(200))

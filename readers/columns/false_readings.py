@@ -111,15 +111,28 @@ def in_other_scale(readings: Readings, changes: NDArray[np.intp], declared: str)
     )
 
 
-def factor_changes(readings: Readings, label: str) -> Iterator[Finding]:
-    """A steady value that goes on, as steady, 60 or 1000 times as large or as small."""
+def unit_leaps(values: Floats) -> list[tuple[int, float]]:
+    """Find where a steady value goes on, as steady, 60 or 1000 times as large or as small: the place and the factor."""
+    before, after = values[2:-3], values[3:-2]
+    least = np.minimum(before, after)
+    places = np.flatnonzero((least > 0) & (np.maximum(before, after) > 15 * least)) + 2
+    if not len(places):
+        return []
     with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.abs(np.diff(np.log(readings.values)))
-    for at in np.flatnonzero(np.isfinite(steps) & (steps > 2.7)).tolist():
-        around = np.concatenate([steps[max(0, at - 2) : at], steps[at + 1 : at + 3]])
-        factor = next((it for it in _UNIT_FACTORS if abs(steps[at] - np.log(it)) < 0.03), None)
-        is_next_row = abs(readings.seconds[at + 1] - readings.seconds[at]) <= 3600
-        if factor and is_next_row and len(around) == 4 and (around < 0.05).all():
+        steps = np.abs(np.diff(np.log(values[places[:, None] + np.arange(-2, 4)])))  # Two on either side of the leap.
+    is_steady = (steps[:, [0, 1, 3, 4]] < 0.05).all(axis=1)
+    return [
+        (at, factor)
+        for at, step in zip(places[is_steady].tolist(), steps[is_steady, 2], strict=True)
+        for factor in _UNIT_FACTORS
+        if abs(step - np.log(factor)) < 0.03
+    ]
+
+
+def factor_changes(readings: Readings, label: str) -> Iterator[Finding]:
+    """Report the leaps by a unit's factor that happen from one row to the next."""
+    for at, factor in unit_leaps(readings.values):
+        if abs(readings.seconds[at + 1] - readings.seconds[at]) <= 3600:
             leap = error("unit_changes", line=int(readings.lines[at + 1]), column=label, factor=factor)
             # A season is not refused for one day, which the audit names.
             is_season = np.ptp(readings.seconds) > 2 * 86_400

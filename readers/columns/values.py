@@ -37,6 +37,10 @@ def read_numbers(cells: pl.Series, file_mark: str | None, habits: Habits = Habit
     """The decimal mark is the stated one, else the one that the column proves, else the file's."""
     if cells.dtype == pl.Float64:
         return ColumnValues(cells)
+    if (habits.decimal or file_mark) == "." or not cells.count():
+        values = cells.cast(pl.Float64, strict=False)
+        if values.null_count() == cells.null_count():  # All are plain numbers.
+            return ColumnValues(values)
     cells = cells.str.strip_chars()
     mark = habits.decimal or _column_mark(cells, file_mark)
     values = _plain_numbers(cells, mark)

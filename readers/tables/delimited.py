@@ -1,26 +1,24 @@
 """Find the table in delimited text: its separator, its header and its first rows."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from ...schemas.diagnostics import error
 from ...schemas.sources import Dialect
 from ...utils.errors import Refused
-from ..cells.kinds import has_number, kind
+from ..cells.kinds import has_number
 from ..revisions import DELIMITED
 from ..size_limits import check_width
 from .delimited_body import DelimitedBody
 from .header_rows import headings_of
-from .layout import SAMPLE_ROWS, Layout, find_layout, lines_to_skip
-from .rows import Row, filled
+from .layout import Layout, find_layout, lines_to_skip
 from .separators import align_names, detect_separator, split_lines
 from .table import Table, table_of
 from .text_lines import head_lines
 from .turned import turned_upright
 
-_NOT_TEXT = re.compile(r"[\x01-\x08\x0e-\x1f\ufffd]")
+_CONTROL_CHARACTERS = bytes([*range(1, 9), *range(14, 32)])
 _NAME_AND_VALUE = re.compile(
     r"""\s*(?:- )?(?P<name>["']?[^\W\d][\w .-]*["']?) ?(?::(?: |$)|=)(?:[^,;\t]*,?|\s*[\["'{].*)"""
     r"|\s*(?:- \S.*|---|\[[\w.]+\]|#.*)"
@@ -33,28 +31,8 @@ class _Found(NamedTuple):
     layout: Layout
 
 
-class _Overrides(NamedTuple):
-    separator: str | None
-    header_line: int | None
-    first_line: int | None
-
-
-@dataclass(frozen=True)
-class _KnownHead:
-    lines: list[str]  # All those above the body.
-    overrides: _Overrides
-    separator: str
-    title: list[Row]
-    header: list[Row]
-    first_row_kinds: list[str]
-
-
-# A logger writes the same head every day, and finding the table anew would cost more than parsing it.
-_last_head: _KnownHead | None = None
-
-
 def open_delimited(path: Path, encoding: str, dialect: Dialect) -> Table:
-    separator, layout = _as_in_last_file(path, encoding, dialect) or _search(path, encoding, dialect)
+    separator, layout = _search(path, encoding, dialect)
     if layout.is_turned:
         table = table_of(layout.body, dialect, DELIMITED)
         table.encoding, table.separator = encoding, separator
@@ -77,18 +55,15 @@ def _search(path: Path, encoding: str, dialect: Dialect) -> _Found:
     _check_is_table(found.layout, lines)
     if found.separator == " ":
         align_names(found.layout, lines)
-    elif found.layout.header and found.layout.body:
-        _remember(found, lines, dialect)
     return found
 
 
 def _check_is_table(layout: Layout, lines: list[str]) -> None:
     """YAML, JSON and settings files hold numbers and times too, but one name and value on each line."""
-    written = [line for line in lines[layout.body[0].line - 1 if layout.body else 0 :] if line.strip()]
-    pairs = [match for line in written if (match := _NAME_AND_VALUE.fullmatch(line))]
     is_json = re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:5]))
-    is_all_pairs = len(pairs) >= 0.8 * len(written) > 0
-    if is_json or (is_all_pairs and len(_names_of_pairs(lines)) > 1):
+    written = [line for line in lines[layout.body[0].line - 1 if layout.body else 0 :] if line.strip()]
+    pairs = sum(1 for _ in filter(_NAME_AND_VALUE.fullmatch, written))
+    if is_json or (pairs >= 0.8 * len(written) > 0 and len(_names_of_pairs(lines)) > 1):
         raise Refused(error("structured_text"))
 
 
@@ -104,7 +79,7 @@ def _is_convincing(layout: Layout) -> bool:
 
 def _find(lines: list[str], dialect: Dialect) -> _Found:
     text = "".join(lines[:50])
-    if len(_NOT_TEXT.findall(text)) > 0.05 * len(text) + 2:
+    if _unprintable_characters(text) > 0.05 * len(text) + 2:
         raise Refused(error("not_text"))
     check_width(max((line.count(mark) for line in lines[:5] for mark in ",;\t"), default=0))
     stated = _stated_separator(lines)
@@ -118,41 +93,12 @@ def _find(lines: list[str], dialect: Dialect) -> _Found:
     return _Found(separator, find_layout(rows, dialect.header_line, dialect.first_line))
 
 
+def _unprintable_characters(text: str) -> int:
+    encoded = text.encode()
+    return len(encoded) - len(encoded.translate(None, _CONTROL_CHARACTERS)) + text.count("\ufffd")
+
+
 def _stated_separator(lines: list[str]) -> str | None:
     if lines and (match := _SEPARATOR_LINE.fullmatch(lines[0])):
         return match[1]
     return None
-
-
-def _overrides(dialect: Dialect) -> _Overrides:
-    return _Overrides(dialect.separator, dialect.header_line, dialect.first_line)
-
-
-def _remember(found: _Found, lines: list[str], dialect: Dialect) -> None:
-    global _last_head
-    first_row = found.layout.body[0]
-    _last_head = _KnownHead(
-        lines=lines[: first_row.line - 1],
-        overrides=_overrides(dialect),
-        separator=found.separator,
-        title=list(found.layout.title),  # Copies, because a maker's format may move rows between the two.
-        header=list(found.layout.header),
-        first_row_kinds=[kind(cell) for cell in first_row.cells],
-    )
-
-
-def _as_in_last_file(path: Path, encoding: str, dialect: Dialect) -> _Found | None:
-    """The last file's layout, if this one has the same head and rows of the same shape."""
-    known = _last_head  # Read once, as another thread may replace it.
-    if known is None:
-        return None
-    height = len(known.lines)
-    lines = head_lines(path, encoding, height + SAMPLE_ROWS)
-    if lines[:height] != known.lines or _overrides(dialect) != known.overrides:
-        return None
-    body = split_lines(lines[height:], known.separator, height + 1)
-    if len(body) != SAMPLE_ROWS or not all(filled(row.cells) for row in body):
-        return None
-    if [kind(cell) for cell in body[0].cells] != known.first_row_kinds:
-        return None
-    return _Found(known.separator, Layout(list(known.title), list(known.header), body))

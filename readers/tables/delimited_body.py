@@ -114,4 +114,6 @@ class DelimitedBody:
 
 
 def _occurrences(piece: bytes, character: str) -> int:
-    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(character)))  # Faster than bytes.count.
+    """Count as bytes.count does, several times faster. A slice at a time stays in the processor's cache."""
+    codes, code, size = np.frombuffer(piece, np.uint8), ord(character), 2**18
+    return sum(int(np.count_nonzero(codes[start : start + size] == code)) for start in range(0, len(codes), size))

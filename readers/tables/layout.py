@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ...schemas.sources import Dialect
 from ..cells.headings import lone_unit
@@ -11,7 +12,7 @@ from .rows import Row, filled
 SAMPLE_ROWS = 24  # The rows that show what each column holds.
 _NEAR_ROWS = 3  # How far a header may reach above and below the row by which it was found.
 
-_Kinds = list[str]  # The kind of each cell of a row.
+_Kinds = tuple[str, ...]  # The kind of each cell of a row.
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Layout:
         return max((filled(row.cells) for row in self.body), default=0)
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Profile:
     """What a row of data looks like."""
 
@@ -48,10 +49,10 @@ def lines_to_skip(dialect: Dialect) -> int:
 def find_layout(rows: list[Row], header_line: int | None = None, first_line: int | None = None) -> Layout:
     """Split rows into title, header and body. The two line numbers override what is found."""
     rows = [row for row in rows if filled(row.cells)]
-    kinds = [[kind(cell) for cell in row.cells] for row in rows]
+    kinds = [row.kinds for row in rows]
     last_line_ruled_out = max(header_line or 0, (first_line or 1) - 1)
     earliest = sum(row.line <= last_line_ruled_out for row in rows)
-    profile = _profile(kinds[earliest:])
+    profile = _profile(tuple(Counter(kinds[earliest:]).items()))
     if not profile.columns:  # No values at all: at most a header, which is the widest row.
         return _without_body(rows, 0)
 
@@ -116,6 +117,7 @@ def _header_above(kinds: list[_Kinds], profile: _Profile, first_data: int) -> in
     return headers[-1] if headers else None
 
 
+@lru_cache(maxsize=1024)
 def _weight(row: _Kinds) -> float:
     """How much a row looks like data. Zero where it holds no number and no time."""
     values = row.count(NUMBER) + 3 * sum(row.count(time) for time in TIMES)
@@ -124,19 +126,23 @@ def _weight(row: _Kinds) -> float:
     return values**2 / (values + row.count(WORDS))
 
 
-def _profile(kinds: list[_Kinds]) -> _Profile:
-    """Rows are grouped by where their first time stands. The weightiest group is the data."""
-    groups: dict[int | None, list[_Kinds]] = defaultdict(list)
-    for row in kinds:
+@lru_cache(maxsize=256)
+def _profile(repeats: tuple[tuple[_Kinds, int], ...]) -> _Profile:
+    """Describe the rows of data, given how often each pattern of kinds occurs.
+
+    Rows are grouped by where their first time stands. The weightiest group is the data.
+    """
+    groups: dict[int | None, dict[_Kinds, int]] = defaultdict(dict)
+    for row, count in repeats:
         if _weight(row):
             first_time = next((at for at, cell in enumerate(row) if cell in TIMES), None)
-            groups[first_time].append(row)
+            groups[first_time][row] = count
     if not groups:
         return _Profile({}, None)
-    stamp_at = max(groups, key=lambda at: sum(map(_weight, groups[at])))
+    stamp_at = max(groups, key=lambda at: sum(_weight(row) for row, count in groups[at].items() for _ in range(count)))
     votes: dict[int, Counter[str]] = defaultdict(Counter)
-    for row in groups[stamp_at]:
-        weight = 1 + len(row) - row.count(BLANK) - row.count(WORDS)
+    for row, count in groups[stamp_at].items():
+        weight = count * (1 + len(row) - row.count(BLANK) - row.count(WORDS))
         for at, cell in enumerate(row):
             if cell != BLANK:
                 votes[at][cell] += weight

@@ -1,14 +1,23 @@
 """One row of cells, and the record of a row or a cell that is left out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...schemas.diagnostics import Diagnostic
+from ..cells.kinds import kinds_of
 
 
 @dataclass(slots=True)  # One is made for every line of an untidy file.
 class Row:
     line: int  # In the file or sheet, counted from 1.
     cells: list[str]
+    _kinds: tuple[str, ...] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kind of each cell. It is worked out once, so the cells must not change afterwards."""
+        if self._kinds is None:
+            self._kinds = kinds_of(self.cells)
+        return self._kinds
 
 
 @dataclass

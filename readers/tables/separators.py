@@ -3,15 +3,19 @@
 import csv
 import re
 from contextlib import suppress
+from functools import partial
+from itertools import accumulate, compress
 from typing import NamedTuple
 
-from ..cells.kinds import CLOCK, DATE, NUMBER, TIMES, kind
+from ..cells.kinds import CLOCK, DATE, NUMBER, TIMES, kind, kinds_of
 from .layout import Layout
 from .rows import Row
 
 _SEPARATORS = (";", "\t", ",", "|", " ")  # A tie goes to the first.
 _BETWEEN_SPACES = re.compile(r'"([^"]*)"|(\S+(?: [AaPp][Mm]\b)?)')
 _LONGEST_CELL_LINES = 10
+_WORTH_OF_SPACES = 0.6  # Splitting at blanks also splits a tab-separated file, but loses its empty cells.
+_VALUES = frozenset((NUMBER, *TIMES))
 
 
 class _QuotedRow(NamedTuple):
@@ -61,7 +65,8 @@ def _swallows_data(cells: list[str], separator: str) -> bool:
 
 
 def _values_among(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if kind(cell) in (NUMBER, *TIMES)]
+    kinds = kinds_of(cells)
+    return cells if _VALUES.issuperset(kinds) else list(compress(cells, map(_VALUES.__contains__, kinds)))
 
 
 def detect_separator(lines: list[str]) -> str:
@@ -73,15 +78,26 @@ def detect_separator(lines: list[str]) -> str:
     present = [separator for separator in _SEPARATORS if separator in text]
     if any(all(" " not in line and len(_values_among(line.split(it))) > 1 for line in probe[-2:]) for it in present):
         present = [it for it in present if it != " "]  # In a short file, the title's dates would speak for it.
-    return max(present, key=lambda separator: _merit(probe, separator), default=",")
+    if len(present) == 2 and present[1] == " " and _outweighs_spaces(probe, present[0], text):
+        return present[0]
+    return present[0] if len(present) == 1 else max(present, key=partial(_merit, probe), default=",")
+
+
+def _outweighs_spaces(lines: list[str], separator: str, text: str) -> bool:
+    """Return True as soon as the separator is sure to win, even if all the text were values between spaces."""
+    rows = (row.cells for row in split_lines(lines, separator)[::-1] if len(row.cells) > 1)
+    return any(total >= _WORTH_OF_SPACES * len(text) for total in accumulate(map(_value_characters, rows)))
+
+
+def _value_characters(cells: list[str]) -> int:
+    return len("".join(_values_among(cells)).replace(" ", ""))
 
 
 def _merit(lines: list[str], separator: str) -> _Merit:
-    cells = [cell for row in split_lines(lines, separator) if len(row.cells) > 1 for cell in row.cells]
-    characters = sum(len(cell.replace(" ", "")) for cell in _values_among(cells))
-    if separator == " ":  # Splitting at blanks also splits a tab-separated file, but loses its empty cells.
-        return _Merit(characters * 0.6, 0)
-    return _Merit(characters, len(cells))
+    rows = [row for row in split_lines(lines, separator) if len(row.cells) > 1]
+    characters = sum(_value_characters(row.cells) for row in rows)
+    cells = sum(len(row.cells) for row in rows)
+    return _Merit(characters * _WORTH_OF_SPACES, 0) if separator == " " else _Merit(characters, cells)
 
 
 def align_names(layout: Layout, lines: list[str]) -> None:

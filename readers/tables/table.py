@@ -3,13 +3,14 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 
 import polars as pl
 
 from ...schemas.diagnostics import Diagnostic, info
 from ...schemas.sources import Dialect
 from ..cells.headings import Heading
-from ..cells.kinds import BLANK, NUMBER, kind
+from ..cells.kinds import BLANK, NUMBER
 from ..cells.numbers import prevailing_mark
 from ..cells.vocabulary import words_of
 from ..pc_clock import PcClock
@@ -53,21 +54,26 @@ class Table:
         return ", ".join(f'{word} "{name}"' for word, name in places.items() if name)
 
     @cached_property
-    def _samples(self) -> list[list[str]]:
-        rows = [row.cells for row in self.layout.body[:SAMPLE_ROWS]]
-        return [
-            [cells[at] for cells in rows if at < len(cells) and kind(cells[at]) != BLANK]
-            for at in range(len(self.headings))
-        ]
+    def _samples(self) -> list[tuple[list[str], str]]:
+        """For each column, its first cells that are not blank, and their most usual kind."""
+        rows = self.layout.body[:SAMPLE_ROWS]
+        cells = zip_longest(*(row.cells for row in rows), fillvalue="")
+        patterns = {row.kinds for row in rows}
+        if len(patterns) == 1 and BLANK not in rows[0].kinds:  # The usual case, at a fifth of the cost.
+            samples = list(zip(map(list, cells), rows[0].kinds, strict=True))
+        else:
+            samples = list(map(_sample, cells, zip_longest(*(row.kinds for row in rows), fillvalue=BLANK)))
+        samples = samples[: len(self.headings)]
+        return samples + [([], BLANK)] * (len(self.headings) - len(samples))
 
     def sample(self, at: int) -> list[str]:
         """The first cells of a column that are not blank."""
-        return self._samples[at]
+        return self._samples[at][0]
 
     @cached_property
     def kinds(self) -> list[str]:
         """The most usual kind of cell in each column."""
-        return [_most_usual([kind(cell) for cell in cells]) for cells in self._samples]
+        return [usual for _, usual in self._samples]
 
     def columns_of(self, *kinds: str) -> list[int]:
         """The positions of the columns that usually hold one of these kinds."""
@@ -90,9 +96,10 @@ class Table:
         return self.headings[at].name or str(at + 1)
 
 
-def _most_usual(kinds: list[str]) -> str:
-    distinct = dict.fromkeys(kinds)  # In order, so that a tie goes to the first.
-    return max(distinct, key=kinds.count, default=BLANK)
+def _sample(cells: tuple[str, ...], kinds: tuple[str, ...]) -> tuple[list[str], str]:
+    distinct = [kind for kind in dict.fromkeys(kinds) if kind != BLANK]  # In order, so that a tie goes to the first.
+    not_blank = [cell for cell, kind in zip(cells, kinds, strict=True) if kind != BLANK]
+    return not_blank, max(distinct, key=kinds.count, default=BLANK)
 
 
 def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None = None) -> Table:

@@ -7,6 +7,8 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from ...schemas.diagnostics import error
 from ...utils.errors import Refused
 from ..cells.tidying import CUT
@@ -24,14 +26,14 @@ def pieces(path: Path, encoding: str, size: int = PIECE_BYTES) -> Generator[byte
     rest = b""
     has_line_feeds = False
     for chunk in _utf8_chunks(path, encoding, size):
-        text = rest + chunk
-        end = text.rfind(b"\n") + 1
-        if end:
+        if end := chunk.rfind(b"\n") + 1:
             has_line_feeds = True
-        elif not has_line_feeds:  # An old Macintosh file. A final CR may yet prove half of CRLF.
-            end = text.rfind(b"\r", 0, -1) + 1
-        piece, rest = text[:end], text[end:]
-        del text  # Or one more copy stays in memory while the piece is parsed.
+            piece, rest = b"".join([rest, memoryview(chunk)[:end]]), chunk[end:]  # With a single copy.
+        else:
+            rest += chunk
+            if not has_line_feeds:  # An old Macintosh file. A final CR may yet prove half of CRLF.
+                end = rest.rfind(b"\r", 0, -1) + 1
+            piece, rest = rest[:end], rest[end:]
         if len(rest) > MAX_LINE_BYTES:
             rest = re.sub(b"\0\0+", b"\0\0", rest)
         _check_length(piece, rest)
@@ -73,6 +75,9 @@ def _cleaned(piece: bytes) -> bytes:
         if litter[0] in piece:  # One byte is found far faster than a run of three.
             piece = piece.replace(litter, b"")
     if b"\r" in piece:
+        codes = np.frombuffer(piece, np.uint8)
+        if codes[-1] != ord("\r") and (codes[np.flatnonzero(codes == ord("\r")) + 1] == ord("\n")).all():
+            return piece.replace(b"\r", b"")  # Several times faster.
         piece = piece.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return piece
 

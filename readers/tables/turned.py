@@ -35,7 +35,9 @@ def turned_upright(rows: list[Row]) -> Turned | None:
 
 
 def _is_row_of_times(row: Row) -> bool:
-    kinds = [kind(cell) for cell in row.cells[: filled(row.cells)]]
+    if row.kinds.count(NUMBER) >= len(row.kinds) - 1:  # The usual row of data.
+        return False
+    kinds = list(row.kinds[: filled(row.cells)])
     while len(kinds) > 4 and kinds[-1] == WORDS and CLOCK in kinds[-4:]:  # Such as Mean and Total.
         kinds.pop()
     first = next((at for at, cell in enumerate(kinds) if cell in TIMES), 0)

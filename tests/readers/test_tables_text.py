@@ -224,3 +224,12 @@ def test_a_row_of_means_is_no_point_even_with_a_unit_beside_it(tmp_path):
     content = "No,Tin,Unit\n1,20,degC\n2,30,degC\n3,40,degC\nMean,30,degC\n"
     rows, rejects = read(tmp_path, content, needs_time=False)
     assert (rows["t_in_c"].to_list(), rejects["line"].to_list()) == ([20, 30, 40], [5])
+
+
+def test_a_files_result_does_not_depend_on_the_file_read_before_it(tmp_path):
+    # The same head and first row, but here a longer table with other columns follows.
+    head = ["Time,Tin", "2024-06-14 11:00,1"]
+    usual = "\n".join(head + [f"2024-06-14 12:{n:02},20" for n in range(40)]) + "\n"
+    other = "\n".join(head + ["No,Time,Tin"] + [f"{n},2024-06-14 12:{n:02},30" for n in range(40)]) + "\n"
+    read(tmp_path, usual)
+    assert read(tmp_path, other)[0]["t_in_c"].to_list() == [30] * 40

@@ -4,6 +4,9 @@ import pytest
 from kit import csv, extracted, minutes, read, stamps
 from pandera.config import config_context
 
+from sunrig.readers.extract import extract
+from sunrig.readers.standard_units import standardise
+from sunrig.schemas.sources import Context, Source
 from sunrig.utils.errors import Refused
 
 
@@ -155,3 +158,13 @@ def test_panderas_environment_variables_do_not_switch_the_range_check_off(tmp_pa
         )
     assert rows["t_in_c"].to_list() == [20, None, None, 21]
     assert rejects.select("line", "value").rows() == [(4, "900")]
+
+
+def test_a_files_notes_do_not_depend_on_the_files_screened_with_it(tmp_path):
+    source = Source.model_validate({"files": "*", "channels": {"t_in": {"column": "tin", "unit": "degC"}}})
+    extracts = {}
+    for name, degrees in (("dead.csv", 85), ("alive.csv", 84)):
+        (tmp_path / name).write_text(csv(minutes(5, values=degrees), "time,tin"))
+        extracts[name] = extract(tmp_path / name, source, Context())
+    notes = standardise(extracts, source, Context()).notes
+    assert {name: [note.code for note in notes[name]] for name in notes} == {"dead.csv": ["power_on_value_throughout"]}
