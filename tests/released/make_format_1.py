@@ -294,7 +294,7 @@ def run(lab, *arguments, status=0):
         sys.exit(f"sunrig {arguments[0]} ended with status {done.returncode}, not {status}.")
 
 
-def build(lab):
+def write_lab(lab):
     write(lab / "lab.toml", LAB)
     write(lab / "ratings.toml", RATINGS)
     raw = {
@@ -309,6 +309,10 @@ def build(lab):
         write(lab / "campaigns" / campaign / "campaign.toml", EVERY_CAMPAIGN + CAMPAIGNS[campaign])
         for name, text in files.items():
             write(lab / "campaigns" / campaign / "raw" / name, text)
+
+
+def build(lab):
+    write_lab(lab)
     run(lab, "ingest", "--direct", status=1)  # One file is refused.
     run(lab, "withdraw", "air-in-loop.csv", "--reason", "air in the loop")
     for path in list(lab.glob("campaigns/gone/raw/*")):
@@ -318,8 +322,9 @@ def build(lab):
 
 
 def pack(lab, target):
-    """The settings, the raw files and the warehouse, with no owner and no date."""
-    paths = [*lab.glob("*.toml"), *lab.glob("campaigns/**/*.*"), lab / "warehouse.duckdb"]
+    """Pack all that the lab keeps, with no owner and no date."""
+    patterns = ("*.toml", "campaigns/**/*.*", "archive/**/*.*", "*.duckdb", "*.zip")
+    paths = [path for pattern in patterns for path in lab.glob(pattern)]
     with tarfile.open(target, "w:xz", preset=9) as archive:
         for path in sorted(paths):
             entry = tarfile.TarInfo(path.relative_to(lab).as_posix())

@@ -1,4 +1,4 @@
-"""The lab in format-1.tar.xz, as the first release left it. make_format_1.py describes its campaigns."""
+"""The labs in format-N.tar.xz, as each release left them. make_format_N.py describes their campaigns."""
 
 import tarfile
 from datetime import datetime, timedelta
@@ -7,8 +7,8 @@ from pathlib import Path
 from kit import Rig
 
 
-def unpack(folder):
-    with tarfile.open(Path(__file__).with_name("format-1.tar.xz")) as archive:
+def unpack(folder, version=1):
+    with tarfile.open(Path(__file__).with_name(f"format-{version}.tar.xz")) as archive:
         archive.extractall(folder, filter="data")
     return Rig.at(folder)
 

@@ -132,10 +132,10 @@ def json_fields(document):
     return {path: " or ".join(sorted(types)) or "null" for path, types in found.items() if path}
 
 
-def columns(lab):
+def columns(rows_of):
     """Every table and view, with the type of each column."""
     described = {}
-    for table, column, kind in lab.rows(
+    for table, column, kind in rows_of(
         "select table_name, column_name, data_type from information_schema.columns "
         "where table_catalog = current_database() order by table_name, ordinal_position"
     ):

@@ -1,9 +1,10 @@
-"""Today's sunrig keeps all that format-1.toml lists. It may add to it, and do nothing else."""
+"""Today's sunrig keeps all that each format-N.toml lists. It may add to it, and do nothing else."""
 
 import shlex
 import tomllib
 from pathlib import Path
 
+import duckdb
 import polars as pl
 import pytest
 import released_surface as surface
@@ -14,7 +15,20 @@ import sunrig
 from sunrig.schemas.campaigns import CampaignFile
 from sunrig.schemas.collectors import LabFile
 
-CONTRACT = tomllib.loads(Path(__file__).with_name("format-1.toml").read_text(encoding="utf-8"))
+
+def extended(earlier, later):
+    """Add a release's entries to the earlier ones. A rule that it lists again replaces the earlier rule."""
+    if not isinstance(earlier, dict) or "types" in earlier:
+        return later
+    return earlier | {key: extended(earlier.get(key), value) for key, value in later.items()}
+
+
+LISTED = {
+    version: tomllib.loads(Path(__file__).with_name(f"format-{version}.toml").read_text(encoding="utf-8"))
+    for version in (1, 6)
+}
+CONTRACTS = {1: LISTED[1], 6: extended(LISTED[1], LISTED[6])}
+CONTRACT = CONTRACTS[6]
 MODELS = {"lab": LabFile, "campaign": CampaignFile}
 # Defaults that gave a wrong result. Leaving the option or key out still works, and so does its earlier value.
 CORRECTED = {
@@ -29,6 +43,15 @@ INFINITY = float("inf")
 def lab(tmp_path_factory):
     """Shared by the tests that land nothing."""
     return unpack(tmp_path_factory.mktemp("released"))
+
+
+@pytest.fixture(scope="module")
+def labs(lab, tmp_path_factory):
+    return {1: lab, 6: unpack(tmp_path_factory.mktemp("released"), 6)}
+
+
+def each_listed(section):
+    return [(version, name) for version, listed in LISTED.items() for name in listed[section]]
 
 
 @pytest.fixture(scope="module")
@@ -83,9 +106,9 @@ def campaign_with(channels=INLET, source=None, **keys):
     return CampaignFile.model_validate({"site": "s", "collector": "c", "fluid": "water", "sources": sources, **keys})
 
 
-@pytest.mark.parametrize("name", CONTRACT["commands"])
-def test_a_command_keeps_its_arguments_and_options(commands, name):
-    released, today = CONTRACT["commands"][name], commands[name]
+@pytest.mark.parametrize(("version", "name"), each_listed("commands"))
+def test_a_command_keeps_its_arguments_and_options(commands, version, name):
+    released, today = CONTRACTS[version]["commands"][name], commands[name]
     assert set(all_breaches(released["options"], today["options"])) <= CORRECTED
     assert newly_required(released["options"], today["options"]) == []
     # Users give arguments by position, so their names are free to change.
@@ -100,18 +123,20 @@ def test_help_and_version(line):
     assert (run.code, "sunrig" in run.out) == (0, True)
 
 
-@pytest.mark.parametrize("line", CONTRACT["json"])
-def test_a_command_keeps_its_json_fields(lab, line, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("version", "line"), each_listed("json"))
+def test_a_command_keeps_its_json_fields(labs, version, line, tmp_path, monkeypatch):
+    lab = labs[version]
     if line in ("ingest --direct", "rebuild"):
-        lab = unpack(tmp_path / "lab")
+        lab = unpack(tmp_path / "lab", version)
         drop_a_new_day(lab)
         lab.drop("other-columns.csv", minutes(3), name="gone")
     monkeypatch.chdir(lab.root)
-    released, run = CONTRACT["json"][line], cli(*shlex.split(line), "--format", "json")
+    released, run = LISTED[version]["json"][line], cli(*shlex.split(line), "--format", "json")
     assert run.code == released["exit_status"], run.err
     today = surface.json_fields(run.json)
-    assert [path for path in released["fields"] if path not in today] == []
-    typed = {path: kind for path, kind in released["fields"].items() if kind != "null"}
+    fields = released.get("fields") or {path: kind for kind, paths in released["by_type"].items() for path in paths}
+    assert [path for path in fields if path not in today] == []
+    typed = {path: kind for path, kind in fields.items() if kind != "null"}
     assert {path: today[path] for path in typed} == typed
 
 
@@ -123,9 +148,9 @@ def test_the_saved_queries_are_listed_and_keep_their_columns(lab):
         assert [column for column in columns if column not in heading] == [], name
 
 
-@pytest.mark.parametrize("file", MODELS)
-def test_a_settings_file_keeps_its_keys(file):
-    released, today = CONTRACT["settings"][file], surface.settings_keys(MODELS[file])
+@pytest.mark.parametrize(("version", "file"), each_listed("settings"))
+def test_a_settings_file_keeps_its_keys(version, file):
+    released, today = CONTRACTS[version]["settings"][file], surface.settings_keys(MODELS[file])
     assert set(all_breaches(released, today)) <= CORRECTED
     # A new table may require its own keys.
     released_tables = {key.rpartition(".")[0] for key in released}
@@ -181,13 +206,15 @@ def test_withdrawn_toml_keeps_its_keys(tmp_path):
     assert lab.one("select count(*) from readings where campaign = 'survey'") == 0
 
 
-@pytest.mark.parametrize("age", ["released", "new"])
-def test_tables_and_views_keep_their_columns_and_types(lab, rig, age):
+@pytest.mark.parametrize("age", [1, 6, "new"])
+def test_tables_and_views_keep_their_columns_and_types(labs, rig, age, tmp_path):
     if age == "new":
         rig.drop("day.csv", minutes(3))
         rig.ingest()
-    today = surface.columns(rig if age == "new" else lab)
-    for name, released in (CONTRACT["tables"] | CONTRACT["views"]).items():
+    today = surface.columns(labs.get(age, rig).rows)
+    with duckdb.connect(str(unpack(tmp_path / "pristine", 6).root / "warehouse.duckdb"), read_only=True) as db:
+        of_format_6 = surface.columns(lambda query: db.execute(query).fetchall())
+    for name, released in [*CONTRACT["tables"].items(), *CONTRACT["views"].items(), *of_format_6.items()]:
         assert {column: today[name].get(column) for column in released} == released, name
 
 
