@@ -10,14 +10,13 @@ import polars as pl
 from ..schemas.diagnostics import Diagnostic, error, info, warning
 from ..schemas.sources import Context, Source
 from ..utils.errors import LINES_PER_PART, Refused
-from .clocks.choice import find_times
-from .columns.finding import input_positions
-from .one_table import Extract, read_table
+from .clocks.selection import find_times
+from .columns.positions import input_positions
 from .pc_clock import PcClock
 from .revisions import combined_format
+from .table_extract import Extract, read_table
 from .tables.opening import Unopened, open_tables
-from .tables.sheets import ALL_SHEETS
-from .tables.table import Table
+from .tables.table import ALL_SHEETS, Table
 
 
 @dataclass
@@ -34,7 +33,7 @@ class _Outcome:
 
     @property
     def has_rows(self) -> bool:
-        return any(it.rows.height for it in self.extracts)
+        return any(part.rows.height for part in self.extracts)
 
     @property
     def placed_refusal(self) -> Diagnostic | None:
@@ -62,19 +61,21 @@ def extract(path: Path, source: Source, context: Context) -> Extract:
 
 
 def _combine_members(members: dict[str | None, list[_Outcome]], source: Source, context: Context) -> Extract:
-    outcomes = [it for sheets in members.values() for it in sheets]
+    outcomes = [outcome for sheets in members.values() for outcome in sheets]
     if not outcomes:
         raise Refused(error("no_visible_table"))
     for sheets in members.values():
         _check_sheets(sheets, source, context)
-    if with_rows := [it for it in outcomes if it.has_rows]:
+    if with_rows := [outcome for outcome in outcomes if outcome.has_rows]:
         is_one_of_many = len(members) > 1 or source.sheet == ALL_SHEETS
-        passed_over = [it for it in outcomes if it.refusal] if is_one_of_many else []
-        return _as_one(with_rows, passed_over, is_one_of_many or None not in members)
-    refused = [it for it in outcomes if it.refusal]
-    if refused and not any(it.fits for it in outcomes):  # One that fits has the right header, and no rows yet.
-        raise Refused(max(refused, key=lambda it: it.size).placed_refusal)
-    return next(it for it in outcomes if it.extracts).extracts[0]
+        passed_over = [outcome for outcome in outcomes if outcome.refusal] if is_one_of_many else []
+        return _combine_parts(with_rows, passed_over, is_one_of_many or None not in members)
+    refused = [outcome for outcome in outcomes if outcome.refusal]
+    if refused and not any(
+        outcome.fits for outcome in outcomes
+    ):  # One that fits has the right header, and no rows yet.
+        raise Refused(max(refused, key=lambda outcome: outcome.size).placed_refusal)
+    return next(outcome for outcome in outcomes if outcome.extracts).extracts[0]
 
 
 def _column_names(source: Source) -> list[str]:
@@ -95,7 +96,7 @@ def _outcome(table: Table | Unopened, file_name: str, source: Source, context: C
 
 
 def _has_columns_and_time(table: Table, source: Source) -> bool:
-    """With the columns but no time, a sheet is only a summary."""
+    """Return whether a table has the source's columns and a time. With no time, a sheet is only a summary."""
     try:
         if not table.layout.body or not input_positions(table.headings, source, Context()):
             return False
@@ -108,38 +109,50 @@ def _has_columns_and_time(table: Table, source: Source) -> bool:
 
 
 def _check_sheets(sheets: list[_Outcome], source: Source, context: Context) -> None:
-    """Unless the settings ask for all, only one may hold the data."""
-    rivals = [it for it in sheets if it.has_rows or (it.refusal and it.fits)]
-    if len(rivals) > 1 and source.sheet != ALL_SHEETS:
-        raise Refused(error("several_sheets_fit", sheets=[it.sheet for it in rivals], settings_file=context.settings))
-    for it in rivals:
-        if it.refusal:
-            raise Refused(it.placed_refusal)
-    times = {it.sheet: it.extracts[0].rows.drop("line").drop_nulls("time") for it in rivals if len(rivals) > 1}
-    for (one, mine), (other, theirs) in combinations(times.items(), 2):
-        if mine.height and mine["time"][0] == theirs["time"].first() and not mine.head(3).equals(theirs.head(3)):
-            raise Refused(error("sheets_share_times", sheet=one, other_sheet=other, settings_file=context.settings))
+    """Refuse a workbook in which several sheets hold the data, unless the settings ask for all."""
+    candidates = [outcome for outcome in sheets if outcome.has_rows or (outcome.refusal and outcome.fits)]
+    if len(candidates) > 1 and source.sheet != ALL_SHEETS:
+        raise Refused(
+            error(
+                "several_sheets_fit", sheets=[outcome.sheet for outcome in candidates], settings_file=context.settings
+            )
+        )
+    for outcome in candidates:
+        if outcome.refusal:
+            raise Refused(outcome.placed_refusal)
+    times = {
+        outcome.sheet: outcome.extracts[0].rows.drop("line").drop_nulls("time")
+        for outcome in candidates
+        if len(candidates) > 1
+    }
+    for (sheet, rows), (other, other_rows) in combinations(times.items(), 2):
+        if (
+            rows.height
+            and rows["time"][0] == other_rows["time"].first()
+            and not rows.head(3).equals(other_rows.head(3))
+        ):
+            raise Refused(error("sheets_share_times", sheet=sheet, other_sheet=other, settings_file=context.settings))
 
 
-def _as_one(outcomes: list[_Outcome], passed_over: list[_Outcome], names_parts: bool) -> Extract:
-    parts = [(it.place, extract) for it in outcomes for extract in it.extracts]
+def _combine_parts(outcomes: list[_Outcome], passed_over: list[_Outcome], names_parts: bool) -> Extract:
+    parts = [(outcome.place, extract) for outcome in outcomes for extract in outcome.extracts]
     first = parts[0][1]
     if len(parts) == 1 and not names_parts:
         return first
-    names = [", ".join(filter(None, [place, *it.parts])) for place, it in parts]
-    frames, faults, notes = [], [], [_note_on(names)]
-    for number, (name, (_, it)) in enumerate(zip(names, parts, strict=True)):
-        if len(parts) > 1 and it.rows.height and it.rows["line"].max() >= LINES_PER_PART:  # pyright: ignore
+    names = [", ".join(filter(None, [place, *part.parts])) for place, part in parts]
+    frames, rejects, notes = [], [], [_note_on(names)]
+    for number, (name, (_, part)) in enumerate(zip(names, parts, strict=True)):
+        if len(parts) > 1 and part.rows.height and part.rows["line"].max() >= LINES_PER_PART:  # pyright: ignore
             raise Refused(error("part_too_long", part=name, limit=LINES_PER_PART))
         start = number * LINES_PER_PART
-        frames.append(it.rows.with_columns(pl.col("line") + start))
-        faults += [replace(fault, line=fault.line + start) for fault in it.faults]
-        notes += [_note_in_part(note, name) if len(parts) > 1 and _cites_a_line(note) else note for note in it.notes]
-    notes += [warning("part_not_read", cause=it.placed_refusal) for it in passed_over[:20]]
-    clocks = list(dict.fromkeys(it.clock for _, it in parts if it.clock))
+        frames.append(part.rows.with_columns(pl.col("line") + start))
+        rejects += [replace(reject, line=reject.line + start) for reject in part.rejects]
+        notes += [_note_in_part(note, name) if len(parts) > 1 and _cites_a_line(note) else note for note in part.notes]
+    notes += [warning("part_not_read", cause=outcome.placed_refusal) for outcome in passed_over[:20]]
+    clocks = list(dict.fromkeys(part.clock for _, part in parts if part.clock))
     clock = info("several_clocks", clocks=clocks) if len(clocks) > 1 else next(iter(clocks), None)
     rows = pl.concat(frames, how="diagonal")
-    return replace(first, rows=rows, faults=faults, notes=list(dict.fromkeys(notes)), clock=clock, parts=names)
+    return replace(first, rows=rows, rejects=rejects, notes=list(dict.fromkeys(notes)), clock=clock, parts=names)
 
 
 def _cites_a_line(note: Diagnostic) -> bool:

@@ -16,19 +16,19 @@ from ..schemas.units import Unit, find_unit
 from ..utils.errors import Refused
 from .cells.headings import lone_unit, split_unit
 from .cells.kinds import BLANK, NUMBER, TIMES, WORDS
-from .cells.missing_values import OVERLOAD, SENTINELS
-from .cells.vocabulary import says, says_only, words_of
-from .clocks.choice import elapsed_column, find_times
+from .cells.numbers import OVERLOAD, SENTINELS
+from .cells.vocabulary import has_meaning, means_only, words_of
 from .clocks.clock import LoggerClock, TimeSource
+from .clocks.faults import check_clock
 from .clocks.microseconds import median_of, step_sizes_us
-from .clocks.reading import read_times
-from .clocks.soundness import judge_clock
+from .clocks.parsing import read_times
+from .clocks.selection import elapsed_column, find_times
 from .clocks.stated_zones import stated_zone
 from .clocks.time_columns import TimeColumns, has_time_name, sample_values
 from .clocks.title_dates import start_in_title
 from .columns.body import Body, ChosenColumns, has_value, read_body
-from .columns.long_tables import label_columns, series_in
-from .columns.stated_units import unit_column
+from .columns.long_tables import label_columns, sensors_in
+from .columns.units import unit_column
 from .columns.values import switch_position
 from .tables.opening import Unopened, open_tables
 from .tables.table import Table
@@ -39,7 +39,7 @@ Remark = TypeVar("Remark", Diagnostic, str)  # A diagnostic, until `reports` has
 
 
 @dataclass
-class ColumnFacts:
+class ColumnSummary:
     position: int
     name: str
     kind: str  # time, number, text or empty
@@ -52,7 +52,7 @@ class ColumnFacts:
 
 
 @dataclass
-class Stopwatch:
+class ElapsedColumn:
     """A column of elapsed time, or one that counts samples."""
 
     column: str | int
@@ -62,7 +62,7 @@ class Stopwatch:
 
 @dataclass
 class Inspection(Generic[Remark]):
-    """`first` and `last` are as the file writes them. `problem` is what would stop the times being read."""
+    """What a table holds. `first` and `last` are as written, and `problem` is what stops the times being read."""
 
     file: str
     format: str
@@ -71,7 +71,7 @@ class Inspection(Generic[Remark]):
     decimal: str | None
     sheet: str | None
     rows: int
-    columns: list[ColumnFacts]
+    columns: list[ColumnSummary]
     notes: list[Remark]
     first: datetime | None = None
     last: datetime | None = None
@@ -80,7 +80,7 @@ class Inspection(Generic[Remark]):
     stamp: str = "instant"
     problem: Remark | None = None
     member: str | None = None
-    stopwatch: Stopwatch | None = None
+    stopwatch: ElapsedColumn | None = None
     other_sheets: list[str] = field(default_factory=list)  # Those with numbers.
     sheets_alike: bool = False  # Another has the same columns.
 
@@ -114,62 +114,66 @@ class Trace:
         return cast(float, self.values.median())
 
 
-class Look(NamedTuple):
-    found: Inspection[Diagnostic]
+class InspectedFile(NamedTuple):
+    inspection: Inspection[Diagnostic]
     traces: list[Trace]
 
 
-def look_at(path: Path, dialect: Dialect | None = None) -> Look:
-    """Of several sheets or members, at the one with the most data."""
+def inspect_file(path: Path, dialect: Dialect | None = None) -> InspectedFile:
+    """Describe a file and its columns. Of several sheets or members, the one with the most data is taken."""
     dialect = dialect or Dialect()
     tables = []
-    best, most = None, -1
+    best, best_score = None, -1
     unopened = None
     for table in open_tables(path, dialect, []):
         if isinstance(table, Unopened):
             unopened = Refused(error("part_refused", part=f'member "{table.member}"', cause=table.reason))
         elif table.headings:
             tables.append(table)
-            if _promise(table) > most:
-                best, most = (table, _look_at_table(table, path.name, dialect)), _promise(table)
+            if _data_score(table) > best_score:
+                best, best_score = (table, _inspect_table(table, path.name, dialect)), _data_score(table)
     if best is None:
         raise unopened or Refused(error("no_table"))
-    table, look = best
-    others = [it for it in tables if it is not table and it.layout.body]
-    sheets = [it for it in others if it.member == table.member]
-    look.found.other_sheets = [it.sheet or "" for it in sheets]
-    look.found.sheets_alike = any(it.headings == table.headings for it in sheets)
+    table, inspected = best
+    others = [other for other in tables if other is not table and other.layout.body]
+    sheets = [other for other in others if other.member == table.member]
+    inspected.inspection.other_sheets = [other.sheet or "" for other in sheets]
+    inspected.inspection.sheets_alike = any(other.headings == table.headings for other in sheets)
     if sheets:
-        look.found.notes.append(info("other_sheets", sheets=look.found.other_sheets))
-    if members := {it.member for it in others} - {table.member}:
-        look.found.notes.append(info("other_members", count=len(members)))
-    return look
+        inspected.inspection.notes.append(info("other_sheets", sheets=inspected.inspection.other_sheets))
+    if members := {other.member for other in others} - {table.member}:
+        inspected.inspection.notes.append(info("other_members", count=len(members)))
+    return inspected
 
 
-def _promise(table: Table) -> int:
-    """Long tables count for more than wide ones, and those with times for more still."""
+def _data_score(table: Table) -> int:
+    """Score how much data a table holds. Rows count for more than columns, and times for more still."""
     if not table.layout.body:
         return 0
     numbers = len(table.layout.body) * min(len(table.columns_of(NUMBER)), 5)
     return 1 + numbers * (3 if table.columns_of(*TIMES) else 1)
 
 
-def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
-    found, problem = None, None
+def _inspect_table(table: Table, file_name: str, dialect: Dialect) -> InspectedFile:
+    time_columns, problem = None, None
     try:
-        found = next(iter(find_times(table, dialect.time, _SETTINGS_FILE)), None) if table.layout.body else None
+        time_columns = next(iter(find_times(table, dialect.time, _SETTINGS_FILE)), None) if table.layout.body else None
     except Refused as refusal:
         problem = refusal.diagnostic
-    stopwatch_at = None if problem else _stopwatch_column(table, found)
+    elapsed_position = None if problem else _elapsed_position(table, time_columns)
     times = []
-    if found:
-        times = found.used
-    elif stopwatch_at is not None:
-        times = [stopwatch_at]
-    switches = [at for at in table.columns_of(WORDS) if None not in map(switch_position, table.sample(at))]
-    values = [at for at in (*table.columns_of(NUMBER, BLANK), *switches) if at not in times]
-    labels = label_columns(table, [*times, *switches]) if found else []
-    units = {unit_at for at in values if labels and (unit_at := unit_column(table, at)) is not None}
+    if time_columns:
+        times = time_columns.used
+    elif elapsed_position is not None:
+        times = [elapsed_position]
+    switches = [
+        position for position in table.columns_of(WORDS) if None not in map(switch_position, table.sample(position))
+    ]
+    values = [position for position in (*table.columns_of(NUMBER, BLANK), *switches) if position not in times]
+    labels = label_columns(table, [*times, *switches]) if time_columns else []
+    units = {
+        unit_position for position in values if labels and (unit_position := unit_column(table, position)) is not None
+    }
     chosen = ChosenColumns(values, times, units, labels, switches)
     body = read_body(table, dialect, chosen)
     inspection = Inspection[Diagnostic](
@@ -180,17 +184,17 @@ def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
         decimal=table.decimal,
         sheet=table.sheet,
         rows=body.rows.filter(has_value()).height if values else 0,
-        columns=[_column_facts(table, at, chosen, body) for at in range(len(table.headings))],
+        columns=[_column_summary(table, position, chosen, body) for position in range(len(table.headings))],
         notes=list(table.notes),
         problem=problem,
         member=table.member,
     )
     written = pl.Series(dtype=pl.Datetime("us")).extend_constant(None, body.rows.height)
-    if stopwatch_at is not None:
-        source = TimeSource(table, TimeColumns("elapsed", (stopwatch_at,)), Time(), file_name, _SETTINGS_FILE)
-        inspection.stopwatch = _stopwatch(source)
-    elif found:
-        source = TimeSource(table, found, dialect.time, file_name, _SETTINGS_FILE, date_rows=body.date_rows)
+    if elapsed_position is not None:
+        source = TimeSource(table, TimeColumns("elapsed", (elapsed_position,)), Time(), file_name, _SETTINGS_FILE)
+        inspection.stopwatch = _describe_elapsed(source)
+    elif time_columns:
+        source = TimeSource(table, time_columns, dialect.time, file_name, _SETTINGS_FILE, date_rows=body.date_rows)
         try:
             clock = read_times(source, body.rows)
             written = clock.written
@@ -199,21 +203,27 @@ def _look_at_table(table: Table, file_name: str, dialect: Dialect) -> Look:
             inspection.problem = refusal.diagnostic
     rows = body.rows.with_columns(time=written)
     traces = _traces(table, inspection, rows, chosen)
-    if written.count() and not any(it.where for it in traces):
-        _add_verdict(inspection, rows.drop_nulls("time"), table)
-    return Look(inspection, traces)
+    if written.count() and not any(trace.where for trace in traces):
+        _add_clock_notes(inspection, rows.drop_nulls("time"), table)
+    return InspectedFile(inspection, traces)
 
 
-def _stopwatch_column(table: Table, found: TimeColumns | None) -> int | None:
-    """Where there is no clock: rising numbers under the name of a time, or a count with a rate in the title."""
-    at = elapsed_column(table)
-    if found:
-        return at if at is not None and found.columns == (at,) and says(table.words(at), "elapsed") else None
-    for it in [at] if at is not None else table.columns_of(NUMBER)[:2]:
-        values, words = sample_values(table, it), table.words(it)
-        is_named = it == at or words in ("ms", "s", "sec") or (words and has_time_name(table, it))
-        if (is_named or (says_only(words, "index") and _sample_step(table))) and values == sorted(set(values)):
-            return it
+def _elapsed_position(table: Table, time_columns: TimeColumns | None) -> int | None:
+    """Find the column of elapsed time: rising numbers under a time's name, or a count with a rate in the title."""
+    position = elapsed_column(table)
+    if time_columns:
+        return (
+            position
+            if position is not None
+            and time_columns.columns == (position,)
+            and has_meaning(table.words(position), "elapsed")
+            else None
+        )
+    for candidate in [position] if position is not None else table.columns_of(NUMBER)[:2]:
+        values, words = sample_values(table, candidate), table.words(candidate)
+        is_named = candidate == position or words in ("ms", "s", "sec") or (words and has_time_name(table, candidate))
+        if (is_named or (means_only(words, "index") and _sample_step(table))) and values == sorted(set(values)):
+            return candidate
     return None
 
 
@@ -224,56 +234,58 @@ def _sample_step(table: Table) -> str | None:
     return f"{match[1].replace(',', '.')} {match[2].lower().replace('hz', 'Hz')}" if match else None
 
 
-def _stopwatch(source: TimeSource) -> Stopwatch:
-    table, (at,) = source.table, source.found.columns
-    units = [source.heading.unit, *map(find_unit, reversed(table.words(at).split()))]
-    elapsed = next((unit.name for unit in units if unit and unit.kind == "time" and table.words(at) != "d"), None)
-    if says_only(table.words(at), "index"):
+def _describe_elapsed(source: TimeSource) -> ElapsedColumn:
+    table, (position,) = source.table, source.time_columns.columns
+    units = [source.heading.unit, *map(find_unit, reversed(table.words(position).split()))]
+    elapsed = next((unit.name for unit in units if unit and unit.kind == "time" and table.words(position) != "d"), None)
+    if means_only(table.words(position), "index"):
         elapsed = _sample_step(table)
-    found = Stopwatch(_reference(table, at), elapsed or ("s" if table.kinds[at] != NUMBER else None), None)
+    stopwatch = ElapsedColumn(
+        _reference(table, position), elapsed or ("s" if table.kinds[position] != NUMBER else None), None
+    )
     with suppress(Refused):
-        found.start = start_in_title(source)
-    return found
+        stopwatch.start = start_in_title(source)
+    return stopwatch
 
 
-def _reference(table: Table, at: int) -> str | int:
-    """Its name, if no other column has it, or else its position."""
-    name = table.headings[at].name
-    return name if name and sum(it.name == name for it in table.headings) == 1 else at + 1
+def _reference(table: Table, position: int) -> str | int:
+    """Return a column's name, if no other has it, or else its position."""
+    name = table.headings[position].name
+    return name if name and sum(heading.name == name for heading in table.headings) == 1 else position + 1
 
 
 def _readings(numbers: pl.Expr) -> pl.Expr:
     return (numbers.abs() < OVERLOAD) & ~numbers.is_in([float(code) for code in SENTINELS])
 
 
-def _column_facts(table: Table, at: int, chosen: ChosenColumns, body: Body) -> ColumnFacts:
-    heading, in_cells = table.headings[at], body.units.get(at) or {None}
+def _column_summary(table: Table, position: int, chosen: ChosenColumns, body: Body) -> ColumnSummary:
+    heading, in_cells = table.headings[position], body.units.get(position) or {None}
     unit = (
         heading.unit
-        or min(in_cells, key=lambda it: abs(it.factor - 1) if it else 0)
-        or _unit_on_rows(table, at, chosen)
+        or min(in_cells, key=lambda unit: abs(unit.factor - 1) if unit else 0)
+        or _unit_on_rows(table, position, chosen)
     )
-    facts = ColumnFacts(at + 1, heading.name, "text", unit.name if unit else None, heading.aliases)
-    if at in chosen.times:
-        facts.kind = "time"
-    elif at in chosen.values:
-        numbers = body.rows.select(pl.col(f"value{at}").filter(_readings(pl.col(f"value{at}")))).to_series()
-        facts.kind = "number" if len(numbers) else "empty"
-        facts.values = len(numbers)
-        facts.low = cast(float | None, numbers.min())
-        facts.median = median_of(numbers)
-        facts.high = cast(float | None, numbers.max())
-    return facts
+    summary = ColumnSummary(position + 1, heading.name, "text", unit.name if unit else None, heading.aliases)
+    if position in chosen.times:
+        summary.kind = "time"
+    elif position in chosen.values:
+        numbers = body.rows.select(pl.col(f"value{position}").filter(_readings(pl.col(f"value{position}")))).to_series()
+        summary.kind = "number" if len(numbers) else "empty"
+        summary.values = len(numbers)
+        summary.low = cast(float | None, numbers.min())
+        summary.median = median_of(numbers)
+        summary.high = cast(float | None, numbers.max())
+    return summary
 
 
-def _unit_on_rows(table: Table, at: int, chosen: ChosenColumns) -> Unit | None:
+def _unit_on_rows(table: Table, position: int, chosen: ChosenColumns) -> Unit | None:
     # A number before the time counts the rows, and has no unit.
-    if at not in chosen.values or at < max(chosen.times, default=0):
+    if position not in chosen.values or position < max(chosen.times, default=0):
         return None
-    unit_at = unit_column(table, at)
-    if unit_at is None:
+    unit_position = unit_column(table, position)
+    if unit_position is None:
         return None
-    return find_unit(table.sample(unit_at)[0])
+    return find_unit(table.sample(unit_position)[0])
 
 
 def _add_times(inspection: Inspection[Diagnostic], source: TimeSource, clock: LoggerClock) -> None:
@@ -284,51 +296,59 @@ def _add_times(inspection: Inspection[Diagnostic], source: TimeSource, clock: Lo
     inspection.step_s = median_of(step_sizes_us(times) / 1e6)
     inspection.stamp = source.table.stamp
     inspection.notes += clock.notes
-    if source.found.why:
-        inspection.notes.append(info("time_column_seen", column=source.heading.name, reasons=list(source.found.why)))
+    if source.time_columns.reasons:
+        inspection.notes.append(
+            info("time_column_seen", column=source.heading.name, reasons=list(source.time_columns.reasons))
+        )
     if clock.utc:
         inspection.zone = "UTC"
-    elif clock.offset_s is not None or source.found.zone is not None:
+    elif clock.offset_s is not None or source.time_columns.zone is not None:
         inspection.zone = "on each row"
     else:
         inspection.zone = stated.zone
 
 
-def _add_verdict(inspection: Inspection[Diagnostic], rows: pl.DataFrame, table: Table) -> None:
-    """Only as notes: with its zone, a clock that steps back may prove sound."""
+def _add_clock_notes(inspection: Inspection[Diagnostic], rows: pl.DataFrame, table: Table) -> None:
+    """Note the clock's faults, but refuse nothing: with its zone, a clock that steps back may prove sound."""
     try:
-        verdict = judge_clock(rows.with_columns(written="time"), False, Context(), table.pc_clock)
+        report = check_clock(rows.with_columns(written="time"), False, Context(), table.pc_clock)
     except Refused as refusal:
         inspection.notes.append(warning("refused_unless_zone_explains", cause=refusal.diagnostic))
         return
-    rejected = Counter(verdict.rejected.values())
+    rejected = Counter(report.rejected.values())
     inspection.notes += [warning("rows_will_be_rejected", rows=rows, cause=cause) for cause, rows in rejected.items()]
-    inspection.notes += verdict.notes
+    inspection.notes += report.notes
 
 
 def _traces(table: Table, inspection: Inspection[Diagnostic], rows: pl.DataFrame, chosen: ChosenColumns) -> list[Trace]:
-    numbers = [it for it in inspection.columns if it.kind == "number"]
-    sensors = {at: names for at in chosen.labels if (names := series_in(table, at, rows[f"label{at}"], rows["time"]))}
-    label_at = max(sensors, key=lambda at: len(sensors[at]), default=None)
-    if label_at is None:
-        return [_trace(table, it, rows, chosen) for it in numbers]
-    names, label, traces = sensors[label_at], table.label(label_at), []
+    numbers = [column for column in inspection.columns if column.kind == "number"]
+    sensors = {
+        position: names
+        for position in chosen.labels
+        if (names := sensors_in(table, position, rows[f"label{position}"], rows["time"]))
+    }
+    label_position = max(sensors, key=lambda position: len(sensors[position]), default=None)
+    if label_position is None:
+        return [_trace(table, column, rows, chosen) for column in numbers]
+    names, label, traces = sensors[label_position], table.label(label_position), []
     inspection.notes.append(info("long_table", column=label, sensors=len(names)))
-    numbers = [it for it in numbers if it.position - 1 != label_at]
+    numbers = [column for column in numbers if column.position - 1 != label_position]
     for sensor in names[:_MOST_SENSORS]:
-        own = rows.filter(pl.col(f"label{label_at}").str.strip_chars() == sensor)
-        for facts in numbers:
-            if len(numbers) == 1 or own[f"value{facts.position - 1}"].n_unique() > 1:
-                trace = _of_sensor(_trace(table, facts, own, chosen), label, sensor, is_only_column=len(numbers) == 1)
+        sensor_rows = rows.filter(pl.col(f"label{label_position}").str.strip_chars() == sensor)
+        for summary in numbers:
+            if len(numbers) == 1 or sensor_rows[f"value{summary.position - 1}"].n_unique() > 1:
+                trace = _of_sensor(
+                    _trace(table, summary, sensor_rows, chosen), label, sensor, is_only_column=len(numbers) == 1
+                )
                 if chosen.units:
-                    cells = own[f"unit{next(iter(chosen.units))}"].drop_nulls()
+                    cells = sensor_rows[f"unit{next(iter(chosen.units))}"].drop_nulls()
                     trace.unit = find_unit(cells[0]) if len(cells) else None
                 traces.append(trace)
-    return [it for it in traces if it.rows.height]
+    return [trace for trace in traces if trace.rows.height]
 
 
 def _of_sensor(trace: Trace, label: str, sensor: str, is_only_column: bool) -> Trace:
-    """The name of a long table's only column of values says nothing of any one sensor."""
+    """Name a long table's trace for its sensor. The name of an only column of values says nothing of that."""
     where, words, unit = {label: sensor}, words_of(sensor), split_unit(sensor).unit
     if is_only_column:
         return replace(trace, where=where, name=sensor, words=words, unit=unit)
@@ -336,14 +356,19 @@ def _of_sensor(trace: Trace, label: str, sensor: str, is_only_column: bool) -> T
     return replace(trace, where=where, name=name, words=f"{words} {trace.words}", unit=unit or trace.unit)
 
 
-def _trace(table: Table, facts: ColumnFacts, rows: pl.DataFrame, chosen: ChosenColumns) -> Trace:
-    at = facts.position - 1
-    name, words = facts.name, words_of(facts.name)
-    in_place_of_name = facts.aliases[:2][-1] if facts.aliases else str(facts.position)  # With its group's name.
-    if facts.aliases and not lone_unit(facts.aliases[0]):  # What stands under the name.
-        words = f"{words} {words_of(facts.aliases[0])}" if name else words_of(in_place_of_name)
-    own = rows.select("line", "time", value=f"value{at}").filter(_readings(pl.col("value")))
-    unit = find_unit(facts.unit or "")
+def _trace(table: Table, summary: ColumnSummary, rows: pl.DataFrame, chosen: ChosenColumns) -> Trace:
+    position = summary.position - 1
+    name, words = summary.name, words_of(summary.name)
+    in_place_of_name = summary.aliases[:2][-1] if summary.aliases else str(summary.position)  # With its group's name.
+    if summary.aliases and not lone_unit(summary.aliases[0]):  # What stands under the name.
+        words = f"{words} {words_of(summary.aliases[0])}" if name else words_of(in_place_of_name)
+    readings = rows.select("line", "time", value=f"value{position}").filter(_readings(pl.col("value")))
+    unit = find_unit(summary.unit or "")
     return Trace(
-        _reference(table, at), name or in_place_of_name, words.strip(), unit, own, is_switch=at in chosen.switches
+        _reference(table, position),
+        name or in_place_of_name,
+        words.strip(),
+        unit,
+        readings,
+        is_switch=position in chosen.switches,
     )

@@ -14,13 +14,12 @@ from ..schemas.channels import CHANNELS
 from ..schemas.diagnostics import Diagnostic, error
 from ..schemas.sources import Context, Source, bounds
 from ..utils.zones import in_zone
-from .columns.extras import extra_input, extra_names
 from .columns.facets import facets_from_surveys, has_facet_number
-from .columns.finding import channel_of
-from .columns.wrong_units import wrong_unit_reason
-from .one_table import Extract
+from .columns.positions import channel_of, extra_input, extra_names
+from .columns.units import wrong_unit_reason
 from .screening import Scaled, Screening, screen
-from .tables.rows import Fault
+from .table_extract import Extract
+from .tables.rows import Reject
 
 REJECTS = pl.Schema({"file": pl.String, "line": pl.Int64, "column": pl.String, "value": pl.String, "reason": pl.String})
 _CODED_REJECTS = pl.Schema({**REJECTS, "reason": pl.UInt32})
@@ -55,7 +54,7 @@ class _Reasons:
 def standardise(extracts: dict[str, Extract], source: Source, context: Context) -> StandardRows:
     """Screen, calibrate and convert the rows of one source's files, and reject the values that are impossible."""
     reasons = _Reasons()
-    rejects = [_as_rejects({file: extract.faults for file, extract in extracts.items()}, reasons)]
+    rejects = [_reject_frame({file: extract.rejects for file, extract in extracts.items()}, reasons)]
     with_rows = {file: extract for file, extract in extracts.items() if extract.rows.height}
     if not with_rows:
         return StandardRows(pl.DataFrame(), rejects[0], reasons.distinct)
@@ -63,23 +62,23 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
     inputs = {name: _scaled(name, source, context) for name in next(iter(with_rows.values())).labels}
     screening = Screening(_stacked(with_rows), with_rows)
     screen(screening, inputs, source, context.settings)
-    rejects.append(_as_rejects(screening.faults, reasons))
+    rejects.append(_reject_frame(screening.rejects, reasons))
     raw, refused, zone = screening.rows, screening.refused, context.site_zone or source.time.zone or "UTC"
-    rows = raw.with_columns(_converted(name, it, zone) for name, it in inputs.items())
+    rows = raw.with_columns(_converted(name, scaled, zone) for name, scaled in inputs.items())
 
-    for name, impossible in _out_of_range(rows, {name: it.possible for name, it in inputs.items()}).items():
-        channel, it = channel_of(name), inputs[name]
+    for name, impossible in _out_of_range(rows, {name: scaled.possible for name, scaled in inputs.items()}).items():
+        channel, scaled = channel_of(name), inputs[name]
         labels = {file: extract.labels[name] for file, extract in with_rows.items()}
         rejects.append(
             _range_rejects(
-                raw[["file", "line", name]].filter(impossible), name, labels, reasons.index(_range_reason(it))
+                raw[["file", "line", name]].filter(impossible), name, labels, reasons.index(_range_reason(scaled))
             )
         )
         is_reading = rows[name].is_not_null()
-        if it.kind and not it.given.counter:
+        if scaled.kind and not scaled.given.counter:
             for file in _mostly_impossible(with_rows, impossible, is_reading):
                 values = raw[name].filter((raw["file"] == file) & is_reading)
-                if reason := wrong_unit_reason(values, labels[file], channel, it.given, context.settings):
+                if reason := wrong_unit_reason(values, labels[file], channel, scaled.given, context.settings):
                     refused.setdefault(file, reason)
         rows = rows.with_columns(rows[name].set(impossible, None))
 
@@ -134,7 +133,7 @@ def _extremes_within(values: pl.Series, low: float, high: float) -> bool:
 
 
 def _stacked(extracts: dict[str, Extract]) -> pl.DataFrame:
-    """The rows of all the files, with the `file` that each came from."""
+    """Concatenate the rows of all the files, with the `file` that each came from."""
     files = pl.Series("file", list(extracts), pl.Enum(list(extracts)))
     heights = [extract.rows.height for extract in extracts.values()]
     rows = pl.concat([extract.rows for extract in extracts.values()], how="diagonal", rechunk=True)
@@ -152,34 +151,34 @@ def _scaled(name: str, source: Source, context: Context) -> Scaled:
     )
 
 
-def _converted(name: str, it: Scaled, zone: str) -> pl.Expr:
-    """An input calibrated and in its standard unit."""
-    value = pl.col(name) * it.given.scale + it.given.offset
-    for step in sorted(it.given.calibrations, key=lambda step: in_zone(step.start, zone)):
+def _converted(name: str, scaled: Scaled, zone: str) -> pl.Expr:
+    """Calibrate an input, and convert it to its standard unit."""
+    value = pl.col(name) * scaled.given.scale + scaled.given.offset
+    for step in sorted(scaled.given.calibrations, key=lambda step: in_zone(step.start, zone)):
         since = pl.col("time").dt.epoch("us") >= in_zone(step.start, zone).timestamp() * 1e6
         value = pl.when(since).then(pl.col(name) * step.scale + step.offset).otherwise(value)
-    return (value * it.factor + it.zero).alias(name)
+    return (value * scaled.factor + scaled.zero).alias(name)
 
 
 def _as_one_list(rows: pl.DataFrame, column: str, names: list[str]) -> pl.DataFrame:
-    """The list is null in a row where all its values are."""
+    """Gather columns into one list, which is null in a row where all its values are."""
     any_measured = pl.any_horizontal(pl.col(names).is_not_null())
     return rows.with_columns(pl.when(any_measured).then(pl.concat_list(names)).alias(column)).drop(names)
 
 
-def _as_rejects(faults: Mapping[str, list[Fault]], reasons: _Reasons) -> pl.DataFrame:
-    shared = {id(fault.reason): fault.reason for file_faults in faults.values() for fault in file_faults}
+def _reject_frame(by_file: Mapping[str, list[Reject]], reasons: _Reasons) -> pl.DataFrame:
+    shared = {id(reject.reason): reject.reason for file_rejects in by_file.values() for reject in file_rejects}
     indexes = {identity: reasons.index(reason) for identity, reason in shared.items()}
     rows = [
-        (file, fault.line, fault.column, fault.value, indexes[id(fault.reason)])
-        for file, file_faults in faults.items()
-        for fault in file_faults
+        (file, reject.line, reject.column, reject.value, indexes[id(reject.reason)])
+        for file, file_rejects in by_file.items()
+        for reject in file_rejects
     ]
     return pl.DataFrame(rows, _CODED_REJECTS, orient="row") if rows else _NO_REJECTS.clone()
 
 
 def _with_repeats(rows: pl.DataFrame) -> pl.DataFrame:
-    """`repeat` counts neighbouring rows of a file that share a stamp, so that none passes for an overlap.
+    """Add `repeat`, which counts neighbouring rows of a file with one timestamp, so that none passes for an overlap.
 
     The rows of each further sensor of a long table count from a number of their own, for the same reason.
     """
@@ -199,12 +198,12 @@ def _mostly_impossible(extracts: dict[str, Extract], impossible: pl.Series, is_r
     return list(compress(extracts, 2 * bad > readings))
 
 
-def _range_reason(it: Scaled) -> Diagnostic:
+def _range_reason(scaled: Scaled) -> Diagnostic:
     """Give the limits in the file's unit, which is the one that the user knows."""
-    low, high = ((limit - it.zero) / it.factor for limit in it.possible)
-    if unit := f"{it.given.unit or ''}{'/s' if it.given.counter else ''}".rstrip():
-        return error("reading_out_of_range", channel=it.key, low=low, high=high, unit=unit)
-    return error("number_out_of_range", channel=it.key, low=low, high=high)
+    low, high = ((limit - scaled.zero) / scaled.factor for limit in scaled.possible)
+    if unit := f"{scaled.given.unit or ''}{'/s' if scaled.given.counter else ''}".rstrip():
+        return error("reading_out_of_range", channel=scaled.key, low=low, high=high, unit=unit)
+    return error("number_out_of_range", channel=scaled.key, low=low, high=high)
 
 
 def _range_rejects(raw: pl.DataFrame, name: str, labels: dict[str, str], reason_index: int) -> pl.DataFrame:

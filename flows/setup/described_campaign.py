@@ -18,13 +18,16 @@ from ...utils.files import write_whole
 from ..ingest.scan import fixed_folder, would_match
 from .draft_text import Logger, entry_of, extra_lines, files_pattern, printable
 from .edit_settings import checked_campaign, settings_text
-from .new_campaign import copy_in, new_folder
+from .new_campaign import copy_files, new_folder
 from .new_lab import LAB_HEADING
 
 
 @dataclass
 class DescribedSource:
-    """A channel's `column` is a place in its logger's `traces`. Other keys are as in campaign.toml."""
+    """A source as a form gives it. A channel's `column` is an index into its logger's `traces`.
+
+    Other keys are as in campaign.toml.
+    """
 
     channels: dict[str, dict[str, Any]]
     keys: dict[str, Any] = field(default_factory=dict)
@@ -39,30 +42,33 @@ class Description:
     collector: dict[str, Any] | None = None
 
 
-def create_campaign(root: Path, loggers: dict[str, Logger], it: Description) -> None:
-    """Nothing is written unless the settings are sound and can read each logger's first file."""
-    folder, lab_text = new_folder(root, it.name), _lab_text(root, it)
-    lines = [f"{key} = {toml_text(value)}" for key, value in it.test.items()]
-    for (place, logger), source in zip(loggers.items(), it.sources, strict=True):
+def create_campaign(root: Path, loggers: dict[str, Logger], description: Description) -> None:
+    """Write a new campaign and copy its files in, but only if its settings can read each logger's first file."""
+    folder, lab_text = new_folder(root, description.name), _lab_text(root, description)
+    lines = [f"{key} = {toml_text(value)}" for key, value in description.test.items()]
+    for (place, logger), source in zip(loggers.items(), description.sources, strict=True):
         lines += _source_lines(place, logger, source)
     text = "\n".join(lines) + "\n"
-    campaign = checked_campaign(it.name, text, lab_from(root, lab_text))
+    campaign = checked_campaign(description.name, text, lab_from(root, lab_text))
     for logger, source in zip(loggers.values(), campaign.test.sources, strict=True):
         if reason := _refusal(logger.files[0], source, campaign):
             raise SunrigError(f"{logger.files[0].name}: {message(reason)}")
-    copy_in(folder, loggers)
-    if it.site is not None or it.collector is not None:
+    copy_files(folder, loggers)
+    if description.site is not None or description.collector is not None:
         write_whole(root / "lab.toml", lab_text.encode())
     write_whole(folder / "campaign.toml", text.encode())
 
 
-def _lab_text(root: Path, it: Description) -> str:
+def _lab_text(root: Path, description: Description) -> str:
     text = settings_text(root, None).text if (root / "lab.toml").exists() else LAB_HEADING
     known = lab_from(root, text)
-    for kind, keys, names in (("site", it.site, known.sites), ("collector", it.collector, known.collectors)):
+    for kind, keys, names in (
+        ("site", description.site, known.sites),
+        ("collector", description.collector, known.collectors),
+    ):
         if keys is None:
             continue
-        name = it.test.get(kind, "")
+        name = description.test.get(kind, "")
         if not name or name in names:
             raise SunrigError(f'The lab has a {kind} "{name}" already.' if name else f"Give the {kind} a name.")
         text += f"\n[{kind}s.{toml_key(name)}]\n"
@@ -78,30 +84,32 @@ def _source_lines(place: str, logger: Logger, source: DescribedSource) -> list[s
         where = entry_of(logger.traces[keys["column"]]) if "column" in keys else {}
         lines.append(f"{name} = {toml_text(keys | where)}")
     used = {keys.get("column") for keys in source.channels.values()}
-    extras = extra_lines([trace for at, trace in enumerate(logger.traces) if at not in used])
+    extras = extra_lines([trace for index, trace in enumerate(logger.traces) if index not in used])
     return lines + [printable(line) for line in extras]
 
 
 def _refusal(path: Path, source: Source, campaign: Campaign) -> Diagnostic | None:
     try:
-        found = {path.name: extract(path, source, campaign.context)}
+        extracts = {path.name: extract(path, source, campaign.context)}
     except Refused as refusal:
         return refusal.diagnostic
-    return standardise(found, source, campaign.context).refused.get(path.name)
+    return standardise(extracts, source, campaign.context).refused.get(path.name)
 
 
 def add_files(root: Path, name: str, files: list[Path]) -> None:
-    """Each goes to the folder of the source that can read it. No raw file is ever replaced."""
+    """Copy each file into the folder of the source that can read it. No raw file is ever replaced."""
     campaign, copies = campaign_from(name, settings_text(root, name).text, read_lab(root)), {}
     for path in files:
-        places = [(fixed_folder(name, it.files) + f"/{path.name}", it) for it in campaign.test.sources]
+        places = [(fixed_folder(name, source.files) + f"/{path.name}", source) for source in campaign.test.sources]
         places = [
-            it for it in places if it[0].startswith(f"campaigns/{name}/") and would_match(name, it[1].files, it[0])
+            pair
+            for pair in places
+            if pair[0].startswith(f"campaigns/{name}/") and would_match(name, pair[1].files, pair[0])
         ]
         if len({place for place, _ in places}) > 1:
-            places = [it for it in places if not _refusal(path, it[1], campaign)]
+            places = [pair for pair in places if not _refusal(path, pair[1], campaign)]
         if len({place for place, _ in places}) != 1:
-            patterns = ", ".join(it.files for it in campaign.test.sources)
+            patterns = ", ".join(source.files for source in campaign.test.sources)
             raise SunrigError(
                 f"{path.name} fits no one source of {name} ({patterns}). Copy it into its folder yourself."
             )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ...readers.cells.headings import split_unit
 from ...readers.guesses.by_values import drift
 from ...readers.guesses.channels import Guess
-from ...readers.inspection import Inspection, Stopwatch, Trace
+from ...readers.inspection import ElapsedColumn, Inspection, Trace
 from ...readers.settings import toml_key, toml_text
 from ...reports.answers.file_contents import worded_inspection
 from ...reports.wording.messages import message
@@ -39,7 +39,7 @@ class Logger:
 
     @property
     def traces(self) -> list[Trace]:
-        return [*(it.trace for it in self.guesses), *self.others]
+        return [*(guess.trace for guess in self.guesses), *self.others]
 
 
 class Suggestion(NamedTuple):
@@ -49,7 +49,7 @@ class Suggestion(NamedTuple):
 
 
 def printable(line: str) -> str:
-    """Names from a file may hold control characters, which a TOML comment must not."""
+    """Blank the control characters in a line. Names from a file may hold them, and a TOML comment must not."""
     return re.sub(r"[\x00-\x1f\x7f]", " ", line)
 
 
@@ -58,7 +58,7 @@ def _marked(line: str, *doubts: str) -> str:
 
 
 def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> list[str]:
-    """All that follows the site and the collector. `loggers` are by the folder of their files."""
+    """Draft the lines that follow the site and the collector. `loggers` are by the folder of their files."""
     guesses = {guess.channel: guess for logger in loggers.values() for guess in logger.guesses}
     concentrates = bool(collector and collector.concentrates)
     lines = [_fluid_line(guesses), *_method_lines(list(loggers.values()), guesses)]
@@ -74,7 +74,7 @@ def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> l
     for number, (place, logger) in enumerate(loggers.items(), 1):
         lines += _source_lines(place, logger)
         if number == len(loggers):
-            lines += _lacking(set(guesses), concentrates)
+            lines += _missing_channel_lines(set(guesses), concentrates)
         lines += extra_lines(logger.others)
     return lines
 
@@ -90,19 +90,23 @@ def _fluid_line(guesses: dict[str, Guess[str]]) -> str:
 
 
 def suggested_method(loggers: list[Logger]) -> Suggestion:
-    """The one that suits how the columns move."""
-    if not any(it.inspection.first or it.inspection.problem or it.inspection.stopwatch for it in loggers):
+    """Suggest the test method that suits how the columns move."""
+    if not any(
+        logger.inspection.first or logger.inspection.problem or logger.inspection.stopwatch for logger in loggers
+    ):
         return Suggestion("points", "No time column was found, so each row is taken as a finished point")
     guesses = {guess.channel: guess for logger in loggers for guess in logger.guesses}
-    inlet, light = guesses.get("t_in"), guesses.get("irradiance") or guesses.get("ghi")
+    inlet, irradiance = guesses.get("t_in"), guesses.get("irradiance") or guesses.get("ghi")
     if _is_on_tank(set(guesses)):
         return Suggestion("dynamic", "The heat comes from the tank's rise")
     if inlet and drift(inlet.trace) > _HELD_K:
         return Suggestion("dynamic", "The inlet is not held steady")
-    if light and drift(light.trace) > _CLOUDY * light.trace.high:
+    if irradiance and drift(irradiance.trace) > _CLOUDY * irradiance.trace.high:
         return Suggestion("dynamic", "The light is seldom steady")
     return Suggestion(
-        DEFAULT_METHOD, None, "relaxed" if min(it.inspection.step_s or 0 for it in loggers) > 300 else "ashrae93"
+        DEFAULT_METHOD,
+        None,
+        "relaxed" if min(logger.inspection.step_s or 0 for logger in loggers) > 300 else "ashrae93",
     )
 
 
@@ -125,7 +129,7 @@ def files_pattern(place: str, logger: Logger) -> str:
 
 
 def entry_of(trace: Trace) -> dict[str, Any]:
-    """The keys that find its readings."""
+    """Return the settings keys that find a trace's readings."""
     return {"column": trace.column} | ({"where": trace.where} if trace.where else {})
 
 
@@ -139,34 +143,34 @@ def _is_on_tank(channels: set[str]) -> bool:
 
 
 def _source_lines(place: str, logger: Logger) -> list[str]:
-    found = logger.inspection
-    lines = ["", f"# {found.format}, as in {found.file}", "[[sources]]"]
+    inspection = logger.inspection
+    lines = ["", f"# {inspection.format}, as in {inspection.file}", "[[sources]]"]
     lines.append(f"files = {toml_text(files_pattern(place, logger))}")
-    if found.sheets_alike:
-        lines.append(_marked('sheet = "*"', f'all sheets with these columns; or one, such as "{found.sheet}"'))
-    elif found.other_sheets:
-        lines.append(_marked(f"sheet = {toml_text(found.sheet)}", "other sheets hold numbers too"))
+    if inspection.sheets_alike:
+        lines.append(_marked('sheet = "*"', f'all sheets with these columns; or one, such as "{inspection.sheet}"'))
+    elif inspection.other_sheets:
+        lines.append(_marked(f"sheet = {toml_text(inspection.sheet)}", "other sheets hold numbers too"))
     elif logger.sheet is not None:
         lines.append(f"sheet = {toml_text(logger.sheet)}")
-    if found.stopwatch:
-        lines.append(_stopwatch_line(found.stopwatch, logger.files[0]))
-    if found.problem:
-        lines.append(f"# {MARK}: {message(found.problem)}")
-        if time_format := found.problem.parameters.get("time_format"):
+    if inspection.stopwatch:
+        lines.append(_stopwatch_line(inspection.stopwatch, logger.files[0]))
+    if inspection.problem:
+        lines.append(f"# {MARK}: {message(inspection.problem)}")
+        if time_format := inspection.problem.parameters.get("time_format"):
             lines.append(f"# time = {{ format = {toml_text(time_format)} }}")
-    lines += [f"# {message(note)}" for note in found.notes if note.code != "other_sheets"]
+    lines += [f"# {message(note)}" for note in inspection.notes if note.code != "other_sheets"]
     lines += ["", "[sources.channels]"]
-    for it in logger.guesses:
-        lines.append(_marked(f"{it.channel} = {_entry(it.trace, it.unit, it.counter)}", *it.doubts))
+    for guess in logger.guesses:
+        lines.append(_marked(f"{guess.channel} = {_entry(guess.trace, guess.unit, guess.counter)}", *guess.doubts))
     return lines
 
 
-def _stopwatch_line(it: Stopwatch, file: Path) -> str:
-    keys, doubts = f"column = {toml_text(it.column)}, elapsed = {toml_text(it.elapsed or '?')}", []
-    if not it.elapsed:
+def _stopwatch_line(stopwatch: ElapsedColumn, file: Path) -> str:
+    keys, doubts = f"column = {toml_text(stopwatch.column)}, elapsed = {toml_text(stopwatch.elapsed or '?')}", []
+    if not stopwatch.elapsed:
         doubts.append('give the unit of the elapsed time: "ms", "s", "min" or "h"')
-    if it.start:
-        doubts.append(f"each file starts when its title or name says, the first at {it.start}")
+    if stopwatch.start:
+        doubts.append(f"each file starts when its title or name says, the first at {stopwatch.start}")
     else:
         keys += f", start = {datetime.fromtimestamp(file.stat().st_mtime):%Y-%m-%dT%H:%M:%S}"
         doubts.append("give the true start. This is only when the file was saved")
@@ -191,14 +195,14 @@ def extra_lines(unused: list[Trace]) -> list[str]:
     return heading + lines if lines else []
 
 
-def _lacking(channels: set[str], concentrates: bool) -> list[str]:
-    light = ("dni", "irradiance_beam") if concentrates else ("irradiance", "ghi")
+def _missing_channel_lines(channels: set[str], concentrates: bool) -> list[str]:
+    irradiance = ("dni", "irradiance_beam") if concentrates else ("irradiance", "ghi")
     needs = {
         ("t_in",): 't_in = { column = "?", unit = "degC" }',
         OUTLET_CHANNELS: 't_out = { column = "?", unit = "degC" }',
         ("t_amb",): 't_amb = { column = "?", unit = "degC" }',
         FLOW_CHANNELS: 'volume_flow = { value = 2.0, unit = "L/min" }',
-        light: f'{light[0]} = {{ column = "?", unit = "W/m2" }}',
+        irradiance: f'{irradiance[0]} = {{ column = "?", unit = "W/m2" }}',
     }
     if _is_on_tank(channels):
         channels = channels | {"t_in", *OUTLET_CHANNELS, *FLOW_CHANNELS}

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
-from ...readers.cells.headings import key
+from ...readers.cells.headings import name_key
 from ...readers.guesses.channels import Guess, guess_channels
 from ...readers.inspection import Inspection, Trace
 from ...readers.settings import read_lab, toml_text
-from ...reports.answers.file_contents import looked_at
+from ...reports.answers.file_contents import inspect_named_sheet
 from ...reports.wording.messages import message
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.diagnostics import Diagnostic
 from ...utils.errors import SunrigError, count, suggest
 from .draft_text import MARK, Logger, campaign_lines, printable
 
-_NEEDED = ("t_in", "t_amb", "irradiance", "ghi", "dni", *OUTLET_CHANNELS, *FLOW_CHANNELS)
+_REQUIRED_CHANNELS = ("t_in", "t_amb", "irradiance", "ghi", "dni", *OUTLET_CHANNELS, *FLOW_CHANNELS)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def add_campaign(
         _choice("collector", collector, list(lab.collectors)),
     ]
     loggers = loggers_of(files, sheet)
-    copy_in(folder, loggers)
+    copy_files(folder, loggers)
     only = next(iter(lab.collectors)) if len(lab.collectors) == 1 else ""
     lines += campaign_lines(loggers, lab.collectors.get(collector or only))
     draft = Draft(folder / "campaign.toml", [printable(line) for line in lines])
@@ -64,18 +64,18 @@ def new_folder(root: Path, name: str) -> Path:
 
 
 def loggers_of(files: list[Path], sheet: str | None) -> dict[str, Logger]:
-    """By the folder that each one's files go to."""
+    """Group files into loggers, by the folder that each one's files go to."""
     loggers: list[Logger] = []
     for path in dict.fromkeys(path for given in files for path in _files_in(given)):
-        found, traces = looked_at(path, sheet)
-        if not found.rows:
+        inspection, traces = inspect_named_sheet(path, sheet)
+        if not inspection.rows:
             raise SunrigError(f"{path} has no rows to guess the channels from. Draft from a file with readings.")
         guesses = [_worded(guess) for guess in guess_channels(traces)]
-        logger = next((it for it in loggers if _is_like(it, found, traces, guesses)), None)
+        logger = next((known for known in loggers if _can_share_source(known, inspection, traces, guesses)), None)
         if logger is None:
-            logger = Logger([], found, guesses, [], found.sheet if sheet and sheet != "*" else sheet)
+            logger = Logger([], inspection, guesses, [], inspection.sheet if sheet and sheet != "*" else sheet)
             loggers.append(logger)
-        _take_in(logger, path, found, traces)
+        _add_file(logger, path, inspection, traces)
     if not loggers:
         raise SunrigError("There are no files to draft the campaign from. Name at least one.")
     if len(loggers) == 1:
@@ -87,49 +87,60 @@ def _worded(guess: Guess[Diagnostic]) -> Guess[str]:
     return cast(Guess[str], replace(guess, doubts=list(map(message, guess.doubts))))
 
 
-def _place(trace: Trace) -> tuple[object, ...]:
-    return key(str(trace.column)), trace.unit, *trace.where.items()
+def _column_key(trace: Trace) -> tuple[object, ...]:
+    return name_key(str(trace.column)), trace.unit, *trace.where.items()
 
 
-def _is_like(logger: Logger, found: Inspection[Diagnostic], traces: list[Trace], guesses: list[Guess[str]]) -> bool:
-    """Whether one source can read both: they share the channels that a result needs. Other columns may differ."""
-    stopwatches = [it.stopwatch for it in (found, logger.inspection) if it.stopwatch]
-    if len(stopwatches) == 1 or not all(it.start for it in stopwatches):  # Each then needs a start of its own.
+def _can_share_source(
+    logger: Logger, inspection: Inspection[Diagnostic], traces: list[Trace], guesses: list[Guess[str]]
+) -> bool:
+    """Return whether one source can read this file and the logger's: they share the channels that a result needs."""
+    stopwatches = [side.stopwatch for side in (inspection, logger.inspection) if side.stopwatch]
+    if len(stopwatches) == 1 or not all(
+        stopwatch.start for stopwatch in stopwatches
+    ):  # Each then needs a start of its own.
         return False
-    theirs, mine = _places(found, traces), {_place(it) for it in logger.traces}
-    they_need, i_need = (
-        {_place(it.trace) for it in side if it.channel in _NEEDED} for side in (guesses, logger.guesses)
+    file_columns, logger_columns = _column_keys(inspection, traces), {_column_key(trace) for trace in logger.traces}
+    file_needs, logger_needs = (
+        {_column_key(guess.trace) for guess in side if guess.channel in _REQUIRED_CHANNELS}
+        for side in (guesses, logger.guesses)
     )
-    return they_need <= mine and all(place in theirs or place[:1] in theirs for place in i_need) and bool(mine & theirs)
+    return (
+        file_needs <= logger_columns
+        and all(place in file_columns or place[:1] in file_columns for place in logger_needs)
+        and bool(logger_columns & file_columns)
+    )
 
 
-def _places(found: Inspection[Diagnostic], traces: list[Trace]) -> set[tuple[object, ...]]:
-    """An empty column counts under its name alone."""
-    return {_place(it) for it in traces} | {(key(it.name),) for it in found.columns if it.kind == "empty"}
+def _column_keys(inspection: Inspection[Diagnostic], traces: list[Trace]) -> set[tuple[object, ...]]:
+    """Return what identifies each of a file's columns. An empty one counts under its name alone."""
+    return {_column_key(trace) for trace in traces} | {
+        (name_key(column.name),) for column in inspection.columns if column.kind == "empty"
+    }
 
 
-def _take_in(logger: Logger, path: Path, found: Inspection[Diagnostic], traces: list[Trace]) -> None:
-    """A channel must be in every file, so one that this file lacks is kept as an extra column."""
-    theirs, shared = _places(found, traces), []
+def _add_file(logger: Logger, path: Path, inspection: Inspection[Diagnostic], traces: list[Trace]) -> None:
+    """Add a file to a logger. A channel must be in every file, so one that this file lacks becomes an extra column."""
+    file_columns, shared = _column_keys(inspection, traces), []
     for guess in logger.guesses:
-        if {_place(guess.trace), _place(guess.trace)[:1]} & theirs:
+        if {_column_key(guess.trace), _column_key(guess.trace)[:1]} & file_columns:
             shared.append(guess)
         else:
             logger.others.append(guess.trace)
     logger.files, logger.guesses = [*logger.files, path], shared
-    known = {_place(it) for it in logger.traces}
-    logger.others += [it for it in traces if _place(it) not in known]
+    known = {_column_key(trace) for trace in logger.traces}
+    logger.others += [trace for trace in traces if _column_key(trace) not in known]
 
 
-def copy_in(folder: Path, loggers: dict[str, Logger]) -> None:
+def copy_files(folder: Path, loggers: dict[str, Logger]) -> None:
     copies: dict[Path, Path] = {}
     for place, logger in loggers.items():
         for path in logger.files:
             has_namesake = sum(other.name == path.name for other in logger.files) > 1  # One folder for each day.
             target = folder / place / (f"{path.resolve().parent.name} {path.name}" if has_namesake else path.name)
-            rival = copies.setdefault(target, target if target.exists() else path)
-            if not filecmp.cmp(rival, path, shallow=False):
-                raise SunrigError(f"{path} and {rival} differ but have one name. Rename one of them.")
+            existing = copies.setdefault(target, target if target.exists() else path)
+            if not filecmp.cmp(existing, path, shallow=False):
+                raise SunrigError(f"{path} and {existing} differ but have one name. Rename one of them.")
     for target, path in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         if target != path:
@@ -137,7 +148,11 @@ def copy_in(folder: Path, loggers: dict[str, Logger]) -> None:
 
 
 def _files_in(path: Path) -> list[Path]:
-    return sorted(it for it in path.iterdir() if it.is_file() and it.name[0] not in ".~") if path.is_dir() else [path]
+    return (
+        sorted(entry for entry in path.iterdir() if entry.is_file() and entry.name[0] not in ".~")
+        if path.is_dir()
+        else [path]
+    )
 
 
 def _choice(setting: str, chosen: str | None, known: list[str]) -> str:

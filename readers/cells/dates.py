@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from persiantools.jdatetime import JalaliDate
 
-from .vocabulary import says_only, words_of
+from .vocabulary import means_only, words_of
 
 FIRST_YEAR = 1950
 LAST_YEAR = 2100
@@ -49,7 +49,7 @@ _DATE_IN_TEXT = re.compile(
 
 @lru_cache(maxsize=20_000)
 def read_date(text: str) -> dict[str, date]:
-    """Every valid reading, keyed "dmy", "mdy" or "ymd"; under "any" where the text leaves no doubt."""
+    """Return every valid reading, keyed "dmy", "mdy" or "ymd"; under "any" where the text leaves no doubt."""
     plain = re.sub(r"[年月日년월일]|г\.?", " ", text.casefold().replace("ı", "i"))
     if not plain.isascii():
         plain = re.sub(r"[^\W\d_]+", lambda word: str(_persian_month(word[0]) or word[0]), plain)
@@ -80,19 +80,19 @@ def month_named(text: str) -> int | None:
 
 
 def is_persian(text: str) -> bool:
-    """Whether a date that has been read was in the Persian calendar."""
+    """Return whether a date that has been read was in the Persian calendar."""
     return any(int(year) in PERSIAN_YEARS for year in re.findall(r"(?<!\d)(\d{4})(?:\d{4})?(?!\d)", text))
 
 
 def hints_at_a_day(text: str) -> bool:
-    """As `Day 2` and `15 June` do, which are no whole dates."""
+    """Return whether the text names a day but is no whole date, as `Day 2` and `15 June` do."""
     words = [word for word in words_of(text).split() if word not in ("st", "nd", "rd", "th", "de", "of", "test")]
     names = [word for word in words if not word.isdigit()]
-    return (len(words), len(names)) == (2, 1) and bool(says_only(names[0], "day") or month_named(names[0]))
+    return (len(words), len(names)) == (2, 1) and bool(means_only(names[0], "day") or month_named(names[0]))
 
 
 def dates_in(text: str) -> list[str]:
-    """The dates that stand in a title or in a file's name."""
+    """Return the dates that stand in a title or in a file's name."""
     return [match[0] for match in _DATE_IN_TEXT.finditer(text) if read_date(match[0])]
 
 
@@ -125,7 +125,7 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 
 def date_of(year: int, month: int, day: int) -> date | None:
-    """A year of the 14th or 15th century is one of the Persian calendar."""
+    """Return the date if it is a possible one. A year of the 14th or 15th century is of the Persian calendar."""
     if year < 100:
         year += 2000 if year < 70 else 1900
     try:

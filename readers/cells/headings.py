@@ -35,7 +35,7 @@ class NameAndUnit(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def split_unit(heading: str) -> NameAndUnit:
-    """`Tin (°F)`, `Temp, °F (LGR S/N: 1)` or `flow_kg_h` as a bare name and the unit that it states."""
+    """Split a heading such as `Tin (°F)`, `Temp, °F (LGR S/N: 1)` or `flow_kg_h` into its name and its unit."""
     for match in _BRACKETS.finditer(heading):
         if unit := find_unit(match[1] or match[2] or ""):
             name = heading[: match.start()] + heading[match.end() :]
@@ -57,25 +57,25 @@ def _brackets_closed(text: str) -> bool:
 
 
 def lone_unit(cell: str) -> Unit | None:
-    """The unit of a cell that holds nothing else, such as `°C` or `[kg/h]`."""
+    """Return the unit of a cell that holds nothing else, such as `°C` or `[kg/h]`."""
     return find_unit(cell.strip("()[] "))
 
 
 @lru_cache(maxsize=4096)
-def key(name: str) -> str:
-    """A name without the differences that people do not mean: case, spacing, accents and a leading #."""
+def name_key(name: str) -> str:
+    """Return a name without the differences that people do not mean: case, spacing, accents and a leading #."""
     name = re.sub("[°º˚\ufffd]", "", name.lstrip("# ") or name)
     letters = unicodedata.normalize("NFKD", name.casefold())
     return re.sub(r"[\s_\"'\u200b-\u200f\ufeff]|[\u0300-\u036f]", "", letters).replace("[", "(").replace("]", ")")
 
 
 def bare_key(name: str) -> str:
-    """The key of a name without its unit."""
-    return key(split_unit(name).name)
+    """Return the key of a name without its unit."""
+    return name_key(split_unit(name).name)
 
 
 def loose_key(name: str) -> str:
-    """The key of a name without its unit or punctuation."""
+    """Return the key of a name without its unit or punctuation."""
     return re.sub(r"[-.:,]", "", bare_key(name))
 
 

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from .dates import read_date
-from .missing_values import is_missing
-from .numbers import number
-from .tidying import tidy_time
+from .normalize import normalize_time
+from .numbers import is_missing, number
 from .times_of_day import NO_DATE, SPAN_END, split_stamp
 
 NUMBER = "number"
@@ -37,7 +36,7 @@ def kind(text: str) -> str:
         return WORDS
     if is_missing(text):
         return BLANK
-    if time_kind := _time_kind(tidy_time(text)):
+    if time_kind := _time_kind(normalize_time(text)):
         return time_kind
     return NUMBER if number(text) else WORDS
 

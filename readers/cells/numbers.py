@@ -1,11 +1,11 @@
-"""One number in any spelling: decimal commas, grouped thousands, a trailing minus, a unit after it."""
+"""One number in any spelling, and the words and numbers that loggers write for a missing value."""
 
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...schemas.units import Unit, find_unit
-from .tidying import tidy
+from .normalize import normalize_cell
 
 _PARTS = re.compile(
     r"(?P<sign>[+-]?) *(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?:[eEdD](?P<exponent>[+-]?\d+))?"
@@ -15,6 +15,18 @@ _PARTS = re.compile(
 # Thousands as in 1,234,567, or as India groups them: 12,34,567.
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}")
 AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a little over one, or over a thousand.
+_NEGATIVE_SENTINELS = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -9999.99, -99999, -999999, -32768)
+_POSITIVE_SENTINELS = (6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999)
+SENTINELS = _NEGATIVE_SENTINELS + _POSITIVE_SENTINELS
+POWER_ON = {"degC": 85, "degF": 185}  # What a DS18B20 holds until it has measured.
+OVERLOAD = 9e36  # Multimeters write ±9.9E+37 for an open input.
+
+_MISSING = re.compile(
+    r"[-–—−_.?*+#/ ]*|[+-]?(nan|inf|infinity|o\.?l|over|under|overload|overflow|overrange|ovl|ovld|open)"
+    r"|n/?a|n\.a\.?|n\.?d\.?|null|none|nil|nat|burnout|err|error|off|missing|no data|unavailable|unknown|\\n|<na>"
+    r"|#[^\W\d][\w/.¡¿ ]*[!?]?|#[¡¿].*|err:\d+",
+    re.IGNORECASE,
+)
 
 
 class Number(NamedTuple):
@@ -23,8 +35,8 @@ class Number(NamedTuple):
 
 
 def number(text: str, decimal: str = ".") -> Number | None:
-    """The cell's value, and the unit written after it. `decimal` settles only what the cell leaves open."""
-    text = tidy(text)
+    """Return the cell's value, and the unit written after it. `decimal` decides only what the cell leaves open."""
+    text = normalize_cell(text)
     if text.startswith("(") and text.endswith(")"):  # A spreadsheet's accounting format.
         text = "-" + text[1:-1]
     match = _PARTS.fullmatch(text)
@@ -44,14 +56,14 @@ def number(text: str, decimal: str = ".") -> Number | None:
 
 
 def number_or(default: float, text: str, decimal: str = ".") -> float:
-    """The cell's value, or `default` where it holds no number."""
-    found = number(text, decimal)
-    return found.value if found else default
+    """Return the cell's value, or `default` where it holds no number."""
+    parsed = number(text, decimal)
+    return parsed.value if parsed else default
 
 
 def decimal_mark(text: str) -> str | None:
-    """The decimal mark that this cell proves. `1,234` proves none."""
-    match = _PARTS.fullmatch(tidy(text))
+    """Return the decimal mark that this cell proves. `1,234` proves none."""
+    match = _PARTS.fullmatch(normalize_cell(text))
     if not match or (match["suffix"] and not find_unit(match["suffix"])):
         return None
     digits = match["digits"]
@@ -65,7 +77,7 @@ def decimal_mark(text: str) -> str | None:
 
 
 def prevailing_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark that most of the cells prove, if any does."""
+    """Return the decimal mark that most of the cells prove, if any does."""
     marked = [cell for cell in cells if "," in cell or "." in cell]
     text = "".join(marked)
     if "," not in text or ("." not in text and text.isascii()):  # With no rival, the first proof is enough.
@@ -79,8 +91,8 @@ def prevailing_mark(cells: Iterable[str]) -> str | None:
 
 
 def is_ambiguous(text: str) -> bool:
-    """Whether the cell, like `1,234`, is a number whose size depends on the decimal mark."""
-    match = _PARTS.fullmatch(tidy(text))
+    """Return whether the cell, like `1,234`, is a number whose size depends on the decimal mark."""
+    match = _PARTS.fullmatch(normalize_cell(text))
     return match is not None and _may_group_thousands(match)
 
 
@@ -89,7 +101,7 @@ def _may_group_thousands(parts: re.Match[str]) -> bool:
 
 
 def _plain_digits(digits: str, mark: str | None) -> str | None:
-    """`1.234,5` as `1234.5`. None where the digits make no number with this decimal mark."""
+    """Rewrite `1.234,5` as `1234.5`, or return None if the digits make no number with this decimal mark."""
     whole = digits
     fraction = ""
     if mark is not None:
@@ -97,3 +109,7 @@ def _plain_digits(digits: str, mark: str | None) -> str | None:
     if _GROUPED.fullmatch(whole):
         whole = re.sub(r"\D", "", whole)
     return f"{whole}.{fraction}" if (whole + fraction).isdigit() else None
+
+
+def is_missing(text: str) -> bool:
+    return _MISSING.fullmatch(normalize_cell(text)) is not None

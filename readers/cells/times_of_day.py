@@ -58,7 +58,7 @@ def read_clock(text: str) -> TimeOfDay | None:
 
 
 def _hour_of_day(hour: int, half: str | None) -> int:
-    """`half` is the first letter of AM or PM."""
+    """Return the hour on a 24-hour clock. `half` is the first letter of AM or PM."""
     if half is None or hour > 12:
         return hour
     if half.lower() == "p":
@@ -75,7 +75,7 @@ def _fraction_us(mark: str | None, digits: str | None) -> int:
 
 
 def are_spans(texts: list[str]) -> bool:
-    """Whether a column reads like 9:00-9:15, and not like times with an offset from UTC, which stays the same."""
+    """Return whether a column reads like 9:00-9:15, and not like times with an offset from UTC, which is constant."""
     pairs = []
     for text in texts:
         end = re.search(SPAN_END, text)
@@ -91,7 +91,7 @@ def are_spans(texts: list[str]) -> bool:
 
 
 def split_stamp(text: str) -> StampParts:
-    """The date's text and the clock's."""
+    """Split a timestamp into the text of its date and that of its time of day."""
     if ":" not in text or re.match(r"\d{8}:", text):
         for pattern, replacement in _OTHER_CLOCKS:
             text = pattern.sub(replacement, text)

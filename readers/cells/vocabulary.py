@@ -24,7 +24,7 @@ def _plain(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def words_of(name: str) -> str:
-    """`TempAußen_1 (°C)` as `temp aussen 1`."""
+    """Split a name into plain lower-case words: `TempAußen_1 (°C)` gives `temp aussen 1`."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", split_unit(name).name)
     return " ".join(re.findall(rf"[{_CHINESE}]+|[^\W\d_{_CHINESE}]+|\d+|∞", _plain(name))).replace("∞", "inf")
 
@@ -40,24 +40,24 @@ def _pattern(meaning: str) -> re.Pattern[str]:
 
 
 @lru_cache(maxsize=4096)
-def says(words: str, *meanings: str) -> bool:
-    """Whether any of the words has one of these meanings."""
+def has_meaning(words: str, *meanings: str) -> bool:
+    """Return whether any of the words has one of these meanings."""
     return any(_pattern(meaning).search(words) for meaning in meanings)
 
 
 @lru_cache(maxsize=4096)
-def says_only(words: str, meaning: str) -> bool:
+def means_only(words: str, meaning: str) -> bool:
     return _pattern(meaning).fullmatch(words) is not None
 
 
-def without(words: str, *meanings: str) -> str:
-    """The words that have none of these meanings."""
+def strip_meanings(words: str, *meanings: str) -> str:
+    """Return the words that have none of these meanings."""
     for meaning in meanings:
         words = _pattern(meaning).sub(" ", words)
     return " ".join(words.split())
 
 
 def symbols_matching(words: str) -> list[str]:
-    """What a whole name such as `Tfi` stands for in the textbooks."""
+    """Return what a whole name such as `Tfi` stands for in the textbooks."""
     letters = re.sub(r"[\d ]", "", words)
     return [name for name, pattern in _vocabulary()["symbols"].items() if re.fullmatch(pattern, letters)]

@@ -1,4 +1,4 @@
-"""What a file's times are read from, and what comes of it."""
+"""The input and the output of the time parsers."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -18,7 +18,7 @@ class TimeSource:
     """A table's time columns, and all else that may say what they mean."""
 
     table: Table
-    found: TimeColumns
+    time_columns: TimeColumns
     setting: Time
     file_name: str
     settings_file: str  # Named in messages.
@@ -27,8 +27,8 @@ class TimeSource:
 
     @property
     def heading(self) -> Heading:
-        """That of the first time column."""
-        return self.table.headings[self.found.columns[0]]
+        """The heading of the first time column."""
+        return self.table.headings[self.time_columns.columns[0]]
 
 
 @dataclass

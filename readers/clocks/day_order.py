@@ -1,4 +1,4 @@
-"""Whether a file's dates put the day or the month first: settled from the whole file, or refused."""
+"""Decide from the whole file whether its dates put the day or the month first, or refuse it."""
 
 import re
 from collections.abc import Callable
@@ -32,19 +32,19 @@ class OrderClues:
 
 
 @dataclass
-class SettledDates:
+class ResolvedDates:
     days: dict[str, date]  # By their text.
     notes: list[Diagnostic]
 
 
 class _Choice(NamedTuple):
     order: str
-    why: Diagnostic | None = None  # Given where the order was inferred, and the user should know.
+    reason: Diagnostic | None = None  # Given where the order was inferred, and the user should know.
     doubt: Diagnostic | None = None
 
 
 def order_in(pattern: str) -> str | None:
-    """The order that a format ("%d/%m/%y") or a heading ("Date (mm/dd/yyyy)") states."""
+    """Return the order that a format ("%d/%m/%y") or a heading ("Date (mm/dd/yyyy)") states."""
     codes = re.findall(r"%-?([demyY])", pattern)
     if not codes:
         codes = re.findall(r"(?<![a-z])(dd|tt|mm|yyyy|yy|jjjj|aaaa)(?![a-z])", pattern.casefold())
@@ -52,10 +52,10 @@ def order_in(pattern: str) -> str | None:
     return order if order in _ORDERS else None
 
 
-def settle_dates(texts: list[str], clues: OrderClues, settings_file: str) -> SettledDates:
-    """The date of each text that is one. The texts come in the order of the file."""
+def resolve_dates(texts: list[str], clues: OrderClues, settings_file: str) -> ResolvedDates:
+    """Return the date of each text that is one. The texts come in the order of the file."""
     readings = {text: read_date(text) for text in texts}
-    doubtful = {text: found for text, found in readings.items() if found and "any" not in found}
+    doubtful = {text: by_order for text, by_order in readings.items() if by_order and "any" not in by_order}
     if not doubtful:
         choice = _Choice("any")
     elif clues.stated:
@@ -63,19 +63,21 @@ def settle_dates(texts: list[str], clues: OrderClues, settings_file: str) -> Set
         choice = _Choice(clues.stated)
     else:
         choice = _infer(doubtful, clues, settings_file)
-    days = {text: day for text, found in readings.items() if (day := found.get("any") or found.get(choice.order))}
+    days = {
+        text: day for text, by_order in readings.items() if (day := by_order.get("any") or by_order.get(choice.order))
+    }
     _check_not_half_converted(days, set(doubtful))
     notes = []
-    if choice.why:
-        notes.append(info("date_order_inferred", first=_ORDERS[choice.order], reason=choice.why))
+    if choice.reason:
+        notes.append(info("date_order_inferred", first=_ORDERS[choice.order], reason=choice.reason))
     if choice.doubt:
         notes.append(choice.doubt)
-    return SettledDates(days, notes)
+    return ResolvedDates(days, notes)
 
 
 def _check_stated(readings: _Readings, stated: str, settings_file: str) -> None:
-    for text, found in readings.items():
-        if stated not in found and _OPPOSITE.get(stated) in found:
+    for text, by_order in readings.items():
+        if stated not in by_order and _OPPOSITE.get(stated) in by_order:
             raise Refused(
                 error("date_contradicts_order", date=text, first=_ORDERS[stated], settings_file=settings_file)
             )
@@ -84,13 +86,13 @@ def _check_stated(readings: _Readings, stated: str, settings_file: str) -> None:
 def _infer(readings: _Readings, clues: OrderClues, settings_file: str) -> _Choice:
     """Try each kind of evidence in turn, from the strongest."""
     # Among other dates, one that works only with the year first is more likely a slip.
-    usable = {text: found for text, found in readings.items() if set(found) != {"ymd"}}
+    usable = {text: by_order for text, by_order in readings.items() if set(by_order) != {"ymd"}}
     if not usable:
         usable = readings
     fits = {
-        order: [found[order] for found in usable.values()]
+        order: [by_order[order] for by_order in usable.values()]
         for order in _ORDERS
-        if all(order in found for found in usable.values())
+        if all(order in by_order for by_order in usable.values())
     }
     if not fits:
         raise _mixed_orders(usable)
@@ -102,8 +104,8 @@ def _infer(readings: _Readings, clues: OrderClues, settings_file: str) -> _Choic
         return _Choice(order)
     doubt = None
     if "ymd" in fits and len(fits) > 1:
-        if why := _why_year_first(fits, clues.pc_clock):
-            return _Choice("ymd", why)
+        if reason := _reason_for_year_first(fits, clues.pc_clock):
+            return _Choice("ymd", reason)
         doubt = _doubt_of_year(next(iter(usable)), fits, clues.pc_clock, settings_file)
         del fits["ymd"]
     if order := _agreed_order(fits):
@@ -114,25 +116,25 @@ def _infer(readings: _Readings, clues: OrderClues, settings_file: str) -> _Choic
 
 
 def _days_named(texts: list[str]) -> set[date]:
-    """Those of the dates that leave no doubt."""
+    """Return the days of those texts that leave no doubt of their order."""
     days = set()
     for text in texts:
-        found = read_date(text)
-        if "any" in found:
-            days.add(found["any"])
-        elif "." in text and "dmy" in found:
-            days.add(found["dmy"])
+        by_order = read_date(text)
+        if "any" in by_order:
+            days.add(by_order["any"])
+        elif "." in text and "dmy" in by_order:
+            days.add(by_order["dmy"])
     return days
 
 
 def _agreed_order(fits: _Fits) -> str | None:
-    """The first order, if all of them give the same dates."""
+    """Return the first order, if all of them give the same dates."""
     distinct = {tuple(days) for days in fits.values()}
     return next(iter(fits)) if len(distinct) == 1 else None
 
 
-def _why_year_first(fits: _Fits, pc_clock: PcClock) -> Diagnostic | None:
-    """A two-digit year comes last, unless it would then change from day to day, or be yet to come."""
+def _reason_for_year_first(fits: _Fits, pc_clock: PcClock) -> Diagnostic | None:
+    """Return why a two-digit year must come first: it would otherwise change daily, or lie in the future."""
     spans = {order: max(days) - min(days) for order, days in fits.items()}
     if spans.pop("ymd") * 10 < min(spans.values()):
         return info("last_number_counts_days")
@@ -143,7 +145,7 @@ def _why_year_first(fits: _Fits, pc_clock: PcClock) -> Diagnostic | None:
 
 
 def _doubt_of_year(text: str, fits: _Fits, pc_clock: PcClock, settings_file: str) -> Diagnostic | None:
-    """One day alone, such as 24/06/14, may have its year at either end. A far later reading is too likely to pass."""
+    """Warn that a lone date such as 24/06/14 may begin with its year. Refuse it if that is far more recent."""
     year_first, year_last = fits["ymd"][0], next(days[0] for order, days in fits.items() if order != "ymd")
     mark = _mark_in(text)
     if len(set(fits["ymd"])) > 1 or year_first == year_last or (year_first < year_last and mark == "."):
@@ -157,18 +159,18 @@ def _doubt_of_year(text: str, fits: _Fits, pc_clock: PcClock, settings_file: str
 
 
 def _mark_in(text: str) -> str:
-    """What stands between the numbers of a date."""
+    """Return what stands between the numbers of a date."""
     return next((char for char in text if char in "/-."), " ")
 
 
 def _by_steps(texts: list[str], fits: _Fits, clues: OrderClues) -> _Choice | None:
-    """The order under which one date follows closely on another."""
+    """Return the order under which one date follows closely on another."""
     steps = {order: [(later - earlier).days for earlier, later in pairwise(days)] for order, days in fits.items()}
     for order, opposite in _OPPOSITE.items():
-        for at, step in enumerate(steps[order]):
-            if abs(step) != 1 or abs(steps[opposite][at]) == 1:
+        for index, step in enumerate(steps[order]):
+            if abs(step) != 1 or abs(steps[opposite][index]) == 1:
                 continue
-            earlier, later = texts[at : at + 2]
+            earlier, later = texts[index : index + 2]
             if step < 0:
                 earlier, later = later, earlier
             if clues.runs_through(earlier, later):
@@ -179,13 +181,13 @@ def _by_steps(texts: list[str], fits: _Fits, clues: OrderClues) -> _Choice | Non
 
 
 def _mixed_orders(readings: _Readings) -> Refused:
-    day_first = next(text for text, found in readings.items() if "mdy" not in found)
-    month_first = next(text for text, found in readings.items() if "dmy" not in found)
+    day_first = next(text for text, by_order in readings.items() if "mdy" not in by_order)
+    month_first = next(text for text, by_order in readings.items() if "dmy" not in by_order)
     return Refused(error("mixed_date_orders", day_first=day_first, month_first=month_first))
 
 
 def _undecided(readings: _Readings, settings_file: str) -> Refused:
-    text = next(text for text, found in readings.items() if found["dmy"] != found["mdy"])
+    text = next(text for text, by_order in readings.items() if by_order["dmy"] != by_order["mdy"])
     day_first = readings[text]["dmy"]
     month_first = readings[text]["mdy"]
     mark = _mark_in(text)
@@ -205,7 +207,7 @@ def _undecided(readings: _Readings, settings_file: str) -> Refused:
 
 
 def _check_not_half_converted(days: dict[str, date], left_as_text: set[str]) -> None:
-    """A spreadsheet in the other locale turns around every date that it can, and leaves the rest as text."""
+    """Refuse dates of which a spreadsheet in another locale has swapped some, and left the rest as text."""
     untouched = [day for text, day in days.items() if text in left_as_text]
     if not untouched:
         return

@@ -13,7 +13,7 @@ DAY_US = 24 * HOUR_US
 
 
 def microseconds_of(moment: date) -> int:
-    """A day's midnight or a moment, as its own clock shows it."""
+    """Return a day's midnight or a moment in microseconds, as its own clock shows it."""
     if not isinstance(moment, datetime):
         moment = datetime.combine(moment, time())
     return (moment.replace(tzinfo=None) - datetime(1970, 1, 1)) // timedelta(microseconds=1)
@@ -24,21 +24,21 @@ _LATEST_US = microseconds_of(date(LAST_YEAR, 12, 31))
 
 
 def as_integers(values: pl.Series) -> pl.Series:
-    """Rounded, and null where there is no such integer."""
+    """Round to integers, with null where there is no such integer."""
     return values.round().cast(pl.Int64, strict=False)
 
 
 def as_datetimes(values: pl.Series) -> pl.Series:
-    """Microseconds or datetimes as datetimes, null outside the years that a test can have."""
-    micro = values.cast(pl.Int64)
-    wild = (micro < _EARLIEST_US) | (micro > _LATEST_US)
+    """Convert microseconds or datetimes to datetimes, with null outside the years that a test can have."""
+    time_us = values.cast(pl.Int64)
+    wild = (time_us < _EARLIEST_US) | (time_us > _LATEST_US)
     if wild.any():
-        micro = micro.set(wild.fill_null(False), None)
-    return micro.cast(pl.Datetime("us"))
+        time_us = time_us.set(wild.fill_null(False), None)
+    return time_us.cast(pl.Datetime("us"))
 
 
 def step_sizes_us(times: pl.Series) -> pl.Series:
-    """The distance from each row to the one before it, null where they share a time."""
+    """Return the distance from each row to the one before it, null where they share a time."""
     return times.cast(pl.Int64).diff().abs().replace(0, None)
 
 
@@ -48,17 +48,17 @@ def constant(name: str, value: float | None, length: int) -> pl.Series:
 
 
 def median_of(values: pl.Series) -> float | None:
-    """The median of a series of numbers. Polars declares a type wide enough for any series."""
+    """Return the median of a series of numbers. Polars declares a type wide enough for any series."""
     return cast(float | None, values.median())
 
 
 def is_newest_first(steps: pl.Series) -> bool:
-    """Whether the rows run backwards. One step back is a change of the clock."""
+    """Return whether the rows run backwards. One step back is a change of the clock."""
     return (steps < 0).sum() > max(1, (steps > 0).sum())
 
 
-def looked_up(texts: pl.Series, values: Mapping[str, int | None]) -> pl.Series:
-    """Python has read each distinct text once."""
+def map_texts(texts: pl.Series, values: Mapping[str, int | None]) -> pl.Series:
+    """Replace each text by its integer in `values`, or else by null."""
     known = {text: int(value) for text, value in values.items() if value is not None}
     if not known:
         return pl.Series([None] * len(texts), dtype=pl.Int64)

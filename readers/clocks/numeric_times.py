@@ -7,13 +7,13 @@ import polars as pl
 from ...schemas.diagnostics import error, warning
 from ...utils.errors import Refused
 from ..cells.dates import date_of, month_named
-from ..cells.tidying import tidy_time
+from ..cells.normalize import normalize_time
 from ..cells.times_of_day import read_clock
 from ..columns.values import read_numbers
 from ..tables.layout import SAMPLE_ROWS
 from .checks import check_half_days
 from .clock import LoggerClock, TimeSource
-from .microseconds import DAY_US, as_datetimes, as_integers, looked_up, microseconds_of
+from .microseconds import DAY_US, as_datetimes, as_integers, map_texts, microseconds_of
 from .title_dates import start_in_title
 
 _DAY_S = 86_400
@@ -22,8 +22,8 @@ _EXCEL_1904_DAY_OF_1970 = 24_107  # In a workbook that counts from 1904.
 
 
 def read_unix(source: TimeSource, cells: pl.Series) -> LoggerClock:
-    micro = as_integers(_numbers(source, cells) * source.found.tick_us)
-    return LoggerClock(as_datetimes(micro), utc=True)
+    time_us = as_integers(_numbers(source, cells) * source.time_columns.tick_us)
+    return LoggerClock(as_datetimes(time_us), utc=True)
 
 
 def read_elapsed(source: TimeSource, cells: pl.Series) -> LoggerClock:
@@ -50,24 +50,26 @@ def read_elapsed(source: TimeSource, cells: pl.Series) -> LoggerClock:
 
 
 def read_parts(source: TimeSource, columns: list[pl.Series], lines: pl.Series) -> LoggerClock:
-    """The year, the day and the time of day, each in one or more columns."""
-    cells = dict(zip(source.found.roles, columns, strict=True))
+    """Read times from their year, day and time of day, each in one or more columns."""
+    cells = dict(zip(source.time_columns.roles, columns, strict=True))
     parts = {role: _numbers(source, column) for role, column in cells.items() if role != "half"}
     if "month" in parts:
         named = {text: month_named(text) for text in cells["month"].drop_nulls().unique()}
-        parts["month"] = parts["month"].fill_null(looked_up(cells["month"], named))
+        parts["month"] = parts["month"].fill_null(map_texts(cells["month"], named))
     if "clock" in parts:
-        written = {text: read_clock(tidy_time(text)) for text in cells["clock"].drop_nulls().unique()}
-        micro = looked_up(cells["clock"], {text: it.microseconds for text, it in written.items() if it})
-        seconds = _hhmm_seconds(parts["clock"]).fill_null(micro / 1e6)
+        written = {text: read_clock(normalize_time(text)) for text in cells["clock"].drop_nulls().unique()}
+        time_us = map_texts(cells["clock"], {text: parsed.microseconds for text, parsed in written.items() if parsed})
+        seconds = _hhmm_seconds(parts["clock"]).fill_null(time_us / 1e6)
         if "second" in parts and not (seconds % 60).max():
             seconds += parts["second"]
     else:
         seconds = parts["hour"] * 3600 + parts.get("minute", 0) * 60 + parts.get("second", 0)
     if "half" in cells:
-        halves = {text: "P" in tidy_time(text).upper() for text in cells["half"].drop_nulls().unique() if text.strip()}
-        on_the_dial = (seconds % (_DAY_S / 2) + looked_up(cells["half"], halves) * (_DAY_S / 2)).fill_nan(None)
-        seconds = seconds.zip_with((seconds >= 13 * 3600).fill_null(False), on_the_dial)
+        halves = {
+            text: "P" in normalize_time(text).upper() for text in cells["half"].drop_nulls().unique() if text.strip()
+        }
+        twelve_hour = (seconds % (_DAY_S / 2) + map_texts(cells["half"], halves) * (_DAY_S / 2)).fill_nan(None)
+        seconds = seconds.zip_with((seconds >= 13 * 3600).fill_null(False), twelve_hour)
     seconds = seconds.fill_nan(None)
     seconds = seconds.set(~seconds.is_between(0, _DAY_S).fill_null(False), None)
     clock = LoggerClock(as_datetimes(_midnights(parts) + as_integers(seconds * 1e6)))
@@ -83,12 +85,12 @@ def _midnights(parts: dict[str, pl.Series]) -> pl.Series:
         yday = as_integers(parts["yday"])
         month, day, later_days = 1, 1, yday.set(~yday.is_between(1, 366).fill_null(False), None) - 1
     text = pl.select(pl.concat_str(year, pl.lit(month), pl.lit(day), separator=" ")).to_series()
-    days = {it: date_of(*map(int, it.split())) for it in text.drop_nulls().unique()}
-    return looked_up(text, {it: microseconds_of(day) for it, day in days.items() if day}) + later_days * DAY_US
+    days = {ymd: date_of(*map(int, ymd.split())) for ymd in text.drop_nulls().unique()}
+    return map_texts(text, {ymd: microseconds_of(day) for ymd, day in days.items() if day}) + later_days * DAY_US
 
 
 def read_excel(source: TimeSource, columns: list[pl.Series]) -> LoggerClock:
-    """Serial days. Any further column adds the time of day."""
+    """Read Excel's serial days. Any further column adds the time of day."""
     days, *clocks = columns
     day_of_1970 = _EXCEL_1904_DAY_OF_1970 if source.table.counts_from_1904 else _EXCEL_DAY_OF_1970
     seconds = (_numbers(source, days) - day_of_1970) * _DAY_S
@@ -110,18 +112,18 @@ def _numbers(source: TimeSource, cells: pl.Series) -> pl.Series:
 
 
 def _seconds(source: TimeSource, cells: pl.Series, unit_s: float) -> pl.Series:
-    """Numbers of a unit, or h:mm:ss."""
+    """Read durations in seconds, from numbers of a unit or from h:mm:ss."""
     return (_numbers(source, cells) * unit_s).fill_null(_colon_seconds(cells))
 
 
 def _colon_seconds(cells: pl.Series) -> pl.Series:
-    """h:mm or h:mm:ss, with any number of hours."""
+    """Read h:mm or h:mm:ss as seconds, with any number of hours."""
     parts = cells.str.extract_groups(r"^\s*(\d+):(\d+)(?::(\d\d(?:[.,]\d+)?))?\s*$").struct.unnest()
     hours, minutes, seconds = (part.str.replace(",", ".").cast(pl.Float64) for part in parts)
     return hours * 3600 + minutes * 60 + seconds.fill_null(0)
 
 
 def _hhmm_seconds(hhmm: pl.Series) -> pl.Series:
-    """The number 1305 for 13:05."""
+    """Convert numbers such as 1305, for 13:05, to seconds since midnight."""
     hhmm = hhmm.set((hhmm % 100 >= 60).fill_null(False), None)
     return hhmm // 100 * 3600 + hhmm % 100 * 60

@@ -10,15 +10,15 @@ from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.sources import Context
 from ...utils.errors import Refused
 from ..columns.body import Body, has_value
-from ..tables.rows import Fault
+from ..tables.rows import Reject
 from .checks import check_dates_agree, check_no_stray_months
-from .choice import names_of
 from .clock import LoggerClock, TimeSource
+from .faults import check_clock
 from .microseconds import constant, median_of, step_sizes_us
-from .reading import read_times
-from .soundness import judge_clock
+from .parsing import read_times
+from .selection import column_labels
 from .stated_zones import StatedZone, stated_zone, zone_column_offsets, zone_in_heading
-from .zones import UTC_TIME, line_that_follows, to_utc
+from .zones import UTC_TIME, line_following_zone, to_utc
 
 _UNSPLIT = r"^\d.*\d[;,|\t] *-?\d.*\d[;,|\t] *-?\d"  # A whole row of numbers in one cell.
 _LONGEST_SHIFT_S = 3600.0
@@ -40,18 +40,18 @@ class _Zone(NamedTuple):
 
 
 def without_times(body: Body) -> TimedRows:
-    """Finished points, which need no time."""
+    """Return the rows of finished points, which need no time."""
     rows = body.rows.filter(has_value())
     kept = set(rows["line"])
-    body.faults = [fault for fault in body.faults if fault.column is None or fault.line in kept]
+    body.rejects = [reject for reject in body.rejects if reject.column is None or reject.line in kept]
     return TimedRows(rows.with_columns(time=pl.lit(None, UTC_TIME), shift_s=0.0, span_s=pl.lit(None, pl.Float64)), [])
 
 
 def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
-    """The rows that have a sound time. Faults for the others go into `body`."""
-    setting, found = source.setting, source.found
+    """Give the rows their times in UTC, and keep those with a sound one. Rejects for the others go into `body`."""
+    setting, time_columns = source.setting, source.time_columns
     source.date_rows = body.date_rows
-    if setting.column is None and "yday" in found.roles:
+    if setting.column is None and "yday" in time_columns.roles:
         check_no_stray_months(source)
     clock = read_times(source, body.rows)
     if setting.column is None:
@@ -70,12 +70,12 @@ def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
         corrected = rows
         if setting.offset_s:
             corrected = rows.with_columns(pl.col("written") + timedelta(seconds=setting.offset_s))
-        verdict = judge_clock(corrected, found.form == "elapsed", context, source.table.pc_clock)
-        rows = _without_rejected(rows, verdict.rejected, source, body)
-        notes += verdict.notes
-    columns = names_of(source.table, found)
-    if found.why:
-        notes.insert(0, info("time_column_chosen", columns=columns, reasons=list(found.why)))
+        report = check_clock(corrected, time_columns.form == "elapsed", context, source.table.pc_clock)
+        rows = _without_rejected(rows, report.rejected, source, body)
+        notes += report.notes
+    columns = column_labels(source.table, time_columns)
+    if time_columns.reasons:
+        notes.insert(0, info("time_column_chosen", columns=columns, reasons=list(time_columns.reasons)))
     return TimedRows(
         _with_shifts(rows, setting.stamp or _stamp_of(source)),
         notes,
@@ -84,13 +84,15 @@ def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
 
 
 def _zone_of(source: TimeSource, clock: LoggerClock, rows: pl.DataFrame, context: Context) -> _Zone:
-    """A row's own offset comes first, then the settings, then what the file states, then the site."""
+    """Choose the zone: a row's own offset comes first, then the settings, then what the file states, then the site."""
     setting, site, stated = source.setting, context.site_zone, StatedZone()
-    if source.found.zone is not None and clock.offset_s is None:
-        in_column = zone_column_offsets(source, rows[f"time{source.found.zone}"])
+    if source.time_columns.zone is not None and clock.offset_s is None:
+        in_column = zone_column_offsets(source, rows[f"time{source.time_columns.zone}"])
         if isinstance(in_column, str):
             stated = StatedZone(in_column, info("zone_from_column"))
-        elif zone_in_heading(source.table, source.found.columns) is None:  # Or they tell of the place, not the clock.
+        elif (
+            zone_in_heading(source.table, source.time_columns.columns) is None
+        ):  # Or they tell of the place, not the clock.
             clock.offset_s = in_column
     if clock.utc:
         return _Zone("UTC", info("clock_in_unix_time"), [])
@@ -106,7 +108,7 @@ def _zone_of(source: TimeSource, clock: LoggerClock, rows: pl.DataFrame, context
         return _Zone(None, info("clock_taken_as_utc"), [stated.note or warning("zone_taken_as_utc")])
     origin = info("zone_from_settings") if setting.zone else stated.where or info("zone_from_site")
     may_differ = site and "/" not in name and name != site and not setting.trust and not clock.counted_from
-    if site and may_differ and (line := line_that_follows(clock.written, rows["line"], site)):
+    if site and may_differ and (line := line_following_zone(clock.written, rows["line"], site)):
         if setting.zone:
             raise Refused(
                 error("clock_follows_site_zone", line=line, site_zone=site, zone=name, settings_file=context.settings)
@@ -126,25 +128,25 @@ def _without_rejected(
         return rows
     lost = rows[list(reasons)].select("line", _time_text(source))
     lines = set(lost["line"])
-    body.faults = [fault for fault in body.faults if fault.line not in lines]
+    body.rejects = [reject for reject in body.rejects if reject.line not in lines]
     for (line, text), reason in zip(lost.rows(), reasons.values(), strict=True):
-        body.faults.append(Fault(line, reason, text[:200], routine=True))
+        body.rejects.append(Reject(line, reason, text[:200], routine=True))
     return rows.filter(~pl.col("line").is_in(lines))
 
 
 def _time_text(source: TimeSource) -> pl.Expr:
-    cells = [f"time{at}" for at in source.found.columns]
+    cells = [f"time{position}" for position in source.time_columns.columns]
     return pl.concat_str(cells, separator=" ", ignore_nulls=True).str.strip_chars().fill_null("")
 
 
 def _stamp_of(source: TimeSource) -> str:
-    """Weather services call their time `period_end`."""
-    named = re.fullmatch(r"(?:period|interval) (start|end)\w*", source.table.words(source.found.columns[-1]))
+    """Return whether times mark a row's instant, start or end. Weather services call theirs `period_end`."""
+    named = re.fullmatch(r"(?:period|interval) (start|end)\w*", source.table.words(source.time_columns.columns[-1]))
     return named[1] if named else source.table.stamp
 
 
 def _with_shifts(rows: pl.DataFrame, stamp: str) -> pl.DataFrame:
-    """Half a step, where rows are means that carry the time of their start or end."""
+    """Add `shift_s`: half a step, where rows are means that carry the time of their start or end."""
     if rows["span_s"].count():
         half = pl.col("span_s").fill_null(0) / 2
         shift = half.clip(0, _LONGEST_SPAN_SHIFT_S)
@@ -157,14 +159,14 @@ def _with_shifts(rows: pl.DataFrame, stamp: str) -> pl.DataFrame:
 
 
 def _report_untimed(rows: pl.DataFrame, source: TimeSource, zone: str | None, body: Body) -> None:
-    """Footers and remarks hold no value and need no report. Every other row without a time gets one."""
+    """Record a reject for each row without a time, but for footers and remarks, which hold no value."""
     untimed = rows.filter(pl.col("time").is_null())
     lines = set(untimed["line"])
-    body.faults = [fault for fault in body.faults if fault.column is None or fault.line not in lines]
+    body.rejects = [reject for reject in body.rejects if reject.column is None or reject.line not in lines]
     time_text = _time_text(source)
     for line, text in untimed.filter(~has_value(), time_text.str.contains(_UNSPLIT)).select("line", time_text).rows():
         reason = error("row_with_other_separator")
-        body.faults.append(Fault(line, reason, text[:200]))
+        body.rejects.append(Reject(line, reason, text[:200]))
     for line, text, written in untimed.filter(has_value()).select("line", time_text, "written").rows():
         routine = False
         if written is not None:
@@ -174,4 +176,4 @@ def _report_untimed(rows: pl.DataFrame, source: TimeSource, zone: str | None, bo
         else:
             reason = error("row_without_time")
             routine = True
-        body.faults.append(Fault(line, reason, text[:200], routine=routine))
+        body.rejects.append(Reject(line, reason, text[:200], routine=routine))

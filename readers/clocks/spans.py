@@ -9,7 +9,7 @@ from ...utils.errors import Refused
 from ..cells.dates import read_date
 from ..cells.times_of_day import CLOCK_PATTERN, SPAN_END, read_clock, split_stamp
 from .clock import LoggerClock
-from .microseconds import DAY_US, HOUR_US, looked_up
+from .microseconds import DAY_US, HOUR_US, map_texts
 
 _HALF = r"(?i)[ap]\.?\s?m\b"
 
@@ -23,7 +23,7 @@ def starts_and_ends(spans: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 
 def _start_with_half(span: str) -> str:
-    """In 11:00-1:00 PM the mark is that of the end. The start has the one that puts it just before."""
+    """Return a span's start with AM or PM. In 11:00-1:00 PM it takes the one that puts it just before the end."""
     end, start = re.search(SPAN_END, span), re.sub(SPAN_END, "", span)
     clock, last = split_stamp(start).clock, read_clock(end[1]) if end else None
     first = read_clock(f"{clock} AM") if clock else None
@@ -33,13 +33,13 @@ def _start_with_half(span: str) -> str:
 
 
 def add_spans(clock: LoggerClock, ends: pl.Series, lines: pl.Series) -> None:
-    """A span ends within a day of its start: past midnight, or past noon on a 12-hour clock."""
+    """Add each row's span to the clock. It ends within a day: past midnight, or past noon on a 12-hour clock."""
     written, clocks = clock.written.cast(pl.Int64), ends.str.extract_all(CLOCK_PATTERN).list.last()
-    read = {text: it.microseconds for text in clocks.drop_nulls().unique() if (it := read_clock(text))}
+    read = {text: end_clock.microseconds for text in clocks.drop_nulls().unique() if (end_clock := read_clock(text))}
     start, end = pl.col("start"), pl.col("end") + pl.col("days").fill_null(0) * DAY_US
     after_noon = (start < 13 * HOUR_US) & (end - start + DAY_US // 2).is_between(1, 6 * HOUR_US)
     rows = pl.DataFrame(
-        {"start": written % DAY_US, "end": looked_up(clocks, read), "days": _days_later(clock.written, ends)}
+        {"start": written % DAY_US, "end": map_texts(clocks, read), "days": _days_later(clock.written, ends)}
     )
     span_us = rows.select(
         pl.when((end >= start) | pl.col("days").is_not_null())
@@ -60,11 +60,14 @@ def add_spans(clock: LoggerClock, ends: pl.Series, lines: pl.Series) -> None:
 
 
 def _days_later(starts: pl.Series, ends: pl.Series) -> pl.Series:
-    """Null where an end has no date. Of a date's readings, the one nearest to the start counts."""
+    """Return the days from each start to its end, or null where the end has no date.
+
+    Of a date's readings, the one nearest to the start counts.
+    """
     pairs = pl.DataFrame({"day": starts.dt.date(), "text": ends.str.replace_all(CLOCK_PATTERN, " ").str.strip_chars()})
     distinct = pairs.drop_nulls().unique()
     later = [
-        min(((it - day).days for it in read_date(text).values()), key=abs, default=None)
+        min(((end_day - day).days for end_day in read_date(text).values()), key=abs, default=None)
         for day, text in distinct.rows()
     ]
     known = distinct.with_columns(later=pl.Series(later, dtype=pl.Int64))

@@ -11,8 +11,8 @@ import polars as pl
 from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...utils.errors import Refused
 from ...utils.zones import ABBREVIATIONS, offset_at, offset_text, offsets_between, zone_info
-from ..cells.tidying import tidy
-from ..cells.vocabulary import says, says_only, words_of
+from ..cells.normalize import normalize_cell
+from ..cells.vocabulary import has_meaning, means_only, words_of
 from ..tables.table import Table
 from .clock import TimeSource
 
@@ -39,9 +39,9 @@ class StatedZone(NamedTuple):
 
 
 def stated_zone(source: TimeSource, written: pl.Series) -> StatedZone:
-    """An offset in the time's heading, or else a zone in the title. A name in a heading is not trusted."""
+    """Find an offset in the time's heading, or else a zone in the title. A name in a heading is not trusted."""
     table = source.table
-    if zone := zone_in_heading(table, source.found.columns):
+    if zone := zone_in_heading(table, source.time_columns.columns):
         return StatedZone(zone, info("zone_from_heading"))
     if text := next(_zone_statements(table), None):
         if zone := zone_named(text, source):
@@ -49,18 +49,18 @@ def stated_zone(source: TimeSource, written: pl.Series) -> StatedZone:
                 zone, info("zone_from_title"), info("title_zone_used", zone=zone, settings_file=source.settings_file)
             )
         return StatedZone(note=warning("title_zone_unreadable", text=text, settings_file=source.settings_file))
-    headings = [table.headings[at].name for at in source.found.columns]
+    headings = [table.headings[position].name for position in source.time_columns.columns]
     mentions = [match[0] for line in table.title for match in _STATED.finditer(line)]
     mentions += [name for heading in headings for name in _NAME.findall(heading) if _is_zone(name)]
     mentions += [match[0] for line in (*table.title, *headings) if (match := _OTHER_CLOCK.search(line))]
     for text in mentions:
-        if source.site_zone and not _is_the_sites(text, source, written):
+        if source.site_zone and not _fits_site_zone(text, source, written):
             return StatedZone(note=warning("mentioned_zone_unused", text=text, settings_file=source.settings_file))
     return StatedZone()
 
 
-def _is_the_sites(mention: str, source: TimeSource, written: pl.Series) -> bool:
-    """At the first and the last of the file's times: in summer, the site's clock is not on its standard time."""
+def _fits_site_zone(mention: str, source: TimeSource, written: pl.Series) -> bool:
+    """Return whether a mentioned zone has the site's offset at the first and the last of the file's times."""
     site, ends = source.site_zone or "UTC", written.drop_nulls().cast(pl.Int64) // 10**6
     for unix_s in ends.gather([0, -1]) if len(ends) else []:
         try:
@@ -78,12 +78,12 @@ def _is_the_sites(mention: str, source: TimeSource, written: pl.Series) -> bool:
 
 
 def zone_in_heading(table: Table, columns: Iterable[int]) -> str | None:
-    matches = (_STATED.search(_ZULU.sub(" UTC", table.headings[at].with_first_alias)) for at in columns)
+    matches = (_STATED.search(_ZULU.sub(" UTC", table.headings[position].with_first_alias)) for position in columns)
     return next((_offset(*match.groups()) for match in matches if match), None)
 
 
 def _offset(sign: str | None, hours: str | None, minutes: str | None, fraction: str | None) -> str | None:
-    """Half an hour is written +5:30, +5.5 or +5.30; three quarters +5:45, +5.75 or +5.45."""
+    """Write an offset as +05:30. Files give half an hour as +5:30, +5.5 or +5.30, and 45 minutes likewise."""
     if not int(hours or 0) and not int(minutes or fraction or 0):
         return "UTC"
     if fraction:
@@ -92,20 +92,20 @@ def _offset(sign: str | None, hours: str | None, minutes: str | None, fraction: 
 
 
 def _zone_statements(table: Table) -> Iterator[str]:
-    """What stands after "Time zone", or under it."""
+    """Yield what stands after "Time zone" in the title, or under it."""
     rows = [[cell.strip() for cell in row.cells] for row in table.layout.title]
     # In a narrow table, such a line passes for a header.
     rows += [row.cells for row in table.layout.header[:-1] if len(row.cells) > 1 and _may_be_zone(row.cells[1])]
     for cells, below in pairwise([*rows, []]):
-        for at, cell in enumerate(cells):
+        for position, cell in enumerate(cells):
             name, *rest = re.split(r"\s*[:=]\s*", cell.lstrip("# "), maxsplit=1)
             words = words_of(name)
-            if words != "zone" and says_only(words, "zone"):
-                beside = next(filter(None, [*rest, *cells[at + 1 : at + 2]]), "")
-                is_row_of_names = len(cells) > 2 and len(below) > at and not _may_be_zone(beside)
-                if statement := below[at] if is_row_of_names else beside:
+            if words != "zone" and means_only(words, "zone"):
+                beside = next(filter(None, [*rest, *cells[position + 1 : position + 2]]), "")
+                is_row_of_names = len(cells) > 2 and len(below) > position and not _may_be_zone(beside)
+                if statement := below[position] if is_row_of_names else beside:
                     yield statement
-            elif (_TIMES_ARE_IN.search(cell) or says(words_of(cell).removeprefix("zone"), "zone")) and (
+            elif (_TIMES_ARE_IN.search(cell) or has_meaning(words_of(cell).removeprefix("zone"), "zone")) and (
                 match := _STATED.search(cell) or re.search(r"[A-Z][a-z]+/[\w/-]+", cell)
             ):
                 yield match[0]
@@ -122,7 +122,7 @@ def _is_zone(name: str) -> bool:
 
 
 def zone_named(text: str, source: TimeSource) -> str | None:
-    text, site = tidy(text), source.site_zone
+    text, site = normalize_cell(text), source.site_zone
     names = [name for name in _NAME.findall(text) if _is_zone(name)]
     if place := next((name for name in names if "/" in name), None):
         return place
@@ -131,10 +131,10 @@ def zone_named(text: str, source: TimeSource) -> str | None:
     if match := _STATED.search(text) or _BARE_OFFSET.fullmatch(text):
         zone = _offset(*match.groups())
         # Windows names a zone by its winter offset all year: "(UTC+01:00) Amsterdam, Berlin".
-        is_the_sites = (
+        fits_site_zone = (
             site and zone and re.match(r"\(.*\) *\w", text) and offset_at(zone, 0) == min(_offsets_of(site, source))
         )
-        return site if is_the_sites else zone
+        return site if fits_site_zone else zone
     if not names:
         return None
     offset_s = abbreviation_s(names[0], source)
@@ -142,7 +142,7 @@ def zone_named(text: str, source: TimeSource) -> str | None:
 
 
 def _may_count_minutes(offset: str) -> bool:
-    """-300 is three hours behind UTC as hmm, and five as minutes."""
+    """Return whether an offset is ambiguous: -300 is three hours behind UTC as hmm, and five as minutes."""
     return re.fullmatch(r"[+-]?[1-8]\d\d", offset) is not None and int(offset) % 15 == 0
 
 
@@ -163,7 +163,10 @@ def _offsets_of(zone: str, source: TimeSource) -> set[int]:
 
 
 def abbreviation_s(name: str, source: TimeSource) -> int:
-    """EST is -05:00 in New York, and was +10:00 in Brisbane. The clock's own zone decides."""
+    """Return the offset that an abbreviation has near the clock's zone. EST is -05:00 in New York only.
+
+    In Brisbane it was +10:00.
+    """
     meanings = [round(hours * 3600) for hours in ABBREVIATIONS[name.lower()]]
     zone = source.setting.zone or source.site_zone
     if len(meanings) == 1 or zone is None or zone_info(zone) == zone_info("UTC"):
@@ -185,7 +188,7 @@ def abbreviation_s(name: str, source: TimeSource) -> int:
 
 
 def zone_column_offsets(source: TimeSource, cells: pl.Series) -> pl.Series | str:
-    """Each row's offset in seconds, or the name of the one zone that all rows give."""
+    """Return each row's offset in seconds, or the name of the one zone that all rows give."""
     cells, offsets = cells.str.strip_chars().replace("", None).forward_fill(), {}
     for text in cells.drop_nulls().unique():
         zone = offset_text(abbreviation_s(text, source)) if text.lower() in ABBREVIATIONS else zone_named(text, source)
@@ -197,7 +200,7 @@ def zone_column_offsets(source: TimeSource, cells: pl.Series) -> pl.Series | str
             raise Refused(
                 error(
                     "zone_column_unreadable",
-                    column=source.table.label(source.found.zone or 0),
+                    column=source.table.label(source.time_columns.zone or 0),
                     text=text,
                     settings_file=source.settings_file,
                 )

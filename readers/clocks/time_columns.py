@@ -9,12 +9,12 @@ from ...schemas.diagnostics import Diagnostic, error
 from ...schemas.sources import UNIX_TICK_US, Time
 from ...utils.errors import Refused
 from ..cells.dates import month_named
-from ..cells.headings import key
+from ..cells.headings import name_key
 from ..cells.kinds import CLOCK, DATE, NUMBER, STAMP, TIMES, WORDS
+from ..cells.normalize import normalize_time
 from ..cells.numbers import number
-from ..cells.tidying import tidy_time
 from ..cells.times_of_day import read_clock, split_stamp
-from ..cells.vocabulary import says, says_only, without
+from ..cells.vocabulary import has_meaning, means_only, strip_meanings
 from ..revisions import CAMPBELL_ARRAY
 from ..tables.table import Table
 
@@ -35,53 +35,62 @@ class TimeColumns:
     milliseconds: int | None = None  # A further column to add to the time.
     zone: int | None = None  # A column with each row's zone.
     end: int | None = None  # A column with the end of the span that each row is a mean over.
-    why: tuple[Diagnostic, ...] = ()  # Given where other columns hold other times.
+    reasons: tuple[Diagnostic, ...] = ()  # Given where other columns hold other times.
 
     @property
     def used(self) -> list[int]:
-        return [*self.columns, *(at for at in (self.milliseconds, self.zone, self.end) if at is not None)]
+        return [
+            *self.columns,
+            *(position for position in (self.milliseconds, self.zone, self.end) if position is not None),
+        ]
 
 
-def described(table: Table, setting: Time, columns: tuple[int, ...]) -> TimeColumns:
-    """The form of the given columns, by the settings or else by what they hold."""
+def describe_time_columns(table: Table, setting: Time, columns: tuple[int, ...]) -> TimeColumns:
+    """Return the form of the given columns, by the settings or else by what they hold."""
     if setting.elapsed:
         return TimeColumns("elapsed", columns[:1])
     if setting.format == "excel":
         return TimeColumns("excel", columns)
     if setting.format in UNIX_TICK_US:
         return TimeColumns("unix", columns, tick_us=UNIX_TICK_US[setting.format])
-    pattern, at = setting.format or "", columns[0]
+    pattern, position = setting.format or "", columns[0]
     named = _named_parts(table)
     if named and not pattern and set(columns) <= set(named.columns) and len(columns) >= len(named.columns) - 1:
         return named
-    several_numbers = len(columns) > 2 and all(table.kinds[at] == NUMBER for at in columns[:2])
+    several_numbers = len(columns) > 2 and all(table.kinds[position] == NUMBER for position in columns[:2])
     if several_numbers and (not pattern or "%j" in pattern):
         if named and set(named.columns) == set(columns):
             return named
         if not pattern:
             _check_no_month_and_day(table, columns)
         return _listed_parts(columns, pattern)
-    if not pattern and table.kinds[at] == NUMBER:
-        return _by_size(table, columns) or TimeColumns("text", columns)
+    if not pattern and table.kinds[position] == NUMBER:
+        return _form_by_magnitude(table, columns) or TimeColumns("text", columns)
     if len(columns) > 1:
-        return _with_marks(table, columns)
-    if at in date_columns(table) and (clocks := table.columns_of(CLOCK)):
-        clock = min(clocks, key=lambda other: (says(table.words(other), "elapsed", "other_time"), abs(other - at)))
-        return _with_marks(table, (at, clock))
-    return _completed(table, at)[0]
+        return _with_companion_columns(table, columns)
+    if position in date_columns(table) and (clocks := table.columns_of(CLOCK)):
+        clock = min(
+            clocks, key=lambda other: (has_meaning(table.words(other), "elapsed", "other_time"), abs(other - position))
+        )
+        return _with_companion_columns(table, (position, clock))
+    return _with_date_column(table, position)[0]
 
 
 def _check_no_month_and_day(table: Table, columns: tuple[int, ...]) -> None:
-    """Four numbers are taken for the year, its day, hhmm and seconds. They may be year, month, day and hour."""
+    """Refuse four numbers that may be year, month, day and hour, and not the year, its day, hhmm and seconds."""
     if len(columns) != 4:
         return
     ranges = (range(1, 13), range(1, 32), range(25))
-    if all(value in fit for at, fit in zip(columns[1:], ranges, strict=True) for value in sample_values(table, at)):
+    if all(
+        value in fit
+        for position, fit in zip(columns[1:], ranges, strict=True)
+        for value in sample_values(table, position)
+    ):
         raise Refused(error("ambiguous_time_parts"))
 
 
 def _listed_parts(columns: tuple[int, ...], pattern: str) -> TimeColumns:
-    """Parts whose names do not tell run from the year down."""
+    """Assign roles to columns of parts whose names do not tell them: from the year down."""
     if "%j" not in pattern and len(columns) >= 5:
         roles = ("year", "month", "day", "hour", "minute", "second")
     elif re.search("%H( |$)", pattern):
@@ -92,38 +101,40 @@ def _listed_parts(columns: tuple[int, ...], pattern: str) -> TimeColumns:
     return TimeColumns("parts", columns[:count], roles[:count])
 
 
-def candidates(table: Table) -> list[TimeColumns]:
-    """Every way in which the table may give a time."""
+def time_candidates(table: Table) -> list[TimeColumns]:
+    """Return every way in which the table may give a time."""
     if table.format == CAMPBELL_ARRAY:
         return [TimeColumns("parts", (1, 2, 3), ("year", "yday", "clock"))]
     dates, parts = date_columns(table), _named_parts(table)
-    found = [parts] if parts else []
-    for at in (*table.columns_of(CLOCK), *table.columns_of(STAMP)):
-        if at not in dates and not (parts and at in parts.columns):
-            found += _completed(table, at)
-    found += _numeric_times(table)
-    return found or [TimeColumns("text", (at,)) for at in dates[:1]]
+    times = [parts] if parts else []
+    for position in (*table.columns_of(CLOCK), *table.columns_of(STAMP)):
+        if position not in dates and not (parts and position in parts.columns):
+            times += _with_date_column(table, position)
+    times += _numeric_times(table)
+    return times or [TimeColumns("text", (position,)) for position in dates[:1]]
 
 
-def part_named(table: Table, at: int) -> str | None:
-    """The part of a time that a column's name or its months' names show it to hold."""
-    words, usual = table.words(at).removesuffix(" rtm"), table.kinds[at]  # Campbell writes Year_RTM.
+def part_named(table: Table, position: int) -> str | None:
+    """Return the part of a time that a column's name or its months' names show it to hold."""
+    words, usual = table.words(position).removesuffix(" rtm"), table.kinds[position]  # Campbell writes Year_RTM.
     if usual == WORDS:
-        return "month" if all(map(month_named, table.sample(at))) else None
+        return "month" if all(map(month_named, table.sample(position))) else None
     if usual == CLOCK:
-        return None if says(words, "elapsed", "other_time") else "clock"
+        return None if has_meaning(words, "elapsed", "other_time") else "clock"
     if usual != NUMBER:
         return None
-    return next((part for part in PARTS if says_only(words, part) or says_only(without(words, "zone"), part)), None)
+    return next(
+        (part for part in PARTS if means_only(words, part) or means_only(strip_meanings(words, "zone"), part)), None
+    )
 
 
 def _named_parts(table: Table) -> TimeColumns | None:
-    if not any(says(table.words(at), "year") for at in table.columns_of(NUMBER)):
+    if not any(has_meaning(table.words(position), "year") for position in table.columns_of(NUMBER)):
         return None
     roles: dict[str, int] = {}
-    for at in range(len(table.headings)):
-        if part := part_named(table, at):
-            roles.setdefault(part, at)
+    for position in range(len(table.headings)):
+        if part := part_named(table, position):
+            roles.setdefault(part, position)
     if "day" in roles and "month" not in roles:
         roles.setdefault("yday", roles.pop("day"))
     if "year" not in roles or not {"yday", "day"} & set(roles) or not {"clock", "hour"} & set(roles):
@@ -134,22 +145,28 @@ def _named_parts(table: Table) -> TimeColumns | None:
 
 
 def _numeric_times(table: Table) -> list[TimeColumns]:
-    """Columns named like a time, whose numbers are those of a date."""
-    found = []
-    for at in table.columns_of(NUMBER):
-        heading = table.headings[at]
-        it = _by_size(table, (at,)) if has_time_name(table, at) and (heading.name or at == 0) else None
-        if it and it.form != "excel":
-            found.append(it)
-        elif it and not (heading.unit and heading.unit.kind == "time"):  # 40,000 elapsed seconds look like 2009.
-            if any(value % 1 != 0 for value in sample_values(table, at)):
-                found.append(it)
-            elif table.kinds[at + 1 : at + 2] == [NUMBER] and has_time_name(table, at + 1):  # Whole days need a clock.
-                found.append(replace(it, columns=(at, at + 1)))
-    return found
+    """Find the columns that are named like a time, and whose numbers are those of a date."""
+    times = []
+    for position in table.columns_of(NUMBER):
+        heading = table.headings[position]
+        time = (
+            _form_by_magnitude(table, (position,))
+            if has_time_name(table, position) and (heading.name or position == 0)
+            else None
+        )
+        if time and time.form != "excel":
+            times.append(time)
+        elif time and not (heading.unit and heading.unit.kind == "time"):  # 40,000 elapsed seconds look like 2009.
+            if any(value % 1 != 0 for value in sample_values(table, position)):
+                times.append(time)
+            elif table.kinds[position + 1 : position + 2] == [NUMBER] and has_time_name(
+                table, position + 1
+            ):  # Whole days need a clock.
+                times.append(replace(time, columns=(position, position + 1)))
+    return times
 
 
-def _by_size(table: Table, columns: tuple[int, ...]) -> TimeColumns | None:
+def _form_by_magnitude(table: Table, columns: tuple[int, ...]) -> TimeColumns | None:
     middle = median_high(sample_values(table, columns[0]) or [0])
     if 25_569 <= middle <= 73_051:
         return TimeColumns("excel", columns)
@@ -162,68 +179,80 @@ def _by_size(table: Table, columns: tuple[int, ...]) -> TimeColumns | None:
 
 
 def date_columns(table: Table) -> list[int]:
-    return [at for at, usual in enumerate(table.kinds) if usual == DATE or _only_midnights(table, at)]
+    return [position for position, usual in enumerate(table.kinds) if usual == DATE or _only_midnights(table, position)]
 
 
-def _completed(table: Table, at: int) -> list[TimeColumns]:
-    """A clock with the date beside it, or else with each date that may be its own."""
-    if table.kinds[at] != CLOCK:
-        return [_with_marks(table, (at,))]
+def _with_date_column(table: Table, position: int) -> list[TimeColumns]:
+    """Pair a time of day with the date beside it, or else with each date that may be its own."""
+    if table.kinds[position] != CLOCK:
+        return [_with_companion_columns(table, (position,))]
     dates = date_columns(table)
-    dates = [it for it in dates if not says(table.words(it), "other_time")] or dates
-    dates = [it for it in dates if it == at - 1] or [it for it in dates if it == at + 1] or dates
+    dates = [
+        date_position for date_position in dates if not has_meaning(table.words(date_position), "other_time")
+    ] or dates
+    dates = (
+        [date_position for date_position in dates if date_position == position - 1]
+        or [date_position for date_position in dates if date_position == position + 1]
+        or dates
+    )
     if dates:
-        return [_with_marks(table, (date_at, at)) for date_at in dates]
-    serial = _by_size(table, (at - 1, at)) if at > 0 and table.kinds[at - 1] == NUMBER else None
+        return [_with_companion_columns(table, (date_position, position)) for date_position in dates]
+    serial = (
+        _form_by_magnitude(table, (position - 1, position))
+        if position > 0 and table.kinds[position - 1] == NUMBER
+        else None
+    )
     if serial and serial.form == "excel":
         return [serial]
-    compact = at > 0 and all(re.fullmatch(r"(19|20)\d{6}", cell.strip()) for cell in table.sample(at - 1) or [""])
-    return [_with_marks(table, (at - 1, at) if compact else (at,))]
+    compact = position > 0 and all(
+        re.fullmatch(r"(19|20)\d{6}", cell.strip()) for cell in table.sample(position - 1) or [""]
+    )
+    return [_with_companion_columns(table, (position - 1, position) if compact else (position,))]
 
 
-def _with_marks(table: Table, columns: tuple[int, ...]) -> TimeColumns:
+def _with_companion_columns(table: Table, columns: tuple[int, ...]) -> TimeColumns:
     """Add any column of AM and PM, of milliseconds, or of zones."""
-    found, after = TimeColumns("text", columns, zone=_zone_column(table)), max(columns) + 1
+    time, after = TimeColumns("text", columns, zone=_zone_column(table)), max(columns) + 1
     if table.kinds[columns[-1]] not in TIMES:
-        return found
+        return time
     if (half := _half_column(table, columns[-1])) is not None:
-        return replace(found, columns=(*columns, half))
-    if after < len(table.headings) and key(table.headings[after].name) in ("ms", "msec", "milliseconds"):
-        return replace(found, milliseconds=after)
-    return found
+        return replace(time, columns=(*columns, half))
+    if after < len(table.headings) and name_key(table.headings[after].name) in ("ms", "msec", "milliseconds"):
+        return replace(time, milliseconds=after)
+    return time
 
 
-def _half_column(table: Table, clock_at: int) -> int | None:
-    """The column of AM and PM that is nearest to the clock; of two as near, the one after it."""
+def _half_column(table: Table, clock_position: int) -> int | None:
+    """Return the column of AM and PM that is nearest to the clock; of two as near, the one after it."""
     halves = [
-        at
-        for at in table.columns_of(WORDS)
-        if all(re.sub(r"\W", "", tidy_time(cell)).upper() in ("AM", "PM") for cell in table.sample(at))
+        position
+        for position in table.columns_of(WORDS)
+        if all(re.sub(r"\W", "", normalize_time(cell)).upper() in ("AM", "PM") for cell in table.sample(position))
     ]
-    return min(halves, key=lambda at: (abs(at - clock_at), at < clock_at), default=None)
+    return min(halves, key=lambda position: (abs(position - clock_position), position < clock_position), default=None)
 
 
 def _zone_column(table: Table) -> int | None:
-    for at in table.columns_of(WORDS, NUMBER, CLOCK):
-        words, cells = table.words(at), table.sample(at)
-        if words != "zone" and says_only(words, "zone"):  # A bare "zone" may be one of a building.
-            return at
-        if table.kinds[at] == WORDS and all(_LOOKS_LIKE_ZONE.fullmatch(cell.strip()) for cell in cells):
-            return at
+    for position in table.columns_of(WORDS, NUMBER, CLOCK):
+        words, cells = table.words(position), table.sample(position)
+        if words != "zone" and means_only(words, "zone"):  # A bare "zone" may be one of a building.
+            return position
+        if table.kinds[position] == WORDS and all(_LOOKS_LIKE_ZONE.fullmatch(cell.strip()) for cell in cells):
+            return position
     return None
 
 
-def has_time_name(table: Table, at: int) -> bool:
-    words = table.words(at)
-    return words in ("", "t") or says(words, "time")
+def has_time_name(table: Table, position: int) -> bool:
+    words = table.words(position)
+    return words in ("", "t") or has_meaning(words, "time")
 
 
-def _only_midnights(table: Table, at: int) -> bool:
-    if table.kinds[at] != STAMP:
+def _only_midnights(table: Table, position: int) -> bool:
+    if table.kinds[position] != STAMP:
         return False
-    clocks = (read_clock(split_stamp(tidy_time(cell)).clock or "0:00") for cell in table.sample(at))
+    clocks = (read_clock(split_stamp(normalize_time(cell)).clock or "0:00") for cell in table.sample(position))
     return all(clock is None or clock.microseconds == 0 for clock in clocks)
 
 
-def sample_values(table: Table, at: int) -> list[float]:
-    return [found.value for cell in table.sample(at) if (found := number(cell, table.decimal or "."))]
+def sample_values(table: Table, position: int) -> list[float]:
+    return [parsed.value for cell in table.sample(position) if (parsed := number(cell, table.decimal or "."))]

@@ -6,48 +6,53 @@ from datetime import date, datetime, time, timedelta, timezone
 from ...schemas.diagnostics import error, info
 from ...utils.errors import Refused
 from ..cells.dates import dates_in
-from ..cells.tidying import tidy, tidy_time
+from ..cells.normalize import normalize_cell, normalize_time
 from ..cells.times_of_day import read_clock, split_stamp
-from ..cells.vocabulary import says, without, words_of
+from ..cells.vocabulary import has_meaning, strip_meanings, words_of
 from .clock import TimeSource
-from .day_order import OrderClues, order_in, settle_dates
+from .day_order import OrderClues, order_in, resolve_dates
 from .stated_zones import abbreviation_s
 
 
 def title_dates(source: TimeSource) -> list[str]:
-    """The name of a file with several sheets or members counts only for those that have no date of their own."""
-    found = own_dates(source)
-    if found and (source.table.member or len(source.table.sibling_sheets) > 1):
-        return found
-    return found + dates_in(tidy(source.file_name))
+    """Return the dates in the table's title and in the file's name.
+
+    The name of a file with several sheets or members counts only for those that have no date of their own.
+    """
+    dates = table_dates(source)
+    if dates and (source.table.member or len(source.table.sibling_sheets) > 1):
+        return dates
+    return dates + dates_in(normalize_cell(source.file_name))
 
 
-def own_dates(source: TimeSource) -> list[str]:
-    """Those of the table's title, its sheet or its member; or else of the member's folder."""
+def table_dates(source: TimeSource) -> list[str]:
+    """Return the dates in the table's title, its sheet or its member; or else in the member's folder."""
     table = source.table
     under_names = [" ".join(row.cells) for row in table.layout.header[1:]]
-    own = [*table.title, *under_names, table.sheet or "", (table.member or "").rpartition("/")[2]]
-    return [day for line in own for day in _test_dates(tidy(line))] or dates_in(tidy(table.member or ""))
+    lines = [*table.title, *under_names, table.sheet or "", (table.member or "").rpartition("/")[2]]
+    return [day for line in lines for day in _test_dates(normalize_cell(line))] or dates_in(
+        normalize_cell(table.member or "")
+    )
 
 
 def _test_dates(line: str) -> list[str]:
-    """But for those that the words before them give to something else, as in "calibrated 2024-03-20"."""
+    """Return the dates in a line, but for those of something else, as in "calibrated 2024-03-20"."""
 
     def is_of_the_test(day: str) -> bool:
         before = words_of(re.split(r"[,;\d]", line.partition(day)[0])[-1])
-        return not says(without(before, "statistic"), "other_time")
+        return not has_meaning(strip_meanings(before, "statistic"), "other_time")
 
     return list(filter(is_of_the_test, dates_in(line)))
 
 
 def start_in_title(source: TimeSource) -> datetime:
-    """From a title row that has both a date and a time of day, or from a name such as 20240614_0930.csv."""
+    """Find the start in a title row with both a date and a time of day, or in a name such as 20240614_0930.csv."""
     name = (source.table.member or source.file_name).rpartition("/")[2]
     named = re.search(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)[ _T-]?(\d\d)[-_.h]?(\d\d)(?:[-_.]?(\d\d))?(?!\d)", name)
     from_name = ["{}-{}-{} {}:{}:{}".format(*named.groups("00"))] if named else []
-    starts = [line for line in source.table.title if says(words_of(line), "start")]
-    others = [line for line in source.table.title if not says(words_of(line), "start", "end")]
-    for line in [*map(tidy_time, starts + others), *from_name]:
+    starts = [line for line in source.table.title if has_meaning(words_of(line), "start")]
+    others = [line for line in source.table.title if not has_meaning(words_of(line), "start", "end")]
+    for line in [*map(normalize_time, starts + others), *from_name]:
         clock, dates = read_clock(split_stamp(line).clock or ""), _test_dates(line)
         if clock and dates:
             offset_s = abbreviation_s(clock.zone, source) if clock.zone else clock.offset_s
@@ -57,14 +62,15 @@ def start_in_title(source: TimeSource) -> datetime:
 
 
 def only_date(source: TimeSource, texts: list[str]) -> date:
-    """The one day that all the texts name."""
+    """Return the one day that all the texts name."""
     clues = OrderClues(stated=order_in(source.setting.format or ""), other_dates=texts, pc_clock=source.table.pc_clock)
-    siblings = dates_in(tidy(" ; ".join(source.table.sibling_sheets)))
+    siblings = dates_in(normalize_cell(" ; ".join(source.table.sibling_sheets)))
     days = {
-        settle_dates(siblings if it in siblings else [it], clues, source.settings_file).days.get(it) for it in texts
+        resolve_dates(siblings if text in siblings else [text], clues, source.settings_file).days.get(text)
+        for text in texts
     }
     day = days.pop() if len(days) == 1 else None
     if day is None:
-        found = info("several_dates_given", dates=texts) if texts else info("no_date_given")
-        raise Refused(error("test_day_unknown", cause=found, settings_file=source.settings_file))
+        cause = info("several_dates_given", dates=texts) if texts else info("no_date_given")
+        raise Refused(error("test_day_unknown", cause=cause, settings_file=source.settings_file))
     return day

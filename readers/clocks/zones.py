@@ -20,7 +20,7 @@ class UtcTimes(NamedTuple):
 
 
 def to_utc(clock: LoggerClock, zone: str) -> UtcTimes:
-    """A row's own offset comes before the zone."""
+    """Convert the logger's times to UTC. A row's own offset comes before the zone."""
     written_us = clock.written.cast(pl.Int64)
     offset = _fixed_offset(clock, zone)
     if offset is None:
@@ -34,7 +34,7 @@ def to_utc(clock: LoggerClock, zone: str) -> UtcTimes:
 
 
 def _fixed_offset(clock: LoggerClock, zone: str) -> timedelta | None:
-    """The clock's offset from UTC, unless it follows daylight saving time."""
+    """Return the clock's offset from UTC, unless it follows daylight saving time."""
     info = zone_info(zone)
     if clock.utc:
         return timedelta(0)
@@ -47,8 +47,8 @@ def _fixed_offset(clock: LoggerClock, zone: str) -> timedelta | None:
 
 def _changes_around(written: pl.Series, zone: str) -> tuple[list[int], list[int]]:
     """Return in µs the zone's changes that bear on these times, and its offsets before the first and after each."""
-    micro = written.cast(pl.Int64)
-    first_us, last_us = cast(int, micro.min() or 0), cast(int, micro.max() or 0)
+    time_us = written.cast(pl.Int64)
+    first_us, last_us = cast(int, time_us.min() or 0), cast(int, time_us.max() or 0)
     changes_s, offsets_s = offsets_between(zone, first_us // 10**6, last_us // 10**6)
     changes, offsets = [change * 10**6 for change in changes_s], [offset * 10**6 for offset in offsets_s]
     start = bisect(changes, first_us - 2 * DAY_US)
@@ -56,8 +56,8 @@ def _changes_around(written: pl.Series, zone: str) -> tuple[list[int], list[int]
     return changes[start:stop], offsets[start : stop + 1]
 
 
-def line_that_follows(written: pl.Series, lines: pl.Series, zone: str) -> int | None:
-    """The first line on which the clock skips or repeats just the hour that the zone does."""
+def line_following_zone(written: pl.Series, lines: pl.Series, zone: str) -> int | None:
+    """Return the first line on which the clock skips or repeats just the hour that the zone does."""
     changes, offsets = _changes_around(written, zone)
     if not changes:
         return None
@@ -73,15 +73,15 @@ def line_that_follows(written: pl.Series, lines: pl.Series, zone: str) -> int | 
 
 
 def _through_changes(written: pl.Series, zone: str) -> UtcTimes:
-    """The autumn hour comes twice. Its second pass begins where the clock steps back."""
-    micro, (changes, offsets) = written.cast(pl.Int64), _changes_around(written, zone)
+    """Convert to UTC across a zone's changes. The repeated autumn hour's second pass begins at a step back."""
+    time_us, (changes, offsets) = written.cast(pl.Int64), _changes_around(written, zone)
     if not changes:
-        return UtcTimes((micro - offsets[0]).cast(UTC_TIME), [])
+        return UtcTimes((time_us - offsets[0]).cast(UTC_TIME), [])
     changes, offsets = pl.Series(changes, dtype=pl.Int64), pl.Series(offsets, dtype=pl.Int64)
     # How many changes have passed, if each is dated by the clock before it, and by the clock after it.
-    by_old, by_new = ((changes + side).search_sorted(micro, "right") for side in (offsets[:-1], offsets[1:]))
-    first_pass = (micro - offsets.gather(by_old)).set((by_old > by_new).fill_null(False), None)
-    second_pass = micro - offsets.gather(by_new)
+    by_old, by_new = ((changes + side).search_sorted(time_us, "right") for side in (offsets[:-1], offsets[1:]))
+    first_pass = (time_us - offsets.gather(by_old)).set((by_old > by_new).fill_null(False), None)
+    second_pass = time_us - offsets.gather(by_new)
     twice = (first_pass != second_pass).fill_null(False)
     if not twice.any():
         return UtcTimes(first_pass.cast(UTC_TIME), [])
@@ -98,14 +98,14 @@ def _through_changes(written: pl.Series, zone: str) -> UtcTimes:
             in_second_pass += hour["index"].to_list()
         else:
             notes.append(warning("repeated_hour_passed_once", zone=zone, date=str(written[hour["index"][0]].date())))
-    micro = first_pass
+    time_us = first_pass
     if in_second_pass:
-        micro = first_pass.scatter(in_second_pass, second_pass.gather(in_second_pass))
-    return UtcTimes(micro.cast(UTC_TIME), notes)
+        time_us = first_pass.scatter(in_second_pass, second_pass.gather(in_second_pass))
+    return UtcTimes(time_us.cast(UTC_TIME), notes)
 
 
 def _runs(written: pl.Series, twice: pl.Series) -> pl.DataFrame:
-    """The timed rows, oldest first.
+    """Return the timed rows, oldest first.
 
     `index` is the row's place in the file, `run` numbers the stretches inside and outside a repeated hour,
     and `back` marks where the clock steps back from within one.

@@ -10,14 +10,14 @@ from ...schemas.diagnostics import error
 from ...schemas.sources import Dialect
 from ...schemas.units import Unit
 from ..cells.kinds import CLOCK, DATE, NUMBER
+from ..cells.normalize import CUT
 from ..cells.numbers import prevailing_mark
-from ..cells.tidying import CUT
 from ..revisions import CAMPBELL_ARRAY
-from ..tables.rows import Fault
+from ..tables.rows import Reject
 from ..tables.table import Table
 from .long_tables import Where, matching
 from .non_data_rows import DateRow, repeated_headers, without_date_rows, without_other_arrays, without_summaries
-from .values import Habits, read_numbers
+from .values import ParseOptions, read_numbers
 
 _CUT_OFF = error("cell_cut_by_zero_bytes")
 _NOT_A_NUMBER = error("not_a_number")
@@ -39,32 +39,32 @@ class ChosenColumns:
     def texts(self) -> dict[str, int]:
         """The positions that stay text, by their names in `Body.rows`."""
         roles = {"time": self.times, "unit": self.units, "label": self.labels}
-        return {f"{role}{at}": at for role, positions in roles.items() for at in positions}
+        return {f"{role}{position}": position for role, positions in roles.items() for position in positions}
 
 
 @dataclass
 class Body:
-    """`rows` has `line`, `value<position>` as floats, and the `texts` of the chosen columns."""
+    """A table's data: `rows` has `line`, `value<position>` as floats, and the `texts` of the chosen columns."""
 
     rows: pl.DataFrame
-    faults: list[Fault]
+    rejects: list[Reject]
     units: dict[int, set[Unit]]  # Written within the cells of each column of values.
     new_headers: list[int] = field(default_factory=list)  # Lines where the columns change their meaning.
     date_rows: list[DateRow] = field(default_factory=list)
 
 
 def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
-    body = Body(pl.DataFrame(), faults=[], units={at: set() for at in chosen.values})
+    body = Body(pl.DataFrame(), rejects=[], units={position: set() for position in chosen.values})
     if dialect.decimal:
         table.decimal = dialect.decimal
-    only_numbers = set(chosen.values) - set(chosen.texts.values()) - {at for at, _ in chosen.where}
+    only_numbers = set(chosen.values) - set(chosen.texts.values()) - {position for position, _ in chosen.where}
     first_time = next(iter(chosen.times), None)
     parts = []
-    for block in table.blocks(only_numbers, body.faults):
+    for block in table.blocks(only_numbers, body.rejects):
         if table.format == CAMPBELL_ARRAY:
-            block = without_other_arrays(block, table, dialect.array_id, body.faults)
+            block = without_other_arrays(block, table, dialect.array_id, body.rejects)
         if first_time is None:
-            block = without_summaries(block, body.faults)
+            block = without_summaries(block, body.rejects)
         elif table.kinds[first_time] == CLOCK or (
             len(chosen.times) == 1 and table.kinds[first_time] == NUMBER and "%" in (dialect.time.format or "")
         ):
@@ -76,15 +76,15 @@ def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
             table.decimal = _proven_mark(block, chosen.values)
         parts.append(_read_block(block, table, dialect, chosen, body))
     if parts:
-        body.rows = _in_one_piece(parts)
+        body.rows = _concatenated(parts)
     else:
-        values = {f"value{at}": pl.Float64 for at in chosen.values}
+        values = {f"value{position}": pl.Float64 for position in chosen.values}
         body.rows = pl.DataFrame(schema={"line": pl.Int64, **dict.fromkeys(chosen.texts, pl.String), **values})
     return body
 
 
-def _in_one_piece(parts: list[pl.DataFrame]) -> pl.DataFrame:
-    """It empties `parts`, and joins them a column at a time. Left to polars, a large file would be held twice."""
+def _concatenated(parts: list[pl.DataFrame]) -> pl.DataFrame:
+    """Join `parts` a column at a time, and empty the list. Left to polars, a large file would be held twice."""
     if len(parts) == 1:
         return parts.pop()
     columns = pl.concat(parts).get_columns()
@@ -93,17 +93,19 @@ def _in_one_piece(parts: list[pl.DataFrame]) -> pl.DataFrame:
 
 
 def _read_block(block: pl.DataFrame, table: Table, dialect: Dialect, chosen: ChosenColumns, body: Body) -> pl.DataFrame:
-    """One block as rows of the body. What it shows of units, new headers and bad cells goes into `body`."""
+    """Read one block as rows of the body. What it shows of units, new headers and bad cells goes into `body`."""
     columns = [block["line"]]
-    columns += [block[str(at)].alias(name) for name, at in chosen.texts.items()]
+    columns += [block[str(position)].alias(name) for name, position in chosen.texts.items()]
     unreadable = {}
-    for at in chosen.values:
-        habits = Habits(dialect.decimal, dialect.missing, at in chosen.switches, chosen.wanted_units.get(at))
-        read = read_numbers(block[str(at)], table.decimal, habits)
-        columns.append(read.values.alias(f"value{at}"))
-        body.units[at] |= read.units
+    for position in chosen.values:
+        options = ParseOptions(
+            dialect.decimal, dialect.missing, position in chosen.switches, chosen.wanted_units.get(position)
+        )
+        read = read_numbers(block[str(position)], table.decimal, options)
+        columns.append(read.values.alias(f"value{position}"))
+        body.units[position] |= read.units
         if read.unreadable is not None:
-            unreadable[at] = read.unreadable
+            unreadable[position] = read.unreadable
     rows = pl.DataFrame(columns)
     if not unreadable:
         return rows
@@ -114,19 +116,23 @@ def _read_block(block: pl.DataFrame, table: Table, dialect: Dialect, chosen: Cho
     headers = repeated_headers(block.filter(has_words & has_no_value), table, chosen.values, texts)
     body.new_headers += [header.line for header in headers if header.changes_columns]
     is_header = block["line"].is_in([header.line for header in headers])
-    for at, mask in unreadable.items():
-        for line, text in block.filter(mask & ~is_header).select("line", str(at)).rows():
+    for position, mask in unreadable.items():
+        for line, text in block.filter(mask & ~is_header).select("line", str(position)).rows():
             reason = _CUT_OFF if CUT in text else _NOT_A_NUMBER
-            body.faults.append(Fault(line, reason, text.partition(CUT)[0][:200], table.label(at)))
+            body.rejects.append(Reject(line, reason, text.partition(CUT)[0][:200], table.label(position)))
     return rows.filter(~is_header)
 
 
 def has_value() -> pl.Expr:
-    """True for the rows of a `Body` that hold any number."""
+    """Return an expression that is true for the rows of a `Body` that hold any number."""
     return pl.any_horizontal(pl.col("^value.*$").is_not_null())
 
 
 def _proven_mark(block: pl.DataFrame, values: Collection[int]) -> str | None:
-    """Where the first rows hold whole numbers only, later ones may show the decimal mark."""
-    texts = [block[str(at)] for at in values if block[str(at)].dtype == pl.String and block[str(at)].count()]
+    """Find the decimal mark in a block, for a table whose first rows hold whole numbers only."""
+    texts = [
+        block[str(position)]
+        for position in values
+        if block[str(position)].dtype == pl.String and block[str(position)].count()
+    ]
     return prevailing_mark(cell for cells in texts for cell in cells.filter(cells.str.contains("[.,]")).head(200))

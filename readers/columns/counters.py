@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from ...schemas.diagnostics import Diagnostic, error, warning
 from ..cells.headings import split_unit
-from ..cells.vocabulary import says, words_of
-from .false_readings import Finding, Floats, Readings
+from ..cells.vocabulary import has_meaning, words_of
+from .invalid_readings import Finding, Floats, Readings
 
 _GAP_FACTOR = 2.5
 
 
 def as_rates(readings: Readings) -> tuple[pl.Series, list[Finding]]:
-    """Each reading becomes the rise for each second since the stamp before. The first has none.
+    """Turn a counter's readings into its rise per second since the timestamp before. The first has none.
 
     Readings that share a stamp, as where it lacks the seconds, share the rise up to the last of them.
     """
@@ -32,13 +32,15 @@ def as_rates(readings: Readings) -> tuple[pl.Series, list[Finding]]:
         error("counter_gap"): unknown & ~false,
         error("counter_last_stamp_short"): is_short & ~unknown & ~false,
     }
-    found = np.empty(len(order))
-    found[order] = np.where(false | unknown | is_short, np.nan, rates)[stamp_of]
-    return pl.Series(found).fill_nan(None), [Finding(order[it[stamp_of]], why) for why, it in causes.items()]
+    row_rates = np.empty(len(order))
+    row_rates[order] = np.where(false | unknown | is_short, np.nan, rates)[stamp_of]
+    return pl.Series(row_rates).fill_nan(None), [
+        Finding(order[is_cause[stamp_of]], reason) for reason, is_cause in causes.items()
+    ]
 
 
 def _false_steps(rates: Floats) -> NDArray[np.bool_]:
-    """One false total, too high or too low, makes a rise that is far beyond the others, and mostly a fall too."""
+    """Mark the steps to and from a false total: a rise far beyond the others, and mostly a fall too."""
     falls, rising = rates < 0, rates[rates > 0]
     beside_fall = np.roll(falls, 1) | np.roll(falls, -1)
     calm = rates[(rates > 0) & ~beside_fall]
@@ -54,21 +56,21 @@ def _false_steps(rates: Floats) -> NDArray[np.bool_]:
 
 
 def _after_gaps(rates: Floats, steps: Floats) -> NDArray[np.bool_]:
-    """A mean over a long step still holds at its end if the rate beside it is the same."""
+    """Mark the rates after a gap. A mean over a long step still holds at its end if the rate beside it is the same."""
     is_long = steps > _GAP_FACTOR * np.median(steps[1:]) if len(steps) > 1 else np.zeros(1, bool)
     before, after = (np.abs(np.roll(rates, shift) - rates) < 0.05 * rates for shift in (1, -1))
     return is_long & ~((before | after) & (steps <= 3600))
 
 
 def totals_taken_for_rates(readings: Readings, label: str, setting: Diagnostic) -> Iterator[Finding]:
-    """A flow wanders. A total only rises, but for a reset."""
+    """Refuse or note a flow that only rises, but for a reset, as a running total does."""
     values = readings.values[np.argsort(readings.seconds, kind="stable")]
     steps = np.diff(values)
     rises, resets = np.count_nonzero(steps > 0), np.count_nonzero(values[1:] < values[:-1] / 2)
     if rises < 3 or np.count_nonzero(steps < 0) > resets or resets > rises / 10 or np.isnan(readings.seconds).all():
         return
     may_drift = split_unit(label).unit is not None and values.max() < 1.25 * values.min()
-    if (rises >= 20 or says(words_of(label), "total")) and not may_drift:
+    if (rises >= 20 or has_meaning(words_of(label), "total")) and not may_drift:
         yield Finding(refusal=error("total_taken_for_rate", column=label, setting=setting))
     elif rises > len(steps) / 2:
         yield Finding(note=warning("possible_running_total", column=label, setting=setting))

@@ -12,7 +12,7 @@ def has_facet_number(count: int) -> pl.Expr:
 
 
 def facets_from_surveys(rows: pl.DataFrame, count: int, channels: Collection[str]) -> pl.DataFrame:
-    """Where one meter visits the facets in turn, a row each. Each survey becomes one row, with mean values."""
+    """Turn each survey, in which one meter visits the facets in turn, into one row with mean values."""
     others = [channel for channel in channels if channel not in ("facet", "facets")]
     facets = {
         f"facets:{facet}": pl.col("facets").filter(pl.col("facet") == facet).first() for facet in range(1, count + 1)
@@ -26,7 +26,7 @@ def facets_from_surveys(rows: pl.DataFrame, count: int, channels: Collection[str
 
 
 def _survey_numbers(rows: pl.DataFrame) -> pl.Series:
-    """A survey begins with a new file, after a pause, or where a facet comes again."""
+    """Number the surveys. One begins with a new file, after a pause, or where a facet comes again."""
     pause = pl.col("time").diff().abs() > pl.duration(minutes=_LONGEST_PAUSE_MIN)
     new_file = pl.col("file") != pl.col("file").shift()
     numbers = []

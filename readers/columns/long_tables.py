@@ -7,11 +7,11 @@ from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.sources import Input
 from ...utils.errors import Refused
 from ..cells.kinds import NUMBER, WORDS
-from ..cells.tidying import tidy
-from ..cells.vocabulary import says, says_only
+from ..cells.normalize import normalize_cell
+from ..cells.vocabulary import has_meaning, means_only
 from ..settings import toml_text
 from ..tables.table import Table
-from .finding import locate
+from .positions import locate
 
 Where = tuple[tuple[int, tuple[str, ...]], ...]  # For each column, the values that it may have.
 
@@ -28,37 +28,39 @@ def where_of(given: Input, table: Table, setting: Diagnostic) -> Where:
 
 
 def _plain(value: object) -> str:
-    return tidy(str(value)).lower().removesuffix(".0")
+    return normalize_cell(str(value)).lower().removesuffix(".0")
 
 
 def matching(block: pl.DataFrame, where: Where) -> pl.DataFrame:
-    for at, wanted in where:
-        cells = block[str(at)]
+    for position, wanted in where:
+        cells = block[str(position)]
         block = block.filter(cells.is_in([text for text in cells.drop_nulls().unique() if _plain(text) in wanted]))
     return block
 
 
 def label_columns(table: Table, taken: list[int]) -> list[int]:
-    """Those that may say what each row measures."""
-    named = [at for at in table.columns_of(NUMBER) if _may_number_sensors(table, at)]
-    worded = [at for at in table.columns_of(WORDS) if not says(table.words(at), "remark", "unit")]
-    return [at for at in (*worded, *named) if at not in taken]
+    """Return the columns that may say what each row measures."""
+    named = [position for position in table.columns_of(NUMBER) if _may_number_sensors(table, position)]
+    worded = [
+        position for position in table.columns_of(WORDS) if not has_meaning(table.words(position), "remark", "unit")
+    ]
+    return [position for position in (*worded, *named) if position not in taken]
 
 
-def _is_named_series(table: Table, at: int) -> bool:
-    return says_only(table.words(at), "series")
+def _is_named_as_sensor(table: Table, position: int) -> bool:
+    return means_only(table.words(position), "series")
 
 
-def _may_number_sensors(table: Table, at: int) -> bool:
-    """Whole numbers that are named so, or that come round in turn."""
-    cells = table.sample(at)
+def _may_number_sensors(table: Table, position: int) -> bool:
+    """Return whether a column holds whole numbers that are named as sensors, or that come round in turn."""
+    cells = table.sample(position)
     turn = cells.index(cells[0], 1) if cells[0] in cells[1:] else 0
     is_in_turn = 1 < turn <= len(cells) / 3 and cells[turn:] == cells[:-turn]
-    return (is_in_turn or _is_named_series(table, at)) and all(cell.strip().isdigit() for cell in cells)
+    return (is_in_turn or _is_named_as_sensor(table, position)) and all(cell.strip().isdigit() for cell in cells)
 
 
-def series_in(table: Table, at: int, labels: pl.Series, times: pl.Series) -> list[str]:
-    """The sensors that a column tells apart: none unless several were logged over the same time."""
+def sensors_in(table: Table, position: int, labels: pl.Series, times: pl.Series) -> list[str]:
+    """Return the sensors that a column tells apart: none unless several were logged over the same time."""
     rows = pl.DataFrame(
         {"label": labels.str.strip_chars().replace("", None), "time": times.cast(pl.Int64)}
     ).drop_nulls()
@@ -72,25 +74,27 @@ def series_in(table: Table, at: int, labels: pl.Series, times: pl.Series) -> lis
     turns, stalls, stalls_within = rows.select(
         turns=changes.sum(), stalls=(changes & (step * direction <= 0)).sum(), within=(~changes & (step == 0)).sum()
     ).row(0)
-    is_named = _is_named_series(table, at) and (table.kinds[at] == WORDS or 2 * turns > rows.height or stalls)
+    is_named = _is_named_as_sensor(table, position) and (
+        table.kinds[position] == WORDS or 2 * turns > rows.height or stalls
+    )
     steps = rows["time"].diff().abs().drop_nulls().to_numpy()
     # Sensors are read in a burst, or within seconds of each other. No state changes as fast.
-    is_quick = np.quantile(steps, 0.25) <= max(0.2 * steps.mean(), 10e6 if table.kinds[at] == WORDS else 0)
+    is_quick = np.quantile(steps, 0.25) <= max(0.2 * steps.mean(), 10e6 if table.kinds[position] == WORDS else 0)
     is_in_turn = turns > 0.85 * len(steps) and rows.height >= 3 * len(names) and is_quick
     shares_stamps = 3 * stalls > turns and stalls_within < stalls
     return names.to_list() if overlap and (is_named or is_in_turn or shares_stamps) else []
 
 
-def note_on_quality(table: Table, at: int, labels: pl.Series) -> list[Diagnostic]:
-    """A plant's historian marks each row Good or Bad."""
+def note_on_quality(table: Table, position: int, labels: pl.Series) -> list[Diagnostic]:
+    """Warn of rows that a column marks as bad, as a plant's historian does."""
     if bad := labels.str.contains(r"(?i)^\s*(bad|invalid)\b").sum():
-        column = toml_text(table.label(at))
+        column = toml_text(table.label(position))
         return [warning("rows_marked_bad", quoted_column=column, rows=int(bad))]
     return []
 
 
-def mixed_sensors(table: Table, at: int, names: list[str], setting: Diagnostic) -> Refused:
-    column = toml_text(table.label(at))
+def mixed_sensors_refusal(table: Table, position: int, names: list[str], setting: Diagnostic) -> Refused:
+    column = toml_text(table.label(position))
     return Refused(
         error(
             "several_sensors",

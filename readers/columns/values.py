@@ -9,15 +9,14 @@ import polars as pl
 from ...schemas.diagnostics import error
 from ...schemas.units import Unit
 from ...utils.errors import Refused
-from ..cells.missing_values import is_missing
-from ..cells.numbers import AMBIGUOUS, Number, is_ambiguous, number, prevailing_mark
-from ..cells.tidying import tidy
-from ..cells.vocabulary import says_only, words_of
+from ..cells.normalize import normalize_cell
+from ..cells.numbers import AMBIGUOUS, Number, is_ambiguous, is_missing, number, prevailing_mark
+from ..cells.vocabulary import means_only, words_of
 
 _DITTOS = ('"', "''", '-"-')  # They stand for the number above, and not for none.
 
 
-class Habits(NamedTuple):
+class ParseOptions(NamedTuple):
     """What the settings say of a column's cells."""
 
     decimal: str | None = None
@@ -33,59 +32,59 @@ class ColumnValues:
     units: set[Unit] = field(default_factory=set)  # Written in the cells, as in "25.4 °C".
 
 
-def read_numbers(cells: pl.Series, file_mark: str | None, habits: Habits = Habits()) -> ColumnValues:  # noqa: B008
-    """The decimal mark is the stated one, else the one that the column proves, else the file's."""
+def read_numbers(cells: pl.Series, file_mark: str | None, options: ParseOptions = ParseOptions()) -> ColumnValues:  # noqa: B008
+    """Read a column as numbers. The decimal mark is the stated one, else that of the column, else the file's."""
     if cells.dtype == pl.Float64:
         return ColumnValues(cells)
-    if (habits.decimal or file_mark) == "." or not cells.count():
+    if (options.decimal or file_mark) == "." or not cells.count():
         values = cells.cast(pl.Float64, strict=False)
         if values.null_count() == cells.null_count():  # All are plain numbers.
             return ColumnValues(values)
     cells = cells.str.strip_chars()
-    mark = habits.decimal or _column_mark(cells, file_mark)
+    mark = options.decimal or _column_mark(cells, file_mark)
     values = _plain_numbers(cells, mark)
     odd = values.is_null() & (cells != "").fill_null(False)
     if not odd.any():
         return ColumnValues(values)
 
-    absent = {tidy(word).casefold() for word in habits.missing if isinstance(word, str)}
-    is_switch = habits.is_switch and values.drop_nulls().is_in([0.0, 1.0]).all()  # Among numbers, "off" is no reading.
-    found: dict[str, Number] = {}
+    absent = {normalize_cell(word).casefold() for word in options.missing if isinstance(word, str)}
+    is_switch = options.is_switch and values.drop_nulls().is_in([0.0, 1.0]).all()  # Among numbers, "off" is no reading.
+    numbers: dict[str, Number] = {}
     unreadable = []
     for text in cells.filter(odd).unique(maintain_order=True):
         if mark is None and "," in text and is_ambiguous(text):
             raise _ambiguous(text)
-        if tidy(text).casefold() in absent:
+        if normalize_cell(text).casefold() in absent:
             continue
-        if is_switch and (position := switch_position(text)) is not None:
-            found[text] = Number(position)
+        if is_switch and (state := switch_position(text)) is not None:
+            numbers[text] = Number(state)
         elif is_missing(text) and text not in _DITTOS:
             continue
         elif parsed := number(text, mark or "."):
-            found[text] = parsed
+            numbers[text] = parsed
         else:
             unreadable.append(text)
-    found = _in_one_unit(found, habits.unit, has_bare_numbers=values.count() > 0)
-    if found:
-        value_of = {text: parsed.value for text, parsed in found.items()}
+    numbers = _in_one_unit(numbers, options.unit, has_bare_numbers=values.count() > 0)
+    if numbers:
+        value_of = {text: parsed.value for text, parsed in numbers.items()}
         values = values.fill_null(cells.replace_strict(value_of, default=None, return_dtype=pl.Float64))
     mask = cells.is_in(unreadable).fill_null(False) if unreadable else None
-    return ColumnValues(values, mask, {parsed.unit for parsed in found.values() if parsed.unit})
+    return ColumnValues(values, mask, {parsed.unit for parsed in numbers.values() if parsed.unit})
 
 
 def switch_position(text: str) -> float | None:
-    words = words_of(tidy(text))
-    if says_only(words, "on"):
+    words = words_of(normalize_cell(text))
+    if means_only(words, "on"):
         return 1.0
-    return 0.0 if says_only(words, "off") else None
+    return 0.0 if means_only(words, "off") else None
 
 
-def _in_one_unit(found: dict[str, Number], wanted: Unit | None, has_bare_numbers: bool) -> dict[str, Number]:
-    """Bare numbers beside cells in another unit are as likely in that one, so then nothing is converted."""
-    units = {it.unit for it in found.values() if it.unit}
+def _in_one_unit(numbers: dict[str, Number], wanted: Unit | None, has_bare_numbers: bool) -> dict[str, Number]:
+    """Convert cells to the wanted unit, unless bare numbers beside them are as likely in the other one."""
+    units = {cell.unit for cell in numbers.values() if cell.unit}
     if wanted is None or (has_bare_numbers and wanted not in units and wanted.kind != "share"):
-        return found
-    return {text: _in_unit(it, wanted) for text, it in found.items()}
+        return numbers
+    return {text: _in_unit(cell, wanted) for text, cell in numbers.items()}
 
 
 def _in_unit(cell: Number, wanted: Unit) -> Number:
@@ -112,7 +111,7 @@ def _plain_numbers(cells: pl.Series, mark: str | None) -> pl.Series:
 
 
 def _check_no_thousands(cells: pl.Series) -> None:
-    """1.012 among numbers like 980 may be 1,012."""
+    """Refuse a number such as 1.012 among those like 980, since it may be 1,012."""
     has_point = cells.str.contains(".", literal=True)
     if not has_point.any():
         return

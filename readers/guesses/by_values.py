@@ -10,7 +10,7 @@ _HOUR = pl.col("time").dt.hour()
 
 
 def follows_the_day(trace: Trace) -> bool:
-    """As irradiance does: dark at night, and up to about 1,000 around noon."""
+    """Return whether the values move as irradiance does: dark at night, and up to about 1,000 around noon."""
     if not (trace.low > -50 and 200 <= trace.high <= 1500) or trace.rows["time"].null_count():
         return False
     night, noon, edges = (
@@ -30,11 +30,13 @@ def only_rises(trace: Trace) -> bool:
     return (steps > 0).sum() >= 3 and (steps < 0).sum() <= 0.02 * len(steps)
 
 
-def in_sunshine(trace: Trace, light: Trace | None) -> float | None:
-    """Its median while the light is strong, or else around noon. None if the sun never shines."""
+def in_sunshine(trace: Trace, irradiance: Trace | None) -> float | None:
+    """Return the median under strong irradiance, or else around noon. It is None if the sun never shines."""
     rows = trace.rows
-    if light and not light.where and not trace.where:
-        strong = light.rows.filter(pl.col("value") > max(0.5 * light.high, 200 if light.high > 2 else 0.2))
+    if irradiance and not irradiance.where and not trace.where:
+        strong = irradiance.rows.filter(
+            pl.col("value") > max(0.5 * irradiance.high, 200 if irradiance.high > 2 else 0.2)
+        )
         rows = rows.join(strong, on="line", how="semi")
     elif rows["time"].count():
         rows = rows.filter(_HOUR.is_between(9, 15))
@@ -42,7 +44,7 @@ def in_sunshine(trace: Trace, light: Trace | None) -> float | None:
 
 
 def drift(trace: Trace) -> float:
-    """Its usual change in a quarter of an hour, between 9 and 16 o'clock."""
+    """Return the usual change in a quarter of an hour, between 9 and 16 o'clock."""
     rows = trace.rows.drop_nulls("time").sort("time")
     quarters = rows.group_by_dynamic("time", every="15m").agg(pl.median("value"))
     minutes = pl.col("time").diff().dt.total_minutes()

@@ -9,13 +9,13 @@ from ...schemas.channels import CHANNELS, USUAL_HOTTEST_C
 from ...schemas.diagnostics import Diagnostic, warning
 from ...schemas.units import TOTAL_OF
 from ..cells.headings import lone_unit
-from ..cells.vocabulary import says, symbols_matching
+from ..cells.vocabulary import has_meaning, symbols_matching
 from ..inspection import Remark, Trace
 from .by_name import FLOW, Meaning, is_temperature, meaning_of
 from .by_values import follows_the_day, in_sunshine, only_rises, shines_at_night
 
 _HOTTEST_OIL_C = 600  # A draft does not know its fluid yet.
-_LIGHTS = ("irradiance", "ghi", "dni")
+_IRRADIANCES = ("irradiance", "ghi", "dni")
 
 
 @dataclass
@@ -30,112 +30,127 @@ class Guess(Generic[Remark]):
 
 def guess_channels(traces: list[Trace]) -> list[Guess[Diagnostic]]:
     named: dict[str, list[tuple[Meaning, Trace]]] = defaultdict(list)
-    free = []
+    unassigned = []
     for trace in traces:
         meaning = meaning_of(trace)
         if meaning and (meaning.channel == "shaded" or not trace.is_switch):
             named[meaning.channel].append((meaning, trace))
-        elif not trace.is_switch and not says(trace.words, "statistic", "modelled", "other_equipment", "index", "time"):
-            free.append(trace)
-    guesses = {channel: _best(rivals) for channel, rivals in named.items()}
-    if not {*_LIGHTS, "irradiance_beam"} & set(guesses):
-        sunny = [it for it in free if it.unit is None and not is_temperature(it) and follows_the_day(it)]
+        elif not trace.is_switch and not has_meaning(
+            trace.words, "statistic", "modelled", "other_equipment", "index", "time"
+        ):
+            unassigned.append(trace)
+    guesses = {channel: _best(candidates) for channel, candidates in named.items()}
+    if not {*_IRRADIANCES, "irradiance_beam"} & set(guesses):
+        sunny = [
+            trace for trace in unassigned if trace.unit is None and not is_temperature(trace) and follows_the_day(trace)
+        ]
         if sunny:
             guesses["irradiance"] = Guess("irradiance", sunny[0], [warning("guess_follows_day")])
-    light = next((guesses[name].trace for name in _LIGHTS if name in guesses), None)
-    if light and shines_at_night(light):
-        next(it for it in guesses.values() if it.trace is light).doubts.append(warning("guess_not_dark"))
-    free += _release_symbols(guesses, named)
-    _fill_temperatures(guesses, [it for it in free if it is not light], light)
-    _check_ends(guesses, light)
-    if "t_in" in guesses and "t_out" in guesses and "delta_t" in guesses and _is_worked_out(guesses):
+    irradiance = next((guesses[name].trace for name in _IRRADIANCES if name in guesses), None)
+    if irradiance and shines_at_night(irradiance):
+        next(guess for guess in guesses.values() if guess.trace is irradiance).doubts.append(warning("guess_not_dark"))
+    unassigned += _release_ambiguous_symbols(guesses, named)
+    _fill_temperatures(guesses, [trace for trace in unassigned if trace is not irradiance], irradiance)
+    _check_ends(guesses, irradiance)
+    if "t_in" in guesses and "t_out" in guesses and "delta_t" in guesses and _is_redundant_difference(guesses):
         del guesses["delta_t"]
-    scale = _temperature_unit([it for it in guesses.values() if it.channel.startswith("t_")])
+    scale = _temperature_unit([guess for guess in guesses.values() if guess.channel.startswith("t_")])
     for guess in guesses.values():
         _add_unit(guess, scale)
-    return sorted(guesses.values(), key=lambda it: list(CHANNELS).index(it.channel))
+    return sorted(guesses.values(), key=lambda guess: list(CHANNELS).index(guess.channel))
 
 
-def _is_dead(trace: Trace) -> bool:
-    """Controllers write 0, −88.8 or 888.8 for an input with no sensor."""
+def _is_disconnected(trace: Trace) -> bool:
+    """Return whether an input has no sensor. Controllers then write 0, −88.8 or 888.8."""
     return trace.low == trace.high and (trace.high <= 0 or (is_temperature(trace) and trace.high > 700))
 
 
-def _best(rivals: list[tuple[Meaning, Trace]]) -> Guess[Diagnostic]:
-    """One that is alive; then the plainest name; then a mean; then one with no number; then the shortest name."""
+def _best(candidates: list[tuple[Meaning, Trace]]) -> Guess[Diagnostic]:
+    """Choose a column: one with a sensor; then the plainest name; a mean; one with no number; the shortest name."""
 
-    def rank(rival: tuple[Meaning, Trace]) -> tuple[bool, int, bool, bool, int]:
-        meaning, trace = rival
+    def rank(candidate: tuple[Meaning, Trace]) -> tuple[bool, int, bool, bool, int]:
+        meaning, trace = candidate
         is_mean, is_numbered = (bool(re.search(sign, trace.words)) for sign in (r"\bav[eg]", r"\d"))
         length = len(re.sub(r"\d", "", trace.words))
-        return _is_dead(trace), meaning.vague + (trace.unit is None), not is_mean, is_numbered, length
+        return _is_disconnected(trace), meaning.vagueness + (trace.unit is None), not is_mean, is_numbered, length
 
-    (meaning, trace), *others = sorted(rivals, key=rank)
+    (meaning, trace), *others = sorted(candidates, key=rank)
     guess = Guess(meaning.channel, trace, [meaning.doubt] if meaning.doubt else [], meaning.is_end)
-    if _is_dead(trace):
+    if _is_disconnected(trace):
         guess.doubts.append(warning("guess_constant", value=trace.high))
     if others:
         guess.doubts.append(warning("guess_other_candidates", columns=[other.name for _, other in others[:3]]))
     return guess
 
 
-def _release_symbols(
+def _release_ambiguous_symbols(
     guesses: dict[str, Guess[Diagnostic]], named: dict[str, list[tuple[Meaning, Trace]]]
 ) -> list[Trace]:
-    """Ta is the air in English and the outlet in German. Where an end of the collector is lacking, values decide."""
+    """Withdraw guesses from ambiguous symbols if an end of the collector is lacking, so that values decide.
+
+    Ta is the air in English and the outlet in German.
+    """
     for channel in ("t_amb", "t_in", "t_cover"):
         traces = [trace for _, trace in named.get(channel, []) if symbols_matching(trace.words)]
-        names = {re.sub(r"[\d ]", "", it.words) for it in traces}
+        names = {re.sub(r"[\d ]", "", trace.words) for trace in traces}
         lacks_outlet = len(names) == len(traces) == 2 and not {"t_out", "delta_t"} & set(guesses)
-        lacks_inlet = "t_in" not in guesses and any("t_in" in symbols_matching(it.words) for it in traces)
+        lacks_inlet = "t_in" not in guesses and any("t_in" in symbols_matching(trace.words) for trace in traces)
         if lacks_outlet or lacks_inlet:
             del guesses[channel]
             return traces
     return []
 
 
-def _fill_temperatures(guesses: dict[str, Guess[Diagnostic]], free: list[Trace], light: Trace | None) -> None:
-    """Among T1, T2 and T3, in sunshine, the outlet is the warmest and the air the coolest."""
+def _fill_temperatures(
+    guesses: dict[str, Guess[Diagnostic]], unassigned: list[Trace], irradiance: Trace | None
+) -> None:
+    """Guess unnamed temperatures such as T1 to T3: in sunshine the outlet is the warmest and the air the coolest."""
     unnamed = [
-        it
-        for it in free
-        if it.unit is None and not re.search(r"[^\W\d]{2}", re.sub(r"ch\w*|field|sensor|value", "", it.words))
+        trace
+        for trace in unassigned
+        if trace.unit is None and not re.search(r"[^\W\d]{2}", re.sub(r"ch\w*|field|sensor|value", "", trace.words))
     ]
-    pool = [it for it in free if is_temperature(it) and not _is_dead(it) and -60 < it.median < 900] or [
-        it for it in unnamed if 5 < it.median < 150 and it.low < it.high < 250 and not only_rises(it)
+    thermometers = [
+        trace
+        for trace in unassigned
+        if is_temperature(trace) and not _is_disconnected(trace) and -60 < trace.median < 900
+    ] or [
+        trace for trace in unnamed if 5 < trace.median < 150 and trace.low < trace.high < 250 and not only_rises(trace)
     ]
-    pool.sort(key=lambda it: in_sunshine(it, light) or it.median)
+    thermometers.sort(key=lambda trace: in_sunshine(trace, irradiance) or trace.median)
     lacking = [name for name in ("t_out", "t_in", "t_amb") if name not in guesses]
     if "delta_t" in guesses and "t_out" in lacking:
         lacking.remove("t_out")
-    if len(pool) == 1 and {"t_in", "t_out"} <= set(lacking):  # A lone thermometer could be anywhere.
+    if len(thermometers) == 1 and {"t_in", "t_out"} <= set(lacking):  # A lone thermometer could be anywhere.
         return
-    chosen = lacking[: len(pool)]
+    chosen = lacking[: len(thermometers)]
     for name, end in (("t_out", -1), ("t_amb", 0), ("t_in", 0)):
         if name in chosen:
-            guesses[name] = Guess(name, pool.pop(end), [warning("guess_warmest") if end else warning("guess_coolest")])
+            guesses[name] = Guess(
+                name, thermometers.pop(end), [warning("guess_warmest") if end else warning("guess_coolest")]
+            )
 
 
-def _check_ends(guesses: dict[str, Guess[Diagnostic]], light: Trace | None) -> None:
+def _check_ends(guesses: dict[str, Guess[Diagnostic]], irradiance: Trace | None) -> None:
     ends = [guesses[name] for name in ("t_in", "t_out") if name in guesses]
-    medians = [median for it in ends if (median := in_sunshine(it.trace, light)) is not None]
+    medians = [median for end in ends if (median := in_sunshine(end.trace, irradiance)) is not None]
     rise = medians[1] - medians[0] if len(medians) == 2 else 0
-    if rise < -0.1 and any(it.is_end for it in ends):
+    if rise < -0.1 and any(end.is_end for end in ends):
         ends[0].channel, ends[1].channel = "t_out", "t_in"
-        guesses |= {it.channel: it for it in ends}
+        guesses |= {end.channel: end for end in ends}
         doubt = warning("guess_ends_swapped")
     elif rise < -0.1:
         doubt = warning("guess_inlet_warmer")
-    elif rise <= 0.1 and any(it.is_end for it in ends):
+    elif rise <= 0.1 and any(end.is_end for end in ends):
         doubt = warning("guess_end_unknown")
     else:
         return
-    for it in ends:
-        it.doubts.append(doubt)
+    for end in ends:
+        end.doubts.append(doubt)
 
 
-def _is_worked_out(guesses: dict[str, Guess[Diagnostic]]) -> bool:
-    """A difference that is just outlet minus inlet adds nothing, and one far from it is of something else."""
+def _is_redundant_difference(guesses: dict[str, Guess[Diagnostic]]) -> bool:
+    """Return whether the difference is just outlet minus inlet, or so far from that as to be of something else."""
     inlet, outlet, rise = (guesses[name].trace.rows for name in ("t_in", "t_out", "delta_t"))
     rows = inlet.join(outlet, on="line", suffix="_out").join(rise, on="line", suffix="_rise")
     apart = (rows["value_out"] - rows["value"] - rows["value_rise"]).abs()
@@ -143,22 +158,24 @@ def _is_worked_out(guesses: dict[str, Guess[Diagnostic]]) -> bool:
 
 
 def _temperature_unit(temperatures: list[Guess[Diagnostic]]) -> str:
-    """For columns that state none. Oil is often above 230 °C, but the air never is."""
-    if stated := {it.trace.unit.name for it in temperatures if it.trace.unit} & {"degC", "degF", "K"}:
+    """Guess the unit of temperatures that state none. Oil is often above 230 °C, but the air never is."""
+    if stated := {guess.trace.unit.name for guess in temperatures if guess.trace.unit} & {"degC", "degF", "K"}:
         return min(stated, key=["degC", "degF", "K"].index)
-    if temperatures and all(it.trace.values.quantile(0.05, "higher") > 230 for it in temperatures):  # pyright: ignore
+    if temperatures and all(guess.trace.values.quantile(0.05, "higher") > 230 for guess in temperatures):  # pyright: ignore
         return "K"
-    is_hot_air = any(it.channel == "t_amb" and it.trace.median > 55 for it in temperatures)
-    return "degF" if is_hot_air or any(re.search(r"[_ ]F$", it.trace.name) for it in temperatures) else "degC"
+    is_hot_air = any(guess.channel == "t_amb" and guess.trace.median > 55 for guess in temperatures)
+    return "degF" if is_hot_air or any(re.search(r"[_ ]F$", guess.trace.name) for guess in temperatures) else "degC"
 
 
 def _add_unit(guess: Guess[Diagnostic], temperature_unit: str) -> None:
     trace, stated = guess.trace, guess.trace.unit
     if guess.channel == FLOW:
         stated = stated or lone_unit(trace.name)
-        is_mass = stated.kind.startswith("mass") if stated else says(trace.words, "mass")
+        is_mass = stated.kind.startswith("mass") if stated else has_meaning(trace.words, "mass")
         guess.channel = "mass_flow" if is_mass else "volume_flow"
-        guess.counter = stated.kind in TOTAL_OF.values() if stated else says(trace.words, "total") and only_rises(trace)
+        guess.counter = (
+            stated.kind in TOTAL_OF.values() if stated else has_meaning(trace.words, "total") and only_rises(trace)
+        )
         if guess.counter:
             guess.doubts.append(warning("guess_running_total"))
         if stated is None:  # No value tells kg/s from L/min, and a wrong guess would scale every result.

@@ -18,14 +18,14 @@ _NO_COLLECTOR = ("", "Units", "[0]")  # The names on blank rows, and on those of
 
 
 def read_library(path: Path, match: str) -> tuple[dict[str, Collector], list[str]]:
-    """The collectors by name, and a message for each row that cannot be used."""
+    """Return the collectors by name, and a message for each row that cannot be used."""
     rows = _rows(path)
     header = [name.strip() for name in rows[0]] if rows else []
     if absent := [name for name in COLUMNS if name not in header]:
         raise SunrigError(
             f"{path}: line 1 lacks {', '.join(absent)}. SAM's collector library begins: {','.join(COLUMNS)}"
         )
-    found = {}
+    collectors = {}
     skipped = []
     for line, cells in enumerate(rows[1:], 2):
         row = dict.fromkeys(COLUMNS, "")
@@ -38,13 +38,13 @@ def read_library(path: Path, match: str) -> tuple[dict[str, Collector], list[str
                 f"{path}: line {line} has too many cells, and is left out. Put a name with a comma in quotes."
             )
             continue
-        if name in found:
+        if name in collectors:
             name = f"{name} ({row['SRCC Number'] or line})"
         try:
-            found[name] = _collector(row)
+            collectors[name] = _collector(row)
         except ValidationError as error:
             skipped.append(f"{path}: line {line} is left out: {word_fault(error.errors()[0])}")
-    return found, skipped
+    return collectors, skipped
 
 
 def _rows(path: Path) -> list[list[str]]:
@@ -57,7 +57,7 @@ def _rows(path: Path) -> list[list[str]]:
 
 
 def _collector(row: dict[str, str]) -> Collector:
-    """Checked like a collector in lab.toml, so that a fault is worded in the same way."""
+    """Make a row's collector. It is checked like one in lab.toml, so that a fault is worded in the same way."""
     description = row["Type"].casefold()
     is_water = row["Test Fluid"].casefold() in ("0", "water")
     rating = {
@@ -87,7 +87,7 @@ def _geometry(description: str) -> str:
 
 
 def _value(cell: str) -> float | str | None:
-    """Text that is no number is passed on, for the check to name."""
-    if found := number(cell):
-        return found.value
+    """Return a cell's number. Other text is passed on, for the check to name."""
+    if parsed := number(cell):
+        return parsed.value
     return cell or None

@@ -28,7 +28,7 @@ class _Hours(NamedTuple):
 
 
 def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:
-    """The site, and for each step its `middle` (UTC), `local` time, `hours`, `t_amb_c`, ghi, dni and dhi."""
+    """Return the site, and for each step its `middle` (UTC), `local` time, `hours`, `t_amb_c`, ghi, dni and dhi."""
     if (size := path.stat().st_size) > _MAX_BYTES:
         raise SunrigError(f"it is {size >> 20:,} MiB, over the limit of {_MAX_BYTES >> 20} MiB. Split it into parts.")
     text = path.read_text(encoding="utf-8-sig", errors="replace")
@@ -40,9 +40,9 @@ def read_weather(path: Path) -> tuple[Site, pl.DataFrame]:
         raise SunrigError(f"{path} is not an EPW, TMY2 or TMY3 weather file. Use one as it was downloaded.") from None
     if len(np.unique(middle_s)) < len(middle_s):
         raise SunrigError(f"{path} has several rows for one hour. Use an hourly weather file.")
-    light = pl.col("ghi", "dni", "dhi")
+    irradiance = pl.col("ghi", "dni", "dhi")
     return site, pl.DataFrame(values).select(
-        pl.when(light.is_between(-50, 2000)).then(light),  # A missing hour is written as 9999.
+        pl.when(irradiance.is_between(-50, 2000)).then(irradiance),  # A missing hour is written as 9999.
         t_amb_c=pl.when(pl.col("temp_air").is_between(-70, 70)).then("temp_air"),
         middle=pl.from_epoch(pl.Series(middle_s), "s"),
         local=pl.from_epoch(pl.Series(middle_s + int(station["TZ"] * 3600)), "s"),
@@ -62,7 +62,7 @@ def _read_hours(path: Path, text: str) -> _Hours:
         # SolarAnywhere writes one bracket too many.
         data, station = iotools.read_tmy3(io.StringIO(text.replace("DNI (W/m^2))", "DNI (W/m^2)", 1)))
         # pvlib moves 29 February onto 1 March, which a real leap year has too.
-        clock = pd.to_timedelta([f"{it}:00" for it in data["Time (HH:MM)"]])
+        clock = pd.to_timedelta([f"{hhmm}:00" for hhmm in data["Time (HH:MM)"]])
         end = pd.to_datetime(list(data[_TMY3_DATE]), format="%m/%d/%Y") + clock
         end_s = end.to_numpy("datetime64[s]").astype(int) - round(station["TZ"] * 3600)
         return _Hours(data, station, end_s - _HALF_HOUR_S)

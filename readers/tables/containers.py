@@ -15,7 +15,7 @@ from .. import size_limits
 
 GZIP_START, ZIP_START = b"\x1f\x8b", b"PK\x03\x04"
 _MOST_MEMBERS = 10_000
-_LITTER = re.compile(r"(^|/)(\.[^./]|~\$|__MACOSX/|thumbs\.db$|desktop\.ini$)|/$", re.IGNORECASE)
+_IGNORED = re.compile(r"(^|/)(\.[^./]|~\$|__MACOSX/|thumbs\.db$|desktop\.ini$)|/$", re.IGNORECASE)
 
 
 class Member(NamedTuple):
@@ -24,7 +24,7 @@ class Member(NamedTuple):
 
 
 def is_container(path: Path, head: bytes) -> bool:
-    """A workbook is a zip too."""
+    """Return whether a file is a gzip or a zip, but no workbook, which is a zip too."""
     if not head.startswith(ZIP_START) or not zipfile.is_zipfile(path):
         return head.startswith(GZIP_START)
     try:
@@ -35,7 +35,7 @@ def is_container(path: Path, head: bytes) -> bool:
 
 
 def members(path: Path, head: bytes) -> Iterator[Member]:
-    """Each lasts until the next is asked for. No member's own name is ever used as a path."""
+    """Yield the members, each unpacked until the next is asked for. No member's name is ever used as a path."""
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
         unpacked, room = Path(folder, "member"), size_limits.MAX_UNPACKED_BYTES
         try:
@@ -52,15 +52,15 @@ def _streams(path: Path, head: bytes) -> Iterator[tuple[str, IO[bytes] | gzip.Gz
         yield re.sub(r"(?i)\.gz$", "", path.name), gzip.GzipFile(path)
         return
     with zipfile.ZipFile(path) as archive:
-        wanted = [it for it in archive.infolist() if it.file_size and not _LITTER.search(it.filename)]
+        wanted = [entry for entry in archive.infolist() if entry.file_size and not _IGNORED.search(entry.filename)]
         if len(wanted) > _MOST_MEMBERS:
             raise Refused(error("too_many_members", members=len(wanted), limit=_MOST_MEMBERS))
-        for it in sorted(wanted, key=lambda it: it.filename):
-            yield it.filename, archive.open(it)
+        for entry in sorted(wanted, key=lambda entry: entry.filename):
+            yield entry.filename, archive.open(entry)
 
 
 def _unpack(stream: IO[bytes] | gzip.GzipFile, target: Path, room: int) -> int:
-    """The sizes that an archive states need not be true, so the bytes are counted."""
+    """Unpack a member and return its size. The bytes are counted, since a stated size need not be true."""
     size = 0
     with target.open("wb") as copy:
         while chunk := stream.read(2**20):

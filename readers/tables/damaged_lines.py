@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...schemas.diagnostics import error
 from ..cells.kinds import NUMBER, WORDS, has_number, kind
 from ..cells.numbers import number
-from .rows import Fault, Row, excerpt, filled
+from .rows import Reject, Row, excerpt, filled_length
 from .table import Table
 
 _UNFINISHED = error("unfinished_last_line")
@@ -19,8 +19,8 @@ class _Digits(NamedTuple):
     decimals: int | None  # None where there is no decimal mark; 0 where nothing follows it.
 
 
-def without_slipped_rows(rows: list[Row], table: Table, faults: list[Fault]) -> list[Row]:
-    """A row that is too long is left out, unless what spills over is a remark."""
+def without_slipped_rows(rows: list[Row], table: Table, rejects: list[Reject]) -> list[Row]:
+    """Reject the rows that are too long, unless what spills over is a remark."""
     if not rows:
         return rows
     width = len(table.headings)
@@ -29,25 +29,25 @@ def without_slipped_rows(rows: list[Row], table: Table, faults: list[Fault]) -> 
     kept = []
     for row in rows:
         cells = row.cells
-        too_long = len(cells) > width and (filled(cells) > width or len(cells) > usual_length)
+        too_long = len(cells) > width and (filled_length(cells) > width or len(cells) > usual_length)
         if too_long and _has_slipped(kind(cells[width - 1]), kind(cells[width]), ends_in_remarks):
             reason = error("row_too_long", cells=len(cells), headings=width)
-            faults.append(Fault(row.line, reason, excerpt(cells)))
+            rejects.append(Reject(row.line, reason, excerpt(cells)))
         else:
             kept.append(row)
     return kept
 
 
-def without_rows_slipped_left(rows: list[Row], table: Table, faults: list[Fault]) -> list[Row]:
-    """A short row has lost its last cells, unless its values are far closer to those one place further right."""
+def without_rows_slipped_left(rows: list[Row], table: Table, rejects: list[Reject]) -> list[Row]:
+    """Reject the short rows whose values are far closer to those further right. Others only lost their last cells."""
     kept, whole = [], []
     for row in rows:
         lost = len(whole) - len(row.cells)
         if 0 < lost < len(row.cells) and _fits_further_right(row.cells, whole, table):
             reason = error("row_slipped_left")
-            faults.append(Fault(row.line, reason, excerpt(row.cells)))
+            rejects.append(Reject(row.line, reason, excerpt(row.cells)))
             continue
-        if filled(row.cells) <= len(table.headings) <= len(row.cells) and has_number(row.cells):
+        if filled_length(row.cells) <= len(table.headings) <= len(row.cells) and has_number(row.cells):
             whole = row.cells
         kept.append(row)
     return kept
@@ -55,18 +55,18 @@ def without_rows_slipped_left(rows: list[Row], table: Table, faults: list[Fault]
 
 def _fits_further_right(cells: list[str], whole: list[str], table: Table) -> bool:
     last, lost = len(cells) - 1, len(whole) - len(cells)
-    value, own, further = (
+    value, above, further = (
         number(text, table.decimal or ".") for text in (cells[last], whole[last], whole[last + lost])
     )
     if value is None or further is None:
         return False
-    if own is None:
+    if above is None:
         return table.kinds[last] != NUMBER
-    return 3 * abs(value.value - further.value) < abs(value.value - own.value)
+    return 3 * abs(value.value - further.value) < abs(value.value - above.value)
 
 
 def _ends_in_remarks(table: Table) -> bool:
-    """Whether the last column holds words, or is mostly empty."""
+    """Return whether the last column holds words, or is mostly empty."""
     last = len(table.headings) - 1
     return table.kinds[last] != NUMBER or 2 * len(table.sample(last)) < len(table.sample(0))
 
@@ -77,36 +77,36 @@ def _has_slipped(last_kind: str, spilled_kind: str, ends_in_remarks: bool) -> bo
     return spilled_kind == NUMBER or (ends_in_remarks and last_kind == NUMBER)
 
 
-def without_short_rows(rows: list[Row], table: Table, faults: list[Fault]) -> list[Row]:
-    """Between spaces an empty cell leaves no trace, so nothing shows which value is absent."""
-    needed = max((at + 1 for at in table.columns_of(NUMBER)), default=0)
+def without_short_rows(rows: list[Row], table: Table, rejects: list[Reject]) -> list[Row]:
+    """Reject the short rows of a table separated by spaces, where nothing shows which value is absent."""
+    needed = max((position + 1 for position in table.columns_of(NUMBER)), default=0)
     reason = error("row_too_short", needed=needed)
     kept = []
     for row in rows:
         if len(row.cells) < needed and has_number(row.cells):
-            faults.append(Fault(row.line, reason, excerpt(row.cells)))
+            rejects.append(Reject(row.line, reason, excerpt(row.cells)))
         else:
             kept.append(row)
     return kept
 
 
-def blank_cut_numbers(rows: list[Row], table: Table, numeric: Collection[int], faults: list[Fault]) -> None:
-    """A power cut can end a line in the middle of a number, before the logger goes on with the next."""
-    for at in range(1, len(rows)):
-        cells = rows[at].cells
+def blank_cut_numbers(rows: list[Row], table: Table, numeric: Collection[int], rejects: list[Reject]) -> None:
+    """Blank a number in which a line breaks off, as at a power cut before the logger goes on with the next."""
+    for index in range(1, len(rows)):
+        cells = rows[index].cells
         last = len(cells) - 1
-        if last in numeric and len(cells) < len(rows[at - 1].cells):
-            above = [row.cells for row in rows[max(0, at - 20) : at]]
+        if last in numeric and len(cells) < len(rows[index - 1].cells):
+            above = [row.cells for row in rows[max(0, index - 20) : index]]
             if _ends_cut_short(cells, above):
                 reason = error("line_cut_in_number")
-                faults.append(Fault(rows[at].line, reason, cells[last], table.label(last)))
+                rejects.append(Reject(rows[index].line, reason, cells[last], table.label(last)))
                 cells[last] = ""
 
 
-def finished_part(
-    row: Row, above: list[list[str]], table: Table, numeric: Collection[int], faults: list[Fault]
+def trusted_last_row(
+    row: Row, above: list[list[str]], table: Table, numeric: Collection[int], rejects: list[Reject]
 ) -> Row | None:
-    """What can be trusted of a last line with no line end. It is whole only if it is like the lines above."""
+    """Return what can be trusted of a last line with no line end. It is whole only if it is like those above."""
     cells = row.cells
     if not above or _is_footer(cells, above[-1]):
         return row
@@ -114,10 +114,10 @@ def finished_part(
     if len(cells) < min(map(len, above)):
         half_a_stamp = len(cells) == 1 and cells[0][:1].isdigit()
         if kind(cells[0]) != WORDS or half_a_stamp:
-            faults.append(Fault(row.line, _UNFINISHED, excerpt(cells), routine=True))
+            rejects.append(Reject(row.line, _UNFINISHED, excerpt(cells), routine=True))
             return None
     elif last in numeric and _ends_cut_short(cells, above):
-        faults.append(Fault(row.line, _UNFINISHED, cells[last], table.label(last), routine=True))
+        rejects.append(Reject(row.line, _UNFINISHED, cells[last], table.label(last), routine=True))
         return Row(row.line, [*cells[:last], ""])
     return row
 
@@ -129,19 +129,19 @@ def _is_footer(cells: list[str], data_row: list[str]) -> bool:
 
 
 def _ends_cut_short(cells: list[str], above: list[list[str]]) -> bool:
-    """Whether the last cell is a number with fewer digits than those above it."""
-    at = len(cells) - 1
-    others = [_digits(row[at]) for row in above if len(row) > at and kind(row[at]) == NUMBER]
-    if not others or kind(cells[at]) != NUMBER:
+    """Return whether the last cell is a number with fewer digits than those above it."""
+    position = len(cells) - 1
+    others = [_digits(row[position]) for row in above if len(row) > position and kind(row[position]) == NUMBER]
+    if not others or kind(cells[position]) != NUMBER:
         return False
-    whole, decimals = _digits(cells[at])
+    whole, decimals = _digits(cells[position])
     usual_decimals = {other.decimals for other in others}
     if decimals == 0 and 0 not in usual_decimals:
         return True
     fixed = others[0].decimals
     if fixed and len(usual_decimals) == 1 and len(others) > 2:  # The logger writes a fixed number of decimals.
         return decimals is None or decimals < fixed
-    return decimals is None and whole < min(other.whole for other in others) and cells[at].strip() != "0"
+    return decimals is None and whole < min(other.whole for other in others) and cells[position].strip() != "0"
 
 
 def _digits(text: str) -> _Digits:

@@ -16,7 +16,7 @@ from .layout import Layout, find_layout, lines_to_skip
 from .separators import align_names, detect_separator, split_lines
 from .table import Table, table_of
 from .text_lines import head_lines
-from .turned import turned_upright
+from .transposed import transpose_if_needed
 
 _CONTROL_CHARACTERS = bytes([*range(1, 9), *range(14, 32)])
 _NAME_AND_VALUE = re.compile(
@@ -26,14 +26,14 @@ _NAME_AND_VALUE = re.compile(
 _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t|])"?[,;\t]*', re.IGNORECASE)  # Excel's way to state it.
 
 
-class _Found(NamedTuple):
+class _Detection(NamedTuple):
     separator: str
     layout: Layout
 
 
 def open_delimited(path: Path, encoding: str, dialect: Dialect) -> Table:
     separator, layout = _search(path, encoding, dialect)
-    if layout.is_turned:
+    if layout.is_transposed:
         table = table_of(layout.body, dialect, DELIMITED)
         table.encoding, table.separator = encoding, separator
         return table
@@ -43,23 +43,23 @@ def open_delimited(path: Path, encoding: str, dialect: Dialect) -> Table:
     return table
 
 
-def _search(path: Path, encoding: str, dialect: Dialect) -> _Found:
+def _search(path: Path, encoding: str, dialect: Dialect) -> _Detection:
     for count in (80, 400, 4000):  # Look further only while a long preamble may hide the table.
         wanted = lines_to_skip(dialect) + count
         lines = head_lines(path, encoding, wanted)
-        found = _find(lines, dialect)
-        if len(lines) < wanted or _is_convincing(found.layout):
+        detected = _find(lines, dialect)
+        if len(lines) < wanted or _is_convincing(detected.layout):
             break
-    if found.layout.is_turned:
-        return found
-    _check_is_table(found.layout, lines)
-    if found.separator == " ":
-        align_names(found.layout, lines)
-    return found
+    if detected.layout.is_transposed:
+        return detected
+    _check_is_table(detected.layout, lines)
+    if detected.separator == " ":
+        align_names(detected.layout, lines)
+    return detected
 
 
 def _check_is_table(layout: Layout, lines: list[str]) -> None:
-    """YAML, JSON and settings files hold numbers and times too, but one name and value on each line."""
+    """Refuse YAML, JSON and settings files. They hold numbers and times too, but a name and value on each line."""
     is_json = re.match(r'\s*(\[\s*)?\{\s*"', "".join(lines[:5]))
     written = [line for line in lines[layout.body[0].line - 1 if layout.body else 0 :] if line.strip()]
     pairs = sum(1 for _ in filter(_NAME_AND_VALUE.fullmatch, written))
@@ -72,12 +72,12 @@ def _names_of_pairs(lines: list[str]) -> set[str]:
 
 
 def _is_convincing(layout: Layout) -> bool:
-    if len(layout.body) < 20 or layout.is_turned:
+    if len(layout.body) < 20 or layout.is_transposed:
         return False
     return bool(layout.header) or all(has_number(row.cells) for row in layout.body[-20:])
 
 
-def _find(lines: list[str], dialect: Dialect) -> _Found:
+def _find(lines: list[str], dialect: Dialect) -> _Detection:
     text = "".join(lines[:50])
     if _unprintable_characters(text) > 0.05 * len(text) + 2:
         raise Refused(error("not_text"))
@@ -88,9 +88,9 @@ def _find(lines: list[str], dialect: Dialect) -> _Found:
     if stated:
         del rows[0]
     check_width(max((len(row.cells) for row in rows), default=0))
-    if not lines_to_skip(dialect) and turned_upright(rows):
-        return _Found(separator, Layout([], [], rows, is_turned=True))
-    return _Found(separator, find_layout(rows, dialect.header_line, dialect.first_line))
+    if not lines_to_skip(dialect) and transpose_if_needed(rows):
+        return _Detection(separator, Layout([], [], rows, is_transposed=True))
+    return _Detection(separator, find_layout(rows, dialect.header_line, dialect.first_line))
 
 
 def _unprintable_characters(text: str) -> int:

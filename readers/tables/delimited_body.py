@@ -1,4 +1,4 @@
-"""The body of delimited text. Tidy stretches go through polars; any other is split line by line."""
+"""The body of delimited text. Regular chunks go through polars; any other is split line by line."""
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -12,17 +12,17 @@ from ..cells.kinds import has_number
 from ..revisions import CAMPBELL_ARRAY
 from .damaged_lines import (
     blank_cut_numbers,
-    finished_part,
+    trusted_last_row,
     without_rows_slipped_left,
     without_short_rows,
     without_slipped_rows,
 )
-from .rows import Fault, Row
+from .rows import Reject, Row
 from .separators import split_lines
 from .table import Table, block_of
-from .text_lines import lines_of, pieces
+from .text_lines import line_chunks, lines_of
 
-_TAIL_BYTES = 20_000  # Kept of each piece, to judge an unfinished last line by those before it.
+_TAIL_BYTES = 20_000  # Kept of each chunk, to judge an unfinished last line by those before it.
 
 
 @dataclass
@@ -32,88 +32,88 @@ class DelimitedBody:
     separator: str
     table: Table
 
-    def blocks(self, numeric: Collection[int], faults: list[Fault]) -> Iterator[pl.DataFrame]:
-        """One frame for each piece of the file: a `BlockReader`."""
+    def blocks(self, numeric: Collection[int], rejects: list[Reject]) -> Iterator[pl.DataFrame]:
+        """Yield one frame for each chunk of the file, as a `BlockReader` does."""
         first_line = self.table.layout.body[0].line
         line = 1
         tail = b""
-        for piece in pieces(self.path, self.encoding):
+        for chunk in line_chunks(self.path, self.encoding):
             if line < first_line:
-                *passed, piece = piece.split(b"\n", first_line - line)
+                *passed, chunk = chunk.split(b"\n", first_line - line)
                 line += len(passed)
-            if not piece or line < first_line:
+            if not chunk or line < first_line:
                 continue
-            if not piece.endswith(b"\n"):
-                yield self._unfinished(piece, line, tail, numeric, faults)
+            if not chunk.endswith(b"\n"):
+                yield self._unfinished(chunk, line, tail, numeric, rejects)
                 continue
-            count = _occurrences(piece, "\n")
-            block = self._through_polars(piece, line, count, numeric)
+            count = _occurrences(chunk, "\n")
+            block = self._through_polars(chunk, line, count, numeric)
             if block is None:
-                block = self._line_by_line(piece, line, numeric, faults)
+                block = self._line_by_line(chunk, line, numeric, rejects)
             yield block
             line += count
-            tail = piece[-_TAIL_BYTES:]
+            tail = chunk[-_TAIL_BYTES:]
 
-    def _through_polars(self, piece: bytes, line: int, count: int, numeric: Collection[int]) -> pl.DataFrame | None:
-        """The piece's `count` lines as a frame. None unless each line is one row of the usual length."""
+    def _through_polars(self, chunk: bytes, line: int, count: int, numeric: Collection[int]) -> pl.DataFrame | None:
+        """Parse the chunk's `count` lines with polars, or return None unless each is one row of the usual length."""
         width = len(self.table.headings)
         length = len(self.table.layout.body[0].cells)
         if self.separator == " " or length < width:
             return None
-        blank_last_lines = piece.count(b"\n\n", -4)
-        if _occurrences(piece, self.separator) < (count - blank_last_lines) * (length - 1):
+        blank_last_lines = chunk.count(b"\n\n", -4)
+        if _occurrences(chunk, self.separator) < (count - blank_last_lines) * (length - 1):
             return None  # Some row is short, and may have been cut.
-        block = self._parsed(piece, length, numeric)
+        block = self._parsed(chunk, length, numeric)
         if block is None or block.height != count:
             return None
-        spilled = any(block[str(at)].null_count() < count for at in range(width, length))
-        quoted_as_one_cell = length > 1 and block[str(length - 1)].null_count() == count and piece.startswith(b'"')
+        spilled = any(block[str(position)].null_count() < count for position in range(width, length))
+        quoted_as_one_cell = length > 1 and block[str(length - 1)].null_count() == count and chunk.startswith(b'"')
         if spilled or quoted_as_one_cell:
             return None
         lines = pl.Series("line", np.arange(line, line + count, dtype=np.int64))
         return pl.DataFrame([lines, *block.get_columns()[:width]])
 
-    def _parsed(self, piece: bytes, length: int, numeric: Collection[int]) -> pl.DataFrame | None:
-        """With floats where polars can read all the numbers itself, else as text."""
-        texts = {str(at): pl.String for at in range(length)}
-        floats = {str(at): pl.Float64 for at in numeric}
+    def _parsed(self, chunk: bytes, length: int, numeric: Collection[int]) -> pl.DataFrame | None:
+        """Parse a chunk with floats where polars can read all the numbers itself, else as text."""
+        texts = {str(position): pl.String for position in range(length)}
+        floats = {str(position): pl.Float64 for position in numeric}
         decimal_points = self.table.decimal == "." or (self.table.decimal is None and self.separator == ",")
         if decimal_points and floats:
             with suppress(pl.exceptions.PolarsError):
-                return pl.read_csv(piece, has_header=False, separator=self.separator, schema=texts | floats)
+                return pl.read_csv(chunk, has_header=False, separator=self.separator, schema=texts | floats)
         with suppress(pl.exceptions.PolarsError):
-            return pl.read_csv(piece, has_header=False, separator=self.separator, schema=texts)
+            return pl.read_csv(chunk, has_header=False, separator=self.separator, schema=texts)
         return None
 
-    def _line_by_line(self, piece: bytes, line: int, numeric: Collection[int], faults: list[Fault]) -> pl.DataFrame:
-        rows = self._rows(piece, line)
+    def _line_by_line(self, chunk: bytes, line: int, numeric: Collection[int], rejects: list[Reject]) -> pl.DataFrame:
+        rows = self._rows(chunk, line)
         if self.separator != " " and self.table.format != CAMPBELL_ARRAY:
-            rows = without_rows_slipped_left(rows, self.table, faults)
-        blank_cut_numbers(rows, self.table, numeric, faults)
-        return self._block(rows, faults)
+            rows = without_rows_slipped_left(rows, self.table, rejects)
+        blank_cut_numbers(rows, self.table, numeric, rejects)
+        return self._block(rows, rejects)
 
     def _unfinished(
-        self, piece: bytes, line: int, tail: bytes, numeric: Collection[int], faults: list[Fault]
+        self, chunk: bytes, line: int, tail: bytes, numeric: Collection[int], rejects: list[Reject]
     ) -> pl.DataFrame:
-        """The last line of a file that has no final line end."""
+        """Read the last line of a file that has no final line end."""
         above = [row.cells for row in self._rows(tail, 0)[-20:] if has_number(row.cells)]
         if len(tail) == _TAIL_BYTES:  # It may begin in the middle of a line.
             above = above[1:]
-        (row,) = self._rows(piece, line)
-        kept = finished_part(row, above, self.table, numeric, faults)
-        return self._block([kept] if kept else [], faults)
+        (row,) = self._rows(chunk, line)
+        kept = trusted_last_row(row, above, self.table, numeric, rejects)
+        return self._block([kept] if kept else [], rejects)
 
-    def _rows(self, piece: bytes, line: int) -> list[Row]:
-        return split_lines(lines_of(piece, errors="replace"), self.separator, line)
+    def _rows(self, chunk: bytes, line: int) -> list[Row]:
+        return split_lines(lines_of(chunk, errors="replace"), self.separator, line)
 
-    def _block(self, rows: list[Row], faults: list[Fault]) -> pl.DataFrame:
+    def _block(self, rows: list[Row], rejects: list[Reject]) -> pl.DataFrame:
         if self.separator == " " and self.table.format != CAMPBELL_ARRAY:
-            rows = without_short_rows(rows, self.table, faults)
-        rows = without_slipped_rows(rows, self.table, faults)
+            rows = without_short_rows(rows, self.table, rejects)
+        rows = without_slipped_rows(rows, self.table, rejects)
         return block_of(rows, len(self.table.headings))
 
 
-def _occurrences(piece: bytes, character: str) -> int:
+def _occurrences(chunk: bytes, character: str) -> int:
     """Count as bytes.count does, several times faster. A slice at a time stays in the processor's cache."""
-    codes, code, size = np.frombuffer(piece, np.uint8), ord(character), 2**18
+    codes, code, size = np.frombuffer(chunk, np.uint8), ord(character), 2**18
     return sum(int(np.count_nonzero(codes[start : start + size] == code)) for start in range(0, len(codes), size))

@@ -3,26 +3,26 @@
 from ...schemas.units import Unit
 from ..cells.headings import Heading, lone_unit, split_unit
 from .layout import Layout
-from .rows import filled, padded
+from .rows import filled_length, padded
 
 
 def headings_of(layout: Layout) -> list[Heading]:
-    """The first header row names the columns. Lower ones give their units, and other names for them."""
+    """Make a heading for each column. The first header row names it, and lower ones give its unit and aliases."""
     width = layout.width
     if not layout.header:
         return [Heading("") for _ in range(width)]
     header = [[" ".join(cell.split()) for cell in padded(row.cells, width)] for row in layout.header]
     groups = _group_row(layout)
     headings, group = [], ""
-    for at in range(width):
-        name, *lower = [cells[at] for cells in header]
+    for position in range(width):
+        name, *lower = [cells[position] for cells in header]
         group = name or group  # A name over several columns stands in the first of them.
         aliases = []
         for cell in lower:
             if cell:
                 aliases += [cell, f"{group} {cell}"]
         if groups:
-            aliases += _group_aliases(name, groups, at)
+            aliases += _group_aliases(name, groups, position)
         headings.append(Heading(name, aliases, split_unit(name).unit or _unit_below(lower)))
     return headings
 
@@ -37,16 +37,16 @@ def _unit_below(lower: list[str]) -> Unit | None:
 
 
 def _group_row(layout: Layout) -> list[str] | None:
-    """The row just above the names, where it may name groups of columns."""
-    if layout.title and filled(layout.title[-1].cells) > 1 and ": " not in layout.title[-1].cells[0]:
+    """Return the row just above the names, where it may name groups of columns."""
+    if layout.title and filled_length(layout.title[-1].cells) > 1 and ": " not in layout.title[-1].cells[0]:
         return [cell.strip() for cell in layout.title[-1].cells]
     return None
 
 
-def _group_aliases(name: str, groups: list[str], at: int) -> list[str]:
-    """A group's name stands over the first of its columns."""
-    group = next((cell for cell in reversed(groups[: at + 1]) if cell), "")
+def _group_aliases(name: str, groups: list[str], position: int) -> list[str]:
+    """Return a column's names with that of its group, which stands over the first of its columns."""
+    group = next((cell for cell in reversed(groups[: position + 1]) if cell), "")
     aliases = [f"{group} {name}"]
-    if at < len(groups) and groups[at]:
-        aliases.append(groups[at])
+    if position < len(groups) and groups[position]:
+        aliases.append(groups[position])
     return aliases

@@ -34,20 +34,20 @@ class _Reader:
         return self.stated("Decimal_Separator") or "."
 
     def stated(self, keyword: str, x_column: int = 0) -> str:
-        """For the channel that follows this column of X."""
+        """Return a keyword's value for the channel that follows this column of X."""
         cells = self.header.get(keyword) or [""]
         return cells[x_column] if x_column < len(cells) and cells[x_column] else cells[0]
 
 
 def open_labview(text: str, dialect: Dialect) -> Table:
-    """The file as a plain table, with times in place of X."""
+    """Open the file as a plain table, with times in place of X."""
     *whole_lines, _unfinished = text.split("\n")
     separator = "," if "Separator,Comma" in text[:500] else "\t"
     reader, rows = _Reader(dialect), []
     for line, content in enumerate(whole_lines, 1):
         first, *rest = cells = content.split(separator)
         if first == _X:
-            reader.x_columns = [at for at, name in enumerate(cells) if name == _X]
+            reader.x_columns = [position for position, name in enumerate(cells) if name == _X]
             rows.append(Row(line, _headings(cells, reader)))
             if len(reader.x_columns) == 1 and len(set(filter(None, reader.header.get("Delta_X", [])))) > 1:
                 raise Refused(error("labview_steps_differ", line=line))
@@ -56,9 +56,9 @@ def open_labview(text: str, dialect: Dialect) -> Table:
                 reader.file_start = reader.file_start or _written_start(reader, 0)
             reader.header[first], reader.starts, reader.rows_read = rest, {}, 0
         elif any(cell.strip() for cell in rest):
-            for at in reader.x_columns:
-                if at == 0 or "".join(cells[at : at + 2]).strip():
-                    cells[at] = _moment(reader, cells[at], at, line).isoformat(" ")
+            for position in reader.x_columns:
+                if position == 0 or "".join(cells[position : position + 2]).strip():
+                    cells[position] = _moment(reader, cells[position], position, line).isoformat(" ")
             rows.append(Row(line, cells))
             reader.rows_read += 1
     table = table_of(rows, dialect, LABVIEW)
@@ -79,30 +79,30 @@ def _heading(name: str, unit: str) -> str:
     return name
 
 
-def _moment(reader: _Reader, cell: str, at: int, line: int) -> datetime:
-    if at not in reader.starts:
-        reader.starts[at] = _start(reader, at, line)
-    x0, step = (number_or(0, reader.stated(keyword, at), reader.decimal) for keyword in ("X0", "Delta_X"))
+def _moment(reader: _Reader, cell: str, position: int, line: int) -> datetime:
+    if position not in reader.starts:
+        reader.starts[position] = _start(reader, position, line)
+    x0, step = (number_or(0, reader.stated(keyword, position), reader.decimal) for keyword in ("X0", "Delta_X"))
     seconds = number_or(x0 + reader.rows_read * step, cell, reader.decimal)
     if not 0 <= seconds < 4e9:
         raise Refused(error("labview_x_is_no_time", line=line, value=cell))
     if seconds > 1e9:  # X counts from LabVIEW's epoch, and X0 is the segment's start on that scale.
         seconds -= x0
-    return reader.starts[at] + timedelta(seconds=seconds)
+    return reader.starts[position] + timedelta(seconds=seconds)
 
 
-def _written_start(reader: _Reader, at: int) -> datetime | None:
-    day, clock = read_date(reader.stated("Date", at)).get("any"), read_clock(reader.stated("Time", at))
+def _written_start(reader: _Reader, position: int) -> datetime | None:
+    day, clock = read_date(reader.stated("Date", position)).get("any"), read_clock(reader.stated("Time", position))
     return datetime.combine(day, time()) + timedelta(microseconds=clock.microseconds) if day and clock else None
 
 
-def _start(reader: _Reader, at: int, line: int) -> datetime:
-    if written := _written_start(reader, at):
+def _start(reader: _Reader, position: int, line: int) -> datetime:
+    if written := _written_start(reader, position):
         return written
     start = reader.dialect.time.start or reader.file_start
     if start is None:
         raise Refused(error("labview_start_missing", line=line))
-    clock, zero = read_clock(reader.stated("Time", at)), _NO_DATE.get(reader.stated("Date", at))
+    clock, zero = read_clock(reader.stated("Time", position)), _NO_DATE.get(reader.stated("Date", position))
     if clock and zero:  # Later segments keep their distance from the first.
         undated = zero + timedelta(microseconds=clock.microseconds)
         reader.first_undated = reader.first_undated or undated

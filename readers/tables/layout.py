@@ -7,7 +7,7 @@ from functools import lru_cache
 from ...schemas.sources import Dialect
 from ..cells.headings import lone_unit
 from ..cells.kinds import BLANK, NUMBER, TIMES, WORDS, kind
-from .rows import Row, filled
+from .rows import Row, filled_length
 
 SAMPLE_ROWS = 24  # The rows that show what each column holds.
 _NEAR_ROWS = 3  # How far a header may reach above and below the row by which it was found.
@@ -20,17 +20,17 @@ class Layout:
     title: list[Row]
     header: list[Row]
     body: list[Row]  # Its first rows only, unless the table is turned.
-    is_turned: bool = False  # Time runs along the columns, and `body` is the whole file.
+    is_transposed: bool = False  # Time runs along the columns, and `body` is the whole file.
 
     @property
     def width(self) -> int:
         """The named columns; without names, those that most rows fill."""
         if self.header:
-            named = max(filled(row.cells) for row in self.header)
+            named = max(filled_length(row.cells) for row in self.header)
             # A nameless last column is real if the header has a cell for it.
-            used = max((filled(row.cells) for row in self.body[:SAMPLE_ROWS]), default=0)
+            used = max((filled_length(row.cells) for row in self.body[:SAMPLE_ROWS]), default=0)
             return max(named, min(used, len(self.header[0].cells)))
-        return max((filled(row.cells) for row in self.body), default=0)
+        return max((filled_length(row.cells) for row in self.body), default=0)
 
 
 @dataclass(frozen=True)
@@ -38,17 +38,17 @@ class _Profile:
     """What a row of data looks like."""
 
     columns: dict[int, str]  # The usual kind of each column that holds numbers or times.
-    stamp_at: int | None  # The first column that holds a time.
+    stamp_position: int | None  # The first column that holds a time.
 
 
 def lines_to_skip(dialect: Dialect) -> int:
-    """How far down the settings place the table."""
+    """Return how far down the settings place the table."""
     return max(dialect.header_line or 0, dialect.first_line or 0)
 
 
 def find_layout(rows: list[Row], header_line: int | None = None, first_line: int | None = None) -> Layout:
     """Split rows into title, header and body. The two line numbers override what is found."""
-    rows = [row for row in rows if filled(row.cells)]
+    rows = [row for row in rows if filled_length(row.cells)]
     kinds = [row.kinds for row in rows]
     last_line_ruled_out = max(header_line or 0, (first_line or 1) - 1)
     earliest = sum(row.line <= last_line_ruled_out for row in rows)
@@ -65,7 +65,7 @@ def find_layout(rows: list[Row], header_line: int | None = None, first_line: int
     if header_line is None:
         header = _header_above(kinds, profile, first_data)
     else:
-        header = next((at for at, row in enumerate(rows) if row.line == header_line), None)
+        header = next((index for index, row in enumerate(rows) if row.line == header_line), None)
     if header is None:
         start = _start_without_header(kinds, profile, first_data, earliest)
         return Layout(rows[:start], [], rows[start:])
@@ -78,48 +78,48 @@ def find_layout(rows: list[Row], header_line: int | None = None, first_line: int
 
 
 def _without_body(rows: list[Row], earliest: int) -> Layout:
-    widest = max(range(earliest, len(rows)), key=lambda at: filled(rows[at].cells), default=0)
+    widest = max(range(earliest, len(rows)), key=lambda index: filled_length(rows[index].cells), default=0)
     return Layout(rows[:widest], rows[widest:], [])
 
 
-def _is_title(kinds: list[_Kinds], at: int) -> bool:
-    """Whether the only values stand in a first line of words, above a header that has no rows yet."""
-    below = kinds[at + 1 :]
-    has_header = any(row.count(WORDS) > 1 for row in below) and not any(map(_weight, below))
+def _is_title(kinds: list[_Kinds], index: int) -> bool:
+    """Return whether the only values stand in a first line of words, above a header that has no rows yet."""
+    below = kinds[index + 1 :]
+    has_header = any(row.count(WORDS) > 1 for row in below) and not any(map(_data_weight, below))
     return (
         has_header
-        and kinds[at].count(WORDS) >= kinds[at].count(NUMBER)
-        and all(WORDS in row for row in kinds[: at + 1])
-        and all(map(_weight, kinds[:at]))
+        and kinds[index].count(WORDS) >= kinds[index].count(NUMBER)
+        and all(WORDS in row for row in kinds[: index + 1])
+        and all(map(_data_weight, kinds[:index]))
     )
 
 
-def _is_settings_row(kinds: list[_Kinds], profile: _Profile, at: int) -> bool:
-    """Weather services put a row of names and a row of values, about the place, right above the header."""
-    if at + 2 >= len(kinds) or profile.stamp_at is not None or not _is_data(kinds[at + 2], profile):
+def _is_settings_row(kinds: list[_Kinds], profile: _Profile, index: int) -> bool:
+    """Return whether this is the row of values about the place that weather services put right above the header."""
+    if index + 2 >= len(kinds) or profile.stamp_position is not None or not _is_data(kinds[index + 2], profile):
         return False
-    numbers = [column for column, cell in enumerate(kinds[at + 2]) if cell == NUMBER]
-    settings, header = ([row[column] for column in numbers if column < len(row)] for row in kinds[at : at + 2])
+    numbers = [column for column, cell in enumerate(kinds[index + 2]) if cell == NUMBER]
+    settings, header = ([row[column] for column in numbers if column < len(row)] for row in kinds[index : index + 2])
     return header.count(WORDS) == len(numbers) > 2 and WORDS in settings
 
 
 def _header_above(kinds: list[_Kinds], profile: _Profile, first_data: int) -> int | None:
-    """The nearest row of names. A remark below rows that have their time, but words for values, is none."""
-    headers = [at for at in range(first_data) if _is_header(kinds[at], profile)]
-    stamp_at = profile.stamp_at
-    if stamp_at is not None and stamp_at < len(kinds[first_data]):
-        like_data = kinds[first_data][stamp_at], len(kinds[first_data])
-        for at in headers[:-1]:
-            below, width = kinds[at + 1], len(kinds[at]) - kinds[at].count(BLANK)
-            is_as_wide = len(below) > stamp_at and (below[stamp_at], len(below)) == like_data
+    """Find the nearest row of names. A remark below rows that have their time, but words for values, is none."""
+    headers = [index for index in range(first_data) if _is_header(kinds[index], profile)]
+    stamp_position = profile.stamp_position
+    if stamp_position is not None and stamp_position < len(kinds[first_data]):
+        like_data = kinds[first_data][stamp_position], len(kinds[first_data])
+        for index in headers[:-1]:
+            below, width = kinds[index + 1], len(kinds[index]) - kinds[index].count(BLANK)
+            is_as_wide = len(below) > stamp_position and (below[stamp_position], len(below)) == like_data
             if is_as_wide and (NUMBER in below or width > kinds[headers[-1]].count(WORDS)) and width == len(below):
-                return at
+                return index
     return headers[-1] if headers else None
 
 
 @lru_cache(maxsize=1024)
-def _weight(row: _Kinds) -> float:
-    """How much a row looks like data. Zero where it holds no number and no time."""
+def _data_weight(row: _Kinds) -> float:
+    """Score how much a row looks like data: zero where it holds no number and no time."""
     values = row.count(NUMBER) + 3 * sum(row.count(time) for time in TIMES)
     if not values:
         return 0
@@ -134,28 +134,31 @@ def _profile(repeats: tuple[tuple[_Kinds, int], ...]) -> _Profile:
     """
     groups: dict[int | None, dict[_Kinds, int]] = defaultdict(dict)
     for row, count in repeats:
-        if _weight(row):
-            first_time = next((at for at, cell in enumerate(row) if cell in TIMES), None)
+        if _data_weight(row):
+            first_time = next((position for position, cell in enumerate(row) if cell in TIMES), None)
             groups[first_time][row] = count
     if not groups:
         return _Profile({}, None)
-    stamp_at = max(groups, key=lambda at: sum(_weight(row) for row, count in groups[at].items() for _ in range(count)))
+    stamp_position = max(
+        groups,
+        key=lambda position: sum(_data_weight(row) for row, count in groups[position].items() for _ in range(count)),
+    )
     votes: dict[int, Counter[str]] = defaultdict(Counter)
-    for row, count in groups[stamp_at].items():
+    for row, count in groups[stamp_position].items():
         weight = count * (1 + len(row) - row.count(BLANK) - row.count(WORDS))
-        for at, cell in enumerate(row):
+        for position, cell in enumerate(row):
             if cell != BLANK:
-                votes[at][cell] += weight
-    usual = {at: max(tally, key=lambda cell: tally[cell]) for at, tally in votes.items()}
-    return _Profile({at: cell for at, cell in usual.items() if cell != WORDS}, stamp_at)
+                votes[position][cell] += weight
+    usual = {position: max(tally, key=lambda cell: tally[cell]) for position, tally in votes.items()}
+    return _Profile({position: cell for position, cell in usual.items() if cell != WORDS}, stamp_position)
 
 
 def _is_data(row: _Kinds, profile: _Profile) -> bool:
-    cells = [row[at] for at, usual in profile.columns.items() if usual == NUMBER and at < len(row)]
-    if profile.stamp_at is None:
+    cells = [row[position] for position, usual in profile.columns.items() if usual == NUMBER and position < len(row)]
+    if profile.stamp_position is None:
         enough = cells.count(NUMBER) * 2 >= len(profile.columns)
     else:
-        enough = profile.stamp_at < len(row) and row[profile.stamp_at] in TIMES and NUMBER in cells
+        enough = profile.stamp_position < len(row) and row[profile.stamp_position] in TIMES and NUMBER in cells
     return enough and cells.count(WORDS) * 2 <= cells.count(NUMBER)
 
 
@@ -163,26 +166,26 @@ def _is_header(row: _Kinds, profile: _Profile) -> bool:
     if any(cell in TIMES for cell in row):
         return False
     width = len(profile.columns)
-    words = [at for at in profile.columns if at < len(row) and row[at] == WORDS]
+    words = [position for position in profile.columns if position < len(row) and row[position] == WORDS]
     full = len(row) - row.count(BLANK)
     # A lone cell of words is a title, unless the table is as narrow as that.
     if len(words) * 2 >= width and (full > 1 or (len(row) == width and width <= 2)):
         return True
     # Channels may be named by number, but the time column never is.
-    stamps = [at for at, usual in profile.columns.items() if usual in TIMES]
-    return bool(stamps) and all(at in words for at in stamps) and full >= max(2, width)
+    stamps = [position for position, usual in profile.columns.items() if usual in TIMES]
+    return bool(stamps) and all(position in words for position in stamps) and full >= max(2, width)
 
 
 def _first_data_row(kinds: list[_Kinds], profile: _Profile, earliest: int) -> int:
-    """The first row that fits the profile. If none does, the last that holds a value."""
-    for at in range(earliest, len(kinds)):
-        if _is_data(kinds[at], profile):
-            return at
-    return max(at for at, row in enumerate(kinds) if _weight(row))
+    """Return the first row that fits the profile. If none does, the last that holds a value."""
+    for index in range(earliest, len(kinds)):
+        if _is_data(kinds[index], profile):
+            return index
+    return max(index for index, row in enumerate(kinds) if _data_weight(row))
 
 
 def _start_without_header(kinds: list[_Kinds], profile: _Profile, first_data: int, earliest: int) -> int:
-    """Full rows without words just above the data belong to it."""
+    """Return the first row of a table with no header. Full rows without words just above the data belong to it."""
     start = first_data
     while start > earliest and WORDS not in kinds[start - 1] and len(kinds[start - 1]) >= len(profile.columns):
         start -= 1
@@ -194,25 +197,25 @@ def _header_top(rows: list[Row], kinds: list[_Kinds], profile: _Profile, header:
     while top > max(0, header - _NEAR_ROWS) and _is_header(kinds[top - 1], profile):
         if NUMBER in kinds[top - 1] and not _is_unit_row(rows[top].cells):
             break  # The logger's own settings.
-        if filled(rows[top - 1].cells) > max(len(row.cells) for row in rows[top : top + SAMPLE_ROWS]):
+        if filled_length(rows[top - 1].cells) > max(len(row.cells) for row in rows[top : top + SAMPLE_ROWS]):
             break  # A title with commas in it.
         top -= 1
     return top
 
 
 def _header_end(rows: list[Row], kinds: list[_Kinds], header: int, first_data: int) -> int:
-    """The first row after the header."""
+    """Return the first row after the header."""
     end = header + 1
     if end < len(rows) and _numbers_the_columns(rows[end].cells):
         end += 1
-    while end < first_data and end <= header + _NEAR_ROWS and not _weight(kinds[end]):  # A sparse row of units.
+    while end < first_data and end <= header + _NEAR_ROWS and not _data_weight(kinds[end]):  # A sparse row of units.
         end += 1
     return end
 
 
 def _numbers_the_columns(cells: list[str]) -> bool:
-    """Whether the row reads (1), (2), (3) …"""
-    numbers = [cell.strip("() ") for cell in cells[: filled(cells)]]
+    """Return whether the row reads (1), (2), (3) …"""
+    numbers = [cell.strip("() ") for cell in cells[: filled_length(cells)]]
     return len(numbers) > 2 and numbers == [str(n + 1) for n in range(len(numbers))]
 
 
@@ -223,12 +226,12 @@ def _is_unit_row(cells: list[str]) -> bool:
 
 
 def _names_row(header: list[Row], profile: _Profile) -> int:
-    """Of the rows above the units, the first with the most distinct names."""
+    """Return the first of the rows above the units that has the most distinct names."""
 
-    def distinct_names(at: int) -> int:
-        cells = header[at].cells
+    def distinct_names(index: int) -> int:
+        cells = header[index].cells
         names = {cells[column].strip() for column in profile.columns if column < len(cells)}
         return len([name for name in names if name and not name.endswith(":")])
 
-    units_at = next((at for at in range(1, len(header)) if _is_unit_row(header[at].cells)), len(header))
-    return max(range(units_at), key=distinct_names)
+    units_row = next((index for index in range(1, len(header)) if _is_unit_row(header[index].cells)), len(header))
+    return max(range(units_row), key=distinct_names)

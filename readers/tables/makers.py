@@ -16,7 +16,7 @@ _ARRAY_COLUMNS = {"array": (1, 511), "year": (1980, 2100), "day of the year": (1
 
 
 def _toa5(table: Table) -> None:
-    """Four header lines, of which the first describes the station. Means carry the time of their end."""
+    """Move the station's line from the header to the title, and mark means as stamped at their end."""
     layout = table.layout
     if layout.header and layout.header[0].cells[0].strip() == "TOA5":
         layout.title.append(layout.header.pop(0))
@@ -26,14 +26,14 @@ def _toa5(table: Table) -> None:
 
 
 def _benchlink(table: Table) -> None:
-    """`101 <inlet> (C)` also answers to 101 and to inlet."""
+    """Let `101 <inlet> (C)` also answer to 101 and to inlet."""
     for heading in table.headings:
         if match := re.match(r"(\d+) <(.+)>", heading.name):
             heading.aliases += match.groups()
 
 
 def _graphtec(table: Table) -> None:
-    """The amplifier settings give each channel a signal name."""
+    """Let each channel answer to its signal name in the amplifier settings."""
     signals = {row.cells[0]: row.cells[1] for row in table.layout.title if len(row.cells) > 1}
     for heading in table.headings:
         if signals.get(heading.name):
@@ -64,7 +64,7 @@ MAKERS = [
 
 
 def recognise(table: Table) -> Table:
-    """The table with the name of its format, and with what its maker's habits add."""
+    """Give a table the name of its maker's format, and apply that format's conventions."""
     lines = list(table.title)
     if table.layout.header:
         lines.append(" ".join(table.layout.header[0].cells))
@@ -81,11 +81,11 @@ def recognise(table: Table) -> Table:
 
 
 def _is_campbell_array(table: Table) -> bool:
-    """No header; then the array's number, the year, the day of the year, and hhmm."""
+    """Return whether a table has no header, and begins with the array's number, the year, its day, and hhmm."""
     if table.layout.header or table.kinds[:4] != [NUMBER] * 4:
         return False
-    for at, (low, high) in enumerate(_ARRAY_COLUMNS.values()):
-        values = [number_or(-1, cell) for cell in table.sample(at)]
+    for position, (low, high) in enumerate(_ARRAY_COLUMNS.values()):
+        values = [number_or(-1, cell) for cell in table.sample(position)]
         fitting = [value for value in values if low <= value <= high and value % 1 == 0]
         if 2 * len(fitting) <= len(values):
             return False

@@ -17,7 +17,7 @@ from .labview import open_labview
 from .makers import recognise
 from .table import Table
 from .text_encodings import detect_encoding
-from .text_lines import pieces
+from .text_lines import line_chunks
 from .typed_files import open_parquet, open_sqlite, open_tdms
 from .workbook import open_workbook
 
@@ -40,7 +40,7 @@ class Unopened(NamedTuple):
 
 
 def open_tables(path: Path, dialect: Dialect, names: list[str]) -> Iterator[Table | Unopened]:
-    """The file's table, or one for each sheet or member. Each must be read before the next is asked for.
+    """Yield the file's table, or one for each sheet or member. Each must be read before the next is asked for.
 
     `names` are the columns expected, a clue to the code page.
     """
@@ -110,4 +110,4 @@ def _open_text(path: Path, head: bytes, encoding: str, dialect: Dialect) -> Tabl
 
 def _whole_text(path: Path, encoding: str) -> str:
     check_size(path.stat().st_size, MAX_UNPACKED_BYTES)
-    return b"".join(pieces(path, encoding)).decode()
+    return b"".join(line_chunks(path, encoding)).decode()

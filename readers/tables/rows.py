@@ -6,7 +6,7 @@ from ...schemas.diagnostics import Diagnostic
 from ..cells.kinds import kinds_of
 
 
-@dataclass(slots=True)  # One is made for every line of an untidy file.
+@dataclass(slots=True)  # One is made for every line of an irregular file.
 class Row:
     line: int  # In the file or sheet, counted from 1.
     cells: list[str]
@@ -21,7 +21,7 @@ class Row:
 
 
 @dataclass
-class Fault:
+class Reject:
     """A row that is left out, or with `column` one of its cells."""
 
     line: int
@@ -31,8 +31,8 @@ class Fault:
     routine: bool = False  # Sound files have such rows too, so they are no sign of a misread table.
 
 
-def filled(cells: list[str]) -> int:
-    """The number of cells, not counting blank ones at the end."""
+def filled_length(cells: list[str]) -> int:
+    """Return the number of cells, not counting blank ones at the end."""
     length = len(cells)
     while length and not cells[length - 1].strip():
         length -= 1
@@ -40,9 +40,9 @@ def filled(cells: list[str]) -> int:
 
 
 def padded(cells: list[str], width: int) -> list[str]:
-    """Exactly `width` cells: cut off, or filled up with blank ones."""
+    """Return exactly `width` cells: cut off, or filled up with blank ones."""
     return cells[:width] + [""] * (width - len(cells))
 
 
 def excerpt(cells: list[str]) -> str:
-    return " | ".join(cells[: filled(cells)])[:200]
+    return " | ".join(cells[: filled_length(cells)])[:200]

@@ -23,8 +23,8 @@ class _QuotedRow(NamedTuple):
     lines_taken: int
 
 
-class _Merit(NamedTuple):
-    """Compared in this order."""
+class _Score(NamedTuple):
+    """The evidence for a separator, compared in this order."""
 
     value_characters: float
     cells: int
@@ -32,23 +32,23 @@ class _Merit(NamedTuple):
 
 def split_lines(lines: list[str], separator: str, first_line: int = 1) -> list[Row]:
     rows = []
-    at = 0
-    while at < len(lines):
-        text = lines[at]
+    index = 0
+    while index < len(lines):
+        text = lines[index]
         lines_taken = 1
         if separator == " ":
             cells = [quoted or bare for quoted, bare in _BETWEEN_SPACES.findall(text)]
         elif '"' not in text:
             cells = text.split(separator)
         else:
-            cells, lines_taken = _quoted_row(lines[at : at + _LONGEST_CELL_LINES], separator)
-        rows.append(Row(first_line + at, cells))
-        at += lines_taken
+            cells, lines_taken = _quoted_row(lines[index : index + _LONGEST_CELL_LINES], separator)
+        rows.append(Row(first_line + index, cells))
+        index += lines_taken
     return rows
 
 
 def _quoted_row(lines: list[str], separator: str) -> _QuotedRow:
-    """The first row of `lines`. A stray quote never swallows rows of data."""
+    """Split the first row of `lines`. A stray quote never swallows rows of data."""
     with suppress(csv.Error):
         reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
         cells = next(reader)
@@ -70,17 +70,19 @@ def _values_among(cells: list[str]) -> list[str]:
 
 
 def detect_separator(lines: list[str]) -> str:
-    """The separator under which the most text reads as numbers and times."""
+    """Return the separator under which the most text reads as numbers and times."""
     probe = [line for line in lines if line.strip()]
     if len(probe) > 24:
         probe = probe[:: len(probe) // 12] + probe[-12:]
     text = "\n".join(probe)
     present = [separator for separator in _SEPARATORS if separator in text]
-    if any(all(" " not in line and len(_values_among(line.split(it))) > 1 for line in probe[-2:]) for it in present):
-        present = [it for it in present if it != " "]  # In a short file, the title's dates would speak for it.
+    if any(
+        all(" " not in line and len(_values_among(line.split(mark))) > 1 for line in probe[-2:]) for mark in present
+    ):
+        present = [mark for mark in present if mark != " "]  # In a short file, the title's dates would speak for it.
     if len(present) == 2 and present[1] == " " and _outweighs_spaces(probe, present[0], text):
         return present[0]
-    return present[0] if len(present) == 1 else max(present, key=partial(_merit, probe), default=",")
+    return present[0] if len(present) == 1 else max(present, key=partial(_score, probe), default=",")
 
 
 def _outweighs_spaces(lines: list[str], separator: str, text: str) -> bool:
@@ -93,15 +95,15 @@ def _value_characters(cells: list[str]) -> int:
     return len("".join(_values_among(cells)).replace(" ", ""))
 
 
-def _merit(lines: list[str], separator: str) -> _Merit:
+def _score(lines: list[str], separator: str) -> _Score:
     rows = [row for row in split_lines(lines, separator) if len(row.cells) > 1]
     characters = sum(_value_characters(row.cells) for row in rows)
     cells = sum(len(row.cells) for row in rows)
-    return _Merit(characters * _WORTH_OF_SPACES, 0) if separator == " " else _Merit(characters, cells)
+    return _Score(characters * _WORTH_OF_SPACES, 0) if separator == " " else _Score(characters, cells)
 
 
 def align_names(layout: Layout, lines: list[str]) -> None:
-    """Between spaces, names may hold spaces too. Regroup each header row to fit the data, or make it a title."""
+    """Regroup each header row to fit the data, or make it a title. Between spaces, names may hold spaces too."""
     if not layout.body:
         return
     widest = max((row.cells for row in layout.body[:20]), key=len)
@@ -119,10 +121,13 @@ def _names_that_fit(cells: list[str], line: str, kinds: list[str]) -> list[str] 
     text = line.strip().lstrip("#% ")
     with_units = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text)
     between_wide_gaps = re.split(r"\s{2,}|\t", text)
-    clock_at = next((at for at in range(1, len(kinds)) if kinds[at - 1] == DATE and kinds[at] == CLOCK), None)
+    clock_position = next(
+        (position for position in range(1, len(kinds)) if kinds[position - 1] == DATE and kinds[position] == CLOCK),
+        None,
+    )
     for names in (cells, text.split(), with_units, between_wide_gaps):
-        if len(names) == len(kinds) - 1 and clock_at is not None:
-            names = [*names[:clock_at], "", *names[clock_at:]]  # One name for both the date and the time.
+        if len(names) == len(kinds) - 1 and clock_position is not None:
+            names = [*names[:clock_position], "", *names[clock_position:]]  # One name for both the date and the time.
         if len(names) == len(kinds) and names[0] not in ("#", "%"):
             return names
     return None

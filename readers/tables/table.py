@@ -1,4 +1,4 @@
-"""The table that a text file or a sheet holds, before its cells are read as numbers and times."""
+"""The table that a text file or a sheet holds, before its cells are read, and which sheets the settings ask for."""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -7,26 +7,29 @@ from itertools import zip_longest
 
 import polars as pl
 
-from ...schemas.diagnostics import Diagnostic, info
+from ...schemas.diagnostics import Diagnostic, error, info
 from ...schemas.sources import Dialect
+from ...utils.errors import Refused
 from ..cells.headings import Heading
 from ..cells.kinds import BLANK, NUMBER
 from ..cells.numbers import prevailing_mark
 from ..cells.vocabulary import words_of
 from ..pc_clock import PcClock
+from ..remedies import suggestion
 from ..revisions import WORKBOOK
 from ..size_limits import check_width
 from .header_rows import headings_of
 from .layout import SAMPLE_ROWS, Layout, find_layout, lines_to_skip
-from .rows import Fault, Row, padded
-from .turned import turned_upright
+from .rows import Reject, Row, padded
+from .transposed import transpose_if_needed
 
 # Gives a table's body as frames of `line` and one column for each position ("0", "1", …). Columns are text,
 # except that the positions asked for as numbers may come as floats. Rows that are left out go into the list.
-BlockReader = Callable[[Collection[int], list[Fault]], Iterable[pl.DataFrame]]
+BlockReader = Callable[[Collection[int], list[Reject]], Iterable[pl.DataFrame]]
+ALL_SHEETS = "*"
 
 
-def _no_blocks(numeric: Collection[int], faults: list[Fault]) -> list[pl.DataFrame]:
+def _no_blocks(numeric: Collection[int], rejects: list[Reject]) -> list[pl.DataFrame]:
     return []
 
 
@@ -66,9 +69,9 @@ class Table:
         samples = samples[: len(self.headings)]
         return samples + [([], BLANK)] * (len(self.headings) - len(samples))
 
-    def sample(self, at: int) -> list[str]:
-        """The first cells of a column that are not blank."""
-        return self._samples[at][0]
+    def sample(self, position: int) -> list[str]:
+        """Return the first cells of a column that are not blank."""
+        return self._samples[position][0]
 
     @cached_property
     def kinds(self) -> list[str]:
@@ -76,24 +79,24 @@ class Table:
         return [usual for _, usual in self._samples]
 
     def columns_of(self, *kinds: str) -> list[int]:
-        """The positions of the columns that usually hold one of these kinds."""
-        return [at for at, usual in enumerate(self.kinds) if usual in kinds]
+        """Return the positions of the columns that usually hold one of these kinds."""
+        return [position for position, usual in enumerate(self.kinds) if usual in kinds]
 
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark that the first rows prove. A reader that knows better assigns to it."""
-        return prevailing_mark(cell for at in self.columns_of(NUMBER) for cell in self.sample(at))
+        return prevailing_mark(cell for position in self.columns_of(NUMBER) for cell in self.sample(position))
 
     @property
     def title(self) -> list[str]:
         return [" ".join(cell.strip() for cell in row.cells if cell.strip()) for row in self.layout.title]
 
-    def words(self, at: int) -> str:
-        """Of a column's name, as the vocabulary takes them."""
-        return words_of(self.headings[at].name)
+    def words(self, position: int) -> str:
+        """Return the words of a column's name, as the vocabulary takes them."""
+        return words_of(self.headings[position].name)
 
-    def label(self, at: int) -> str:
-        return self.headings[at].name or str(at + 1)
+    def label(self, position: int) -> str:
+        return self.headings[position].name or str(position + 1)
 
 
 def _sample(cells: tuple[str, ...], kinds: tuple[str, ...]) -> tuple[list[str], str]:
@@ -103,16 +106,16 @@ def _sample(cells: tuple[str, ...], kinds: tuple[str, ...]) -> tuple[list[str], 
 
 
 def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None = None) -> Table:
-    """A table from a grid that is already in memory."""
+    """Find the table in a grid that is already in memory."""
     check_width(max((len(row.cells) for row in rows), default=0))
-    turned = None if lines_to_skip(dialect) else turned_upright(rows)
-    if turned:
-        rows = turned.rows
+    transposed = None if lines_to_skip(dialect) else transpose_if_needed(rows)
+    if transposed:
+        rows = transposed.rows
     layout = find_layout(rows[: lines_to_skip(dialect) + 400], dialect.header_line, dialect.first_line)
     headings = headings_of(layout)
     notes = []
-    if turned:
-        layout.title = turned.title + layout.title
+    if transposed:
+        layout.title = transposed.title + layout.title
         notes.append(info("time_runs_along_columns"))
     width = len(headings)
     body = []
@@ -120,7 +123,7 @@ def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None =
         first_line = layout.body[0].line
         body = [row for row in rows if row.line >= first_line]
 
-    def blocks(numeric: Collection[int], faults: list[Fault]) -> list[pl.DataFrame]:
+    def blocks(numeric: Collection[int], rejects: list[Reject]) -> list[pl.DataFrame]:
         # A cell cannot slip sideways in a grid, so whatever stands beside the table is simply not read.
         return [block_of(body, width)]
 
@@ -128,9 +131,31 @@ def table_of(rows: list[Row], dialect: Dialect, format: str, sheet: str | None =
 
 
 def block_of(rows: list[Row], width: int) -> pl.DataFrame:
-    """Rows as a frame of text, cut off or filled up to `width` columns."""
+    """Return rows as a frame of text, cut off or filled up to `width` columns."""
     lines = pl.Series("line", [row.line for row in rows], pl.Int64)
     grid = [row.cells if len(row.cells) == width else padded(row.cells, width) for row in rows]
     columns = zip(*grid, strict=True) if grid else [()] * width
-    texts = [pl.Series(str(at), cells, pl.String) for at, cells in enumerate(columns)]
+    texts = [pl.Series(str(position), cells, pl.String) for position, cells in enumerate(columns)]
     return pl.DataFrame([lines, *texts])
+
+
+class NoSuchSheet(Refused):
+    """No sheet has the name or position."""
+
+
+def chosen_sheets(names: list[str], wanted: str | int | None, called: str = "sheet") -> list[str]:
+    if wanted in (None, ALL_SHEETS):
+        return names
+    for position, name in enumerate(names, 1):
+        by_name = isinstance(wanted, str) and name.strip().casefold() == wanted.strip().casefold()
+        if by_name or wanted == position:
+            return [name]
+    raise NoSuchSheet(
+        error(
+            "no_such_sheet",
+            kind=called,
+            name=wanted,
+            suggestion=suggestion(str(wanted), names),
+            setting=info("sheet_setting"),
+        )
+    )

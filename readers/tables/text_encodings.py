@@ -30,7 +30,7 @@ _BYTE_ORDER_MARKS = {
 
 
 def detect_encoding(head: bytes, names: list[str]) -> str:
-    """The encoding of a file that begins with `head` and should hold columns called `names`."""
+    """Return the encoding of a file that begins with `head` and should hold columns called `names`."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -46,7 +46,7 @@ def detect_encoding(head: bytes, names: list[str]) -> str:
 
 
 def _is_utf16(high_bytes: bytes, low_bytes: bytes) -> bool:
-    """In UTF-16 the high byte of every digit and Latin letter is zero."""
+    """Return whether bytes alternate as in UTF-16, where the high byte of every digit and Latin letter is zero."""
     return high_bytes.count(0) > 0.6 * len(high_bytes) and low_bytes.count(0) < 0.1 * len(low_bytes)
 
 

@@ -19,9 +19,8 @@ from ..revisions import PARQUET, SQLITE, TDMS
 from ..size_limits import check_cells, check_width
 from .header_rows import headings_of
 from .layout import SAMPLE_ROWS, Layout
-from .rows import Fault, Row
-from .sheets import chosen_sheets
-from .table import Table
+from .rows import Reject, Row
+from .table import Table, chosen_sheets
 
 
 def open_parquet(path: Path) -> Iterator[Table]:
@@ -35,7 +34,7 @@ def open_parquet(path: Path) -> Iterator[Table]:
 
 
 def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
-    """Its tables, but no views: those are programs. Nothing is written beside the file."""
+    """Yield a database's tables, but no views: those are programs. Nothing is written beside the file."""
     with path.open("rb") as stream:
         keeps_log = stream.read(19)[18:] == b"\2"
     try:
@@ -74,7 +73,7 @@ def _sqlite_columns(db: sqlite3.Connection, name: str) -> list[pl.Series]:
 
 
 def open_tdms(path: Path, dialect: Dialect) -> Iterator[Table]:
-    """Each group is a table. A waveform's times come from its start and its step."""
+    """Yield each group as a table. A waveform's times come from its start and its step."""
     from nptdms import TdmsFile, log  # noqa: PLC0415
 
     log.log_manager.set_level(100)  # It would print its own warnings.
@@ -95,8 +94,8 @@ def open_tdms(path: Path, dialect: Dialect) -> Iterator[Table]:
 
 
 def _check_one_run(path: Path, channels: list[Any]) -> None:
-    """The library keeps only the last start that a channel was given, and would time all its runs from there."""
-    kept = {str(it.properties["wf_start_time"]) for it in channels if "wf_start_time" in it.properties}
+    """Refuse a channel with several runs. The library keeps only the last start, and would time all from there."""
+    kept = {str(channel.properties["wf_start_time"]) for channel in channels if "wf_start_time" in channel.properties}
     with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
         written = set(re.findall(rb"(?s)wf_start_time\x44\0\0\0(.{16})", content))
     if len(written) > len(kept):
@@ -107,13 +106,13 @@ def _tdms_columns(channels: list[Any]) -> list[pl.Series]:
     columns, last_timing = [], None
     has_stamps = any(channel.dtype.kind == "M" for channel in channels)
     for channel in channels:
-        about = channel.properties
-        step_s = about.get("wf_increment")
-        timing = about.get("wf_start_time"), about.get("wf_start_offset", 0), step_s, len(channel)
+        properties = channel.properties
+        step_s = properties.get("wf_increment")
+        timing = properties.get("wf_start_time"), properties.get("wf_start_offset", 0), step_s, len(channel)
         if step_s and timing != last_timing and not has_stamps:
             columns.append(_waveform_times(*timing))
             last_timing = timing
-        name = f"{channel.name} [{unit}]" if (unit := about.get("unit_string")) else channel.name
+        name = f"{channel.name} [{unit}]" if (unit := properties.get("unit_string")) else channel.name
         values = pl.Series(name, channel[:])
         columns.append(values.dt.replace_time_zone("UTC") if values.dtype == pl.Datetime else values)
     return columns
@@ -132,19 +131,25 @@ def _damaged(format: str) -> Refused:
 
 
 def _typed_table(columns: list[pl.Series], format: str, sheet: str | None = None) -> Table:
-    """Its lines are the numbers of its rows, from 1."""
-    columns = [it for it in columns if not it.dtype.is_nested() and it.dtype not in (pl.Binary, pl.Object)]
-    columns = [it.alias(f"{split_unit(it.name).name} [s]") if it.dtype == pl.Duration else it for it in columns]
+    """Make a table of typed columns. Its lines are the numbers of its rows, from 1."""
+    columns = [
+        column for column in columns if not column.dtype.is_nested() and column.dtype not in (pl.Binary, pl.Object)
+    ]
+    columns = [
+        column.alias(f"{split_unit(column.name).name} [s]") if column.dtype == pl.Duration else column
+        for column in columns
+    ]
     check_width(len(columns))
     height = max(map(len, columns), default=0)
-    columns = [it.extend_constant(None, height - len(it)) for it in columns]
-    first = zip(*(_as_text(it.head(SAMPLE_ROWS)).fill_null("") for it in columns), strict=True)
-    header = [Row(0, [it.name for it in columns])]
+    columns = [column.extend_constant(None, height - len(column)) for column in columns]
+    first = zip(*(_as_text(column.head(SAMPLE_ROWS)).fill_null("") for column in columns), strict=True)
+    header = [Row(0, [column.name for column in columns])]
     layout = Layout([], header, [Row(line, list(cells)) for line, cells in enumerate(first, 1)])
 
-    def blocks(numeric: Collection[int], faults: list[Fault]) -> list[pl.DataFrame]:
+    def blocks(numeric: Collection[int], rejects: list[Reject]) -> list[pl.DataFrame]:
         cells = {
-            str(at): it if at in numeric and it.dtype == pl.Float64 else _as_text(it) for at, it in enumerate(columns)
+            str(position): column if position in numeric and column.dtype == pl.Float64 else _as_text(column)
+            for position, column in enumerate(columns)
         }
         return [pl.DataFrame({"line": np.arange(1, height + 1, dtype=np.int64), **cells})]
 

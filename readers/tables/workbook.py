@@ -24,19 +24,18 @@ from ..cells.numbers import AMBIGUOUS
 from ..revisions import WORKBOOK
 from ..size_limits import MAX_FILE_BYTES, MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from .layout import lines_to_skip
-from .rows import Fault, Row
-from .sheet_pieces import is_large, merged_cells, pieces_of
-from .sheets import ALL_SHEETS, chosen_sheets
-from .table import Table, block_of, table_of
-from .workbook_facts import Cell, SheetFacts, column_number, facts_of_xlsx, member_of, sheet_facts
+from .rows import Reject, Row
+from .sheet_chunks import is_large, merged_cells, sheet_chunks
+from .table import ALL_SHEETS, Table, block_of, chosen_sheets, table_of
+from .workbook_metadata import Cell, SheetMetadata, column_number, member_of, sheet_metadata, xlsx_metadata
 
-_TOLD_ROWS = 50_000
+_PROGRESS_ROWS = 50_000
 DAMAGED_WORKBOOK = error("damaged_workbook")
 
 
 def open_workbook(path: Path, dialect: Dialect) -> Iterator[Table]:
-    """The visible sheets, or the one that the settings name."""
-    with path.open("rb") as stream, _worded_faults():  # By content: the name's ending may be wrong.
+    """Yield the visible sheets, or the one that the settings name."""
+    with path.open("rb") as stream, _refuse_damaged():  # By content: the name's ending may be wrong.
         _check_unpacked_size(path)
         book = CalamineWorkbook.from_path(path) if _is_xlsx(path) else CalamineWorkbook.from_filelike(stream)
     with book:
@@ -45,71 +44,74 @@ def open_workbook(path: Path, dialect: Dialect) -> Iterator[Table]:
             sheets = [sheet for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         names = chosen_sheets([sheet.name for sheet in sheets], dialect.sheet)
         for name in names:
-            table = _table_of_sheet(partial(_stretches, path, book, name), dialect, name)
+            table = _table_of_sheet(partial(_chunks, path, book, name), dialect, name)
             table.sibling_sheets = names
             yield table
 
 
 def _is_xlsx(path: Path) -> bool:
-    """By both its name and its content. calamine can then leave it on the disk."""
+    """Return whether a file is .xlsx by both its name and its content. calamine can then leave it on the disk."""
     if path.suffix != ".xlsx" or not zipfile.is_zipfile(path):
         return False
     with zipfile.ZipFile(path) as archive:
         return "xl/workbook.xml" in archive.namelist()
 
 
-class _Stretch(NamedTuple):
+class _SheetChunk(NamedTuple):
     """Rows of a sheet, as text."""
 
     rows: list[Row]
-    facts: SheetFacts
+    metadata: SheetMetadata
     is_whole: bool
 
 
-def _stretches(path: Path, book: CalamineWorkbook, name: str) -> Generator[_Stretch]:
-    """A large sheet comes a few thousand rows at a time, and no merged cell is cut in two."""
-    with _worded_faults(), ExitStack() as stack:
+def _chunks(path: Path, book: CalamineWorkbook, name: str) -> Generator[_SheetChunk]:
+    """Yield a sheet's rows: those of a large one a few thousand at a time, with no merged cell cut in two."""
+    with _refuse_damaged(), ExitStack() as stack:
         archive = stack.enter_context(zipfile.ZipFile(path)) if zipfile.is_zipfile(path) else None
         member = member_of(archive, name) if archive else None
         if not (archive and member and is_large(archive, member)):
-            sheet, facts = book.get_sheet_by_name(name), sheet_facts(path, name)
-            rows = _rows_of(sheet, facts, 0)
-            for first, last in facts.merged + (sheet.merged_cell_ranges or []):
+            sheet, metadata = book.get_sheet_by_name(name), sheet_metadata(path, name)
+            rows = _rows_of(sheet, metadata, 0)
+            for first, last in metadata.merged + (sheet.merged_cell_ranges or []):
                 _spread(rows, first, last)
-            yield _Stretch(rows, facts, True)
+            yield _SheetChunk(rows, metadata, True)
             return
         merged, rows, read = deque(sorted(_merged_cells(path, member, archive.getinfo(member).CRC))), [], 0
-        for piece in pieces_of(archive, member):
-            facts = facts_of_xlsx(archive, piece.rows)
-            rows += _rows_of(CalamineWorkbook.from_filelike(piece.workbook).get_sheet_by_name(name), facts, read)
-            if rows and rows[-1].line // _TOLD_ROWS > read // _TOLD_ROWS:
-                announce(f"{path.name}: {rows[-1].line // _TOLD_ROWS * _TOLD_ROWS:,} rows read")
+        for chunk in sheet_chunks(archive, member):
+            metadata = xlsx_metadata(archive, chunk.rows)
+            rows += _rows_of(CalamineWorkbook.from_filelike(chunk.workbook).get_sheet_by_name(name), metadata, read)
+            if rows and rows[-1].line // _PROGRESS_ROWS > read // _PROGRESS_ROWS:
+                announce(f"{path.name}: {rows[-1].line // _PROGRESS_ROWS * _PROGRESS_ROWS:,} rows read")
             read = rows[-1].line if rows else read
             while merged and merged[0][1][0] < read:
                 _spread(rows, *merged.popleft())
             held = max(read - merged[0][0][0], 0) if merged else 0
             ready, rows = rows[: len(rows) - held], rows[len(rows) - held :]
-            yield _Stretch(ready, facts, False)
+            yield _SheetChunk(ready, metadata, False)
         for first, last in merged:
             _spread(rows, first, last)
-        yield _Stretch(rows, SheetFacts(), False)
+        yield _SheetChunk(rows, SheetMetadata(), False)
 
 
 @lru_cache(maxsize=1)
 def _merged_cells(path: Path, member: str, _checksum: int) -> list[tuple[Cell, Cell]]:
-    """Finding them takes a pass over the sheet, which is opened once for its head and again for its rows."""
+    """Return a sheet's merged ranges.
+
+    They take a pass over it, and it is opened for its head and again for its rows.
+    """
     with zipfile.ZipFile(path) as archive:
         return merged_cells(archive, member)
 
 
-def _rows_of(sheet: CalamineSheet, facts: SheetFacts, read: int) -> list[Row]:
-    """Those after the first `read`, empty ones included."""
+def _rows_of(sheet: CalamineSheet, metadata: SheetMetadata, read: int) -> list[Row]:
+    """Return a sheet's rows after the first `read` as text, empty ones included."""
     top, left = sheet.start or (read, 0)
     grid = sheet.to_python()
     width = left + max(map(len, grid), default=0)
     rows = [Row(line, [""] * width) for line in range(read + 1, top + 1)]
     rows += [Row(line, [""] * left + list(map(_text, cells))) for line, cells in enumerate(grid, top + 1)]
-    for (row, column), unit in facts.units.items():
+    for (row, column), unit in metadata.units.items():
         if (
             0 <= row - top < len(grid)
             and left <= column < width
@@ -119,19 +121,19 @@ def _rows_of(sheet: CalamineSheet, facts: SheetFacts, read: int) -> list[Row]:
     return rows
 
 
-def _table_of_sheet(stretches: Callable[[], Generator[_Stretch]], dialect: Dialect, name: str) -> Table:
-    with closing(stretches()) as all_of_them:
-        rows, facts, is_whole = next(all_of_them)
-        while len(rows) < lines_to_skip(dialect) + 500 and (more := next(all_of_them, None)):
+def _table_of_sheet(chunks: Callable[[], Generator[_SheetChunk]], dialect: Dialect, name: str) -> Table:
+    with closing(chunks()) as remaining:
+        rows, metadata, is_whole = next(remaining)
+        while len(rows) < lines_to_skip(dialect) + 500 and (more := next(remaining, None)):
             rows += more.rows
     table = table_of(rows, dialect, WORKBOOK, name)
-    table.counts_from_1904 = facts.counts_from_1904
-    table.uncalculated = _uncalculated(rows, facts, table.layout.header[-1].line if table.layout.header else 0)
+    table.counts_from_1904 = metadata.counts_from_1904
+    table.uncalculated = _uncalculated(rows, metadata, table.layout.header[-1].line if table.layout.header else 0)
 
-    def blocks(numeric: Collection[int], faults: list[Fault]) -> Iterator[pl.DataFrame]:
-        for it in stretches():
-            body = [row for row in it.rows if row.line >= table.layout.body[0].line]
-            table.uncalculated = _uncalculated(body, it.facts, table.layout.body[0].line - 1) | table.uncalculated
+    def blocks(numeric: Collection[int], rejects: list[Reject]) -> Iterator[pl.DataFrame]:
+        for chunk in chunks():
+            body = [row for row in chunk.rows if row.line >= table.layout.body[0].line]
+            table.uncalculated = _uncalculated(body, chunk.metadata, table.layout.body[0].line - 1) | table.uncalculated
             yield block_of(body, len(table.headings))
 
     if not is_whole:
@@ -139,9 +141,9 @@ def _table_of_sheet(stretches: Callable[[], Generator[_Stretch]], dialect: Diale
     return table
 
 
-def _uncalculated(rows: list[Row], facts: SheetFacts, header_line: int) -> dict[int, int]:
-    """For each column, the first line with such a formula. A mean under the rows does not count."""
-    if not facts.uncalculated:
+def _uncalculated(rows: list[Row], metadata: SheetMetadata, header_line: int) -> dict[int, int]:
+    """Return each column's first line with an uncalculated formula. A mean under the rows does not count."""
+    if not metadata.uncalculated:
         return {}
     end = math.inf
     for row in reversed(rows):
@@ -152,11 +154,14 @@ def _uncalculated(rows: list[Row], facts: SheetFacts, header_line: int) -> dict[
             end = math.inf
         elif first == WORDS:
             end = row.line
-    return {column: row + 1 for row, column in reversed(facts.uncalculated) if header_line < row + 1 < end}
+    return {column: row + 1 for row, column in reversed(metadata.uncalculated) if header_line < row + 1 < end}
 
 
 def _spread(rows: list[Row], first: Cell, last: Cell) -> None:
-    """A merged value holds in every row that it covers, and a merged unit in every column. A title stays one cell."""
+    """Copy a merged value into every row that it covers, and a merged unit into every column.
+
+    A title stays one cell.
+    """
     above = rows[0].line - 1 if rows else 0
     top, left, bottom, right = first[0] - above, first[1], last[0] - above, last[1]
     text = rows[top].cells[left] if top < len(rows) and left < len(rows[top].cells) else ""
@@ -170,15 +175,15 @@ def _spread(rows: list[Row], first: Cell, last: Cell) -> None:
 
 
 def _check_unpacked_size(path: Path) -> None:
-    """Sheets that are read in pieces may be as large as a file of text."""
+    """Refuse a workbook that unpacks too large. Sheets that are read in chunks may be as large as a file of text."""
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:
         sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/") and name.endswith(".xml")]
-        in_pieces = sum(archive.getinfo(name).file_size for name in sheets if is_large(archive, name))
+        chunked_bytes = sum(archive.getinfo(name).file_size for name in sheets if is_large(archive, name))
         unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked - in_pieces > MAX_UNPACKED_BYTES or unpacked > MAX_FILE_BYTES:
-            limit = MAX_FILE_BYTES if unpacked - in_pieces <= MAX_UNPACKED_BYTES else MAX_UNPACKED_BYTES
+        if unpacked - chunked_bytes > MAX_UNPACKED_BYTES or unpacked > MAX_FILE_BYTES:
+            limit = MAX_FILE_BYTES if unpacked - chunked_bytes <= MAX_UNPACKED_BYTES else MAX_UNPACKED_BYTES
             raise Refused(error("workbook_too_large", size_mib=unpacked >> 20, limit_mib=limit >> 20))
         for name in sheets:
             with archive.open(name) as sheet:
@@ -186,7 +191,7 @@ def _check_unpacked_size(path: Path) -> None:
 
 
 @contextmanager
-def _worded_faults() -> Iterator[None]:
+def _refuse_damaged() -> Iterator[None]:
     try:
         yield
     except (Refused, OSError, KeyboardInterrupt, SystemExit, GeneratorExit):
@@ -196,7 +201,7 @@ def _worded_faults() -> Iterator[None]:
 
 
 def _check_far_corner(sheet_start: bytes) -> None:
-    """One stray cell far away makes a grid that fills the memory."""
+    """Refuse a sheet with a stray cell so far away that its grid would fill the memory."""
     corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet_start)
     if not corner:
         return
@@ -206,7 +211,7 @@ def _check_far_corner(sheet_start: bytes) -> None:
 
 
 def _text(cell: object) -> str:
-    """The cell as a text file would hold it, so that one reader serves both."""
+    """Return the cell as a text file would hold it, so that one reader serves both."""
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         # A real number must not be taken for text whose point might group thousands.

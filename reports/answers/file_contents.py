@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
-from ...readers.inspection import Inspection, Look, look_at
-from ...readers.tables.sheets import NoSuchSheet
+from ...readers.inspection import InspectedFile, Inspection, inspect_file
+from ...readers.tables.table import NoSuchSheet
 from ...schemas.diagnostics import Diagnostic
 from ...schemas.sources import Dialect
 from ...utils.errors import SunrigError, count
@@ -21,47 +21,47 @@ class FileContents:
 
     @property
     def heading(self) -> str:
-        it = self.found
-        details = [it.format]
-        if it.member:
-            details.append(f'member "{it.member}"')
-        if it.sheet:
-            details.append(f'sheet "{it.sheet}"')
-        if it.encoding:
-            details.append(it.encoding)
-        if it.separator in _SEPARATORS:
-            details.append(_SEPARATORS[it.separator])
-        if it.decimal == ",":
+        inspection = self.found
+        details = [inspection.format]
+        if inspection.member:
+            details.append(f'member "{inspection.member}"')
+        if inspection.sheet:
+            details.append(f'sheet "{inspection.sheet}"')
+        if inspection.encoding:
+            details.append(inspection.encoding)
+        if inspection.separator in _SEPARATORS:
+            details.append(_SEPARATORS[inspection.separator])
+        if inspection.decimal == ",":
             details.append("decimal comma")
-        return f"{it.file}: {', '.join(details)}"
+        return f"{inspection.file}: {', '.join(details)}"
 
     def sentences(self) -> list[str]:
-        it = self.found
-        text = count(it.rows, "row")
-        if it.first:
-            text += f" from {it.first} to {it.last}"
-        elif it.stopwatch:
-            text += f', with elapsed time in column "{it.stopwatch.column}"'
-        elif not it.problem:
+        inspection = self.found
+        text = count(inspection.rows, "row")
+        if inspection.first:
+            text += f" from {inspection.first} to {inspection.last}"
+        elif inspection.stopwatch:
+            text += f', with elapsed time in column "{inspection.stopwatch.column}"'
+        elif not inspection.problem:
             text += ", with no time column"
-        if it.step_s:
-            text += f", every {it.step_s:g} s"
-        if it.zone:
-            text += f", zone {it.zone}"
-        return [f"{text}.", "The rows are means, stamped at their end."] if it.stamp == "end" else [f"{text}."]
+        if inspection.step_s:
+            text += f", every {inspection.step_s:g} s"
+        if inspection.zone:
+            text += f", zone {inspection.zone}"
+        return [f"{text}.", "The rows are means, stamped at their end."] if inspection.stamp == "end" else [f"{text}."]
 
 
-def looked_at(path: Path, sheet: str | None = None) -> Look:
-    """`sheet` is a name, or else a position."""
+def inspect_named_sheet(path: Path, sheet: str | None = None) -> InspectedFile:
+    """Inspect a file, and word any refusal. `sheet` is a name, or else a position."""
     if not path.is_file():
         raise SunrigError(f"{path} is not a file. Check its name.")
     with worded_refusals(path, sheet_setting="--sheet"):
         try:
-            return look_at(path, Dialect(sheet=sheet or None))
+            return inspect_file(path, Dialect(sheet=sheet or None))
         except NoSuchSheet:
             if not (sheet and sheet.isdecimal() and int(sheet)):
                 raise
-            return look_at(path, Dialect(sheet=int(sheet)))
+            return inspect_file(path, Dialect(sheet=int(sheet)))
 
 
 def worded_inspection(inspection: Inspection[Diagnostic]) -> Inspection[str]:
@@ -70,7 +70,9 @@ def worded_inspection(inspection: Inspection[Diagnostic]) -> Inspection[str]:
 
 
 def file_contents(path: Path, sheet: str | None = None) -> FileContents:
-    it = worded_inspection(looked_at(path, sheet).found)
-    if it.first and it.last:
-        it = replace(it, first=it.first.replace(microsecond=0), last=it.last.replace(microsecond=0))
-    return FileContents(it)
+    inspection = worded_inspection(inspect_named_sheet(path, sheet).inspection)
+    if inspection.first and inspection.last:
+        inspection = replace(
+            inspection, first=inspection.first.replace(microsecond=0), last=inspection.last.replace(microsecond=0)
+        )
+    return FileContents(inspection)

@@ -31,23 +31,27 @@ class RawLines:
 
 
 def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
-    """`file` is its path within the lab, or within the campaign's folder."""
+    """Return the lines around one. `file` is a path within the lab, or within the campaign's folder."""
     with warehouse.reading(root) as db:
         (settings,) = records.campaigns(db, [campaign])
-        found = [it for it in records.versions(db, campaign) if file in (it.path, it.path.split("/", 2)[-1])]
-        if not found:
+        versions = [
+            version
+            for version in records.versions(db, campaign)
+            if file in (version.path, version.path.split("/", 2)[-1])
+        ]
+        if not versions:
             raise SunrigError(f'{campaign} has no file "{file}".')
-        version = next((it for it in found if it.source in settings.test.leading), found[0])
+        version = next((version for version in versions if version.source in settings.test.leading), versions[0])
         time = records.time_of_line(db, campaign, version.path, line)
     source, (number, line) = settings.test.sources[version.source - 1], divmod(line, LINES_PER_PART)
     part = (version.parts or [""])[number : number + 1]
-    names = [it.column for it in source.measured.values() if isinstance(it.column, str)]
+    names = [given.column for given in source.measured.values() if isinstance(given.column, str)]
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder, worded_refusals(version.path):
         path = archive.unpack(root, Stored(version.sha256, version.size_bytes), version.file, Path(folder))
         best: tuple[int, RawLines] | None = None
         for table in open_tables(path, source, names):
             if isinstance(table, Table) and part and _may_hold(table, part[0]):
-                headings = [table.label(at) for at in range(len(table.headings))]
+                headings = [table.label(position) for position in range(len(table.headings))]
                 local = time and time.astimezone(zone_info(settings.zone)).replace(tzinfo=None)
                 lines = RawLines(version.path, table.place, line, local, headings, _around(table, line), version.sha256)
                 fit = sum(is_named(heading, name) for heading in table.headings for name in names)
@@ -66,7 +70,7 @@ def _around(table: Table, line: int) -> dict[int, list[str]]:
     rows = {}
     for block in table.blocks((), []):
         near = block.filter(pl.col("line").is_between(line - _BEFORE, line + _AFTER))
-        rows |= {at: [cell or "" for cell in cells] for at, *cells in near.rows()}
+        rows |= {number: [cell or "" for cell in cells] for number, *cells in near.rows()}
         if block.height and block["line"][-1] >= line + _AFTER:
             break
     return rows

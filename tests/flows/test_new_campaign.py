@@ -74,15 +74,21 @@ def drafted(tmp_path, *arguments):
     assert run.code == 0, run.err
     text = (lab / "campaigns/a/campaign.toml").read_text(encoding="utf-8")
     settings = tomllib.loads(text)
-    channels = {re.sub(".*_flow", "flow", name): it for name, it in settings["sources"][0]["channels"].items()}
-    return settings, channels, {re.sub(".*_flow", "flow", it) for it in re.findall(r"(?m)^(\w+) =.*# CHECK", text)}
+    channels = {re.sub(".*_flow", "flow", name): entry for name, entry in settings["sources"][0]["channels"].items()}
+    return (
+        settings,
+        channels,
+        {re.sub(".*_flow", "flow", marked_name) for marked_name in re.findall(r"(?m)^(\w+) =.*# CHECK", text)},
+    )
 
 
 @pytest.mark.parametrize("name", ["turkish", "indonesian", "portuguese", "chinese", "german-short", "textbook-symbols"])
 def test_headings_in_other_languages(tmp_path, name):
     path = DRAFTS / f"{name}.csv"
     _, channels, _ = drafted(tmp_path, path)
-    assert [channels[it]["column"] for it in IN_ORDER] == path.read_text(encoding="utf-8").split("\n")[0].split(",")[1:]
+    assert [channels[channel]["column"] for channel in IN_ORDER] == path.read_text(encoding="utf-8").split("\n")[
+        0
+    ].split(",")[1:]
     assert channels["flow"]["unit"] == ("?" if name == "textbook-symbols" else "L/min")
 
 
@@ -99,12 +105,12 @@ def test_headings_in_other_languages(tmp_path, name):
 def test_more_languages_and_symbols(tmp_path, header):
     (tmp_path / "day.csv").write_text(csv(minutes(5), header), encoding="utf-8")
     _, channels, _ = drafted(tmp_path, tmp_path / "day.csv")
-    assert [channels[it]["column"] for it in IN_ORDER] == header.split(",")[1:]
+    assert [channels[channel]["column"] for channel in IN_ORDER] == header.split(",")[1:]
 
 
 def test_hot_oil_is_not_taken_for_kelvin(tmp_path):
     _, channels, _ = drafted(tmp_path, DRAFTS / "hot-oil.csv")
-    assert [channels[it]["unit"] for it in IN_ORDER[:3]] == ["degC"] * 3
+    assert [channels[channel]["unit"] for channel in IN_ORDER[:3]] == ["degC"] * 3
 
 
 def test_elapsed_time_is_drafted_with_a_start_to_check(tmp_path):
@@ -116,10 +122,10 @@ def test_elapsed_time_is_drafted_with_a_start_to_check(tmp_path):
 
 def test_the_fullest_sheet_is_taken_unless_one_is_named(tmp_path):
     path = DRAFTS / "notes-sheet-first.xlsx"
-    found = cli("inspect", path, "--format", "json").json
-    assert found["rows"] == 50
-    assert drafted(tmp_path, path)[0]["sources"][0].get("sheet", found["sheet"]) == found["sheet"]
-    assert cli("inspect", path, "--sheet", "1", "--format", "json").json["sheet"] != found["sheet"]
+    inspection = cli("inspect", path, "--format", "json").json
+    assert inspection["rows"] == 50
+    assert drafted(tmp_path, path)[0]["sources"][0].get("sheet", inspection["sheet"]) == inspection["sheet"]
+    assert cli("inspect", path, "--sheet", "1", "--format", "json").json["sheet"] != inspection["sheet"]
     assert "--sheet" in cli("add", "b", path, "--sheet", "none", "--lab", tmp_path / "lab").err
 
 
@@ -133,7 +139,7 @@ def whole_day(**columns):
 def test_values_decide_where_names_do_not_and_are_marked(tmp_path):
     (tmp_path / "a.csv").write_text(whole_day(T1=(20, 25), T2=(15, 8), T3=(22, 15), A0=(0, 900), A1=(500, -20)))
     _, channels, marked = drafted(tmp_path, tmp_path / "a.csv")
-    assert {name: it["column"] for name, it in channels.items()} == {
+    assert {name: entry["column"] for name, entry in channels.items()} == {
         "t_in": "T3",
         "t_out": "T1",
         "t_amb": "T2",
@@ -166,5 +172,5 @@ def test_files_whose_other_columns_differ_share_a_source(tmp_path):
 def test_layouts_are_drafted(tmp_path, case):
     given = tomllib.loads((DRAFTS.parent / case / "campaigns/a/campaign.toml").read_text())["sources"][0]
     (source,) = drafted(tmp_path, DRAFTS.parent / case / "campaigns/a/raw")[0]["sources"]
-    assert source["channels"] == {name: it for name, it in given["channels"].items() if "column" in it}
+    assert source["channels"] == {name: entry for name, entry in given["channels"].items() if "column" in entry}
     assert source.get("sheet") == given.get("sheet")

@@ -3,6 +3,7 @@
 Expected values are those that each file was written to hold. Times are UTC.
 """
 
+import re
 import shutil
 from pathlib import Path
 
@@ -18,7 +19,7 @@ def on(day, *clocks):
     return [f"{day} {clock}" for clock in clocks]
 
 
-# The times that land.
+# The times that are imported.
 TIMES = {
     "month-name-column": on("2024-07-15", "12:00", "12:05"),
     "influx-start-as-time": on(DAY, "10:00", "10:01", "10:02"),
@@ -88,9 +89,26 @@ REFUSALS = {
 }
 
 
-def ingested(name, tmp_path):
-    rig = Rig.at(shutil.copytree(CASES / name, tmp_path / "lab"))
-    return rig, rig.cli("ingest", "--direct")
+@pytest.fixture(scope="module")
+def lab_of(tmp_path_factory):
+    """The lab of each case that can be read. Those with the same lab.toml are campaigns of one, to share an ingest."""
+    labs, by_case = {}, {}
+    for name in TIMES | VALUES:
+        text = (CASES / name / "lab.toml").read_text(encoding="utf-8")
+        if text not in labs:
+            labs[text] = Rig.at(tmp_path_factory.mktemp("cases"))
+            labs[text].write("lab.toml", text)
+        by_case[name] = labs[text]
+        shutil.copytree(CASES / name / "campaigns/a", labs[text].root / "campaigns" / name)
+    for rig in labs.values():
+        run = rig.cli("ingest", "--direct")
+        assert run.code == 0, run.out + run.err
+    return by_case
+
+
+def of_campaign(name, query):
+    """The query, on this campaign's rows of the table that it names."""
+    return re.sub(r"from (\w+)", rf"from (select * from \1 where campaign = '{name}')", query)
 
 
 def test_every_case_has_its_test():
@@ -98,24 +116,23 @@ def test_every_case_has_its_test():
 
 
 @pytest.mark.parametrize("name", TIMES | VALUES)
-def test_it_lands_right(name, tmp_path):
-    rig, run = ingested(name, tmp_path)
-    assert run.code == 0, run.out + run.err
+def test_it_is_imported_right(name, lab_of):
+    rig = lab_of[name]
     if name in TIMES:
-        assert (
-            rig.query("select time from readings order by time")["time"].dt.to_string("%F %R").to_list() == TIMES[name]
-        )
+        times = rig.query(of_campaign(name, "select time from readings order by time"))["time"]
+        assert times.dt.to_string("%F %R").to_list() == TIMES[name]
     if name in VALUES:
         query, expected = VALUES[name]
-        assert rig.query(query).to_series().to_list() == pytest.approx(expected)
-    reasons = rig.query("select reason from rejects")["reason"]
+        assert rig.query(of_campaign(name, query)).to_series().to_list() == pytest.approx(expected)
+    reasons = rig.query(of_campaign(name, "select reason from rejects"))["reason"]
     assert reasons.is_empty() == (name not in REJECTS)
     assert all(REJECTS[name] in reason for reason in reasons)
 
 
 @pytest.mark.parametrize("name", REFUSALS)
 def test_it_is_refused_with_its_cause(name, tmp_path):
-    rig, run = ingested(name, tmp_path)
+    rig = Rig.at(shutil.copytree(CASES / name, tmp_path / "lab"))
+    run = rig.cli("ingest", "--direct")
     code, words = REFUSALS[name]
     assert (run.code, words in run.out + run.err) == (code, True), run.out + run.err
     assert code == 2 or rig.one("select count(*) from readings") == 0

@@ -17,8 +17,8 @@ SPELLINGS = {
     "american": ("Date;Time", "{:%m/%d/%Y;%I:%M:%S %p}".format),
     "month's name": ("Time", "{:%d-%b-%Y %H:%M:%S}".format),
     "parts": ("Year;Month;Day;Hour;Minute;Second", "{:%Y;%m;%d;%H;%M;%S}".format),
-    "unix": ("Time", lambda it: f"{it.replace(tzinfo=UTC).timestamp():.0f}"),
-    "excel": ("Time", lambda it: f"{(it - datetime(1899, 12, 30)) / timedelta(1) + 1e-9:.9f}"),
+    "unix": ("Time", lambda moment: f"{moment.replace(tzinfo=UTC).timestamp():.0f}"),
+    "excel": ("Time", lambda moment: f"{(moment - datetime(1899, 12, 30)) / timedelta(1) + 1e-9:.9f}"),
 }
 
 
@@ -33,7 +33,9 @@ def steady(count, step_s=60, start=START):
 
 
 def shifted(moments, first, last=None, **by):
-    return [it + timedelta(**by) if first <= n <= (last or len(moments)) else it for n, it in enumerate(moments)]
+    return [
+        moment + timedelta(**by) if first <= n <= (last or len(moments)) else moment for n, moment in enumerate(moments)
+    ]
 
 
 SHIFTS_S = [-3600, 3600, 5 * 3600, -12 * 3600, 86_400, -86_400, 31 * 86_400, -30 * 86_400, 365 * 86_400, -3653 * 86_400]
@@ -71,16 +73,16 @@ def test_a_planted_fault_gives_the_right_times_or_a_told_user(
     if newest_first:
         right, written = right[::-1], written[::-1]
     try:
-        found = extracted(tmp_path, log(written, spelling, separator))
+        extract = extracted(tmp_path, log(written, spelling, separator))
     except Refused:
         assert fault != "none"
         return
-    landed = dict(zip(found.rows["line"], stamps(found.rows), strict=True))
+    landed = dict(zip(extract.rows["line"], stamps(extract.rows), strict=True))
     is_right = all(stamp == str(right[line - 2]) for line, stamp in landed.items())
-    assert set(landed) | set(found.faults["line"]) == set(range(2, count + 2))
-    assert is_right or found.faults.height or any("time." in note for note in found.notes)
+    assert set(landed) | set(extract.faults["line"]) == set(range(2, count + 2))
+    assert is_right or extract.faults.height or any("time." in note for note in extract.notes)
     if fault == "none":
-        assert (is_right, found.faults.height, found.notes) == (True, 0, [])
+        assert (is_right, extract.faults.height, extract.notes) == (True, 0, [])
     elif fault in ("one row", "future") or (fault == "reset" and at > 1):
         assert is_right
 
@@ -130,8 +132,8 @@ def test_a_clock_that_cannot_be_placed_is_refused_until_it_is_trusted(tmp_path, 
 
 def test_an_offset_mends_a_clock_that_was_never_set(tmp_path):
     error_s = (START - datetime(2000, 1, 1)).total_seconds()
-    found = extracted(tmp_path, log(steady(3, start=datetime(2000, 1, 1))), time={"offset_s": error_s})
-    assert stamps(found.rows) == list(map(str, TEN[:3]))
+    extract = extracted(tmp_path, log(steady(3, start=datetime(2000, 1, 1))), time={"offset_s": error_s})
+    assert stamps(extract.rows) == list(map(str, TEN[:3]))
 
 
 DAYS = [steady(8, 1800, START + timedelta(day)) for day in range(3)]
@@ -142,20 +144,20 @@ DAYS = [steady(8, 1800, START + timedelta(day)) for day in range(3)]
     [
         (DAYS[0] + DAYS[1] + DAYS[2], None),
         ((DAYS[0] + DAYS[1])[::-1], None),
-        ([it for it in TEN for _ in range(6)][3:], None),
+        ([moment for moment in TEN for _ in range(6)][3:], None),
         (DAYS[0] + DAYS[2] + DAYS[1], "put in order"),
         (shifted(steady(20, 1), 10, seconds=-2), "put in order"),
         (shifted(TEN, 5, hours=2), "pause"),
-        ([it.replace(month=3 + day, day=6) for day in range(3) for it in DAYS[0]], "exchanged"),
+        ([moment.replace(month=3 + day, day=6) for day in range(3) for moment in DAYS[0]], "exchanged"),
     ],
 )
 def test_sound_logs_land_whole(tmp_path, moments, noted):
-    found = extracted(tmp_path, log(moments))
-    assert (stamps(found.rows), found.faults.height) == (list(map(str, moments)), 0)
-    assert noted in " ".join(found.notes) if noted else found.notes == []
+    extract = extracted(tmp_path, log(moments))
+    assert (stamps(extract.rows), extract.faults.height) == (list(map(str, moments)), 0)
+    assert noted in " ".join(extract.notes) if noted else extract.notes == []
 
 
 def test_two_downloads_that_were_joined_are_no_fault(tmp_path):
     lines = log(steady(60)).splitlines(keepends=True)
-    found = extracted(tmp_path, "".join(lines[:50] + lines[10:]))
-    assert (found.rows["time"].n_unique(), found.faults.height, found.notes) == (60, 0, [])
+    extract = extracted(tmp_path, "".join(lines[:50] + lines[10:]))
+    assert (extract.rows["time"].n_unique(), extract.faults.height, extract.notes) == (60, 0, [])

@@ -316,8 +316,8 @@ def test_an_index_with_its_rate(tmp_path, elapsed, first):
 
 
 def test_elapsed_time_starts_when_the_files_name_says(tmp_path):
-    found = times(tmp_path, [0, 1500], "millis", name="run_20240614_0930.csv", time={"elapsed": "ms"})
-    assert found == ["2024-06-14 09:30:00", "2024-06-14 09:30:01"]
+    read_times = times(tmp_path, [0, 1500], "millis", name="run_20240614_0930.csv", time={"elapsed": "ms"})
+    assert read_times == ["2024-06-14 09:30:00", "2024-06-14 09:30:01"]
 
 
 @pytest.mark.parametrize("zone", ["Africa/Casablanca", "America/Vancouver", "Australia/Lord_Howe", "Europe/Dublin"])

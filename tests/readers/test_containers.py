@@ -13,7 +13,7 @@ from kit import csv, extracted, minutes, read, stamps
 from nptdms import ChannelObject, TdmsWriter
 
 from sunrig.readers import size_limits
-from sunrig.reports.answers.file_contents import looked_at
+from sunrig.reports.answers.file_contents import inspect_named_sheet
 from sunrig.utils.errors import Refused
 
 BOTH = {"t_in": {"column": "Tin", "unit": "degC"}, "t_out": {"column": "Tout", "unit": "degC"}}
@@ -78,7 +78,7 @@ def test_what_is_damaged_or_no_table_is_refused(tmp_path, content, words):
     with pytest.raises(Refused, match=words):
         read(tmp_path, content)
     with pytest.raises(Refused, match=words):
-        looked_at(tmp_path / "log.csv")
+        inspect_named_sheet(tmp_path / "log.csv")
 
 
 def test_parquet_keeps_its_zone_and_its_digits(tmp_path):
@@ -106,8 +106,8 @@ def test_the_table_of_a_database_that_has_the_columns_is_read(tmp_path):
 
 def test_each_waveform_of_a_tdms_file_has_its_own_times_and_unit(tmp_path):
     def waveform(name, values, step_s, unit="°C"):
-        about = {"wf_start_time": np.datetime64(TIMES[0]), "wf_increment": step_s, "unit_string": unit}
-        return ChannelObject("Rig", name, np.array(values, float), about)
+        properties = {"wf_start_time": np.datetime64(TIMES[0]), "wf_increment": step_s, "unit_string": unit}
+        return ChannelObject("Rig", name, np.array(values, float), properties)
 
     with TdmsWriter(tmp_path / "log.tdms") as writer:
         writer.write_segment(
@@ -129,8 +129,8 @@ def labview(x_columns, segment, table):
 
 def test_a_labview_segment_of_1903_starts_with_its_file(tmp_path):
     content = labview("One", "Date|1903/12/31\nTime|19:00:00", "X_Value|Tin|Comment\n0|20\n60|21")
-    found = extracted(tmp_path, content)
-    assert (stamps(found.rows), "1903" in found.notes[0]) == (TIMES, True)
+    extract = extracted(tmp_path, content)
+    assert (stamps(extract.rows), "1903" in extract.notes[0]) == (TIMES, True)
 
 
 def test_each_labview_channel_has_its_own_x(tmp_path):

@@ -6,7 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from kit import read, stamps
 
-from sunrig.readers.inspection import look_at
+from sunrig.readers.inspection import inspect_file
 from sunrig.reports.wording.messages import message
 from sunrig.utils.errors import Refused
 
@@ -50,7 +50,7 @@ def test_round_trip_through_any_dialect(
     order,
 ):
     # "12:00:00 -1,25" is also a time with its offset, a comma, and 25. If most rows are such, the file is refused.
-    assume(not (separator == " " and comma and any(-1500 < (it or 0) < 0 for row in values for it in row)))
+    assume(not (separator == " " and comma and any(-1500 < (value or 0) < 0 for row in values for value in row)))
 
     def spelled(hundredths):
         if hundredths is None:
@@ -107,7 +107,7 @@ PIECES += [b"Time,Tin,G\n", b"2024-06-14 12:00,1,2\n", b"TOA5", b"PK\x03\x04", b
 def test_arbitrary_bytes_give_a_table_or_a_clear_refusal(tmp_path, content):
     for attempt in (
         lambda: read(tmp_path, content, channels=CHANNELS)[0].height,
-        lambda: look_at(tmp_path / "log.csv").found.rows,
+        lambda: inspect_file(tmp_path / "log.csv").inspection.rows,
     ):
         try:
             assert attempt() <= len(content)

@@ -56,7 +56,7 @@ def found_in(folder, lines, **settings):
 def test_each_row_gets_its_true_time(tmp_path, lines, settings, middles):
     rows = found_in(tmp_path, lines, **settings).rows
     rows = rows.with_columns(pl.col("time") + pl.duration(seconds="shift_s"))
-    assert stamps(rows) == [f"2024-06-14 {it}:00" for it in middles.split()]
+    assert stamps(rows) == [f"2024-06-14 {middle}:00" for middle in middles.split()]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,9 @@ def test_what_would_take_a_guess_is_refused(tmp_path, lines, words):
     ],
 )
 def test_a_doubt_is_told_only_where_it_applies(tmp_path, lines, zone, words, harmless):
-    told = [words in " ".join(found_in(tmp_path, it, zone=zone).notes) for it in (lines, lines.replace(*harmless))]
+    told = [
+        words in " ".join(found_in(tmp_path, variant, zone=zone).notes) for variant in (lines, lines.replace(*harmless))
+    ]
     assert told == [True, False]
 
 

@@ -13,8 +13,10 @@ def test_every_row_of_the_loggers_table():
         for name, rows, first, last in re.findall(r"\| (\S+) \| (\d+) \| (\S+) \| (\S+) \|", table)
     }
     assert len(expected) == 14
-    found = {name: cli("inspect", shared(f"loggers/{name}"), "--format", "json").json for name in expected}
-    assert {name: (it["rows"], it["first"], it["last"]) for name, it in found.items()} == expected
+    inspections = {name: cli("inspect", shared(f"loggers/{name}"), "--format", "json").json for name in expected}
+    assert {
+        name: (inspection["rows"], inspection["first"], inspection["last"]) for name, inspection in inspections.items()
+    } == expected
 
 
 @pytest.mark.parametrize(

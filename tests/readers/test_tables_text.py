@@ -189,7 +189,7 @@ def test_no_cut_of_a_last_line_lands_a_wrong_value(tmp_path):
 def test_a_clean_file_stays_with_polars_and_pieces_keep_their_line_numbers(tmp_path, monkeypatch):
     rows = [f"2024-06-14 {n // 60:02}:{n % 60:02}:00,{n % 90}.5,900" for n in range(1440)]
     monkeypatch.setattr(
-        delimited_body, "pieces", lambda path, encoding, size=2000: text_lines.pieces(path, encoding, size)
+        delimited_body, "line_chunks", lambda path, encoding, size=2000: text_lines.line_chunks(path, encoding, size)
     )
     monkeypatch.setattr(delimited_body.DelimitedBody, "_block", lambda *_: pytest.fail("the slow path ran"))
     landed, _ = read(tmp_path, "Time,Tin,G\n" + "\r\n".join(rows) + "\r\n", channels=BOTH)
@@ -216,8 +216,8 @@ def test_only_the_points_of_a_table_of_points_land(tmp_path):
 
 
 def test_the_users_missing_number_with_a_decimal_comma(tmp_path):
-    for own in (99.999, "99,999"):
-        assert read(tmp_path, EUROPEAN.replace("26,25", "99,999"), missing=[own])[0]["t_in_c"][1] is None
+    for code in (99.999, "99,999"):
+        assert read(tmp_path, EUROPEAN.replace("26,25", "99,999"), missing=[code])[0]["t_in_c"][1] is None
 
 
 def test_a_row_of_means_is_no_point_even_with_a_unit_beside_it(tmp_path):

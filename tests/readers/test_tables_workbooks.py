@@ -11,7 +11,7 @@ import xlsxwriter
 import xlwt
 from kit import read, stamps
 
-from sunrig.readers.tables import sheet_pieces, workbook
+from sunrig.readers.tables import sheet_chunks, workbook
 from sunrig.utils.errors import Refused
 from sunrig.utils.progress import listening
 
@@ -169,7 +169,7 @@ def test_all_sheets_are_dated_by_their_own_names(tmp_path):
 
     save(tmp_path, **{"12-06-2024": day(20), "13-06-2024": day(21), "Notes": [["Pump", 3]]})
     (tmp_path / "log.xlsx").rename(tmp_path / "2024-07-01.xlsx")
-    assert [it[5:10] for it in stamps(read(tmp_path, None, "2024-07-01.xlsx", sheet="*")[0])] == ["06-12"] * 2 + [
+    assert [stamp[5:10] for stamp in stamps(read(tmp_path, None, "2024-07-01.xlsx", sheet="*")[0])] == ["06-12"] * 2 + [
         "06-13"
     ] * 2
     save(tmp_path, Monday=day(20), Tuesday=day(21))
@@ -193,8 +193,8 @@ def test_a_sheet_read_in_pieces_gives_the_rows_of_the_whole(tmp_path, monkeypatc
     long_sheet(tmp_path)
     rows, rejects = read(tmp_path, None, "log.xlsx")
     assert (rows.height, (rows["t_in_c"] == 23.5).sum(), rejects["line"].to_list()) == (600, 200, [581])
-    monkeypatch.setattr(sheet_pieces, "PIECE_BYTES", 2000)
-    monkeypatch.setattr(workbook, "_TOLD_ROWS", 500)
+    monkeypatch.setattr(sheet_chunks, "CHUNK_BYTES", 2000)
+    monkeypatch.setattr(workbook, "_PROGRESS_ROWS", 500)
     said = []
     in_pieces = listening(said.append, read, tmp_path, None, "log.xlsx")
     assert in_pieces[0].equals(rows) and in_pieces[1].equals(rejects)
@@ -203,14 +203,14 @@ def test_a_sheet_read_in_pieces_gives_the_rows_of_the_whole(tmp_path, monkeypatc
 
 def test_a_formula_that_was_never_calculated_is_found_in_a_late_piece(tmp_path, monkeypatch):
     long_sheet(tmp_path, formula_row=600)
-    monkeypatch.setattr(sheet_pieces, "PIECE_BYTES", 2000)
+    monkeypatch.setattr(sheet_chunks, "CHUNK_BYTES", 2000)
     with pytest.raises(Refused, match=r"line 601.*never calculated"):
         read(tmp_path, None, "log.xlsx")
 
 
 def test_a_sheet_whose_rows_cannot_be_found_is_not_cut(tmp_path, monkeypatch):
-    monkeypatch.setattr(sheet_pieces, "PIECE_BYTES", 10)
+    monkeypatch.setattr(sheet_chunks, "CHUNK_BYTES", 10)
     with zipfile.ZipFile(tmp_path / "log.xlsx", "w") as archive:
         archive.writestr("sound", '<worksheet><sheetData><row r="1"></row></sheetData></worksheet>')
         archive.writestr("damaged", '<worksheet></sheetData><row r="1"></row></worksheet>')
-        assert [sheet_pieces.is_large(archive, name) for name in ("sound", "damaged")] == [True, False]
+        assert [sheet_chunks.is_large(archive, name) for name in ("sound", "damaged")] == [True, False]

@@ -13,8 +13,8 @@ from sunrig.utils.errors import Refused
 def column(tmp_path, values, channel="t_in", heading="x", step_s=60, source=None, **given):
     rows = [f"{row}{value}" for row, value in zip(minutes(len(values), step_s=step_s, values=""), values, strict=True)]
     channels = {channel: {"column": "x", "unit": "degC"} | given}
-    found = extracted(tmp_path, csv(rows, f"time,{heading}"), channels=channels, **(source or {}))
-    return found.rows[found.rows.columns[4]].to_list(), found
+    result = extracted(tmp_path, csv(rows, f"time,{heading}"), channels=channels, **(source or {}))
+    return result.rows[result.rows.columns[4]].to_list(), result
 
 
 @pytest.mark.parametrize(
@@ -30,15 +30,15 @@ def column(tmp_path, values, channel="t_in", heading="x", step_s=60, source=None
     ],
 )
 def test_temperatures_that_are_no_readings(tmp_path, values, lost):
-    landed, found = column(tmp_path, values)
+    landed, result = column(tmp_path, values)
     assert landed == [None if at in lost else value for at, value in enumerate(values)]
-    assert sorted(found.faults["line"]) == [at + 2 for at in lost]
+    assert sorted(result.faults["line"]) == [at + 2 for at in lost]
 
 
 def test_codes_can_be_switched_off_and_always_leave_a_reason(tmp_path):
     flow = {"channel": "mass_flow", "unit": "kg/h", "scale": 3600 / 1000}
-    landed, found = column(tmp_path, [100, 6999, 101], **flow)
-    assert (landed[1], found.faults["value"].to_list()) == (None, ["6999"])
+    landed, result = column(tmp_path, [100, 6999, 101], **flow)
+    assert (landed[1], result.faults["value"].to_list()) == (None, ["6999"])
     assert column(tmp_path, [100, 6999, 101], source={"missing_codes": False}, **flow)[0][1] == pytest.approx(6.999)
     assert column(tmp_path, [30, 85, 30], source={"missing_codes": False})[0] == [30, 85, 30]
     assert column(tmp_path, [30, -9999, 30])[1].notes == ['-9999 in column "x" was taken as no reading.']

@@ -5,17 +5,17 @@ import polars as pl
 from .checks import check_has_time_of_day
 from .clock import LoggerClock, TimeSource
 from .numeric_times import plus_milliseconds, read_elapsed, read_excel, read_parts, read_unix
-from .written_times import read_written
+from .text_times import read_text_times
 
 
 def read_times(source: TimeSource, rows: pl.DataFrame) -> LoggerClock:
-    """`rows` are those of a `Body`."""
-    found = source.found
-    cells = [rows[f"time{at}"] for at in found.columns]
-    match found.form:
+    """Read the time columns of a `Body`'s rows with the parser for their form."""
+    time_columns = source.time_columns
+    cells = [rows[f"time{position}"] for position in time_columns.columns]
+    match time_columns.form:
         case "text":
-            ends = None if found.end is None else rows[f"time{found.end}"]
-            clock = read_written(source, cells, ends, rows["line"])
+            ends = None if time_columns.end is None else rows[f"time{time_columns.end}"]
+            clock = read_text_times(source, cells, ends, rows["line"])
         case "parts":
             clock = read_parts(source, cells, rows["line"])
         case "elapsed":
@@ -24,7 +24,7 @@ def read_times(source: TimeSource, rows: pl.DataFrame) -> LoggerClock:
             clock = read_excel(source, cells)
         case "unix":
             clock = read_unix(source, cells[0])
-    if found.milliseconds is not None:
-        clock.written = plus_milliseconds(source, clock.written, rows[f"time{found.milliseconds}"])
+    if time_columns.milliseconds is not None:
+        clock.written = plus_milliseconds(source, clock.written, rows[f"time{time_columns.milliseconds}"])
     check_has_time_of_day(clock.written, source.settings_file)
     return clock

@@ -21,8 +21,8 @@ _GLYPHS = {
 }
 
 
-def tidy(text: str) -> str:
-    """The cell with ASCII digits, signs and spaces, and without a spreadsheet's guards (`'1`, `="1"`)."""
+def normalize_cell(text: str) -> str:
+    """Return the cell with ASCII digits, signs and spaces, and without a spreadsheet's guards (`'1`, `="1"`)."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.replace("º", "°")).translate(_GLYPHS)
     text = text.strip()
@@ -31,20 +31,22 @@ def tidy(text: str) -> str:
     return text
 
 
-def tidy_time(text: str) -> str:
-    """As `tidy`, with a clock's marks in any script written as in `1:28 PM`."""
+def normalize_time(text: str) -> str:
+    """Normalize a cell, and write a clock's marks in any script as in `1:28 PM`."""
     if CUT in text:
         return ""
-    text = tidy(text)
+    text = normalize_cell(text)
     if text.isascii() and not re.search(ASCII_MARKS, text):
         return text
     text = re.sub(r"(?<=[+-]\d{4}) \(.* Time\)$", "", text)  # JavaScript names the zone after its offset.
     text = re.sub(
-        r"(\d+) ?[时時시] ?(\d+) ?[分분](?: ?(\d+) ?[秒초])?", lambda it: ":".join(filter(None, it.groups())), text
+        r"(\d+) ?[时時시] ?(\d+) ?[分분](?: ?(\d+) ?[秒초])?",
+        lambda match: ":".join(filter(None, match.groups())),
+        text,
     )
     for half, mark in _HALVES.items():
-        rest, found = re.subn(rf"(?<![^\W\d_])(?:{mark})(?![^\W\d_])|(?<=[日일])(?:{mark})", " ", text, flags=re.I)
-        if found:
+        rest, marks = re.subn(rf"(?<![^\W\d_])(?:{mark})(?![^\W\d_])|(?<=[日일])(?:{mark})", " ", text, flags=re.I)
+        if marks:
             placed, clocks = re.subn(r"\d:\d\d?(?::\d\d?(?:[.,]\d+)?)?", rf"\g<0> {half}", rest, count=1)
             return " ".join((placed if clocks else f"{rest} {half}").split())
     return text

@@ -12,20 +12,26 @@ from ..schemas.diagnostics import Diagnostic, error, warning
 from ..schemas.sources import Context, Input, Source, Time
 from ..schemas.units import Unit
 from ..utils.errors import Refused
-from .clocks.choice import find_times, names_of, no_time, time_of
 from .clocks.clock import TimeSource
 from .clocks.microseconds import constant
-from .clocks.reading import read_times
+from .clocks.parsing import read_times
 from .clocks.row_times import with_times, without_times
+from .clocks.selection import column_labels, find_times, no_time_refusal, time_for_column
 from .clocks.time_columns import TimeColumns
 from .columns.body import Body, ChosenColumns, read_body
-from .columns.extras import extra_input, extra_names, extra_positions
-from .columns.finding import channel_of, check_rows_fill_header, input_positions
-from .columns.long_tables import Where, label_columns, mixed_sensors, note_on_quality, series_in, where_of
-from .columns.stated_units import check_stated_unit, keep_usual_unit, unit_column
+from .columns.long_tables import Where, label_columns, mixed_sensors_refusal, note_on_quality, sensors_in, where_of
+from .columns.positions import (
+    channel_of,
+    check_rows_fill_header,
+    extra_input,
+    extra_names,
+    extra_positions,
+    input_positions,
+)
+from .columns.units import check_stated_unit, keep_usual_unit, unit_column
 from .remedies import setting_key
 from .revisions import DELIMITED
-from .tables.rows import Fault
+from .tables.rows import Reject
 from .tables.table import Table
 
 _FEW_LOST_ROWS = 8  # So few say nothing about the rest, even in a short file.
@@ -33,7 +39,7 @@ _FEW_LOST_ROWS = 8  # So few say nothing about the rest, even in a short file.
 
 @dataclass
 class Extract:
-    """`rows` has line, time, shift_s, span_s and a column for each input. Facet 3's is "facets:3".
+    """A file's timed rows, with line, time, shift_s, span_s and a column for each input. Facet 3's is "facets:3".
 
     Where the inputs have rows of their own, as in a long table, `stream` numbers each kind of row.
     """
@@ -41,7 +47,7 @@ class Extract:
     rows: pl.DataFrame
     labels: dict[str, str]  # What the file calls each input's column.
     format: str
-    faults: list[Fault] = field(default_factory=list)
+    rejects: list[Reject] = field(default_factory=list)
     notes: list[Diagnostic] = field(default_factory=list)
     clock: Diagnostic | None = None  # Where its times came from.
     parts: list[str] = field(default_factory=list)  # The places of the tables that it was read from.
@@ -57,7 +63,7 @@ class _Stream(NamedTuple):
     where: Where
 
 
-class _Job(NamedTuple):
+class _TableJob(NamedTuple):
     table: Table
     file_name: str
     source: Source
@@ -76,7 +82,7 @@ class _Job(NamedTuple):
 
 
 def read_table(table: Table, file_name: str, source: Source, context: Context) -> list[Extract]:
-    """Several where tables stand side by side, each with a time of its own."""
+    """Extract a table's rows. Tables that stand side by side, each with its own time, give an extract each."""
     if not table.headings:
         return [Extract(pl.DataFrame(), {}, table.format)]
     positions = input_positions(table.headings, source, context) | extra_positions(table, source, context)
@@ -84,76 +90,78 @@ def read_table(table: Table, file_name: str, source: Source, context: Context) -
         return [Extract(pl.DataFrame(), {}, table.format)]
     if table.format == DELIMITED:
         check_rows_fill_header(table, source, context)
-    job = _Job(table, file_name, source, context)
+    job = _TableJob(table, file_name, source, context)
     _check_calculated(table, list(positions.values()))
     if context.needs_time or source.time != Time():
         return _with_times(job, positions)
     with suppress(Refused):  # Finished points need no time, but keep one that can be read in full.
         timed = _with_times(job, positions)
-        if len(timed) == 1 and not any(fault.column is None for fault in timed[0].faults):
+        if len(timed) == 1 and not any(reject.column is None for reject in timed[0].rejects):
             return timed
     return _streams(job, positions, [])
 
 
-def _with_times(job: _Job, positions: dict[str, int]) -> list[Extract]:
+def _with_times(job: _TableJob, positions: dict[str, int]) -> list[Extract]:
     table, settings = job.table, job.context.settings
-    found = find_times(table, job.source.time, settings)
-    _check_calculated(table, [at for it in found for at in it.used] or list(table.uncalculated))
-    if not found:
-        raise no_time(table, settings)
-    return _streams(job, positions, found)
+    times = find_times(table, job.source.time, settings)
+    _check_calculated(table, [position for time in times for position in time.used] or list(table.uncalculated))
+    if not times:
+        raise no_time_refusal(table, settings)
+    return _streams(job, positions, times)
 
 
 def _check_calculated(table: Table, positions: list[int]) -> None:
-    for at in positions:
-        if at in table.uncalculated:
-            raise Refused(error("uncalculated_formulas", line=table.uncalculated[at], column=table.label(at)))
+    for position in positions:
+        if position in table.uncalculated:
+            raise Refused(
+                error("uncalculated_formulas", line=table.uncalculated[position], column=table.label(position))
+            )
 
 
-def _streams(job: _Job, positions: dict[str, int], times: list[TimeColumns]) -> list[Extract]:
+def _streams(job: _TableJob, positions: dict[str, int], times: list[TimeColumns]) -> list[Extract]:
     table, streams = job.table, defaultdict(dict)
-    for name, at in positions.items():
+    for name, position in positions.items():
         where = where_of(job.given(name), table, job.setting(name))
-        streams[_Stream(time_of(times, at) if times else None, where)][name] = at
-    labels = {name: table.label(at) for name, at in positions.items() if channel_of(name) != "extra"}
+        streams[_Stream(time_for_column(times, position) if times else None, where)][name] = position
+    labels = {name: table.label(position) for name, position in positions.items() if channel_of(name) != "extra"}
     # All files of a source have the same inputs, in one order.
     labels |= {name: table.label(positions[name]) if name in positions else "" for name in extra_names(job.source)}
     by_time: dict[TimeColumns | None, list[Extract]] = defaultdict(list)
-    for number, (stream, own) in enumerate(streams.items()):
-        found = _read(job, stream, own, labels)
+    for number, (stream, stream_positions) in enumerate(streams.items()):
+        part = _read(job, stream, stream_positions, labels)
         if len(streams) > 1:
-            found.rows = found.rows.with_columns(stream=pl.lit(number, pl.Int32))
-        by_time[stream.time].append(found)
+            part.rows = part.rows.with_columns(stream=pl.lit(number, pl.Int32))
+        by_time[stream.time].append(part)
     extracts = [_joined(parts) for parts in by_time.values()]
-    if any(stream.where for stream in streams) and not any(it.rows.height or it.faults for it in extracts):
+    if any(stream.where for stream in streams) and not any(part.rows.height or part.rejects for part in extracts):
         raise Refused(error("no_row_matches_where", cause=extracts[0].notes[-1]))
     for time, extract in zip(by_time, extracts, strict=True):
         if time and len(by_time) > 1:
-            names = " + ".join(f'"{name}"' for name in names_of(table, time))
+            names = " + ".join(f'"{name}"' for name in column_labels(table, time))
             extract.parts = [f"the table of column {time.columns[-1] + 1}, {names}"]
     return extracts
 
 
 def _joined(parts: list[Extract]) -> Extract:
-    """A line that several `where` pick is still one row."""
+    """Join the extracts of a long table. A line that several `where` pick is still one row."""
     if len(parts) == 1:
         return parts[0]
-    rows = pl.concat([it.rows for it in parts])
+    rows = pl.concat([part.rows for part in parts])
     if rows["line"].n_unique() < rows.height:
         rows = rows.group_by("line", maintain_order=True).agg(pl.all().drop_nulls().first())
-    notes = list(dict.fromkeys(note for it in parts for note in it.notes))
-    return replace(parts[0], rows=rows, faults=[fault for it in parts for fault in it.faults], notes=notes)
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    return replace(parts[0], rows=rows, rejects=[reject for part in parts for reject in part.rejects], notes=notes)
 
 
-def _read(job: _Job, stream: _Stream, positions: dict[str, int], labels: dict[str, str]) -> Extract:
+def _read(job: _TableJob, stream: _Stream, positions: dict[str, int], labels: dict[str, str]) -> Extract:
     table, _, source, context = job
     body = _read_inputs(job, stream, positions)
     notes = list(table.notes)
     if stream.where and body.rows.is_empty():
-        name, (at, _) = next(iter(positions)), stream.where[0]
-        seen = ", ".join(dict.fromkeys(cell.strip() for cell in table.sample(at)))
+        name, (position, _) = next(iter(positions)), stream.where[0]
+        seen = ", ".join(dict.fromkeys(cell.strip() for cell in table.sample(position)))
         notes.append(
-            warning("where_matches_nothing", setting=job.setting(name), column=table.label(at), cells=seen[:200])
+            warning("where_matches_nothing", setting=job.setting(name), column=table.label(position), cells=seen[:200])
         )
     if stream.time and (body.rows.height or not stream.where):
         times = TimeSource(table, stream.time, source.time, job.file_name, context.settings, context.site_zone)
@@ -171,47 +179,51 @@ def _read(job: _Job, stream: _Stream, positions: dict[str, int], labels: dict[st
             columns.append(rows[f"value{positions[name]}"].alias(name))
         else:
             columns.append(constant(name, None, rows.height))
-    last = next((name for name, at in positions.items() if at == len(table.headings) - 1), None)
+    last = next((name for name, position in positions.items() if position == len(table.headings) - 1), None)
     return Extract(
         pl.DataFrame(columns),
         labels,
         table.format,
-        body.faults,
+        body.rejects,
         notes + time_notes,
         clock,
         last_input=last if table.separator else None,
     )
 
 
-def _read_inputs(job: _Job, stream: _Stream, positions: dict[str, int]) -> Body:
-    """The body, once every unit that it states for an input agrees with the settings."""
+def _read_inputs(job: _TableJob, stream: _Stream, positions: dict[str, int]) -> Body:
+    """Read the inputs' columns, and check every unit that the file states for them against the settings."""
     table, _, source, context = job
-    unit_columns = {at: other for at in positions.values() if (other := unit_column(table, at)) is not None}
+    unit_columns = {
+        position: other for position in positions.values() if (other := unit_column(table, position)) is not None
+    }
     times = stream.time.used if stream.time else []
-    taken = [*times, *positions.values(), *unit_columns.values(), *(at for at, _ in stream.where)]
+    taken = [*times, *positions.values(), *unit_columns.values(), *(position for position, _ in stream.where)]
     chosen = ChosenColumns(
         values=set(positions.values()),
         times=times,
         units=unit_columns.values(),
         labels=label_columns(table, taken) if times and "facet" not in source.channels else (),
-        switches=[at for name, at in positions.items() if _may_be_switch(channel_of(name))],
-        wanted_units={at: unit for name, at in positions.items() if (unit := _unit_for_cells(job.given(name)))},
+        switches=[position for name, position in positions.items() if _may_be_switch(channel_of(name))],
+        wanted_units={
+            position: unit for name, position in positions.items() if (unit := _unit_for_cells(job.given(name)))
+        },
         where=stream.where,
     )
     body = read_body(table, source, chosen)
     _check_calculated(table, taken)  # A large sheet shows its later formulas only now.
-    for name, at in positions.items():
+    for name, position in positions.items():
         if (channel := channel_of(name)) == "extra":
             continue
         given = source.channels[channel]
-        stated = {table.headings[at].unit, *body.units[at]}
-        if at in unit_columns:
-            stated.add(keep_usual_unit(body, table, at, unit_columns[at], given.declared))
-        if given.declared in body.units[at] and len(body.units[at]) > 1 and not given.ignore_file_unit:
-            names = sorted(unit.name for unit in body.units[at])
-            raise Refused(error("cells_in_several_units", column=table.label(at), units=names))
+        stated = {table.headings[position].unit, *body.units[position]}
+        if position in unit_columns:
+            stated.add(keep_usual_unit(body, table, position, unit_columns[position], given.declared))
+        if given.declared in body.units[position] and len(body.units[position]) > 1 and not given.ignore_file_unit:
+            names = sorted(unit.name for unit in body.units[position])
+            raise Refused(error("cells_in_several_units", column=table.label(position), units=names))
         for unit in sorted((unit for unit in stated if unit), key=str):
-            check_stated_unit(table.label(at), unit, channel, given, context.settings)
+            check_stated_unit(table.label(position), unit, channel, given, context.settings)
     return body
 
 
@@ -220,23 +232,28 @@ def _may_be_switch(channel: str) -> bool:
 
 
 def _unit_for_cells(given: Input) -> Unit | None:
-    """Only a prefix is converted. A temperature in another scale may be a difference, and is refused."""
+    """Return the unit to which cells that state another are converted.
+
+    A temperature in another scale may be a difference, so it is refused instead.
+    """
     unit, is_plain = given.declared, given.scale == 1 and not (given.ignore_file_unit or given.calibrations)
     return unit if unit and is_plain and unit.kind != "temperature" else None
 
 
-def _check_one_sensor(job: _Job, body: Body, times: TimeSource, name: str) -> None:
-    varying = [it for it in body.rows.columns if it.startswith("label") and body.rows[it].n_unique() > 1]
+def _check_one_sensor(job: _TableJob, body: Body, times: TimeSource, name: str) -> None:
+    varying = [
+        column for column in body.rows.columns if column.startswith("label") and body.rows[column].n_unique() > 1
+    ]
     if varying and not job.source.time.trust:
         written = read_times(replace(times, date_rows=body.date_rows), body.rows).written
         for column in varying:
-            at = int(column.removeprefix("label"))
-            if names := series_in(job.table, at, body.rows[column], written):
-                raise mixed_sensors(job.table, at, names, job.setting(name))
+            position = int(column.removeprefix("label"))
+            if names := sensors_in(job.table, position, body.rows[column], written):
+                raise mixed_sensors_refusal(job.table, position, names, job.setting(name))
 
 
 def _check_one_header(body: Body, rows: pl.DataFrame) -> None:
-    """A new header does no harm once the last row has been read."""
+    """Refuse a new header that changes the columns before the last row."""
     last_line = rows["line"][-1] if rows.height else 0
     for line in body.new_headers:
         if line < last_line:
@@ -244,7 +261,7 @@ def _check_one_header(body: Body, rows: pl.DataFrame) -> None:
 
 
 def _check_mostly_read(body: Body, rows: pl.DataFrame) -> None:
-    lost = [fault for fault in body.faults if fault.column is None and not fault.routine]
+    lost = [reject for reject in body.rejects if reject.column is None and not reject.routine]
     if len(lost) > rows.height and (len(lost) > _FEW_LOST_ROWS or not rows.height):
-        first = min(lost, key=lambda fault: fault.line)
+        first = min(lost, key=lambda reject: reject.line)
         raise Refused(error("most_rows_unreadable", line=first.line, value=str(first.value), cause=first.reason))

@@ -11,23 +11,23 @@ from typing import NamedTuple
 from ...schemas.diagnostics import error
 from ...utils.errors import Refused
 from .. import size_limits
-from .workbook_facts import Cell, column_number
+from .workbook_metadata import Cell, column_number
 
-PIECE_BYTES = 2**22
+CHUNK_BYTES = 2**22
 _ROWS_BEGIN = re.compile(rb"<((?:\w+:)?)sheetData>")
 _NUMBERED_ROW = re.compile(rb'\s*<(\w+:)?row [^>]*\br="')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 _SHARED = re.compile(r"(?i)\.rels$|^\[content_types\]\.xml$|^xl/(workbook|styles|sharedstrings)\.xml$")
 
 
-class Piece(NamedTuple):
+class Chunk(NamedTuple):
     workbook: io.BytesIO
     rows: str  # As XML. They keep their numbers.
 
 
 def is_large(archive: zipfile.ZipFile, member: str) -> bool:
-    """And fit to be cut, for which its rows must state their numbers."""
-    if archive.getinfo(member).file_size <= 2 * PIECE_BYTES:
+    """Return whether a sheet is large and can be cut into chunks, for which its rows must state their numbers."""
+    if archive.getinfo(member).file_size <= 2 * CHUNK_BYTES:
         return False
     with archive.open(member) as stream:
         start = stream.read(2**20)
@@ -35,19 +35,19 @@ def is_large(archive: zipfile.ZipFile, member: str) -> bool:
     return begin is not None and _NUMBERED_ROW.match(start, begin.end()) is not None
 
 
-def pieces_of(archive: zipfile.ZipFile, member: str) -> Iterator[Piece]:
+def sheet_chunks(archive: zipfile.ZipFile, member: str) -> Iterator[Chunk]:
     shared = {name: archive.read(name) for name in archive.namelist() if _SHARED.search(name)}
     with archive.open(member) as stream:
         text = b""
         while not (begin := _ROWS_BEGIN.search(text)):  # `is_large` has seen it.
-            text += stream.read(PIECE_BYTES)
+            text += stream.read(CHUNK_BYTES)
         head, text = re.sub(rb"<(\w+:)?dimension [^>]*/>", b"", text[: begin.end()]), text[begin.end() :]
         row_end, foot = b"</%srow>" % begin[1], b"</%ssheetData></%sworksheet>" % (begin[1], begin[1])
-        for more in chain([b""], iter(partial(stream.read, PIECE_BYTES), b"")):
+        for more in chain([b""], iter(partial(stream.read, CHUNK_BYTES), b"")):
             text += more
             if (end := text.rfind(row_end)) >= 0:
                 rows, text = text[: end + len(row_end)], text[end + len(row_end) :]
-                yield Piece(_zipped(shared | {member: head + rows + foot}), rows.decode(errors="replace"))
+                yield Chunk(_zipped(shared | {member: head + rows + foot}), rows.decode(errors="replace"))
             elif len(text) > size_limits.MAX_UNPACKED_BYTES:
                 raise Refused(error("sheet_row_too_large"))
         if b"sheetData>" not in text:
@@ -64,10 +64,10 @@ def _zipped(members: dict[str, bytes]) -> io.BytesIO:
 
 
 def merged_cells(archive: zipfile.ZipFile, member: str) -> list[tuple[Cell, Cell]]:
-    """They are listed after the last row."""
+    """Return the first and last cell of each merged range. They are listed after the last row."""
     with archive.open(member) as stream:
         text = b""
-        while b"mergeCells" not in text and (more := stream.read(PIECE_BYTES)):
+        while b"mergeCells" not in text and (more := stream.read(CHUNK_BYTES)):
             text = text[-20:] + more
         text += stream.read(size_limits.MAX_UNPACKED_BYTES)
     return [

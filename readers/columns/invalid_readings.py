@@ -30,14 +30,14 @@ class Finding(NamedTuple):
 
 
 def _neighbours(values: Floats, is_code: NDArray[np.bool_]) -> tuple[Floats, Floats, float]:
-    """For each code, the nearest other reading before and after it, or NaN; and how far such readings step."""
+    """Return each code's nearest other reading before and after it, or NaN; and how far such readings step."""
     others = values[~is_code]
     after = np.searchsorted(np.flatnonzero(~is_code), np.flatnonzero(is_code))
     padded = np.concatenate([[np.nan], others, [np.nan]])
     return padded[after], padded[after + 1], float(np.quantile(np.abs(np.diff(others)), 0.9)) if len(others) > 1 else 0
 
 
-def _apart(values: Floats, is_code: NDArray[np.bool_], least: Floats | float) -> NDArray[np.bool_]:
+def _is_isolated(values: Floats, is_code: NDArray[np.bool_], least: Floats | float) -> NDArray[np.bool_]:
     before, after, step = _neighbours(values, is_code)
     codes, reach = values[is_code], np.maximum(least, 5 * step)
     on_the_way = (before - codes) * (after - codes) < 0
@@ -45,18 +45,15 @@ def _apart(values: Floats, is_code: NDArray[np.bool_], least: Floats | float) ->
 
 
 def missing_codes(readings: Readings, codes: Sequence[float]) -> Iterator[Finding]:
-    """6999 between 6998 and 7000 is a reading."""
+    """Find the codes for a missing value that stand apart. 6999 between 6998 and 7000 is a reading."""
     values = readings.values
     is_code = np.isin(values, codes)
-    places = np.flatnonzero(is_code)[_apart(values, is_code, 0.05 * np.abs(values[is_code]))]
-    yield Finding(
-        places,
-        error("isolated_missing_code"),
-    )
+    places = np.flatnonzero(is_code)[_is_isolated(values, is_code, 0.05 * np.abs(values[is_code]))]
+    yield Finding(places, error("isolated_missing_code"))
 
 
 def power_on_values(readings: Readings, code: float, label: str) -> Iterator[Finding]:
-    """A long stretch of it among whole numbers is rather a set point."""
+    """Find a sensor's power-on values. A long stretch of them among whole numbers is rather a set point."""
     is_code = readings.values == code
     if np.isnan(readings.seconds).any():
         return
@@ -67,20 +64,20 @@ def power_on_values(readings: Readings, code: float, label: str) -> Iterator[Fin
     before, after, _ = _neighbours(readings.values, is_code)
     runs = np.cumsum(np.diff(places, prepend=-2) > 1)
     is_suspect = (np.bincount(runs)[runs] <= 3) | (before % 1 > 0) | (after % 1 > 0)
-    yield Finding(
-        places[is_suspect & _apart(readings.values, is_code, 3.0)],
-        error("power_on_value"),
-    )
+    yield Finding(places[is_suspect & _is_isolated(readings.values, is_code, 3.0)], error("power_on_value"))
 
 
 def dips(values: Floats) -> NDArray[np.bool_]:
-    """For each value but the first and the last: whether it is far below both its neighbours."""
+    """Return for each value but the first and the last whether it is far below both its neighbours."""
     before, value, after = values[:-2], values[1:-1], values[2:]
     return (value > 0) & (before >= 7 * value) & (after >= 5 * value)
 
 
 def cut_numbers(readings: Readings, is_temperature: bool) -> Iterator[Finding]:
-    """In a line's last cell: the first digits of the number above. Light may truly dip so, unless a pause follows."""
+    """Find last cells that hold only the first digits of the number above.
+
+    Irradiance may truly dip so, unless a pause follows.
+    """
     values, steps = readings.values, np.abs(np.diff(readings.seconds))
     if len(values) < 3 or np.isnan(steps).any():
         return
@@ -92,7 +89,7 @@ def cut_numbers(readings: Readings, is_temperature: bool) -> Iterator[Finding]:
 
 
 def fahrenheit_changes(readings: Readings) -> NDArray[np.intp]:
-    """The readings that go on from the one before, in the other of °C and °F, with a small step on either side."""
+    """Find the readings that continue the one before in the other of °C and °F, with a small step on either side."""
     values = readings.values
     cooler, warmer = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
     is_change = (np.abs(warmer - (1.8 * cooler + 32)) <= 1.8) & (warmer - cooler > 10)
@@ -122,8 +119,8 @@ def unit_leaps(values: Floats) -> list[tuple[int, float]]:
         steps = np.abs(np.diff(np.log(values[places[:, None] + np.arange(-2, 4)])))  # Two on either side of the leap.
     is_steady = (steps[:, [0, 1, 3, 4]] < 0.05).all(axis=1)
     return [
-        (at, factor)
-        for at, step in zip(places[is_steady].tolist(), steps[is_steady, 2], strict=True)
+        (index, factor)
+        for index, step in zip(places[is_steady].tolist(), steps[is_steady, 2], strict=True)
         for factor in _UNIT_FACTORS
         if abs(step - np.log(factor)) < 0.03
     ]
@@ -131,9 +128,9 @@ def unit_leaps(values: Floats) -> list[tuple[int, float]]:
 
 def factor_changes(readings: Readings, label: str) -> Iterator[Finding]:
     """Report the leaps by a unit's factor that happen from one row to the next."""
-    for at, factor in unit_leaps(readings.values):
-        if abs(readings.seconds[at + 1] - readings.seconds[at]) <= 3600:
-            leap = error("unit_changes", line=int(readings.lines[at + 1]), column=label, factor=factor)
+    for index, factor in unit_leaps(readings.values):
+        if abs(readings.seconds[index + 1] - readings.seconds[index]) <= 3600:
+            leap = error("unit_changes", line=int(readings.lines[index + 1]), column=label, factor=factor)
             # A season is not refused for one day, which the audit names.
             is_season = np.ptp(readings.seconds) > 2 * 86_400
             yield Finding(note=warning("unit_changes_in_long_file", cause=leap)) if is_season else Finding(refusal=leap)

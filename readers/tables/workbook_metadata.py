@@ -1,4 +1,4 @@
-"""What a workbook knows of its cells and calamine does not tell: formats' units, formulas, and its first year."""
+"""Read the metadata that calamine omits: formats' units, formulas, and its first year."""
 
 import html
 import re
@@ -19,58 +19,63 @@ _ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 
 
 @dataclass
-class SheetFacts:
+class SheetMetadata:
     counts_from_1904: bool = False
     units: dict[Cell, str] = field(default_factory=dict)  # Shown by the cell's format. 65 % is stored as a fraction.
     uncalculated: list[Cell] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # First and last cell.
 
 
-def sheet_facts(path: Path, sheet: str) -> SheetFacts:
+def sheet_metadata(path: Path, sheet: str) -> SheetMetadata:
     if not zipfile.is_zipfile(path):
         with path.open("rb") as stream:
-            return SheetFacts(_XLS_1904 in stream.read(2**14))
+            return SheetMetadata(_XLS_1904 in stream.read(2**14))
     with zipfile.ZipFile(path) as archive:
         if "content.xml" in archive.namelist():
-            return _of_ods(ElementTree.fromstring(archive.read("content.xml")), sheet)
+            return _ods_metadata(ElementTree.fromstring(archive.read("content.xml")), sheet)
         member = member_of(archive, sheet)
-        return facts_of_xlsx(archive, archive.read(member).decode(errors="replace")) if member else SheetFacts()
+        return xlsx_metadata(archive, archive.read(member).decode(errors="replace")) if member else SheetMetadata()
 
 
 def _elements(archive: zipfile.ZipFile, member: str, path: str) -> list[dict[str, str]]:
-    """The attributes of each, without their namespaces."""
+    """Return the attributes of each element at a path, without their namespaces."""
     if member not in archive.namelist():
         return []
-    found = ElementTree.fromstring(archive.read(member)).findall("/".join("{*}" + it for it in path.split("/")))
-    return [{name.rpartition("}")[2]: value for name, value in it.attrib.items()} for it in found]
+    elements = ElementTree.fromstring(archive.read(member)).findall("/".join("{*}" + tag for tag in path.split("/")))
+    return [{name.rpartition("}")[2]: value for name, value in element.attrib.items()} for element in elements]
 
 
 def _is_on(archive: zipfile.ZipFile, element: str, switch: str) -> bool:
-    return any(it.get(switch) in ("1", "true") for it in _elements(archive, "xl/workbook.xml", element))
+    return any(attributes.get(switch) in ("1", "true") for attributes in _elements(archive, "xl/workbook.xml", element))
 
 
 def member_of(archive: zipfile.ZipFile, sheet: str) -> str | None:
-    """Where an .xlsx file keeps the sheet."""
-    links = [it["id"] for it in _elements(archive, "xl/workbook.xml", "sheets/sheet") if it["name"] == sheet]
+    """Return where an .xlsx file keeps the sheet."""
+    links = [entry["id"] for entry in _elements(archive, "xl/workbook.xml", "sheets/sheet") if entry["name"] == sheet]
     targets = [
-        it["Target"] for it in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship") if it["Id"] in links
+        link["Target"]
+        for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+        if link["Id"] in links
     ]
-    return next((it[1:] if it.startswith("/") else f"xl/{it}" for it in targets), None)
+    return next((target[1:] if target.startswith("/") else f"xl/{target}" for target in targets), None)
 
 
-def facts_of_xlsx(archive: zipfile.ZipFile, text: str) -> SheetFacts:
-    """`text` is the XML of a sheet, or of some of its rows."""
-    facts = SheetFacts(_is_on(archive, "workbookPr", "date1904"))
+def xlsx_metadata(archive: zipfile.ZipFile, text: str) -> SheetMetadata:
+    """Read the metadata from the XML of a sheet, or of some of its rows."""
+    metadata = SheetMetadata(_is_on(archive, "workbookPr", "date1904"))
     codes = _PER_CENT_FORMATS | {
-        it["numFmtId"]: it["formatCode"] for it in _elements(archive, "xl/styles.xml", "numFmts/numFmt")
+        number_format["numFmtId"]: number_format["formatCode"]
+        for number_format in _elements(archive, "xl/styles.xml", "numFmts/numFmt")
     }
     styles = _elements(archive, "xl/styles.xml", "cellXfs/xf")
     units = {
-        str(at): unit for at, it in enumerate(styles) if (unit := _unit_shown(codes.get(it.get("numFmtId", ""), "")))
+        str(index): unit
+        for index, style in enumerate(styles)
+        if (unit := _unit_shown(codes.get(style.get("numFmtId", ""), "")))
     }
     if units:
         for letters, row, style in re.findall(rf'{_XLSX_CELL}[^>]*? s="({"|".join(units)})"', text):
-            facts.units[int(row) - 1, column_number(letters) - 1] = units[style]
+            metadata.units[int(row) - 1, column_number(letters) - 1] = units[style]
     if re.search(r"f(?<=[<:]f)[ >]", text):
         formulas = re.findall(
             rf"{_XLSX_CELL}([^>]*)><(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[\w:]+>)(?:<[\w:]*v>([^<]*))?", text
@@ -78,12 +83,12 @@ def facts_of_xlsx(archive: zipfile.ZipFile, text: str) -> SheetFacts:
         # Programs that write workbooks store no result, or a zero, and ask Excel to calculate on opening.
         asks = _is_on(archive, "calcPr", "fullCalcOnLoad")
         calculated = {letters for letters, *_, result in formulas if result not in ("", "0")}
-        facts.uncalculated = [
+        metadata.uncalculated = [
             (int(row) - 1, column_number(letters) - 1)
             for letters, row, attributes, result in formulas
             if (asks and letters not in calculated) or (not result and 't="str"' not in attributes)
         ]
-    return facts
+    return metadata
 
 
 def column_number(letters: str) -> int:
@@ -94,7 +99,7 @@ def column_number(letters: str) -> int:
 
 
 def _unit_shown(code: str) -> str | None:
-    """Of a number format such as `0.0 "°F"`."""
+    """Return the unit that a number format such as `0.0 "°F"` shows."""
     code = html.unescape(code).partition(";")[0]
     literal = r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([°℃℉])'
     pattern = re.sub(literal, "", code)
@@ -106,9 +111,9 @@ def _unit_shown(code: str) -> str | None:
     return unit.name if unit else None
 
 
-def _of_ods(content: ElementTree.Element, sheet: str) -> SheetFacts:
-    facts, row = SheetFacts(), 0
-    table = next(it for it in content.iter(f"{_ODS}table") if it.get(f"{_ODS}name") == sheet)
+def _ods_metadata(content: ElementTree.Element, sheet: str) -> SheetMetadata:
+    metadata, row = SheetMetadata(), 0
+    table = next(element for element in content.iter(f"{_ODS}table") if element.get(f"{_ODS}name") == sheet)
     for cells in table.iter(f"{_ODS}table-row"):
         column, rows = 0, int(cells.get(f"{_ODS}number-rows-repeated", 1))
         for cell in cells:
@@ -117,9 +122,9 @@ def _of_ods(content: ElementTree.Element, sheet: str) -> SheetFacts:
                 for name in ("columns-repeated", "rows-spanned", "columns-spanned")
             )
             if down * across > 1:
-                facts.merged.append(((row, column), (row + down - 1, column + across - 1)))
+                metadata.merged.append(((row, column), (row + down - 1, column + across - 1)))
             if cell.get(_ODS_TYPE) == "percentage":
-                facts.units |= {(row + r, column + c): "fraction" for r in range(rows) for c in range(columns)}
+                metadata.units |= {(row + r, column + c): "fraction" for r in range(rows) for c in range(columns)}
             column += columns
         row += rows
-    return facts
+    return metadata
