@@ -2,16 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install -qq --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-servers lint bench docs
+.PHONY: demo test test-slow lint bench docs
 
 demo: .venv/with-demo
 	@$(BIN)/sunrig demo sunrig-demo
 
 test: .venv/with-demo,dask,dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not servers"
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
 
-test-servers: .venv/with-demo,dask,dev
-	$(BIN)/pytest -n 2 -m servers
+test-slow: .venv/with-demo,dask,dev
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow
 
 lint: .venv/with-demo,dask,dev
 	$(BIN)/ruff check .

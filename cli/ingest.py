@@ -1,5 +1,6 @@
 """`sunrig ingest` and `sunrig rebuild`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -26,36 +27,42 @@ def ingest(
     format: FormatOption = "table",
 ) -> None:
     """Land new and changed files, and update all that depends on them."""
-    from ..flows import start
-
     if direct and dask:
         raise SunrigError("--dask runs through Prefect, so it cannot go with --direct. Leave one out.")
-    with progress(quiet) as step:
-        result = start.ingest(find_lab(lab), direct, dask, False, step)
-    _print_and_exit(result, format, quiet)
+    _ingest_and_exit(find_lab(lab), direct, dask, False, format, quiet)
 
 
 def rebuild(lab: LabOption = None, dask: DaskOption = None, format: FormatOption = "table") -> None:
     """Ingest, read every file again from the disk or the archive, and derive every result again."""
+    _ingest_and_exit(find_lab(lab), True, dask, True, format, quiet=False)
+
+
+def _ingest_and_exit(root: Path, direct: bool, dask: str | None, rebuild: bool, format: str, quiet: bool) -> None:
     from ..flows import start
+    from ..flows.ingest.outcome import IngestIncomplete
 
-    with progress() as step:
-        result = start.ingest(find_lab(lab), dask is None, dask, True, step)
-    _print_and_exit(result, format, quiet=False)
+    try:
+        with progress(quiet) as step:
+            result = start.ingest(root, direct, dask, rebuild, step)
+    except IngestIncomplete as incomplete:
+        if incomplete.result.changed or incomplete.result.failures:
+            _print_result(incomplete.result, format, quiet)
+        raise
+    _print_result(result, format, quiet)
+    if not result.ok:
+        raise typer.Exit(1)
 
 
-def _print_and_exit(result: "IngestResult", format: str, quiet: bool) -> None:
+def _print_result(result: "IngestResult", format: str, quiet: bool) -> None:
     if format != "table":
         show_rows([{name: getattr(file, name) for name in _FIELDS} for file in result.files], format, _FIELDS)
-        for message in result.warnings if quiet else result.messages:
+        for message in (*(result.warnings if quiet else result.messages), *result.failures.values()):
             echo_err(message)
     elif quiet:
-        for line in [*result.warnings, *result.refusals]:
+        for line in [*result.warnings, *result.refusals, *result.failures.values()]:
             echo_err(line)
     else:
         print_summary(result)
-    if not result.ok:
-        raise typer.Exit(1)
 
 
 def print_summary(result: "IngestResult") -> None:

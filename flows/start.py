@@ -1,4 +1,4 @@
-"""Start a job, plainly or as a Prefect flow.
+"""Start a job, directly or as a Prefect flow.
 
 Imports wait here on purpose. An ingest with nothing to do ends before any heavy library is loaded. And Prefect's
 server is started before Prefect is imported here, so that the two take their seconds side by side.
@@ -13,8 +13,7 @@ from ..sql import warehouse
 from ..utils.progress import Progress
 from .ingest.outcome import IngestResult, with_reminders
 from .ingest.outdated import outdated
-from .ingest.prepare import prepared_plan
-from .ingest.runner import Runner
+from .ingest.scan import prepare_ingest
 
 if TYPE_CHECKING:
     from ..reports.pages.report import Report
@@ -22,28 +21,26 @@ if TYPE_CHECKING:
 
 
 def ingest(root: Path, direct: bool, dask: str | None, rebuild: bool, progress: Progress) -> IngestResult:
+    """Ingest a lab. Dask runs through Prefect, whatever `direct` says."""
     with warehouse.write_lock(root, progress):
-        plan = prepared_plan(root, rebuild)
-        if not plan.pending:
+        plan = prepare_ingest(root, rebuild)
+        if not plan.pending and not plan.settings.faults:
             return with_reminders(IngestResult(), plan)
-        if direct:
-            from .ingest.pipeline import carry_out
+        if (direct and not dask) or (plan.settings.faults and not plan.work):
+            from .ingest.execute import execute_plan
+            from .ingest.runner import Runner
 
-            return carry_out(root, plan, Runner(progress))
+            return execute_plan(root, plan, Runner(progress))
         from .orchestration.server import prefect_server
 
         with prefect_server() as server:
             if server.process:
                 progress("starting Prefect")
-            from .ingest.pipeline import rigs_of
-
-            rigs_of(plan)  # Faulty settings need not wait for the server, and fluids are tabulated while it starts.
-            from .orchestration.calls import connect
             from .orchestration.ingest_flow import run_ingest
+            from .orchestration.running import connect
 
             connect(server)
-            result, _ = run_ingest(root, plan, progress, dask)
-            return result
+            return run_ingest(root, rebuild, dask, progress)
 
 
 def report(root: Path, choices: ReportChoices, direct: bool, progress: Progress) -> "Report":
@@ -55,12 +52,11 @@ def report(root: Path, choices: ReportChoices, direct: bool, progress: Progress)
 
     progress("starting Prefect")
     with prefect_server() as server:
-        from .orchestration.calls import connect
-        from .orchestration.report_flow import run_report
+        from .orchestration.report_flow import report_flow
+        from .orchestration.running import connect, run_flow
 
         connect(server)
-        written, _ = run_report(root, choices, progress)
-        return written
+        return run_flow(report_flow, progress, str(root), choices)
 
 
 def demo(root: Path, direct: bool, progress: Progress) -> "Demo":
@@ -75,24 +71,24 @@ def demo(root: Path, direct: bool, progress: Progress) -> "Demo":
 
         remarks = write_demo(root)
         if server:
-            from .orchestration.audit_flow import run_audit
-            from .orchestration.calls import connect
-            from .orchestration.report_flow import run_report
+            from .orchestration.audit_flow import audit_flow
+            from .orchestration.report_flow import report_flow
+            from .orchestration.running import connect, run_flow
 
             progress("starting Prefect, which takes longest the first time")
             connect(server)
-            landed = ingest(root, False, None, False, progress)
-            checked, _ = run_audit(root, progress)
-            written, _ = run_report(root, ReportChoices(), progress)
+            imported = ingest(root, False, None, False, progress)
+            audited = run_flow(audit_flow, progress, str(root))
+            written = run_flow(report_flow, progress, str(root), ReportChoices())
         else:
-            landed = ingest(root, True, None, False, progress)
-            checked = audit(root, None, progress)
+            imported = ingest(root, True, None, False, progress)
+            audited = audit(root, None, progress)
             written = report(root, ReportChoices(), True, progress)
-    return Demo(remarks + demo_remarks(landed, len(checked.findings)), written.path)
+    return Demo(remarks + demo_remarks(imported, len(audited.findings)), written.path)
 
 
 def serve(root: Path, every: str | None, cron: str | None, port: int, dask: str | None, say: Progress) -> None:
-    """Returns on Ctrl-C or SIGTERM."""
+    """Serve a lab on a schedule, until Ctrl-C or SIGTERM."""
     from .orchestration.serving import parse_schedule, serving
 
     schedule = parse_schedule(every, cron)

@@ -3,6 +3,8 @@
 import json
 import re
 import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
@@ -21,16 +23,53 @@ from ..utils.files import write_whole
 Model = TypeVar("Model", bound=BaseModel)
 
 
+@dataclass(frozen=True)
+class LabSettings:
+    """All of a lab's settings. A campaign whose own settings cannot be used is in `faults`, with the message."""
+
+    lab: LabFile
+    campaigns: list[Campaign]
+    withdrawn: list[Withdrawal]
+    faults: dict[str, str] = field(default_factory=dict)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise SunrigError("\n".join(self.faults.values()))
+
+
+def read_settings(root: Path) -> LabSettings:
+    lab = read_lab(root)
+    campaigns, faults = _campaigns_and_faults(root, lab)
+    return LabSettings(lab, campaigns, read_withdrawn(root), faults)
+
+
+def settings_from(files: Mapping[str, bytes]) -> LabSettings:
+    """Read settings from the contents of their files, by path within the lab. Any fault raises SunrigError."""
+    texts = {file: _decoded(content, file) for file, content in sorted(files.items())}
+    lab = _with_ratings(texts["lab.toml"], texts.get("ratings.toml"))
+    names = {file: file.split("/")[1] for file in texts if file.startswith("campaigns/")}
+    campaigns = [campaign_from(name, texts[file], lab) for file, name in names.items()]
+    return LabSettings(
+        lab, campaigns, _parsed(texts.get("withdrawn.toml", ""), "withdrawn.toml", WithdrawalsFile).withdrawn
+    )
+
+
 def read_lab(root: Path) -> LabFile:
     return lab_from(root, _text_of(root, "lab.toml"))
 
 
 def lab_from(root: Path, text: str) -> LabFile:
-    """A text of lab.toml, with the collectors that were imported into ratings.toml."""
-    lab = _parsed(text, "lab.toml", LabFile)
-    if not (root / "ratings.toml").exists():
+    """Parse a text of lab.toml, and add the collectors that were imported into the lab's ratings.toml."""
+    return _with_ratings(text, _text_of(root, "ratings.toml") if (root / "ratings.toml").exists() else None)
+
+
+def _with_ratings(lab_text: str, ratings_text: str | None) -> LabFile:
+    lab = _parsed(lab_text, "lab.toml", LabFile)
+    if ratings_text is None:
         return lab
-    return LabFile(sites=lab.sites, collectors=read_toml(root, "ratings.toml", LabFile).collectors | lab.collectors)
+    return LabFile(
+        sites=lab.sites, collectors=_parsed(ratings_text, "ratings.toml", LabFile).collectors | lab.collectors
+    )
 
 
 def campaign_from(name: str, text: str, lab: LabFile) -> Campaign:
@@ -48,11 +87,20 @@ def read_toml(root: Path, file: str, model: type[Model]) -> Model:
 
 def _text_of(root: Path, file: str) -> str:
     try:
-        return toml_file_text(root / file)
+        return _decoded((root / file).read_bytes(), file)
     except OSError as error:
         raise SunrigError(f"{file}: cannot be opened ({error.strerror}). Check its permissions.") from None
+
+
+def _decoded(content: bytes, file: str) -> str:
+    try:
+        return _as_text(content)
     except UnicodeDecodeError:
         raise SunrigError(f"{file}: is not UTF-8 text. Save it again as UTF-8.") from None
+
+
+def _as_text(content: bytes) -> str:
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
 
 
 def _parsed(text: str, file: str, model: type[Model]) -> Model:
@@ -70,7 +118,7 @@ def _parsed(text: str, file: str, model: type[Model]) -> Model:
 
 
 def toml_text(value: object) -> str:
-    """A text, number or time, or a list or inline table of them, as TOML writes it."""
+    """Write a text, number or time, or a list or inline table of them, as TOML."""
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{toml_key(key)} = {toml_text(item)}" for key, item in value.items()) + " }"
     if isinstance(value, datetime):
@@ -83,22 +131,23 @@ def toml_key(name: str) -> str:
 
 
 def read_campaigns(root: Path, lab: LabFile) -> list[Campaign]:
-    """Every campaign of the lab, by name. Raises one error that lists all faults."""
-    campaigns, faults = [], []
-    for path in sorted(root.glob("campaigns/*/campaign.toml")):
-        if path.parent.name.startswith("."):
-            continue
+    """Read every campaign of the lab, or raise one error that lists all their faults."""
+    campaigns, faults = _campaigns_and_faults(root, lab)
+    LabSettings(lab, campaigns, [], faults).raise_faults()
+    return campaigns
+
+
+def _campaigns_and_faults(root: Path, lab: LabFile) -> tuple[list[Campaign], dict[str, str]]:
+    campaigns, faults = [], {}
+    for name in sorted(path.parent.name for path in root.glob("campaigns/[!.]*/campaign.toml")):
         try:
-            name = path.parent.name
             campaigns.append(campaign_from(name, _text_of(root, f"campaigns/{name}/campaign.toml"), lab))
         except SunrigError as error:
-            faults.append(str(error))
+            faults[name] = str(error)
     for path in sorted(root.glob("campaigns/*/campaign.toml.txt")):
         if not path.with_suffix("").exists():
-            faults.append(wrong_ending(path.relative_to(root)))
-    if faults:
-        raise SunrigError("\n".join(faults))
-    return campaigns
+            faults[path.parent.name] = wrong_ending(path.relative_to(root))
+    return campaigns, faults
 
 
 def wrong_ending(path: Path) -> str:
@@ -109,7 +158,7 @@ def wrong_ending(path: Path) -> str:
 
 
 def check_fluids(campaign: Campaign) -> None:
-    """Apart from the other checks, because it may have to import CoolProp."""
+    """Raise SunrigError for an unknown fluid. It stands apart from the other checks, as it may import CoolProp."""
     used = {"fluid": campaign.test.fluid}
     if "t_out_secondary" in campaign.test.channels:
         used["secondary_fluid"] = campaign.test.secondary_fluid
@@ -120,7 +169,7 @@ def check_fluids(campaign: Campaign) -> None:
             raise SunrigError(f"{campaign.settings_path}: {key}.{error.key}: {error}") from None
         except ValueError:
             fractions = {"mass_fraction": fluid.mass_fraction, "volume_fraction": fluid.volume_fraction}
-            share = "".join(f" at {name} {it:g}" for name, it in fractions.items() if it is not None)
+            share = "".join(f" at {name} {value:g}" for name, value in fractions.items() if value is not None)
             near = suggest(fluid.name, TRADE_NAMES)
             raise SunrigError(
                 f'{campaign.settings_path}: {key}.name: no properties are known for "{fluid.name}"{share}. '
@@ -131,12 +180,11 @@ def check_fluids(campaign: Campaign) -> None:
 
 
 def toml_file_text(path: Path) -> str:
-    raw = path.read_bytes()
-    return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    return _as_text(path.read_bytes())
 
 
 def word_fault(fault: ErrorDetails) -> str:
-    """One of pydantic's errors as `key: problem and remedy`."""
+    """Word one of pydantic's errors as `key: problem and remedy`."""
     place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, BadKey):
@@ -169,7 +217,8 @@ def read_withdrawn(root: Path) -> list[Withdrawal]:
 
 def withdrawn_text(withdrawn: list[Withdrawal]) -> str:
     entries = [
-        "\n[[withdrawn]]\n" + "".join(f"{key} = {toml_text(value)}\n" for key, value in it if value) for it in withdrawn
+        "\n[[withdrawn]]\n" + "".join(f"{key} = {toml_text(value)}\n" for key, value in entry if value)
+        for entry in withdrawn
     ]
     heading = "# What `sunrig withdraw` keeps out of the warehouse. Delete an entry to let it land again.\n"
     return heading + "".join(dict.fromkeys(entries))

@@ -138,7 +138,7 @@ class CampaignFile(Settings):
     def _check_fit(self) -> Self:
         if self.windows and not METHODS[self.method or DEFAULT_METHOD].takes_windows:
             raise BadKey("windows", f'are points, which "{self.method}" does not use. Set method = "steady_state".')
-        for earlier, later in pairwise(sorted(self.windows, key=lambda it: it.microseconds("UTC"))):
+        for earlier, later in pairwise(sorted(self.windows, key=lambda window: window.microseconds("UTC"))):
             if in_zone(later.start, "UTC") < in_zone(earlier.end, "UTC"):
                 raise BadKey("windows", f"those from {earlier.start} and {later.start} overlap. Shorten one.")
         if self.tank_kg and "t_tank" not in self.channels:
@@ -184,7 +184,7 @@ class CampaignFile(Settings):
     @cached_property
     def instruments(self) -> list[Instrument]:
         stated = [instrument(channel, given) for channel, given in self.uncertainty.items()]
-        return [it for it in stated if it.channel not in (*LIGHT, *REPEATED)]
+        return [item for item in stated if item.channel not in (*LIGHT, *REPEATED)]
 
     def assumed(self, name: str, default: float) -> float:
         """The standard uncertainty of an assumption, as a share."""
@@ -208,10 +208,10 @@ class CampaignFile(Settings):
 
     @property
     def needs_time(self) -> bool:
-        """Finished points do without, unless a setting refers to their times."""
-        inputs = [it for source in self.sources for it in source.channels.values()]
-        refers_to_times = bool(self.exclude) or any(it.calibrations or it.counter for it in inputs)
-        is_long_table = len({repr(it.where) for it in inputs if it.column}) > 1
+        """Whether rows must have a time. Finished points need none, unless a setting refers to their times."""
+        inputs = [given for source in self.sources for given in source.channels.values()]
+        refers_to_times = bool(self.exclude) or any(given.calibrations or given.counter for given in inputs)
+        is_long_table = len({repr(given.where) for given in inputs if given.column}) > 1
         aligns_rows = is_long_table or len(self.leading) < len(self.sources)
         return self.method_facts.timed or self.heats_tank or refers_to_times or aligns_rows
 
@@ -243,9 +243,8 @@ class CampaignFile(Settings):
         return any(name in self.channels for name in FLOW_CHANNELS)
 
 
-# Raise these when a change to the code changes what is read or derived: warehouses then catch up.
-READING_REVISION = 3
-DERIVING_REVISION = 3
+# Raise this when a change to the code changes what is derived: warehouses then catch up.
+DERIVING_REVISION = 4
 
 
 class Campaign(Settings):
@@ -270,7 +269,7 @@ class Campaign(Settings):
         return f"campaigns/{self.name}/campaign.toml"
 
     def fingerprint(self) -> str:
-        """Changes whenever a derived number could."""
+        """Return a digest that changes whenever a derived number could."""
         idle = {"test": {"silence"}, "site": {"weather"}}
         return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True, exclude=idle))
 
@@ -280,7 +279,7 @@ class Campaign(Settings):
 
     @property
     def lacks_tube_angles(self) -> bool:
-        """In a log that runs through the day. Finished points are taken facing the sun."""
+        """Whether tubes are logged through the day with no known angles. Finished points face the sun."""
         is_placed = (self.test.tilt_deg is not None or self.tracking) and self.site.latitude is not None
         knows_angles = is_placed or "incidence_angle" in self.test.channels
         return self.collector.geometry == "evacuated_tube" and self.test.method_facts.timed and not knows_angles
@@ -302,29 +301,29 @@ class Campaign(Settings):
         )
 
     def reading_fingerprint(self, source: Source) -> str:
-        """Changes whenever a file of this source would be read differently. See also `of_settings`."""
+        """Return a digest of the settings that bear on how a file of this source is read."""
         unread = {"files": True, "tolerance_s": True, "channels": dict.fromkeys(source.constants, True)}
-        how, it = source.model_dump_json(exclude=unread, exclude_defaults=True), self.context
-        hot = () if it.hottest_c == USUAL_HOTTEST_C else (it.hottest_c,)
-        digest = _digest(1, how, (it.site_zone, it.needs_zone, it.needs_time, it.facet_count, *hot))
-        return f"{digest}+{READING_REVISION}"
+        settings, context = source.model_dump_json(exclude=unread, exclude_defaults=True), self.context
+        hottest = () if context.hottest_c == USUAL_HOTTEST_C else (context.hottest_c,)
+        needs = (context.site_zone, context.needs_zone, context.needs_time, context.facet_count, *hottest)
+        return _digest(1, settings, needs)
 
     def effective_fingerprint(self, source: Source, last_us: int | None) -> str:
-        """Of the settings that bear on rows up to this time: a calibration that starts later does not."""
+        """Return the reading fingerprint for rows up to a time, without the calibrations that start later."""
         zone, channels = source.time.zone or self.site.timezone or "UTC", {}
         for name, given in source.channels.items():
             begun = [
-                it
-                for it in given.calibrations
-                if last_us is None or in_zone(it.start, zone).timestamp() * 1e6 <= last_us
+                calibration
+                for calibration in given.calibrations
+                if last_us is None or in_zone(calibration.start, zone).timestamp() * 1e6 <= last_us
             ]
             channels[name] = given.model_copy(update={"calibrations": begun})
-        return of_settings(self.reading_fingerprint(source.model_copy(update={"channels": channels})))
+        return self.reading_fingerprint(source.model_copy(update={"channels": channels}))
 
 
-def of_settings(reading_fingerprint: str) -> str:
-    """The part that only the user can change, and no upgrade of sunrig."""
-    return reading_fingerprint.partition("+")[0]
+def settings_part(file_fingerprint: str) -> str:
+    """Return the reading fingerprint within a file's, without the revision of its reader that follows the plus."""
+    return file_fingerprint.partition("+")[0]
 
 
 def _digest(*parts: object) -> str:

@@ -1,5 +1,7 @@
 """withdrawn.toml: what is kept out of the results on purpose."""
 
+from collections.abc import Iterable
+
 from pydantic import Field
 
 from .base import Settings
@@ -23,11 +25,11 @@ class WithdrawalsFile(Settings):
     withdrawn: list[Withdrawal] = []
 
 
-def reasons_by_name(withdrawn: list[Withdrawal], campaign: str) -> dict[str, str]:
-    """By each path and hash of the campaign that is kept out."""
+def reasons_by_name(withdrawn: Iterable[Withdrawal], campaign: str) -> dict[str, str]:
+    """Map each withdrawn path and hash of a campaign to its reason."""
     reasons = {}
-    for it in withdrawn:
-        if it.campaign == campaign:
-            names = [it.version] if it.version else [it.file, it.sha256]
-            reasons |= {name: it.reason for name in names if name}
+    for entry in withdrawn:
+        if entry.campaign == campaign:
+            names = [entry.version] if entry.version else [entry.file, entry.sha256]
+            reasons |= {name: entry.reason for name in names if name}
     return reasons

@@ -1,8 +1,9 @@
-"""The lab's archive: every landed version of every raw file, as gzip under its SHA-256, and their ledger."""
+"""The lab's archive: every imported version of every raw file as gzip under its SHA-256, and the manifest."""
 
 import gzip
 import hashlib
 import io
+import json
 import os
 import re
 import uuid
@@ -11,54 +12,76 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any, get_args
 
 from isal import isal_zlib
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
-from ..schemas.ledger import Holdings, Ledger, Stored, Version
+from ..schemas.manifest import Blob, Event, FirstFormat, Manifest
 from ..utils.errors import Damaged
 from ..utils.files import make_folder, put_in_place, write_whole
 
 FOLDER = "archive"
-LEDGER = f"{FOLDER}/ledger.json"
+MANIFEST = f"{FOLDER}/ledger.json"  # Backups and published packages know it by this name.
+_MANIFEST_FORMAT = 2
+_EVENT_TYPES = {kind.__name__: kind for kind in get_args(Event)}
 _CHUNK_BYTES = 2**22
 
 
 @cache
-def _adapter() -> TypeAdapter[Ledger]:
-    return TypeAdapter(Ledger)
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
-def parse_ledger(content: bytes) -> Ledger:
+def parse_manifest(content: bytes) -> Manifest:
     try:
-        return _adapter().validate_json(content)
-    except ValidationError:
+        document = json.loads(content)
+        if document.get("format") == _MANIFEST_FORMAT:
+            events = [_adapter(_EVENT_TYPES[event["event"]]).validate_python(event) for event in document["events"]]
+        else:
+            events = _adapter(FirstFormat).validate_python(document).events()
+    except (ValueError, LookupError, AttributeError, TypeError):
         raise Damaged(
-            f"{LEDGER} is damaged, or from a newer sunrig. Upgrade sunrig; or move that file away, and the next "
+            f"{MANIFEST} is damaged, or from a newer sunrig. Upgrade sunrig; or move that file away, and the next "
             "ingest makes it again from the warehouse."
         ) from None
+    return Manifest().after(events)
 
 
-def ledger_bytes(ledger: Ledger) -> bytes:
-    return _adapter().dump_json(ledger, indent=1, exclude_defaults=True)
+def manifest_bytes(manifest: Manifest) -> bytes:
+    """Return one JSON document with an event on each line. Unlike bare JSON lines, it shows when it is cut short."""
+    lines = (
+        json.dumps({"event": type(event).__name__, **vars(event)}, ensure_ascii=False, default=vars)
+        for event in manifest.events
+    )
+    return (f'{{"format": {_MANIFEST_FORMAT}, "events": [\n' + ",\n".join(lines) + "\n]}\n").encode()
 
 
-def read_ledger(root: Path) -> Ledger:
-    return parse_ledger((root / LEDGER).read_bytes()) if (root / LEDGER).exists() else Ledger()
+def read_manifest(root: Path) -> Manifest:
+    return parse_manifest((root / MANIFEST).read_bytes()) if (root / MANIFEST).exists() else Manifest()
 
 
-def write_ledger(root: Path, ledger: Ledger) -> None:
-    make_folder(root / FOLDER)
-    write_whole(root / LEDGER, ledger_bytes(ledger))
+def append_events(root: Path, manifest: Manifest, events: Iterable[Event]) -> Manifest:
+    """Write the lab's manifest with these events added, and return it. The caller holds the write lock."""
+    extended = manifest.after(events)
+    if len(extended.events) > len(manifest.events):
+        make_folder(root / FOLDER)
+        write_whole(root / MANIFEST, manifest_bytes(extended))
+    return extended
 
 
-def name_of(sha256: str) -> str:
-    """Its path within the lab."""
+def path_of(sha256: str) -> str:
+    """Return a blob's path within the lab."""
     return f"{FOLDER}/{sha256[:2]}/{sha256}.gz"
 
 
-def holds(root: Path, sha256: str) -> bool:
-    return os.path.exists(f"{root}/{name_of(sha256)}")  # noqa: PTH110  # Asked of thousands of files at each ingest.
+def has_blob(root: Path, sha256: str) -> bool:
+    return (root / path_of(sha256)).exists()
+
+
+def list_blobs(root: Path) -> frozenset[str]:
+    """Return the hash of every blob in the archive."""
+    return frozenset(name[:-3] for _, _, names in os.walk(root / FOLDER) for name in names if name.endswith(".gz"))
 
 
 def chunks_of(stream: io.BufferedIOBase, most_bytes: int) -> Iterator[bytes]:
@@ -67,90 +90,82 @@ def chunks_of(stream: io.BufferedIOBase, most_bytes: int) -> Iterator[bytes]:
         yield chunk
 
 
-def store(root: Path, chunks: Iterable[bytes], only_if: str | None = None) -> Stored:
-    """The name comes from the bytes that were really read. With `only_if`, bytes of another hash are not kept."""
+def store(root: Path, chunks: Iterable[bytes], only_if: str | None = None) -> Blob:
+    """Archive bytes under their hash. With `only_if`, bytes of any other hash are not kept."""
     make_folder(root / FOLDER)
     draft, digest, size = root / FOLDER / f".{uuid.uuid4().hex}.draft", hashlib.sha256(), 0
     try:
         with draft.open("wb") as stream:
-            packer = isal_zlib.compressobj(1, wbits=31)  # gzip, at four times the speed of Python's own.
+            compressor = isal_zlib.compressobj(1, wbits=31)  # gzip, at four times the speed of Python's own.
             for chunk in chunks:
                 digest.update(chunk)
                 size += len(chunk)
-                stream.write(packer.compress(chunk))
-            stream.write(packer.flush())
+                stream.write(compressor.compress(chunk))
+            stream.write(compressor.flush())
             stream.flush()
             os.fsync(stream.fileno())
         if only_if in (None, digest.hexdigest()):
-            target = root / name_of(digest.hexdigest())
+            target = root / path_of(digest.hexdigest())
             make_folder(target.parent)
             put_in_place(draft, target)
     finally:
         draft.unlink(missing_ok=True)
-    return Stored(digest.hexdigest(), size)
+    return Blob(digest.hexdigest(), size)
 
 
-def _unpacked(root: Path, sha256: str, most_bytes: int) -> Iterator[bytes]:
-    """It ends early where the file is missing or damaged."""
+def _decompressed(root: Path, sha256: str, most_bytes: int) -> Iterator[bytes]:
+    """Yield a blob's bytes, ending early where it is missing or damaged."""
     with (
         suppress(FileNotFoundError, EOFError, gzip.BadGzipFile, zlib.error),
-        gzip.open(root / name_of(sha256)) as stream,
+        gzip.open(root / path_of(sha256)) as stream,
     ):
         yield from chunks_of(stream, most_bytes)
 
 
-def content(root: Path, stored: Stored) -> Iterator[bytes]:
-    """Raises Damaged, after the last chunk, unless the bytes are those that were stored."""
+def content(root: Path, blob: Blob) -> Iterator[bytes]:
+    """Yield a blob's bytes. After the last chunk, raise Damaged unless they are those that were stored."""
     digest = hashlib.sha256()
-    for chunk in _unpacked(root, *stored):
+    for chunk in _decompressed(root, *blob):
         digest.update(chunk)
         yield chunk
-    if digest.hexdigest() != stored.sha256:
-        raise Damaged(
-            f"{name_of(stored.sha256)} is missing or damaged. Put it back with: sunrig restore BACKUP\n"
-            "With no backup, delete it: the next ingest archives what the warehouse and the raw folder still hold."
-        )
+    if digest.hexdigest() != blob.sha256:
+        raise damaged(path_of(blob.sha256))
 
 
-def unpack(root: Path, stored: Stored, file: str, folder: Path) -> Path:
-    """Under its own name, which may hold its date."""
+def damaged(path: str) -> Damaged:
+    return Damaged(
+        f"{path} is missing or damaged. Put it back with: sunrig restore BACKUP\n"
+        "With no backup, delete it: the next ingest archives what the warehouse and the raw folder still hold."
+    )
+
+
+def unpack(root: Path, blob: Blob, file: str, folder: Path) -> Path:
+    """Write a blob into a folder under its file's own name, which may hold its date."""
     path = folder / (re.sub(r"[\\:\0]", "_", file.rpartition("/")[2]).lstrip(".") or "file")
     with path.open("wb") as stream:
-        stream.writelines(content(root, stored))
+        stream.writelines(content(root, blob))
     return path
 
 
-def is_sound(root: Path, stored: Stored) -> bool:
-    return _starts_as(root, stored.sha256, stored)
+def is_intact(root: Path, blob: Blob) -> bool:
+    return _starts_with(root, blob.sha256, blob)
 
 
-def begins_with(root: Path, longer: Stored, start: Stored) -> bool:
-    """Whether one file is another, grown. Only the longer need be in the archive."""
-    return start.size_bytes < longer.size_bytes and _starts_as(root, longer.sha256, start)
+def has_grown(root: Path, start: Blob, longer: Blob) -> bool:
+    """Whether `longer` is `start` with more bytes at its end. Only `longer` need be in the archive."""
+    return start.size_bytes < longer.size_bytes and _starts_with(root, longer.sha256, start)
 
 
-def _starts_as(root: Path, sha256: str, start: Stored) -> bool:
+def _starts_with(root: Path, sha256: str, start: Blob) -> bool:
     digest = hashlib.sha256()
-    for chunk in _unpacked(root, sha256, start.size_bytes):
+    for chunk in _decompressed(root, sha256, start.size_bytes):
         digest.update(chunk)
     return digest.hexdigest() == start.sha256
 
 
-def discard(root: Path, hashes: set[str], ledger: Ledger) -> None:
-    """Those that the ledger does not list. Only named files go, so that a lost ledger never empties the archive."""
-    for sha256 in hashes - {it.sha256 for it in ledger.stored()}:
-        (root / name_of(sha256)).unlink(missing_ok=True)
+def discard(root: Path, hashes: set[str], manifest: Manifest) -> None:
+    """Delete those of these blobs that the manifest does not list. So a lost manifest never empties the archive."""
+    for sha256 in hashes - {blob.sha256 for blob in manifest.blobs()}:
+        (root / path_of(sha256)).unlink(missing_ok=True)
     for draft in (root / FOLDER).glob(".*.draft"):
         draft.unlink()
-
-
-def add_earlier(root: Path, holdings: Holdings, path: str, earlier: list[Version]) -> None:
-    """Put versions that the ledger has lost in front of those that it has. One that has grown since is not lost."""
-    known = holdings.files.get(path, [])
-    lost = [it for it in earlier if not holdings.version(path, it.sha256) and not has_grown(root, it.raw, known)]
-    if lost:
-        holdings.files[path] = lost + known
-
-
-def has_grown(root: Path, start: Stored, versions: list[Version]) -> bool:
-    return any(begins_with(root, it.raw, start) for it in versions)

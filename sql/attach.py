@@ -1,13 +1,16 @@
 """Attach a DuckDB file to a connection of its own, and word what can go wrong with that."""
 
-import errno
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import duckdb
 
 from ..utils.errors import Busy, Damaged, SunrigError
+from ..utils.files import is_disk_full
 from .connection import Connection, literal
+from .file_locks import lasting_read_lock, restore_process_lock
 
 # The system's part of a message comes in the user's language. Only "file is already open in" is DuckDB's own.
 _HELD = (
@@ -26,7 +29,6 @@ _DAMAGED = (
     "serialization error",
     "replaying wal",
 )
-_FULL = ("no space", "quota", "too large", "not enough space")
 DAMAGE = (duckdb.IOException, duckdb.SerializationException, duckdb.FatalException, duckdb.InternalException)
 
 
@@ -38,8 +40,18 @@ def log_of(path: Path) -> Path:
     return path.with_name(path.name + ".wal")
 
 
-def attach(path: Path, read_only: bool, wait_s: float = 0) -> Connection:
-    """As `lab`. In a private instance, the file does not clash with a notebook's connection in this process."""
+@contextmanager
+def attach(path: Path, read_only: bool, wait_s: float = 0) -> Iterator[Connection]:
+    """Open a file as `lab` in a private DuckDB instance, where it cannot clash with a notebook's connection."""
+    with ExitStack() as stack:
+        stack.callback(restore_process_lock, path)
+        db = _connect(path, read_only, wait_s)
+        if read_only:
+            stack.enter_context(lasting_read_lock(path))
+        yield stack.enter_context(db)
+
+
+def _connect(path: Path, read_only: bool, wait_s: float) -> Connection:
     deadline, options = time.monotonic() + wait_s, "type duckdb, read_only" if read_only else "type duckdb"
     while True:
         db = duckdb.connect(config={"autoinstall_known_extensions": False, "python_enable_replacements": False})
@@ -57,7 +69,7 @@ def attach(path: Path, read_only: bool, wait_s: float = 0) -> Connection:
 
 
 def _check_length(db: Connection, path: Path) -> None:
-    """DuckDB opens a file that was cut short, and fails only on the query that reaches the cut."""
+    """Refuse a file that was cut short. DuckDB opens it, and fails only on the query that reaches the cut."""
     query = "select used_blocks * block_size from pragma_database_size() where database_name = 'lab'"
     if not log_of(path).exists() and path.stat().st_size < db.execute(query).fetchall()[0][0]:
         raise duckdb.IOException("The file is corrupt: it has been cut short.")
@@ -70,11 +82,7 @@ def failure(error: Exception, path: Path) -> SunrigError:
             f"{path.name} is open for writing in another program. Close it there, or open it with "
             "read_only=True, and try again."
         )
-    if any(sign in text for sign in _FULL) or getattr(error, "errno", None) in (
-        errno.ENOSPC,
-        errno.EDQUOT,
-        errno.EFBIG,
-    ):
+    if is_disk_full(error):
         return SunrigError(
             f"{path.name} cannot be used: {first_line} The disk is full. Free some space and run the command again."
         )

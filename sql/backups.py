@@ -5,24 +5,24 @@ import zlib
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import duckdb
 
-from ..schemas.ledger import Ledger, Stored
+from ..schemas.manifest import Blob, Manifest
 from ..utils.errors import Damaged, SunrigError
-from ..utils.files import is_settings, make_folder, put_in_place
+from ..utils.files import is_settings, make_folder, put_in_place, settings_files
 from . import archive
 from .attach import DAMAGE, attach, failure, log_of
 from .connection import Connection, identifier, literal
+from .recovery import events_from_backup
 
 _PART_BYTES = 2**23
 
 
 def write_copy(path: Path, target: Path, root: Path | None = None) -> None:
-    """The warehouse at `path`, and given the `root` all that a backup holds. It is read back before it appears."""
+    """Copy a warehouse, and with `root` the archive and settings too. The copy is read back before it appears."""
     draft = target.with_name(f".{target.name}.draft")
     try:
         make_folder(target.parent)
@@ -48,7 +48,7 @@ def _remove(draft: Path) -> None:
 
 
 def _copy(db: Connection, path: Path, draft: Path, root: Path | None) -> None:
-    """As a new database, to which DuckDB will never apply a log that the warehouse left behind."""
+    """Copy into a new database, to which DuckDB will never apply a log that the warehouse left behind."""
     try:
         db.execute(f"attach {literal(str(draft))} as copied (type duckdb); copy from database lab to copied")
         if root:
@@ -63,15 +63,12 @@ def _copy(db: Connection, path: Path, draft: Path, root: Path | None) -> None:
 
 
 def _add_files(db: Connection, root: Path) -> None:
-    settings = [
-        it.relative_to(root).as_posix() for it in (*root.glob("*.toml"), *root.glob("campaigns/*/campaign.toml"))
-    ]
-    names = [name for name in sorted(settings) if is_settings(name)]
-    for stored in sorted(archive.read_ledger(root).stored()):
-        deque(archive.content(root, stored), maxlen=0)  # A damaged archive must not pass for a backup.
-        names.append(archive.name_of(stored.sha256))
-    if (root / archive.LEDGER).exists():
-        names.append(archive.LEDGER)
+    names = settings_files(root)
+    for blob in sorted(archive.read_manifest(root).blobs()):
+        deque(archive.content(root, blob), maxlen=0)  # A damaged archive must not pass for a backup.
+        names.append(archive.path_of(blob.sha256))
+    if (root / archive.MANIFEST).exists():
+        names.append(archive.MANIFEST)
     db.begin()
     for name in names:
         with (root / name).open("rb") as stream:
@@ -81,7 +78,7 @@ def _add_files(db: Connection, root: Path) -> None:
 
 
 def checksums(db: Connection) -> dict[str, tuple[int, int]]:
-    """Every value of every table is read for them. `warehouse` only says what format the file has."""
+    """Return the row count and a hash of every table but `warehouse`. Every value is read for them."""
     tables = db.execute("select table_name from duckdb_tables() where database_name = 'lab' and schema_name = 'main'")
     return {
         name: db.execute(f"select count(*), sum(hash(whole)) from lab.{identifier(name)} as whole").fetchall()[0]
@@ -91,7 +88,7 @@ def checksums(db: Connection) -> dict[str, tuple[int, int]]:
 
 
 def _index(db: Connection) -> dict[str, list[int]]:
-    """The rows that hold each file's parts. A plain warehouse has none."""
+    """Return the rows that hold each file's parts. A plain warehouse has none."""
     if not db.execute(
         "select 1 from duckdb_schemas() where database_name = 'lab' and schema_name = 'backup'"
     ).fetchall():
@@ -104,53 +101,42 @@ def _parts(db: Connection, rows: list[int]) -> Iterator[bytes]:
         yield db.execute("select content from lab.backup.files where rowid = ?", [row]).fetchall()[0][0]
 
 
-def _ledger(db: Connection, index: dict[str, list[int]]) -> Ledger:
-    return archive.parse_ledger(b"".join(_parts(db, index[archive.LEDGER]))) if archive.LEDGER in index else Ledger()
+def _manifest(db: Connection, index: dict[str, list[int]]) -> Manifest:
+    if archive.MANIFEST not in index:
+        return Manifest()
+    return archive.parse_manifest(b"".join(_parts(db, index[archive.MANIFEST])))
 
 
-def _unzipped(db: Connection, index: dict[str, list[int]], stored: Stored) -> Iterator[bytes]:
-    unpacker = zlib.decompressobj(wbits=31)
+def _decompressed(db: Connection, index: dict[str, list[int]], blob: Blob) -> Iterator[bytes]:
+    decompressor = zlib.decompressobj(wbits=31)
     with suppress(zlib.error):
-        yield from map(unpacker.decompress, _parts(db, index.get(archive.name_of(stored.sha256), [])))
+        yield from map(decompressor.decompress, _parts(db, index.get(archive.path_of(blob.sha256), [])))
 
 
 def check_archive(db: Connection, backup: Path) -> None:
     index = _index(db)
-    for stored in _ledger(db, index).stored():
+    for blob in _manifest(db, index).blobs():
         digest = hashlib.sha256()
-        for chunk in _unzipped(db, index, stored):
+        for chunk in _decompressed(db, index, blob):
             digest.update(chunk)
-        if digest.hexdigest() != stored.sha256:
-            raise Damaged(f"{backup} is damaged: its copy of {archive.name_of(stored.sha256)} does not read back.")
+        if digest.hexdigest() != blob.sha256:
+            raise Damaged(f"{backup} is damaged: its copy of {archive.path_of(blob.sha256)} does not read back.")
 
 
 def settings_in(db: Connection) -> dict[str, bytes]:
-    """By their path within the lab."""
+    """Return a backup's settings files, by their path within the lab."""
     return {name: b"".join(_parts(db, rows)) for name, rows in _index(db).items() if is_settings(name)}
 
 
 def unpack_archive(db: Connection, root: Path) -> None:
-    """Add to the lab's archive what it lacks. Nothing that has landed since the backup is taken out."""
+    """Add to the lab's archive what it lacks of an open backup's. Nothing that was imported since is taken out."""
     index = _index(db)
     if not index:
         return
-    theirs = _ledger(db, index)
-    try:
-        ours = archive.read_ledger(root)
-    except Damaged:
-        ours = Ledger()
-    for name, held in theirs.campaigns.items():
-        if present_name := ours.successor(name):
-            held.rename(name, present_name)
-        holdings = ours.campaigns.setdefault(present_name or name, replace(held, files={}))
-        for path, versions in held.files.items():
-            archive.add_earlier(root, holdings, path, versions)
-            for version in versions:  # The bytes are better than the rows that were saved in their place.
-                mine = holdings.version(path, version.sha256)
-                if mine and mine.saved and not version.saved:
-                    holdings.put(path, replace(mine, saved=()))
-    for stored in ours.stored() & theirs.stored():
-        if not archive.is_sound(root, stored):
-            archive.store(root, _unzipped(db, index, stored), only_if=stored.sha256)
-    archive.write_ledger(root, ours)
+    backed_up, manifest = _manifest(db, index), archive.read_manifest(root)
+    restored = {blob for blob in backed_up.blobs() if not archive.is_intact(root, blob)}
+    for blob in restored:
+        archive.store(root, _decompressed(db, index, blob), only_if=blob.sha256)
+    manifest = archive.append_events(root, manifest, events_from_backup(root, manifest, backed_up))
+    archive.discard(root, {blob.sha256 for blob in restored}, manifest)  # Of files that have grown since.
     db.execute("drop schema lab.backup cascade")

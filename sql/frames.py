@@ -8,10 +8,9 @@ import polars as pl
 
 from ..schemas.methods import MAIN_MODELS, MODELS
 from ..schemas.tables.declaration import Table
-from ..schemas.tables.raw import VersionRecord
+from ..schemas.tables.raw import FileRowRecord
+from . import row_store
 from .connection import Connection, among, statement
-
-READING_KEYS = ["source", "file", "line", "time", "shift_s", "span_s", "repeat"]
 
 
 def _frame(db: Connection, query: str, **parameters: object) -> pl.DataFrame:
@@ -34,30 +33,26 @@ def of_campaigns(db: Connection, table: Table, campaigns: list[str], order: str)
     return pl.DataFrame(db.sql(query, params=campaigns))
 
 
-def readings(
-    db: Connection, campaigns: list[str], channels: list[str], span: tuple[datetime, datetime] | None
-) -> pl.DataFrame:
-    """Landed rows, overlaps included, and for several campaigns with their names. With no span, the untimed too."""
-    columns = READING_KEYS + channels + (["campaign"] if len(campaigns) > 1 else [])
-    query = f"select {', '.join(columns)} from file_rows where {among(campaigns)}"
-    return pl.DataFrame(
-        db.sql(f"{query} and time between ? and ?" if span else query, params=[*campaigns, *(span or [])])
-    )
+def readings(db: Connection, campaign: str, days: tuple[date, date] | None, most_rows: int) -> Iterator[pl.DataFrame]:
+    """Yield a campaign's imported rows of some days or all, in parts, with the columns that any rig has filled."""
+    columns = [name for name in row_store.stored_columns(db) if name in FileRowRecord.table.columns]
+    query = f"select {', '.join(columns)} from row_store where campaign = ?"
+    rows = db.sql(f"{query} and day between ? and ?" if days else query, params=[campaign, *(days or [])])
+    yield from pl.scan_arrow_c_stream(rows).collect_batches(chunk_size=most_rows)
+
+
+def rows_of_files(db: Connection, campaign: str, source: int, files: list[str], channels: list[str]) -> pl.DataFrame:
+    query = f"select {', '.join(['file', 'line', 'time', *channels])} from file_rows"
+    where = "campaign = $name and source = $source and file in (select unnest($files))"
+    return _frame(db, f"{query} where {where}", name=campaign, source=source, files=files)
 
 
 def periods_to_fit(db: Connection, campaigns: list[str], with_rejected: list[str]) -> pl.DataFrame:
     return _frame(db, statement("periods_to_fit"), campaigns=campaigns, with_rejected=with_rejected)
 
 
-def row_digests(db: Connection, it: VersionRecord, channels: list[str]) -> pl.DataFrame:
-    """`line`, `time`, and `digest`, which is the same for rows with the same values."""
-    query = f"select line, epoch_us(time) as time, hash({', '.join(channels)}) as digest from file_rows"
-    where = "where campaign = $name and source = $source and file = $file order by line"
-    return _frame(db, f"{query} {where}", name=it.campaign, source=it.source, file=it.path)
-
-
 def rows_to_simulate(db: Connection, campaign: str, last_days: int) -> pl.DataFrame:
-    """Of so many of the last days that have an accepted period."""
+    """Return the `performance` rows of so many of the last days that have an accepted period."""
     query = "select distinct day from periods where campaign = ? and accepted order by day desc limit ?"
     days = [day for (day,) in db.execute(query, [campaign, last_days]).fetchall()] if last_days else []
     if not days:
@@ -65,14 +60,18 @@ def rows_to_simulate(db: Connection, campaign: str, last_days: int) -> pl.DataFr
     return _frame(db, statement("rows_to_simulate"), campaign=campaign, first=days[-1], days=days)
 
 
-def lone_rows(db: Connection, campaign: str) -> pl.DataFrame:
-    query = "select *, t_out_c as t_out_peak_c from performance where campaign = $name and duration_s is null"
-    return _frame(db, f"{query} and useful_gain_w is not null order by time, file, line", name=campaign)
+def lone_rows(db: Connection, campaigns: list[str]) -> pl.DataFrame:
+    """Return the rows that have a gain but stand for no length of time."""
+    return _performance(db, campaigns, "*, t_out_c as t_out_peak_c", "duration_s is null and useful_gain_w is not null")
 
 
-def reported_rows(db: Connection, campaign: str) -> pl.DataFrame:
-    where = "campaign = $name and coalesce(reported_gain_w, reported_efficiency) is not null"
-    return _frame(db, f"select * from performance where {where} order by time, file, line", name=campaign)
+def reported_rows(db: Connection, campaigns: list[str]) -> pl.DataFrame:
+    return _performance(db, campaigns, "*", "coalesce(reported_gain_w, reported_efficiency) is not null")
+
+
+def _performance(db: Connection, campaigns: list[str], columns: str, condition: str) -> pl.DataFrame:
+    query = f"select {columns} from performance where {among(campaigns)} and {condition} order by time, file, line"
+    return pl.DataFrame(db.sql(query, params=campaigns)) if campaigns else pl.DataFrame()
 
 
 def extras_between(db: Connection, campaign: str, start: datetime, end: datetime) -> pl.DataFrame:
@@ -85,7 +84,7 @@ def outlet_by_period(db: Connection, campaign: str, model: str) -> pl.DataFrame:
 
 
 def sunlit_rows(db: Connection, campaign: str, cuts: list[datetime]) -> Iterator[pl.DataFrame]:
-    """A frame for the time before the first cut, and one after each."""
+    """Yield the rows with irradiance: a frame for the time before the first cut, and one after each cut."""
     for start, end in pairwise(["-infinity", *cuts, "infinity"]):
         yield _frame(db, statement("sunlit_rows"), campaign=campaign, start=start, end=end)
 

@@ -8,10 +8,11 @@ from ..schemas.campaigns import Campaign
 from ..schemas.channels import JUMPED
 from ..schemas.tables.days import PeriodRecord
 from ..schemas.tables.declaration import Record, Table
+from ..schemas.tables.health import DiagnosticRecord
 from ..schemas.tables.history import ParameterChangeRecord
 from ..schemas.tables.raw import VersionRecord
 from ..utils.errors import SunrigError, suggest
-from .connection import Connection, statement
+from .connection import Connection, among, statement
 
 STRETCH_ROWS = 130_000
 AnyRecord = TypeVar("AnyRecord")
@@ -74,13 +75,8 @@ def versions(db: Connection, campaign: str | None = None) -> list[VersionRecord]
 
 
 def files(db: Connection, campaign: str | None = None) -> list[VersionRecord]:
-    """The versions that the `files` table lists."""
-    return [it for it in versions(db, campaign) if not it.superseded]
-
-
-def stretches(db: Connection, it: VersionRecord, pause_us: int) -> list[tuple[int, int]]:
-    key = {"campaign": it.campaign, "source": it.source, "file": it.path}
-    return db.execute(statement("stretches"), key | {"pause_us": pause_us}).fetchall()
+    """Return the versions that the view `files` lists."""
+    return [version for version in versions(db, campaign) if not version.superseded]
 
 
 def parameters_now(db: Connection, campaigns: list[str]) -> list[ParameterChangeRecord]:
@@ -105,7 +101,7 @@ def last_run(db: Connection) -> int:
 
 
 def campaigns(db: Connection, names: list[str] | None = None) -> list[Campaign]:
-    """The settings that the results were derived from, which may be older than those on disk."""
+    """Return the settings that the results were derived from, which may be older than those on disk."""
     stored = dict(db.execute("select campaign, settings from campaigns order by campaign").fetchall())
     for name in names or []:
         if name not in stored:
@@ -121,8 +117,35 @@ def lab_fingerprint(db: Connection) -> str | None:
     return db.execute("select lab_fingerprint from warehouse").fetchall()[0][0]
 
 
+def renames_known(db: Connection) -> int:
+    return db.execute("select coalesce(renames_known, 0) from warehouse").fetchall()[0][0]
+
+
+def campaign_diagnostics(db: Connection) -> list[DiagnosticRecord]:
+    return fetch(db, DiagnosticRecord, "from diagnostics where subject = 'campaign' order by campaign, position")
+
+
+def diagnostics_with_code(db: Connection, code: str) -> list[DiagnosticRecord]:
+    return fetch(db, DiagnosticRecord, "from diagnostics where code = $code order by all", code=code)
+
+
+def repeated_readings(db: Connection, campaigns: list[str]) -> list[tuple[str, str, str]]:
+    return db.execute(statement("repeated_readings"), {"campaigns": campaigns}).fetchall()
+
+
+def row_counts(db: Connection, campaigns: list[str]) -> dict[str, int]:
+    query = f"select campaign, count(*) from row_store where {among(campaigns)} group by campaign"
+    return dict(db.execute(query, campaigns).fetchall()) if campaigns else {}
+
+
+def overlapping_files(db: Connection, campaign: str) -> set[str]:
+    """Return the files that share an instant with another."""
+    query = "select distinct unnest([file, kept_file]) from set_aside where campaign = ?"
+    return {file for (file,) in db.execute(query, [campaign]).fetchall()}
+
+
 def collectors(db: Connection) -> list[str]:
-    """Those that have a campaign."""
+    """Return the names of the collectors that have a campaign."""
     return [name for (name,) in db.execute("select distinct collector from campaigns").fetchall()]
 
 
@@ -165,11 +188,6 @@ def usual_shift_s(db: Connection, campaign: str, sources: list[int]) -> float:
     return db.execute(statement("usual_shift"), {"campaign": campaign, "sources": sources}).fetchall()[0][0]
 
 
-def rows_by_date(db: Connection, campaign: str, span: tuple[datetime, datetime] | None) -> list[tuple[date, int]]:
-    start, end = span or ("-infinity", "infinity")
-    return db.execute(statement("rows_by_date"), {"campaign": campaign, "start": start, "end": end}).fetchall()
-
-
 def row_count(db: Connection, table: Table, where: str = "true") -> int:
     return db.execute(f"select count(*) from {table.name} where {where}").fetchall()[0][0]
 
@@ -182,15 +200,15 @@ class DayRows:
 
 
 def days_in_stretches(db: Connection, campaign: str) -> list[list[DayRows]]:
-    """Its days with derived rows, in groups that are small enough to hold."""
-    found, rows = [], STRETCH_ROWS
-    for it in fetch(db, DayRows, statement("rows_by_day"), campaign=campaign):
+    """Return a campaign's days with derived rows, in groups that are small enough to hold in memory."""
+    groups, rows = [], STRETCH_ROWS
+    for day in fetch(db, DayRows, statement("rows_by_day"), campaign=campaign):
         if rows >= STRETCH_ROWS:
-            found.append([])
+            groups.append([])
             rows = 0
-        found[-1].append(it)
-        rows += it.rows
-    return found
+        groups[-1].append(day)
+        rows += day.rows
+    return groups
 
 
 def result_digests(db: Connection) -> dict[str, str]:
@@ -198,7 +216,7 @@ def result_digests(db: Connection) -> dict[str, str]:
 
 
 def sunlit_counts(db: Connection, campaign: str) -> tuple[int, int]:
-    """Timed rows with light, and those of them with a beam."""
+    """Count the timed rows with irradiance, and those of them with a beam."""
     query = "select count(*), count(irradiance_beam_w_m2) from performance"
     return db.execute(
         f"{query} where campaign = ? and irradiance_w_m2 > 0 and time is not null", [campaign]

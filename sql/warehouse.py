@@ -17,11 +17,12 @@ import duckdb
 from ..utils.errors import Busy, SunrigError
 from ..utils.files import can_keep_owner, make_folder, put_in_place, take_over
 from ..utils.progress import Progress, silent
-from .adopt import adopt
 from .attach import DAMAGE, ForeignLog, attach, failure, log_of
 from .backups import unpack_archive, write_copy
 from .connection import Connection, literal
+from .file_locks import open_descriptors
 from .migrate import MIGRATIONS, Format, stored_format, upgrade
+from .recovery import recover_from_warehouse
 
 FILE = "warehouse.duckdb"
 COPY_UP_TO_BYTES = 128 * 2**20
@@ -30,32 +31,40 @@ WRITER_WAIT_S = 1800
 
 
 def work_folder(root: Path) -> Path:
-    """For locks, caches, drafts and Prefect's history. No result depends on it."""
+    """Return the folder for locks, caches, drafts and Prefect's history. No result depends on it."""
     make_folder(root / ".sunrig")
     return root / ".sunrig"
 
 
 def location(root: Path) -> Path:
-    """Where the file really lies, since the lab's may be a link."""
+    """Return where the warehouse really lies, since the lab's may be a link."""
     return (root / FILE).resolve()
 
 
-def last_complete_state(root: Path) -> Connection:
-    """Read-only, in whatever format it has."""
+@contextmanager
+def last_complete_state(root: Path) -> Iterator[Connection]:
+    """Open the warehouse read-only, in whatever format it has."""
     path = location(root)
-    with suppress(ForeignLog):
-        return attach(path, True, READER_WAIT_S)
-    with write_lock(root):
+    with ExitStack() as stack:
+
+        def opened() -> Connection:
+            return stack.enter_context(attach(path, True, READER_WAIT_S))
+
         try:
-            return attach(path, True, READER_WAIT_S)
-        except ForeignLog:  # A backup was copied over the file that this log belonged to.
-            log_of(path).replace(path.with_name(f"{path.name}.wal-of-replaced-file"))
-            return attach(path, True, READER_WAIT_S)
+            db = opened()
+        except ForeignLog:
+            with write_lock(root):
+                try:
+                    db = opened()
+                except ForeignLog:  # A backup was copied over the file that this log belonged to.
+                    log_of(path).replace(path.with_name(f"{path.name}.wal-of-replaced-file"))
+                    db = opened()
+        yield db
 
 
 @contextmanager
 def reading(root: Path) -> Iterator[Connection]:
-    """A read-only connection to the last complete state. An older format is brought up to date first."""
+    """Open a read-only connection to the last complete state. An older format is brought up to date first."""
     if not (root / FILE).exists():
         raise SunrigError(f"{root} has no {FILE} yet. Run: sunrig ingest")
     try:
@@ -72,13 +81,13 @@ def reading(root: Path) -> Iterator[Connection]:
 
 
 def limit_memory(db: Connection, root: Path, megabytes: int) -> None:
-    """Left alone, DuckDB keeps all that it has read."""
+    """Limit the memory of DuckDB, which would otherwise keep all that it has read."""
     db.execute(f"set temp_directory = {literal(str(root / '.sunrig/spill'))}; set memory_limit = '{megabytes}MB'")
 
 
 @contextmanager
 def write_lock(root: Path, waiting: Progress = silent) -> Iterator[None]:
-    """One sunrig writer at a time. The system frees the lock when its holder dies. It may be nested."""
+    """Hold the lab for one writer. The system frees the lock when its holder dies. It may be nested."""
     from filelock import FileLock, Timeout  # noqa: PLC0415  # It would add a twentieth to every query.
 
     with ExitStack() as stack:
@@ -102,11 +111,12 @@ def write_lock(root: Path, waiting: Progress = silent) -> Iterator[None]:
 
 @contextmanager
 def writing(root: Path, small: bool = False) -> Iterator[Connection]:
-    """One transaction, which readers see whole or not at all. The caller holds `write_lock`."""
+    """Open one transaction, which readers see whole or not at all. The caller holds `write_lock`."""
     path = location(root)
     try:
-        db = _in_place(root, small) if path.exists() else None
-        with db or _on_a_copy(root) as db:
+        with ExitStack() as stack:
+            db = _in_place(root, small, stack) if path.exists() else None
+            db = db or stack.enter_context(_on_a_copy(root))
             bring_up_to_date(db, root)
             limit_memory(db, root, 320)
             # Several threads would write some row groups twice. One is as fast, and leaves a core for deriving.
@@ -126,7 +136,8 @@ def writing(root: Path, small: bool = False) -> Iterator[Connection]:
         raise failure(error, path) from None
 
 
-def _in_place(root: Path, small: bool) -> Connection | None:
+def _in_place(root: Path, small: bool, stack: ExitStack) -> Connection | None:
+    """Open the warehouse itself for writing, where that is needed, or saves a large copy and is possible."""
     path = location(root)
     must, large = not can_keep_owner(path), path.stat().st_size > COPY_UP_TO_BYTES
     if not must and not (small and large):
@@ -135,10 +146,10 @@ def _in_place(root: Path, small: bool) -> Connection | None:
         stored = stored_format(old)
     if must:
         _save_older_format(root, stored)
-        return attach(path, False, READER_WAIT_S)
-    if stored.current:
+        return stack.enter_context(attach(path, False, READER_WAIT_S))
+    if stored.current and not open_descriptors(path):  # A process's own lock does not keep it out.
         with suppress(Busy):
-            return attach(path, False)
+            return stack.enter_context(attach(path, False))
     return None
 
 
@@ -162,7 +173,7 @@ def _on_a_copy(root: Path) -> Iterator[Connection]:
 
 @contextmanager
 def draft_of(root: Path) -> Iterator[Path]:
-    """A place for a new warehouse, which takes that of the present one unless an error is raised."""
+    """Yield a path for a new warehouse, which replaces the present one unless an error is raised."""
     path = location(root)
     # A rename cannot cross from one disk to another, as a link can.
     draft = path.with_name(f".{path.name}.draft") if (root / FILE).is_symlink() else work_folder(root) / "draft.duckdb"
@@ -177,10 +188,10 @@ def draft_of(root: Path) -> Iterator[Path]:
 
 
 def _fold_in_or_drop_log(path: Path) -> None:
-    """The new file must not meet the old one's log. Folded in, the old file stays whole until it is replaced."""
+    """Remove the old file's log, which the new file must not meet. Folding it in keeps the old file whole."""
     if log_of(path).exists() and path.exists():
-        with suppress(SunrigError):
-            attach(path, False).close()
+        with suppress(SunrigError), attach(path, False):
+            pass
     log_of(path).unlink(missing_ok=True)
 
 
@@ -203,5 +214,5 @@ def bring_up_to_date(db: Connection, root: Path) -> None:
     upgrade(db, stored)
     unpack_archive(db, root)
     if stored.version:
-        adopt(db, root)
+        recover_from_warehouse(db, root)
     db.commit()

@@ -1,17 +1,17 @@
-"""Every change to the warehouse's rows. pandera checks a derived table before it is written."""
+"""Every change to the warehouse's rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 
 import polars as pl
 
-from ..schemas.rows import TableRows, checked, rows_of
+from ..schemas.tables.catalogue import TABLES
 from ..schemas.tables.days import (
     DayBudgetRecord,
     DayRecord,
     PerformanceRecord,
     PeriodRecord,
-    ThermalRecord,
     TimeConstantRecord,
 )
 from ..schemas.tables.declaration import Record, Table
@@ -25,33 +25,15 @@ from ..schemas.tables.fits import (
     UnfittedRecord,
 )
 from ..schemas.tables.health import AgreementRecord, AuditResultRecord, DiagnosticRecord, FindingRecord
-from ..schemas.tables.raw import (
-    CampaignRecord,
-    ExtraColumnRecord,
-    FileRecord,
-    FileRowRecord,
-    RejectRecord,
-    SetAsideRecord,
-    VersionRecord,
-)
-from .connection import Connection, among, identifier, statement
+from ..schemas.tables.raw import CampaignRecord, ExtraColumnRecord, FileKey, SetAsideRecord, VersionRecord
+from ..schemas.validation import frames_of, validated
+from . import row_store
+from .connection import Connection, among, statement
 
-RAW_TABLES = [FileRowRecord.table, RejectRecord.table]
-DAY_TABLES = [
-    it.table
-    for it in (
-        SetAsideRecord,
-        PerformanceRecord,
-        ThermalRecord,
-        DayRecord,
-        DayBudgetRecord,
-        PeriodRecord,
-        TimeConstantRecord,
-    )
-]
+DAY_TABLES = [record.table for record in (SetAsideRecord, DayRecord, DayBudgetRecord, PeriodRecord, TimeConstantRecord)]
 FIT_TABLES = [
-    it.table
-    for it in (
+    record.table
+    for record in (
         CampaignRecord,
         FlowRateRecord,
         CurveRecord,
@@ -65,13 +47,9 @@ FIT_TABLES = [
     )
 ]
 AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]
-CAMPAIGN_TABLES = [FileRecord.table, VersionRecord.table, *RAW_TABLES, *DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES]
-CAMPAIGN_TABLES += [DiagnosticRecord.table]
-
-FileKey = tuple[int, str]  # A source's number and a path.
 
 
-class _Stream:
+class _ArrowStream:
     """Offers a frame through Arrow's C interface alone, so that DuckDB does not ask for pyarrow."""
 
     def __init__(self, frame: pl.DataFrame) -> None:
@@ -81,36 +59,70 @@ class _Stream:
         return self.frame.__arrow_c_stream__(requested_schema)
 
 
-def append(db: Connection, parts: Iterable[TableRows]) -> None:
-    """They have been stacked, and pandera has seen them."""
-    for it in parts:
-        chosen = [f"? as {identifier(name)}" for name in it.constants] + [identifier(name) for name in it.frame.columns]
-        stream = _Stream(it.frame)
-        db.register("incoming", stream)
-        try:
-            db.execute(
-                f"insert into {it.table} by name select {', '.join(chosen)} from incoming", list(it.constants.values())
-            )
-        finally:
-            db.unregister("incoming")
-            del stream.frame  # DuckDB keeps the stream until the transaction ends.
+@contextmanager
+def _as_incoming(db: Connection, frame: pl.DataFrame) -> Iterator[None]:
+    """Let SQL read a frame under the name `incoming`."""
+    stream = _ArrowStream(frame)
+    db.register("incoming", stream)
+    try:
+        yield
+    finally:
+        db.unregister("incoming")
+        del stream.frame  # DuckDB keeps the stream until the transaction ends.
 
 
-def append_records(db: Connection, rows: Sequence[Record]) -> None:
-    append(db, checked(rows_of(rows)))
+def insert(db: Connection, table: str, rows: pl.DataFrame) -> None:
+    """Insert a frame that has been validated."""
+    if table == row_store.NAME:
+        row_store.add_columns(db, rows.columns)
+    with _as_incoming(db, rows):
+        db.execute(f"insert into {table} by name from incoming")
 
 
-def clear(db: Connection, tables: Iterable[Table], campaigns: list[str], days: tuple[date, date] | None = None) -> None:
-    for table in tables if campaigns else []:
-        query = f"delete from {table.name} where {among(campaigns)}"
-        db.execute(f"{query} and day between ? and ?" if days else query, [*campaigns, *(days or [])])
+def append_frame(db: Connection, table: Table, rows: pl.DataFrame) -> None:
+    """Validate a frame and insert it."""
+    if rows.height:
+        insert(db, table.name, validated(table, rows))
+
+
+def append_records(db: Connection, records: Sequence[Record]) -> None:
+    """Validate records, which may be of several tables, and insert them."""
+    for table, rows in frames_of(records).items():
+        append_frame(db, TABLES[table], rows)
+
+
+def _delete(db: Connection, table: str, campaigns: list[str], condition: str = "true", *values: object) -> None:
+    if campaigns:
+        db.execute(f"delete from {table} where {among(campaigns)} and {condition}", [*campaigns, *values])
+
+
+def clear(db: Connection, tables: Iterable[Table], campaigns: list[str]) -> None:
+    for table in tables:
+        _delete(db, table.name, campaigns)
+
+
+def clear_days(db: Connection, campaigns: list[str], days: tuple[date, date] | None) -> None:
+    """Delete the readings of some days, or of all, and what was derived from them."""
+    for table in (row_store.NAME, *(table.name for table in DAY_TABLES)):
+        _delete(db, table, campaigns, *(["day between ? and ?", *days] if days else []))
 
 
 def clear_fits(db: Connection, campaigns: list[str]) -> None:
     """Delete the campaigns' fitted results, with the diagnostics on them."""
     clear(db, FIT_TABLES, campaigns)
-    if campaigns:
-        db.execute(f"delete from diagnostics where subject = 'result' and {among(campaigns)}", campaigns)
+    clear_diagnostics(db, campaigns, "result")
+
+
+def clear_diagnostics(db: Connection, campaigns: list[str], subject: str) -> None:
+    _delete(db, "diagnostics", campaigns, "subject = ?", subject)
+
+
+def drop_campaigns(db: Connection, campaigns: list[str]) -> None:
+    """Delete all that is stored for these campaigns, but for their history."""
+    clear_days(db, campaigns, None)
+    clear(db, FIT_TABLES + AUDIT_TABLES, campaigns)
+    for table in ("file_versions", "rejects", "diagnostics"):
+        _delete(db, table, campaigns)
 
 
 def keep_in_comparison(db: Connection, labels: list[str]) -> None:
@@ -125,16 +137,6 @@ def keep_in_comparison(db: Connection, labels: list[str]) -> None:
             db.execute(f"delete from {table} where {column} not in (select unnest(?::varchar[]))", [labels])
 
 
-def save_versions(db: Connection, versions: list[VersionRecord], replaced: dict[str, list[FileKey]]) -> None:
-    """`replaced` is by campaign, and has every one whose list of files is to be renewed."""
-    campaigns = list(replaced)
-    for campaign, keys in replaced.items():
-        _delete_keys(db, VersionRecord.table, "path", campaign, keys)
-    append_records(db, versions)
-    clear(db, [FileRecord.table], campaigns)
-    db.execute(statement("list_files"), {"campaigns": campaigns})
-
-
 def replace_tables(db: Connection, tables: Iterable[Table], rows: Sequence[Record]) -> None:
     for table in tables:
         db.execute(f"delete from {table.name}")
@@ -145,56 +147,49 @@ def set_lab_fingerprint(db: Connection, fingerprint: str) -> None:
     db.execute("update warehouse set lab_fingerprint = ?", [fingerprint])
 
 
-def delete_rows_of(db: Connection, campaign: str, files: list[FileKey]) -> None:
-    for table in RAW_TABLES:
-        _delete_keys(db, table, "file", campaign, files)
-
-
-def _delete_keys(db: Connection, table: Table, column: str, campaign: str, keys: list[FileKey]) -> None:
+def delete_files(db: Connection, tables: Iterable[str], campaign: str, keys: Sequence[FileKey]) -> None:
+    """Delete the rows that belong to some versions of a campaign's files."""
     for source in {source for source, _ in keys}:
         paths = [path for number, path in keys if number == source]
-        query = f"delete from {table.name} where campaign = ? and source = ? and {column} in (select unnest(?))"
-        db.execute(query, [campaign, source, paths])
+        for table in tables:
+            column = "path" if table == VersionRecord.table.name else "file"
+            _delete(db, table, [campaign], f"source = ? and {column} in (select unnest(?))", source, paths)
 
 
-_ONE_FILE = "campaign = $campaign and source = $source and file = $file"
+def keep_only_rows(db: Connection, version: VersionRecord, kept: pl.DataFrame) -> int:
+    """Delete a version's rows other than `kept` (line, time), and their rejects. Return how many rejects went."""
+    key = {"campaign": version.campaign, "source": version.source, "file": version.path}
+    with _as_incoming(db, kept):
+        is_kept = (
+            "from incoming where incoming.line = row_store.line and incoming.time is not distinct from row_store.time"
+        )
+        _delete(
+            db, row_store.NAME, [version.campaign], f"source = ? and file = ? and not exists ({is_kept})", *version.key
+        )
+        return db.execute(statement("trim_rejects"), key).fetchall()[0][0]
 
 
-def _key_of(it: VersionRecord) -> dict[str, object]:
-    return {"campaign": it.campaign, "source": it.source, "file": it.path}
-
-
-def delete_between(db: Connection, it: VersionRecord, first_us: int, last_us: int) -> int:
-    """The number of the version's rows that lay there."""
-    query = (
-        f"delete from file_rows where {_ONE_FILE} and time between make_timestamptz($first) and make_timestamptz($last)"
-    )
-    return db.execute(query, _key_of(it) | {"first": first_us, "last": last_us}).fetchall()[0][0]
-
-
-def delete_lines(db: Connection, it: VersionRecord, first: int, last: int) -> int:
-    query = f"delete from file_rows where {_ONE_FILE} and line between $first and $last"
-    return db.execute(query, _key_of(it) | {"first": first, "last": last}).fetchall()[0][0]
-
-
-def trim_rejects(db: Connection, it: VersionRecord) -> int:
-    return db.execute(statement("trim_rejects"), _key_of(it)).fetchall()[0][0]
-
-
-def rename_in_history(db: Connection, old: str, new: str) -> None:
-    db.execute("update parameter_history set campaign = ? where campaign = ?", [new, old])
+def apply_renames(db: Connection, new_names: Mapping[str, str], renames_known: int) -> None:
+    """Let the history follow renamed campaigns, and record how far the warehouse has followed the manifest."""
+    if new_names:
+        names = [list(new_names), list(new_names.values())]
+        query = "update parameter_history set campaign = $2[list_position($1, campaign)] where campaign in $1"
+        db.execute(query, names)
+    db.execute("update warehouse set renames_known = ?", [renames_known])
 
 
 def shadow_results(db: Connection, campaign: str, row_days: int) -> None:
-    """Temporary tables take the place of one campaign's results, so that even a read-only connection can try a change.
+    """Put temporary tables in place of one campaign's results, so that even a read-only connection can try a change.
 
-    Of the large tables they hold only the last `row_days` days that have an accepted period.
+    `performance` then holds only the last `row_days` days that have an accepted period.
     """
-    days = "select distinct day from lab.main.periods where campaign = $name and accepted order by day desc limit $days"
-    for table in (*DAY_TABLES, *FIT_TABLES, *AUDIT_TABLES, DiagnosticRecord.table):
-        is_large = table in (PerformanceRecord.table, ThermalRecord.table, SetAsideRecord.table)
-        query = f"create temp table {table.name} as from lab.main.{table.name} where campaign = $name"
-        db.execute(
-            f"{query} and day in ({days})" if is_large else query,
-            {"name": campaign} | ({"days": row_days} if is_large else {}),
-        )
+    days = "select distinct day from periods where campaign = $1 and accepted order by day desc limit $2"
+    copy = "create temp table {0} as from lab.main.{0} where campaign = $1"
+    db.execute(f"{copy.format('performance')} and day in ({days})", [campaign, row_days])
+    for table in (*DAY_TABLES, *FIT_TABLES, DiagnosticRecord.table):
+        db.execute(copy.format(table.name), [campaign])
+
+
+def clear_shadowed_days(db: Connection, days: tuple[date, date] | None) -> None:
+    for table in (PerformanceRecord.table, *DAY_TABLES):
+        db.execute(f"delete from temp.{table.name} {'where day between ? and ?' if days else ''}", days)

@@ -27,8 +27,10 @@ from sunrig.sql import warehouse  # noqa: E402
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a module's fixture go to one process, so that it is made once."""
+    """Mark the tests that need the demo or a browser as slow. Send those that share a fixture to one process."""
     for item in items:
+        if {"demo_run", "browser"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
         definitions = item._fixtureinfo.name2fixturedefs
         shared_ones = [
             name for name, (*_, it) in definitions.items() if it.scope == "module" and name != "reference_lab"

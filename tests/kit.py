@@ -137,8 +137,10 @@ class Rig:
         content = content.write_csv() if isinstance(content, pl.DataFrame) else content
         return self.write(f"campaigns/{name}/raw/{file}", csv(content) if isinstance(content, list) else content)
 
-    def ingest(self, **options):
-        return sunrig.open_lab(self.root).ingest(**options)
+    def ingest(self, may_fail=False, **options):
+        result = sunrig.open_lab(self.root).ingest(**options)
+        assert may_fail or not result.failures, result.failures
+        return result
 
     def query(self, sql):
         return sunrig.open_lab(self.root).query(sql)

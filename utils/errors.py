@@ -64,7 +64,7 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def worded(error: Exception) -> str:
+def worded(error: BaseException) -> str:
     """Any failure, for the user."""
     if isinstance(error, SunrigError):
         return str(error)

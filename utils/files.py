@@ -1,5 +1,6 @@
 """Put a file in place whole or not at all, as the same file: a link stays a link, and the owner stays the owner."""
 
+import errno
 import os
 import re
 import shutil
@@ -11,6 +12,13 @@ from typing import BinaryIO
 from .errors import SunrigError
 
 
+def is_disk_full(error: BaseException) -> bool:
+    """Whether a write failed for want of space. DuckDB and polars say so only in their message."""
+    signs = ("no space", "quota", "too large", "not enough space")
+    is_by_number = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return is_by_number or any(sign in str(error).lower() for sign in signs)
+
+
 def take_over(path: Path, model: Path) -> None:
     """Give a new file or folder the owner of `model`, as far as this user may."""
     if hasattr(os, "chown"):
@@ -20,7 +28,7 @@ def take_over(path: Path, model: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
-    """What root makes in a user's lab must still be the user's."""
+    """Create a folder with its parent's owner, so that what root makes in a user's lab is still the user's."""
     if not folder.is_dir():
         make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
@@ -35,7 +43,7 @@ def can_keep_owner(path: Path) -> bool:
 
 
 def put_in_place(draft: Path, target: Path) -> None:
-    """`target` is no link, and lies on the same disk as `draft`."""
+    """Rename a draft over `target`, keeping its owner and mode. `target` is no link, and is on the same disk."""
     if target.exists():
         take_over(draft, target)
         shutil.copymode(target, draft)
@@ -45,7 +53,7 @@ def put_in_place(draft: Path, target: Path) -> None:
 
 
 def replace_with(draft: Path, target: Path) -> None:
-    """As `put_in_place`, for a file that people open."""
+    """Do as `put_in_place` for a file that people open, and word the error if another program holds it."""
     try:
         put_in_place(draft, target)
     except PermissionError:  # Windows lets nobody replace a file that Excel has open.
@@ -57,7 +65,7 @@ def replace_with(draft: Path, target: Path) -> None:
 
 @contextmanager
 def drafting(target: Path) -> Iterator[BinaryIO]:
-    """A stream whose bytes become `target` once all are on the disk."""
+    """Yield a stream whose bytes become `target` once all are on the disk."""
     target = target.resolve()
     draft = target.with_name(f".{target.name}.draft")
     try:
@@ -75,13 +83,28 @@ def write_whole(target: Path, content: bytes) -> None:
         stream.write(content)
 
 
+def stays_inside(name: str) -> bool:
+    """Whether a relative path has no part that leads out of its folder, on any system."""
+    return (
+        not re.match(r"[A-Za-z]:", name)
+        and "\0" not in name
+        and all(part.strip(". ") for part in re.split(r"[/\\]", name))
+    )
+
+
 def is_plain_path(name: str) -> bool:
-    """Whether it stays within the folder that it starts from, on any system."""
-    return not re.search(r"[\\:\0]", name) and all(part.strip(". ") for part in name.split("/"))
+    """Whether a relative path stays inside its folder, and means the same file on Windows."""
+    return stays_inside(name) and not re.search(r"[\\:]", name)
 
 
 def is_settings(name: str) -> bool:
-    """Whether it is the path of one of a lab's settings files."""
-    return is_plain_path(name) and bool(
-        re.fullmatch(r"(lab|ratings|withdrawn)\.toml|campaigns/[^/]+/campaign\.toml", name)
-    )
+    """Whether a path within a lab is that of a settings file."""
+    pattern = r"(lab|ratings|withdrawn)\.toml|campaigns/[^/]+/campaign\.toml|expectations/.+\.json"
+    return stays_inside(name) and bool(re.fullmatch(pattern, name))
+
+
+def settings_files(root: Path) -> list[str]:
+    """List a lab's settings files, by their paths within it."""
+    patterns = ("*.toml", "campaigns/*/campaign.toml", "expectations/**/*.json")
+    paths = (path.relative_to(root).as_posix() for pattern in patterns for path in root.glob(pattern))
+    return sorted(filter(is_settings, paths))

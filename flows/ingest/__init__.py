@@ -1,1 +1,1 @@
-"""The pipeline: plan what is new, land its rows, derive their days, fit, and compare."""
+"""The ingest: scan the lab, plan, parse what is new, derive its days, fit, and compare."""

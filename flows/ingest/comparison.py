@@ -15,9 +15,10 @@ from ...reports.wording.results import join_caveats, join_conditions, worded_col
 from ...schemas.choices import CompareChoices
 from ...schemas.collectors import LabFile
 from ...schemas.results import LabResults
-from ...schemas.rows import TableRows, checked
+from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.comparison import DifferenceRecord, RatingRecord
 from ...schemas.tables.declaration import Record
+from ...schemas.validation import frames_of, validated
 from ...sql import writes
 from ...sql.connection import Connection
 from ...sql.results import load_results
@@ -42,8 +43,19 @@ def renew_comparison(db: Connection, lab: LabFile, earlier: Earlier | None = Non
     rows += [row for it in found.between_shapes.standings if it.result.label not in kept for row in output_records(it)]
     writes.append_records(db, rows + [worded_record(effect) for effect in flow_effect(found.results)])
     for columns in _new_differences(found, kept):
-        writes.append(db, checked([TableRows(DifferenceRecord.table.name, _difference_rows(columns))]))
+        writes.append_frame(db, DifferenceRecord.table, _difference_rows(columns))
     writes.set_lab_fingerprint(db, lab_fingerprint(lab))
+
+
+def check_comparable(db: Connection, campaign: str) -> None:
+    """Work out one campaign's rows of the comparison on their own, to see whether it is the one that raises."""
+    comparison = on_common_bases(collector_results(load_results(db, [campaign])), CompareChoices())
+    rows: list[Record] = [worded_record(comparison_record(standing)) for standing in comparison.standings]
+    rows += [row for standing in comparison.between_shapes.standings for row in output_records(standing)]
+    for table, frame in frames_of(rows + [worded_record(effect) for effect in flow_effect(comparison.results)]).items():
+        validated(TABLES[table], frame)
+    for columns in _new_differences(comparison, set()):
+        validated(DifferenceRecord.table, _difference_rows(columns))
 
 
 def _difference_rows(columns: DifferenceColumns) -> pl.DataFrame:

@@ -1,151 +1,172 @@
-"""Renew the days that changed: from landed rows to performance, periods and energies."""
+"""The derive task: from a campaign's readings of some days to their performance, periods and energies."""
 
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 
 from ...analytics.campaign_tables import derive_days
 from ...analytics.rig import Rig
 from ...analytics.rows.merge_loggers import measured_columns
-from ...schemas.rows import TableRows, checked
-from ...schemas.tables.raw import VersionRecord
-from ...sql import frames, records, writes
-from ...sql.connection import Connection
-from ...utils.zones import in_zone, zone_info
-from .runner import Runner, who
+from ...schemas.campaigns import Campaign
+from ...schemas.diagnostics import Diagnostic, error
+from ...schemas.tables.catalogue import TABLES
+from ...schemas.tables.declaration import Table
+from ...schemas.tables.raw import FileRowRecord, VersionRecord
+from ...schemas.validation import dtype_of, validated
+from ...sql import row_store
+from ...utils.zones import zone_info
+from .staging import CHUNK_ROWS, Chunk, StagedTables, Staging, read_chunks, stacked
 
-PIECE_ROWS = 130_000
-Days = tuple[date, date]
+Days = tuple[date, date]  # The first and the last, both included.
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_READING_KEYS = ["source", "file", "line", "time", "shift_s", "span_s", "repeat"]
+_PLAUSIBLE_AREA_M2 = (1e-6, 1e8)  # From a square millimetre to a hundred square kilometres.
 
 
 @dataclass(frozen=True)
-class Renewal:
-    rig: Rig
-    files: list[VersionRecord]
-    changed: list[VersionRecord] | None  # The files, old and new, whose days to renew. None renews all.
-    is_new: bool = False  # The warehouse has no results of it.
+class Partition:
+    """Some days of one campaign, or with no `days` all its rows, and the chunks that hold their readings."""
 
-    @property
-    def name(self) -> str:
-        return self.rig.campaign.name
-
-    @property
-    def rows(self) -> int:
-        return sum(it.rows for it in self.files)
-
-
-@dataclass(frozen=True)
-class Piece:
-    rig: Rig
-    paths: list[str]  # Of the campaign's files, sorted.
-    gone: list[str]  # Those that are not on disk.
+    campaign: str
     days: Days | None
+    chunks: tuple[Chunk, ...]
+    rows: int
+    gone_files: frozenset[str]  # Where files overlap, one that is still on disk wins.
 
 
-def piece_of(it: Renewal, days: Days | None) -> Piece:
-    return Piece(
-        it.rig, sorted({file.path for file in it.files}), [file.path for file in it.files if not file.on_disk], days
-    )
+class ImplausibleSettings(Exception):
+    """Settings that are well formed, but would give meaningless numbers."""
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        super().__init__(diagnostic)
+        self.diagnostic = diagnostic
 
 
-def derive(db: Connection, renewals: list[Renewal], runner: Runner) -> None:
-    whole, groups = [], []
-    for it in renewals:
-        # Points may have no time, and are few.
-        if not it.rig.campaign.test.method_facts.timed or (it.changed is None and it.rows < PIECE_ROWS):
-            whole.append(it)
-            continue
-        for days in [None] if it.changed is None else _changed_days(it.changed, it.rig):
-            writes.clear(db, writes.DAY_TABLES, [it.name], days)
-            groups += [[piece_of(it, part)] for part in _pieces(db, it.rig, days)]
-    writes.clear(db, writes.DAY_TABLES, [it.name for it in whole if not it.is_new])
-    groups += [[piece_of(it, None) for it in group] for group in runner.groups(whole, lambda it: it.rows, PIECE_ROWS)]
-    derive_groups(db, groups, runner)
+def check_areas(rig: Rig) -> None:
+    for basis in ("gross", "aperture", "absorber"):
+        area_m2 = rig.areas_m2.get(basis, 1)
+        if not _PLAUSIBLE_AREA_M2[0] <= area_m2 <= _PLAUSIBLE_AREA_M2[1]:
+            collector = rig.campaign.test.collector
+            raise ImplausibleSettings(error("area_implausible", collector=collector, basis=basis, area_m2=area_m2))
 
 
-def _margin(rig: Rig) -> timedelta:
-    """How far a row's influence reaches: to the middle of a mean, and for a second logger into the next day."""
-    test = rig.campaign.test
-    return timedelta(hours=2 if len(test.leading) == len(test.sources) else 27)
+def widened(days: Days, campaign: Campaign) -> Days:
+    """Add the days that a row's influence reaches: to the middle of a mean, and for a second logger one further."""
+    margin = timedelta(1 if len(campaign.test.leading) == len(campaign.test.sources) else 2)
+    return days[0] - margin, days[1] + margin
 
 
-def _changed_days(changed: list[VersionRecord], rig: Rig) -> list[Days]:
-    zone, margin, merged = zone_info(rig.campaign.zone), _margin(rig), []
+def changed_days(changed: Iterable[VersionRecord], campaign: Campaign) -> list[Days]:
+    """Return the ranges of days that these versions bear on."""
 
-    def day(microseconds: int | None, shift: timedelta) -> date:
-        return (_EPOCH + timedelta(microseconds=microseconds or 0) + shift).astimezone(zone).date()
+    def local_day(time_us: int | None) -> date:
+        return (_EPOCH + timedelta(microseconds=time_us or 0)).astimezone(zone_info(campaign.zone)).date()
 
-    for first, last in sorted((day(it.first_time, -margin), day(it.last_time, margin)) for it in changed):
-        if merged and (first - merged[-1][1]).days <= 30:  # One piece costs less than two.
-            merged[-1] = merged[-1][0], max(last, merged[-1][1])
+    ranges: list[Days] = []
+    for first, last in sorted(widened((local_day(v.first_time), local_day(v.last_time)), campaign) for v in changed):
+        if ranges and (first - ranges[-1][1]).days <= 30:  # One partition costs less than two.
+            ranges[-1] = ranges[-1][0], max(last, ranges[-1][1])
         else:
-            merged.append((first, last))
-    return merged
+            ranges.append((first, last))
+    return ranges
 
 
-def _pieces(db: Connection, rig: Rig, days: Days | None) -> Iterator[Days]:
-    """Spans of days that hold about PIECE_ROWS rows each, so that memory stays flat."""
-    counts = records.rows_by_date(db, rig.campaign.name, _span(days, rig) if days else None)
-    if not counts:
+def partitions(campaign: Campaign, days: Days | None, chunks: list[Chunk], gone: frozenset[str]) -> Iterator[Partition]:
+    """Cut a range of days, or all, into partitions of about CHUNK_ROWS rows."""
+    rows_by_day = sum((Counter(chunk.rows_by_day) for chunk in chunks), Counter())
+    if days is None and (
+        None in rows_by_day or not campaign.test.method_facts.timed or rows_by_day.total() < CHUNK_ROWS
+    ):
+        if chunks:
+            yield Partition(campaign.name, None, tuple(chunks), rows_by_day.total(), gone)
         return
-    first, last = days or (counts[0][0] - timedelta(2), counts[-1][0] + timedelta(2))
-    rows = 0
-    for day, number in counts:
-        rows += number
-        if rows >= PIECE_ROWS and first <= day < last:
-            yield first, day
-            first, rows = day + timedelta(1), 0
-    yield first, last
+    dates = sorted(day for day in rows_by_day if day and (days is None or days[0] <= day <= days[1]))
+    first, rows = 0, 0
+    for index, day in enumerate(dates):
+        rows += rows_by_day[day]
+        if rows >= CHUNK_ROWS or day == dates[-1]:
+            low, high = widened((dates[first], day), campaign)
+            near = tuple(chunk for chunk in chunks if any(low <= other <= high for other in chunk.rows_by_day if other))
+            gone_near = gone & frozenset().union(*(chunk.files for chunk in near))
+            yield Partition(campaign.name, (dates[first], day), near, rows, gone_near)
+            first, rows = index + 1, 0
 
 
-def _span(days: Days, rig: Rig) -> tuple[datetime, datetime]:
-    start, end = (in_zone(datetime.combine(day, time()), rig.campaign.zone).astimezone(UTC) for day in days)
-    return start - _margin(rig), end + timedelta(hours=25) + _margin(rig)
+def derive_partitions(staging: Staging, batch: Sequence[Partition]) -> StagedTables:
+    """Derive and validate the tables of some partitions, and stage them with their readings."""
+    parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    stored_readings, first_row = [], 0
+    for partition in batch:
+        rig, days = staging.rig(partition.campaign), partition.days
+        readings = read_chunks(partition.chunks, days and pl.col("day").is_between(*widened(days, rig.campaign)))
+        readings = in_order_of_time(readings).with_row_index("row", first_row)
+        first_row += readings.height
+        for name, rows in derived_tables(readings, rig, days, partition.gone_files).items():
+            parts[name].append(rows)
+        readings = readings.filter(pl.col("day").is_between(*days)) if days else readings
+        constants = {"campaign": pl.lit(partition.campaign), "area_m2": pl.lit(rig.area_m2, pl.Float64)}
+        stored_readings.append(readings.with_columns(**constants))
+    tables, rows = {}, stacked(stored_readings)
+    for name, frames in parts.items():
+        frame = stacked(frames)
+        if name in row_store.VIEW_NAMES:
+            rows = _with_derived(rows, TABLES[name], validated(TABLES[name], frame.drop("row")), frame["row"])
+        else:
+            tables[name] = validated(TABLES[name], frame)
+    filled = [values for values in rows.drop("row") if values.null_count() < rows.height]
+    return staging.write_tables({row_store.NAME: pl.DataFrame(filled), **tables})
 
 
-def derive_groups(db: Connection, groups: list[list[Piece]], runner: Runner) -> None:
-    """Their days have been cleared. A group is one piece, or several whole campaigns."""
-    for done, tables in enumerate(runner.map(derive_pieces, groups, lambda it: (_readings(db, it), it)), 1):
-        while tables:  # Each frame is let go as soon as it is written.
-            writes.append(db, [tables.pop()])
-        runner.say(f"{who(it.rig.campaign.name for it in groups[done - 1])}: derived part {done} of {len(groups)}")
+def in_order_of_time(readings: pl.DataFrame) -> pl.DataFrame:
+    return readings if readings["time"].is_sorted() else readings.sort("time", maintain_order=True)
 
 
-def _readings(db: Connection, group: list[Piece]) -> pl.DataFrame:
-    campaigns, first = [it.rig.campaign for it in group], group[0]
-    channels = measured_columns([source for it in campaigns for source in it.test.sources])
-    return frames.readings(
-        db, [it.name for it in campaigns], channels, _span(first.days, first.rig) if first.days else None
+def derived_tables(
+    readings: pl.DataFrame, rig: Rig, days: Days | None, gone: frozenset[str]
+) -> dict[str, pl.DataFrame]:
+    """Run the analytics on readings that have a `row` number, which `performance` and `thermal` keep."""
+    declared, files = FileRowRecord.table.columns, readings["file"].rle().struct.field("value").unique().sort()
+    inputs = (
+        name if name in readings else pl.lit(None, dtype_of(declared[name].sql_type)).alias(name)
+        for name in _READING_KEYS + measured_columns(rig.campaign.test.sources)
     )
+    file = readings["file"].cast(pl.Enum(files))  # The file whose path sorts last wins an overlap.
+    on_disk = ~pl.col("file").is_in(list(gone)) if gone else pl.lit(True)
+    readings = readings.select("row", *inputs).with_columns(file, rank=file.to_physical(), on_disk=on_disk)
+    constants = {"campaign": rig.campaign.name, "origin": rig.campaign.origin, "incident_basis": rig.incident}
+    return {
+        name: rows.select(
+            c for c in rows.columns if c in TABLES[name].columns or (c == "row" and name in row_store.VIEW_NAMES)
+        ).with_columns(
+            pl.col(pl.Enum).cast(pl.String),
+            *(pl.lit(value, pl.String).alias(key) for key, value in constants.items() if key in TABLES[name].columns),
+        )
+        for name, rows in derive_days(readings, rig, days).items()
+    }
 
 
-def derive_pieces(readings: pl.DataFrame, pieces: list[Piece]) -> list[TableRows]:
-    """The tables are validated here, so that the one writer need not spend time on it."""
-    readings, found = readings.with_columns(pl.col("time").dt.convert_time_zone("UTC")), []
-    for it, rows in zip(pieces, by_campaign(readings, [it.rig for it in pieces]), strict=True):
-        if rows.height:
-            constants = {
-                "campaign": it.rig.campaign.name,
-                "origin": it.rig.campaign.origin,
-                "incident_basis": it.rig.incident,
-            }
-            tables = derive_days(_own_readings(rows, it), it.rig, it.days)
-            found += [TableRows(name, table, constants) for name, table in tables.items()]
-    return checked(found)
-
-
-def by_campaign(rows: pl.DataFrame, rigs: list[Rig]) -> list[pl.DataFrame]:
-    if len(rigs) == 1:
-        return [rows]
-    parts = rows.partition_by("campaign", as_dict=True)
-    return [parts[it.campaign.name,] if (it.campaign.name,) in parts else rows.clear() for it in rigs]
-
-
-def _own_readings(rows: pl.DataFrame, piece: Piece) -> pl.DataFrame:
-    """With `rank` and `on_disk`, which decide between rows that overlap."""
-    files = rows["file"].cast(pl.Enum(piece.paths))
-    rows = rows[[*frames.READING_KEYS, *measured_columns(piece.rig.campaign.test.sources)]]
-    return rows.with_columns(files, rank=files.to_physical(), on_disk=~files.is_in(piece.gone))
+def _with_derived(stored: pl.DataFrame, table: Table, derived: pl.DataFrame, row_numbers: pl.Series) -> pl.DataFrame:
+    """Put the columns of `performance` or `thermal` beside the readings that they come from."""
+    in_view = pl.lit(True)
+    if not row_numbers.equals(stored["row"]):
+        positions = pl.Series(dtype=pl.Int64).clear(stored.height)
+        positions = positions.scatter(
+            stored["row"].search_sorted(row_numbers), pl.int_range(derived.height, eager=True)
+        )
+        derived, in_view = derived.gather(positions), pl.lit(positions.is_not_null())
+    added = []
+    for name in table.columns:
+        target = row_store.derived_name(name)
+        if name in row_store.RATIOS or target in stored:
+            continue
+        if target == name or name not in stored:
+            added += [derived[name].alias(target)] if name in derived else []
+        elif name not in derived or not derived[name].equals(stored[name]):
+            value = pl.lit(derived[name]) if name in derived else pl.lit(None, pl.Float64)
+            added.append(
+                pl.when(in_view & value.ne_missing(pl.col(name))).then(value.fill_null(float("nan"))).alias(target)
+            )
+    return stored.with_columns(added)

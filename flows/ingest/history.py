@@ -1,6 +1,8 @@
 """Record an ingest in `runs` and `parameter_history`: what changed, and what it did to each parameter."""
 
 import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
@@ -8,27 +10,27 @@ from ... import __version__
 from ...analytics.curves.parameter_changes import parameter_changes
 from ...schemas.assumptions import USUAL_ALBEDO
 from ...schemas.campaigns import Campaign
-from ...schemas.ledger import moved_path, version_name
+from ...schemas.manifest import moved_path, version_name
 from ...schemas.tables.history import ParameterChangeRecord, RunRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, writes
 from ...sql.connection import Connection
-from .land import Landed
+from .plan import Plan
+from .update import CampaignUpdate
 
 _LISTED = 3
 
 
 @dataclass(frozen=True)
-class Before:
-    """A campaign as the warehouse had it, under its present name or a former one."""
+class StateBefore:
+    """What the warehouse had of some campaigns before an ingest, under the names that they had then."""
 
-    about: CampaignRecord | None
-    parameters: list[ParameterChangeRecord]
-    versions: list[VersionRecord]
+    campaigns: dict[str, CampaignRecord]
+    parameters: dict[str, list[ParameterChangeRecord]]
 
 
 @dataclass(frozen=True)
-class Change:
+class _Change:
     campaign: str
     why: str
     files: list[str]
@@ -36,72 +38,74 @@ class Change:
     parameters: list[ParameterChangeRecord]
 
 
-def as_they_stand(db: Connection, versions: dict[str, list[VersionRecord]]) -> dict[str, Before]:
-    """`versions` are those that the warehouse has of each campaign."""
-    about = {it.campaign: it for it in records.of_campaigns(db, CampaignRecord, list(versions))}
-    parameters = parameters_by_campaign(db, list(versions))
-    return {name: Before(about.get(name), parameters[name], own) for name, own in versions.items()}
+def state_before(db: Connection, names: list[str]) -> StateBefore:
+    campaigns = {record.campaign: record for record in records.of_campaigns(db, CampaignRecord, names)}
+    return StateBefore(campaigns, parameters_by_campaign(db, names))
 
 
 def parameters_by_campaign(db: Connection, names: list[str]) -> dict[str, list[ParameterChangeRecord]]:
-    found = {name: [] for name in names}
-    for it in records.parameters_now(db, names):
-        found[it.campaign].append(it)
-    return found
+    parameters = defaultdict(list)
+    for parameter in records.parameters_now(db, names):
+        parameters[parameter.campaign].append(parameter)
+    return parameters
 
 
-def change_of(landed: Landed, before: Before, now: list[ParameterChangeRecord]) -> Change | None:
-    campaign = landed.work.campaign
-    name, settings, reasons = campaign.name, campaign.model_dump_json(), []
-    parameters = parameter_changes([replace(it, campaign=name) for it in before.parameters], now)
-    earlier = before.versions
-    if before.about and before.about.campaign != name:
-        reasons.append(f"renamed from {before.about.campaign}")
-        earlier = [replace(it, file=moved_path(it.file, it.campaign, name)) for it in earlier]
-    files = _file_events(earlier, list(landed.versions.values()), landed.work.situation.withdrawn)
-    if files:
-        reasons.append(f"files: {_some([event.rpartition('/')[2] for event in files])}")
-    if before.about and (edits := _edits(_settings_then(before.about, campaign), json.loads(settings))):
-        reasons.append(f"settings: {_some(edits)}")
-    if before.about and before.about.sunrig_version != __version__ and (parameters or reasons):
-        reasons.append(f"version: sunrig {before.about.sunrig_version} → {__version__}")
-    if not reasons and (parameters or not before.about):
-        reasons.append("derived again" if before.about else "a new campaign")
-    return Change(name, "; ".join(reasons), files, settings, parameters) if reasons else None
-
-
-def _settings_then(about: CampaignRecord, now: Campaign) -> object:
-    """With the keys that later versions have added."""
-    then = Campaign.model_validate_json(about.settings).model_dump(mode="json")
-    if about.sunrig_version.startswith("0.1.") and now.test.albedo is None and then["test"]["albedo"] == USUAL_ALBEDO:
-        then["test"]["albedo"] = None  # That version stored the default as if it had been stated.
-    return then
-
-
-def withdrawal_of(name: str, before: Before) -> Change:
-    return Change(name, "the campaign was withdrawn", [], None, parameter_changes(before.parameters, []))
-
-
-def record_run(db: Connection, changes: list[Change], ratings_changed: bool) -> None:
-    reasons = [f"{it.campaign}: {it.why}" for it in changes]
-    if ratings_changed:
-        reasons.append("the ratings changed")
+def record_run(
+    db: Connection, plan: Plan, updates: Sequence[CampaignUpdate], before: StateBefore, ratings_changed: bool
+) -> None:
+    """Add a run to the history, unless it changed nothing."""
+    parameters = parameters_by_campaign(db, [update.name for update in updates])
+    changes = [change for update in updates if (change := _change_of(update, plan, before, parameters[update.name]))]
+    changes += [
+        _Change(name, "the campaign was withdrawn", [], None, parameter_changes(before.parameters[name], []))
+        for name in plan.dropped
+        if name in before.campaigns and name not in plan.renamed
+    ]
+    reasons = [f"{change.campaign}: {change.why}" for change in changes] + ["the ratings changed"] * ratings_changed
     if not reasons:
         return
+    settings = {change.campaign: json.loads(change.settings) for change in changes if change.settings}
     run = RunRecord(
         run=records.last_run(db) + 1,
         time=datetime.now(UTC),
         sunrig_version=__version__,
         why=". ".join(reasons),
-        campaigns=[it.campaign for it in changes],
-        files=[event for it in changes for event in it.files],
-        settings=json.dumps(
-            {it.campaign: json.loads(it.settings) for it in changes if it.settings}, ensure_ascii=False
-        ),
+        campaigns=[change.campaign for change in changes],
+        files=[event for change in changes for event in change.files],
+        settings=json.dumps(settings, ensure_ascii=False),
     )
-    writes.append_records(
-        db, [run, *(replace(row, run=run.run, why=it.why) for it in changes for row in it.parameters)]
-    )
+    moved = [replace(row, run=run.run, why=change.why) for change in changes for row in change.parameters]
+    writes.append_records(db, [run, *moved])
+
+
+def _change_of(
+    update: CampaignUpdate, plan: Plan, before: StateBefore, now: list[ParameterChangeRecord]
+) -> _Change | None:
+    campaign, name = update.arrivals.plan.campaign, update.name
+    former_name = next((old for old, new in plan.renamed.items() if new == name), "" if name in plan.renamed else name)
+    stored, settings, reasons = before.campaigns.get(former_name), campaign.model_dump_json(), []
+    parameters = parameter_changes([replace(row, campaign=name) for row in before.parameters[former_name]], now)
+    earlier = plan.scan.imported.versions.get(former_name, {}).values()
+    if stored and former_name != name:
+        reasons.append(f"renamed from {former_name}")
+        earlier = [replace(record, file=moved_path(record.file, plan.renamed)) for record in earlier]
+    if files := _file_events(earlier, update.reconciled.versions.values(), update.arrivals.state.withdrawn):
+        reasons.append(f"files: {_some([event.rpartition('/')[2] for event in files])}")
+    if stored and (edits := _edits(_settings_then(stored, campaign), json.loads(settings))):
+        reasons.append(f"settings: {_some(edits)}")
+    if stored and stored.sunrig_version != __version__ and (parameters or reasons):
+        reasons.append(f"version: sunrig {stored.sunrig_version} → {__version__}")
+    if not reasons and (parameters or not stored):
+        reasons.append("derived again" if stored else "a new campaign")
+    return _Change(name, "; ".join(reasons), files, settings, parameters) if reasons else None
+
+
+def _settings_then(about: CampaignRecord, now: Campaign) -> object:
+    """Return a campaign's stored settings, with the keys that later versions have added."""
+    then = Campaign.model_validate_json(about.settings).model_dump(mode="json")
+    if about.sunrig_version.startswith("0.1.") and now.test.albedo is None and then["test"]["albedo"] == USUAL_ALBEDO:
+        then["test"]["albedo"] = None  # That version stored the default as if it had been stated.
+    return then
 
 
 def _some(items: list[str]) -> str:
@@ -109,16 +113,18 @@ def _some(items: list[str]) -> str:
     return ", ".join(items[:_LISTED]) + more
 
 
-def _fates(versions: list[VersionRecord]) -> dict[tuple[str, str], str]:
+def _fates(versions: Iterable[VersionRecord]) -> dict[tuple[str, str], str]:
     fates = {}
-    for it in versions:
-        if it.status != "withdrawn":
-            gone = it.status == "landed" and not it.on_disk and it.path == it.file
-            fates[it.file, it.sha256] = it.superseded or ("gone from disk" if gone else it.status)
+    for record in versions:
+        if record.status != "withdrawn":
+            gone = record.status == "landed" and not record.on_disk and record.path == record.file
+            fates[record.file, record.sha256] = record.superseded or ("gone from disk" if gone else record.status)
     return fates
 
 
-def _file_events(before: list[VersionRecord], after: list[VersionRecord], withdrawn: dict[str, str]) -> list[str]:
+def _file_events(
+    before: Iterable[VersionRecord], after: Iterable[VersionRecord], withdrawn: Mapping[str, str]
+) -> list[str]:
     was, now = _fates(before), _fates(after)
     events = {key: fate for key, fate in now.items() if was.get(key) != fate}
     has_new_version = {path for path, sha256 in events if (path, sha256) not in was}
@@ -131,7 +137,7 @@ def _file_events(before: list[VersionRecord], after: list[VersionRecord], withdr
 
 
 def _edits(old: object, new: object, key: str = "") -> list[str]:
-    """Each setting that differs, as `collector.gross_area_m2 2.0 → 2.1`."""
+    """List each setting that differs, as `collector.gross_area_m2 2.0 → 2.1`."""
     if old == new or key == "name":
         return []
     if isinstance(old, dict) and isinstance(new, dict):

@@ -1,12 +1,15 @@
 """What an ingest did."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from ...reports.wording.messages import message
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.tables.raw import FileRecord
-from ...utils.errors import count
+from ...utils.errors import SunrigError, count
 from .plan import Plan
-from .reminders import silences
+from .reminders import reminders, silences
 
 _LISTED = 8
 
@@ -21,10 +24,16 @@ class IngestResult:
     warnings: list[str] = field(default_factory=list)  # Those of the messages that need someone's attention.
     alarms: list[str] = field(default_factory=list)  # Those of the warnings that mean that data are not arriving.
     silences: list[str] = field(default_factory=list)  # Those of the alarms that a campaign's `silence` raised.
+    failures: dict[str, str] = field(default_factory=dict)  # Why, for each campaign that could not be updated.
+    missing_folders: list[str] = field(default_factory=list)  # Raw folders that this run was the first to miss.
 
     def warn(self, message: str) -> None:
         self.messages.append(message)
         self.warnings.append(message)
+
+    def add(self, diagnostics: Iterable[Diagnostic]) -> None:
+        for diagnostic in diagnostics:
+            (self.messages.append if diagnostic.severity == "info" else self.warn)(message(diagnostic))
 
     @property
     def changed(self) -> bool:
@@ -41,18 +50,20 @@ class IngestResult:
 
     @property
     def ok(self) -> bool:
-        return not self.refused and not self.silences
+        return not (self.refused or self.silences or self.failures or self.missing_folders)
 
     def summary_of(self, campaign: str) -> str:
-        landed = self._landed(campaign)
+        imported = self._imported(campaign)
         statuses = Counter(file.status for file in self.files if file.campaign == campaign)
         parts = []
-        if landed:
-            parts.append(f"{count(len(landed), 'file')} landed with {count(sum(file.rows for file in landed), 'row')}")
+        if imported:
+            parts.append(
+                f"{count(len(imported), 'file')} landed with {count(sum(file.rows for file in imported), 'row')}"
+            )
         others = {
-            "left out (cells or rows)": sum(file.rejects for file in landed),
+            "left out (cells or rows)": sum(file.rejects for file in imported),
             "copied from another": statuses["duplicate"],
-            "gone from disk, rows kept": statuses["landed"] - len(landed),
+            "gone from disk, rows kept": statuses["landed"] - len(imported),
             "withdrawn": statuses["withdrawn"],
             "refused": statuses["refused"],
         }
@@ -60,9 +71,9 @@ class IngestResult:
         return ", ".join(parts) or "results renewed"
 
     def notes_of(self, campaign: str) -> list[str]:
-        """What the reader remarked on, each note once."""
+        """Return what the readers remarked on, each note once."""
         names = defaultdict(list)
-        for file in self._landed(campaign):
+        for file in self._imported(campaign):
             for note in file.notes or []:
                 names[note].append(file.path.rpartition("/")[2])
         return [
@@ -71,27 +82,46 @@ class IngestResult:
         ]
 
     def lines(self) -> list[tuple[str, str]]:
-        """What happened, for people. Each line is plain, a note, a warning or an error."""
-        lines = [] if self.changed else [("plain", "Nothing new.")]
+        """Return what happened, for people. Each line is plain, a note, a warning or an error."""
+        lines = [] if self.changed or self.failures else [("plain", "Nothing new.")]
         for campaign in sorted({file.campaign for file in self.files} | set(self.updated)):
             lines.append(("plain", f"{campaign}: {self.summary_of(campaign)}."))
             lines += [("note", f"  {note}") for note in self.notes_of(campaign)[:3]]
-        lines += [("warning", message) for message in self.messages[: 4 * _LISTED]]
-        lines += [("error", refusal) for refusal in self.refusals[:_LISTED]]
+        lines += [("warning", text) for text in self.messages[: 4 * _LISTED]]
+        lines += [("error", text) for text in (*self.refusals[:_LISTED], *self.failures.values())]
         if len(self.refused) > _LISTED or len(self.messages) > 4 * _LISTED:
             lines.append(("plain", "There is more than fits here: sunrig status CAMPAIGN lists it all."))
         return lines
 
-    def _landed(self, campaign: str) -> list[FileRecord]:
+    def _imported(self, campaign: str) -> list[FileRecord]:
         return [file for file in self.files if file.campaign == campaign and file.status == "landed" and file.on_disk]
 
 
+class IngestIncomplete(SunrigError):
+    """Some campaigns have wrong settings or a damaged archive. `result` says what became of the others."""
+
+    def __init__(self, text: str, result: IngestResult) -> None:
+        super().__init__(text, result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return self.args[0]
+
+
 def with_reminders(result: IngestResult, plan: Plan) -> IngestResult:
-    news = {(it.campaign, it.key) for it in result.files}
-    waiting = [it for it in plan.waiting if (it.campaign, it.key) not in news and not it.superseded]
-    result.messages += [f"{it.path} is still {it.status}: {it.reason}" for it in waiting]
-    result.silences = silences(plan.on_disk.values(), [*plan.versions, *result.files])
-    result.messages += plan.reminders + result.silences
-    result.alarms = plan.alarms + result.silences
+    """Add what was already so before this ingest, and still needs attention."""
+    news = {(file.campaign, file.key) for file in result.files}
+    for campaign in (campaign for campaign in plan.campaigns if not campaign.reconcile):
+        parsed = {version.key for version in campaign.parse}
+        result.messages += [
+            f"{record.path} is still {record.status}: {record.reason}"
+            for key, record in campaign.stored.items()
+            if record.status in ("refused", "stale") and not record.superseded
+            if key not in parsed and (campaign.name, key) not in news
+        ]
+    standing = reminders(plan)
+    result.silences = [message(silence) for silence in silences(plan, result.files)]
+    result.messages += [*map(message, standing), *result.silences]
+    result.alarms = [message(reminder) for reminder in standing if reminder.severity == "error"] + result.silences
     result.warnings += result.alarms
     return result

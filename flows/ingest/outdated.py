@@ -2,55 +2,64 @@
 
 from pathlib import Path
 
+from ...reports.wording.messages import message
 from ...schemas.tables.raw import VersionRecord
 from ...sql import warehouse
 from ...utils.errors import Busy, Damaged, SunrigError
-from .plan import Plan, make_plan
-from .reminders import silences
+from .plan import Plan
+from .reminders import reminders, silences
+from .scan import plan_ingest
 
 
 def outdated(root: Path, with_reminders: bool = False) -> list[str]:
-    """Warnings for the user. The reminders are those that `status` does not give for each campaign."""
+    """Return warnings for the user. The reminders are those that `status` does not give for each campaign."""
     if not (root / warehouse.FILE).exists():
         return []
     if isinstance(plan := _plan_or_fault(root), str):
         return [f"These results are from earlier settings. The present ones have a fault:\n{plan}"]
     warnings = []
-    if plan.pending:
-        what = f"Files or settings of {', '.join(plan.touched)}" if plan.touched else "The ratings, or sunrig itself,"
+    if plan.outdated or plan.compare_all:
+        what = f"Files or settings of {', '.join(plan.outdated)}" if plan.outdated else "The ratings, or sunrig itself,"
         warnings.append(f"{what} have changed since these results. Run: sunrig ingest")
-    return warnings + (_reminders(plan) if with_reminders else stale_warnings(plan.versions))
+    return warnings + _failures(plan) + (_reminders(plan) if with_reminders else stale_warnings(plan.stored_versions))
 
 
 def waiting(root: Path) -> tuple[list[str], list[str]]:
-    """The campaigns that an ingest would change, and reminders; or else what is wrong with the settings."""
+    """Return the campaigns that an ingest would change, and reminders; or else what is wrong with the settings."""
     if isinstance(plan := _plan_or_fault(root), str):
         return [], [plan]
-    return plan.touched, _reminders(plan) if plan.on_disk or plan.versions else []
+    return plan.outdated, _failures(plan) + _reminders(plan) if plan.campaigns or plan.stored_versions else []
 
 
 def _plan_or_fault(root: Path) -> Plan | str:
     try:
-        return make_plan(root)
+        plan = plan_ingest(root)
+        plan.settings.raise_faults()
     except (Busy, Damaged):
         raise
     except SunrigError as error:
         return str(error)
+    return plan
+
+
+def _failures(plan: Plan) -> list[str]:
+    return [campaign.last_failure for campaign in plan.campaigns if campaign.last_failure and campaign.changes_results]
 
 
 def _reminders(plan: Plan) -> list[str]:
-    return plan.reminders + silences(plan.on_disk.values(), plan.versions)
+    return [message(diagnostic) for diagnostic in (*reminders(plan), *silences(plan))]
 
 
 def stale_warnings(versions: list[VersionRecord]) -> list[str]:
-    warnings = []
-    for name in dict.fromkeys(it.campaign for it in versions if it.status == "stale" and it.rows):
-        warnings.append(
-            f"Some rows of {name} were read under earlier settings, such as another calibration. "
-            f"See: sunrig status {name}"
-        )
-    unread = (it.campaign for it in versions if it.status == "refused" and not it.on_disk and not it.rows)
-    return warnings + [
-        f"Rows of {name} that once landed are left out, as the settings no longer fit their file. See: sunrig ingest"
+    """Warn of rows that were read under earlier settings, or that can no longer be read."""
+    stale = (record.campaign for record in versions if record.status == "stale" and record.rows)
+    unread = (
+        record.campaign for record in versions if record.status == "refused" and not (record.on_disk or record.rows)
+    )
+    return [
+        f"Some rows of {name} were read under earlier settings, such as another calibration. See: sunrig status {name}"
+        for name in dict.fromkeys(stale)
+    ] + [
+        f"Rows of {name} that once landed are left out, as their file can no longer be read. See: sunrig status {name}"
         for name in dict.fromkeys(unread)
     ]

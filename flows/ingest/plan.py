@@ -1,174 +1,258 @@
-"""What an ingest has to do: the disk, the archive and the settings, compared with the warehouse."""
+"""The plan of an ingest: a function without I/O from the manifest, a scan and the settings to what must be done."""
 
 import hashlib
-from collections import defaultdict
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
-from ...readers.settings import read_campaigns, read_lab, read_withdrawn
+from ...readers.settings import LabSettings
 from ...schemas.campaigns import DERIVING_REVISION, Campaign
 from ...schemas.collectors import LabFile
-from ...schemas.ledger import Holdings, Ledger, Version
-from ...schemas.tables.raw import VersionRecord
-from ...schemas.withdrawals import Withdrawal, reasons_by_name
-from ...sql import archive, records, warehouse
-from ...sql.adopt import holds_rows
-from .reminders import reminders
-from .scan import RawFile, Scanner
-from .versions import Key, Situation, Wanted
+from ...schemas.manifest import (
+    CampaignEvent,
+    CampaignManifest,
+    CampaignsRenamed,
+    FoldersChanged,
+    Manifest,
+    PatternsChanged,
+    SettingsChanged,
+)
+from ...schemas.tables.raw import FileKey, VersionRecord
+from ...schemas.withdrawals import reasons_by_name
+from .renames import find_renames, renamed_withdrawals
+from .source_state import DesiredVersion, FolderScan, Scan, SourceState, fixed_folder, would_match
+
+FAILURE_CODES = ("settings_invalid", "campaign_failed")
+_SMALL_BYTES = 16 * 2**20
 
 
-@dataclass(kw_only=True)
-class Work:
-    """One campaign's part."""
+@dataclass(frozen=True, kw_only=True)
+class CampaignPlan:
+    """What must be done for one campaign."""
 
-    situation: Situation
-    before: dict[Key, VersionRecord]
-    read: dict[Key, RawFile]  # The files on disk that must be read. Others may follow from the archive.
-    settled: bool  # Whether all that is not in `read` stands as it should.
+    state: SourceState
+    has_folder: bool
+    stored: Mapping[FileKey, VersionRecord]  # What the warehouse holds of it.
+    parse: tuple[DesiredVersion, ...]  # From disk. What they hold decides which archived versions must follow.
+    reconcile: bool  # Whether versions have gone or come back, or must be parsed from the archive.
     derive_all: bool
-    read_all: bool
+    rebuild: bool
+    events: tuple[CampaignEvent, ...]  # For the manifest, beside those that parsing will give.
+    missing_folders: tuple[str, ...]
+    newly_missing_folders: tuple[str, ...]
+    last_failure: str | None  # The message, if it failed in the last ingest.
 
     @property
     def campaign(self) -> Campaign:
-        return self.situation.campaign
+        return self.state.campaign
+
+    @property
+    def name(self) -> str:
+        return self.state.campaign.name
+
+    @property
+    def changes_results(self) -> bool:
+        return bool(self.parse) or self.reconcile or self.derive_all
 
     @property
     def pending(self) -> bool:
-        return bool(self.read) or self.derive_all or not self.settled
+        return (
+            self.changes_results
+            or bool(self.last_failure)
+            or any(isinstance(event, FoldersChanged) for event in self.events)
+        )
 
 
-@dataclass(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
-    lab: LabFile
-    ledger: Ledger
-    work: list[Work] = field(default_factory=list)
-    dropped: list[str] = field(default_factory=list)  # Campaigns that have been withdrawn or renamed.
-    lab_changed: bool = False
-    stored: dict[str, dict[Key, VersionRecord]] = field(default_factory=dict)  # By campaign.
-    on_disk: dict[str, Situation] = field(default_factory=dict)  # The campaigns that have a campaign.toml.
-    reminders: list[str] = field(default_factory=list)
-    waiting: list[VersionRecord] = field(default_factory=list)  # Refused or stale before, and unchanged.
-    alarms: list[str] = field(default_factory=list)  # Reminders that mean that data are not arriving.
+    """What must be done for a lab. `manifest` and `settings` already follow `folder_renames`."""
+
+    settings: LabSettings
+    manifest: Manifest
+    scan: Scan
+    folder_renames: Mapping[str, str]  # Found in this scan.
+    campaigns: tuple[CampaignPlan, ...]  # All that are not withdrawn, and whose settings can be used.
+    renamed: Mapping[str, str]  # The warehouse's campaigns that now have another name.
+    dropped: tuple[str, ...]  # The warehouse's campaigns that are renamed or withdrawn.
+    compare_all: bool
+    repair_archive: bool  # Whether the warehouse has rows that the archive could not give again.
+
+    @property
+    def work(self) -> list[CampaignPlan]:
+        return [campaign for campaign in self.campaigns if campaign.pending]
 
     @property
     def pending(self) -> bool:
-        return bool(self.work or self.dropped) or self.lab_changed
+        """Whether the warehouse must change, unless for campaigns whose settings have a fault."""
+        return bool(self.work or self.dropped or self.folder_renames) or self.compare_all
 
     @property
-    def touched(self) -> list[str]:
-        """The campaigns that it changes."""
-        return [*(work.campaign.name for work in self.work), *self.dropped]
+    def outdated(self) -> list[str]:
+        """The campaigns whose results it changes."""
+        changed = [campaign.name for campaign in self.campaigns if campaign.changes_results]
+        return list(dict.fromkeys([*changed, *self.dropped]))
 
     @property
-    def versions(self) -> list[VersionRecord]:
-        return [it for versions in self.stored.values() for it in versions.values()]
+    def stored_versions(self) -> list[VersionRecord]:
+        return [record for versions in self.scan.imported.versions.values() for record in versions.values()]
 
     @property
-    def small(self) -> bool:
+    def is_small(self) -> bool:
         """Whether readers could be made to wait for it."""
-        size = sum(file.size_bytes for work in self.work for file in work.read.values())
-        return all(work.settled and not work.derive_all for work in self.work) and size < 16 * 2**20
+        size = sum(version.blob.size_bytes for campaign in self.work for version in campaign.parse)
+        return size < _SMALL_BYTES and not any(campaign.reconcile or campaign.derive_all for campaign in self.work)
+
+
+def make_plan(manifest: Manifest, scan: Scan, settings: LabSettings, rebuild: bool = False) -> Plan:
+    imported, repair_archive = scan.imported, _needs_repair(manifest, scan)
+    if folder_renames := find_renames(manifest, scan, settings):
+        manifest = manifest.after([CampaignsRenamed(new_names=folder_renames)])
+        settings = replace(settings, withdrawn=renamed_withdrawals(settings.withdrawn, folder_renames))
+    withdrawn = {entry.campaign for entry in settings.withdrawn if entry.is_campaign}
+    settings = replace(
+        settings, faults={name: fault for name, fault in settings.faults.items() if name not in withdrawn}
+    )
+    present_names = {name: manifest.present_name(name, imported.renames_known) for name in imported.fingerprints}
+    renamed = {old: new for old, new in present_names.items() if old != new}
+    campaigns = tuple(
+        _plan_campaign(campaign, manifest, scan, settings, rebuild, is_stored=campaign.name not in renamed)
+        for campaign in campaigns_to_plan(settings, manifest)
+        if campaign.name not in withdrawn
+    )
+    remaining = {campaign.name for campaign in campaigns} | settings.faults.keys()
+    never_imported = {diagnostic.campaign for diagnostic in imported.diagnostics} - imported.fingerprints.keys()
+    dropped = renamed.keys() | (withdrawn & imported.fingerprints.keys()) | (never_imported - remaining)
+    return Plan(
+        settings=settings,
+        manifest=manifest,
+        scan=scan,
+        folder_renames=folder_renames,
+        campaigns=campaigns,
+        renamed=renamed,
+        dropped=tuple(sorted(dropped)),
+        compare_all=rebuild or imported.lab_fingerprint != lab_fingerprint(settings.lab),
+        repair_archive=repair_archive,
+    )
+
+
+def campaigns_to_plan(settings: LabSettings, manifest: Manifest) -> list[Campaign]:
+    """Return the campaigns that have a folder, then those whose folder is gone, with their last settings."""
+    with_folder = {campaign.name for campaign in settings.campaigns} | settings.faults.keys()
+    return settings.campaigns + [
+        Campaign.model_validate_json(state.settings).model_copy(update={"name": name})
+        for name, state in manifest.campaigns.items()
+        if name not in with_folder
+    ]
 
 
 def lab_fingerprint(lab: LabFile) -> str:
-    rated = [(name, it.model_dump_json(exclude_none=True)) for name, it in sorted(lab.collectors.items()) if it.rating]
+    """Return a digest of what the comparison depends on beside the campaigns."""
+    collectors = sorted(lab.collectors.items())
+    rated = [(name, collector.model_dump_json(exclude_none=True)) for name, collector in collectors if collector.rating]
     return hashlib.sha256(repr((DERIVING_REVISION, rated)).encode()).hexdigest()[:16]
 
 
-def make_plan(root: Path, rebuild: bool = False, scanner: Scanner | None = None) -> Plan:
-    """Changes nothing. Raises SunrigError on faulty settings."""
-    lab = read_lab(root)
-    campaigns, withdrawn = read_campaigns(root, lab), read_withdrawn(root)
-    derived, compared, stored = {}, None, defaultdict(dict)
-    if (root / warehouse.FILE).exists():
-        with warehouse.reading(root) as db:
-            derived, compared = records.campaign_fingerprints(db), records.lab_fingerprint(db)
-            for it in records.versions(db):
-                stored[it.campaign][it.key] = it
-    plan = Plan(lab=lab, ledger=archive.read_ledger(root), stored={name: stored[name] for name in derived})
-    plan.lab_changed = rebuild or compared != lab_fingerprint(lab)
-    scanner, left_out = scanner or Scanner(root), {it.campaign for it in withdrawn if it.is_campaign}
-    present = {it.name for it in campaigns}
-    # A campaign whose folder is gone goes on with the settings that it last had.
-    folderless = [name for name in sorted(plan.ledger.campaigns) if name not in present | left_out]
-    for campaign in campaigns + [_last_settings(name, plan.ledger) for name in folderless]:
-        if campaign.name in left_out:
-            continue
-        situation = _situation(campaign, plan.ledger, scanner, withdrawn)
-        work = _work(situation, stored[campaign.name], rebuild, derived.get(campaign.name) != campaign.fingerprint())
-        if situation.holdings.has_folder != (campaign.name in present):
-            situation.holdings.has_folder, work.settled = campaign.name in present, False
-        if work.pending:
-            plan.work.append(work)
-        if campaign.name in present:
-            plan.on_disk[campaign.name] = situation
-        if work.settled:
-            plan.waiting += [
-                it for key, it in work.before.items() if it.status in ("refused", "stale") and key not in work.read
-            ]
-    scanner.save()
-    plan.dropped = [
-        name for name in sorted(derived) if name in left_out or (name not in present and plan.ledger.successor(name))
-    ]
-    plan.reminders, plan.alarms = reminders(list(plan.on_disk.values()), scanner)
-    for name in sorted({*derived, *folderless} - present - set(plan.dropped)):
-        plan.reminders.append(f"{name} has no campaign.toml any more. Its results stay until: sunrig withdraw {name}")
-    if not campaigns:
-        plan.reminders.append("The lab has no campaign yet. Draft one with: sunrig add NAME FILE")
-    return plan
+def _needs_repair(manifest: Manifest, scan: Scan) -> bool:
+    for name in scan.imported.fingerprints:
+        if manifest.present_name(name, scan.imported.renames_known) == name:
+            state, records = manifest.campaigns.get(name), scan.imported.versions.get(name, {}).values()
+            imported = (record for record in records if record.belongs_in_manifest)
+            if state is None or not all(state.is_archived(r.file, r.sha256, scan.archived) for r in imported):
+                return True
+    return False
 
 
-def _last_settings(name: str, ledger: Ledger) -> Campaign:
-    return Campaign.model_validate_json(ledger.campaigns[name].settings).model_copy(update={"name": name})
-
-
-def _situation(campaign: Campaign, ledger: Ledger, scanner: Scanner, withdrawn: list[Withdrawal]) -> Situation:
-    matched = {}
-    for number in range(1, len(campaign.test.sources) + 1):
-        matched |= {(number, path): file for path, file in scanner.matching(campaign, number).items()}
-    holdings = ledger.campaigns.get(campaign.name) or Holdings(settings=campaign.model_dump_json())
-    paths = {path for _, path in matched}
-    return Situation(
+def _plan_campaign(
+    campaign: Campaign, manifest: Manifest, scan: Scan, settings: LabSettings, rebuild: bool, is_stored: bool
+) -> CampaignPlan:
+    name, imported = campaign.name, scan.imported
+    folder, stored = scan.folders.get(name, FolderScan()), imported.versions.get(name, {}) if is_stored else {}
+    state = SourceState(
         campaign=campaign,
-        holdings=holdings,
-        matched=matched,
-        unmatched={path for path in holdings.files if path not in paths and scanner.holds(path)},
-        withdrawn=reasons_by_name(withdrawn, campaign.name),
+        manifest=manifest.campaigns.get(name, CampaignManifest()),
+        files=folder.files,
+        withdrawn=reasons_by_name(settings.withdrawn, name),
+        scan=scan,
+    )
+    parse = _files_to_parse(state, stored, rebuild)
+    has_folder = any(other.name == name for other in settings.campaigns)
+    missing = _missing_folders(state, folder) if has_folder else ()
+    return CampaignPlan(
+        state=state,
+        has_folder=has_folder,
+        stored=stored,
+        parse=parse,
+        reconcile=not _rest_is_current(state, stored, {version.file for version in parse}),
+        derive_all=rebuild or not is_stored or imported.fingerprints.get(name) != campaign.fingerprint(),
+        rebuild=rebuild,
+        events=tuple(_campaign_events(state, has_folder, missing)),
+        missing_folders=missing,
+        newly_missing_folders=tuple(path for path in missing if _was_there(path, state.manifest, stored)),
+        last_failure=next(
+            (row.message for row in imported.diagnostics if row.campaign == name and row.code in FAILURE_CODES), None
+        ),
     )
 
 
-def _work(situation: Situation, before: dict[Key, VersionRecord], rebuild: bool, new_settings: bool) -> Work:
-    wanted = {it.key: it for chain in situation.chains().values() for it in chain}
-    on_disk = {key: it.on_disk for key, it in wanted.items() if it.on_disk}
-    read = {
-        key: file
-        for key, file in on_disk.items()
-        if rebuild or _must_read(wanted[key], before.get(key), situation.holdings)
-    }
-    for key, old in before.items():
-        original = (old.source, old.copy_of or "")
-        if old.copy_of and key in on_disk and (original in read or original not in on_disk):
-            read[key] = on_disk[key]  # The copy may have to stand in for its original.
-    kept_out, being_read = situation.withdrawn_records(), {path for _, path in read}
-    others = [it for it in wanted.values() if it.file not in being_read]
-    settled = (
-        all(it.was_read_as(before.get(it.key)) and before[it.key].on_disk == bool(it.on_disk) for it in others)
-        and all(key in wanted or key in kept_out or it.file in being_read for key, it in before.items())
-        and all(before.get(key) == it for key, it in kept_out.items())
-    )
-    return Work(
-        situation=situation,
-        before=before,
-        read=read,
-        settled=settled,
-        derive_all=rebuild or new_settings,
-        read_all=rebuild,
+def _files_to_parse(
+    state: SourceState, stored: Mapping[FileKey, VersionRecord], rebuild: bool
+) -> tuple[DesiredVersion, ...]:
+    on_disk = {key: version for key, version in state.desired.items() if version.on_disk}
+    keys = {key for key, version in on_disk.items() if rebuild or not _is_imported(state, version, stored.get(key))}
+    for key, record in stored.items():
+        original = (record.source, record.copy_of or "")
+        if record.copy_of and key in on_disk and (original in keys or original not in on_disk):
+            keys.add(key)  # The copy may have to take the place of its original.
+    return tuple(version for key, version in on_disk.items() if key in keys)
+
+
+def _is_imported(state: SourceState, version: DesiredVersion, record: VersionRecord | None) -> bool:
+    """Whether both the warehouse and the manifest have a file as it is on disk."""
+    if record is None or not state.is_cached(version, record):
+        return False
+    latest = state.manifest.files.get(version.file, ())[-1:]
+    return not record.belongs_in_manifest or any(
+        listed.sha256 == record.sha256 and not (listed.renamed or listed.saved) for listed in latest
     )
 
 
-def _must_read(it: Wanted, old: VersionRecord | None, holdings: Holdings) -> bool:
-    if old is None or not it.was_read_as(old):
-        return True
-    latest = holdings.files.get(it.file, [])[-1:]
-    return holds_rows(old) and latest != [Version(sha256=it.raw.sha256, size_bytes=it.raw.size_bytes)]
+def _rest_is_current(state: SourceState, stored: Mapping[FileKey, VersionRecord], being_parsed: set[str]) -> bool:
+    """Whether the warehouse has just the desired versions of the files that are not about to be parsed."""
+    for key, version in state.desired.items():
+        if version.file not in being_parsed and not (
+            state.is_cached(version, stored.get(key)) and stored[key].on_disk == bool(version.on_disk)
+        ):
+            return False
+    undesired = {key: r for key, r in stored.items() if key not in state.desired and r.file not in being_parsed}
+    return undesired == {key: r for key, r in state.withdrawn_records.items() if r.file not in being_parsed}
+
+
+def _campaign_events(state: SourceState, has_folder: bool, missing: tuple[str, ...]) -> Iterator[CampaignEvent]:
+    name, recorded, settings = state.campaign.name, state.manifest, state.campaign.model_dump_json()
+    if settings != recorded.settings:
+        yield SettingsChanged(campaign=name, settings=settings)
+    if (has_folder, missing) != (recorded.has_folder, recorded.missing_folders):
+        yield FoldersChanged(campaign=name, has_folder=has_folder, missing_folders=missing)
+    unmatched = {*recorded.unmatched, *(recorded.files.keys() & state.scan.on_disk)} - state.matched_paths
+    if unmatched != set(recorded.unmatched):
+        yield PatternsChanged(campaign=name, unmatched=tuple(sorted(unmatched)))
+
+
+def has_imported(state: SourceState, pattern: str) -> bool:
+    """Whether a file that this pattern matches has ever given rows."""
+    return any(would_match(state.campaign.name, pattern, path) for path in state.manifest.files)
+
+
+def _missing_folders(state: SourceState, folder: FolderScan) -> tuple[str, ...]:
+    """Return the folders that files once came from, and that are gone."""
+    patterns = {source.files: fixed_folder(state.campaign.name, source.files) for source in state.campaign.test.sources}
+    missing = (
+        path for pattern, path in patterns.items() if path in folder.absent_folders and has_imported(state, pattern)
+    )
+    return tuple(dict.fromkeys(missing))
+
+
+def _was_there(folder: str, recorded: CampaignManifest, stored: Mapping[FileKey, VersionRecord]) -> bool:
+    """Whether a folder was there at the last ingest."""
+    if recorded.missing_folders is None:
+        return any(record.on_disk and record.file.startswith(f"{folder}/") for record in stored.values())
+    return folder not in recorded.missing_folders

@@ -1,24 +1,26 @@
 """How a campaign's result would move under another exclusion or window, with nothing written."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 
 from ...analytics.methods.interface import method_of
-from ...analytics.rig import rig_of
+from ...analytics.rig import Rig, rig_of
 from ...reports.answers.headline import headline
 from ...reports.text.numbers import with_interval
 from ...reports.text.text_table import TextTable
 from ...schemas.campaigns import Campaign, Span
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.results import CampaignResults
-from ...schemas.tables.days import PeriodRecord
-from ...sql import records, warehouse, writes
+from ...schemas.tables.catalogue import TABLES
+from ...schemas.tables.days import PeriodRecord, ThermalRecord
+from ...sql import frames, records, warehouse, writes
+from ...sql.connection import Connection
 from ...sql.results import load_results
 from ...utils.errors import SunrigError
-from .derive import Renewal, derive_groups, piece_of
-from .fit import fit
-from .runner import Runner
+from .derive import Days, derived_tables, widened
+from .fit import fit_inputs, fitted_tables
+from .staging import CHUNK_ROWS, stacked
 
 
 @dataclass(frozen=True)
@@ -29,57 +31,66 @@ class Preview:
 
 
 def preview(root: Path, edited: Campaign) -> Preview:
-    """`edited` differs from the stored settings in its spans alone. An ingest's own steps run, on temporary tables."""
+    """Derive and fit on temporary tables. `edited` differs from the stored settings in its spans alone."""
     name, rig = edited.name, rig_of(edited)
     with warehouse.reading(root) as db:
-        (stored,) = records.campaigns(db, [name])
+        (stored,), fingerprint = records.campaigns(db, [name]), records.campaign_fingerprints(db)[name]
         spans = {"exclude": stored.test.exclude, "windows": stored.test.windows}
-        if (
-            edited.model_copy(update={"test": edited.test.model_copy(update=spans)}).fingerprint()
-            != stored.fingerprint()
-        ):
+        if edited.model_copy(update={"test": edited.test.model_copy(update=spans)}).fingerprint() != fingerprint:
             raise SunrigError(f"The settings of {name} have changed since its results. Ingest first.")
-        before, days = load_results(db, [name]).campaigns[name], _changed_days(stored, edited)
+        before, ranges = load_results(db, [name]).campaigns[name], _changed_days(stored, edited)
         row_days = method_of(rig).row_days
-        writes.shadow_results(db, name, row_days and row_days + sum((it[1] - it[0]).days + 1 for it in days if it))
+        changed_day_count = sum((last - first).days + 1 for first, last in filter(None, ranges))
+        writes.shadow_results(db, name, row_days and row_days + changed_day_count)
         if stored.test.windows and not edited.test.windows:
-            days = [None]
-        elif edited.test.windows and not stored.test.windows:  # Windows stand in for all other periods.
+            ranges = [None]
+        elif edited.test.windows and not stored.test.windows:  # Windows take the place of all other periods.
             writes.clear(db, [PeriodRecord.table], [name])
-        renewal = Renewal(rig, records.versions(db, name), None)
-        for span in days:
-            writes.clear(db, writes.DAY_TABLES, [name], span)
-            derive_groups(db, [[piece_of(renewal, span)]], Runner())
-        fit(db, [renewal], Runner())
+        versions = records.versions(db, name)
+        for days in ranges:
+            _derive_again(db, rig, days, frozenset(record.path for record in versions if not record.on_disk))
+        writes.clear_fits(db, [name])
+        stale = {name for record in versions if record.status == "stale" and record.rows}
+        for table, rows in fitted_tables(fit_inputs(db, [rig]), [rig], stale).items():
+            writes.insert(db, table, rows)
         after = load_results(db, [name]).campaigns[name]
     return Preview(headline(before), headline(after), _table(before, after))
 
 
-def _changed_days(stored: Campaign, edited: Campaign) -> list[tuple[date, date] | None]:
+def _derive_again(db: Connection, rig: Rig, days: Days | None, gone: frozenset[str]) -> None:
+    campaign = rig.campaign
+    writes.clear_shadowed_days(db, days)
+    if chunks := list(frames.readings(db, campaign.name, days and widened(days, campaign), CHUNK_ROWS)):
+        for table, rows in derived_tables(stacked(chunks).with_row_index("row"), rig, days, gone).items():
+            if table != ThermalRecord.table.name:  # No fit reads it.
+                writes.append_frame(db, TABLES[table], rows.drop("row", strict=False))
+
+
+def _changed_days(stored: Campaign, edited: Campaign) -> list[Days | None]:
     if not edited.test.method_facts.timed:
         return [None]
-    old, new = ([*it.test.exclude, *it.test.windows] for it in (stored, edited))
+    old, new = ([*campaign.test.exclude, *campaign.test.windows] for campaign in (stored, edited))
     return [_days_of(span) for span in (*old, *new) if span not in old or span not in new]
 
 
-def _days_of(span: Span) -> tuple[date, date]:
-    """With a day to spare on either side, for times that carry an offset."""
+def _days_of(span: Span) -> Days:
+    """Return the days of a span, with one to spare on either side, for times that carry an offset."""
     return span.start.date() - timedelta(1), span.end.date() + timedelta(1)
 
 
 def _table(before: CampaignResults, after: CampaignResults) -> TextTable:
     cells: dict[tuple[str, str], list[str]] = {}
     for side, results in enumerate((before, after)):
-        for curve in sorted(
-            (it for it in results.curves if it.model in MAIN_MODELS), key=lambda it: it.mass_flow_kg_s or 0
-        ):
-            for it in sorted(
-                curve.parameters, key=lambda it: curve.names.index(it.name) if it.name in curve.names else 99
-            ):
-                if it.decided_by != "prior":
-                    value, u, _ = with_interval(it.value, it.u, it.low95, it.high95)
-                    cells.setdefault((curve.flow, it.name), ["none", "none"])[side] = f"{value} ± {u}" if u else value
+        main_curves = (curve for curve in results.curves if curve.model in MAIN_MODELS)
+        for curve in sorted(main_curves, key=lambda curve: curve.mass_flow_kg_s or 0):
+            order = {name: position for position, name in enumerate(curve.names)}
+            for parameter in sorted(curve.parameters, key=lambda parameter: order.get(parameter.name, len(order))):
+                if parameter.decided_by != "prior":
+                    value, u, _ = with_interval(parameter.value, parameter.u, parameter.low95, parameter.high95)
+                    cells.setdefault((curve.flow, parameter.name), ["none", "none"])[side] = (
+                        f"{value} ± {u}" if u else value
+                    )
             cells.setdefault((curve.flow, "points"), ["none", "none"])[side] = f"{curve.points:,}"
-    notes = [f"No curve: {it.reason}." for it in after.unfitted if it.model in MAIN_MODELS]
+    notes = [f"No curve: {unfitted.reason}." for unfitted in after.unfitted if unfitted.model in MAIN_MODELS]
     body = [[flow, name, *pair] for (flow, name), pair in cells.items()]
     return TextTable("", ["Flow", "Name", "Now", "Then"], body, list(dict.fromkeys(notes)), groups=1, words=(1,))

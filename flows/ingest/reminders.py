@@ -1,109 +1,91 @@
-"""What a user should know about files that are not being read, and whether it means that data have stopped."""
+"""What a user should know about files that are not being read, and whether data have stopped arriving. No I/O."""
 
-import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from ...schemas.base import duration_s
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.tables.raw import FileRecord
-from ...utils.errors import count
 from ...utils.zones import zone_info
-from .scan import Scanner, fixed_folder, would_match
-from .versions import Situation
+from .plan import CampaignPlan, Plan, has_imported
+from .source_state import SourceState
 
 
-def reminders(situations: list[Situation], scanner: Scanner) -> tuple[list[str], list[str]]:
-    """All reminders, and those among them that are alarms: data do not arrive, or archived data have dropped out."""
-    claimed = {path for it in situations for _, path in it.matched}
-    found, alarms = [], []
-    for it in situations:
-        missing = _missing_folders(it, scanner) + _unused_archive(it)
-        found += missing + _idle_sources(it) + _claimed_twice(it)
-        alarms += missing
-        if strays := scanner.strays(it.campaign, claimed):
-            found.append(
-                f"Not read: {_first_of(list(strays))}. No files pattern in {it.campaign.settings_path} matches."
-            )
-            if max(strays.values()) > max((file.arrived_ns for file in it.matched.values()), default=0):
-                alarms.append(found[-1])
-    return found, alarms
+def reminders(plan: Plan) -> list[Diagnostic]:
+    """Return the reminders of a lab. An error among them means that data do not arrive, or have dropped out."""
+    diagnostics = []
+    for campaign in plan.campaigns:
+        if campaign.has_folder:
+            diagnostics += missing_folders(campaign)
+            for check in (_unused_archive, _idle_sources, _claimed_twice, _strays):
+                diagnostics += check(campaign.state)
+    diagnostics += [info("settings_gone", campaign=c.name) for c in plan.campaigns if not c.has_folder]
+    if not plan.settings.campaigns and not plan.settings.faults:
+        diagnostics.append(info("no_campaign"))
+    return diagnostics
 
 
-def _first_of(paths: list[str]) -> str:
-    return f"{paths[0]} and {count(len(paths) - 1, 'other file')}" if len(paths) > 1 else paths[0]
+def missing_folders(campaign: CampaignPlan) -> list[Diagnostic]:
+    return [error("folder_missing", folder=folder, campaign=campaign.name) for folder in campaign.missing_folders]
 
 
-def _has_landed(it: Situation, pattern: str) -> bool:
-    return any(would_match(it.campaign.name, pattern, path) for path in it.holdings.files)
+def _first_of(paths: list[str]) -> Diagnostic | str:
+    return info("file_and_others", file=paths[0], others=len(paths) - 1) if len(paths) > 1 else paths[0]
 
 
-def _idle_patterns(it: Situation) -> list[str]:
-    busy = {number for number, _ in it.matched}
-    return [source.files for number, source in enumerate(it.campaign.test.sources, 1) if number not in busy]
-
-
-def _missing_folders(it: Situation, scanner: Scanner) -> list[str]:
-    name = it.campaign.name
-    folders = [
-        fixed_folder(name, pattern)
-        for pattern in _idle_patterns(it)
-        if _has_landed(it, pattern) and not scanner.has_folder(name, pattern)
-    ]
-    return [
-        f"The folder {folder} is gone, so no file of {name} can arrive. Its rows are kept. Connect its disk; or, "
-        "if the test is over, create the folder empty."
-        for folder in dict.fromkeys(folders)
-    ]
-
-
-def _idle_sources(it: Situation) -> list[str]:
-    idle = [pattern for pattern in _idle_patterns(it) if not _has_landed(it, pattern)]
-    return [f'{it.campaign.settings_path}: no file matches "{pattern}" yet.' for pattern in idle]
-
-
-def _claimed_twice(it: Situation) -> list[str]:
-    """Two sources that both take the outlet from one sheet of one file compete for every row."""
-    test = it.campaign.test
-    places = Counter((path, test.sources[number - 1].sheet) for number, path in it.matched if number in test.leading)
-    twice = [path for (path, _), claims in places.items() if claims > 1]
-    if not twice:
-        return []
-    return [f"{twice[0]} matches two sources, and only the later counts. Narrow files in {it.campaign.settings_path}."]
-
-
-def _unused_archive(it: Situation) -> list[str]:
+def _unused_archive(state: SourceState) -> Iterator[Diagnostic]:
     unused = [
         path
-        for path in it.gone()
-        if not it.sources_of_gone(path)
-        and path not in it.holdings.let_go
-        and not all(version.renamed for version in it.holdings.files[path])
+        for path in sorted(state.gone)
+        if not state.sources_of_gone(path)
+        and path not in state.manifest.unmatched
+        and not all(version.renamed for version in state.manifest.files[path])
     ]
-    if not unused:
-        return []
-    return [
-        f"Not used: {_first_of(unused)}, gone from disk but archived. No files pattern in {it.campaign.settings_path} "
-        "matches. Mend the pattern, or use `sunrig withdraw`."
-    ]
+    if unused:
+        yield error("archived_files_unmatched", files=_first_of(unused), settings=state.campaign.settings_path)
 
 
-def silences(situations: Iterable[Situation], versions: Iterable[FileRecord]) -> list[str]:
-    """For each source whose newest reading is older than its campaign allows."""
-    watched, now_us = [it.campaign for it in situations if it.campaign.test.silence], time.time() * 1e6
-    newest: dict[tuple[str, int], int] = defaultdict(int)
-    for it in versions:
-        if it.last_time and it.last_time < now_us + 86_400e6:  # A date in the future must not hide a silence.
-            newest[it.campaign, it.source] = max(newest[it.campaign, it.source], it.last_time)
-    found = []
-    for campaign in watched:
+def _idle_sources(state: SourceState) -> Iterator[Diagnostic]:
+    busy = {number for number, _ in state.files}
+    for number, source in enumerate(state.campaign.test.sources, 1):
+        if number not in busy and not has_imported(state, source.files):
+            yield info("no_file_matches", settings=state.campaign.settings_path, pattern=source.files)
+
+
+def _claimed_twice(state: SourceState) -> Iterator[Diagnostic]:
+    """Find two sources that both take the outlet from one sheet of one file, and so compete for every row."""
+    test, leading = state.campaign.test, state.campaign.test.leading
+    places = Counter((path, test.sources[number - 1].sheet) for number, path in state.files if number in leading)
+    if twice := [path for (path, _), claims in places.items() if claims > 1]:
+        yield warning("file_matches_two_sources", file=twice[0], settings=state.campaign.settings_path)
+
+
+def _strays(state: SourceState) -> Iterator[Diagnostic]:
+    if strays := state.scan.folders[state.campaign.name].strays:
+        parameters = {"files": _first_of(list(strays)), "settings": state.campaign.settings_path}
+        is_newest = max(strays.values()) > max((file.arrived_ns for file in state.files.values()), default=0)
+        yield error("files_unmatched", **parameters) if is_newest else warning("files_unmatched", **parameters)
+
+
+def silences(plan: Plan, new_files: Iterable[FileRecord] = ()) -> Iterator[Diagnostic]:
+    """Yield a diagnostic for each source whose newest reading is older than its campaign allows."""
+    now_us, newest_us = plan.scan.now_us, defaultdict(int)
+    for file in (*plan.stored_versions, *new_files):
+        if file.last_time and file.last_time < now_us + 86_400e6:  # A date in the future must not hide a silence.
+            newest_us[file.campaign, file.source] = max(newest_us[file.campaign, file.source], file.last_time)
+    for campaign in (c.campaign for c in plan.campaigns if c.has_folder and c.campaign.test.silence):
         for number, source in enumerate(campaign.test.sources, 1):
-            last_us = newest[campaign.name, number]
+            last_us = newest_us[campaign.name, number]
             if now_us - last_us > (duration_s(campaign.test.silence or "") or 0) * 1e6:
                 last = datetime.fromtimestamp(last_us / 1e6, zone_info(campaign.zone))
-                since = f"its newest reading is of {last:%Y-%m-%d %H:%M}" if last_us else "it has no timed reading"
-                found.append(
-                    f'Silent: "{source.files}" of {campaign.name}: {since}, and silence in {campaign.settings_path} '
-                    f"allows {campaign.test.silence}. Check the logger."
+                yield error(
+                    "logger_silent",
+                    pattern=source.files,
+                    campaign=campaign.name,
+                    since=info("newest_reading", time=f"{last:%Y-%m-%d %H:%M}")
+                    if last_us
+                    else info("no_timed_reading"),
+                    settings=campaign.settings_path,
+                    allowed=campaign.test.silence,
                 )
-    return found

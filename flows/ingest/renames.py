@@ -1,85 +1,102 @@
-"""Follow a campaign whose folder has been renamed, so that its archive and its withdrawals go with it."""
+"""Recognise campaign folders that have been renamed, so that their archive and withdrawals follow. It does no I/O."""
 
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable, Mapping
 
-from ...readers.settings import read_withdrawn, write_withdrawn
+from ...readers.settings import LabSettings
 from ...schemas.campaigns import Campaign
-from ...schemas.ledger import Holdings, moved_path
-from ...schemas.sources import Input
+from ...schemas.manifest import Manifest, moved_path
 from ...schemas.withdrawals import Withdrawal, reasons_by_name
-from ...sql import archive
-from .plan import Plan
-from .versions import Situation
+from .source_state import Scan
 
 
-def follow_renames(root: Path, plan: Plan) -> bool:
-    """Whether any was found. The ledger is written last: until then, a run that was killed finds it again."""
-    ledger, withdrawn = archive.read_ledger(root), read_withdrawn(root)
-    arrivals = [it for name, it in plan.on_disk.items() if name not in ledger.campaigns]
-    vanished = {
-        name: it for name, it in ledger.campaigns.items() if not (root / "campaigns" / name / "campaign.toml").exists()
+def find_renames(manifest: Manifest, scan: Scan, settings: LabSettings) -> dict[str, str]:
+    """Return the new name for each old one, where there is no doubt on either side.
+
+    The old name may be in use again, by a new campaign or by another that was renamed.
+    """
+    present = {campaign.name: campaign for campaign in settings.campaigns}
+
+    def shared_files(old: str, name: str) -> int:
+        hashes = {version.sha256 for history in manifest.campaigns[old].files.values() for version in history}
+        hashes |= reasons_by_name(settings.withdrawn, old).keys()
+        return sum(file.sha256 in hashes for file in scan.folders[name].files.values())
+
+    def has_untouched_settings(name: str) -> bool:
+        return scan.folders[name].settings_arrived_ns <= scan.manifest_written_ns
+
+    def may_have_moved(old: str) -> bool:
+        if old not in present:
+            return old not in settings.faults
+        others = (name for name in present if name != old and name not in manifest.campaigns)
+        holds_none = bool(manifest.campaigns[old].files) and not shared_files(old, old)
+        if has_untouched_settings(old):  # Then it can only be another campaign's folder, which has taken this name.
+            return holds_none and any(shared_files(other, old) for other in manifest.campaigns if other != old)
+        return holds_none or any(has_untouched_settings(name) for name in others)
+
+    if present.keys() == manifest.campaigns.keys() and all(shared_files(name, name) for name in present):
+        return {}
+    last_settings = {
+        name: Campaign.model_validate_json(state.settings)
+        for name, state in manifest.campaigns.items()
+        if may_have_moved(name)
     }
-    renames = _pair_off(vanished, arrivals, partial(_shares_a_file, withdrawn))
-    renames |= _pair_off(
-        {name: it for name, it in vanished.items() if it.has_folder and name not in renames},
-        [it for it in arrivals if it.campaign.name not in renames.values()],
-        partial(_has_the_old_toml, root),
-    )
-    for old, new in renames.items():
-        holdings = ledger.campaigns.pop(old)
-        holdings.rename(old, new)
-        holdings.former_names = [*(name for name in holdings.former_names if name != new), old]
-        for other in ledger.campaigns.values():  # Their patterns may lead into that folder.
-            other.rename(old, new)
-            other.former_names = [name for name in other.former_names if name not in (old, new)]
-        ledger.campaigns[new] = holdings
-        withdrawn = [_renamed(it, old, new) for it in withdrawn]
-    if renames:
-        if withdrawn != read_withdrawn(root):
-            write_withdrawn(root, withdrawn)
-        archive.write_ledger(root, ledger)
-    return bool(renames)
+    candidates = [name for name in present if name not in manifest.campaigns or name in last_settings]
+
+    def holds_its_files(old: str, name: str) -> bool:
+        is_same_collector = present[name].test.collector == last_settings[old].test.collector
+        return is_same_collector and shared_files(old, name) > (shared_files(old, old) if old in present else 0)
+
+    def has_its_settings_file(old: str, name: str) -> bool:
+        """A new campaign may be written just like a deleted one. Only a renamed one's file is from before."""
+        if old in present:
+            is_from_before = has_untouched_settings(name) and name not in manifest.campaigns
+            is_from_before &= not shared_files(old, old)
+        else:
+            is_from_before = scan.folders[name].settings_modified_ns <= scan.manifest_written_ns
+            is_from_before &= name not in manifest.campaigns
+        return (
+            is_from_before and manifest.campaigns[old].has_folder and _is_same_test(present[name], last_settings[old])
+        )
+
+    renames: dict[str, str] = {}
+    for is_successor in (holds_its_files, has_its_settings_file):
+        unpaired = {old: campaign for old, campaign in last_settings.items() if old not in renames}
+        free = [present[name] for name in candidates if name not in renames.values()]
+        renames |= _pair_off(unpaired, free, is_successor)
+    while blocked := [old for old, new in renames.items() if new in manifest.campaigns and new not in renames]:
+        del renames[blocked[0]]  # That name's own campaign has not moved, and must not be overwritten.
+    return renames
 
 
 def _pair_off(
-    vanished: dict[str, Holdings], arrivals: list[Situation], fits: Callable[[Situation, str, Holdings], bool]
+    last_settings: Mapping[str, Campaign], candidates: list[Campaign], is_successor: Callable[[str, str], bool]
 ) -> dict[str, str]:
-    """The new name for each old one, where there is no doubt on either side."""
-    found = {}
-    for old, holdings in vanished.items():
-        heirs = [it for it in arrivals if fits(it, old, holdings)]
-        if len(heirs) > 1:  # One logger file may feed several campaigns, renamed together.
-            heirs = [it for it in heirs if _has_same_settings(it.campaign, holdings)]
-        if len(heirs) == 1:
-            found[old] = heirs[0].campaign.name
-    claims = Counter(found.values())
-    return {old: new for old, new in found.items() if claims[new] == 1}
+    pairs = {}
+    for old, before in last_settings.items():
+        successors = [new for new in candidates if new.name != old and is_successor(old, new.name)]
+        if len(successors) > 1:  # One logger file may feed several campaigns, renamed together.
+            successors = [new for new in successors if _is_same_test(new, before)]
+        if len(successors) == 1:
+            pairs[old] = successors[0].name
+    claims = Counter(pairs.values())
+    return {old: new for old, new in pairs.items() if claims[new] == 1}
 
 
-def _renamed(it: Withdrawal, old: str, new: str) -> Withdrawal:
-    file = moved_path(it.file, old, new) if it.file else None
-    return it.model_copy(update={"campaign": new if it.campaign == old else it.campaign, "file": file})
+def _is_same_test(first: Campaign, second: Campaign) -> bool:
+    def essentials(campaign: Campaign) -> object:
+        return campaign.test.site, campaign.test.collector, [source.channels for source in campaign.test.sources]
+
+    return essentials(first) == essentials(second)
 
 
-def _settings_of(campaign: Campaign) -> tuple[str, str, list[dict[str, Input]]]:
-    return campaign.test.site, campaign.test.collector, [source.channels for source in campaign.test.sources]
-
-
-def _has_same_settings(campaign: Campaign, holdings: Holdings) -> bool:
-    return _settings_of(campaign) == _settings_of(Campaign.model_validate_json(holdings.settings))
-
-
-def _shares_a_file(withdrawn: list[Withdrawal], it: Situation, old: str, holdings: Holdings) -> bool:
-    known = {version.sha256 for versions in holdings.files.values() for version in versions}
-    known |= set(reasons_by_name(withdrawn, old))
-    same_collector = it.campaign.test.collector == Campaign.model_validate_json(holdings.settings).test.collector
-    return same_collector and any(file.sha256 in known for file in it.matched.values())
-
-
-def _has_the_old_toml(root: Path, it: Situation, _old: str, holdings: Holdings) -> bool:
-    """A new campaign may be written just like a deleted one. Only a renamed one's is older than the last ingest."""
-    is_old = (root / it.campaign.settings_path).stat().st_mtime_ns <= (root / archive.LEDGER).stat().st_mtime_ns
-    return is_old and _has_same_settings(it.campaign, holdings)
+def renamed_withdrawals(withdrawn: list[Withdrawal], new_names: Mapping[str, str]) -> list[Withdrawal]:
+    return [
+        entry.model_copy(
+            update={
+                "campaign": new_names.get(entry.campaign, entry.campaign),
+                "file": entry.file and moved_path(entry.file, new_names),
+            }
+        )
+        for entry in withdrawn
+    ]

@@ -1,4 +1,4 @@
-"""Which raw files are on disk, and their hashes."""
+"""Look at a lab: its raw files and their hashes, its archive, and what its warehouse holds."""
 
 import glob
 import hashlib
@@ -6,19 +6,24 @@ import json
 import os
 import re
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from itertools import takewhile
 from pathlib import Path
 from stat import S_ISREG
 from typing import NamedTuple
 
+from ...readers.settings import LabSettings, read_settings, read_withdrawn, write_withdrawn
 from ...readers.size_limits import MAX_FILE_BYTES
 from ...schemas.campaigns import Campaign
+from ...schemas.manifest import Manifest
+from ...schemas.tables.raw import FileKey
+from ...sql import archive, records, warehouse
+from ...sql.recovery import recover_from_warehouse
 from ...utils.files import make_folder, take_over
+from .plan import Plan, campaigns_to_plan, make_plan
+from .source_state import FolderScan, Imported, RawFile, Scan, fixed_folder, lab_path
 
 _PASSED_OVER = re.compile(
     r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)(campaign\.toml|thumbs\.db|desktop\.ini)$"
@@ -30,145 +35,178 @@ _NO_DATA_SUFFIXES = ("md", "pdf", "doc", "docx", "odt", "png", "jpg", "jpeg", "p
 _SETTLED_NS = 2 * 10**9  # Some file systems keep times no finer than this.
 
 
-@dataclass(frozen=True)
-class RawFile:
-    path: str  # Within the lab, with forward slashes.
-    location: str | None  # None if only the archive has it, as when a package is rebuilt.
-    size_bytes: int
-    sha256: str
-    signature: str = ""  # It changes whenever the file does.
-    arrived_ns: int = 0
+def plan_ingest(root: Path, rebuild: bool = False) -> Plan:
+    """Scan a lab, and plan its ingest. It changes nothing but the cache of hashes."""
+    settings, imported = read_settings(root), _read_imported(root)  # Opening an old warehouse may add to the manifest.
+    manifest = archive.read_manifest(root)
+    return make_plan(manifest, _scan(root, settings, manifest, imported), settings, rebuild)
+
+
+def prepare_ingest(root: Path, rebuild: bool = False) -> Plan:
+    """Plan an ingest, having first completed the archive and followed renamed folders. The caller holds the lock."""
+    plan = plan_ingest(root, rebuild)
+    if plan.repair_archive:
+        with warehouse.reading(root) as db:
+            recover_from_warehouse(db, root)
+        plan = plan_ingest(root, rebuild)
+    if plan.folder_renames:
+        if plan.settings.withdrawn != read_withdrawn(root):
+            write_withdrawn(root, plan.settings.withdrawn)
+        # This comes last: until it is written, a run that was killed finds the renames again.
+        archive.append_events(root, archive.read_manifest(root), plan.manifest.events[-1:])
+    return plan
+
+
+def _read_imported(root: Path) -> Imported:
+    if not (root / warehouse.FILE).exists():
+        return Imported()
+    with warehouse.reading(root) as db:
+        versions = defaultdict(dict)
+        for record in records.versions(db):
+            versions[record.campaign][record.key] = record
+        return Imported(
+            exists=True,
+            versions=dict(versions),
+            fingerprints=records.campaign_fingerprints(db),
+            lab_fingerprint=records.lab_fingerprint(db),
+            renames_known=records.renames_known(db),
+            diagnostics=records.campaign_diagnostics(db),
+        )
+
+
+def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Imported) -> Scan:
+    hashes, campaigns = _HashCache(root), campaigns_to_plan(settings, manifest)
+    matched = {campaign.name: _matching_files(root, campaign, hashes) for campaign in campaigns}
+    hashes.save()
+    claimed = {path for files in matched.values() for _, path in files}
+    folders = {campaign.name: _scan_folder(root, campaign, matched[campaign.name], claimed) for campaign in campaigns}
+    listed = claimed | {path for folder in folders.values() for path in folder.other_files}
+    elsewhere = {path for state in manifest.campaigns.values() for path in state.files} - listed
+    manifest_path = root / archive.MANIFEST
+    return Scan(
+        folders=folders,
+        on_disk=frozenset(listed | {path for path in elsewhere if _stat_if_filled(f"{root}/{path}")}),
+        archived=archive.list_blobs(root),
+        imported=imported,
+        manifest_written_ns=manifest_path.stat().st_mtime_ns if manifest_path.exists() else 0,
+        now_us=int(time.time() * 1e6),
+    )
+
+
+def _scan_folder(root: Path, campaign: Campaign, files: dict[FileKey, RawFile], claimed: set[str]) -> FolderScan:
+    top = f"campaigns/{campaign.name}"
+    raw_folders = {fixed_folder(campaign.name, source.files) for source in campaign.test.sources}
+    other_files, strays = set(), {}
+    for folder, _, names in os.walk(root / top):
+        inside = lab_path(Path(folder).relative_to(root).as_posix())
+        for name in names:
+            path, suffix = lab_path(f"{inside}/{name}"), name.lower().rpartition(".")[2]
+            if path in claimed or not (facts := _stat_if_filled(f"{folder}/{name}")):
+                continue
+            other_files.add(path)
+            # Text and files of unknown kinds count as data only among the raw files. Elsewhere they are notes.
+            is_among_raw_files = inside != top and inside in raw_folders and suffix not in _NO_DATA_SUFFIXES
+            if (suffix in _DATA_SUFFIXES or is_among_raw_files) and not _PASSED_OVER.search(path):
+                strays[path] = _arrived_ns(facts)
+    settings = _stat_if_filled(f"{root}/{campaign.settings_path}")
+    return FolderScan(
+        files=files,
+        other_files=frozenset(other_files),
+        strays=dict(sorted(strays.items())),
+        absent_folders=frozenset(folder for folder in raw_folders if not (root / folder).is_dir()),
+        settings_modified_ns=settings.st_mtime_ns if settings else 0,
+        settings_arrived_ns=_arrived_ns(settings) if settings else 0,
+    )
+
+
+def _stat_if_filled(location: str) -> os.stat_result | None:
+    """Return the facts of a regular file that is not empty."""
+    # Plain strings, as pathlib would double the time of an ingest that finds nothing new among thousands of files.
+    with suppress(OSError):
+        facts = os.stat(location)  # noqa: PTH116
+        if S_ISREG(facts.st_mode) and facts.st_size:
+            return facts
+    return None
 
 
 def signature_of(facts: os.stat_result) -> str:
+    """Return a text that changes whenever the file does."""
     return f"{facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns} {facts.st_ino}"
 
 
 def _arrived_ns(facts: os.stat_result) -> int:
-    """A file that is copied in may keep its old time of modification."""
+    """Return when a file came or last changed. One that is copied in may keep its old time of modification."""
     return max(facts.st_mtime_ns, facts.st_ctime_ns)
 
 
-class _Listed(NamedTuple):
+class _ListedFile(NamedTuple):
     path: str
     location: str
     facts: os.stat_result
 
 
-class Scanner:
-    """Hashes a file only when its size or times have changed. Losing its cache costs time and nothing else."""
+class _HashCache:
+    """Hashes a file only when its size or times have changed. Losing the cache costs time and nothing else."""
 
     def __init__(self, root: Path) -> None:
-        self.root, self.cache = root, root / ".sunrig" / "hashes.json"
+        self.root, self.path = root, root / ".sunrig" / "hashes.json"
         self.before: dict[str, list[str]] = {}
         self.now: dict[str, list[str]] = {}
         with suppress(OSError, ValueError, TypeError):
-            self.before = dict(json.loads(self.cache.read_text(encoding="utf-8")))
+            self.before = dict(json.loads(self.path.read_text(encoding="utf-8")))
 
-    def matching(self, campaign: Campaign, number: int) -> dict[str, RawFile]:
-        """The files of one source, by path."""
-        listed = list(self._listed(campaign.name, campaign.test.sources[number - 1].files))
-        # Large files are hashed side by side. For small ones, threads would cost more than they save.
-        large = [it for it in listed if it.facts.st_size > 2**24]
-        with ThreadPoolExecutor(4) as pool:
-            hashes = dict(zip(large, pool.map(self._hash, large), strict=True))
-        return {
-            it.path: RawFile(
-                it.path,
-                it.location,
-                it.facts.st_size,
-                hashes.get(it) or self._hash(it),
-                signature_of(it.facts),
-                _arrived_ns(it.facts),
-            )
-            for it in listed
-        }
-
-    def _listed(self, campaign: str, pattern: str) -> Iterator[_Listed]:
-        # Plain strings, as pathlib would double the time of an ingest that finds nothing new among thousands of files.
-        folder = f"{self.root}/campaigns/{campaign}"
-        for name in sorted(glob.glob(_either_case(pattern), root_dir=folder, recursive=True)):  # noqa: PTH207
-            if _PASSED_OVER.search(name.replace(os.sep, "/")):
-                continue
-            with suppress(FileNotFoundError):  # It went between the listing and now.
-                facts = os.stat(f"{folder}/{name}")  # noqa: PTH116
-                if S_ISREG(facts.st_mode) and facts.st_size:
-                    yield _Listed(_shown(f"campaigns/{campaign}/{name}"), f"{folder}/{name}", facts)
-
-    def _hash(self, file: _Listed) -> str:
-        facts = file.facts
-        signature = signature_of(facts)
+    def sha256(self, file: _ListedFile) -> str:
+        signature = signature_of(file.facts)
         known_signature, digest = self.now.get(file.path) or self.before.get(file.path) or ("", "")
         if known_signature == signature:
             self.now[file.path] = [signature, digest]
             return digest
-        if facts.st_size > MAX_FILE_BYTES:
-            return f"unread, {facts.st_size} bytes"
+        if file.facts.st_size > MAX_FILE_BYTES:
+            return f"unread, {file.facts.st_size} bytes"
         try:
             with Path(file.location).open("rb") as stream:
                 digest = hashlib.file_digest(stream, "sha256").hexdigest()
         except OSError:
             return "unread"
-        if time.time_ns() - facts.st_mtime_ns > _SETTLED_NS:
+        if time.time_ns() - file.facts.st_mtime_ns > _SETTLED_NS:
             self.now[file.path] = [signature, digest]
         return digest
-
-    def strays(self, campaign: Campaign, claimed: set[str]) -> dict[str, int]:
-        """Files in the campaign's folder that may be data but match no source, with when each arrived."""
-        top = f"campaigns/{campaign.name}"
-        raw_folders = {fixed_folder(campaign.name, source.files) for source in campaign.test.sources} - {top}
-        found = {}
-        for folder, _, names in os.walk(self.root / top):
-            inside = _shown(Path(folder).relative_to(self.root).as_posix())
-            for name in names:
-                path, suffix = _shown(f"{inside}/{name}"), name.lower().rpartition(".")[2]
-                # Text and files of unknown kinds count only among the raw files. Elsewhere they are notes.
-                may_be_data = suffix in _DATA_SUFFIXES or (inside in raw_folders and suffix not in _NO_DATA_SUFFIXES)
-                if may_be_data and path not in claimed and not _PASSED_OVER.search(path):
-                    with suppress(OSError):
-                        if (facts := Path(folder, name).stat()).st_size:
-                            found[path] = _arrived_ns(facts)
-        return dict(sorted(found.items()))
-
-    def has_folder(self, campaign: str, pattern: str) -> bool:
-        return (self.root / fixed_folder(campaign, pattern)).is_dir()
-
-    def holds(self, path: str) -> bool:
-        with suppress(OSError):
-            return (self.root / path).stat().st_size > 0
-        return False
 
     def save(self) -> None:
         if self.now != self.before:
             with suppress(OSError):
-                make_folder(self.cache.parent)
-                self.cache.write_text(json.dumps(self.now), encoding="utf-8")
-                take_over(self.cache, self.root)
+                make_folder(self.path.parent)
+                self.path.write_text(json.dumps(self.now), encoding="utf-8")
+                take_over(self.path, self.root)
+
+
+def _matching_files(root: Path, campaign: Campaign, cache: _HashCache) -> dict[FileKey, RawFile]:
+    matched = {}
+    for number, source in enumerate(campaign.test.sources, 1):
+        listed = list(_list_files(root, campaign.name, source.files))
+        # Large files are hashed side by side. For small ones, threads would cost more than they save.
+        large = [file for file in listed if file.facts.st_size > 2**24]
+        with ThreadPoolExecutor(4) as pool:
+            hashes = dict(zip(large, pool.map(cache.sha256, large), strict=True))
+        for file in listed:
+            sha256, facts = hashes.get(file) or cache.sha256(file), file.facts
+            matched[number, file.path] = RawFile(
+                file.path, file.location, facts.st_size, sha256, signature_of(facts), _arrived_ns(facts)
+            )
+    return matched
+
+
+def _list_files(root: Path, campaign: str, pattern: str) -> Iterator[_ListedFile]:
+    folder = f"{root}/campaigns/{campaign}"
+    for name in sorted(glob.glob(_either_case(pattern), root_dir=folder, recursive=True)):  # noqa: PTH207
+        if not _PASSED_OVER.search(name.replace(os.sep, "/")) and (facts := _stat_if_filled(f"{folder}/{name}")):
+            yield _ListedFile(lab_path(f"campaigns/{campaign}/{name}"), f"{folder}/{name}", facts)
 
 
 def _either_case(pattern: str) -> str:
-    """Loggers write DATA.CSV where people type *.csv."""
+    """Make a glob pattern ignore case: loggers write DATA.CSV where people type *.csv."""
 
-    def both(match: re.Match[str]) -> str:
-        found = match[0]
-        return found if found.startswith("[") else f"[{found.lower()}{found.upper()}]"
+    def both_cases(match: re.Match[str]) -> str:
+        return match[0] if match[0].startswith("[") else f"[{match[0].lower()}{match[0].upper()}]"
 
-    return re.sub(r"\[.*?\]|[a-zA-Z]", both, pattern.replace("\\", "/"))
-
-
-def fixed_folder(campaign: str, pattern: str) -> str:
-    """The deepest folder that a pattern names outright, as a path within the lab."""
-    folders = takewhile(lambda part: not re.search(r"[*?\[]", part), pattern.replace("\\", "/").split("/")[:-1])
-    return _shown("/".join(["campaigns", campaign, *folders]))
-
-
-def would_match(campaign: str, pattern: str, path: str) -> bool:
-    """For a file that is no longer there to be listed."""
-    whole = _shown(f"campaigns/{glob.escape(campaign)}/" + pattern.replace("\\", "/")).casefold()
-    depth_fits = "**" in whole or whole.count("/") == path.count("/")
-    return depth_fits and fnmatchcase(path.casefold(), whole.replace("**/", "*"))
-
-
-def _shown(path: str) -> str:
-    text = os.path.normpath(path).replace(os.sep, "/")
-    return text if text.isascii() else os.fsencode(text).decode("utf-8", "backslashreplace")
+    return re.sub(r"\[.*?\]|[a-zA-Z]", both_cases, pattern.replace("\\", "/"))

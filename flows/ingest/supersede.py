@@ -1,63 +1,118 @@
-"""Let a new version of a file stand in for the earlier ones, within its own time span."""
+"""Work out which rows of a file's earlier versions a new version replaces. It does no I/O."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...analytics.rows.corrections import PAUSE_US, covered_span, repeated_lines
-from ...analytics.rows.merge_loggers import measured_columns
-from ...schemas.ledger import Correction
-from ...schemas.sources import Source
+import numpy as np
+import polars as pl
+
+from ...analytics.rows.corrections import covered_span, repeated_lines
+from ...schemas.manifest import Correction
 from ...schemas.tables.raw import VersionRecord
-from ...sql import frames, records, writes
-from ...sql.connection import Connection
 
 _LOOK_BACK = 3  # Versions in which a correction is sought. All of them would make a daily overwrite ever slower.
+_PAUSE_US = 7 * 86_400 * 10**6  # A longer pause ends a stretch of a file's rows.
+
+# A version's rows in the order of their lines: `line`, `time` in microseconds since 1970, and `digest`, which is
+# the same for rows with the same readings.
+RowDigests = pl.DataFrame
 
 
 @dataclass
-class Trimmed:
-    versions: list[VersionRecord] = field(default_factory=list)  # Those that lost rows. Their counts are renewed.
-    redated: int = 0  # Rows outside the span that the new version holds under other times.
-    corrections: list[Correction] = field(default_factory=list)  # Those that were not known.
+class Superseded:
+    kept: dict[str, RowDigests] = field(default_factory=dict)  # What is left of each version that lost rows, by path.
+    redated_rows: int = 0  # Those outside the new version's span that it holds under other times.
+    corrections: list[Correction] = field(default_factory=list)  # Those that were not known before.
+
+
+def may_lose_rows(
+    earlier: Sequence[VersionRecord], new: VersionRecord, known: Sequence[Correction]
+) -> list[VersionRecord]:
+    """Return those of a file's earlier versions whose rows `supersede` has to look at."""
+    corrected = {correction.sha256 for correction in known}
+
+    def overlaps(old: VersionRecord) -> bool:
+        if old.first_time is None or old.last_time is None:
+            return True
+        return old.first_time <= (new.last_time or 0) and (new.first_time or 0) <= old.last_time
+
+    return [
+        old
+        for age, old in enumerate(reversed(earlier))
+        if new.rows and old.rows and (age < _LOOK_BACK or overlaps(old) or old.sha256 in corrected)
+    ]
 
 
 def supersede(
-    db: Connection, earlier: list[VersionRecord], new: VersionRecord, source: Source, known: tuple[Correction, ...]
-) -> Trimmed:
-    """`earlier` are in order. The last of them and `new` must still have all their rows in the warehouse."""
-    found, sheet = Trimmed(), str(source.sheet)
-    if not new.rows or not any(it.rows for it in earlier):
-        return found
-    stretches = [] if new.first_time is None else records.stretches(db, new, PAUSE_US)
-    channels = _telling_columns(source)
-    for age, it in enumerate(reversed(earlier)):
-        if not it.rows:
+    earlier: Sequence[VersionRecord],
+    new: VersionRecord,
+    rows: Mapping[str, RowDigests],
+    *,
+    ends_in_reject: bool,
+    sheet: str,
+    known: Sequence[Correction],
+) -> Superseded:
+    """Let `new` replace the rows in its own time span, and those that it repeats under corrected times.
+
+    `rows` are by path. Those of `new`, and of the version just before it, must be whole.
+    """
+    result, new_rows = Superseded(), rows[new.path]
+    stretches = _stretches(new_rows, ends_in_reject)
+    for old in may_lose_rows(earlier, new, known):
+        age, kept = new.sequence - old.sequence - 1, rows[old.path]
+        if old.first_time is None or old.last_time is None or (age == 0 and new.first_time is None):
+            result.kept[old.path] = kept.clear()  # Points with no times are replaced whole.
             continue
-        if it.first_time is None or it.last_time is None or (age == 0 and new.first_time is None):
-            removed = writes.delete_lines(db, it, 0, 2**62)  # Points with no times are replaced whole.
-        else:
-            span = covered_span(stretches, it.first_time, it.last_time)
-            reaches_out = span is None or it.first_time < span[0] or it.last_time > span[1]
-            repeats = [one for one in known if (one.sha256, one.sheet) == (it.sha256, sheet)]
-            if age < _LOOK_BACK and reaches_out and stretches:
-                lines = repeated_lines(frames.row_digests(db, it, channels), frames.row_digests(db, new, channels))
-                if lines and (one := Correction(it.sha256, sheet, *lines)) not in repeats:
-                    repeats.append(one)
-            removed = writes.delete_between(db, it, *span) if span else 0
-            for one in repeats:
-                redated = writes.delete_lines(db, it, one.first_line, one.last_line)
-                found.redated, removed = found.redated + redated, removed + redated
-                if redated and one not in known:
-                    found.corrections.append(one)
-        if removed:
-            it.rows -= removed
-            it.rejects -= writes.trim_rejects(db, it)
-            found.versions.append(it)
-        if not it.rows:
-            it.superseded = "replaced"
-    return found
+        span = covered_span(stretches, old.first_time, old.last_time)
+        corrections = [c for c in known if (c.sha256, c.sheet) == (old.sha256, sheet)]
+        reaches_out = span is None or old.first_time < span[0] or old.last_time > span[1]
+        if age < _LOOK_BACK and reaches_out and stretches and (lines := repeated_lines(kept, new_rows)):
+            corrections = list(dict.fromkeys([*corrections, Correction(old.sha256, sheet, *lines)]))
+        if span:
+            kept = kept.filter(~pl.col("time").is_between(*span).fill_null(False))
+        for correction in corrections:
+            before, kept = (
+                kept.height,
+                kept.filter(~pl.col("line").is_between(correction.first_line, correction.last_line)),
+            )
+            result.redated_rows += before - kept.height
+            if kept.height < before and correction not in known:
+                result.corrections.append(correction)
+        if kept.height < rows[old.path].height:
+            result.kept[old.path] = kept
+    return result
 
 
-def _telling_columns(source: Source) -> list[str]:
-    """A calibration from a date gives one reading another value at another time, so its channel tells nothing."""
-    steady = {name: it for name, it in source.channels.items() if not it.calibrations}
-    return measured_columns([source.model_copy(update={"channels": steady, "extra": {}})]) or measured_columns([source])
+def _stretches(rows: RowDigests, ends_in_reject: bool) -> list[tuple[int, int]]:
+    """Return the first and last time of each stretch of rows between long pauses."""
+    if (
+        ends_in_reject
+    ):  # A last row with a faulty cell may have been caught half written, and must replace no whole one.
+        rows = rows.filter(pl.col("line") < pl.col("line").max())
+    times = np.sort(rows["time"].drop_nulls().to_numpy())
+    parts = np.split(times, np.flatnonzero(np.diff(times) > _PAUSE_US) + 1)
+    return [(int(part[0]), int(part[-1])) for part in parts if len(part)]
+
+
+def redated_files(departed: Mapping[str, RowDigests], arrived: Mapping[str, RowDigests]) -> dict[str, tuple[str, bool]]:
+    """Find the departed files whose readings an arrived one repeats under other times.
+
+    Each maps to that file's path, and whether all its rows are repeated.
+    """
+
+    def labelled(files: Mapping[str, RowDigests], label: str) -> pl.DataFrame:
+        return pl.concat(
+            rows.select(pl.col("digest").unique(), pl.lit(path).alias(label)) for path, rows in files.items()
+        )
+
+    # One join finds the likely pairs. Readings that several departed files have, as at night, tell nothing.
+    telling = labelled(departed, "old").unique("digest", keep="none")
+    shared = telling.join(labelled(arrived, "new"), on="digest").group_by("old", "new").len()
+    likeliest = shared.sort("len", "new").group_by("old").last()
+    matches = {}
+    for old, new, _ in likeliest.sort("old").rows():
+        old_rows, new_rows = departed[old], arrived[new]
+        has_moved = old_rows.join(new_rows, on=["time", "digest"], how="semi").height < old_rows.height / 2
+        if has_moved and (lines := repeated_lines(old_rows, new_rows)):
+            matches[old] = new, lines == (old_rows["line"][0], old_rows["line"][-1])
+    return matches

@@ -2,28 +2,19 @@
 
 from pathlib import Path
 
-from prefect import flow, get_run_logger
+from prefect import flow
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
 
 from ...utils.errors import count
-from ...utils.progress import Progress
-from ..upkeep.audit import Audit, audit
-from .calls import Call, current_call, run_flow
+from ..upkeep.audit import audit
+from .running import LONGEST_MESSAGE, log_progress
 
 
 @flow(name="sunrig-audit", persist_result=False)
 def audit_flow(lab: str) -> State:
-    call = current_call()
-    call.audited = result = audit(Path(lab), None, call.progress or get_run_logger().info)
+    result = audit(Path(lab), None, log_progress)
     if result.findings:
-        text = "\n".join(f"{it.campaign}: {it.finding} {it.cause}" for it in result.findings)
-        return Failed(name="AuditFailed", message=text[:5000])
-    return Completed(message=f"The audit made {count(len(result.results), 'check')} and found nothing.")
-
-
-def run_audit(root: Path, progress: Progress | None) -> tuple[Audit, State]:
-    call = Call(progress=progress)
-    state = run_flow(audit_flow, root, call)
-    assert call.audited
-    return call.audited, state
+        text = "\n".join(f"{finding.campaign}: {finding.finding} {finding.cause}" for finding in result.findings)
+        return Failed(name="AuditFailed", message=text[:LONGEST_MESSAGE], data=result)
+    return Completed(message=f"The audit made {count(len(result.results), 'check')} and found nothing.", data=result)

@@ -16,23 +16,23 @@ from prefect.settings import (
 
 
 def api_url() -> str | None:
-    """From the environment, the active profile, or any other place where Prefect looks."""
+    """Return the server named in the environment, the active profile, or any other place where Prefect looks."""
     return os.environ.get("PREFECT_API_URL") or get_current_settings().api.url
 
 
 @contextmanager
 def pointed_at(url: str) -> Iterator[None]:
-    """With no telemetry, and no log on the console: sunrig says itself what it does."""
-    loud = [it for it in logging.getLogger().handlers if it.name == "console"] + [
+    """Point Prefect at a server, with no telemetry and no log on the console: sunrig says itself what it does."""
+    loud = [handler for handler in logging.getLogger().handlers if handler.name == "console"] + [
         logging.getLogger("prefect._internal")
     ]
-    levels = [it.level for it in loud]
+    levels = [outlet.level for outlet in loud]
     silent = {PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False, PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS: False}
     try:
-        for it in loud:
-            it.setLevel(logging.CRITICAL)
+        for outlet in loud:
+            outlet.setLevel(logging.CRITICAL)
         with temporary_settings({PREFECT_API_URL: url, **silent}):
             yield
     finally:
-        for it, level in zip(loud, levels, strict=True):
-            it.setLevel(level)
+        for outlet, level in zip(loud, levels, strict=True):
+            outlet.setLevel(level)

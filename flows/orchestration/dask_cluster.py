@@ -23,7 +23,7 @@ _LOCAL = {
 
 @contextmanager
 def dask_runner(address: str) -> Iterator[tuple[Any, int]]:
-    """prefect-dask's task runner for "local" or a scheduler's address, and the number of its workers."""
+    """Yield prefect-dask's task runner for "local" or a scheduler's address, and the number of its workers."""
     for library in ("distributed", "prefect_dask"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
     with (

@@ -23,7 +23,7 @@ from tzlocal import get_localzone_name
 
 from ...utils.errors import SunrigError
 from ...utils.progress import Progress
-from .calls import connect
+from .running import connect
 from .scheduled_flow import scheduled_flow
 from .server import Server
 from .serving import Schedule
@@ -41,7 +41,7 @@ def _as_prefects(schedule: Schedule) -> IntervalSchedule | CronSchedule:
 
 
 def deploy_and_run(root: Path, schedule: Schedule, dask: str | None, server: Server, say: Progress) -> None:
-    """Returns on Ctrl-C or SIGTERM."""
+    """Deploy the scheduled flow, and run what falls due until Ctrl-C or SIGTERM."""
     schedules = [_as_prefects(schedule)]
     connect(server)
     name = re.sub(r"[^\w-]+", "-", root.name) + "-" + hashlib.sha256(bytes(root)).hexdigest()[:6]
@@ -81,7 +81,7 @@ async def _due_runs(client: PrefectClient, deployment_id: UUID, *states: StateTy
 
 
 async def _clear_earlier_runs(deployment_id: UUID) -> None:
-    """What an earlier `serve` left: runs that never began, and one that it may have been cut off in."""
+    """Clear away what an earlier `serve` left: runs that never began, and one that it may have been cut off in."""
     async with get_client() as client:
         while waiting := await _due_runs(client, deployment_id, StateType.SCHEDULED, StateType.PENDING):
             for run in waiting:
@@ -91,7 +91,7 @@ async def _clear_earlier_runs(deployment_id: UUID) -> None:
 
 
 async def _keep_one_run_waiting(deployment_id: UUID) -> None:
-    """Any one run does all that is due, so those that fall due behind it would only pile up."""
+    """Delete all waiting runs but one. Any one run does all that is due, so the others would only pile up."""
     async with get_client() as client:
         while True:
             with suppress(httpx.HTTPError, ObjectNotFound):  # The server may be busy. The next round sees to it.

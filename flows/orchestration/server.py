@@ -81,7 +81,7 @@ def _free_port(port: int) -> int:
 
 @contextmanager
 def prefect_server(home: Path | None = None, port: int = 0) -> Iterator[Server]:
-    """The server that the user's Prefect settings name, or else one of our own. Given a `home`, that has the UI.
+    """Yield the server that the user's Prefect settings name, or start one. Given a `home`, that one has the UI.
 
     Prefect keeps the settings that it finds as it is imported. So ours come after that, and only for a while:
     a notebook's own flows must go on as before.
@@ -104,7 +104,7 @@ def _load_prefect() -> ModuleType:
 
 
 def _may_name_a_server() -> bool:
-    """Asking Prefect takes seconds, which are better spent starting our own server if there is nothing to ask."""
+    """Whether Prefect has any settings to read. Asking it takes seconds, which are better spent starting a server."""
     home = Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser()
     places = [home / "profiles.toml", Path("prefect.toml"), Path("pyproject.toml"), Path(".env")]
     stated = os.environ.get("PREFECT_API_URL") or os.environ.get("PREFECT_PROFILES_PATH")
@@ -157,7 +157,7 @@ def _own_server(home: Path | None, port: int) -> Iterator[Server]:
 
 
 def _first_start(home: Path, disposable: bool) -> ExitStack:
-    """Only one process may create the database. One that was left half made is thrown away."""
+    """Lock the home until its database has been created. One that was left half made is thrown away."""
     held = ExitStack()
     if not (home / "ready").exists():
         held.enter_context(FileLock(home / "first-start.lock"))

@@ -14,7 +14,7 @@ def _follow_parent() -> None:
 
 
 def _for_this_machine_only(app: Any) -> Any:
-    """A web page must not reach the server: neither from another origin, nor under a name that points at loopback."""
+    """Keep web pages from the server, whether from another origin or under a name that points at loopback."""
 
     async def guarded(scope: Any, receive: Any, send: Any) -> None:
         headers = {name: value.decode("latin-1") for name, value in scope.get("headers", [])}

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from ...schemas.base import duration_s
 from ...sql.warehouse import work_folder
 from ...utils.errors import Busy, SunrigError
-from ..ingest.plan import make_plan
+from ..ingest.scan import plan_ingest
 from .server import Server, prefect_server
 
 SHORTEST_INTERVAL_S = 10
@@ -57,7 +57,7 @@ def _no_process_left() -> Iterator[None]:
 @contextmanager
 def serving(root: Path, port: int) -> Iterator[Server]:
     with suppress(Busy):
-        make_plan(root)  # Faulty settings should stop it now, not at night.
+        plan_ingest(root).settings.raise_faults()  # Faulty settings should stop it now, not at night.
     try:
         only_one = FileLock(work_folder(root) / "serve.lock").acquire(timeout=0)
     except Timeout:

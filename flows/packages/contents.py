@@ -1,21 +1,23 @@
 """What a package holds, and how its results are made from it. `publish` and `verify` share this."""
 
+import json
+from collections import defaultdict
 from pathlib import Path
 
 from pydantic import BaseModel
 
+from ...readers.settings import LabSettings
 from ...reports.text.formats import Row, to_csv
-from ...schemas.campaigns import Campaign
-from ...schemas.ledger import Sha256
+from ...schemas.manifest import Sha256
 from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.declaration import TIMESTAMP
-from ...sql import frames, warehouse
+from ...sql import archive, frames, records, warehouse
 from ...utils.progress import Progress
+from ..ingest.execute import execute_plan
 from ..ingest.outcome import IngestResult
-from ..ingest.pipeline import carry_out
 from ..ingest.plan import make_plan
 from ..ingest.runner import Runner
-from ..ingest.scan import RawFile, Scanner
+from ..ingest.source_state import FolderScan, RawFile, Scan
 
 DESCRIPTOR = "datapackage.json"
 RESULT_TABLES = [
@@ -52,31 +54,23 @@ class Origin(BaseModel):
     present: list[PresentFile]
 
 
-class PackagedFiles(Scanner):
-    """Stands in for the disk. A package's patterns are never followed, so they cannot lead out of its folder."""
-
-    def __init__(self, root: Path, present: list[PresentFile]) -> None:
-        super().__init__(root)
-        self.present = present
-
-    def matching(self, campaign: Campaign, number: int) -> dict[str, RawFile]:
-        mine = [it for it in self.present if (it.campaign, it.source) == (campaign.name, number)]
-        return {it.path: RawFile(it.path, None, it.size_bytes, it.sha256) for it in mine}
-
-    def strays(self, campaign: Campaign, claimed: set[str]) -> dict[str, int]:
-        return {}
-
-    def holds(self, path: str) -> bool:
-        return False
-
-    def has_folder(self, campaign: str, pattern: str) -> bool:
-        return True
-
-
-def rebuild(root: Path, present: list[PresentFile], progress: Progress) -> IngestResult:
-    """Ingest a folder that has only settings and an archive."""
+def rebuild(root: Path, settings: LabSettings, present: list[PresentFile], progress: Progress) -> IngestResult:
+    """Ingest a folder that has only an archive. A package's patterns are never followed, so none can lead out of it."""
+    files = defaultdict(dict)
+    for file in present:
+        files[file.campaign][file.source, file.path] = RawFile(file.path, None, file.size_bytes, file.sha256)
+    scan = Scan(
+        folders={name: FolderScan(files=files[name]) for name in {*files, *(c.name for c in settings.campaigns)}},
+        archived=archive.list_blobs(root),
+    )
     with warehouse.write_lock(root):
-        return carry_out(root, make_plan(root, scanner=PackagedFiles(root, present)), Runner(progress))
+        return execute_plan(root, make_plan(archive.read_manifest(root), scan, settings), Runner(progress))
+
+
+def lost_copies(root: Path) -> list[str]:
+    """Return the archived files that a rebuild found missing or damaged."""
+    with warehouse.reading(root) as db:
+        return [json.loads(row.parameters)["blob"] for row in records.diagnostics_with_code(db, "archive_copy_lost")]
 
 
 def result_csv(root: Path, name: str) -> str:
@@ -87,9 +81,9 @@ def result_csv(root: Path, name: str) -> str:
 
 
 def table_schema(name: str) -> Row:
-    """As Frictionless's Table Schema."""
+    """Describe a table as a Frictionless Table Schema."""
     fields = [
-        {"name": it.name, "type": _FIELD_TYPES.get(it.sql_type, "array"), "description": it.about.comment}
-        for it in TABLES[name].columns.values()
+        {"name": column.name, "type": _FIELD_TYPES.get(column.sql_type, "array"), "description": column.about.comment}
+        for column in TABLES[name].columns.values()
     ]
     return {"fields": fields}

@@ -4,38 +4,37 @@ import hashlib
 import json
 import platform
 import shutil
-import tempfile
 import time
 import zipfile
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-import tomlkit
-
 from ... import __version__
 from ...analytics.curves.parameter_changes import parameter_changes
-from ...readers.settings import read_lab, read_withdrawn, toml_file_text, withdrawn_text
+from ...readers.settings import settings_from, toml_file_text, withdrawn_text
 from ...reports.output_files import prepared
 from ...reports.pages.report import write_report
 from ...reports.text.formats import Row
 from ...schemas.campaigns import Campaign
 from ...schemas.choices import ReportChoices
-from ...schemas.ledger import Holdings, Ledger, Stored
+from ...schemas.manifest import Blob, Manifest, recovery_events
 from ...schemas.tables.catalogue import TABLES
-from ...schemas.tables.history import ParameterChangeRecord
 from ...schemas.tables.raw import VersionRecord
 from ...sql import archive, records, warehouse
-from ...sql.adopt import holds_rows
 from ...utils.errors import SunrigError
-from ...utils.files import drafting, is_plain_path, is_settings, make_folder
+from ...utils.files import drafting, is_plain_path, is_settings, make_folder, stays_inside
 from ...utils.progress import Progress, silent
+from ..ingest.history import parameters_by_campaign
+from ..ingest.outcome import IngestResult
 from ..ingest.outdated import stale_warnings
-from ..ingest.plan import make_plan
-from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, rebuild, result_csv, table_schema
+from ..ingest.plan import Plan
+from ..ingest.scan import prepare_ingest
+from ..ingest.staging import staging_folder
+from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, lost_copies, rebuild, result_csv, table_schema
+from .toml_excerpt import excerpt
 
 _LIBRARIES = ("duckdb", "polars", "numpy", "scipy", "pvlib", "coolprop", "pandera", "python-calamine")
 _README = """\
@@ -54,112 +53,106 @@ To work with the data, unpack it and run:                    sunrig ingest
 
 
 def publish(root: Path, names: list[str], output: Path, progress: Progress) -> Path:
-    """The results in it are rebuilt from its own contents, and held against the warehouse's."""
+    """Write a package. The results in it are rebuilt from its own contents, and checked against the warehouse's."""
     target = prepared(root, output)
-    with (
-        warehouse.write_lock(root, progress),
-        tempfile.TemporaryDirectory(prefix="unpacked-", dir=warehouse.work_folder(root)) as folder,
-    ):
+    with warehouse.write_lock(root, progress), staging_folder(root) as staging:
+        plan, stage = prepare_ingest(root), staging.folder
+        plan.settings.raise_faults()
         with warehouse.reading(root) as db:
-            campaigns, versions = records.campaigns(db, names), records.versions(db)
-        chosen, plan, stage = [it.name for it in campaigns], make_plan(root), Path(folder)
+            campaigns = records.campaigns(db, names)
+        chosen = [campaign.name for campaign in campaigns]
         if not chosen:
             raise SunrigError("The lab has no campaign to publish. Draft one with: sunrig add NAME FILE")
-        changed = {*plan.dropped, *(it.campaign.name for it in plan.work)}
-        if behind := [name for name in chosen if name in changed]:
+        if behind := [name for name in chosen if name in plan.outdated]:
             raise SunrigError(
                 f"Files or settings of {', '.join(behind)} have changed since these results. Run: sunrig ingest"
             )
-        warnings = stale_warnings([it for it in versions if it.campaign in chosen])
-        versions = [it for it in versions if it.campaign in chosen and _counts(it)]
-        settings, ledger = _settings(root, campaigns), _ledger(plan.ledger, chosen, versions)
-        present = [_present(it) for it in versions if it.on_disk]
-        _lay_out(stage, root, settings, ledger)
+        versions = [record for record in plan.stored_versions if record.campaign in chosen]
+        warnings, versions = stale_warnings(versions), list(filter(_is_needed, versions))
+        settings, manifest = _settings(root, campaigns, plan), _manifest(plan.manifest, chosen, versions)
+        present = [_present(record) for record in versions if record.on_disk]
+        _copy_archive(root, stage, manifest)
         progress("rebuilding the results from the package's contents")
-        rebuild(stage, present, silent)
-        _check_against_warehouse(stage, root, chosen)
+        rebuilt = rebuild(stage, settings_from(settings), present, silent)
+        _check_against_warehouse(stage, root, chosen, rebuilt)
         report = write_report(root, ReportChoices(campaigns=chosen, output=stage / "report.html"), warnings, progress)
-        texts = settings | {archive.LEDGER: archive.ledger_bytes(ledger), "report.html": report.path.read_bytes()}
-        listing = "\n".join(f"  {it.name} ({it.origin})" for it in campaigns)
-        texts["README.txt"] = _README.format(version=__version__, campaigns=listing).encode()
+        listing = "\n".join(f"  {campaign.name} ({campaign.origin})" for campaign in campaigns)
+        texts = {
+            **settings,
+            **_weather_files(root, campaigns, plan),
+            archive.MANIFEST: archive.manifest_bytes(manifest),
+            "report.html": report.path.read_bytes(),
+            "README.txt": _README.format(version=__version__, campaigns=listing).encode(),
+        }
         progress("writing the package")
         with drafting(target) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as package:
-            _write(package, stage, texts, ledger, present)
+            _write(package, stage, texts, manifest, present)
     return target
 
 
-def _counts(it: VersionRecord) -> bool:
-    """A file that was renamed lives on under its new name, or was withdrawn there, unless it replaced earlier rows."""
-    return holds_rows(it) and not (it.superseded == "renamed" and it.sequence == 0)
+def _is_needed(record: VersionRecord) -> bool:
+    """Whether results rest on a version. A renamed file counts under its new name, unless it replaced rows."""
+    return record.belongs_in_manifest and not (record.superseded == "renamed" and record.sequence == 0)
 
 
-def _settings(root: Path, campaigns: list[Campaign]) -> dict[str, bytes]:
-    """With their comments, but without the sites, collectors and withdrawals of other campaigns."""
-    found = {
-        it.settings_path: (root / it.settings_path).read_bytes()
-        for it in campaigns
-        if (root / it.settings_path).exists()
-    }
-    used = {"sites": {it.test.site for it in campaigns}, "collectors": {it.test.collector for it in campaigns}}
+def _settings(root: Path, campaigns: list[Campaign], plan: Plan) -> dict[str, bytes]:
+    """Return the settings files with their comments, but without what only other campaigns use."""
+    paths = (campaign.settings_path for campaign in campaigns)
+    files = {path: (root / path).read_bytes() for path in paths if is_settings(path) and (root / path).exists()}
+    used = {"sites": {c.test.site for c in campaigns}, "collectors": {c.test.collector for c in campaigns}}
     for name in ("lab.toml", "ratings.toml"):
         if (root / name).exists():
-            document = tomlkit.parse(toml_file_text(root / name))
-            for table, kept in used.items():
-                for key in set(document.get(table, {})) - kept:
-                    del document.get(table, {})[key]
-            found[name] = tomlkit.dumps(document).encode()
-    for site in (read_lab(root).sites.get(it.test.site) for it in campaigns):
-        if site and site.weather and is_plain_path(site.weather) and (root / site.weather).is_file():
-            found[site.weather] = (root / site.weather).read_bytes()  # The report's yields rest on it.
-    if withdrawn := [it for it in read_withdrawn(root) if any(it.campaign == one.name for one in campaigns)]:
-        found["withdrawn.toml"] = withdrawn_text(withdrawn).encode()
-    return found
+            files[name] = excerpt(toml_file_text(root / name), used).encode()
+    chosen = {campaign.name for campaign in campaigns}
+    if withdrawn := [entry for entry in plan.settings.withdrawn if entry.campaign in chosen]:
+        files["withdrawn.toml"] = withdrawn_text(withdrawn).encode()
+    return files
 
 
-def _ledger(whole: Ledger, chosen: list[str], versions: list[VersionRecord]) -> Ledger:
-    """Only the versions that the results rest on: not those that are withdrawn, or that no source reads."""
-    used = {(it.campaign, it.file, it.sha256) for it in versions}
-    ledger = Ledger()
+def _weather_files(root: Path, campaigns: list[Campaign], plan: Plan) -> dict[str, bytes]:
+    """Return the sites' weather files within the lab, on which the report's yields rest."""
+    sites = (plan.settings.lab.sites.get(campaign.test.site) for campaign in campaigns)
+    paths = {site.weather for site in sites if site and site.weather and is_plain_path(site.weather)}
+    return {path: (root / path).read_bytes() for path in sorted(paths) if (root / path).is_file()}
+
+
+def _manifest(whole: Manifest, chosen: list[str], versions: list[VersionRecord]) -> Manifest:
+    """Return a manifest of only the versions that the results rest on."""
+    used, events = {(record.campaign, record.file, record.sha256) for record in versions}, []
     for name in chosen:
+        state = whole.campaigns[name]
         files = {
-            path: [it for it in chain if (name, path, it.sha256) in used]
-            for path, chain in whole.campaigns[name].files.items()
+            path: needed
+            for path, history in state.files.items()
+            if (needed := tuple(version for version in history if (name, path, version.sha256) in used))
         }
-        ledger.campaigns[name] = Holdings(
-            settings=whole.campaigns[name].settings, files={path: it for path, it in files.items() if it}
-        )
-    return ledger
+        events += recovery_events(name, state.settings, files)
+    return Manifest().after(events)
 
 
-def _present(it: VersionRecord) -> PresentFile:
-    member = it.file if is_plain_path(it.file) and not is_settings(it.file) else None
-    return PresentFile(
-        campaign=it.campaign, source=it.source, path=it.file, member=member, sha256=it.sha256, size_bytes=it.size_bytes
-    )
+def _present(record: VersionRecord) -> PresentFile:
+    member = record.file if stays_inside(record.file) and not is_settings(record.file) else None
+    facts = {name: getattr(record, name) for name in ("campaign", "source", "sha256", "size_bytes")}
+    return PresentFile(path=record.file, member=member, **facts)
 
 
-def _lay_out(stage: Path, root: Path, settings: dict[str, bytes], ledger: Ledger) -> None:
-    for name, content in settings.items():
-        make_folder((stage / name).parent)
-        (stage / name).write_bytes(content)
-    for stored in ledger.stored():
-        name = archive.name_of(stored.sha256)
+def _copy_archive(root: Path, stage: Path, manifest: Manifest) -> None:
+    for blob in manifest.blobs():
+        name = archive.path_of(blob.sha256)
         make_folder((stage / name).parent)
         with suppress(FileNotFoundError):  # Reading it will say so, with the remedy.
             shutil.copyfile(root / name, stage / name)
-    archive.write_ledger(stage, ledger)
+    archive.append_events(stage, Manifest(), manifest.events)
 
 
-def _check_against_warehouse(stage: Path, root: Path, chosen: list[str]) -> None:
-    def parameters(lab: Path) -> dict[str, list[ParameterChangeRecord]]:
-        by_campaign = defaultdict(list)
-        with warehouse.reading(lab) as db:
-            for it in records.parameters_now(db, chosen):
-                by_campaign[it.campaign].append(it)
-        return by_campaign
-
-    stored, rebuilt = parameters(root), parameters(stage)
-    if moved := [name for name in chosen if parameter_changes(stored[name], rebuilt[name])]:
+def _check_against_warehouse(stage: Path, root: Path, chosen: list[str], rebuilt: IngestResult) -> None:
+    if lost := lost_copies(stage):
+        raise archive.damaged(lost[0])
+    if rebuilt.failures:
+        raise SunrigError("\n".join(["Nothing was published.", *rebuilt.failures.values()]))
+    with warehouse.reading(root) as stored_db, warehouse.reading(stage) as rebuilt_db:
+        stored, again = parameters_by_campaign(stored_db, chosen), parameters_by_campaign(rebuilt_db, chosen)
+    if moved := [name for name in chosen if parameter_changes(stored[name], again[name])]:
         raise SunrigError(
             f"The archive gives other results for {', '.join(moved)} than the warehouse holds, so nothing was "
             "published. Run: sunrig rebuild"
@@ -167,7 +160,7 @@ def _check_against_warehouse(stage: Path, root: Path, chosen: list[str]) -> None
 
 
 def _write(
-    package: zipfile.ZipFile, stage: Path, texts: dict[str, bytes], ledger: Ledger, present: list[PresentFile]
+    package: zipfile.ZipFile, stage: Path, texts: dict[str, bytes], manifest: Manifest, present: list[PresentFile]
 ) -> None:
     resources = []
     for name in RESULT_TABLES:
@@ -181,10 +174,10 @@ def _write(
         dialect = {"delimiter": ",", "lineTerminator": "\n", "skipInitialSpace": False}
         resources.append({"name": name, "description": TABLES[name].grain, **described, **tabular, "dialect": dialect})
     members: dict[str, Iterable[bytes]] = {name: [content] for name, content in texts.items()}
-    plain = {it.member: Stored(it.sha256, it.size_bytes) for it in present if it.member}
-    members |= {name: archive.content(stage, stored) for name, stored in plain.items()}
-    for stored in sorted(ledger.stored() - set(plain.values())):
-        members[archive.name_of(stored.sha256)] = _chunks(stage / archive.name_of(stored.sha256))
+    plain = {file.member: Blob(file.sha256, file.size_bytes) for file in present if file.member}
+    members |= {name: archive.content(stage, blob) for name, blob in plain.items()}
+    for blob in sorted(manifest.blobs() - set(plain.values())):
+        members[archive.path_of(blob.sha256)] = _chunks(stage / archive.path_of(blob.sha256))
     for number, (name, chunks) in enumerate(members.items(), 1):
         # A raw file is as its logger wrote it, so it is described as bytes and not as a table.
         resources.append(
@@ -199,7 +192,7 @@ def _write(
     descriptor = {
         "profile": "data-package",
         "name": "collector-tests",
-        "title": f"Solar thermal collector tests: {', '.join(ledger.campaigns)}",
+        "title": f"Solar thermal collector tests: {', '.join(manifest.campaigns)}",
         "created": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
         "sunrig": Origin(version=__version__, libraries=libraries, present=present).model_dump(),
         "resources": resources,

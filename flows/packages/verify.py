@@ -1,6 +1,6 @@
 """Rebuild a package's results from its raw files, and compare. It is a stranger's file, and is treated as one.
 
-No member is unpacked under its own name but the settings, whose names must be those of settings. Raw files go
+No member is unpacked under its own name. The settings are read in memory, and raw files go
 into a temporary archive under their hashes, and are only ever read from there.
 """
 
@@ -19,12 +19,14 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from ...readers.settings import settings_from
+from ...schemas.manifest import Manifest
 from ...sql import archive
 from ...utils.environment import environment
 from ...utils.errors import Damaged, SunrigError, count
-from ...utils.files import is_plain_path, is_settings, make_folder
+from ...utils.files import is_settings, make_folder, stays_inside
 from ...utils.progress import Progress
-from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, rebuild, result_csv
+from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, lost_copies, rebuild, result_csv
 
 MOST_BYTES = 4 * 2**30
 MOST_MEMBERS = 100_000
@@ -78,19 +80,25 @@ def verify(path: Path, progress: Progress) -> Verification:
 
 def _check_members(package: zipfile.ZipFile, path: Path) -> None:
     members = package.infolist()
-    for it in members:
-        if not is_plain_path(it.filename.removesuffix("/")) or stat.S_ISLNK(it.external_attr >> 16) or it.flag_bits & 1:
+    for member in members:
+        if (
+            not stays_inside(member.filename.removesuffix("/"))
+            or stat.S_ISLNK(member.external_attr >> 16)
+            or member.flag_bits & 1
+        ):
             raise SunrigError(
-                f'{path} is refused: "{it.filename}" is a link, is encrypted, or leads out of its folder.'
+                f'{path} is refused: "{member.filename}" is a link, is encrypted, or leads out of its folder.'
             )
-        if it.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # Others are unpacked with no bound.
-            raise SunrigError(f'{path} is refused: "{it.filename}" is compressed in a way that sunrig does not use.')
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # Others are unpacked with no bound.
+            raise SunrigError(
+                f'{path} is refused: "{member.filename}" is compressed in a way that sunrig does not use.'
+            )
     names = set(package.namelist())
     if len(names) < len(members) or len(members) > MOST_MEMBERS:
         raise SunrigError(f"{path} is refused: it holds a name twice, or more than {MOST_MEMBERS:,} files.")
-    if not {DESCRIPTOR, archive.LEDGER, "lab.toml"} <= names:
-        raise zipfile.BadZipFile(f"it lacks {DESCRIPTOR}, lab.toml or {archive.LEDGER}")
-    _check_size(sum(it.file_size for it in members), path)
+    if not {DESCRIPTOR, archive.MANIFEST, "lab.toml"} <= names:
+        raise zipfile.BadZipFile(f"it lacks {DESCRIPTOR}, lab.toml or {archive.MANIFEST}")
+    _check_size(sum(member.file_size for member in members), path)
 
 
 def _check_size(unpacked: int, path: Path) -> None:
@@ -113,69 +121,72 @@ def _whole(package: zipfile.ZipFile, name: str) -> bytes:
 
 def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verification:
     descriptor = _Descriptor.model_validate_json(_whole(package, DESCRIPTOR))
-    found = Verification(descriptor.sunrig.version, differences=_altered(package, descriptor))
+    verdict = Verification(descriptor.sunrig.version, differences=_altered(package, descriptor))
     progress("unpacking")
-    present = _unpack(package, root, descriptor.sunrig.present)
-    try:
-        rebuild(root, present, progress)
-    except Damaged:
-        found.differences.append("It cannot be rebuilt: a raw file that its ledger lists is missing or damaged.")
-        return found
+    present = _unpack_archive(package, root, descriptor.sunrig.present)
+    settings = {
+        name: _whole(package, name) for name in package.namelist() if is_settings(name) and name.endswith(".toml")
+    }
+    rebuilt = rebuild(root, settings_from(settings), present, progress)
+    if rebuilt.failures or lost_copies(root):
+        causes = rebuilt.failures.values() or ["a raw file that its manifest lists is missing or damaged."]
+        verdict.differences += [f"It cannot be rebuilt: {cause}" for cause in causes]
+        return verdict
     for name in RESULT_TABLES:
         member = f"results/{name}.csv"
         if member not in package.namelist():
-            found.differences.append(f"{member} is missing.")
+            verdict.differences.append(f"{member} is missing.")
             continue
-        theirs = list(csv.DictReader(io.StringIO(_whole(package, member).decode("utf-8-sig"), newline="")))
-        found.tables, found.rows = found.tables + 1, found.rows + len(theirs)
-        found.differences += _compared(
-            member, theirs, list(csv.DictReader(io.StringIO(result_csv(root, name), newline="")))
-        )
-    return found
+        published = _csv_rows(_whole(package, member).decode("utf-8-sig"))
+        verdict.tables, verdict.rows = verdict.tables + 1, verdict.rows + len(published)
+        verdict.differences += _compared(member, published, _csv_rows(result_csv(root, name)))
+    return verdict
+
+
+def _csv_rows(text: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(text, newline="")))
 
 
 def _altered(package: zipfile.ZipFile, descriptor: _Descriptor) -> list[str]:
     names, differences = set(package.namelist()), []
-    for it in descriptor.resources:
-        if it.path not in names:
-            differences.append(f"{it.path} is listed, but missing.")
+    for resource in descriptor.resources:
+        if resource.path not in names:
+            differences.append(f"{resource.path} is listed, but missing.")
             continue
         digest = hashlib.sha256()
-        for chunk in _chunks(package, it.path):
+        for chunk in _chunks(package, resource.path):
             digest.update(chunk)
-        if it.hash != f"sha256:{digest.hexdigest()}":
-            differences.append(f"{it.path} has been changed since it was published.")
-    listed = {DESCRIPTOR, *(it.path for it in descriptor.resources)}
+        if resource.hash != f"sha256:{digest.hexdigest()}":
+            differences.append(f"{resource.path} has been changed since it was published.")
+    listed = {DESCRIPTOR, *(resource.path for resource in descriptor.resources)}
     return differences + [f"{name} has been added since." for name in sorted(names - listed) if not name.endswith("/")]
 
 
-def _unpack(package: zipfile.ZipFile, root: Path, listed: list[PresentFile]) -> list[PresentFile]:
-    """Returns the raw files as they really are."""
+def _unpack_archive(package: zipfile.ZipFile, root: Path, listed: list[PresentFile]) -> list[PresentFile]:
+    """Fill the archive of a temporary lab, and return the raw files with the hashes that they really have."""
     try:
-        names, ledger = set(package.namelist()), archive.parse_ledger(_whole(package, archive.LEDGER))
+        names, manifest = set(package.namelist()), archive.parse_manifest(_whole(package, archive.MANIFEST))
     except Damaged:
-        raise zipfile.BadZipFile(f"this sunrig cannot read its {archive.LEDGER}") from None
-    sizes = [it.size_bytes for it in (*ledger.stored(), *(it for it in listed if it.member is None))]
-    _check_size(sum(map(abs, sizes)), Path(package.filename or ""))
+        raise zipfile.BadZipFile(f"this sunrig cannot read its {archive.MANIFEST}") from None
+    blobs = [*manifest.blobs(), *(file for file in listed if file.member is None)]
+    _check_size(sum(abs(blob.size_bytes) for blob in blobs), Path(package.filename or ""))
     make_folder(root)
-    archive.write_ledger(root, ledger)
-    wanted = {archive.name_of(it.sha256) for it in ledger.stored()} | set(filter(is_settings, names))
-    for name in wanted & names:
+    archive.append_events(root, Manifest(), manifest.events)
+    for name in {archive.path_of(blob.sha256) for blob in manifest.blobs()} & names:
         make_folder((root / name).parent)
         with (root / name).open("wb") as stream:
             stream.writelines(_chunks(package, name))
-    stored = {
-        name: archive.store(root, _chunks(package, name)) for name in {it.member for it in listed} & names if name
-    }
-    return [it.model_copy(update=stored[it.member]._asdict()) if it.member in stored else it for it in listed]
+    members = {file.member for file in listed if file.member} & names
+    stored = {name: archive.store(root, _chunks(package, name)) for name in members}
+    return [file.model_copy(update=stored[file.member]._asdict()) if file.member in stored else file for file in listed]
 
 
-def _compared(member: str, theirs: list[dict[str, str]], ours: list[dict[str, str]]) -> list[str]:
-    if len(theirs) != len(ours):
-        return [f"{member} has {count(len(theirs), 'row')}, and the rebuild gives {len(ours):,}."]
+def _compared(member: str, published_rows: list[dict[str, str]], rebuilt_rows: list[dict[str, str]]) -> list[str]:
+    if len(published_rows) != len(rebuilt_rows):
+        return [f"{member} has {count(len(published_rows), 'row')}, and the rebuild gives {len(rebuilt_rows):,}."]
     wrong = [
         f"line {line}, {column}: {text} published, {rebuilt.get(column)} rebuilt"
-        for line, (published, rebuilt) in enumerate(zip(theirs, ours, strict=True), 2)
+        for line, (published, rebuilt) in enumerate(zip(published_rows, rebuilt_rows, strict=True), 2)
         for column, text in published.items()
         if column not in _UNCOMPARED and not _is_same(str(text), rebuilt.get(column))
     ]
@@ -183,13 +194,13 @@ def _compared(member: str, theirs: list[dict[str, str]], ours: list[dict[str, st
 
 
 def _is_same(published: str, rebuilt: str | None) -> bool:
-    """Numbers, also those within a list or a text, may differ by what another processor's rounding does."""
+    """Compare two cells. Their numbers, in lists and texts too, may differ by another processor's rounding."""
     if rebuilt is None or published == rebuilt:
         return published == rebuilt
-    theirs, ours = _NUMBER.split(published), _NUMBER.split(rebuilt)
-    if theirs[::2] != ours[::2]:
+    published_parts, rebuilt_parts = _NUMBER.split(published), _NUMBER.split(rebuilt)
+    if published_parts[::2] != rebuilt_parts[::2]:
         return False
     return all(
         math.isclose(float(a), float(b), rel_tol=1e-7, abs_tol=1e-10)
-        for a, b in zip(theirs[1::2], ours[1::2], strict=True)
+        for a, b in zip(published_parts[1::2], rebuilt_parts[1::2], strict=True)
     )

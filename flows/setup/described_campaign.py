@@ -15,7 +15,7 @@ from ...schemas.diagnostics import Diagnostic
 from ...schemas.sources import Source
 from ...utils.errors import Refused, SunrigError
 from ...utils.files import write_whole
-from ..ingest.scan import fixed_folder, would_match
+from ..ingest.source_state import fixed_folder, would_match
 from .draft_text import Logger, entry_of, extra_lines, files_pattern, printable
 from .edit_settings import checked_campaign, settings_text
 from .new_campaign import copy_files, new_folder

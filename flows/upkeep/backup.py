@@ -1,17 +1,18 @@
 """Back a lab up into one file, and put that back."""
 
+import os
 import shutil
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-from ...sql import archive, warehouse
-from ...sql.adopt import adopt
+from ...sql import archive, records, warehouse
 from ...sql.attach import DAMAGE, attach, failure, log_of
 from ...sql.backups import check_archive, checksums, settings_in, write_copy
 from ...sql.migrate import stored_format
+from ...sql.recovery import recover_from_warehouse
 from ...utils.errors import Damaged, SunrigError
-from ...utils.files import make_folder, write_whole
+from ...utils.files import is_plain_path, make_folder, write_whole
 from ...utils.progress import Progress
 
 
@@ -24,7 +25,7 @@ def backup(root: Path, target: Path | None, progress: Progress) -> Path:
         raise SunrigError(f"{target} exists, and a backup overwrites nothing. Choose another name.")
     with warehouse.write_lock(root, progress):  # The archive must not move on while it is copied.
         with warehouse.reading(root) as db:
-            adopt(db, root)
+            recover_from_warehouse(db, root)
         try:
             write_copy(warehouse.location(root), target.resolve(), root)
         except DAMAGE as error:
@@ -33,7 +34,7 @@ def backup(root: Path, target: Path | None, progress: Progress) -> Path:
 
 
 def restore(root: Path, saved: Path, progress: Progress) -> list[str]:
-    """Returns remarks. Nothing is lost by it: the present warehouse is kept, and the archive only gains."""
+    """Put a backup back, and return remarks. The present warehouse is kept, and the archive only gains."""
     if not saved.is_file() or saved.resolve() == warehouse.location(root):
         raise SunrigError(f"{saved} is not a backup. `sunrig backup` writes them to the lab's backups folder.")
     progress("reading the backup")
@@ -42,6 +43,7 @@ def restore(root: Path, saved: Path, progress: Progress) -> list[str]:
         raise SunrigError(f"{saved} is a plain warehouse, with no settings. Restore it into the lab that it came from.")
     make_folder(root)
     with warehouse.write_lock(root, progress):
+        damaged_manifest = _set_aside_damaged_manifest(root)
         remarks = _keep_present(root)
         try:
             with warehouse.draft_of(root) as draft:
@@ -51,11 +53,15 @@ def restore(root: Path, saved: Path, progress: Progress) -> list[str]:
                     db.execute("checkpoint lab")
         except (*DAMAGE, OSError) as error:
             raise failure(error, warehouse.location(root)) from None
-        return remarks + _put_back_settings(root, settings)
+        return (
+            remarks
+            + (_after_damaged_manifest(root, damaged_manifest) if damaged_manifest else [])
+            + _put_back_settings(root, settings)
+        )
 
 
 def _checked(saved: Path) -> dict[str, bytes]:
-    """Read all of it, and return its settings."""
+    """Read the whole of a backup, and return its settings."""
     try:
         with attach(saved.resolve(), True) as db:
             if not stored_format(db, saved.name).version:
@@ -70,33 +76,63 @@ def _checked(saved: Path) -> dict[str, bytes]:
 
 
 def _keep_present(root: Path) -> list[str]:
-    """As bytes, since it may be too damaged to read."""
+    """Enter what the present warehouse holds in the archive, and copy it as bytes, since it may be damaged."""
     path = warehouse.location(root)
     if not path.exists():
         return []
     with suppress(Damaged), warehouse.reading(root) as db:
-        adopt(db, root)
-    kept = root / "backups" / f"before-restore-{datetime.now():%Y%m%d-%H%M%S-%f}.duckdb"
-    make_folder(kept.parent)
+        recover_from_warehouse(db, root)
+    kept = _before_restore(root, "duckdb")
     shutil.copyfile(path, kept)
     if log_of(path).exists():
         shutil.copyfile(log_of(path), log_of(kept))
     return [f"The warehouse as it was, with its history, is kept as {kept}"]
 
 
+def _before_restore(root: Path, suffix: str) -> Path:
+    make_folder(root / "backups")
+    return root / "backups" / f"before-restore-{datetime.now():%Y%m%d-%H%M%S-%f}.{suffix}"
+
+
+def _set_aside_damaged_manifest(root: Path) -> Path | None:
+    """Move a damaged manifest away, so that it can be made again from the present warehouse and the backup."""
+    try:
+        archive.read_manifest(root)
+    except Damaged:
+        return (root / archive.MANIFEST).replace(_before_restore(root, "ledger.json"))
+    return None
+
+
+def _after_damaged_manifest(root: Path, kept: Path) -> list[str]:
+    remarks = [f"{archive.MANIFEST} was damaged, and has been made again. The damaged one is kept as {kept}"]
+    listed = {blob.sha256 for blob in archive.read_manifest(root).blobs()}
+    return remarks + [
+        f"{archive.path_of(sha256)} is a raw file that neither the warehouse nor the backup lists, so it does not "
+        "count. If it should, unpack it with gzip into its campaign's raw folder."
+        for sha256 in sorted(archive.list_blobs(root) - listed)
+    ]
+
+
 def _put_back_settings(root: Path, settings: dict[str, bytes]) -> list[str]:
-    """Only those that are missing. A lab that has its lab.toml may have let the others go on purpose."""
-    whole_lab, ledger, remarks = not (root / "lab.toml").exists(), archive.read_ledger(root), []
+    """Write the settings files that are missing. A lab that has its lab.toml may have let some go on purpose."""
+    is_new_lab, manifest, remarks = not (root / "lab.toml").exists(), archive.read_manifest(root), []
+    with warehouse.reading(root) as db:
+        renames_known = records.renames_known(db)
     for name, content in sorted(settings.items()):
-        path = root / name
-        if path.exists() and path.read_bytes() != content:
+        path, campaign = root / name, name.split("/")[1] if name.startswith("campaigns/") else None
+        if campaign and manifest.present_name(campaign, renames_known) != campaign:
+            continue  # Its folder has been renamed since.
+        if os.name == "nt" and not is_plain_path(name):
+            remarks.append(
+                f"{name} cannot be written on Windows. Its campaign goes on with those settings, without a folder."
+            )
+        elif path.exists() and path.read_bytes() != content:
             remarks.append(f"{name} has changed since the backup, and stays as it is now.")
-        elif (
-            not path.exists()
-            and (whole_lab or name.startswith("campaigns/"))
-            and not ledger.successor(path.parent.name)
-        ):
+        elif not path.exists() and (is_new_lab or campaign):
             make_folder(path.parent)
             write_whole(path, content)
             remarks.append(f"{name} was missing, and is back.")
+            for file in manifest.campaigns[campaign].files if campaign in manifest.campaigns else []:
+                if file.startswith(f"campaigns/{campaign}/") and is_plain_path(file):
+                    make_folder((root / file).parent)  # So that new files have their place.
     return remarks

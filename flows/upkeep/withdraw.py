@@ -4,89 +4,92 @@ import os
 import re
 from pathlib import Path
 
-from ...readers.settings import read_withdrawn, write_withdrawn
-from ...schemas.ledger import version_name
+from ...readers.settings import write_withdrawn
+from ...schemas.manifest import CampaignManifest, version_name
 from ...schemas.withdrawals import Withdrawal
 from ...sql import warehouse
 from ...utils.errors import SunrigError, suggest
 from ...utils.progress import Progress
+from ..ingest.execute import execute_plan
 from ..ingest.outcome import IngestResult
-from ..ingest.pipeline import carry_out
 from ..ingest.plan import Plan
-from ..ingest.prepare import prepared_plan
 from ..ingest.runner import Runner
+from ..ingest.scan import prepare_ingest
 
 _VERSION = re.compile(r"(?:.*@)?([0-9a-f]{8,64})")
 
 
 def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progress) -> IngestResult:
-    """The raw files and the archive stay as they are, so that nothing is lost by it."""
+    """Record a withdrawal or undo one, and ingest. The raw files and the archive stay as they are."""
     with warehouse.write_lock(root, progress):
-        plan = prepared_plan(root)  # Faulty settings must stop this before anything is written.
-        listed = read_withdrawn(root)
+        plan = prepare_ingest(root)
+        plan.settings.raise_faults()  # Before anything is written.
+        listed = plan.settings.withdrawn
         chosen = _named(root, target, listed if undo else _candidates(plan, reason))
-        places = {(it.campaign, it.file, it.version) for it in chosen}
-        others = [it for it in listed if (it.campaign, it.file, it.version) not in places]
+        places = {(entry.campaign, entry.file, entry.version) for entry in chosen}
+        others = [entry for entry in listed if (entry.campaign, entry.file, entry.version) not in places]
         write_withdrawn(root, others if undo else others + chosen)
-        result = carry_out(root, prepared_plan(root), Runner(progress))
-    if undo:
-        return result
-    for it in chosen:
-        holdings = plan.ledger.campaigns.get(it.campaign)
-        if it.file and not it.version and holdings and len(versions := holdings.files.get(it.file, [])) > 1:
+        result = execute_plan(root, prepare_ingest(root), Runner(progress))
+    for entry in [] if undo else chosen:
+        files = plan.manifest.campaigns.get(entry.campaign, CampaignManifest()).files
+        if entry.file and not entry.version and len(versions := files.get(entry.file, ())) > 1:
             result.messages.append(
-                f"That is all {len(versions)} versions of {it.file}, and any later one. To withdraw one alone, undo "
-                f"this and name it, as in {version_name(it.file.rpartition('/')[2], versions[-1].sha256)}. The table "
-                "file_versions lists them."
+                f"That is all {len(versions)} versions of {entry.file}, and any later one. To withdraw one alone, undo "
+                f"this and name it, as in {version_name(entry.file.rpartition('/')[2], versions[-1].sha256)}. The "
+                "table file_versions lists them."
             )
     return result
 
 
 def _candidates(plan: Plan, reason: str) -> list[Withdrawal]:
-    found = []
-    for name in dict.fromkeys([*plan.stored, *plan.ledger.campaigns]):
-        holdings = plan.ledger.campaigns.get(name)
+    """List every campaign, file and version that could be withdrawn."""
+    candidates, imported = [], plan.scan.imported
+    failed = (diagnostic.campaign for diagnostic in imported.diagnostics)
+    for name in dict.fromkeys([*imported.fingerprints, *plan.manifest.campaigns, *failed]):
+        files = plan.manifest.campaigns.get(name, CampaignManifest()).files
         hashes = {
-            path: [it.sha256 for it in versions if not it.renamed]
-            for path, versions in (holdings.files if holdings else {}).items()
+            path: [version.sha256 for version in history if not version.renamed] for path, history in files.items()
         }
-        for it in plan.stored.get(name, {}).values():  # Refused files are in no ledger.
-            if it.on_disk and it.sha256 not in hashes.setdefault(it.file, []) and len(it.sha256) == 64:
-                hashes[it.file].append(it.sha256)
-        on_disk = {it.file for it in plan.stored.get(name, {}).values() if it.on_disk}
-        found.append(Withdrawal(campaign=name, reason=reason))
+        on_disk = [record for record in imported.versions.get(name, {}).values() if record.on_disk]
+        for record in on_disk:  # Refused files are not in the manifest.
+            if record.sha256 not in hashes.setdefault(record.file, []) and len(record.sha256) == 64:
+                hashes[record.file].append(record.sha256)
+        paths_on_disk = {record.file for record in on_disk}
+        candidates.append(Withdrawal(campaign=name, reason=reason))
         for path, versions in hashes.items():
-            if versions or path in on_disk:
-                found.append(
-                    Withdrawal(campaign=name, file=path, sha256=versions[-1] if versions else None, reason=reason)
-                )
-            found += [Withdrawal(campaign=name, file=path, version=sha256, reason=reason) for sha256 in versions]
-    return found
+            if versions or path in paths_on_disk:
+                latest = versions[-1] if versions else None
+                candidates.append(Withdrawal(campaign=name, file=path, sha256=latest, reason=reason))
+            candidates += [Withdrawal(campaign=name, file=path, version=sha256, reason=reason) for sha256 in versions]
+    return candidates
 
 
 def _named(root: Path, target: str, known: list[Withdrawal]) -> list[Withdrawal]:
-    """`target` is a campaign's name, a raw file's path or name, or the start of a version's hash."""
-    files = [it for it in known if it.file and not it.version]
-    found = [it for it in known if it.is_campaign and it.campaign == target] or _of_file(root, target, files)
-    if not found and (version := _VERSION.fullmatch(target)):
-        found = [it for it in known if it.version and it.version.startswith(version[1])]
-        if len({it.version for it in found}) == 1:
-            return found
-    if not found:
-        names = [_name_of(it) for it in known]
-        raise SunrigError(f'No such campaign, file or version: "{target}". {suggest(target, names)}')
-    if len({(it.file, it.version) for it in found}) > 1:
-        fits = sorted({it.version or str(it.file) for it in found})
+    """Pick by a campaign's name, a raw file's path or name, or the start of a version's hash."""
+    files = [entry for entry in known if entry.file and not entry.version]
+    matches = [entry for entry in known if entry.is_campaign and entry.campaign == target] or _of_file(
+        root, target, files
+    )
+    if not matches and (version := _VERSION.fullmatch(target)):
+        matches = [entry for entry in known if entry.version and entry.version.startswith(version[1])]
+        if len({entry.version for entry in matches}) == 1:
+            return matches
+    if not matches:
+        raise SunrigError(f'No such campaign, file or version: "{target}". {suggest(target, map(_name_of, known))}')
+    if len({(entry.file, entry.version) for entry in matches}) > 1:
+        fits = sorted({entry.version or str(entry.file) for entry in matches})
         raise SunrigError(f'"{target}" fits {" and ".join(fits[:3])}. Give the whole path or hash.')
-    return found
+    return matches
 
 
 def _of_file(root: Path, target: str, files: list[Withdrawal]) -> list[Withdrawal]:
     target = target.replace("\\", "/").removeprefix("./")
     paths = {target, os.path.relpath(Path(target).resolve(), root).replace(os.sep, "/")}
-    return [it for it in files if it.file in paths] or [it for it in files if str(it.file).endswith("/" + target)]
+    return [entry for entry in files if entry.file in paths] or [
+        entry for entry in files if str(entry.file).endswith("/" + target)
+    ]
 
 
-def _name_of(it: Withdrawal) -> str:
-    name = it.file.rpartition("/")[2] if it.file else it.campaign
-    return version_name(name, it.version) if it.version else name
+def _name_of(entry: Withdrawal) -> str:
+    name = entry.file.rpartition("/")[2] if entry.file else entry.campaign
+    return version_name(name, entry.version) if entry.version else name

@@ -10,7 +10,7 @@ import polars as pl
 from ...readers.cells.headings import is_named
 from ...readers.tables.opening import open_tables
 from ...readers.tables.table import Table
-from ...schemas.ledger import Stored
+from ...schemas.manifest import Blob
 from ...sql import archive, records, warehouse
 from ...utils.errors import LINES_PER_PART, SunrigError
 from ...utils.zones import zone_info
@@ -47,7 +47,7 @@ def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
     part = (version.parts or [""])[number : number + 1]
     names = [given.column for given in source.measured.values() if isinstance(given.column, str)]
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder, worded_refusals(version.path):
-        path = archive.unpack(root, Stored(version.sha256, version.size_bytes), version.file, Path(folder))
+        path = archive.unpack(root, Blob(version.sha256, version.size_bytes), version.file, Path(folder))
         best: tuple[int, RawLines] | None = None
         for table in open_tables(path, source, names):
             if isinstance(table, Table) and part and _may_hold(table, part[0]):

@@ -8,8 +8,8 @@ from .declaration import Record, Table
 # The files that the comments come from. Hashing them is quicker than working the comments out.
 DECLARED_IN = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "channels.py"]
 TABLES: dict[str, Table] = {
-    it.table.name: it.table
+    record.table.name: record.table
     for module in (raw, days, fits, comparison, health, history)
-    for it in vars(module).values()
-    if isinstance(it, type) and issubclass(it, Record) and it.__module__ == module.__name__
+    for record in vars(module).values()
+    if isinstance(record, type) and issubclass(record, Record) and record.__module__ == module.__name__
 }

@@ -9,7 +9,7 @@ from . import shared
 from .declaration import About, Record, channel
 
 
-class PerformanceRecord(Record, table="performance", key=("campaign", "time", "file", "line")):
+class PerformanceRecord(Record, view="performance", key=("campaign", "time", "file", "line")):
     """One row per instant or point, loggers aligned, with all that is derived from it."""
 
     campaign: shared.Campaign
@@ -69,7 +69,7 @@ class PerformanceRecord(Record, table="performance", key=("campaign", "time", "f
     reported_efficiency: Annotated[float | None, About("The laboratory's own efficiency, as a fraction")] = None
 
 
-class ThermalRecord(Record, table="thermal", key=("campaign", "time", "file", "line")):
+class ThermalRecord(Record, view="thermal", key=("campaign", "time", "file", "line")):
     """One row per instant, for rigs that measure surface temperatures or a second circuit."""
 
     campaign: shared.Campaign

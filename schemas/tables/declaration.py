@@ -7,7 +7,9 @@
         day: shared.Day
         gap_h: Annotated[float | None, About("Time without data", "h", low=0)] = None
 
-The class is also the typed record of one row. A column is required unless its type allows None.
+A column is required unless its type allows None. The class is the table's one declaration: it is the typed record of
+one row, and it gives the pandera schema, the comments in DuckDB and the data dictionary. A column that is added here
+is added to existing warehouses when they are next opened.
 """
 
 from dataclasses import dataclass, fields
@@ -52,7 +54,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """No two rows share a `key` that is whole. A point without a time has no whole key."""
+    """A table or view. No two of its rows share their `key`, unless they are points with no time."""
 
     name: str
     grain: str
@@ -64,16 +66,15 @@ class Table:
     @cached_property
     def columns(self) -> dict[str, Column]:
         hints = get_type_hints(self.record, include_extras=True)
-        found = [_column(it.name, hints[it.name]) for it in fields(self.record)]
+        columns = [_column(field.name, hints[field.name]) for field in fields(self.record)]
         if self.has_channels:
-            found += _channel_columns()
-        found.sort(key=lambda it: it.about.comes_last)
-        return {column.name: column for column in found}
+            columns += _channel_columns()
+        return {column.name: column for column in sorted(columns, key=lambda column: column.about.comes_last)}
 
 
 @dataclass_transform(kw_only_default=True)
 class Record:
-    """With `channels`, a column for each channel follows the fields. A subclass may also just add fields."""
+    """The base of all declarations. With `channels`, a column for each channel follows the fields."""
 
     table: ClassVar[Table]
 
@@ -93,15 +94,15 @@ class Record:
 
 
 def channel(name: str) -> About:
-    """A column that holds a channel. It has no bounds here, since a source may set its own."""
+    """Describe a column that holds a channel. It has no bounds here, since a source may set its own."""
     unit = CHANNELS[name].unit
     return About(CHANNELS[name].meaning, _SIGNS.get(unit, unit) or None)
 
 
 def _channel_columns() -> list[Column]:
     return [
-        Column(it.column, "DOUBLE[]" if name == "facets" else "DOUBLE", channel(name))
-        for name, it in CHANNELS.items()
+        Column(declared.column, "DOUBLE[]" if name == "facets" else "DOUBLE", channel(name))
+        for name, declared in CHANNELS.items()
         if name != "facet"  # It only says where in `facets` a reading belongs.
     ]
 

@@ -8,6 +8,7 @@ from . import shared
 from .declaration import TIMESTAMP, About, Record
 
 FileStatus = Literal["landed", "refused", "duplicate", "withdrawn", "stale"]
+FileKey = tuple[int, str]  # A source's number, and a path within the lab.
 
 
 class WarehouseRecord(Record, table="warehouse", key=()):
@@ -16,6 +17,9 @@ class WarehouseRecord(Record, table="warehouse", key=()):
     format_version: Annotated[int, About("Number of the last migration applied", low=1, sql="INTEGER")]
     definitions: Annotated[str, About("Digest of the views, comments and published results that are installed")]
     lab_fingerprint: Annotated[str | None, About("Digest of the ratings that the comparison was made with")] = None
+    renames_known: Annotated[
+        int | None, About("How many of the manifest's renames of campaigns have been applied", low=0, sql="INTEGER")
+    ] = None
 
 
 class CampaignRecord(Record, table="campaigns", key=("campaign",)):
@@ -51,7 +55,7 @@ class CampaignRecord(Record, table="campaigns", key=("campaign",)):
     sunrig_version: Annotated[str, About("The version that derived the results")]
 
 
-class FileRecord(Record, table="files", key=("campaign", "source", "path")):
+class FileRecord(Record, view="files", key=("campaign", "source", "path")):
     """One row per raw file and source."""
 
     campaign: shared.Campaign
@@ -83,7 +87,7 @@ class FileRecord(Record, table="files", key=("campaign", "source", "path")):
     ] = None
 
     @property
-    def key(self) -> tuple[int, str]:
+    def key(self) -> FileKey:
         return self.source, self.path
 
 
@@ -96,9 +100,21 @@ class VersionRecord(FileRecord, table="file_versions", key=("campaign", "source"
         Literal["replaced", "renamed"] | None,
         About("replaced or renamed, if later versions or another file hold all its rows. files then leaves it out"),
     ] = None
+    readings_digest: Annotated[
+        str | None, About("Digest of its readings without their times; NULL if they hardly vary", comes_last=True)
+    ] = None
+    recheck_after: Annotated[
+        int | None,
+        About("If its times seemed to lie in the future: when it will be read again", sql=TIMESTAMP, comes_last=True),
+    ] = None
+
+    @property
+    def belongs_in_manifest(self) -> bool:
+        """Whether it has given rows. A duplicate holds its rows through its original."""
+        return bool(self.rows or self.superseded) or self.status == "duplicate"
 
 
-class FileRowRecord(Record, table="file_rows", key=("campaign", "source", "file", "line"), channels=True):
+class FileRowRecord(Record, view="file_rows", key=("campaign", "source", "file", "line", "repeat"), channels=True):
     """One row per row of a raw file, in standard units, overlaps included. Most queries want readings."""
 
     campaign: shared.Campaign

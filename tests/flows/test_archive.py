@@ -129,6 +129,7 @@ def test_a_file_and_its_copy_that_are_both_lost_with_their_archive(landed):
     landed.ingest()
     for folder in ("archive", "campaigns/t/raw"):
         shutil.rmtree(landed.root / folder)
+    (landed.root / "campaigns/t/raw").mkdir()
     assert (landed.ingest(rebuild=True).ok, landed.one(COUNT)) == (True, 10)
 
 

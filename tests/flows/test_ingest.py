@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kit import CHANNELS, FLUID, LAB, Rig, csv, minutes, points, snapshot, sunny_day
 
-from sunrig.flows.ingest import derive, read
+from sunrig.flows.ingest import derive, parse, staging, update
 
 LOCATED = LAB.replace('timezone = "UTC"', 'timezone = "Europe/Madrid"\nlatitude = 40\nlongitude = -4')
 
@@ -184,7 +184,8 @@ def test_any_order_of_files_gives_exactly_the_same_tables(tmp_path_factory, all_
 
 
 def test_deriving_in_small_pieces_gives_exactly_the_same_tables(tmp_path, all_at_once, monkeypatch):
-    monkeypatch.setattr(derive, "PIECE_ROWS", 500)
+    for module in (derive, staging, update):
+        monkeypatch.setattr(module, "CHUNK_ROWS", 500)
     assert ingested(tmp_path, [list(many_files())]) == all_at_once()
 
 
@@ -228,14 +229,14 @@ def test_points_need_their_times_once_a_setting_refers_to_them(rig):
 
 
 def test_a_file_that_cannot_be_opened_for_a_while_is_tried_again(rig, monkeypatch):
-    real, faults = read.extract, [OSError(5, "Input/output error")] * 4
+    real, faults = parse.extract, [OSError(5, "Input/output error")] * 4
 
     def flaky(*arguments):
         if faults:
             raise faults.pop()
         return real(*arguments)
 
-    monkeypatch.setattr(read, "extract", flaky)
+    monkeypatch.setattr(parse, "extract", flaky)
     rig.drop("a.csv", minutes(3))
     assert "next ingest tries again" in rig.ingest().refused[0].reason  # Three tries, three faults.
     assert [file.status for file in rig.ingest().files] == ["landed"]

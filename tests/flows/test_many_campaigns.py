@@ -10,7 +10,7 @@ from kit import CHANNELS, LAB, Rig, minutes, points, snapshot, sunny_day
 
 from sunrig.analytics.comparison import differences
 from sunrig.flows.ingest import runner
-from sunrig.flows.orchestration.handover import packed, unpacked
+from sunrig.flows.ingest.staging import read_staged, staging_folder
 from sunrig.sql import records
 
 STEPS = np.repeat([20, 40, 60], 60)
@@ -42,7 +42,7 @@ def mixed(_mixed, tmp_path):
 
 def test_campaigns_in_groups_give_the_tables_of_campaigns_one_by_one(mixed, monkeypatch):
     together = snapshot(mixed.root)
-    monkeypatch.setattr(runner, "_MOST_TOGETHER", 1)
+    monkeypatch.setattr(runner, "_MOST_CAMPAIGNS_TOGETHER", 1)
     monkeypatch.setattr(differences, "_TILE", 2)
     mixed.ingest(rebuild=True)
     assert snapshot(mixed.root) == together
@@ -116,12 +116,11 @@ def test_of_several_exclusions_the_first_that_covers_a_row_gives_its_reason(rig)
     assert reasons == ["first row", None, None, "outer", "outer", "inner", "inner", "outer", "outer", None]
 
 
-def test_frames_reach_a_worker_as_parquet_and_unchanged(tmp_path):
+def test_frames_pass_between_tasks_as_files_and_unchanged(tmp_path):
     frame = pl.DataFrame({"x": np.arange(50_000) / 7}).with_columns(
         file=pl.lit("a.csv", pl.Enum(["b.csv", "a.csv"])), blank=pl.lit(None, pl.Float64)
     )
-    parcel = packed({"rows": [frame], "name": "t"}, tmp_path)
-    assert len(parcel) < 1000
-    assert [it.suffix for it in tmp_path.iterdir()] == [".parquet"]
-    (arrived,) = unpacked(parcel)["rows"]
+    with staging_folder(tmp_path / "a [lab]") as staging:
+        arrived = read_staged(staging.write(frame))
     assert arrived.equals(frame) and arrived.schema == frame.schema
+    assert not staging.folder.exists()

@@ -53,7 +53,7 @@ def test_without_its_extra_the_demo_says_what_it_left_out(tmp_path, monkeypatch)
     assert all(path.name.startswith("sim-") for path in (tmp_path / "campaigns").iterdir())
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_served_lab(rig, tmp_path):
     rig.campaign('method = "steady_state"')
     rig.drop("a.csv", sunny_day([20] * 40 + [50] * 40, 900, seed=1))
@@ -100,8 +100,10 @@ def test_a_served_lab(rig, tmp_path):
         assert {"Refused", "AuditFailed"} <= {it["state_name"] for it in runs if it["state_type"] == "FAILED"}
         done = sorted((it["start_time"], it["end_time"]) for it in runs if it["deployment_id"] and it["end_time"])
         assert all(end <= start for (_, end), (start, _) in itertools.pairwise(done))
-        assert "sunrig-comparison" in {it["key"] for it in asked("artifacts")}
-        assert {"t: read", "t: derive", "t: fit"} <= {it["name"] for it in asked("task_runs")}
+        artifacts = {it["key"]: it for it in asked("artifacts")}
+        assert {"sunrig-comparison", "sunrig-files"} <= set(artifacts)
+        assert {"path", "rows", "rejects"} <= set(json.loads(artifacts["sunrig-files"]["data"])[0])
+        assert {"t: parse", "t: derive", "t: fit"} <= {it["name"] for it in asked("task_runs")}
         # The runs that audit and report have each outlasted the interval.
         now = datetime.now(UTC) - timedelta(seconds=5)
         waiting = [it["expected_start_time"] for it in asked("flow_runs") if it["state_type"] == "SCHEDULED"]
@@ -128,7 +130,7 @@ def test_serve_needs_one_sound_schedule(rig, words):
     assert rig.cli("serve", *words).code == 2
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_two_dask_workers_give_the_same_tables_even_if_one_is_killed(rig, tmp_path):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     for name in "tuvw":
@@ -171,7 +173,7 @@ def test_two_dask_workers_give_the_same_tables_even_if_one_is_killed(rig, tmp_pa
     assert snapshot(rig.root) == snapshot(local.root)
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_dask_local(rig):
     pytest.importorskip("distributed", reason="the dask extra is not installed")
     rig.drop("a.csv", minutes(10))
@@ -191,7 +193,7 @@ print(get_current_settings().api.url, get_current_settings().home.name, variable
 """
 
 
-@pytest.mark.servers
+@pytest.mark.slow
 def test_a_notebooks_own_prefect_is_left_alone_and_its_profile_is_used(rig, tmp_path):
     def notebook(day):
         rig.drop(f"{day}.csv", minutes(3, f"2024-06-{day} 12:00"))

@@ -129,7 +129,7 @@ def test_its_unpacked_size_is_limited(published, tmp_path):
     members, zeros = published[1] | {"report.html": b""}, bytes(80 * 2**20)
     assert "it would unpack to 8" in cli("verify", packed(tmp_path, members | {"zeros": zeros})).err
     ledger = json.loads(members["archive/ledger.json"])
-    earlier = ledger["campaigns"]["t"]["files"]["campaigns/t/raw/gone.csv"][0]
+    (earlier,) = next(event for event in ledger["events"] if event.get("path", "").endswith("gone.csv"))["versions"]
     members = members | {f"archive/{earlier['sha256'][:2]}/{earlier['sha256']}.gz": gzip.compress(zeros, 1)}
     assert "cannot be rebuilt" in cli("verify", packed(tmp_path, members, rehash=True)).out
     earlier["size_bytes"] = len(zeros)

@@ -48,12 +48,12 @@ def test_every_table_and_column_has_a_comment(landed):
 @pytest.mark.parametrize(
     "statement",
     [
-        "delete from files",
+        "delete from file_versions",
         "drop view readings",
         "copy files to '{}/x.csv'",
         "attach '{}/x.db'",
         "explain analyze copy files to '{}/x.csv'",
-        "use memory; detach lab; attach '{}/warehouse.duckdb' as w; delete from w.file_rows",
+        "use memory; detach lab; attach '{}/warehouse.duckdb' as w; delete from w.row_store",
         "use memory; detach lab; attach '{}/x.db' as w",
         "export database '{}/x.d'",
     ],
@@ -188,10 +188,10 @@ def test_a_newer_warehouse_is_refused_untouched(landed):
 
 
 def test_a_migration_takes_a_backup_first(landed, monkeypatch):
-    later = [*migrate.MIGRATIONS, landed.write("next.sql", "alter table files add column note varchar")]
+    later = [*migrate.MIGRATIONS, landed.write("next.sql", "alter table runs add column note varchar")]
     for module in (migrate, warehouse):
         monkeypatch.setattr(module, "MIGRATIONS", later)
-    assert landed.rows(f"select format_version, ({COUNT}), (select count(note) from files) from warehouse") == [
+    assert landed.rows(f"select format_version, ({COUNT}), (select count(note) from runs) from warehouse") == [
         (len(later), 10, 0)
     ]
     (saved,) = (landed.root / "backups").iterdir()
@@ -203,7 +203,7 @@ def test_a_moved_lab_has_nothing_new_and_rebuilds_to_the_same_tables(demo):
     lab, before = sunrig.open_lab(demo), snapshot(demo)
     assert not lab.ingest().changed
     with duckdb.connect(demo / "warehouse.duckdb") as db:
-        db.execute("delete from performance; delete from parameters")
+        db.execute("delete from row_store; delete from parameters")
     lab.ingest(rebuild=True)
     assert snapshot(demo) == before | {"findings": [], "audit_results": []}
 
