@@ -155,6 +155,18 @@ class Rig:
         return cli(*arguments, "--lab", self.root)
 
 
+def failing_at_first(function, times):
+    """The function, but its first calls meet a fault of the disk."""
+    faults = [OSError(5, "Input/output error")] * times
+
+    def flaky(*arguments):
+        if faults:
+            raise faults.pop()
+        return function(*arguments)
+
+    return flaky
+
+
 def snapshot(root, history=False):
     """Every table and view, exactly. The history tells how they came about, so it is left out unless asked for."""
     tables = {name: it for name, it in TABLES.items() if history or name not in ("runs", "parameter_history")}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kit import CHANNELS, FLUID, LAB, Rig, csv, minutes, points, snapshot, sunny_day
+from kit import CHANNELS, FLUID, LAB, Rig, csv, failing_at_first, minutes, points, snapshot, sunny_day
 
 from sunrig.flows.ingest import derive, parse, staging, update
 
@@ -229,14 +229,7 @@ def test_points_need_their_times_once_a_setting_refers_to_them(rig):
 
 
 def test_a_file_that_cannot_be_opened_for_a_while_is_tried_again(rig, monkeypatch):
-    real, faults = parse.extract, [OSError(5, "Input/output error")] * 4
-
-    def flaky(*arguments):
-        if faults:
-            raise faults.pop()
-        return real(*arguments)
-
-    monkeypatch.setattr(parse, "extract", flaky)
+    monkeypatch.setattr(parse, "extract", failing_at_first(parse.extract, times=4))
     rig.drop("a.csv", minutes(3))
     assert "next ingest tries again" in rig.ingest().refused[0].reason  # Three tries, three faults.
     assert [file.status for file in rig.ingest().files] == ["landed"]

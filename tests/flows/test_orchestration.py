@@ -17,11 +17,14 @@ import httpx
 import numpy as np
 import psutil
 import pytest
-from kit import Rig, command, minutes, snapshot, sunny_day, sunrig_process
+from kit import Rig, command, failing_at_first, minutes, snapshot, sunny_day, sunrig_process
 
 import sunrig
+from sunrig.flows.ingest import fit
+from sunrig.flows.ingest.staging import Staging
 from sunrig.flows.orchestration.server import prefect_server
 from sunrig.flows.setup.demo import write_demo
+from sunrig.sql import warehouse
 
 NOISE = re.compile(r"traceback|warning|error|exception|prefect\.|\| info|http://", re.IGNORECASE)
 
@@ -108,6 +111,11 @@ def test_a_served_lab(rig, tmp_path):
         now = datetime.now(UTC) - timedelta(seconds=5)
         waiting = [it["expected_start_time"] for it in asked("flow_runs") if it["state_type"] == "SCHEDULED"]
         assert sum(datetime.fromisoformat(it) < now for it in waiting) <= 1
+        with warehouse.write_lock(rig.root):  # Between two served runs: an ingest and a report by hand.
+            rig.drop("by hand.csv", minutes(20, "2024-06-17 09:00") + minutes(20, "2024-06-17 12:00"))
+            rig.ingest()
+            assert (rig.cli("report", "--direct").code, rig.one("select count(*) from findings")) == (0, 0)
+        eventually(lambda: rig.one("select count(*) from findings where '2024-06-17' in days"))
         shutil.rmtree(rig.root / "campaigns/t/raw")
         eventually(lambda: "raw is gone" in log.read_text())
         eventually(lambda: "NotArriving" in {it["state_name"] for it in asked("flow_runs")})
@@ -212,3 +220,28 @@ def test_a_notebooks_own_prefect_is_left_alone_and_its_profile_is_used(rig, tmp_
         assert notebook(15) == [server.api_url, "mine", "True"]
         runs = httpx.post(f"{server.api_url}/flow_runs/filter", json={"sort": "START_TIME_DESC"}, trust_env=False)
     assert [it["state_type"] for it in runs.json() if it["parameters"].get("lab") == str(rig.root)] == ["COMPLETED"]
+
+
+@pytest.mark.slow
+def test_prefect_shows_each_campaigns_tasks_and_the_one_that_failed(rig, monkeypatch):
+    real = fit.fit_campaign
+    monkeypatch.setattr(fit, "fit_campaign", lambda days, one: 1 / 0 if one.campaign.name == "u{" else real(days, one))
+    monkeypatch.setattr(Staging, "write", failing_at_first(Staging.write, times=1))
+    for name in ("t", "u{"):
+        rig.campaign(name=name)
+        rig.drop("a.csv", minutes(3), name)
+    steps = []
+    with prefect_server(rig.root / "prefect") as server:
+        server.wait()
+        result = rig.ingest(may_fail=True, direct=False, progress=steps.append)
+
+        def asked(kind):
+            return httpx.post(f"{server.api_url}/{kind}/filter", json={}, trust_env=False).json()
+
+        expected = {(f"{name}: {step}", "COMPLETED") for name in ("t", "u{") for step in ("parse", "derive")}
+        expected |= {("t: fit", "COMPLETED"), ("u{: fit", "FAILED")}
+        eventually(lambda: {(run["name"], run["state_type"]) for run in asked("task_runs")} == expected, 60)
+        assert max(run["run_count"] for run in asked("task_runs")) == 2
+        assert [run["state_name"] for run in asked("flow_runs")] == ["CampaignFailed"]
+    assert (list(result.failures), rig.rows("select distinct campaign from performance")) == (["u{"], [("t",)])
+    assert "saving" in steps

@@ -3,15 +3,19 @@
 import gzip
 import hashlib
 import json
+import os
 import shutil
 import stat
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import polars as pl
 import pytest
 from kit import LAB, Rig, cli, logged, points, sunny_day
+
+from sunrig.flows.packages.toml_excerpt import excerpt
 
 pytestmark = pytest.mark.xdist_group("packages")  # Their shared package is built once.
 PRIVATE = '[collectors.prototype_x]\ngeometry = "flat_plate"\ngross_area_m2 = 9\n'
@@ -161,3 +165,63 @@ def test_results_that_are_behind_are_not_published(landed):
     landed.drop("b.csv", logged(0, 5, "2024-06-15 12:00"))
     assert "Run: sunrig ingest" in landed.cli("publish").err
     assert list(landed.root.rglob("*.zip")) == []
+
+
+COMMENTED = """\
+# The lab on the roof.
+
+[sites.s]
+timezone = "UTC"
+# Secret: a prototype.
+[collectors.x]
+geometry = "flat_plate"  # Secret too.
+# Secret, and still about it.
+
+# Secret rating, with a gap below.
+
+[collectors.x.rating]
+iam = [
+  [10, 1.0],
+]
+# Bought in 2020.
+[collectors.c]
+geometry = "flat_plate"  # Measured twice.
+gross_area_m2 = 2.0
+# Secret again.
+[collectors."y.z"]
+geometry = "cone"
+"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        COMMENTED,
+        COMMENTED.replace("\n", "\r\n"),
+        '# The lab on the roof.\n\nsites.s.timezone = "UTC"\n[collectors]\n# Secret.\nx = { geometry = "cone" }\n'
+        '# Bought in 2020.\nc = { geometry = "flat_plate", gross_area_m2 = 2.0 }  # Measured twice.',
+    ],
+)
+def test_comments_go_and_stay_with_the_collector_below_them(text):
+    cut = excerpt(text, {"sites": {"s"}, "collectors": {"c"}})
+    assert [words for words in ("The lab on the roof", "Bought in 2020", "Measured twice") if words not in cut] == []
+    assert "Secret" not in cut
+    assert tomllib.loads(cut) == tomllib.loads(LAB.replace("aperture_area_m2 = 1.8", ""))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no such folder")
+def test_a_campaign_with_a_colon_in_its_name_is_published_verified_and_restored(rig, tmp_path):
+    rig.write("lab.toml", "# Secret.\n" + PRIVATE + "# Bought in 2020." + LAB.replace("[sites.s]", "\n[sites.s]"))
+    rig.campaign(name="run 1: cone")
+    rig.drop("12:00.csv", logged(0, 5), "run 1: cone")
+    rig.ingest()
+    assert rig.cli("publish", "run 1: cone", "-o", tmp_path / "a.zip").code == 0
+    assert cli("verify", tmp_path / "a.zip").code == 0
+    with zipfile.ZipFile(tmp_path / "a.zip") as package:
+        assert (b"Secret" in package.read("lab.toml"), b"Bought" in package.read("lab.toml")) == (False, True)
+    rig.write("expectations/periods.json", "{}")
+    rig.cli("backup", tmp_path / "saved.duckdb")
+    assert cli("restore", tmp_path / "saved.duckdb", "--lab", tmp_path / "new").code == 0
+    for name in ("campaigns/run 1: cone/campaign.toml", "expectations/periods.json"):
+        assert (tmp_path / "new" / name).read_bytes() == (rig.root / name).read_bytes()
+    assert Rig.at(tmp_path / "new").ingest().ok

@@ -13,9 +13,10 @@ from dataclasses import astuple
 import duckdb
 import numpy as np
 import pytest
-from kit import Rig, command, minutes, snapshot, sunny_day, sunrig_process
+from kit import CHANNELS, Rig, campaign_text, command, minutes, rig_from, snapshot, sunny_day, sunrig_process
 
 import sunrig
+from sunrig.flows.ingest.derive import derived_tables
 from sunrig.sql import attach, migrate, warehouse
 from sunrig.utils.errors import Busy
 
@@ -259,3 +260,46 @@ def test_quiet_prints_faults_and_nothing_else(landed):
     landed.write("warehouse.duckdb", "not a database" * 999)
     broken = landed.cli("ingest", "--direct", "--quiet")
     assert (broken.code, "is damaged" in broken.err) == (2, True)
+
+
+def can_be_opened_for_writing(root):
+    code = "import sys, duckdb; duckdb.connect(sys.argv[1])"
+    return subprocess.run([sys.executable, "-c", code, root / warehouse.FILE], capture_output=True).returncode == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has locks that belong to one open file")
+@pytest.mark.parametrize(
+    "reader", [warehouse.reading, lambda root: duckdb.connect(root / warehouse.FILE, read_only=True)]
+)
+def test_closing_one_connection_leaves_another_its_lock(landed, reader):
+    with reader(landed.root):
+        assert landed.one(COUNT) == 10
+        assert not can_be_opened_for_writing(landed.root)
+    assert can_be_opened_for_writing(landed.root)
+
+
+def test_only_filled_columns_are_stored_and_none_twice(rig):
+    rig.campaign(channels=CHANNELS.replace('column = "tamb"', "value = 21"))
+    rig.drop("a.csv", minutes(3))
+    rig.ingest()
+    stored = set(rig.query("from row_store limit 0").columns)
+    assert {"t_in_c", "useful_gain_w", "derived_t_amb_c"} <= stored
+    assert {"derived_t_in_c", "t_amb_c", "wind_m_s", "efficiency", "teq"} & stored == set()
+    # (30 − 21 K) / 1000 W/m², and 800 W / (2 m² × 1000 W/m²).
+    assert rig.rows("select distinct t_amb_c, teq, efficiency, wind_m_s from performance") == [(21, 0.009, 0.4, None)]
+    assert rig.rows("select distinct t_in_c, t_amb_c from readings") == [(30, None)]
+
+
+def test_the_views_give_to_the_last_bit_what_the_analytics_derive(rig):
+    """With a dark stretch, and an exclusion that blanks a reading."""
+    head = 'exclude = [{ start = 2024-06-14T09:20:00, end = 2024-06-14T09:30:00, reason = "rain" }]'
+    channels = CHANNELS + 'electric_power = { column = "g", unit = "W" }\nt_plate = { column = "tout", unit = "degC" }'
+    rig.campaign(head, channels=channels)
+    rig.drop("a.csv", sunny_day(np.full(60, 30), np.linspace(0, 900, 60), seed=1))
+    rig.ingest()
+    readings = rig.query("from file_rows order by line").with_row_index("row")
+    tables = derived_tables(readings, rig_from(campaign_text(head, channels)), None, frozenset())
+    for name in ("performance", "thermal"):
+        expected = tables[name].drop("row", "source", strict=False)
+        assert rig.query(f"from {name} order by line").select(expected.columns).rows() == expected.rows()
+    assert rig.rows("select count(electric_power_w), count(teq) < 60 from performance") == [(49, True)]
