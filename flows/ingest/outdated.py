@@ -21,14 +21,18 @@ def outdated(root: Path, with_reminders: bool = False) -> list[str]:
     if plan.outdated or plan.compare_all:
         what = f"Files or settings of {', '.join(plan.outdated)}" if plan.outdated else "The ratings, or sunrig itself,"
         warnings.append(f"{what} have changed since these results. Run: sunrig ingest")
-    return warnings + _failures(plan) + (_reminders(plan) if with_reminders else stale_warnings(plan.stored_versions))
+    return (
+        warnings
+        + _stored_warnings(plan)
+        + (_reminders(plan) if with_reminders else stale_warnings(plan.stored_versions))
+    )
 
 
 def waiting(root: Path) -> tuple[list[str], list[str]]:
     """Return the campaigns that an ingest would change, and reminders; or else what is wrong with the settings."""
     if isinstance(plan := _plan_or_fault(root), str):
         return [], [plan]
-    return plan.outdated, _failures(plan) + _reminders(plan) if plan.campaigns or plan.stored_versions else []
+    return plan.outdated, _stored_warnings(plan) + _reminders(plan) if plan.campaigns or plan.stored_versions else []
 
 
 def _plan_or_fault(root: Path) -> Plan | str:
@@ -42,8 +46,12 @@ def _plan_or_fault(root: Path) -> Plan | str:
     return plan
 
 
-def _failures(plan: Plan) -> list[str]:
-    return [campaign.last_failure for campaign in plan.campaigns if campaign.last_failure and campaign.changes_results]
+def _stored_warnings(plan: Plan) -> list[str]:
+    """Return what the last ingest found that bears on every answer: failed campaigns, and readings that count twice."""
+    failures = [
+        campaign.last_failure for campaign in plan.campaigns if campaign.last_failure and campaign.changes_results
+    ]
+    return failures + [row.message for row in plan.scan.imported.diagnostics if row.code == "readings_repeated"]
 
 
 def _reminders(plan: Plan) -> list[str]:

@@ -227,7 +227,7 @@ def test_a_correction_in_two_ingests_is_not_guessed_but_warned_of(rig, steps):
         "they count twice. If its dates were corrected, run: sunrig withdraw campaigns/t/raw/may.csv"
         in result.warnings[0]
     )
-    assert "count twice" in rig.cli("status", "t").out
+    assert "count twice" in rig.cli("compare").err
     assert rig.cli("withdraw", "campaigns/t/raw/may.csv").code == 0
     assert (rig.one(COUNT), rig.rows(ON_CAMPAIGNS)) == (30, [])
 
