@@ -1,17 +1,22 @@
 """The two stages after reading, as frames in and tables out: what each day gives, and what all days give."""
 
+import math
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 import polars as pl
 
 from .. import __version__
+from ..schemas.channels import CHANNELS
 from ..schemas.diagnostics import warning
 from ..schemas.methods import HEAT_LOSS
 from ..schemas.results import Unworded
+from ..schemas.tables.days import PerformanceRecord
 from ..schemas.tables.declaration import Record
 from ..schemas.tables.fits import UnfittedRecord
 from ..schemas.tables.raw import CampaignRecord, ExtraColumnRecord
+from .arrays import filtered
 from .checks.reported import agreements
 from .curves.fit_records import fit_records, residual_rows, time_constant_records
 from .curves.flow_rates import FlowRate, find_flow_rates, flow_rate_record
@@ -20,12 +25,21 @@ from .curves.model_fit import Fit, Unfitted
 from .methods.interface import method_of
 from .rig import Rig
 from .rows.daily_energy import day_tables
-from .rows.incident_light import estimates_longwave
+from .rows.incident_light import SKY_SHIFTS, estimates_longwave
 from .rows.merge_loggers import merge_loggers
 from .rows.performance import performance_rows
 from .rows.thermal import thermal_rows
 from .rows.time_constant import time_constants
 from .summary import summary_of
+
+_READING_COLUMNS = {
+    *(channel.column for channel in CHANNELS.values()),
+    *("extra", "shift_s", "span_s", "repeat", "rank", "on_disk"),
+}
+_INTERMEDIATE_COLUMNS = {
+    *("middle", "step_s", "spanned_s", "after_gap", "light_read_s", "light_step_s", "diffuse_share"),
+    *("secondary_rate_w_k", "system_gain_w", "system_efficiency", *SKY_SHIFTS),
+}
 
 
 @dataclass(frozen=True)
@@ -48,22 +62,44 @@ class FitTables:
 
 
 def derive_days(readings: pl.DataFrame, rig: Rig, days: tuple[date, date] | None) -> dict[str, pl.DataFrame]:
-    """The tables of a span of days (None: all). `readings` also holds the days beside them, for aligning loggers."""
-    wanted = pl.lit(True) if days is None else pl.col("day").is_between(*days)
-    rows, aside = merge_loggers(readings, rig)
-    rows = rows.filter(wanted)
+    """Derive the tables of a span of days, or of all. `readings` also holds the days beside them, to align loggers.
+
+    Each row of `performance` and of `thermal` is one of the readings, and keeps any column that the caller added.
+    """
+    rows, overlaps = merge_loggers(readings.rechunk(), rig)
+    in_span = pl.col("day").is_between(*days) if days else None
+    rows = rows if in_span is None else rows.filter(in_span)
     tables: dict[str, pl.DataFrame | None] = {}
-    if aside:
-        tables["set_aside"] = pl.concat(aside).filter(wanted)
+    if overlaps:
+        tables["set_aside"] = pl.concat(overlaps) if in_span is None else pl.concat(overlaps).filter(in_span)
     if rows.height:
-        tables["performance"] = rows = performance_rows(rows, rig)
-        tables["thermal"] = thermal_rows(rows, rig)
+        rows = performance_rows(rows, rig)
+        identifiers = [name for name in readings.columns if name not in _READING_COLUMNS and name != "source"]
+        tables["performance"] = rows[[name for name in rows.columns if name not in _working_columns()]]
+        tables["thermal"] = thermal_rows(rows, [*identifiers, "day"], rig)
         tables["periods"] = method_of(rig).choose_periods(rows, rig)
         if rig.campaign.test.method_facts.timed or _is_a_log(rows):
             tables |= day_tables(rows, rig)
         if rig.campaign.test.method_facts.timed:
             tables["time_constants"] = time_constants(rows, rig)
-    return {name: table for name, table in tables.items() if table is not None and table.height}
+    return {name: _storable(table) for name, table in tables.items() if table is not None and table.height}
+
+
+@cache
+def _working_columns() -> frozenset[str]:
+    """Return the columns that `performance` leaves out. Any other that it does not declare is an error."""
+    return frozenset((_READING_COLUMNS - PerformanceRecord.table.columns.keys()) | _INTERMEDIATE_COLUMNS)
+
+
+def _storable(table: pl.DataFrame) -> pl.DataFrame:
+    """Return the table with its categories as text, and with NULL for every number that is not finite."""
+    changed = []
+    for name, dtype in zip(table.columns, table.dtypes, strict=True):
+        if isinstance(dtype, pl.Enum):
+            changed.append(pl.col(name).cast(pl.String))
+        elif isinstance(dtype, pl.Float64) and not math.isfinite(table.get_column(name).sum()):
+            changed.append(pl.when(pl.col(name).is_finite()).then(name))
+    return table.with_columns(changed) if changed else table
 
 
 def _is_a_log(rows: pl.DataFrame) -> bool:
@@ -79,7 +115,7 @@ def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rows: pl.DataFrame, ri
     if reason := method.missing_input(rig):
         flows = [rate.mass_flow_kg_s for rate in rates] or [None]
         return [Unfitted(main, flow, 0, reason) for flow in flows]
-    accepted = periods.filter("accepted")
+    accepted = filtered(periods, periods["accepted"].to_numpy())
     loss = fit_heat_loss(periods, rig) if HEAT_LOSS in test.method_facts.models else None
     if loss and accepted.is_empty():
         return [loss, Unfitted(main, None, 0, warning("no_accepted_sunlit_period"))]
@@ -123,10 +159,9 @@ def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
         for number, source in enumerate(rig.campaign.test.sources, 1)
         for position, (name, given) in enumerate(source.extra.items(), 1)
     ]
-    points = pl.concat([stored.periods, stored.lone_rows], how="diagonal_relaxed")
-    if summary := summary_of(stored.days, stored.day_budget, points, rig):
+    if summary := summary_of(stored.days, stored.day_budget, [stored.periods, stored.lone_rows], rig):
         found.append(summary)
-    return FitTables(found, pl.concat(residuals) if residuals else pl.DataFrame())
+    return FitTables(found, _storable(pl.concat(residuals)) if residuals else pl.DataFrame())
 
 
 def _campaign_record(rig: Rig) -> CampaignRecord:

@@ -6,7 +6,7 @@ import polars as pl
 from ..schemas.channels import DARK_W_M2
 from ..schemas.tables.fits import SummaryRecord
 from .array_types import Floats
-from .arrays import floats, ratio, span_means
+from .arrays import Columns, filtered, floats, greatest, is_known, ratio, span_means
 from .rig import Rig
 from .rows.daily_energy import SAMPLING, Energies, efficiency_shift, energy_budget, root_sum_square
 from .rows.incident_light import G
@@ -14,17 +14,18 @@ from .rows.incident_light import G
 _ENERGIES = ("useful_kwh", "paired_useful_kwh", "paired_incident_kwh")
 
 
-def summary_of(days: pl.DataFrame, budget: pl.DataFrame, points: pl.DataFrame, rig: Rig) -> SummaryRecord | None:
+def summary_of(days: pl.DataFrame, budget: pl.DataFrame, points: list[pl.DataFrame], rig: Rig) -> SummaryRecord | None:
     """From `test_days` and `day_budget`; or, where the rows are no log, from `points` in the columns of `periods`."""
-    days = days.drop_nulls("useful_energy_kwh").rename({"useful_energy_kwh": "useful_kwh"})
+    days = filtered(days, is_known(days["useful_energy_kwh"]))
     if days.is_empty():
-        return _of_points(points, rig)
-    moved = {}
-    for (source,), mine in budget.group_by("source", maintain_order=True):
+        return _of_points(pl.concat(points, how="diagonal_relaxed"), rig)
+    moved, sources, changes = {}, budget["source"].to_numpy(), Columns.of(budget)
+    for source in dict.fromkeys(sources.tolist()):
         # An instrument errs alike on every day, and sampling anew on each.
         add = _in_quadrature if source == SAMPLING else _total
-        moved[str(source)] = {name: add(floats(mine[name])) for name in _ENERGIES}
-    energies = {name: _total(floats(days[name])) for name in _ENERGIES}
+        moved[source] = {name: add(changes[name][sources == source]) for name in _ENERGIES}
+    by_day = Columns.of(days, useful_kwh=floats(days["useful_energy_kwh"]))
+    energies = {name: _total(by_day[name]) for name in _ENERGIES}
     covered_h = float(floats(days["covered_h"]).sum())
     if energies["paired_incident_kwh"][0] * 1000 < DARK_W_M2 * (rig.area_m2 or 0) * covered_h / 10:
         energies["paired_incident_kwh"] *= 0  # A pyranometer's offset in a test with no sun.
@@ -59,7 +60,7 @@ def _weighted(values: Floats, weights: Floats) -> float | None:
 def _summary(
     energies: Energies, moved: dict[str, Energies], parts: pl.DataFrame, excess_k: Floats, light: Floats, rig: Rig
 ) -> SummaryRecord:
-    test, peak_c = rig.campaign.test, parts.select(pl.max("t_out_peak_c")).item()
+    test, peak_c = rig.campaign.test, greatest(parts["t_out_peak_c"])
     thermometer = next((it for it in test.instruments if it.channel == rig.peak_channel and peak_c is not None), None)
     return SummaryRecord(
         campaign=rig.campaign.name,

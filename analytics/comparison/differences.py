@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from itertools import product
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,13 +22,14 @@ from .collector_results import CollectorResult
 from .like_for_like import Standing
 from .other_days import (
     conditions_between,
+    have_same,
     in_the_same_weather,
     on_other_days,
     ran_side_by_side,
     scatter_correlations,
 )
 from .outputs import absorbed_share, full_model, has_outputs, is_extrapolated, loss_w_m2, sky_efficiency
-from .pair_diagnostics import EncodedDiagnostics, decoded, flagged, for_key_pairs
+from .pair_diagnostics import EncodedDiagnostics, decoded, distinct, flagged, for_key_pairs
 
 _ROUNDING = 1e-9  # It must not pass for a difference where everything else has cancelled.
 _TILE = 250  # Results on each side of the pairs that are worked out together.
@@ -130,7 +131,7 @@ class Differences:
     def as_tested(self, standings: list[Standing], baselines: list[Standing]) -> Iterator[DifferenceColumns]:
         """In daily effectiveness, and in efficiency at each Teq."""
         for pairs in _tiles(standings, baselines, lambda it: bool(it.effectiveness)):
-            is_same_model = _table(pairs.a, pairs.b, lambda a, b: a.daily_model == b.daily_model, bool)
+            is_same_model = have_same("daily_model", *pairs.results)
             yield pairs.columns(is_same_model, "effectiveness", partial(repeatable, teq=None), lambda _: False)
         for pairs in _tiles(standings, baselines, lambda it: bool(it.curve)):
             apart = _apart([it.value_at for it in pairs.a], [it.value_at for it in pairs.b])
@@ -184,16 +185,6 @@ def _apart(mine: Curves, theirs: Curves) -> Callable[[Floats], Floats]:
     return lambda xs: along(mine, xs) - along(theirs, np.ascontiguousarray(xs.T)).T
 
 
-def _table(
-    firsts: list[Standing],
-    seconds: list[Standing],
-    of: Callable[[CollectorResult, CollectorResult], object],
-    kind: type = object,
-) -> NDArray[Any]:
-    others = [it.result for it in seconds]
-    return np.array([[of(a.result, b) for b in others] for a in firsts], kind)
-
-
 def _tiles(
     standings: list[Standing], baselines: list[Standing], takes: Callable[[Standing], bool]
 ) -> Iterator["_Pairs"]:
@@ -210,20 +201,27 @@ class _Pairs:
     b: list[Standing]
 
     @cached_property
+    def results(self) -> tuple[list[CollectorResult], list[CollectorResult]]:
+        return [it.result for it in self.a], [it.result for it in self.b]
+
+    @cached_property
     def is_other(self) -> NDArray[np.bool_]:
         return np.not_equal.outer([id(it) for it in self.a], [id(it) for it in self.b])
 
     @cached_property
     def is_alike(self) -> NDArray[np.bool_]:
-        return _table(self.a, self.b, CollectorResult.takes_the_same_light, bool)
+        kinds = [[(result.flat, result.geometry, result.exposure) for result in side] for side in self.results]
+        examples = dict(zip(chain(*kinds), chain(*self.results), strict=True))
+        (firsts, rows), (seconds, columns) = map(distinct, kinds)
+        alike = [[examples[first].takes_the_same_light(examples[second]) for second in seconds] for first in firsts]
+        return np.array(alike)[np.ix_(rows, columns)]
 
     @cached_property
     def caveats(self) -> list[EncodedDiagnostics]:
-        sides = [[it.result for it in side] for side in (self.a, self.b)]
-        origins = [[None if it.campaign else it.origin for it in side] for side in sides]
+        origins = [[None if it.campaign else it.origin for it in side] for side in self.results]
 
         def either(attribute: str) -> NDArray[np.bool_]:
-            return np.logical_or.outer(*([bool(getattr(it, attribute)) for it in side] for side in sides))
+            return np.logical_or.outer(*([bool(getattr(it, attribute)) for it in side] for side in self.results))
 
         def unstated(origin: str | None) -> Diagnostic | None:
             return info("figure_has_no_uncertainty", origin=origin) if origin else None
@@ -237,23 +235,24 @@ class _Pairs:
 
     @cached_property
     def conditions(self) -> list[EncodedDiagnostics]:
-        return conditions_between(*([it.result for it in side] for side in (self.a, self.b)))
+        return conditions_between(*self.results)
 
     @cached_property
     def is_side_by_side(self) -> NDArray[np.bool_]:
-        return ran_side_by_side(*([it.result for it in side] for side in (self.a, self.b)))
+        return ran_side_by_side(*self.results)
 
     @cached_property
     def correlation(self) -> Floats:
-        found = scatter_correlations(*([it.result for it in side] for side in (self.a, self.b)))
+        found = scatter_correlations(*self.results)
         return np.where(self.is_alike, found, np.nan)
 
     def gaps(self, figure: Callable[[Standing], Estimate]) -> Gaps:
-        found = gaps_between(list(map(figure, self.a)), list(map(figure, self.b)))
+        figures = [list(map(figure, side)) for side in (self.a, self.b)]
+        on_own_days = gaps_between(figures[0], figures[1])
         if not self.is_side_by_side.any():
-            return found
-        mine, theirs = ([in_the_same_weather(figure(it), it.result) for it in side] for side in (self.a, self.b))
-        return Gaps(*np.where(self.is_side_by_side, gaps_between(mine, theirs, self.correlation), found))
+            return on_own_days
+        firsts, seconds = (list(map(in_the_same_weather, *side)) for side in zip(figures, self.results, strict=True))
+        return Gaps(*np.where(self.is_side_by_side, gaps_between(firsts, seconds, self.correlation), on_own_days))
 
     def columns(
         self,

@@ -45,10 +45,10 @@ def ran_side_by_side(firsts: Results, seconds: Results) -> NDArray[np.bool_]:
     ]
     longer = np.maximum.outer(*([max(len(day_set), 1) for day_set in side] for side in days))
     shares_days = _shared_counts(*days) >= _SHARED_DAYS * longer
-    return shares_days & _have_same("site", firsts, seconds) & ~_have_same("campaign", firsts, seconds)
+    return shares_days & have_same("site", firsts, seconds) & ~have_same("campaign", firsts, seconds)
 
 
-def _have_same(attribute: str, firsts: Results, seconds: Results) -> NDArray[np.bool_]:
+def have_same(attribute: str, firsts: Results, seconds: Results) -> NDArray[np.bool_]:
     _, index = distinct([getattr(result, attribute) for result in (*firsts, *seconds)])
     return np.equal.outer(index[: len(firsts)], index[len(firsts) :])
 
@@ -100,7 +100,7 @@ def conditions_between(firsts: Results, seconds: Results) -> list[EncodedDiagnos
     sides = [[result.conditions or _NO_TEST for result in side] for side in (firsts, seconds)]
     both_tested = np.logical_and.outer(*([test is not _NO_TEST for test in side] for side in sides))
     both_dated = np.logical_and.outer(*([bool(test.days) for test in side] for side in sides))
-    side_by_side, other_site = ran_side_by_side(firsts, seconds), ~_have_same("site", firsts, seconds)
+    side_by_side, other_site = ran_side_by_side(firsts, seconds), ~have_same("site", firsts, seconds)
     shared_days = _shared_counts(*([test.day_set for test in side] for side in sides))
     shared_months = _shared_counts(*([test.months for test in side] for side in sides))
     cases = [~both_tested, side_by_side, other_site, ~both_dated, shared_days == 0]

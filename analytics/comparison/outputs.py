@@ -1,5 +1,6 @@
 """The heat that a curve gives in any light, and so under the reference skies, each shape with its own light."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ...schemas.assumptions import ASSUMED_U, B0_U_UNKNOWN, CURVED_OPTICS_U, KD_U, SKY_LOSS_K
@@ -73,16 +74,22 @@ def has_outputs(it: Standing) -> bool:
 
 
 def sky_efficiency(it: Standing, model: Values, sky: str, excess_k: float) -> float:
+    return _efficiency_under(it, model, sky)(excess_k)
+
+
+def _efficiency_under(it: Standing, model: Values, sky: str) -> Callable[[float], float]:
+    """Return the efficiency under a reference sky, as a function of the temperature above ambient."""
     assert it.result.exposure is not None
     exposure, (beam, diffuse) = it.result.exposure, SKIES[sky]
     light = effective_light(it, model, beam * exposure.beam, diffuse * exposure.diffuse)
+    absorbed, incident = absorbed_share(it, model) * light, exposure.irradiance_w_m2(sky)
     # A curve's intercept holds the loss to its test's sky. Under clouds that loss is another.
     clearness = beam / SKIES["blue"][0]
-    heat = absorbed_share(it, model) * light - loss_w_m2(it, model, excess_k + model["overcast_k"] * (1 - clearness))
+    overcast_k, longwave = model["overcast_k"] * (1 - clearness), 0.0
     if a4 := model.get("a4"):  # The curve holds a blue sky's long-wave loss in its intercept. It goes with the beam.
         scale = it.efficiency(model, 0) / model["c0"]
-        heat += scale * a4 * NET_LONGWAVE_W_M2 * (clearness - light / REFERENCE_W_M2)
-    return heat / exposure.irradiance_w_m2(sky)
+        longwave = scale * a4 * NET_LONGWAVE_W_M2 * (clearness - light / REFERENCE_W_M2)
+    return lambda excess_k: (absorbed - loss_w_m2(it, model, excess_k + overcast_k) + longwave) / incident
 
 
 def under_sky(it: Standing, excess_k: float, sky: str = "blue") -> Estimate:
@@ -108,7 +115,12 @@ def output_records(it: Standing) -> list[OutputRecord]:
         return []
     skies = [sky for sky in SKIES if result.exposure.irradiance_w_m2(sky)]  # A grey one has no beam to concentrate.
     cases = {f"{sky} {kelvin}": (sky, kelvin) for sky in skies for kelvin in SET_EXCESSES_K}
-    found = full_model(it).map(lambda model: {name: sky_efficiency(it, model, *case) for name, case in cases.items()})
+
+    def efficiencies(model: Values) -> Values:
+        by_sky = {sky: _efficiency_under(it, model, sky) for sky in skies}
+        return {name: by_sky[sky](kelvin) for name, (sky, kelvin) in cases.items()}
+
+    found = full_model(it).map(efficiencies)
     records = []
     for name, (sky, kelvin) in cases.items():
         light, interval = result.exposure.irradiance_w_m2(sky), found.interval(name)

@@ -8,18 +8,18 @@ import polars as pl
 from ...schemas.channels import SPLIT_AT
 from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ..array_types import Floats
-from ..arrays import floats
+from ..arrays import filtered, floats, known_floats
 from ..physics.conversions import flow_factor
 from ..rig import Rig
 from ..statistics.least_squares import is_determined
-from .flow_rates import FlowRate, mean_of
+from .flow_rates import FlowRate, has_broken, mean_of
 from .model_fit import Fit, Unfitted, as_points, complete, fit_model
 from .models import INCIDENCE_MODIFIER, INLET_LINEAR, MEAN_LINEAR, MEAN_QUADRATIC, SYSTEM_LINEAR, Model
 from .modifier_tables import reach_notes, with_tables
 from .stored_heat import stored_heat_note
 
 LEVEL_K = 5  # Inlet temperatures closer than this count as one level.
-_EXCUSED = ["incidence", "irradiance_min", "diffuse_share"]
+_EXCUSED = {"incidence", "irradiance_min", "diffuse_share"}
 
 
 class _Least(NamedTuple):
@@ -65,7 +65,7 @@ def _picked(rate: FlowRate) -> Diagnostic | None:
 
 
 def _pooled(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> Diagnostic | None:
-    flows = floats(rate.points["mass_flow_kg_s"].drop_nulls())
+    flows = known_floats(rate.points["mass_flow_kg_s"])
     if not (rig.campaign.test.pool_flows and isinstance(line, Fit) and len(flows)):
         return None
     if flows.max() < SPLIT_AT * flows.min():
@@ -125,13 +125,15 @@ def inlet_levels(celsius: Floats) -> list[list[float]]:
 
 def _modifier(rate: FlowRate, rig: Rig) -> Fit | Unfitted | None:
     """b0 from periods that are steady, but may be too oblique or (for that reason) too dim for the curve."""
-    broken = pl.col("reason").str.split(", ")
-    only_oblique = broken.list.contains("incidence") & (broken.list.set_difference(_EXCUSED).list.len() == 0)
-    lit = (pl.col("incidence_angle_deg") <= 65) & (pl.col("irradiance_w_m2") >= 300)
-    model = INCIDENCE_MODIFIER
-    periods = complete(model, rate.periods.filter(pl.col("accepted") | only_oblique, lit), rig)
+    model, angles = INCIDENCE_MODIFIER, floats(rate.periods["incidence_angle_deg"])
+    only_oblique = has_broken(rate.periods, lambda rules: "incidence" in rules and rules <= _EXCUSED)
+    lit = (angles <= 65) & (floats(rate.periods["irradiance_w_m2"]) >= 300)
+    usable = (rate.periods["accepted"].to_numpy() | only_oblique) & lit
+    if not (rig.campaign.collector.flat and (angles[usable] >= 40).any()):
+        return None
+    periods = complete(model, filtered(rate.periods, usable), rig)
     angles, teq = floats(periods["incidence_angle_deg"]), floats(periods["teq"])
-    if not rig.campaign.collector.flat or (angles >= 40).sum() < 2 or not (angles <= 30).any():
+    if (angles >= 40).sum() < 2 or not (angles <= 30).any():
         return None
     if np.abs(teq).max() <= 0.005:  # The usual test: with the inlet at ambient there are no losses to fit.
         model = model.without("fr_ul") if np.ptp(teq) < 0.002 else model

@@ -17,7 +17,7 @@ from ..array_types import Floats
 from ..arrays import floats, series
 from ..physics.modifiers import B0_HOLDS_TO_DEG
 from ..rig import Rig
-from ..rows.instrument_errors import shifts
+from ..rows.instrument_errors import error_sources
 from ..statistics.error_propagation import Estimate, Scatter
 from .flow_rates import FlowRate, flow_label, volume_flow_l_min
 from .model_fit import Fit, Forecast
@@ -50,16 +50,18 @@ def _stands_for_both(fit: Fit) -> dict[str, Diagnostic]:
 def residual_rows(fit: Fit) -> pl.DataFrame:
     none = np.full(fit.periods.height, np.nan)
     forecast = fit.forecast or Forecast(none, none)
-    return fit.periods.select("start_time", "file", "line").with_columns(
-        series("x", fit.model.abscissa(fit.points)),
-        series("observed", fit.model.observed(fit.points)),
-        series("residual", fit.regression.residuals),
-        series("simulated_c", none if fit.simulated_c is None else fit.simulated_c),
-        series("forecast_c", forecast.outlet_c),
-        series("forecast_residual", forecast.misfit_w_m2),
-        outlier=fit.outliers,
-        mass_flow_kg_s=pl.lit(fit.mass_flow_kg_s, pl.Float64),
-        model=pl.lit(fit.model.name),
+    return fit.periods[["start_time", "file", "line"]].hstack(
+        [
+            series("x", fit.model.abscissa(fit.points)),
+            series("observed", fit.model.observed(fit.points)),
+            series("residual", fit.regression.residuals),
+            series("simulated_c", none if fit.simulated_c is None else fit.simulated_c),
+            series("forecast_c", forecast.outlet_c),
+            series("forecast_residual", forecast.misfit_w_m2),
+            pl.Series("outlier", fit.outliers),
+            series("mass_flow_kg_s", np.full(len(none), fit.mass_flow_kg_s, float)),
+            pl.Series("model", [fit.model.name] * len(none), pl.String),
+        ]
     )
 
 
@@ -137,7 +139,7 @@ def _curve(fit: Fit, rig: Rig) -> CurveRecord:
         model=fit.model.name,
         edition=MODELS[fit.model.name].edition,
         points=len(x),
-        days=fit.periods["day"].drop_nulls().n_unique() or None,
+        days=len(set(fit.periods["day"].to_list()) - {None}) or None,
         outliers=int(fit.outliers.sum()),
         x_low=float(x.min()),
         x_high=float(x.max()),
@@ -174,7 +176,7 @@ def _parameters(estimate: Estimate, mass_flow_kg_s: float | None, model: str, ri
 
 
 def _budget(fit: Fit, rig: Rig) -> list[BudgetRecord]:
-    named = {item.channel: item.name for item in shifts(rig)}
+    named = {item.channel: item.name for item in error_sources(rig)}
     sources = fit.estimate.shifts | {"scatter": np.sqrt(np.diag(fit.estimate.scatters["scatter"].covariance).clip(0))}
     variances = np.diag(fit.estimate.covariance)
     return [

@@ -1,6 +1,7 @@
 """The flow rates of a campaign, found from its periods, and what the collector does at each."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,14 +9,20 @@ import polars as pl
 
 from ...schemas.channels import SPLIT_AT
 from ...schemas.tables.fits import FlowRateRecord
-from ..array_types import Floats
-from ..arrays import floats
+from ..array_types import Flags, Floats
+from ..arrays import (
+    filtered,
+    floats,
+    greatest,
+    known_floats,
+)
 from ..physics.fluid_properties import VISCOSITY, properties
 from ..physics.heat_transfer import efficiency_factor, fin_efficiency, heat_removal_factor
 from ..physics.hydraulics import pipe_flow
 from ..rig import Rig
 
 WIDEST = 1.25  # A flow that varies without steps is cut into bands no wider than this.
+_UNSTEADY_FLOW_RULES = {"flow_min", "flow_band", "history_min", "coverage_min"}
 
 
 def group_flows(flows: Floats) -> list[tuple[float, float]]:
@@ -47,34 +54,45 @@ class FlowRate:
 
 def find_flow_rates(periods: pl.DataFrame, rig: Rig) -> list[FlowRate]:
     """Rates with accepted periods first settle the groups. A rate that has only rejected ones is listed too."""
-    test, metered = rig.campaign.test, pl.col("mass_flow_kg_s")
+    test = rig.campaign.test
     if test.heats_tank or (test.takes_reported and not test.has_flow):
         return [FlowRate(None, periods.filter("accepted"), periods)] if periods.height else []
+    accepted, mass_flow = periods["accepted"].to_numpy(), floats(periods["mass_flow_kg_s"])
+    metered = mass_flow
     if not rig.has("mass_flow") and periods["density_kg_m3"].count():
         # What the rig holds constant is the volume, whatever the temperature.
-        metered = metered / pl.col("density_kg_m3")
-    held = pl.col("accepted") | ~pl.col("reason").str.contains("flow_|history|coverage")
-    periods = periods.filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s, held).with_columns(metered=metered)
-    periods, flow = periods.drop_nulls("metered"), pl.col("metered")
-    groups = group_flows(floats(periods.filter("accepted")["metered"]))
+        metered = mass_flow / floats(periods["density_kg_m3"])
+    flow_was_held = accepted | has_broken(periods, _UNSTEADY_FLOW_RULES.isdisjoint)
+    metered = np.where((mass_flow > rig.stopped_kg_s) & flow_was_held, metered, np.nan)
+
+    def between(low: float, high: float) -> Flags:
+        return (low <= metered) & (metered <= high)
+
+    ungrouped = ~np.isnan(metered)
+    groups = group_flows(metered[ungrouped & accepted])
     if test.pool_flows and groups:
         groups = [(groups[0][0], groups[-1][1])]
-    rest = (
-        periods.filter(~flow.is_between(low / SPLIT_AT, high * SPLIT_AT) for low, high in groups) if groups else periods
-    )
-    unproven = group_flows(floats(rest["metered"])) if test.method_facts.uses_profile else []
+    for low, high in groups:
+        ungrouped &= ~between(low / SPLIT_AT, high * SPLIT_AT)
+    unproven = group_flows(metered[ungrouped]) if test.method_facts.uses_profile else []
     rates = []
     for low, high in sorted(groups + unproven):
-        near = periods.filter(flow.is_between(low / SPLIT_AT**0.5, high * SPLIT_AT**0.5))
-        points = near.filter("accepted", flow.is_between(low, high))
-        if points.height or near.height >= 3:
-            typical = floats((points if points.height else near)["mass_flow_kg_s"]).mean()
-            rates.append(FlowRate(float(typical), points, near))
+        is_near, is_point = between(low / SPLIT_AT**0.5, high * SPLIT_AT**0.5), accepted & between(low, high)
+        if is_point.any() or is_near.sum() >= 3:
+            typical = float(mass_flow[is_point if is_point.any() else is_near].mean())
+            rates.append(FlowRate(typical, filtered(periods, is_point), filtered(periods, is_near)))
     return rates
 
 
+def has_broken(periods: pl.DataFrame, matches: Callable[[set[str]], bool]) -> Flags:
+    """Tell for each period whether it broke any rules, and the set of their names matches."""
+    reasons = periods["reason"].to_list()
+    verdicts = {reason: bool(reason) and matches(set(reason.split(", "))) for reason in set(reasons)}
+    return np.array([verdicts[reason] for reason in reasons], bool)
+
+
 def mean_of(points: pl.DataFrame, column: str) -> float | None:
-    values = floats(points[column].drop_nulls())
+    values = known_floats(points[column])
     return float(values.mean()) if len(values) else None
 
 
@@ -111,13 +129,13 @@ def flow_rate_record(rate: FlowRate, rig: Rig) -> FlowRateRecord:
         irradiance_w_m2=mean_of(rate.points, "irradiance_w_m2"),
         useful_gain_w=mean_of(rate.points, "useful_gain_w"),
         delta_t_k=mean_of(rate.points, "delta_t_k"),
-        t_out_peak_c=rate.periods.select(pl.max("t_out_peak_c")).item(),
+        t_out_peak_c=greatest(rate.periods["t_out_peak_c"]),
         needs=[],
     )
-    celsius = pl.Series([mean_of(rate.typical, "t_mean_c")], dtype=pl.Float64)
-    viscosity = properties(campaign.test.fluid).at(VISCOSITY, celsius).item()
-    if campaign.collector.pipe and density and viscosity:
-        record = replace(record, **vars(pipe_flow(campaign.collector.pipe, mass, density, viscosity)))
+    if campaign.collector.pipe and density:
+        celsius = pl.Series([mean_of(rate.typical, "t_mean_c")], dtype=pl.Float64)
+        if viscosity := properties(campaign.test.fluid).at(VISCOSITY, celsius).item():
+            record = replace(record, **vars(pipe_flow(campaign.collector.pipe, mass, density, viscosity)))
     built, area = campaign.collector.construction, rig.areas_m2.get("absorber", rig.area_m2)
     if loss := built.loss_coefficient_w_m2_k:
         record.fin_efficiency = fin_efficiency(loss, built)

@@ -9,12 +9,12 @@ from ...schemas.channels import DARK_W_M2
 from ...schemas.diagnostics import Diagnostic, info, warning
 from ...schemas.methods import HEAT_LOSS as FACTS
 from ..array_types import Floats
-from ..arrays import floats
+from ..arrays import filtered, floats, is_known
 from ..rig import Rig
 from ..rows.incident_light import G
 from ..statistics.least_squares import solve
 from .efficiency_curves import inlet_levels
-from .flow_rates import mean_of
+from .flow_rates import has_broken, mean_of
 from .model_fit import Fit, Unfitted, as_points, fit_model, regress_periods
 from .models import Model, Points, excess_k, gain_w_m2
 
@@ -32,10 +32,12 @@ def is_loss_test(irradiance_w_m2: Floats, excess: Floats) -> np.ndarray:
 def fit_heat_loss(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted | None:
     """From the periods that were rejected only for want of light. One fit spans all flow rates."""
     sunny = periods["accepted"].any()
-    only_dark = pl.col("reason").str.split(", ").list.set_difference(RULES_OF_LIGHT).list.len() == 0
-    picked = pl.col("picked") & ~pl.col("reason").str.contains("flow_min")
-    periods = periods.filter(only_dark | picked, pl.col("useful_gain_w").is_not_null())
-    periods = periods.filter(is_loss_test(floats(periods[G]), floats(periods["t_mean_c"] - periods["t_amb_c"])))
+    in_dark = is_loss_test(floats(periods[G]), floats(periods["t_mean_c"] - periods["t_amb_c"]))
+    if not in_dark.any():
+        return None
+    only_dark = has_broken(periods, lambda rules: rules <= set(RULES_OF_LIGHT))
+    picked = periods["picked"].to_numpy() & has_broken(periods, lambda rules: "flow_min" not in rules)
+    periods = filtered(periods, in_dark & (only_dark | picked) & is_known(periods["useful_gain_w"]))
     flow, points = mean_of(periods, "mass_flow_kg_s"), as_points(periods, rig)
     if periods.height < FEWEST_POINTS:
         reason = warning("too_few_dark_points", points=periods.height, needed=FEWEST_POINTS)

@@ -11,9 +11,9 @@ import polars as pl
 from ...schemas.diagnostics import Diagnostic
 from ...schemas.instruments import Instrument
 from ..array_types import Floats
-from ..arrays import floats, unix_s
+from ..arrays import Columns, filtered, or_zero, unix_s
 from ..rig import Rig
-from ..rows.instrument_errors import shifts
+from ..rows.instrument_errors import Shifts, shifts
 from ..statistics.error_propagation import Estimate, Scatter, Values
 from ..statistics.least_squares import Regression, outliers, regress, solve
 from .models import Model, Points
@@ -42,7 +42,7 @@ class Fit:
     periods: pl.DataFrame
     regression: Regression
     estimate: Estimate
-    points: Points
+    points: Columns
     outliers: np.ndarray
     draws: Callable[[int, int], Draws]  # So many of each parameter, from a seed: a check on the stated intervals.
     notes: list[Diagnostic] = field(default_factory=list)
@@ -66,40 +66,30 @@ class Unfitted:
 def complete(model: Model, periods: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """The periods that have every quantity that the model needs."""
     points = as_points(periods, rig)
-    return periods.filter(np.isfinite(model.design(points).sum(axis=1) + model.observed(points)))
+    return filtered(periods, np.isfinite(model.design(points).sum(axis=1) + model.observed(points)))
 
 
 def regress_periods(model: Model, points: Points, periods: pl.DataFrame) -> Regression:
     design, observed = model.design(points), model.observed(points)
     if periods["start_time"].null_count():
         return regress(design, observed)
-    return regress(
-        design,
-        observed,
-        unix_s(periods["start_time"]),
-        floats(periods["day"].cast(pl.Int32)),
-    )
+    return regress(design, observed, unix_s(periods["start_time"]), periods["day"].to_numpy().astype(float))
 
 
-def as_points(periods: pl.DataFrame, rig: Rig) -> Points:
-    points = {it.name: it.to_numpy() for it in periods.get_columns() if isinstance(it.dtype, pl.Float64)}
-    return points | {"area_m2": np.full(periods.height, rig.area_m2 or np.nan)}
+def as_points(periods: pl.DataFrame, rig: Rig) -> Columns:
+    return Columns.of(periods, area_m2=np.full(periods.height, rig.area_m2 or np.nan))
 
 
-def instrument_errors(periods: pl.DataFrame, rig: Rig) -> dict[Instrument, Points]:
+def instrument_errors(periods: pl.DataFrame, rig: Rig) -> dict[Instrument, Shifts]:
     """For each instrument: the change in the periods' columns if it reads high by one standard uncertainty."""
-    moves = list(shifts(rig).items())
-    sizes = periods.with_columns(
-        it.alias(f"{at} {name}") for at, (_, own) in enumerate(moves) for name, it in own.items()
-    )
     return {
-        item: {name: np.nan_to_num(floats(sizes[f"{at} {name}"])) for name in own}
-        for at, (item, own) in enumerate(moves)
+        item: {name: or_zero(change) for name, change in changes.items()}
+        for item, changes in shifts(periods, rig).items()
     }
 
 
-def moved_points(points: Points, errors: list[tuple[Points, float]]) -> Points:
-    moved = dict(points)
+def moved_points(points: Columns, errors: list[tuple[Shifts, float]]) -> Points:
+    moved = points.replacing({})
     for changes, size in errors:
         moved |= {name: moved[name] + size * change for name, change in changes.items()}
     return moved
@@ -110,7 +100,7 @@ def fit_model(model: Model, periods: pl.DataFrame, mass_flow_kg_s: float | None,
     points = as_points(periods, rig)
     regression, errors = regress_periods(model, points, periods), instrument_errors(periods, rig)
 
-    def refit(moves: list[tuple[Points, float]]) -> Floats:
+    def refit(moves: list[tuple[Shifts, float]]) -> Floats:
         moved = moved_points(points, moves)
         return solve(model.design(moved), model.observed(moved))
 

@@ -55,6 +55,8 @@ def as_polynomial(values: Values) -> Values:
 
 def polynomial_efficiency(c: Values, x: float) -> float:
     """η = c0 − c1·x − c2·G·x² − c4·G³·x⁴, at G = 1000 W/m² and x in K·m²/W."""
+    if not (c["c2"] or c["c4"]):
+        return c["c0"] - c["c1"] * x
     return c["c0"] - c["c1"] * x - c["c2"] * REFERENCE_W_M2 * x**2 - c["c4"] * REFERENCE_W_M2**3 * x**4
 
 

@@ -5,7 +5,7 @@ import polars as pl
 
 from ...schemas.diagnostics import Diagnostic, warning
 from ..array_types import Floats
-from ..arrays import floats, rates
+from ..arrays import filtered, floats, is_known, rates
 from ..rig import Rig
 from ..rows.incident_light import G
 from ..statistics.least_squares import is_determined, regress
@@ -16,7 +16,7 @@ MATTERS = 0.005  # Of efficiency.
 
 
 def stored_heat_note(points: pl.DataFrame, rig: Rig) -> Diagnostic | None:
-    points = complete(INLET_LINEAR, points.drop_nulls("t_mean_rate_k_s"), rig)
+    points = complete(INLET_LINEAR, filtered(points, is_known(points["t_mean_rate_k_s"])), rig)
     p, a5 = as_points(points, rig), rig.priors["a5"].value
     if not is_determined(design := INLET_LINEAR.design(p)):
         return None

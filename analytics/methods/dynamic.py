@@ -21,9 +21,8 @@ from ..curves.stored_curves import REFERENCE_W_M2, as_polynomial, polynomial_eff
 from ..physics.modifiers import modifier_of
 from ..rig import Rig
 from ..rows.incident_light import BEAM, G, estimates_longwave
-from ..rows.instrument_errors import shifts
-from ..rows.period_means import Rules, period_table
-from ..rows.usable_rows import with_warming
+from ..rows.instrument_errors import error_sources
+from ..rows.period_means import Rules, period_table, with_warming
 from ..simulation.forecast import folds_of, forecast
 from ..simulation.outlet_fit import HIDDEN_BY_TANK, RESPONSE, OutletFit, budget_of, fit_outlet, on_mean_temperature
 from ..simulation.runs import in_runs, track_of
@@ -122,7 +121,7 @@ def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Ri
 
     budget, notes, report = budget_of(found, rig, periods), _notes(found, rig), curve
     # An instrument's error widens an interval, but does not decide what the rows hold.
-    instruments = {it.channel for it in shifts(rig)}
+    instruments = {it.channel for it in error_sources(rig)}
     own = replace(budget, shifts={name: it for name, it in budget.shifts.items() if name not in instruments})
     if why := _why_no_slope(own.map(curve), found, rig):
         # Here the efficiency is the same whatever the slope is.

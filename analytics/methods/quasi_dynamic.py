@@ -20,8 +20,7 @@ from ..curves.stored_heat import inlet_warming_k_s, warms_with_gain
 from ..physics.modifiers import has_table, with_assumed
 from ..rig import Rig
 from ..rows.incident_light import BEAM, DIFFUSE, G, beam_slant, estimates_longwave
-from ..rows.period_means import Rules, period_table
-from ..rows.usable_rows import usable_rows
+from ..rows.period_means import Rules, period_table, usable_rows
 from ..simulation.forecast import folds_of, forecast
 from ..simulation.nodes import one_node_outlet_c
 from ..simulation.runs import track_of

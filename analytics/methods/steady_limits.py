@@ -1,5 +1,7 @@
 """How spans of a day's rows, each with the time before it, stand against the limits of a steady-state profile."""
 
+from functools import cache, reduce
+
 import numpy as np
 import polars as pl
 
@@ -8,8 +10,7 @@ from ..array_types import Floats, Indices
 from ..arrays import floats, ratio
 from ..rig import Rig
 from ..rows.incident_light import G
-from ..rows.period_means import Rules
-from ..rows.usable_rows import usable_rows, with_warming
+from ..rows.period_means import Rules, usable_rows, with_warming
 
 Day = dict[str, Floats]
 _COLUMNS = (
@@ -35,7 +36,7 @@ def joined_rules(parts: list[Rules]) -> Rules:
     joined: Rules = {}
     for name in parts[0]:
         pairs = [part[name] for part in parts]
-        bounds = [np.broadcast_to(bound, len(value)) for value, bound in pairs]
+        bounds = [np.full(len(value), bound) for value, bound in pairs]
         joined[name] = np.concatenate([value for value, _ in pairs]), np.concatenate(bounds)
     return joined
 
@@ -50,19 +51,26 @@ def judge(day: Day, starts: Indices, stops: Indices, rig: Rig) -> Rules:
     before = np.maximum(earliest, run_start)
     recorded_min = np.where(earliest >= run_start, limits.before_min, (second[starts] - second[before]) / 60)
 
+    with_history = _Extremes(before, stops)
+
+    @cache
     def mean(name: str) -> Floats:
         known = ~np.isnan(day[name])
-        sums, weights = (np.append(0, np.cumsum(np.where(known, part * step, 0))) for part in (day[name], 1))
+        if not known.any():
+            return np.full(len(starts), np.nan)
+        sums, weights = np.zeros((2, len(step) + 1))
+        np.cumsum(np.where(known, day[name] * step, 0), out=sums[1:])
+        np.cumsum(np.where(known, step, 0), out=weights[1:])
         return ratio(sums[stops] - sums[starts], weights[stops] - weights[starts])
 
     def swing(name: str) -> Floats:
         centre = mean(name)
-        low, high = _extreme(np.fmin, day[name], before, stops), _extreme(np.fmax, day[name], before, stops)
+        low, high = with_history.of(np.fmin, day[name]), with_history.of(np.fmax, day[name])
         return np.round(np.maximum(high - centre, centre - low), 10)
 
-    def greater(*bounds: Floats | float | None) -> Floats | None:
-        given = [np.broadcast_to(bound, len(starts)) for bound in bounds if bound is not None]
-        return np.fmax.reduce(given) if given else None
+    def greater(*bounds: Floats | float | None) -> Floats | float | None:
+        given = [bound for bound in bounds if bound is not None]
+        return reduce(np.fmax, given) if given else None
 
     flow, wind = mean("mass_flow_kg_s"), mean("wind_m_s")
     flow_floor, inlet_share = limits.flow_band_l_min, limits.inlet_band
@@ -74,7 +82,7 @@ def judge(day: Day, starts: Indices, stops: Indices, rig: Rig) -> Rules:
     rules = {
         "history_min": (recorded_min, limits.before_min),
         "flow_min": (flow, rig.stopped_kg_s),
-        "irradiance_min": (_extreme(np.fmin, day[G], starts, stops), max(limits.irradiance_min_w_m2, DARK_W_M2)),
+        "irradiance_min": (_Extremes(starts, stops).of(np.fmin, day[G]), max(limits.irradiance_min_w_m2, DARK_W_M2)),
         "irradiance_band": (swing(G), limits.irradiance_band_w_m2),
         "ambient_band": (swing("t_amb_c"), limits.ambient_band_k),
         "flow_band": (flow_swing, greater(limits.flow_band, flow_floor)),
@@ -84,17 +92,23 @@ def judge(day: Day, starts: Indices, stops: Indices, rig: Rig) -> Rules:
         "wind_max": (wind, limits.wind_max_m_s),
         # A curved collector has no single angle of incidence.
         "incidence": (mean("incidence_angle_deg"), limits.incidence_max_deg if rig.campaign.collector.flat else None),
-        "shaded": (_extreme(np.fmax, day["shaded"], before, stops), 0.0 if rig.has("shaded") else None),
+        "shaded": (with_history.of(np.fmax, day["shaded"]), 0.0 if rig.has("shaded") else None),
     }
     return {name: (value, bound) for name, (value, bound) in rules.items() if bound is not None}
 
 
-def _extreme(pick: np.ufunc, values: Floats, starts: Indices, stops: Indices) -> Floats:
-    """The least or greatest value in each of many overlapping spans, by a sparse table."""
-    levels = np.log2(stops - starts).astype(int)
-    found, table = np.empty(len(starts)), values
-    for level in range(levels.max() + 1):
-        here, width = levels == level, 1 << level
-        found[here] = pick(table[starts[here]], table[stops[here] - width])
-        table = pick(table[:-width], table[width:])
-    return found
+class _Extremes:
+    """Finds the least or greatest value in each of many overlapping spans, by a sparse table."""
+
+    def __init__(self, starts: Indices, stops: Indices) -> None:
+        levels = np.log2(stops - starts).astype(int)
+        self._levels, self._starts, self._ends, self._depth = levels, starts, stops - (1 << levels), levels.max() + 1
+
+    def of(self, pick: np.ufunc, values: Floats) -> Floats:
+        table = np.empty((self._depth, len(values)))  # Row n holds the extreme of the 2ⁿ values from each place on.
+        table[0], length = values, len(values)
+        for level in range(1, self._depth):
+            width = 1 << (level - 1)
+            length -= width
+            pick(table[level - 1, :length], table[level - 1, width : width + length], out=table[level, :length])
+        return pick(table[self._levels, self._starts], table[self._levels, self._ends])

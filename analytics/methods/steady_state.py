@@ -7,7 +7,7 @@ from ...schemas.campaigns import Limits
 from ...schemas.channels import DARK_W_M2
 from ...schemas.diagnostics import Diagnostic, info
 from ..array_types import Indices
-from ..arrays import floats, run_spans
+from ..arrays import floats, known_floats, run_spans
 from ..curves.efficiency_curves import LEVEL_K, fit_each_flow_rate, inlet_levels
 from ..curves.flow_rates import FlowRate, mean_of
 from ..curves.heat_loss import RULES_OF_LIGHT, is_loss_test
@@ -38,7 +38,10 @@ def steady_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
         chosen = _choose(good & whole, whole & (day[G] >= DARK_W_M2), stops)
         spans.append(np.array([chosen, stops[chosen]]) + first)
         found.append(
-            {name: (value[chosen], np.broadcast_to(bound, len(good))[chosen]) for name, (value, bound) in rules.items()}
+            {
+                name: (value[chosen], bound[chosen] if isinstance(bound, np.ndarray) else bound)
+                for name, (value, bound) in rules.items()
+            }
         )
     starts, stops = np.concatenate(spans, axis=1)
     return period_table(rows, starts, stops, joined_rules(found), rig)
@@ -74,15 +77,15 @@ def missing_points(rate: FlowRate, label: str, rig: Rig) -> list[Diagnostic]:
     ambient = mean_of(rate.typical, "t_amb_c")
     if ambient is None or (rate.periods[G] < DARK_W_M2).all():
         return []
-    levels = sorted(inlet_levels(floats(rate.points["t_in_c"].drop_nulls())), key=len, reverse=True)
+    levels = sorted(inlet_levels(known_floats(rate.points["t_in_c"])), key=len, reverse=True)
     plan = [(float(np.mean(level)), len(level)) for level in levels[: limits.inlet_levels]]
     near = limits.near_ambient_k
-    if near is not None and not (rate.points["t_in_c"] - rate.points["t_amb_c"]).abs().le(near).any():
+    if near is not None and not (np.abs(floats(rate.points["t_in_c"] - rate.points["t_amb_c"])) <= near).any():
         plan = [*plan[: limits.inlet_levels - 1], (ambient, 0)]
     # Further levels go where they are farthest from those in hand; first to temperatures already tried.
-    tried = floats(rate.periods["t_in_c"].drop_nulls())
+    tried = known_floats(rate.periods["t_in_c"])
     grid = np.arange(np.ceil(ambient / 5) * 5, ambient + _USUAL_TOP_K + 1, 5)
-    often = np.array([(np.abs(tried - celsius) <= 2.5).sum() >= limits.points_per_level for celsius in grid])
+    often = (np.abs(tried - grid[:, None]) <= 2.5).sum(axis=1) >= limits.points_per_level
     while len(plan) < limits.inlet_levels:
         distance = np.min([np.abs(grid - celsius) for celsius, _ in plan], axis=0) if plan else 100 + grid[0] - grid
         merit = np.where(often & (distance >= 2 * LEVEL_K), distance + 1000, distance)

@@ -24,9 +24,12 @@ class Properties:
             return series(key, np.full(len(celsius), table[0, 1]))
         return series(key, np.interp(floats(celsius), table[:, 0], table[:, 1]))
 
-    def beyond(self, key: str, celsius: pl.Expr) -> pl.Expr:
+    def beyond(self, key: str, celsius: pl.Series) -> pl.Series:
+        """Tell for each temperature whether it lies outside the property's table. A constant holds everywhere."""
         table = self.tables[key]
-        return ~celsius.is_between(table[0][0], table[-1][0]) if len(table) > 1 else pl.lit(False)
+        if len(table) <= 1:
+            return pl.Series(np.zeros(len(celsius), bool))
+        return (celsius < float(table[0][0])) | (celsius > float(table[-1][0]))
 
 
 def properties(fluid: Fluid) -> Properties:

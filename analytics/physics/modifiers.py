@@ -24,7 +24,7 @@ from ..statistics.error_propagation import Values
 B0_HOLDS_TO_DEG = 60  # A negative b0 grows without bound. Beyond this it falls straight to 0.
 LEAST_B0 = -1  # K(60°) = 2: twice what a collector's own plane receives.
 _NEARLY_ZERO = 1e-4  # So that a derivative at b0 = 0 does not span the two forms.
-_KNOT = re.compile(r"(k|kt|kl)_([\d.]+)")
+_match_knot = cache(re.compile(r"(k|kt|kl)_([\d.]+)").fullmatch)
 
 
 class Angles(NamedTuple):
@@ -37,16 +37,16 @@ class Angles(NamedTuple):
 
 def modifier_of(values: Values) -> Values:
     """Those of the values that describe the beam's modifier."""
-    return {name: value for name, value in values.items() if name in ("b0", "tail_b0") or _KNOT.fullmatch(name)}
+    return {name: value for name, value in values.items() if name in ("b0", "tail_b0") or _match_knot(name)}
 
 
 def knots(values: Values, table: str) -> dict[float, float]:
-    found = ((_KNOT.fullmatch(name), value) for name, value in values.items())
+    found = ((_match_knot(name), value) for name, value in values.items())
     return dict(sorted((float(match[2]), value) for match, value in found if match and match[1] == table))
 
 
 def has_table(values: Values) -> bool:
-    return any(_KNOT.fullmatch(name) for name in values)
+    return any(map(_match_knot, values))
 
 
 def by_b0(b0: float, angle_deg: Floats) -> Floats:

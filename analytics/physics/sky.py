@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..array_types import Floats
-from .pvlib_access import pvlib
 from .shapes import Shape
-from .sun import Sun
+from .sun import Sun, pvlib
 
 SIGMA = 5.670374419e-8
 KELVIN = 273.15

@@ -1,15 +1,41 @@
 """The sun's position, from pvlib's implementation of NREL's SPA (Reda and Andreas 2004)."""
 
+import importlib.util
+import sys
 from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
 from ...schemas.collectors import Site
 from ..array_types import Floats
 from .air import standard_pressure_pa
-from .pvlib_access import pvlib, spa
 
 _GRID_S = 43_200
+
+
+def pvlib() -> ModuleType:
+    """Import pvlib on first use. Only modelled irradiance and yields need the whole package."""
+    return importlib.import_module("pvlib")
+
+
+@cache
+def _spa() -> ModuleType:
+    """Load `pvlib.spa` by its file, which needs only NumPy.
+
+    `import pvlib.spa` runs the whole package and pandas. That was measured at 0.5 s, on every ingest with coordinates.
+    """
+    if "pvlib.spa" in sys.modules:
+        return sys.modules["pvlib.spa"]
+    package = importlib.util.find_spec("pvlib")
+    assert package is not None and package.origin is not None
+    spec = importlib.util.spec_from_file_location("sunrig_spa", Path(package.origin).with_name("spa.py"))
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 @dataclass(frozen=True)
@@ -38,13 +64,20 @@ def direction(tilt_deg: float | Floats, azimuth_deg: float | Floats) -> Floats:
     return np.array([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
 
 
+@lru_cache(64)
+def _equatorial_position_deg(unix_s: tuple[float, ...]) -> Floats:
+    """Return sidereal time, right ascension and declination. Campaigns on the same days share them, at any site."""
+    return np.array(_spa().solar_position_numpy(np.array(unix_s), 0, 0, 0, 1013, 12, 67.0, 0.5667, 1, sst=True))
+
+
 def sun_position(unix_s: Floats, site: Site) -> Sun:
     """SPA gives the slow quantities twice a day. Interpolating them keeps within 0.001° of it, far faster."""
     assert site.latitude is not None and site.longitude is not None
     latitude = np.radians(site.latitude)
-    cells = np.unique(unix_s[np.isfinite(unix_s)] // _GRID_S)
+    cells = np.floor(unix_s[np.isfinite(unix_s)] / _GRID_S)
+    cells = np.unique(cells[np.diff(cells, prepend=np.nan) != 0])
     grid = np.union1d(cells, cells + 1) * _GRID_S if len(cells) else np.zeros(1)
-    sidereal, ascension, declination = spa().solar_position_numpy(grid, 0, 0, 0, 1013, 12, 67.0, 0.5667, 1, sst=True)
+    sidereal, ascension, declination = _equatorial_position_deg(tuple(grid.tolist()))
     # The equation of time as an angle. Unlike its parts, it never wraps around.
     lead = (sidereal - ascension - grid % 86_400 / 240) % 360 - 180
     hour_angle = np.radians(np.interp(unix_s, grid, lead) + unix_s % 86_400 / 240 + site.longitude + 180)
@@ -57,7 +90,7 @@ def sun_position(unix_s: Floats, site: Site) -> Sun:
     level = np.maximum(np.hypot(east, north), 1e-12)
     elevation = np.degrees(np.arcsin(up)) - 8.794 / 3600 * level  # Seen from the surface, not the centre.
     with np.errstate(divide="ignore", invalid="ignore"):
-        bend = spa().atmospheric_refraction_correction(
+        bend = _spa().atmospheric_refraction_correction(
             standard_pressure_pa(site.elevation_m) / 100, 12, elevation, 0.5667
         )
     apparent = np.radians(elevation + np.nan_to_num(bend))

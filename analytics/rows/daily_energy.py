@@ -3,9 +3,12 @@
 import numpy as np
 import polars as pl
 
-from ..array_types import Floats, Indices
+from ..array_types import Flags, Floats, Indices
 from ..arrays import (
+    flags,
     floats,
+    is_known,
+    or_zero,
     over_spans,
     ratio,
     run_spans,
@@ -13,7 +16,9 @@ from ..arrays import (
     series,
     span_means,
     span_sums,
+    starts_run,
     unix_s,
+    unix_us,
     where_known,
 )
 from ..rig import Rig
@@ -41,10 +46,8 @@ def energy_budget(
     # Light is never negative. Summed over a night, a pyranometer's offset would take 1–2 % off the day.
     gain, light, area = floats(rows[GAIN]), np.maximum(floats(rows[G]), 0), rig.area_m2 or np.nan
     moved = {}
-    for item, changes in shifts(rig).items():
-        if bearing := {name: it for name, it in changes.items() if name in (GAIN, G, "area_m2")}:
-            sizes = rows.with_columns(**bearing)
-            by = {name: np.nan_to_num(floats(sizes[name])) for name in bearing}
+    for item, changes in shifts(rows, rig).items():
+        if by := {name: or_zero(change) for name, change in changes.items() if name in (GAIN, G, "area_m2")}:
             incident = by.get(G, 0) * (light > 0) * area + by.get("area_m2", 0) * light
             useful = where_known(by.get(GAIN, np.zeros(rows.height)), gain)
             moved[item.channel] = _energies(useful, incident, seconds, starts, stops)
@@ -59,7 +62,7 @@ def efficiency_shift(energies: Energies, moved: Energies) -> Floats:
 
 def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: Indices, rig: Rig) -> Energies:
     """A reading misses what happened since the last, about as much as it departs from its neighbours' mean."""
-    seconds, joined = floats(rows["duration_s"]), ~rows["after_gap"].fill_null(True).to_numpy()
+    seconds, joined = floats(rows["duration_s"]), ~flags(rows["after_gap"], True)
     counted = joined & np.append(joined[1:], False) & (floats(rows["shift_s"]) == 0)  # A mean misses nothing.
     gain = floats(rows[GAIN])
     if rig.campaign.test.heats_tank:  # Nor does a tank.
@@ -95,23 +98,36 @@ def day_tables(rows: pl.DataFrame, rig: Rig) -> dict[str, pl.DataFrame]:
     energies, moved = energy_budget(rows, floats(rows["duration_s"]), starts, stops, rig)
     efficiency = ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])
     moved[SAMPLING] = _sampling(rows, efficiency, starts, stops, rig)
-    days = _totals(rows, starts, stops, rig).with_columns(
-        series("useful_energy_kwh", energies["useful_kwh"]),
-        series("useful_energy_u", root_sum_square([it["useful_kwh"] for it in moved.values()])),
-        series("efficiency", efficiency),
-        series("efficiency_u", root_sum_square([efficiency_shift(energies, it) for it in moved.values()])),
-        *(series(name, energies[name]) for name in ("paired_useful_kwh", "paired_incident_kwh")),
-    )
-    budget = [
-        days.select("day", *(series(name, kwh) for name, kwh in it.items()), source=pl.lit(source))
-        for source, it in moved.items()
+    totals = _totals(rows, starts, stops, rig) | {
+        "useful_energy_kwh": energies["useful_kwh"],
+        "useful_energy_u": root_sum_square([change["useful_kwh"] for change in moved.values()]),
+        "efficiency": efficiency,
+        "efficiency_u": root_sum_square([efficiency_shift(energies, change) for change in moved.values()]),
+        "paired_useful_kwh": energies["paired_useful_kwh"],
+        "paired_incident_kwh": energies["paired_incident_kwh"],
+    }
+    day, first_time = rows[["day", "time"]][starts].get_columns()
+    days = [
+        day,
+        first_time.alias("first_time"),
+        rows["time"][stops - 1].alias("last_time"),
+        pl.Series("rows", stops - starts, pl.Int64),
+        pl.Series("gaps", np.where(totals["gap_h"] > 0, np.maximum(_gap_counts(rows, starts), 1), 0).astype(np.int32)),
+        *(series(name, values) for name, values in totals.items()),
     ]
-    return {"test_days": days, "day_budget": pl.concat(budget).drop_nulls("useful_kwh")}
+    changes = {name: np.array([change[name] for change in moved.values()]) for name in energies}
+    source_index, day_index = np.nonzero(~np.isnan(changes["useful_kwh"]))
+    budget = [
+        day[day_index],
+        pl.Series("source", list(moved))[source_index],
+        *(series(name, kwh[source_index, day_index]) for name, kwh in changes.items()),
+    ]
+    return {"test_days": pl.DataFrame(days), "day_budget": pl.DataFrame(budget)}
 
 
-def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> pl.DataFrame:
+def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> dict[str, Floats]:
     seconds, gain = floats(rows["duration_s"]), floats(rows[GAIN])
-    excluded = rows["excluded"].is_not_null().to_numpy()
+    excluded = is_known(rows["excluded"])
     incident = np.maximum(floats(rows["incident_power_w"]), 0)
     level = np.where(excluded, np.nan, np.maximum(floats(rows["ghi_w_m2"]), 0))
 
@@ -119,11 +135,10 @@ def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> pl
         return span_sums(watts * seconds, starts, stops) / J_PER_KWH
 
     covered = ~np.isnan(gain * seconds)
-    accounted = covered | (excluded & ~np.isnan(seconds))
     unix = unix_s(rows["middle"])
-    edges = np.nan_to_num(floats(rows["step_s"])) / 2
+    edges = or_zero(floats(rows["step_s"])) / 2
     span = over_spans(np.maximum, unix + edges, starts, stops) - over_spans(np.minimum, unix - edges, starts, stops)
-    spanned = span_sums(np.where(accounted, floats(rows["spanned_s"]), np.nan), starts, stops)
+    spanned = span_sums(np.where(_is_accounted(rows), floats(rows["spanned_s"]), np.nan), starts, stops)
     warmest = floats(rows[f"{rig.peak_channel}_c"])
     excess = floats(rows["t_in_c"] - rows["t_amb_c"])
     totals = {
@@ -131,7 +146,7 @@ def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> pl
         "horizontal_kwh_m2": kwh(level),
         "system_energy_kwh": kwh(floats(rows["system_gain_w"])),
         "covered_h": over_spans(np.add, np.where(covered, seconds, 0), starts, stops) / 3600,
-        "gap_h": np.round(np.maximum(span - np.nan_to_num(spanned), 0), 3) / 3600,
+        "gap_h": np.round(np.maximum(span - or_zero(spanned), 0), 3) / 3600,
         "t_out_peak_c": over_spans(np.fmax, np.where(excluded, np.nan, warmest), starts, stops),
         "excess_k": span_means(excess, where_known(incident, gain) * seconds, starts, stops),
     }
@@ -140,29 +155,22 @@ def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> pl
         totals["electric_energy_kwh"] = kwh(electric)
         totals["electric_incident_kwh"] = kwh(where_known(incident, electric))
         totals["electric_efficiency"] = ratio(kwh(where_known(electric, incident)), totals["electric_incident_kwh"])
-    gaps = _count_gaps(rows.select("day", "middle", "after_gap", "step_s").with_columns(ok=accounted))
-    return (
-        pl.DataFrame(
-            [
-                rows["day"].gather(starts),
-                rows["time"].gather(starts).alias("first_time"),
-                rows["time"].gather(stops - 1).alias("last_time"),
-                pl.Series("rows", stops - starts),
-                *(series(name, values) for name, values in totals.items()),
-            ]
-        )
-        .join(gaps, on="day", how="left", maintain_order="left")
-        .with_columns(gaps=pl.when(pl.col("gap_h") > 0).then(pl.col("gaps").fill_null(0).clip(1)).otherwise(0))
-    )
+    return totals
 
 
-def _count_gaps(rows: pl.DataFrame) -> pl.DataFrame:
-    """Stretches within a day that have no gain: rows without one, or no rows at all."""
-    day, ok = pl.col("day"), pl.col("ok")
-    # A blank row between two good ones with no gap is only a logger's event, such as "host connected".
-    event = pl.col("step_s").is_null() & ~pl.col("after_gap").backward_fill().fill_null(True)
-    rows = rows.filter(~event)
-    first = day.ne_missing(day.shift())
-    jump = pl.col("after_gap") & (pl.col("middle") != pl.col("middle").shift())
-    begins = pl.when(first).then(~ok).otherwise(ok.shift() & (~ok | jump))
-    return rows.select("day", gaps=begins).group_by("day").agg(pl.col("gaps").sum())
+def _is_accounted(rows: pl.DataFrame) -> Flags:
+    """Tell for each row whether its time has a gain, or was excluded on purpose."""
+    return is_known(rows["duration_s"]) & (is_known(rows[GAIN]) | is_known(rows["excluded"]))
+
+
+def _gap_counts(rows: pl.DataFrame, day_starts: Indices) -> Indices:
+    """Count each day's stretches that have no gain: rows without one, or no rows at all."""
+    after_gap, kept = rows["after_gap"], is_known(rows["step_s"])
+    if not kept.all():
+        # A blank row between two good ones with no gap is only a logger's event, such as "host connected".
+        kept |= flags(after_gap.backward_fill(), True)
+    day = np.repeat(np.arange(len(day_starts)), np.diff(day_starts, append=rows.height))[kept]
+    accounted = _is_accounted(rows)[kept]
+    jumps = flags(after_gap, False)[kept] & starts_run(unix_us(rows["middle"])[kept])
+    begins = np.where(starts_run(day), ~accounted, np.roll(accounted, 1) & (~accounted | jumps))
+    return np.bincount(day[begins], minlength=len(day_starts))

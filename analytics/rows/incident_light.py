@@ -39,12 +39,14 @@ def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """Set irradiance, its beam and diffuse parts, incidence angle and incident power."""
     site = rig.campaign.site
     sun = None if site.latitude is None else sun_position(unix_s(rows["middle"]), site)
-    rows = rows.with_columns(sun_elevation_deg=_UNKNOWN, sun_azimuth_deg=_UNKNOWN)
-    if sun:
-        rows = rows.with_columns(
-            series("sun_elevation_deg", sun.elevation_deg), series("sun_azimuth_deg", sun.azimuth_deg)
-        )
-    rows = _with_angles(rows, rig, sun)
+    position = {"sun_elevation_deg": sun.elevation_deg, "sun_azimuth_deg": sun.azimuth_deg} if sun else {}
+    rows = rows.with_columns(
+        *(
+            series(name, position[name]) if sun else _UNKNOWN.alias(name)
+            for name in ("sun_elevation_deg", "sun_azimuth_deg")
+        ),
+        **_angles(rig, sun),
+    )
     if rig.concentrates:
         rows = rows.with_columns(_beam_on_aperture(rig).alias(name) for name in (G, BEAM))
     elif rig.incident == "modelled":
@@ -65,7 +67,7 @@ def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     )
 
 
-def _with_angles(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
+def _angles(rig: Rig, sun: Sun | None) -> dict[str, pl.Expr]:
     """A measured angle of incidence goes first. The other two are found only for rigs that use them."""
     incidence, computed = pl.col("incidence_angle_deg"), not rig.has("incidence_angle")
     two = dict.fromkeys(TWO_ANGLES, _UNKNOWN)
@@ -78,7 +80,7 @@ def _with_angles(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
         incidence = incidence.fill_null(0.0)
     if rig.has_two_angles and (rig.campaign.collector.geometry == "trough" or rig.campaign.tracking == "two_axis"):
         two = dict(zip(TWO_ANGLES, (0 * incidence, incidence.abs()), strict=True))
-    return rows.with_columns(incidence_angle_deg=incidence.abs(), **two)
+    return {"incidence_angle_deg": incidence.abs()} | two
 
 
 def _beam_on_aperture(rig: Rig) -> pl.Expr:
@@ -105,11 +107,14 @@ def _plane(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     total, beam, diffuse = pl.col(G), pl.col(BEAM), pl.col(DIFFUSE)
     if not rig.has("irradiance"):
         return rows.with_columns((beam + diffuse).alias(G))
+    parts = {}
     if not rig.has("irradiance_beam"):
         from_dni = pl.col("dni_w_m2") * pl.col("incidence_angle_deg").radians().cos()
-        part = total - diffuse if rig.has("irradiance_diffuse") else from_dni
-        rows = rows.with_columns(part.clip(0).alias(BEAM))
-    return rows if rig.has("irradiance_diffuse") else rows.with_columns((total - beam).alias(DIFFUSE))
+        parts[BEAM] = beam = (total - diffuse if rig.has("irradiance_diffuse") else from_dni).clip(0)
+    if not rig.has("irradiance_diffuse"):
+        parts[DIFFUSE] = total - beam
+    is_split = rig.has("irradiance_beam", "irradiance_diffuse", "dni")
+    return rows.with_columns(**parts) if parts and is_split else rows
 
 
 def light_assumptions(rig: Rig) -> list[Instrument]:
@@ -170,6 +175,8 @@ def _diffuse_share(rig: Rig) -> pl.Expr:
         return pl.lit(0.0)
     if rig.incident == "plane" and rig.has("irradiance_beam", "irradiance_diffuse"):
         part, whole = pl.col(DIFFUSE), pl.col(G)
+    elif not rig.has("dni", "dhi"):
+        return _UNKNOWN
     else:
         ghi, dhi = pl.col("ghi_w_m2"), pl.col("dhi_w_m2")
         beam = pl.col("dni_w_m2") * pl.col("sun_elevation_deg").radians().sin()

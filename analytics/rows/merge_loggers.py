@@ -8,12 +8,20 @@ import polars as pl
 
 from ...schemas.channels import CHANNELS
 from ...schemas.sources import Source
-from ..arrays import floats, series, span_means, unix_s
+from ..arrays import (
+    filtered,
+    floats,
+    is_known,
+    series,
+    span_means,
+    unix_s,
+)
 from ..rig import Rig
 from .incident_light import facet_mean_w_m2
 from .overlaps import resolve
-from .timeline import with_days, with_durations
+from .timeline import has_any, with_days, with_durations
 
+_ABSENT = {channel.column: pl.lit(None, pl.Float64).alias(channel.column) for channel in CHANNELS.values()}
 _LIGHT = {CHANNELS[name].column for name in ("irradiance", "irradiance_beam", "ghi", "dni", "facets")}
 
 
@@ -31,7 +39,7 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
     def streams(numbers: list[int], leaders: Collection[str] = ()) -> list[_Stream]:
         sources = [test.sources[number - 1] for number in numbers]
         columns = measured_columns(sources)
-        part, lost = resolve(rows.filter(pl.col("source").is_in(numbers)), columns)
+        part, lost = resolve(filtered(rows, np.isin(rows["source"].to_numpy(), numbers)), columns)
         if lost is not None:
             aside.append(lost)
         if "facets_w_m2" in part.columns:
@@ -39,8 +47,8 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
         return _streams(part, columns, [CHANNELS[name].column for name in leaders], sources[0].tolerance_s)
 
     first, *others = streams(test.leading, test.leading_channels)
-    absent = [channel.column for channel in CHANNELS.values() if channel.column not in first.rows.columns]
-    base = first.rows.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
+    present = set(first.rows.columns)
+    base = first.rows.with_columns(nulls for name, nulls in _ABSENT.items() if name not in present)
     for number in range(1, len(test.sources) + 1):
         if number not in test.leading:
             others += streams([number])
@@ -56,8 +64,8 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
             found = _aligned(base, other, columns, tolerance_s)
             base = base.with_columns(base[name].fill_null(found[name]) for name in columns)
     for number, source in enumerate(test.sources, 1):
-        applies = pl.col("source") == number if number in test.leading else pl.lit(True)
         for name, value in source.constants.items():
+            applies = pl.col("source") == number if number in test.leading else pl.lit(True)
             base = base.with_columns(pl.col(CHANNELS[name].column).fill_null(pl.when(applies).then(value)))
     return base, aside
 
@@ -75,12 +83,14 @@ def _streams(rows: pl.DataFrame, columns: list[str], leaders: list[str], toleran
     # Extra columns are only kept. Where there is a channel, they do not make a row an instant.
     channels = [name for name in columns if name != "extra"]
     leaders = [name for name in leaders if name in channels] or channels[:1]
-    leads = pl.any_horizontal(pl.col(leaders).is_not_null()) if leaders else pl.lit(True)
+    led = has_any(rows, leaders) if leaders else np.full(rows.height, True)
     apart, found = [], []
-    if (unled := rows.filter(~leads & pl.col("time").is_not_null())).height:
-        led, day = rows.select(leads).to_series().to_numpy(), rows["day"].rank("dense").fill_null(0).to_numpy()
-        for name in (name for name in columns if unled[name].count()):
-            has = rows[name].is_not_null().to_numpy()
+    unled = ~led & is_known(rows["time"])
+    unled_rows = rows[columns].filter(unled) if unled.any() else rows[columns].clear()
+    if also_unled := [name for name in columns if unled_rows[name].null_count() < unled_rows.height]:
+        day = rows["day"].rank("dense").fill_null(0).to_numpy()
+        for name in also_unled:
+            has = is_known(rows[name])
             both, own, leading = (np.bincount(day, it) for it in (has & led, has, led))
             if (is_apart := has & (2 * both < np.minimum(own, leading))[day]).any():
                 apart.append(pl.Series(name, is_apart))
@@ -89,10 +99,8 @@ def _streams(rows: pl.DataFrame, columns: list[str], leaders: list[str], toleran
     if apart:
         values = pl.sum_horizontal(pl.col(columns).is_not_null())
         rows = rows.filter((values == 0) | (values > pl.DataFrame(apart).sum_horizontal()))
-    return [
-        _Stream(with_durations(rows, channels or columns).drop("extra", strict=False), channels, tolerance_s),
-        *found,
-    ]
+    main = with_durations(rows, channels or columns)
+    return [_Stream(main.drop("extra") if "extra" in main else main, channels, tolerance_s), *found]
 
 
 def _aligned(base: pl.DataFrame, other: pl.DataFrame, columns: list[str], tolerance_s: float | None) -> pl.DataFrame:
@@ -105,7 +113,10 @@ def _aligned(base: pl.DataFrame, other: pl.DataFrame, columns: list[str], tolera
     if other.is_empty():
         return other.select(columns).clear(base.height)
     mine, theirs = (unix_s(rows["middle"]) for rows in (base, other))
-    right = np.minimum(np.searchsorted(theirs, mine), len(theirs) - 1)
+    # The strategy "nearest" would give a tie to the later reading, and would not tell on which side the other lies.
+    readings = other.select("middle").with_row_index("reading")
+    following = base.select("middle").join_asof(readings, on="middle", strategy="forward", check_sortedness=False)
+    right = following["reading"].fill_null(other.height - 1).to_numpy().astype(np.intp)
     left = np.maximum(right - 1, 0)
     nearest = np.where(mine - theirs[left] <= np.abs(theirs[right] - mine), left, right)
     step, my_step = floats(other["step_s"])[nearest], floats(base["step_s"])

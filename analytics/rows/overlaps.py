@@ -1,8 +1,10 @@
 """Rows that several files hold count once, by a rule that does not depend on the order of arrival."""
 
+import numpy as np
 import polars as pl
 
 from ...schemas.channels import CHANNELS
+from ..arrays import unix_us
 
 _NAMES = {channel.column: name for name, channel in CHANNELS.items()} | {"extra": "extra columns"}
 
@@ -14,7 +16,7 @@ def resolve(rows: pl.DataFrame, measured: list[str]) -> tuple[pl.DataFrame, pl.D
     (`rank`); then the later line. Points without a time are the same only where all their values are.
     """
     middle = rows["middle"]
-    if middle.null_count() == 0 and (middle.cast(pl.Int64).diff().min() or 0) > 0:  # pyright: ignore
+    if middle.null_count() == 0 and rows.height > 1 and np.diff(unix_us(middle)).min() > 0:
         return rows, None
     timeless = pl.col("time").is_null()
     rows = rows.sort("rank", "source", "line").with_columns(values=pl.sum_horizontal(pl.col(measured).is_not_null()))

@@ -1,12 +1,14 @@
 """From readings to the `performance` table: one row an instant, with gain, efficiency and Teq."""
 
+from functools import cache
+
 import numpy as np
 import polars as pl
 
 from ...data.fluids import ATMOSPHERE_PA
 from ...schemas.channels import DARK_W_M2
 from ...schemas.fluids import Fluid
-from ..arrays import floats
+from ..arrays import floats, series
 from ..physics.air import standard_pressure_pa
 from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY, properties
 from ..physics.sky import KELVIN
@@ -23,6 +25,7 @@ def useful_gain(mass_flow_kg_s: pl.Expr, cp_j_kg_k: pl.Expr, rise_k: pl.Expr) ->
     return mass_flow_kg_s * cp_j_kg_k * rise_k
 
 
+@cache
 def ratios(area_m2: float | None) -> dict[str, pl.Expr]:
     """η = Qu/(A·G), Teq = (T_in − T_amb)/G and (T_mean − T_amb)/G. NULL in the dark."""
     light = pl.when(pl.col(G) >= DARK_W_M2).then(G)
@@ -36,32 +39,43 @@ def ratios(area_m2: float | None) -> dict[str, pl.Expr]:
     }
 
 
+@cache
+def _temperatures() -> dict[str, pl.Expr]:
+    """Complete the inlet, the outlet and the temperature rise from any two of them, and add their mean."""
+    inlet, outlet, rise = pl.col("t_in_c"), pl.col("t_out_c"), pl.col("delta_t_k")
+    whole = {
+        "t_in_c": inlet.fill_null(outlet - rise),
+        "t_out_c": outlet.fill_null(inlet + rise),
+        "delta_t_k": rise.fill_null(outlet - inlet),
+    }
+    return whole | {"t_mean_c": whole["t_in_c"] + whole["delta_t_k"] / 2}
+
+
 def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """Add every derived quantity to merged rows. A missing input blanks only what depends on it."""
-    test, inlet, outlet, rise = rig.campaign.test, pl.col("t_in_c"), pl.col("t_out_c"), pl.col("delta_t_k")
+    test = rig.campaign.test
     rows = rows.with_columns(
-        delta_t_k=rise.fill_null(outlet - inlet),
-        t_out_c=outlet.fill_null(inlet + rise),
-        t_in_c=inlet.fill_null(outlet - rise),
+        **_temperatures(),
         volume_flow_m3_s=pl.col("volume_flow_m3_s").fill_null(pl.col("air_speed_m_s") * (test.duct_area_m2 or 0)),
+        reported_efficiency=pl.col("reported_efficiency_pct") / 100,
         excluded=_exclusion(rows["time"], rig),
         spanned_s="duration_s",  # A tank's rows at the ends of a stretch stand for less than the time that they span.
-    ).with_columns(t_mean_c=inlet + rise / 2)
+    )
     if test.heats_tank:
-        rows = rows.with_columns(t_in_c=inlet.fill_null(pl.col("t_tank_c")), t_mean_c="t_tank_c")
+        rows = rows.with_columns(t_in_c=pl.coalesce("t_in_c", "t_tank_c"), t_mean_c="t_tank_c")
     meter = "t_in_c" if test.flow_meter == "inlet" else "t_out_c"
-    rows = rows.with_columns(_circuit(rows, rig, test.fluid, "", rows[meter], rows["t_mean_c"]))
+    rows = rows.with_columns(*_circuit(rows, rig, test.fluid, "", rows[meter], rows["t_mean_c"]))
     rate = pl.lit(None, pl.Float64)
     if rig.has("t_out_secondary"):
         cold, warm = rows["t_in_secondary_c"], rows["t_out_secondary_c"]
-        second = _circuit(rows, rig, test.secondary_fluid, "_secondary", cold, (cold + warm) / 2)
-        rate = pl.lit(second["mass_flow_kg_s"] * second[HEAT_CAPACITY])
+        flow, _, capacity, _ = _circuit(rows, rig, test.secondary_fluid, "_secondary", cold, (cold + warm) / 2)
+        rate = pl.lit(flow * capacity)
     counts = pl.col("excluded").is_null()
     if test.heats_tank:
         rows, gain = with_tank_gain(rows, rig), pl.col("useful_gain_w")
     else:
-        gain = useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), rise)
-    rows = with_light(rows, rig).with_columns(reported_efficiency=pl.col("reported_efficiency_pct") / 100)
+        gain = useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), pl.col("delta_t_k"))
+    rows = with_light(rows, rig)
     if test.takes_reported:
         gain = pl.col("reported_gain_w").fill_null(pl.col("reported_efficiency") * pl.col("incident_power_w"))
     rows = rows.with_columns(
@@ -71,7 +85,8 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         secondary_rate_w_k=rate,
         incident_power_w=pl.when(counts).then("incident_power_w"),
     )
-    return rows.with_columns(**ratios(rig.area_m2)).with_columns(**row_uncertainties(rig), **exergy(test.heats_tank))
+    rows = rows.with_columns(**ratios(rig.area_m2), exergy_gain_w=exergy_gain(test.heats_tank))
+    return rows.with_columns(*row_uncertainties(rows, rig), exergy_efficiency=exergy_efficiency())
 
 
 def petela_factor(ambient_k: pl.Expr) -> pl.Expr:
@@ -80,31 +95,40 @@ def petela_factor(ambient_k: pl.Expr) -> pl.Expr:
     return 1 - ratio * (4 - ratio * ratio * ratio) / 3
 
 
-def exergy(on_tank: bool) -> dict[str, pl.Expr]:
+@cache
+def exergy_gain(on_tank: bool) -> pl.Expr:
     """ṁ·cp·(Tout − Tin − Ta·ln(Tout/Tin)), which is the gain times 1 − Ta/T at the logarithmic mean T."""
     ambient, inlet, rise = pl.col("t_amb_c") + KELVIN, pl.col("t_in_c") + KELVIN, pl.col("delta_t_k")
     mean = pl.when(rise.abs() > 1e-6).then(rise / (rise / inlet).log1p()).otherwise(inlet + rise / 2)
-    gain = pl.col("useful_gain_w") * (1 - ambient / (pl.col("t_mean_c") + KELVIN if on_tank else mean))
-    sunlight = pl.when(pl.col(G) >= DARK_W_M2).then(pl.col("incident_power_w") * petela_factor(ambient))
-    return {"exergy_gain_w": gain, "exergy_efficiency": gain / sunlight}
+    return pl.col("useful_gain_w") * (1 - ambient / (pl.col("t_mean_c") + KELVIN if on_tank else mean))
+
+
+@cache
+def exergy_efficiency() -> pl.Expr:
+    """Return the exergy gain over the exergy of the incident power. It is NULL in the dark."""
+    incident_exergy_w = pl.col("incident_power_w") * petela_factor(pl.col("t_amb_c") + KELVIN)
+    return pl.col("exergy_gain_w") / pl.when(pl.col(G) >= DARK_W_M2).then(incident_exergy_w)
 
 
 def _circuit(
     rows: pl.DataFrame, rig: Rig, fluid: Fluid, suffix: str, at_meter: pl.Series, mean: pl.Series
-) -> pl.DataFrame:
-    """Density at the flow meter, heat capacity at the mean temperature, and the mass flow."""
-    known, mass = properties(fluid), rows[f"mass_flow{suffix}_kg_s"]
-    density = known.at(DENSITY, at_meter)
-    if known.ideal_gas:
+) -> list[pl.Series]:
+    """Return the mass flow, the density at the flow meter, the heat capacity at the mean, and `fluid_out_of_range`."""
+    fluid_properties, mass = properties(fluid), floats(rows[f"mass_flow{suffix}_kg_s"])
+    density = fluid_properties.at(DENSITY, at_meter)
+    if fluid_properties.ideal_gas:
         pressure = rows["pressure_pa"] if rig.has("pressure") else standard_pressure_pa(rig.campaign.site.elevation_m)
         density = density * pressure / ATMOSPHERE_PA
-    return pl.select(
+    by_volume = np.isnan(mass)
+    if by_volume.any():
+        mass = np.where(by_volume, floats(rows[f"volume_flow{suffix}_m3_s"]) * floats(density), mass)
+    density_beyond = pl.Series(by_volume) & fluid_properties.beyond(DENSITY, at_meter)
+    return [
+        series("mass_flow_kg_s", mass),
         density,
-        known.at(HEAT_CAPACITY, mean),
-        mass_flow_kg_s=mass.fill_null(rows[f"volume_flow{suffix}_m3_s"] * density),
-        fluid_out_of_range=known.beyond(HEAT_CAPACITY, pl.lit(mean))
-        | (pl.lit(mass).is_null() & known.beyond(DENSITY, pl.lit(at_meter))),
-    )
+        fluid_properties.at(HEAT_CAPACITY, mean),
+        (fluid_properties.beyond(HEAT_CAPACITY, mean) | density_beyond).alias("fluid_out_of_range"),
+    ]
 
 
 def _exclusion(times: pl.Series, rig: Rig) -> pl.Expr | pl.Series:

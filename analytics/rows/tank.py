@@ -8,7 +8,7 @@ from ..array_types import Floats
 from ..arrays import floats, rates, series, steps_s
 from ..physics.fluid_properties import HEAT_CAPACITY
 from ..rig import Rig
-from .usable_rows import in_stretches
+from .timeline import in_stretches
 
 # No sun brings more, and no tank loses more, for each m² of collector. Judged over five minutes, and beyond 1 K.
 _MOST_GAIN_W_M2, _MOST_LOSS_W_M2 = 1400, 800
@@ -17,21 +17,21 @@ _OVER_S, _SLACK_K = 300, 1
 
 def with_tank_gain(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """A stretch's first and last rows stand for half a step, so that its energy is exactly m·cp times its rise."""
-    rows = rows.with_row_index("row")
+    rows = rows.with_row_index("tank_row")
     read = _stretches(rows)
-    jumped = read["row"].filter(_jumps(read, rig))
+    jumped = read["tank_row"].filter(_jumps(read, rig))
     rows = rows.with_columns(
-        excluded=pl.when(pl.col("row").is_in(jumped.implode())).then(pl.lit(JUMPED)).otherwise("excluded")
+        excluded=pl.when(pl.col("tank_row").is_in(jumped.implode())).then(pl.lit(JUMPED)).otherwise("excluded")
     )
     read = _stretches(rows)
-    step_s, at = steps_s(read), read["row"].to_numpy()
+    step_s, at = steps_s(read), read["tank_row"].to_numpy()
     before = np.where(np.isfinite(step_s), step_s, 0)
     gain, seconds = np.full(rows.height, np.nan), floats(rows["duration_s"]).copy()
     if read.height:
         gain[at] = _capacity_j_k(read, rig) * rates(floats(read["t_tank_c"]), step_s)
         seconds[at] = (before + np.append(before[1:], 0)) / 2
     seconds = np.where(np.isnan(gain), floats(rows["duration_s"]), seconds)
-    return rows.drop("row").with_columns(series("useful_gain_w", gain), series("duration_s", seconds))
+    return rows.drop("tank_row").with_columns(series("useful_gain_w", gain), series("duration_s", seconds))
 
 
 def _stretches(rows: pl.DataFrame) -> pl.DataFrame:

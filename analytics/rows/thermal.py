@@ -14,8 +14,8 @@ from .timeline import local_time
 THERMAL_CHANNELS = ("t_plate", "t_cover", "t_tank", "t_sky", *(f"t_{side}" for side in SIDES))
 
 
-def thermal_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
-    """The `thermal` table, for rigs that measure or describe enough to have one."""
+def thermal_rows(rows: pl.DataFrame, identifiers: list[str], rig: Rig) -> pl.DataFrame | None:
+    """The `thermal` table, for rigs that measure or describe enough to have one. It keeps the `identifiers`."""
     built = rig.campaign.collector.construction
     if not rig.has(*THERMAL_CHANNELS, "t_out_secondary") and not (built.tau_alpha and built.heat_removal_factor):
         return None
@@ -35,11 +35,16 @@ def thermal_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     # The temperatures give a coefficient for each m² of surface. Both columns are for the reference area.
     to_reference = rig.areas_m2.get("absorber", rig.area_m2 or 1) / (rig.area_m2 or 1)
     direct = loss_from_temperatures(plate, cover, sky, air, floats(rows["wind_m_s"]), built) * to_reference
-    return rows.with_columns(
+    return rows.select(
+        *identifiers,
+        *(f"{channel}_c" for channel in THERMAL_CHANNELS if channel != "t_sky"),
+        "efficiency",
+        "system_gain_w",
+        "system_efficiency",
         series("t_sky_c", sky),
         series("loss_from_temperatures_w_m2_k", direct),
         series("loss_from_balance_w_m2_k", balance),
         series("tank_loss_ratio", tank_loss_ratio(plate, cover, sky)),
-        local_hour=local_time(pl.col("middle"), rig.campaign.zone).dt.hour(),
-        sky_estimated=not rig.has("t_sky"),
+        local_hour=local_time(pl.col("middle"), rig.campaign.zone).dt.hour().cast(pl.Int32),
+        sky_estimated=pl.lit(not rig.has("t_sky")),
     )

@@ -9,24 +9,24 @@ from ..array_types import Floats
 from ..arrays import floats
 from ..rig import Rig
 from .incident_light import G
-from .usable_rows import usable_rows
+from .period_means import is_usable
+from .timeline import stretches
 
 _BEFORE_S, _LONGEST_S = 300, 3600
-_NEEDED = [
-    *("day", "time", "middle", "repeat", "file", "line", "duration_s", "step_s", "after_gap"),
-    *(G, "shaded", "useful_gain_w", "t_amb_c", "t_in_c", "delta_t_k", "mass_flow_kg_s"),
-]
 
 
 def time_constants(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     """One row for each clean step: the time in which T_out − T_in makes 63.2 % of its change."""
-    if "light_step_s" in rows.columns and not rig.has("shaded"):  # A slower logger makes a step of every change.
-        rows = rows.filter((pl.col("light_step_s") <= 1.5 * pl.col("step_s")).fill_null(True))
-    rows = usable_rows(rows.select(_NEEDED), rig)
+    usable = is_usable(rows, rig)
+    if "light_step_s" in rows and not rig.has("shaded"):  # A slower logger makes a step of every change.
+        usable &= ~(floats(rows["light_step_s"]) > 1.5 * floats(rows["step_s"]))
+    shaded, light, rise, flow, inlet = (
+        floats(rows[name])[usable] for name in ("shaded", G, "delta_t_k", "mass_flow_kg_s", "t_in_c")
+    )
     # A cover may leave the pyranometer in the sun. Then only the `shaded` channel shows it.
-    light = np.where(floats(rows["shaded"]) > 0, 0, floats(rows[G]))
-    second, rise, flow, inlet = (floats(rows[name]) for name in ("second", "delta_t_k", "mass_flow_kg_s", "t_in_c"))
-    run = np.cumsum(rows["after_gap"].to_numpy())
+    light = np.where(shaded > 0, 0, light)
+    second, after_gap = stretches(rows, usable)
+    run = np.cumsum(after_gap)
     high, low = np.maximum(light[1:], light[:-1]), np.minimum(light[1:], light[:-1])
     found = []
     for at in np.flatnonzero((high >= 300) & (low <= 0.3 * high) & (flow[1:] > rig.stopped_kg_s)) + 1:
@@ -46,8 +46,10 @@ def time_constants(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
             found.append((at, kind, float(flow[at:stop].mean()), tau, step / math.sqrt(12)))
     if not found:
         return None
-    steps = pl.DataFrame(found, ["at", "step", "mass_flow_kg_s", "time_constant_s", "time_constant_u"], orient="row")
-    return rows.select("day", "time", "file", "line").gather(steps["at"]).hstack(steps.drop("at"))
+    places, *columns = zip(*found, strict=True)
+    names = ("step", "mass_flow_kg_s", "time_constant_s", "time_constant_u")
+    steps = [pl.Series(name, values) for name, values in zip(names, columns, strict=True)]
+    return rows[["day", "time", "file", "line"]][np.flatnonzero(usable)[list(places)]].hstack(steps)
 
 
 def _response(second: Floats, rise: Floats, earlier: Floats, step_s: float) -> float | None:

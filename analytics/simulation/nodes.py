@@ -8,7 +8,7 @@ S and the loss are those of the quasi-dynamic model. Each step is solved exactly
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs  # pyright: ignore[reportAttributeAccessIssue]
+import scipy
 
 from ..array_types import Floats
 from ..curves.models import Points, absorbed_w_m2, loss_slope_w_m2_k, lost_w_m2
@@ -37,7 +37,7 @@ def relaxed(target: Floats, lags: Floats, start: Floats | None = None) -> Floats
     # x[k] = kept[k]·x[k−1] + pushed[k] is a triangular system with one band, which LAPACK runs through.
     bands = np.ones((2, len(target)), order="F")
     bands[1, :-1] = -kept[1:]
-    return dtbtrs(bands, pushed, uplo="L", diag="U")[0]
+    return scipy.linalg.lapack.dtbtrs(bands, pushed, uplo="L", diag="U")[0]  # pyright: ignore
 
 
 def _absorbed(values: Values, inputs: Inputs) -> Floats:

@@ -13,7 +13,13 @@ from ...schemas.diagnostics import Diagnostic, info
 from ...schemas.methods import COARSE_STEP_S
 from ...schemas.priors import Prior
 from ..array_types import Floats
-from ..arrays import floats, rates, run_starts, unix_s
+from ..arrays import (
+    Columns,
+    floats,
+    rates,
+    run_starts,
+    unix_s,
+)
 from ..curves.model_fit import instrument_errors, moved_points
 from ..curves.models import Points, absorbed_w_m2, excess_k, gain_w_m2, lost_w_m2
 from ..curves.stored_curves import REFERENCE_W_M2
@@ -43,7 +49,7 @@ class OutletFit:
 
     priors: dict[str, Prior]
     track: Track
-    points: Points
+    points: Columns
     days: list[slice]
     held: dict[str, Diagnostic]  # Parameters that stay at their priors, and why.
 
@@ -75,13 +81,12 @@ class OutletFit:
         return bool(slopes @ self.solution.covariance @ slopes <= 0.1 * slopes @ slopes)
 
 
-def fit_outlet(priors: dict[str, Prior], track: Track, periods: pl.DataFrame, points: Points) -> OutletFit:
+def fit_outlet(priors: dict[str, Prior], track: Track, periods: pl.DataFrame, points: Columns) -> OutletFit:
     days = [slice(*ends) for ends in pairwise([*run_starts(periods["day"]).tolist(), periods.height])]
     # The fit's own inputs stand in for the period's, as they have no blanks.
-    points = points | {name: track.means(track.inputs.columns[name]) for name in (BEAM, "beam_slant_w_m2")}
-    points |= {
-        name: track.means(it) for name, it in track.inputs.columns.items() if np.isnan(points.get(name, 0)).any()
-    }
+    columns = track.inputs.columns
+    blank = [name for name in columns if name in periods and periods[name].has_nulls()]
+    points = points.replacing({name: track.means(columns[name]) for name in (BEAM, "beam_slant_w_m2", *blank)})
     points["second"] = unix_s(periods["start_time"])
     found = OutletFit(priors, track, points, days, {})
     if track.on_tank or _inlet_follows_gain(found):

@@ -10,8 +10,8 @@ from ..array_types import Floats, Indices
 from ..arrays import floats, rates, run_spans, series, span_means, steps_s
 from ..rig import Rig
 from ..rows.incident_light import BEAM, DIFFUSE, TWO_ANGLES, G, beam_slant
-from ..rows.timeline import GAP_FACTOR
-from ..rows.usable_rows import HARMLESS_GAP_S, needed_columns
+from ..rows.period_means import needed_columns
+from ..rows.timeline import GAP_FACTOR, HARMLESS_GAP_S
 from ..statistics.error_propagation import Values
 from .nodes import Inputs
 

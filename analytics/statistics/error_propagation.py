@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy  # It loads a submodule on first use. `special` takes 0.23 s, which a run without a fit is spared.
 
 from ..array_types import Floats
 
@@ -66,13 +66,13 @@ class Estimate:
         if u is None:
             return Interval(value)
         doubt = sum(it.covariance[at, at] ** 2 / it.dof for it in self.scatters.values())
-        half = u * float(stdtrit(min((u**2) ** 2 / doubt, EXACT_DOF) if doubt else EXACT_DOF, 0.975))
+        half = u * float(scipy.special.stdtrit(min((u**2) ** 2 / doubt, EXACT_DOF) if doubt else EXACT_DOF, 0.975))
         return Interval(value, u, value - half, value + half)
 
     def map(self, function: Callable[[Values], Values]) -> "Estimate":
         """Other values computed from these, with errors propagated to first order."""
         result, columns = function(self.values), []
-        for (name, value), variance in zip(self.values.items(), np.diag(self.covariance), strict=True):
+        for (name, value), variance in zip(self.values.items(), self.covariance.diagonal().tolist(), strict=True):
             if not variance:
                 columns.append([0.0] * len(result))
                 continue

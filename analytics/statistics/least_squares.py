@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lstsq
-from scipy.special import stdtrit
+import scipy
 
 from ..array_types import Floats
 
@@ -26,7 +25,7 @@ class Regression:
 
 def solve(design: Floats, observed: Floats) -> Floats:
     scale = _scale(design)
-    return lstsq(design / scale, observed, lapack_driver="gelsy", check_finite=False)[0] / scale  # pyright: ignore
+    return scipy.linalg.lstsq(design / scale, observed, lapack_driver="gelsy", check_finite=False)[0] / scale  # pyright: ignore
 
 
 def _scale(design: Floats) -> Floats:
@@ -85,15 +84,13 @@ def _lingering(
     steps = intervals / np.median(intervals)
     correlations = _CORRELATIONS[_CORRELATIONS ** (steps.sum() / _FEWEST_SPELLS) <= 1 / math.e]
     links = correlations[:, None] ** steps
-    both, likelihoods, variances = np.column_stack([design, residuals]), [], []
-    for link in links:
-        white = np.vstack([both[:1], (both[1:] - link[:, None] * both[:-1]) / np.sqrt(1 - link**2)[:, None]])
-        diagonal = np.diag(np.linalg.qr(white, "r")) ** 2
-        variances.append(diagonal[-1] / dof)
-        likelihoods.append(
-            -(np.log(1 - link**2).sum() + np.log(diagonal[:-1]).sum() + dof * math.log(diagonal[-1])) / 2
-        )
-    evidence = np.array(likelihoods) - likelihoods[0]
+    both, innovations = np.column_stack([design, residuals]), 1 - links**2
+    white = np.empty((len(links), *both.shape))
+    white[:, 0], white[:, 1:] = both[0], (both[1:] - links[:, :, None] * both[:-1]) / np.sqrt(innovations)[:, :, None]
+    diagonals = np.diagonal(np.linalg.qr(white, "r"), axis1=1, axis2=2) ** 2
+    variances, log_residuals = diagonals[:, -1] / dof, np.array([math.log(square) for square in diagonals[:, -1]])
+    likelihoods = -(np.log(innovations).sum(axis=1) + np.log(diagonals[:, :-1]).sum(axis=1) + dof * log_residuals) / 2
+    evidence = likelihoods - likelihoods[0]
     if evidence.max() < 0.5:  # Independent scatter explains the residuals as well.
         return None
     carried = np.zeros((len(links), design.shape[1]))
@@ -101,7 +98,7 @@ def _lingering(
     for at in range(1, len(design)):
         crossed[at] = carried = links[:, at - 1, None] * (carried + influence[at - 1])
     lagged = np.einsum("ni,nrj->rij", influence, crossed)
-    covariances = (influence.T @ influence + lagged + lagged.transpose(0, 2, 1)) * np.array(variances)[:, None, None]
+    covariances = (influence.T @ influence + lagged + lagged.transpose(0, 2, 1)) * variances[:, None, None]
     weights = np.exp(evidence - evidence.max())
     weights /= weights.sum()
     # Average the logarithm of the size; its spread costs degrees of freedom (Satterthwaite).
@@ -119,4 +116,4 @@ def outliers(fit: Regression) -> np.ndarray:
     if dof < 2 or total < 1e-20 * count:
         return np.zeros(count, bool)
     own = fit.residuals**2 / np.maximum(1 - fit.leverages, 1e-12)
-    return own * dof > stdtrit(dof, 1 - 0.025 / count) ** 2 * (total - own)
+    return own * dof > scipy.special.stdtrit(dof, 1 - 0.025 / count) ** 2 * (total - own)

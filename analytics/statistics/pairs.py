@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from ..array_types import Floats
 from .error_propagation import EXACT_DOF, Estimate
@@ -23,7 +23,7 @@ class Gaps(NamedTuple):
         with np.errstate(divide="ignore", invalid="ignore"):
             dof = np.fmin(self.variance**2 / self.doubt, EXACT_DOF)
         u = np.sqrt(self.variance)
-        return u, u * stdtrit(dof, 0.975)
+        return u, u * scipy.special.stdtrit(dof, 0.975)
 
 
 class _Side:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..array_types import Floats
 
-_HALVINGS = 44  # Bisection: importing scipy.optimize would take longer than all the rest of `compare`.
+# Bisection, because importing scipy.optimize was measured at 0.14 s, and `compare` must answer within 1.1 s.
+_HALVINGS = 44
 
 
 def root(function: Callable[[float], float], low: float, high: float) -> float | None:
