@@ -147,7 +147,7 @@ def span_means(values: Floats, weights: Floats, starts: Indices, stops: Indices)
 
 
 def ratio(numerator: Floats, divisor: Floats) -> Floats:
-    """Divide, with NaN wherever the divisor is not positive."""
+    """Return the quotient, with NaN wherever the divisor is not positive."""
     return numerator / np.where(divisor > 0, divisor, np.nan)
 
 

@@ -37,7 +37,7 @@ _READING_COLUMNS = {
     *("extra", "shift_s", "span_s", "repeat", "rank", "on_disk"),
 }
 _INTERMEDIATE_COLUMNS = {
-    *("middle", "step_s", "spanned_s", "after_gap", "light_read_s", "light_step_s", "diffuse_share"),
+    *("middle", "step_s", "spanned_s", "after_gap", "irradiance_read_s", "irradiance_step_s", "diffuse_share"),
     *("secondary_rate_w_k", "system_gain_w", "system_efficiency", *SKY_SHIFTS),
 }
 
@@ -103,7 +103,7 @@ def _storable(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _is_a_log(rows: pl.DataFrame) -> bool:
-    """Whether finished points follow each other closely enough to add up to days."""
+    """Tell whether finished points follow each other closely enough to add up to days."""
     return not rows["time"].has_nulls() and rows["duration_s"].count() >= 0.8 * rows.height
 
 
@@ -128,14 +128,14 @@ def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rows: pl.DataFrame, ri
 
 
 def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
-    """The tables that rest on all of a campaign's days."""
+    """Fit a campaign, and return the tables that rest on all of its days."""
     rates = find_flow_rates(stored.periods, rig)
-    found: list[Record | Unworded[Record]] = [_campaign_record(rig)]
+    records: list[Record | Unworded[Record]] = [_campaign_record(rig)]
     residuals = []
-    for rate in (it for it in rates if it.mass_flow_kg_s):
+    for rate in (rate for rate in rates if rate.mass_flow_kg_s):
         record = flow_rate_record(rate, rig)
         needs = method_of(rig).missing_points(rate, record.flow, rig) if rig.campaign.test.method else []
-        found.append(Unworded(record, needs=needs))
+        records.append(Unworded(record, needs=needs))
     for fit in fit_all(stored.periods, rates, stored.rows, rig):
         if isinstance(fit, Unfitted):
             unfitted = UnfittedRecord(
@@ -145,14 +145,14 @@ def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
                 points=fit.points,
                 reason="",
             )
-            found.append(Unworded(unfitted, reason=fit.reason))
+            records.append(Unworded(unfitted, reason=fit.reason))
         else:
-            found += fit_records(fit, rig)
+            records += fit_records(fit, rig)
             residuals.append(residual_rows(fit))
-    found += time_constant_records(stored.cover_steps, rates, rig)
+    records += time_constant_records(stored.cover_steps, rates, rig)
     if stored.reported.height:
-        found += agreements(stored.reported, rig)
-    found += [
+        records += agreements(stored.reported, rig)
+    records += [
         ExtraColumnRecord(
             campaign=rig.campaign.name, source=number, position=position, name=name, unit=given.unit or None
         )
@@ -160,8 +160,8 @@ def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
         for position, (name, given) in enumerate(source.extra.items(), 1)
     ]
     if summary := summary_of(stored.days, stored.day_budget, [stored.periods, stored.lone_rows], rig):
-        found.append(summary)
-    return FitTables(found, _storable(pl.concat(residuals)) if residuals else pl.DataFrame())
+        records.append(summary)
+    return FitTables(records, _storable(pl.concat(residuals)) if residuals else pl.DataFrame())
 
 
 def _campaign_record(rig: Rig) -> CampaignRecord:

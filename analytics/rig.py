@@ -35,8 +35,8 @@ class Rig:
         return self.campaign.collector.concentrates
 
     @property
-    def tables(self) -> tuple[str, ...]:
-        """Those of the modifier that are fitted where the data reach, the chief one first."""
+    def modifier_tables(self) -> tuple[str, ...]:
+        """Return the modifier's tables that are fitted where the data reach, the chief one first."""
         collector, wanted = self.campaign.collector, self.campaign.test.modifier
         if wanted == "b0" or not collector.flat or self.campaign.tracking == "two_axis":
             return ()
@@ -53,7 +53,7 @@ class Rig:
     @property
     def has_two_angles(self) -> bool:
         rating = self.campaign.collector.rating
-        return "kl" in self.tables or bool(rating and (rating.iam_transversal or rating.iam_longitudinal))
+        return "kl" in self.modifier_tables or bool(rating and (rating.iam_transversal or rating.iam_longitudinal))
 
     @property
     def area_m2(self) -> float | None:
@@ -65,12 +65,12 @@ class Rig:
 
     @property
     def power_follows_area(self) -> bool:
-        """Whether incident power is an irradiance times the reference area, and not the shape's own."""
+        """Tell whether incident power is an irradiance times the reference area, and not the shape's own."""
         return self.incident in ("plane", None) or self.campaign.collector.flat
 
     @property
-    def splits_light(self) -> bool:
-        """Whether beam and diffuse light on the collector are known apart."""
+    def splits_irradiance(self) -> bool:
+        """Tell whether beam and diffuse light on the collector are known apart."""
         from_dni = self.has("dni") and (self.has("incidence_angle") or self.aperture is not None)
         return self.incident == "modelled" or (
             self.incident == "plane" and (from_dni or self.has("irradiance_beam", "irradiance_diffuse"))
@@ -78,26 +78,29 @@ class Rig:
 
     @property
     def absorber_share(self) -> float:
-        """The innermost declared area over the reference area."""
+        """Return the innermost declared area over the reference area."""
         areas = declared_areas(self.campaign.collector)
         inner_m2 = (self.concentrates and areas.get("aperture")) or next(reversed(areas.values()), None)
         return inner_m2 / self.area_m2 if inner_m2 and self.area_m2 else 1
 
     @cached_property
     def priors(self) -> dict[str, Prior]:
-        """On the reference area. The usual ones are for the absorber's, so that naming another changes no result."""
+        """Return the priors on the reference area.
+
+        The usual ones are for the absorber's, so that naming another changes no result.
+        """
         scaled = (*PER_AREA, "eta0", "a6") if self.power_follows_area else PER_AREA
-        found = usual_priors(self.campaign.collector)
-        found |= {name: it.times(self.absorber_share) for name, it in found.items() if name in scaled}
-        return found | {name.replace("eta0b", "eta0"): it for name, it in self.campaign.test.priors.items()}
+        priors = usual_priors(self.campaign.collector)
+        priors |= {name: prior.times(self.absorber_share) for name, prior in priors.items() if name in scaled}
+        return priors | {name.replace("eta0b", "eta0"): prior for name, prior in self.campaign.test.priors.items()}
 
     @property
     def beam_channels(self) -> tuple[str, ...]:
-        return next((it for it in BEAM_FROM if all(map(self.has, it))), ())
+        return next((channels for channels in BEAM_FROM if all(map(self.has, channels))), ())
 
     @property
     def peak_channel(self) -> str:
-        """The thermometer whose highest reading counts as the outlet's peak."""
+        """Return the thermometer whose highest reading counts as the outlet's peak."""
         return "t_tank" if self.campaign.test.heats_tank and not self.has("t_out") else "t_out"
 
     def has(self, *channels: str) -> bool:
@@ -109,7 +112,7 @@ def facing_equator(site: Site) -> float:
 
 
 def declared_areas(collector: Collector) -> dict[str, float]:
-    """Gross, aperture and absorber area where known, in that order. A shape's surface is its absorber."""
+    """Return the gross, aperture and absorber area where known, in that order. A shape's surface is its absorber."""
     areas = {
         "gross": collector.gross_area_m2,
         "aperture": collector.aperture_area_m2,
@@ -123,7 +126,10 @@ def aperture_of(collector: Collector, tilt_deg: float, azimuth_deg: float, track
 
 
 def rig_of(campaign: Campaign) -> Rig:
-    """Raises SunrigError where the settings ask for what the collector's description cannot give."""
+    """Derive a campaign's rig.
+
+    Raise SunrigError where the settings ask for more than the collector's description gives.
+    """
     test, collector, site = campaign.test, campaign.collector, campaign.site
     azimuth = facing_equator(site) if test.azimuth_deg is None else test.azimuth_deg
     areas = declared_areas(collector)
@@ -149,7 +155,7 @@ def rig_of(campaign: Campaign) -> Rig:
 def _incident(campaign: Campaign) -> str | None:
     channels, stated = campaign.test.channels, campaign.test.incident
     if campaign.collector.concentrates:
-        return "beam" if any(set(it) <= channels for it in BEAM_FROM) else None
+        return "beam" if any(set(needed) <= channels for needed in BEAM_FROM) else None
     if stated:
         return "plane" if stated == "absorber_mean" and campaign.collector.flat else stated
     if "facets" in channels:

@@ -15,7 +15,7 @@ _ENERGIES = ("useful_kwh", "paired_useful_kwh", "paired_incident_kwh")
 
 
 def summary_of(days: pl.DataFrame, budget: pl.DataFrame, points: list[pl.DataFrame], rig: Rig) -> SummaryRecord | None:
-    """From `test_days` and `day_budget`; or, where the rows are no log, from `points` in the columns of `periods`."""
+    """Summarise a campaign from `test_days` and `day_budget`, or from `points` where its rows are no log."""
     days = filtered(days, is_known(days["useful_energy_kwh"]))
     if days.is_empty():
         return _of_points(pl.concat(points, how="diagonal_relaxed"), rig)
@@ -29,14 +29,16 @@ def summary_of(days: pl.DataFrame, budget: pl.DataFrame, points: list[pl.DataFra
     covered_h = float(floats(days["covered_h"]).sum())
     if energies["paired_incident_kwh"][0] * 1000 < DARK_W_M2 * (rig.area_m2 or 0) * covered_h / 10:
         energies["paired_incident_kwh"] *= 0  # A pyranometer's offset in a test with no sun.
-    found = _summary(energies, moved, days, floats(days["excess_k"]), floats(days["paired_incident_kwh"]), rig)
-    found.days, found.covered_h = days.height, covered_h
-    found.useful_energy_kwh = _known(energies["useful_kwh"])
-    found.useful_energy_u = _known(root_sum_square([np.zeros(1), *(it["useful_kwh"] for it in moved.values())]))
-    found.incident_energy_kwh = _known(energies["paired_incident_kwh"])
-    found.electric_energy_kwh = _known(_total(floats(days["electric_energy_kwh"])))
-    found.electric_efficiency = _weighted(floats(days["electric_efficiency"]), floats(days["electric_incident_kwh"]))
-    return found
+    summary = _summary(energies, moved, days, floats(days["excess_k"]), floats(days["paired_incident_kwh"]), rig)
+    summary.days, summary.covered_h = days.height, covered_h
+    summary.useful_energy_kwh = _finite_item(energies["useful_kwh"])
+    summary.useful_energy_u = _finite_item(
+        root_sum_square([np.zeros(1), *(change["useful_kwh"] for change in moved.values())])
+    )
+    summary.incident_energy_kwh = _finite_item(energies["paired_incident_kwh"])
+    summary.electric_energy_kwh = _finite_item(_total(floats(days["electric_energy_kwh"])))
+    summary.electric_efficiency = _weighted(floats(days["electric_efficiency"]), floats(days["electric_incident_kwh"]))
+    return summary
 
 
 def _of_points(points: pl.DataFrame, rig: Rig) -> SummaryRecord | None:
@@ -48,29 +50,38 @@ def _of_points(points: pl.DataFrame, rig: Rig) -> SummaryRecord | None:
     if points.is_empty():
         return None
     energies, moved = energy_budget(points, np.ones(points.height), np.array([0]), np.array([points.height]), rig)
-    found = _summary(energies, moved, points, floats(points["t_in_c"] - points["t_amb_c"]), floats(points[G]), rig)
-    found.electric_efficiency = _weighted(floats(points["electric_efficiency"]), floats(points[G]))
-    return found
+    summary = _summary(energies, moved, points, floats(points["t_in_c"] - points["t_amb_c"]), floats(points[G]), rig)
+    summary.electric_efficiency = _weighted(floats(points["electric_efficiency"]), floats(points[G]))
+    return summary
 
 
 def _weighted(values: Floats, weights: Floats) -> float | None:
-    return _known(span_means(values, weights, np.array([0]), np.array([len(values)])))
+    return _finite_item(span_means(values, weights, np.array([0]), np.array([len(values)])))
 
 
 def _summary(
-    energies: Energies, moved: dict[str, Energies], parts: pl.DataFrame, excess_k: Floats, light: Floats, rig: Rig
+    energies: Energies, moved: dict[str, Energies], parts: pl.DataFrame, excess_k: Floats, irradiance: Floats, rig: Rig
 ) -> SummaryRecord:
     test, peak_c = rig.campaign.test, greatest(parts["t_out_peak_c"])
-    thermometer = next((it for it in test.instruments if it.channel == rig.peak_channel and peak_c is not None), None)
+    thermometer = next(
+        (
+            instrument
+            for instrument in test.instruments
+            if instrument.channel == rig.peak_channel and peak_c is not None
+        ),
+        None,
+    )
     return SummaryRecord(
         campaign=rig.campaign.name,
         origin=rig.campaign.origin,
-        efficiency=_known(ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])),
-        efficiency_u=_known(root_sum_square([np.zeros(1), *(efficiency_shift(energies, it) for it in moved.values())])),
-        excess_k=_weighted(excess_k, light),
+        efficiency=_finite_item(ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])),
+        efficiency_u=_finite_item(
+            root_sum_square([np.zeros(1), *(efficiency_shift(energies, change) for change in moved.values())])
+        ),
+        excess_k=_weighted(excess_k, irradiance),
         t_out_peak_c=peak_c,
         t_out_peak_u=thermometer.relative * abs(peak_c or 0) + thermometer.absolute if thermometer else None,
-        scatter_only=not any(it.channel in moved for it in test.instruments),
+        scatter_only=not any(instrument.channel in moved for instrument in test.instruments),
         net_of_tank=test.heats_tank,
         on_beam=rig.concentrates,
     )
@@ -84,5 +95,5 @@ def _in_quadrature(values: Floats) -> Floats:
     return np.sqrt(_total(values**2))
 
 
-def _known(one: Floats) -> float | None:
-    return float(one[0]) if np.isfinite(one[0]) else None
+def _finite_item(value: Floats) -> float | None:
+    return float(value[0]) if np.isfinite(value[0]) else None

@@ -48,13 +48,16 @@ class FittedCurve(CurveRecord):
 
     @property
     def has_slope(self) -> bool:
-        """Without one, it holds one `efficiency`, at its `reduced_temperature`."""
+        """Tell whether it is a curve. Otherwise it holds one `efficiency`, at its `reduced_temperature`."""
         return "efficiency" not in self.names
 
     @property
     def values(self) -> dict[str, float]:
-        """The fitted parameters, in the order of the covariances. Terms that were set to zero are not among them."""
-        by_name = {it.name: it.value for it in self.parameters}
+        """Return the fitted parameters, in the order of the covariances.
+
+        Terms that were set to zero are not among them.
+        """
+        by_name = {parameter.name: parameter.value for parameter in self.parameters}
         return {name: by_name[name] for name in self.names}
 
 
@@ -76,7 +79,7 @@ class Conditions:
 
     @cached_property
     def months(self) -> frozenset[int]:
-        return frozenset(it.month for it in self.days)
+        return frozenset(day.month for day in self.days)
 
 
 @dataclass(frozen=True)

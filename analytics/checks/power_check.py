@@ -43,27 +43,30 @@ class _Hours(NamedTuple):
     notes: list[Diagnostic]
 
 
-def _rated_w_m2(rating: Rating, kd: float | None, p: Points, split: bool) -> Floats:
-    """`beam_slant_w_m2` holds the light that the beam modifier takes away. A concentrator has no `kd`."""
-    lost = p["beam_slant_w_m2"]
+def _rated_w_m2(rating: Rating, kd: float | None, points: Points, split: bool) -> Floats:
+    """Return the power that the rating predicts.
+
+    `beam_slant_w_m2` holds the light that the beam modifier takes away. A concentrator has no `kd`.
+    """
+    lost = points["beam_slant_w_m2"]
     if rating.a1 is None or not (rating.eta0b or rating.eta0):
-        return (rating.fr_ta or 0) * (p[G] - lost) - (rating.fr_ul or 0) * (p["t_in_c"] - p["t_amb_c"])
-    excess = excess_k(p)
+        return (rating.fr_ta or 0) * (points[G] - lost) - (rating.fr_ul or 0) * (points["t_in_c"] - points["t_amb_c"])
+    excess = excess_k(points)
     if rating.eta0b and kd is not None and split:
-        taken = rating.eta0b * (p[BEAM] - lost + kd * p[DIFFUSE])
+        taken = rating.eta0b * (points[BEAM] - lost + kd * points[DIFFUSE])
     elif rating.eta0b and kd is not None:
-        taken = hemispherical(rating.eta0b, kd) * p[G] - 0.85 * rating.eta0b * lost
+        taken = hemispherical(rating.eta0b, kd) * points[G] - 0.85 * rating.eta0b * lost
     else:
-        taken = (rating.eta0b or rating.eta0 or 0) * (p[G] - lost)
-    return taken - rating.a1 * excess - rating.a2 * excess**2 - rating.a5 * p["t_mean_rate_k_s"]
+        taken = (rating.eta0b or rating.eta0 or 0) * (points[G] - lost)
+    return taken - rating.a1 * excess - rating.a2 * excess**2 - rating.a5 * points["t_mean_rate_k_s"]
 
 
 def _modifiers(rows: pl.DataFrame, rating: Rating, rig: Rig) -> tuple[Floats, float | None, list[Diagnostic]]:
-    """The rating's modifier of each row's beam, its Kd, and notes on what was assumed."""
+    """Return the rating's modifier of each row's beam, its Kd, and notes on what was assumed."""
     modifier, notes = rated_modifier(rating), []
-    found = beam_modifier(modifier, angles_of(as_points(rows, rig)))
-    if not modifier or np.isnan(found).all():
-        found = np.ones(rows.height)
+    factors = beam_modifier(modifier, angles_of(as_points(rows, rig)))
+    if not modifier or np.isnan(factors).all():
+        factors = np.ones(rows.height)
         reason = info("sun_angles_unknown") if modifier else info("rating_has_no_modifier")
         if rig.campaign.tracking != "two_axis":
             notes.append(
@@ -72,14 +75,17 @@ def _modifiers(rows: pl.DataFrame, rating: Rating, rig: Rig) -> tuple[Floats, fl
                 else info("no_modifier_applied", reason=reason)
             )
     if rig.concentrates:
-        return found, None, notes
+        return factors, None, notes
     if rating.eta0b and rating.kd is None:
         notes.append(info("kd_derived", kd=diffuse_modifier(modifier)))
-    return found, diffuse_modifier(modifier) if rating.kd is None else rating.kd, notes
+    return factors, diffuse_modifier(modifier) if rating.kd is None else rating.kd, notes
 
 
 def _at_measured_flow(rating: Rating, hours: pl.DataFrame, area_m2: float) -> tuple[Rating, Diagnostic]:
-    """FR(τα) and FR·UL hold for the flow at which they were rated."""
+    """Correct an inlet rating to the measured flow.
+
+    FR(τα) and FR·UL hold for the flow at which they were rated.
+    """
     rated = (rating.mass_flow_kg_s or 0) * (rating.heat_capacity_j_kg_k or WATER_J_KG_K) / area_m2
     if not rating.fr_ta or rating.fr_ul is None or rating.fr_ul >= rated:
         return rating, info("rating_has_no_flow")
@@ -105,12 +111,15 @@ def _hours_of(rows: pl.DataFrame, split: bool, rig: Rig, rating: Rating) -> _Hou
 
 
 def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating: Rating) -> PowerCheck:
-    """`stretches` are the campaign's sunlit `performance` rows, in order. With `split`, most of them have a beam."""
-    found = [it for rows in stretches if (it := _hours_of(rows, split, rig, rating))]
-    if not found:
+    """Compare measured with rated power over the admitted hours.
+
+    `stretches` are the campaign's sunlit `performance` rows, in order. With `split`, most of them have a beam.
+    """
+    parts = [part for rows in stretches if (part := _hours_of(rows, split, rig, rating))]
+    if not parts:
         return PowerCheck(pl.DataFrame(), None, [])
-    hours, kd = pl.concat([it.admitted for it in found], rechunk=True), found[0].kd
-    notes = list(dict.fromkeys(note for it in found for note in it.notes))
+    hours, kd = pl.concat([part.admitted for part in parts], rechunk=True), parts[0].kd
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     if hours.height and (unchecked := hours["unchecked"].min()):
         notes.append(info("limits_unchecked", rules=str(unchecked).split(", ")))
     if rating.a1 is None and hours.height:
@@ -118,11 +127,11 @@ def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating
         notes.append(note)
     to_rated = (rig.area_m2 or np.nan) / rig.areas_m2[rating.area]
 
-    def measured(p: Points) -> Floats:
-        return gain_w_m2(p) * to_rated
+    def measured(points: Points) -> Floats:
+        return gain_w_m2(points) * to_rated
 
-    def root_of_rated(p: Points) -> Floats:
-        return np.sqrt(_rated_w_m2(rating, kd, p, split))
+    def root_of_rated(points: Points) -> Floats:
+        return np.sqrt(_rated_w_m2(rating, kd, points, split))
 
     points = as_points(hours, rig)
     hours = hours.with_columns(
@@ -130,12 +139,14 @@ def power_check(stretches: Iterable[pl.DataFrame], split: bool, rig: Rig, rating
     )
     hours = hours.filter(pl.col("rated_w_m2") > 0)
     # Weighted like this, the least-squares slope is exactly the ratio of the two sums.
-    model = Model("power_check", lambda p: measured(p) / root_of_rated(p), {"ratio": root_of_rated}, root_of_rated)
+    model = Model(
+        "power_check", lambda points: measured(points) / root_of_rated(points), {"ratio": root_of_rated}, root_of_rated
+    )
     return PowerCheck(hours, fit_model(model, hours, 0, rig).estimate if hours.height else None, notes)
 
 
 def _windows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """Whatever limits they break, if they have sun and the pump ran throughout."""
+    """Return the user's windows that have sun and a running pump, whatever other limits they break."""
     starts, stops = window_spans(rows, rig)
     seconds, celsius = unix_s(rows["time"]), floats(rows["t_mean_c"])
     rate = ratio(celsius[stops - 1] - celsius[starts], seconds[stops - 1] - seconds[starts])
@@ -144,8 +155,8 @@ def _windows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         "flow_min": (over_spans(np.fmin, floats(rows["mass_flow_kg_s"]), starts, stops), rig.stopped_kg_s),
         "irradiance_min": (span_means(floats(rows[G]), durations, starts, stops), DARK_W_M2),
     }
-    found = period_table(rows, starts, stops, rules, rig)
-    return found.with_columns(series("t_mean_rate_k_s", np.nan_to_num(rate))).filter("accepted")
+    periods = period_table(rows, starts, stops, rules, rig)
+    return periods.with_columns(series("t_mean_rate_k_s", np.nan_to_num(rate))).filter("accepted")
 
 
 def _admitted_hours(rows: pl.DataFrame, split: bool, rig: Rig) -> pl.DataFrame:

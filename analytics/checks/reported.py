@@ -29,41 +29,49 @@ _UNIT_FACTORS = {
 
 
 def agreements(rows: pl.DataFrame, rig: Rig) -> list[Unworded[AgreementRecord]]:
-    """`rows` are those of `performance` with a reported figure."""
-    found = []
-    for quantity, (theirs, ours) in _COLUMNS.items():
-        both = rows.drop_nulls([theirs, ours])
+    """Compare the laboratory's own gain and efficiency with sunrig's.
+
+    `rows` are those of `performance` with a reported figure.
+    """
+    records = []
+    for quantity, (reported_column, computed_column) in _COLUMNS.items():
+        both = rows.drop_nulls([reported_column, computed_column])
         if quantity == "efficiency":  # In weak light a rounded irradiance is enough to part them.
             both = both.filter(pl.col("irradiance_w_m2") >= 0.2 * pl.col("irradiance_w_m2").max())
-        if both[ours].abs().sum() > 0:
-            gain_factor = found[0].record.factor if found else None
-            found += _held_against(both, quantity, gain_factor, rig)
-    return found
+        if both[computed_column].abs().sum() > 0:
+            gain_factor = records[0].record.factor if records else None
+            records += _compare_reported(both, quantity, gain_factor, rig)
+    return records
 
 
-def _held_against(
+def _compare_reported(
     rows: pl.DataFrame, quantity: str, gain_factor: float | None, rig: Rig
 ) -> list[Unworded[AgreementRecord]]:
-    """`gain_factor` is how the reported gain stands to sunrig's, where that is known."""
-    theirs, ours = (floats(rows[name]) for name in _COLUMNS[quantity])
-    size = float(np.quantile(np.abs(ours[ours != 0]), 0.75))
-    clear = np.abs(ours) >= 0.2 * size
-    factor = float(np.median(theirs[clear] / ours[clear]))
+    """Compare one reported quantity, in all and on its worst rows.
+
+    `gain_factor` is how the reported gain stands to sunrig's, where that is known.
+    """
+    reported, computed = (floats(rows[name]) for name in _COLUMNS[quantity])
+    size = float(np.quantile(np.abs(computed[computed != 0]), 0.75))
+    clear = np.abs(computed) >= 0.2 * size
+    factor = float(np.median(reported[clear] / computed[clear]))
     rise_k = floats(rows["delta_t_k"])
-    per_k = np.abs(np.divide(ours, rise_k, out=np.zeros_like(ours), where=np.abs(rise_k) > 0))
-    expected, cause = factor * ours, None
+    per_k = np.abs(np.divide(computed, rise_k, out=np.zeros_like(computed), where=np.abs(rise_k) > 0))
+    expected, cause = factor * computed, None
     if abs(factor - 1) > AGREE:
         cause = _cause(factor, quantity, gain_factor, rows, rig)
-    for other, other_cause in _uneven_causes(theirs, ours, clear, per_k, floats(rows[HEAT_CAPACITY]), quantity, rig):
-        if _spread(theirs - other) < 0.5 * _spread(theirs - expected) - 1e-3 * size:
+    for other, other_cause in _row_dependent_causes(
+        reported, computed, clear, per_k, floats(rows[HEAT_CAPACITY]), quantity, rig
+    ):
+        if _spread(reported - other) < 0.5 * _spread(reported - expected) - 1e-3 * size:
             expected, cause = other, other_cause
     scale = max(abs(factor), 1e-9) * size
-    off = np.abs(theirs - expected)
+    off = np.abs(reported - expected)
     # Less than a tenth of a kelvin is rounding or noise, and no slip of the pen.
-    odd = off > np.maximum(max(5 * _spread(theirs - expected), ODD * scale), 0.095 * per_k * abs(factor))
+    odd = off > np.maximum(max(5 * _spread(reported - expected), ODD * scale), 0.095 * per_k * abs(factor))
     usual = float(np.sqrt(np.mean(off[~odd] ** 2))) / scale
     if odd.mean() > 0.4:
-        odd, usual = np.zeros_like(odd), float(np.sqrt(np.mean((theirs - ours) ** 2))) / size
+        odd, usual = np.zeros_like(odd), float(np.sqrt(np.mean((reported - computed) ** 2))) / size
     usual_rows = info("all_reported_rows", rows=rows.height)
     if odd.any():
         usual_rows = info("some_reported_rows", rows=int((~odd).sum()), total=rows.height)
@@ -72,28 +80,34 @@ def _held_against(
     elif cause:
         finding = info("reported_differs_by_factor", quantity=quantity, factor=factor, rows=usual_rows, cause=cause)
     else:
-        deviation = float(np.abs(theirs - ours)[~odd].max() / size)
+        deviation = float(np.abs(reported - computed)[~odd].max() / size)
         finding = info("reported_agrees", quantity=quantity, rows=usual_rows, deviation=deviation)
     record = partial(AgreementRecord, campaign=rig.campaign.name, quantity=quantity, finding="")
     agrees = cause is None and usual <= 4 * AGREE
-    found = [Unworded(record(agrees=agrees, factor=factor), finding=finding)]
+    records = [Unworded(record(agrees=agrees, factor=factor), finding=finding)]
     worst = np.flatnonzero(odd)[np.argsort(-off[odd], kind="stable")[:MOST_ODD_ROWS]]
-    for at in sorted(worst.tolist()):
-        row, typo = rows.row(at, named=True), None
-        if expected[at] and ours[at]:
-            typo = _mistyped(row, float(theirs[at] / expected[at]), quantity, gain_factor)
+    for index in sorted(worst.tolist()):
+        row, typo = rows.row(index, named=True), None
+        if expected[index] and computed[index]:
+            typo = _mistyped(row, float(reported[index] / expected[index]), quantity, gain_factor)
         place = {"file": row["file"], "line": row["line"]}
-        values = {"reported": float(theirs[at]), "computed": float(ours[at])}
+        values = {"reported": float(reported[index]), "computed": float(computed[index])}
         finding = info("reported_row_differs", quantity=quantity, cause=typo, **place, **values)
-        found.append(Unworded(record(agrees=False, **place), finding=finding))
-    return found
+        records.append(Unworded(record(agrees=False, **place), finding=finding))
+    return records
 
 
-def _uneven_causes(
-    theirs: Floats, ours: Floats, clear: NDArray[np.bool_], per_k: Floats, capacity: Floats, quantity: str, rig: Rig
+def _row_dependent_causes(
+    reported: Floats,
+    computed: Floats,
+    clear: NDArray[np.bool_],
+    per_k: Floats,
+    capacity: Floats,
+    quantity: str,
+    rig: Rig,
 ) -> Iterator[tuple[Floats, Diagnostic]]:
-    """Those that part the two by another factor on each row, each with what the laboratory would then have."""
-    constant = float(np.median(theirs[clear] / ours[clear] * capacity[clear]))
+    """Yield the causes whose factor differs by row, each with the figures that the laboratory would then have."""
+    constant = float(np.median(reported[clear] / computed[clear] * capacity[clear]))
     alternatives = [
         info("or_heat_capacity_on_area", heat_capacity=constant * area_m2 / rig.area_m2, area_basis=basis)
         for basis, area_m2 in rig.areas_m2.items()
@@ -103,11 +117,11 @@ def _uneven_causes(
     cause = info(
         "cause_constant_heat_capacity", heat_capacity=constant, first_alternative=first, second_alternative=second
     )
-    yield ours * constant / capacity, cause
+    yield computed * constant / capacity, cause
     if (per_k[clear] > 0).all():
-        offset_k = float(np.median((theirs - ours)[clear] / per_k[clear]))
+        offset_k = float(np.median((reported - computed)[clear] / per_k[clear]))
         yield (
-            ours + offset_k * per_k,
+            computed + offset_k * per_k,
             info("cause_higher_temperature_rise", offset_k=offset_k)
             if offset_k > 0
             else info("cause_lower_temperature_rise", offset_k=abs(offset_k)),
@@ -141,28 +155,36 @@ def _cause(factor: float, quantity: str, gain_factor: float | None, rows: pl.Dat
         return info("cause_swapped_thermometers")
     if gain_factor and near(gain_factor):
         return info("cause_same_as_gain")
-    own_m2 = rig.area_m2
-    capacity, density = (float(np.nanmedian(floats(rows[it]))) for it in (HEAT_CAPACITY, DENSITY))
+    campaign_m2 = rig.area_m2
+    capacity, density = (float(np.nanmedian(floats(rows[name]))) for name in (HEAT_CAPACITY, DENSITY))
     # Further from 1 than this, the gain has another unit.
     of_gain = gain_factor if gain_factor and 0.7 < gain_factor < 1.3 else None
     for basis, area_m2 in rig.areas_m2.items():
-        if quantity == "efficiency" and own_m2 and basis != rig.area_basis and near(own_m2 / area_m2 * (of_gain or 1)):
+        if (
+            quantity == "efficiency"
+            and campaign_m2
+            and basis != rig.area_basis
+            and near(campaign_m2 / area_m2 * (of_gain or 1))
+        ):
             return info("cause_other_area_basis", area_basis=basis, area_m2=area_m2, campaign_basis=rig.area_basis)
         if quantity == "gain" and near(1 / area_m2):
             return info("cause_gain_per_area", area_basis=basis)
     for size, cause in _UNIT_FACTORS.items():
         if near(size) or near(1 / size):
             return cause
-    if of_gain and own_m2:
-        return info("cause_area_or_irradiance", area_m2=own_m2 * of_gain / factor)
+    if of_gain and campaign_m2:
+        return info("cause_area_or_irradiance", area_m2=campaign_m2 * of_gain / factor)
     by_volume = not rig.has("mass_flow") and density > 500
     if near(4185 / capacity):
         return info("cause_heat_capacity_of_water", heat_capacity=capacity)
     if by_volume and (near(1000 / density) or near(1000 / density * 4185 / capacity)):
         return info("cause_density_of_water", density_kg_m3=density)
-    if quantity == "efficiency" and own_m2:
+    if quantity == "efficiency" and campaign_m2:
         return info(
-            "cause_area_or_heat_capacity", area_m2=own_m2 / factor, likely=factor * capacity, heat_capacity=capacity
+            "cause_area_or_heat_capacity",
+            area_m2=campaign_m2 / factor,
+            likely=factor * capacity,
+            heat_capacity=capacity,
         )
     return info("cause_flow_or_heat_capacity", likely=factor * capacity, heat_capacity=capacity)
 

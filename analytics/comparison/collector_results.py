@@ -36,7 +36,7 @@ class Curve:
 
     @property
     def tested_in_kelvin(self) -> bool:
-        """Whether its range is one of temperatures alone, whatever the light was."""
+        """Tell whether its range is one of temperatures alone, whatever the light was."""
         return self.model in MODELS and MODELS[self.model].observes == "power"
 
 
@@ -106,8 +106,8 @@ class CollectorResult:
     def on_beam(self) -> bool:
         return self.geometry in CONCENTRATORS
 
-    def takes_the_same_light(self, other: "CollectorResult") -> bool:
-        """Whether one Teq is one temperature for both."""
+    def receives_same_irradiance(self, other: "CollectorResult") -> bool:
+        """Tell whether one Teq is one temperature for both."""
         if self.flat or other.flat:
             return (self.flat, self.on_beam) == (other.flat, other.on_beam)
         if self.geometry != other.geometry or self.exposure is None or other.exposure is None:
@@ -115,7 +115,10 @@ class CollectorResult:
         return math.isclose(self.exposure.irradiance_w_m2("blue"), other.exposure.irradiance_w_m2("blue"), rel_tol=0.01)
 
     def for_simulation(self) -> "CollectorResult":
-        """With the curve that holds at any angle and temperature: free of the loss that b0 adds, and bent if it is."""
+        """Return the result with the curve that holds at any angle and temperature.
+
+        That curve is free of the loss that b0 adds, and is of second order if the data show that.
+        """
         if self.head_on:
             return replace(self, curves={"inlet": self.head_on})
         mean = self.curves.get("mean")
@@ -125,15 +128,15 @@ class CollectorResult:
 
 
 def collector_results(lab: LabResults) -> list[CollectorResult]:
-    found = [result for campaign in lab.campaigns.values() for result in tested_results(campaign)]
-    found += [_rated(rating) for rating in lab.ratings]
-    found += _published(lab.published)
+    results = [result for campaign in lab.campaigns.values() for result in tested_results(campaign)]
+    results += [_rated(rating) for rating in lab.ratings]
+    results += _published(lab.published)
     seen: set[str] = set()
-    for result in found:  # Two rates may round to the same words, and labels must tell them apart.
+    for result in results:  # Two rates may round to the same words, and labels must tell them apart.
         while result.label in seen:
             result.flow = f"{result.flow}′"
         seen.add(result.label)
-    return found
+    return results
 
 
 def _areas(record: CampaignRecord | RatingRecord) -> dict[str, float]:
@@ -141,36 +144,42 @@ def _areas(record: CampaignRecord | RatingRecord) -> dict[str, float]:
 
 
 def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
-    attempted = {it.mass_flow_kg_s for it in (*campaign.curves, *campaign.unfitted) if it.model != HEAT_LOSS.name}
-    flows = attempted or {it.mass_flow_kg_s for it in campaign.flow_rates} or {None}
+    attempted = {fit.mass_flow_kg_s for fit in (*campaign.curves, *campaign.unfitted) if fit.model != HEAT_LOSS.name}
+    flows = attempted or {rate.mass_flow_kg_s for rate in campaign.flow_rates} or {None}
     settings = Campaign.model_validate_json(campaign.about.settings)
-    found = [_at_flow(campaign, flow, settings) for flow in sorted(flows, key=lambda flow: flow or 0)]
-    if all(it.no_curve for it in found):
-        found[0].summary = campaign.summary
+    results = [_at_flow(campaign, flow, settings) for flow in sorted(flows, key=lambda flow: flow or 0)]
+    if all(result.no_curve for result in results):
+        results[0].summary = campaign.summary
     test, collector, exposure = settings.test, settings.collector, _exposure(settings, campaign.about)
-    modifiers = [result.modifier for result in found if result.modifier]
-    for result in found:
+    modifiers = [result.modifier for result in results if result.modifier]
+    for result in results:
         result.flat, result.exposure = collector.flat, exposure
         usual = REPRODUCIBILITY_DAILY if result.effectiveness else REPRODUCIBILITY
         result.reproducibility = test.assumed("reproducibility", usual)
         result.loss_reproducibility = test.assumed("loss_reproducibility", loss_reproducibility(_loss_w_m2_k(result)))
         if result.modifier is None and modifiers:  # It belongs to the glass, whichever flow rate it was measured at.
             result.modifier = modifiers[-1]
-    return found
+    return results
 
 
 def _loss_w_m2_k(result: CollectorResult) -> float:
-    """At 50 K, and on the absorber where that is known, so that naming another area changes nothing."""
+    """Return the loss coefficient at 50 K.
+
+    It is on the absorber area where that is known, so that naming another area changes nothing.
+    """
     curve = result.curves.get("mean")
     if curve is None or not result.area_m2:
         return 0.0
-    on_own_area = curve.estimate.values["c1"] + 50 * curve.estimate.values["c2"]
+    on_campaign_area = curve.estimate.values["c1"] + 50 * curve.estimate.values["c2"]
     inner = (result.areas_m2.get(basis) for basis in ("absorber", "aperture", "gross"))
-    return on_own_area * result.area_m2 / next(filter(None, inner), result.area_m2)
+    return on_campaign_area * result.area_m2 / next(filter(None, inner), result.area_m2)
 
 
 def _exposure(campaign: Campaign, about: CampaignRecord) -> Exposure | None:
-    """A flat collector faces the sun. A curved one stands as mounted, under a sun 45° high towards the equator."""
+    """Return the share of a reference sky that the collector receives.
+
+    A flat collector faces the sun. A curved one stands as mounted, under a sun 45° high towards the equator.
+    """
     collector, absorber_m2 = sized(campaign.collector), about.absorber_area_m2
     if collector.flat:
         return BEAM_ONLY if collector.concentrates else FACING_THE_SUN
@@ -187,9 +196,9 @@ def _exposure(campaign: Campaign, about: CampaignRecord) -> Exposure | None:
 
 def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) -> CollectorResult:
     about = campaign.about
-    curves = [it for it in campaign.curves if it.mass_flow_kg_s == flow and it.model != HEAT_LOSS.name]
+    curves = [curve for curve in campaign.curves if curve.mass_flow_kg_s == flow and curve.model != HEAT_LOSS.name]
     # A curve whose flow is that of no single rate stands for them all.
-    rates = [it for it in campaign.flow_rates if it.mass_flow_kg_s == flow] or campaign.flow_rates
+    rates = [rate for rate in campaign.flow_rates if rate.mass_flow_kg_s == flow] or campaign.flow_rates
     only_rate = rates[0] if len(rates) == 1 else None
     result = CollectorResult(
         collector=about.collector,
@@ -203,8 +212,8 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
         fluid=about.fluid,
         incident_basis=about.incident_basis,
         power_follows_area=about.power_follows_area,
-        conditions=next((it for it in campaign.conditions if it.mass_flow_kg_s == flow), None),
-        t_out_peak_c=max((it.t_out_peak_c for it in rates if it.t_out_peak_c is not None), default=None),
+        conditions=next((test for test in campaign.conditions if test.mass_flow_kg_s == flow), None),
+        t_out_peak_c=max((rate.t_out_peak_c for rate in rates if rate.t_out_peak_c is not None), default=None),
         pumping_power_w=only_rate.pumping_power_w if only_rate else None,
         scatter_only=curves[0].scatter_only if curves else None,
         net_of_tank=settings.test.heats_tank,
@@ -216,9 +225,9 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
         result.volume_flow_l_min = described.volume_flow_l_min
         result.heat_capacity_j_kg_k = described.heat_capacity_j_kg_k
         result.points = described.points
-    if rises := [(it.delta_t_k, it.points) for it in rates if it.delta_t_k is not None]:
+    if rises := [(rate.delta_t_k, rate.points) for rate in rates if rate.delta_t_k is not None]:
         result.delta_t_k = sum(rise * points for rise, points in rises) / sum(points for _, points in rises)
-    for curve in sorted(curves, key=lambda it: it.model):
+    for curve in sorted(curves, key=lambda curve: curve.model):
         if curve.has_slope:
             _add_curve(result, curve)
         else:
@@ -237,10 +246,10 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
 
 
 def _why_no_curve(campaign: CampaignResults, flow: float | None) -> Diagnostic:
-    unfitted = (it for it in campaign.unfitted if it.mass_flow_kg_s == flow and it.model != HEAT_LOSS.name)
-    first = min(unfitted, key=lambda it: it.model, default=None)
+    unfitted = (fit for fit in campaign.unfitted if fit.mass_flow_kg_s == flow and fit.model != HEAT_LOSS.name)
+    first = min(unfitted, key=lambda fit: fit.model, default=None)
     reason = first.diagnostic if first else warning("no_method")
-    if loss := next((it for it in campaign.curves if it.model == HEAT_LOSS.name), None):
+    if loss := next((curve for curve in campaign.curves if curve.model == HEAT_LOSS.name), None):
         per_k = curve_at(loss, loss.x_high).value / loss.x_high
         return warning("only_heat_loss_fitted", reason=reason, loss_w_m2_k=per_k, excess_k=loss.x_high)
     return reason
@@ -258,7 +267,10 @@ def _through_its_point(curve: FittedCurve, settings: Campaign) -> Curve:
 
 
 def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
-    """Curves come in the order of their models' names, so a bent one replaces the straight one."""
+    """Add a fitted curve to the result.
+
+    Curves come in the order of their models' names, so a quadratic one replaces the linear one.
+    """
     model, estimate = curve.facts, estimate_of(curve)
     if model.observes == "daily_gain":
         result.effectiveness, result.daily_model = estimate, model.name
@@ -277,29 +289,31 @@ def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
         result.notes.append(warning("second_order_curve"))
 
 
-def _rated(it: RatingRecord) -> CollectorResult:
-    modifier, exposure = rated_modifier(it), None
-    if it.geometry in FLAT:
-        exposure = BEAM_ONLY if it.geometry in CONCENTRATORS else FACING_THE_SUN
+def _rated(rating: RatingRecord) -> CollectorResult:
+    modifier, exposure = rated_modifier(rating), None
+    if rating.geometry in FLAT:
+        exposure = BEAM_ONLY if rating.geometry in CONCENTRATORS else FACING_THE_SUN
     result = CollectorResult(
-        collector=it.collector,
-        geometry=it.geometry,
+        collector=rating.collector,
+        geometry=rating.geometry,
         origin="rated",
-        area_basis=it.area_basis,
-        areas_m2=_areas(it),
-        incident_basis="beam" if it.geometry in CONCENTRATORS else "plane",
-        flat=it.geometry in FLAT,
+        area_basis=rating.area_basis,
+        areas_m2=_areas(rating),
+        incident_basis="beam" if rating.geometry in CONCENTRATORS else "plane",
+        flat=rating.geometry in FLAT,
         exposure=exposure,
-        mass_flow_kg_s=it.mass_flow_kg_s,
-        heat_capacity_j_kg_k=it.heat_capacity_j_kg_k,
+        mass_flow_kg_s=rating.mass_flow_kg_s,
+        heat_capacity_j_kg_k=rating.heat_capacity_j_kg_k,
         modifier=Estimate(modifier) if modifier else None,
-        notes=[info("source_of_result", source=it.source)] if it.source else [],
+        notes=[info("source_of_result", source=rating.source)] if rating.source else [],
     )
-    kd = {} if it.kd is None or result.on_beam else {"kd": it.kd}
-    if it.fr_ta is not None and it.fr_ul is not None:
-        result.curves["inlet"] = Curve(Estimate(as_polynomial({"fr_ta": it.fr_ta, "fr_ul": it.fr_ul} | kd)), "rating")
-    if it.a1 is not None and (it.eta0b or it.eta0):
-        given = {"eta0b": it.eta0b, "eta0": it.eta0, "a1": it.a1, "a2": it.a2} | kd
+    kd = {} if rating.kd is None or result.on_beam else {"kd": rating.kd}
+    if rating.fr_ta is not None and rating.fr_ul is not None:
+        result.curves["inlet"] = Curve(
+            Estimate(as_polynomial({"fr_ta": rating.fr_ta, "fr_ul": rating.fr_ul} | kd)), "rating"
+        )
+    if rating.a1 is not None and (rating.eta0b or rating.eta0):
+        given = {"eta0b": rating.eta0b, "eta0": rating.eta0, "a1": rating.a1, "a2": rating.a2} | kd
         values = {name: value for name, value in given.items() if value is not None}
         result.curves["mean"] = Curve(Estimate(as_polynomial(values)), "rating")
     return result
@@ -307,10 +321,10 @@ def _rated(it: RatingRecord) -> CollectorResult:
 
 def _published(printed: list[PublishedRecord]) -> list[CollectorResult]:
     groups = defaultdict(list)
-    for it in printed:
-        groups[it.paper, it.collector, it.flow].append(it)
-    found = [_from_paper(group[0], {it.name: it.value for it in group}) for group in groups.values()]
-    return [result for result in found if result.curves or result.effectiveness]
+    for row in printed:
+        groups[row.paper, row.collector, row.flow].append(row)
+    results = [_from_paper(group[0], {row.name: row.value for row in group}) for group in groups.values()]
+    return [result for result in results if result.curves or result.effectiveness]
 
 
 def _from_paper(about: PublishedRecord, values: Values) -> CollectorResult:

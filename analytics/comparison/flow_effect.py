@@ -18,44 +18,46 @@ from .like_for_like import Standing, on_bases
 
 
 def flow_groups(results: list[CollectorResult]) -> list[list[Standing]]:
-    """The curves of each collector, site and fluid, on one area, by rising flow rate."""
+    """Return the curves of each collector, site and fluid, on one area, by rising flow rate."""
     groups = defaultdict(list)
     for result in results:
         if result.campaign and result.mass_flow_kg_s and "inlet" in result.curves:
             groups[result.collector, result.origin, result.site, result.fluid].append(result)
-    found = []
+    ranked_groups = []
     for group in groups.values():
         group.sort(key=lambda result: result.mass_flow_kg_s)
         standings = [on_bases(result, group[0].area_basis, "inlet") for result in group]
-        found.append([it for it in standings if not it.set_apart])
-    return [group for group in found if group]
+        ranked_groups.append([standing for standing in standings if not standing.set_apart])
+    return [group for group in ranked_groups if group]
 
 
 def flow_effect(results: list[CollectorResult], teq: float = FLOW_TEQ) -> list[Unworded[FlowEffectRecord]]:
-    """Each flow rate at one Teq, in the light that its shape takes from the blue sky."""
-    found = []
+    """Evaluate each flow rate at one Teq, in the irradiance that its shape receives from the blue sky."""
+    records = []
     for group in flow_groups(results):
-        limit = _asymptote([it.mass_flow_kg_s or 0 for it in group], [it.at(teq) for it in group])
+        limit = _asymptote(
+            [standing.mass_flow_kg_s or 0 for standing in group], [standing.at(teq) for standing in group]
+        )
         if limit and limit.value > 1:
-            found += [Unworded(_record(it, teq, None), note=info("asymptote_above_one")) for it in group]
+            records += [Unworded(_record(standing, teq, None), note=info("asymptote_above_one")) for standing in group]
         else:
-            found += [Unworded(_record(it, teq, limit)) for it in group]
-    return found
+            records += [Unworded(_record(standing, teq, limit)) for standing in group]
+    return records
 
 
-def blue_sky_rise_k(it: Standing, efficiency: float) -> float | None:
-    result = it.result
-    if not (result.exposure and it.area_m2 and it.mass_flow_kg_s and result.heat_capacity_j_kg_k):
+def blue_sky_rise_k(standing: Standing, efficiency: float) -> float | None:
+    result = standing.result
+    if not (result.exposure and standing.area_m2 and standing.mass_flow_kg_s and result.heat_capacity_j_kg_k):
         return None
-    power_w = efficiency * result.exposure.irradiance_w_m2("blue") * it.area_m2
-    return power_w / (it.mass_flow_kg_s * result.heat_capacity_j_kg_k)
+    power_w = efficiency * result.exposure.irradiance_w_m2("blue") * standing.area_m2
+    return power_w / (standing.mass_flow_kg_s * result.heat_capacity_j_kg_k)
 
 
-def _record(it: Standing, teq: float, limit: Estimate | None) -> FlowEffectRecord:
-    result, efficiency = it.result, it.at(teq)
+def _record(standing: Standing, teq: float, limit: Estimate | None) -> FlowEffectRecord:
+    result, efficiency = standing.result, standing.at(teq)
     assert result.campaign and result.site is not None and result.fluid is not None and result.flow
-    assert result.mass_flow_kg_s and it.area_m2
-    light, pumping_w = result.exposure.irradiance_w_m2("blue") if result.exposure else None, result.pumping_power_w
+    assert result.mass_flow_kg_s and standing.area_m2
+    irradiance, pumping_w = result.exposure.irradiance_w_m2("blue") if result.exposure else None, result.pumping_power_w
     return FlowEffectRecord(
         collector=result.collector,
         fluid=result.fluid,
@@ -68,25 +70,27 @@ def _record(it: Standing, teq: float, limit: Estimate | None) -> FlowEffectRecor
         teq=teq,
         efficiency=efficiency.value,
         efficiency_u=efficiency.u(),
-        delta_t_k=blue_sky_rise_k(it, efficiency.value),
+        delta_t_k=blue_sky_rise_k(standing, efficiency.value),
         pumping_power_w=pumping_w,
-        net_efficiency=efficiency.value - pumping_w / (light * it.area_m2) if pumping_w and light else None,
+        net_efficiency=efficiency.value - pumping_w / (irradiance * standing.area_m2)
+        if pumping_w and irradiance
+        else None,
         asymptote=limit.values["asymptote"] if limit else None,
         asymptote_u=limit.u("asymptote") if limit else None,
         flow_scale_kg_s=limit.values["scale"] if limit else None,
-        extrapolated=it.extrapolated(teq),
-        irradiance_w_m2=light,
+        extrapolated=standing.extrapolated(teq),
+        irradiance_w_m2=irradiance,
     )
 
 
 def removal(flows_kg_s: Floats, scale_kg_s: float | Floats) -> Floats:
-    """FR/F′ = (ṁ/k)·(1 − exp(−k/ṁ)) at each flow, where the scale is k = F′UL·A/cp (Duffie and Beckman)."""
+    """Return FR/F′ = (ṁ/k)·(1 − exp(−k/ṁ)) at each flow, where the scale is k = F′UL·A/cp (Duffie and Beckman)."""
     return -np.expm1(-scale_kg_s / flows_kg_s) * flows_kg_s / scale_kg_s
 
 
 def _asymptote(flows: list[float], values: list[Estimate]) -> Estimate | None:
     """Fit η = η∞·FR/F′, by trying every scale on a fine grid."""
-    mass, observed = np.array(flows), np.array([it.value for it in values])
+    mass, observed = np.array(flows), np.array([estimate.value for estimate in values])
     if len(set(np.round(np.log(mass) / 0.06))) < 3 or observed.min() <= 0:
         return None
     scales = mass.min() * np.geomspace(1e-4, 10, 4000)

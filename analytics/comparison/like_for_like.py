@@ -31,7 +31,7 @@ class Flow:
 
 
 def parse_flow(text: str) -> Flow:
-    """`0.02 kg/s`, `1.4 L/min`, or either for each m², as in `0.02 kg/s/m2`."""
+    """Parse `0.02 kg/s`, `1.4 L/min`, or either for each m², as in `0.02 kg/s/m2`."""
     match = re.fullmatch(r"\s*(\d*\.?\d+)\s*(.*?)(\s*(?:/|per )\s*m[2²])?\s*", text)
     unit = find_unit(match[2] or "kg/s") if match else None
     if not match or not unit or not unit.kind.endswith("flow") or not float(match[1]):
@@ -79,15 +79,15 @@ class Standing:
         return self.at_teq(self.curve.estimate.values, teq)
 
     def at_teq(self, values: Values, teq: float) -> float:
-        """A bent curve depends on the light as well as on Teq. It is read under the blue sky."""
-        light = self.result.exposure.irradiance_w_m2("blue") if self.result.exposure else REFERENCE_W_M2
-        top, scale = self.efficiency(values, 0), 1.0 if self.unsound else light / REFERENCE_W_M2
+        """Return the efficiency at a Teq. A quadratic curve is read in the irradiance of the blue sky."""
+        irradiance = self.result.exposure.irradiance_w_m2("blue") if self.result.exposure else REFERENCE_W_M2
+        top, scale = self.efficiency(values, 0), 1.0 if self.unsound else irradiance / REFERENCE_W_M2
         return (
             self.efficiency(values, teq) if scale == 1 else top - (top - self.efficiency(values, teq * scale)) / scale
         )
 
     def line(self) -> Estimate:
-        """Intercept and slope. A bent curve gives its chord from 0 to 0.05 K·m²/W."""
+        """Return the intercept and slope. A quadratic curve gives its chord from 0 to 0.05 K·m²/W."""
         assert self.curve is not None
 
         def chord(values: Values) -> Values:
@@ -112,14 +112,14 @@ class Standing:
 
 
 def common_area(results: list[CollectorResult]) -> str:
-    """The basis that the most results can be put on; among equals, the one that most already have."""
-    own = _deciding(results)
-    known = Counter(basis for it in own for basis in it.areas_m2)
-    native = Counter(it.area_basis for it in own)
+    """Return the basis that the most results can be put on; among equals, the one that most already have."""
+    deciding = _deciding_results(results)
+    known = Counter(basis for result in deciding for basis in result.areas_m2)
+    native = Counter(result.area_basis for result in deciding)
 
     def able(basis: str) -> int:
-        stand_in = beside_shapes(own, basis)
-        return sum(_basis_for(it, basis, stand_in) in it.areas_m2 for it in own)
+        may_use_aperture = aperture_may_replace_absorber(deciding, basis)
+        return sum(_basis_for(result, basis, may_use_aperture) in result.areas_m2 for result in deciding)
 
     # Outlines are not areas that a test refers to, unless it says so.
     choices = [basis for basis in AREA_BASES if basis not in ("projected", "footprint") or native[basis]]
@@ -127,43 +127,52 @@ def common_area(results: list[CollectorResult]) -> str:
 
 
 def area_between_shapes(results: list[CollectorResult]) -> str:
-    """The light on a frame must not count against a plate, as a curved shape has none."""
-    plates = [it for it in _deciding(results) if not _has_own_light(it)]
-    return "absorber" if any({"absorber", "aperture"} & set(it.areas_m2) for it in plates) else common_area(results)
+    """Return the area basis on which different shapes are ranked.
+
+    The light on a frame must not count against a plate, as a curved shape has none.
+    """
+    plates = [result for result in _deciding_results(results) if not _has_shape_irradiance(result)]
+    return (
+        "absorber" if any({"absorber", "aperture"} & set(plate.areas_m2) for plate in plates) else common_area(results)
+    )
 
 
-def _deciding(results: list[CollectorResult]) -> list[CollectorResult]:
-    own = [it for it in results if it.campaign and not it.no_curve] or results
-    fitted = [it for it in own if it.curves] or [it for it in own if it.effectiveness] or own
-    return [it for it in fitted if it.campaign] or fitted
+def _deciding_results(results: list[CollectorResult]) -> list[CollectorResult]:
+    tested = [result for result in results if result.campaign and not result.no_curve] or results
+    fitted = (
+        [result for result in tested if result.curves]
+        or [result for result in tested if result.effectiveness]
+        or tested
+    )
+    return [result for result in fitted if result.campaign] or fitted
 
 
-def _has_own_light(result: CollectorResult) -> bool:
+def _has_shape_irradiance(result: CollectorResult) -> bool:
     return (bool(result.curves) or result.daily_model != "effectiveness") and not result.power_follows_area
 
 
-def beside_shapes(results: list[CollectorResult], area: str) -> bool:
-    """Whether an aperture may stand in for an unknown absorber, which is the only area that curved shapes have."""
-    return area == "absorber" and any(map(_has_own_light, results))
+def aperture_may_replace_absorber(results: list[CollectorResult], area: str) -> bool:
+    """Tell whether an aperture may stand in for an unknown absorber, which is the only area that curved shapes have."""
+    return area == "absorber" and any(map(_has_shape_irradiance, results))
 
 
-def _basis_for(result: CollectorResult, area: str | None, stand_in: bool) -> str | None:
-    if _has_own_light(result):  # It takes the same light whatever area is named.
+def _basis_for(result: CollectorResult, area: str | None, may_use_aperture: bool) -> str | None:
+    if _has_shape_irradiance(result):  # It takes the same light whatever area is named.
         return "absorber" if "absorber" in result.areas_m2 else result.area_basis
-    if stand_in and result.curves and area not in result.areas_m2 and "aperture" in result.areas_m2:
+    if may_use_aperture and result.curves and area not in result.areas_m2 and "aperture" in result.areas_m2:
         return "aperture"
     return area
 
 
 def on_bases(
-    result: CollectorResult, area: str | None, basis: str, flow: Flow | None = None, stand_in: bool = False
+    result: CollectorResult, area: str | None, basis: str, flow: Flow | None = None, may_use_aperture: bool = False
 ) -> Standing:
-    own_basis = basis if basis in result.curves else next(iter(result.curves), None)
-    curve = result.curves.get(own_basis or "")
-    own = Standing(
+    tested_basis = basis if basis in result.curves else next(iter(result.curves), None)
+    curve = result.curves.get(tested_basis or "")
+    as_tested = Standing(
         result=result,
         area_basis=result.area_basis,
-        temperature_basis=own_basis,
+        temperature_basis=tested_basis,
         curve=curve,
         tested=curve.tested if curve else None,
         effectiveness=result.effectiveness,
@@ -171,106 +180,114 @@ def on_bases(
         mass_flow_kg_s=result.mass_flow_kg_s,
     )
     if result.no_curve:
-        return own
-    if fault := _fault(own):
-        return replace(own, set_apart=fault, unsound=True)
+        return as_tested
+    if fault := _why_unusable(as_tested):
+        return replace(as_tested, set_apart=fault, unsound=True)
     if unknown_angles := next((note for note in result.notes if note.code == "tube_angles_unknown"), None):
-        return replace(own, set_apart=unknown_angles)
-    area = _basis_for(result, area, stand_in)
+        return replace(as_tested, set_apart=unknown_angles)
+    area = _basis_for(result, area, may_use_aperture)
     common_m2 = result.areas_m2.get(area or "")
     if area == result.area_basis:
         ratio = 1.0
     elif result.area_m2 and common_m2:
         ratio = result.area_m2 / common_m2
     else:
-        return replace(own, set_apart=warning("area_unknown", area_basis=area))
-    converted = _on_temperature_and_flow(own, basis, flow, common_m2)
+        return replace(as_tested, set_apart=warning("area_unknown", area_basis=area))
+    converted = _on_temperature_and_flow(as_tested, basis, flow, common_m2)
     if converted.set_apart:
         return converted
     converted = _on_area(converted, area, ratio)
     if converted.curve and converted.value_at(0) > 1:
         reason = warning("converted_curve_above_one", area_basis=area, temperature_basis=basis)
-        return replace(own, set_apart=reason, unsound=True)
+        return replace(as_tested, set_apart=reason, unsound=True)
     if converted.effectiveness and ratio > 1 and converted.effectiveness.value > 1:
-        return replace(own, set_apart=warning("converted_effectiveness_above_one", area_basis=area))
+        return replace(as_tested, set_apart=warning("converted_effectiveness_above_one", area_basis=area))
     return converted
 
 
-def _fault(it: Standing) -> Diagnostic | None:
-    """Why nothing may be ranked, exported or quoted from it."""
-    if it.result.campaign and it.result.modifier and (b0 := it.result.modifier.values.get("b0", 0)) < LEAST_B0:
+def _why_unusable(standing: Standing) -> Diagnostic | None:
+    """Return why nothing may be ranked, exported or quoted from it."""
+    if (
+        standing.result.campaign
+        and standing.result.modifier
+        and (b0 := standing.result.modifier.values.get("b0", 0)) < LEAST_B0
+    ):
         return warning("impossible_b0", b0=b0)
-    if it.effectiveness and it.effectiveness.value <= 0:
+    if standing.effectiveness and standing.effectiveness.value <= 0:
         return warning("effectiveness_not_positive")
-    if it.effectiveness and it.result.daily_model != "effectiveness":
-        if it.effectiveness.value > 1:
+    if standing.effectiveness and standing.result.daily_model != "effectiveness":
+        if standing.effectiveness.value > 1:
             return warning("daily_efficiency_above_one")
-    elif it.effectiveness and it.effectiveness.value * (it.area_m2 or 0) > max(it.result.areas_m2.values(), default=1):
+    elif standing.effectiveness and standing.effectiveness.value * (standing.area_m2 or 0) > max(
+        standing.result.areas_m2.values(), default=1
+    ):
         return warning("effectiveness_above_one")
-    elif it.curve is None:
+    elif standing.curve is None:
         return None
-    if not it.result.flat and it.result.origin == "rated":
+    if not standing.result.flat and standing.result.origin == "rated":
         return warning("curved_shape_rated_on_plane")
-    if not it.result.flat and it.result.incident_basis == "plane":
+    if not standing.result.flat and standing.result.incident_basis == "plane":
         return warning("curved_shape_measured_on_plane")
-    if it.curve is None:
+    if standing.curve is None:
         return None
-    if it.value_at(0) > 1:
+    if standing.value_at(0) > 1:
         return warning("curve_above_one")
-    if it.value_at(0) <= 0:
+    if standing.value_at(0) <= 0:
         return warning("curve_not_positive")
-    if it.value_at(SLOPE_TO_TEQ) > it.value_at(0) + 1e-9:
+    if standing.value_at(SLOPE_TO_TEQ) > standing.value_at(0) + 1e-9:
         return warning("curve_rises")
     return None
 
 
-def _on_area(it: Standing, area: str | None, ratio: float) -> Standing:
-    """`ratio` is its own area over the new one."""
-    moved = replace(it, area_basis=area)
-    if it.effectiveness and not _has_own_light(it.result):
-        moved = replace(moved, effectiveness=it.effectiveness.single(lambda values: values["slope"] * ratio))
-    if it.curve is None:
+def _on_area(standing: Standing, area: str | None, ratio: float) -> Standing:
+    """Convert a result to another area basis. `ratio` is its own area over the new one."""
+    moved = replace(standing, area_basis=area)
+    if standing.effectiveness and not _has_shape_irradiance(standing.result):
+        moved = replace(moved, effectiveness=standing.effectiveness.single(lambda values: values["slope"] * ratio))
+    if standing.curve is None:
         return moved
-    if it.result.power_follows_area:
-        return replace(moved, efficiency=lambda values, x: it.efficiency(values, x) * ratio)
+    if standing.result.power_follows_area:
+        return replace(moved, efficiency=lambda values, x: standing.efficiency(values, x) * ratio)
     # A shape takes the same power whatever area its campaign names. Only G = power/area, and so Teq, changes.
-    if it.tested and not it.curve.tested_in_kelvin:
-        moved = replace(moved, tested=(it.tested[0] / ratio, it.tested[1] / ratio))
+    if standing.tested and not standing.curve.tested_in_kelvin:
+        moved = replace(moved, tested=(standing.tested[0] / ratio, standing.tested[1] / ratio))
 
     def efficiency(values: Values, x: float) -> float:
         # 1000 W/m² on the new area is 1000/ratio on the old one.
-        return it.efficiency(values | {"c2": values["c2"] / ratio, "c4": values["c4"] / ratio**3}, x * ratio)
+        return standing.efficiency(values | {"c2": values["c2"] / ratio, "c4": values["c4"] / ratio**3}, x * ratio)
 
     return replace(moved, efficiency=efficiency)
 
 
-def _on_temperature_and_flow(own: Standing, basis: str, flow: Flow | None, common_m2: float | None) -> Standing:
-    """Still on the result's own area. Where that cannot be done, it is set apart."""
-    result, curve = own.result, own.curve
-    if curve is None or (own.temperature_basis == basis and (flow is None or basis == "mean")):
-        return own  # A curve on the mean temperature is taken to hold at any flow.
+def _on_temperature_and_flow(as_tested: Standing, basis: str, flow: Flow | None, common_m2: float | None) -> Standing:
+    """Convert a result to a temperature basis and a flow, on its own area, or say why that cannot be done."""
+    result, curve = as_tested.result, as_tested.curve
+    if curve is None or (as_tested.temperature_basis == basis and (flow is None or basis == "mean")):
+        return as_tested  # A curve on the mean temperature is taken to hold at any flow.
     wanted = _mass_flow_kg_s(flow, result, common_m2) if flow else None
     mass = result.mass_flow_kg_s
-    if own.temperature_basis == "mean":
+    if as_tested.temperature_basis == "mean":
         mass = wanted or mass
     if not mass or not result.area_m2 or wanted == 0:
-        return replace(own, set_apart=warning("conversion_needs_area") if mass else warning("conversion_needs_flow"))
+        return replace(
+            as_tested, set_apart=warning("conversion_needs_area") if mass else warning("conversion_needs_flow")
+        )
     capacity = mass * (result.heat_capacity_j_kg_k or WATER_J_KG_K) / result.area_m2
-    if own.temperature_basis == "inlet" and curve.estimate.values["c1"] >= 0.999 * capacity:
-        return replace(own, set_apart=warning("loss_exceeds_capacity_rate"))
+    if as_tested.temperature_basis == "inlet" and curve.estimate.values["c1"] >= 0.999 * capacity:
+        return replace(as_tested, set_apart=warning("loss_exceeds_capacity_rate"))
     # The mean temperature lies η/(2C) above the inlet on the abscissa, so the tested range moves by that.
-    if own.temperature_basis == "mean":
+    if as_tested.temperature_basis == "mean":
         efficiency, towards = partial(_mean_on_inlet, capacity), -1
     elif basis == "mean":
         efficiency, towards = partial(_inlet_on_mean, capacity), 1
     else:
         efficiency, towards = partial(_at_other_flow, capacity, capacity * (wanted or mass) / mass), 0
     tested = None
-    if own.tested:
-        low, high = (x + towards * own.value_at(x) / (2 * capacity) for x in own.tested)
+    if as_tested.tested:
+        low, high = (x + towards * as_tested.value_at(x) / (2 * capacity) for x in as_tested.tested)
         tested = low, high
     return replace(
-        own,
+        as_tested,
         temperature_basis=basis,
         efficiency=efficiency,
         tested=tested,
@@ -281,7 +298,7 @@ def _on_temperature_and_flow(own: Standing, basis: str, flow: Flow | None, commo
 
 
 def _mass_flow_kg_s(flow: Flow, result: CollectorResult, area_m2: float | None) -> float:
-    """Zero where it is for each m² of an area that is not known."""
+    """Return the flow as a mass flow, or zero where it is for each m² of an unknown area."""
     wanted = flow.size
     if flow.by_volume and result.mass_flow_kg_s and result.volume_flow_l_min:
         wanted *= result.mass_flow_kg_s / result.volume_flow_l_min * 6e4
@@ -290,34 +307,51 @@ def _mass_flow_kg_s(flow: Flow, result: CollectorResult, area_m2: float | None) 
     return wanted * (area_m2 or 0) if flow.per_m2 else wanted
 
 
-def _mean_on_inlet(capacity: float, c: Values, teq: float) -> float:
-    found = 0.0
-    for _ in range(12 if c["c4"] else 1):  # The quartic term is small, so it can ride on the quadratic one.
-        bend = c["c2"] * REFERENCE_W_M2 + c["c4"] * REFERENCE_W_M2**3 * (teq + found / (2 * capacity)) ** 2
-        found = efficiency_on_inlet(c["c0"], c["c1"], bend, capacity, teq)
-    return found
+def _mean_on_inlet(capacity: float, coefficients: Values, teq: float) -> float:
+    efficiency = 0.0
+    for _ in range(12 if coefficients["c4"] else 1):  # The quartic term is small, so it can ride on the quadratic one.
+        bend = (
+            coefficients["c2"] * REFERENCE_W_M2
+            + coefficients["c4"] * REFERENCE_W_M2**3 * (teq + efficiency / (2 * capacity)) ** 2
+        )
+        efficiency = efficiency_on_inlet(coefficients["c0"], coefficients["c1"], bend, capacity, teq)
+    return efficiency
 
 
-def _inlet_on_mean(capacity: float, c: Values, x: float) -> float:
-    top, slope = inlet_to_mean(c["c0"], c["c1"], capacity)
+def _inlet_on_mean(capacity: float, coefficients: Values, x: float) -> float:
+    top, slope = inlet_to_mean(coefficients["c0"], coefficients["c1"], capacity)
     return top - slope * x
 
 
-def _at_other_flow(capacity: float, new_capacity: float, c: Values, teq: float) -> float:
-    return polynomial_efficiency(c, teq) * flow_factor(c["c1"], capacity, new_capacity)
+def _at_other_flow(capacity: float, new_capacity: float, coefficients: Values, teq: float) -> float:
+    return polynomial_efficiency(coefficients, teq) * flow_factor(coefficients["c1"], capacity, new_capacity)
 
 
-def of_one_kind(standings: list[Standing]) -> list[Standing]:
-    """A lab's figures of a rarer kind are ranked among themselves only while it has none of the usual kind."""
-    ranked = [it for it in standings if not it.set_apart]
-    own = [it for it in ranked if it.result.campaign] or ranked
+def exclude_unlike_kinds(standings: list[Standing]) -> list[Standing]:
+    """Take results of a rarer kind out of the ranking.
 
-    kinds = {(bool(it.curve), it.result.on_beam, it.result.net_of_tank, it.result.daily_model): it for it in own}
+    A lab's figures of a rarer kind are ranked among themselves only while it has none of the usual kind.
+    """
+    ranked = [standing for standing in standings if not standing.set_apart]
+    tested = [standing for standing in ranked if standing.result.campaign] or ranked
 
-    def reason(it: Standing) -> Diagnostic | None:
-        result, peers = it.result, [other.result for other in kinds.values() if bool(other.curve) == bool(it.curve)]
-        on_own_light = it.curve or result.daily_model != "effectiveness"
-        if on_own_light and peers and result.on_beam != all(other.on_beam for other in peers):
+    kinds = {
+        (
+            bool(standing.curve),
+            standing.result.on_beam,
+            standing.result.net_of_tank,
+            standing.result.daily_model,
+        ): standing
+        for standing in tested
+    }
+
+    def reason(standing: Standing) -> Diagnostic | None:
+        result, peers = (
+            standing.result,
+            [other.result for other in kinds.values() if bool(other.curve) == bool(standing.curve)],
+        )
+        on_incident_irradiance = standing.curve or result.daily_model != "effectiveness"
+        if on_incident_irradiance and peers and result.on_beam != all(other.on_beam for other in peers):
             return warning("on_beam_among_global") if result.on_beam else warning("on_global_among_beam")
         if result.net_of_tank and not all(other.net_of_tank for other in peers):
             return warning("net_of_tank_among_others")
@@ -325,4 +359,4 @@ def of_one_kind(standings: list[Standing]) -> list[Standing]:
             return warning("incident_among_horizontal")
         return None
 
-    return [it if it.set_apart else replace(it, set_apart=reason(it)) for it in standings]
+    return [standing if standing.set_apart else replace(standing, set_apart=reason(standing)) for standing in standings]

@@ -20,12 +20,15 @@ class OnePoint:
         return self._line.temperature_basis
 
     def near(self, teq: float) -> Estimate | None:
-        """Within the tested range the prior's slope carries it, and widens its interval."""
+        """Return the efficiency at a Teq within the tested range.
+
+        The prior's slope carries it there, and widens its interval.
+        """
         return None if self._line.extrapolated(teq) else self._line.at(teq)
 
 
-def one_point(it: Standing, basis: str) -> OnePoint | None:
-    result, curve = it.result, it.result.one_point
+def one_point(standing: Standing, basis: str) -> OnePoint | None:
+    result, curve = standing.result, standing.result.one_point
     if curve is None:
         return None
     curves = dict.fromkeys(("inlet", "mean") if result.net_of_tank else ("mean",), curve)
@@ -37,9 +40,9 @@ def one_point(it: Standing, basis: str) -> OnePoint | None:
     return None if teq is None else OnePoint(teq, efficiency, line)
 
 
-def quoted(it: Standing, teq: float, basis: str) -> Estimate | None:
-    """A result's efficiency at a Teq, if it has one there."""
-    if it.curve:
-        return it.at(teq)
-    point = one_point(it, basis)
+def quoted(standing: Standing, teq: float, basis: str) -> Estimate | None:
+    """Return a result's efficiency at a Teq, if it has one there."""
+    if standing.curve:
+        return standing.at(teq)
+    point = one_point(standing, basis)
     return point.near(teq) if point else None

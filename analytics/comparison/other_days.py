@@ -29,7 +29,7 @@ Results = Sequence[CollectorResult]
 
 
 def on_other_days(model: Estimate, result: CollectorResult) -> Estimate:
-    """With two more values of 1: the factors on what it absorbs, `optics`, and on what it loses, `losses`."""
+    """Add the reproducibility, as two factors of 1: `optics` on the absorbed heat, and `losses` on the lost."""
     model = model.assuming("optics", 1, {f"{_SOURCE}optics: {result.label}": result.reproducibility})
     return model.assuming("losses", 1, {f"{_SOURCE}losses: {result.label}": result.loss_reproducibility})
 
@@ -63,31 +63,35 @@ def _shared_counts(firsts: Sequence[Set[Hashable]], seconds: Sequence[Set[Hashab
 
 
 def scatter_correlations(firsts: Results, seconds: Results) -> Floats:
-    """A gust or a cloud moves both. Two scatters cancel as far as the residuals show that they go together.
+    """Return how far each pair's scatters are correlated.
 
-    For each pair: one standard error below the correlation that was seen (Fisher's z), and only for the time that
-    both have. NaN where they share under eight half hours, or do not go together.
+    A gust or a cloud moves both. Two scatters cancel as far as the residuals show that they go together.
+
+    For each pair: one standard error below the correlation that was seen (Fisher's z), and only for the time that both
+    have. NaN where they share under eight half hours, or do not go together.
     """
-    times = np.unique([time for it in firsts if it.conditions for time in it.conditions.half_hours])
+    times = np.unique([time for result in firsts if result.conditions for time in result.conditions.half_hours])
     (x, has_x, all_x), (y, has_y, all_y) = (_residuals_at(times, side) for side in (firsts, seconds))
     with np.errstate(divide="ignore", invalid="ignore"):
         count, sum_x, sum_y = has_x @ has_y.T, x @ has_y.T, has_x @ y.T
         spread = (x**2 @ has_y.T - sum_x**2 / count) * (has_x @ (y**2).T - sum_y**2 / count)
         seen = np.round((x @ y.T - sum_x * sum_y / count) / np.sqrt(spread), 5)
         least = np.tanh(np.arctanh(np.minimum(seen, 0.9999)) - 1 / np.sqrt(count - 3))
-        found = np.maximum(least, 0) * count / np.sqrt(np.outer(all_x, all_y))
-    return np.where((count >= 8) & (seen >= 0) & (seen <= 1), found, np.nan)
+        correlation = np.maximum(least, 0) * count / np.sqrt(np.outer(all_x, all_y))
+    return np.where((count >= 8) & (seen >= 0) & (seen <= 1), correlation, np.nan)
 
 
 def _residuals_at(times: Floats, results: Sequence[CollectorResult]) -> tuple[Floats, Floats, list[int]]:
-    """A row for each result: its residuals or 0, and 1 where it has one. And how many it has at any time."""
+    """Return each result's residuals at those times or 0, a 1 where it has one, and how many it has in all."""
     values, known = np.zeros((2, len(results), len(times)))
-    own = [it.conditions if it.conditions and it.mass_flow_kg_s is not None else None for it in results]
-    for row, it in enumerate(own):
-        if it and it.half_hours:
-            _, places, mine = np.intersect1d(times, it.half_hours, assume_unique=True, return_indices=True)
-            values[row, places], known[row, places] = np.array(it.residuals)[mine], 1
-    return values, known, [len(it.half_hours) if it else 0 for it in own]
+    tests = [
+        result.conditions if result.conditions and result.mass_flow_kg_s is not None else None for result in results
+    ]
+    for row, test in enumerate(tests):
+        if test and test.half_hours:
+            _, places, positions = np.intersect1d(times, test.half_hours, assume_unique=True, return_indices=True)
+            values[row, places], known[row, places] = np.array(test.residuals)[positions], 1
+    return values, known, [len(test.half_hours) if test else 0 for test in tests]
 
 
 def conditions_apart(first: CollectorResult, second: CollectorResult) -> list[Diagnostic]:
@@ -141,10 +145,10 @@ def _season_differs(*seasons: tuple[int, int | None] | None) -> Diagnostic | Non
 
 
 def in_the_same_weather(estimate: Estimate, result: CollectorResult) -> Estimate:
-    """For either of two tests that ran side by side: no reproducibility, and one error in the model of the light."""
+    """Adapt an estimate to a side-by-side test: drop its reproducibility, and share the sky model's errors."""
     shared = {
         f"decomposition of {result.campaign}": "decomposition",
         f"sky_model of {result.campaign}": f"sky_model on a {result.geometry}",
     }
-    shifts = {shared.get(name, name): it for name, it in estimate.shifts.items() if not name.startswith(_SOURCE)}
+    shifts = {shared.get(name, name): shift for name, shift in estimate.shifts.items() if not name.startswith(_SOURCE)}
     return replace(estimate, shifts=shifts)

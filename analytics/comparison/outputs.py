@@ -9,121 +9,124 @@ from ...schemas.tables.comparison import OutputRecord
 from ..array_types import Floats
 from ..curves.stored_curves import NET_LONGWAVE_W_M2, REFERENCE_W_M2
 from ..physics.conversions import hemispherical
-from ..physics.modifiers import assumed_beside, diffuse_modifier, has_table, modifier_of
+from ..physics.modifiers import diffuse_modifier, has_table, modifier_of, table_assumptions
 from ..statistics.error_propagation import Estimate, Values
 from .collector_results import CollectorResult
 from .like_for_like import Standing
 from .other_days import on_other_days
 
-AnyLight = TypeVar("AnyLight", float, Floats)
+Irradiance = TypeVar("Irradiance", float, Floats)
 
 
-def full_model(it: Standing) -> Estimate:
-    """Its curve, with all that is assumed in carrying it to other light and other days."""
-    assert it.curve is not None
-    result, model = it.result, _with_modifier(it.curve.estimate, it.result)
+def full_model(standing: Standing) -> Estimate:
+    """Return a result's curve, with all that is assumed in carrying it to other skies and other days."""
+    assert standing.curve is not None
+    result, model = standing.result, _with_modifier(standing.curve.estimate, standing.result)
     # A curved shape is tested at all angles at once. Only a sphere meets them alike under every sun.
     angles_vary = not result.flat and result.geometry != "sphere"
     # Even a fitted Kd is that of the test's own sky, much of whose light came from around the sun.
-    is_doubted = (result.flat or angles_vary or "kd" in model.values) and not result.on_beam
-    model = model.assuming("kd_rest", 0, {f"kd of {result.collector}": KD_U} if is_doubted else {})
+    kd_is_uncertain = (result.flat or angles_vary or "kd" in model.values) and not result.on_beam
+    model = model.assuming("kd_rest", 0, {f"kd of {result.collector}": KD_U} if kd_is_uncertain else {})
     model = model.assuming("angles", 1, {f"angles on a {result.geometry}": CURVED_OPTICS_U} if angles_vary else {})
     return on_other_days(model.assuming("overcast_k", 0, {"the warmth of clouds": SKY_LOSS_K / 2}), result)
 
 
 def _with_modifier(model: Estimate, result: CollectorResult) -> Estimate:
-    """Its own, or one from another of its fits, or else b0 = 0; and what a fitted table takes for granted."""
+    """Add the incidence modifier, with what a fitted table assumes.
+
+    It is the curve's own, or one from another fit of the result, or else b0 = 0.
+    """
     if not modifier_of(model.values):
         known = result.modifier
-        doubt = B0_U_UNKNOWN * (2 if result.geometry == "evacuated_tube" else 1) if result.flat else 0
+        unknown_u = B0_U_UNKNOWN * (2 if result.geometry == "evacuated_tube" else 1) if result.flat else 0
         for name, value in (known.values if known else {"b0": 0}).items():
-            u = known.u(name) if known else doubt
+            u = known.u(name) if known else unknown_u
             model = model.assuming(name, value, {f"{name} of {result.collector}": u} if u else {})
     if result.campaign and has_table(model.values):
-        for name, value in assumed_beside(model.values).items():
+        for name, value in table_assumptions(model.values).items():
             model = model.assuming(name, value, {f"{name} of {result.collector}": ASSUMED_U[name]})
     return model
 
 
-def effective_light(it: Standing, model: Values, beam: AnyLight, diffuse: AnyLight) -> AnyLight:
-    """The irradiance that gives the same gain under the curve's own light, which is 85 % beam, head on.
+def effective_irradiance(standing: Standing, model: Values, beam: Irradiance, diffuse: Irradiance) -> Irradiance:
+    """Return the irradiance that gives the same gain under the curve's own light, which is 85 % beam, head on.
 
     `beam` has had its modifier. A concentrator's own light is all beam.
     """
-    if it.result.on_beam:
+    if standing.result.on_beam:
         return beam
     kd = diffuse_modifier(model) + model["kd_rest"]
     return (beam + kd * diffuse) * (model["angles"] / hemispherical(1, model.get("kd", kd)))
 
 
-def absorbed_share(it: Standing, model: Values) -> float:
-    return model["optics"] * it.efficiency(model, 0)
+def absorbed_share(standing: Standing, model: Values) -> float:
+    return model["optics"] * standing.efficiency(model, 0)
 
 
-def loss_w_m2(it: Standing, model: Values, excess_k: Any) -> Any:
-    """The light changes what is absorbed, but not what is lost. `excess_k` is a number or an array."""
-    top = it.efficiency(model, 0)
-    loss = top - it.efficiency(model, excess_k / REFERENCE_W_M2)
+def loss_w_m2(standing: Standing, model: Values, excess_k: Any) -> Any:
+    """Return the heat loss, which does not depend on the irradiance. `excess_k` is a number or an array."""
+    top = standing.efficiency(model, 0)
+    loss = top - standing.efficiency(model, excess_k / REFERENCE_W_M2)
     if change := model["losses"] - 1:
-        loss += change * (loss + top - it.efficiency(model, SKY_LOSS_K / REFERENCE_W_M2))
+        loss += change * (loss + top - standing.efficiency(model, SKY_LOSS_K / REFERENCE_W_M2))
     return REFERENCE_W_M2 * loss
 
 
-def has_outputs(it: Standing) -> bool:
-    return bool(it.curve and it.result.exposure and not it.unsound)
+def has_outputs(standing: Standing) -> bool:
+    return bool(standing.curve and standing.result.exposure and not standing.unsound)
 
 
-def sky_efficiency(it: Standing, model: Values, sky: str, excess_k: float) -> float:
-    return _efficiency_under(it, model, sky)(excess_k)
+def sky_efficiency(standing: Standing, model: Values, sky: str, excess_k: float) -> float:
+    return _efficiency_under(standing, model, sky)(excess_k)
 
 
-def _efficiency_under(it: Standing, model: Values, sky: str) -> Callable[[float], float]:
+def _efficiency_under(standing: Standing, model: Values, sky: str) -> Callable[[float], float]:
     """Return the efficiency under a reference sky, as a function of the temperature above ambient."""
-    assert it.result.exposure is not None
-    exposure, (beam, diffuse) = it.result.exposure, SKIES[sky]
-    light = effective_light(it, model, beam * exposure.beam, diffuse * exposure.diffuse)
-    absorbed, incident = absorbed_share(it, model) * light, exposure.irradiance_w_m2(sky)
+    assert standing.result.exposure is not None
+    exposure, (beam, diffuse) = standing.result.exposure, SKIES[sky]
+    irradiance = effective_irradiance(standing, model, beam * exposure.beam, diffuse * exposure.diffuse)
+    absorbed, incident = absorbed_share(standing, model) * irradiance, exposure.irradiance_w_m2(sky)
     # A curve's intercept holds the loss to its test's sky. Under clouds that loss is another.
     clearness = beam / SKIES["blue"][0]
     overcast_k, longwave = model["overcast_k"] * (1 - clearness), 0.0
     if a4 := model.get("a4"):  # The curve holds a blue sky's long-wave loss in its intercept. It goes with the beam.
-        scale = it.efficiency(model, 0) / model["c0"]
-        longwave = scale * a4 * NET_LONGWAVE_W_M2 * (clearness - light / REFERENCE_W_M2)
-    return lambda excess_k: (absorbed - loss_w_m2(it, model, excess_k + overcast_k) + longwave) / incident
+        scale = standing.efficiency(model, 0) / model["c0"]
+        longwave = scale * a4 * NET_LONGWAVE_W_M2 * (clearness - irradiance / REFERENCE_W_M2)
+    return lambda excess_k: (absorbed - loss_w_m2(standing, model, excess_k + overcast_k) + longwave) / incident
 
 
-def under_sky(it: Standing, excess_k: float, sky: str = "blue") -> Estimate:
-    return full_model(it).single(lambda model: sky_efficiency(it, model, sky, excess_k))
+def under_sky(standing: Standing, excess_k: float, sky: str = "blue") -> Estimate:
+    return full_model(standing).single(lambda model: sky_efficiency(standing, model, sky, excess_k))
 
 
-def is_extrapolated(it: Standing, excess_k: float, sky: str = "blue") -> bool:
-    assert it.result.exposure is not None
-    return it.extrapolated_at(excess_k, it.result.exposure.irradiance_w_m2(sky))
+def is_extrapolated(standing: Standing, excess_k: float, sky: str = "blue") -> bool:
+    assert standing.result.exposure is not None
+    return standing.extrapolated_at(excess_k, standing.result.exposure.irradiance_w_m2(sky))
 
 
-def tested_k(it: Standing, sky: str) -> tuple[float, float]:
-    """Its tested range, as temperatures above the air under that sky."""
-    assert it.curve is not None and it.result.exposure is not None
-    light = REFERENCE_W_M2 if it.curve.tested_in_kelvin else it.result.exposure.irradiance_w_m2(sky)
-    low, high = it.tested or (0, 0.05)
-    return low * light, high * light
+def tested_k(standing: Standing, sky: str) -> tuple[float, float]:
+    """Return the tested range, as temperatures above the air under that sky."""
+    assert standing.curve is not None and standing.result.exposure is not None
+    irradiance = REFERENCE_W_M2 if standing.curve.tested_in_kelvin else standing.result.exposure.irradiance_w_m2(sky)
+    low, high = standing.tested or (0, 0.05)
+    return low * irradiance, high * irradiance
 
 
-def output_records(it: Standing) -> list[OutputRecord]:
-    result = it.result
-    if not (has_outputs(it) and result.campaign and result.exposure and it.area_basis and it.area_m2):
+def output_records(standing: Standing) -> list[OutputRecord]:
+    result = standing.result
+    if not (has_outputs(standing) and result.campaign and result.exposure and standing.area_basis and standing.area_m2):
         return []
     skies = [sky for sky in SKIES if result.exposure.irradiance_w_m2(sky)]  # A grey one has no beam to concentrate.
     cases = {f"{sky} {kelvin}": (sky, kelvin) for sky in skies for kelvin in SET_EXCESSES_K}
 
     def efficiencies(model: Values) -> Values:
-        by_sky = {sky: _efficiency_under(it, model, sky) for sky in skies}
+        by_sky = {sky: _efficiency_under(standing, model, sky) for sky in skies}
         return {name: by_sky[sky](kelvin) for name, (sky, kelvin) in cases.items()}
 
-    found = full_model(it).map(efficiencies)
+    estimate = full_model(standing).map(efficiencies)
     records = []
     for name, (sky, kelvin) in cases.items():
-        light, interval = result.exposure.irradiance_w_m2(sky), found.interval(name)
+        irradiance, interval = result.exposure.irradiance_w_m2(sky), estimate.interval(name)
         records.append(
             OutputRecord(
                 label=result.label,
@@ -132,18 +135,18 @@ def output_records(it: Standing) -> list[OutputRecord]:
                 campaign=result.campaign,
                 origin=result.origin,
                 flow=result.flow,
-                mass_flow_kg_s=it.mass_flow_kg_s,
-                area_basis=it.area_basis,
-                area_m2=it.area_m2,
+                mass_flow_kg_s=standing.mass_flow_kg_s,
+                area_basis=standing.area_basis,
+                area_m2=standing.area_m2,
                 sky=sky,
                 excess_k=float(kelvin),
-                irradiance_w_m2=light,
-                power_w=interval.value * light * it.area_m2,
+                irradiance_w_m2=irradiance,
+                power_w=interval.value * irradiance * standing.area_m2,
                 efficiency=interval.value,
                 u=interval.u,
                 low95=interval.low95,
                 high95=interval.high95,
-                extrapolated=is_extrapolated(it, kelvin, sky),
+                extrapolated=is_extrapolated(standing, kelvin, sky),
             )
         )
     return records

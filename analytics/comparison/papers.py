@@ -8,9 +8,8 @@ import numpy as np
 
 from ...schemas.collectors import Collector, Site
 from ...schemas.published import published_results
-from ..physics.air import ideal_gas_heat_capacity
 from ..physics.conversions import plate_loss
-from ..physics.heat_transfer import tank_loss_ratio
+from ..physics.heat_transfer import ideal_gas_heat_capacity, tank_loss_ratio
 from ..physics.hydraulics import darcy_friction
 from ..physics.shapes import Shape, curved, flat_plate
 from ..physics.sky import received
@@ -48,7 +47,7 @@ _NO_DATA = "The paper gives no raw data."
 
 
 def _printed(collector: str, name: str) -> list[float]:
-    return [it.value for it in published_results() if (it.collector, it.name) == (collector, name)]
+    return [row.value for row in published_results() if (row.collector, row.name) == (collector, name)]
 
 
 def _shape(latitude: float = 0, **description: object) -> Shape:
@@ -134,13 +133,13 @@ def _sphere_two() -> Iterator[Figure]:
     paper, days = "sphere-2", np.array([17, 47, 75, 105, 135, 162, 198, 228, 258, 288, 318, 344.0])
     table = np.array([-20.9, -13.0, -2.4, 9.4, 18.8, 23.1, 21.2, 13.5, 2.2, -9.6, -18.9, -23.0])
     (sphere,), (plates,) = (_printed(name, "yearly_kwh") for name in ("Madrid sphere", "Madrid flat plate"))
-    found = cooper_declination_deg(days)
-    worst = int(np.argmax(np.abs(found - table)))
+    declinations = cooper_declination_deg(days)
+    worst = int(np.argmax(np.abs(declinations - table)))
     yield Figure(
         paper,
         "Declinations of table 1, the worst month, °",
         float(table[worst]),
-        float(found[worst]),
+        float(declinations[worst]),
         "Within 0.06° in all twelve months.",
         0.06,
     )
@@ -249,9 +248,9 @@ def _jelgava() -> Iterator[Figure]:
         )
         matched = per_m2 / _kwh(level, year)
         yield Figure(paper, f"{name} over a flat plate, year", yearly, matched, why, instead="chosen to match")
-        found = _kwh(shape, year, midsummer) / shape.projected_m2 / _kwh(level, year, midsummer)
+        midsummer_ratio = _kwh(shape, year, midsummer) / shape.projected_m2 / _kwh(level, year, midsummer)
         why = "With the tilt and transparency that match the year."
-        yield Figure(paper, f"{name} over a flat plate, midsummer", summer, found, why)
+        yield Figure(paper, f"{name} over a flat plate, midsummer", summer, midsummer_ratio, why)
         (slope,), (r2,) = (_printed(f"Jelgava {name.lower()}", key) for key in ("effectiveness", "r2"))
         yield Figure(paper, f"{name}'s effectiveness (R² {r2})", slope, why=_NO_DATA)
 

@@ -8,7 +8,11 @@ from ..physics.modifiers import b0_through, diffuse_modifier, rated_modifier
 
 
 def rating_records(lab: LabFile) -> list[RatingRecord]:
-    return [_record(name, it, it.rating) for name, it in sorted(lab.collectors.items()) if it.rating]
+    return [
+        _record(name, collector, collector.rating)
+        for name, collector in sorted(lab.collectors.items())
+        if collector.rating
+    ]
 
 
 def _record(name: str, collector: Collector, rating: Rating) -> RatingRecord:
@@ -27,7 +31,7 @@ def _record(name: str, collector: Collector, rating: Rating) -> RatingRecord:
 
 
 def _b0(rating: Rating) -> float | None:
-    """As rated, or else through the table's modifier at 50°, where it is tested, or as near as it reaches."""
+    """Return b0 as rated, or else from the modifier's table at 50°, or as near to that as the table reaches."""
     if rating.b0 is not None or not rating.iam:
         return rating.b0
     angles, modifiers = np.array(rating.iam).T

@@ -10,9 +10,8 @@ from ...schemas.collectors import Site
 from ...schemas.diagnostics import Diagnostic, info
 from ..array_types import Floats
 from ..arrays import floats
-from ..physics.air import standard_pressure_pa
 from ..physics.sky import Sky, beam_only_sky, clear_sky, complete_sky
-from ..physics.sun import Sun, sun_position
+from ..physics.sun import Sun, standard_pressure_pa, sun_position
 
 _PARTS = ("ghi", "dni", "dhi")
 
@@ -38,7 +37,10 @@ class Weather:
 
 
 def weather_from(name: str, site: Site, rows: pl.DataFrame) -> Weather:
-    """`rows` has `middle`, `local`, `hours`, `t_amb_c`, and those of ghi, dni and dhi that are known."""
+    """Build a weather from rows of irradiance.
+
+    `rows` has `middle`, `local`, `hours`, `t_amb_c`, and those of ghi, dni and dhi that are known.
+    """
     rows = rows.with_columns(pl.lit(None, pl.Float64).alias(part) for part in _PARTS if part not in rows.columns)
     known = {part: pl.col(part).is_not_null() for part in _PARTS}
     rows = rows.drop_nulls(["middle", "hours"]).filter(known["ghi"] | (known["dni"] & known["dhi"]))
@@ -50,7 +52,7 @@ def weather_from(name: str, site: Site, rows: pl.DataFrame) -> Weather:
 
 
 def _filled(parts: Floats, sun: Sun, day_of_year: Floats) -> Sky:
-    """Each step's missing components follow from those that it has."""
+    """Complete each step's missing components from those that it has."""
     known, whole = np.isfinite(parts), np.empty_like(parts)
     for pattern in np.unique(known, axis=1).T:
         here = (known == pattern[:, None]).all(axis=0)
@@ -61,7 +63,7 @@ def _filled(parts: Floats, sun: Sun, day_of_year: Floats) -> Sky:
 
 
 def weather_of_file(name: str, site: Site, rows: pl.DataFrame) -> Weather:
-    """As `weather_from`, but the times are first held against the file's own light."""
+    """Build a weather from a file's rows, after checking its clock against its own irradiance."""
     notes = []
     if late_min := _clock_error_min(site, rows):
         rows = rows.with_columns(pl.col("middle", "local") - pl.duration(minutes=late_min))
@@ -77,7 +79,10 @@ def weather_of_file(name: str, site: Site, rows: pl.DataFrame) -> Weather:
 
 
 def _clock_error_min(site: Site, rows: pl.DataFrame) -> int:
-    """GHI = DNI·sin h + DHI holds at one clock only. Older PVGIS files name a zone, but are in UTC."""
+    """Return how many minutes late the file's times are.
+
+    GHI = DNI·sin h + DHI holds at one clock only. Older PVGIS files name a zone, but are in UTC.
+    """
     sunny = rows.drop_nulls(_PARTS).filter(pl.col("dni") > 300)
     if sunny.height < 50:
         return 0
@@ -91,7 +96,10 @@ def _clock_error_min(site: Site, rows: pl.DataFrame) -> int:
 
 
 def clear_year(site: Site, t_amb_c: float, transparency: float | None = None) -> Weather:
-    """In steps of ten minutes, on mean solar time. Given a transparency, it has beam light only."""
+    """Model a year with no clouds.
+
+    In steps of ten minutes, on mean solar time. Given a transparency, it has beam light only.
+    """
     local = pl.datetime_range(datetime(2023, 1, 1, 0, 5), datetime(2023, 12, 31, 23, 55), "10m", eager=True).dt
     unix = datetime(2023, 1, 1, 0, 5, tzinfo=UTC).timestamp() + 600 * np.arange(365 * 144) - 240 * (site.longitude or 0)
     sun, ones = sun_position(unix, site), np.ones(len(unix))

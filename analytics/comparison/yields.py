@@ -11,11 +11,11 @@ from ..array_types import Floats
 from ..physics.heat_transfer import critical_irradiance_w_m2, utilizability
 from ..physics.modifiers import Angles, beam_modifier, modifier_of
 from ..physics.shapes import Shape
-from ..physics.sky import Received, received, sky_model_doubt_w
+from ..physics.sky import Received, received, sky_model_uncertainty_w
 from ..statistics.error_propagation import Estimate, Interval, Values
 from .differences import repeatable
 from .like_for_like import Standing
-from .outputs import absorbed_share, effective_light, full_model, loss_w_m2
+from .outputs import absorbed_share, effective_irradiance, full_model, loss_w_m2
 from .weather import Weather
 
 _AIR_GRID_C = np.linspace(66, -60, 64)
@@ -43,9 +43,9 @@ class Setting:
     sky_model: str
 
     def received(self, shape: Shape, beam_only: bool = False) -> Received:
-        it = self.weather
-        found = received(shape, it.sun, it.sky, self.albedo, self.sky_model, it.day_of_year)
-        return Received(found.beam, 0 * found.beam, 0 * found.beam) if beam_only else found
+        weather = self.weather
+        power = received(shape, weather.sun, weather.sky, self.albedo, self.sky_model, weather.day_of_year)
+        return Received(power.beam, 0 * power.beam, 0 * power.beam) if beam_only else power
 
     @cached_property
     def on_plate_w(self) -> Floats:
@@ -83,64 +83,68 @@ class Yield:
 class Running:
     """A fitted collector in a setting. Its arrays hold only the steps with light, when its pump may run."""
 
-    def __init__(self, it: Standing, shape: Shape, setting: Setting) -> None:
-        weather, power, area_m2 = setting.weather, setting.received(shape, it.result.on_beam), it.area_m2 or np.nan
-        self.standing, self.area_m2, self.lit = it, area_m2, power.total > 0
+    def __init__(self, standing: Standing, shape: Shape, setting: Setting) -> None:
+        weather, power, area_m2 = (
+            setting.weather,
+            setting.received(shape, standing.result.on_beam),
+            standing.area_m2 or np.nan,
+        )
+        self.standing, self.area_m2, self.lit = standing, area_m2, power.total > 0
         beam, self._diffuse = power.beam[self.lit] / area_m2, (power.sky + power.ground)[self.lit] / area_m2
         self._air_c, self.hours = weather.t_amb_c[self.lit], weather.hours[self.lit]
-        doubts = sky_model_doubt_w(shape, weather.sun, weather.sky, setting.sky_model, power.beam)
-        self._around_sun, self._horizon = (part[self.lit] / area_m2 for part in doubts)
+        uncertainties = sky_model_uncertainty_w(shape, weather.sun, weather.sky, setting.sky_model, power.beam)
+        self._around_sun, self._horizon = (part[self.lit] / area_m2 for part in uncertainties)
         # Only a flat collector has one angle of incidence, and so a modifier.
         angles = Angles(*(angle[self.lit] for angle in shape.aperture.angles(weather.sun))) if shape.aperture else None
         # An interval moves one parameter at a time, and most leave the modifier as it is.
         self._beam_taken = lru_cache(2)(lambda **modifier: beam * beam_modifier(modifier, angles) if angles else beam)
-        model = full_model(it).assuming("around_sun", 0, {"the year's sky around the sun": 1})
+        model = full_model(standing).assuming("around_sun", 0, {"the year's sky around the sun": 1})
         self.model = model.assuming("horizon", 0, {"the year's sky at the horizon": 1})
 
-    def light_w_m2(self, model: Values) -> Floats:
+    def irradiance_w_m2(self, model: Values) -> Floats:
         beam = self._beam_taken(**modifier_of(model))
         diffuse = self._diffuse + model["around_sun"] * self._around_sun + model["horizon"] * self._horizon
-        return effective_light(self.standing, model, beam, diffuse)
+        return effective_irradiance(self.standing, model, beam, diffuse)
 
     def heat_w_m2(self, model: Values, celsius: float) -> Floats:
-        """The pump runs only while there is a gain."""
+        """Return the useful heat of each step. The pump runs only while there is a gain."""
         grid = celsius - _AIR_GRID_C
         loss = np.interp(celsius - self._air_c, grid, loss_w_m2(self.standing, model, grid))
-        return np.fmax(absorbed_share(self.standing, model) * self.light_w_m2(model) - loss, 0)
+        return np.fmax(absorbed_share(self.standing, model) * self.irradiance_w_m2(model) - loss, 0)
 
     def total_kwh(self, model: Values, celsius: float) -> float:
         return float(self.heat_w_m2(model, celsius) @ self.hours) * self.area_m2 / 1000
 
     def kwh_by_period(self, celsius: float, periods: Floats) -> Estimate:
-        """One value for each period of the weather, named by its number."""
+        """Return one value for each period of the weather, named by its number."""
         numbers = periods[self.lit].astype(int)
 
         def sums(model: Values) -> Values:
             energy = self.heat_w_m2(model, celsius) * self.hours * self.area_m2 / 1000
-            return {str(at): kwh for at, kwh in enumerate(np.bincount(numbers, energy, int(periods.max()) + 1))}
+            return {str(index): kwh for index, kwh in enumerate(np.bincount(numbers, energy, int(periods.max()) + 1))}
 
         return self.model.map(sums)
 
 
 def yields_of(subject: Subject, setting: Setting, temperatures_c: Sequence[float], by: str) -> list[Yield]:
-    weather, it = setting.weather, subject.standing
+    weather, standing = setting.weather, subject.standing
     periods = {"month": weather.month, "hour": weather.hour}.get(by, np.zeros(len(weather.hours)))
     power = setting.received(subject.shape, subject.geometry in CONCENTRATORS)
-    bare = [_light_only(subject, setting, power, periods, int(period)) for period in np.unique(periods)]
-    if it and it.curve and weather.has_ambient:
-        running = Running(it, subject.shape, setting)
-        found = [
-            one
+    bare = [_received_only(subject, setting, power, periods, int(period)) for period in np.unique(periods)]
+    if standing and standing.curve and weather.has_ambient:
+        running = Running(standing, subject.shape, setting)
+        yields = [
+            row
             for celsius in dict.fromkeys(temperatures_c)
-            for one in _at_temperature(bare, running, celsius, weather, periods)
+            for row in _at_temperature(bare, running, celsius, weather, periods)
         ]
-        return sorted(found, key=lambda one: one.period)
-    if it and it.effectiveness:
-        return [_as_tested(one, it, power, weather, weather.hours * (periods == one.period)) for one in bare]
+        return sorted(yields, key=lambda row: row.period)
+    if standing and standing.effectiveness:
+        return [_as_tested(row, standing, power, weather, weather.hours * (periods == row.period)) for row in bare]
     return bare
 
 
-def _light_only(subject: Subject, setting: Setting, power: Received, periods: Floats, period: int) -> Yield:
+def _received_only(subject: Subject, setting: Setting, power: Received, periods: Floats, period: int) -> Yield:
     shape, hours = subject.shape, setting.weather.hours * (periods == period)
     kwh, plate_kwh = power.total @ hours / 1000, setting.on_plate_w @ hours / 1000
     return Yield(
@@ -163,26 +167,26 @@ def _light_only(subject: Subject, setting: Setting, power: Received, periods: Fl
 def _at_temperature(
     bare: list[Yield], running: Running, celsius: float, weather: Weather, periods: Floats
 ) -> list[Yield]:
-    it, model, found = running.standing, running.model.values, []
-    light, heat = running.light_w_m2(model), running.heat_w_m2(model, celsius)
+    standing, model, yields = running.standing, running.model.values, []
+    irradiance, heat = running.irradiance_w_m2(model), running.heat_w_m2(model, celsius)
     energies = running.kwh_by_period(celsius, periods)
-    for one in bare:
-        hours = running.hours * (periods[running.lit] == one.period)
-        found.append(
+    for row in bare:
+        hours = running.hours * (periods[running.lit] == row.period)
+        yields.append(
             replace(
-                _with_heat(one, energies.interval(str(one.period)), float((heat > 0) @ hours)),
+                _with_heat(row, energies.interval(str(row.period)), float((heat > 0) @ hours)),
                 temperature_c=celsius,
-                temperature_basis=it.temperature_basis,
-                utilizability=_finite(utilizability(light, light - heat / it.value_at(0), hours)),
-                critical_w_m2=_critical(it, celsius, weather.t_amb_c[running.lit], hours),
+                temperature_basis=standing.temperature_basis,
+                utilizability=_finite(utilizability(irradiance, irradiance - heat / standing.value_at(0), hours)),
+                critical_w_m2=_critical(standing, celsius, weather.t_amb_c[running.lit], hours),
             )
         )
-    return found
+    return yields
 
 
-def _as_tested(bare: Yield, it: Standing, power: Received, weather: Weather, hours: Floats) -> Yield:
-    """Effectiveness times horizontal irradiation, unless that is more than the shape receives."""
-    effectiveness, level_w = repeatable(it, None), weather.sky.ghi * (it.area_m2 or np.nan)
+def _as_tested(bare: Yield, standing: Standing, power: Received, weather: Weather, hours: Floats) -> Yield:
+    """Take the heat as effectiveness times horizontal irradiation, unless that is more than the shape receives."""
+    effectiveness, level_w = repeatable(standing, None), weather.sky.ghi * (standing.area_m2 or np.nan)
     if not effectiveness.value * (level_w @ weather.hours) <= power.total @ weather.hours:
         return bare
     heat = effectiveness.single(lambda values: values["value"] * float(level_w @ hours) / 1000)
@@ -194,12 +198,12 @@ def _with_heat(bare: Yield, kwh: Interval, operating_h: float) -> Yield:
     return replace(bare, useful_kwh=_finite(kwh.value), u=kwh.u, low95=low, high95=kwh.high95, operating_h=operating_h)
 
 
-def _critical(it: Standing, celsius: float, air_c: Floats, daylight_h: Floats) -> float | None:
-    """The irradiance at which the gain is zero, in the period's mean daytime air."""
+def _critical(standing: Standing, celsius: float, air_c: Floats, daylight_h: Floats) -> float | None:
+    """Return the irradiance at which the gain is zero, in the period's mean daytime air."""
     if not daylight_h.any():
         return None
     excess = celsius - np.nansum(air_c * daylight_h) / (np.isfinite(air_c) @ daylight_h)
-    line = it.line().values
+    line = standing.line().values
     return float(max(critical_irradiance_w_m2(line["intercept"], line["slope"], float(excess)), 0))
 
 

@@ -13,23 +13,23 @@ from ..physics.conversions import flow_factor
 from ..rig import Rig
 from ..statistics.least_squares import is_determined
 from .flow_rates import FlowRate, has_broken, mean_of
-from .model_fit import Fit, Unfitted, as_points, complete, fit_model
+from .model_fit import Fit, Unfitted, as_points, complete_periods, fit_model
 from .models import INCIDENCE_MODIFIER, INLET_LINEAR, MEAN_LINEAR, MEAN_QUADRATIC, SYSTEM_LINEAR, Model
-from .modifier_tables import reach_notes, with_tables
+from .modifier_tables import modifier_range_notes, with_tables
 from .stored_heat import stored_heat_note
 
 LEVEL_K = 5  # Inlet temperatures closer than this count as one level.
 _EXCUSED = {"incidence", "irradiance_min", "diffuse_share"}
 
 
-class _Least(NamedTuple):
+class _Minimum(NamedTuple):
     """The fewest points and the least range of the abscissa, in K·m²/W, that a model is fitted to."""
 
     points: int
     span: float
 
 
-_LINE, _BENT = _Least(4, 0.01), _Least(6, 0.02)
+_LINEAR, _QUADRATIC = _Minimum(4, 0.01), _Minimum(6, 0.02)
 
 
 def fit_each_flow_rate(
@@ -42,20 +42,26 @@ def fit_each_flow_rate(
         models.append(SYSTEM_LINEAR)
     fits = []
     for rate in rates:
-        found = [_curve(model, rate, rig) for model in models]
+        rate_fits = [_curve(model, rate, rig) for model in models]
         if modifier := _modifier(rate, rig):
-            found.append(modifier)
+            rate_fits.append(modifier)
         notes = [
-            note for note in (stored_heat_note(rate.points, rig), _picked(rate), _pooled(rate, found[0], rig)) if note
+            note
+            for note in (
+                stored_heat_note(rate.points, rig),
+                _windows_note(rate),
+                _pooled_flows_note(rate, rate_fits[0], rig),
+            )
+            if note
         ]
-        for fit in found:
+        for fit in rate_fits:
             if isinstance(fit, Fit):
                 fit.notes += notes
-        fits += found
+        fits += rate_fits
     return fits
 
 
-def _picked(rate: FlowRate) -> Diagnostic | None:
+def _windows_note(rate: FlowRate) -> Diagnostic | None:
     if not rate.points["picked"].any():
         return None
     broken = dict.fromkeys(rule for reason in rate.points["reason"].drop_nulls() for rule in reason.split(", "))
@@ -64,7 +70,7 @@ def _picked(rate: FlowRate) -> Diagnostic | None:
     return warning("points_from_windows_break_limits", points=rate.points["reason"].count(), rules=list(broken))
 
 
-def _pooled(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> Diagnostic | None:
+def _pooled_flows_note(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> Diagnostic | None:
     flows = known_floats(rate.points["mass_flow_kg_s"])
     if not (rig.campaign.test.pool_flows and isinstance(line, Fit) and len(flows)):
         return None
@@ -82,8 +88,8 @@ def _pooled(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> Diagnostic | None
 
 
 def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
-    fewest, narrowest = _BENT if "a2" in model.terms else _LINE
-    periods = complete(model, rate.points, rig)
+    fewest, narrowest = _QUADRATIC if "a2" in model.terms else _LINEAR
+    periods = complete_periods(model, rate.points, rig)
     points = as_points(periods, rig)
     span = float(np.ptp(model.abscissa(points))) if periods.height else 0
     if not rig.power_follows_area:  # Naming another area rescales a shape's abscissa, and must not decide this.
@@ -114,7 +120,7 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
 
 
 def inlet_levels(celsius: Floats) -> list[list[float]]:
-    """The temperatures, in groups that are each one level of the inlet."""
+    """Return the temperatures, in groups that are each one level of the inlet."""
     levels: list[list[float]] = []
     for value in np.sort(celsius).tolist():
         if not levels or value > levels[-1][0] + LEVEL_K:
@@ -124,20 +130,20 @@ def inlet_levels(celsius: Floats) -> list[list[float]]:
 
 
 def _modifier(rate: FlowRate, rig: Rig) -> Fit | Unfitted | None:
-    """b0 from periods that are steady, but may be too oblique or (for that reason) too dim for the curve."""
+    """Fit b0 to steady periods, including those that are too oblique, or therefore too dim, for the curve."""
     model, angles = INCIDENCE_MODIFIER, floats(rate.periods["incidence_angle_deg"])
     only_oblique = has_broken(rate.periods, lambda rules: "incidence" in rules and rules <= _EXCUSED)
     lit = (angles <= 65) & (floats(rate.periods["irradiance_w_m2"]) >= 300)
     usable = (rate.periods["accepted"].to_numpy() | only_oblique) & lit
     if not (rig.campaign.collector.flat and (angles[usable] >= 40).any()):
         return None
-    periods = complete(model, filtered(rate.periods, usable), rig)
+    periods = complete_periods(model, filtered(rate.periods, usable), rig)
     angles, teq = floats(periods["incidence_angle_deg"]), floats(periods["teq"])
     if (angles >= 40).sum() < 2 or not (angles <= 30).any():
         return None
     if np.abs(teq).max() <= 0.005:  # The usual test: with the inlet at ambient there are no losses to fit.
         model = model.without("fr_ul") if np.ptp(teq) < 0.002 else model
-    elif np.ptp(teq[angles <= 30]) < _LINE.span:
+    elif np.ptp(teq[angles <= 30]) < _LINEAR.span:
         reason = warning("loss_confounded_with_angle")
         return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, reason)
     points = as_points(periods, rig)
@@ -145,5 +151,5 @@ def _modifier(rate: FlowRate, rig: Rig) -> Fit | Unfitted | None:
         return Unfitted(model.name, rate.mass_flow_kg_s, periods.height, warning("too_few_angles"))
     tabled = with_tables(model, model.terms["fr_ta"], points["irradiance_w_m2"], points, 2, rig)
     fit = fit_model(tabled or model, periods, rate.mass_flow_kg_s, rig)
-    fit.notes += reach_notes(fit.estimate.values, rig)
+    fit.notes += modifier_range_notes(fit.estimate.values, rig)
     return fit

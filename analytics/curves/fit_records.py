@@ -26,12 +26,12 @@ from .models import UNITS, excess_k
 
 def fit_records(fit: Fit, rig: Rig) -> list[Record | Unworded[Record]]:
     parameters = _parameters(fit.estimate, fit.mass_flow_kg_s, fit.model.name, rig)
-    remarks = fit.remarks | _stands_for_both(fit) | fit.zeroed
-    for it in parameters:
-        it.decided_by = fit.decided_by.get(it.name)
-        if it.name in fit.positive and it.high95 is not None:
-            factor = math.exp(min(it.high95 / it.value - 1, 10))
-            it.low95, it.high95 = it.value / factor, it.value * factor
+    remarks = fit.remarks | _a1_remark(fit) | fit.zeroed
+    for parameter in parameters:
+        parameter.decided_by = fit.decided_by.get(parameter.name)
+        if parameter.name in fit.positive and parameter.high95 is not None:
+            factor = math.exp(min(parameter.high95 / parameter.value - 1, 10))
+            parameter.low95, parameter.high95 = parameter.value / factor, parameter.value * factor
     for name in fit.zeroed:
         blank = {"u": None, "low95": None, "high95": None}
         parameters.append(replace(parameters[0], name=name, value=0.0, unit=UNITS.get(name), **blank))
@@ -39,8 +39,11 @@ def fit_records(fit: Fit, rig: Rig) -> list[Record | Unworded[Record]]:
     return [Unworded(_curve(fit, rig), notes=_notes(fit, rig)), *noted, *_budget(fit, rig)]
 
 
-def _stands_for_both(fit: Fit) -> dict[str, Diagnostic]:
-    """With a2 set to zero, a1 takes up its loss, and its interval is not that of the collector's true a1."""
+def _a1_remark(fit: Fit) -> dict[str, Diagnostic]:
+    """Return the remark that a1 needs where a2 was eliminated.
+
+    With a2 set to zero, a1 takes up its loss, and its interval is not that of the collector's true a1.
+    """
     if "a2" not in fit.zeroed:
         return {}
     excess = excess_k(fit.points)
@@ -66,7 +69,7 @@ def residual_rows(fit: Fit) -> pl.DataFrame:
 
 
 def _forecast_errors(fit: Fit) -> tuple[float | None, float | None, int | None]:
-    """Root mean square and mean of forecast minus measured, and the number of days."""
+    """Return the root mean square and mean of forecast minus measured, and the number of days."""
     if fit.forecast is None or not (known := np.isfinite(fit.forecast.misfit_w_m2)).any():
         return None, None, None
     error = -fit.forecast.misfit_w_m2[known]
@@ -74,11 +77,11 @@ def _forecast_errors(fit: Fit) -> tuple[float | None, float | None, int | None]:
 
 
 def _lacks_instruments(fit: Fit, rig: Rig) -> bool:
-    return not any(it.channel in fit.estimate.shifts for it in rig.campaign.test.instruments)
+    return not any(instrument.channel in fit.estimate.shifts for instrument in rig.campaign.test.instruments)
 
 
 def _notes(fit: Fit, rig: Rig) -> list[Diagnostic]:
-    notes = fit.notes + [info("a1_includes_a2", remark=remark) for remark in _stands_for_both(fit).values()]
+    notes = fit.notes + [info("a1_includes_a2", remark=remark) for remark in _a1_remark(fit).values()]
     if rig.campaign.test.heats_tank:
         notes.append(warning("net_of_tank_losses"))
     if rig.campaign.test.takes_reported:
@@ -176,7 +179,7 @@ def _parameters(estimate: Estimate, mass_flow_kg_s: float | None, model: str, ri
 
 
 def _budget(fit: Fit, rig: Rig) -> list[BudgetRecord]:
-    named = {item.channel: item.name for item in error_sources(rig)}
+    named = {instrument.channel: instrument.name for instrument in error_sources(rig)}
     sources = fit.estimate.shifts | {"scatter": np.sqrt(np.diag(fit.estimate.scatters["scatter"].covariance).clip(0))}
     variances = np.diag(fit.estimate.covariance)
     return [
@@ -188,27 +191,27 @@ def _budget(fit: Fit, rig: Rig) -> list[BudgetRecord]:
             name=name,
             source=source,
             instrument=named.get(source),
-            contribution=float(shift[at]),
-            share=float(shift[at] ** 2 / variances[at]) if variances[at] else None,
+            contribution=float(shift[index]),
+            share=float(shift[index] ** 2 / variances[index]) if variances[index] else None,
         )
         for source, shift in sources.items()
-        for at, name in enumerate(fit.estimate.values)
+        for index, name in enumerate(fit.estimate.values)
     ]
 
 
 def time_constant_records(steps: pl.DataFrame, rates: list[FlowRate], rig: Rig) -> list[ParameterRecord]:
-    """The mean of each flow rate's steps, uncertain by their spread and by when in a sample the cover fell."""
+    """Return the mean of each flow rate's steps, uncertain by their spread and by when in a sample the cover fell."""
     groups: dict[float, list[tuple[float, float]]] = defaultdict(list)
     for flow, tau, u in steps.select("mass_flow_kg_s", "time_constant_s", "time_constant_u").rows():
         known = [rate.mass_flow_kg_s for rate in rates if rate.mass_flow_kg_s] + list(groups)
-        near = [it for it in known if abs(it / flow - 1) < 0.1]
-        groups[min(near, key=lambda it: abs(it - flow), default=flow)].append((tau, u))
-    found = []
+        near = [known_flow for known_flow in known if abs(known_flow / flow - 1) < 0.1]
+        groups[min(near, key=lambda near_flow: abs(near_flow - flow), default=flow)].append((tau, u))
+    records = []
     for flow, members in groups.items():
         taus, timing = np.array(members).T
         scatters = {}
         if len(taus) > 1:
             scatters["scatter"] = Scatter(np.array([[taus.var(ddof=1) / len(taus)]]), len(taus) - 1.0)
         estimate = Estimate({"time_constant": float(taus.mean())}, {"sampling": np.array([timing.mean()])}, scatters)
-        found += _parameters(estimate, flow, "step_response", rig)
-    return found
+        records += _parameters(estimate, flow, "step_response", rig)
+    return records

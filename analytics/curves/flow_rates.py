@@ -26,7 +26,7 @@ _UNSTEADY_FLOW_RULES = {"flow_min", "flow_band", "history_min", "coverage_min"}
 
 
 def group_flows(flows: Floats) -> list[tuple[float, float]]:
-    """The lowest and highest flow of each rate."""
+    """Return the lowest and highest flow of each rate."""
     if not len(flows):
         return []
     flows, groups = np.sort(flows), []
@@ -53,7 +53,10 @@ class FlowRate:
 
 
 def find_flow_rates(periods: pl.DataFrame, rig: Rig) -> list[FlowRate]:
-    """Rates with accepted periods first settle the groups. A rate that has only rejected ones is listed too."""
+    """Group the periods by flow rate.
+
+    Accepted periods define the groups, and a rate that has only rejected ones is listed too.
+    """
     test = rig.campaign.test
     if test.heats_tank or (test.takes_reported and not test.has_flow):
         return [FlowRate(None, periods.filter("accepted"), periods)] if periods.height else []
@@ -101,7 +104,7 @@ def volume_flow_l_min(mass_flow_kg_s: float | None, density_kg_m3: float | None)
 
 
 def flow_label(mass_flow_kg_s: float | None, litres_min: float | None, rig: Rig) -> str:
-    """A flow rate in the terms in which the rig sets it."""
+    """Return a flow rate in the terms in which the rig sets it."""
     if mass_flow_kg_s is None:
         return f"a {rig.campaign.test.tank_kg:g} kg tank" if rig.campaign.test.tank_kg else "an unknown flow"
     if rig.has("mass_flow") or not litres_min:

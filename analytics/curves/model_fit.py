@@ -63,8 +63,8 @@ class Unfitted:
     reason: Diagnostic
 
 
-def complete(model: Model, periods: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """The periods that have every quantity that the model needs."""
+def complete_periods(model: Model, periods: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+    """Return the periods that have every quantity that the model needs."""
     points = as_points(periods, rig)
     return filtered(periods, np.isfinite(model.design(points).sum(axis=1) + model.observed(points)))
 
@@ -81,10 +81,10 @@ def as_points(periods: pl.DataFrame, rig: Rig) -> Columns:
 
 
 def instrument_errors(periods: pl.DataFrame, rig: Rig) -> dict[Instrument, Shifts]:
-    """For each instrument: the change in the periods' columns if it reads high by one standard uncertainty."""
+    """Return each instrument's `shifts` of the periods' columns, with 0 where they are unknown."""
     return {
-        item: {name: or_zero(change) for name, change in changes.items()}
-        for item, changes in shifts(periods, rig).items()
+        instrument: {name: or_zero(change) for name, change in changes.items()}
+        for instrument, changes in shifts(periods, rig).items()
     }
 
 
@@ -96,7 +96,10 @@ def moved_points(points: Columns, errors: list[tuple[Shifts, float]]) -> Points:
 
 
 def fit_model(model: Model, periods: pl.DataFrame, mass_flow_kg_s: float | None, rig: Rig) -> Fit:
-    """An instrument's error is the same on every point, so its effect comes from moving them all and refitting."""
+    """Fit a model to periods by least squares.
+
+    An instrument's error is the same on every point, so its effect comes from moving them all and refitting.
+    """
     points = as_points(periods, rig)
     regression, errors = regress_periods(model, points, periods), instrument_errors(periods, rig)
 
@@ -105,14 +108,20 @@ def fit_model(model: Model, periods: pl.DataFrame, mass_flow_kg_s: float | None,
         return solve(model.design(moved), model.observed(moved))
 
     def draws(count: int, seed: int) -> Draws:
-        """With no linearisation (GUM supplement 1)."""
+        """Draw the parameters by refitting, with no linearisation (GUM supplement 1)."""
         random = np.random.default_rng(seed)
         scatter = _scatter_draws(Scatter(regression.covariance, regression.dof), random, count)
-        sizes = {item: _error_draws(item.rectangular, random, count) for item in errors}
-        found = (refit([(errors[item], sizes[item][at]) for item in errors]) + scatter[at] for at in range(count))
-        return _by_name([model.report(dict(zip(model.terms, it, strict=True))) for it in found])
+        sizes = {instrument: _error_draws(instrument.rectangular, random, count) for instrument in errors}
+        refits = (
+            refit([(errors[instrument], sizes[instrument][index]) for instrument in errors]) + scatter[index]
+            for index in range(count)
+        )
+        return _by_name([model.report(dict(zip(model.terms, coefficients, strict=True))) for coefficients in refits])
 
-    moves = {item.channel: (refit([(it, 0.01)]) - refit([(it, -0.01)])) / 0.02 for item, it in errors.items()}
+    moves = {
+        instrument.channel: (refit([(changes, 0.01)]) - refit([(changes, -0.01)])) / 0.02
+        for instrument, changes in errors.items()
+    }
     size = np.abs(regression.coefficients)
     estimate = Estimate(
         dict(zip(model.terms, regression.coefficients.tolist(), strict=True)),
@@ -123,13 +132,19 @@ def fit_model(model: Model, periods: pl.DataFrame, mass_flow_kg_s: float | None,
     return Fit(model, mass_flow_kg_s, periods, regression, estimate, points, outliers(regression), draws)
 
 
-def drawn(estimate: Estimate, report: Callable[[Values], Values], rig: Rig, count: int, seed: int) -> Draws:
-    """For a fit that is too slow to repeat: each error has its own distribution, but moves the fit along a line."""
-    random, limits = np.random.default_rng(seed), {it.channel for it in rig.campaign.test.instruments if it.rectangular}
-    found = np.array(list(estimate.values.values())) + _scatter_draws(estimate.scatters["scatter"], random, count)
+def linearised_draws(estimate: Estimate, report: Callable[[Values], Values], rig: Rig, count: int, seed: int) -> Draws:
+    """Draw the parameters of a fit that is too slow to repeat.
+
+    Each error has its own distribution, but moves the fit along a line.
+    """
+    random, limits = (
+        np.random.default_rng(seed),
+        {instrument.channel for instrument in rig.campaign.test.instruments if instrument.rectangular},
+    )
+    samples = np.array(list(estimate.values.values())) + _scatter_draws(estimate.scatters["scatter"], random, count)
     for source, shift in estimate.shifts.items():
-        found += np.outer(_error_draws(source in limits, random, count), shift)
-    return _by_name([report(dict(zip(estimate.values, it, strict=True))) for it in found])
+        samples += np.outer(_error_draws(source in limits, random, count), shift)
+    return _by_name([report(dict(zip(estimate.values, sample, strict=True))) for sample in samples])
 
 
 def _scatter_draws(scatter: Scatter, random: np.random.Generator, count: int) -> Floats:

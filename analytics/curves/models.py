@@ -47,7 +47,9 @@ class Model:
     def report(self, coefficients: Values) -> Values:
         first = next(iter(coefficients.values())) or math.inf
         moved = {
-            name: self.offsets.get(name, 0) + it / first for name, it in coefficients.items() if name in self.modifiers
+            name: self.offsets.get(name, 0) + value / first
+            for name, value in coefficients.items()
+            if name in self.modifiers
         }
         return coefficients | moved
 
@@ -55,86 +57,90 @@ class Model:
         return replace(self, terms={key: term for key, term in self.terms.items() if key != name})
 
 
-def _one(p: Points) -> Floats:
-    return np.ones(len(p[G]))
+def _ones(points: Points) -> Floats:
+    return np.ones(len(points[G]))
 
 
-def gain_w_m2(p: Points) -> Floats:
-    return p["useful_gain_w"] / p["area_m2"]
+def gain_w_m2(points: Points) -> Floats:
+    return points["useful_gain_w"] / points["area_m2"]
 
 
-def _efficiency(p: Points) -> Floats:
-    return gain_w_m2(p) / p[G]
+def _efficiency(points: Points) -> Floats:
+    return gain_w_m2(points) / points[G]
 
 
-def _teq(p: Points) -> Floats:
-    return (p["t_in_c"] - p["t_amb_c"]) / p[G]
+def _teq(points: Points) -> Floats:
+    return (points["t_in_c"] - points["t_amb_c"]) / points[G]
 
 
-def excess_k(p: Points) -> Floats:
-    return p["t_mean_c"] - p["t_amb_c"]
+def excess_k(points: Points) -> Floats:
+    return points["t_mean_c"] - points["t_amb_c"]
 
 
-def wind_excess(p: Points) -> Floats:
-    return p["wind_m_s"] - 3
+def wind_excess(points: Points) -> Floats:
+    return points["wind_m_s"] - 3
 
 
-def net_longwave(p: Points) -> Floats:
-    return p["longwave_w_m2"] - SIGMA * (p["t_amb_c"] + KELVIN) ** 4
+def net_longwave(points: Points) -> Floats:
+    return points["longwave_w_m2"] - SIGMA * (points["t_amb_c"] + KELVIN) ** 4
 
 
-def absorbed_w_m2(values: Values, p: Points) -> Floats:
-    """The terms of the quasi-dynamic model that do not depend on the collector's temperature."""
-    light = p[BEAM] if "kd" in values else p[G]
+def absorbed_w_m2(values: Values, points: Points) -> Floats:
+    """Return the terms of the quasi-dynamic model that do not depend on the collector's temperature."""
+    irradiance = points[BEAM] if "kd" in values else points[G]
     if has_table(values) or values.get("b0", 0) < 0:
-        light = light * beam_modifier(values, angles_of(p))
+        irradiance = irradiance * beam_modifier(values, angles_of(points))
     elif values.get("b0"):  # The same, but right for a period's mean too.
-        light = light - values["b0"] * p["beam_slant_w_m2"]
+        irradiance = irradiance - values["b0"] * points["beam_slant_w_m2"]
     if "kd" in values:
-        light = light + values["kd"] * p[DIFFUSE]
-    heat = values.get("eta0b", values.get("eta0", 0)) * light
+        irradiance = irradiance + values["kd"] * points[DIFFUSE]
+    heat = values.get("eta0b", values.get("eta0", 0)) * irradiance
     if values.get("a4"):
-        heat = heat + values["a4"] * net_longwave(p)
+        heat = heat + values["a4"] * net_longwave(points)
     if values.get("a6"):
-        heat = heat - values["a6"] * wind_excess(p) * p[G]
+        heat = heat - values["a6"] * wind_excess(points) * points[G]
     if values.get("a7"):
-        heat = heat - values["a7"] * wind_excess(p) * net_longwave(p)
+        heat = heat - values["a7"] * wind_excess(points) * net_longwave(points)
     return heat
 
 
-def _linear_loss(values: Values, p: Points) -> Floats | float:
-    return values["a1"] + values["a3"] * wind_excess(p) if values.get("a3") else values["a1"]
+def _linear_loss(values: Values, points: Points) -> Floats | float:
+    return values["a1"] + values["a3"] * wind_excess(points) if values.get("a3") else values["a1"]
 
 
-def lost_w_m2(values: Values, p: Points, excess: Floats) -> Floats:
-    """The terms that do, with the fluid `excess` kelvin above the air."""
-    loss = (_linear_loss(values, p) + values.get("a2", 0) * excess) * excess
+def lost_w_m2(values: Values, points: Points, excess: Floats) -> Floats:
+    """Return the terms of the quasi-dynamic model that depend on the fluid's `excess` over the air, in kelvin."""
+    loss = (_linear_loss(values, points) + values.get("a2", 0) * excess) * excess
     return loss + values["a8"] * excess**4 if values.get("a8") else loss
 
 
-def loss_slope_w_m2_k(values: Values, p: Points, excess: Floats) -> Floats:
-    slope = _linear_loss(values, p) + 2 * values.get("a2", 0) * excess
+def loss_slope_w_m2_k(values: Values, points: Points, excess: Floats) -> Floats:
+    slope = _linear_loss(values, points) + 2 * values.get("a2", 0) * excess
     return slope + 4 * values["a8"] * excess**3 if values.get("a8") else slope
 
 
-def _reduced(p: Points) -> Floats:
-    return excess_k(p) / p[G]
+def _reduced(points: Points) -> Floats:
+    return excess_k(points) / points[G]
 
 
-def _slant(p: Points) -> Floats:
-    return 1 / np.cos(np.radians(p["incidence_angle_deg"])) - 1
+def _slant(points: Points) -> Floats:
+    return 1 / np.cos(np.radians(points["incidence_angle_deg"])) - 1
 
 
-INLET_LINEAR = Model("inlet_linear", _efficiency, {"fr_ta": _one, "fr_ul": lambda p: -_teq(p)}, _teq)
-MEAN_LINEAR = Model("mean_linear", _efficiency, {"eta0": _one, "a1": lambda p: -_reduced(p)}, _reduced)
+INLET_LINEAR = Model("inlet_linear", _efficiency, {"fr_ta": _ones, "fr_ul": lambda points: -_teq(points)}, _teq)
+MEAN_LINEAR = Model("mean_linear", _efficiency, {"eta0": _ones, "a1": lambda points: -_reduced(points)}, _reduced)
 MEAN_QUADRATIC = replace(
-    MEAN_LINEAR, name="mean_quadratic", terms=MEAN_LINEAR.terms | {"a2": lambda p: -excess_k(p) * _reduced(p)}
+    MEAN_LINEAR,
+    name="mean_quadratic",
+    terms=MEAN_LINEAR.terms | {"a2": lambda points: -excess_k(points) * _reduced(points)},
 )
-SYSTEM_LINEAR = replace(INLET_LINEAR, name="system_linear", observed=lambda p: p["system_gain_w"] / p["area_m2"] / p[G])
+SYSTEM_LINEAR = replace(
+    INLET_LINEAR, name="system_linear", observed=lambda points: points["system_gain_w"] / points["area_m2"] / points[G]
+)
 INCIDENCE_MODIFIER = Model(
     "incidence_modifier",
     _efficiency,
-    INLET_LINEAR.terms | {"b0": lambda p: -_slant(p)},
-    lambda p: p["incidence_angle_deg"],
+    INLET_LINEAR.terms | {"b0": lambda points: -_slant(points)},
+    lambda points: points["incidence_angle_deg"],
     ("b0",),
 )

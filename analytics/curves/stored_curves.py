@@ -18,21 +18,24 @@ RANGE_SLACK = 0.003
 
 
 def estimate_of(curve: FittedCurve) -> Estimate:
-    """An instrument without a name is shared within its campaign only."""
+    """Rebuild a stored curve's parameters with their errors.
+
+    An instrument without a name is shared within its campaign only.
+    """
     shifts: dict[str, Floats] = defaultdict(lambda: np.zeros(len(curve.names)))
-    for it in curve.budget:
-        if it.source != "scatter":
-            source = f"named {it.instrument}" if it.instrument else f"{it.source} of {it.campaign}"
-            shifts[source][curve.names.index(it.name)] += it.contribution
+    for share in curve.budget:
+        if share.source != "scatter":
+            source = f"named {share.instrument}" if share.instrument else f"{share.source} of {share.campaign}"
+            shifts[source][curve.names.index(share.name)] += share.contribution
     return Estimate(curve.values, dict(shifts), {"scatter": Scatter(np.array(curve.scatter_covariance), curve.dof)})
 
 
 def is_bent(curve: FittedCurve) -> bool:
-    """Whether this is a quadratic curve whose a2 stands three standard errors clear of the scatter."""
+    """Tell whether this is a quadratic curve whose a2 stands three standard errors clear of the scatter."""
     if not curve.facts.only_if_bent:
         return False
-    at = curve.names.index("a2")
-    return curve.values["a2"] > max(3 * curve.scatter_covariance[at][at] ** 0.5, 1e-6)
+    index = curve.names.index("a2")
+    return curve.values["a2"] > max(3 * curve.scatter_covariance[index][index] ** 0.5, 1e-6)
 
 
 def is_outside(x: float, low: float, high: float) -> bool:
@@ -40,7 +43,7 @@ def is_outside(x: float, low: float, high: float) -> bool:
 
 
 def as_polynomial(values: Values) -> Values:
-    """Any model's parameters as c0 to c4: at normal incidence, 3 m/s of wind, and a steady temperature.
+    """Return any model's parameters as c0 to c4: at normal incidence, 3 m/s of wind, and a steady temperature.
 
     Those that carry the curve to other skies come along, so that their covariances are kept.
     """
@@ -53,15 +56,23 @@ def as_polynomial(values: Values) -> Values:
     return {"c0": peak + sky, "c1": values["a1"], "c2": values.get("a2", 0), "c4": values.get("a8", 0)} | kept
 
 
-def polynomial_efficiency(c: Values, x: float) -> float:
-    """η = c0 − c1·x − c2·G·x² − c4·G³·x⁴, at G = 1000 W/m² and x in K·m²/W."""
-    if not (c["c2"] or c["c4"]):
-        return c["c0"] - c["c1"] * x
-    return c["c0"] - c["c1"] * x - c["c2"] * REFERENCE_W_M2 * x**2 - c["c4"] * REFERENCE_W_M2**3 * x**4
+def polynomial_efficiency(coefficients: Values, x: float) -> float:
+    """Return η = c0 − c1·x − c2·G·x² − c4·G³·x⁴, at G = 1000 W/m² and x in K·m²/W."""
+    if not (coefficients["c2"] or coefficients["c4"]):
+        return coefficients["c0"] - coefficients["c1"] * x
+    return (
+        coefficients["c0"]
+        - coefficients["c1"] * x
+        - coefficients["c2"] * REFERENCE_W_M2 * x**2
+        - coefficients["c4"] * REFERENCE_W_M2**3 * x**4
+    )
 
 
 def curve_value(model: str, values: Values, x: float) -> float:
-    """What a model gives at its own abscissa: an efficiency at 1000 W/m², a day's gain in kWh/m², a loss in W/m²."""
+    """Return what a model gives at its own abscissa.
+
+    An efficiency at 1000 W/m², a day's gain in kWh/m², a loss in W/m².
+    """
     if "efficiency" in values:  # It has no slope, and `shown_at` gives its only abscissa.
         return values["efficiency"]
     if MODELS[model].observes == "heat_loss":
@@ -80,7 +91,7 @@ def curve_at(curve: FittedCurve, x: float) -> Interval:
 
 
 def shown_at(curve: FittedCurve, count: int) -> list[float]:
-    """So many abscissas across the tested range."""
+    """Return `count` abscissas across the tested range."""
     if not curve.has_slope:
         return [curve.values["reduced_temperature"]]
     return np.linspace(curve.x_low, curve.x_high, count).tolist()

@@ -8,7 +8,7 @@ from ...schemas.diagnostics import Diagnostic, warning
 from ..array_types import Floats
 from ..arrays import floats, run_spans
 from ..curves.flow_rates import FlowRate, mean_of
-from ..curves.model_fit import Fit, Unfitted, complete, fit_model
+from ..curves.model_fit import Fit, Unfitted, complete_periods, fit_model
 from ..curves.models import Model, Points, gain_w_m2
 from ..rig import Rig
 from ..rows.daily_energy import J_PER_KWH
@@ -20,28 +20,30 @@ from .missing_inputs import missing_for_gain, missing_for_light
 FEWEST_DAYS = 3
 
 
-def _light(rig: Rig) -> str:
+def _irradiance_column(rig: Rig) -> str:
     return "ghi_w_m2" if rig.has("ghi") else G
 
 
 def daily_model(rig: Rig) -> Model:
-    def sun_kwh_m2(p: Points) -> Floats:
-        return p[_light(rig)] * p["duration_s"] / J_PER_KWH
+    def sun_kwh_m2(points: Points) -> Floats:
+        return points[_irradiance_column(rig)] * points["duration_s"] / J_PER_KWH
 
-    def gain_kwh_m2(p: Points) -> Floats:
-        return gain_w_m2(p) * p["duration_s"] / J_PER_KWH
+    def gain_kwh_m2(points: Points) -> Floats:
+        return gain_w_m2(points) * points["duration_s"] / J_PER_KWH
 
     return Model(rig.campaign.test.main_model, gain_kwh_m2, {"slope": sun_kwh_m2}, sun_kwh_m2)
 
 
 def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """Each day is a period, over the rows that have both a gain and an irradiance."""
-    light = pl.col(_light(rig))
-    rows = rows.filter(pl.col("duration_s").is_not_null(), pl.col("excluded").is_null()).with_columns(light.clip(0))
-    paired = pl.col("useful_gain_w").is_not_null() & light.is_not_null()
+    """Make a period of each day, from the rows that have both a gain and an irradiance."""
+    irradiance = pl.col(_irradiance_column(rig))
+    rows = rows.filter(pl.col("duration_s").is_not_null(), pl.col("excluded").is_null()).with_columns(
+        irradiance.clip(0)
+    )
+    paired = pl.col("useful_gain_w").is_not_null() & irradiance.is_not_null()
     rows = rows.filter(paired.any().over("day"))
     # What a day has lost is judged from its sunlit part: a gap at night costs nothing.
-    sunlit = pl.col("middle").filter(light >= DARK_W_M2)
+    sunlit = pl.col("middle").filter(irradiance >= DARK_W_M2)
     daylight = pl.col("middle").is_between(sunlit.min(), sunlit.max())
     step = pl.col("step_s").filter(daylight)
     shares = rows.group_by("day", maintain_order=True).agg(
@@ -70,7 +72,7 @@ def fit_days(days: pl.DataFrame, rates: list[FlowRate], _rows: pl.DataFrame, rig
 
 def _line(days: pl.DataFrame, mass_flow_kg_s: float | None, rig: Rig) -> Fit | Unfitted:
     model = daily_model(rig)
-    days = complete(model, days, rig)
+    days = complete_periods(model, days, rig)
     if days.height < FEWEST_DAYS:
         reason = warning("too_few_days", days=days.height, needed=FEWEST_DAYS)
         return Unfitted(model.name, mass_flow_kg_s, days.height, reason)

@@ -14,35 +14,41 @@ from ..array_types import Floats
 from ..arrays import floats, over_spans, run_spans, span_means, span_sums
 from ..curves.flow_rates import FlowRate, mean_of
 from ..curves.heat_loss import is_loss_test
-from ..curves.model_fit import Fit, Unfitted, as_points, drawn
+from ..curves.model_fit import Fit, Unfitted, as_points, linearised_draws
 from ..curves.models import Model, excess_k, gain_w_m2
-from ..curves.modifier_tables import reach_notes, reached
+from ..curves.modifier_tables import covered_knots, modifier_range_notes
 from ..curves.stored_curves import REFERENCE_W_M2, as_polynomial, polynomial_efficiency
 from ..physics.modifiers import modifier_of
 from ..rig import Rig
 from ..rows.incident_light import BEAM, G, estimates_longwave
 from ..rows.instrument_errors import error_sources
 from ..rows.period_means import Rules, period_table, with_warming
-from ..simulation.forecast import folds_of, forecast
-from ..simulation.outlet_fit import HIDDEN_BY_TANK, RESPONSE, OutletFit, budget_of, fit_outlet, on_mean_temperature
-from ..simulation.runs import in_runs, track_of
+from ..simulation.outlet_fit import (
+    HIDDEN_BY_TANK,
+    RESPONSE,
+    OutletFit,
+    fit_outlet,
+    on_mean_temperature,
+    uncertainty_budget,
+)
+from ..simulation.runs import folds_of, forecast, in_runs, simulation_data
 from ..statistics.error_propagation import Estimate, Values
 from ..statistics.least_squares import Regression
-from ..statistics.robust_fit import without
+from ..statistics.robust_fit import refit_without
 from .interface import ALL_DAYS, Method
 from .missing_inputs import missing_for_simulation
 
-DYNAMIC = Model("dynamic", gain_w_m2, {}, lambda p: excess_k(p) / REFERENCE_W_M2)
+DYNAMIC = Model("dynamic", gain_w_m2, {}, lambda points: excess_k(points) / REFERENCE_W_M2)
 INCIDENCE_MAX_DEG = 65  # Beyond it b0 no longer describes glass.
 COVERAGE_MIN = 0.5
 FEWEST_PERIODS, FEWEST_AT_AN_ANGLE = 3, 4
 # The data hold a slope if they reach this far above ambient in 1000 W/m², and fix it to this share or in W/(m² K).
 LEAST_EXCESS_K, SLOPE_SHARE_U, SLOPE_U = 15, 0.15, 0.3
-_WILD = 0.2  # The weight of a period that lies 4.6 times its usual scatter off.
+_OUTLIER_WEIGHT = 0.2  # The weight of a period that lies 4.6 times its usual scatter off.
 
 
 def run_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
-    """Means over fixed stretches of the clock, each within one run."""
+    """Return the means over fixed stretches of the clock, each within one run."""
     window_s, rows = rig.campaign.test.averaging_min * 60, in_runs(rows, rig)
     if rows.is_empty():
         return None
@@ -73,21 +79,23 @@ def run_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
 
 
 def fit_runs(periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
-    """One fit spans all flow rates."""
+    """Fit the simulated outlet to the measured one, across all flow rates."""
     flow = mean_of(periods, "mass_flow_kg_s")
     if periods.height < FEWEST_PERIODS:
         reason = warning("too_few_simulated_periods", periods=periods.height, needed=FEWEST_PERIODS)
         return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
     priors = _priors(periods, rig)
-    found = fit_outlet(priors, track_of(rows, periods, "kd" in priors, rig), periods, as_points(periods, rig))
-    if not found.is_informed and not rig.campaign.test.priors:
+    outlet_fit = fit_outlet(
+        priors, simulation_data(rows, periods, "kd" in priors, rig), periods, as_points(periods, rig)
+    )
+    if not outlet_fit.is_informed and not rig.campaign.test.priors:
         reason = warning("outlet_ignores_irradiance")
         return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
-    return [_result(found, periods, flow, rig)]
+    return [_result(outlet_fit, periods, flow, rig)]
 
 
 def _priors(periods: pl.DataFrame, rig: Rig) -> dict[str, Prior]:
-    """Of the terms whose inputs were measured."""
+    """Return the priors of the terms whose inputs were measured."""
 
     def mostly_known(column: str) -> bool:
         return 2 * periods[column].count() > periods.height
@@ -102,28 +110,32 @@ def _priors(periods: pl.DataFrame, rig: Rig) -> dict[str, Prior]:
     peak, table = "eta0b" if mostly_known(BEAM) else "eta0", {}
     if rig.campaign.tracking == "two_axis" and not rig.has("incidence_angle"):
         known["b0"] = False
-    if known["b0"] and rig.tables and "b0" not in rig.campaign.test.priors:
+    if known["b0"] and rig.modifier_tables and "b0" not in rig.campaign.test.priors:
         points = as_points(periods, rig)
-        table = reached(rig.tables[0], points, points[BEAM if peak == "eta0b" else G], FEWEST_AT_AN_ANGLE)
+        table = covered_knots(
+            rig.modifier_tables[0], points, points[BEAM if peak == "eta0b" else G], FEWEST_AT_AN_ANGLE
+        )
         known["b0"] = not table
-    found = {peak if name == "eta0" else name: it for name, it in rig.priors.items() if known.get(name, True)}
-    return found | dict.fromkeys(table, Prior(value=1, u=0.4))
+    priors = {peak if name == "eta0" else name: prior for name, prior in rig.priors.items() if known.get(name, True)}
+    return priors | dict.fromkeys(table, Prior(value=1, u=0.4))
 
 
-def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Rig) -> Fit:
-    solution, track, points = found.solution, found.track, found.points
-    capacity = float(track.means(track.inputs.columns["capacity"]).mean())
+def _result(outlet_fit: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Rig) -> Fit:
+    solution, data, points = outlet_fit.solution, outlet_fit.data, outlet_fit.points
+    capacity = float(data.means(data.inputs.columns["capacity"]).mean())
 
     def curve(parameters: Values) -> Values:
-        values = found.values(np.array(list(parameters.values())))
-        values = {name: values[name] for name in found.priors}
-        return values if track.on_tank else on_mean_temperature(values, capacity, float(excess_k(points).mean()))
+        values = outlet_fit.values(np.array(list(parameters.values())))
+        values = {name: values[name] for name in outlet_fit.priors}
+        return values if data.on_tank else on_mean_temperature(values, capacity, float(excess_k(points).mean()))
 
-    budget, notes, report = budget_of(found, rig, periods), _notes(found, rig), curve
+    budget, notes, report = uncertainty_budget(outlet_fit, rig, periods), _notes(outlet_fit, rig), curve
     # An instrument's error widens an interval, but does not decide what the rows hold.
-    instruments = {it.channel for it in error_sources(rig)}
-    own = replace(budget, shifts={name: it for name, it in budget.shifts.items() if name not in instruments})
-    if why := _why_no_slope(own.map(curve), found, rig):
+    instruments = {source.channel for source in error_sources(rig)}
+    without_instruments = replace(
+        budget, shifts={name: shift for name, shift in budget.shifts.items() if name not in instruments}
+    )
+    if why := _why_no_slope(without_instruments.map(curve), outlet_fit, rig):
         # Here the efficiency is the same whatever the slope is.
         x = float(excess_k(points) @ points[G] / (points[G] @ points[G]))
         report = partial(_without_slope, curve, x)
@@ -133,23 +145,28 @@ def _result(found: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Ri
     regression = Regression(
         np.array(list(estimate.values.values())), scatter.covariance, scatter.dof, solution.residuals
     )
-    draws = partial(drawn, budget, report, rig)
-    fit = Fit(DYNAMIC, flow, periods, regression, estimate, points, solution.weights < _WILD, draws, notes)
-    fit.simulated_c = track.means(found.run(found.values(solution.parameters), track.inputs))
-    _credit(fit, found, own)
-    if len(found.days) > 1:
+    draws = partial(linearised_draws, budget, report, rig)
+    fit = Fit(DYNAMIC, flow, periods, regression, estimate, points, solution.weights < _OUTLIER_WEIGHT, draws, notes)
+    fit.simulated_c = data.means(outlet_fit.run(outlet_fit.values(solution.parameters), data.inputs))
+    _record_prior_influence(fit, outlet_fit, without_instruments)
+    if len(outlet_fit.days) > 1:
         folds = folds_of(periods)
         fit.forecast = forecast(
-            track, folds, lambda fold: found.values(without(found.problem, solution, folds == fold)), found.run
+            data,
+            folds,
+            lambda fold: outlet_fit.values(refit_without(outlet_fit.problem, solution, folds == fold)),
+            outlet_fit.run,
         )
     return fit
 
 
-def _why_no_slope(estimate: Estimate, found: OutletFit, rig: Rig) -> Diagnostic | None:
-    warmest = float(excess_k(found.points).max())
-    least_k = LEAST_EXCESS_K * min(found.points[G].max() / REFERENCE_W_M2, 1)
+def _why_no_slope(estimate: Estimate, outlet_fit: OutletFit, rig: Rig) -> Diagnostic | None:
+    warmest = float(excess_k(outlet_fit.points).max())
+    least_k = LEAST_EXCESS_K * min(outlet_fit.points[G].max() / REFERENCE_W_M2, 1)
     # The rise goes with the light, so only the inlet can tell the loss from the optics.
-    if (found.points["t_in_c"] - found.points["t_amb_c"]).max() < least_k and "a1" not in rig.campaign.test.priors:
+    if (
+        outlet_fit.points["t_in_c"] - outlet_fit.points["t_amb_c"]
+    ).max() < least_k and "a1" not in rig.campaign.test.priors:
         return info("no_slope_inlet_too_cold", least_k=float(least_k))
 
     slope = estimate.single(lambda values: values["a1"] + values["a2"] * warmest)
@@ -162,19 +179,22 @@ def _why_no_slope(estimate: Estimate, found: OutletFit, rig: Rig) -> Diagnostic 
 
 def _without_slope(curve: Callable[[Values], Values], x: float, parameters: Values) -> Values:
     values = curve(parameters)
-    kept = {name: it for name, it in values.items() if name in ("kd", *RESPONSE)} | modifier_of(values)
+    kept = {name: value for name, value in values.items() if name in ("kd", *RESPONSE)} | modifier_of(values)
     return {"efficiency": polynomial_efficiency(as_polynomial(values), x), "reduced_temperature": x} | kept
 
 
-def _credit(fit: Fit, found: OutletFit, budget: Estimate) -> None:
-    """The data decided a parameter if they at least halved the variance of its prior."""
-    fit.positive = {name for name, prior in found.priors.items() if prior.factor}
-    for (name, prior), variance in zip(found.priors.items(), np.diag(budget.covariance), strict=True):
+def _record_prior_influence(fit: Fit, outlet_fit: OutletFit, budget: Estimate) -> None:
+    """Record for each parameter whether the data or its prior decided it.
+
+    The data decided a parameter if they at least halved the variance of its prior.
+    """
+    fit.positive = {name for name, prior in outlet_fit.priors.items() if prior.factor}
+    for (name, prior), variance in zip(outlet_fit.priors.items(), np.diag(budget.covariance), strict=True):
         if name in fit.estimate.values:
             fit.decided_by[name] = "data" if variance <= 0.5 and prior.standard_u else "prior"
             fit.remarks[name] = (
-                info("parameter_held_at_prior", prior=_described(prior), reason=found.held[name])
-                if name in found.held
+                info("parameter_held_at_prior", prior=_described(prior), reason=outlet_fit.held[name])
+                if name in outlet_fit.held
                 else info("parameter_has_prior", prior=_described(prior))
             )
     if "efficiency" in fit.estimate.values:
@@ -190,28 +210,30 @@ def _described(prior: Prior) -> Diagnostic:
     return info("lognormal_prior", value=prior.value, factor=prior.factor)
 
 
-def _notes(found: OutletFit, rig: Rig) -> list[Diagnostic]:
-    notes, priors = [], found.priors
+def _notes(outlet_fit: OutletFit, rig: Rig) -> list[Diagnostic]:
+    notes, priors = [], outlet_fit.priors
     values = dict.fromkeys(priors, 1.0)
     if modifier_of(values) or rig.campaign.lacks_tube_angles:
-        notes += reach_notes(values, rig)
+        notes += modifier_range_notes(values, rig)
     elif rig.campaign.collector.flat and rig.campaign.tracking != "two_axis":
         notes.append(info("incidence_angle_unknown"))
     if estimates_longwave(rig):
         notes.append(info("longwave_estimated"))
     if idle := [name for name in rig.campaign.test.priors if name not in priors and not name.startswith("eta0")]:
         notes.append(info("priors_unused", names=idle))
-    if found.held.get("a5") == HIDDEN_BY_TANK and "a5" not in rig.campaign.test.priors:
-        if found.values(found.solution.parameters)["light_lag"] > priors["light_lag"].at(1.2):
+    if outlet_fit.held.get("a5") == HIDDEN_BY_TANK and "a5" not in rig.campaign.test.priors:
+        if outlet_fit.values(outlet_fit.solution.parameters)["light_lag"] > priors["light_lag"].at(1.2):
             notes.append(warning("heat_capacity_likely_higher", prior=_described(priors["a5"])))
         else:
             notes.append(info("heat_capacity_assumed", prior=_described(priors["a5"])))
-    if not found.solution.converged:
+    if not outlet_fit.solution.converged:
         notes.append(error("fit_not_converged"))
-    usual_misfit, usual_gain = (np.median(np.abs(it)) for it in (found.solution.residuals, gain_w_m2(found.points)))
+    usual_misfit, usual_gain = (
+        np.median(np.abs(power_w_m2)) for power_w_m2 in (outlet_fit.solution.residuals, gain_w_m2(outlet_fit.points))
+    )
     if usual_misfit > 0.15 * usual_gain:
         notes.append(error("poor_simulation_fit", misfit_w_m2=float(usual_misfit)))
-    for (name, prior), distance in zip(priors.items(), found.solution.parameters, strict=True):
+    for (name, prior), distance in zip(priors.items(), outlet_fit.solution.parameters, strict=True):
         if abs(distance) > 3 and prior.standard_u and name not in ("light_lag", "slow_share"):
             notes.append(info("far_from_prior", name=name, prior=_described(prior)))
     return notes

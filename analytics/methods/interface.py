@@ -15,7 +15,7 @@ from ..rig import Rig
 ALL_DAYS = 10**6
 
 
-def _nothing_lacking(_rate: FlowRate, _label: str, _rig: Rig) -> list[Diagnostic]:
+def _no_missing_points(_rate: FlowRate, _label: str, _rig: Rig) -> list[Diagnostic]:
     return []
 
 
@@ -28,7 +28,7 @@ class Method:
     # Why the settings can give no curve, whatever the files hold.
     missing_input: Callable[[Rig], Diagnostic | None]
     # The points that a flow rate, given its label, still lacks.
-    missing_points: Callable[[FlowRate, str, Rig], list[Diagnostic]] = _nothing_lacking
+    missing_points: Callable[[FlowRate, str, Rig], list[Diagnostic]] = _no_missing_points
     # Whether rejected periods are loaded too. They show flow rates, oblique angles and losses in the dark.
     uses_rejected: bool = True
     # The fit simulates, and gets the `performance` rows of so many of the last days that have an accepted period.
@@ -36,6 +36,6 @@ class Method:
 
 
 def method_of(rig: Rig) -> Method:
-    """The module that bears the method's name in `schemas/methods.py`. Windows stand in for its periods."""
+    """Return the campaign's test method, from the module of its name. Windows replace the method's periods."""
     test = rig.campaign.test
     return import_module(f"{__package__}.{'windows' if test.windows else test.method or DEFAULT_METHOD}").METHOD

@@ -5,7 +5,7 @@ from ..rig import Rig
 
 
 def missing_for_gain(rig: Rig) -> Diagnostic | None:
-    """What keeps a gain for each m² from being known."""
+    """Return what keeps a gain for each m² from being known."""
     test = rig.campaign.test
     if test.takes_reported and not rig.has("t_in") and not test.has_rise:
         return warning("needs_inlet_temperature")
@@ -32,7 +32,7 @@ def missing_for_light(rig: Rig) -> Diagnostic | None:
 
 
 def missing_for_curve(rig: Rig) -> Diagnostic | None:
-    """An efficiency curve also takes the light on the collector, and the ambient temperature."""
+    """Return what keeps an efficiency curve from being fitted: the gain, the irradiance or the ambient."""
     if reason := missing_for_gain(rig) or missing_for_light(rig):
         return reason
     if not rig.has("t_amb"):

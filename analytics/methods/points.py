@@ -14,7 +14,7 @@ from .missing_inputs import missing_for_curve
 
 
 def point_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """Each row is a finished point. It is refused only if it is excluded, lacks a reading or sun, or the pump stood."""
+    """Make a period of each row. It is rejected only if it is excluded, lacks a reading or sun, or the pump stood."""
     starts = np.arange(rows.height)
     excluded = rows["excluded"].is_not_null().to_numpy()
     blank = (rows["useful_gain_w"].is_null() | rows[G].is_null()).to_numpy() & ~excluded
@@ -30,7 +30,7 @@ def point_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 
 
 def _drift_k_s() -> pl.Expr:
-    """The harmonic mean of the rates before and after, so that a step from one level to the next is no drift."""
+    """Return the harmonic mean of the rates before and after, so that a step from one level to the next is no drift."""
     seconds = pl.col("time").dt.epoch("us").diff() / 1e6
     before = pl.when(~pl.col("after_gap") & (seconds > 0)).then(pl.col("t_mean_c").diff() / seconds)
     after = before.shift(-1)

@@ -12,18 +12,17 @@ from ...schemas.methods import COARSE_STEP_S
 from ..array_types import Floats
 from ..arrays import floats, over_spans, ratio, run_spans, span_means, span_sums
 from ..curves.flow_rates import FlowRate
-from ..curves.model_fit import Fit, Forecast, Holdout, Unfitted, as_points, complete, fit_model, regress_periods
+from ..curves.model_fit import Fit, Forecast, Holdout, Unfitted, as_points, complete_periods, fit_model, regress_periods
 from ..curves.models import Model, Points, excess_k, gain_w_m2, net_longwave, wind_excess
-from ..curves.modifier_tables import reach_notes, with_modifier, with_tables
+from ..curves.modifier_tables import modifier_range_notes, with_modifier, with_tables
 from ..curves.stored_curves import REFERENCE_W_M2
 from ..curves.stored_heat import inlet_warming_k_s, warms_with_gain
 from ..physics.modifiers import has_table, with_assumed
 from ..rig import Rig
 from ..rows.incident_light import BEAM, DIFFUSE, G, beam_slant, estimates_longwave
 from ..rows.period_means import Rules, period_table, usable_rows
-from ..simulation.forecast import folds_of, forecast
 from ..simulation.nodes import one_node_outlet_c
-from ..simulation.runs import track_of
+from ..simulation.runs import folds_of, forecast, simulation_data
 from ..statistics.error_propagation import Values
 from ..statistics.least_squares import is_determined, solve, term_correlations
 from .interface import Method
@@ -46,27 +45,27 @@ QUASI_DYNAMIC = Model(
     "quasi_dynamic",
     gain_w_m2,
     {
-        "eta0": lambda p: p[G],
-        "eta0b": lambda p: p[BEAM],
-        "b0": lambda p: -p["beam_slant_w_m2"],
-        "kd": lambda p: p[DIFFUSE],
-        "a1": lambda p: -excess_k(p),
-        "a2": lambda p: -(excess_k(p) ** 2),
-        "a3": lambda p: -wind_excess(p) * excess_k(p),
+        "eta0": lambda points: points[G],
+        "eta0b": lambda points: points[BEAM],
+        "b0": lambda points: -points["beam_slant_w_m2"],
+        "kd": lambda points: points[DIFFUSE],
+        "a1": lambda points: -excess_k(points),
+        "a2": lambda points: -(excess_k(points) ** 2),
+        "a3": lambda points: -wind_excess(points) * excess_k(points),
         "a4": net_longwave,
-        "a5": lambda p: -p["t_mean_rate_k_s"],
-        "a6": lambda p: -wind_excess(p) * p[G],
-        "a7": lambda p: -wind_excess(p) * net_longwave(p),
-        "a8": lambda p: -(excess_k(p) ** 4),
+        "a5": lambda points: -points["t_mean_rate_k_s"],
+        "a6": lambda points: -wind_excess(points) * points[G],
+        "a7": lambda points: -wind_excess(points) * net_longwave(points),
+        "a8": lambda points: -(excess_k(points) ** 4),
     },
     # Its losses go with the temperature and not with the light, so its range is that of Tm − Ta, at 1000 W/m².
-    lambda p: excess_k(p) / REFERENCE_W_M2,
+    lambda points: excess_k(points) / REFERENCE_W_M2,
     ("b0", "kd"),
 )
 
 
 def clock_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
-    """Means over fixed stretches of the clock."""
+    """Return the means over fixed stretches of the clock."""
     window_s = rig.campaign.test.averaging_min * 60
     rows = _with_terms(usable_rows(rows, rig), window_s, rig)
     if rows.is_empty():
@@ -112,7 +111,7 @@ def _with_terms(rows: pl.DataFrame, window_s: int, rig: Rig) -> pl.DataFrame:
     inside = ~pl.col("after_gap") & ~pl.col("after_gap").shift(-1, fill_value=True)
     return rows.with_columns(
         t_mean_rate_k_s=pl.when(inside).then((mean.shift(-1) - mean.shift()) / (second.shift(-1) - second.shift())),
-        beam_slant_w_m2=beam_slant(BEAM if rig.splits_light else G),
+        beam_slant_w_m2=beam_slant(BEAM if rig.splits_irradiance else G),
         # The day's parity ends a window at local midnight.
         window=(second // window_s).cast(pl.Int64) * 2 + pl.col("day").cast(pl.Int64) % 2,
     )
@@ -121,17 +120,17 @@ def _with_terms(rows: pl.DataFrame, window_s: int, rig: Rig) -> pl.DataFrame:
 def fit_all_flow_rates(
     periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, rig: Rig
 ) -> list[Fit | Unfitted]:
-    """One fit spans them all."""
+    """Fit the quasi-dynamic model across all flow rates, eliminating its weak terms."""
     flow = float(floats(periods["mass_flow_kg_s"]).mean())
     model, notes = _candidate_terms(as_points(periods, rig), rig)
-    periods = complete(model, periods, rig)
+    periods = complete_periods(model, periods, rig)
     points, zeroed = as_points(periods, rig), {}
-    if reason := _why_not(model, points, periods):
+    if reason := _why_no_fit(model, points, periods):
         return [Unfitted(model.name, flow, periods.height, reason)]
     while not is_determined(model.design(points)) and (weakest := _weakest(model, points, periods)):
         name, why = weakest
         model, zeroed[name] = model.without(name), why
-    model = _with_its_modifier(model, points, rig)
+    model = _with_modifier(model, points, rig)
     while weakest := _weakest(model, points, periods):
         name, why = weakest
         notes += [info("collinear_term_removed", removed=name, **pair) for pair in _collinear(model, points, name)]
@@ -142,22 +141,25 @@ def fit_all_flow_rates(
         return [Unfitted(model.name, flow, periods.height, reason)]
     fit.zeroed = zeroed
     _test_on_unseen_days(fit, rows, rig)
-    fit.notes += notes + _caveats(fit, rig) + reach_notes(fit.estimate.values, rig)
+    fit.notes += notes + _caveats(fit, rig) + modifier_range_notes(fit.estimate.values, rig)
     return [fit]
 
 
-def _with_its_modifier(model: Model, points: Points, rig: Rig) -> Model:
-    """Tables where the rig has them and the angles reach. A negative b0 holds only to 60°, and so is not linear."""
+def _with_modifier(model: Model, points: Points, rig: Rig) -> Model:
+    """Give the model its modifier: tables where the rig has them and the angles reach, or else b0.
+
+    A negative b0 holds only to 60°, and so is not linear.
+    """
     if "b0" not in model.terms:
         return model
-    light = next(iter(model.terms.values()))
-    if tabled := with_tables(model, light, light(points), points, FEWEST_AT_AN_ANGLE, rig):
+    irradiance = next(iter(model.terms.values()))
+    if tabled := with_tables(model, irradiance, irradiance(points), points, FEWEST_AT_AN_ANGLE, rig):
         return tabled
-    found = model.report(dict(zip(model.terms, solve(model.design(points), model.observed(points)), strict=True)))
-    return with_modifier(model, {"b0": found["b0"]}, {}, light, points) if found["b0"] < -0.02 else model
+    values = model.report(dict(zip(model.terms, solve(model.design(points), model.observed(points)), strict=True)))
+    return with_modifier(model, {"b0": values["b0"]}, {}, irradiance, points) if values["b0"] < -0.02 else model
 
 
-def _why_not(model: Model, points: Points, periods: pl.DataFrame) -> Diagnostic | None:
+def _why_no_fit(model: Model, points: Points, periods: pl.DataFrame) -> Diagnostic | None:
     if periods.height < FEWEST_PERIODS:
         return warning("too_few_periods", periods=periods.height, needed=FEWEST_PERIODS)
     span = float(np.ptp(excess_k(points)))
@@ -227,13 +229,15 @@ def _collinear(model: Model, points: Points, involving: str | None = None) -> li
 
 
 def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, Diagnostic] | None:
-    """The term to eliminate next, and why."""
+    """Return the term to eliminate next, and why."""
     optional = [name for name in model.terms if name not in (*_ALWAYS, *model.offsets)]
     if not is_determined(model.design(points)):
         freeing = (name for name in reversed(optional) if is_determined(model.without(name).design(points)))
         return next(freeing, optional[-1]), info("zeroed_undetermined")
     fit = regress_periods(model, points, periods)
-    if fit.coefficients[list(model.terms).index("a1")] < 0 and (bends := [it for it in ("a8", "a2") if it in optional]):
+    if fit.coefficients[list(model.terms).index("a1")] < 0 and (
+        bends := [term for term in ("a8", "a2") if term in optional]
+    ):
         return bends[0], info("zeroed_for_negative_a1")
     scores = fit.coefficients / np.maximum(
         np.sqrt(np.diag(fit.covariance)), 1e-9 / np.abs(model.design(points)).max(axis=0)
@@ -245,13 +249,15 @@ def _weakest(model: Model, points: Points, periods: pl.DataFrame) -> tuple[str, 
 
 
 def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
-    """Each day from a fit that has not seen it: once given its measured outlet, and once run forward without."""
+    """Predict each day from a fit that has not seen it, both with its measured outlet and without."""
     model, folds = fit.model, folds_of(fit.periods)
     design, observed = model.design(fit.points), model.observed(fit.points)
     if not all(is_determined(design[folds != fold]) for fold in np.unique(folds)):
         return
     fitted = {fold: solve(design[folds != fold], observed[folds != fold]) for fold in np.unique(folds).tolist()}
-    error = np.concatenate([design[folds == fold] @ it - observed[folds == fold] for fold, it in fitted.items()])
+    error = np.concatenate(
+        [design[folds == fold] @ coefficients - observed[folds == fold] for fold, coefficients in fitted.items()]
+    )
     fit.holdout = Holdout(float(np.sqrt(np.mean(error**2))), float(error.mean()))
     recent = fit.periods["day"].is_in(rows["day"].unique().implode()).to_numpy()
     if not recent.any():
@@ -260,9 +266,9 @@ def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
     def without(fold: float) -> Values:
         return with_assumed(model.report(dict(zip(model.terms, fitted[fold].tolist(), strict=True))))
 
-    track = track_of(rows, fit.periods.filter(recent), rig.splits_light, rig)
+    data = simulation_data(rows, fit.periods.filter(recent), rig.splits_irradiance, rig)
     fit.forecast = Forecast(*np.full((2, len(folds)), np.nan))
-    for whole, part in zip(fit.forecast, forecast(track, folds[recent], without, one_node_outlet_c), strict=True):
+    for whole, part in zip(fit.forecast, forecast(data, folds[recent], without, one_node_outlet_c), strict=True):
         whole[recent] = part
 
 

@@ -19,7 +19,7 @@ _COLUMNS = (
 )
 
 
-def rows_to_judge(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+def steady_state_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     return with_warming(usable_rows(rows, rig))
 
 
@@ -28,7 +28,7 @@ def columns_of(rows: pl.DataFrame) -> Day:
 
 
 def jitter_s(day: Day) -> Floats:
-    """How far a row may come early or late, and still count as on time."""
+    """Return how far a row may come early or late, and still count as on time."""
     return np.minimum(day["duration_s"] / 2, 30)
 
 
@@ -41,7 +41,7 @@ def joined_rules(parts: list[Rules]) -> Rules:
     return joined
 
 
-def judge(day: Day, starts: Indices, stops: Indices, rig: Rig) -> Rules:
+def check_limits(day: Day, starts: Indices, stops: Indices, rig: Rig) -> Rules:
     limits, second, step = rig.campaign.test.limits, day["second"], day["duration_s"]
     run = np.cumsum(day["after_gap"])
     run_start, before_s = np.searchsorted(run, run[starts], "left"), limits.before_min * 60

@@ -10,45 +10,48 @@ from ..array_types import Indices
 from ..arrays import floats, known_floats, run_spans
 from ..curves.efficiency_curves import LEVEL_K, fit_each_flow_rate, inlet_levels
 from ..curves.flow_rates import FlowRate, mean_of
-from ..curves.heat_loss import RULES_OF_LIGHT, is_loss_test
+from ..curves.heat_loss import SUNLIGHT_RULES, is_loss_test
 from ..rig import Rig
 from ..rows.incident_light import G
 from ..rows.period_means import breaks, period_table
 from .interface import Method
 from .missing_inputs import missing_for_curve
-from .steady_limits import Day, columns_of, jitter_s, joined_rules, judge, rows_to_judge
+from .steady_limits import Day, check_limits, columns_of, jitter_s, joined_rules, steady_state_rows
 
 _USUAL_TOP_K = 60  # Above ambient: the highest level suggested for a test that has not gone further.
 
 
 def steady_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
-    """Candidates cover all sunlit time, and steady time in the dark. A steady one begins as early as it can."""
-    rows = rows_to_judge(rows, rig)
+    """Choose the steady-state periods, accepted and rejected.
+
+    Candidates cover all sunlit time, and steady time in the dark. A steady one begins as early as it can.
+    """
+    rows = steady_state_rows(rows, rig)
     if rows.is_empty():
         return None
-    columns, spans, found = columns_of(rows), [], []
+    columns, spans, rules_by_day = columns_of(rows), [], []
     for first, stop in zip(*run_spans(rows["day"]), strict=True):
         day = {name: values[first:stop] for name, values in columns.items()}
         stops, whole = _period_ends(day, rig.campaign.test.limits)
-        rules = judge(day, np.arange(len(stops)), stops, rig)
+        rules = check_limits(day, np.arange(len(stops)), stops, rig)
         broken = {name: breaks(name, *bound) for name, bound in rules.items()}
         good = ~np.any(list(broken.values()), axis=0)
-        steady = ~np.any([it for name, it in broken.items() if name not in RULES_OF_LIGHT], axis=0)
+        steady = ~np.any([is_broken for name, is_broken in broken.items() if name not in SUNLIGHT_RULES], axis=0)
         good |= steady & is_loss_test(day[G], day["t_mean_c"] - day["t_amb_c"])
         chosen = _choose(good & whole, whole & (day[G] >= DARK_W_M2), stops)
         spans.append(np.array([chosen, stops[chosen]]) + first)
-        found.append(
+        rules_by_day.append(
             {
                 name: (value[chosen], bound[chosen] if isinstance(bound, np.ndarray) else bound)
                 for name, (value, bound) in rules.items()
             }
         )
     starts, stops = np.concatenate(spans, axis=1)
-    return period_table(rows, starts, stops, joined_rules(found), rig)
+    return period_table(rows, starts, stops, joined_rules(rules_by_day), rig)
 
 
 def _period_ends(day: Day, limits: Limits) -> tuple[Indices, np.ndarray]:
-    """For a period beginning at each row: where it stops, and whether it is full length."""
+    """Return where a period that begins at each row stops, and whether it has its full length."""
     second, run = day["second"], np.cumsum(day["after_gap"])
     run_stop, length_s = np.searchsorted(run, run, "right"), limits.period_min * 60 - jitter_s(day)
     stops = np.clip(np.searchsorted(second, second + length_s), np.arange(len(second)) + 1, run_stop)
@@ -63,16 +66,16 @@ def _choose(good: np.ndarray, candidate: np.ndarray, stops: Indices) -> Indices:
         return [*np.minimum.accumulate(np.where(mask, np.arange(count), count)[::-1])[::-1].tolist(), count]
 
     next_good, next_candidate, ends = following(good), following(candidate | good), stops.tolist()
-    chosen, at = [], next_candidate[0]
-    while at < count:
-        at = next_good[at] if next_good[at] < ends[at] else at
-        chosen.append(at)
-        at = next_candidate[ends[at]]
+    chosen, row = [], next_candidate[0]
+    while row < count:
+        row = next_good[row] if next_good[row] < ends[row] else row
+        chosen.append(row)
+        row = next_candidate[ends[row]]
     return np.array(chosen, dtype=np.intp)
 
 
 def missing_points(rate: FlowRate, label: str, rig: Rig) -> list[Diagnostic]:
-    """The points that the profile asks for and this flow rate has not got."""
+    """Return the points that the profile asks for and this flow rate has not got."""
     limits = rig.campaign.test.limits
     ambient = mean_of(rate.typical, "t_amb_c")
     if ambient is None or (rate.periods[G] < DARK_W_M2).all():

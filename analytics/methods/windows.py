@@ -14,16 +14,19 @@ from ..rows.incident_light import G
 from ..rows.period_means import period_table
 from .interface import Method
 from .missing_inputs import missing_for_curve
-from .steady_limits import columns_of, joined_rules, judge, rows_to_judge
+from .steady_limits import check_limits, columns_of, joined_rules, steady_state_rows
 
 COVERAGE_MIN = 0.9
 
 
 def window_spans(rows: pl.DataFrame, rig: Rig) -> tuple[Indices, Indices]:
-    """The rows of each window, both ends included. A row that two share goes to the first; midnight splits one."""
+    """Return the rows of each window, both ends included.
+
+    A row that two share goes to the first; midnight splits one.
+    """
     stamps, midnights = rows["time"].dt.epoch("us").to_numpy(), run_starts(rows["day"])
     spans, taken = [], 0
-    for start, end in sorted(it.microseconds(rig.campaign.zone) for it in rig.campaign.test.windows):
+    for start, end in sorted(window.microseconds(rig.campaign.zone) for window in rig.campaign.test.windows):
         first, stop = max(int(np.searchsorted(stamps, start)), taken), int(np.searchsorted(stamps, end, "right"))
         if first < stop:
             spans += pairwise([first, *midnights[(midnights > first) & (midnights < stop)].tolist(), stop])
@@ -33,19 +36,19 @@ def window_spans(rows: pl.DataFrame, rig: Rig) -> tuple[Indices, Indices]:
 
 
 def window_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
-    """One is refused only if it can have no efficiency: in the dark, or with the pump off."""
-    rows = rows_to_judge(rows, rig)
+    """Make a period of each window. It is rejected only in the dark, or with the pump off."""
+    rows = steady_state_rows(rows, rig)
     starts, stops = window_spans(rows, rig)
     if not len(starts):
         return None
-    columns, found = columns_of(rows), []
+    columns, rules_by_day = columns_of(rows), []
     for first, stop in zip(*run_spans(rows["day"]), strict=True):
-        if (mine := (starts >= first) & (starts < stop)).any():
+        if (in_day := (starts >= first) & (starts < stop)).any():
             day = {name: values[first:stop] for name, values in columns.items()}
-            found.append(judge(day, starts[mine] - first, stops[mine] - first, rig))
+            rules_by_day.append(check_limits(day, starts[in_day] - first, stops[in_day] - first, rig))
     second, seconds = columns["second"], floats(rows["spanned_s"])
     length_s = second[stops - 1] - second[starts] + (seconds[starts] + seconds[stops - 1]) / 2
-    rules = joined_rules(found) | {"coverage_min": (span_sums(seconds, starts, stops) / length_s, COVERAGE_MIN)}
+    rules = joined_rules(rules_by_day) | {"coverage_min": (span_sums(seconds, starts, stops) / length_s, COVERAGE_MIN)}
     running = (pl.col("mass_flow_kg_s") > rig.stopped_kg_s).fill_null(True)
     return period_table(rows, starts, stops, rules, rig).with_columns(
         accepted=running & (pl.col(G) >= DARK_W_M2), picked=True

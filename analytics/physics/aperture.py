@@ -26,7 +26,7 @@ class Aperture:
         return direction(90 - self.tilt_deg, self.azimuth_deg + 180)
 
     def normal(self, sun: Sun) -> Floats:
-        """East, north and up; for a tracker, at each instant."""
+        """Return the normal's east, north and up parts; for a tracker, at each instant."""
         at_rest, towards = direction(self.tilt_deg, self.azimuth_deg), np.array([sun.east, sun.north, sun.up])
         if self.tracking is None:
             return at_rest
@@ -35,7 +35,10 @@ class Aperture:
         return np.where(sun.up <= 0, at_rest[:, None], towards / np.maximum(np.linalg.norm(towards, axis=0), 1e-12))
 
     def angles(self, sun: Sun) -> Angles:
-        """θT = atan2(s·t, s·n) and θL = atan2(s·l, s·n), with t = l × n. Signs are dropped, as tables are even."""
+        """Return θT = atan2(s·t, s·n) and θL = atan2(s·l, s·n), with t = l × n.
+
+        Signs are dropped, as tables are even.
+        """
         head_on = sun.cosine(self.normal(sun))
         incidence = np.degrees(np.arccos(head_on))
         if self.tracking and not self.mirrors_turn:

@@ -8,13 +8,13 @@ import math
 
 
 def inlet_to_mean(fr_ta: float, fr_ul: float, capacity: float) -> tuple[float, float]:
-    """η0 and a1: FR(τα) and FR·UL, both over 1 − FR·UL/(2C)."""
+    """Return η0 and a1: FR(τα) and FR·UL, both over 1 − FR·UL/(2C)."""
     factor = 1 / (1 - fr_ul / (2 * capacity))
     return fr_ta * factor, fr_ul * factor
 
 
 def efficiency_on_inlet(eta0: float, a1: float, a2_g: float, capacity: float, teq: float) -> float:
-    """η of a curve η0 − a1·x − a2·G·x² on the mean temperature, at x = Teq + η/(2C). Solved exactly."""
+    """Return η of a curve η0 − a1·x − a2·G·x² on the mean temperature, at x = Teq + η/(2C). Solved exactly."""
     half = 1 / (2 * capacity)
     a = a2_g * half**2
     b = 1 + (a1 + 2 * a2_g * teq) * half
@@ -24,17 +24,17 @@ def efficiency_on_inlet(eta0: float, a1: float, a2_g: float, capacity: float, te
 
 
 def plate_loss(fr_ul: float, capacity: float) -> float:
-    """F′UL = −C·ln(1 − FR·UL/C), which does not depend on the flow. It needs FR·UL < C."""
+    """Return F′UL = −C·ln(1 − FR·UL/C), which does not depend on the flow. It needs FR·UL < C."""
     return -capacity * math.log1p(-fr_ul / capacity)
 
 
 def flow_factor(fr_ul: float, capacity: float, new_capacity: float) -> float:
-    """C′·(1 − exp(−F′UL/C′))/(FR·UL): what FR(τα) and FR·UL are both multiplied by at another flow."""
+    """Return C′·(1 − exp(−F′UL/C′))/(FR·UL): what FR(τα) and FR·UL are both multiplied by at another flow."""
     if not fr_ul:
         return 1.0
     return new_capacity * -math.expm1(-plate_loss(fr_ul, capacity) / new_capacity) / fr_ul
 
 
 def hemispherical(eta0b: float, kd: float) -> float:
-    """η0 = η0b·(0.85 + 0.15·Kd): under 85 % beam at normal incidence and 15 % diffuse light (ISO 9806:2017)."""
+    """Return η0 = η0b·(0.85 + 0.15·Kd): under 85 % beam at normal incidence and 15 % diffuse light (ISO 9806:2017)."""
     return eta0b * (0.85 + 0.15 * kd)

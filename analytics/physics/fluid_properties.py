@@ -18,7 +18,7 @@ class Properties:
     ideal_gas: bool  # The density is for one atmosphere, and scales with pressure.
 
     def at(self, key: str, celsius: pl.Series) -> pl.Series:
-        """Linear between the table's rows, and the end value beyond them."""
+        """Interpolate a property linearly between its table's rows, and hold the end value beyond them."""
         table = np.array(self.tables.get(key) or [(0, np.nan)])
         if len(table) == 1:  # A constant holds even where the temperature is unknown.
             return series(key, np.full(len(celsius), table[0, 1]))
@@ -34,18 +34,21 @@ class Properties:
 
 def properties(fluid: Fluid) -> Properties:
     known, gas = fluid.known()
-    own = {key: sorted(table) for key in (DENSITY, HEAT_CAPACITY, VISCOSITY) if (table := getattr(fluid, key))}
-    base = Properties(known | own, gas and DENSITY not in own)
+    given = {key: sorted(table) for key in (DENSITY, HEAT_CAPACITY, VISCOSITY) if (table := getattr(fluid, key))}
+    base = Properties(known | given, gas and DENSITY not in given)
     return _with_particles(base, fluid.particles) if fluid.particles else base
 
 
 def _with_particles(base: Properties, particles: Particles) -> Properties:
-    """ρ = (1 − φ)·ρf + φ·ρp and ρ·cp = (1 − φ)·ρf·cf + φ·ρp·cp, with φ by volume. The viscosity is Brinkman's."""
+    """Return the properties of a nanofluid.
+
+    ρ = (1 − φ)·ρf + φ·ρp and ρ·cp = (1 − φ)·ρf·cf + φ·ρp·cp, with φ by volume. The viscosity is Brinkman's.
+    """
     solid_density, solid_capacity = particles.solid
 
     def mixed(celsius: list[float]) -> dict[str, Floats]:
         density, capacity, viscosity = (
-            floats(base.at(it, pl.Series(celsius))) for it in (DENSITY, HEAT_CAPACITY, VISCOSITY)
+            floats(base.at(key, pl.Series(celsius))) for key in (DENSITY, HEAT_CAPACITY, VISCOSITY)
         )
         share, by_mass = particles.volume_fraction, particles.mass_fraction or 0
         if share is None:
@@ -58,4 +61,6 @@ def _with_particles(base: Properties, particles: Particles) -> Properties:
         }
 
     places = {key: [float(celsius) for celsius, _ in table] for key, table in base.tables.items() if table}
-    return Properties({key: list(zip(at, mixed(at)[key].tolist(), strict=True)) for key, at in places.items()}, False)
+    return Properties(
+        {key: list(zip(celsius, mixed(celsius)[key].tolist(), strict=True)) for key, celsius in places.items()}, False
+    )

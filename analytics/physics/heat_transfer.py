@@ -19,7 +19,7 @@ def loss_from_temperatures(
     wind_m_s: Floats,
     built: Construction,
 ) -> Floats:
-    """U_L = k/e + 1/(1/h_r + 1/(h_v + h′_r)) in W/(m² K): eq. 22–28, with the outer terms at the cover."""
+    """Return U_L = k/e + 1/(1/h_r + 1/(h_v + h′_r)) in W/(m² K): eq. 22–28, with the outer terms at the cover."""
     if not (built.plate_emissivity and built.cover_emissivity and built.insulation_m and built.insulation_w_m_k):
         return np.full(len(t_plate_c), np.nan)
     plate, cover, sky = t_plate_c + KELVIN, t_cover_c + KELVIN, t_sky_c + KELVIN
@@ -32,19 +32,22 @@ def loss_from_temperatures(
 
 
 def loss_from_balance(absorbed_w_m2: Floats, gain_w_m2: Floats, above_ambient_k: Floats, removal: float) -> Floats:
-    """U_L = (S − q/F_R)/(T_in − T_amb) in W/(m² K); or, with F_R = 1, on the plate's temperature."""
+    """Return U_L = (S − q/F_R)/(T_in − T_amb) in W/(m² K); or, with F_R = 1, on the plate's temperature."""
     difference_k = np.where(above_ambient_k >= _LEAST_DIFFERENCE_K, above_ambient_k, np.nan)
     return (absorbed_w_m2 - gain_w_m2 / removal) / difference_k
 
 
 def tank_loss_ratio(t_plate_c: Floats, t_cover_c: Floats, t_sink_c: Floats) -> Floats:
-    """Losses with the tank inside the collector over those with it outside: (Tc⁴ − Ts⁴)/(Tc⁴ + Tp⁴ − 2·Ts⁴), eq. 12."""
+    """Return the losses with the tank inside the collector over those with it outside.
+
+    (Tc⁴ − Ts⁴)/(Tc⁴ + Tp⁴ − 2·Ts⁴), eq. 12.
+    """
     plate, cover, sink = ((celsius + KELVIN) ** 4 for celsius in (t_plate_c, t_cover_c, t_sink_c))
     return (cover - sink) / np.where(cover + plate > 2 * sink, cover + plate - 2 * sink, np.nan)
 
 
 def fin_efficiency(loss_w_m2_k: float, built: Construction) -> float | None:
-    """F = tanh(x)/x, with x = m·(W − D)/2 and m² = U_L/(k·δ)."""
+    """Return F = tanh(x)/x, with x = m·(W − D)/2 and m² = U_L/(k·δ)."""
     if not (built.tube_spacing_m and built.tube_diameter_m and built.plate_w_m_k and built.plate_thickness_m):
         return None
     m = math.sqrt(loss_w_m2_k / (built.plate_w_m_k * built.plate_thickness_m))
@@ -53,7 +56,7 @@ def fin_efficiency(loss_w_m2_k: float, built: Construction) -> float | None:
 
 
 def efficiency_factor(loss_w_m2_k: float, built: Construction) -> float | None:
-    """F′ = 1/(U_L·W·[1/(U_L·(D + (W − D)·F)) + 1/C_b + 1/(π·D·h)]) of a sheet-and-tube absorber.
+    """Return F′ = 1/(U_L·W·[1/(U_L·(D + (W − D)·F)) + 1/C_b + 1/(π·D·h)]) of a sheet-and-tube absorber.
 
     The bond is perfect unless its conductance C_b is given.
     """
@@ -65,16 +68,21 @@ def efficiency_factor(loss_w_m2_k: float, built: Construction) -> float | None:
 
 
 def heat_removal_factor(loss_w_m2_k: float, factor: float, capacity_w_m2_k: float) -> float:
-    """F_R = C/U_L·(1 − exp(−U_L·F′/C)), with C = ṁ·cp/A."""
+    """Return F_R = C/U_L·(1 − exp(−U_L·F′/C)), with C = ṁ·cp/A."""
     return capacity_w_m2_k / loss_w_m2_k * -math.expm1(-loss_w_m2_k * factor / capacity_w_m2_k)
 
 
 def critical_irradiance_w_m2(fr_ta: float, fr_ul: float, above_ambient_k: float) -> float:
-    """G_c = FR·UL·(T_in − T_amb)/FR(τα), at which the gain is zero."""
+    """Return G_c = FR·UL·(T_in − T_amb)/FR(τα), at which the gain is zero."""
     return fr_ul * above_ambient_k / fr_ta
 
 
 def utilizability(irradiance_w_m2: Floats, critical_w_m2: Floats, hours: Floats) -> float:
-    """Φ = Σ(G − G_c)⁺/ΣG, the share of the irradiation that lies above the critical level: eq. 8."""
+    """Return Φ = Σ(G − G_c)⁺/ΣG, the share of the irradiation that lies above the critical level: eq. 8."""
     total = irradiance_w_m2 @ hours
     return float(np.maximum(irradiance_w_m2 - np.maximum(critical_w_m2, 0), 0) @ hours / total) if total else math.nan
+
+
+def ideal_gas_heat_capacity(degrees_of_freedom: int, molar_mass_kg_mol: float) -> float:
+    """Return cp = (i + 2)/2 · R/μ in J/(kg K). Pelece, Ziemelis and Putans, eq. 2."""
+    return (degrees_of_freedom + 2) / 2 * 8.314462618 / molar_mass_kg_mol

@@ -9,7 +9,7 @@ LAMINAR_UP_TO = 2_300
 
 
 def darcy_friction(reynolds: float) -> float:
-    """64/Re, or Blasius' 0.316/Re^¼ for a smooth pipe. (0.079/Re^¼ is Fanning's factor, a quarter of it.)"""
+    """Return 64/Re, or Blasius' 0.316/Re^¼ for a smooth pipe. (0.079/Re^¼ is Fanning's factor, a quarter of it.)"""
     return 64 / reynolds if reynolds <= LAMINAR_UP_TO else 0.316 / reynolds**0.25
 
 
@@ -22,7 +22,7 @@ class PipeFlow:
 
 
 def pipe_flow(pipe: Pipe, mass_flow_kg_s: float, density_kg_m3: float, viscosity_pa_s: float) -> PipeFlow:
-    """Δp = (f·l/d + k)·ρV²/2 in a straight pipe, and the hydraulic power Δp·V̇ that it takes."""
+    """Return Δp = (f·l/d + k)·ρV²/2 in a straight pipe, and the hydraulic power Δp·V̇ that it takes."""
     volume_m3_s = mass_flow_kg_s / density_kg_m3
     speed_m_s = volume_m3_s / pipe.parallel / (math.pi * pipe.diameter_m**2 / 4)
     reynolds = density_kg_m3 * speed_m_s * pipe.diameter_m / viscosity_pa_s

@@ -36,13 +36,13 @@ class Angles(NamedTuple):
 
 
 def modifier_of(values: Values) -> Values:
-    """Those of the values that describe the beam's modifier."""
+    """Return the values that describe the beam's modifier."""
     return {name: value for name, value in values.items() if name in ("b0", "tail_b0") or _match_knot(name)}
 
 
 def knots(values: Values, table: str) -> dict[float, float]:
-    found = ((_match_knot(name), value) for name, value in values.items())
-    return dict(sorted((float(match[2]), value) for match, value in found if match and match[1] == table))
+    matches = ((_match_knot(name), value) for name, value in values.items())
+    return dict(sorted((float(match[2]), value) for match, value in matches if match and match[1] == table))
 
 
 def has_table(values: Values) -> bool:
@@ -50,7 +50,7 @@ def has_table(values: Values) -> bool:
 
 
 def by_b0(b0: float, angle_deg: Floats) -> Floats:
-    """ASHRAE 93's form, and never below zero."""
+    """Return the modifier in ASHRAE 93's form, and never below zero."""
     if b0 < -_NEARLY_ZERO:
         beyond = np.clip((90 - angle_deg) / (90 - B0_HOLDS_TO_DEG), 0, 1)
         return beyond * (1 - b0 * (1 / np.cos(np.radians(np.minimum(angle_deg, B0_HOLDS_TO_DEG))) - 1))
@@ -71,30 +71,37 @@ def _by_table(table: dict[float, float], tail_b0: float | None, angle_deg: Float
 
 
 def beam_modifier(values: Values, angles: Angles) -> Floats:
-    """Beside a transversal table, b0 or a plain table stands for the longitudinal one."""
+    """Return the beam's modifier at those angles.
+
+    Beside a transversal table, b0 or a plain table stands for the longitudinal one.
+    """
     across, along, tail = knots(values, "kt"), knots(values, "kl"), values.get("tail_b0")
     angle = angles.longitudinal if across or along else angles.incidence
     table = along or knots(values, "k")
-    found = _by_table(table, tail, angle) if table else by_b0(values.get("b0", 0), angle)
-    return found * _by_table(across, tail, angles.transversal) if across else found
+    modifier = _by_table(table, tail, angle) if table else by_b0(values.get("b0", 0), angle)
+    return modifier * _by_table(across, tail, angles.transversal) if across else modifier
 
 
 def in_one_plane(angle_deg: Floats) -> Angles:
-    """A sun that moves along the tubes only."""
+    """Return the angles of a sun that moves along the tubes only."""
     return Angles(angle_deg, np.zeros_like(angle_deg), angle_deg)
 
 
 @cache
 def _hemisphere() -> tuple[Angles, Floats]:
-    """A quarter of it, with each direction's share of an even sky's light."""
-    theta, turn = (it.ravel() for it in np.meshgrid(np.radians(np.arange(1, 90, 2)), np.radians(np.arange(2.5, 90, 5))))
-    across, along = (np.degrees(np.arctan2(np.sin(theta) * it(turn), np.cos(theta))) for it in (np.cos, np.sin))
+    """Return directions over a quarter of the hemisphere, each with its share of an isotropic sky's irradiance."""
+    theta, turn = (
+        grid.ravel() for grid in np.meshgrid(np.radians(np.arange(1, 90, 2)), np.radians(np.arange(2.5, 90, 5)))
+    )
+    across, along = (
+        np.degrees(np.arctan2(np.sin(theta) * component(turn), np.cos(theta))) for component in (np.cos, np.sin)
+    )
     weights = np.sin(2 * theta)
     return Angles(np.degrees(theta), across, along), weights / weights.sum()
 
 
 def diffuse_modifier(values: Values) -> float:
-    """Kd: as measured, or else the beam's modifier averaged over the hemisphere, weighted by the cosine."""
+    """Return Kd: as measured, or else the beam's modifier averaged over the hemisphere, weighted by the cosine."""
     if "kd" in values:
         return values["kd"]
     b0 = values.get("b0", 0)
@@ -105,7 +112,10 @@ def diffuse_modifier(values: Values) -> float:
 
 
 def as_polynomial_in_slant(values: Values, degree: int) -> Floats:
-    """b0, b1 … of K = 1 − b0·s − b1·s², with s = 1/cos θ − 1: the nearest to it for light from all sides up to 60°."""
+    """Return b0, b1 … of K = 1 − b0·s − b1·s², with s = 1/cos θ − 1.
+
+    The nearest to it for light from all sides up to 60°.
+    """
     if not has_table(values):
         return np.append(values.get("b0", 0), np.zeros(degree - 1))
     angles, weights = _hemisphere()
@@ -116,7 +126,10 @@ def as_polynomial_in_slant(values: Values, degree: int) -> Floats:
 
 
 def rated_modifier(rating: Rating | RatingRecord) -> Values:
-    """A table goes before b0. Many data sheets give only K(50°), which stands for a b0."""
+    """Return a rating's modifier as named values.
+
+    A table goes before b0. Many data sheets give only K(50°), which stands for a b0.
+    """
     tables = {"k": rating.iam, "kt": rating.iam_transversal, "kl": rating.iam_longitudinal}
     inner = {name: {angle: k for angle, k in table or [] if 0 < angle < 90} for name, table in tables.items()}
     b0 = None if rating.iam or rating.iam_longitudinal else rating.b0
@@ -124,22 +137,22 @@ def rated_modifier(rating: Rating | RatingRecord) -> Values:
     for name in ("k", "kl") if inner["kt"] else ("k",):
         if is_short[name] and len(inner[name]) == 1:
             b0 = b0_through(*inner[name].popitem())
-    found = {f"{name}_{angle:g}": k for name, table in inner.items() for angle, k in table.items()}
-    if found and all(is_short[name] for name in inner if inner[name]):
-        found["tail_b0"] = max(b0_through(*max(inner["k"].items())), 0.05) if inner["k"] else TAIL_B0
-    return found if b0 is None else found | {"b0": b0}
+    values = {f"{name}_{angle:g}": k for name, table in inner.items() for angle, k in table.items()}
+    if values and all(is_short[name] for name in inner if inner[name]):
+        values["tail_b0"] = max(b0_through(*max(inner["k"].items())), 0.05) if inner["k"] else TAIL_B0
+    return values if b0 is None else values | {"b0": b0}
 
 
 def b0_through(angle_deg: float, k: float) -> float:
     return float((1 - k) / (1 / np.cos(np.radians(angle_deg)) - 1))
 
 
-def assumed_beside(values: Values) -> Values:
-    """What a fitted table takes for granted: its shape beyond its end, and the modifier along the tubes."""
+def table_assumptions(values: Values) -> Values:
+    """Return what a fitted table takes for granted: its shape beyond its end, and the modifier along the tubes."""
     along = {"b0": ALONG_TUBES_B0} if knots(values, "kt") and not knots(values, "kl") else {}
     return {"tail_b0": TAIL_B0} | along
 
 
 def with_assumed(values: Values) -> Values:
-    """A fit's values, and what its table takes for granted if it has one."""
-    return values | assumed_beside(values) if has_table(values) else values
+    """Return a fit's values, and what its table takes for granted if it has one."""
+    return values | table_assumptions(values) if has_table(values) else values

@@ -35,18 +35,18 @@ class Shape:
         return float(self.areas_m2 @ np.hypot(*self.normals[:2]))
 
     def views_m2(self, sun: Sun) -> tuple[Floats | float, Floats | float]:
-        """Of the sky and of the horizon, which for a tracker change with the sun."""
+        """Return the areas that face the sky and the horizon, which for a tracker change with the sun."""
         if self.aperture is None or self.aperture.tracking is None:
             return self.sky_view_m2, self.horizon_view_m2
         east, north, up = self.aperture.normal(sun)
         return self.surface_m2 * (1 + up) / 2, self.surface_m2 * np.hypot(east, north)
 
     def outline_m2(self, towards: Floats) -> float:
-        """The area that it shows in one direction."""
+        """Return the area that it shows in one direction."""
         return float(np.maximum(towards @ self.normals, 0) @ self.areas_m2)
 
     def facing_m2(self, sun: Sun) -> Floats:
-        """Σ A_k·cos θ_k over the lit facets."""
+        """Return Σ A_k·cos θ_k over the lit facets."""
 
         def lit(cosine: Floats) -> Floats:
             return np.maximum(cosine, 0)
@@ -70,7 +70,7 @@ def across_axis(axis: Floats) -> tuple[Floats, Floats]:
 
 
 def _rings(collector: Collector, bands: int) -> tuple[Floats, Floats] | None:
-    """Each band's area and the angle of its normals from the axis. Bands are equally wide, base first."""
+    """Return each band's area and the angle of its normals from the axis. Bands are equally wide, base first."""
     if collector.diameter_m is None:
         return None
     radius, edges = collector.diameter_m / 2, np.linspace(0, 1, bands + 1)
@@ -86,7 +86,7 @@ def _rings(collector: Collector, bands: int) -> tuple[Floats, Floats] | None:
 
 
 def survey_areas_m2(collector: Collector) -> Floats | None:
-    """The area of each measured facet: band by band from the base, and within a band sector by sector."""
+    """Return the area of each measured facet: band by band from the base, and within a band sector by sector."""
     if collector.facets:
         return np.array([facet.area_m2 for facet in collector.facets])
     if collector.layout is None:
@@ -104,7 +104,7 @@ def surface_m2(collector: Collector) -> float | None:
 
 
 def sized(collector: Collector) -> Collector:
-    """A sphere's or a hemisphere's absorber area gives its diameter."""
+    """Return the collector, with a sphere's or a hemisphere's diameter derived from its absorber area."""
     discs = {"sphere": 4, "hemisphere": 2}.get(collector.geometry)
     if collector.diameter_m or not (discs and collector.absorber_area_m2):
         return collector
@@ -122,7 +122,7 @@ def plane(area_m2: float, aperture: Aperture) -> Shape:
 
 
 def curved(collector: Collector, tilt_deg: float | None, azimuth_deg: float, latitude: float | None) -> Shape | None:
-    """The shape, or None where its size or a cylinder's axis is not given."""
+    """Return the shape, or None where its size or a cylinder's axis is not given."""
     if collector.facets:
         areas = np.array([facet.area_m2 for facet in collector.facets])
         normals = direction(*np.array([(facet.tilt_deg, facet.azimuth_deg) for facet in collector.facets]).T)

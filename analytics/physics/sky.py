@@ -51,7 +51,9 @@ def complete_sky(ghi: Floats | None, dni: Floats | None, dhi: Floats | None, sun
 
 
 def received(shape: Shape, sun: Sun, sky: Sky, albedo: float, model: str, day_of_year: Floats) -> Received:
-    """Σ A·(DNI·cos θ + DHI·(1 + cos β)/2 + ρ·GHI·(1 − cos β)/2) over facets of tilt β, in W: Liu and Jordan's sky.
+    """Return the power that a shape receives from sun, sky and ground.
+
+    Σ A·(DNI·cos θ + DHI·(1 + cos β)/2 + ρ·GHI·(1 − cos β)/2) over facets of tilt β, in W: Liu and Jordan's sky.
 
     The model "perez" adds the circumsolar and horizon terms of Perez et al. 1990.
     """
@@ -64,8 +66,8 @@ def received(shape: Shape, sun: Sun, sky: Sky, albedo: float, model: str, day_of
     return Received(sky.dni * facing, sky.dhi * view, ground)
 
 
-def sky_model_doubt_w(shape: Shape, sun: Sun, sky: Sky, model: str, beam_w: Floats) -> tuple[Floats, Floats]:
-    """Two standard uncertainties of the sky's light on a shape: from around the sun, and from the horizon.
+def sky_model_uncertainty_w(shape: Shape, sun: Sun, sky: Sky, model: str, beam_w: Floats) -> tuple[Floats, Floats]:
+    """Return two standard uncertainties of the sky's light on a shape: from around the sun, and from the horizon.
 
     They are what an isotropic sky leaves out: the share DNI/1367 of Hay and Davies that comes with the beam, and a
     horizon term F2 of 0.1. Perez's sky is taken to halve both.
@@ -77,14 +79,14 @@ def sky_model_doubt_w(shape: Shape, sun: Sun, sky: Sky, model: str, beam_w: Floa
 
 
 def more_diffuse(sky: Sky, sun: Sun, share: float) -> Sky:
-    """The same GHI, with this share of it moved from the beam to the sky, as far as there is beam."""
+    """Return the same GHI, with this share of it moved from the beam to the sky, as far as there is beam."""
     beam = sky.dni * np.maximum(sun.up, 0)
     moved = np.minimum(share * sky.ghi, beam)
     return Sky(sky.ghi, sky.dni * (1 - moved / np.maximum(beam, 1e-9)), sky.dhi + moved)
 
 
 def _perez(sun: Sun, sky: Sky, day_of_year: Floats) -> tuple[Floats, Floats]:
-    """Perez's F1 and F2. They belong to the sky, so one plane facing the sun yields them for every facet."""
+    """Return Perez's F1 and F2. They belong to the sky, so one plane facing the sun yields them for every facet."""
     f1, f2 = np.zeros((2, len(sun.up)))
     lit = (sun.up > 0) & (sky.dhi > 0) & np.isfinite(sky.dni)
     if lit.any():
@@ -99,7 +101,7 @@ def _perez(sun: Sun, sky: Sky, day_of_year: Floats) -> tuple[Floats, Floats]:
 
 
 def clear_sky(sun: Sun, pressure_pa: float, day_of_year: Floats) -> Sky:
-    """Ineichen's simplified Solis model, with an aerosol depth of 0.1 and 1 cm of water."""
+    """Return the clear sky of Ineichen's simplified Solis model, with an aerosol depth of 0.1 and 1 cm of water."""
     outside = pvlib().irradiance.get_extra_radiation(day_of_year)
     parts = pvlib().clearsky.simplified_solis(sun.elevation_deg, 0.1, 1.0, pressure_pa, outside)
     dni, dhi = (np.nan_to_num(parts[name]) * (sun.up > 0) for name in ("dni", "dhi"))
@@ -107,14 +109,16 @@ def clear_sky(sun: Sun, pressure_pa: float, day_of_year: Floats) -> Sky:
 
 
 def beam_only_sky(sun: Sun, transparency: float) -> Sky:
-    """Beam only: I = 1365 W/m² · P^m for air mass m. Pelece, Ziemelis and Putans, eq. 5."""
+    """Return a sky of beam only: I = 1365 W/m² · P^m for air mass m. Pelece, Ziemelis and Putans, eq. 5."""
     air_mass = pvlib().atmosphere.get_relative_airmass(90 - sun.elevation_deg)
     dni = np.nan_to_num(1365 * transparency**air_mass)
     return Sky(dni * np.maximum(sun.up, 0), dni, np.zeros(len(dni)))
 
 
 def sky_emissivity(t_amb_c: Floats, humidity_pct: Floats) -> Floats:
-    """Of a clear sky: ε = 0.711 + 0.56·d + 0.73·d², with d the dew point over 100 °C (Berdahl and Martin 1984).
+    """Return the emissivity of a clear sky.
+
+    ε = 0.711 + 0.56·d + 0.73·d², with d the dew point over 100 °C (Berdahl and Martin 1984).
 
     Without humidity, ε = 9.365e-6·Ta² with Ta in kelvin (Swinbank 1963).
     """
@@ -124,6 +128,6 @@ def sky_emissivity(t_amb_c: Floats, humidity_pct: Floats) -> Floats:
 
 
 def estimated_longwave_w_m2(t_amb_c: Floats, humidity_pct: Floats, sky_share: float) -> Floats:
-    """σ·Ta⁴·(ε·s + 1 − s), on a surface that sees a share s of clear sky, and otherwise black ground at Ta."""
+    """Return σ·Ta⁴·(ε·s + 1 − s), on a surface that sees a share s of clear sky, and otherwise black ground at Ta."""
     emissivity = sky_emissivity(t_amb_c, humidity_pct)
     return SIGMA * (t_amb_c + KELVIN) ** 4 * (emissivity * sky_share + 1 - sky_share)

@@ -9,9 +9,9 @@ from types import ModuleType
 
 import numpy as np
 
+from ...data.fluids import ATMOSPHERE_PA
 from ...schemas.collectors import Site
 from ..array_types import Floats
-from .air import standard_pressure_pa
 
 _GRID_S = 43_200
 
@@ -58,8 +58,16 @@ class Sun:
         return np.clip(self.east * direction[0] + self.north * direction[1] + self.up * direction[2], -1, 1)
 
 
+def standard_pressure_pa(elevation_m: float | None) -> float:
+    """Return p = 101,325 Pa·(1 − 2.25577e-5·h)^5.25588, the standard atmosphere of ISO 2533.
+
+    An unknown h is sea level.
+    """
+    return ATMOSPHERE_PA * (1 - 2.25577e-5 * (elevation_m or 0)) ** 5.25588
+
+
 def direction(tilt_deg: float | Floats, azimuth_deg: float | Floats) -> Floats:
-    """East, north and up parts of a unit vector that leans `tilt_deg` from the zenith towards an azimuth."""
+    """Return the east, north and up parts of a unit vector, `tilt_deg` from the zenith towards an azimuth."""
     tilt, azimuth = np.broadcast_arrays(np.radians(tilt_deg), np.radians(azimuth_deg))
     return np.array([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
 
@@ -71,7 +79,10 @@ def _equatorial_position_deg(unix_s: tuple[float, ...]) -> Floats:
 
 
 def sun_position(unix_s: Floats, site: Site) -> Sun:
-    """SPA gives the slow quantities twice a day. Interpolating them keeps within 0.001° of it, far faster."""
+    """Return the sun's apparent position at each time.
+
+    SPA gives the slow quantities twice a day. Interpolating them keeps within 0.001° of it, far faster.
+    """
     assert site.latitude is not None and site.longitude is not None
     latitude = np.radians(site.latitude)
     cells = np.floor(unix_s[np.isfinite(unix_s)] / _GRID_S)
@@ -99,5 +110,5 @@ def sun_position(unix_s: Floats, site: Site) -> Sun:
 
 
 def cooper_declination_deg(day_of_year: int | Floats) -> Floats:
-    """δ = 23.45°·sin(360°·(284 + n)/365), after Cooper 1969. The Madrid papers use it."""
+    """Return δ = 23.45°·sin(360°·(284 + n)/365), after Cooper 1969. The Madrid papers use it."""
     return np.degrees(pvlib().solarposition.declination_cooper69(day_of_year))

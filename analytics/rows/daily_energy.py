@@ -36,22 +36,22 @@ def _energies(gain_w: Floats, incident_w: Floats, seconds: Floats, starts: Indic
         "paired_useful_kwh": where_known(gain_w, incident_w),
         "paired_incident_kwh": where_known(incident_w, gain_w),
     }
-    return {name: span_sums(it * seconds, starts, stops) / J_PER_KWH for name, it in watts.items()}
+    return {name: span_sums(power_w * seconds, starts, stops) / J_PER_KWH for name, power_w in watts.items()}
 
 
 def energy_budget(
     rows: pl.DataFrame, seconds: Floats, starts: Indices, stops: Indices, rig: Rig
 ) -> tuple[Energies, dict[str, Energies]]:
-    """The energies of spans of rows, and how far each instrument moves them."""
+    """Return the energies of spans of rows, and how far each instrument moves them."""
     # Light is never negative. Summed over a night, a pyranometer's offset would take 1–2 % off the day.
-    gain, light, area = floats(rows[GAIN]), np.maximum(floats(rows[G]), 0), rig.area_m2 or np.nan
+    gain, irradiance, area = floats(rows[GAIN]), np.maximum(floats(rows[G]), 0), rig.area_m2 or np.nan
     moved = {}
-    for item, changes in shifts(rows, rig).items():
+    for instrument, changes in shifts(rows, rig).items():
         if by := {name: or_zero(change) for name, change in changes.items() if name in (GAIN, G, "area_m2")}:
-            incident = by.get(G, 0) * (light > 0) * area + by.get("area_m2", 0) * light
+            incident = by.get(G, 0) * (irradiance > 0) * area + by.get("area_m2", 0) * irradiance
             useful = where_known(by.get(GAIN, np.zeros(rows.height)), gain)
-            moved[item.channel] = _energies(useful, incident, seconds, starts, stops)
-    return _energies(gain, light * area, seconds, starts, stops), moved
+            moved[instrument.channel] = _energies(useful, incident, seconds, starts, stops)
+    return _energies(gain, irradiance * area, seconds, starts, stops), moved
 
 
 def efficiency_shift(energies: Energies, moved: Energies) -> Floats:
@@ -61,7 +61,10 @@ def efficiency_shift(energies: Energies, moved: Energies) -> Floats:
 
 
 def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: Indices, rig: Rig) -> Energies:
-    """A reading misses what happened since the last, about as much as it departs from its neighbours' mean."""
+    """Estimate the error of each day's energies that comes from sampling.
+
+    A reading misses what happened since the last, about as much as it departs from its neighbours' mean.
+    """
     seconds, joined = floats(rows["duration_s"]), ~flags(rows["after_gap"], True)
     counted = joined & np.append(joined[1:], False) & (floats(rows["shift_s"]) == 0)  # A mean misses nothing.
     gain = floats(rows[GAIN])
@@ -70,7 +73,7 @@ def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: In
     expected = np.repeat(efficiency, stops - starts) * np.maximum(floats(rows["incident_power_w"]), 0)
 
     def missed_kwh(watts: Floats, readings: Indices | None = None) -> Floats:
-        """Each row is a reading, unless `readings` gives the rows on which one begins."""
+        """Estimate each day's missed energy. Each row is a reading, unless `readings` gives their first rows."""
         if readings is None:
             squares = np.where(counted, (np.diff(watts, 2, prepend=0, append=0) * seconds) ** 2 / 6, np.nan)
         else:
@@ -81,19 +84,21 @@ def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: In
             squares[readings] = (change * span_sums(seconds, readings, ends)) ** 2 / 2
         return np.sqrt(span_sums(squares, starts, stops)) / J_PER_KWH
 
-    borrowed = np.union1d(run_starts(rows["light_read_s"]), starts) if "light_read_s" in rows.columns else None
+    borrowed = (
+        np.union1d(run_starts(rows["irradiance_read_s"]), starts) if "irradiance_read_s" in rows.columns else None
+    )
     paired = missed_kwh(gain - expected, borrowed)
     return {"useful_kwh": missed_kwh(gain), "paired_useful_kwh": paired, "paired_incident_kwh": 0 * paired}
 
 
 def root_sum_square(parts: list[Floats]) -> Floats:
-    """NaN where there is nothing but zeros and NaN: no known error is not the same as none."""
+    """Combine independent errors. The result is NaN where none is known, which is not the same as no error."""
     total = np.sqrt(np.nansum(np.square(parts), axis=0))
     return np.where(total > 0, total, np.nan)
 
 
 def day_tables(rows: pl.DataFrame, rig: Rig) -> dict[str, pl.DataFrame]:
-    """`test_days` and `day_budget`, from `performance` rows that are sorted by time."""
+    """Return `test_days` and `day_budget`, from `performance` rows that are sorted by time."""
     starts, stops = run_spans(rows["day"])
     energies, moved = energy_budget(rows, floats(rows["duration_s"]), starts, stops, rig)
     efficiency = ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])

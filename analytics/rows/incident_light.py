@@ -9,7 +9,7 @@ from ..array_types import Floats
 from ..arrays import floats, series, unix_s
 from ..physics.modifiers import Angles
 from ..physics.shapes import survey_areas_m2
-from ..physics.sky import Sky, complete_sky, estimated_longwave_w_m2, more_diffuse, received, sky_model_doubt_w
+from ..physics.sky import Sky, complete_sky, estimated_longwave_w_m2, more_diffuse, received, sky_model_uncertainty_w
 from ..physics.sun import Sun, sun_position
 from ..rig import BEAM_FROM, Rig
 
@@ -24,7 +24,7 @@ _UNKNOWN = pl.lit(None, pl.Float64)
 
 
 def facet_mean_w_m2(facets: pl.Series, rig: Rig) -> pl.Series:
-    """Σ A_k·I_k over the reference area; NULL unless every facet was read."""
+    """Return Σ A_k·I_k over the reference area; NULL unless every facet was read."""
     collector = rig.campaign.collector
     count, areas = collector.facet_count or 1, survey_areas_m2(collector)
     weights = np.full(count, 1 / count) if areas is None else areas / (rig.area_m2 or np.nan)
@@ -35,7 +35,7 @@ def facet_mean_w_m2(facets: pl.Series, rig: Rig) -> pl.Series:
     return series(facets.name, mean)
 
 
-def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
+def with_irradiance(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """Set irradiance, its beam and diffuse parts, incidence angle and incident power."""
     site = rig.campaign.site
     sun = None if site.latitude is None else sun_position(unix_s(rows["middle"]), site)
@@ -68,12 +68,15 @@ def with_light(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 
 
 def _angles(rig: Rig, sun: Sun | None) -> dict[str, pl.Expr]:
-    """A measured angle of incidence goes first. The other two are found only for rigs that use them."""
+    """Return the sun's three angles on the aperture.
+
+    A measured angle of incidence goes first. The other two are found only for rigs that use them.
+    """
     incidence, computed = pl.col("incidence_angle_deg"), not rig.has("incidence_angle")
     two = dict.fromkeys(TWO_ANGLES, _UNKNOWN)
     if sun and rig.aperture and rig.has_two_angles:
         angles = rig.aperture.angles(sun)
-        two = {name: pl.lit(series(name, it)) for name, it in zip(TWO_ANGLES, angles[1:], strict=True)}
+        two = {name: pl.lit(series(name, angle)) for name, angle in zip(TWO_ANGLES, angles[1:], strict=True)}
     if sun and rig.aperture and computed:
         incidence = pl.lit(series("", np.degrees(np.arccos(sun.cosine(rig.aperture.normal(sun))))))
     if rig.campaign.tracking == "two_axis" and computed:  # That needs no clock and no site.
@@ -117,16 +120,16 @@ def _plane(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     return rows.with_columns(**parts) if parts and is_split else rows
 
 
-def light_assumptions(rig: Rig) -> list[Instrument]:
-    """What modelled light rests on beside its instruments. Each is one error that all rows share."""
+def irradiance_assumptions(rig: Rig) -> list[Instrument]:
+    """Return what modelled light rests on beside its instruments. Each is one error that all rows share."""
     test = rig.campaign.test
     if rig.incident != "modelled":
         return []
     stated = test.albedo is not None
     albedo_u = test.assumed("albedo", ALBEDO_U_STATED if stated else ALBEDO_U_UNSTATED)
     ground = f"albedo {test.albedo:g}" if stated else "unstated albedo"  # Campaigns on one roof share its error.
-    found = [Instrument("albedo", absolute=albedo_u, name=f"{ground} at {test.site}"), Instrument("sky_model")]
-    return found if rig.has("dni", "dhi") else [*found, Instrument("decomposition")]
+    assumptions = [Instrument("albedo", absolute=albedo_u, name=f"{ground} at {test.site}"), Instrument("sky_model")]
+    return assumptions if rig.has("dni", "dhi") else [*assumptions, Instrument("decomposition")]
 
 
 def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
@@ -147,22 +150,24 @@ def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
     sky = whole(measured)
     total, beam = light(sky)
     columns, moved = {G: total, BEAM: beam, DIFFUSE: total - beam}, {}
-    for item in (it for it in test.instruments if it.channel in measured):
+    for instrument in (instrument for instrument in test.instruments if instrument.channel in measured):
         # The three readings act on each other through the model, so each is moved and the model run again.
-        reading = measured[item.channel]
-        moved[item.channel] = whole(
-            measured | {item.channel: reading + item.relative * np.abs(reading) + item.absolute}
+        reading = measured[instrument.channel]
+        moved[instrument.channel] = whole(
+            measured | {instrument.channel: reading + instrument.relative * np.abs(reading) + instrument.absolute}
         )
-    for item in light_assumptions(rig):
-        if item.channel == "albedo":
-            columns["albedo_shift_w_m2"] = item.absolute * sky.ghi * (shape.surface_m2 - shape.views_m2(sun)[0]) / area
-        elif item.channel == "decomposition":
-            moved[item.channel] = more_diffuse(sky, sun, test.assumed("decomposition", DIFFUSE_SHARE_U))
+    for instrument in irradiance_assumptions(rig):
+        if instrument.channel == "albedo":
+            columns["albedo_shift_w_m2"] = (
+                instrument.absolute * sky.ghi * (shape.surface_m2 - shape.views_m2(sun)[0]) / area
+            )
+        elif instrument.channel == "decomposition":
+            moved[instrument.channel] = more_diffuse(sky, sun, test.assumed("decomposition", DIFFUSE_SHARE_U))
         elif "sky_model" in test.uncertainty:
             columns["sky_model_shift_w_m2"] = total * test.assumed("sky_model", 0)
         else:
-            doubts = sky_model_doubt_w(shape, sun, sky, test.sky_model, beam * area)
-            columns["sky_model_shift_w_m2"] = np.hypot(*doubts) / area
+            uncertainties = sky_model_uncertainty_w(shape, sun, sky, test.sky_model, beam * area)
+            columns["sky_model_shift_w_m2"] = np.hypot(*uncertainties) / area
     for name, other in moved.items():
         other_total, other_beam = light(other)
         columns |= {f"{name}_shift_w_m2": other_total - total, f"{name}_beam_shift_w_m2": other_beam - beam}
@@ -170,7 +175,7 @@ def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
 
 
 def _diffuse_share(rig: Rig) -> pl.Expr:
-    """From measurements only: a split that was itself modelled proves nothing about the sky."""
+    """Return the measured diffuse share. A split that was itself modelled proves nothing about the sky."""
     if rig.concentrates:  # It does not use that light, so no limit on it applies.
         return pl.lit(0.0)
     if rig.incident == "plane" and rig.has("irradiance_beam", "irradiance_diffuse"):
@@ -184,6 +189,6 @@ def _diffuse_share(rig: Rig) -> pl.Expr:
     return pl.when(whole > 0).then(part / whole)
 
 
-def beam_slant(light: str) -> pl.Expr:
-    """The term of b0: that irradiance times 1/cos θ − 1."""
-    return pl.col(light) * (1 / pl.col("incidence_angle_deg").clip(0, 80).radians().cos() - 1)
+def beam_slant(irradiance: str) -> pl.Expr:
+    """Return the term of b0: that irradiance times 1/cos θ − 1."""
+    return pl.col(irradiance) * (1 / pl.col("incidence_angle_deg").clip(0, 80).radians().cos() - 1)

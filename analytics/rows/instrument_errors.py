@@ -11,7 +11,7 @@ from ...schemas.instruments import Instrument
 from ..array_types import Floats
 from ..arrays import Columns, floats, series
 from ..rig import Rig
-from .incident_light import BEAM, DIFFUSE, SKY_PARTS, G, light_assumptions
+from .incident_light import BEAM, DIFFUSE, SKY_PARTS, G, irradiance_assumptions
 
 GAIN, SYSTEM_GAIN, SLANT = "useful_gain_w", "system_gain_w", "beam_slant_w_m2"
 Shifts = dict[str, Floats]
@@ -19,7 +19,7 @@ Shifts = dict[str, Floats]
 
 def error_sources(rig: Rig) -> list[Instrument]:
     """Return the declared instruments, and the assumptions of modelled irradiance."""
-    return [*rig.campaign.test.instruments, *light_assumptions(rig)]
+    return [*rig.campaign.test.instruments, *irradiance_assumptions(rig)]
 
 
 def shifts(rows: pl.DataFrame, rig: Rig) -> dict[Instrument, Shifts]:
@@ -27,21 +27,21 @@ def shifts(rows: pl.DataFrame, rig: Rig) -> dict[Instrument, Shifts]:
     columns = Columns.of(rows)
     if SLANT not in rows:  # Only periods have it.
         columns[SLANT] = np.full(rows.height, np.nan)
-    by_source = {item: _shifts(columns, item, rig) for item in error_sources(rig)}
-    return {item: changes for item, changes in by_source.items() if changes}
+    by_source = {instrument: _shifts(columns, instrument, rig) for instrument in error_sources(rig)}
+    return {instrument: changes for instrument, changes in by_source.items() if changes}
 
 
-def _error(columns: Columns, item: Instrument, column: str) -> Floats:
-    return item.relative * np.abs(columns[column]) + item.absolute
+def _error(columns: Columns, instrument: Instrument, column: str) -> Floats:
+    return instrument.relative * np.abs(columns[column]) + instrument.absolute
 
 
-def _share(columns: Columns, item: Instrument, column: str) -> Floats:
-    """The error as a share of the reading."""
-    return item.relative + _divided(item.absolute, columns[column])
+def _share(columns: Columns, instrument: Instrument, column: str) -> Floats:
+    """Return the error as a share of the reading."""
+    return instrument.relative + _divided(instrument.absolute, columns[column])
 
 
 def _divided(numerator: Floats | float, divisor: Floats) -> Floats:
-    """Divide, with 0 wherever the divisor is not positive."""
+    """Return the quotient, with 0 wherever the divisor is not positive."""
     return np.divide(numerator, divisor, out=np.zeros(len(divisor)), where=divisor > 0)
 
 
@@ -49,92 +49,103 @@ def _scaled(columns: Columns, share: Floats | float, *names: str) -> Shifts:
     return {name: columns[name] * share for name in names}
 
 
-def _shifts(columns: Columns, item: Instrument, rig: Rig) -> Shifts:
-    name, test = item.channel, rig.campaign.test
+def _shifts(columns: Columns, instrument: Instrument, rig: Rig) -> Shifts:
+    name, test = instrument.channel, rig.campaign.test
     declared = {other.channel for other in test.instruments}
     capacity_rate = columns["mass_flow_kg_s"] * columns["heat_capacity_j_kg_k"]
     if test.takes_reported and name in REPORTED:
-        return _scaled(columns, item.relative, GAIN)
+        return _scaled(columns, instrument.relative, GAIN)
     if test.takes_reported and name == "t_in":
-        return dict.fromkeys(("t_in_c", "t_mean_c"), _error(columns, item, "t_in_c"))
+        return dict.fromkeys(("t_in_c", "t_mean_c"), _error(columns, instrument, "t_in_c"))
     if (test.heats_tank or test.takes_reported) and name in ("flow", "t_in", "t_out", "delta_t"):
         return {}
     if test.heats_tank and name == "tank_kg":
-        return _scaled(columns, item.relative, GAIN)
+        return _scaled(columns, instrument.relative, GAIN)
     if test.heats_tank and name == "t_tank":  # An offset cancels in its rise.
-        return dict.fromkeys(("t_in_c", "t_mean_c"), _error(columns, item, "t_mean_c")) | _scaled(
-            columns, item.relative, GAIN
+        return dict.fromkeys(("t_in_c", "t_mean_c"), _error(columns, instrument, "t_mean_c")) | _scaled(
+            columns, instrument.relative, GAIN
         )
     if name == "flow":
         density = columns["density_kg_m3"]
-        to_mass = {"volume flow": density, "speed": density * (test.duct_area_m2 or 0)}.get(item.kind or "", 1.0)
+        to_mass = {"volume flow": density, "speed": density * (test.duct_area_m2 or 0)}.get(instrument.kind or "", 1.0)
         per_kg_s = columns["heat_capacity_j_kg_k"] * columns["delta_t_k"]
-        return {GAIN: columns[GAIN] * item.relative + (per_kg_s * to_mass * item.absolute if item.absolute else 0)}
+        return {
+            GAIN: columns[GAIN] * instrument.relative
+            + (per_kg_s * to_mass * instrument.absolute if instrument.absolute else 0)
+        }
     if name == "heat_capacity":
-        return _scaled(columns, item.relative, GAIN)
+        return _scaled(columns, instrument.relative, GAIN)
     if name == "pressure" and rig.has("air_speed", "volume_flow") and test.fluid.known()[1]:
-        return _scaled(columns, item.relative + item.absolute / ATMOSPHERE_PA, GAIN)
+        return _scaled(columns, instrument.relative + instrument.absolute / ATMOSPHERE_PA, GAIN)
     if name == "delta_t":
-        error = _error(columns, item, "delta_t_k")
+        error = _error(columns, instrument, "delta_t_k")
         if not rig.has("t_in") and rig.has("t_out"):  # The inlet is then the outlet less the difference.
             return {GAIN: capacity_rate * error, "t_mean_c": -error / 2, "t_in_c": -error}
         return {GAIN: capacity_rate * error, "t_mean_c": error / 2}
     # A declared error of the difference already holds all that the two thermometers do to it.
     paired = "delta_t" in declared
     if name == "t_in":
-        error = _error(columns, item, "t_in_c")
+        error = _error(columns, instrument, "t_in_c")
         if paired or rig.has("delta_t"):
             return {"t_in_c": error, "t_mean_c": error}
         return {"t_in_c": error, "t_mean_c": error / 2, GAIN: -capacity_rate * error}
     if name == "t_out" and rig.has("delta_t"):  # Then it only says where on the abscissa a point lies.
-        return {} if rig.has("t_in") else dict.fromkeys(("t_in_c", "t_mean_c"), _error(columns, item, "t_out_c"))
+        return {} if rig.has("t_in") else dict.fromkeys(("t_in_c", "t_mean_c"), _error(columns, instrument, "t_out_c"))
     if name == "t_out" and not paired:
         return {
-            "t_mean_c": _error(columns, item, "t_out_c") / 2,
-            GAIN: capacity_rate * _error(columns, item, "t_out_c"),
+            "t_mean_c": _error(columns, instrument, "t_out_c") / 2,
+            GAIN: capacity_rate * _error(columns, instrument, "t_out_c"),
         }
     if name in ("t_amb", "wind", "longwave"):
         column = {"t_amb": "t_amb_c", "wind": "wind_m_s", "longwave": "longwave_w_m2"}[name]
-        return {column: _error(columns, item, column)}
+        return {column: _error(columns, instrument, column)}
     if name == "area" and rig.area_m2:
-        return {"area_m2": np.full(len(capacity_rate), item.relative * rig.area_m2 + item.absolute)}
+        return {"area_m2": np.full(len(capacity_rate), instrument.relative * rig.area_m2 + instrument.absolute)}
     if name.endswith("_secondary"):
-        return _secondary(columns, item)
-    return _beam(columns, item, rig) if rig.concentrates else _light(columns, item, rig, declared)
+        return _secondary(columns, instrument)
+    return (
+        _beam(columns, instrument, rig) if rig.concentrates else _irradiance_shifts(columns, instrument, rig, declared)
+    )
 
 
-def _beam(columns: Columns, item: Instrument, rig: Rig) -> Shifts:
-    """A concentrator's light is one reading, or the difference of two."""
-    name, channels = item.channel, rig.beam_channels
-    changes = {"ghi_w_m2": _error(columns, item, "ghi_w_m2")} if name == "ghi" else {}
+def _beam(columns: Columns, instrument: Instrument, rig: Rig) -> Shifts:
+    """Return an instrument's shifts for a concentrator, whose irradiance is one reading or the difference of two."""
+    name, channels = instrument.channel, rig.beam_channels
+    changes = {"ghi_w_m2": _error(columns, instrument, "ghi_w_m2")} if name == "ghi" else {}
     if name not in channels and not (name == "irradiance" and len(channels) == 1 and not rig.has(name)):
         return changes
     if len(channels) == 1:
         return changes | _scaled(
-            columns, _share(columns, item, "dni_w_m2" if channels == ("dni",) else G), G, BEAM, SLANT
+            columns, _share(columns, instrument, "dni_w_m2" if channels == ("dni",) else G), G, BEAM, SLANT
         )
     part = columns["dhi_w_m2" if "dhi" in channels else DIFFUSE]
     whole = columns["ghi_w_m2"] if "ghi" in channels else columns[G] + part
-    error = item.relative * whole + item.absolute if name == channels[0] else -item.relative * part - item.absolute
+    error = (
+        instrument.relative * whole + instrument.absolute
+        if name == channels[0]
+        else -instrument.relative * part - instrument.absolute
+    )
     return changes | _scaled(columns, _divided(error, whole - part), G, BEAM, SLANT)
 
 
-def _secondary(columns: Columns, item: Instrument) -> Shifts:
-    if item.channel.startswith("t_"):
-        sign = 1 if item.channel == "t_out_secondary" else -1
-        return {SYSTEM_GAIN: sign * columns["secondary_rate_w_k"] * _error(columns, item, f"{item.channel}_c")}
-    column = "mass_flow_secondary_kg_s" if item.kind == "mass flow" else "volume_flow_secondary_m3_s"
-    return _scaled(columns, _share(columns, item, column), SYSTEM_GAIN)
+def _secondary(columns: Columns, instrument: Instrument) -> Shifts:
+    if instrument.channel.startswith("t_"):
+        sign = 1 if instrument.channel == "t_out_secondary" else -1
+        return {
+            SYSTEM_GAIN: sign * columns["secondary_rate_w_k"] * _error(columns, instrument, f"{instrument.channel}_c")
+        }
+    column = "mass_flow_secondary_kg_s" if instrument.kind == "mass flow" else "volume_flow_secondary_m3_s"
+    return _scaled(columns, _share(columns, instrument, column), SYSTEM_GAIN)
 
 
-def _light(columns: Columns, item: Instrument, rig: Rig, declared: set[str]) -> Shifts:
-    name, modelled = item.channel, rig.incident == "modelled"
+def _irradiance_shifts(columns: Columns, instrument: Instrument, rig: Rig, declared: set[str]) -> Shifts:
+    name, modelled = instrument.channel, rig.incident == "modelled"
     if name == "irradiance" or (name == "facets" and rig.incident == "facets"):
-        changes = _scaled(columns, _share(columns, item, G), G, BEAM, DIFFUSE, SLANT)
+        changes = _scaled(columns, _share(columns, instrument, G), G, BEAM, DIFFUSE, SLANT)
         if "ghi" not in declared and not rig.has("irradiance", "facets"):  # The only pyranometer lies level.
-            changes["ghi_w_m2"] = _error(columns, item, "ghi_w_m2")
+            changes["ghi_w_m2"] = _error(columns, instrument, "ghi_w_m2")
         return changes
-    changes = {"ghi_w_m2": _error(columns, item, "ghi_w_m2")} if name == "ghi" else {}
+    changes = {"ghi_w_m2": _error(columns, instrument, "ghi_w_m2")} if name == "ghi" else {}
     if name in ("albedo", "sky_model"):
         return dict.fromkeys((G, DIFFUSE), columns[f"{name}_shift_w_m2"])
     if name == "decomposition" or (modelled and name in SKY_PARTS and rig.has(name)):
@@ -143,13 +154,13 @@ def _light(columns: Columns, item: Instrument, rig: Rig, declared: set[str]) -> 
         return changes | {G: total, BEAM: beam, DIFFUSE: total - beam, SLANT: slant}
     beam = name == "irradiance_beam" or (name == "dni" and not rig.has("irradiance_beam", "irradiance_diffuse"))
     if rig.incident == "plane" and (beam or name == "irradiance_diffuse"):
-        mine, other = (BEAM, DIFFUSE) if beam else (DIFFUSE, BEAM)
+        measured, other = (BEAM, DIFFUSE) if beam else (DIFFUSE, BEAM)
         moved = (BEAM, SLANT) if beam else (DIFFUSE,)
-        changes = _scaled(columns, _share(columns, item, f"{name}_w_m2"), *moved)
+        changes = _scaled(columns, _share(columns, instrument, f"{name}_w_m2"), *moved)
         if not rig.has("irradiance"):
-            return changes | {G: changes[mine]}
+            return changes | {G: changes[measured]}
         # The other part is the remainder of a measured total, unless it has its own instrument.
-        return changes if rig.has(other.removesuffix("_w_m2")) else changes | {other: -changes[mine]}
+        return changes if rig.has(other.removesuffix("_w_m2")) else changes | {other: -changes[measured]}
     return changes
 
 
@@ -157,10 +168,10 @@ def row_uncertainties(rows: pl.DataFrame, rig: Rig) -> list[pl.Series | pl.Expr]
     """Return the standard uncertainties of gain, efficiency and Teq. Each is NULL where no instrument bears on it."""
     if not rig.campaign.test.instruments:  # Assumptions alone would pass for a row's whole uncertainty.
         return [pl.lit(None, pl.Float64).alias(name) for name in ("useful_gain_u", "efficiency_u", "teq_u")]
-    gain, efficiency, teq, light = (floats(rows[name]) for name in (GAIN, "efficiency", "teq", G))
-    light, area = np.where(light > 0, light, np.nan), rig.area_m2 or np.nan
-    of_efficiency = {GAIN: 1 / (light * area), G: -efficiency / light, "area_m2": -efficiency * (1 / area)}
-    of_teq = {"t_in_c": 1 / light, "t_amb_c": -1 / light, G: -teq / light}
+    gain, efficiency, teq, irradiance = (floats(rows[name]) for name in (GAIN, "efficiency", "teq", G))
+    irradiance, area = np.where(irradiance > 0, irradiance, np.nan), rig.area_m2 or np.nan
+    of_efficiency = {GAIN: 1 / (irradiance * area), G: -efficiency / irradiance, "area_m2": -efficiency * (1 / area)}
+    of_teq = {"t_in_c": 1 / irradiance, "t_amb_c": -1 / irradiance, G: -teq / irradiance}
     errors = list(shifts(rows, rig).values())
     return [
         series("useful_gain_u", _combined(gain, {GAIN: np.ones(rows.height)}, errors)),

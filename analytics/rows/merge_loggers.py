@@ -18,11 +18,11 @@ from ..arrays import (
 )
 from ..rig import Rig
 from .incident_light import facet_mean_w_m2
-from .overlaps import resolve
+from .overlaps import resolve_overlaps
 from .timeline import has_any, with_days, with_durations
 
 _ABSENT = {channel.column: pl.lit(None, pl.Float64).alias(channel.column) for channel in CHANNELS.values()}
-_LIGHT = {CHANNELS[name].column for name in ("irradiance", "irradiance_beam", "ghi", "dni", "facets")}
+_IRRADIANCE_COLUMNS = {CHANNELS[name].column for name in ("irradiance", "irradiance_beam", "ghi", "dni", "facets")}
 
 
 def measured_columns(sources: list[Source]) -> list[str]:
@@ -32,14 +32,14 @@ def measured_columns(sources: list[Source]) -> list[str]:
 
 
 def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-    """Every channel on the leading loggers' instants, and the overlapping rows that were set aside."""
+    """Return every channel on the leading loggers' instants, and the overlapping rows that were set aside."""
     test = rig.campaign.test
     rows, aside = with_days(rows, rig.campaign.zone), []
 
     def streams(numbers: list[int], leaders: Collection[str] = ()) -> list[_Stream]:
         sources = [test.sources[number - 1] for number in numbers]
         columns = measured_columns(sources)
-        part, lost = resolve(filtered(rows, np.isin(rows["source"].to_numpy(), numbers)), columns)
+        part, lost = resolve_overlaps(filtered(rows, np.isin(rows["source"].to_numpy(), numbers)), columns)
         if lost is not None:
             aside.append(lost)
         if "facets_w_m2" in part.columns:
@@ -53,16 +53,19 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
         if number not in test.leading:
             others += streams([number])
     for other, columns, tolerance_s in others:
-        if lights := [name for name in columns if name in _LIGHT]:  # When each row's light was read, and how often.
-            timing = {"light_read_s": pl.col("middle").dt.epoch("us") / 1e6, "light_step_s": pl.col("step_s")}
-            theirs = _aligned(base, other.with_columns(**timing), list(timing), tolerance_s)
+        if lights := [
+            name for name in columns if name in _IRRADIANCE_COLUMNS
+        ]:  # When each row's light was read, and how often.
+            timing = {"irradiance_read_s": pl.col("middle").dt.epoch("us") / 1e6, "irradiance_step_s": pl.col("step_s")}
+            aligned_timing = _aligned(base, other.with_columns(**timing), list(timing), tolerance_s)
             has_own = pl.col(lights[0]).is_not_null()
             base = base.with_columns(
-                pl.when(has_own).then(it).otherwise(theirs[name]).alias(name) for name, it in timing.items()
+                pl.when(has_own).then(expression).otherwise(aligned_timing[name]).alias(name)
+                for name, expression in timing.items()
             )
         if columns:
-            found = _aligned(base, other, columns, tolerance_s)
-            base = base.with_columns(base[name].fill_null(found[name]) for name in columns)
+            aligned = _aligned(base, other, columns, tolerance_s)
+            base = base.with_columns(base[name].fill_null(aligned[name]) for name in columns)
     for number, source in enumerate(test.sources, 1):
         for name, value in source.constants.items():
             applies = pl.col("source") == number if number in test.leading else pl.lit(True)
@@ -79,66 +82,69 @@ class _Stream(NamedTuple):
 
 
 def _streams(rows: pl.DataFrame, columns: list[str], leaders: list[str], tolerance_s: float | None) -> list[_Stream]:
-    """A channel that has rows of its own, as in a long table, counts as another logger. Each day is judged alone."""
+    """Split one source's rows into the streams that have their own timing.
+
+    A channel that has rows of its own, as in a long table, counts as another logger. Each day is judged alone.
+    """
     # Extra columns are only kept. Where there is a channel, they do not make a row an instant.
     channels = [name for name in columns if name != "extra"]
     leaders = [name for name in leaders if name in channels] or channels[:1]
     led = has_any(rows, leaders) if leaders else np.full(rows.height, True)
-    apart, found = [], []
+    apart, separate_streams = [], []
     unled = ~led & is_known(rows["time"])
     unled_rows = rows[columns].filter(unled) if unled.any() else rows[columns].clear()
     if also_unled := [name for name in columns if unled_rows[name].null_count() < unled_rows.height]:
         day = rows["day"].rank("dense").fill_null(0).to_numpy()
         for name in also_unled:
             has = is_known(rows[name])
-            both, own, leading = (np.bincount(day, it) for it in (has & led, has, led))
-            if (is_apart := has & (2 * both < np.minimum(own, leading))[day]).any():
+            both, filled, leading = (np.bincount(day, mask) for mask in (has & led, has, led))
+            if (is_apart := has & (2 * both < np.minimum(filled, leading))[day]).any():
                 apart.append(pl.Series(name, is_apart))
                 if name != "extra":
-                    found.append(_Stream(with_durations(rows.filter(is_apart), [name]), [name], tolerance_s))
+                    separate_streams.append(_Stream(with_durations(rows.filter(is_apart), [name]), [name], tolerance_s))
     if apart:
         values = pl.sum_horizontal(pl.col(columns).is_not_null())
         rows = rows.filter((values == 0) | (values > pl.DataFrame(apart).sum_horizontal()))
     main = with_durations(rows, channels or columns)
-    return [_Stream(main.drop("extra") if "extra" in main else main, channels, tolerance_s), *found]
+    return [_Stream(main.drop("extra") if "extra" in main else main, channels, tolerance_s), *separate_streams]
 
 
 def _aligned(base: pl.DataFrame, other: pl.DataFrame, columns: list[str], tolerance_s: float | None) -> pl.DataFrame:
-    """The other logger's `columns` for each base row. Both frames have passed `with_durations`.
+    """Return the other logger's `columns` for each base row. Both frames have passed `with_durations`.
 
-    A base row takes the nearest reading within the tolerance, by default half the other logger's step, so
-    nothing is carried over a gap. A base row that is a mean takes the mean of a faster logger's readings.
+    A base row takes the nearest reading within the tolerance, by default half the other logger's step, so nothing is
+    carried over a gap. A base row that is a mean takes the mean of a faster logger's readings.
     """
     other = other.filter(pl.any_horizontal(pl.col(columns).is_not_null()))
     if other.is_empty():
         return other.select(columns).clear(base.height)
-    mine, theirs = (unix_s(rows["middle"]) for rows in (base, other))
+    base_s, other_s = (unix_s(rows["middle"]) for rows in (base, other))
     # The strategy "nearest" would give a tie to the later reading, and would not tell on which side the other lies.
     readings = other.select("middle").with_row_index("reading")
     following = base.select("middle").join_asof(readings, on="middle", strategy="forward", check_sortedness=False)
     right = following["reading"].fill_null(other.height - 1).to_numpy().astype(np.intp)
     left = np.maximum(right - 1, 0)
-    nearest = np.where(mine - theirs[left] <= np.abs(theirs[right] - mine), left, right)
+    nearest = np.where(base_s - other_s[left] <= np.abs(other_s[right] - base_s), left, right)
     step, my_step = floats(other["step_s"])[nearest], floats(base["step_s"])
     if tolerance_s is None:
         reach = np.nan_to_num(np.where(np.isnan(step), my_step, step)) / 2
         # Between two readings with no gap, one of them is always near enough, however uneven the steps.
-        between = (theirs[left] <= mine) & (mine <= theirs[right]) & ~other["after_gap"].to_numpy()[right]
+        between = (other_s[left] <= base_s) & (base_s <= other_s[right]) & ~other["after_gap"].to_numpy()[right]
     else:
         reach, between = tolerance_s, False
-    near = between | (np.abs(theirs[nearest] - mine) <= reach + 1e-6)
-    found = other.select(columns).gather(pl.Series(nearest).set(pl.Series(~near), None))
+    near = between | (np.abs(other_s[nearest] - base_s) <= reach + 1e-6)
+    aligned = other.select(columns).gather(pl.Series(nearest).set(pl.Series(~near), None))
     half = np.abs(floats(base["shift_s"]))
-    starts, stops = np.searchsorted(theirs, mine - half + 1e-6), np.searchsorted(theirs, mine + half + 1e-6)
+    starts, stops = np.searchsorted(other_s, base_s - half + 1e-6), np.searchsorted(other_s, base_s + half + 1e-6)
     averaged = np.flatnonzero(stops - starts > 1)
     if len(averaged):
         starts, stops, weights = starts[averaged], stops[averaged], floats(other["duration_s"])
         for column in columns:
-            values, mean = floats(other[column]), floats(found[column]).copy()
+            values, mean = floats(other[column]), floats(aligned[column]).copy()
             is_read = np.where(np.isnan(values), 0.0, 1.0)
             covered = span_means(is_read, weights, starts, stops) * (stops - starts) * step[averaged]
             mean[averaged] = np.where(
                 covered >= 1.5 * half[averaged], span_means(values, weights, starts, stops), np.nan
             )
-            found = found.with_columns(series(column, mean))
-    return found
+            aligned = aligned.with_columns(series(column, mean))
+    return aligned

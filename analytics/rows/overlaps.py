@@ -9,11 +9,11 @@ from ..arrays import unix_us
 _NAMES = {channel.column: name for name, channel in CHANNELS.items()} | {"extra": "extra columns"}
 
 
-def resolve(rows: pl.DataFrame, measured: list[str]) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-    """The rows that count, sorted by `middle`, and those set aside with what they disagree on.
+def resolve_overlaps(rows: pl.DataFrame, measured: list[str]) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """Return the rows that count, sorted by `middle`, and those set aside with what they disagree on.
 
-    The row with more values wins; then one whose file is still on disk; then the file whose path sorts last
-    (`rank`); then the later line. Points without a time are the same only where all their values are.
+    The row with more values wins; then one whose file is still on disk; then the file whose path sorts last (`rank`);
+    then the later line. Points without a time are the same only where all their values are.
     """
     middle = rows["middle"]
     if middle.null_count() == 0 and rows.height > 1 and np.diff(unix_us(middle)).min() > 0:
@@ -41,10 +41,12 @@ def resolve(rows: pl.DataFrame, measured: list[str]) -> tuple[pl.DataFrame, pl.D
 def _disagreement(lost: pl.DataFrame, kept: pl.DataFrame, measured: list[str]) -> pl.Series:
     parts = []
     for column in measured:
-        a, b = pl.lit(lost[column]), pl.lit(kept[column])
+        lost_value, kept_value = pl.lit(lost[column]), pl.lit(kept[column])
         if lost[column].dtype == pl.List:
-            parts.append(pl.when(a != b).then(pl.lit(f"{_NAMES[column]} differ")))
+            parts.append(pl.when(lost_value != kept_value).then(pl.lit(f"{_NAMES[column]} differ")))
         else:
-            text = pl.format("{} {} against {}", pl.lit(column), a.round_sig_figs(9), b.round_sig_figs(9))
-            parts.append(pl.when((a - b).abs() > 1e-9 * b.abs()).then(text))
+            text = pl.format(
+                "{} {} against {}", pl.lit(column), lost_value.round_sig_figs(9), kept_value.round_sig_figs(9)
+            )
+            parts.append(pl.when((lost_value - kept_value).abs() > 1e-9 * kept_value.abs()).then(text))
     return pl.select(pl.concat_str(parts, separator="; ", ignore_nulls=True).replace("", None)).to_series()

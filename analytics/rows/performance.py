@@ -9,11 +9,11 @@ from ...data.fluids import ATMOSPHERE_PA
 from ...schemas.channels import DARK_W_M2
 from ...schemas.fluids import Fluid
 from ..arrays import floats, series
-from ..physics.air import standard_pressure_pa
 from ..physics.fluid_properties import DENSITY, HEAT_CAPACITY, properties
 from ..physics.sky import KELVIN
+from ..physics.sun import standard_pressure_pa
 from ..rig import Rig
-from .incident_light import G, with_light
+from .incident_light import G, with_irradiance
 from .instrument_errors import row_uncertainties
 from .tank import with_tank_gain
 
@@ -21,21 +21,24 @@ SUN_K = 5770
 
 
 def useful_gain(mass_flow_kg_s: pl.Expr, cp_j_kg_k: pl.Expr, rise_k: pl.Expr) -> pl.Expr:
-    """Heat that the fluid carries off, in W: Qu = ṁ·cp·(T_out − T_in). Negative while the collector cools it."""
+    """Return the heat that the fluid carries off, in W: Qu = ṁ·cp·(T_out − T_in).
+
+    Negative while the collector cools it.
+    """
     return mass_flow_kg_s * cp_j_kg_k * rise_k
 
 
 @cache
 def ratios(area_m2: float | None) -> dict[str, pl.Expr]:
-    """η = Qu/(A·G), Teq = (T_in − T_amb)/G and (T_mean − T_amb)/G. NULL in the dark."""
-    light = pl.when(pl.col(G) >= DARK_W_M2).then(G)
-    incident_w = light * pl.lit(area_m2, pl.Float64)
+    """Return η = Qu/(A·G), Teq = (T_in − T_amb)/G and (T_mean − T_amb)/G. NULL in the dark."""
+    irradiance = pl.when(pl.col(G) >= DARK_W_M2).then(G)
+    incident_w = irradiance * pl.lit(area_m2, pl.Float64)
     return {
         "efficiency": pl.col("useful_gain_w") / incident_w,
         "system_efficiency": pl.col("system_gain_w") / incident_w,
         "electric_efficiency": pl.col("electric_power_w") / incident_w,
-        "teq": (pl.col("t_in_c") - pl.col("t_amb_c")) / light,
-        "reduced_temperature": (pl.col("t_mean_c") - pl.col("t_amb_c")) / light,
+        "teq": (pl.col("t_in_c") - pl.col("t_amb_c")) / irradiance,
+        "reduced_temperature": (pl.col("t_mean_c") - pl.col("t_amb_c")) / irradiance,
     }
 
 
@@ -75,7 +78,7 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         rows, gain = with_tank_gain(rows, rig), pl.col("useful_gain_w")
     else:
         gain = useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), pl.col("delta_t_k"))
-    rows = with_light(rows, rig)
+    rows = with_irradiance(rows, rig)
     if test.takes_reported:
         gain = pl.col("reported_gain_w").fill_null(pl.col("reported_efficiency") * pl.col("incident_power_w"))
     rows = rows.with_columns(
@@ -90,14 +93,14 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 
 
 def petela_factor(ambient_k: pl.Expr) -> pl.Expr:
-    """The share of sunlight that is exergy: 1 − 4r/3 + r⁴/3, with r = Ta/5770 K."""
+    """Return the share of sunlight that is exergy: 1 − 4r/3 + r⁴/3, with r = Ta/5770 K."""
     ratio = ambient_k / SUN_K
     return 1 - ratio * (4 - ratio * ratio * ratio) / 3
 
 
 @cache
 def exergy_gain(on_tank: bool) -> pl.Expr:
-    """ṁ·cp·(Tout − Tin − Ta·ln(Tout/Tin)), which is the gain times 1 − Ta/T at the logarithmic mean T."""
+    """Return ṁ·cp·(Tout − Tin − Ta·ln(Tout/Tin)), which is the gain times 1 − Ta/T at the logarithmic mean T."""
     ambient, inlet, rise = pl.col("t_amb_c") + KELVIN, pl.col("t_in_c") + KELVIN, pl.col("delta_t_k")
     mean = pl.when(rise.abs() > 1e-6).then(rise / (rise / inlet).log1p()).otherwise(inlet + rise / 2)
     return pl.col("useful_gain_w") * (1 - ambient / (pl.col("t_mean_c") + KELVIN if on_tank else mean))
@@ -132,14 +135,14 @@ def _circuit(
 
 
 def _exclusion(times: pl.Series, rig: Rig) -> pl.Expr | pl.Series:
-    """Each row's reason, which is that of the first entry that covers it."""
+    """Return each row's reason, which is that of the first entry that covers it."""
     spans = rig.campaign.test.exclude
     if not spans:
         return pl.lit(None, pl.String)
     micro = floats(times.dt.epoch("us"))
     order, entry = np.argsort(micro), np.full(len(micro), len(spans))
-    starts, ends = np.array([it.microseconds(rig.campaign.zone) for it in spans], float).T
+    starts, ends = np.array([span.microseconds(rig.campaign.zone) for span in spans], float).T
     firsts, stops = np.searchsorted(micro[order], starts), np.searchsorted(micro[order], ends, "right")
-    for at in np.flatnonzero(stops > firsts)[::-1]:
-        entry[order[firsts[at] : stops[at]]] = at
-    return pl.Series([*(it.reason for it in spans), None], dtype=pl.String).gather(entry)
+    for index in np.flatnonzero(stops > firsts)[::-1]:
+        entry[order[firsts[index] : stops[index]]] = index
+    return pl.Series([*(span.reason for span in spans), None], dtype=pl.String).gather(entry)

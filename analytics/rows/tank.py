@@ -16,7 +16,10 @@ _OVER_S, _SLACK_K = 300, 1
 
 
 def with_tank_gain(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """A stretch's first and last rows stand for half a step, so that its energy is exactly m·cp times its rise."""
+    """Set the useful gain from the rate at which the tank warms.
+
+    A stretch's first and last rows stand for half a step, so that its energy is exactly m·cp times its rise.
+    """
     rows = rows.with_row_index("tank_row")
     read = _stretches(rows)
     jumped = read["tank_row"].filter(_jumps(read, rig))
@@ -24,12 +27,12 @@ def with_tank_gain(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         excluded=pl.when(pl.col("tank_row").is_in(jumped.implode())).then(pl.lit(JUMPED)).otherwise("excluded")
     )
     read = _stretches(rows)
-    step_s, at = steps_s(read), read["tank_row"].to_numpy()
+    step_s, positions = steps_s(read), read["tank_row"].to_numpy()
     before = np.where(np.isfinite(step_s), step_s, 0)
     gain, seconds = np.full(rows.height, np.nan), floats(rows["duration_s"]).copy()
     if read.height:
-        gain[at] = _capacity_j_k(read, rig) * rates(floats(read["t_tank_c"]), step_s)
-        seconds[at] = (before + np.append(before[1:], 0)) / 2
+        gain[positions] = _capacity_j_k(read, rig) * rates(floats(read["t_tank_c"]), step_s)
+        seconds[positions] = (before + np.append(before[1:], 0)) / 2
     seconds = np.where(np.isnan(gain), floats(rows["duration_s"]), seconds)
     return rows.drop("tank_row").with_columns(series("useful_gain_w", gain), series("duration_s", seconds))
 

@@ -15,19 +15,19 @@ THERMAL_CHANNELS = ("t_plate", "t_cover", "t_tank", "t_sky", *(f"t_{side}" for s
 
 
 def thermal_rows(rows: pl.DataFrame, identifiers: list[str], rig: Rig) -> pl.DataFrame | None:
-    """The `thermal` table, for rigs that measure or describe enough to have one. It keeps the `identifiers`."""
+    """Return the `thermal` table, for rigs that measure or describe enough to have one. It keeps the `identifiers`."""
     built = rig.campaign.collector.construction
     if not rig.has(*THERMAL_CHANNELS, "t_out_secondary") and not (built.tau_alpha and built.heat_removal_factor):
         return None
     rows = rows.filter(pl.col("excluded").is_null())
-    plate, cover, air, light = (floats(rows[name]) for name in ("t_plate_c", "t_cover_c", "t_amb_c", G))
+    plate, cover, air, irradiance = (floats(rows[name]) for name in ("t_plate_c", "t_cover_c", "t_amb_c", G))
     if rig.has("t_sky"):
         sky = floats(rows["t_sky_c"])
     else:
         sky = (air + KELVIN) * sky_emissivity(air, floats(rows["humidity_pct"])) ** 0.25 - KELVIN
-    working = (light >= DARK_W_M2) & (floats(rows["mass_flow_kg_s"]) > rig.stopped_kg_s)
+    working = (irradiance >= DARK_W_M2) & (floats(rows["mass_flow_kg_s"]) > rig.stopped_kg_s)
     balance = loss_from_balance(
-        np.where(working, light, np.nan) * (built.tau_alpha or np.nan),
+        np.where(working, irradiance, np.nan) * (built.tau_alpha or np.nan),
         floats(rows["useful_gain_w"]) / (rig.area_m2 or np.nan),
         (floats(rows["t_in_c"]) if built.heat_removal_factor else plate) - air,
         built.heat_removal_factor or 1,

@@ -16,37 +16,37 @@ _BEFORE_S, _LONGEST_S = 300, 3600
 
 
 def time_constants(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
-    """One row for each clean step: the time in which T_out − T_in makes 63.2 % of its change."""
+    """Return one row for each clean step: the time in which T_out − T_in makes 63.2 % of its change."""
     usable = is_usable(rows, rig)
-    if "light_step_s" in rows and not rig.has("shaded"):  # A slower logger makes a step of every change.
-        usable &= ~(floats(rows["light_step_s"]) > 1.5 * floats(rows["step_s"]))
-    shaded, light, rise, flow, inlet = (
+    if "irradiance_step_s" in rows and not rig.has("shaded"):  # A slower logger makes a step of every change.
+        usable &= ~(floats(rows["irradiance_step_s"]) > 1.5 * floats(rows["step_s"]))
+    shaded, irradiance, rise, flow, inlet = (
         floats(rows[name])[usable] for name in ("shaded", G, "delta_t_k", "mass_flow_kg_s", "t_in_c")
     )
     # A cover may leave the pyranometer in the sun. Then only the `shaded` channel shows it.
-    light = np.where(shaded > 0, 0, light)
+    irradiance = np.where(shaded > 0, 0, irradiance)
     second, after_gap = stretches(rows, usable)
     run = np.cumsum(after_gap)
-    high, low = np.maximum(light[1:], light[:-1]), np.minimum(light[1:], light[:-1])
-    found = []
-    for at in np.flatnonzero((high >= 300) & (low <= 0.3 * high) & (flow[1:] > rig.stopped_kg_s)) + 1:
-        first = int(np.searchsorted(second, second[at] - _BEFORE_S, "right")) - 1
-        if first < 0 or run[first] != run[at] or at - first < 2:
+    high, low = np.maximum(irradiance[1:], irradiance[:-1]), np.minimum(irradiance[1:], irradiance[:-1])
+    responses = []
+    for index in np.flatnonzero((high >= 300) & (low <= 0.3 * high) & (flow[1:] > rig.stopped_kg_s)) + 1:
+        first = int(np.searchsorted(second, second[index] - _BEFORE_S, "right")) - 1
+        if first < 0 or run[first] != run[index] or index - first < 2:
             continue
-        band, span = 0.1 * high[at - 1], slice(at, int(np.searchsorted(second, second[at] + _LONGEST_S)))
-        if np.ptp(light[first:at]) > band or np.ptp(flow[first : at + 1]) > 0.05 * flow[at]:
+        band, span = 0.1 * high[index - 1], slice(index, int(np.searchsorted(second, second[index] + _LONGEST_S)))
+        if np.ptp(irradiance[first:index]) > band or np.ptp(flow[first : index + 1]) > 0.05 * flow[index]:
             continue
-        held = (np.abs(light[span] - light[at]) <= band) & (run[span] == run[at])
-        held &= (np.abs(flow[span] / flow[at] - 1) <= 0.05) & (np.abs(inlet[span] - inlet[at - 1]) <= 1)
-        stop = at + int(np.argmin(np.append(held, False)))
-        step = second[at] - second[at - 1]
-        tau = _response(second[at:stop] - second[at], rise[at:stop], rise[first:at], step)
-        if tau and (rise[stop - 1] - rise[at - 1]) * (light[at] - light[at - 1]) > 0:
-            kind = "cover" if light[at] < light[at - 1] else "uncover"
-            found.append((at, kind, float(flow[at:stop].mean()), tau, step / math.sqrt(12)))
-    if not found:
+        held = (np.abs(irradiance[span] - irradiance[index]) <= band) & (run[span] == run[index])
+        held &= (np.abs(flow[span] / flow[index] - 1) <= 0.05) & (np.abs(inlet[span] - inlet[index - 1]) <= 1)
+        stop = index + int(np.argmin(np.append(held, False)))
+        step = second[index] - second[index - 1]
+        tau = _response(second[index:stop] - second[index], rise[index:stop], rise[first:index], step)
+        if tau and (rise[stop - 1] - rise[index - 1]) * (irradiance[index] - irradiance[index - 1]) > 0:
+            kind = "cover" if irradiance[index] < irradiance[index - 1] else "uncover"
+            responses.append((index, kind, float(flow[index:stop].mean()), tau, step / math.sqrt(12)))
+    if not responses:
         return None
-    places, *columns = zip(*found, strict=True)
+    places, *columns = zip(*responses, strict=True)
     names = ("step", "mass_flow_kg_s", "time_constant_s", "time_constant_u")
     steps = [pl.Series(name, values) for name, values in zip(names, columns, strict=True)]
     return rows[["day", "time", "file", "line"]][np.flatnonzero(usable)[list(places)]].hstack(steps)

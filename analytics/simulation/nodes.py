@@ -26,8 +26,8 @@ class Inputs:
     columns: Points  # Named as in `periods`, with `capacity`: C = ṁ·cp/A in W/(m² K).
 
 
-def relaxed(target: Floats, lags: Floats, start: Floats | None = None) -> Floats:
-    """What follows `target` at first order, where `lags` is the length of each step in time constants."""
+def first_order_lag(target: Floats, lags: Floats, start: Floats | None = None) -> Floats:
+    """Return what follows `target` at first order, where `lags` is the length of each step in time constants."""
     kept = np.exp(-lags)
     behind = -np.expm1(-lags) / lags
     pushed = (1 - behind) * target
@@ -41,50 +41,55 @@ def relaxed(target: Floats, lags: Floats, start: Floats | None = None) -> Floats
 
 
 def _absorbed(values: Values, inputs: Inputs) -> Floats:
-    """The absorber answers the light before the fluid does, and a share of the gain waits for the cover to warm."""
+    """Return the absorbed power, with its delays.
+
+    The absorber answers the light before the fluid does, and a share of the gain waits for the cover to warm.
+    """
     absorbed = absorbed_w_m2(values, inputs.columns)
     if values.get("light_lag", 0) > 0:
-        absorbed = relaxed(absorbed, inputs.step_s / values["light_lag"])
+        absorbed = first_order_lag(absorbed, inputs.step_s / values["light_lag"])
     if values.get("slow_share"):
-        absorbed = absorbed + values["slow_share"] * (relaxed(absorbed, inputs.step_s / SLOW_S) - absorbed)
+        absorbed = absorbed + values["slow_share"] * (first_order_lag(absorbed, inputs.step_s / SLOW_S) - absorbed)
     return absorbed
 
 
 def _node(values: Values, inputs: Inputs, drive: Floats, conductance: Floats) -> Floats:
-    """The solution of a5·dT/dt = drive − conductance·T."""
+    """Return the solution of a5·dT/dt = drive − conductance·T."""
     conductance = np.maximum(conductance, 1e-3)
-    return relaxed(drive / conductance, inputs.step_s * conductance / max(values.get("a5", 0), 1e-3))
+    return first_order_lag(drive / conductance, inputs.step_s * conductance / max(values.get("a5", 0), 1e-3))
 
 
 def outlet_c(values: Values, inputs: Inputs) -> Floats:
-    p, absorbed = inputs.columns, _absorbed(values, inputs)
-    carried, upstream = NODES * p["capacity"], p["t_in_c"]
+    points, absorbed = inputs.columns, _absorbed(values, inputs)
+    carried, upstream = NODES * points["capacity"], points["t_in_c"]
     for _ in range(NODES):
-        excess = upstream - p["t_amb_c"]
-        conductance = carried + loss_slope_w_m2_k(values, p, excess) / 2
-        upstream = _node(values, inputs, absorbed - lost_w_m2(values, p, excess) + conductance * upstream, conductance)
+        excess = upstream - points["t_amb_c"]
+        conductance = carried + loss_slope_w_m2_k(values, points, excess) / 2
+        upstream = _node(
+            values, inputs, absorbed - lost_w_m2(values, points, excess) + conductance * upstream, conductance
+        )
     return upstream
 
 
 def one_node_outlet_c(values: Values, inputs: Inputs) -> Floats:
-    """The quasi-dynamic equation itself, whose one node is at the mean of inlet and outlet."""
-    p, absorbed = inputs.columns, _absorbed(values, inputs)
-    carried, mean = 2 * p["capacity"], p["t_in_c"]
+    """Simulate the outlet by the quasi-dynamic equation, whose one node is at the mean of inlet and outlet."""
+    points, absorbed = inputs.columns, _absorbed(values, inputs)
+    carried, mean = 2 * points["capacity"], points["t_in_c"]
     for _ in range(3):  # The loss is taken as a line around the last solution.
-        excess = mean - p["t_amb_c"]
-        slope = loss_slope_w_m2_k(values, p, excess)
-        drive = absorbed - lost_w_m2(values, p, excess) + slope * mean + carried * p["t_in_c"]
+        excess = mean - points["t_amb_c"]
+        slope = loss_slope_w_m2_k(values, points, excess)
+        drive = absorbed - lost_w_m2(values, points, excess) + slope * mean + carried * points["t_in_c"]
         mean = _node(values, inputs, drive, carried + slope)
-    return 2 * mean - p["t_in_c"]
+    return 2 * mean - points["t_in_c"]
 
 
 def tank_c(values: Values, inputs: Inputs) -> Floats:
-    """Collector and tank as one node, from each run's first reading. `capacity` is the tank's, in J/(m² K)."""
-    p, absorbed = inputs.columns, _absorbed(values, inputs)
-    mean, capacity = p["t_amb_c"], p["capacity"] + values["a5"]
+    """Simulate collector and tank as one node, from each run's first reading. `capacity` is the tank's, in J/(m² K)."""
+    points, absorbed = inputs.columns, _absorbed(values, inputs)
+    mean, capacity = points["t_amb_c"], points["capacity"] + values["a5"]
     for _ in range(3):
-        excess = mean - p["t_amb_c"]
-        slope = np.maximum(loss_slope_w_m2_k(values, p, excess), 1e-3)
-        settled = mean + (absorbed - lost_w_m2(values, p, excess)) / slope
-        mean = relaxed(settled, inputs.step_s * slope / capacity, p["t_mean_c"])
+        excess = mean - points["t_amb_c"]
+        slope = np.maximum(loss_slope_w_m2_k(values, points, excess), 1e-3)
+        settled = mean + (absorbed - lost_w_m2(values, points, excess)) / slope
+        mean = first_order_lag(settled, inputs.step_s * slope / capacity, points["t_mean_c"])
     return mean

@@ -1,4 +1,4 @@
-"""The rows through which a collector can be simulated: unbroken runs, with the pump on and no shade."""
+"""The unbroken runs through which a collector can be simulated, and forecasts of days that a fit has not seen."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import polars as pl
 
 from ..array_types import Floats, Indices
 from ..arrays import floats, rates, run_spans, series, span_means, steps_s
+from ..curves.model_fit import Forecast
 from ..rig import Rig
 from ..rows.incident_light import BEAM, DIFFUSE, TWO_ANGLES, G, beam_slant
 from ..rows.period_means import needed_columns
@@ -21,11 +22,14 @@ _INPUTS = (
 )
 _FINEST_S = 20  # Faster rows are simulated in means of this length, which divides every period.
 _LEAST_HISTORY_S = 300
+_FOLDS = 5
 Simulation = Callable[[Values, Inputs], Floats]
 
 
 def in_runs(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
-    """It reads only what `performance` stores, so that a fit finds the runs that its periods were chosen in.
+    """Return the rows that can be simulated, divided into unbroken runs.
+
+    It reads only what `performance` stores, so that a fit finds the runs that its periods were chosen in.
 
     Adds `second`, `after_gap`, `blocked`, `capacity`, `history_s`, and `settling_s`: the history after which the
     unknown state at a run's start no longer shows.
@@ -55,7 +59,7 @@ def in_runs(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 
 
 @dataclass(frozen=True)
-class Track:
+class SimulationData:
     """What a simulation is driven by and held against. Each period is a span of its entries."""
 
     inputs: Inputs
@@ -68,16 +72,21 @@ class Track:
         return span_means(values, self.inputs.columns["duration_s"], self.starts, self.stops)
 
     def misfit_w_m2(self, simulated_c: Floats) -> Floats:
-        """Each period's measured gain minus the simulated one."""
-        p = self.inputs.columns
+        """Return each period's measured gain minus the simulated one."""
+        points = self.inputs.columns
         if self.on_tank:
-            return self.means(p["capacity"] * np.nan_to_num(rates(p["t_mean_c"] - simulated_c, self.inputs.step_s)))
-        return self.means(p["capacity"] * (p["t_out_c"] - simulated_c))
+            return self.means(
+                points["capacity"] * np.nan_to_num(rates(points["t_mean_c"] - simulated_c, self.inputs.step_s))
+            )
+        return self.means(points["capacity"] * (points["t_out_c"] - simulated_c))
 
 
-def track_of(rows: pl.DataFrame, periods: pl.DataFrame, splits_light: bool, rig: Rig) -> Track:
-    """`rows` are those of `performance` on the days of `periods`, each of which begins on one of them."""
-    rows = _filled(in_runs(rows, rig).filter(~pl.col("blocked")), splits_light)
+def simulation_data(rows: pl.DataFrame, periods: pl.DataFrame, splits_irradiance: bool, rig: Rig) -> SimulationData:
+    """Collect the inputs and measurements of a simulation.
+
+    `rows` are those of `performance` on the days of `periods`, each of which begins on one of them.
+    """
+    rows = _filled(in_runs(rows, rig).filter(~pl.col("blocked")), splits_irradiance)
     stamp, run = pl.col("time").dt.epoch("us"), pl.col("after_gap").cum_sum().cast(pl.Int64)
     starts, stops = run_spans(rows.select(stamp // (_FINEST_S * 10**6) + run).to_series())
     weights = floats(rows["duration_s"])
@@ -90,13 +99,13 @@ def track_of(rows: pl.DataFrame, periods: pl.DataFrame, splits_light: bool, rig:
     )
     begins = np.maximum(begins - 1, 0)
     settled = floats(first["history_s"] - first["settling_s"])[begins] >= -1e-6
-    return Track(
+    return SimulationData(
         Inputs(steps_s(first), columns), begins, np.maximum(ends, begins + 1), settled, rig.campaign.test.heats_tank
     )
 
 
-def _filled(rows: pl.DataFrame, splits_light: bool) -> pl.DataFrame:
-    """A blank in a lesser input takes the last reading, so that it does not end a run."""
+def _filled(rows: pl.DataFrame, splits_irradiance: bool) -> pl.DataFrame:
+    """Fill a blank in a lesser input with the last reading, so that it does not end a run."""
 
     def held(values: pl.Expr) -> pl.Expr:
         return values.forward_fill().backward_fill()
@@ -105,4 +114,22 @@ def _filled(rows: pl.DataFrame, splits_light: bool) -> pl.DataFrame:
     rows = rows.with_columns(held(pl.col("wind_m_s", "longwave_w_m2", "incidence_angle_deg", *TWO_ANGLES)))
     rows = rows.with_columns(pl.col(DIFFUSE).fill_null(share * pl.col(G)))
     rows = rows.with_columns(pl.col(BEAM).fill_null(pl.col(G) - pl.col(DIFFUSE)))
-    return rows.with_columns(beam_slant_w_m2=beam_slant(BEAM if splits_light else G))
+    return rows.with_columns(beam_slant_w_m2=beam_slant(BEAM if splits_irradiance else G))
+
+
+def folds_of(periods: pl.DataFrame) -> Floats:
+    """Return each period's fold for cross-validation. Every fifth day is left out in turn."""
+    return floats(periods["day"].rle_id()) % _FOLDS
+
+
+def forecast(
+    data: SimulationData, folds: Floats, fitted_without: Callable[[float], Values], run: Simulation
+) -> Forecast:
+    predicted = Forecast(np.full(len(folds), np.nan), np.full(len(folds), np.nan))
+    for fold in np.unique(folds).tolist():
+        simulated_c, out = run(fitted_without(fold), data.inputs), (folds == fold) & data.settled
+        predicted.outlet_c[out], predicted.misfit_w_m2[out] = (
+            data.means(simulated_c)[out],
+            data.misfit_w_m2(simulated_c)[out],
+        )
+    return predicted

@@ -44,7 +44,7 @@ class Estimate:
 
     @property
     def value(self) -> float:
-        """The first value, which is often the only one."""
+        """Return the first value, which is often the only one."""
         return next(iter(self.values.values()))
 
     @cached_property
@@ -54,23 +54,25 @@ class Estimate:
         return sum(parts, np.zeros((len(self.values), len(self.values))))
 
     def u(self, name: str | None = None) -> float | None:
-        """The standard uncertainty of a value; by default of the first."""
+        """Return the standard uncertainty of a value; by default of the first."""
         if not self.shifts and not self.scatters:
             return None
-        at = self._position(name)
-        return math.sqrt(max(self.covariance[at, at], 0))
+        index = self._position(name)
+        return math.sqrt(max(self.covariance[index, index], 0))
 
     def interval(self, name: str | None = None) -> Interval:
-        at, u = self._position(name), self.u(name)
-        value = list(self.values.values())[at]
+        index, u = self._position(name), self.u(name)
+        value = list(self.values.values())[index]
         if u is None:
             return Interval(value)
-        doubt = sum(it.covariance[at, at] ** 2 / it.dof for it in self.scatters.values())
-        half = u * float(scipy.special.stdtrit(min((u**2) ** 2 / doubt, EXACT_DOF) if doubt else EXACT_DOF, 0.975))
+        welch_sum = sum(scatter.covariance[index, index] ** 2 / scatter.dof for scatter in self.scatters.values())
+        half = u * float(
+            scipy.special.stdtrit(min((u**2) ** 2 / welch_sum, EXACT_DOF) if welch_sum else EXACT_DOF, 0.975)
+        )
         return Interval(value, u, value - half, value + half)
 
     def map(self, function: Callable[[Values], Values]) -> "Estimate":
-        """Other values computed from these, with errors propagated to first order."""
+        """Compute other values from these, and propagate the errors to first order."""
         result, columns = function(self.values), []
         for (name, value), variance in zip(self.values.items(), self.covariance.diagonal().tolist(), strict=True):
             if not variance:
@@ -83,19 +85,22 @@ class Estimate:
         return self.along(result, np.array(columns).T)
 
     def single(self, function: Callable[[Values], float]) -> "Estimate":
-        """As `map`, for one value."""
+        """Compute one value from these, as `map` does."""
         return self.map(lambda values: {"value": function(values)})
 
     def along(self, result: Values, slopes: Floats) -> "Estimate":
-        """As `map`, given the new values and their derivatives by the old."""
+        """Propagate the errors to new values, given those and their derivatives by the old."""
         return Estimate(
             {name: float(value) for name, value in result.items()},
             {source: slopes @ shift for source, shift in self.shifts.items()},
-            {fit: Scatter(slopes @ it.covariance @ slopes.T, it.dof) for fit, it in self.scatters.items()},
+            {
+                fit: Scatter(slopes @ scatter.covariance @ slopes.T, scatter.dof)
+                for fit, scatter in self.scatters.items()
+            },
         )
 
     def assuming(self, name: str, value: float, errors: dict[str, float]) -> "Estimate":
-        """With one more value, and how far each of its sources moves it. What had no uncertainty gets none."""
+        """Add one more value, with how far each of its sources moves it. What had no uncertainty gets none."""
         zeros = [0.0] * len(self.values)
         if not self.shifts and not self.scatters:
             return Estimate(self.values | {name: value})
@@ -105,7 +110,7 @@ class Estimate:
             )
             for source in self.shifts | errors
         }
-        scatters = {fit: _padded(it, 0, 1) for fit, it in self.scatters.items()}
+        scatters = {fit: _padded(scatter, 0, 1) for fit, scatter in self.scatters.items()}
         return Estimate(self.values | {name: value}, shifts, scatters)
 
     def _position(self, name: str | None) -> int:
@@ -113,7 +118,7 @@ class Estimate:
 
 
 def joined(first: Estimate, second: Estimate) -> Estimate:
-    """Both as one, their names prefixed "a." and "b.". An instrument that both name moves them together."""
+    """Join two estimates, with their names prefixed "a." and "b.". An instrument that both name moves both."""
     before, after = len(first.values), len(second.values)
     values = {f"a.{name}": value for name, value in first.values.items()}
     values |= {f"b.{name}": value for name, value in second.values.items()}
@@ -121,19 +126,19 @@ def joined(first: Estimate, second: Estimate) -> Estimate:
         source: np.concatenate([first.shifts.get(source, np.zeros(before)), second.shifts.get(source, np.zeros(after))])
         for source in first.shifts | second.shifts
     }
-    scatters = {f"a.{fit}": _padded(it, 0, after) for fit, it in first.scatters.items()}
-    scatters |= {f"b.{fit}": _padded(it, before, 0) for fit, it in second.scatters.items()}
+    scatters = {f"a.{fit}": _padded(scatter, 0, after) for fit, scatter in first.scatters.items()}
+    scatters |= {f"b.{fit}": _padded(scatter, before, 0) for fit, scatter in second.scatters.items()}
     return Estimate(values, shifts, scatters)
 
 
-def _padded(it: Scatter, before: int, after: int) -> Scatter:
-    """With further values, which it does not move."""
-    size = len(it.covariance)
+def _padded(scatter: Scatter, before: int, after: int) -> Scatter:
+    """Extend a scatter to further values, which it does not move."""
+    size = len(scatter.covariance)
     covariance = np.zeros((before + size + after,) * 2)
-    covariance[before : before + size, before : before + size] = it.covariance
-    return Scatter(covariance, it.dof)
+    covariance[before : before + size, before : before + size] = scatter.covariance
+    return Scatter(covariance, scatter.dof)
 
 
 def combined(*parts: float) -> float:
-    """The root sum square of independent uncertainties."""
+    """Return the root sum square of independent uncertainties."""
     return sum(part**2 for part in parts) ** 0.5

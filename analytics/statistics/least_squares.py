@@ -1,4 +1,4 @@
-"""Least squares, with a covariance that allows for scatter which lingers from one point to the next."""
+"""Least squares, with a covariance that allows for autocorrelated scatter."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from ..array_types import Floats
 
 MANY_DAYS = 30
 _CORRELATIONS = np.linspace(0, 0.96, 17)
-_FEWEST_SPELLS = 4
+_FEWEST_CORRELATION_TIMES = 4
 
 
 @dataclass(frozen=True)
@@ -39,18 +39,18 @@ def _gram(design: Floats) -> Floats:
 
 
 def is_determined(design: Floats) -> bool:
-    """Whether the data can tell all the terms apart."""
+    """Tell whether the data can tell all the terms apart."""
     return len(design) > design.shape[1] and bool(np.linalg.eigvalsh(_gram(design))[0] > 1e-10)
 
 
 def term_correlations(design: Floats) -> Floats:
-    """How the coefficients' errors go together, from the design alone."""
+    """Return how the coefficients' errors go together, from the design alone."""
     inverse = np.linalg.inv(_gram(design))
     return inverse / np.sqrt(np.outer(np.diag(inverse), np.diag(inverse)))
 
 
 def regress(design: Floats, observed: Floats, seconds: Floats | None = None, days: Floats | None = None) -> Regression:
-    """Ordinary least squares. Given the points' times, in order, the covariance allows for autocorrelation."""
+    """Fit by ordinary least squares. Given the points' times, in order, the covariance allows for autocorrelation."""
     count, terms = design.shape
     coefficients, scale = solve(design, observed), _scale(design)
     residuals = observed - design @ coefficients
@@ -68,21 +68,26 @@ def regress(design: Floats, observed: Floats, seconds: Floats | None = None, day
             covariance = by_day.T @ by_day * len(starts) / (len(starts) - terms)
             dof = len(starts) - 1
             correlation = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
-        elif count - terms >= 4 and (found := _lingering(design / scale, residuals, influence, seconds)):
-            covariance, dof, correlation = found
+        elif count - terms >= 4 and (
+            correlated := _autocorrelated_covariance(design / scale, residuals, influence, seconds)
+        ):
+            covariance, dof, correlation = correlated
     return Regression(coefficients, covariance, dof, residuals, leverages, correlation)
 
 
-def _lingering(
+def _autocorrelated_covariance(
     design: Floats, residuals: Floats, influence: Floats, seconds: Floats
 ) -> tuple[Floats, float, float] | None:
-    """Scatter correlated as ρ^(Δt/step). ρ is weighed by its restricted likelihood, as it is never well known."""
+    """Return the covariance, degrees of freedom and ρ of scatter that is correlated as ρ^(Δt/step).
+
+    ρ is weighed by its restricted likelihood, as it is never well known.
+    """
     intervals, dof = np.diff(seconds), len(design) - design.shape[1]
     if intervals.min() <= 0:
         return None
     # A record shows only what dies away well within it. What lasts longer is the difference between two tests.
     steps = intervals / np.median(intervals)
-    correlations = _CORRELATIONS[_CORRELATIONS ** (steps.sum() / _FEWEST_SPELLS) <= 1 / math.e]
+    correlations = _CORRELATIONS[_CORRELATIONS ** (steps.sum() / _FEWEST_CORRELATION_TIMES) <= 1 / math.e]
     links = correlations[:, None] ** steps
     both, innovations = np.column_stack([design, residuals]), 1 - links**2
     white = np.empty((len(links), *both.shape))
@@ -95,8 +100,8 @@ def _lingering(
         return None
     carried = np.zeros((len(links), design.shape[1]))
     crossed = np.zeros((len(design), len(links), design.shape[1]))
-    for at in range(1, len(design)):
-        crossed[at] = carried = links[:, at - 1, None] * (carried + influence[at - 1])
+    for index in range(1, len(design)):
+        crossed[index] = carried = links[:, index - 1, None] * (carried + influence[index - 1])
     lagged = np.einsum("ni,nrj->rij", influence, crossed)
     covariances = (influence.T @ influence + lagged + lagged.transpose(0, 2, 1)) * variances[:, None, None]
     weights = np.exp(evidence - evidence.max())
@@ -105,15 +110,15 @@ def _lingering(
     sizes = np.log(np.einsum("rii->ri", covariances)).mean(axis=1)
     size = weights @ sizes
     covariance = np.einsum("r,rij->ij", weights * np.exp(size - sizes), covariances)
-    dof = max(1 / (1 / dof + weights @ (sizes - size) ** 2 / 2), _FEWEST_SPELLS)
+    dof = max(1 / (1 / dof + weights @ (sizes - size) ** 2 / 2), _FEWEST_CORRELATION_TIMES)
     return covariance, dof, float(weights @ correlations)
 
 
 def outliers(fit: Regression) -> np.ndarray:
-    """Points whose deleted residual would be this large by chance in under 5 % of tests (Bonferroni)."""
+    """Return the points whose deleted residual would be this large by chance in under 5 % of tests (Bonferroni)."""
     count, total = len(fit.residuals), fit.residuals @ fit.residuals
     dof = count - len(fit.coefficients) - 1
     if dof < 2 or total < 1e-20 * count:
         return np.zeros(count, bool)
-    own = fit.residuals**2 / np.maximum(1 - fit.leverages, 1e-12)
-    return own * dof > scipy.special.stdtrit(dof, 1 - 0.025 / count) ** 2 * (total - own)
+    squares = fit.residuals**2 / np.maximum(1 - fit.leverages, 1e-12)
+    return squares * dof > scipy.special.stdtrit(dof, 1 - 0.025 / count) ** 2 * (total - squares)

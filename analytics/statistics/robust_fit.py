@@ -18,14 +18,14 @@ _MOST_ROUNDS = 40
 class Problem:
     """Parameters are in units of their priors: each is expected at 0, with a standard uncertainty of 1.
 
-    The scatter is a sum of patterns. Those in `own` and `lingering` each have a size, which is found with the fit.
+    The scatter is a sum of patterns. The fit finds the size of each `independent` and `autocorrelated` one.
     """
 
     residuals: Callable[[Floats], Floats]  # Observed minus modelled.
     parameters: int
     days: list[slice]
-    own: Floats  # Patterns by points: variances that no other point shares.
-    lingering: list[Floats]  # For each day, a covariance of its points.
+    independent: Floats  # Patterns by points: variances that no other point shares.
+    autocorrelated: list[Floats]  # For each day, a covariance of its points.
     fixed: list[Floats]  # Another, whose size is taken as known.
 
 
@@ -36,7 +36,7 @@ class Solution:
     slopes: Floats  # Of the modelled values, points by parameters.
     weighted: Floats  # The slopes times the inverse of the scatter's covariance.
     weights: Floats  # Near 1 for a usual point, and near 0 for a wild one.
-    sizes: Floats  # The variances of the own patterns, and of the lingering one.
+    sizes: Floats  # The variances of the independent patterns, and of the autocorrelated one.
     dof: float = 1
     converged: bool = False
 
@@ -46,19 +46,22 @@ class Solution:
 
     @property
     def influence(self) -> Floats:
-        """How the parameters move with each observation."""
+        """Return how the parameters move with each observation."""
         return self.covariance @ self.weighted.T
 
     @property
     def step(self) -> Floats:
-        """Gauss and Newton's."""
+        """Return the Gauss-Newton step."""
         return self.covariance @ (self.weighted.T @ self.residuals - self.parameters)
 
 
 def _inverses(problem: Problem, sizes: Floats, weights: Floats) -> list[Floats]:
-    own = sizes[:-1] @ problem.own / weights
-    parts = zip(problem.days, problem.lingering, problem.fixed, strict=True)
-    return [np.linalg.inv(np.diag(own[day]) + sizes[-1] * lingering + fixed) for day, lingering, fixed in parts]
+    variances = sizes[:-1] @ problem.independent / weights
+    parts = zip(problem.days, problem.autocorrelated, problem.fixed, strict=True)
+    return [
+        np.linalg.inv(np.diag(variances[day]) + sizes[-1] * autocorrelated + fixed)
+        for day, autocorrelated, fixed in parts
+    ]
 
 
 def _bounded(step: Floats) -> Floats:
@@ -66,50 +69,60 @@ def _bounded(step: Floats) -> Floats:
 
 
 def solve(problem: Problem) -> Solution:
-    """The most probable parameters. The scatter's sizes and the points' weights are found in turns with them."""
-    count, parameters = problem.own.shape[1], np.zeros(problem.parameters)
+    """Return the most probable parameters. The scatter's sizes and the points' weights are found in turns with them."""
+    count, parameters = problem.independent.shape[1], np.zeros(problem.parameters)
     blank = np.zeros((count, problem.parameters))
-    start = Solution(parameters, np.zeros(count), blank, blank, np.ones(count), np.ones(len(problem.own) + 1))
-    found = _from(problem, start, 0.02)
+    start = Solution(parameters, np.zeros(count), blank, blank, np.ones(count), np.ones(len(problem.independent) + 1))
+    solution = _iterate(problem, start, 0.02)
     # Weights that follow the residuals overstate what the points tell: Student's t holds only this much.
-    inverses = _inverses(problem, found.sizes, found.weights * (TAIL_DOF + 1) / (TAIL_DOF + 3))
-    return replace(found, weighted=_times(inverses, problem.days, found.slopes))
+    inverses = _inverses(problem, solution.sizes, solution.weights * (TAIL_DOF + 1) / (TAIL_DOF + 3))
+    return replace(solution, weighted=_blockwise_product(inverses, problem.days, solution.slopes))
 
 
-def _from(problem: Problem, found: Solution, tolerance: float) -> Solution:
-    """Until the next step is under `tolerance` standard uncertainties."""
-    parameters = found.parameters
+def _iterate(problem: Problem, solution: Solution, tolerance: float) -> Solution:
+    """Iterate until the next step is under `tolerance` standard uncertainties."""
+    parameters = solution.parameters
     for number in range(_MOST_ROUNDS):
         residuals = problem.residuals(parameters)
-        found = replace(
-            found, parameters=parameters, residuals=residuals, slopes=_slopes(problem, parameters, residuals)
+        solution = replace(
+            solution, parameters=parameters, residuals=residuals, slopes=_slopes(problem, parameters, residuals)
         )
         for _ in range(3):  # These cost no simulation.
-            found = _rescattered(problem, found)
-        if (np.abs(found.step) < tolerance * np.sqrt(np.diag(found.covariance))).all():
-            return replace(found, converged=True)
-        parameters = parameters + _bounded(found.step) / (1 + number // 10)
-    return replace(found, converged=False)
+            solution = _update_scatter(problem, solution)
+        if (np.abs(solution.step) < tolerance * np.sqrt(np.diag(solution.covariance))).all():
+            return replace(solution, converged=True)
+        parameters = parameters + _bounded(solution.step) / (1 + number // 10)
+    return replace(solution, converged=False)
 
 
-def _rescattered(problem: Problem, it: Solution) -> Solution:
-    """One round of restricted likelihood: each size moves by what its pattern explains over what it should."""
-    inverses = _inverses(problem, it.sizes, it.weights)
-    it = replace(it, weighted=_times(inverses, problem.days, it.slopes))
-    pulls, covariance = _times(inverses, problem.days, it.residuals - it.slopes @ it.step), it.covariance
-    diagonals, lingers, could_linger = [], 0.0, 0.0
-    for day, inverse, lingering in zip(problem.days, inverses, problem.lingering, strict=True):
-        precision = inverse - it.weighted[day] @ covariance @ it.weighted[day].T  # What the parameters leave of it.
+def _update_scatter(problem: Problem, solution: Solution) -> Solution:
+    """Update the scatter by one round of restricted likelihood.
+
+    Each size moves by what its pattern explains over what it should.
+    """
+    inverses = _inverses(problem, solution.sizes, solution.weights)
+    solution = replace(solution, weighted=_blockwise_product(inverses, problem.days, solution.slopes))
+    pulls, covariance = (
+        _blockwise_product(inverses, problem.days, solution.residuals - solution.slopes @ solution.step),
+        solution.covariance,
+    )
+    diagonals, explained_shared, shared_dof = [], 0.0, 0.0
+    for day, inverse, autocorrelated in zip(problem.days, inverses, problem.autocorrelated, strict=True):
+        precision = (
+            inverse - solution.weighted[day] @ covariance @ solution.weighted[day].T
+        )  # What the parameters leave of it.
         diagonals.append(np.diag(precision))
-        lingers += pulls[day] @ lingering @ pulls[day]
-        could_linger += (lingering * precision).sum()
-    alone, patterns = np.concatenate(diagonals), problem.own / it.weights
-    explained = it.sizes**2 * np.append(patterns @ pulls**2, lingers)
-    dofs = it.sizes * np.append(patterns @ alone, could_linger)
-    own = it.sizes[:-1] @ patterns
-    squares = (own * pulls**2 + 1 - own * alone) / it.weights  # Of each point's own error, over its usual size.
+        explained_shared += pulls[day] @ autocorrelated @ pulls[day]
+        shared_dof += (autocorrelated * precision).sum()
+    alone, patterns = np.concatenate(diagonals), problem.independent / solution.weights
+    explained = solution.sizes**2 * np.append(patterns @ pulls**2, explained_shared)
+    dofs = solution.sizes * np.append(patterns @ alone, shared_dof)
+    variances = solution.sizes[:-1] @ patterns
+    squares = (
+        variances * pulls**2 + 1 - variances * alone
+    ) / solution.weights  # Of each point's own error, over its usual size.
     return replace(
-        it,
+        solution,
         weights=(TAIL_DOF + 1) / (TAIL_DOF + squares),
         sizes=np.maximum((explained + _PRIOR_WEIGHT) / (dofs + _PRIOR_WEIGHT), _LEAST_SIZE),
         dof=float(dofs[-1] + len(problem.days) + _PRIOR_WEIGHT),
@@ -121,20 +134,23 @@ def _slopes(problem: Problem, parameters: Floats, residuals: Floats) -> Floats:
     return np.column_stack([(residuals - problem.residuals(parameters + step)) / 1e-5 for step in steps])
 
 
-def _times(inverses: list[Floats], days: list[slice], columns: Floats) -> Floats:
+def _blockwise_product(inverses: list[Floats], days: list[slice], columns: Floats) -> Floats:
     return np.concatenate([inverse @ columns[day] for inverse, day in zip(inverses, days, strict=True)])
 
 
-def without(problem: Problem, whole: Solution, held_out: np.ndarray) -> Floats:
-    """The parameters that the other points give. `held_out` marks whole days. `whole` is only where it starts."""
-    kept = [at for at, day in enumerate(problem.days) if not held_out[day.start]]
-    ends = np.cumsum([0, *(problem.days[at].stop - problem.days[at].start for at in kept)]).tolist()
+def refit_without(problem: Problem, whole: Solution, held_out: np.ndarray) -> Floats:
+    """Return the parameters that the other points give.
+
+    `held_out` marks whole days. `whole` is only where it starts.
+    """
+    kept = [index for index, day in enumerate(problem.days) if not held_out[day.start]]
+    ends = np.cumsum([0, *(problem.days[index].stop - problem.days[index].start for index in kept)]).tolist()
     rest = Problem(
         residuals=lambda parameters: problem.residuals(parameters)[~held_out],
         parameters=problem.parameters,
-        days=[slice(*it) for it in pairwise(ends)],
-        own=problem.own[:, ~held_out],
-        lingering=[problem.lingering[at] for at in kept],
-        fixed=[problem.fixed[at] for at in kept],
+        days=[slice(*bounds) for bounds in pairwise(ends)],
+        independent=problem.independent[:, ~held_out],
+        autocorrelated=[problem.autocorrelated[index] for index in kept],
+        fixed=[problem.fixed[index] for index in kept],
     )
-    return _from(rest, replace(whole, weights=whole.weights[~held_out]), 0.1).parameters
+    return _iterate(rest, replace(whole, weights=whole.weights[~held_out]), 0.1).parameters

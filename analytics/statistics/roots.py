@@ -11,7 +11,7 @@ _HALVINGS = 44
 
 
 def root(function: Callable[[float], float], low: float, high: float) -> float | None:
-    """None unless the function changes sign between `low` and `high`."""
+    """Find a zero between `low` and `high`. Return None unless the function changes sign there."""
     positive = function(low) > 0
     if positive == (function(high) > 0):
         return None
@@ -25,7 +25,7 @@ def root(function: Callable[[float], float], low: float, high: float) -> float |
 
 
 def roots(function: Callable[[Floats], Floats], high: Floats) -> Floats:
-    """The same for many at once, from zero up. NaN where there is none."""
+    """Find many zeros at once, each between 0 and its `high`. NaN stands where there is none."""
     low = np.zeros(high.shape)
     positive = function(low) > 0
     changes = positive != (function(high) > 0)

@@ -34,15 +34,24 @@ class Earlier:
 
 
 def renew_comparison(db: Connection, lab: LabFile, earlier: Earlier | None = None) -> None:
-    """All of it, unless it is told what has changed."""
+    """Recompute the stored comparison: all of it, or with `earlier` only what the change bears on."""
     writes.replace_tables(db, [RatingRecord.table], rating_records(lab))
-    found = on_common_bases(collector_results(load_results(db)), CompareChoices())
-    kept = _unmoved(found, earlier) if earlier else set()
+    comparison = on_common_bases(collector_results(load_results(db)), CompareChoices())
+    kept = _unchanged_labels(comparison, earlier) if earlier else set()
     writes.keep_in_comparison(db, sorted(kept))
-    rows: list[Record] = [worded_record(comparison_record(it)) for it in found.standings if it.result.label not in kept]
-    rows += [row for it in found.between_shapes.standings if it.result.label not in kept for row in output_records(it)]
-    writes.append_records(db, rows + [worded_record(effect) for effect in flow_effect(found.results)])
-    for columns in _new_differences(found, kept):
+    rows: list[Record] = [
+        worded_record(comparison_record(standing))
+        for standing in comparison.standings
+        if standing.result.label not in kept
+    ]
+    rows += [
+        row
+        for standing in comparison.between_shapes.standings
+        if standing.result.label not in kept
+        for row in output_records(standing)
+    ]
+    writes.append_records(db, rows + [worded_record(effect) for effect in flow_effect(comparison.results)])
+    for columns in _new_differences(comparison, kept):
         writes.append_frame(db, DifferenceRecord.table, _difference_rows(columns))
     writes.set_lab_fingerprint(db, lab_fingerprint(lab))
 
@@ -74,29 +83,36 @@ def _difference_rows(columns: DifferenceColumns) -> pl.DataFrame:
     return pl.DataFrame(series)
 
 
-def _unmoved(now: Comparison, earlier: Earlier) -> set[str]:
-    """The labels whose rows still stand. One campaign can move all others to another area, or set them apart."""
-    others = [it for it in now.results if it.campaign not in earlier.names]
+def _unchanged_labels(now: Comparison, earlier: Earlier) -> set[str]:
+    """Return the labels whose rows still stand. One campaign can move all others to another area, or set them apart."""
+    others = [result for result in now.results if result.campaign not in earlier.names]
     before = collector_results(replace(earlier.results, ratings=[], published=[]))
-    if not any(it.campaign for it in others):
+    if not any(result.campaign for result in others):
         return set()
     were, are = _bases(on_common_bases(others + before, CompareChoices())), _bases(now)
     # The papers' figures come with sunrig, and may have changed with it.
-    return {it.label for it in others if it.origin != "published" and were[it.label] == are[it.label]}
+    return {
+        result.label for result in others if result.origin != "published" and were[result.label] == are[result.label]
+    }
 
 
-def _bases(found: Comparison) -> dict[str, tuple[object, ...]]:
-    pairs = zip(found.standings, found.between_shapes.standings, strict=True)
-    return {it.result.label: (it.area_basis, it.set_apart, other.area_basis, other.set_apart) for it, other in pairs}
+def _bases(comparison: Comparison) -> dict[str, tuple[object, ...]]:
+    pairs = zip(comparison.standings, comparison.between_shapes.standings, strict=True)
+    return {
+        standing.result.label: (standing.area_basis, standing.set_apart, other.area_basis, other.set_apart)
+        for standing, other in pairs
+    }
 
 
-def _new_differences(found: Comparison, kept: set[str]) -> Iterator[DifferenceColumns]:
-    """Of each of the lab's results from every other result, unless both are kept."""
+def _new_differences(comparison: Comparison, kept: set[str]) -> Iterator[DifferenceColumns]:
+    """Yield the differences of each of the lab's results from every other result, unless both are kept."""
     work = Differences()
     for standings, between in (
-        (found.standings, work.as_tested),
-        (found.between_shapes.standings, work.under_blue_sky),
+        (comparison.standings, work.as_tested),
+        (comparison.between_shapes.standings, work.under_blue_sky),
     ):
-        new = [it for it in standings if it.result.label not in kept]
-        yield from between([it for it in new if it.result.campaign], standings)
-        yield from between([it for it in standings if it.result.campaign and it.result.label in kept], new)
+        new = [standing for standing in standings if standing.result.label not in kept]
+        yield from between([standing for standing in new if standing.result.campaign], standings)
+        yield from between(
+            [standing for standing in standings if standing.result.campaign and standing.result.label in kept], new
+        )
