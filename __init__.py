@@ -90,7 +90,10 @@ class Lab:
         return query(self.root, sql, parameters)
 
     def status(self, campaign: str | None = None) -> "pl.DataFrame":
-        """One row for each campaign: what has been imported, what keeps periods out, and what its test still lacks."""
+        """Return one row for each campaign.
+
+        What has been imported, what keeps periods out, and what its test still lacks.
+        """
         from .flows.upkeep.status import lab_status
 
         status = lab_status(self.root, campaign)
@@ -115,7 +118,10 @@ class Lab:
         rated: bool = False,
         published: bool = False,
     ) -> "pl.DataFrame":
-        """One row for each campaign and flow rate, like for like. The arguments are those of `sunrig compare`."""
+        """Return one row for each campaign and flow rate, like for like.
+
+        The arguments are those of `sunrig compare`.
+        """
         from .reports.answers.compare import side_by_side
 
         filters = {"campaign": campaigns, "collector": collector, "site": site, "geometry": geometry, "origin": origin}
@@ -135,7 +141,7 @@ class Lab:
     def curve(
         self, campaign: str, at: float | Sequence[float] | None = None, *, model: str | None = None
     ) -> "pl.DataFrame":
-        """Points on a campaign's curves, each with its 95 % band. By default five, across the tested range."""
+        """Return points on a campaign's curves, each with its 95 % band. By default five, across the tested range."""
         from .reports.answers.curve_points import curve_points
 
         abscissas = None if at is None else list(_numbers(at))
@@ -144,7 +150,10 @@ class Lab:
     def uncertainty(
         self, campaign: str, *, model: str | None = None, monte_carlo: int = 0, seed: int = 0
     ) -> "pl.DataFrame":
-        """A campaign's parameters, their intervals and each source's share. `monte_carlo` is a number of draws."""
+        """Return a campaign's parameters, their intervals and each source's share.
+
+        `monte_carlo` is a number of draws.
+        """
         from .reports.answers.uncertainty import uncertainty
 
         return _frame(uncertainty(self._checked_root(), campaign, model, monte_carlo, seed).rows())
@@ -164,7 +173,7 @@ class Lab:
         at_flow: str | None = None,
         shapes: Names = None,
     ) -> "pl.DataFrame":
-        """The irradiation that collectors receive and the heat that they deliver, with the command's `notes`."""
+        """Return the irradiation that collectors receive and the heat that they deliver, with the command's `notes`."""
         from .reports.answers.yields import yields
 
         choices = YieldChoices(
@@ -186,7 +195,7 @@ class Lab:
     def check(
         self, campaigns: Names = None, *, safety_factor: float | None = None, hours: bool = False
     ) -> "pl.DataFrame":
-        """Measured against rated power for each campaign; or with `hours`, the hours that ISO 24194 admits."""
+        """Return measured against rated power for each campaign; or with `hours`, the hours that ISO 24194 admits."""
         from .reports.answers.against_rating import check_ratings
 
         checks = check_ratings(self._checked_root(), _names(campaigns) or None, safety_factor)
@@ -200,7 +209,7 @@ class Lab:
         return _frame(list(map(vars, findings))) if findings else self.query("from findings limit 0")
 
     def history(self, campaign: str | None = None) -> "pl.DataFrame":
-        """One row for each parameter that a run moved, and why."""
+        """Return one row for each parameter that a run moved, and why."""
         from .reports.answers.history import history
 
         return _frame(history(self._checked_root(), campaign).rows())
@@ -256,7 +265,7 @@ class Lab:
         basis: Basis = "inlet",
         rated: bool = False,
     ) -> "alt.TopLevelMixin":
-        """Efficiency against the fluid's temperature above the air, under one sky. `kelvin` is marked."""
+        """Return efficiency against the fluid's temperature above the air, under one sky. `kelvin` is marked."""
         from .reports.answers.compare import side_by_side
         from .reports.answers.under_sky import UnderSky
         from .reports.pages.colours import lab_palette
@@ -268,21 +277,21 @@ class Lab:
         return _altair([chart] if chart else [], "None of these has a curve that can be drawn under that sky.")
 
     def curve_chart(self, campaign: str) -> "alt.TopLevelMixin":
-        """A campaign's curves, with their points and 95 % bands."""
+        """Return a campaign's curves, with their points and 95 % bands."""
         from .reports.pages.result_page import result_page
 
         charts = result_page(self._checked_root(), campaign).charts
         return _altair(charts[:1], f"{campaign} has no curve. Its status says why.")
 
     def day_chart(self, campaign: str, day: date | str | None = None, channels: Names = None) -> "alt.TopLevelMixin":
-        """A day's channels, with its periods shaded. By default the last day that has an accepted one."""
-        from .reports.pages.stretch import stretch
+        """Return a day's channels, with its periods shaded. By default the last day that has an accepted one."""
+        from .reports.pages.channel_charts import channel_charts
 
         try:
             start = datetime.combine(date.fromisoformat(day) if isinstance(day, str) else day, time()) if day else None
         except ValueError:
             raise SunrigError(f'"{day}" is not a day. Write it as "2024-06-14".') from None
-        charts = stretch(self._checked_root(), campaign, start, None, _names(channels)).charts
+        charts = channel_charts(self._checked_root(), campaign, start, None, _names(channels)).charts
         return _altair(charts, f"{campaign} has no timed readings of those channels on that day.")
 
     def _checked_root(self) -> Path:
@@ -295,7 +304,7 @@ class Lab:
 
 
 def open_lab(folder: str | Path | None = None) -> Lab:
-    """The lab in `folder`; by default the nearest folder, from the current one up, with a lab.toml."""
+    """Return the lab in `folder`; by default the nearest folder, from the current one up, with a lab.toml."""
     return Lab(find_lab(folder))
 
 

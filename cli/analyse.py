@@ -57,12 +57,12 @@ def check(
     """Check measured against rated power, over the hours that ISO 24194 admits."""
     from ..reports.answers.against_rating import check_ratings
 
-    found = check_ratings(current_root(lab), campaigns, safety_factor)
+    checks = check_ratings(current_root(lab), campaigns, safety_factor)
     if hours:
-        show_rows(found.hours, format)
+        show_rows(checks.hours, format)
     else:
-        show_answer(found, format)
-    if not found.ok:
+        show_answer(checks, format)
+    if not checks.ok:
         raise typer.Exit(1)
 
 
@@ -121,10 +121,10 @@ def yield_(
         root = find_lab(lab)
     else:
         root = None
-    found = yields(root, choices)
-    show_answer(found, format)
+    answer = yields(root, choices)
+    show_answer(answer, format)
     if format != "table":
-        echo_err("\n".join(found.notes))
+        echo_err("\n".join(answer.notes))
 
 
 def papers(lab: LabOption = None, format: FormatOption = "table") -> None:

@@ -1,15 +1,17 @@
 """`sunrig compare`."""
 
 import sys
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from ..reports.text.answer import Answer
 from ..schemas.choices import FLOW_TEQ, SET_TEQ, CompareChoices
 from .options import AreaOption, LabOption, current_root
 from .tables import show_rows, show_text
 from .terminal import echo, echo_err, paragraph
+
+if TYPE_CHECKING:
+    from ..reports.answers.compare import FlowEffect, Pivot, SideBySide
 
 Names = list[str] | None
 
@@ -40,7 +42,6 @@ def compare(
 ) -> None:
     """Compare collectors across sites, geometries and flow rates, like for like."""
     from ..reports.answers import compare as answers
-    from ..reports.answers.conclusions import conclusions
 
     filters = {"campaign": campaigns, "collector": collector, "site": site, "geometry": geometry, "origin": origin}
     choices = CompareChoices(
@@ -60,19 +61,18 @@ def compare(
     elif pivot:
         _show(answers.pivot(root, choices, one_teq), format)
     else:
-        found = answers.side_by_side(root, choices)
-        _show(found, format)
+        answer = answers.side_by_side(root, choices)
+        _show(answer, format)
         if format == "table" and not baseline:
-            for sentences in conclusions(root, found.comparison):
+            for sentences in answers.conclusions(root, answer.comparison):
                 paragraph(" ".join(sentences))
                 echo()
 
 
-def _show(answer: Answer, format: str) -> None:
+def _show(answer: "SideBySide | Pivot | FlowEffect", format: str) -> None:
     tables = [table for table in answer.tables() if table.rows]
     if not tables:
-        reasons = [note for table in answer.tables() for note in table.notes if note.startswith("Set apart")]
-        echo_err("\n".join(["No result fits. `sunrig status` shows what the lab holds.", *reasons]))
+        echo_err("\n".join(["No result fits. `sunrig status` shows what the lab holds.", *answer.not_ranked_reasons]))
     if format in ("csv", "json"):
         show_rows(answer.rows(), format)
     elif format == "table":

@@ -48,15 +48,15 @@ _TYPES = {"str": "TEXT", "float": "NUMBER", "int": "NUMBER", "path": "PATH", "fi
 _PYTHON_TYPE = re.compile(r" <(?:list\[)?([^\]>]*?)(?: range)?\]?>")
 
 
-def _plain_type(found: re.Match[str]) -> str:
-    return f" {_TYPES.get(found[1], found[1])}"
+def _plain_type(match: re.Match[str]) -> str:
+    return f" {_TYPES.get(match[1], match[1])}"
 
 
 def _example(name: str) -> str:
     return next(f"sunrig {name} {commands[name]}".strip() for commands in TASKS.values() if name in commands)
 
 
-class ByTask(TyperGroup):
+class GroupedHelp(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for task, names in TASKS.items():
             with formatter.section(task):
@@ -65,10 +65,10 @@ class ByTask(TyperGroup):
                     formatter.write(f"{'':15}$ {_example(name)}\n")
 
 
-class InPlainWords(TyperCommand):
+class PlainTypesHelp(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
-        for name, text in filter(None, (it.get_help_record(ctx) for it in self.get_params(ctx))):
+        for name, text in filter(None, (parameter.get_help_record(ctx) for parameter in self.get_params(ctx))):
             is_option = name.startswith("-")
             name = _PYTHON_TYPE.sub(_plain_type if is_option else "", name)
             sections["Options" if is_option else "Arguments"].append(

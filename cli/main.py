@@ -12,12 +12,12 @@ import typer
 from .. import __version__
 from ..utils.errors import SunrigError, worded
 from . import analyse, compare, ingest, publish, query, setup, upkeep
-from .help_pages import ByTask, InPlainWords
+from .help_pages import GroupedHelp, PlainTypesHelp
 from .terminal import echo_err
 
 app = typer.Typer(
     help="From the logger files of solar thermal collector tests to comparable results.",
-    cls=ByTask,
+    cls=GroupedHelp,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -32,11 +32,11 @@ for command in (
     *(analyse.curve, analyse.uncertainty, analyse.check, analyse.yield_, analyse.papers, setup.ratings),
     *(upkeep.audit, upkeep.serve, upkeep.backup, upkeep.restore, upkeep.withdraw, ingest.rebuild),
 ):
-    app.command(command.__name__.rstrip("_"), cls=InPlainWords, short_help=command.__doc__)(command)
+    app.command(command.__name__.rstrip("_"), cls=PlainTypesHelp, short_help=command.__doc__)(command)
 
 
-def _version(asked: bool) -> None:
-    if asked:
+def _version(requested: bool) -> None:
+    if requested:
         print(f"sunrig {__version__}")
         raise typer.Exit
 

@@ -28,7 +28,7 @@ WeatherOption = Annotated[Path | None, Option(exists=True, dir_okay=False, help=
 
 
 def current_root(folder: Path | None) -> Path:
-    """The lab, after a warning if its results are older than its files or settings."""
+    """Return the lab, after a warning if its results are older than its files or settings."""
     from ..flows.ingest.outdated import outdated
 
     root = find_lab(folder)

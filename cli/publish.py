@@ -102,10 +102,13 @@ def verify(
     from ..flows.packages.verify import verify
 
     with progress() as step:
-        found = verify(package, step)
-    versions = f"Published with sunrig {found.made_with}, rebuilt with {__version__}."
-    if found.differences:
-        echo("\n".join([f"{package} does not verify. {versions}", *(f"- {line}" for line in found.differences)]), "red")
+        verification = verify(package, step)
+    versions = f"Published with sunrig {verification.made_with}, rebuilt with {__version__}."
+    if verification.differences:
+        echo(
+            "\n".join([f"{package} does not verify. {versions}", *(f"- {line}" for line in verification.differences)]),
+            "red",
+        )
         raise typer.Exit(1)
-    same = f"{count(found.rows, 'row')} in {count(found.tables, 'table')}"
+    same = f"{count(verification.rows, 'row')} in {count(verification.tables, 'table')}"
     echo(f"Verified: its raw files give the same {same}. {versions}")

@@ -63,7 +63,7 @@ def _query_text(query: str | None, file: Path | None, saved: str | None) -> str:
 
 
 def _decoded(text: bytes) -> str:
-    """Windows saves and pipes text as UTF-16, or in its own code page."""
+    """Decode a query. Windows saves and pipes text as UTF-16, or in its own code page."""
     if text[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) or text[1:2] == b"\0":
         return text.decode("utf-16", "replace")
     try:
@@ -80,38 +80,54 @@ def status(
     """Show what has landed, what keeps periods out, and what a test still lacks."""
     from ..flows.upkeep.status import lab_status
 
-    found = lab_status(find_lab(lab), campaign)
+    status = lab_status(find_lab(lab), campaign)
     if format != "table":
-        show_rows([it.as_row() for it in found.campaigns], format)
-        for warning in found.warnings:
+        show_rows([campaign_status.as_row() for campaign_status in status.campaigns], format)
+        for warning in status.warnings:
             echo_err(warning)
         return
-    if counts := [it.counts for it in found.campaigns]:
-        rows = [[it.campaign, it.origin, it.files, it.rows, it.rejects, it.days, it.points, it.curves] for it in counts]
+    if counts := [campaign_status.counts for campaign_status in status.campaigns]:
+        rows = [
+            [
+                total.campaign,
+                total.origin,
+                total.files,
+                total.rows,
+                total.rejects,
+                total.days,
+                total.points,
+                total.curves,
+            ]
+            for total in counts
+        ]
         show_table(["Campaign", "Data", "Files", "Rows", "Rejects", "Days", "Points", "Curves"], rows)
-    if (table := found.campaigns[0].as_tested if campaign else found.as_tested) and table.rows:
+    if (table := status.campaigns[0].as_tested if campaign else status.as_tested) and table.rows:
         echo()
         show_text(table)
-    for it in found.campaigns:
+    for campaign_status in status.campaigns:
         if campaign:
-            _show_in_full(it)
+            _show_in_full(campaign_status)
         else:
-            _show_in_brief(it)
-    for warning in found.warnings:
+            _show_in_brief(campaign_status)
+    for warning in status.warnings:
         paragraph(f"\n{warning}", "yellow")
 
 
-def _show_in_brief(it: "CampaignStatus") -> None:
-    lines = [*it.problems, *it.needs]
+def _show_in_brief(campaign_status: "CampaignStatus") -> None:
+    lines = [*campaign_status.problems, *campaign_status.needs]
     if len(lines) > 2:
-        lines = [*lines[:2], f"and more: sunrig status {it.counts.campaign}"]
-    _show_list(it.counts.campaign, lines)
+        lines = [*lines[:2], f"and more: sunrig status {campaign_status.counts.campaign}"]
+    _show_list(campaign_status.counts.campaign, lines)
 
 
-def _show_in_full(it: "CampaignStatus") -> None:
-    if rows := [[rule.rule, rule.periods, rule.only_reason, rule.meaning] for rule in it.rules]:
-        show_table(["Rule", "Periods", "Alone", "Typically"], rows, title=f"{it.accepted} The others broke:")
-    _show_list(it.counts.campaign, [*it.problems, *it.needs, *it.remarks])
+def _show_in_full(campaign_status: "CampaignStatus") -> None:
+    if rows := [[rule.rule, rule.periods, rule.only_reason, rule.meaning] for rule in campaign_status.rules]:
+        show_table(
+            ["Rule", "Periods", "Alone", "Typically"], rows, title=f"{campaign_status.accepted} The others broke:"
+        )
+    _show_list(
+        campaign_status.counts.campaign, [*campaign_status.problems, *campaign_status.needs, *campaign_status.remarks]
+    )
 
 
 def _show_list(heading: str, lines: list[str]) -> None:

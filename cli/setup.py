@@ -31,8 +31,7 @@ def demo(
     with progress(brief="Building the demo lab. It takes under a minute.") as step:
         built = start.demo(folder.resolve(), direct, step)
     # Only now, so that Prefect's server starts first.
-    from ..reports.answers.compare import side_by_side
-    from ..reports.answers.conclusions import conclusions
+    from ..reports.answers.compare import conclusions, side_by_side
     from ..reports.answers.under_sky import UnderSky
 
     comparison = side_by_side(folder.resolve(), CompareChoices()).comparison
@@ -108,20 +107,23 @@ def inspect(
     except Refused as refusal:
         echo_err(str(refusal), "red")
         raise typer.Exit(1) from None
-    found = contents.found
+    inspection = contents.found
     if format == "json":
-        sys.stdout.write(to_json(asdict(found)))
+        sys.stdout.write(to_json(asdict(inspection)))
     elif format == "csv":
-        show_rows([asdict(it) for it in found.columns], format)
+        show_rows([asdict(column) for column in inspection.columns], format)
     else:
         echo(contents.heading, "bold")
         echo("\n".join(contents.sentences()))
-        rows = [[it.position, it.name, it.kind, it.unit, it.values or None, it.low, it.high] for it in found.columns]
+        rows = [
+            [column.position, column.name, column.kind, column.unit, column.values or None, column.low, column.high]
+            for column in inspection.columns
+        ]
         show_table(["#", "Column", "Holds", "Unit", "Values", "Lowest", "Highest"], rows)
-        for note in found.notes:
+        for note in inspection.notes:
             echo(note, "dim")
-    if found.problem:
-        echo_err(f"{file}: {found.problem}", "red")
+    if inspection.problem:
+        echo_err(f"{file}: {inspection.problem}", "red")
         raise typer.Exit(1)
 
 

@@ -14,9 +14,8 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-from ..reports.text.answer import Answer
 from ..reports.text.formats import Row, cell_text, for_excel, to_csv, to_json
-from ..reports.text.text_table import TextTable
+from ..reports.text.text_table import Answer, TextTable
 from .terminal import console, paragraph, rich_package, safe
 
 TABLE_ROWS = 1000
@@ -43,7 +42,10 @@ def show_rows(rows: list[Row], format: str, columns: Sequence[str] = ()) -> None
 
 
 def show_parts(parts: Iterable[bytes], format: str) -> None:
-    """CSV that goes into a file waits on the disk until it is known whether Excel needs its mark."""
+    """Print streamed output.
+
+    CSV that goes into a file waits on the disk until it is known whether Excel needs its mark.
+    """
     if format != "csv" or not _begins_a_file():
         for part in parts:
             sys.stdout.write(part.decode())
@@ -59,7 +61,7 @@ def show_parts(parts: Iterable[bytes], format: str) -> None:
 
 
 def _begins_a_file() -> bool:
-    """Whether the output goes straight into an empty file. A program that reads a pipe wants no mark."""
+    """Return whether the output goes straight into an empty file. A program that reads a pipe wants no mark."""
     with suppress(OSError, ValueError):
         facts = os.fstat(sys.stdout.fileno())
         return stat.S_ISREG(facts.st_mode) and not facts.st_size
@@ -78,7 +80,7 @@ class _Column:
 
     @cached_property
     def least_width(self) -> int:
-        """Long texts may wrap between words, down to 16 characters."""
+        """Return the narrowest that the column can be. Long texts may wrap between words, down to 16 characters."""
         widths = [len(word) for word in self.heading.split()]
         for text in self.cells:
             widths += [len(text)] if self.right or len(text) <= 25 else [16, *map(len, text.split())]
@@ -88,14 +90,20 @@ class _Column:
 def show_table(
     headings: Sequence[str], rows: Sequence[Sequence[Any]], right: Sequence[bool] = (), title: str = ""
 ) -> None:
-    """Words wrap to fit the terminal. Numbers are never cut: a table that cannot fit comes in several parts."""
+    """Print a table.
+
+    Words wrap to fit the terminal. Numbers are never cut: a table that cannot fit comes in several parts.
+    """
     right = right or [any(type(row[at]) in (int, float) for row in rows) for at in range(len(headings))]
     first, *others = (
         _Column(heading, [cell_text(row[at]) for row in rows], right[at]) for at, heading in enumerate(headings)
     )
     screen, parts = console(), [[first]]
     for column in others:
-        if len(parts[-1]) > 1 and sum(it.least_width + _GAP for it in parts[-1]) + column.least_width > screen.width:
+        if (
+            len(parts[-1]) > 1
+            and sum(placed.least_width + _GAP for placed in parts[-1]) + column.least_width > screen.width
+        ):
             parts.append([first])
         parts[-1].append(column)
     if title:
@@ -115,8 +123,8 @@ def show_table(
 
 
 def _fitted_widths(columns: list[_Column], room: int) -> list[int]:
-    """The widest column that can still wrap gives way first."""
-    widths = [it.natural_width for it in columns]
+    """Return column widths that fit the room. The widest column that can still wrap gives way first."""
+    widths = [column.natural_width for column in columns]
     while sum(widths) + _GAP * (len(columns) - 1) > room:
         loose = [at for at, column in enumerate(columns) if widths[at] > column.least_width]
         if not loose:
@@ -136,7 +144,10 @@ def show_text(table: TextTable) -> None:
 
 
 def _show_grouped(table: TextTable) -> None:
-    """Each group of rows gets one line above it, so that the table stays narrow."""
+    """Print a table whose rows come in groups.
+
+    Each group of rows gets one line above it, so that the table stays narrow.
+    """
     screen = console()
     headings, right = table.headings[table.groups :], table.right[table.groups :]
     rows = [row[table.groups :] for row in table.rows]

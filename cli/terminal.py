@@ -17,7 +17,7 @@ _PART_DONE = re.compile(r": (read|derived part) \d|^fitted \d")
 
 
 def rich_package() -> Any:
-    """Loading it would add a fifth to the time of `sunrig --help`."""
+    """Import rich. Loading it would add a fifth to the time of `sunrig --help`."""
     import rich.box, rich.console, rich.table, rich.text  # noqa: E401, I001
 
     return rich
@@ -28,7 +28,7 @@ def console(stderr: bool = False) -> "Console":
 
 
 def safe(text: str, style: str = "") -> "Text":
-    """Users' text, with no power over the terminal."""
+    """Return users' text, with no power over the terminal."""
     return rich_package().text.Text(printable(text), style=style)
 
 
@@ -43,13 +43,16 @@ def echo_err(text: str, style: str = "") -> None:
 
 
 def paragraph(text: str, style: str = "") -> None:
-    """Running text under a table, wrapped as the table is."""
+    """Print running text under a table, wrapped as the table is."""
     console().print(safe(text, style))
 
 
 @contextmanager
 def progress(quiet: bool = False, brief: str = "") -> Iterator[Progress]:
-    """A function to call with each step: a spinner on a terminal, otherwise plain lines, or just the `brief` one."""
+    """Yield a function to call with each step.
+
+    A spinner on a terminal, otherwise plain lines, or just the `brief` one.
+    """
     screen = console(stderr=True)
     if brief:
         echo_err(brief)

@@ -26,23 +26,28 @@ def audit(
 
     root = current_root(lab)
     with progress() as step:
-        found = audit(root, campaigns, step)
+        outcome = audit(root, campaigns, step)
     if all_:
-        show_rows([vars(it) for it in found.results], format)
+        show_rows([vars(result) for result in outcome.results], format)
     elif format != "table":
         show_rows(
-            [vars(it) for it in found.findings],
+            [vars(finding) for finding in outcome.findings],
             format,
             ["campaign", "check_name", "channel", "days", "finding", "cause"],
         )
-    elif found.findings:
-        body = [[it.campaign, it.check_name, f"{it.finding} {it.cause}"] for it in found.findings]
+    elif outcome.findings:
+        body = [
+            [finding.campaign, finding.check_name, f"{finding.finding} {finding.cause}"] for finding in outcome.findings
+        ]
         show_text(TextTable("Findings", ["Campaign", "Check", "What, when and why"], body, groups=1, words=(1, 2)))
-    summary = f"{count(len(found.results), 'check')}, {count(len(found.findings), 'finding')}. Data Docs: {found.docs}"
-    echo(
-        summary if found.results else "There are no timed rows, so there is nothing to audit.", stderr=format != "table"
+    summary = (
+        f"{count(len(outcome.results), 'check')}, {count(len(outcome.findings), 'finding')}. Data Docs: {outcome.docs}"
     )
-    if found.findings:
+    echo(
+        summary if outcome.results else "There are no timed rows, so there is nothing to audit.",
+        stderr=format != "table",
+    )
+    if outcome.findings:
         raise typer.Exit(1)
 
 

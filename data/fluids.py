@@ -50,7 +50,7 @@ class Unsettled(ValueError):
 
 
 def cache_folder() -> Path:
-    """Where sunrig keeps what it can make again."""
+    """Return where sunrig keeps what it can make again."""
     return Path(os.environ.get("SUNRIG_CACHE") or user_cache_path("sunrig"))
 
 
@@ -62,7 +62,7 @@ def letters_of(name: str) -> str:
 def tabulate(
     name: str, mass_fraction: float | None, volume_fraction: float | None = None, phase: str | None = None
 ) -> tuple[Properties, bool]:
-    """Each property as (°C, value) pairs, and whether the fluid is a gas. Raises ValueError if unknown."""
+    """Return each property as (°C, value) pairs, and whether the fluid is a gas. Raises ValueError if unknown."""
     key = hashlib.sha256(repr((_CACHE_FORMAT, name, mass_fraction, volume_fraction, phase)).encode()).hexdigest()[:16]
     path = cache_folder() / "fluids" / f"{key}.json"
     with suppress(OSError, ValueError):
@@ -84,9 +84,9 @@ def _code(name: str, mass_fraction: float | None, volume_fraction: float | None)
         mass_code, volume_code = GLYCOLS[name]
         code = mass_code if volume_fraction is None else volume_code
     else:
-        traded = (it for trade, it in TRADE_NAMES.items() if letters_of(trade) == letters_of(name))
+        traded = (short_name for trade, short_name in TRADE_NAMES.items() if letters_of(trade) == letters_of(name))
         code = next(traded, name.removeprefix("INCOMP::"))
-    pure, mixed = (get_global_param_string(f"incompressible_list_{it}").split(",") for it in ("pure", "solution"))
+    pure, mixed = (get_global_param_string(f"incompressible_list_{kind}").split(",") for kind in ("pure", "solution"))
     if code in mixed:
         # CoolProp takes a bare number as whichever fraction its data are in, and cannot convert.
         by_volume = AbstractState("INCOMP", code).using_volu_fractions()

@@ -6,7 +6,7 @@ from ..utils.errors import SunrigError
 
 
 def prepared(root: Path, target: Path) -> Path:
-    """A path to write a result to, which is none of the lab's inputs."""
+    """Make the folder for a result and return its path, unless it lies among the lab's inputs."""
     whole = target.resolve()
     among_inputs = any(whole.is_relative_to((root / folder).resolve()) for folder in ("campaigns", "archive"))
     if among_inputs or whole.suffix in (".toml", ".duckdb"):

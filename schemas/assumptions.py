@@ -16,7 +16,10 @@ SKY_LOSS_K = 5  # Even at ambient a collector loses to the sky, about as if it w
 
 
 def loss_reproducibility(loss_w_m2_k: float) -> float:
-    """The more heat gets out to the cover, the more of the loss wind and sky decide."""
+    """Return the relative uncertainty of a loss that is tested on other days.
+
+    The more heat gets out to the cover, the more of the loss wind and sky decide.
+    """
     return min(0.035 * max(loss_w_m2_k / 4, 1) ** 2, 0.15)
 
 

@@ -59,6 +59,6 @@ _UNIT_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
 
 
 def duration_s(text: str) -> float | None:
-    """Of `30s`, `15m`, `2h` or `1d`."""
+    """Return the seconds of `30s`, `15m`, `2h` or `1d`."""
     match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(s|min|m|h|d)", text.strip().lower())
     return float(match[1]) * _UNIT_S[match[2]] if match else None

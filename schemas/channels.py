@@ -19,13 +19,13 @@ class Channel:
 
     @property
     def unit(self) -> str:
-        """The standard unit's name; empty for a pure number."""
+        """Return the standard unit's name; empty for a pure number."""
         if self.difference:
             return "K"
         return units_of(self.kind)[0].name if self.kind else ""
 
     def conversion(self, unit: Unit | None) -> tuple[float, float]:
-        """Factor and zero that take a value in `unit` to the standard unit."""
+        """Return the factor and zero that take a value in `unit` to the standard unit."""
         if unit is None:
             return 1.0, 0.0
         return unit.factor, 0.0 if self.difference else unit.zero

@@ -61,7 +61,7 @@ class YieldChoices:
 
     @property
     def needs_lab(self) -> bool:
-        """Bare shapes in a weather that names no site or campaign need none."""
+        """Return whether a lab is needed. Bare shapes in a weather that names no site or campaign need none."""
         if self.names or self.record or self.site or not self.shapes:
             return True
         return self.weather is None and self.latitude is None

@@ -135,7 +135,7 @@ class Collector(Settings):
     @model_validator(mode="before")
     @classmethod
     def _rated_on_aperture(cls, given: Any) -> Any:
-        """As a concentrator's tests are."""
+        """Put a concentrator's rating on its aperture area by default, as its tests are."""
         is_concentrator = isinstance(given, dict) and given.get("geometry") in CONCENTRATORS
         if is_concentrator and given.get("aperture_area_m2") and isinstance(given.get("rating"), dict):
             return given | {"rating": {"area": "aperture"} | given["rating"]}
@@ -143,8 +143,8 @@ class Collector(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        it = self.rating
-        if it and it.eta0b and it.kd is None and not it.has_modifier and not self.concentrates:
+        rating = self.rating
+        if rating and rating.eta0b and rating.kd is None and not rating.has_modifier and not self.concentrates:
             raise BadKey("rating.kd", "missing. eta0b needs the data sheet's Kd, or a modifier to derive it from.")
         if self.concentrates and self.facets:
             raise BadKey("facets", "a concentrator takes the beam on its aperture. Leave them out.")
@@ -152,17 +152,17 @@ class Collector(Settings):
 
     @property
     def concentrates(self) -> bool:
-        """Whether it uses the beam alone."""
+        """Return whether it uses the beam alone."""
         return self.geometry in CONCENTRATORS
 
     @property
     def flat(self) -> bool:
-        """Whether one plane describes the light that it takes."""
+        """Return whether one plane describes the light that it takes."""
         return self.geometry in FLAT and self.facets is None
 
     @property
     def layout(self) -> tuple[int, int] | None:
-        """Sectors and bands of a survey. The defaults are those of the Behbahan cone and hemisphere."""
+        """Return sectors and bands of a survey. The defaults are those of the Behbahan cone and hemisphere."""
         if self.sectors or self.bands:
             return self.sectors or 1, self.bands or 1
         return {"cone": (8, 10), "hemisphere": (12, 1)}.get(self.geometry)

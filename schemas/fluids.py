@@ -1,5 +1,6 @@
 """Settings of a heat carrier."""
 
+import re
 import unicodedata
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
@@ -47,10 +48,17 @@ class Particles(Settings):
 
     @property
     def solid(self) -> tuple[float, float]:
-        """Density and heat capacity; 0 where not known."""
+        """Return density and heat capacity; 0 where not known."""
         name = letters_of(unicodedata.normalize("NFKC", self.name))
-        density, capacity = next((it for known, it in PARTICLES.items() if known.casefold() == name), (0, 0))
+        density, capacity = next(
+            (properties for known, properties in PARTICLES.items() if known.casefold() == name), (0, 0)
+        )
         return self.density_kg_m3 or density, self.heat_capacity_j_kg_k or capacity
+
+
+def base_fluid(label: str) -> str:
+    """Return the name of the fluid in a `Fluid.label`, without a nanofluid's particles."""
+    return re.sub(r" with \S+ % .* by (mass|volume)$", "", label)
 
 
 class Fluid(Settings):
@@ -79,7 +87,7 @@ class Fluid(Settings):
         liquid_like = self.heat_capacity_j_kg_k and min(cp for _, cp in self.heat_capacity_j_kg_k) > 2500
         if liquid_like and self.density_kg_m3 and 0.7 < self.density_kg_m3[0][1] < 2:
             raise BadKey("density_kg_m3", "looks like g/cm³. Give kg/m³, such as 1040.")
-        fractions = [it for it in (self.mass_fraction, self.volume_fraction) if it is not None]
+        fractions = [fraction for fraction in (self.mass_fraction, self.volume_fraction) if fraction is not None]
         if self.name in GLYCOLS and not fractions and not self.self_described:
             raise BadKey("mass_fraction", "missing. Give the glycol's share by mass, such as 0.4; or volume_fraction.")
         if len(fractions) > 1:
@@ -92,20 +100,24 @@ class Fluid(Settings):
 
     @property
     def label(self) -> str:
-        """Tells two nanofluids apart."""
-        if (it := self.particles) is None:
+        """Return a name that also distinguishes two nanofluids."""
+        if (particles := self.particles) is None:
             return self.name
-        by, share = ("mass", it.mass_fraction) if it.volume_fraction is None else ("volume", it.volume_fraction)
-        return f"{self.name} with {100 * (share or 0):g} % {it.name} by {by}"
+        by, share = (
+            ("mass", particles.mass_fraction)
+            if particles.volume_fraction is None
+            else ("volume", particles.volume_fraction)
+        )
+        return f"{self.name} with {100 * (share or 0):g} % {particles.name} by {by}"
 
     def known(self) -> tuple[dict[str, list[tuple[float, float]]], bool]:
-        """CoolProp's tables and whether it is a gas; nothing where the user gave both properties."""
+        """Return CoolProp's tables and whether it is a gas; nothing where the user gave both properties."""
         if self.self_described:
             return {}, False
         return tabulate(self.name, self.mass_fraction, self.volume_fraction, self.phase)
 
     def hottest_c(self, concentrated: bool) -> float:
-        """Above this, a reading of its temperature is a broken sensor's."""
+        """Return the temperature above which a reading is a broken sensor's."""
         if self.name.casefold() in ("water", *GLYCOLS):
             return 375 if concentrated else USUAL_HOTTEST_C  # Water's critical point.
         if self.name.casefold() == "air" and not concentrated:

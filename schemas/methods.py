@@ -30,12 +30,12 @@ class ModelFacts:
 
     @property
     def words(self) -> str:
-        """As a user would call it."""
+        """Return its name as a user would call it."""
         return _WORDS.get(self.name, self.name.replace("_", " "))
 
     @property
     def temperature_basis(self) -> str | None:
-        """Set for the models that give the collector's own efficiency curve."""
+        """Return inlet or mean, for a model that gives the collector's efficiency curve."""
         is_curve = self.observes in ("efficiency", "power") and self.against in ("inlet", "mean")
         return self.against if is_curve else None
 

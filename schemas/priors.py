@@ -32,7 +32,7 @@ class Prior(Settings):
         return self
 
     def at(self, uncertainties: float) -> float:
-        """The value that lies so many standard uncertainties above the expected one."""
+        """Return the value that lies so many standard uncertainties above the expected one."""
         if self.factor is None:
             return self.value + (self.u or 0) * uncertainties
         return self.value * self.factor**uncertainties
@@ -53,8 +53,11 @@ PER_AREA = ("a1", "a2", "a3", "a4", "a5")
 
 
 def usual_priors(collector: Collector) -> dict[str, Prior]:
-    """For each m² of absorber, starting from those of a glazed plate. These are sunrig's own figures."""
-    found = {
+    """Return the default priors for each m² of absorber.
+
+    They start from a glazed plate's, and are sunrig's own figures.
+    """
+    priors = {
         "eta0": Prior(value=0.6, u=0.3),
         "b0": Prior(value=0.15, u=0.07),
         "kd": Prior(value=0.9, u=0.07),
@@ -66,9 +69,9 @@ def usual_priors(collector: Collector) -> dict[str, Prior]:
         "slow_share": Prior(value=0.04, u=0.05),
     }
     if not collector.flat:  # Beam and diffuse light both meet it at all angles.
-        found |= {"kd": Prior(value=1, u=0.15), "a5": Prior(value=10_000, factor=2)}
+        priors |= {"kd": Prior(value=1, u=0.15), "a5": Prior(value=10_000, factor=2)}
     if collector.concentrates:
-        found |= {
+        priors |= {
             "b0": Prior(value=0.2, u=0.15),
             "a1": Prior(value=0.5, factor=3),
             "a2": Prior(value=0.001, factor=3),
@@ -76,7 +79,7 @@ def usual_priors(collector: Collector) -> dict[str, Prior]:
             "a5": Prior(value=2000, factor=3),
         }
     elif collector.geometry == "evacuated_tube":
-        found |= {
+        priors |= {
             "b0": Prior(value=0, u=0.2),
             "kd": Prior(value=1, u=0.15),
             "a1": Prior(value=1.5, factor=2),
@@ -85,7 +88,7 @@ def usual_priors(collector: Collector) -> dict[str, Prior]:
             "a5": Prior(value=15_000, factor=2),
         }
     elif not collector.glazed:
-        found |= {
+        priors |= {
             "b0": Prior(value=0.05, u=0.07),
             "a1": Prior(value=12, factor=2),
             "a3": Prior(value=2, u=1.5),
@@ -93,4 +96,4 @@ def usual_priors(collector: Collector) -> dict[str, Prior]:
             "a5": Prior(value=15_000, factor=2),
             "a6": Prior(value=0.02, u=0.02),
         }
-    return found
+    return priors

@@ -10,11 +10,11 @@ PUBLISHED = files("sunrig.data") / "published.toml"
 
 def published_results() -> list[PublishedRecord]:
     data = tomllib.loads(PUBLISHED.read_text(encoding="utf-8"))
-    found = []
+    results = []
     for result in data["results"]:
         values = result.pop("values")
         citation = data["citations"][result["paper"]]
         for name, value in values.items():
             unit = data["units"].get(name)
-            found.append(PublishedRecord(**result, name=name, value=float(value), unit=unit, citation=citation))
-    return found
+            results.append(PublishedRecord(**result, name=name, value=float(value), unit=unit, citation=citation))
+    return results

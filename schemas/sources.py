@@ -64,7 +64,7 @@ class Time(Settings):
 
     @property
     def tick_s(self) -> float | None:
-        """What 1 stands for in a column of elapsed time."""
+        """Return what 1 stands for in a column of elapsed time."""
         match = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)?\s*(\D+)", self.elapsed or "")
         unit = find_unit(match[2]) if match else None
         if match is None or unit is None or not (size := float(match[1] or 1)):
@@ -125,10 +125,10 @@ def _check_input(name: str, given: Input) -> None:
             raise BadKey(f"{key}.unit", f"{name} has no unit. Leave the key out.")
     elif given.declared is None or given.declared.kind != kind:
         names = ", ".join(unit.name for unit in units_of(kind))
-        found = "missing" if given.unit is None else f'"{given.unit}" is not a unit of {kind}'
+        problem = "missing" if given.unit is None else f'"{given.unit}" is not a unit of {kind}'
         other = given.declared.kind.replace(" ", "_") if given.declared else ""
         hint = f" For {given.unit}, name the channel {other}." if other.endswith("_flow") else ""
-        raise BadKey(f"{key}.unit", f"{found}. Choose from: {names}.{hint}")
+        raise BadKey(f"{key}.unit", f"{problem}. Choose from: {names}.{hint}")
     if given.value is not None:
         low, high = bounds(name, given, math.inf)  # The fluid's own bound is checked with the campaign.
         if given.calibrations:
@@ -155,13 +155,16 @@ def _check_counter(key: str, kind: str | None, given: Input) -> None:
 
 
 def constant(name: str, given: Input) -> float:
-    """A constant channel's value in the standard unit."""
+    """Return a constant channel's value in the standard unit."""
     factor, zero = CHANNELS[name].conversion(given.declared)
     return ((given.value or 0) * given.scale + given.offset) * factor + zero
 
 
 def bounds(name: str, given: Input, hottest_c: float) -> tuple[float, float]:
-    """The possible range in the standard unit: the user's, else the registry's, as far as the fluid can be heated."""
+    """Return the possible range in the standard unit.
+
+    The user's, else the registry's, as far as the fluid can be heated.
+    """
     channel = CHANNELS[name]
     if given.range is not None:
         factor, zero = channel.conversion(given.declared)
@@ -209,7 +212,7 @@ class Dialect(Settings):
 
 
 def _as_fractions(channels: dict[str, Input]) -> dict[str, Input]:
-    """An efficiency with no unit is a fraction."""
+    """Take an efficiency with no unit as a fraction."""
     given = channels.get("reported_efficiency")
     if given is None or given.unit not in _NO_UNIT:
         return channels
@@ -250,7 +253,7 @@ class Source(Dialect):
 
     @property
     def constants(self) -> dict[str, float]:
-        return {name: constant(name, it) for name, it in self.channels.items() if it.value is not None}
+        return {name: constant(name, given) for name, given in self.channels.items() if given.value is not None}
 
     @property
     def has_outlet(self) -> bool:

@@ -139,10 +139,10 @@ def _plain(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def find_unit(text: str) -> Unit | None:
-    """The unit that `text` spells, or None."""
+    """Return the unit that `text` spells, or None."""
     return _BY_SPELLING.get(_plain(text)) if len(text) < 40 else None
 
 
 def units_of(kind: str) -> list[Unit]:
-    """Every unit of a kind, the standard one first."""
+    """Return every unit of a kind, the standard one first."""
     return [unit for unit, _ in _SPELLINGS if unit.kind == kind]

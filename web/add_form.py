@@ -16,10 +16,12 @@ from ..utils.errors import SunrigError
 FLOW, CONSTANT = "flow", "constant"  # The flow's unit says whether it is of mass or of volume.
 MAIN = {"t_in": "Inlet", "t_out": "Outlet", "t_amb": "Air", FLOW: "Flow", "irradiance": "Irradiance on the collector"}
 LABELS = MAIN | {
-    name: it.meaning for name, it in CHANNELS.items() if name not in (*MAIN, *FLOW_CHANNELS[:2], "facets", "facet")
+    name: channel.meaning
+    for name, channel in CHANNELS.items()
+    if name not in (*MAIN, *FLOW_CHANNELS[:2], "facets", "facet")
 }
 GEOMETRIES = {name: name.replace("_", " ") for name in get_args(Geometry)}
-METHOD_WORDS = {name: it.words for name, it in METHODS.items()}
+METHOD_WORDS = {name: method.words for name, method in METHODS.items()}
 INSTRUMENTS = {
     FLOW: "±2 %",
     "t_in": "±0.1 K",
@@ -69,7 +71,7 @@ def first_values(loggers: list[Logger], site: str) -> dict[str, str]:
 
 
 def _number(text: str) -> float | int | str:
-    """What is no number stays text, and the settings then say what is wrong with it."""
+    """Parse a number. What is no number stays text, and the settings then say what is wrong with it."""
     with suppress(ValueError):
         if math.isfinite(value := float(text.replace(",", "."))):
             return int(value) if value.is_integer() else value

@@ -16,7 +16,7 @@ from ..readers.settings import read_lab
 from ..reports.answers.file_contents import FileContents
 from ..utils.errors import SunrigError
 from . import add_form, uploads
-from .pages import Form, Here, Visit, link
+from .pages import Context, Form, PageContext, link
 
 router = APIRouter()
 _PLOT_POINTS = 120
@@ -26,63 +26,69 @@ _PLACE_IN_FILE = re.compile(r"(?m)^(lab\.toml: (sites|collectors)\.[^:\n]*\.(?=\
 
 @lru_cache(maxsize=1)
 def _loggers(files: tuple[tuple[Path, int], ...], sheet: str) -> dict[str, Logger]:
-    """The files come with their times, so that one that is dropped again is read again."""
+    """Read the dropped files. The files come with their times, so that one that is dropped again is read again."""
     return loggers_of([path for path, _ in files], sheet or None)
 
 
-def _read(visit: Visit, batch: str, sheet: str) -> dict[str, Logger]:
+def _read(context: PageContext, batch: str, sheet: str) -> dict[str, Logger]:
     try:
-        return _loggers(tuple((it, it.stat().st_mtime_ns) for it in uploads.files_of(visit.root, batch)), sheet)
+        return _loggers(tuple((path, path.stat().st_mtime_ns) for path in uploads.files_of(context.root, batch)), sheet)
     except SunrigError as error:
-        raise SunrigError(str(error).replace(f"{uploads.folder_of(visit.root, batch)}/", "")) from None
+        raise SunrigError(str(error).replace(f"{uploads.folder_of(context.root, batch)}/", "")) from None
 
 
 @router.get("/add")
-def drop(visit: Here) -> Response:
-    return visit.page("drop.html", title="Add a campaign", is_first=False)
+def drop(context: Context) -> Response:
+    return context.page("drop.html", title="Add a campaign", is_first=False)
 
 
 @router.get("/add/{batch}")
-def describe(visit: Here, batch: str, sheet: str = "") -> Response:
+def describe(context: Context, batch: str, sheet: str = "") -> Response:
     try:
-        loggers = _read(visit, batch, sheet)
+        loggers = _read(context, batch, sheet)
     except SunrigError as error:
-        return visit.page("drop.html", title="Add a campaign", is_first=False, error=str(error))
-    return _form_page(visit, loggers, None, None)
+        return context.page("drop.html", title="Add a campaign", is_first=False, error=str(error))
+    return _form_page(context, loggers, None, None)
 
 
 @router.post("/add/{batch}")
-def create(visit: Here, batch: str, form: Form, sheet: str = "") -> Response:
-    loggers = _read(visit, batch, sheet)
+def create(context: Context, batch: str, form: Form, sheet: str = "") -> Response:
+    loggers = _read(context, batch, sheet)
     try:
         description = add_form.description(form, list(loggers.values()))
-        create_campaign(visit.root, loggers, description)
+        create_campaign(context.root, loggers, description)
     except SunrigError as error:
-        return _form_page(visit, loggers, form, _PLACE_IN_FILE.sub("", str(error)))
-    uploads.discard(visit.root, batch)
-    return visit.ingest_and_go(link("campaigns", description.name))
+        return _form_page(context, loggers, form, _PLACE_IN_FILE.sub("", str(error)))
+    uploads.discard(context.root, batch)
+    return context.ingest_and_go(link("campaigns", description.name))
 
 
-def _form_page(visit: Visit, loggers: dict[str, Logger], typed: dict[str, str] | None, error: str | None) -> Response:
-    found, lab = list(loggers.values()), read_lab(visit.root) if visit.is_lab else None
-    has_campaigns = any(visit.root.glob("campaigns/*/campaign.toml"))
+def _form_page(
+    context: PageContext, loggers: dict[str, Logger], typed: dict[str, str] | None, error: str | None
+) -> Response:
+    described, lab = list(loggers.values()), read_lab(context.root) if context.is_lab else None
+    has_campaigns = any(context.root.glob("campaigns/*/campaign.toml"))
     known = {"site": list(lab.sites) if lab else [], "collector": list(lab.collectors) if lab else []}
-    form = typed or add_form.first_values(found, known["site"][0] if has_campaigns and known["site"] else "")
-    return visit.page(
+    form = typed or add_form.first_values(described, known["site"][0] if has_campaigns and known["site"] else "")
+    return context.page(
         "add.html",
         title="Describe the test",
-        loggers=[(it, FileContents(it.found), [_plot(trace) for trace in it.traces]) for it in found],
+        loggers=[
+            (logger, FileContents(logger.found), [_plot(trace) for trace in logger.traces]) for logger in described
+        ],
         form=form,
         error=error,
-        known={kind: {"": "a new one…"} | {it: it for it in names} if names else {} for kind, names in known.items()},
+        known={
+            kind: {"": "a new one…"} | {name: name for name in names} if names else {} for kind, names in known.items()
+        },
         zones=sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc")),
-        why=suggested_method(found).why,
+        why=suggested_method(described).why,
         choices=add_form,
     )
 
 
 def _plot(trace: Trace) -> str:
-    """The points of a line in a box of 120 by 30. Each short stretch gives its lowest and its highest value."""
+    """Return the points of a line in a box of 120 by 30. Each short stretch gives its lowest and its highest value."""
     step = pl.int_range(pl.len()) * _PLOT_POINTS // max(trace.rows.height - 1, 1)
     ends = trace.rows.group_by(step.alias("x"), maintain_order=True).agg(low=pl.min("value"), high=pl.max("value"))
     span = trace.high - trace.low

@@ -14,7 +14,7 @@ from ..utils.errors import SunrigError, worded
 from . import add_page, campaign_page, compare_page, lab_page, sql_page, uploads
 from .guard import Guard
 from .jobs import Jobs
-from .pages import Visit
+from .pages import PageContext
 
 _STATIC = Path(__file__).with_name("static")
 
@@ -50,11 +50,11 @@ def _failure(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         text, status = "There is no such page." if error.status_code == 404 else error.detail, error.status_code
     elif isinstance(error, RequestValidationError):
-        text, status = " ".join(f"{it['loc'][-1]}: {it['msg']}." for it in error.errors()), 400
+        text, status = " ".join(f"{fault['loc'][-1]}: {fault['msg']}." for fault in error.errors()), 400
     else:
         text, status = worded(error), 400 if isinstance(error, SunrigError) else 500
     if status == 500 and os.environ.get("SUNRIG_DEBUG"):
         traceback.print_exception(error)
     if "text/html" not in request.headers.get("accept", ""):
         return Response(text, status, media_type="text/plain")
-    return Visit(request).page("failure.html", status, title="That did not work", text=text)
+    return PageContext(request).page("failure.html", status, title="That did not work", text=text)

@@ -13,59 +13,59 @@ from ..flows.setup import edit_settings
 from ..flows.setup.described_campaign import add_files
 from ..flows.setup.edit_settings import SpanEdit
 from ..reports.answers.raw_lines import raw_lines
+from ..reports.pages.channel_charts import LONGEST, ChannelCharts, channel_charts
 from ..reports.pages.result_page import result_page
-from ..reports.pages.stretch import LONGEST, Stretch, stretch
 from ..utils.errors import SunrigError
 from . import uploads
 from .lab_page import save_settings, settings_page
-from .pages import Form, Here, Visit, link
+from .pages import Context, Form, PageContext, link
 
 router = APIRouter(prefix="/campaigns/{name}")
 
 
 @router.get("")
-def result(visit: Here, name: str) -> Response:
+def result(context: Context, name: str) -> Response:
     try:
-        found = result_page(visit.root, name)
+        page = result_page(context.root, name)
     except SunrigError:
-        edit_settings.settings_text(visit.root, name)  # It raises unless the campaign only awaits its first ingest.
-        return visit.page("waiting.html", title=name, campaign=name)
-    return visit.page("result.html", title=name, campaign=name, found=found, outdated=outdated(visit.root))
+        edit_settings.settings_text(context.root, name)  # It raises unless the campaign only awaits its first ingest.
+        return context.page("waiting.html", title=name, campaign=name)
+    return context.page("result.html", title=name, campaign=name, result=page, outdated=outdated(context.root))
 
 
 @router.get("/days")
 def days(
-    visit: Here,
+    context: Context,
     name: str,
     start: NaiveDatetime | None = None,
     end: NaiveDatetime | None = None,
     show: Annotated[list[str] | None, Query()] = None,
 ) -> Response:
-    found = stretch(visit.root, name, start, end, show or [])
-    values = _ways_on(found, found.start, found.end) if found.start and found.end else {}
-    return visit.page("days.html", title=name, campaign=name, found=found, show=show, is_zoomed=bool(end), **values)
+    window = channel_charts(context.root, name, start, end, show or [])
+    values = _navigation(window, window.start, window.end) if window.start and window.end else {}
+    return context.page("days.html", title=name, campaign=name, window=window, show=show, is_zoomed=bool(end), **values)
 
 
-def _ways_on(found: Stretch, start: datetime, end: datetime) -> dict[str, object]:
-    """The calendar of the year in view, the days before and after, and a wider view."""
-    by_day, day = {it.day: it for it in found.days}, start.date()
-    months = dict.fromkeys(it.replace(day=1) for it in by_day if it.year == day.year)
+def _navigation(window: ChannelCharts, start: datetime, end: datetime) -> dict[str, object]:
+    """Return the calendar of the year in view, the days before and after, and a wider view."""
+    by_day, day = {logged.day: logged for logged in window.days}, start.date()
+    months = dict.fromkeys(logged_day.replace(day=1) for logged_day in by_day if logged_day.year == day.year)
     first_of_year: dict[int, date] = {}
-    for it in by_day:
-        first_of_year.setdefault(it.year, it)
+    for logged_day in by_day:
+        first_of_year.setdefault(logged_day.year, logged_day)
     margin = min(end - start, (LONGEST - (end - start)) / 2 - timedelta(seconds=1))
     return {
         "by_day": by_day,
         "near_spans": {
-            key: [it for it in getattr(found.campaign.test, key) if it.end.date() >= day]
+            key: [span for span in getattr(window.campaign.test, key) if span.end.date() >= day]
             for key in ("exclude", "windows")
         },
-        "months": {it: Calendar().monthdatescalendar(it.year, it.month) for it in months},
+        "months": {month: Calendar().monthdatescalendar(month.year, month.month) for month in months},
         "years": first_of_year,
-        "most_kwh": max((it.useful_energy_kwh or 0 for it in found.days), default=0),
-        "earlier": max((it for it in by_day if it < day), default=None),
-        "later": min((it for it in by_day if it > end.date()), default=None),
-        "wider": [it.isoformat(timespec="seconds") for it in (start - margin, end + margin)],
+        "most_kwh": max((logged.useful_energy_kwh or 0 for logged in window.days), default=0),
+        "earlier": max((logged_day for logged_day in by_day if logged_day < day), default=None),
+        "later": min((logged_day for logged_day in by_day if logged_day > end.date()), default=None),
+        "wider": [moment.isoformat(timespec="seconds") for moment in (start - margin, end + margin)],
     }
 
 
@@ -78,51 +78,51 @@ def _edit(form: dict[str, str]) -> SpanEdit:
 
 
 @router.post("/preview")
-def preview_edit(visit: Here, name: str, form: Form) -> Response:
+def preview_edit(context: Context, name: str, form: Form) -> Response:
     try:
         edit = _edit(form)
-        effect = preview(visit.root, edit_settings.edited_campaign(visit.root, name, edit))
-        return visit.part("preview.html", campaign=name, edit=edit, found=effect, error=None)
+        effect = preview(context.root, edit_settings.edited_campaign(context.root, name, edit))
+        return context.part("preview.html", campaign=name, edit=edit, effect=effect, error=None)
     except SunrigError as error:
-        return visit.part("preview.html", error=str(error))
+        return context.part("preview.html", error=str(error))
 
 
-def _back_to_day(visit: Visit, name: str, edit: SpanEdit) -> Response:
-    return visit.ingest_and_go(link("campaigns", name, "days", start=edit.start.date()))
+def _back_to_day(context: PageContext, name: str, edit: SpanEdit) -> Response:
+    return context.ingest_and_go(link("campaigns", name, "days", start=edit.start.date()))
 
 
 @router.post("/spans")
-def add_span(visit: Here, name: str, form: Form) -> Response:
-    edit_settings.add_span(visit.root, name, _edit(form))
-    return _back_to_day(visit, name, _edit(form))
+def add_span(context: Context, name: str, form: Form) -> Response:
+    edit_settings.add_span(context.root, name, _edit(form))
+    return _back_to_day(context, name, _edit(form))
 
 
 @router.post("/spans/remove")
-def remove_span(visit: Here, name: str, form: Form) -> Response:
+def remove_span(context: Context, name: str, form: Form) -> Response:
     edit = _edit(form)
-    edit_settings.remove_span(visit.root, name, edit.key, edit.start, edit.end)
-    return _back_to_day(visit, name, edit)
+    edit_settings.remove_span(context.root, name, edit.key, edit.start, edit.end)
+    return _back_to_day(context, name, edit)
 
 
 @router.get("/line")
-def line(visit: Here, name: str, file: str, line: Annotated[int, Query(ge=1, le=2**53)]) -> Response:
-    return visit.page("line.html", title=name, campaign=name, found=raw_lines(visit.root, name, file, line))
+def line(context: Context, name: str, file: str, line: Annotated[int, Query(ge=1, le=2**53)]) -> Response:
+    return context.page("line.html", title=name, campaign=name, excerpt=raw_lines(context.root, name, file, line))
 
 
 @router.post("/files/{batch}", status_code=204)
-def add_uploads(visit: Here, name: str, batch: str) -> None:
+def add_uploads(context: Context, name: str, batch: str) -> None:
     try:
-        add_files(visit.root, name, uploads.files_of(visit.root, batch))
+        add_files(context.root, name, uploads.files_of(context.root, batch))
     finally:
-        uploads.discard(visit.root, batch)
-    visit.jobs.start("ingest")
+        uploads.discard(context.root, batch)
+    context.jobs.start("ingest")
 
 
 @router.get("/settings")
-def settings(visit: Here, name: str) -> Response:
-    return settings_page(visit, name)
+def settings(context: Context, name: str) -> Response:
+    return settings_page(context, name)
 
 
 @router.post("/settings")
-def save(visit: Here, name: str, form: Form) -> Response:
-    return save_settings(visit, name, form, link("campaigns", name))
+def save(context: Context, name: str, form: Form) -> Response:
+    return save_settings(context, name, form, link("campaigns", name))

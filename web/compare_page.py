@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel
 
-from ..reports.answers.compare import SideBySide, side_by_side
-from ..reports.answers.conclusions import conclusions
+from ..reports.answers.compare import SideBySide, conclusions, side_by_side
 from ..reports.answers.query import query
 from ..reports.answers.under_sky import UnderSky
 from ..reports.pages.charts import rendered
@@ -15,14 +14,14 @@ from ..reports.pages.overview_charts import sky_chart
 from ..reports.text.formats import for_excel, to_csv
 from ..schemas.choices import SKIES, VERDICT_K, CompareChoices
 from ..utils.errors import SunrigError
-from .pages import Here, Visit, download
+from .pages import Context, PageContext, download
 
 router = APIRouter()
 _FIGURES = {"svg": "image/svg+xml", "png": "image/png", "pdf": "application/pdf"}
 _TEXTS = {"md": "markdown", "tex": "latex"}
 
 
-class Asked(BaseModel):
+class CompareForm(BaseModel):
     campaign: list[str] = []
     sky: str = "blue"
     kelvin: float = VERDICT_K
@@ -32,50 +31,52 @@ class Asked(BaseModel):
     published: bool = False
 
 
-Choice = Annotated[Asked, Query()]
+Submitted = Annotated[CompareForm, Query()]
 
 
-def _compared(visit: Visit, it: Asked) -> SideBySide:
-    filters = {"campaign": it.campaign} if it.campaign else {}
+def _compared(context: PageContext, form: CompareForm) -> SideBySide:
+    filters = {"campaign": form.campaign} if form.campaign else {}
     choices = CompareChoices(
-        filters=filters, basis=it.basis, area=it.area or None, rated=it.rated, published=it.published
+        filters=filters, basis=form.basis, area=form.area or None, rated=form.rated, published=form.published
     )
-    return side_by_side(visit.root, choices)
+    return side_by_side(context.root, choices)
 
 
 @router.get("/compare")
-def compare(visit: Here, asked: Choice) -> Response:
-    values: dict[str, object] = {"title": "Compare", "asked": asked, "skies": SKIES, "campaigns": [], "error": None}
+def compare(context: Context, form: Submitted) -> Response:
+    values: dict[str, object] = {"title": "Compare", "form": form, "skies": SKIES, "campaigns": [], "error": None}
     try:
-        values["campaigns"] = query(visit.root, "select campaign, collector from campaigns order by all").rows()
-        values["colours"] = colours = lab_palette(visit.root)
-        found = _compared(visit, asked)
-        ranking = UnderSky(found.comparison, asked.sky, asked.kelvin)
+        values["campaigns"] = query(context.root, "select campaign, collector from campaigns order by all").rows()
+        values["colours"] = colours = lab_palette(context.root)
+        answer = _compared(context, form)
+        ranking = UnderSky(answer.comparison, form.sky, form.kelvin)
         chart = sky_chart(ranking, colours)
     except SunrigError as error:
-        return visit.page("compare.html", **values | {"error": str(error)})
-    values["query"] = asked.model_dump(exclude_defaults=True)
-    return visit.page("compare.html", ranking=ranking.tables()[0], chart=chart, tables=found.tables(), **values)
+        return context.page("compare.html", **values | {"error": str(error)})
+    values["query"] = form.model_dump(exclude_defaults=True)
+    return context.page("compare.html", ranking=ranking.tables()[0], chart=chart, tables=answer.tables(), **values)
 
 
 @router.get("/compare/findings")
-def findings(visit: Here, asked: Choice) -> Response:
-    """They take longer, so the page fetches them afterwards."""
-    return visit.part("findings.html", findings=conclusions(visit.root, _compared(visit, asked).comparison))
+def findings(context: Context, form: Submitted) -> Response:
+    """Render the findings. They take longer, so the page fetches them afterwards."""
+    return context.part("findings.html", findings=conclusions(context.root, _compared(context, form).comparison))
 
 
-@router.get("/compare/{what}.{ending}")
-def file(visit: Here, asked: Choice, what: Literal["figure", "ranking", "curves"], ending: str) -> Response:
-    found, name = _compared(visit, asked), f"{what}.{ending}"
-    ranking = UnderSky(found.comparison, asked.sky, asked.kelvin)
-    answer = ranking if what == "ranking" else found
-    if what == "figure" and ending in _FIGURES and (chart := sky_chart(ranking, lab_palette(visit.root))):
+@router.get("/compare/{stem}.{ending}")
+def file(context: Context, form: Submitted, stem: Literal["figure", "ranking", "curves"], ending: str) -> Response:
+    compared, name = _compared(context, form), f"{stem}.{ending}"
+    ranking = UnderSky(compared.comparison, form.sky, form.kelvin)
+    answer = ranking if stem == "ranking" else compared
+    if stem == "figure" and ending in _FIGURES and (chart := sky_chart(ranking, lab_palette(context.root))):
         return download(rendered(chart, ending), name, _FIGURES[ending])
-    if what != "figure" and ending == "csv":
+    if stem != "figure" and ending == "csv":
         rows = answer.rows()
         return download(for_excel(to_csv(list(rows[0]) if rows else [], rows)).encode(), name, "text/csv")
-    if what != "figure" and ending in _TEXTS:
+    if stem != "figure" and ending in _TEXTS:
         return download(
-            "\n".join(it.as_text(_TEXTS[ending]) for it in answer.tables() if it.rows).encode(), name, "text/plain"
+            "\n".join(table.as_text(_TEXTS[ending]) for table in answer.tables() if table.rows).encode(),
+            name,
+            "text/plain",
         )
     raise HTTPException(404)

@@ -34,23 +34,23 @@ class Jobs:
 
     def start(self, kind: str) -> None:
         with self._lock:
-            if kind not in [it.kind for it in self._queue[1:]]:
+            if kind not in [job.kind for job in self._queue[1:]]:
                 self._queue.append(Job(kind))
                 if len(self._queue) == 1:
-                    threading.Thread(target=self._work_off, daemon=True).start()
+                    threading.Thread(target=self._drain_queue, daemon=True).start()
 
     def running(self) -> Job | None:
         with self._lock:
             return replace(self._queue[0], steps=self._queue[0].steps[-1:]) if self._queue else None
 
     def to_show(self) -> Job | None:
-        """The one that runs; or else, once, the last that has ended."""
+        """Return the job that runs; or else, once, the last that has ended."""
         if job := self.running():
             return job
         job, self._unseen = self._unseen, None
         return job
 
-    def _work_off(self) -> None:
+    def _drain_queue(self) -> None:
         while True:
             job = self._queue[0]
             outcome = self._run(job)
@@ -62,34 +62,34 @@ class Jobs:
 
     def _run(self, job: Job) -> Lines:
         context = multiprocessing.get_context("spawn")
-        ours, theirs = context.Pipe(duplex=False)
-        process = context.Process(target=_carry_out, args=(self.root, job.kind, theirs), daemon=True)
+        receiver, sender = context.Pipe(duplex=False)
+        process = context.Process(target=_run_and_report, args=(self.root, job.kind, sender), daemon=True)
         outcome = [("error", f"The {job.kind} was cut off. The results are as they were before it.")]
-        with ours, suppress(EOFError, OSError):
-            with theirs:
+        with receiver, suppress(EOFError, OSError):
+            with sender:
                 process.start()
-            while isinstance(message := ours.recv(), str):
+            while isinstance(message := receiver.recv(), str):
                 job.steps.append(message)
             outcome = message
             process.join()
         return outcome
 
 
-def _carry_out(root: Path, kind: str, pipe: Connection) -> None:
+def _run_and_report(root: Path, kind: str, pipe: Connection) -> None:
     with suppress(KeyboardInterrupt, BrokenPipeError):
         try:
-            pipe.send(_outcome(root, kind, pipe.send))
+            pipe.send(_run_job(root, kind, pipe.send))
         except Exception as error:
             pipe.send([("error", worded(error))])
 
 
-def _outcome(root: Path, kind: str, progress: Progress) -> Lines:
+def _run_job(root: Path, kind: str, progress: Progress) -> Lines:
     if kind == "ingest":
         return start.ingest(root, True, None, False, progress).lines()
     if kind == "audit":
         from ..flows.upkeep.audit import audit  # noqa: PLC0415  # An ingest's process need not load it.
 
-        found = audit(root, None, progress)
-        checks, findings = count(len(found.results), "check"), count(len(found.findings), "finding")
+        outcome = audit(root, None, progress)
+        checks, findings = count(len(outcome.results), "check"), count(len(outcome.findings), "finding")
         return [("plain", f"The audit made {checks}, with {findings}.")]
     return [("plain", f"The report is written: {start.report(root, ReportChoices(), True, progress).path}")]

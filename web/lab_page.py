@@ -13,74 +13,75 @@ from ..reports.exports.export import export
 from ..reports.pages.colours import lab_palette
 from ..utils.errors import SunrigError
 from .jobs import KINDS
-from .pages import Form, Here, Visit, download
+from .pages import Context, Form, PageContext, download
 
 router = APIRouter()
 _REPORT = "reports/report.html"
 
 
 @router.get("/")
-def lab(visit: Here) -> Response:
-    found = overview(visit.root, *waiting(visit.root)) if visit.is_lab else None
-    if found is None or not (found.campaigns or found.waiting or found.warnings):
-        return visit.page("drop.html", title="Welcome", is_first=True)
-    colours = lab_palette(visit.root) if found.campaigns else {}
-    return visit.page(
-        "lab.html", title="Lab", found=found, colours=colours, has_report=(visit.root / _REPORT).is_file()
+def lab(context: Context) -> Response:
+    summary = overview(context.root, *waiting(context.root)) if context.is_lab else None
+    if summary is None or not (summary.campaigns or summary.waiting or summary.warnings):
+        return context.page("drop.html", title="Welcome", is_first=True)
+    colours = lab_palette(context.root) if summary.campaigns else {}
+    return context.page(
+        "lab.html", title="Lab", overview=summary, colours=colours, has_report=(context.root / _REPORT).is_file()
     )
 
 
 @router.post("/jobs/{kind}")
-def start(visit: Here, kind: str) -> Response:
+def start(context: Context, kind: str) -> Response:
     if kind not in KINDS:
         raise HTTPException(404)
-    visit.jobs.start(kind)
+    context.jobs.start(kind)
     return RedirectResponse("/", 303)
 
 
 @router.get("/job")
-def job(visit: Here) -> dict[str, str | None]:
-    running = visit.jobs.running()
+def job(context: Context) -> dict[str, str | None]:
+    running = context.jobs.running()
     return {"step": running and "".join(running.steps or ["starting"])}
 
 
 @router.get("/report")
-def report(visit: Here) -> Response:
-    if not (visit.root / _REPORT).is_file():
+def report(context: Context) -> Response:
+    if not (context.root / _REPORT).is_file():
         raise HTTPException(404)
     # It brings its own scripts, so it runs apart from the app.
     return FileResponse(
-        visit.root / _REPORT, headers={"Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals"}
+        context.root / _REPORT,
+        headers={"Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals"},
     )
 
 
 @router.get("/results.xlsx")
-def workbook(visit: Here) -> Response:
+def workbook(context: Context) -> Response:
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
-        (path,) = export(visit.root, "xlsx", [], Path(folder, "results.xlsx")).paths
+        (path,) = export(context.root, "xlsx", [], Path(folder, "results.xlsx")).paths
         return download(path.read_bytes(), path.name, "application/octet-stream")
 
 
 @router.get("/settings")
-def settings(visit: Here) -> Response:
-    return settings_page(visit, None)
+def settings(context: Context) -> Response:
+    return settings_page(context, None)
 
 
 @router.post("/settings")
-def save(visit: Here, form: Form) -> Response:
-    return save_settings(visit, None, form, "/")
+def save(context: Context, form: Form) -> Response:
+    return save_settings(context, None, form, "/")
 
 
-def settings_page(visit: Visit, campaign: str | None, **typed: str) -> Response:
-    it = edit_settings.settings_text(visit.root, campaign)
-    values = {"text": it.text, "digest": it.digest, "error": None} | typed
-    return visit.page("settings.html", title=it.path, campaign=campaign, **values)
+def settings_page(context: PageContext, campaign: str | None, **typed: str) -> Response:
+    stored = edit_settings.settings_text(context.root, campaign)
+    values = {"text": stored.text, "digest": stored.digest, "error": None} | typed
+    return context.page("settings.html", title=stored.path, campaign=campaign, **values)
 
 
-def save_settings(visit: Visit, campaign: str | None, form: dict[str, str], onward: str) -> Response:
+def save_settings(context: PageContext, campaign: str | None, form: dict[str, str], onward: str) -> Response:
     text, digest = form.get("text", ""), form.get("digest", "")
     try:
-        edit_settings.save_settings(visit.root, campaign, text, digest)
+        edit_settings.save_settings(context.root, campaign, text, digest)
     except SunrigError as error:
-        return settings_page(visit, campaign, text=text, digest=digest, error=str(error))
-    return visit.ingest_and_go(onward)
+        return settings_page(context, campaign, text=text, digest=digest, error=str(error))
+    return context.ingest_and_go(onward)

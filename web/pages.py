@@ -18,7 +18,7 @@ _MOST_FORM_BYTES = 2**20
 
 
 def link(*parts: object, **query: object) -> str:
-    """An address within the app. Each part is one step of its path."""
+    """Return an address within the app. Each part is one step of its path."""
     given = {key: value for key, value in query.items() if value not in (None, "", [])}
     path = "/" + "/".join(quote(str(part), safe="") for part in parts)
     return f"{path}?{urlencode(given, doseq=True)}" if given else path
@@ -31,7 +31,7 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-class Visit:
+class PageContext:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.root: Path = request.app.state.root
@@ -52,7 +52,7 @@ class Visit:
         return HTMLResponse(_templates().get_template(template).render(shared | values), status)
 
     def part(self, template: str, **values: Any) -> Response:
-        """A piece of a page, which a script puts in."""
+        """Render a piece of a page, which a script puts in."""
         return HTMLResponse(_templates().get_template(template).render(values))
 
     def ingest_and_go(self, address: str) -> Response:
@@ -73,5 +73,5 @@ def download(content: bytes, name: str, kind: str) -> Response:
     return Response(content, media_type=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'})
 
 
-Here = Annotated[Visit, Depends(Visit)]
+Context = Annotated[PageContext, Depends(PageContext)]
 Form = Annotated[dict[str, str], Depends(_form)]

@@ -17,7 +17,7 @@ USUAL_PORT = 8642
 
 
 def serve(root: Path, port: int | None, opens_browser: bool, announce: Callable[[str], None]) -> None:
-    """Returns on Ctrl-C or SIGTERM. With no port, it takes the usual one, or any that is free."""
+    """Serve until Ctrl-C or SIGTERM. With no port, it takes the usual one, or any that is free."""
     with _listening(port) as listener:
         taken, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         app, address = create_app(root, taken, token), f"http://127.0.0.1:{taken}/?token={token}"

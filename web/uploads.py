@@ -8,7 +8,7 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Request
 
 from ..utils.files import is_plain_path
-from .pages import Here
+from .pages import Context
 
 router = APIRouter()
 MOST_FILE_BYTES, MOST_WAITING_BYTES, MOST_FILES = 512 * 2**20, 2 * 2**30, 4000
@@ -32,8 +32,8 @@ def discard(root: Path, batch: str) -> None:
 
 
 @router.put("/uploads/{batch}/{name}", status_code=204)
-async def upload(visit: Here, request: Request, batch: str, name: str) -> None:
-    folder = folder_of(visit.root, batch)
+async def upload(context: Context, request: Request, batch: str, name: str) -> None:
+    folder = folder_of(context.root, batch)
     if (
         not is_plain_path(name)
         or "/" in name

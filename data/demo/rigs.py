@@ -57,7 +57,7 @@ def _csv(title: str, rows: pd.DataFrame, encoding: str = "utf-8", **style: Any) 
 
 
 def madrid(random: Random) -> Files:
-    """The sphere and a flat plate side by side: one logger, 10-minute means, Spanish headings."""
+    """Simulate the sphere and a flat plate side by side: one logger, 10-minute means, Spanish headings."""
     for number, litres in enumerate([0.8] * 3 + [1.6] * 3 + [2.4] * 3):
         day = date(2022, 5, 16) + timedelta(number)
         sky = weather(MADRID, day, (10, 18.5), 3 if number % 3 == 1 else 0, random)
@@ -101,9 +101,9 @@ def bench(random: Random) -> Files:
     for number, levels in enumerate([[22, 38], [54, 70], [70, 22], [38, 54]]):
         day = date(2022, 9, 13) + timedelta(number)
         sky = weather(MADRID, day, (9.5, 19), 4 if number == 2 else 1, random)
-        light, air = on_surface(sky, plane(40)), sky["air"].to_numpy()
+        irradiance, air = on_surface(sky, plane(40)), sky["air"].to_numpy()
         covered = (np.arange(len(sky)) // 30 == 8) & (number == 0)
-        reaching = Light(light.incident * ~covered, light.taken * ~covered)
+        reaching = Light(irradiance.incident * ~covered, irradiance.taken * ~covered)
         inlet = staircase(levels, len(sky))
         rows = (
             _noisy(
@@ -112,7 +112,7 @@ def bench(random: Random) -> Files:
                 T_out=(run(PLATE, sky, reaching, inlet, 0.04 * 4181).fluid, 0.03),
                 T_air=(air, 0.05),
                 Flow=(144.0, 0.4),
-                G_plane=(light.incident, 3),
+                G_plane=(irradiance.incident, 3),
                 Wind=(sky["wind"], 0.1),
             )
             .round(3)
@@ -134,7 +134,7 @@ def bench(random: Random) -> Files:
 
 
 def cone(random: Random) -> Files:
-    """Workbooks typed every 15 minutes, with the solar meter's 80 readings on a sheet of their own."""
+    """Simulate the cone: workbooks typed every 15 minutes, with 80 irradiance readings on a sheet of their own."""
     for number, litres in enumerate([0.35] * 2 + [1.4] * 2 + [2.8] * 2):
         day = date(2015, 2, 14) + timedelta(number)
         sky = weather(BEHBAHAN, day, (8, 17.01), number % 2, random)
@@ -162,7 +162,7 @@ def cone(random: Random) -> Files:
 
 
 def hemisphere(random: Random) -> Files:
-    """A closed loop that warms through the day, read every 30 minutes with its 12 slices as columns."""
+    """Simulate a closed loop that warms through the day, read every 30 minutes with its 12 slices as columns."""
     for number, flow in enumerate([0.005] * 2 + [0.0108] * 2 + [0.0166] * 2):
         day = date(2017, 2, 14) + timedelta(number)
         sky = weather(BEHBAHAN, day, (9, 15.51), 0, random)
@@ -180,7 +180,10 @@ def hemisphere(random: Random) -> Files:
 
 
 def jelgava(random: Random) -> Files:
-    """Two weeks at 5 minutes: two HOBO loggers on the cylinder, a Pico TC-08 on the dome, and a pyranometer."""
+    """Simulate two weeks at 5 minutes.
+
+    Two HOBO loggers are on the cylinder and a Pico TC-08 on the dome, beside a pyranometer.
+    """
     days = [date(2014, 7, 1) + timedelta(number) for number in range(14)]
     sky = pd.concat([weather(JELGAVA, day, (0, 24), int(random.choice([0, 8, 25, 60, 150])), random) for day in days])
     times, air = pd.DatetimeIndex(sky.index), sky["air"].to_numpy()
@@ -219,7 +222,7 @@ def jelgava(random: Random) -> Files:
 
 
 def tank(random: Random) -> Files:
-    """A home-made plate on a 70-litre tank with no thermostat, read every 30 minutes into one workbook."""
+    """Simulate a home-made plate on a 70-litre tank with no thermostat, read every 30 minutes into one workbook."""
     stream, line = io.BytesIO(), 3
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2022, 1, 1)})
@@ -229,15 +232,15 @@ def tank(random: Random) -> Files:
         for number, clouds in enumerate((0, 3, 1, 6, 2)):
             day = date(2022, 9, 5) + timedelta(number)
             sky = weather(MADRID, day, (10, 18.01), clouds, random)
-            light = on_surface(sky, HOME_MADE.facets)
-            inlet, outlet = run_on_tank(HOME_MADE, sky, light, 19, 1.2 / 60 * WATER_J_L_K, 70 * WATER_J_L_K, 2)
+            irradiance = on_surface(sky, HOME_MADE.facets)
+            inlet, outlet = run_on_tank(HOME_MADE, sky, irradiance, 19, 1.2 / 60 * WATER_J_L_K, 70 * WATER_J_L_K, 2)
             rows = _noisy(
                 random,
                 **{
                     "Inlet (°C)": (inlet, 0.03),
                     "Outlet (°C)": (outlet, 0.03),
                     "Ambient (°C)": (sky["air"], 0.1),
-                    "Irradiance (W/m²)": (light.incident, 3),
+                    "Irradiance (W/m²)": (irradiance.incident, 3),
                     "Flow (L/min)": (1.2, 0),
                 },
             ).round(1)

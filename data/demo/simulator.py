@@ -53,19 +53,22 @@ def lagged(values: Floats, samples: float) -> Floats:
 
 
 def staircase(levels_c: Sequence[float], minutes: int) -> Floats:
-    """An inlet that a bath takes through the levels, spending equal time on each."""
+    """Return an inlet that a bath takes through the levels, spending equal time on each."""
     return lagged(np.array(levels_c, float)[np.arange(minutes) * len(levels_c) // minutes], 2)
 
 
 def clear_sky_c(air_c: Floats) -> Floats:
-    """Swinbank 1963."""
+    """Return the radiant temperature of a clear sky (Swinbank 1963)."""
     return 0.0552 * (air_c + 273.15) ** 1.5 - 273.15
 
 
 def weather(
     place: Place, day: date, hours: tuple[float, float], clouds: int, random: np.random.Generator
 ) -> pd.DataFrame:
-    """One day, a row a minute, on the local clock. `clouds` pass in front of the sun, and scatter some of its light."""
+    """Simulate one day, a row a minute, on the local clock.
+
+    `clouds` pass in front of the sun, and scatter some of its light.
+    """
     minutes = np.arange(round(hours[0] * 60), round(hours[1] * 60))
     times = pd.DatetimeIndex(pd.Timestamp(day) + pd.to_timedelta(minutes, "min")).tz_localize(place.zone)
     sun = pvlib.solarposition.ephemeris(times, place.latitude, place.longitude)
@@ -101,8 +104,11 @@ def plane(tilt_deg: float, azimuth_deg: float = 180) -> Facets:
 
 
 def rings(tilts_deg: Sequence[float] | Floats, sectors: int = 24) -> Facets:
-    """An upright body, ring by ring. A ring's area goes with the sine of its tilt, as on a sphere."""
-    tilt, azimuth = (it.ravel() for it in np.meshgrid(tilts_deg, (np.arange(sectors) + 0.5) * 360 / sectors))
+    """Return the facets of an upright body, ring by ring.
+
+    A ring's area goes with the sine of its tilt, as on a sphere.
+    """
+    tilt, azimuth = (grid.ravel() for grid in np.meshgrid(tilts_deg, (np.arange(sectors) + 0.5) * 360 / sectors))
     areas = np.sin(np.radians(tilt))
     return Facets(areas / areas.sum(), tilt, azimuth)
 
@@ -118,7 +124,10 @@ def modifier(cosine: Floats) -> Floats:
 
 
 def on_facets(sky: pd.DataFrame, facets: Facets) -> Light:
-    """Rows by facets, under the sky of Hay, Davies, Klucher and Reindl: bright around the sun and at the horizon."""
+    """Return the irradiance, rows by facets.
+
+    The sky is that of Hay, Davies, Klucher and Reindl: bright around the sun and at the horizon.
+    """
     zenith, azimuth, ghi, dni, dhi, albedo = (
         sky[name].to_numpy(float)[:, None] for name in ("zenith", "azimuth", "ghi", "dni", "dhi", "albedo")
     )
@@ -133,6 +142,6 @@ def on_facets(sky: pd.DataFrame, facets: Facets) -> Light:
 
 
 def on_surface(sky: pd.DataFrame, facets: Facets) -> Light:
-    """The mean over the facets."""
+    """Return the mean irradiance over the facets."""
     each = on_facets(sky, facets)
     return Light(each.incident @ facets.shares, each.taken @ facets.shares)

@@ -17,11 +17,11 @@ _FIRST_WORDS = b"# The demo lab of sunrig. "  # Of its lab.toml. They mark a fol
 def write_demo(root: Path) -> list[str]:
     """Add what is missing, and overwrite nothing. Returns remarks for the user."""
     lab = (_SETTINGS / "lab.toml").read_bytes()
-    ours = (root / "lab.toml").is_file() and (root / "lab.toml").read_bytes().startswith(_FIRST_WORDS)
-    if root.exists() and not ours and (not root.is_dir() or any(root.iterdir())):
+    is_demo = (root / "lab.toml").is_file() and (root / "lab.toml").read_bytes().startswith(_FIRST_WORDS)
+    if root.exists() and not is_demo and (not root.is_dir() or any(root.iterdir())):
         raise SunrigError(f"{root} holds other files. Name a new or empty folder: sunrig demo DIR")
     files = {"lab.toml": lab} | {
-        f"campaigns/{it.stem}/campaign.toml": it.read_bytes() for it in _SETTINGS.glob("sim-*.toml")
+        f"campaigns/{path.stem}/campaign.toml": path.read_bytes() for path in _SETTINGS.glob("sim-*.toml")
     }
     files.update(simulated_files())
     if importlib.util.find_spec("sunpeek_exampledata"):

@@ -51,7 +51,7 @@ def _path_of(root: Path, campaign: str | None) -> str:
 
 
 def settings_text(root: Path, campaign: str | None) -> SettingsText:
-    """Of a campaign, or with None of the lab."""
+    """Read the settings file of a campaign, or with None that of the lab."""
     path = _path_of(root, campaign)
     try:
         text = toml_file_text(root / path)
@@ -61,7 +61,7 @@ def settings_text(root: Path, campaign: str | None) -> SettingsText:
 
 
 def checked_campaign(name: str, text: str, lab: LabFile) -> Campaign:
-    """With the checks that an ingest would make."""
+    """Parse a campaign's settings, with the checks that an ingest would make."""
     campaign = campaign_from(name, text, lab)
     check_fluids(campaign)
     rig_of(campaign)
@@ -73,8 +73,8 @@ def save_settings(root: Path, campaign: str | None, text: str, digest: str) -> N
     if old.digest != digest:
         raise SunrigError(f"{old.path} has changed since it was opened. Copy your text, open it again, and put it in.")
     if campaign is None:
-        for it in read_campaigns(root, lab_from(root, text)):
-            rig_of(it)
+        for configured in read_campaigns(root, lab_from(root, text)):
+            rig_of(configured)
     else:
         checked_campaign(campaign, text, read_lab(root))
     line_end = "\r\n" if "\r\n" in old.text else "\n"
@@ -107,7 +107,7 @@ def add_span(root: Path, campaign: str, edit: SpanEdit) -> None:
 
 def remove_span(root: Path, campaign: str, key: SpanKey, start: datetime, end: datetime) -> None:
     old = settings_text(root, campaign)
-    spans = [(it.start, it.end) for it in getattr(campaign_from(campaign, old.text, read_lab(root)).test, key)]
+    spans = [(span.start, span.end) for span in getattr(campaign_from(campaign, old.text, read_lab(root)).test, key)]
     if (start, end) not in spans:
         raise SunrigError(f"{old.path} no longer has that entry.")
     document: Any = tomlkit.parse(old.text)

@@ -67,7 +67,7 @@ class LabSuite:
 
     @property
     def stem(self) -> str:
-        """Its path within the folder without the ending, which no other suite has."""
+        """Return its path within the folder without the ending, which no other suite has."""
         return self.path.removeprefix(f"{FOLDER}/").removesuffix(".json")
 
 

@@ -21,22 +21,24 @@ class Imported:
 
 
 def import_ratings(root: Path, path: Path, match: str) -> Imported:
-    found, left_out = read_library(path, match)
-    if not found:
+    imported, left_out = read_library(path, match)
+    if not imported:
         matching = f' that matches "{match}"' if match else ""
         raise SunrigError("\n".join([*left_out, f"{path} holds no usable collector{matching}."]))
     with warehouse.write_lock(root):
-        own = read_toml(root, "lab.toml", LabFile).collectors
+        in_lab = read_toml(root, "lab.toml", LabFile).collectors
         earlier = read_toml(root, "ratings.toml", LabFile).collectors if (root / "ratings.toml").exists() else {}
-        left_out += [f'"{name}" is left out: lab.toml has a collector of that name.' for name in found if name in own]
-        found = {name: it for name, it in found.items() if name not in own}
+        left_out += [
+            f'"{name}" is left out: lab.toml has a collector of that name.' for name in imported if name in in_lab
+        ]
+        imported = {name: collector for name, collector in imported.items() if name not in in_lab}
         text = _HEAD
-        for name, collector in sorted((earlier | found).items()):
+        for name, collector in sorted((earlier | imported).items()):
             text += f"\n[collectors.{toml_text(name)}]\n"
             text += "".join(
-                f"{key} = {toml_text(it)}\n" for key, it in collector.model_dump(exclude_defaults=True).items()
+                f"{key} = {toml_text(value)}\n" for key, value in collector.model_dump(exclude_defaults=True).items()
             )
         write_whole(root / "ratings.toml", text.encode())
         with warehouse.writing(root, small=True) as db:
             renew_comparison(db, read_lab(root))
-    return Imported(len(found), left_out)
+    return Imported(len(imported), left_out)

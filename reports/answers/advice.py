@@ -8,19 +8,19 @@ from ...schemas.tables.fits import FlowRateRecord, SummaryRecord
 from ...schemas.tables.health import CampaignStatusRecord
 
 _FEW_POINTS, _FEWEST_HOURS, _FEWEST_DAYS = 4, 1, 3
-_LITTLE = 1.5  # The highest flow over the lowest.
+_SMALL_FLOW_RATIO = 1.5  # The highest flow over the lowest.
 
 
-def suited_method(
+def suggest_method(
     rig: Rig,
     counts: CampaignStatusRecord,
     summary: SummaryRecord | None,
     curves: list[FittedCurve],
     rates: list[FlowRateRecord],
 ) -> str | None:
-    """A sentence, where the campaign's own method gives little."""
-    test, main = rig.campaign.test, [it for it in curves if it.model in MAIN_MODELS]
-    stores_heat = any(note.code == "stored_heat_bias" for it in main for note in it.diagnostics)
+    """Suggest a better method in a sentence, where the campaign's method gives little."""
+    test, main = rig.campaign.test, [curve for curve in curves if curve.model in MAIN_MODELS]
+    stores_heat = any(note.code == "stored_heat_bias" for curve in main for note in curve.diagnostics)
     if (main and not stores_heat) or summary is None:
         return None
     if missing_for_curve(rig):
@@ -34,8 +34,8 @@ def suited_method(
         return 'These rows have no sun. method = "dynamic" gives a loss curve from them.'
     if (summary.efficiency or 0) <= 0:
         return None
-    flows = [it.mass_flow_kg_s for it in rates if it.points]
-    if not main and test.method_facts.takes_windows and len(flows) > 1 and max(flows) <= _LITTLE * min(flows):
+    flows = [rate.mass_flow_kg_s for rate in rates if rate.points]
+    if not main and test.method_facts.takes_windows and len(flows) > 1 and max(flows) <= _SMALL_FLOW_RATIO * min(flows):
         return f"The points lie at {len(flows)} flow rates that differ a little. pool_flows = true fits them together."
     if not summary.days:
         lone = test.method_facts.timed and not test.windows
@@ -53,7 +53,7 @@ def suited_method(
     return f"{advice} Leave out the windows for it." if test.windows else advice
 
 
-def idle_settings(rig: Rig) -> list[str]:
+def unused_settings(rig: Rig) -> list[str]:
     test, remarks = rig.campaign.test, []
     if test.tank_kg and not test.heats_tank:
         remarks.append("tank_kg is not used: the flow and its temperature rise give the gain.")

@@ -45,28 +45,28 @@ class RatingChecks:
 
     @property
     def ok(self) -> bool:
-        return all(it.passed is not False for it in self.checks)
+        return all(check.passed is not False for check in self.checks)
 
     def rows(self) -> list[Row]:
-        return [vars(it) for it in self.checks]
+        return [vars(check) for check in self.checks]
 
     def tables(self) -> list[TextTable]:
         body = [
             [
-                it.campaign,
-                it.origin,
-                f"{it.area_basis} area",
-                str(it.hours),
-                fixed(it.measured_w_m2, 0),
-                fixed(it.rated_w_m2, 0),
-                fixed(it.ratio, 3),
-                f"{it.low95:.3f} to {it.high95:.3f}" if it.low95 is not None else "",
-                {True: "passed", False: "failed", None: ""}[it.passed],
+                check.campaign,
+                check.origin,
+                f"{check.area_basis} area",
+                str(check.hours),
+                fixed(check.measured_w_m2, 0),
+                fixed(check.rated_w_m2, 0),
+                fixed(check.ratio, 3),
+                f"{check.low95:.3f} to {check.high95:.3f}" if check.low95 is not None else "",
+                {True: "passed", False: "failed", None: ""}[check.passed],
             ]
-            for it in self.checks
+            for check in self.checks
         ]
         headings = ["Campaign", "Data", "Area", "Hours", "Measured W/m²", "Rated W/m²", "Ratio", "95 % interval", ""]
-        notes = [f"{it.campaign}: {note}" for it in self.checks for note in it.notes]
+        notes = [f"{check.campaign}: {note}" for check in self.checks for note in check.notes]
         title = "Measured against rated power, with no safety factor in the ratio"
         return [TextTable(title, headings, body, notes, groups=3, words=())]
 
@@ -76,31 +76,33 @@ def check_ratings(root: Path, names: list[str] | None, safety_factor: float | No
     with warehouse.reading(root) as db:
         warehouse.limit_memory(db, root, 200)
         campaigns = records.campaigns(db, names)
-        if not names and any(it.collector.rating for it in campaigns):
-            campaigns = [it for it in campaigns if it.collector.rating]
+        if not names and any(campaign.collector.rating for campaign in campaigns):
+            campaigns = [campaign for campaign in campaigns if campaign.collector.rating]
         for campaign in campaigns:
             rig = rig_of(campaign)
             rating = _rating(rig)
             sunlit, with_beam = records.sunlit_counts(db, campaign.name)
-            found = power_check(
+            power = power_check(
                 frames.sunlit_rows(db, campaign.name, _cuts(db, campaign)), with_beam > sunlit / 2, rig, rating
             )
-            checks.append(_summary(campaign, rating, found, safety_factor))
+            checks.append(_summary(campaign, rating, power, safety_factor))
             if campaign.test.windows:
-                broken = dict.fromkeys(it.rule for it in records.of_campaign(db, BrokenLimitRecord, campaign.name))
+                broken = dict.fromkeys(
+                    limit.rule for limit in records.of_campaign(db, BrokenLimitRecord, campaign.name)
+                )
                 listed = f"They break limits: {', '.join(broken)}. `sunrig status {campaign.name}` says by how much."
                 checks[-1].notes += [listed] if broken else []
-            if found.hours.height:
+            if power.hours.height:
                 key = {"campaign": campaign.name, "origin": campaign.origin}
-                hours += [key | hour for hour in found.hours.select(_HOUR_COLUMNS).to_dicts()]
+                hours += [key | hour for hour in power.hours.select(_HOUR_COLUMNS).to_dicts()]
     return RatingChecks(checks, hours)
 
 
 def _cuts(db: Connection, campaign: Campaign) -> list[datetime]:
-    """Whole hours at which a long campaign is read in parts. None lies within a window."""
-    windows = [it.microseconds(campaign.zone) for it in campaign.test.windows]
+    """Return whole hours at which a long campaign is read in parts. None lies within a window."""
+    windows = [window.microseconds(campaign.zone) for window in campaign.test.windows]
     hours = [days[0].hour for days in records.days_in_stretches(db, campaign.name)[1:]]
-    return [it for it in hours if not any(start < it.timestamp() * 1e6 <= end for start, end in windows)]
+    return [hour for hour in hours if not any(start < hour.timestamp() * 1e6 <= end for start, end in windows)]
 
 
 def _rating(rig: Rig) -> Rating:
@@ -118,38 +120,38 @@ def _rating(rig: Rig) -> Rating:
     return rating
 
 
-def _summary(campaign: Campaign, rating: Rating, found: PowerCheck, safety_factor: float | None) -> RatingCheck:
+def _summary(campaign: Campaign, rating: Rating, power: PowerCheck, safety_factor: float | None) -> RatingCheck:
     check = RatingCheck(
         campaign=campaign.name,
         origin=campaign.origin,
         area_basis=rating.area,
-        hours=found.hours.height,
-        notes=list(dict.fromkeys(map(message, found.notes))),
+        hours=power.hours.height,
+        notes=list(dict.fromkeys(map(message, power.notes))),
     )
     picked = bool(campaign.test.windows)
     if picked:
-        windows = count(found.hours.height, "window")
+        windows = count(power.hours.height, "window")
         check.notes.append(f"This is on {windows} that the user picked, not on the hours that ISO 24194 admits.")
     if campaign.test.heats_tank:
         check.notes.append("The measured power is net of the tank's losses.")
-    if found.ratio is None or (found.hours.height < FEWEST_HOURS and not picked):
+    if power.ratio is None or (power.hours.height < FEWEST_HOURS and not picked):
         check.notes.append(
             "It takes a window with sun, and the pump running throughout."
             if picked
             else f"It takes {FEWEST_HOURS} admitted hours for a ratio."
         )
         return check
-    ratio = found.ratio.interval()
+    ratio = power.ratio.interval()
     check.ratio, check.u, check.low95, check.high95 = ratio.value, ratio.u, ratio.low95, ratio.high95
-    check.measured_w_m2, check.rated_w_m2 = found.hours.select(pl.mean("measured_w_m2", "rated_w_m2")).row(0)
+    check.measured_w_m2, check.rated_w_m2 = power.hours.select(pl.mean("measured_w_m2", "rated_w_m2")).row(0)
     check.passed = None if safety_factor is None else ratio.value >= safety_factor
-    if not found.ratio.scatters:
+    if not power.ratio.scatters:
         known = (
             "the interval covers the instruments only"
-            if found.ratio.shifts
+            if power.ratio.shifts
             else "with no instrument there is no interval"
         )
         check.notes.append(f"One point shows no scatter, so {known}.")
-    elif not found.ratio.shifts:
+    elif not power.ratio.shifts:
         check.notes.append("No instrument is declared, so the interval covers scatter only.")
     return check

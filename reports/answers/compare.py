@@ -20,6 +20,8 @@ from ..text.text_table import TextTable
 from ..wording.messages import message
 from ..wording.results import conditions_text, worded_record
 from .comparison_tables import ONE_TEQ, comparison_tables, difference_table, efficiency_cell, flow_table, name_of
+from .findings import best_curves, findings
+from .ranking import Finding
 
 
 def stored_results(root: Path) -> LabResults:
@@ -36,7 +38,7 @@ def compare_results(results: list[CollectorResult], choices: CompareChoices) -> 
 
 
 def teq_column(teq: float) -> str:
-    """efficiency_020 for 0.02 K·m²/W."""
+    """Name the column of an efficiency: efficiency_020 for 0.02 K·m²/W."""
     if not teq:
         return "efficiency_0"
     digits = f"{abs(teq) * 1000:03.0f}" if round(teq, 3) == teq else f"{abs(teq):f}".split(".")[1].rstrip("0")
@@ -49,12 +51,14 @@ class SideBySide:
 
     @property
     def not_ranked_reasons(self) -> list[str]:
-        """None are needed, since its tables list the results that are not ranked."""
+        """Return none: its tables list the results that are not ranked."""
         return []
 
     def rows(self) -> list[Row]:
-        """One for each result. With a baseline, each also holds its differences from it."""
-        return [self._own_fields(it) | self._from_baseline(it) for it in self.comparison.standings]
+        """Return a row for each result. With a baseline, each also holds its differences from it."""
+        return [
+            self._comparison_fields(standing) | self._from_baseline(standing) for standing in self.comparison.standings
+        ]
 
     def tables(self) -> list[TextTable]:
         tables = comparison_tables(self.comparison)
@@ -62,31 +66,31 @@ class SideBySide:
             tables.append(difference_table(self.comparison.differences))
         return tables
 
-    def _own_fields(self, it: Standing) -> Row:
-        """The columns of `comparison`, but with the efficiencies that were asked for."""
+    def _comparison_fields(self, standing: Standing) -> Row:
+        """Return the columns of `comparison`, but with the efficiencies that were asked for."""
         teqs, basis, row = self.comparison.choices.teqs, self.comparison.choices.basis, {}
-        for name, value in vars(worded_record(comparison_record(it, basis))).items():
+        for name, value in vars(worded_record(comparison_record(standing, basis))).items():
             if name == "extrapolated":
                 for teq in teqs:
-                    found = quoted(it, teq, basis)
-                    row[teq_column(teq)] = found.value if found else None
-                    row[f"{teq_column(teq)}_u"] = found.u() if found else None
-                row[name] = [teq for teq in teqs if it.extrapolated(teq)] or None
+                    estimate = quoted(standing, teq, basis)
+                    row[teq_column(teq)] = estimate.value if estimate else None
+                    row[f"{teq_column(teq)}_u"] = estimate.u() if estimate else None
+                row[name] = [teq for teq in teqs if standing.extrapolated(teq)] or None
             elif not name.startswith("efficiency_"):
                 row[name] = value
         return row
 
-    def _from_baseline(self, it: Standing) -> Row:
+    def _from_baseline(self, standing: Standing) -> Row:
         if not self.comparison.choices.baseline:
             return {}
-        gaps = [gap for gap in self.comparison.differences if gap.label == it.result.label]
-        mine = {gap.teq: gap for gap in gaps if gap.excess_k is None}
-        first = next(iter(mine.values()), None)
+        gaps = [gap for gap in self.comparison.differences if gap.label == standing.result.label]
+        by_teq = {gap.teq: gap for gap in gaps if gap.excess_k is None}
+        first = next(iter(by_teq.values()), None)
         row = {"baseline": first.baseline if first else None, "crossing_teq": first.crossing_teq if first else None}
         for teq in (*self.comparison.choices.teqs, None):
             quantity = "effectiveness" if teq is None else teq_column(teq)
             for name in ("difference", "low95", "high95", "verdict"):
-                row[f"{quantity}_{name}"] = getattr(mine[teq], name) if teq in mine else None
+                row[f"{quantity}_{name}"] = getattr(by_teq[teq], name) if teq in by_teq else None
         row["conditions"] = conditions_text(first.test_conditions) if first else None
         for kelvin in dict.fromkeys(gap.excess_k for gap in self.comparison.differences if gap.excess_k is not None):
             gap = next((gap for gap in gaps if gap.excess_k == kelvin), None)
@@ -101,11 +105,11 @@ class FlowEffect:
 
     @property
     def not_ranked_reasons(self) -> list[str]:
-        """None are given: each collector is on its own area here."""
+        """Return none: each collector is on its own area here."""
         return []
 
     def rows(self) -> list[Row]:
-        return [vars(it) for it in self.effects]
+        return [vars(effect) for effect in self.effects]
 
     def tables(self) -> list[TextTable]:
         return [flow_table(self.effects)]
@@ -120,7 +124,7 @@ class Pivot:
 
     @property
     def not_ranked_reasons(self) -> list[str]:
-        """A sentence for each campaign whose curves the table leaves out."""
+        """Return a sentence for each campaign whose curves the table leaves out."""
         sentences = [
             f"Set apart: {name_of(standing)}, as {message(standing.set_apart)}."
             for standing in self.comparison.standings
@@ -133,35 +137,36 @@ class Pivot:
         for (collector, geometry, campaign, origin), by_flow in self._cells().items():
             row: Row = {"collector": collector, "geometry": geometry, "campaign": campaign, "origin": origin}
             row |= {flow: by_flow[flow].value_at(self.teq) if flow in by_flow else None for flow in self._flows()}
-            row["extrapolated"] = [flow for flow, it in by_flow.items() if it.extrapolated(self.teq)]
+            row["extrapolated"] = [flow for flow, standing in by_flow.items() if standing.extrapolated(self.teq)]
             rows.append(row)
         return rows
 
     def tables(self) -> list[TextTable]:
-        it, flows, body = self.comparison, self._flows(), []
+        comparison, flows, body = self.comparison, self._flows(), []
         for (collector, _, campaign, origin), by_flow in self._cells().items():
             cells = [efficiency_cell(by_flow[flow], self.teq) if flow in by_flow else "" for flow in flows]
             body.append([f"{campaign or collector} ({origin})", *cells])
         notes = self.not_ranked_reasons
-        if any(one.extrapolated(self.teq) for one in self._shown()):
+        if any(standing.extrapolated(self.teq) for standing in self._shown()):
             notes.append("* is extrapolated beyond the tested range.")
-        if it.mixes_shapes:
+        if comparison.mixes_shapes:
             notes.append(ONE_TEQ)
-        title = f"Efficiency at {self.teq:g} K·m²/W, on the {it.area} area and the {it.choices.basis} temperature"
+        bases = f"the {comparison.area} area and the {comparison.choices.basis} temperature"
+        title = f"Efficiency at {self.teq:g} K·m²/W, on {bases}"
         return [TextTable(title, ["Collector", *flows], body, notes)]
 
     def _shown(self) -> list[Standing]:
-        return [it for it in self.comparison.standings if it.curve and not it.set_apart]
+        return [standing for standing in self.comparison.standings if standing.curve and not standing.set_apart]
 
     def _flows(self) -> list[str]:
-        in_order = sorted(self._shown(), key=lambda it: it.mass_flow_kg_s or 0)
-        return list(dict.fromkeys(it.result.flow or "–" for it in in_order))
+        in_order = sorted(self._shown(), key=lambda standing: standing.mass_flow_kg_s or 0)
+        return list(dict.fromkeys(standing.result.flow or "–" for standing in in_order))
 
     def _cells(self) -> dict[tuple[str, str, str | None, str], dict[str, Standing]]:
         cells = defaultdict(dict)
-        for it in self._shown():
-            result = it.result
-            cells[result.collector, result.geometry, result.campaign, result.origin][result.flow or "–"] = it
+        for standing in self._shown():
+            result = standing.result
+            cells[result.collector, result.geometry, result.campaign, result.origin][result.flow or "–"] = standing
         return cells
 
 
@@ -177,3 +182,20 @@ def effect_of_flow(root: Path, choices: CompareChoices, teq: float) -> FlowEffec
     return FlowEffect(
         [worded_record(effect) for effect in flow_effect(side_by_side(root, choices).comparison.results, teq)]
     )
+
+
+def conclusions(root: Path, comparison: Comparison) -> list[Finding]:
+    """Return all findings of a comparison, with the annual yield where the shapes differ."""
+    if not comparison.mixes_shapes:
+        return findings(comparison, [])
+    from .year_findings import annual_findings, scenario_of  # noqa: PLC0415  # Yields are slow to load.
+    from .yield_weather import NoLatitude  # noqa: PLC0415
+
+    names = [str(standing.result.campaign) for standing in best_curves(comparison)]
+    try:
+        annual = annual_findings(scenario_of(root, comparison, names), comparison)
+    except NoLatitude:
+        annual = [["To compare their heat in a year, give a site its latitude or its weather."]]
+    except SunrigError as error:
+        annual = [[f"Their heat in a year cannot be compared. {error}"]]
+    return findings(comparison, annual)

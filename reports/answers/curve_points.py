@@ -44,15 +44,17 @@ class ChosenCurves:
 def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:
     with warehouse.reading(root) as db:
         (settings,) = records.campaigns(db, [campaign])
-        curves = sorted(load_results(db, [campaign]).campaigns[campaign].curves, key=lambda it: it.mass_flow_kg_s or 0)
-    models = [it.model for it in curves]
+        curves = sorted(
+            load_results(db, [campaign]).campaigns[campaign].curves, key=lambda curve: curve.mass_flow_kg_s or 0
+        )
+    models = [curve.model for curve in curves]
     if not curves:
         raise SunrigError(f"{campaign} has no curve. To see why: sunrig status {campaign}")
     if model is not None and model not in models:
         raise SunrigError(f'{campaign} has no "{model}" curve. {suggest(model, models)}')
     if model is None:
         model = settings.test.main_model if settings.test.main_model in models else models[0]
-    return ChosenCurves([it for it in curves if it.model == model])
+    return ChosenCurves([curve for curve in curves if curve.model == model])
 
 
 def curve_key(curve: FittedCurve) -> Row:
@@ -63,7 +65,7 @@ def curve_key(curve: FittedCurve) -> Row:
 class CurvePoint:
     curve: FittedCurve
     x: float
-    found: Interval
+    interval: Interval
 
     @property
     def extrapolated(self) -> bool:
@@ -78,31 +80,35 @@ class CurvePoints:
     def rows(self) -> list[Row]:
         return [
             {
-                **curve_key(it.curve),
-                "x": it.x,
-                **vars(it.found),
-                "extrapolated": it.extrapolated,
-                "scatter_only": it.curve.scatter_only,
+                **curve_key(point.curve),
+                "x": point.x,
+                **vars(point.interval),
+                "extrapolated": point.extrapolated,
+                "scatter_only": point.curve.scatter_only,
             }
-            for it in self.points
+            for point in self.points
         ]
 
     def tables(self) -> list[TextTable]:
         body = []
-        for it in self.points:
-            numbers = (it.x, it.found.value, it.found.u, it.found.low95, it.found.high95)
+        for point in self.points:
+            numbers = (point.x, point.interval.value, point.interval.u, point.interval.low95, point.interval.high95)
             body.append(
-                [it.curve.flow, *(fixed(number, 4) for number in numbers), "extrapolated" if it.extrapolated else ""]
+                [
+                    point.curve.flow,
+                    *(fixed(number, 4) for number in numbers),
+                    "extrapolated" if point.extrapolated else "",
+                ]
             )
         headings = ["Flow", "At", "Value", "u", "95 % low", "95 % high", ""]
         notes = self.chosen.notes
-        if any(it.x > 1 and it.curve.facts.observes in ("efficiency", "power") for it in self.points):
+        if any(point.x > 1 and point.curve.facts.observes in ("efficiency", "power") for point in self.points):
             notes.append("At is in K·m²/W, not in degrees: 20 K above the air in 1000 W/m² is 0.02.")
         return [TextTable(self.chosen.title, headings, body, notes, groups=1, words=(6,))]
 
 
 def curve_points(root: Path, campaign: str, model: str | None, xs: list[float] | None) -> CurvePoints:
-    """By default at five points across the tested range."""
+    """Return points on a campaign's curves, by default five across the tested range."""
     chosen = chosen_curves(root, campaign, model)
     if xs and not chosen.curves[0].has_slope:
         raise SunrigError(

@@ -20,24 +20,26 @@ class History:
     in_full: bool  # Otherwise the tables show only each campaign's main model.
 
     def rows(self) -> list[Row]:
-        """One for each parameter that moved, and one for a run that moved none."""
+        """Return a row for each parameter that moved, and one for a run that moved none."""
         rows, by_run = [], self._by_run()
         blank = dict.fromkeys(ParameterChangeRecord.table.columns)
         for run in self.runs:
             about = {"run": run.run, "time": run.time, "sunrig_version": run.sunrig_version}
-            rows += [about | vars(it) for it in by_run[run.run]] or [about | blank | about | {"why": run.why}]
+            rows += [about | vars(change) for change in by_run[run.run]] or [about | blank | about | {"why": run.why}]
         return rows
 
     def tables(self) -> list[TextTable]:
         body, by_run = [], self._by_run()
         for run in self.runs:
             heading = f"Run {run.run}, {run.time:%Y-%m-%d %H:%M} UTC"
-            shown = [it for it in by_run[run.run] if self.in_full or it.model in MAIN_MODELS]
-            for it in shown:
-                flow = it.flow or f"{it.mass_flow_kg_s:.3g} kg/s"
-                after = "gone" if it.value is None else figures(it.value, 4)
-                group = [heading, f"{it.campaign} ({it.origin}): {it.why}"]
-                body.append([*group, flow, it.model, it.name, figures(it.previous, 4), after, figures(it.u, 2)])
+            shown = [change for change in by_run[run.run] if self.in_full or change.model in MAIN_MODELS]
+            for change in shown:
+                flow = change.flow or f"{change.mass_flow_kg_s:.3g} kg/s"
+                after = "gone" if change.value is None else figures(change.value, 4)
+                group = [heading, f"{change.campaign} ({change.origin}): {change.why}"]
+                body.append(
+                    [*group, flow, change.model, change.name, figures(change.previous, 4), after, figures(change.u, 2)]
+                )
             if not shown:
                 body.append([heading, run.why, "", "", "none moved", "", "", ""])
         notes = ["The runs table has each run's files, with their hashes, and its settings."]
@@ -50,11 +52,17 @@ class History:
 
     def _by_run(self) -> dict[int, list[ParameterChangeRecord]]:
         by_run = defaultdict(list)
-        for it in sorted(
+        for change in sorted(
             self.changes,
-            key=lambda it: (it.campaign, it.mass_flow_kg_s or 0, it.model not in MAIN_MODELS, it.model, it.name),
+            key=lambda change: (
+                change.campaign,
+                change.mass_flow_kg_s or 0,
+                change.model not in MAIN_MODELS,
+                change.model,
+                change.name,
+            ),
         ):
-            by_run[it.run].append(it)
+            by_run[change.run].append(change)
         return by_run
 
 
@@ -66,6 +74,6 @@ def history(root: Path, campaign: str | None) -> History:
     known = sorted({name for run in runs for name in run.campaigns})
     if campaign not in known:
         raise SunrigError(f'The history has no campaign "{campaign}". {suggest(campaign, known)}')
-    changes = [it for it in changes if it.campaign == campaign]
-    moved = {it.run for it in changes}
-    return History([it for it in runs if it.run in moved or campaign in it.campaigns], changes, in_full=True)
+    changes = [change for change in changes if change.campaign == campaign]
+    moved = {change.run for change in changes}
+    return History([run for run in runs if run.run in moved or campaign in run.campaigns], changes, in_full=True)

@@ -36,15 +36,15 @@ class Overview:
 def overview(root: Path, waiting: list[str], warnings: list[str]) -> Overview:
     if not (root / warehouse.FILE).exists():
         return Overview(waiting=waiting, warnings=warnings)
-    found = []
+    campaigns = []
     with warehouse.reading(root) as db:
         last_times = records.last_times(db)
         for name, results in load_results(db).campaigns.items():
             status, last = campaign_status(db, name), last_times.get(name)
             findings = [*status.problems, *status.audit_findings, *status.needs]
             local = last and last.astimezone(zone_info(results.about.timezone))
-            found.append(
+            campaigns.append(
                 CampaignOverview(name, results.about.collector, status.counts, local, headline(results), findings)
             )
         runs = records.of_lab(db, RunRecord)[::-1][:_RECENT_RUNS]
-    return Overview(found, runs, waiting, warnings)
+    return Overview(campaigns, runs, waiting, warnings)

@@ -16,16 +16,17 @@ class PaperFigures:
     def rows(self) -> list[Row]:
         fields = ("paper", "figure", "published", "recomputed", "verdict", "why")
         return [
-            {name: getattr(it, name) for name in fields} | {"citation": self.citations[it.paper]} for it in self.figures
+            {name: getattr(figure, name) for name in fields} | {"citation": self.citations[figure.paper]}
+            for figure in self.figures
         ]
 
     def tables(self) -> list[TextTable]:
         body = []
-        for it in self.figures:
-            text = f"{it.figure}: published {_shown(it.published)}"
-            if it.recomputed is not None:
-                text += f", recomputed {_shown(it.recomputed)}"
-            body.append([self.citations[it.paper], it.verdict, f"{text}. {it.why or ''}".strip()])
+        for figure in self.figures:
+            text = f"{figure.figure}: published {_shown(figure.published)}"
+            if figure.recomputed is not None:
+                text += f", recomputed {_shown(figure.recomputed)}"
+            body.append([self.citations[figure.paper], figure.verdict, f"{text}. {figure.why or ''}".strip()])
         return [TextTable("The papers' figures", ["Paper", "Verdict", "Figure"], body, groups=1, words=(1, 2))]
 
 
@@ -34,4 +35,4 @@ def _shown(value: float | str) -> str:
 
 
 def recomputed_papers() -> PaperFigures:
-    return PaperFigures(paper_figures(), {it.paper: it.citation for it in published_results()})
+    return PaperFigures(paper_figures(), {record.paper: record.citation for record in published_results()})

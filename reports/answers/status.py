@@ -24,7 +24,7 @@ from ...utils.errors import count, line_text
 from ..text.formats import Row
 from ..text.text_table import TextTable
 from ..wording.messages import message
-from .advice import idle_settings, suited_method
+from .advice import suggest_method, unused_settings
 from .summaries import summary_cells, summary_headings, summary_notes, summary_table
 from .warnings import doubts_among, sentence
 
@@ -87,7 +87,7 @@ class CampaignStatus:
     def as_row(self) -> Row:
         lists = {"problems": self.problems, "needs": self.needs, "remarks": self.remarks}
         summary = {"summary": vars(self.summary) if self.summary else None}
-        return vars(self.counts) | {"rules": [vars(it) for it in self.rules]} | lists | summary
+        return vars(self.counts) | {"rules": [vars(rule) for rule in self.rules]} | lists | summary
 
 
 @dataclass
@@ -97,8 +97,8 @@ class LabStatus:
 
     @property
     def as_tested(self) -> TextTable:
-        summaries = [it.summary for it in self.campaigns if it.summary]
-        body = [[it.campaign, *summary_cells(it, summaries)] for it in summaries]
+        summaries = [status.summary for status in self.campaigns if status.summary]
+        body = [[summary.campaign, *summary_cells(summary, summaries)] for summary in summaries]
         return TextTable(
             "As tested", ["Campaign", *summary_headings(summaries)], body, summary_notes(summaries), words=(0,)
         )
@@ -106,12 +106,12 @@ class LabStatus:
 
 def campaign_statuses(root: Path, name: str | None) -> list[CampaignStatus]:
     with warehouse.reading(root) as db:
-        return [campaign_status(db, it.name) for it in records.campaigns(db, [name] if name else None)]
+        return [campaign_status(db, campaign.name) for campaign in records.campaigns(db, [name] if name else None)]
 
 
-def reject_line(it: RejectSummary) -> str:
-    what = f"{count(it.cells, 'cell')} of {it.column}" if it.column else count(it.cells, "row")
-    return f'Left out {what}, first at {it.file}, {line_text(it.line)} ("{it.value}"): {it.reason}.'
+def reject_line(reject: RejectSummary) -> str:
+    left_out = f"{count(reject.cells, 'cell')} of {reject.column}" if reject.column else count(reject.cells, "row")
+    return f'Left out {left_out}, first at {reject.file}, {line_text(reject.line)} ("{reject.value}"): {reject.reason}.'
 
 
 def campaign_status(db: Connection, name: str) -> CampaignStatus:
@@ -120,27 +120,32 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
     files, quality = records.files(db, name), records.data_quality(db, name)
     rig, curves = rig_of(Campaign.model_validate_json(about.settings)), load_curves(db, name)
     summary = next(iter(records.of_campaign(db, SummaryRecord, name)), None)
-    advice = suited_method(rig, counts, summary, curves, records.of_campaign(db, FlowRateRecord, name))
+    advice = suggest_method(rig, counts, summary, curves, records.of_campaign(db, FlowRateRecord, name))
     empty, windows = _windows(db, rig)
-    remarks = _data_remarks(db, name, quality) + idle_settings(rig) + windows + _worth_measuring(db, about)
+    remarks = _data_remarks(db, name, quality) + unused_settings(rig) + windows + _measurement_advice(db, about)
     reported = records.of_campaign(db, AgreementRecord, name, "quantity, file nulls first, line")
     curve_remarks = _curve_remarks(curves)
     doubts = [
         text for doubt in doubts_among(curve_remarks.values()) for text, note in curve_remarks.items() if note is doubt
     ]
-    audit = [f"Audit: {it.finding} {it.cause}" for it in records.of_campaign(db, FindingRecord, name)]
+    audit = [f"Audit: {finding.finding} {finding.cause}" for finding in records.of_campaign(db, FindingRecord, name)]
     on_results = [text for text, note in curve_remarks.items() if note.severity != "error"] + _outlier_remarks(curves)
-    on_results += [note for it in files for note in it.notes or []]
+    on_results += [note for file in files for note in file.notes or []]
     return CampaignStatus(
         counts=counts,
         profile=about.limits,
         rules=_broken_rules(db, name) if about.method else [],
         problems=_file_problems(db, name, files)
-        + _odd_data(quality, counts, rig)
-        + [it.finding for it in reported if not it.agrees]
+        + _implausible_data(quality, counts, rig)
+        + [agreement.finding for agreement in reported if not agreement.agrees]
         + doubts,
-        needs=([advice] if advice else []) + empty + _needs(db, name) + _lacking_slope(curves),
-        remarks=[*(it.finding for it in reported if it.agrees), *remarks, *dict.fromkeys(on_results), *audit],
+        needs=([advice] if advice else []) + empty + _needs(db, name) + _missing_slope_notes(curves),
+        remarks=[
+            *(agreement.finding for agreement in reported if agreement.agrees),
+            *remarks,
+            *dict.fromkeys(on_results),
+            *audit,
+        ],
         audit_findings=audit,
         summary=summary,
         days=records.of_campaign(db, DayRecord, name, "day"),
@@ -149,19 +154,23 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
 
 
 def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
-    """Those that hold no row, and the limits that the others break."""
+    """Return remarks on the windows that hold no row, and on the limits that the others break."""
     campaign, empty, remarks = rig.campaign, [], []
     periods = records.of_campaign(db, PeriodRecord, campaign.name, "start_time") if campaign.test.windows else []
     for window in campaign.test.windows:
         start, end = window.microseconds(campaign.zone)
-        mine = [it for it in periods if it.start_time and start <= round(it.start_time.timestamp() * 1e6) <= end]
+        inside = [
+            period
+            for period in periods
+            if period.start_time and start <= round(period.start_time.timestamp() * 1e6) <= end
+        ]
         name = f"The window from {window.start:%Y-%m-%d %H:%M}"
-        if not mine:
+        if not inside:
             empty.append(
                 f"{name} holds no whole row that is not excluded. Its times are on the clock of {campaign.zone}."
             )
-        if broken := [words for it in mine for words in broken_in_words(it)]:
-            verdict = "counts" if any(it.accepted for it in mine) else "has no efficiency"
+        if broken := [words for period in inside for words in broken_in_words(period)]:
+            verdict = "counts" if any(period.accepted for period in inside) else "has no efficiency"
             remarks.append(
                 f"{name} {verdict}, and breaks limits of {campaign.test.limits.profile}: {'. '.join(broken)}."
             )
@@ -172,7 +181,7 @@ def broken_in_words(period: PeriodRecord) -> list[str]:
     return [_RULES[str(limit["rule"])].format(**limit) for limit in period.broken or []]
 
 
-def _lacking_slope(curves: list[FittedCurve]) -> list[str]:
+def _missing_slope_notes(curves: list[FittedCurve]) -> list[str]:
     return [sentence(message(curve.diagnostics[0])) for curve in curves if not curve.has_slope]
 
 
@@ -204,20 +213,28 @@ def _outlier_remarks(curves: list[FittedCurve]) -> list[str]:
 
 def _broken_rules(db: Connection, name: str) -> list[BrokenRule]:
     return [
-        BrokenRule(it.rule, it.periods, it.only_reason, it.value, it.allowed, _RULES[it.rule].format(**vars(it)))
-        for it in records.of_campaign(db, RejectedPeriodsRecord, name, "periods desc, rule")
+        BrokenRule(
+            rejected.rule,
+            rejected.periods,
+            rejected.only_reason,
+            rejected.value,
+            rejected.allowed,
+            _RULES[rejected.rule].format(**vars(rejected)),
+        )
+        for rejected in records.of_campaign(db, RejectedPeriodsRecord, name, "periods desc, rule")
     ]
 
 
 def _file_problems(db: Connection, name: str, files: list[VersionRecord]) -> list[str]:
-    problems = [f"{it.path} is {it.status}: {it.reason}" for it in files if it.status in ("refused", "stale")]
+    problems = [f"{file.path} is {file.status}: {file.reason}" for file in files if file.status in ("refused", "stale")]
     return problems + [
-        f"{it.file} disagrees with {it.kept_file} on {count(it.rows, 'row')}; the latter counts (conflicts view)."
-        for it in records.conflict_summary(db, [name])
+        f"{conflict.file} disagrees with {conflict.kept_file} on {count(conflict.rows, 'row')}; "
+        "the latter counts (conflicts view)."
+        for conflict in records.conflict_summary(db, [name])
     ]
 
 
-def _odd_data(quality: DataQuality, counts: CampaignStatusRecord, rig: Rig) -> list[str]:
+def _implausible_data(quality: DataQuality, counts: CampaignStatusRecord, rig: Rig) -> list[str]:
     problems, test = [], rig.campaign.test
     if counts.rows and not quality.rows_with_gain:
         needed = "a flow and two temperatures at the same time"
@@ -243,8 +260,8 @@ def _needs(db: Connection, name: str) -> list[str]:
     rates = records.of_campaign(db, FlowRateRecord, name, "mass_flow_kg_s")
     labels: dict[float | None, str] = {rate.mass_flow_kg_s: f" at {rate.flow}" for rate in rates}
     lacking = defaultdict(list)
-    for it in records.of_campaign(db, UnfittedRecord, name):
-        lacking[it.mass_flow_kg_s, it.reason].append(it.model)
+    for unfitted in records.of_campaign(db, UnfittedRecord, name):
+        lacking[unfitted.mass_flow_kg_s, unfitted.reason].append(unfitted.model)
     needs = [f"{need}." for rate in rates for need in rate.needs]
     return needs + [
         f"No {' or '.join(models)} curve{labels.get(flow, '')}: {reason}." for (flow, reason), models in lacking.items()
@@ -265,13 +282,13 @@ def _data_remarks(db: Connection, name: str, quality: DataQuality) -> list[str]:
     if quality.rows_out_of_range:
         rows = count(quality.rows_out_of_range, "row")
         remarks.append(f"Fluid properties were held at the end of their range on {rows}.")
-    return remarks + [reject_line(it) for it in records.reject_summary(db, [name])[:10]]
+    return remarks + [reject_line(reject) for reject in records.reject_summary(db, [name])[:10]]
 
 
-def _worth_measuring(db: Connection, about: CampaignRecord) -> list[str]:
-    """What each assumption of modelled light costs the first parameter of the last main curve."""
+def _measurement_advice(db: Connection, about: CampaignRecord) -> list[str]:
+    """Say what each assumption of modelled irradiance costs the first parameter of the last main curve."""
     curves = records.of_campaign(db, CurveRecord, about.campaign, "mass_flow_kg_s")
-    curve = next((it for it in reversed(curves) if it.model in MAIN_MODELS), None)
+    curve = next((curve for curve in reversed(curves) if curve.model in MAIN_MODELS), None)
     if curve is None or about.incident_basis != "modelled":
         return []
     name, variance, remarks = curve.names[0], curve.covariance[0][0], []
@@ -284,12 +301,12 @@ def _worth_measuring(db: Connection, about: CampaignRecord) -> list[str]:
         "decomposition": "Measuring dhi or dni as well",
         "sky_model": "Surveying the light on facets" if test.sky_model == "perez" else 'Setting sky_model = "perez"',
     }
-    for it in records.of_campaign(db, BudgetRecord, about.campaign, "share desc"):
-        mine = (it.mass_flow_kg_s, it.model, it.name) == (curve.mass_flow_kg_s, curve.model, name)
-        if mine and remedies.get(it.source) and (it.share or 0) >= 0.05:
-            after = math.sqrt(max(variance - it.contribution**2 * (1 - left[it.source] ** 2), 0))
+    for part in records.of_campaign(db, BudgetRecord, about.campaign, "share desc"):
+        is_of_parameter = (part.mass_flow_kg_s, part.model, part.name) == (curve.mass_flow_kg_s, curve.model, name)
+        if is_of_parameter and remedies.get(part.source) and (part.share or 0) >= 0.05:
+            after = math.sqrt(max(variance - part.contribution**2 * (1 - left[part.source] ** 2), 0))
             remarks.append(
-                f"{remedies[it.source]} would take the standard uncertainty of {name} at {curve.flow} from "
+                f"{remedies[part.source]} would take the standard uncertainty of {name} at {curve.flow} from "
                 f"{math.sqrt(variance):.3f} to about {after:.3f}."
             )
     return remarks

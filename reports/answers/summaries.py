@@ -11,7 +11,7 @@ MOST_DAYS = 31
 
 
 def _is_pvt(summaries: Sequence[SummaryRecord]) -> bool:
-    return any((it.electric_energy_kwh, it.electric_efficiency) != (None, None) for it in summaries)
+    return any((summary.electric_energy_kwh, summary.electric_efficiency) != (None, None) for summary in summaries)
 
 
 def summary_headings(summaries: Sequence[SummaryRecord]) -> list[str]:
@@ -19,17 +19,21 @@ def summary_headings(summaries: Sequence[SummaryRecord]) -> list[str]:
     return ["Hours", "Useful kWh", "Efficiency", "Inlet − air K", "Peak °C", *electric]
 
 
-def summary_cells(it: SummaryRecord | DayRecord, summaries: Sequence[SummaryRecord]) -> list[str]:
-    """For a table of those summaries."""
-    peak_u = it.t_out_peak_u if isinstance(it, SummaryRecord) else None
+def summary_cells(totals: SummaryRecord | DayRecord, summaries: Sequence[SummaryRecord]) -> list[str]:
+    """Format one row of a table of those summaries."""
+    peak_u = totals.t_out_peak_u if isinstance(totals, SummaryRecord) else None
     cells = [
-        fixed(it.covered_h, 1),
-        with_u(it.useful_energy_kwh, it.useful_energy_u, decimals_for(it.useful_energy_kwh)),
-        with_u(it.efficiency, it.efficiency_u, 3),
-        fixed(it.excess_k, 0),
-        with_u(it.t_out_peak_c, peak_u, 1),
+        fixed(totals.covered_h, 1),
+        with_u(totals.useful_energy_kwh, totals.useful_energy_u, decimals_for(totals.useful_energy_kwh)),
+        with_u(totals.efficiency, totals.efficiency_u, 3),
+        fixed(totals.excess_k, 0),
+        with_u(totals.t_out_peak_c, peak_u, 1),
     ]
-    return [*cells, figures(it.electric_energy_kwh), fixed(it.electric_efficiency, 3)] if _is_pvt(summaries) else cells
+    return (
+        [*cells, figures(totals.electric_energy_kwh), fixed(totals.electric_efficiency, 3)]
+        if _is_pvt(summaries)
+        else cells
+    )
 
 
 def summary_notes(summaries: Sequence[SummaryRecord]) -> list[str]:
@@ -38,21 +42,29 @@ def summary_notes(summaries: Sequence[SummaryRecord]) -> list[str]:
         "does not rank collectors. ± is one standard uncertainty."
     ]
     remarks = {
-        "The incident energy is the beam alone": [it for it in summaries if it.on_beam],
-        "No instrument is declared, so their errors are left out": [it for it in summaries if it.scatter_only],
-        "The heat is from the tank's rise, and so net of its losses": [it for it in summaries if it.net_of_tank],
-        "The rows are no log, so there is no energy, and powers are summed": [it for it in summaries if not it.days],
+        "The incident energy is the beam alone": [summary for summary in summaries if summary.on_beam],
+        "No instrument is declared, so their errors are left out": [
+            summary for summary in summaries if summary.scatter_only
+        ],
+        "The heat is from the tank's rise, and so net of its losses": [
+            summary for summary in summaries if summary.net_of_tank
+        ],
+        "The rows are no log, so there is no energy, and powers are summed": [
+            summary for summary in summaries if not summary.days
+        ],
     }
-    for remark, found in remarks.items():
-        if found:
-            names = "" if len(found) == len(summaries) else f": {', '.join(it.campaign for it in found)}"
+    for remark, concerned in remarks.items():
+        if concerned:
+            names = (
+                "" if len(concerned) == len(summaries) else f": {', '.join(summary.campaign for summary in concerned)}"
+            )
             notes.append(f"{remark}{names}.")
     return notes
 
 
 def summary_table(summary: SummaryRecord, days: list[DayRecord]) -> TextTable:
-    days, alone = [it for it in days if it.useful_energy_kwh is not None], [summary]
-    body = [[str(it.day), *summary_cells(it, alone)] for it in days[-MOST_DAYS:]]
+    days, alone = [day for day in days if day.useful_energy_kwh is not None], [summary]
+    body = [[str(day.day), *summary_cells(day, alone)] for day in days[-MOST_DAYS:]]
     notes = summary_notes(alone)
     if len(days) > MOST_DAYS:
         notes.append(f"The last {MOST_DAYS} of {len(days):,} days are listed. The table test_days has them all.")

@@ -31,32 +31,40 @@ class Uncertainty:
 
     def rows(self) -> list[Row]:
         rows = []
-        for it in self.budgets:
-            row = curve_key(it.curve) | {
-                name: getattr(it.parameter, name) for name in ("name", "value", "u", "low95", "high95")
+        for budget in self.budgets:
+            row = curve_key(budget.curve) | {
+                name: getattr(budget.parameter, name) for name in ("name", "value", "u", "low95", "high95")
             }
-            row |= {"dominant": it.sources[0].source, "dominant_share": it.sources[0].share}
-            row |= {"scatter_only": it.curve.scatter_only, "decided_by": it.parameter.decided_by}
-            if it.monte_carlo:
-                row |= {f"monte_carlo_{name}": getattr(it.monte_carlo, name) for name in ("u", "low95", "high95")}
+            row |= {"dominant": budget.sources[0].source, "dominant_share": budget.sources[0].share}
+            row |= {"scatter_only": budget.curve.scatter_only, "decided_by": budget.parameter.decided_by}
+            if budget.monte_carlo:
+                row |= {f"monte_carlo_{name}": getattr(budget.monte_carlo, name) for name in ("u", "low95", "high95")}
             rows.append(row)
         return rows
 
     def tables(self) -> list[TextTable]:
         body = []
-        for it in self.budgets:
-            shares = ", ".join(f"{part.source} {part.share:.0%}" for part in it.sources if (part.share or 0) >= 0.005)
-            body.append(
-                [it.curve.flow, it.parameter.name, figures(it.parameter.value, 4), *_spread(it.parameter), shares]
+        for budget in self.budgets:
+            shares = ", ".join(
+                f"{part.source} {part.share:.0%}" for part in budget.sources if (part.share or 0) >= 0.005
             )
-            if it.monte_carlo:
-                body.append([it.curve.flow, "", "", *_spread(it.monte_carlo), "Monte Carlo"])
+            body.append(
+                [
+                    budget.curve.flow,
+                    budget.parameter.name,
+                    figures(budget.parameter.value, 4),
+                    *_spread(budget.parameter),
+                    shares,
+                ]
+            )
+            if budget.monte_carlo:
+                body.append([budget.curve.flow, "", "", *_spread(budget.monte_carlo), "Monte Carlo"])
         headings = ["Flow", "Name", "Value", "u", "95 % interval", "Share of the variance"]
         return [TextTable(self.chosen.title, headings, body, self.chosen.notes, groups=1, words=(1, 5))]
 
 
-def _spread(it: ParameterRecord | Interval) -> list[str]:
-    return [figures(it.u, 2), f"{figures(it.low95, 4)} to {figures(it.high95, 4)}"]
+def _spread(estimate: ParameterRecord | Interval) -> list[str]:
+    return [figures(estimate.u, 2), f"{figures(estimate.low95, 4)} to {figures(estimate.high95, 4)}"]
 
 
 def uncertainty(root: Path, campaign: str, model: str | None, draws: int, seed: int) -> Uncertainty:
@@ -70,9 +78,9 @@ def uncertainty(root: Path, campaign: str, model: str | None, draws: int, seed: 
         samples = draw_parameters(root, chosen, draws, seed)
     budgets = []
     for curve in chosen.curves:
-        parameters = {it.name: it for it in curve.parameters}
-        for name in (it for it in curve.names if parameters[it].u != 0 or not parameters[it].decided_by):
-            sources = sorted((it for it in curve.budget if it.name == name), key=lambda it: -(it.share or 0))
+        parameters = {parameter.name: parameter for parameter in curve.parameters}
+        for name in (name for name in curve.names if parameters[name].u != 0 or not parameters[name].decided_by):
+            sources = sorted((part for part in curve.budget if part.name == name), key=lambda part: -(part.share or 0))
             drawn = _interval_of(samples[curve.mass_flow_kg_s][name]) if samples else None
             budgets.append(ParameterBudget(curve, parameters[name], sources, drawn))
     return Uncertainty(chosen, budgets)

@@ -30,55 +30,68 @@ class UnderSky:
 
     @cached_property
     def ranked(self) -> dict[Standing, Interval]:
-        able = [it for it in self.comparison.between_shapes.standings if has_outputs(it) and not it.set_apart]
-        found = {it: under_sky(it, self.excess_k, self.sky).interval() for it in able if self._light_w_m2(it)}
-        return dict(sorted(found.items(), key=lambda pair: -pair[1].value))
+        able = [
+            standing
+            for standing in self.comparison.between_shapes.standings
+            if has_outputs(standing) and not standing.set_apart
+        ]
+        efficiencies = {
+            standing: under_sky(standing, self.excess_k, self.sky).interval()
+            for standing in able
+            if self._light_w_m2(standing)
+        }
+        return dict(sorted(efficiencies.items(), key=lambda pair: -pair[1].value))
 
     def best_of_each(self) -> list[Standing]:
         best: dict[str, Standing] = {}
-        for it in self.ranked:
-            best.setdefault(it.result.campaign or it.result.label, it)
+        for standing in self.ranked:
+            best.setdefault(standing.result.campaign or standing.result.label, standing)
         return list(best.values())
 
-    def _light_w_m2(self, it: Standing) -> float:
-        return it.result.exposure.irradiance_w_m2(self.sky) if it.result.exposure else 0
+    def _light_w_m2(self, standing: Standing) -> float:
+        return standing.result.exposure.irradiance_w_m2(self.sky) if standing.result.exposure else 0
 
     def rows(self) -> list[Row]:
         shown = set(self.best_of_each() if self.best_only else self.ranked)
         return [
             {
-                **{name: getattr(it.result, name) for name in ("label", "collector", "geometry", "origin", "flow")},
+                **{
+                    name: getattr(standing.result, name)
+                    for name in ("label", "collector", "geometry", "origin", "flow")
+                },
                 "sky": self.sky,
                 "excess_k": self.excess_k,
-                "temperature_basis": it.temperature_basis,
-                "area_basis": it.area_basis,
-                "irradiance_w_m2": self._light_w_m2(it),
-                "efficiency": found.value,
-                "u": found.u,
-                "low95": found.low95,
-                "high95": found.high95,
-                "extrapolated": is_extrapolated(it, self.excess_k, self.sky),
+                "temperature_basis": standing.temperature_basis,
+                "area_basis": standing.area_basis,
+                "irradiance_w_m2": self._light_w_m2(standing),
+                "efficiency": efficiency.value,
+                "u": efficiency.u,
+                "low95": efficiency.low95,
+                "high95": efficiency.high95,
+                "extrapolated": is_extrapolated(standing, self.excess_k, self.sky),
             }
-            for it, found in self.ranked.items()
-            if it in shown
+            for standing, efficiency in self.ranked.items()
+            if standing in shown
         ]
 
     def tables(self) -> list[TextTable]:
         body = []
-        for it in self.rows():
-            decimals = decimals_by_u(it["u"], 3)
-            efficiency = starred(fixed(it["efficiency"], decimals), it["extrapolated"])
-            interval = "" if it["u"] is None else span(it["low95"], it["high95"], decimals)
-            light = fixed(it["irradiance_w_m2"], 0)
-            body.append([marked(it["label"], it["origin"]), efficiency, interval, light, str(it["area_basis"])])
+        for row in self.rows():
+            decimals = decimals_by_u(row["u"], 3)
+            efficiency = starred(fixed(row["efficiency"], decimals), row["extrapolated"])
+            interval = "" if row["u"] is None else span(row["low95"], row["high95"], decimals)
+            irradiance = fixed(row["irradiance_w_m2"], 0)
+            body.append([marked(row["label"], row["origin"]), efficiency, interval, irradiance, str(row["area_basis"])])
         (beam, diffuse), basis = SKIES[self.sky], self.comparison.choices.basis
         notes = [
             f"The sky has {beam:g} W/m² of beam from 45° high, and {diffuse:g} of diffuse light. G is what each m² of "
             "a shape takes of it. Intervals count a test on other days. * is extrapolated."
         ]
         by_reason: dict[str, dict[str, None]] = defaultdict(dict)
-        for one in (one for one in self.comparison.between_shapes.standings if one not in self.ranked):
-            by_reason[_why_not_ranked(one)][one.result.campaign or one.result.label] = None
+        for standing in (
+            standing for standing in self.comparison.between_shapes.standings if standing not in self.ranked
+        ):
+            by_reason[_why_not_ranked(standing)][standing.result.campaign or standing.result.label] = None
         for reason, names in by_reason.items():
             notes.append(f"Not ranked here: {', '.join(names)}, as {reason}.")
         title = f"Under a {self.sky} sky, with the {basis} temperature {self.excess_k:g} K above the air"
@@ -89,9 +102,9 @@ class UnderSky:
         ]
 
 
-def _why_not_ranked(it: Standing) -> str:
-    if not it.curve:
+def _why_not_ranked(standing: Standing) -> str:
+    if not standing.curve:
         return "there is no curve"
-    return why_not_ranked(it) or (
-        "it takes nothing of this sky" if it.result.exposure else "its size or axis is not known"
+    return why_not_ranked(standing) or (
+        "it takes nothing of this sky" if standing.result.exposure else "its size or axis is not known"
     )

@@ -10,61 +10,79 @@ from ...analytics.comparison.yields import Running, Subject
 from ...analytics.statistics.error_propagation import Estimate
 from ...readers.settings import read_lab
 from ...schemas.choices import YieldChoices
-from .contest import Finding, Question, changes, judged, named, other_shapes, rivals
-from .findings import entrants
-from .yields import Scene, chosen_scene
+from .findings import candidate_curves
+from .ranking import (
+    Criterion,
+    Finding,
+    crossover_sentences,
+    label_with_origin,
+    lead_sentence,
+    other_shape_sentences,
+    runners_up,
+)
+from .yields import Scenario, chosen_scenario
 
 VERDICT_C = 50
 _OTHERS_C = (20, 30, 40, 50, 60, 70, 80)
 
 
-def scene_of(root: Path, comparison: Comparison, names: list[str], weather: Path | None = None) -> Scene:
-    """At the site with the most campaigns, among those with a weather if any has one."""
+def scenario_of(root: Path, comparison: Comparison, names: list[str], weather: Path | None = None) -> Scenario:
+    """Set up yields at the site with the most campaigns, among those with a weather if any has one."""
     sites = read_lab(root).sites
-    tested = [name for name in {it.campaign: it.site for it in comparison.results}.values() if name in sites]
+    tested = [
+        name for name in {result.campaign: result.site for result in comparison.results}.values() if name in sites
+    ]
     able = [name for name in tested if sites[name or ""].weather]
     able = able or [name for name in tested if sites[name or ""].latitude is not None]
-    asked = YieldChoices(
+    choices = YieldChoices(
         names=names,
-        labels=[it.label for it in comparison.results] if comparison.choices.flow else None,
+        labels=[result.label for result in comparison.results] if comparison.choices.flow else None,
         weather=weather,
         site=max(able, key=able.count, default=None),
         basis=comparison.choices.basis,
         at_flow=comparison.choices.at_flow,
     )
-    return chosen_scene(root, asked)
+    return chosen_scenario(root, choices)
 
 
-def on_a_year(scene: Scene, comparison: Comparison) -> list[Finding]:
-    ranked, basis = {it.result.campaign for it in entrants(comparison)}, comparison.choices.basis
+def annual_findings(scenario: Scenario, comparison: Comparison) -> list[Finding]:
+    ranked, basis = {standing.result.campaign for standing in candidate_curves(comparison)}, comparison.choices.basis
     # A concentrator is set apart from others under one sky, but not over a year.
-    ranked |= {it.campaign for it in comparison.results if it.on_beam and it.campaign and it.curves}
+    ranked |= {result.campaign for result in comparison.results if result.on_beam and result.campaign and result.curves}
     subjects = {
-        it.standing: it
-        for it in scene.subjects
-        if it.standing and it.standing.result.campaign in ranked and it.standing.temperature_basis == basis
+        subject.standing: subject
+        for subject in scenario.subjects
+        if subject.standing
+        and subject.standing.result.campaign in ranked
+        and subject.standing.temperature_basis == basis
     }
     no_aperture = {
-        it.result.campaign for it in subjects if it.result.on_beam and subjects[it].inner_basis == "absorber"
+        standing.result.campaign
+        for standing in subjects
+        if standing.result.on_beam and subjects[standing].inner_basis == "absorber"
     }
-    subjects = {it: subject for it, subject in subjects.items() if it.result.campaign not in no_aperture}
-    if not subjects or not scene.setting.weather.has_ambient:
+    subjects = {
+        standing: subject for standing, subject in subjects.items() if standing.result.campaign not in no_aperture
+    }
+    if not subjects or not scenario.setting.weather.has_ambient:
         return []
-    running = {it: Running(it, subject.shape, scene.setting) for it, subject in subjects.items()}
-    total = cache(lambda it, celsius: running[it].total_kwh(running[it].model.values, celsius))
+    running = {standing: Running(standing, subject.shape, scenario.setting) for standing, subject in subjects.items()}
+    total = cache(lambda standing, celsius: running[standing].total_kwh(running[standing].model.values, celsius))
 
     @cache
-    def estimate(it: Standing, celsius: float) -> Estimate:
-        return running[it].model.single(lambda model: running[it].total_kwh(model, celsius))
+    def estimate(standing: Standing, celsius: float) -> Estimate:
+        return running[standing].model.single(lambda model: running[standing].total_kwh(model, celsius))
 
     def paragraph(area: str, area_m2: Callable[[Subject], float], opening: str) -> list[Finding]:
-        m2 = {it: area_m2(subject) for it, subject in subjects.items() if area_m2(subject) > 0}
+        m2 = {standing: area_m2(subject) for standing, subject in subjects.items() if area_m2(subject) > 0}
         if not m2:
             return []
-        question = Question(
-            entrants=list(m2),
-            value=lambda it, celsius: total(it, celsius) / m2[it],
-            estimate=lambda it, celsius: estimate(it, celsius).single(lambda values: values["value"] / m2[it]),
+        criterion = Criterion(
+            candidates=list(m2),
+            value=lambda standing, celsius: total(standing, celsius) / m2[standing],
+            estimate=lambda standing, celsius: estimate(standing, celsius).single(
+                lambda values: values["value"] / m2[standing]
+            ),
             at=VERDICT_C,
             others=_OTHERS_C,
             degrees="°C",
@@ -73,34 +91,34 @@ def on_a_year(scene: Scene, comparison: Comparison) -> list[Finding]:
             decimals=0,
             least=0,
         )
-        top = question.ranked(VERDICT_C)[0]
-        if question.value(top, VERDICT_C) <= 0:
+        top = criterion.ranked(VERDICT_C)[0]
+        if criterion.value(top, VERDICT_C) <= 0:
             return []
         verb = "gives the most heat" if len(m2) > 1 else "gives this heat"
         sentences = [
-            f"{opening}, {named(top)} {verb} for each m² of {area}: {question.figure(top)}.",
-            *(judged(question, top, it, with_conditions=False) for it in rivals(question)),
-            *changes(question),
-            *other_shapes(question),
+            f"{opening}, {label_with_origin(top)} {verb} for each m² of {area}: {criterion.figure(top)}.",
+            *(lead_sentence(criterion, top, standing, with_conditions=False) for standing in runners_up(criterion)),
+            *crossover_sentences(criterion),
+            *other_shape_sentences(criterion),
         ]
         return [sentences]
 
     fluid = "inlet" if basis == "inlet" else "mean temperature"
-    year = f"{scene.setting.weather.name}; plates at {scene.tilt_deg:g}°"
+    year = f"{scenario.setting.weather.name}; plates at {scenario.tilt_deg:g}°"
     setting = f"In a year ({year}) and with the {fluid} at {VERDICT_C} °C"
-    on_absorber = paragraph("absorber", lambda it: it.absorber_m2, setting)
+    on_absorber = paragraph("absorber", lambda subject: subject.absorber_m2, setting)
     for sentences in on_absorber:
-        sentences += _left_out_or_stood_in(list(subjects.values()), ranked - no_aperture)
+        sentences += _omission_notes(list(subjects.values()), ranked - no_aperture)
         if no_aperture:
             sentences.append(f"Left out, for want of an aperture_area_m2: {', '.join(sorted(map(str, no_aperture)))}.")
-    return on_absorber + paragraph("ground beneath it", lambda it: it.ground_m2, "In the same year")
+    return on_absorber + paragraph("ground beneath it", lambda subject: subject.ground_m2, "In the same year")
 
 
-def _left_out_or_stood_in(subjects: list[Subject], ranked: set[str | None]) -> list[str]:
-    sentences, names = [], [str(it.standing and it.standing.result.campaign) for it in subjects]
+def _omission_notes(subjects: list[Subject], ranked: set[str | None]) -> list[str]:
+    sentences, names = [], [str(subject.standing and subject.standing.result.campaign) for subject in subjects]
     if lacking := sorted(set(map(str, ranked)) - set(names)):
         sentences.append(f"Left out, for the reasons in the notes on yields (sunrig yield): {', '.join(lacking)}.")
     for basis in ("aperture", "gross"):
-        if standing_in := [name for it, name in zip(subjects, names, strict=True) if it.inner_basis == basis]:
+        if standing_in := [name for subject, name in zip(subjects, names, strict=True) if subject.inner_basis == basis]:
             sentences.append(f"The {basis} area stands in for the absorber of {', '.join(standing_in)}.")
     return sentences

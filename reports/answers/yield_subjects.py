@@ -48,46 +48,61 @@ class _Chosen:
 def chosen_subjects(
     root: Path | None, choices: YieldChoices, site: Site, tilt_deg: float
 ) -> tuple[list[Subject], list[str]]:
-    """The subjects, and notes on what was left out or assumed."""
+    """Return the subjects, and notes on what was left out or assumed."""
     chosen = _of_lab(root, choices.names) if root and (choices.names or not choices.shapes) else _Chosen({})
-    collectors = {text: _described(text) for text in choices.shapes} | chosen.collectors
+    collectors = {text: _parse_shape(text) for text in choices.shapes} | chosen.collectors
     if not collectors:
         raise SunrigError("There is nothing to compute a yield for. Name a shape, as in --shape sphere:1.05")
     subjects = []
     notes = [
-        f"{it.label} has no useful heat: {message(it.no_curve)}."
-        for it in chosen.results
-        if it.one_point and it.no_curve
+        f"{result.label} has no useful heat: {message(result.no_curve)}."
+        for result in chosen.results
+        if result.one_point and result.no_curve
     ]
     for name, collector in collectors.items():
-        tests = [it for it in chosen.tests.values() if it.test.collector == name]
-        if collector.geometry == "other" and collector.flat and not (tests and all(it.tracking for it in tests)):
+        tests = [campaign for campaign in chosen.tests.values() if campaign.test.collector == name]
+        if (
+            collector.geometry == "other"
+            and collector.flat
+            and not (tests and all(campaign.tracking for campaign in tests))
+        ):
             notes.append(
                 f'{name} is left out: the light that a geometry "other" takes is not known. Name its geometry.'
             )
             continue
-        found = {}  # A campaign stands here with its highest usable flow rate, which comes last.
-        for result in (it for it in chosen.results if it.collector == name and not it.no_curve and it.area_basis):
+        standings = {}  # A campaign stands here with its highest usable flow rate, which comes last.
+        for result in (
+            result
+            for result in chosen.results
+            if result.collector == name and not result.no_curve and result.area_basis
+        ):
             if choices.labels is not None and result.label not in choices.labels:
                 continue
             if standing := _fitted(result.for_simulation(), choices, notes):
-                found[result.campaign] = standing
-        tracked = next((it for it in reversed(tests) if it.tracking), None)  # A rating turns as its collector's test.
+                standings[result.campaign] = standing
+        tracked = next(
+            (campaign for campaign in reversed(tests) if campaign.tracking), None
+        )  # A rating turns as its collector's test.
         mounted = [
             _mounted(
                 name,
                 collector,
-                it,
-                _shape(collector, it.area_m2, site, tilt_deg, chosen.tests.get(campaign or "", tracked)),
+                standing,
+                _shape(collector, standing.area_m2, site, tilt_deg, chosen.tests.get(campaign or "", tracked)),
             )
-            for campaign, it in found.items()
+            for campaign, standing in standings.items()
         ]
-        notes += [note for it in mounted if it and it.standing for note in _caveats(it.standing, collector)]
+        notes += [
+            note
+            for subject in mounted
+            if subject and subject.standing
+            for note in _caveats(subject.standing, collector)
+        ]
         if not any(mounted):
             mounted = [
                 _mounted(name, collector, None, _shape(collector, None, site, tilt_deg, tests[-1] if tests else None))
             ]
-        notes += [note for it in mounted if it and (note := _on_tracking(it))]
+        notes += [note for subject in mounted if subject and (note := _tracking_note(subject))]
         if not any(mounted):
             notes.append(f"{name} is left out: lab.toml does not give its size.")
         subjects += filter(None, mounted)
@@ -114,8 +129,8 @@ def _fitted(result: CollectorResult, choices: YieldChoices, notes: list[str]) ->
     return standing
 
 
-def _caveats(it: Standing, collector: Collector) -> list[str]:
-    result, notes = it.result, []
+def _caveats(standing: Standing, collector: Collector) -> list[str]:
+    result, notes = standing.result, []
     if result.effectiveness:
         notes.append(
             'Heat "as tested" is effectiveness times horizontal irradiation: rough outside the test\'s site and season.'
@@ -136,61 +151,75 @@ def _caveats(it: Standing, collector: Collector) -> list[str]:
     return notes
 
 
-def _on_tracking(it: Subject) -> str | None:
-    """How it follows the sun; or else, or also, that it lacks a modifier."""
-    aperture, said = it.shape.aperture, []
+def _tracking_note(subject: Subject) -> str | None:
+    """Say how a collector follows the sun, and whether it lacks an incidence modifier."""
+    aperture, said = subject.shape.aperture, []
     if aperture and aperture.tracking:
         how = "on two axes" if aperture.tracking == "two_axis" else f"on its {aperture.tracking.replace('_', '-')} axis"
-        beam = ", and takes the beam alone" if it.geometry in CONCENTRATORS else ""
+        beam = ", and takes the beam alone" if subject.geometry in CONCENTRATORS else ""
         said.append(f"follows the sun {how}, with no shade{beam}")
-    fitted = it.standing and it.standing.curve
-    if aperture and aperture.tracking != "two_axis" and it.standing and fitted and it.standing.result.modifier is None:
-        includes_some = any(note.code in UNCERTAIN_BIAS_CODES for note in it.standing.result.notes)
-        either = it.geometry == "evacuated_tube" or includes_some
+    fitted = subject.standing and subject.standing.curve
+    if (
+        aperture
+        and aperture.tracking != "two_axis"
+        and subject.standing
+        and fitted
+        and subject.standing.result.modifier is None
+    ):
+        includes_some = any(note.code in UNCERTAIN_BIAS_CODES for note in subject.standing.result.notes)
+        either = subject.geometry == "evacuated_tube" or includes_some
         effect = "may be off either way" if either else "is overstated"
         said.append(f"has no incidence modifier, so its heat {effect}")
-    return f"{it.label} {'. It '.join(said)}." if said else None
+    return f"{subject.label} {'. It '.join(said)}." if said else None
 
 
 def inner_basis(collector: Collector) -> str | None:
-    """The declared area that is nearest to the absorber's. A concentrator's light is that of its aperture."""
+    """Return the declared area that is nearest to the absorber's. A concentrator's light is that of its aperture."""
     bases = list(declared_areas(collector))
     outer = [basis for basis in bases if basis != "absorber"] if collector.concentrates else []
     return next(reversed(outer or bases), None)
 
 
-def _mounted(name: str, collector: Collector, it: Standing | None, shape: Shape | None) -> Subject | None:
+def _mounted(name: str, collector: Collector, standing: Standing | None, shape: Shape | None) -> Subject | None:
     if shape is None:
         return None
     areas = list(declared_areas(collector).values())
     ground_m2 = shape.footprint_m2 * (areas[0] / shape.surface_m2 if collector.flat else 1)
     label = name
-    if it:
-        label = f"{it.result.label} → {it.converted_to.text}" if it.converted_to else it.result.label
+    if standing:
+        label = (
+            f"{standing.result.label} → {standing.converted_to.text}"
+            if standing.converted_to
+            else standing.result.label
+        )
     basis = inner_basis(collector)
-    return Subject(label, collector.geometry, shape, declared_areas(collector)[basis or ""], ground_m2, it, name, basis)
+    return Subject(
+        label, collector.geometry, shape, declared_areas(collector)[basis or ""], ground_m2, standing, name, basis
+    )
 
 
 def _of_lab(root: Path, names: list[str]) -> _Chosen:
     known, results, tests = read_lab(root).collectors, [], {}
     if (root / warehouse.FILE).exists():
         with warehouse.reading(root) as db:
-            tests = {it.name: it for it in records.campaigns(db)}
+            tests = {campaign.name: campaign for campaign in records.campaigns(db)}
             results = collector_results(load_results(db))
-    results = [it for it in results if it.origin != "published" and it.collector in known]
-    campaigns = [it.campaign for it in results if it.campaign]
+    results = [result for result in results if result.origin != "published" and result.collector in known]
+    campaigns = [result.campaign for result in results if result.campaign]
     for name in names:
         if name not in known and name not in campaigns:
             raise SunrigError(f'No collector or campaign is called "{name}". {suggest(name, [*known, *campaigns])}')
     # A collector that only has a rating comes in when it is named.
-    own = {it.collector for it in results if it.campaign} | {name for name, it in known.items() if not it.rating}
-    wanted = set(names) or own
-    results = [it for it in results if it.campaign in wanted or it.collector in wanted]
-    wanted |= {it.collector for it in results}
-    return _Chosen({name: it for name, it in known.items() if name in wanted}, results, tests)
+    default_names = {result.collector for result in results if result.campaign} | {
+        name for name, collector in known.items() if not collector.rating
+    }
+    wanted = set(names) or default_names
+    results = [result for result in results if result.campaign in wanted or result.collector in wanted]
+    wanted |= {result.collector for result in results}
+    return _Chosen({name: collector for name, collector in known.items() if name in wanted}, results, tests)
 
 
-def _described(text: str) -> Collector:
+def _parse_shape(text: str) -> Collector:
     geometry, sizes, axis = [*text.replace("-", "_").split(":"), "", ""][:3]
     keys = _SIZES.get(geometry, [])
     try:
@@ -224,6 +253,6 @@ def _shape(
 
 
 def _as_mounted(campaign: Campaign, site: Site) -> float:
-    """Its azimuth, mirrored for a site in the other hemisphere."""
+    """Return its azimuth, mirrored for a site in the other hemisphere."""
     azimuth = facing_equator(campaign.site) if campaign.test.azimuth_deg is None else campaign.test.azimuth_deg
     return azimuth if facing_equator(campaign.site) == facing_equator(site) else (180 - azimuth) % 360

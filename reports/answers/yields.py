@@ -20,7 +20,7 @@ from .yield_weather import chosen_weather
 class Yields:
     """`notes` are the assumptions that must be stated with them."""
 
-    found: list[Yield]
+    entries: list[Yield]
     by: str
     plate_tilt_deg: float
     weather: str
@@ -28,8 +28,8 @@ class Yields:
 
     def rows(self) -> list[Row]:
         rows = []
-        for it in self.found:
-            row = {self.by if name == "period" else name: value for name, value in vars(it).items()}
+        for entry in self.entries:
+            row = {self.by if name == "period" else name: value for name, value in vars(entry).items()}
             row.pop("year", None)
             rows.append(row | {"plate_tilt_deg": self.plate_tilt_deg, "weather": self.weather})
         return rows
@@ -38,34 +38,38 @@ class Yields:
         yearly = self.by == "year"
         first = ["Collector"] if yearly else ["Collector", self.by.title()]
         decimals = 0 if yearly else 1
-        light, heat = {}, []
-        for it in self.found:
-            name = it.label if it.origin in it.label else f"{it.label} ({it.origin})"
-            start = [f"{name}, {figures(it.surface_m2)} m² of surface"]
+        received, heat = {}, []
+        for entry in self.entries:
+            name = entry.label if entry.origin in entry.label else f"{entry.label} ({entry.origin})"
+            start = [f"{name}, {figures(entry.surface_m2)} m² of surface"]
             if not yearly:
-                start.append(str(it.period))
-            ratios = [fixed(ratio, 2) for ratio in (it.ratio_absorber, it.ratio_outline, it.ratio_footprint)]
-            light[tuple(start)] = [*start, fixed(it.received_kwh, decimals), *ratios, fixed(it.beam_h, 0)]
-            if it.useful_kwh is not None:
-                sure = decimals_by_u(it.u, decimals)
+                start.append(str(entry.period))
+            ratios = [fixed(ratio, 2) for ratio in (entry.ratio_absorber, entry.ratio_outline, entry.ratio_footprint)]
+            received[tuple(start)] = [*start, fixed(entry.received_kwh, decimals), *ratios, fixed(entry.beam_h, 0)]
+            if entry.useful_kwh is not None:
+                sure = decimals_by_u(entry.u, decimals)
                 heat.append(
                     [
                         *start,
-                        "as tested" if it.temperature_c is None else f"{it.temperature_c:g} {it.temperature_basis}",
-                        fixed(it.useful_kwh, sure),
-                        "" if it.high95 is None else f"±{fixed(it.high95 - it.useful_kwh, sure)}",
+                        "as tested"
+                        if entry.temperature_c is None
+                        else f"{entry.temperature_c:g} {entry.temperature_basis}",
+                        fixed(entry.useful_kwh, sure),
+                        "" if entry.high95 is None else f"±{fixed(entry.high95 - entry.useful_kwh, sure)}",
                         *(
-                            fixed(it.useful_kwh / m2, decimals_by_u(it.u and it.u / m2, decimals)) if m2 else ""
-                            for m2 in (it.absorber_m2, it.ground_m2)
+                            fixed(entry.useful_kwh / m2, decimals_by_u(entry.u and entry.u / m2, decimals))
+                            if m2
+                            else ""
+                            for m2 in (entry.absorber_m2, entry.ground_m2)
                         ),
-                        fixed(it.operating_h, 0),
-                        fixed(it.utilizability, 2),
-                        fixed(it.critical_w_m2, 0),
+                        fixed(entry.operating_h, 0),
+                        fixed(entry.utilizability, 2),
+                        fixed(entry.critical_w_m2, 0),
                     ]
                 )
         title = "Energy received, and its ratio to a flat plate's"
         headings = [*first, "kWh", "Equal absorber", "Equal outline", "Equal footprint", "Beam hours"]
-        tables = [TextTable(title, headings, list(light.values()), self.notes, groups=1, words=())]
+        tables = [TextTable(title, headings, list(received.values()), self.notes, groups=1, words=())]
         if heat:
             headings = [*first, "At °C", "kWh", "At 95 %", "On 1 m² absorber", "On 1 m² ground"]
             headings += ["Hours running", "Usable share", "Critical W/m²"]
@@ -74,7 +78,7 @@ class Yields:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Scenario:
     """The subjects of a yield in their setting."""
 
     setting: Setting
@@ -83,12 +87,12 @@ class Scene:
     notes: list[str]
 
     def yields(self, temperatures_c: tuple[float, ...], by: str) -> Yields:
-        found = [it for subject in self.subjects for it in yields_of(subject, self.setting, temperatures_c, by)]
-        return Yields(found, by, self.tilt_deg, self.setting.weather.name, self.notes)
+        entries = [entry for subject in self.subjects for entry in yields_of(subject, self.setting, temperatures_c, by)]
+        return Yields(entries, by, self.tilt_deg, self.setting.weather.name, self.notes)
 
 
-def chosen_scene(root: Path | None, choices: YieldChoices) -> Scene:
-    """Bare shapes need no lab."""
+def chosen_scenario(root: Path | None, choices: YieldChoices) -> Scenario:
+    """Set up the yields that the user chose. Bare shapes need no lab."""
     weather = chosen_weather(root, choices)
     beam_only = choices.transparency is not None and not (choices.weather or choices.record)
     tilt = round(abs(weather.site.latitude or 0)) if choices.tilt_deg is None else choices.tilt_deg
@@ -105,8 +109,8 @@ def chosen_scene(root: Path | None, choices: YieldChoices) -> Scene:
     if not weather.has_ambient:
         notes.append("The weather lacks ambient temperatures, so there is no useful heat at set temperatures.")
     setting = Setting(weather, flat_plate(1, tilt, facing_equator(weather.site)), albedo, choices.sky_model)
-    return Scene(setting, subjects, tilt, [head, *map(message, weather.notes), *dict.fromkeys(notes)])
+    return Scenario(setting, subjects, tilt, [head, *map(message, weather.notes), *dict.fromkeys(notes)])
 
 
 def yields(root: Path | None, choices: YieldChoices) -> Yields:
-    return chosen_scene(root, choices).yields(choices.temperatures_c, choices.by)
+    return chosen_scenario(root, choices).yields(choices.temperatures_c, choices.by)

@@ -38,7 +38,7 @@ class Exported:
 
 
 def export(root: Path, format: str | None, names: list[str], output: Path | None) -> Exported:
-    """`names` are tables, or campaigns for the simulators."""
+    """Export tables or parameters. `names` are tables, or campaigns for the simulators."""
     format = format or _BY_SUFFIX.get(output.suffix.lower() if output else "", "xlsx")
     check_choice("format", format, _SUFFIXES)
     one_file = output if output and output.suffix and not output.is_dir() else None
@@ -54,7 +54,7 @@ def export(root: Path, format: str | None, names: list[str], output: Path | None
     for name in names:
         if name not in TABLES:
             raise SunrigError(f'There is no table "{name}". {suggest(name, TABLES)}')
-    tables = [TABLES[name] for name in dict.fromkeys(names or [*USUAL_TABLES, *_in_use(root)])]
+    tables = [TABLES[name] for name in dict.fromkeys(names or [*USUAL_TABLES, *_optional_tables(root)])]
     if format == "xlsx":
         sheets, remarks = _sheets(root, tables, named=bool(names))
         path = target("sunrig")
@@ -69,7 +69,7 @@ def export(root: Path, format: str | None, names: list[str], output: Path | None
 
 
 def _write_table(db: Connection, table: Table, path: Path, format: str) -> None:
-    """CSV begins with a byte-order mark where Excel needs one: see `for_excel`."""
+    """Write a table as CSV or Parquet. CSV begins with a byte-order mark where Excel needs one: see `for_excel`."""
     with tempfile.TemporaryDirectory(prefix=".sunrig-", dir=path.resolve().parent) as folder:
         copy = Path(folder, "table")
         copy_table(db, table, str(copy), format, FORMULA, NUMBER)
@@ -83,8 +83,8 @@ def _write_table(db: Connection, table: Table, path: Path, format: str) -> None:
             replace_with(copy, path.resolve())
 
 
-def _in_use(root: Path) -> list[str]:
-    """The tables that only some labs fill."""
+def _optional_tables(root: Path) -> list[str]:
+    """Return the tables that only some labs fill."""
     shown_by = {"extra_readings": "extra_columns", "agreements": "agreements"}
     with warehouse.reading(root) as db:
         return [name for name, table in shown_by.items() if records.row_count(db, TABLES[table])]

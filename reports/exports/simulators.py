@@ -12,6 +12,7 @@ from ...analytics.physics.modifiers import as_polynomial_in_slant, diffuse_modif
 from ...data.fluids import WATER_J_KG_K
 from ...readers.reference.sam_library import COLUMNS
 from ...schemas.choices import CompareChoices
+from ...schemas.fluids import base_fluid
 from ...schemas.results import LabResults
 from ...utils.errors import SunrigError
 from ..answers.comparison_tables import why_not_ranked
@@ -25,9 +26,9 @@ _SAM_HEAD = [
 
 
 def for_simulators(lab: LabResults, names: list[str]) -> tuple[list[Standing], list[str]]:
-    """The curves of these campaigns or collectors that the programs can model, and remarks on the others."""
+    """Return the curves of these campaigns or collectors that the programs can model, and remarks on the others."""
     results = collector_results(lab)
-    key = "campaign" if set(names) - {it.collector for it in results if it.campaign} else "collector"
+    key = "campaign" if set(names) - {result.collector for result in results if result.campaign} else "collector"
     usable, remarks = [], []
     for result in chosen_results(results, CompareChoices(filters={key: names})):
         area = "gross" if "gross" in result.areas_m2 else result.area_basis
@@ -62,39 +63,42 @@ def for_simulators(lab: LabResults, names: list[str]) -> tuple[list[Standing], l
     return usable, remarks
 
 
-def _name(it: Standing) -> str:
-    name = f"{it.result.label} (simulated)" if it.result.origin == "simulated" else it.result.label
+def _name(standing: Standing) -> str:
+    name = f"{standing.result.label} (simulated)" if standing.result.origin == "simulated" else standing.result.label
     return re.sub(r"[,;!\s]+", " ", name)[:100]  # Both programs split at commas, and EnergyPlus also at ; and !.
 
 
 def to_sam(standings: list[Standing]) -> str:
-    """Rows of SAM's collector library. Its IAM is b0, and its fluid 0 for water and 1 for glycol."""
+    """Write rows of SAM's collector library. Its IAM is b0, and its fluid 0 for water and 1 for glycol."""
     rows: list[Sequence[object]] = list(_SAM_HEAD)
-    for it in standings:
-        kind = "Tubular" if it.result.geometry == "evacuated_tube" else "Flat-Plate"
-        fluid = 0 if str(it.result.fluid).casefold().partition(" with ")[0] == "water" else 1
-        line, (b0,) = it.line().values, as_polynomial_in_slant(full_model(it).values, 1).tolist()
+    for standing in standings:
+        kind = "Tubular" if standing.result.geometry == "evacuated_tube" else "Flat-Plate"
+        fluid = 0 if base_fluid(str(standing.result.fluid)).casefold() == "water" else 1
+        line, (b0,) = standing.line().values, as_polynomial_in_slant(full_model(standing).values, 1).tolist()
         numbers = [
-            float(f"{value:.5g}") for value in (it.mass_flow_kg_s or 0, it.area_m2, line["intercept"], line["slope"])
+            float(f"{value:.5g}")
+            for value in (standing.mass_flow_kg_s or 0, standing.area_m2, line["intercept"], line["slope"])
         ]
-        rows.append([_name(it), "", kind, fluid, *numbers, round(b0, 4) if it.result.modifier else ""])
+        rows.append([_name(standing), "", kind, fluid, *numbers, round(b0, 4) if standing.result.modifier else ""])
     return to_csv(COLUMNS, [dict(zip(COLUMNS, row, strict=True)) for row in rows])
 
 
 def to_energyplus(standings: list[Standing]) -> str:
-    """SolarCollectorPerformance:FlatPlate objects. EnergyPlus gives losses and b0 a minus sign."""
+    """Write SolarCollectorPerformance:FlatPlate objects. EnergyPlus gives losses and b0 a minus sign."""
     objects = []
-    for it in standings:
-        line, result, model = it.line().values, it.result, full_model(it).values
+    for standing in standings:
+        line, result, model = standing.line().values, standing.result, full_model(standing).values
         b0, b1 = as_polynomial_in_slant(model, 2).tolist()
         # It applies the modifier to diffuse light itself, so it takes the intercept of a beam head on.
         intercept = line["intercept"] / hemispherical(1, diffuse_modifier(model) if result.modifier else 1)
         # EnergyPlus knows only water, so it gets the flow of water that carries as much heat.
-        water_m3_s = (it.mass_flow_kg_s or 0) * (result.heat_capacity_j_kg_k or WATER_J_KG_K) / WATER_J_KG_K / 1000
-        other_area = "" if it.area_basis == "gross" else f" (here the {it.area_basis} area)"
+        water_m3_s = (
+            (standing.mass_flow_kg_s or 0) * (result.heat_capacity_j_kg_k or WATER_J_KG_K) / WATER_J_KG_K / 1000
+        )
+        other_area = "" if standing.area_basis == "gross" else f" (here the {standing.area_basis} area)"
         fields = [
-            (_name(it), "Name"),
-            (f"{it.area_m2:.5g}", "Gross Area {m2}" + other_area),
+            (_name(standing), "Name"),
+            (f"{standing.area_m2:.5g}", "Gross Area {m2}" + other_area),
             ("Water", "Test Fluid"),
             (f"{water_m3_s:.5g}", "Test Flow Rate {m3/s}"),
             ("Inlet", "Test Correlation Type"),

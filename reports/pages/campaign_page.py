@@ -27,7 +27,7 @@ from .fit_charts import fit_charts, modifier_chart
 from .shape_charts import shape_charts
 
 MOST_FILES = 1000
-_LIGHT = {
+_INCIDENT_WORDS = {
     "plane": "one plane's irradiance",
     "absorber_mean": "the mean irradiance on its absorber",
     "facets": "irradiance measured on facets",
@@ -63,20 +63,20 @@ class Page:
 
 
 def main_curves(results: CampaignResults) -> list[FittedCurve]:
-    """By rising flow rate."""
-    main = [it for it in results.curves if it.model in MAIN_MODELS]
-    main = main or [it for it in results.curves if it.model == HEAT_LOSS.name]
-    return sorted(main, key=lambda it: it.mass_flow_kg_s or 0)
+    """Return the curves of the main model, by rising flow rate."""
+    main = [curve for curve in results.curves if curve.model in MAIN_MODELS]
+    main = main or [curve for curve in results.curves if curve.model == HEAT_LOSS.name]
+    return sorted(main, key=lambda curve: curve.mass_flow_kg_s or 0)
 
 
 def main_charts(db: Connection, results: CampaignResults, prefix: str, colour: str) -> list[Chart]:
-    """The curves with their points, the residuals, the budget and the modifier, as far as there are any."""
+    """Draw the curves with their points, the residuals, the budget and the modifier, as far as there are any."""
     if not (main := main_curves(results)):
         return []
     order = "mass_flow_kg_s, start_time, file, line"
     residuals = frames.of_campaign(db, ResidualRecord.table, results.about.campaign, order)
-    tabled = [it for it in results.curves if has_table(it.values)]
-    return fit_charts(main, residuals, prefix, colour) + [modifier_chart(it, prefix, colour) for it in tabled[:1]]
+    tabled = [curve for curve in results.curves if has_table(curve.values)]
+    return fit_charts(main, residuals, prefix, colour) + [modifier_chart(curve, prefix, colour) for curve in tabled[:1]]
 
 
 def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, number: int, colour: str) -> Page:
@@ -115,7 +115,7 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
     if len(days := records.of_campaign(db, DayRecord, name, "day")) > 1:
         page.others.append(energy_chart(days, prefix, colour))
     page.others += hourly_charts(records.of_campaign(db, ThermalHourRecord, name, "hour"), prefix)
-    if body := [[it.rule, f"{it.periods:,}", it.meaning] for it in page.status.rules]:
+    if body := [[rule.rule, f"{rule.periods:,}", rule.meaning] for rule in page.status.rules]:
         page.rules = TextTable("Why periods were rejected", ["Rule", "Periods", "Typically"], body, words=(0, 2))
     return page
 
@@ -139,7 +139,7 @@ def summary_of(about: CampaignRecord) -> str:
     if about.area_m2:
         parts.append(f"{about.area_basis} area {about.area_m2:.4g} m²")
     parts += [
-        _LIGHT.get(about.incident_basis or "", "no irradiance"),
+        _INCIDENT_WORDS.get(about.incident_basis or "", "no irradiance"),
         f"{about.method.replace('_', '-')} method" if about.method else "no method",
     ]
     return "; ".join(parts) + "."
@@ -147,8 +147,8 @@ def summary_of(about: CampaignRecord) -> str:
 
 def _provenance(files: list[VersionRecord], campaign: str) -> TextTable:
     body = [
-        [it.path.removeprefix(f"campaigns/{campaign}/"), it.status, f"{it.rows:,}", it.sha256]
-        for it in files[:MOST_FILES]
+        [file.path.removeprefix(f"campaigns/{campaign}/"), file.status, f"{file.rows:,}", file.sha256]
+        for file in files[:MOST_FILES]
     ]
     table = TextTable("Files", ["File", "Status", "Rows", "SHA-256"], body, words=(0, 1, 3))
     if len(files) > MOST_FILES:

@@ -66,12 +66,15 @@ class Chart:
 
     @property
     def is_drawing(self) -> bool:
-        """It keeps its proportions."""
+        """Return whether it keeps its proportions."""
         return self.spec["width"] != "container"
 
 
 def _data(rows: list[Row]) -> dict[str, Any]:
-    """As text until the chart is finished. Altair would go through every row at each step, for a third of a report."""
+    """Hold a chart's rows as text until it is finished.
+
+    Altair would go through every row at each step, for a third of a report's time.
+    """
     values = [{key: _datum(value) for key, value in row.items() if key != "colour"} for row in plain(rows)]
     return {"values": json.dumps(values)}
 
@@ -84,8 +87,10 @@ def _datum(value: object) -> object:
 
 def _finished(name: str, title: str, chart: Any, note: str = "", height: int = 280) -> Chart:
     if isinstance(chart, alt.LayerChart):  # Every layer names its own colours, and only one shows a legend.
-        own = "independent"
-        chart = chart.resolve_scale(color=own, fill=own, stroke=own, shape=own, strokeDash=own)
+        independent = "independent"
+        chart = chart.resolve_scale(
+            color=independent, fill=independent, stroke=independent, shape=independent, strokeDash=independent
+        )
     spec = chart.to_dict(validate=False)
     spec["datasets"] = {key: json.loads(text) for key, text in spec["datasets"].items()}
     return finished(name, title, spec, note, height)
@@ -102,7 +107,7 @@ def _series(rows: list[Row], values: list[Any]) -> Any:
 
 
 def _colours(rows: list[Row]) -> Any:
-    """A series has the `colour` of its rows, where they give one."""
+    """Return the colour scale. A series has the `colour` of its rows, where they give one."""
     given = {row["series"]: row.get("colour") for row in rows}
     return _series(rows, [colour or COLOURS[at % len(COLOURS)] for at, colour in enumerate(given.values())] or COLOURS)
 
@@ -123,7 +128,10 @@ def _axes(x: str, y: str, zero: bool = False) -> dict[str, Any]:
 
 
 def curves(name: str, title: str, lines: list[Row], points: list[Row], x: str, y: str, note: str) -> Chart:
-    """`lines` has series, x, y, low, high; `points` has series, x, y, where, outlier."""
+    """Draw curves with their bands and points.
+
+    `lines` has series, x, y, low, high; `points` has series, x, y, where, outlier.
+    """
     colour = alt.Color(
         "series:N",
         scale=_colours(lines),
@@ -157,11 +165,11 @@ def with_mark_at(chart: Chart, x: float) -> Chart:
 
 
 def as_altair(charts: list[Chart]) -> alt.TopLevelMixin:
-    """Several are set one above the other."""
+    """Convert charts to one Altair chart, with several set one above the other."""
     parts = [
-        {key: it for key, it in chart.spec.items() if key in ("height", "resolve")}
+        {key: value for key, value in chart.spec.items() if key in ("height", "resolve")}
         | {"width": 600, "title": chart.title}
-        | {"layer": [{key: it for key, it in layer.items() if key != "params"} for layer in chart.spec["layer"]]}
+        | {"layer": [{key: value for key, value in layer.items() if key != "params"} for layer in chart.spec["layer"]]}
         for chart in charts
     ]
     if len(parts) == 1:
@@ -202,7 +210,10 @@ def lines(
     note: str = "",
     log_x: bool = False,
 ) -> Chart:
-    """Marked points joined by lines, or by the `fitted` ones. Rows with low and high get a bar for that interval."""
+    """Draw marked points joined by lines, or by the `fitted` ones.
+
+    Rows with low and high get a bar for that interval.
+    """
     axes, colour = _axes(x, y), alt.Color("series:N", scale=_colours(rows))
     if log_x:
         axes["x"] = alt.X(
@@ -241,11 +252,14 @@ def _clock_axis() -> Any:
 
 
 def outlet_day(name: str, title: str, rows: list[Row], y: str, note: str) -> Chart:
-    """`rows` has series, x (the hour) and y. The first series is drawn as dots, and the others as lines."""
+    """Draw a day's outlet temperatures.
+
+    `rows` has series, x (the hour) and y. The first series is drawn as dots, and the others as lines.
+    """
     axes, first = _axes("", y) | {"x": _clock_axis()}, rows[0]["series"]
     colour = alt.Color("series:N", scale=_colours(rows), legend=alt.Legend(columns=3, symbolSize=60))
-    dots = _layer([it for it in rows if it["series"] == first]).mark_circle(size=16, opacity=1)
-    lines = _layer([it for it in rows if it["series"] != first]).mark_line(strokeWidth=1.3)
+    dots = _layer([row for row in rows if row["series"] == first]).mark_circle(size=16, opacity=1)
+    lines = _layer([row for row in rows if row["series"] != first]).mark_line(strokeWidth=1.3)
     layers = [
         lines.encode(
             **axes,
@@ -258,7 +272,7 @@ def outlet_day(name: str, title: str, rows: list[Row], y: str, note: str) -> Cha
 
 
 def test_day(name: str, title: str, rows: list[Row], accepted: list[Row], y: str, zero: bool = True) -> Chart:
-    """`rows` has series, x (the hour) and y; `accepted` has start and end."""
+    """Draw a day's channels. `rows` has series, x (the hour) and y; `accepted` has start and end."""
     y = printable(y)
     axes, tips = _axes("Local time, h", y, zero), _tips(series="Series", x="Local time, h", y=y)
     axes["x"] = _clock_axis()
@@ -278,7 +292,7 @@ def test_day(name: str, title: str, rows: list[Row], accepted: list[Row], y: str
 
 
 def daily_energy(name: str, title: str, rows: list[Row], colour: str) -> Chart:
-    """`rows` has day, end, y and gap_h."""
+    """Draw a bar for each day's energy. `rows` has day, end, y and gap_h."""
     scale = alt.Scale(domain=["whole", "with gaps"], range=[colour, "#b9c0c9"])
     rows = [row | {"series": "with gaps" if row["gap_h"] > 0.01 else "whole"} for row in rows]
     x = alt.X(
@@ -308,13 +322,13 @@ def daily_energy(name: str, title: str, rows: list[Row], colour: str) -> Chart:
 
 
 def _source_colours(rows: list[Row]) -> list[str]:
-    """The usual sources keep theirs in every chart."""
-    own, spare = dict(zip(_USUAL_SOURCES, _SOURCES, strict=False)), cycle(_SOURCES[len(_USUAL_SOURCES) :])
-    return [own.get(name) or next(spare) for name in dict.fromkeys(row["series"] for row in rows)]
+    """Return a colour for each source of uncertainty. The usual sources keep theirs in every chart."""
+    usual, spare = dict(zip(_USUAL_SOURCES, _SOURCES, strict=False)), cycle(_SOURCES[len(_USUAL_SOURCES) :])
+    return [usual.get(name) or next(spare) for name in dict.fromkeys(row["series"] for row in rows)]
 
 
 def budget(name: str, title: str, rows: list[Row]) -> Chart:
-    """`rows` has parameter, series (the source) and share."""
+    """Draw an uncertainty budget. `rows` has parameter, series (the source) and share."""
     chart = (
         _layer(rows)
         .mark_bar(stroke="white", strokeWidth=1)
@@ -339,7 +353,7 @@ def budget(name: str, title: str, rows: list[Row]) -> Chart:
 
 
 def rendered(chart: Chart, format: str) -> bytes:
-    """The chart as SVG, PNG or PDF, with its title in the picture."""
+    """Render the chart as SVG, PNG or PDF, with its title in the picture."""
     spec = chart.spec | {
         "width": chart.spec["width"] if chart.is_drawing else 700,
         "title": chart.title,

@@ -9,7 +9,7 @@ from ...sql import records, warehouse
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933", "#44AA99"]
 REFERENCE = "#777777"  # Of what the lab has not tested.
 # Quantities keep clear of the collectors' colours.
-LIGHT, HOT, COLD, AIR = "#b8a000", "#a50f15", "#08306b", "#8a929c"
+IRRADIANCE, HOT, COLD, AIR = "#b8a000", "#a50f15", "#08306b", "#8a929c"
 
 Palette = dict[str, str]
 
@@ -25,10 +25,12 @@ def lab_palette(root: Path) -> Palette:
 
 
 def shades(colour: str, count: int) -> list[str]:
-    """From light to dark, for a collector's flow rates. One alone is the colour itself."""
-    found = []
+    """Return shades from light to dark, for a collector's flow rates. One alone is the colour itself."""
+    colours = []
     for at in range(count):
         share = 0.9 * (at - count // 2) / max(count, 2)
         parts = (int(colour[start : start + 2], 16) for start in (1, 3, 5))
-        found.append("#" + "".join(f"{round(it - share * (it if share > 0 else 255 - it)):02X}" for it in parts))
-    return found
+        colours.append(
+            "#" + "".join(f"{round(level - share * (level if share > 0 else 255 - level)):02X}" for level in parts)
+        )
+    return colours

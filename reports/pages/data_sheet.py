@@ -34,32 +34,38 @@ _MEANINGS = {
 
 
 def parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]) -> TextTable:
-    fits = {(it.mass_flow_kg_s, it.model): _fit_quality(it) for it in curves}
-    flows = {it.mass_flow_kg_s: it.flow for it in curves}
-    names = [name for it in curves for name in it.names]
+    fits = {(curve.mass_flow_kg_s, curve.model): _fit_quality(curve) for curve in curves}
+    flows = {curve.mass_flow_kg_s: curve.flow for curve in curves}
+    names = [name for curve in curves for name in curve.names]
 
-    def order(it: ParameterRecord) -> tuple[float, bool, str, int]:
+    def order(parameter: ParameterRecord) -> tuple[float, bool, str, int]:
         return (
-            it.mass_flow_kg_s or 0,
-            it.model not in MAIN_MODELS,
-            it.model,
-            names.index(it.name) if it.name in names else 99,
+            parameter.mass_flow_kg_s or 0,
+            parameter.model not in MAIN_MODELS,
+            parameter.model,
+            names.index(parameter.name) if parameter.name in names else 99,
         )
 
     body = [
         [
-            flows.get(it.mass_flow_kg_s) or f"{it.mass_flow_kg_s:.3g} kg/s",
-            MODELS[it.model].words if it.model in MODELS else it.model.replace("_", " "),
-            fits.get((it.mass_flow_kg_s, it.model), ""),
-            it.name,
-            *with_interval(it.value, it.u, it.low95, it.high95),
-            (it.unit or "").replace(" ", "\N{NO-BREAK SPACE}"),
-            f"Decided by the {it.decided_by}; {it.note}" if it.decided_by and it.note else it.note or "",
+            flows.get(parameter.mass_flow_kg_s) or f"{parameter.mass_flow_kg_s:.3g} kg/s",
+            MODELS[parameter.model].words if parameter.model in MODELS else parameter.model.replace("_", " "),
+            fits.get((parameter.mass_flow_kg_s, parameter.model), ""),
+            parameter.name,
+            *with_interval(parameter.value, parameter.u, parameter.low95, parameter.high95),
+            (parameter.unit or "").replace(" ", "\N{NO-BREAK SPACE}"),
+            f"Decided by the {parameter.decided_by}; {parameter.note}"
+            if parameter.decided_by and parameter.note
+            else parameter.note or "",
         ]
-        for it in sorted(parameters, key=order)
+        for parameter in sorted(parameters, key=order)
     ]
     headings = ["Flow", "Model", "Fit", "Name", "Value", "u", "95 % interval", "Unit", "Note"]
-    meanings = [f"{name}: {words}" for name, words in _MEANINGS.items() if any(it.name == name for it in parameters)]
+    meanings = [
+        f"{name}: {words}"
+        for name, words in _MEANINGS.items()
+        if any(parameter.name == name for parameter in parameters)
+    ]
     notes = [f"{'; '.join(meanings)}."] if meanings else []
     return TextTable("Parameters", headings, body, notes, groups=3, words=(3, 7, 8))
 
@@ -74,30 +80,34 @@ def _fit_quality(curve: FittedCurve) -> str:
 
 
 def data_sheet(results: CampaignResults) -> list[TextTable]:
-    curves = sorted(results.curves, key=lambda it: (it.mass_flow_kg_s or 0, it.model))
-    standings = [on_bases(it, it.area_basis, "mean") for it in tested_results(results)]
-    power = _power_table([it for it in standings if has_outputs(it) and it.temperature_basis == "mean"])
+    curves = sorted(results.curves, key=lambda curve: (curve.mass_flow_kg_s or 0, curve.model))
+    standings = [on_bases(result, result.area_basis, "mean") for result in tested_results(results)]
+    power = _power_table(
+        [standing for standing in standings if has_outputs(standing) and standing.temperature_basis == "mean"]
+    )
     parameters = parameter_table(results.parameters, curves)
-    parameters.notes += [f"At {it.result.flow}, {why_not_ranked(it)}." for it in standings if it.unsound]
+    parameters.notes += [
+        f"At {standing.result.flow}, {why_not_ranked(standing)}." for standing in standings if standing.unsound
+    ]
     return [power, parameters] if power.rows else [parameters]
 
 
 def _power_table(standings: list[Standing]) -> TextTable:
     body = []
-    for it in standings:
-        for sky, rows in groupby(output_records(it), lambda row: row.sky):
+    for standing in standings:
+        for sky, rows in groupby(output_records(standing), lambda row: row.sky):
             shown = [row for row in rows if row.excess_k in _EXCESSES_K]
-            light = f"{sky}, {SKIES[sky][0]:g} + {SKIES[sky][1]:g} W/m²"
-            whole_w = shown[0].irradiance_w_m2 * shown[0].area_m2
+            irradiance = f"{sky}, {SKIES[sky][0]:g} + {SKIES[sky][1]:g} W/m²"
+            incident_w = shown[0].irradiance_w_m2 * shown[0].area_m2
             cells = [
-                starred(fixed(row.power_w, decimals_by_u(row.u and row.u * whole_w, 0)), row.extrapolated)
+                starred(fixed(row.power_w, decimals_by_u(row.u and row.u * incident_w, 0)), row.extrapolated)
                 for row in shown
             ]
-            body.append([it.result.flow or "", light, *cells])
-    flat = all(it.result.flat for it in standings)
+            body.append([standing.result.flow or "", irradiance, *cells])
+    flat = all(standing.result.flat for standing in standings)
     where = "at normal incidence" if flat else "of the sky, with the sun 45° high; this shape takes its own share"
     note = f"Beam plus diffuse irradiance {where}. Columns are the mean fluid temperature above ambient."
-    if all(it.result.on_beam for it in standings):
+    if all(standing.result.on_beam for standing in standings):
         note += " It uses only the beam."
     note += " * is extrapolated."
     headings = ["Flow", "Sky", *(f"{kelvin} K" for kelvin in _EXCESSES_K)]

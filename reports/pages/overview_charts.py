@@ -13,9 +13,9 @@ from ...analytics.statistics.error_propagation import Interval
 from ...schemas.choices import VERDICT_K
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..answers.comparison_tables import marked
-from ..answers.findings import flow_series, leaders
+from ..answers.findings import best_curves, flow_series
 from ..answers.under_sky import UnderSky
-from ..answers.yields import Scene
+from ..answers.yields import Scenario
 from ..text.formats import Row
 from . import charts
 from .charts import Chart
@@ -25,32 +25,40 @@ TEQ_AXIS = "Teq = (inlet − ambient)/G, K·m²/W"
 MOST_SERIES = 10
 
 
-def band_row(series: str, x: float, found: Interval) -> Row:
-    return {"series": series, "x": x, "y": found.value, "low": found.low95, "high": found.high95}
+def band_row(series: str, x: float, interval: Interval) -> Row:
+    return {"series": series, "x": x, "y": interval.value, "low": interval.low95, "high": interval.high95}
 
 
 def curve_charts(comparison: Comparison, colours: Palette) -> list[Chart]:
     comparison = comparison.between_shapes
-    references = [it for it in comparison.standings if it.curve and not it.result.campaign and not it.set_apart]
-    unranked = [it for it in comparison.standings if it.curve and it.result.campaign and not it.set_apart]
-    shown = (leaders(comparison) or unranked) + references
+    references = [
+        standing
+        for standing in comparison.standings
+        if standing.curve and not standing.result.campaign and not standing.set_apart
+    ]
+    unranked = [
+        standing
+        for standing in comparison.standings
+        if standing.curve and standing.result.campaign and not standing.set_apart
+    ]
+    shown = (best_curves(comparison) or unranked) + references
     if comparison.mixes_shapes:
-        shown = [it for it in shown if has_outputs(it)]
+        shown = [standing for standing in shown if has_outputs(standing)]
     if not shown:
         return []
     note = "Each campaign at its best flow rate, over the range that was tested, with its 95 % band."
     if len(shown) > MOST_SERIES:
         note += f" Only the first {MOST_SERIES} are drawn."
     lines = []
-    for it in shown[:MOST_SERIES]:
-        name = marked(it.result.label, it.result.origin)
+    for standing in shown[:MOST_SERIES]:
+        name = marked(standing.result.label, standing.result.origin)
         if comparison.mixes_shapes:
-            kelvins = np.linspace(*tested_k(it, "blue"), 13).tolist()
-            rows = [band_row(name, kelvin, under_sky(it, kelvin).interval()) for kelvin in kelvins]
+            kelvins = np.linspace(*tested_k(standing, "blue"), 13).tolist()
+            rows = [band_row(name, kelvin, under_sky(standing, kelvin).interval()) for kelvin in kelvins]
         else:
-            teqs = np.linspace(*(it.tested or (0, 0.05)), 13).tolist()
-            rows = [band_row(name, teq, it.at(teq).interval()) for teq in teqs]
-        lines += [row | {"colour": colours.get(it.result.collector, REFERENCE)} for row in rows]
+            teqs = np.linspace(*(standing.tested or (0, 0.05)), 13).tolist()
+            rows = [band_row(name, teq, standing.at(teq).interval()) for teq in teqs]
+        lines += [row | {"colour": colours.get(standing.result.collector, REFERENCE)} for row in rows]
     if comparison.mixes_shapes:
         title, axis = "Efficiency under one blue sky, each shape with its own light", "Inlet above ambient, K"
         return [charts.with_mark_at(charts.curves("curves", title, lines, [], axis, "Efficiency", note), VERDICT_K)]
@@ -60,14 +68,17 @@ def curve_charts(comparison: Comparison, colours: Palette) -> list[Chart]:
     ]
 
 
-def sky_chart(found: UnderSky, colours: Palette) -> Chart | None:
-    """From ambient to the chosen temperature, or as far as each was tested."""
-    lines, shown = [], found.best_of_each()
-    for it in shown[:MOST_SERIES]:
-        low, high = tested_k(it, found.sky)
-        name, colour = marked(it.result.label, it.result.origin), colours.get(it.result.collector, REFERENCE)
-        for kelvin in np.linspace(min(low, found.excess_k), max(high, found.excess_k), 13).tolist():
-            if (efficiency := under_sky(it, kelvin, found.sky).interval()).value > -0.05:
+def sky_chart(ranking: UnderSky, colours: Palette) -> Chart | None:
+    """Draw efficiencies from ambient to the chosen temperature, or as far as each was tested."""
+    lines, shown = [], ranking.best_of_each()
+    for standing in shown[:MOST_SERIES]:
+        low, high = tested_k(standing, ranking.sky)
+        name, colour = (
+            marked(standing.result.label, standing.result.origin),
+            colours.get(standing.result.collector, REFERENCE),
+        )
+        for kelvin in np.linspace(min(low, ranking.excess_k), max(high, ranking.excess_k), 13).tolist():
+            if (efficiency := under_sky(standing, kelvin, ranking.sky).interval()).value > -0.05:
                 lines.append(band_row(name, kelvin, efficiency) | {"colour": colour})
     if not lines:
         return None
@@ -75,9 +86,9 @@ def sky_chart(found: UnderSky, colours: Palette) -> Chart | None:
     note += "the dashed line."
     if len(shown) > MOST_SERIES:
         note += f" Only the first {MOST_SERIES} are drawn."
-    axis = f"{found.comparison.choices.basis.capitalize()} temperature above ambient, K"
-    chart = charts.curves("curves", f"Efficiency under a {found.sky} sky", lines, [], axis, "Efficiency", note)
-    return charts.with_mark_at(chart, found.excess_k)
+    axis = f"{ranking.comparison.choices.basis.capitalize()} temperature above ambient, K"
+    chart = charts.curves("curves", f"Efficiency under a {ranking.sky} sky", lines, [], axis, "Efficiency", note)
+    return charts.with_mark_at(chart, ranking.excess_k)
 
 
 def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart]:
@@ -85,13 +96,15 @@ def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart
     for group in flow_series(effects)[:MOST_SERIES]:
         first = group[0]
         name = f"{first.collector} at {first.site}, {first.fluid.replace('_', ' ')} ({first.origin})"
-        for it in group:
-            point = {"series": name, "x": it.mass_flow_kg_s, "colour": colours.get(it.collector, REFERENCE)}
-            u = it.efficiency_u or 0
-            efficiency.append(point | {"y": it.efficiency, "low": it.efficiency - u, "high": it.efficiency + u})
-            if it.delta_t_k is not None:
-                rise.append(point | {"y": it.delta_t_k})
-        flows, line = np.array([it.mass_flow_kg_s for it in group]), [it.efficiency for it in group]
+        for effect in group:
+            point = {"series": name, "x": effect.mass_flow_kg_s, "colour": colours.get(effect.collector, REFERENCE)}
+            u = effect.efficiency_u or 0
+            efficiency.append(
+                point | {"y": effect.efficiency, "low": effect.efficiency - u, "high": effect.efficiency + u}
+            )
+            if effect.delta_t_k is not None:
+                rise.append(point | {"y": effect.delta_t_k})
+        flows, line = np.array([effect.mass_flow_kg_s for effect in group]), [effect.efficiency for effect in group]
         if first.asymptote and first.flow_scale_kg_s:
             flows = np.geomspace(flows[0], 2 * flows[-1], 25)
             line = first.asymptote * removal(flows, first.flow_scale_kg_s)
@@ -100,45 +113,45 @@ def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart
         return []
     axis, title = "Mass flow, kg/s", f"Efficiency at Teq {effects[0].teq:g}"
     note = "Bars are one standard uncertainty. Lines are the fitted approach to the limit."
-    if len({it.irradiance_w_m2 for it in effects}) > 1:
+    if len({effect.irradiance_w_m2 for effect in effects}) > 1:
         note += " One Teq is another temperature for each shape, so compare along a line, not between lines."
-    found = [charts.lines("flow-efficiency", title, efficiency, axis, "Efficiency", fitted, note, log_x=True)]
+    drawn = [charts.lines("flow-efficiency", title, efficiency, axis, "Efficiency", fitted, note, log_x=True)]
     if rise:
         title = f"Temperature rise under a blue sky, at Teq {effects[0].teq:g}"
-        found.append(charts.lines("flow-rise", title, rise, axis, "Outlet − inlet, K", log_x=True))
-    return found
+        drawn.append(charts.lines("flow-rise", title, rise, axis, "Outlet − inlet, K", log_x=True))
+    return drawn
 
 
-def yield_charts(scene: Scene, colours: Palette) -> list[Chart]:
-    """Energy received on each m² of surface, once for each kind of shape."""
+def yield_charts(scenario: Scenario, colours: Palette) -> list[Chart]:
+    """Draw the energy received on each m² of surface, once for each kind of shape."""
     kinds: dict[str, Subject] = {}
-    for it in scene.subjects:
-        kinds.setdefault(_kind(it, scene.tilt_deg), replace(it, standing=None))
+    for subject in scenario.subjects:
+        kinds.setdefault(_kind(subject, scenario.tilt_deg), replace(subject, standing=None))
     if not kinds:
         return []
-    found = []
+    drawn = []
     for by, axis in (("month", "Month"), ("hour", "Hour of day")):
         rows = [
             {
-                "series": kind if kind.startswith(it.collector) else f"{it.collector}, as any {kind}",
-                "x": one.period,
-                "y": one.received_kwh / one.surface_m2,
-                "colour": colours.get(it.collector, REFERENCE),
+                "series": kind if kind.startswith(subject.collector) else f"{subject.collector}, as any {kind}",
+                "x": entry.period,
+                "y": entry.received_kwh / entry.surface_m2,
+                "colour": colours.get(subject.collector, REFERENCE),
             }
-            for kind, it in islice(kinds.items(), MOST_SERIES)
-            for one in yields_of(it, scene.setting, (), by)
+            for kind, subject in islice(kinds.items(), MOST_SERIES)
+            for entry in yields_of(subject, scenario.setting, (), by)
         ]
         title = f"Energy received by {axis.lower()}"
-        found.append(charts.lines(f"yield-{by}", title, rows, axis, "kWh on each m² of surface"))
-    return found
+        drawn.append(charts.lines(f"yield-{by}", title, rows, axis, "kWh on each m² of surface"))
+    return drawn
 
 
-def _kind(it: Subject, plate_tilt_deg: float) -> str:
-    """Among plates, spheres and hemispheres, size makes no difference."""
-    if it.shape.aperture and (tracking := it.shape.aperture.tracking):
-        return f"{it.geometry.replace('_', ' ')}, tracking {tracking.replace('_', '-')}"
-    if it.geometry in ("flat_plate", "evacuated_tube"):
+def _kind(subject: Subject, plate_tilt_deg: float) -> str:
+    """Name a subject's kind of shape. Among plates, spheres and hemispheres, size makes no difference."""
+    if subject.shape.aperture and (tracking := subject.shape.aperture.tracking):
+        return f"{subject.geometry.replace('_', ' ')}, tracking {tracking.replace('_', '-')}"
+    if subject.geometry in ("flat_plate", "evacuated_tube"):
         return f"flat plate at {plate_tilt_deg:g}°"
-    if it.geometry in ("sphere", "hemisphere"):
-        return it.geometry
-    return f"{it.geometry} of {it.shape.surface_m2:.3g} m²"
+    if subject.geometry in ("sphere", "hemisphere"):
+        return subject.geometry
+    return f"{subject.geometry} of {subject.shape.surface_m2:.3g} m²"

@@ -7,10 +7,10 @@ import jinja2
 TEMPLATES = Path(__file__).with_name("templates")
 
 
-def environment(*own_folders: Path) -> jinja2.Environment:
-    """Whatever is put into a page is escaped."""
+def environment(*extra_folders: Path) -> jinja2.Environment:
+    """Return the templates, which escape whatever is put into a page."""
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([*own_folders, TEMPLATES]),
+        loader=jinja2.FileSystemLoader([*extra_folders, TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -20,10 +20,10 @@ from ...utils.files import write_whole
 from ...utils.progress import Progress
 from ..answers.compare import SideBySide, compare_results
 from ..answers.comparison_tables import comparison_tables, difference_table, flow_table
-from ..answers.findings import findings, leaders
-from ..answers.year_findings import on_a_year, scene_of
+from ..answers.findings import best_curves, findings
+from ..answers.year_findings import annual_findings, scenario_of
 from ..answers.yield_weather import NoLatitude
-from ..answers.yields import Scene
+from ..answers.yields import Scenario
 from ..output_files import prepared
 from ..text.formats import Row, markdown_text
 from ..text.text_table import TextTable
@@ -32,8 +32,8 @@ from . import charts
 from .campaign_page import campaign_page
 from .charts import Chart
 from .colours import Palette, palette
-from .kept_pages import KeptPages
 from .overview_charts import curve_charts, flow_charts, yield_charts
+from .page_cache import PageCache
 from .rendering import environment, vega_script
 
 
@@ -67,18 +67,18 @@ class _Contents:
 
 
 def write_report(root: Path, choices: ReportChoices, warnings: list[str], progress: Progress) -> Report:
-    """`warnings` stand at the top of the page."""
+    """Write the report, and any charts. `warnings` stand at the top of the page."""
     progress("writing the report")
     with warehouse.reading(root) as db:
         campaigns, lab = records.campaigns(db, choices.campaigns), load_results(db)
-        colours = palette(it.about.collector for it in lab.campaigns.values())
-        kept, pages, own_charts = KeptPages(db, root), [], []
-        for number, it in enumerate(campaigns, 1):
-            colour = colours[it.test.collector]
-            page = cache(partial(campaign_page, db, it, lab.campaigns[it.name], number, colour))
-            pages.append(kept.html(it.name, number, colour, page))
-            own_charts += page().charts if choices.chart_formats else []
-        kept.forget_others()
+        colours = palette(results.about.collector for results in lab.campaigns.values())
+        page_cache, pages, campaign_charts = PageCache(db, root), [], []
+        for number, campaign in enumerate(campaigns, 1):
+            colour = colours[campaign.test.collector]
+            page = cache(partial(campaign_page, db, campaign, lab.campaigns[campaign.name], number, colour))
+            pages.append(page_cache.html(campaign.name, number, colour, page))
+            campaign_charts += page().charts if choices.chart_formats else []
+        page_cache.delete_outdated()
     wanted = CompareChoices(
         filters={"campaign": choices.campaigns},
         published=choices.published,
@@ -89,7 +89,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     comparison = compare_results(collector_results(lab), wanted)
     effects = [worded_record(effect) for effect in flow_effect(comparison.results)]
     gaps = comparison.differences or _against_the_best(comparison)
-    if simulated := [it.name for it in campaigns if it.test.simulated]:
+    if simulated := [campaign.name for campaign in campaigns if campaign.test.simulated]:
         names = (
             ", ".join(simulated)
             if len(simulated) <= 3
@@ -106,41 +106,41 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
         flow_table=flow_table(effects),
         pages=pages,
     )
-    scene = _add_yields(contents, root, choices, comparison, colours)
-    contents.findings = findings(comparison, on_a_year(scene, comparison) if scene else [])
+    scenario = _add_yields(contents, root, choices, comparison, colours)
+    contents.findings = findings(comparison, annual_findings(scenario, comparison) if scenario else [])
     output = choices.output or root / "reports"
     path = prepared(root, output / "report.html" if output.is_dir() or not output.suffix else output)
     write_whole(path, _html(contents).encode())
     for format in choices.chart_formats:
-        progress(f"saving {len(contents.charts + own_charts)} charts as {format}")
-        for chart in contents.charts + own_charts:
+        progress(f"saving {len(contents.charts + campaign_charts)} charts as {format}")
+        for chart in contents.charts + campaign_charts:
             write_whole(
                 prepared(root, path.parent / "charts" / f"{chart.name}.{format}"), charts.rendered(chart, format)
             )
-    markdown = [markdown_text(" ".join(it)) + "\n" for it in contents.findings] + [
-        it.as_text("markdown") for it in contents.comparison
+    markdown = [markdown_text(" ".join(sentences)) + "\n" for sentences in contents.findings] + [
+        table.as_text("markdown") for table in contents.comparison
     ]
     return Report(path, SideBySide(comparison).rows(), "\n".join(markdown))
 
 
 def _against_the_best(comparison: Comparison) -> list[Difference]:
-    """With no baseline named: each campaign's best curve against the best of all."""
-    found, standings = [], comparison.between_shapes.standings
-    if ranked := leaders(comparison):
+    """Compare each campaign's best curve with the best of all, for a report with no baseline."""
+    pairs, standings = [], comparison.between_shapes.standings
+    if ranked := best_curves(comparison):
         best, *others = ranked
-        others = others or [it for it in standings if it.result.campaign == best.result.campaign]
-        found += differences(others + [it for it in standings if not it.result.campaign], [best])
-    if daily := [it for it in comparison.standings if it.effectiveness and not it.set_apart]:
-        found += differences(daily[1:], [daily[0]])
-    return found
+        others = others or [standing for standing in standings if standing.result.campaign == best.result.campaign]
+        pairs += differences(others + [standing for standing in standings if not standing.result.campaign], [best])
+    if daily := [standing for standing in comparison.standings if standing.effectiveness and not standing.set_apart]:
+        pairs += differences(daily[1:], [daily[0]])
+    return pairs
 
 
 def _add_yields(
     contents: _Contents, root: Path, choices: ReportChoices, comparison: Comparison, colours: Palette
-) -> Scene | None:
-    """Returns what they were computed in, if there are any."""
+) -> Scenario | None:
+    """Add the yields to the report, and return their scenario if there are any."""
     try:
-        scene = scene_of(root, comparison, choices.campaigns, choices.weather)
+        scenario = scenario_of(root, comparison, choices.campaigns, choices.weather)
     except NoLatitude:
         contents.no_yield = (
             "There are no yields. No site has a latitude. Give it one, or give a weather file with --weather."
@@ -151,9 +151,9 @@ def _add_yields(
             raise
         contents.no_yield = f"There are no yields. {error}"
         return None
-    contents.yield_tables = scene.yields(SET_TEMPERATURES_C, "year").tables()
-    contents.yield_charts = yield_charts(scene, colours)
-    return scene
+    contents.yield_tables = scenario.yields(SET_TEMPERATURES_C, "year").tables()
+    contents.yield_charts = yield_charts(scenario, colours)
+    return scenario
 
 
 def _html(contents: _Contents) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...schemas.tables.raw import CampaignRecord
 from ...sql import records, warehouse
 from ...sql.results import load_results
-from ..answers.headline import headline
+from ..answers.headline import headline_with_u
 from ..answers.status import CampaignStatus, campaign_status
 from ..text.text_table import TextTable
 from .campaign_page import main_charts, main_curves, summary_of
@@ -21,6 +21,7 @@ class ResultPage:
     about: CampaignRecord
     summary: str
     headline: str
+    headline_u: float | None
     colour: str
     status: CampaignStatus
     charts: list[Chart]
@@ -35,8 +36,8 @@ def result_page(root: Path, name: str) -> ResultPage:
         colour = palette(records.collectors(db))[campaign.test.collector]
         charts, status = main_charts(db, results, "result", colour), campaign_status(db, name)
     curves = main_curves(results)
-    parameters = parameter_table([it for curve in curves for it in curve.parameters], curves)
+    parameters = parameter_table([parameter for curve in curves for parameter in curve.parameters], curves)
     shape = shape_charts(campaign, [], "result")
     return ResultPage(
-        results.about, summary_of(results.about), headline(results), colour, status, charts, shape, parameters
+        results.about, summary_of(results.about), *headline_with_u(results), colour, status, charts, shape, parameters
     )

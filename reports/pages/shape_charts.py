@@ -25,7 +25,7 @@ _TIP = [{"field": "light", "type": "quantitative", "title": "W/m²"}]
 
 
 def shape_charts(campaign: Campaign, measured: list[float | None], prefix: str) -> list[Chart]:
-    """Under the blue sky; and as `measured`, which is each surveyed facet's mean."""
+    """Draw a curved collector under the clear reference sky, and as `measured`: each surveyed facet's mean."""
     collector, test, equator = sized(campaign.collector), campaign.test, facing_equator(campaign.site)
     azimuth = equator if test.azimuth_deg is None else test.azimuth_deg
     shape = None if collector.flat else curved(collector, test.tilt_deg, azimuth, campaign.site.latitude)
@@ -35,32 +35,36 @@ def shape_charts(campaign: Campaign, measured: list[float | None], prefix: str) 
     title, name = "Light on its facets under a blue sky (modelled)", f"{prefix}-shape"
     surveyed, note = f"Mean light on its facets ({campaign.origin})", "The sun stands 45° high, towards the equator."
     if shape.axis is None:
-        found = [_by_direction(name, title, campaign, beam * np.maximum(sun @ shape.normals, 0) + diffuse, note)]
-        return found + (
+        drawings = [_by_direction(name, title, campaign, beam * np.maximum(sun @ shape.normals, 0) + diffuse, note)]
+        return drawings + (
             [_by_direction(f"{name}-survey", surveyed, campaign, np.array(measured, float), "")] if measured else []
         )
     mesh = mesh_of(collector, shape.axis, 20, 10 if "sphere" in collector.geometry else 1)
-    light = beam * np.maximum(mesh.normals @ sun, 0) + diffuse
-    found = [_drawing(name, title, mesh, light, equator, f"{note} Left: from the sunny side. Right: from behind.")]
+    irradiance = beam * np.maximum(mesh.normals @ sun, 0) + diffuse
+    drawings = [
+        _drawing(name, title, mesh, irradiance, equator, f"{note} Left: from the sunny side. Right: from behind.")
+    ]
     if measured and collector.layout:
         sectors, bands = collector.layout
         across, along = -(-20 // sectors), -(-10 // bands) if "sphere" in collector.geometry else 1
-        light = np.repeat(np.repeat(np.array(measured, float).reshape(bands, sectors), along, 0), across, 1).ravel()
+        irradiance = np.repeat(
+            np.repeat(np.array(measured, float).reshape(bands, sectors), along, 0), across, 1
+        ).ravel()
         mesh = mesh_of(collector, shape.axis, sectors * across, bands * along)
         note = "From two opposite sides. The settings do not say which way the first sector faces."
-        found.append(_drawing(f"{name}-survey", surveyed, mesh, light, equator, note))
-    return found
+        drawings.append(_drawing(f"{name}-survey", surveyed, mesh, irradiance, equator, note))
+    return drawings
 
 
-def _drawing(name: str, title: str, mesh: Mesh, light: Floats, equator: float, note: str) -> Chart:
-    """Two views without perspective. A convex shape hides just the facets that face away."""
+def _drawing(name: str, title: str, mesh: Mesh, irradiance: Floats, equator: float, note: str) -> Chart:
+    """Draw two views without perspective. A convex shape hides just the facets that face away."""
     corners = mesh.corners - mesh.corners.mean(axis=(0, 1))
     size, rows = float(np.linalg.norm(corners, axis=2).max()), []
     for side, bearing in ((-1, equator + 35), (1, equator + 215)):
         eye, right = direction(68, bearing), direction(90, bearing - 90)
         x, y = corners @ right / size + 1.05 * side, corners @ np.cross(eye, right) / size
-        for at in np.flatnonzero((mesh.normals @ eye > 0) & np.isfinite(light)).tolist():
-            rows.append({"x": x[at].round(3).tolist(), "y": y[at].round(3).tolist(), "light": round(light[at])})
+        for at in np.flatnonzero((mesh.normals @ eye > 0) & np.isfinite(irradiance)).tolist():
+            rows.append({"x": x[at].round(3).tolist(), "y": y[at].round(3).tolist(), "light": round(irradiance[at])})
     scale = {"x": [-2.1, 2.1], "y": [-2.1 * _HEIGHT / _WIDTH, 2.1 * _HEIGHT / _WIDTH]}
     spec = {
         "data": {"values": rows},
@@ -68,8 +72,13 @@ def _drawing(name: str, title: str, mesh: Mesh, light: Floats, equator: float, n
         "mark": {"type": "line", "interpolate": "linear-closed", "stroke": "#ffffff55", "strokeWidth": 0.5},
         "encoding": {
             **{
-                it: {"field": it, "type": "quantitative", "axis": None, "scale": {"domain": scale[it], "nice": False}}
-                for it in "xy"
+                axis: {
+                    "field": axis,
+                    "type": "quantitative",
+                    "axis": None,
+                    "scale": {"domain": scale[axis], "nice": False},
+                }
+                for axis in "xy"
             },
             "fill": _COLOUR,
             "detail": {"field": "facet"},
@@ -85,17 +94,17 @@ def _numbered(field: str) -> Row:
     return {"window": [{"op": "row_number", "as": field}]}
 
 
-def _by_direction(name: str, title: str, campaign: Campaign, light: Floats, note: str) -> Chart:
-    """A list of facets gives their directions, but not their places."""
+def _by_direction(name: str, title: str, campaign: Campaign, irradiance: Floats, note: str) -> Chart:
+    """Draw facets by tilt and azimuth, since a list of facets does not give their places."""
     rows = [
-        {"x": it.azimuth_deg, "y": it.tilt_deg, "area": it.area_m2, "light": round(value)}
-        for it, value in zip(campaign.collector.facets or [], light.tolist(), strict=True)
+        {"x": facet.azimuth_deg, "y": facet.tilt_deg, "area": facet.area_m2, "light": round(value)}
+        for facet, value in zip(campaign.collector.facets or [], irradiance.tolist(), strict=True)
         if np.isfinite(value)
     ]
     axes = {"x": ("Azimuth, °", [0, 360]), "y": ("Tilt, °", [180, 0])}
     encoding = {
-        it: {"field": it, "type": "quantitative", "title": text, "scale": {"domain": ends}}
-        for it, (text, ends) in axes.items()
+        axis: {"field": axis, "type": "quantitative", "title": text, "scale": {"domain": ends}}
+        for axis, (text, ends) in axes.items()
     }
     size = {"field": "area", "type": "quantitative", "legend": None, "scale": {"range": [0, 600]}}
     spec = {

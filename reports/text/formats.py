@@ -18,7 +18,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
 def plain(value: Any) -> Any:
-    """The value in JSON's types. What is not a finite number is null."""
+    """Return the value in JSON's types. What is not a finite number is null."""
     if isinstance(value, Decimal):
         return int(value) if value.as_tuple().exponent == 0 else float(value)
     if isinstance(value, float):
@@ -33,7 +33,7 @@ def plain(value: Any) -> Any:
 
 
 def printable(text: str) -> str:
-    """XML cannot hold control characters, and a terminal obeys them."""
+    """Replace control characters, which XML cannot hold and a terminal obeys."""
     return _CONTROL.sub("\ufffd", text)
 
 
@@ -61,7 +61,7 @@ def to_csv(columns: Sequence[str], rows: list[Row]) -> str:
 
 
 def for_excel(text: str) -> str:
-    """Without a byte-order mark, Excel shows m² as mÂ². Plain ASCII needs none."""
+    """Add a byte-order mark, without which Excel shows m² as mÂ². Plain ASCII needs none."""
     return text if text.isascii() else "\ufeff" + text
 
 

@@ -76,7 +76,7 @@ def latex_text(text: str) -> str:
 
 
 def _width_pt(text: str) -> float:
-    """In 8-point Computer Modern, and never too little."""
+    """Estimate a text's width in 8-point Computer Modern, never too low."""
 
     def of(char: str) -> float:
         if char in " .,:;()'il!tfj":
@@ -105,7 +105,7 @@ def _column(at: int, heading: str, cells: list[str], is_right: bool) -> _Column:
 def to_latex(
     headings: Sequence[str], groups: Sequence[Group], right: Sequence[bool], notes: Sequence[str], keys: int = 1
 ) -> str:
-    """A table that is too wide goes on in a second tabular, which repeats the first `keys` columns."""
+    """Write a table. A table that is too wide goes on in a second tabular, which repeats the first `keys` columns."""
     rows = [row for _, members in groups for row in members]
     columns = [_column(at, heading, [row[at] for row in rows], right[at]) for at, heading in enumerate(headings)]
     parts = [columns[:keys]]
@@ -120,33 +120,35 @@ def to_latex(
 
 
 def _total_pt(columns: list[_Column]) -> float:
-    return sum(it.width_pt + _GAP_PT for it in columns)
+    return sum(column.width_pt + _GAP_PT for column in columns)
 
 
 def _tabular(headings: Sequence[str], groups: Sequence[Group], columns: list[_Column]) -> str:
-    spare_pt = max(LINE_PT - _total_pt(columns), 0) / max(sum(it.wraps for it in columns), 1)
-    columns = [it._replace(width_pt=it.width_pt + spare_pt * it.wraps) for it in columns]
+    spare_pt = max(LINE_PT - _total_pt(columns), 0) / max(sum(column.wraps for column in columns), 1)
+    columns = [column._replace(width_pt=column.width_pt + spare_pt * column.wraps) for column in columns]
 
     def line(cells: Sequence[str]) -> str:
         return " & ".join(cells) + r" \tabularnewline"
 
-    kinds = "".join(f"p{{{it.width_pt:.0f}pt}}" if it.wraps else "r" if it.is_right else "l" for it in columns)
+    kinds = "".join(
+        f"p{{{column.width_pt:.0f}pt}}" if column.wraps else "r" if column.is_right else "l" for column in columns
+    )
     lines = [
         rf"\begin{{tabular}}{{@{{}}{kinds}@{{}}}}",
         r"\hline",
-        line([_heading(headings[it.at], it) for it in columns]),
+        line([_heading(headings[column.at], column) for column in columns]),
         r"\hline",
     ]
     for name, rows in groups:
         if name:
             box = rf"\rlap{{\parbox[t]{{{LINE_PT}pt}}{{\raggedright\itshape\strut {_breakable(name)}\strut}}}}"
             lines.append(line([rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{{box}}}"]))
-        lines += [line([_cell(row[it.at], it) for it in columns]) for row in rows]
+        lines += [line([_cell(row[column.at], column) for column in columns]) for row in rows]
     return "\n".join([*lines, r"\hline", r"\end{tabular}"])
 
 
 def _breakable(text: str) -> str:
-    """A long word may break anywhere."""
+    """Escape a text, and let its long words break anywhere."""
     words = (
         re.findall(".{1,8}", word) if _width_pt(word) > _WORDS_PT and "-" not in word[4:-4] else [word]
         for word in text.split()

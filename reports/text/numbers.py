@@ -4,14 +4,14 @@ import math
 
 
 def fixed(value: float | None, decimals: int, sign: str = "") -> str:
-    """Negative decimals round to tens or hundreds."""
+    """Format a number with so many decimals. Negative decimals round to tens or hundreds."""
     if value is None:
         return ""
     return f"{round(value, decimals) + 0:{sign},.{max(decimals, 0)}f}"  # Adding 0 turns −0.0 into 0.0.
 
 
 def decimals_by_u(u: float | None, most: int) -> int:
-    """No digit beyond the second of the uncertainty (GUM 7.2.6)."""
+    """Return the decimals that show no digit beyond the second of the uncertainty (GUM 7.2.6)."""
     return min(most, 1 - math.floor(math.log10(float(f"{u:.2g}")))) if u and math.isfinite(u) else most
 
 
@@ -23,7 +23,7 @@ def with_u(value: float | None, u: float | None, decimals: int) -> str:
 
 
 def figures(value: float | None, digits: int = 3) -> str:
-    """Rounded to significant digits, without an exponent where that stays readable."""
+    """Format a number to significant digits, without an exponent where that stays readable."""
     if value is None:
         return ""
     if abs(value) < 1e-6:
@@ -36,7 +36,7 @@ def decimals_for(value: float | None, digits: int = 3) -> int:
 
 
 def span(low: float, high: float, decimals: int, sign: str = "") -> str:
-    """An interval, with up to two more decimals to show on which side of zero it ends."""
+    """Format an interval, with up to two more decimals to show on which side of zero it ends."""
     nearest = min(abs(low), abs(high))
     for _ in range(2):
         if 0 < nearest < 0.5 * 10**-decimals:
@@ -45,12 +45,12 @@ def span(low: float, high: float, decimals: int, sign: str = "") -> str:
 
 
 def starred(text: str, extrapolated: bool) -> str:
-    """A space stands in for the star, so that digits stay in line."""
+    """Mark an extrapolated number with a star. A space stands in for the star, so that digits stay in line."""
     return text + ("*" if extrapolated else " ")
 
 
 def with_interval(value: float, u: float | None, low: float | None, high: float | None) -> list[str]:
-    """Three cells: the value, its standard uncertainty, and its interval."""
+    """Return three cells: the value, its standard uncertainty, and its interval."""
     if not u or low is None or high is None or u < 1e-6:
         return [figures(value, 4), figures(u, 2), ""]
     decimals = decimals_by_u(u, 7)

@@ -10,7 +10,7 @@ from .formats import FORMULA, NUMBER, csv_cell, to_csv, to_json
 
 def json_parts(parts: Iterable[pl.DataFrame]) -> Iterator[bytes]:
     opening = "["
-    for rows in (it for it in parts if it.height):
+    for rows in (part for part in parts if part.height):
         yield (opening + to_json(rows.to_dicts())[1:].removesuffix("\n]\n")).encode()
         opening = ","
     yield b"[]\n" if opening == "[" else b"\n]\n"
@@ -38,5 +38,5 @@ def _as_written(cells: pl.Series) -> pl.Series:
     if kind == pl.String:
         is_formula = (cells.str.contains(FORMULA) & ~cells.str.contains(NUMBER)).fill_null(False)
         return ("'" + cells).zip_with(is_formula, cells).alias(cells.name).replace("", None)
-    texts = (None if it is None else str(csv_cell(it)) or None for it in cells.to_list())
+    texts = (None if cell is None else str(csv_cell(cell)) or None for cell in cells.to_list())
     return pl.Series(cells.name, texts, pl.String)

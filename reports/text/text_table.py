@@ -1,8 +1,9 @@
 """A table of text, for the terminal, Markdown, LaTeX and the HTML report alike."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
-from .formats import to_markdown
+from .formats import Row, to_markdown
 from .latex import to_latex
 
 
@@ -22,14 +23,16 @@ class TextTable:
         return [at >= self.groups and at not in self.words for at in range(len(self.headings))]
 
     def grouped(self) -> list[tuple[str, list[list[str]]]]:
-        found: dict[str, list[list[str]]] = {}
+        groups: dict[str, list[list[str]]] = {}
         for row in self.rows:
-            found.setdefault(" · ".join(dict.fromkeys(filter(None, row[: self.groups]))), []).append(row[self.groups :])
-        return list(found.items())
+            groups.setdefault(" · ".join(dict.fromkeys(filter(None, row[: self.groups]))), []).append(
+                row[self.groups :]
+            )
+        return list(groups.items())
 
     @property
     def names_groups_beside(self) -> bool:
-        """A row of its own for the name of one row would be a waste."""
+        """Return whether groups are named beside their rows, which saves space if a group has only one."""
         return any(name and len(rows) == 1 for name, rows in self.grouped())
 
     def as_text(self, format: str) -> str:
@@ -41,3 +44,15 @@ class TextTable:
             return to_latex(headings, groups, right, notes)
         rows = [["" if at else name, *row] for name, members in groups for at, row in enumerate(members)]
         return to_latex([self.headings[0], *headings], [("", rows)], [False, *right], notes, keys=2)
+
+
+class Answer(Protocol):
+    """What every answer offers to whoever prints it."""
+
+    def rows(self) -> list[Row]:
+        """Return the rows for JSON and CSV. Their fields are public."""
+        ...
+
+    def tables(self) -> list[TextTable]:
+        """Return the tables for people."""
+        ...

@@ -23,7 +23,7 @@ function refresh() {
     show(element, !field?.disabled && values.split(" ").includes(field?.value ?? ""));
   }
   for (const element of form.querySelectorAll("[data-needs]")) {
-    show(element, columns.some((it) => it.name.endsWith(`.${element.dataset.needs}`) && it.value));
+    show(element, columns.some((column) => column.name.endsWith(`.${element.dataset.needs}`) && column.value));
   }
 }
 
@@ -32,7 +32,7 @@ form.addEventListener("input", ({ target }) => {
     const row = target.closest(".channel");
     const units = row.querySelector(".unit select");
     const stated = target.selectedOptions[0].dataset.unit;
-    if (units && [...units.options].some((it) => stated && it.value === stated)) units.value = stated;
+    if (units && [...units.options].some((option) => stated && option.value === stated)) units.value = stated;
     row.querySelector(".doubt")?.remove();
   }
   refresh();

@@ -23,9 +23,9 @@ function readOut(place, rows, event) {
     const best = nearest.get(row.series);
     if (row.y !== null && (!best || Math.abs(row.t - ms) < Math.abs(best.t - ms))) nearest.set(row.series, row);
   }
-  const found = [...nearest.values()];
-  const values = found.map((row) => (found.length > 1 ? `${row.series} ${row.y}` : row.y));
-  place.previousElementSibling.dataset.values = `${clock(found[0].t).slice(11)}   ${values.join("   ")}`;
+  const closest = [...nearest.values()];
+  const values = closest.map((row) => (closest.length > 1 ? `${row.series} ${row.y}` : row.y));
+  place.previousElementSibling.dataset.values = `${clock(closest[0].t).slice(11)}   ${values.join("   ")}`;
 }
 
 addEventListener("drawn", ({ target: place }) => {

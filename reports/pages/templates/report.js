@@ -27,7 +27,7 @@ async function drawAll() {
   const isDue = (place) => Math.abs(widthOf(place) - (place.dataset.width || 0)) > 8;
   const due = new Set([...document.querySelectorAll(".chart")].filter(isDue));
   while (due.size) {
-    const place = [...due].find((it) => !it.closest("details:not([open])")) || [...due][0];
+    const place = [...due].find((chart) => !chart.closest("details:not([open])")) || [...due][0];
     due.delete(place);
     await draw(place, widthOf(place));
     if (place.closest("details:not([open])")) await new Promise(setTimeout); // The page stays usable meanwhile.
@@ -51,7 +51,7 @@ addEventListener("hashchange", openTarget);
 
 let closed = [];
 addEventListener("beforeprint", () => {
-  closed = [...document.querySelectorAll("details:not([open])")].filter((it) => !it.closest(".chart"));
+  closed = [...document.querySelectorAll("details:not([open])")].filter((details) => !details.closest(".chart"));
   for (const part of closed) part.open = true;
 });
 addEventListener("afterprint", () => {

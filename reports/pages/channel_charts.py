@@ -22,7 +22,7 @@ from ...utils.zones import in_zone, zone_info
 from ..answers.status import broken_in_words
 from ..text.formats import Row, printable
 from .charts import Chart, finished
-from .colours import AIR, COLD, COLOURS, HOT, LIGHT, palette
+from .colours import AIR, COLD, COLOURS, HOT, IRRADIANCE, palette
 
 LONGEST = timedelta(days=32)
 _MOST_ROWS = 1500  # Of one channel. Beyond them, each short stretch is drawn by its lowest and its highest reading.
@@ -39,7 +39,7 @@ class Quantity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stretch:
+class ChannelCharts:
     """Times are on the site's clock."""
 
     campaign: Campaign
@@ -51,25 +51,32 @@ class Stretch:
     charts: list[Chart]
 
 
-def stretch(root: Path, name: str, start: datetime | None, end: datetime | None, shown: list[str]) -> Stretch:
-    """By default its last day with an accepted period, and the channels that a result rests on."""
+def channel_charts(
+    root: Path, name: str, start: datetime | None, end: datetime | None, shown: list[str]
+) -> ChannelCharts:
+    """Draw channels over a time.
+
+    By default that is the last day with an accepted period, and the channels that a result rests on.
+    """
     with warehouse.reading(root) as db:
         (campaign,) = records.campaigns(db, [name])
         days = records.calendar(db, name)
         quantities = quantities_of(campaign, palette(records.collectors(db))[campaign.test.collector])
         for key in shown:
             check_choice("channel", key, quantities)
-        shown = [it for it in quantities if it in shown] or [it for it, what in quantities.items() if what.colour]
+        shown = [key for key in quantities if key in shown] or [
+            key for key, quantity in quantities.items() if quantity.colour
+        ]
         if start is None and not days:
-            return Stretch(campaign, days, None, None, quantities, shown, [])
-        start = start or datetime.combine(([it for it in days if it.accepted] or days)[-1].day, time())
+            return ChannelCharts(campaign, days, None, None, quantities, shown, [])
+        start = start or datetime.combine(([day for day in days if day.accepted] or days)[-1].day, time())
         whole_day, end = end is None, end or start + timedelta(1, -1)
         if not timedelta() < end - start <= LONGEST:
             raise SunrigError(f"Choose an end after the start, and at most {LONGEST.days} days later.")
-        series = _series(db, campaign, {it: quantities[it] for it in shown}, start, end)
+        series = _series(db, campaign, {key: quantities[key] for key in shown}, start, end)
         periods = records.periods_between(db, name, start.date(), end.date())
     if whole_day and (
-        ends := [it for rows in series.values() if rows.height > 1 for it in rows["time"].gather([0, -1])]
+        ends := [moment for rows in series.values() if rows.height > 1 for moment in rows["time"].gather([0, -1])]
     ):
         start, end = _span_of(ends)
     by_unit: dict[str, dict[Quantity, pl.DataFrame]] = defaultdict(dict)
@@ -78,7 +85,7 @@ def stretch(root: Path, name: str, start: datetime | None, end: datetime | None,
             by_unit[quantities[key].unit or key][quantities[key]] = rows
     shades = _shades(campaign, periods, start, end)
     charts = [_chart(f"channels-{at}", lines, shades, start, end) for at, lines in enumerate(by_unit.values(), 1)]
-    return Stretch(campaign, days, start, end, quantities, shown, charts)
+    return ChannelCharts(campaign, days, start, end, quantities, shown, charts)
 
 
 def _span_of(times: list[datetime]) -> tuple[datetime, datetime]:
@@ -86,28 +93,34 @@ def _span_of(times: list[datetime]) -> tuple[datetime, datetime]:
 
 
 def quantities_of(campaign: Campaign, colour: str) -> dict[str, Quantity]:
-    """All that can be drawn. Those with a colour of their own are drawn unasked."""
-    channels, found = campaign.test.channels, {}
+    """Return all that can be drawn. Those with a colour of their own are drawn unasked."""
+    channels, quantities = campaign.test.channels, {}
     if channels & {"irradiance", "irradiance_beam", "ghi", "dni", "facets"}:
-        found["irradiance"] = Quantity("Irradiance", "W/m²", "performance", "irradiance_w_m2", LIGHT)
-    for name, label, own in (("t_out", "Outlet", HOT), ("t_in", "Inlet", COLD), ("t_amb", "Air", AIR)):
+        quantities["irradiance"] = Quantity("Irradiance", "W/m²", "performance", "irradiance_w_m2", IRRADIANCE)
+    for name, label, line_colour in (("t_out", "Outlet", HOT), ("t_in", "Inlet", COLD), ("t_amb", "Air", AIR)):
         if name in channels or (name != "t_amb" and "delta_t" in channels):
-            found[name] = Quantity(label, "°C", "performance", f"{name}_c", own)
-    found["gain"] = Quantity("Useful gain", "W", "performance", "useful_gain_w", colour)
+            quantities[name] = Quantity(label, "°C", "performance", f"{name}_c", line_colour)
+    quantities["gain"] = Quantity("Useful gain", "W", "performance", "useful_gain_w", colour)
     if channels & set(FLOW_CHANNELS):
-        found["flow"] = Quantity("Mass flow", "kg/s", "performance", "mass_flow_kg_s", "#39424e")
-    found["efficiency"] = Quantity("Efficiency", "", "performance", "efficiency")
-    found["delta_t"] = Quantity("Temperature rise", "K", "performance", "delta_t_k")
+        quantities["flow"] = Quantity("Mass flow", "kg/s", "performance", "mass_flow_kg_s", "#39424e")
+    quantities["efficiency"] = Quantity("Efficiency", "", "performance", "efficiency")
+    quantities["delta_t"] = Quantity("Temperature rise", "K", "performance", "delta_t_k")
     for source in campaign.test.sources:
-        for name in (it for it in source.measured if it not in (*found, "mass_flow", "facets", "facet")):
-            it = CHANNELS[name]
-            unit, factor = ("L/min", 60_000) if it.kind == "volume flow" else (_SIGNS.get(it.unit, it.unit), 1)
-            table = "performance" if it.column in PerformanceRecord.table.columns else "readings"
-            found[name] = Quantity(it.meaning, unit, table, it.column, "#6b4f3a" if name == "t_tank" else None, factor)
+        for name in (
+            measured for measured in source.measured if measured not in (*quantities, "mass_flow", "facets", "facet")
+        ):
+            channel = CHANNELS[name]
+            unit, factor = (
+                ("L/min", 60_000) if channel.kind == "volume flow" else (_SIGNS.get(channel.unit, channel.unit), 1)
+            )
+            table = "performance" if channel.column in PerformanceRecord.table.columns else "readings"
+            quantities[name] = Quantity(
+                channel.meaning, unit, table, channel.column, "#6b4f3a" if name == "t_tank" else None, factor
+            )
         for name, given in source.extra.items():
             unit = given.declared.name if given.declared else given.unit or ""
-            found[f"extra.{name}"] = Quantity(name, _SIGNS.get(unit, unit), "extra_readings", name)
-    return found
+            quantities[f"extra.{name}"] = Quantity(name, _SIGNS.get(unit, unit), "extra_readings", name)
+    return quantities
 
 
 _SIGNS = {"degC": "°C", "W/m2": "W/m²", "deg": "°"}
@@ -116,22 +129,28 @@ _SIGNS = {"degC": "°C", "W/m2": "W/m²", "deg": "°"}
 def _series(
     db: Connection, campaign: Campaign, quantities: dict[str, Quantity], start: datetime, end: datetime
 ) -> dict[str, pl.DataFrame]:
-    """`time` and `value` of each."""
-    span, found = [in_zone(it, campaign.zone).astimezone(UTC) for it in (start, end)], {}
-    for table in dict.fromkeys(it.table for it in quantities.values()):
-        own = {key: it for key, it in quantities.items() if it.table == table}
-        columns = ["name", "value"] if table == "extra_readings" else [it.column for it in own.values()]
+    """Read `time` and `value` of each quantity."""
+    span, series = [in_zone(moment, campaign.zone).astimezone(UTC) for moment in (start, end)], {}
+    for table in dict.fromkeys(quantity.table for quantity in quantities.values()):
+        in_table = {key: quantity for key, quantity in quantities.items() if quantity.table == table}
+        columns = (
+            ["name", "value"] if table == "extra_readings" else [quantity.column for quantity in in_table.values()]
+        )
         rows = frames.between(db, table, columns, campaign.name, *span).with_columns(
             local_time(pl.col("time"), campaign.zone)
         )
-        for key, it in own.items():
-            mine = rows.filter(name=it.column) if table == "extra_readings" else rows.rename({it.column: "value"})
-            found[key] = mine.select("time", pl.col("value") * it.factor).drop_nulls()
-    return {key: found[key] for key in quantities}
+        for key, quantity in in_table.items():
+            readings = (
+                rows.filter(name=quantity.column)
+                if table == "extra_readings"
+                else rows.rename({quantity.column: "value"})
+            )
+            series[key] = readings.select("time", pl.col("value") * quantity.factor).drop_nulls()
+    return {key: series[key] for key in quantities}
 
 
 def _drawn(rows: pl.DataFrame) -> list[tuple[int, float | None]]:
-    """Milliseconds and values. A blank in each gap keeps the line from bridging it."""
+    """Return milliseconds and values. A blank in each gap keeps the line from bridging it."""
     ms, value = pl.col("time").dt.epoch("ms"), pl.col("value")
     rows = rows.select(ms, value).with_columns(
         run=(pl.col("time").diff() > 2.5 * pl.col("time").diff().median()).fill_null(False).cum_sum()
@@ -145,25 +164,25 @@ def _drawn(rows: pl.DataFrame) -> list[tuple[int, float | None]]:
 
 
 def _ms(moment: datetime, zone: str = "UTC") -> int:
-    """The site's clock, drawn as if it were UTC."""
+    """Return the site's clock in milliseconds, to be drawn as if it were UTC."""
     local = moment.astimezone(zone_info(zone)) if moment.tzinfo else moment
     return round(local.replace(tzinfo=UTC).timestamp() * 1000)
 
 
 def _shades(campaign: Campaign, periods: list[PeriodRecord], start: datetime, end: datetime) -> list[Row]:
     shades, zone, low, high = [], campaign.zone, _ms(start), _ms(end)
-    spans = {(_ms(it.start, zone), _ms(it.end, zone)): it.reason for it in campaign.test.exclude}
+    spans = {(_ms(span.start, zone), _ms(span.end, zone)): span.reason for span in campaign.test.exclude}
     excluded = {ends: reason for ends, reason in spans.items() if ends[1] > low and ends[0] < high}
-    for it in periods:
-        if it.start_time and it.end_time and it.reason != "excluded":
-            why = "; ".join(broken_in_words(it)) or it.reason or ""
-            if it.accepted:
-                state, name = "accepted", "A window" if it.picked else "Accepted"
+    for period in periods:
+        if period.start_time and period.end_time and period.reason != "excluded":
+            why = "; ".join(broken_in_words(period)) or period.reason or ""
+            if period.accepted:
+                state, name = "accepted", "A window" if period.picked else "Accepted"
                 why = f"{name}, though {why}" if why else name
             else:
                 state, why = "rejected", f"Rejected: {why}"
-            first, last = _ms(it.start_time, zone), _ms(it.end_time, zone)
-            half_step = max(round(1000 * (it.duration_s or 0)) - (last - first), 0) // 2  # Of its outer rows.
+            first, last = _ms(period.start_time, zone), _ms(period.end_time, zone)
+            half_step = max(round(1000 * (period.duration_s or 0)) - (last - first), 0) // 2  # Of its outer rows.
             first = max([first - half_step, *(stop for _, stop in excluded if stop <= first)])
             last = min([last + half_step, *(begin for begin, _ in excluded if begin >= last)])
             if shades and shades[-1]["why"] == why and first <= shades[-1]["end"]:
@@ -173,14 +192,18 @@ def _shades(campaign: Campaign, periods: list[PeriodRecord], start: datetime, en
     for (first, last), reason in excluded.items():
         shades.append({"start": first, "end": last, "state": "excluded", "why": f"Excluded: {printable(reason)}"})
     return [
-        it | {"start": max(it["start"], low), "end": min(it["end"], high)}
-        for it in shades
-        if it["end"] > low and it["start"] < high
+        shade | {"start": max(shade["start"], low), "end": min(shade["end"], high)}
+        for shade in shades
+        if shade["end"] > low and shade["start"] < high
     ]
 
 
 def _chart(name: str, lines: dict[Quantity, pl.DataFrame], shades: list[Row], start: datetime, end: datetime) -> Chart:
-    labels, spare, unit = [printable(it.label) for it in lines], cycle(COLOURS[2:]), printable(next(iter(lines)).unit)
+    labels, spare, unit = (
+        [printable(quantity.label) for quantity in lines],
+        cycle(COLOURS[2:]),
+        printable(next(iter(lines)).unit),
+    )
     values = [
         {"series": label, "t": ms, "y": y}
         for label, rows in zip(labels, lines.values(), strict=True)
@@ -209,7 +232,7 @@ def _chart(name: str, lines: dict[Quantity, pl.DataFrame], shades: list[Row], st
             "tooltip": {"field": "why"},
         },
     }
-    colours = {"domain": labels, "range": [it.colour or next(spare) for it in lines]}
+    colours = {"domain": labels, "range": [quantity.colour or next(spare) for quantity in lines]}
     drawing = {
         "data": {"values": values},
         "mark": {"type": "line", "strokeWidth": 1.4, "clip": True},

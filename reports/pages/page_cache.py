@@ -20,8 +20,8 @@ from .rendering import environment
 
 
 @cache
-def _code() -> list[int]:
-    """When the code that words and draws the pages was last changed."""
+def _code_mtimes() -> list[int]:
+    """Return when the code that words and draws the pages was last changed."""
     return [
         path.stat().st_mtime_ns
         for path in sorted(Path(__file__).parents[1].rglob("*"))
@@ -29,16 +29,19 @@ def _code() -> list[int]:
     ]
 
 
-class KeptPages:
+class PageCache:
     def __init__(self, db: Connection, root: Path) -> None:
         self.folder, self.digests = root / ".sunrig" / "pages", records.result_digests(db)
         self.template, self.audits = environment().get_template("campaign.html"), defaultdict(list)
-        for it in (*records.of_lab(db, AuditResultRecord), *records.of_lab(db, FindingRecord)):
-            self.audits[it.campaign].append(it)
+        for record in (*records.of_lab(db, AuditResultRecord), *records.of_lab(db, FindingRecord)):
+            self.audits[record.campaign].append(record)
 
     def html(self, campaign: str, number: int, colour: str, page: Callable[[], Page]) -> Markup:
-        """A folder that cannot be written to costs time and nothing else."""
-        shown = (self.digests[campaign], self.audits[campaign], number, colour, __version__, _code())
+        """Return a campaign's page, from the cache if it is current.
+
+        A folder that cannot be written to costs time and nothing else.
+        """
+        shown = (self.digests[campaign], self.audits[campaign], number, colour, __version__, _code_mtimes())
         path, key = self.folder / _digest(campaign), _digest(shown)
         with suppress(OSError, UnicodeError):
             kept_key, _, html = path.read_bytes().decode().partition("\n")
@@ -50,9 +53,9 @@ class KeptPages:
             write_whole(path, f"{key}\n{html}".encode())
         return Markup(html)
 
-    def forget_others(self) -> None:
-        """A campaign that was withdrawn leaves no page behind."""
-        for name in {it.name for it in self.folder.glob("[!.]*")} - set(map(_digest, self.digests)):
+    def delete_outdated(self) -> None:
+        """Delete the pages of campaigns that were withdrawn."""
+        for name in {file.name for file in self.folder.glob("[!.]*")} - set(map(_digest, self.digests)):
             with suppress(OSError):
                 (self.folder / name).unlink()
 
