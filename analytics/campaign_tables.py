@@ -34,7 +34,7 @@ from .summary import summary_of
 
 _READING_COLUMNS = {
     *(channel.column for channel in CHANNELS.values()),
-    *("extra", "shift_s", "span_s", "repeat", "rank", "on_disk"),
+    *("extra", "shift_s", "span_s", "repeat", "rank", "on_disk", "source"),
 }
 _INTERMEDIATE_COLUMNS = {
     *("middle", "step_s", "spanned_s", "after_gap", "irradiance_read_s", "irradiance_step_s", "diffuse_share"),
@@ -74,13 +74,13 @@ def derive_days(readings: pl.DataFrame, rig: Rig, days: tuple[date, date] | None
         tables["set_aside"] = pl.concat(overlaps) if in_span is None else pl.concat(overlaps).filter(in_span)
     if rows.height:
         rows = performance_rows(rows, rig)
-        identifiers = [name for name in readings.columns if name not in _READING_COLUMNS and name != "source"]
+        identifiers = [name for name in readings.columns if name not in _READING_COLUMNS]
         tables["performance"] = rows[[name for name in rows.columns if name not in _working_columns()]]
         tables["thermal"] = thermal_rows(rows, [*identifiers, "day"], rig)
         tables["periods"] = method_of(rig).choose_periods(rows, rig)
-        if rig.campaign.test.method_facts.timed or _is_a_log(rows):
+        if rig.campaign.config.method_facts.timed or _is_a_log(rows):
             tables |= day_tables(rows, rig)
-        if rig.campaign.test.method_facts.timed:
+        if rig.campaign.config.method_facts.timed:
             tables["time_constants"] = time_constants(rows, rig)
     return {name: _storable(table) for name, table in tables.items() if table is not None and table.height}
 
@@ -108,15 +108,15 @@ def _is_a_log(rows: pl.DataFrame) -> bool:
 
 
 def fit_all(periods: pl.DataFrame, rates: list[FlowRate], rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
-    test = rig.campaign.test
-    if test.method is None:
+    config = rig.campaign.config
+    if config.method is None:
         return []
-    method, main = method_of(rig), test.main_model
+    method, main = method_of(rig), config.main_model
     if reason := method.missing_input(rig):
         flows = [rate.mass_flow_kg_s for rate in rates] or [None]
         return [Unfitted(main, flow, 0, reason) for flow in flows]
     accepted = filtered(periods, periods["accepted"].to_numpy())
-    loss = fit_heat_loss(periods, rig) if HEAT_LOSS in test.method_facts.models else None
+    loss = fit_heat_loss(periods, rig) if HEAT_LOSS in config.method_facts.models else None
     if loss and accepted.is_empty():
         return [loss, Unfitted(main, None, 0, warning("no_accepted_sunlit_period"))]
     if not rates:
@@ -134,7 +134,7 @@ def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
     residuals = []
     for rate in (rate for rate in rates if rate.mass_flow_kg_s):
         record = flow_rate_record(rate, rig)
-        needs = method_of(rig).missing_points(rate, record.flow, rig) if rig.campaign.test.method else []
+        needs = method_of(rig).missing_points(rate, record.flow, rig) if rig.campaign.config.method else []
         records.append(Unworded(record, needs=needs))
     for fit in fit_all(stored.periods, rates, stored.rows, rig):
         if isinstance(fit, Unfitted):
@@ -156,7 +156,7 @@ def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
         ExtraColumnRecord(
             campaign=rig.campaign.name, source=number, position=position, name=name, unit=given.unit or None
         )
-        for number, source in enumerate(rig.campaign.test.sources, 1)
+        for number, source in enumerate(rig.campaign.config.sources, 1)
         for position, (name, given) in enumerate(source.extra.items(), 1)
     ]
     if summary := summary_of(stored.days, stored.day_budget, [stored.periods, stored.lone_rows], rig):
@@ -165,16 +165,16 @@ def fit_campaign(stored: DayTables, rig: Rig) -> FitTables:
 
 
 def _campaign_record(rig: Rig) -> CampaignRecord:
-    campaign, test = rig.campaign, rig.campaign.test
+    campaign, config = rig.campaign, rig.campaign.config
     return CampaignRecord(
         campaign=campaign.name,
         origin=campaign.origin,
-        site=test.site,
-        collector=test.collector,
+        site=config.site,
+        collector=config.collector,
         geometry=campaign.collector.geometry,
-        method=test.method,
-        limits=test.limits.profile if test.method_facts.uses_profile else None,
-        fluid=test.fluid.label,
+        method=config.method,
+        limits=config.limits.profile if config.method_facts.uses_profile else None,
+        fluid=config.fluid.label,
         timezone=campaign.zone,
         incident_basis=rig.incident,
         area_basis=rig.area_basis,

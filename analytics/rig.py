@@ -37,7 +37,7 @@ class Rig:
     @property
     def modifier_tables(self) -> tuple[str, ...]:
         """Return the modifier's tables that are fitted where the data reach, the chief one first."""
-        collector, wanted = self.campaign.collector, self.campaign.test.modifier
+        collector, wanted = self.campaign.collector, self.campaign.config.modifier
         if wanted == "b0" or not collector.flat or self.campaign.tracking == "two_axis":
             return ()
         knows_axes = self.aperture is not None and self.campaign.site.latitude is not None
@@ -92,7 +92,7 @@ class Rig:
         scaled = (*PER_AREA, "eta0", "a6") if self.power_follows_area else PER_AREA
         priors = usual_priors(self.campaign.collector)
         priors |= {name: prior.times(self.absorber_share) for name, prior in priors.items() if name in scaled}
-        return priors | {name.replace("eta0b", "eta0"): prior for name, prior in self.campaign.test.priors.items()}
+        return priors | {name.replace("eta0b", "eta0"): prior for name, prior in self.campaign.config.priors.items()}
 
     @property
     def beam_channels(self) -> tuple[str, ...]:
@@ -101,10 +101,10 @@ class Rig:
     @property
     def peak_channel(self) -> str:
         """Return the thermometer whose highest reading counts as the outlet's peak."""
-        return "t_tank" if self.campaign.test.heats_tank and not self.has("t_out") else "t_out"
+        return "t_tank" if self.campaign.config.heats_tank and not self.has("t_out") else "t_out"
 
     def has(self, *channels: str) -> bool:
-        return any(name in self.campaign.test.channels for name in channels)
+        return any(name in self.campaign.config.channels for name in channels)
 
 
 def facing_equator(site: Site) -> float:
@@ -130,19 +130,19 @@ def rig_of(campaign: Campaign) -> Rig:
 
     Raise SunrigError where the settings ask for more than the collector's description gives.
     """
-    test, collector, site = campaign.test, campaign.collector, campaign.site
-    azimuth = facing_equator(site) if test.azimuth_deg is None else test.azimuth_deg
+    config, collector, site = campaign.config, campaign.collector, campaign.site
+    azimuth = facing_equator(site) if config.azimuth_deg is None else config.azimuth_deg
     areas = declared_areas(collector)
-    basis = test.area or next(iter(areas), None)
+    basis = config.area or next(iter(areas), None)
     shape = aperture = None
     if not collector.flat:
-        shape = curved(collector, test.tilt_deg, azimuth, site.latitude)
-    elif test.tilt_deg is not None or campaign.tracking:
-        aperture = aperture_of(collector, test.tilt_deg or 0, azimuth, campaign.tracking)
+        shape = curved(collector, config.tilt_deg, azimuth, site.latitude)
+    elif config.tilt_deg is not None or campaign.tracking:
+        aperture = aperture_of(collector, config.tilt_deg or 0, azimuth, campaign.tracking)
         # A plate's outline is its largest declared area, whichever area the campaign refers to.
         shape = plane(next(iter(areas.values())), aperture) if areas else None
     if collector.concentrates and "aperture" in areas:
-        basis = test.area or "aperture"
+        basis = config.area or "aperture"
     if shape:
         outlines = {"projected": shape.projected_m2, "footprint": shape.footprint_m2}
         areas |= {name: area for name, area in outlines.items() if area > 0}
@@ -153,7 +153,7 @@ def rig_of(campaign: Campaign) -> Rig:
 
 
 def _incident(campaign: Campaign) -> str | None:
-    channels, stated = campaign.test.channels, campaign.test.incident
+    channels, stated = campaign.config.channels, campaign.config.incident
     if campaign.collector.concentrates:
         return "beam" if any(set(needed) <= channels for needed in BEAM_FROM) else None
     if stated:
@@ -167,19 +167,19 @@ def _incident(campaign: Campaign) -> str | None:
 
 def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> None:
     collector, where = campaign.collector, campaign.settings_path
-    entry = f"[collectors.{campaign.test.collector}] in lab.toml"
+    entry = f"[collectors.{campaign.config.collector}] in lab.toml"
     if basis and basis not in areas:
         key = "its dimensions" if basis in ("projected", "footprint") else f"{basis}_area_m2"
         raise SunrigError(f"{where}: area: the {basis} area is not known. Add {key} to {entry}, or choose another.")
-    if campaign.test.incident == "absorber_mean" and not collector.flat and "absorber" not in areas:
+    if campaign.config.incident == "absorber_mean" and not collector.flat and "absorber" not in areas:
         raise SunrigError(f"{where}: incident: the absorber's area is not known. Add its dimensions to {entry}.")
-    if campaign.test.takes_reported and "reported_gain" not in campaign.test.channels and not basis:
+    if campaign.config.takes_reported and "reported_gain" not in campaign.config.channels and not basis:
         raise SunrigError(f"{where}: reported_efficiency: an efficiency is on some area. Add that area to {entry}.")
-    if campaign.test.tracking and not collector.flat:
+    if campaign.config.tracking and not collector.flat:
         raise SunrigError(f"{where}: tracking: only a collector with one plane can track. Leave it out.")
-    if collector.concentrates and campaign.test.incident:
+    if collector.concentrates and campaign.config.incident:
         raise SunrigError(f"{where}: incident: a concentrator always takes the beam on its aperture. Leave it out.")
-    for number, source in enumerate(campaign.test.sources, 1):
+    for number, source in enumerate(campaign.config.sources, 1):
         for name, value in source.constants.items():
             if value > bounds(name, source.channels[name], campaign.hottest_c)[1]:
                 place, given = f"sources[{number}].channels.{name}.value", source.channels[name]
@@ -187,7 +187,7 @@ def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> No
                     f"{where}: {place}: {given.value:g} {given.unit} is impossible. Check value and unit."
                 )
     facets_known = collector.facet_count and (collector.flat or survey_areas_m2(collector) is not None)
-    if "facets" in campaign.test.channels and not facets_known:
+    if "facets" in campaign.config.channels and not facets_known:
         raise SunrigError(
             f"{where}: channels.facets: the facets' areas are not known. Give {entry} its dimensions with "
             "sectors and bands, or a table of facets."

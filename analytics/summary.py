@@ -62,11 +62,11 @@ def _weighted(values: Floats, weights: Floats) -> float | None:
 def _summary(
     energies: Energies, moved: dict[str, Energies], parts: pl.DataFrame, excess_k: Floats, irradiance: Floats, rig: Rig
 ) -> SummaryRecord:
-    test, peak_c = rig.campaign.test, greatest(parts["t_out_peak_c"])
+    config, peak_c = rig.campaign.config, greatest(parts["t_out_peak_c"])
     thermometer = next(
         (
             instrument
-            for instrument in test.instruments
+            for instrument in config.instruments
             if instrument.channel == rig.peak_channel and peak_c is not None
         ),
         None,
@@ -81,8 +81,8 @@ def _summary(
         excess_k=_weighted(excess_k, irradiance),
         t_out_peak_c=peak_c,
         t_out_peak_u=thermometer.relative * abs(peak_c or 0) + thermometer.absolute if thermometer else None,
-        scatter_only=not any(instrument.channel in moved for instrument in test.instruments),
-        net_of_tank=test.heats_tank,
+        scatter_only=not any(instrument.channel in moved for instrument in config.instruments),
+        net_of_tank=config.heats_tank,
         on_beam=rig.concentrates,
     )
 

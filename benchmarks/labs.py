@@ -139,7 +139,7 @@ def in_a_workbook(root: Path, rows: int) -> None:
         sheet.write_row(0, 0, _header().decode().strip().split(";"))
         for row, line in enumerate(islice(lines, rows), 1):
             time, *cells = line.split(";")
-            sheet.write_row(row, 0, [datetime.fromisoformat(time), *(float(it) if it else None for it in cells)])
+            sheet.write_row(row, 0, [datetime.fromisoformat(time), *(float(cell) if cell else None for cell in cells)])
 
 
 _BUILDERS: dict[str, Callable[[Path], None]] = {

@@ -91,10 +91,10 @@ def report(samples: dict[str, list[Sample]]) -> None:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     medians = {"m:2 GB": 2e9 / 2**20, "1": 1}
     print("| Case | Median s | Range s | CPU s | Peak MiB |\n|---|--:|--:|--:|--:|")
-    for name, found in samples.items():
-        seconds, memory, cpu = map(statistics.median, zip(*found, strict=True))
+    for name, runs in samples.items():
+        seconds, memory, cpu = map(statistics.median, zip(*runs, strict=True))
         medians |= {name: seconds, f"m:{name}": memory, f"c:{name}": cpu}
-        print(f"| {name} | {seconds:.2f} | {min(found)[0]:.2f}–{max(found)[0]:.2f} | {cpu:.1f} | {memory:.0f} |")
+        print(f"| {name} | {seconds:.2f} | {min(runs)[0]:.2f}–{max(runs)[0]:.2f} | {cpu:.1f} | {memory:.0f} |")
     print("\n| Work | Ratio | Target | |\n|---|--:|--:|---|")
     for label, top, bottom, most in TARGETS:
         if top in medians and bottom in medians:

@@ -34,15 +34,15 @@ def differing(earlier: Path, present: Path) -> list[str]:
         for name, path in (("earlier", earlier), ("present", present)):
             db.execute(f"attach '{path}' as {name} (read_only)")
         listed = "select table_name, list(column_name) from duckdb_columns() where database_name = 'earlier' group by 1"
-        found = []
+        changed = []
         for table, columns in db.execute(listed).fetchall():
             chosen = ", ".join(f'"{name}"' for name in columns if (table, name) != ("runs", "time"))
             # As text, a double keeps every bit, and −0.0 differs from 0.0.
             old, new = (f"select row({chosen})::varchar from {side}.{table}" for side in ("earlier", "present"))
             unmatched = db.sql(f"({old} except all {new}) union all ({new} except all {old})").fetchall()
             if unmatched and table != "warehouse":
-                found.append(table)
-    return sorted(found)
+                changed.append(table)
+    return sorted(changed)
 
 
 def main(commit: str, *labs: str) -> int:

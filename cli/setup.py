@@ -107,7 +107,7 @@ def inspect(
     except Refused as refusal:
         echo_err(str(refusal), "red")
         raise typer.Exit(1) from None
-    inspection = contents.found
+    inspection = contents.inspection
     if format == "json":
         sys.stdout.write(to_json(asdict(inspection)))
     elif format == "csv":

@@ -11,10 +11,12 @@ def dictionary() -> str:
     lines = ["# Data dictionary", "", "`make docs` writes this page. The warehouse has the meanings as comments."]
     lines += ["No two rows of a table share its key, unless a part of that is NULL."]
     lines += ["", "## Channels", "", "| Channel | Meaning | Possible range |", "|---|---|---|"]
-    for it in CHANNELS.values():
-        lines.append(f"| `{it.name}` | {it.meaning} | {f'{it.low:g} to {it.high:g} {it.unit}'.strip()} |")
+    for channel in CHANNELS.values():
+        lines.append(
+            f"| `{channel.name}` | {channel.meaning} | {f'{channel.low:g} to {channel.high:g} {channel.unit}'.strip()} |"
+        )
     lines += ["", "| Kind | Units, also in their usual other spellings |", "|---|---|"]
-    for kind in dict.fromkeys(it.kind for it in CHANNELS.values() if it.kind):
+    for kind in dict.fromkeys(channel.kind for channel in CHANNELS.values() if channel.kind):
         lines.append(f"| {kind} | {', '.join(f'`{unit.name}`' for unit in units_of(kind))} |")
     for table in TABLES.values():
         key = f" Key: {', '.join(f'`{name}`' for name in table.key)}." if table.key else ""

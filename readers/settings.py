@@ -74,11 +74,11 @@ def _with_ratings(lab_text: str, ratings_text: str | None) -> LabFile:
 
 def campaign_from(name: str, text: str, lab: LabFile) -> Campaign:
     file = f"campaigns/{name}/campaign.toml"
-    test = _parsed(text, file, CampaignFile)
-    for key, chosen, known in (("site", test.site, lab.sites), ("collector", test.collector, lab.collectors)):
+    config = _parsed(text, file, CampaignFile)
+    for key, chosen, known in (("site", config.site, lab.sites), ("collector", config.collector, lab.collectors)):
         if chosen not in known:
             raise SunrigError(f"{file}: {key}: lab.toml has no [{key}s.{chosen}]. {suggest(chosen, known)}")
-    return Campaign(name=name, test=test, site=lab.sites[test.site], collector=lab.collectors[test.collector])
+    return Campaign(name=name, test=config, site=lab.sites[config.site], collector=lab.collectors[config.collector])
 
 
 def read_toml(root: Path, file: str, model: type[Model]) -> Model:
@@ -159,9 +159,9 @@ def wrong_ending(path: Path) -> str:
 
 def check_fluids(campaign: Campaign) -> None:
     """Raise SunrigError for an unknown fluid. It stands apart from the other checks, as it may import CoolProp."""
-    used = {"fluid": campaign.test.fluid}
-    if "t_out_secondary" in campaign.test.channels:
-        used["secondary_fluid"] = campaign.test.secondary_fluid
+    used = {"fluid": campaign.config.fluid}
+    if "t_out_secondary" in campaign.config.channels:
+        used["secondary_fluid"] = campaign.config.secondary_fluid
     for key, fluid in used.items():
         try:
             fluid.known()

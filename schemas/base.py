@@ -27,15 +27,16 @@ class BadKey(ValueError):
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True, serialize_by_alias=True)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in given:
-                if key not in cls.model_fields:
-                    raise BadKey(key, f"unknown key. {suggest(key, cls.model_fields)}")
+                if key not in known:
+                    raise BadKey(key, f"unknown key. {suggest(key, known)}")
         return given
 
 

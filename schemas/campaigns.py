@@ -251,18 +251,18 @@ class Campaign(Settings):
     """A campaign with its site and collector: all that its results depend on, beside the files."""
 
     name: str
-    test: CampaignFile
+    config: CampaignFile = Field(alias="test")  # Stored settings have always called it "test".
     site: Site
     collector: Collector
 
     @property
     def origin(self) -> Origins:
-        return "simulated" if self.test.simulated else "measured"
+        return "simulated" if self.config.simulated else "measured"
 
     @property
     def zone(self) -> str:
         """The zone of the local day."""
-        return self.site.timezone or self.test.sources[self.test.leading[0] - 1].time.zone or "UTC"
+        return self.site.timezone or self.config.sources[self.config.leading[0] - 1].time.zone or "UTC"
 
     @property
     def settings_path(self) -> str:
@@ -270,23 +270,23 @@ class Campaign(Settings):
 
     def fingerprint(self) -> str:
         """Return a digest that changes whenever a derived number could."""
-        idle = {"test": {"silence"}, "site": {"weather"}}
+        idle = {"config": {"silence"}, "site": {"weather"}}
         return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True, exclude=idle))
 
     @property
     def tracking(self) -> Tracking | None:
-        return self.test.tracking or ("two_axis" if self.collector.geometry == "dish" else None)
+        return self.config.tracking or ("two_axis" if self.collector.geometry == "dish" else None)
 
     @property
     def lacks_tube_angles(self) -> bool:
         """Whether tubes are logged through the day with no known angles. Finished points face the sun."""
-        is_placed = (self.test.tilt_deg is not None or self.tracking) and self.site.latitude is not None
-        knows_angles = is_placed or "incidence_angle" in self.test.channels
-        return self.collector.geometry == "evacuated_tube" and self.test.method_facts.timed and not knows_angles
+        is_placed = (self.config.tilt_deg is not None or self.tracking) and self.site.latitude is not None
+        knows_angles = is_placed or "incidence_angle" in self.config.channels
+        return self.collector.geometry == "evacuated_tube" and self.config.method_facts.timed and not knows_angles
 
     @cached_property
     def hottest_c(self) -> float:
-        return self.test.fluid.hottest_c(self.collector.concentrates or self.collector.geometry == "other")
+        return self.config.fluid.hottest_c(self.collector.concentrates or self.collector.geometry == "other")
 
     @property
     def context(self) -> Context:
@@ -294,10 +294,10 @@ class Campaign(Settings):
             settings=self.settings_path,
             site_zone=self.site.timezone,
             needs_zone=self.site.timezone is None and self.site.latitude is not None,
-            needs_time=self.test.needs_time,
-            facet_count=self.collector.facet_count if "facets" in self.test.channels else None,
+            needs_time=self.config.needs_time,
+            facet_count=self.collector.facet_count if "facets" in self.config.channels else None,
             hottest_c=self.hottest_c,
-            simulated=self.test.simulated,
+            simulated=self.config.simulated,
         )
 
     def reading_fingerprint(self, source: Source) -> str:

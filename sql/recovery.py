@@ -129,7 +129,7 @@ def _save_rows(db: Connection, root: Path, campaign: Campaign, record: VersionRe
             yield "".join(f"{line}\n" for (line,) in rows).encode()
 
     blob, effective = archive.store(root, chunks()), settings_part(record.fingerprint)
-    for source in campaign.test.sources:
+    for source in campaign.config.sources:
         if campaign.reading_fingerprint(source) == settings_part(record.fingerprint):
             effective = campaign.effective_fingerprint(source, record.last_time)
     return SavedRows(

@@ -40,7 +40,7 @@ def zone_info(name: str) -> tzinfo:
 def _remedy(name: str) -> str:
     by_place = 'the name of the place\'s zone, such as "Europe/Madrid"'
     if hours := ABBREVIATIONS.get(name.strip().lower()):
-        offsets = " or ".join(f'"{offset_text(it * 3600)}"' for it in hours)
+        offsets = " or ".join(f'"{offset_text(offset_h * 3600)}"' for offset_h in hours)
         return f"Give {offsets} if the clock keeps {name} all year, or else {by_place}."
     places = sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc"))
     towns = [zone for zone in places if zone.rpartition("/")[2].casefold() == name.replace(" ", "_").casefold()]

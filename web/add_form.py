@@ -64,9 +64,11 @@ def first_values(loggers: list[Logger], site: str) -> dict[str, str]:
         for at, guess in enumerate(logger.guesses):
             key = f"{number}.{field_of(guess.channel)}"
             form |= {key: str(at), f"{key}.unit": guess.unit or ""}
-        if stopwatch := logger.found.stopwatch:
+        if stopwatch := logger.worded_inspection.stopwatch:
             form[f"{number}.elapsed"] = stopwatch.elapsed or ""
-        form[f"{number}.sheet"] = str(logger.sheet or ("*" if logger.found.sheets_alike else logger.found.sheet or ""))
+        form[f"{number}.sheet"] = str(
+            logger.sheet or ("*" if logger.worded_inspection.sheets_alike else logger.worded_inspection.sheet or "")
+        )
     return form
 
 
@@ -88,21 +90,21 @@ def _given(
 def description(form: dict[str, str], loggers: list[Logger]) -> Description:
     site = None if form.get("site") else _given(form, ("timezone",), _SITE)
     collector = None if form.get("collector") else _given(form, ("geometry", "axis"), _SIZES)
-    test = {kind: form.get(kind) or form.get(f"{kind}_name", "").strip() for kind in ("site", "collector")}
+    config = {kind: form.get(kind) or form.get(f"{kind}_name", "").strip() for kind in ("site", "collector")}
     fluid = {"name": form.get("fluid", "").strip()}
     if isinstance(share := _number(form.get("glycol_pct", "")), int | float) and "glycol" in fluid["name"]:
         fluid |= {"mass_fraction": share / 100}
-    test |= {"fluid": fluid} | _given(
+    config |= {"fluid": fluid} | _given(
         form, ("method", "tracking"), ("tilt_deg", "azimuth_deg", "tank_kg", "duct_area_m2")
     )
-    if test.get("method") == "steady_state":
-        test |= _given(form, ("limits",))
+    if config.get("method") == "steady_state":
+        config |= _given(form, ("limits",))
     if form.get("simulated"):
-        test |= {"simulated": True}
+        config |= {"simulated": True}
     if instruments := _given(form, tuple(INSTRUMENTS), prefix="u."):
-        test |= {"uncertainty": instruments}
+        config |= {"uncertainty": instruments}
     sources = [_source(form, f"{number}.", logger) for number, logger in enumerate(loggers)]
-    return Description(form.get("name", "").strip(), test, sources, site, collector)
+    return Description(form.get("name", "").strip(), config, sources, site, collector)
 
 
 def _source(form: dict[str, str], prefix: str, logger: Logger) -> DescribedSource:
@@ -121,9 +123,9 @@ def _source(form: dict[str, str], prefix: str, logger: Logger) -> DescribedSourc
             keys |= {"unit": unit.name} | ({"counter": True} if unit.kind in TOTAL_OF.values() else {})
         channels[f"{unit.kind.split()[0]}_flow" if unit and name == FLOW else name] = keys
     time = _given(form, ("column", "format", "zone", "elapsed", "start"), prefix=prefix)
-    if logger.found.stopwatch:
-        time = {"column": logger.found.stopwatch.column} | time
+    if logger.worded_inspection.stopwatch:
+        time = {"column": logger.worded_inspection.stopwatch.column} | time
     with suppress(KeyError, ValueError):
         time["start"] = datetime.fromisoformat(str(time["start"]))
-    sheet = _given(form, ("sheet",), prefix=prefix) if logger.found.other_sheets or logger.sheet else {}
+    sheet = _given(form, ("sheet",), prefix=prefix) if logger.worded_inspection.other_sheets or logger.sheet else {}
     return DescribedSource(channels, sheet | ({"time": time} if time else {}))

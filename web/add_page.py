@@ -10,7 +10,7 @@ from fastapi import APIRouter, Response
 
 from ..flows.setup.described_campaign import create_campaign
 from ..flows.setup.draft_text import Logger, suggested_method
-from ..flows.setup.new_campaign import loggers_of
+from ..flows.setup.new_campaign import group_into_loggers
 from ..readers.inspection import Trace
 from ..readers.settings import read_lab
 from ..reports.answers.file_contents import FileContents
@@ -27,7 +27,7 @@ _PLACE_IN_FILE = re.compile(r"(?m)^(lab\.toml: (sites|collectors)\.[^:\n]*\.(?=\
 @lru_cache(maxsize=1)
 def _loggers(files: tuple[tuple[Path, int], ...], sheet: str) -> dict[str, Logger]:
     """Read the dropped files. The files come with their times, so that one that is dropped again is read again."""
-    return loggers_of([path for path, _ in files], sheet or None)
+    return group_into_loggers([path for path, _ in files], sheet or None)
 
 
 def _read(context: PageContext, batch: str, sheet: str) -> dict[str, Logger]:
@@ -74,7 +74,8 @@ def _form_page(
         "add.html",
         title="Describe the test",
         loggers=[
-            (logger, FileContents(logger.found), [_plot(trace) for trace in logger.traces]) for logger in described
+            (logger, FileContents(logger.worded_inspection), [_plot(trace) for trace in logger.traces])
+            for logger in described
         ],
         form=form,
         error=error,

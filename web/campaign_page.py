@@ -57,7 +57,7 @@ def _navigation(window: ChannelCharts, start: datetime, end: datetime) -> dict[s
     return {
         "by_day": by_day,
         "near_spans": {
-            key: [span for span in getattr(window.campaign.test, key) if span.end.date() >= day]
+            key: [span for span in getattr(window.campaign.config, key) if span.end.date() >= day]
             for key in ("exclude", "windows")
         },
         "months": {month: Calendar().monthdatescalendar(month.year, month.month) for month in months},

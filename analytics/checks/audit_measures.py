@@ -69,7 +69,7 @@ def daily_measures(
 
 
 def _measure_rows(rows: pl.DataFrame, is_continuous: bool, rig: Rig) -> Iterator[Measure]:
-    measured = {name for source in rig.campaign.test.sources for name in source.measured}
+    measured = {name for source in rig.campaign.config.sources for name in source.measured}
     columns = {name: CHANNELS[name].column for name in _WATCHED if name in measured}
     flow = next((name for name in FLOW_CHANNELS if name in measured), None)
     if flow:
@@ -231,7 +231,7 @@ def _measure_physics(rows: pl.DataFrame, rig: Rig, measured: set[str], columns: 
         magnitude=pl.when(pl.len() >= 5).then((_GAIN < 0).mean()),
     )
     yield Measure("swapped", "t_out", gains)
-    if rig.campaign.test.method_facts.timed:
+    if rig.campaign.config.method_facts.timed:
         # Fluid colder than the air also takes heat from the air, so it may truly exceed 1.
         hourly = sunlit.filter(excess > -0.01).group_by("day", pl.col("time").dt.truncate("1h"))
         hourly = hourly.agg(

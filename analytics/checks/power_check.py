@@ -105,7 +105,7 @@ def _hours_of(rows: pl.DataFrame, split: bool, rig: Rig, rating: Rating) -> _Hou
         return None
     modifier, kd, notes = _modifiers(rows, rating, rig)
     rows = rows.with_columns(series("beam_slant_w_m2", floats(rows[BEAM if split else G]) * (1 - modifier)))
-    admitted = _windows(rows, rig) if rig.campaign.test.windows else _admitted_hours(rows, split, rig)
+    admitted = _windows(rows, rig) if rig.campaign.config.windows else _admitted_hours(rows, split, rig)
     # Texts are views, which would keep the whole stretch in memory.
     return _Hours(admitted.with_columns(pl.Series("file", admitted["file"].to_list(), pl.String)), kd, notes)
 

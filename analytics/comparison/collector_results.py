@@ -150,13 +150,13 @@ def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
     results = [_at_flow(campaign, flow, settings) for flow in sorted(flows, key=lambda flow: flow or 0)]
     if all(result.no_curve for result in results):
         results[0].summary = campaign.summary
-    test, collector, exposure = settings.test, settings.collector, _exposure(settings, campaign.about)
+    config, collector, exposure = settings.config, settings.collector, _exposure(settings, campaign.about)
     modifiers = [result.modifier for result in results if result.modifier]
     for result in results:
         result.flat, result.exposure = collector.flat, exposure
         usual = REPRODUCIBILITY_DAILY if result.effectiveness else REPRODUCIBILITY
-        result.reproducibility = test.assumed("reproducibility", usual)
-        result.loss_reproducibility = test.assumed("loss_reproducibility", loss_reproducibility(_loss_w_m2_k(result)))
+        result.reproducibility = config.assumed("reproducibility", usual)
+        result.loss_reproducibility = config.assumed("loss_reproducibility", loss_reproducibility(_loss_w_m2_k(result)))
         if result.modifier is None and modifiers:  # It belongs to the glass, whichever flow rate it was measured at.
             result.modifier = modifiers[-1]
     return results
@@ -185,9 +185,12 @@ def _exposure(campaign: Campaign, about: CampaignRecord) -> Exposure | None:
         return BEAM_ONLY if collector.concentrates else FACING_THE_SUN
     if absorber_m2 is None:
         return None
-    equator, test = facing_equator(campaign.site), campaign.test
+    equator, config = facing_equator(campaign.site), campaign.config
     shape = curved(
-        collector, test.tilt_deg, equator if test.azimuth_deg is None else test.azimuth_deg, campaign.site.latitude
+        collector,
+        config.tilt_deg,
+        equator if config.azimuth_deg is None else config.azimuth_deg,
+        campaign.site.latitude,
     )
     if shape is None:
         return None
@@ -212,11 +215,11 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
         fluid=about.fluid,
         incident_basis=about.incident_basis,
         power_follows_area=about.power_follows_area,
-        conditions=next((test for test in campaign.conditions if test.mass_flow_kg_s == flow), None),
+        conditions=next((config for config in campaign.conditions if config.mass_flow_kg_s == flow), None),
         t_out_peak_c=max((rate.t_out_peak_c for rate in rates if rate.t_out_peak_c is not None), default=None),
         pumping_power_w=only_rate.pumping_power_w if only_rate else None,
         scatter_only=curves[0].scatter_only if curves else None,
-        net_of_tank=settings.test.heats_tank,
+        net_of_tank=settings.config.heats_tank,
     )
     if result.net_of_tank and campaign.summary:
         result.t_out_peak_c = campaign.summary.t_out_peak_c

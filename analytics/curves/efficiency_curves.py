@@ -36,7 +36,7 @@ def fit_each_flow_rate(
     _accepted: pl.DataFrame, rates: list[FlowRate], _rows: pl.DataFrame, rig: Rig
 ) -> list[Fit | Unfitted]:
     models = [INLET_LINEAR]
-    if rig.campaign.test.has_rise or rig.campaign.test.heats_tank:
+    if rig.campaign.config.has_rise or rig.campaign.config.heats_tank:
         models += [MEAN_LINEAR, MEAN_QUADRATIC]
     if rig.has("t_out_secondary"):
         models.append(SYSTEM_LINEAR)
@@ -72,7 +72,7 @@ def _windows_note(rate: FlowRate) -> Diagnostic | None:
 
 def _pooled_flows_note(rate: FlowRate, line: Fit | Unfitted, rig: Rig) -> Diagnostic | None:
     flows = known_floats(rate.points["mass_flow_kg_s"])
-    if not (rig.campaign.test.pool_flows and isinstance(line, Fit) and len(flows)):
+    if not (rig.campaign.config.pool_flows and isinstance(line, Fit) and len(flows)):
         return None
     if flows.max() < SPLIT_AT * flows.min():
         return None

@@ -77,14 +77,14 @@ def _forecast_errors(fit: Fit) -> tuple[float | None, float | None, int | None]:
 
 
 def _lacks_instruments(fit: Fit, rig: Rig) -> bool:
-    return not any(instrument.channel in fit.estimate.shifts for instrument in rig.campaign.test.instruments)
+    return not any(instrument.channel in fit.estimate.shifts for instrument in rig.campaign.config.instruments)
 
 
 def _notes(fit: Fit, rig: Rig) -> list[Diagnostic]:
     notes = fit.notes + [info("a1_includes_a2", remark=remark) for remark in _a1_remark(fit).values()]
-    if rig.campaign.test.heats_tank:
+    if rig.campaign.config.heats_tank:
         notes.append(warning("net_of_tank_losses"))
-    if rig.campaign.test.takes_reported:
+    if rig.campaign.config.takes_reported:
         notes.append(warning("fitted_to_reported_figures"))
     if rig.concentrates and fit.model.name not in ("effectiveness", "heat_loss"):
         notes.append(info("efficiency_on_beam"))

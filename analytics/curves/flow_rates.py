@@ -57,8 +57,8 @@ def find_flow_rates(periods: pl.DataFrame, rig: Rig) -> list[FlowRate]:
 
     Accepted periods define the groups, and a rate that has only rejected ones is listed too.
     """
-    test = rig.campaign.test
-    if test.heats_tank or (test.takes_reported and not test.has_flow):
+    config = rig.campaign.config
+    if config.heats_tank or (config.takes_reported and not config.has_flow):
         return [FlowRate(None, periods.filter("accepted"), periods)] if periods.height else []
     accepted, mass_flow = periods["accepted"].to_numpy(), floats(periods["mass_flow_kg_s"])
     metered = mass_flow
@@ -73,11 +73,11 @@ def find_flow_rates(periods: pl.DataFrame, rig: Rig) -> list[FlowRate]:
 
     ungrouped = ~np.isnan(metered)
     groups = group_flows(metered[ungrouped & accepted])
-    if test.pool_flows and groups:
+    if config.pool_flows and groups:
         groups = [(groups[0][0], groups[-1][1])]
     for low, high in groups:
         ungrouped &= ~between(low / SPLIT_AT, high * SPLIT_AT)
-    unproven = group_flows(metered[ungrouped]) if test.method_facts.uses_profile else []
+    unproven = group_flows(metered[ungrouped]) if config.method_facts.uses_profile else []
     rates = []
     for low, high in sorted(groups + unproven):
         is_near, is_point = between(low / SPLIT_AT**0.5, high * SPLIT_AT**0.5), accepted & between(low, high)
@@ -106,7 +106,7 @@ def volume_flow_l_min(mass_flow_kg_s: float | None, density_kg_m3: float | None)
 def flow_label(mass_flow_kg_s: float | None, litres_min: float | None, rig: Rig) -> str:
     """Return a flow rate in the terms in which the rig sets it."""
     if mass_flow_kg_s is None:
-        return f"a {rig.campaign.test.tank_kg:g} kg tank" if rig.campaign.test.tank_kg else "an unknown flow"
+        return f"a {rig.campaign.config.tank_kg:g} kg tank" if rig.campaign.config.tank_kg else "an unknown flow"
     if rig.has("mass_flow") or not litres_min:
         return f"{mass_flow_kg_s:.3g} kg/s"
     if litres_min >= 100:
@@ -137,7 +137,7 @@ def flow_rate_record(rate: FlowRate, rig: Rig) -> FlowRateRecord:
     )
     if campaign.collector.pipe and density:
         celsius = pl.Series([mean_of(rate.typical, "t_mean_c")], dtype=pl.Float64)
-        if viscosity := properties(campaign.test.fluid).at(VISCOSITY, celsius).item():
+        if viscosity := properties(campaign.config.fluid).at(VISCOSITY, celsius).item():
             record = replace(record, **vars(pipe_flow(campaign.collector.pipe, mass, density, viscosity)))
     built, area = campaign.collector.construction, rig.areas_m2.get("absorber", rig.area_m2)
     if loss := built.loss_coefficient_w_m2_k:

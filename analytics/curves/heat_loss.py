@@ -47,7 +47,7 @@ def fit_heat_loss(periods: pl.DataFrame, rig: Rig) -> Fit | Unfitted | None:
     if periods.height < FEWEST_POINTS:
         reason = warning("too_few_dark_points", points=periods.height, needed=FEWEST_POINTS)
         return Unfitted(FACTS.name, flow, periods.height, reason) if periods.height and not sunny else None
-    model, stores = HEAT_LOSS, rig.campaign.test.method == "dynamic"
+    model, stores = HEAT_LOSS, rig.campaign.config.method == "dynamic"
     if stores:
         model = replace(model, observed=lambda points: -gain_w_m2(points) - rig.priors["a5"].value * _rate(points))
     why_linear = _why_linear(model, points, periods)

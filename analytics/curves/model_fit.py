@@ -139,7 +139,7 @@ def linearised_draws(estimate: Estimate, report: Callable[[Values], Values], rig
     """
     random, limits = (
         np.random.default_rng(seed),
-        {instrument.channel for instrument in rig.campaign.test.instruments if instrument.rectangular},
+        {instrument.channel for instrument in rig.campaign.config.instruments if instrument.rectangular},
     )
     samples = np.array(list(estimate.values.values())) + _scatter_draws(estimate.scatters["scatter"], random, count)
     for source, shift in estimate.shifts.items():

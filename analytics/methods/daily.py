@@ -31,7 +31,7 @@ def daily_model(rig: Rig) -> Model:
     def gain_kwh_m2(points: Points) -> Floats:
         return gain_w_m2(points) * points["duration_s"] / J_PER_KWH
 
-    return Model(rig.campaign.test.main_model, gain_kwh_m2, {"slope": sun_kwh_m2}, sun_kwh_m2)
+    return Model(rig.campaign.config.main_model, gain_kwh_m2, {"slope": sun_kwh_m2}, sun_kwh_m2)
 
 
 def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
@@ -58,7 +58,7 @@ def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     running = pl.col("mass_flow_kg_s").filter(pl.col("mass_flow_kg_s") > rig.stopped_kg_s).median()
     flows = rows.group_by("day", maintain_order=True).agg(running)["mass_flow_kg_s"]
     rules: Rules = {"coverage_min": (np.nan_to_num(floats(shares["share"])), 0.9)}
-    if rig.campaign.test.has_flow or not (rig.campaign.test.heats_tank or rig.campaign.test.takes_reported):
+    if rig.campaign.config.has_flow or not (rig.campaign.config.heats_tank or rig.campaign.config.takes_reported):
         rules["flow_min"] = (floats(flows.fill_null(0)), rig.stopped_kg_s)
     return period_table(rows, starts, stops, rules, rig).with_columns(flows)
 

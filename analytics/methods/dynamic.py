@@ -49,7 +49,7 @@ _OUTLIER_WEIGHT = 0.2  # The weight of a period that lies 4.6 times its usual sc
 
 def run_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     """Return the means over fixed stretches of the clock, each within one run."""
-    window_s, rows = rig.campaign.test.averaging_min * 60, in_runs(rows, rig)
+    window_s, rows = rig.campaign.config.averaging_min * 60, in_runs(rows, rig)
     if rows.is_empty():
         return None
     rows = with_warming(rows)
@@ -69,7 +69,7 @@ def run_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
         "coverage_min": (np.minimum(span_sums(floats(rows["spanned_s"]), starts, stops) / window_s, 1), COVERAGE_MIN),
         "irradiance_min": (average(G), DARK_W_M2),
     }
-    if not rig.campaign.test.heats_tank:
+    if not rig.campaign.config.heats_tank:
         rules["flow_min"] = (average("mass_flow_kg_s"), rig.stopped_kg_s * (1 + 1e-8))
     if rig.campaign.collector.flat:
         rules["incidence"] = (average("incidence_angle_deg"), INCIDENCE_MAX_DEG)
@@ -88,7 +88,7 @@ def fit_runs(periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, 
     outlet_fit = fit_outlet(
         priors, simulation_data(rows, periods, "kd" in priors, rig), periods, as_points(periods, rig)
     )
-    if not outlet_fit.is_informed and not rig.campaign.test.priors:
+    if not outlet_fit.is_informed and not rig.campaign.config.priors:
         reason = warning("outlet_ignores_irradiance")
         return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
     return [_result(outlet_fit, periods, flow, rig)]
@@ -110,7 +110,7 @@ def _priors(periods: pl.DataFrame, rig: Rig) -> dict[str, Prior]:
     peak, table = "eta0b" if mostly_known(BEAM) else "eta0", {}
     if rig.campaign.tracking == "two_axis" and not rig.has("incidence_angle"):
         known["b0"] = False
-    if known["b0"] and rig.modifier_tables and "b0" not in rig.campaign.test.priors:
+    if known["b0"] and rig.modifier_tables and "b0" not in rig.campaign.config.priors:
         points = as_points(periods, rig)
         table = covered_knots(
             rig.modifier_tables[0], points, points[BEAM if peak == "eta0b" else G], FEWEST_AT_AN_ANGLE
@@ -135,11 +135,11 @@ def _result(outlet_fit: OutletFit, periods: pl.DataFrame, flow: float | None, ri
     without_instruments = replace(
         budget, shifts={name: shift for name, shift in budget.shifts.items() if name not in instruments}
     )
-    if why := _why_no_slope(without_instruments.map(curve), outlet_fit, rig):
+    if reason := _why_no_slope(without_instruments.map(curve), outlet_fit, rig):
         # Here the efficiency is the same whatever the slope is.
         x = float(excess_k(points) @ points[G] / (points[G] @ points[G]))
         report = partial(_without_slope, curve, x)
-        notes.insert(0, why)
+        notes.insert(0, reason)
     estimate = budget.map(report)
     scatter = estimate.scatters["scatter"]
     regression = Regression(
@@ -166,7 +166,7 @@ def _why_no_slope(estimate: Estimate, outlet_fit: OutletFit, rig: Rig) -> Diagno
     # The rise goes with the light, so only the inlet can tell the loss from the optics.
     if (
         outlet_fit.points["t_in_c"] - outlet_fit.points["t_amb_c"]
-    ).max() < least_k and "a1" not in rig.campaign.test.priors:
+    ).max() < least_k and "a1" not in rig.campaign.config.priors:
         return info("no_slope_inlet_too_cold", least_k=float(least_k))
 
     slope = estimate.single(lambda values: values["a1"] + values["a2"] * warmest)
@@ -219,9 +219,9 @@ def _notes(outlet_fit: OutletFit, rig: Rig) -> list[Diagnostic]:
         notes.append(info("incidence_angle_unknown"))
     if estimates_longwave(rig):
         notes.append(info("longwave_estimated"))
-    if idle := [name for name in rig.campaign.test.priors if name not in priors and not name.startswith("eta0")]:
+    if idle := [name for name in rig.campaign.config.priors if name not in priors and not name.startswith("eta0")]:
         notes.append(info("priors_unused", names=idle))
-    if outlet_fit.held.get("a5") == HIDDEN_BY_TANK and "a5" not in rig.campaign.test.priors:
+    if outlet_fit.held.get("a5") == HIDDEN_BY_TANK and "a5" not in rig.campaign.config.priors:
         if outlet_fit.values(outlet_fit.solution.parameters)["light_lag"] > priors["light_lag"].at(1.2):
             notes.append(warning("heat_capacity_likely_higher", prior=_described(priors["a5"])))
         else:

@@ -37,5 +37,5 @@ class Method:
 
 def method_of(rig: Rig) -> Method:
     """Return the campaign's test method, from the module of its name. Windows replace the method's periods."""
-    test = rig.campaign.test
-    return import_module(f"{__package__}.{'windows' if test.windows else test.method or DEFAULT_METHOD}").METHOD
+    config = rig.campaign.config
+    return import_module(f"{__package__}.{'windows' if config.windows else config.method or DEFAULT_METHOD}").METHOD

@@ -6,16 +6,16 @@ from ..rig import Rig
 
 def missing_for_gain(rig: Rig) -> Diagnostic | None:
     """Return what keeps a gain for each m² from being known."""
-    test = rig.campaign.test
-    if test.takes_reported and not rig.has("t_in") and not test.has_rise:
+    config = rig.campaign.config
+    if config.takes_reported and not rig.has("t_in") and not config.has_rise:
         return warning("needs_inlet_temperature")
-    from_flow = not (test.heats_tank or test.takes_reported)
-    if not test.has_flow and from_flow:
+    from_flow = not (config.heats_tank or config.takes_reported)
+    if not config.has_flow and from_flow:
         return warning("needs_flow_or_tank_mass") if rig.has("t_tank") else warning("needs_flow")
-    if not test.has_rise and from_flow:
+    if not config.has_rise and from_flow:
         return warning("needs_temperature_rise")
     if rig.area_m2 is None:
-        return warning("needs_area", collector=test.collector)
+        return warning("needs_area", collector=config.collector)
     return None
 
 
@@ -25,7 +25,7 @@ def missing_for_light(rig: Rig) -> Diagnostic | None:
     if rig.incident is None:
         return warning("needs_irradiance")
     if rig.incident == "modelled" and rig.campaign.site.latitude is None:
-        return warning("needs_site_position", site=rig.campaign.test.site)
+        return warning("needs_site_position", site=rig.campaign.config.site)
     if rig.incident == "modelled" and rig.shape is None:
         return warning("needs_tilt") if rig.campaign.collector.flat else warning("needs_dimensions")
     return None
@@ -50,11 +50,11 @@ def _missing_for_beam(rig: Rig) -> Diagnostic | None:
     if not knows_angle and rig.aperture is None:
         return warning("needs_incidence_angle")
     if campaign.site.latitude is None:
-        return warning("needs_site_position_for_beam", site=campaign.test.site)
+        return warning("needs_site_position_for_beam", site=campaign.config.site)
     return None
 
 
 def missing_for_simulation(rig: Rig) -> Diagnostic | None:
-    if rig.campaign.test.takes_reported:
+    if rig.campaign.config.takes_reported:
         return warning("reported_figures_not_simulated")
     return missing_for_curve(rig)

@@ -66,7 +66,7 @@ QUASI_DYNAMIC = Model(
 
 def clock_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     """Return the means over fixed stretches of the clock."""
-    window_s = rig.campaign.test.averaging_min * 60
+    window_s = rig.campaign.config.averaging_min * 60
     rows = _with_terms(usable_rows(rows, rig), window_s, rig)
     if rows.is_empty():
         return None
@@ -128,13 +128,13 @@ def fit_all_flow_rates(
     if reason := _why_no_fit(model, points, periods):
         return [Unfitted(model.name, flow, periods.height, reason)]
     while not is_determined(model.design(points)) and (weakest := _weakest(model, points, periods)):
-        name, why = weakest
-        model, zeroed[name] = model.without(name), why
+        name, reason = weakest
+        model, zeroed[name] = model.without(name), reason
     model = _with_modifier(model, points, rig)
     while weakest := _weakest(model, points, periods):
-        name, why = weakest
+        name, reason = weakest
         notes += [info("collinear_term_removed", removed=name, **pair) for pair in _collinear(model, points, name)]
-        model, zeroed[name] = model.without(name), why
+        model, zeroed[name] = model.without(name), reason
     fit = fit_model(model, periods, flow, rig)
     if (a1 := fit.estimate.values["a1"]) < 0:
         reason = warning("negative_loss_coefficient", a1=a1)
@@ -273,7 +273,7 @@ def _test_on_unseen_days(fit: Fit, rows: pl.DataFrame, rig: Rig) -> None:
 
 
 def _missing_input(rig: Rig) -> Diagnostic | None:
-    if rig.campaign.test.heats_tank:
+    if rig.campaign.config.heats_tank:
         return warning("method_unsuited_to_tank")
     return missing_for_simulation(rig)
 

@@ -42,7 +42,7 @@ def joined_rules(parts: list[Rules]) -> Rules:
 
 
 def check_limits(day: Day, starts: Indices, stops: Indices, rig: Rig) -> Rules:
-    limits, second, step = rig.campaign.test.limits, day["second"], day["duration_s"]
+    limits, second, step = rig.campaign.config.limits, day["second"], day["duration_s"]
     run = np.cumsum(day["after_gap"])
     run_start, before_s = np.searchsorted(run, run[starts], "left"), limits.before_min * 60
     # However coarse the sampling, steadiness needs at least one earlier row.

@@ -32,7 +32,7 @@ def steady_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     columns, spans, rules_by_day = columns_of(rows), [], []
     for first, stop in zip(*run_spans(rows["day"]), strict=True):
         day = {name: values[first:stop] for name, values in columns.items()}
-        stops, whole = _period_ends(day, rig.campaign.test.limits)
+        stops, whole = _period_ends(day, rig.campaign.config.limits)
         rules = check_limits(day, np.arange(len(stops)), stops, rig)
         broken = {name: breaks(name, *bound) for name, bound in rules.items()}
         good = ~np.any(list(broken.values()), axis=0)
@@ -76,7 +76,7 @@ def _choose(good: np.ndarray, candidate: np.ndarray, stops: Indices) -> Indices:
 
 def missing_points(rate: FlowRate, label: str, rig: Rig) -> list[Diagnostic]:
     """Return the points that the profile asks for and this flow rate has not got."""
-    limits = rig.campaign.test.limits
+    limits = rig.campaign.config.limits
     ambient = mean_of(rate.typical, "t_amb_c")
     if ambient is None or (rate.periods[G] < DARK_W_M2).all():
         return []

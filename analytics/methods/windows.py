@@ -26,7 +26,7 @@ def window_spans(rows: pl.DataFrame, rig: Rig) -> tuple[Indices, Indices]:
     """
     stamps, midnights = rows["time"].dt.epoch("us").to_numpy(), run_starts(rows["day"])
     spans, taken = [], 0
-    for start, end in sorted(window.microseconds(rig.campaign.zone) for window in rig.campaign.test.windows):
+    for start, end in sorted(window.microseconds(rig.campaign.zone) for window in rig.campaign.config.windows):
         first, stop = max(int(np.searchsorted(stamps, start)), taken), int(np.searchsorted(stamps, end, "right"))
         if first < stop:
             spans += pairwise([first, *midnights[(midnights > first) & (midnights < stop)].tolist(), stop])

@@ -50,9 +50,9 @@ def _moved_in_time(earlier: pl.DataFrame, later: pl.DataFrame) -> tuple[int, int
     if len(moves) < _FEWEST_CHANGES:
         return None
     moved = earlier.with_columns(pl.col("time") + moves.mode().min())
-    found = moved.join(later, on=["time", "digest"], how="semi")["line"].sort()
-    within = moved.filter(pl.col("line").is_between(found[0], found[-1]))
-    agree = within.filter("changes")["line"].is_in(found.to_list())
+    matched_lines = moved.join(later, on=["time", "digest"], how="semi")["line"].sort()
+    within = moved.filter(pl.col("line").is_between(matched_lines[0], matched_lines[-1]))
+    agree = within.filter("changes")["line"].is_in(matched_lines.to_list())
     if 2 * within.height >= earlier.height and agree.sum() >= max(_FEWEST_CHANGES, 0.9 * len(agree)):
-        return found[0], found[-1]
+        return matched_lines[0], matched_lines[-1]
     return None

@@ -68,7 +68,7 @@ def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: In
     seconds, joined = floats(rows["duration_s"]), ~flags(rows["after_gap"], True)
     counted = joined & np.append(joined[1:], False) & (floats(rows["shift_s"]) == 0)  # A mean misses nothing.
     gain = floats(rows[GAIN])
-    if rig.campaign.test.heats_tank:  # Nor does a tank.
+    if rig.campaign.config.heats_tank:  # Nor does a tank.
         gain = where_known(np.zeros(rows.height), gain)
     expected = np.repeat(efficiency, stops - starts) * np.maximum(floats(rows["incident_power_w"]), 0)
 

@@ -122,35 +122,35 @@ def _plane(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 
 def irradiance_assumptions(rig: Rig) -> list[Instrument]:
     """Return what modelled light rests on beside its instruments. Each is one error that all rows share."""
-    test = rig.campaign.test
+    config = rig.campaign.config
     if rig.incident != "modelled":
         return []
-    stated = test.albedo is not None
-    albedo_u = test.assumed("albedo", ALBEDO_U_STATED if stated else ALBEDO_U_UNSTATED)
-    ground = f"albedo {test.albedo:g}" if stated else "unstated albedo"  # Campaigns on one roof share its error.
-    assumptions = [Instrument("albedo", absolute=albedo_u, name=f"{ground} at {test.site}"), Instrument("sky_model")]
+    stated = config.albedo is not None
+    albedo_u = config.assumed("albedo", ALBEDO_U_STATED if stated else ALBEDO_U_UNSTATED)
+    ground = f"albedo {config.albedo:g}" if stated else "unstated albedo"  # Campaigns on one roof share its error.
+    assumptions = [Instrument("albedo", absolute=albedo_u, name=f"{ground} at {config.site}"), Instrument("sky_model")]
     return assumptions if rig.has("dni", "dhi") else [*assumptions, Instrument("decomposition")]
 
 
 def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
-    test = rig.campaign.test
+    config = rig.campaign.config
     if sun is None or rig.shape is None or not (rig.has("ghi") or (rig.has("dni") and rig.has("dhi"))):
         return rows.with_columns(_UNKNOWN.alias(name) for name in (G, BEAM, DIFFUSE, *SKY_SHIFTS))
     day, shape, area = floats(rows["day"].dt.ordinal_day()), rig.shape, rig.area_m2 or np.nan
     measured = {name: floats(rows[f"{name}_w_m2"]) for name in SKY_PARTS if rig.has(name)}
-    albedo = USUAL_ALBEDO if test.albedo is None else test.albedo
+    albedo = USUAL_ALBEDO if config.albedo is None else config.albedo
 
     def whole(parts: dict[str, Floats]) -> Sky:
         return complete_sky(parts.get("ghi"), parts.get("dni"), parts.get("dhi"), sun, day)
 
     def light(sky: Sky) -> tuple[Floats, Floats]:
-        power = received(shape, sun, sky, albedo, test.sky_model, day)
+        power = received(shape, sun, sky, albedo, config.sky_model, day)
         return power.total / area, power.beam / area
 
     sky = whole(measured)
     total, beam = light(sky)
     columns, moved = {G: total, BEAM: beam, DIFFUSE: total - beam}, {}
-    for instrument in (instrument for instrument in test.instruments if instrument.channel in measured):
+    for instrument in (instrument for instrument in config.instruments if instrument.channel in measured):
         # The three readings act on each other through the model, so each is moved and the model run again.
         reading = measured[instrument.channel]
         moved[instrument.channel] = whole(
@@ -162,11 +162,11 @@ def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
                 instrument.absolute * sky.ghi * (shape.surface_m2 - shape.views_m2(sun)[0]) / area
             )
         elif instrument.channel == "decomposition":
-            moved[instrument.channel] = more_diffuse(sky, sun, test.assumed("decomposition", DIFFUSE_SHARE_U))
-        elif "sky_model" in test.uncertainty:
-            columns["sky_model_shift_w_m2"] = total * test.assumed("sky_model", 0)
+            moved[instrument.channel] = more_diffuse(sky, sun, config.assumed("decomposition", DIFFUSE_SHARE_U))
+        elif "sky_model" in config.uncertainty:
+            columns["sky_model_shift_w_m2"] = total * config.assumed("sky_model", 0)
         else:
-            uncertainties = sky_model_uncertainty_w(shape, sun, sky, test.sky_model, beam * area)
+            uncertainties = sky_model_uncertainty_w(shape, sun, sky, config.sky_model, beam * area)
             columns["sky_model_shift_w_m2"] = np.hypot(*uncertainties) / area
     for name, other in moved.items():
         other_total, other_beam = light(other)

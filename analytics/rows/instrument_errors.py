@@ -19,7 +19,7 @@ Shifts = dict[str, Floats]
 
 def error_sources(rig: Rig) -> list[Instrument]:
     """Return the declared instruments, and the assumptions of modelled irradiance."""
-    return [*rig.campaign.test.instruments, *irradiance_assumptions(rig)]
+    return [*rig.campaign.config.instruments, *irradiance_assumptions(rig)]
 
 
 def shifts(rows: pl.DataFrame, rig: Rig) -> dict[Instrument, Shifts]:
@@ -50,24 +50,26 @@ def _scaled(columns: Columns, share: Floats | float, *names: str) -> Shifts:
 
 
 def _shifts(columns: Columns, instrument: Instrument, rig: Rig) -> Shifts:
-    name, test = instrument.channel, rig.campaign.test
-    declared = {other.channel for other in test.instruments}
+    name, config = instrument.channel, rig.campaign.config
+    declared = {other.channel for other in config.instruments}
     capacity_rate = columns["mass_flow_kg_s"] * columns["heat_capacity_j_kg_k"]
-    if test.takes_reported and name in REPORTED:
+    if config.takes_reported and name in REPORTED:
         return _scaled(columns, instrument.relative, GAIN)
-    if test.takes_reported and name == "t_in":
+    if config.takes_reported and name == "t_in":
         return dict.fromkeys(("t_in_c", "t_mean_c"), _error(columns, instrument, "t_in_c"))
-    if (test.heats_tank or test.takes_reported) and name in ("flow", "t_in", "t_out", "delta_t"):
+    if (config.heats_tank or config.takes_reported) and name in ("flow", "t_in", "t_out", "delta_t"):
         return {}
-    if test.heats_tank and name == "tank_kg":
+    if config.heats_tank and name == "tank_kg":
         return _scaled(columns, instrument.relative, GAIN)
-    if test.heats_tank and name == "t_tank":  # An offset cancels in its rise.
+    if config.heats_tank and name == "t_tank":  # An offset cancels in its rise.
         return dict.fromkeys(("t_in_c", "t_mean_c"), _error(columns, instrument, "t_mean_c")) | _scaled(
             columns, instrument.relative, GAIN
         )
     if name == "flow":
         density = columns["density_kg_m3"]
-        to_mass = {"volume flow": density, "speed": density * (test.duct_area_m2 or 0)}.get(instrument.kind or "", 1.0)
+        to_mass = {"volume flow": density, "speed": density * (config.duct_area_m2 or 0)}.get(
+            instrument.kind or "", 1.0
+        )
         per_kg_s = columns["heat_capacity_j_kg_k"] * columns["delta_t_k"]
         return {
             GAIN: columns[GAIN] * instrument.relative
@@ -75,7 +77,7 @@ def _shifts(columns: Columns, instrument: Instrument, rig: Rig) -> Shifts:
         }
     if name == "heat_capacity":
         return _scaled(columns, instrument.relative, GAIN)
-    if name == "pressure" and rig.has("air_speed", "volume_flow") and test.fluid.known()[1]:
+    if name == "pressure" and rig.has("air_speed", "volume_flow") and config.fluid.known()[1]:
         return _scaled(columns, instrument.relative + instrument.absolute / ATMOSPHERE_PA, GAIN)
     if name == "delta_t":
         error = _error(columns, instrument, "delta_t_k")
@@ -166,7 +168,7 @@ def _irradiance_shifts(columns: Columns, instrument: Instrument, rig: Rig, decla
 
 def row_uncertainties(rows: pl.DataFrame, rig: Rig) -> list[pl.Series | pl.Expr]:
     """Return the standard uncertainties of gain, efficiency and Teq. Each is NULL where no instrument bears on it."""
-    if not rig.campaign.test.instruments:  # Assumptions alone would pass for a row's whole uncertainty.
+    if not rig.campaign.config.instruments:  # Assumptions alone would pass for a row's whole uncertainty.
         return [pl.lit(None, pl.Float64).alias(name) for name in ("useful_gain_u", "efficiency_u", "teq_u")]
     gain, efficiency, teq, irradiance = (floats(rows[name]) for name in (GAIN, "efficiency", "teq", G))
     irradiance, area = np.where(irradiance > 0, irradiance, np.nan), rig.area_m2 or np.nan

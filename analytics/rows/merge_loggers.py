@@ -33,11 +33,11 @@ def measured_columns(sources: list[Source]) -> list[str]:
 
 def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """Return every channel on the leading loggers' instants, and the overlapping rows that were set aside."""
-    test = rig.campaign.test
+    config = rig.campaign.config
     rows, aside = with_days(rows, rig.campaign.zone), []
 
     def streams(numbers: list[int], leaders: Collection[str] = ()) -> list[_Stream]:
-        sources = [test.sources[number - 1] for number in numbers]
+        sources = [config.sources[number - 1] for number in numbers]
         columns = measured_columns(sources)
         part, lost = resolve_overlaps(filtered(rows, np.isin(rows["source"].to_numpy(), numbers)), columns)
         if lost is not None:
@@ -46,11 +46,11 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
             part = part.with_columns(facet_mean_w_m2(part["facets_w_m2"], rig))
         return _streams(part, columns, [CHANNELS[name].column for name in leaders], sources[0].tolerance_s)
 
-    first, *others = streams(test.leading, test.leading_channels)
+    first, *others = streams(config.leading, config.leading_channels)
     present = set(first.rows.columns)
     base = first.rows.with_columns(nulls for name, nulls in _ABSENT.items() if name not in present)
-    for number in range(1, len(test.sources) + 1):
-        if number not in test.leading:
+    for number in range(1, len(config.sources) + 1):
+        if number not in config.leading:
             others += streams([number])
     for other, columns, tolerance_s in others:
         if lights := [
@@ -66,9 +66,9 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
         if columns:
             aligned = _aligned(base, other, columns, tolerance_s)
             base = base.with_columns(base[name].fill_null(aligned[name]) for name in columns)
-    for number, source in enumerate(test.sources, 1):
+    for number, source in enumerate(config.sources, 1):
         for name, value in source.constants.items():
-            applies = pl.col("source") == number if number in test.leading else pl.lit(True)
+            applies = pl.col("source") == number if number in config.leading else pl.lit(True)
             base = base.with_columns(pl.col(CHANNELS[name].column).fill_null(pl.when(applies).then(value)))
     return base, aside
 

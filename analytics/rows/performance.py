@@ -56,30 +56,30 @@ def _temperatures() -> dict[str, pl.Expr]:
 
 def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     """Add every derived quantity to merged rows. A missing input blanks only what depends on it."""
-    test = rig.campaign.test
+    config = rig.campaign.config
     rows = rows.with_columns(
         **_temperatures(),
-        volume_flow_m3_s=pl.col("volume_flow_m3_s").fill_null(pl.col("air_speed_m_s") * (test.duct_area_m2 or 0)),
+        volume_flow_m3_s=pl.col("volume_flow_m3_s").fill_null(pl.col("air_speed_m_s") * (config.duct_area_m2 or 0)),
         reported_efficiency=pl.col("reported_efficiency_pct") / 100,
         excluded=_exclusion(rows["time"], rig),
         spanned_s="duration_s",  # A tank's rows at the ends of a stretch stand for less than the time that they span.
     )
-    if test.heats_tank:
+    if config.heats_tank:
         rows = rows.with_columns(t_in_c=pl.coalesce("t_in_c", "t_tank_c"), t_mean_c="t_tank_c")
-    meter = "t_in_c" if test.flow_meter == "inlet" else "t_out_c"
-    rows = rows.with_columns(*_circuit(rows, rig, test.fluid, "", rows[meter], rows["t_mean_c"]))
+    meter = "t_in_c" if config.flow_meter == "inlet" else "t_out_c"
+    rows = rows.with_columns(*_circuit(rows, rig, config.fluid, "", rows[meter], rows["t_mean_c"]))
     rate = pl.lit(None, pl.Float64)
     if rig.has("t_out_secondary"):
         cold, warm = rows["t_in_secondary_c"], rows["t_out_secondary_c"]
-        flow, _, capacity, _ = _circuit(rows, rig, test.secondary_fluid, "_secondary", cold, (cold + warm) / 2)
+        flow, _, capacity, _ = _circuit(rows, rig, config.secondary_fluid, "_secondary", cold, (cold + warm) / 2)
         rate = pl.lit(flow * capacity)
     counts = pl.col("excluded").is_null()
-    if test.heats_tank:
+    if config.heats_tank:
         rows, gain = with_tank_gain(rows, rig), pl.col("useful_gain_w")
     else:
         gain = useful_gain(pl.col("mass_flow_kg_s"), pl.col(HEAT_CAPACITY), pl.col("delta_t_k"))
     rows = with_irradiance(rows, rig)
-    if test.takes_reported:
+    if config.takes_reported:
         gain = pl.col("reported_gain_w").fill_null(pl.col("reported_efficiency") * pl.col("incident_power_w"))
     rows = rows.with_columns(
         useful_gain_w=pl.when(counts).then(gain),
@@ -88,7 +88,7 @@ def performance_rows(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
         secondary_rate_w_k=rate,
         incident_power_w=pl.when(counts).then("incident_power_w"),
     )
-    rows = rows.with_columns(**ratios(rig.area_m2), exergy_gain_w=exergy_gain(test.heats_tank))
+    rows = rows.with_columns(**ratios(rig.area_m2), exergy_gain_w=exergy_gain(config.heats_tank))
     return rows.with_columns(*row_uncertainties(rows, rig), exergy_efficiency=exergy_efficiency())
 
 
@@ -136,7 +136,7 @@ def _circuit(
 
 def _exclusion(times: pl.Series, rig: Rig) -> pl.Expr | pl.Series:
     """Return each row's reason, which is that of the first entry that covers it."""
-    spans = rig.campaign.test.exclude
+    spans = rig.campaign.config.exclude
     if not spans:
         return pl.lit(None, pl.String)
     micro = floats(times.dt.epoch("us"))

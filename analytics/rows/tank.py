@@ -42,7 +42,7 @@ def _stretches(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _capacity_j_k(rows: pl.DataFrame, rig: Rig) -> Floats:
-    return (rig.campaign.test.tank_kg or 0) * floats(rows[HEAT_CAPACITY])
+    return (rig.campaign.config.tank_kg or 0) * floats(rows[HEAT_CAPACITY])
 
 
 def _jumps(rows: pl.DataFrame, rig: Rig) -> np.ndarray:

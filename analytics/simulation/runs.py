@@ -34,11 +34,11 @@ def in_runs(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     Adds `second`, `after_gap`, `blocked`, `capacity`, `history_s`, and `settling_s`: the history after which the
     unknown state at a run's start no longer shows.
     """
-    test, time, duration = rig.campaign.test, pl.col("time").dt.epoch("us"), pl.col("duration_s")
+    config, time, duration = rig.campaign.config, pl.col("time").dt.epoch("us"), pl.col("duration_s")
     number = pl.int_range(pl.len())
     repeat = number - pl.when(time.ne_missing(time.shift())).then(number).forward_fill()
     blocked = (pl.col("mass_flow_kg_s") <= rig.stopped_kg_s) | (pl.col("shaded") > 0)
-    carried = pl.lit(test.tank_kg) if test.heats_tank else pl.col("mass_flow_kg_s")
+    carried = pl.lit(config.tank_kg) if config.heats_tank else pl.col("mass_flow_kg_s")
     rows = rows.drop_nulls([*needed_columns(rig), "t_in_c"]).with_columns(
         second=time / 1e6 + repeat * duration,
         blocked=blocked.fill_null(False),
@@ -49,7 +49,7 @@ def in_runs(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
     changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in ("day", "blocked"))
     rows = rows.with_columns(after_gap=changed | lost)
     history = pl.col("second") - pl.when("after_gap").then("second").forward_fill()
-    if test.heats_tank:  # Its state is measured.
+    if config.heats_tank:  # Its state is measured.
         return rows.with_columns(history_s=history, settling_s=0.0)
     run = pl.col("after_gap").cum_sum()
     cooling = (pl.col("capacity").clip(0).cum_sum() / pl.col("capacity").cum_count()).over(run) + rig.priors["a1"].value
@@ -100,7 +100,7 @@ def simulation_data(rows: pl.DataFrame, periods: pl.DataFrame, splits_irradiance
     begins = np.maximum(begins - 1, 0)
     settled = floats(first["history_s"] - first["settling_s"])[begins] >= -1e-6
     return SimulationData(
-        Inputs(steps_s(first), columns), begins, np.maximum(ends, begins + 1), settled, rig.campaign.test.heats_tank
+        Inputs(steps_s(first), columns), begins, np.maximum(ends, begins + 1), settled, rig.campaign.config.heats_tank
     )
 
 

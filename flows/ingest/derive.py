@@ -49,13 +49,13 @@ def check_areas(rig: Rig) -> None:
     for basis in ("gross", "aperture", "absorber"):
         area_m2 = rig.areas_m2.get(basis, 1)
         if not _PLAUSIBLE_AREA_M2[0] <= area_m2 <= _PLAUSIBLE_AREA_M2[1]:
-            collector = rig.campaign.test.collector
+            collector = rig.campaign.config.collector
             raise ImplausibleSettings(error("area_implausible", collector=collector, basis=basis, area_m2=area_m2))
 
 
 def widened(days: Days, campaign: Campaign) -> Days:
     """Add the days that a row's influence reaches: to the middle of a mean, and for a second logger one further."""
-    margin = timedelta(1 if len(campaign.test.leading) == len(campaign.test.sources) else 2)
+    margin = timedelta(1 if len(campaign.config.leading) == len(campaign.config.sources) else 2)
     return days[0] - margin, days[1] + margin
 
 
@@ -78,7 +78,7 @@ def partitions(campaign: Campaign, days: Days | None, chunks: list[Chunk], gone:
     """Cut a range of days, or all, into partitions of about CHUNK_ROWS rows."""
     rows_by_day = sum((Counter(chunk.rows_by_day) for chunk in chunks), Counter())
     if days is None and (
-        None in rows_by_day or not campaign.test.method_facts.timed or rows_by_day.total() < CHUNK_ROWS
+        None in rows_by_day or not campaign.config.method_facts.timed or rows_by_day.total() < CHUNK_ROWS
     ):
         if chunks:
             yield Partition(campaign.name, None, tuple(chunks), rows_by_day.total(), gone)
@@ -131,16 +131,14 @@ def derived_tables(
     declared, files = FileRowRecord.table.columns, readings["file"].rle().struct.field("value").unique().sort()
     inputs = (
         name if name in readings else pl.lit(None, dtype_of(declared[name].sql_type)).alias(name)
-        for name in _READING_KEYS + measured_columns(rig.campaign.test.sources)
+        for name in _READING_KEYS + measured_columns(rig.campaign.config.sources)
     )
     file = readings["file"].cast(pl.Enum(files))  # The file whose path sorts last wins an overlap.
     on_disk = ~pl.col("file").is_in(list(gone)) if gone else pl.lit(True)
     readings = readings.select("row", *inputs).with_columns(file, rank=file.to_physical(), on_disk=on_disk)
     constants = {"campaign": rig.campaign.name, "origin": rig.campaign.origin, "incident_basis": rig.incident}
     return {
-        name: rows.select(
-            c for c in rows.columns if c in TABLES[name].columns or (c == "row" and name in row_store.VIEW_NAMES)
-        ).with_columns(
+        name: rows.with_columns(
             pl.col(pl.Enum).cast(pl.String),
             *(pl.lit(value, pl.String).alias(key) for key, value in constants.items() if key in TABLES[name].columns),
         )

@@ -164,8 +164,8 @@ def _commit(ingest: _Ingest) -> IngestResult:
     plan, root, result = ingest.plan, ingest.staging.root, IngestResult()
     working = [arrivals for name, arrivals in ingest.arrivals.items() if name not in ingest.failures]
     failure_rows = _failure_rows(ingest)
-    has_news = working or plan.dropped or plan.folder_renames or (plan.compare_all and not ingest.failures)
-    if not has_news and not (plan.scan.imported.exists and (failure_rows or plan.compare_all)):
+    has_changes = working or plan.dropped or plan.folder_renames or (plan.compare_all and not ingest.failures)
+    if not has_changes and not (plan.scan.imported.exists and (failure_rows or plan.compare_all)):
         _append_events(ingest)
         return result
     with warehouse.writing(root, plan.is_small) as db:

@@ -32,7 +32,7 @@ def fit_inputs(db: Connection, rigs: Sequence[Rig]) -> dict[str, pl.DataFrame]:
     periods = frames.periods_to_fit(db, names, [rig.campaign.name for rig in rigs if method_of(rig).uses_rejected])
     with_periods = set(periods["campaign"].unique())
     simulated = [frames.rows_to_simulate(db, rig.campaign.name, method_of(rig).row_days) for rig in rigs]
-    reporting = [rig.campaign.name for rig in rigs if rig.has(*REPORTED) and not rig.campaign.test.takes_reported]
+    reporting = [rig.campaign.name for rig in rigs if rig.has(*REPORTED) and not rig.campaign.config.takes_reported]
     return {
         "periods": periods,
         "rows": stacked([rows for rows in simulated if rows.height] or [pl.DataFrame()]),

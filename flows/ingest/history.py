@@ -103,7 +103,7 @@ def _change_of(
 def _settings_then(about: CampaignRecord, now: Campaign) -> object:
     """Return a campaign's stored settings, with the keys that later versions have added."""
     then = Campaign.model_validate_json(about.settings).model_dump(mode="json")
-    if about.sunrig_version.startswith("0.1.") and now.test.albedo is None and then["test"]["albedo"] == USUAL_ALBEDO:
+    if about.sunrig_version.startswith("0.1.") and now.config.albedo is None and then["test"]["albedo"] == USUAL_ALBEDO:
         then["test"]["albedo"] = None  # That version stored the default as if it had been stated.
     return then
 

@@ -65,7 +65,7 @@ def parse_files(staging: Staging, versions: Sequence[DesiredVersion]) -> ParseRe
                     parsed, rows, rejects = _load_saved_rows(staging.root, saved, batch[0])
                 else:
                     parsed, rows, rejects = _parse_source(staging, campaign, batch, archiver)
-                result.versions += _with_counts(parsed, rows, rejects, campaign.test.sources[number - 1])
+                result.versions += _with_counts(parsed, rows, rejects, campaign.config.sources[number - 1])
                 key = {
                     "campaign": pl.lit(name),
                     "source": pl.lit(number, pl.Int32),
@@ -89,7 +89,7 @@ def _parse_source(
     staging: Staging, campaign: Campaign, versions: list[DesiredVersion], archiver: ThreadPoolExecutor
 ) -> tuple[list[ParsedVersion], pl.DataFrame, pl.DataFrame]:
     """Parse files of one source. They are converted and screened as one frame, which is faster for small files."""
-    source = campaign.test.sources[versions[0].source - 1]
+    source = campaign.config.sources[versions[0].source - 1]
     copies = [archiver.submit(_archive, staging.root, version.on_disk) for version in versions]
     first_reads = [_read_from_disk(version, campaign) for version in versions]
     outcomes = {
@@ -194,7 +194,7 @@ def _lost(root: Path, version: Blob, copy: Blob) -> _Outcome:
 
 def _extract(path: Path, blob: Blob, version: DesiredVersion, campaign: Campaign) -> _Outcome:
     try:
-        return _Outcome(blob, extract(path, campaign.test.sources[version.source - 1], campaign.context))
+        return _Outcome(blob, extract(path, campaign.config.sources[version.source - 1], campaign.context))
     except Refused as refusal:
         return _Outcome(blob, refusal=refusal.diagnostic, recheck_after_us=refusal.recheck_after_us)
     except OSError:

@@ -244,7 +244,9 @@ def has_imported(state: SourceState, pattern: str) -> bool:
 
 def _missing_folders(state: SourceState, folder: FolderScan) -> tuple[str, ...]:
     """Return the folders that files once came from, and that are gone."""
-    patterns = {source.files: fixed_folder(state.campaign.name, source.files) for source in state.campaign.test.sources}
+    patterns = {
+        source.files: fixed_folder(state.campaign.name, source.files) for source in state.campaign.config.sources
+    }
     missing = (
         path for pattern, path in patterns.items() if path in folder.absent_folders and has_imported(state, pattern)
     )

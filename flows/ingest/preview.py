@@ -35,16 +35,16 @@ def preview(root: Path, edited: Campaign) -> Preview:
     name, rig = edited.name, rig_of(edited)
     with warehouse.reading(root) as db:
         (stored,), fingerprint = records.campaigns(db, [name]), records.campaign_fingerprints(db)[name]
-        spans = {"exclude": stored.test.exclude, "windows": stored.test.windows}
-        if edited.model_copy(update={"test": edited.test.model_copy(update=spans)}).fingerprint() != fingerprint:
+        spans = {"exclude": stored.config.exclude, "windows": stored.config.windows}
+        if edited.model_copy(update={"config": edited.config.model_copy(update=spans)}).fingerprint() != fingerprint:
             raise SunrigError(f"The settings of {name} have changed since its results. Ingest first.")
         before, ranges = load_results(db, [name]).campaigns[name], _changed_days(stored, edited)
         row_days = method_of(rig).row_days
         changed_day_count = sum((last - first).days + 1 for first, last in filter(None, ranges))
         writes.shadow_results(db, name, row_days and row_days + changed_day_count)
-        if stored.test.windows and not edited.test.windows:
+        if stored.config.windows and not edited.config.windows:
             ranges = [None]
-        elif edited.test.windows and not stored.test.windows:  # Windows take the place of all other periods.
+        elif edited.config.windows and not stored.config.windows:  # Windows take the place of all other periods.
             writes.clear(db, [PeriodRecord.table], [name])
         versions = records.versions(db, name)
         for days in ranges:
@@ -67,9 +67,9 @@ def _derive_again(db: Connection, rig: Rig, days: Days | None, gone: frozenset[s
 
 
 def _changed_days(stored: Campaign, edited: Campaign) -> list[Days | None]:
-    if not edited.test.method_facts.timed:
+    if not edited.config.method_facts.timed:
         return [None]
-    old, new = ([*campaign.test.exclude, *campaign.test.windows] for campaign in (stored, edited))
+    old, new = ([*campaign.config.exclude, *campaign.config.windows] for campaign in (stored, edited))
     return [_days_of(span) for span in (*old, *new) if span not in old or span not in new]
 
 

@@ -143,7 +143,7 @@ def _supersede_in_order(
 ) -> int:
     """Let each newly parsed version of one file supersede those before it. Return the rows that the last redated."""
     state, versions, rows, redated_rows = arrivals.state, result.versions, {}, 0
-    history, sheet = state.histories[key], str(state.campaign.test.sources[key[0] - 1].sheet)
+    history, sheet = state.histories[key], str(state.campaign.config.sources[key[0] - 1].sheet)
     newer = history[arrivals.first_to_reload[key] + 1 :]
     for version in newer:
         new, earlier = versions[version.key], [versions[old.key] for old in history[: version.sequence]]

@@ -48,15 +48,15 @@ def _unused_archive(state: SourceState) -> Iterator[Diagnostic]:
 
 def _idle_sources(state: SourceState) -> Iterator[Diagnostic]:
     busy = {number for number, _ in state.files}
-    for number, source in enumerate(state.campaign.test.sources, 1):
+    for number, source in enumerate(state.campaign.config.sources, 1):
         if number not in busy and not has_imported(state, source.files):
             yield info("no_file_matches", settings=state.campaign.settings_path, pattern=source.files)
 
 
 def _claimed_twice(state: SourceState) -> Iterator[Diagnostic]:
     """Find two sources that both take the outlet from one sheet of one file, and so compete for every row."""
-    test, leading = state.campaign.test, state.campaign.test.leading
-    places = Counter((path, test.sources[number - 1].sheet) for number, path in state.files if number in leading)
+    config, leading = state.campaign.config, state.campaign.config.leading
+    places = Counter((path, config.sources[number - 1].sheet) for number, path in state.files if number in leading)
     if twice := [path for (path, _), claims in places.items() if claims > 1]:
         yield warning("file_matches_two_sources", file=twice[0], settings=state.campaign.settings_path)
 
@@ -74,10 +74,10 @@ def silences(plan: Plan, new_files: Iterable[FileRecord] = ()) -> Iterator[Diagn
     for file in (*plan.stored_versions, *new_files):
         if file.last_time and file.last_time < now_us + 86_400e6:  # A date in the future must not hide a silence.
             newest_us[file.campaign, file.source] = max(newest_us[file.campaign, file.source], file.last_time)
-    for campaign in (c.campaign for c in plan.campaigns if c.has_folder and c.campaign.test.silence):
-        for number, source in enumerate(campaign.test.sources, 1):
+    for campaign in (c.campaign for c in plan.campaigns if c.has_folder and c.campaign.config.silence):
+        for number, source in enumerate(campaign.config.sources, 1):
             last_us = newest_us[campaign.name, number]
-            if now_us - last_us > (duration_s(campaign.test.silence or "") or 0) * 1e6:
+            if now_us - last_us > (duration_s(campaign.config.silence or "") or 0) * 1e6:
                 last = datetime.fromtimestamp(last_us / 1e6, zone_info(campaign.zone))
                 yield error(
                     "logger_silent",
@@ -87,5 +87,5 @@ def silences(plan: Plan, new_files: Iterable[FileRecord] = ()) -> Iterator[Diagn
                     if last_us
                     else info("no_timed_reading"),
                     settings=campaign.settings_path,
-                    allowed=campaign.test.silence,
+                    allowed=campaign.config.silence,
                 )

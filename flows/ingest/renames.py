@@ -44,7 +44,7 @@ def find_renames(manifest: Manifest, scan: Scan, settings: LabSettings) -> dict[
     candidates = [name for name in present if name not in manifest.campaigns or name in last_settings]
 
     def holds_its_files(old: str, name: str) -> bool:
-        is_same_collector = present[name].test.collector == last_settings[old].test.collector
+        is_same_collector = present[name].config.collector == last_settings[old].config.collector
         return is_same_collector and shared_files(old, name) > (shared_files(old, old) if old in present else 0)
 
     def has_its_settings_file(old: str, name: str) -> bool:
@@ -85,7 +85,7 @@ def _pair_off(
 
 def _is_same_test(first: Campaign, second: Campaign) -> bool:
     def essentials(campaign: Campaign) -> object:
-        return campaign.test.site, campaign.test.collector, [source.channels for source in campaign.test.sources]
+        return campaign.config.site, campaign.config.collector, [source.channels for source in campaign.config.sources]
 
     return essentials(first) == essentials(second)
 

@@ -95,7 +95,7 @@ def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Impor
 
 def _scan_folder(root: Path, campaign: Campaign, files: dict[FileKey, RawFile], claimed: set[str]) -> FolderScan:
     top = f"campaigns/{campaign.name}"
-    raw_folders = {fixed_folder(campaign.name, source.files) for source in campaign.test.sources}
+    raw_folders = {fixed_folder(campaign.name, source.files) for source in campaign.config.sources}
     other_files, strays = set(), {}
     for folder, _, names in os.walk(root / top):
         inside = lab_path(Path(folder).relative_to(root).as_posix())
@@ -182,7 +182,7 @@ class _HashCache:
 
 def _matching_files(root: Path, campaign: Campaign, cache: _HashCache) -> dict[FileKey, RawFile]:
     matched = {}
-    for number, source in enumerate(campaign.test.sources, 1):
+    for number, source in enumerate(campaign.config.sources, 1):
         listed = list(_list_files(root, campaign.name, source.files))
         # Large files are hashed side by side. For small ones, threads would cost more than they save.
         large = [file for file in listed if file.facts.st_size > 2**24]

@@ -156,7 +156,7 @@ class SourceState:
 
     @cached_property
     def _reading_fingerprints(self) -> dict[int, str]:
-        sources = enumerate(self.campaign.test.sources, 1)
+        sources = enumerate(self.campaign.config.sources, 1)
         return {number: self.campaign.reading_fingerprint(source) for number, source in sources}
 
     def is_cached(self, version: DesiredVersion, record: VersionRecord | None) -> bool:
@@ -173,7 +173,7 @@ class SourceState:
 
     def sources_of_gone(self, path: str) -> list[int]:
         """Return the sources that read a deleted file. An only source does, even if its pattern has moved on."""
-        sources = self.campaign.test.sources
+        sources = self.campaign.config.sources
         if len(sources) == 1 and path not in self.manifest.unmatched:
             return [1]
         return [n for n, source in enumerate(sources, 1) if would_match(self.campaign.name, source.files, path)]
@@ -208,7 +208,7 @@ class SourceState:
 
     def _settings_fit(self, saved: SavedRows, source: int) -> bool:
         """Whether a source's settings would give the rows that were saved."""
-        effective = self.campaign.effective_fingerprint(self.campaign.test.sources[source - 1], saved.last_time)
+        effective = self.campaign.effective_fingerprint(self.campaign.config.sources[source - 1], saved.last_time)
         is_same = settings_part(saved.fingerprint) == self._reading_fingerprints[source]
         return is_same or saved.effective_fingerprint == effective
 

@@ -69,7 +69,7 @@ def decide(db: Connection, root: Path, arrivals: Arrivals, parsed: ParsedCampaig
 def _row_digests(db: Connection, parsed: ParsedCampaign, versions: Sequence[VersionRecord]) -> dict[str, RowDigests]:
     """Load some versions of one source from the staged chunks if they were just parsed, and else from the warehouse."""
     campaign, number = parsed.rig.campaign, versions[0].source
-    source, parts = campaign.test.sources[number - 1], []
+    source, parts = campaign.config.sources[number - 1], []
     staged = {record.path for record in versions if record.key in parsed.versions}
     for chunk in parsed.chunks:
         if chunk.files & staged:
@@ -134,7 +134,7 @@ def days_to_derive(db: Connection, update: CampaignUpdate) -> list[Days | None]:
     has_untimed_rows = any(record.first_time is None for record in changed) or any(
         None in chunk.rows_by_day for chunk in update.parsed.chunks
     )
-    if plan.derive_all or (changed and (has_untimed_rows or not plan.campaign.test.method_facts.timed)):
+    if plan.derive_all or (changed and (has_untimed_rows or not plan.campaign.config.method_facts.timed)):
         return [None]
     return [*changed_days(changed, plan.campaign)]
 

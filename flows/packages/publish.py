@@ -99,7 +99,7 @@ def _settings(root: Path, campaigns: list[Campaign], plan: Plan) -> dict[str, by
     """Return the settings files with their comments, but without what only other campaigns use."""
     paths = (campaign.settings_path for campaign in campaigns)
     files = {path: (root / path).read_bytes() for path in paths if is_settings(path) and (root / path).exists()}
-    used = {"sites": {c.test.site for c in campaigns}, "collectors": {c.test.collector for c in campaigns}}
+    used = {"sites": {c.config.site for c in campaigns}, "collectors": {c.config.collector for c in campaigns}}
     for name in ("lab.toml", "ratings.toml"):
         if (root / name).exists():
             files[name] = excerpt(toml_file_text(root / name), used).encode()
@@ -111,7 +111,7 @@ def _settings(root: Path, campaigns: list[Campaign], plan: Plan) -> dict[str, by
 
 def _weather_files(root: Path, campaigns: list[Campaign], plan: Plan) -> dict[str, bytes]:
     """Return the sites' weather files within the lab, on which the report's yields rest."""
-    sites = (plan.settings.lab.sites.get(campaign.test.site) for campaign in campaigns)
+    sites = (plan.settings.lab.sites.get(campaign.config.site) for campaign in campaigns)
     paths = {site.weather for site in sites if site and site.weather and is_plain_path(site.weather)}
     return {path: (root / path).read_bytes() for path in sorted(paths) if (root / path).is_file()}
 

@@ -36,7 +36,7 @@ class DescribedSource:
 @dataclass
 class Description:
     name: str
-    test: dict[str, Any]  # The keys of campaign.toml, but for its sources.
+    config: dict[str, Any]  # The keys of campaign.toml, but for its sources.
     sources: list[DescribedSource]  # One for each logger.
     site: dict[str, Any] | None = None  # Given for one that lab.toml does not have yet.
     collector: dict[str, Any] | None = None
@@ -45,12 +45,12 @@ class Description:
 def create_campaign(root: Path, loggers: dict[str, Logger], description: Description) -> None:
     """Write a new campaign and copy its files in, but only if its settings can read each logger's first file."""
     folder, lab_text = new_folder(root, description.name), _lab_text(root, description)
-    lines = [f"{key} = {toml_text(value)}" for key, value in description.test.items()]
+    lines = [f"{key} = {toml_text(value)}" for key, value in description.config.items()]
     for (place, logger), source in zip(loggers.items(), description.sources, strict=True):
         lines += _source_lines(place, logger, source)
     text = "\n".join(lines) + "\n"
     campaign = checked_campaign(description.name, text, lab_from(root, lab_text))
-    for logger, source in zip(loggers.values(), campaign.test.sources, strict=True):
+    for logger, source in zip(loggers.values(), campaign.config.sources, strict=True):
         if reason := _refusal(logger.files[0], source, campaign):
             raise SunrigError(f"{logger.files[0].name}: {message(reason)}")
     copy_files(folder, loggers)
@@ -68,7 +68,7 @@ def _lab_text(root: Path, description: Description) -> str:
     ):
         if keys is None:
             continue
-        name = description.test.get(kind, "")
+        name = description.config.get(kind, "")
         if not name or name in names:
             raise SunrigError(f'The lab has a {kind} "{name}" already.' if name else f"Give the {kind} a name.")
         text += f"\n[{kind}s.{toml_key(name)}]\n"
@@ -100,7 +100,7 @@ def add_files(root: Path, name: str, files: list[Path]) -> None:
     """Copy each file into the folder of the source that can read it. No raw file is ever replaced."""
     campaign, copies = campaign_from(name, settings_text(root, name).text, read_lab(root)), {}
     for path in files:
-        places = [(fixed_folder(name, source.files) + f"/{path.name}", source) for source in campaign.test.sources]
+        places = [(fixed_folder(name, source.files) + f"/{path.name}", source) for source in campaign.config.sources]
         places = [
             pair
             for pair in places
@@ -109,7 +109,7 @@ def add_files(root: Path, name: str, files: list[Path]) -> None:
         if len({place for place, _ in places}) > 1:
             places = [pair for pair in places if not _refusal(path, pair[1], campaign)]
         if len({place for place, _ in places}) != 1:
-            patterns = ", ".join(source.files for source in campaign.test.sources)
+            patterns = ", ".join(source.files for source in campaign.config.sources)
             raise SunrigError(
                 f"{path.name} fits no one source of {name} ({patterns}). Copy it into its folder yourself."
             )

@@ -34,7 +34,7 @@ class Logger:
     sheet: str | int | None  # As the user chose it.
 
     @property
-    def found(self) -> Inspection[str]:
+    def worded_inspection(self) -> Inspection[str]:
         return worded_inspection(self.inspection)
 
     @property

@@ -107,7 +107,7 @@ def add_span(root: Path, campaign: str, edit: SpanEdit) -> None:
 
 def remove_span(root: Path, campaign: str, key: SpanKey, start: datetime, end: datetime) -> None:
     old = settings_text(root, campaign)
-    spans = [(span.start, span.end) for span in getattr(campaign_from(campaign, old.text, read_lab(root)).test, key)]
+    spans = [(span.start, span.end) for span in getattr(campaign_from(campaign, old.text, read_lab(root)).config, key)]
     if (start, end) not in spans:
         raise SunrigError(f"{old.path} no longer has that entry.")
     document: Any = tomlkit.parse(old.text)

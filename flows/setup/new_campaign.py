@@ -46,7 +46,7 @@ def add_campaign(
         _choice("site", site, list(lab.sites)),
         _choice("collector", collector, list(lab.collectors)),
     ]
-    loggers = loggers_of(files, sheet)
+    loggers = group_into_loggers(files, sheet)
     copy_files(folder, loggers)
     only = next(iter(lab.collectors)) if len(lab.collectors) == 1 else ""
     lines += campaign_lines(loggers, lab.collectors.get(collector or only))
@@ -63,7 +63,7 @@ def new_folder(root: Path, name: str) -> Path:
     return root / "campaigns" / name
 
 
-def loggers_of(files: list[Path], sheet: str | None) -> dict[str, Logger]:
+def group_into_loggers(files: list[Path], sheet: str | None) -> dict[str, Logger]:
     """Group files into loggers, by the folder that each one's files go to."""
     loggers: list[Logger] = []
     for path in dict.fromkeys(path for given in files for path in _files_in(given)):

@@ -110,7 +110,7 @@ def _measure(db: Connection, campaign: Campaign) -> list[Measure]:
     """Return the campaign's daily summaries, each with only the days that can be judged."""
     name = campaign.name
     days = frames.of_campaign(db, DayRecord.table, name, "day", ["day", "rows", "covered_h", "gap_h"])
-    if not campaign.test.method_facts.timed:  # Finished points may lie as far apart as they like.
+    if not campaign.config.method_facts.timed:  # Finished points may lie as far apart as they like.
         days = days.clear()
     rejects, residuals = frames.dated_rejects(db, name), frames.efficiency_residuals(db, name)
     measures = [

@@ -19,7 +19,7 @@ def suggest_method(
     rates: list[FlowRateRecord],
 ) -> str | None:
     """Suggest a better method in a sentence, where the campaign's method gives little."""
-    test, main = rig.campaign.test, [curve for curve in curves if curve.model in MAIN_MODELS]
+    config, main = rig.campaign.config, [curve for curve in curves if curve.model in MAIN_MODELS]
     stores_heat = any(note.code == "stored_heat_bias" for curve in main for note in curve.diagnostics)
     if (main and not stores_heat) or summary is None:
         return None
@@ -27,36 +27,41 @@ def suggest_method(
         able = (summary.days or 0) >= _FEWEST_DAYS and not (missing_for_gain(rig) or missing_for_light(rig))
         return (
             'method = "daily" needs no ambient temperature, and suits these days.'
-            if able and test.method != "daily"
+            if able and config.method != "daily"
             else None
         )
-    if summary.efficiency is None and HEAT_LOSS not in test.method_facts.models:
+    if summary.efficiency is None and HEAT_LOSS not in config.method_facts.models:
         return 'These rows have no sun. method = "dynamic" gives a loss curve from them.'
     if (summary.efficiency or 0) <= 0:
         return None
     flows = [rate.mass_flow_kg_s for rate in rates if rate.points]
-    if not main and test.method_facts.takes_windows and len(flows) > 1 and max(flows) <= _SMALL_FLOW_RATIO * min(flows):
+    if (
+        not main
+        and config.method_facts.takes_windows
+        and len(flows) > 1
+        and max(flows) <= _SMALL_FLOW_RATIO * min(flows)
+    ):
         return f"The points lie at {len(flows)} flow rates that differ a little. pool_flows = true fits them together."
     if not summary.days:
-        lone = test.method_facts.timed and not test.windows
+        lone = config.method_facts.timed and not config.windows
         return (
             'The rows lie too far apart to be a log. If each is a finished point, set method = "points".'
             if lone
             else None
         )
-    if test.method is None and counts.points >= _FEW_POINTS:
+    if config.method is None and counts.points >= _FEW_POINTS:
         return f'{counts.points:,} periods are steady. To fit them, set method = "steady_state".'
-    can_simulate = not test.takes_reported and (summary.covered_h or 0) >= _FEWEST_HOURS
-    if test.method == "dynamic" or not can_simulate or (test.windows and not stores_heat):
+    can_simulate = not config.takes_reported and (summary.covered_h or 0) >= _FEWEST_HOURS
+    if config.method == "dynamic" or not can_simulate or (config.windows and not stores_heat):
         return None
     advice = 'method = "dynamic" suits these data: it needs nothing to be steady, and gives as much as they hold.'
-    return f"{advice} Leave out the windows for it." if test.windows else advice
+    return f"{advice} Leave out the windows for it." if config.windows else advice
 
 
 def unused_settings(rig: Rig) -> list[str]:
-    test, remarks = rig.campaign.test, []
-    if test.tank_kg and not test.heats_tank:
+    config, remarks = rig.campaign.config, []
+    if config.tank_kg and not config.heats_tank:
         remarks.append("tank_kg is not used: the flow and its temperature rise give the gain.")
-    if test.method != "dynamic" and (idle := [name for name in test.priors if name != "a5"]):
+    if config.method != "dynamic" and (idle := [name for name in config.priors if name != "a5"]):
         remarks.append(f'Only method = "dynamic" uses the priors on {", ".join(idle)}.')
     return remarks

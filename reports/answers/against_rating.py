@@ -86,7 +86,7 @@ def check_ratings(root: Path, names: list[str] | None, safety_factor: float | No
                 frames.sunlit_rows(db, campaign.name, _cuts(db, campaign)), with_beam > sunlit / 2, rig, rating
             )
             checks.append(_summary(campaign, rating, power, safety_factor))
-            if campaign.test.windows:
+            if campaign.config.windows:
                 broken = dict.fromkeys(
                     limit.rule for limit in records.of_campaign(db, BrokenLimitRecord, campaign.name)
                 )
@@ -100,13 +100,13 @@ def check_ratings(root: Path, names: list[str] | None, safety_factor: float | No
 
 def _cuts(db: Connection, campaign: Campaign) -> list[datetime]:
     """Return whole hours at which a long campaign is read in parts. None lies within a window."""
-    windows = [window.microseconds(campaign.zone) for window in campaign.test.windows]
+    windows = [window.microseconds(campaign.zone) for window in campaign.config.windows]
     hours = [days[0].hour for days in records.days_in_stretches(db, campaign.name)[1:]]
     return [hour for hour in hours if not any(start < hour.timestamp() * 1e6 <= end for start, end in windows)]
 
 
 def _rating(rig: Rig) -> Rating:
-    name, rating = rig.campaign.test.collector, rig.campaign.collector.rating
+    name, rating = rig.campaign.config.collector, rig.campaign.collector.rating
     if rating is None:
         raise SunrigError(
             f"{rig.campaign.name} has no rating to check against. Add [collectors.{name}.rating] to lab.toml, "
@@ -128,11 +128,11 @@ def _summary(campaign: Campaign, rating: Rating, power: PowerCheck, safety_facto
         hours=power.hours.height,
         notes=list(dict.fromkeys(map(message, power.notes))),
     )
-    picked = bool(campaign.test.windows)
+    picked = bool(campaign.config.windows)
     if picked:
         windows = count(power.hours.height, "window")
         check.notes.append(f"This is on {windows} that the user picked, not on the hours that ISO 24194 admits.")
-    if campaign.test.heats_tank:
+    if campaign.config.heats_tank:
         check.notes.append("The measured power is net of the tank's losses.")
     if power.ratio is None or (power.hours.height < FEWEST_HOURS and not picked):
         check.notes.append(

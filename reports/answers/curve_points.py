@@ -53,7 +53,7 @@ def chosen_curves(root: Path, campaign: str, model: str | None) -> ChosenCurves:
     if model is not None and model not in models:
         raise SunrigError(f'{campaign} has no "{model}" curve. {suggest(model, models)}')
     if model is None:
-        model = settings.test.main_model if settings.test.main_model in models else models[0]
+        model = settings.config.main_model if settings.config.main_model in models else models[0]
     return ChosenCurves([curve for curve in curves if curve.model == model])
 
 

@@ -17,11 +17,11 @@ _SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|
 
 @dataclass(frozen=True)
 class FileContents:
-    found: Inspection[str]
+    inspection: Inspection[str]
 
     @property
     def heading(self) -> str:
-        inspection = self.found
+        inspection = self.inspection
         details = [inspection.format]
         if inspection.member:
             details.append(f'member "{inspection.member}"')
@@ -36,7 +36,7 @@ class FileContents:
         return f"{inspection.file}: {', '.join(details)}"
 
     def sentences(self) -> list[str]:
-        inspection = self.found
+        inspection = self.inspection
         text = count(inspection.rows, "row")
         if inspection.first:
             text += f" from {inspection.first} to {inspection.last}"

@@ -41,9 +41,9 @@ def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
         ]
         if not versions:
             raise SunrigError(f'{campaign} has no file "{file}".')
-        version = next((version for version in versions if version.source in settings.test.leading), versions[0])
+        version = next((version for version in versions if version.source in settings.config.leading), versions[0])
         time = records.time_of_line(db, campaign, version.path, line)
-    source, (number, line) = settings.test.sources[version.source - 1], divmod(line, LINES_PER_PART)
+    source, (number, line) = settings.config.sources[version.source - 1], divmod(line, LINES_PER_PART)
     part = (version.parts or [""])[number : number + 1]
     names = [given.column for given in source.measured.values() if isinstance(given.column, str)]
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder, worded_refusals(version.path):

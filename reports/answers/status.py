@@ -149,15 +149,15 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
         audit_findings=audit,
         summary=summary,
         days=records.of_campaign(db, DayRecord, name, "day"),
-        picked=bool(rig.campaign.test.windows),
+        picked=bool(rig.campaign.config.windows),
     )
 
 
 def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
     """Return remarks on the windows that hold no row, and on the limits that the others break."""
     campaign, empty, remarks = rig.campaign, [], []
-    periods = records.of_campaign(db, PeriodRecord, campaign.name, "start_time") if campaign.test.windows else []
-    for window in campaign.test.windows:
+    periods = records.of_campaign(db, PeriodRecord, campaign.name, "start_time") if campaign.config.windows else []
+    for window in campaign.config.windows:
         start, end = window.microseconds(campaign.zone)
         inside = [
             period
@@ -172,7 +172,7 @@ def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
         if broken := [words for period in inside for words in broken_in_words(period)]:
             verdict = "counts" if any(period.accepted for period in inside) else "has no efficiency"
             remarks.append(
-                f"{name} {verdict}, and breaks limits of {campaign.test.limits.profile}: {'. '.join(broken)}."
+                f"{name} {verdict}, and breaks limits of {campaign.config.limits.profile}: {'. '.join(broken)}."
             )
     return empty, remarks
 
@@ -235,13 +235,13 @@ def _file_problems(db: Connection, name: str, files: list[VersionRecord]) -> lis
 
 
 def _implausible_data(quality: DataQuality, counts: CampaignStatusRecord, rig: Rig) -> list[str]:
-    problems, test = [], rig.campaign.test
+    problems, config = [], rig.campaign.config
     if counts.rows and not quality.rows_with_gain:
         needed = "a flow and two temperatures at the same time"
-        if test.heats_tank:
+        if config.heats_tank:
             needed = "readings of the tank at most two hours apart"
         problems.append(f"No row has a useful gain: it takes {needed}.")
-    assumed_flow = any(name in source.constants for source in test.sources for name in FLOW_CHANNELS)
+    assumed_flow = any(name in source.constants for source in config.sources for name in FLOW_CHANNELS)
     if assumed_flow and abs(quality.dark_kwh) > 0.1 * quality.sunlit_kwh > 0:
         problems.append(
             f"{quality.dark_kwh:+.3g} kWh of the energy are from the dark, against {quality.sunlit_kwh:.3g} in the "
@@ -292,14 +292,14 @@ def _measurement_advice(db: Connection, about: CampaignRecord) -> list[str]:
     if curve is None or about.incident_basis != "modelled":
         return []
     name, variance, remarks = curve.names[0], curve.covariance[0][0], []
-    test = Campaign.model_validate_json(about.settings).test
+    config = Campaign.model_validate_json(about.settings).config
     # Even a measured albedo keeps some of its uncertainty, and Perez's sky half of the isotropic one's.
-    left = {"albedo": ALBEDO_U_STATED / max(test.assumed("albedo", ALBEDO_U_UNSTATED), ALBEDO_U_STATED)}
-    left |= {"decomposition": 0, "sky_model": 0 if test.sky_model == "perez" else 0.5}
+    left = {"albedo": ALBEDO_U_STATED / max(config.assumed("albedo", ALBEDO_U_UNSTATED), ALBEDO_U_STATED)}
+    left |= {"decomposition": 0, "sky_model": 0 if config.sky_model == "perez" else 0.5}
     remedies = {
-        "albedo": "Measuring the ground's albedo, and stating it," if test.albedo is None else None,
+        "albedo": "Measuring the ground's albedo, and stating it," if config.albedo is None else None,
         "decomposition": "Measuring dhi or dni as well",
-        "sky_model": "Surveying the light on facets" if test.sky_model == "perez" else 'Setting sky_model = "perez"',
+        "sky_model": "Surveying the light on facets" if config.sky_model == "perez" else 'Setting sky_model = "perez"',
     }
     for part in records.of_campaign(db, BudgetRecord, about.campaign, "share desc"):
         is_of_parameter = (part.mass_flow_kg_s, part.model, part.name) == (curve.mass_flow_kg_s, curve.model, name)

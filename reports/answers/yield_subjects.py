@@ -60,7 +60,7 @@ def chosen_subjects(
         if result.one_point and result.no_curve
     ]
     for name, collector in collectors.items():
-        tests = [campaign for campaign in chosen.tests.values() if campaign.test.collector == name]
+        tests = [campaign for campaign in chosen.tests.values() if campaign.config.collector == name]
         if (
             collector.geometry == "other"
             and collector.flat
@@ -240,19 +240,19 @@ def _shape(
     if collector.flat:
         area_m2 = area_m2 or next(iter(declared_areas(collector).values()), None)
         tracking = campaign.tracking if campaign else None
-        if collector.concentrates and not tracking and not (campaign and campaign.test.tilt_deg is not None):
+        if collector.concentrates and not tracking and not (campaign and campaign.config.tilt_deg is not None):
             tracking = "two_axis" if collector.geometry == "dish" else "north_south"
         azimuth = facing_equator(site)
         if tracking:  # Its axis lies as it was tested.
-            tilt, azimuth = (campaign.test.tilt_deg or 0, _as_mounted(campaign, site)) if campaign else (0, azimuth)
+            tilt, azimuth = (campaign.config.tilt_deg or 0, _as_mounted(campaign, site)) if campaign else (0, azimuth)
         return plane(area_m2, aperture_of(collector, tilt, azimuth, tracking)) if area_m2 else None
     collector = sized(collector)
-    if campaign and campaign.test.tilt_deg is not None:  # A curved collector stays as it was mounted.
-        return curved(collector, campaign.test.tilt_deg, _as_mounted(campaign, site), site.latitude)
+    if campaign and campaign.config.tilt_deg is not None:  # A curved collector stays as it was mounted.
+        return curved(collector, campaign.config.tilt_deg, _as_mounted(campaign, site), site.latitude)
     return curved(collector, tilt if collector.geometry == "cylinder" else None, facing_equator(site), site.latitude)
 
 
 def _as_mounted(campaign: Campaign, site: Site) -> float:
     """Return its azimuth, mirrored for a site in the other hemisphere."""
-    azimuth = facing_equator(campaign.site) if campaign.test.azimuth_deg is None else campaign.test.azimuth_deg
+    azimuth = facing_equator(campaign.site) if campaign.config.azimuth_deg is None else campaign.config.azimuth_deg
     return azimuth if facing_equator(campaign.site) == facing_equator(site) else (180 - azimuth) % 360

@@ -63,12 +63,12 @@ def _of_file(path: Path) -> Weather:
 def _record(root: Path, name: str) -> Weather:
     with warehouse.reading(root) as db:
         (campaign,) = records.campaigns(db, [name])
-        parts = [part for part in ("ghi", "dni", "dhi") if part in campaign.test.channels]
+        parts = [part for part in ("ghi", "dni", "dhi") if part in campaign.config.channels]
         columns = ["time", "duration_s", "t_amb_c", "excluded", *(f"{part}_w_m2 as {part}" for part in parts)]
         rows = frames.of_campaign(db, PerformanceRecord.table, name, "time", columns).filter(
             pl.col("excluded").is_null()
         )
-        shift_s = records.usual_shift_s(db, name, campaign.test.leading)
+        shift_s = records.usual_shift_s(db, name, campaign.config.leading)
     whole_sky, enough = "ghi" in parts or len(parts) == 2, ["ghi"] if "ghi" in parts else parts
     if campaign.site.latitude is None or not whole_sky or rows.drop_nulls(["duration_s", *enough]).is_empty():
         raise SunrigError(

@@ -89,7 +89,7 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
         headline=headline(results),
         colour=colour,
         audited=bool(records.of_campaign(db, AuditResultRecord, name)),
-        shades_periods=bool(about.method) and campaign.test.method_facts.short_periods,
+        shades_periods=bool(about.method) and campaign.config.method_facts.short_periods,
         provenance=_provenance(records.files(db, name), name),
         settings=_settings(campaign),
     )
@@ -98,7 +98,7 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
         if (outlet := frames.outlet_by_period(db, name, main[0].model)).height:
             page.outlet, page.forecast = outlet_charts(outlet, campaign, prefix, colour), _forecast(main[0])
     page.shape = shape_charts(
-        campaign, frames.facet_means(db, name) if "facets" in campaign.test.channels else [], prefix
+        campaign, frames.facet_means(db, name) if "facets" in campaign.config.channels else [], prefix
     )
     periods = frames.of_campaign(
         db, PeriodRecord.table, name, "start_time", ["day", "start_time", "duration_s", "accepted"]
@@ -107,7 +107,7 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
     rows = frames.best_days_rows(db, name, SHOWN_DAYS)
     page.days = day_charts(rows, shaded, campaign, about.area_m2, prefix, colour)
     page.shown_days = rows["day"].n_unique()
-    if rows.height and any(source.extra for source in campaign.test.sources):
+    if rows.height and any(source.extra for source in campaign.config.sources):
         day = rows.filter(pl.col("day") == rows["day"][-1])  # The latest is the likeliest to have them all.
         page.others += extra_charts(
             frames.extras_between(db, name, day["time"][0], day["time"][-1]), day["day"][0], campaign, prefix

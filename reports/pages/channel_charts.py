@@ -61,7 +61,7 @@ def channel_charts(
     with warehouse.reading(root) as db:
         (campaign,) = records.campaigns(db, [name])
         days = records.calendar(db, name)
-        quantities = quantities_of(campaign, palette(records.collectors(db))[campaign.test.collector])
+        quantities = quantities_of(campaign, palette(records.collectors(db))[campaign.config.collector])
         for key in shown:
             check_choice("channel", key, quantities)
         shown = [key for key in quantities if key in shown] or [
@@ -94,7 +94,7 @@ def _span_of(times: list[datetime]) -> tuple[datetime, datetime]:
 
 def quantities_of(campaign: Campaign, colour: str) -> dict[str, Quantity]:
     """Return all that can be drawn. Those with a colour of their own are drawn unasked."""
-    channels, quantities = campaign.test.channels, {}
+    channels, quantities = campaign.config.channels, {}
     if channels & {"irradiance", "irradiance_beam", "ghi", "dni", "facets"}:
         quantities["irradiance"] = Quantity("Irradiance", "W/m²", "performance", "irradiance_w_m2", IRRADIANCE)
     for name, label, line_colour in (("t_out", "Outlet", HOT), ("t_in", "Inlet", COLD), ("t_amb", "Air", AIR)):
@@ -105,7 +105,7 @@ def quantities_of(campaign: Campaign, colour: str) -> dict[str, Quantity]:
         quantities["flow"] = Quantity("Mass flow", "kg/s", "performance", "mass_flow_kg_s", "#39424e")
     quantities["efficiency"] = Quantity("Efficiency", "", "performance", "efficiency")
     quantities["delta_t"] = Quantity("Temperature rise", "K", "performance", "delta_t_k")
-    for source in campaign.test.sources:
+    for source in campaign.config.sources:
         for name in (
             measured for measured in source.measured if measured not in (*quantities, "mass_flow", "facets", "facet")
         ):
@@ -171,7 +171,7 @@ def _ms(moment: datetime, zone: str = "UTC") -> int:
 
 def _shades(campaign: Campaign, periods: list[PeriodRecord], start: datetime, end: datetime) -> list[Row]:
     shades, zone, low, high = [], campaign.zone, _ms(start), _ms(end)
-    spans = {(_ms(span.start, zone), _ms(span.end, zone)): span.reason for span in campaign.test.exclude}
+    spans = {(_ms(span.start, zone), _ms(span.end, zone)): span.reason for span in campaign.config.exclude}
     excluded = {ends: reason for ends, reason in spans.items() if ends[1] > low and ends[0] < high}
     for period in periods:
         if period.start_time and period.end_time and period.reason != "excluded":

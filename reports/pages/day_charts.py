@@ -80,7 +80,7 @@ def _hour(campaign: Campaign, column: str) -> pl.Expr:
 
 def outlet_charts(periods: pl.DataFrame, campaign: Campaign, prefix: str, colour: str) -> list[Chart]:
     """Draw measured against simulated, on the day forecast worst and the days with the most periods."""
-    place = "Tank" if campaign.test.heats_tank else "Outlet"
+    place = "Tank" if campaign.config.heats_tank else "Outlet"
     names = {"measured_c": "Measured", "simulated_c": "Simulated", "forecast_c": "Forecast without this day"}
     miss = (pl.coalesce("forecast_c", "simulated_c") - pl.col("measured_c")).pow(2).mean().sqrt()
     days = periods.group_by("day").agg(pl.len(), miss=miss).sort("len", "day", descending=[True, False])

@@ -74,7 +74,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
         colours = palette(results.about.collector for results in lab.campaigns.values())
         page_cache, pages, campaign_charts = PageCache(db, root), [], []
         for number, campaign in enumerate(campaigns, 1):
-            colour = colours[campaign.test.collector]
+            colour = colours[campaign.config.collector]
             page = cache(partial(campaign_page, db, campaign, lab.campaigns[campaign.name], number, colour))
             pages.append(page_cache.html(campaign.name, number, colour, page))
             campaign_charts += page().charts if choices.chart_formats else []
@@ -89,7 +89,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     comparison = compare_results(collector_results(lab), wanted)
     effects = [worded_record(effect) for effect in flow_effect(comparison.results)]
     gaps = comparison.differences or _against_the_best(comparison)
-    if simulated := [campaign.name for campaign in campaigns if campaign.test.simulated]:
+    if simulated := [campaign.name for campaign in campaigns if campaign.config.simulated]:
         names = (
             ", ".join(simulated)
             if len(simulated) <= 3

@@ -33,7 +33,7 @@ def result_page(root: Path, name: str) -> ResultPage:
     with warehouse.reading(root) as db:
         (campaign,) = records.campaigns(db, [name])
         results = load_results(db, [name]).campaigns[name]
-        colour = palette(records.collectors(db))[campaign.test.collector]
+        colour = palette(records.collectors(db))[campaign.config.collector]
         charts, status = main_charts(db, results, "result", colour), campaign_status(db, name)
     curves = main_curves(results)
     parameters = parameter_table([parameter for curve in curves for parameter in curve.parameters], curves)

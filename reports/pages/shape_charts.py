@@ -26,9 +26,9 @@ _TIP = [{"field": "light", "type": "quantitative", "title": "W/m²"}]
 
 def shape_charts(campaign: Campaign, measured: list[float | None], prefix: str) -> list[Chart]:
     """Draw a curved collector under the clear reference sky, and as `measured`: each surveyed facet's mean."""
-    collector, test, equator = sized(campaign.collector), campaign.test, facing_equator(campaign.site)
-    azimuth = equator if test.azimuth_deg is None else test.azimuth_deg
-    shape = None if collector.flat else curved(collector, test.tilt_deg, azimuth, campaign.site.latitude)
+    collector, config, equator = sized(campaign.collector), campaign.config, facing_equator(campaign.site)
+    azimuth = equator if config.azimuth_deg is None else config.azimuth_deg
+    shape = None if collector.flat else curved(collector, config.tilt_deg, azimuth, campaign.site.latitude)
     if shape is None:
         return []
     (beam, diffuse), sun = SKIES["blue"], direction(45, equator)
