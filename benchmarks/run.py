@@ -19,9 +19,9 @@ import sunrig as package
 
 # What is measured, over what, and the most that the quotient may be. "m:" marks memory, and "c:" CPU time.
 TARGETS = [
-    ("Graz year, direct, against SunPeek", "year", "sunpeek", 0.18),
+    ("Graz year, direct, against SunPeek", "year", "sunpeek", 0.15),
     ("The same: memory", "m:year", "m:sunpeek", 1),
-    ("Graz year, through Prefect, against SunPeek", "prefect", "sunpeek", 0.35),
+    ("Graz year, through Prefect, against SunPeek", "prefect", "sunpeek", 0.30),
     ("Ten years against one", "ten", "year", 10),
     ("The same: memory", "m:ten", "m:year", 2),
     ("Ten years against a bare parse and write", "ten", "bare", 3),
@@ -37,7 +37,7 @@ TARGETS = [
     ("`audit` of ten years against one: memory", "m:audit-ten", "m:audit-year", 1.5),
     ("`check` of ten years against one: memory", "m:check-ten", "m:check-year", 1.5),
     ("A day of ten years drawn in the web app, in seconds", "drawn", "1", 1),
-    ("First ingest of 100 campaigns against one", "many-100", "many-1", 5),
+    ("First ingest of 100 campaigns against one", "many-100", "many-1", 4),
     ("A new day among 100 campaigns against among one", "day-100", "day-1", 1.5),
     ("Audit and report after that day, 100 campaigns against 10", "report-100", "report-10", 2),
     ("First ingest of 1,000 campaigns against 100", "many-1000", "many-100", 11),

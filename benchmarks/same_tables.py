@@ -16,6 +16,8 @@ from sunrig.flows.setup.demo import write_demo
 
 PROJECT = Path(__file__).parents[1]
 _MADE = shutil.ignore_patterns("warehouse.duckdb*", ".sunrig", "reports", "backups", "archive")
+# These say when and by which revision of the code a row was made, and hold no result.
+_BOOKKEEPING = {("runs", "time"), ("files", "fingerprint"), ("campaigns", "fingerprint")}
 
 
 def ingested(lab: Path, copy: Path, code: Path | None) -> Path:
@@ -36,7 +38,7 @@ def differing(earlier: Path, present: Path) -> list[str]:
         listed = "select table_name, list(column_name) from duckdb_columns() where database_name = 'earlier' group by 1"
         changed = []
         for table, columns in db.execute(listed).fetchall():
-            chosen = ", ".join(f'"{name}"' for name in columns if (table, name) != ("runs", "time"))
+            chosen = ", ".join(f'"{name}"' for name in columns if (table, name) not in _BOOKKEEPING)
             # As text, a double keeps every bit, and −0.0 differs from 0.0.
             old, new = (f"select row({chosen})::varchar from {side}.{table}" for side in ("earlier", "present"))
             unmatched = db.sql(f"({old} except all {new}) union all ({new} except all {old})").fetchall()

@@ -11,13 +11,13 @@ from unittest import mock
 from sunrig import Lab
 from sunrig.sql import writes
 
-append, spent_s, saving_s = writes.append, 0.0, 0.0
+insert, spent_s, saving_s = writes.insert, 0.0, 0.0
 
 
-def timed_append(*arguments: object) -> None:
+def timed_insert(*arguments: object) -> None:
     global spent_s
     start = time.thread_time()
-    append(*arguments)
+    insert(*arguments)
     spent_s += time.thread_time() - start
 
 
@@ -27,7 +27,7 @@ def note(step: str) -> None:
         saving_s = time.thread_time()
 
 
-with mock.patch.object(writes, "append", timed_append):
+with mock.patch.object(writes, "insert", timed_insert):
     Lab(Path(sys.argv[1])).ingest(progress=note)
 print(
     time.thread_time() if sys.argv[2] == "serial" else spent_s + time.thread_time() - saving_s, 0, time.process_time()

@@ -12,9 +12,8 @@ def dictionary() -> str:
     lines += ["No two rows of a table share its key, unless a part of that is NULL."]
     lines += ["", "## Channels", "", "| Channel | Meaning | Possible range |", "|---|---|---|"]
     for channel in CHANNELS.values():
-        lines.append(
-            f"| `{channel.name}` | {channel.meaning} | {f'{channel.low:g} to {channel.high:g} {channel.unit}'.strip()} |"
-        )
+        limits = f"{channel.low:g} to {channel.high:g} {channel.unit}".strip()
+        lines.append(f"| `{channel.name}` | {channel.meaning} | {limits} |")
     lines += ["", "| Kind | Units, also in their usual other spellings |", "|---|---|"]
     for kind in dict.fromkeys(channel.kind for channel in CHANNELS.values() if channel.kind):
         lines.append(f"| {kind} | {', '.join(f'`{unit.name}`' for unit in units_of(kind))} |")

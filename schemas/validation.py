@@ -45,16 +45,19 @@ def dtype_of(sql_type: str) -> pl.DataType:
 @cache
 def schema_of(table: Table) -> pa.DataFrameSchema:
     """Return a table's schema. It refuses undeclared columns, and a column that may be NULL may be left out."""
-    columns = {
-        name: pa.Column(
-            dtype_of(column.sql_type), _value_checks(column), nullable=not column.required, required=column.required
-        )
-        for name, column in table.columns.items()
-    }
+    columns = {name: _column_schema(column) for name, column in table.columns.items()}
     checks = [pa.Check(_is_finite, error="numbers are finite")]
     if table.key:
         checks.append(pa.Check(partial(_has_unique_key, table), error=f"no two rows share ({', '.join(table.key)})"))
     return pa.DataFrameSchema(columns, checks=checks, strict=True, name=table.name)
+
+
+def _column_schema(column: Column) -> pa.Column:
+    dtype, checks = dtype_of(column.sql_type), _value_checks(column)
+    if isinstance(dtype, pl.Map):  # pandera has no such type.
+        is_map = pa.Check(lambda data: data.lazyframe.collect_schema()[data.key] == dtype, error=f"is a {dtype}")
+        return pa.Column(None, [is_map], nullable=not column.required, required=column.required)
+    return pa.Column(dtype, checks, nullable=not column.required, required=column.required)
 
 
 def _value_checks(column: Column) -> list[pa.Check]:

@@ -73,7 +73,8 @@ def run_flow(chosen: Flow[..., Any], progress: Progress, *parameters: object) ->
 
 
 def result_of(state: State) -> Any:
-    result = state.result(raise_on_failure=False)
+    # A notebook runs an event loop, in which Prefect would return a coroutine.
+    result = state.result(raise_on_failure=False, _sync=True)  # pyright: ignore
     if isinstance(result, BaseException):
         raise result
     return result

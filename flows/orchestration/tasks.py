@@ -1,5 +1,6 @@
 """Parse, derive and fit as Prefect tasks. The flow's task runner decides whether they run in threads or on Dask."""
 
+from collections import UserList
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -7,7 +8,6 @@ from typing import Any
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
-from prefect.utilities.annotations import quote
 
 from ...utils.progress import listening
 from ..ingest.derive import Partition, derive_partitions
@@ -63,5 +63,5 @@ class PrefectRunner(Runner):
     ) -> Callable[[], Result]:
         names = list(dict.fromkeys(item.campaign for item in batch))
         more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-        # Quoting spares Prefect a search for futures through thousands of files.
-        return _TASKS[task].submit(", ".join(names[:_MOST_NAMES]) + more, staging, quote(batch)).result
+        # Prefect and Dask would search a plain list for futures, through thousands of files.
+        return _TASKS[task].submit(", ".join(names[:_MOST_NAMES]) + more, staging, UserList(batch)).result

@@ -27,7 +27,6 @@ def test_every_column_is_declared_with_its_type(method):
     head = f'method = "{method}"\nuncertainty = {{ flow = "1 %", t_in = "0.1 K" }}'
     tables = derived(DAY, rig_from(campaign_text(head, CHANNELS + TANK)))
     assert {"performance", "thermal", "periods", "test_days", "day_budget"} <= set(tables)
-    tables["performance"] = tables["performance"].drop("source")
     for name, rows in tables.items():
         declared = TABLES[name].columns
         types = {column: SQL_TYPES[dtype.base_type()] for column, dtype in rows.schema.items()}

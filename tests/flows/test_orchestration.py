@@ -1,5 +1,7 @@
 """Real Prefect servers, deployments and Dask workers, all on loopback."""
 
+import asyncio
+import contextvars
 import itertools
 import json
 import os
@@ -11,6 +13,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import httpx
@@ -45,7 +48,7 @@ def test_the_demo_prints_its_comparison_and_no_noise(demo_run):
     kinds = lab.query(
         "select count(distinct site), count(distinct geometry), count(distinct flow) from comparison"
     ).row(0)
-    assert kinds >= (3, 5, 9)
+    assert min(kinds[0] - 3, kinds[1] - 5, kinds[2] - 9) >= 0
     marks = lab.query("select distinct campaign like 'sim-%', origin = 'simulated' from performance").rows()
     assert set(marks) <= {(True, True), (False, False)}
 
@@ -233,7 +236,12 @@ def test_prefect_shows_each_campaigns_tasks_and_the_one_that_failed(rig, monkeyp
     steps = []
     with prefect_server(rig.root / "prefect") as server:
         server.wait()
-        result = rig.ingest(may_fail=True, direct=False, progress=steps.append)
+
+        async def in_an_event_loop():  # As in a notebook.
+            return rig.ingest(may_fail=True, direct=False, progress=steps.append)
+
+        with ThreadPoolExecutor(1) as thread:  # The browser's tests leave a loop running in this one.
+            result = thread.submit(contextvars.copy_context().run, asyncio.run, in_an_event_loop()).result()
 
         def asked(kind):
             return httpx.post(f"{server.api_url}/{kind}/filter", json={}, trust_env=False).json()

@@ -211,7 +211,7 @@ def test_comments_go_and_stay_with_the_collector_below_them(text):
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows allows no such folder")
 def test_a_campaign_with_a_colon_in_its_name_is_published_verified_and_restored(rig, tmp_path):
-    rig.write("lab.toml", "# Secret.\n" + PRIVATE + "# Bought in 2020." + LAB.replace("[sites.s]", "\n[sites.s]"))
+    rig.write("lab.toml", "# Secret.\n" + PRIVATE + "# Bought in 2020." + LAB)
     rig.campaign(name="run 1: cone")
     rig.drop("12:00.csv", logged(0, 5), "run 1: cone")
     rig.ingest()

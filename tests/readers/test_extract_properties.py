@@ -12,12 +12,17 @@ from sunrig.utils.errors import Refused
 
 CHANNELS = {"t_in": {"column": "Tin", "unit": "degC"}, "irradiance": {"column": "G", "unit": "W/m2"}}
 FORMATS = ["%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M:%S", "%d-%b-%Y %I:%M:%S %p", "%Y/%m/%d %H:%M:%S"]
-VALUES = st.tuples(st.none() | st.integers(-2000, 12000), st.none() | st.integers(0, 150000))
+
+
+def readings_near(hundredths):
+    """Temperatures stay within 10 K of each other, since a larger leap may be taken for a change to °F."""
+    temperatures = st.integers(hundredths - 500, hundredths + 500)
+    return st.lists(st.tuples(st.none() | temperatures, st.none() | st.integers(0, 150000)), min_size=1, max_size=25)
 
 
 @settings(max_examples=250)
 @given(
-    values=st.lists(VALUES, min_size=1, max_size=25),
+    values=st.integers(-1500, 11500).flatmap(readings_near),
     start=st.datetimes(datetime(2002, 1, 1), datetime(2026, 1, 1)),
     step_s=st.sampled_from([1, 60, 900]),
     separator=st.sampled_from(",;\t| "),
