@@ -43,7 +43,7 @@ def _ingest_and_exit(root: Path, direct: bool, dask: str | None, rebuild: bool, 
 
     try:
         with progress(quiet) as step:
-            result = start.ingest(root, direct, dask, rebuild, step)
+            result = start.ingest(root, direct, dask, rebuild, step, is_command=True)
     except IngestIncomplete as incomplete:
         if incomplete.result.changed or incomplete.result.failures:
             _print_result(incomplete.result, format, quiet)

@@ -49,7 +49,9 @@ def _options(
 
 
 def main() -> None:
-    # Three settings of the interpreter that the benchmark shows to pay. A library must not make them; a command may.
+    # The benchmark shows that these settings of the process pay. A library must not make them, but a command may.
+    os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")  # Streaming takes four times as long to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are small, and idle threads spin.
     gc.set_threshold(200_000)  # Imports make a great many objects and no garbage.
     atexit.register(gc.freeze)  # Nor need they be searched for it on the way out.
     sys.setswitchinterval(0.0005)  # A thread that returns from polars or DuckDB should not wait long for Python.

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..schemas.choices import ReportChoices
 from ..sql import warehouse
+from ..utils.lean_imports import import_pandera_for_polars
 from ..utils.progress import Progress
 from .ingest.outcome import IngestResult, with_reminders
 from .ingest.outdated import outdated
@@ -20,13 +21,17 @@ if TYPE_CHECKING:
     from .setup.demo import Demo
 
 
-def ingest(root: Path, direct: bool, dask: str | None, rebuild: bool, progress: Progress) -> IngestResult:
+def ingest(
+    root: Path, direct: bool, dask: str | None, rebuild: bool, progress: Progress, is_command: bool = False
+) -> IngestResult:
     """Ingest a lab. Dask runs through Prefect, whatever `direct` says."""
     with warehouse.write_lock(root, progress):
         plan = prepare_ingest(root, rebuild)
         if not plan.pending and not plan.settings.faults:
             return with_reminders(IngestResult(), plan)
         if (direct and not dask) or (plan.settings.faults and not plan.work):
+            if is_command:
+                import_pandera_for_polars()
             from .ingest.execute import execute_plan
             from .ingest.runner import Runner
 
@@ -36,6 +41,8 @@ def ingest(root: Path, direct: bool, dask: str | None, rebuild: bool, progress: 
         with prefect_server() as server:
             if server.process:
                 progress("starting Prefect")
+            if is_command and not dask:
+                import_pandera_for_polars()
             from .orchestration.ingest_flow import run_ingest
             from .orchestration.running import connect
 

@@ -87,7 +87,7 @@ def _has_unique_key(table: Table, data: pa.PolarsData) -> bool:
     rising = [name for name in (*times, "line") if name in keys]
     if any((keys[name].to_physical().diff() > 0).all() for name in rising):
         return True  # One column that only rises proves it, for a tenth of the work.
-    return keys.n_unique() == keys.height
+    return keys.hash_rows().n_unique() == keys.height or keys.n_unique() == keys.height
 
 
 def validated(table: Table, rows: pl.DataFrame) -> pl.DataFrame:

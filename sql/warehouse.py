@@ -122,7 +122,7 @@ def writing(root: Path, small: bool = False) -> Iterator[Connection]:
             # Several threads would write some row groups twice. One is as fast, and leaves a core for deriving.
             db.execute("set threads = 1; set write_buffer_row_group_count = 1")
             # Trying these on every column is a sixth of the writing, and they save a tenth of the file.
-            db.execute("set disabled_compression_methods = 'alp,alprd'")
+            db.execute("set disabled_compression_methods = 'alp,alprd,fsst'")
             db.begin()
             yield db
             db.commit()

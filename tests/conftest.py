@@ -11,6 +11,8 @@ from playwright.sync_api import sync_playwright
 
 os.environ.setdefault("SUNRIG_CACHE", str(Path(tempfile.gettempdir()) / "sunrig-test-cache"))
 os.environ["SUNRIG_DEBUG"] = "1"
+os.environ["POLARS_ENGINE_AFFINITY"] = "in-memory"  # As the command sets it.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["COLUMNS"] = "80"
 for name in ("PREFECT_API_URL", "PREFECT_HOME", "FORCE_COLOR"):
     os.environ.pop(name, None)

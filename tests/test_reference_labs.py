@@ -10,6 +10,8 @@ from pytest import approx
 
 import sunrig
 
+pytestmark = pytest.mark.slow
+
 ROWS = "select count(*), count(useful_gain_w), (select sum(useful_energy_kwh) / 1000 from test_days) from performance"
 
 

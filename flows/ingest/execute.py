@@ -75,7 +75,7 @@ def execute_plan(root: Path, plan: Plan, runner: Runner) -> IngestResult:
 
     A campaign that fails keeps its last good results, and the others are committed.
     """
-    with staging_folder(root) as staging:
+    with staging_folder(root, runner.is_local) as staging:
         failures: Failures = {name: SunrigError(fault) for name, fault in plan.settings.faults.items()}
         ingest = _Ingest(plan, staging, runner, failures)
         try:

@@ -56,7 +56,7 @@ class _Outcome:
 
 def parse_files(staging: Staging, versions: Sequence[DesiredVersion]) -> ParseResult:
     """Parse and validate versions of raw files, and stage their rows and rejects."""
-    result, staged = ParseResult(), []
+    result, staged, all_rejects = ParseResult(), [], []
     with ThreadPoolExecutor(1) as archiver:
         for (name, number, saved), group in groupby(versions, lambda v: (v.campaign, v.source, v.saved)):
             campaign, group = staging.rig(name).campaign, list(group)
@@ -74,8 +74,10 @@ def parse_files(staging: Staging, versions: Sequence[DesiredVersion]) -> ParseRe
                 if rows.height:
                     staged.append((campaign, rows.with_columns(**key)))
                 if rejects.height:
-                    rejects = rejects.sort("file", "line", maintain_order=True).with_columns(**key)
-                    result.rejects.append((name, staging.write(validated(RejectRecord.table, rejects))))
+                    all_rejects.append(rejects.sort("file", "line", maintain_order=True).with_columns(**key))
+    if all_rejects:
+        by_campaign = validated(RejectRecord.table, stacked(all_rejects)).partition_by("campaign")
+        result.rejects = [(rejects["campaign"][0], staging.write(rejects)) for rejects in by_campaign]
     if staged:
         validated(FileRowRecord.table, stacked([rows for _, rows in staged]))
     for campaign, rows in staged:

@@ -1,4 +1,4 @@
-"""Run the tasks of an ingest. This runner uses threads, for `--direct`. Prefect's runs the same tasks as its own."""
+"""Run the tasks of an ingest. `--direct` uses threads, and Prefect runs the same functions."""
 
 import math
 import time
@@ -38,8 +38,9 @@ def is_transient(error: BaseException) -> bool:
 
 
 class Runner:
-    def __init__(self, progress: Progress = silent, workers: int = THREADS) -> None:
+    def __init__(self, progress: Progress = silent, workers: int = THREADS, is_local: bool = True) -> None:
         self.progress, self.workers = progress, workers
+        self.is_local = is_local  # Whether its tasks run in this process.
 
     def batches(self, items: Iterable[AnyItem], size: Callable[[AnyItem], int], most: int) -> list[list[AnyItem]]:
         """Put small items together, up to a size, since each task, check and write has a cost of its own."""

@@ -1,4 +1,7 @@
-"""The folder through which the tasks of one ingest pass their data, so that each takes only names and paths."""
+"""The folder through which the tasks of one ingest pass their data, so that each takes only names and paths.
+
+Tasks that run in this process skip the disk: a frame then stays in memory under its path, while there is room.
+"""
 
 import shutil
 import tempfile
@@ -19,6 +22,8 @@ from ...sql import warehouse
 
 CHUNK_ROWS = 130_000  # About one of DuckDB's row groups. Work is cut to this size, so that memory stays flat.
 StagedTables = dict[str, Path]
+_MOST_HELD_BYTES = 160 * 2**20
+_HELD: dict[Path, tuple[pl.DataFrame, float]] = {}  # Each frame with its size in bytes.
 
 
 @dataclass(frozen=True)
@@ -34,22 +39,33 @@ class Chunk:
 class Staging:
     root: Path  # The lab.
     folder: Path
+    is_local: bool = False  # Whether all tasks run in this process.
 
-    def write(self, rows: pl.DataFrame) -> Path:
+    def write(self, rows: pl.DataFrame, hold: bool | None = None) -> Path:
+        """Stage a frame. By default it is held in memory if it fits."""
         path = self.folder / f"{uuid.uuid4().hex}.arrow"
-        with path.open("wb") as stream:
-            rows.write_ipc(stream)
+        if self._has_room(rows) if hold is None else hold:
+            _HELD[path] = rows, rows.estimated_size()
+        else:
+            with path.open("wb") as stream:
+                rows.write_ipc(stream)
         return path
 
+    def _has_room(self, rows: pl.DataFrame) -> bool:
+        held_bytes = sum(size for _, size in list(_HELD.values()))
+        return self.is_local and held_bytes + rows.estimated_size() <= _MOST_HELD_BYTES
+
     def write_tables(self, tables: Mapping[str, pl.DataFrame]) -> StagedTables:
-        return {name: self.write(rows) for name, rows in tables.items() if rows.height}
+        """Stage a task's results. The writer takes them at once, so they need no room."""
+        return {name: self.write(rows, hold=self.is_local) for name, rows in tables.items() if rows.height}
 
     def write_chunks(self, readings: pl.DataFrame, zone: str) -> list[Chunk]:
+        hold = self._has_room(readings)  # One slice would keep the whole frame in memory.
         chunks = []
         for rows in readings.iter_slices(CHUNK_ROWS):
             days = with_days(rows.select("time", "shift_s"), zone)["day"]
             files = frozenset(rows["file"].rle().struct.field("value"))
-            chunks.append(Chunk(self.write(rows.with_columns(days)), files, dict(days.value_counts().rows())))
+            chunks.append(Chunk(self.write(rows.with_columns(days), hold), files, dict(days.value_counts().rows())))
         return chunks
 
     def save_settings(self, campaign: Campaign) -> None:
@@ -68,15 +84,18 @@ def rig_from_json(settings: str) -> Rig:
 
 
 def read_staged(path: Path) -> pl.DataFrame:
+    if path in _HELD:
+        return _HELD[path][0]
     with path.open("rb") as stream:  # As a path, brackets in the lab's name would be taken for a pattern.
         return pl.read_ipc(stream)
 
 
 def take_tables(tables: StagedTables) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Yield each staged table with its name, and delete its file."""
+    """Yield each staged table with its name, and then discard it."""
     for name, path in tables.items():
         yield name, read_staged(path)
-        path.unlink()
+        if not _HELD.pop(path, None):
+            path.unlink()
 
 
 def stacked(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -90,11 +109,15 @@ def read_chunks(chunks: Iterable[Chunk], wanted: pl.Expr | None = None) -> pl.Da
 
 
 @contextmanager
-def staging_folder(root: Path) -> Iterator[Staging]:
+def staging_folder(root: Path, is_local: bool = False) -> Iterator[Staging]:
     """Make a staging folder for one ingest. The caller holds the write lock."""
     work_folder = warehouse.work_folder(root)
     for leftover in work_folder.glob("staging-*"):  # Of a run that was killed.
         shutil.rmtree(leftover, ignore_errors=True)
     with tempfile.TemporaryDirectory(prefix="staging-", dir=work_folder, ignore_cleanup_errors=True) as folder:
         shutil.copymode(work_folder, folder)  # Dask's workers may run as other users who can write to the lab.
-        yield Staging(root, Path(folder))
+        try:
+            yield Staging(root, Path(folder), is_local)
+        finally:
+            for path in [path for path in list(_HELD) if path.parent == Path(folder)]:
+                del _HELD[path]

@@ -24,12 +24,12 @@ _MOST_LISTED_FILES = 500
 
 
 @flow(name="sunrig-ingest", task_runner=ThreadPoolTaskRunner(THREADS), persist_result=False)  # pyright: ignore
-def ingest_flow(lab: str, rebuild: bool = False, workers: int = THREADS) -> State:
+def ingest_flow(lab: str, rebuild: bool = False, dask_workers: int = 0) -> State:
     """Scan, plan, parse, derive and fit, and commit the results in one transaction."""
-    root = Path(lab)
+    root, runner = Path(lab), PrefectRunner(log_progress, dask_workers or THREADS, is_local=not dask_workers)
     with write_lock(root, log_progress):
         try:
-            result = execute_plan(root, prepare_ingest(root, rebuild), PrefectRunner(log_progress, workers))
+            result = execute_plan(root, prepare_ingest(root, rebuild), runner)
         except IngestIncomplete as incomplete:
             _publish(incomplete.result)
             raise
@@ -60,9 +60,9 @@ def _publish(result: IngestResult) -> None:
 
 
 def on_workers(dask: str | None, stack: ExitStack) -> tuple[Flow[..., Any], int]:
-    """Return the flow with the task runner that `--dask` asks for, and the number of its workers."""
+    """Return the flow with the task runner that `--dask` asks for, and the number of Dask's workers."""
     if not dask:
-        return ingest_flow, THREADS
+        return ingest_flow, 0
     try:
         from .dask_cluster import dask_runner  # noqa: PLC0415  # Dask is an extra.
     except ImportError:

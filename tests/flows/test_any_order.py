@@ -14,10 +14,13 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from kit import CHANNELS, Rig, csv, snapshot
+
+pytestmark = pytest.mark.slow
 
 START = datetime(2024, 6, 14, 9)
 PICK = st.integers(0, 11)

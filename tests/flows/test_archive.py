@@ -8,6 +8,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from kit import CHANNELS, LAB, csv, logged, minutes, points, snapshot
 
+pytestmark = pytest.mark.slow
+
 COUNT = "select count(*) from performance"
 DAYS = "select day::varchar, rows from test_days order by day"
 DOUBLED = CHANNELS.replace('"kg/s"', '"kg/s", scale = 2')

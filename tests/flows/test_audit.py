@@ -12,6 +12,8 @@ from kit import CHANNELS, LAB, Rig, sunny_day
 from sunrig.schemas.audit import CHECKS
 from sunrig.sql import records
 
+pytestmark = pytest.mark.slow
+
 DAY = pl.col("time").str.starts_with("2024-06-14")
 NOON = DAY & pl.col("time").str.slice(11, 2).is_in(["11", "12", "13"])
 

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from kit import LAB, Rig, cli, logged, minutes, snapshot, sunny_day
 
+pytestmark = pytest.mark.slow
+
 COUNT = "select count(*) from performance"
 # It commits a change to the log, and dies before the log is folded in.
 CRASH = "import sys, os, duckdb; db = duckdb.connect(sys.argv[1]); db.execute('delete from row_store'); os._exit(0)"

@@ -16,6 +16,8 @@ from kit import LAB, csv, failing_at_first, logged, minutes, points, snapshot, s
 import sunrig
 from sunrig.flows.ingest import comparison, derive, fit, runner, staging
 
+pytestmark = pytest.mark.slow
+
 COUNT = "select count(*) from performance"
 ROWS = "select campaign, count(*) from performance group by all order by all"
 FR_TA = "select campaign, round(value, 6) from parameters where model = 'inlet_linear' and name = 'fr_ta' order by all"

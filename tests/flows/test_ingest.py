@@ -177,6 +177,7 @@ def all_at_once(tmp_path_factory):
     return lambda: tables  # Hypothesis would print them all.
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(order=st.permutations(list(many_files())))
 def test_any_order_of_files_gives_exactly_the_same_tables(tmp_path_factory, all_at_once, order):

@@ -17,6 +17,8 @@ import sunrig
 from sunrig.flows.upkeep.row_conditions import parse_row_condition
 from sunrig.schemas.tables.catalogue import TABLES
 
+pytestmark = pytest.mark.slow
+
 BETWEEN = "expect_column_values_to_be_between"
 GOOD_DAY, ODD_DAY = date(2024, 6, 14), date(2024, 6, 15)
 

@@ -13,6 +13,8 @@ from sunrig.flows.ingest import runner
 from sunrig.flows.ingest.staging import read_staged, staging_folder
 from sunrig.sql import records
 
+pytestmark = pytest.mark.slow
+
 STEPS = np.repeat([20, 40, 60], 60)
 STEADY = 'method = "steady_state"\nuncertainty = { flow = "1 %" }'
 

@@ -15,6 +15,8 @@ import sunrig
 from sunrig.schemas.campaigns import CampaignFile
 from sunrig.schemas.collectors import LabFile
 
+pytestmark = pytest.mark.slow
+
 
 def extended(earlier, later):
     """Add a release's entries to the earlier ones. A rule that it lists again replaces the earlier rule."""

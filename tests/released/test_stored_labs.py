@@ -13,6 +13,8 @@ from kit import Rig, cli
 from pytest import approx
 from released_lab import drop_a_new_day, unpack
 
+pytestmark = pytest.mark.slow
+
 CAMPAIGNS = {1: ["daily", "gone", "points", "quasi", "steady", "survey"]}
 CAMPAIGNS[6] = sorted([*CAMPAIGNS[1], "pvt", "removed", "renamed"])
 # An ingest clears the audit of what it derives again, and adds to the history.

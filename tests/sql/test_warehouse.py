@@ -20,6 +20,8 @@ from sunrig.flows.ingest.derive import derived_tables
 from sunrig.sql import attach, migrate, warehouse
 from sunrig.utils.errors import Busy
 
+pytestmark = pytest.mark.slow
+
 COUNT = "select count(*) from performance"
 # The same command line, but writing in place as it does on a large warehouse.
 IN_PLACE = "from sunrig.sql import warehouse; warehouse.COPY_UP_TO_BYTES = 0; from sunrig.cli.main import main; main()"
