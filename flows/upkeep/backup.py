@@ -12,7 +12,7 @@ from ...sql.backups import check_archive, checksums, settings_in, write_copy
 from ...sql.migrate import stored_format
 from ...sql.recovery import recover_from_warehouse
 from ...utils.errors import Damaged, SunrigError
-from ...utils.files import is_plain_path, make_folder, write_whole
+from ...utils.files import is_plain_path, make_folder, stays_inside, write_whole
 from ...utils.progress import Progress
 
 
@@ -118,6 +118,7 @@ def _put_back_settings(root: Path, settings: dict[str, bytes]) -> list[str]:
     is_new_lab, manifest, remarks = not (root / "lab.toml").exists(), archive.read_manifest(root), []
     with warehouse.reading(root) as db:
         renames_known = records.renames_known(db)
+    can_be_made = is_plain_path if os.name == "nt" else stays_inside
     for name, content in sorted(settings.items()):
         path, campaign = root / name, name.split("/")[1] if name.startswith("campaigns/") else None
         if campaign and manifest.present_name(campaign, renames_known) != campaign:
@@ -133,6 +134,8 @@ def _put_back_settings(root: Path, settings: dict[str, bytes]) -> list[str]:
             write_whole(path, content)
             remarks.append(f"{name} was missing, and is back.")
             for file in manifest.campaigns[campaign].files if campaign and campaign in manifest.campaigns else []:
-                if file.startswith(f"campaigns/{campaign}/") and is_plain_path(file):
+                if file.startswith(f"campaigns/{campaign}/") and (is_plain_path if os.name == "nt" else stays_inside)(
+                    file
+                ):
                     make_folder((root / file).parent)  # So that new files have their place.
     return remarks

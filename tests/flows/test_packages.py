@@ -17,7 +17,7 @@ from kit import LAB, Rig, cli, logged, points, sunny_day
 
 from sunrig.flows.packages.toml_excerpt import excerpt
 
-pytestmark = pytest.mark.xdist_group("packages")  # Their shared package is built once.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("packages")]  # Their shared package is built once.
 PRIVATE = '[collectors.prototype_x]\ngeometry = "flat_plate"\ngross_area_m2 = 9\n'
 
 

@@ -23,7 +23,7 @@ from sunrig.reports.pages.result_page import result_page
 from sunrig.web import sql_page, uploads
 from sunrig.web.app import create_app
 
-pytestmark = pytest.mark.xdist_group("requests")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("requests")]
 BATCH = "0123456789abcdef"
 
 
