@@ -134,8 +134,6 @@ def _put_back_settings(root: Path, settings: dict[str, bytes]) -> list[str]:
             write_whole(path, content)
             remarks.append(f"{name} was missing, and is back.")
             for file in manifest.campaigns[campaign].files if campaign and campaign in manifest.campaigns else []:
-                if file.startswith(f"campaigns/{campaign}/") and (is_plain_path if os.name == "nt" else stays_inside)(
-                    file
-                ):
+                if file.startswith(f"campaigns/{campaign}/") and can_be_made(file):
                     make_folder((root / file).parent)  # So that new files have their place.
     return remarks
