@@ -6,11 +6,14 @@ from functools import cached_property
 from ..schemas.campaigns import Campaign
 from ..schemas.channels import STOPPED_KG_S_M2
 from ..schemas.collectors import Collector, Site
-from ..schemas.priors import PER_AREA, Prior, usual_priors
+from ..schemas.fluids import Fluid
+from ..schemas.instruments import Instrument
+from ..schemas.priors import PER_AREA, Prior, usual_priors, weighed_heat_capacity
 from ..schemas.sources import bounds
 from ..utils.errors import SunrigError
 from .physics.aperture import Aperture
 from .physics.shapes import Shape, curved, plane, surface_m2, survey_areas_m2
+from .typical_instruments import assumed_instruments
 
 # The channels that give a concentrator's beam, the best first.
 BEAM_FROM: tuple[tuple[str, ...], ...] = (
@@ -92,7 +95,23 @@ class Rig:
         scaled = (*PER_AREA, "eta0", "a6") if self.power_follows_area else PER_AREA
         priors = usual_priors(self.campaign.collector)
         priors |= {name: prior.times(self.absorber_share) for name, prior in priors.items() if name in scaled}
+        if self.is_weighed and self.area_m2:
+            priors["a5"] = weighed_heat_capacity(
+                self.campaign.collector, _fluid_j_l_k(self.campaign.config.fluid), self.area_m2, priors["a5"]
+            )
         return priors | {name.replace("eta0b", "eta0"): prior for name, prior in self.campaign.config.priors.items()}
+
+    @property
+    def is_weighed(self) -> bool:
+        return (self.campaign.collector.mass_kg, self.campaign.collector.fluid_content_l) != (None, None)
+
+    @cached_property
+    def instruments(self) -> list[Instrument]:
+        """Return the declared instruments, and a typical one for each that is not declared."""
+        on_plane = ("irradiance",) if self.has("irradiance") else ("irradiance_beam", "irradiance_diffuse")
+        used = {"beam": self.beam_channels, "facets": ("facets",), "modelled": ("ghi", "dni", "dhi"), None: ()}
+        irradiance_channels = tuple(filter(self.has, used.get(self.incident, on_plane)))
+        return [*self.campaign.instruments, *assumed_instruments(self.campaign, irradiance_channels)]
 
     @property
     def beam_channels(self) -> tuple[str, ...]:
@@ -105,6 +124,13 @@ class Rig:
 
     def has(self, *channels: str) -> bool:
         return any(name in self.campaign.config.channels for name in channels)
+
+
+def _fluid_j_l_k(fluid: Fluid) -> float:
+    """Return the heat capacity of a litre near 40 °C."""
+    tables = (getattr(fluid, name) or fluid.known()[0][name] for name in ("density_kg_m3", "heat_capacity_j_kg_k"))
+    density, capacity = (min(table, key=lambda entry: abs(entry[0] - 40))[1] for table in tables)
+    return density * capacity / 1000
 
 
 def facing_equator(site: Site) -> float:

@@ -23,6 +23,11 @@ def loss_reproducibility(loss_w_m2_k: float) -> float:
     return min(0.035 * max(loss_w_m2_k / 4, 1) ** 2, 0.15)
 
 
+# Of a model's form, where it is read outside the conditions of its test.
+EXTRAPOLATED_SLOPE_U = 0.15  # Of the loss coefficient, beyond the tested temperatures.
+CORRECTION_U = 0.3  # Of a correction to an angle, a wind or a sky that was not tested.
+HEAVY_J_M2_K = 40_000  # A heavy collector, for each m² of absorber: 8 litres of water, or 45 kg of concrete.
+
 # Of optics, when a curve is carried to other light than that of its test.
 B0_U_UNKNOWN = 0.1
 KD_U = 0.04

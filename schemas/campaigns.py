@@ -2,6 +2,7 @@
 
 import hashlib
 import tomllib
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import cache, cached_property
 from importlib.resources import files
@@ -12,12 +13,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..utils.errors import suggest
 from ..utils.zones import in_zone
-from .assumptions import LIGHT, REPEATED
 from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s
 from .channels import FLOW_CHANNELS, OUTLET_CHANNELS, REPORTED, USUAL_HOTTEST_C
 from .collectors import AreaBasis, Collector, Site, Tracking
 from .fluids import Fluid
-from .instruments import Accuracy, Instrument, instrument
+from .instruments import Accuracy, Instrument, declared_instruments, instrument
 from .methods import DEFAULT_METHOD, METHODS, MethodFacts
 from .priors import NAMES as PRIOR_NAMES
 from .priors import POSITIVE, Prior
@@ -162,14 +162,7 @@ class CampaignFile(Settings):
     def _check(self) -> Self:
         if self.silence is not None and not duration_s(self.silence):
             raise BadKey("silence", 'give a length of time, such as "45m", "6h" or "3d".')
-        names = [item.channel for item in self.instruments]
-        if names.count("flow") > 1:
-            raise BadKey("uncertainty.flow", "the flow meter is given twice. Keep one entry.")
-        named = [item.name for item in self.instruments if item.name]
-        if twice := [name for name in named if named.count(name) > 1]:
-            raise BadKey(
-                "uncertainty", f'two channels name the instrument "{twice[0]}". Give each sensor its own name.'
-            )
+        declared_instruments(self.uncertainty)
         if "air_speed" in self.channels and self.duct_area_m2 is None:
             raise BadKey("duct_area_m2", "missing. air_speed needs the duct's cross-section to give a flow.")
         if self.incident and not _INCIDENT_NEEDS[self.incident] & self.channels:
@@ -180,15 +173,6 @@ class CampaignFile(Settings):
     @cached_property
     def channels(self) -> frozenset[str]:
         return frozenset(name for source in self.sources for name in source.channels)
-
-    @cached_property
-    def instruments(self) -> list[Instrument]:
-        stated = [instrument(channel, given) for channel, given in self.uncertainty.items()]
-        return [item for item in stated if item.channel not in (*LIGHT, *REPEATED)]
-
-    def assumed(self, name: str, default: float) -> float:
-        """The standard uncertainty of an assumption, as a share."""
-        return instrument(name, self.uncertainty[name]).relative if name in self.uncertainty else default
 
     @property
     def leading_channels(self) -> tuple[str, ...]:
@@ -244,7 +228,7 @@ class CampaignFile(Settings):
 
 
 # Raise this when a change to the code changes what is derived: warehouses then catch up.
-DERIVING_REVISION = 4
+DERIVING_REVISION = 5
 
 
 class Campaign(Settings):
@@ -258,6 +242,23 @@ class Campaign(Settings):
     @property
     def origin(self) -> Origins:
         return "simulated" if self.config.simulated else "measured"
+
+    @cached_property
+    def instruments(self) -> list[Instrument]:
+        """The declared instruments. Those of the site have a name, so that they cancel between its campaigns."""
+        of_site = {
+            item.channel: replace(item, name=item.name or f"{item.channel} at {self.config.site}")
+            for item in declared_instruments(self.site.uncertainty)
+        }
+        return list((of_site | {item.channel: item for item in declared_instruments(self.config.uncertainty)}).values())
+
+    @property
+    def uncertainty(self) -> dict[str, Accuracy]:
+        return self.site.uncertainty | self.config.uncertainty
+
+    def assumed(self, name: str, default: float) -> float:
+        """Return the standard uncertainty of an assumption, as a share."""
+        return instrument(name, self.uncertainty[name]).relative if name in self.uncertainty else default
 
     @property
     def zone(self) -> str:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from .base import BACKSLASH, FROM_FILE, BadKey, NotNegative, Positive, Settings, Share, Zone
+from .instruments import Accuracy, declared_instruments
 
 AreaBasis = Literal["gross", "aperture", "absorber", "projected", "footprint"]
 Geometry = Literal[
@@ -28,9 +29,11 @@ class Site(Settings):
     elevation_m: Annotated[float, Field(ge=-500, le=7000)] | None = None
     timezone: Zone | None = None
     weather: Annotated[str, Field(min_length=1), AfterValidator(_with_slashes)] | None = None
+    uncertainty: dict[str, Accuracy] = {}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        declared_instruments(self.uncertainty)
         if (self.latitude is None) != (self.longitude is None):
             key = "latitude" if self.latitude is None else "longitude"
             raise BadKey(key, "missing. Give both latitude and longitude (east is positive), or neither.")
@@ -128,6 +131,8 @@ class Collector(Settings):
     bands: Count | None = None
     facets: Annotated[list[Facet], Field(min_length=1)] | None = None
     glazed: bool = True
+    mass_kg: Positive | None = None
+    fluid_content_l: NotNegative | None = None
     rating: Rating | None = None
     construction: Construction = Field(default_factory=lambda: Construction())
     pipe: Pipe | None = None

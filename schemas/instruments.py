@@ -23,6 +23,7 @@ _KINDS: dict[str, tuple[str | None, ...]] = {
     "area": ("area",),
     **dict.fromkeys(("heat_capacity", "tank_kg", *LIGHT, *REPEATED), ()),
 }
+INSTRUMENT_CHANNELS = frozenset(_KINDS) - {*LIGHT, *REPEATED}
 _TERM = re.compile(r"\s*(\d+(?:\.\d*)?(?:e-?\d+)?|\.\d+)\s*(.+?)(?:\s+of (?:the )?reading)?\s*")
 _COVERAGE = re.compile(r"[\s,;(]+k\s*=\s*(\d+(?:\.\d+)?)\)?\s*$")
 _PLUS_MINUS = re.compile(r"^\s*(±|\+/-|\+-)")
@@ -67,6 +68,22 @@ class Instrument:
     kind: str | None = None
     name: str | None = None
     rectangular: bool = False
+    is_assumed: bool = False  # The lab has not declared it, so its uncertainty is a typical one.
+
+    @property
+    def is_exact(self) -> bool:
+        return self.channel in INSTRUMENT_CHANNELS and not (self.relative or self.absolute)
+
+
+def declared_instruments(uncertainty: dict[str, Accuracy]) -> list[Instrument]:
+    """Return the instruments of an `uncertainty` table, without its assumptions. Raise BadKey for a mistake in it."""
+    stated = [instrument(channel, given) for channel, given in uncertainty.items()]
+    if [item.channel for item in stated].count("flow") > 1:
+        raise BadKey("uncertainty.flow", "the flow meter is given twice. Keep one entry.")
+    named = [item.name for item in stated if item.name]
+    if twice := [name for name in named if named.count(name) > 1]:
+        raise BadKey("uncertainty", f'two channels name the instrument "{twice[0]}". Give each sensor its own name.')
+    return [item for item in stated if item.channel in INSTRUMENT_CHANNELS]
 
 
 def instrument(channel: str, given: Accuracy) -> Instrument:

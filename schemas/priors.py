@@ -43,6 +43,11 @@ class Prior(Settings):
             return self.u or 0
         return self.value * math.log(self.factor)
 
+    def widened(self, times: float) -> "Prior":
+        if self.factor is None:
+            return self.model_copy(update={"u": (self.u or 0) * times})
+        return self.model_copy(update={"factor": round(min(self.factor**times, 10), 1)})
+
     def times(self, scale: float) -> "Prior":
         return self.model_copy(update={"value": self.value * scale, "u": self.u and self.u * scale})
 
@@ -50,6 +55,24 @@ class Prior(Settings):
 NAMES = ("eta0", "b0", "kd", "a1", "a2", "a3", "a5", "light_lag", "slow_share", "a4", "a6", "eta0b")
 POSITIVE = ("a1", "a5")
 PER_AREA = ("a1", "a2", "a3", "a4", "a5")
+
+_SOLID_J_KG_K, _USUAL_SOLID_SHARE = 280, 0.6
+
+
+def weighed_heat_capacity(collector: Collector, fluid_j_l_k: float, area_m2: float, usual: Prior) -> Prior:
+    """Return the prior of a5 on an area, from the collector's empty mass or its fluid content or both.
+
+    The fluid counts in full. Of the empty mass, the absorber counts in full and glass and frame hardly at all. So a
+    kilogram counts from about 100 J/K, in a framed plate, to 800 J/K, where nearly all of it is absorber.
+    """
+    solid, solid_factor = _USUAL_SOLID_SHARE * usual.value, usual.factor or 1
+    fluid, fluid_factor = usual.value - solid, solid_factor
+    if collector.mass_kg is not None:
+        solid, solid_factor = collector.mass_kg * _SOLID_J_KG_K / area_m2, 1.8
+    if collector.fluid_content_l is not None:
+        fluid, fluid_factor = collector.fluid_content_l * fluid_j_l_k / area_m2, 1.1
+    relative_u = math.hypot(solid * math.log(solid_factor), fluid * math.log(fluid_factor)) / (solid + fluid)
+    return Prior(value=solid + fluid, factor=round(math.exp(relative_u), 2))
 
 
 def usual_priors(collector: Collector) -> dict[str, Prior]:

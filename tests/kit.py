@@ -60,6 +60,23 @@ def shared(path):
     return found
 
 
+def exact(lab=LAB):
+    """Declare the site's instruments exact, so that only those that a campaign declares count."""
+    channels = [
+        "flow",
+        "irradiance",
+        "t_in",
+        "t_out",
+        "t_amb",
+        "t_tank",
+        "tank_kg",
+        "t_in_secondary",
+        "t_out_secondary",
+    ]
+    table = ", ".join(f'{channel} = "0 %"' for channel in channels)
+    return lab.replace("[sites.s]\n", f"[sites.s]\nuncertainty = {{ {table} }}\n")
+
+
 def campaign_text(head="", channels=CHANNELS, source="", fluid=FLUID, files="raw/*", collector="c"):
     return (
         f'site = "s"\ncollector = {json.dumps(collector)}\n{fluid}\n{head}\n'

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import polars as pl
+from kit import exact
 
 from sunrig.data.demo import simulator
 from sunrig.data.demo.body import Body, run, run_on_tank, settled_gain_w
@@ -17,7 +18,8 @@ BLACK = replace(SELECTIVE, emissivity=0.9, back_w_k=1.2, to_fluid_w_k=45)
 HEAVY = replace(BLACK, absorber_j_k=4000, fluid_j_k=7000)
 BALL = replace(SELECTIVE, area_m2=3.464, facets=rings(np.arange(7.5, 180, 15)))
 RATE_W_K = 0.04 * 4000
-SITE = '[sites.s]\ntimezone = "UTC"\nlatitude = 40\nlongitude = 0\n'
+UNDECLARED_SITE = '[sites.s]\ntimezone = "UTC"\nlatitude = 40\nlongitude = 0\n'
+SITE = exact(UNDECLARED_SITE)
 
 
 def true_efficiency(body, excess_k, rate_w_k=RATE_W_K, beam=850, diffuse=150):

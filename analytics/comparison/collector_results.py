@@ -5,18 +5,27 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ...schemas.assumptions import REPRODUCIBILITY, REPRODUCIBILITY_DAILY, loss_reproducibility
+from ...schemas.assumptions import HEAVY_J_M2_K, REPRODUCIBILITY, REPRODUCIBILITY_DAILY, loss_reproducibility
 from ...schemas.campaigns import Campaign
 from ...schemas.choices import AREA_BASES, SKIES
 from ...schemas.collectors import CONCENTRATORS, FLAT
 from ...schemas.diagnostics import Diagnostic, info, warning
+from ...schemas.instruments import INSTRUMENT_CHANNELS
 from ...schemas.methods import HEAT_LOSS, MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults
 from ...schemas.tables.comparison import PublishedRecord, RatingRecord
-from ...schemas.tables.fits import SummaryRecord
+from ...schemas.tables.fits import BudgetRecord, SummaryRecord
 from ...schemas.tables.raw import CampaignRecord
 from ...schemas.tables.shared import Origins
-from ..curves.stored_curves import as_polynomial, curve_at, estimate_of, is_bent
+from ..curves.stored_curves import (
+    TestedRange,
+    as_polynomial,
+    curve_at,
+    estimate_of,
+    is_bent,
+    polynomial_of,
+    source_name,
+)
 from ..physics.modifiers import modifier_of, rated_modifier
 from ..physics.shapes import curved, sized
 from ..physics.sun import direction
@@ -28,16 +37,11 @@ _PUBLISHED_WITH_POOLED_FLOWS = ("Madrid sphere",)
 
 @dataclass(frozen=True)
 class Curve:
-    """The coefficients of `polynomial_efficiency`, and the range of x that was tested."""
+    """The coefficients of `polynomial_efficiency`, and the conditions that were tested."""
 
     estimate: Estimate
     model: str
-    tested: tuple[float, float] | None = None
-
-    @property
-    def tested_in_kelvin(self) -> bool:
-        """Tell whether its range is one of temperatures alone, whatever the light was."""
-        return self.model in MODELS and MODELS[self.model].observes == "power"
+    tested: TestedRange | None = None
 
 
 class Exposure(NamedTuple):
@@ -86,6 +90,9 @@ class CollectorResult:
     t_out_peak_c: float | None = None
     pumping_power_w: float | None = None
     scatter_only: bool | None = None
+    assumed_instruments: list[str] | None = None
+    instruments: dict[str, BudgetRecord] = field(default_factory=dict)  # By their names among an estimate's shifts.
+    heavy_uncertainties: float = 0  # How far above its assumed heat capacity a heavy collector's lies.
     no_curve: Diagnostic | None = None
     one_point: Curve | None = None  # Where the data hold no slope: a line through that point, with the prior's slope.
     summary: SummaryRecord | None = None  # Where its campaign has no curve at all.
@@ -150,13 +157,15 @@ def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
     results = [_at_flow(campaign, flow, settings) for flow in sorted(flows, key=lambda flow: flow or 0)]
     if all(result.no_curve for result in results):
         results[0].summary = campaign.summary
-    config, collector, exposure = settings.config, settings.collector, _exposure(settings, campaign.about)
+    collector, exposure = settings.collector, _exposure(settings, campaign.about)
     modifiers = [result.modifier for result in results if result.modifier]
     for result in results:
         result.flat, result.exposure = collector.flat, exposure
         usual = REPRODUCIBILITY_DAILY if result.effectiveness else REPRODUCIBILITY
-        result.reproducibility = config.assumed("reproducibility", usual)
-        result.loss_reproducibility = config.assumed("loss_reproducibility", loss_reproducibility(_loss_w_m2_k(result)))
+        result.reproducibility = settings.assumed("reproducibility", usual)
+        result.loss_reproducibility = settings.assumed(
+            "loss_reproducibility", loss_reproducibility(_loss_w_m2_k(result))
+        )
         if result.modifier is None and modifiers:  # It belongs to the glass, whichever flow rate it was measured at.
             result.modifier = modifiers[-1]
     return results
@@ -215,10 +224,17 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
         fluid=about.fluid,
         incident_basis=about.incident_basis,
         power_follows_area=about.power_follows_area,
-        conditions=next((config for config in campaign.conditions if config.mass_flow_kg_s == flow), None),
+        conditions=next((weather for weather in campaign.conditions if weather.mass_flow_kg_s == flow), None),
         t_out_peak_c=max((rate.t_out_peak_c for rate in rates if rate.t_out_peak_c is not None), default=None),
         pumping_power_w=only_rate.pumping_power_w if only_rate else None,
         scatter_only=curves[0].scatter_only if curves else None,
+        assumed_instruments=next((curve.assumed_instruments for curve in curves if curve.model in MAIN_MODELS), None),
+        instruments={
+            source_name(share): share
+            for curve in curves
+            for share in curve.budget
+            if share.source in INSTRUMENT_CHANNELS
+        },
         net_of_tank=settings.config.heats_tank,
     )
     if result.net_of_tank and campaign.summary:
@@ -243,6 +259,10 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
             for note in result.notes
             if note.code not in ("oblique_points_on_tubes", "curve_includes_tube_modifier")
         ]
+    if any(note.code == "heat_capacity_assumed" for note in result.notes):
+        rig = rig_of(settings)
+        prior = rig.priors["a5"]
+        result.heavy_uncertainties = max(HEAVY_J_M2_K * rig.absorber_share - prior.value, 0) / prior.standard_u
     if not result.curves and result.effectiveness is None and not result.no_curve:
         result.no_curve = _why_no_curve(campaign, flow)
     return result
@@ -266,7 +286,7 @@ def _through_its_point(curve: FittedCurve, settings: Campaign) -> Curve:
         x = values["reduced_temperature"]
         return as_polynomial({"eta0": values["efficiency"] + values["a1"] * x, "a1": values["a1"]}) | {"x": x}
 
-    return Curve(line.map(polynomial), curve.model, (curve.x_low, curve.x_high))
+    return Curve(line.map(polynomial), curve.model, TestedRange.of(curve))
 
 
 def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
@@ -278,14 +298,13 @@ def _add_curve(result: CollectorResult, curve: FittedCurve) -> None:
     if model.observes == "daily_gain":
         result.effectiveness, result.daily_model = estimate, model.name
     if model.temperature_basis and (is_bent(curve) or not model.only_if_bent):
-        tested = curve.x_low, curve.x_high
-        result.curves[model.temperature_basis] = Curve(estimate.map(as_polynomial), model.name, tested)
+        result.curves[model.temperature_basis] = Curve(polynomial_of(curve), model.name, TestedRange.of(curve))
         if result.net_of_tank and model.name in MAIN_MODELS:  # The tank's temperature stands for both.
             result.curves = dict.fromkeys(("inlet", "mean"), result.curves[model.temperature_basis])
     if model.has_modifier and modifier_of(estimate.values):
         result.modifier = estimate.map(modifier_of)
     if model.against == "angle" and "fr_ul" in estimate.values:
-        result.head_on = Curve(estimate.map(as_polynomial), model.name)
+        result.head_on = Curve(polynomial_of(curve), model.name)
     if model.name in MAIN_MODELS:
         result.notes += curve.diagnostics
     if is_bent(curve):
@@ -350,7 +369,7 @@ def _from_paper(about: PublishedRecord, values: Values) -> CollectorResult:
     )
     if "fr_ta" in values:
         values.setdefault("fr_ul", values["fr_ta"] / values.get("teq_zero", 1))
-        tested = (values["teq_low"], values["teq_high"]) if "teq_high" in values else None
+        tested = TestedRange((values["teq_low"], values["teq_high"])) if "teq_high" in values else None
         result.curves["inlet"] = Curve(Estimate(as_polynomial(values)), "published", tested)
     if "effectiveness" in values:
         result.effectiveness = Estimate({"slope": values["effectiveness"]})

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from itertools import chain, product
+from itertools import chain, compress, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,13 @@ from .other_days import (
 )
 from .outputs import absorbed_share, full_model, has_outputs, is_extrapolated, loss_w_m2, sky_efficiency
 from .pair_diagnostics import EncodedDiagnostics, decoded, distinct, flagged, for_key_pairs
+from .shared_instruments import (
+    INSTRUMENT_CAVEATS,
+    has_named_instruments,
+    has_own_instruments,
+    with_separate_instruments,
+    with_shared_instruments,
+)
 
 _ROUNDING = 1e-9  # It must not pass for a difference where everything else has cancelled.
 _TILE = 250  # Results on each side of the pairs that are worked out together.
@@ -62,6 +69,12 @@ def gap(first: CollectorResult, first_figure: Estimate, second: CollectorResult,
             )
         )
     return subtract(first_figure, second_figure)
+
+
+def instrument_caveat(first: Standing, second: Standing, figure: Callable[[Standing], Estimate]) -> Diagnostic | None:
+    """Say if the verdict on two results hangs on whether they shared their instruments."""
+    verdicts = np.array([[verdict(gap(first.result, figure(first), second.result, figure(second)))]], object)
+    return next(iter(decoded([_Pairs([first], [second]).instrument_caveats(figure, verdicts)], (0, 0))), None)
 
 
 def subtract(first: Estimate, second: Estimate) -> Interval:
@@ -98,10 +111,15 @@ def _on_other_days(standing: Standing) -> Estimate:
 
 
 def _at_teq(standing: Standing, model: Estimate, teq: float) -> Estimate:
-    irradiance = standing.result.exposure.irradiance_w_m2("blue") if standing.result.exposure else REFERENCE_W_M2
-    return model.single(
-        lambda values: absorbed_share(standing, values) - loss_w_m2(standing, values, teq * irradiance) / irradiance
-    )
+    irradiance = standing.blue_w_m2
+
+    def efficiency(values: Values) -> float:
+        loss = loss_w_m2(standing, values, teq * irradiance) - standing.form_error_w_m2(
+            values, teq * irradiance, irradiance
+        )
+        return absorbed_share(standing, values) - loss / irradiance
+
+    return model.single(efficiency)
 
 
 def differences(
@@ -155,20 +173,18 @@ class Differences:
             )
             differ = np.maximum(np.abs(apart(0 * ends)), np.abs(apart(ends))) > _ROUNDING
             crossing = roots(apart, np.where(differ & pairs.is_alike, ends, 0))
-            is_unlike = ~pairs.is_alike[pairs.is_other]
             unlike_caveat = flagged(~pairs.is_alike, info("teq_differs_between_shapes"))
             for teq in self.teqs:
-                columns = pairs.columns(
+                yield pairs.columns(
                     True,
                     "efficiency",
                     lambda standing, teq=teq: self.at_teq(standing, teq),
                     partial(Standing.extrapolated, teq=teq),
                     unlike_caveat,
+                    has_verdict=pairs.is_alike,
                     teq=teq,
                     crossing_teq=crossing,
                 )
-                columns.values["verdict"][is_unlike] = None
-                yield columns
 
     def under_blue_sky(self, standings: list[Standing], baselines: list[Standing]) -> Iterator[DifferenceColumns]:
         """Yield the differences under the blue sky, for pairs to which one Teq is not one temperature."""
@@ -190,6 +206,28 @@ class Differences:
                     excess_k=kelvin,
                     crossing_excess_k=crossing,
                 )
+
+    def behind_only_if_light(self, suspects: list[Standing], others: list[Standing]) -> set[Standing]:
+        """Return the suspects that are worse than another collector, but would not be if they were heavy."""
+        in_doubt = set()
+        for pairs in _tiles(suspects, others, has_outputs):
+            is_rival = ~have_same("collector", *pairs.results)
+            for teq in self.teqs:
+                at_teq = partial(self.at_teq, teq=teq)
+                under_blue = partial(self.under_blue, kelvin=round(teq * REFERENCE_W_M2, 6))
+                for figure, wanted in ((at_teq, is_rival & pairs.is_alike), (under_blue, is_rival & ~pairs.is_alike)):
+                    if wanted.any():
+                        gaps = pairs.gaps(figure)
+                        high95 = gaps.value + gaps.u_and_half_width()[1]
+                        lifts = np.array([_lift_if_heavy(standing, figure(standing)) for standing in pairs.firsts])
+                        turns = wanted & (high95 < -_ROUNDING) & (high95 + lifts[:, None] >= 0)
+                        in_doubt.update(compress(pairs.firsts, turns.any(axis=1)))
+        return in_doubt
+
+
+def _lift_if_heavy(standing: Standing, figure: Estimate) -> float:
+    shift = figure.shifts.get(f"prior on a5 of {standing.result.campaign}")
+    return 0.0 if shift is None else standing.result.heavy_uncertainties * shift.item()
 
 
 def _blue_sky_efficiency(standing: Standing, model: Values, excess_k: float) -> float:
@@ -255,7 +293,7 @@ class _Pairs:
         return [
             for_key_pairs(origins[0], origins[1], lambda first, _: unstated(first)),
             for_key_pairs(origins[0], origins[1], lambda _, second: unstated(second)),
-            flagged(either("scatter_only"), info("difference_omits_instruments")),
+            flagged(either("assumed_instruments"), info("difference_assumes_instruments")),
             flagged(either("net_of_tank"), info("difference_net_of_tank")),
         ]
 
@@ -282,6 +320,27 @@ class _Pairs:
             *np.where(self.is_side_by_side, pair_differences(firsts, seconds, self.correlation), on_own_days)
         )
 
+    def instrument_caveats(
+        self, figure: Callable[[Standing], Estimate], verdicts: NDArray[np.object_]
+    ) -> EncodedDiagnostics:
+        """Flag the pairs whose verdict would be another if their instruments were shared, or were not."""
+        firsts, seconds = self.results
+        other_campaign, is_tie = ~have_same("campaign", firsts, seconds), verdicts == "not distinguishable"
+        may_share = np.logical_or.outer(*([has_own_instruments(result) for result in side] for side in self.results))
+        do_share = np.logical_and.outer(*([has_named_instruments(result) for result in side] for side in self.results))
+        indices = np.zeros(verdicts.shape, np.intp)
+        cases = (
+            (with_shared_instruments, is_tie & may_share & have_same("site", firsts, seconds)),
+            (with_separate_instruments, np.isin(verdicts, ("better", "worse")) & do_share),
+        )
+        for index, (adapt, applies) in enumerate(cases, 1):
+            if (applies := applies & other_campaign).any():
+                gaps = self.gaps(lambda standing, adapt=adapt: adapt(figure(standing), standing.result))
+                gaps = PairDifferences(*(array[applies] for array in gaps))
+                is_tie_then = np.abs(gaps.value) <= gaps.u_and_half_width()[1] + _ROUNDING
+                indices[applies] = index * (is_tie_then != is_tie[applies])
+        return EncodedDiagnostics(indices, [None, *INSTRUMENT_CAVEATS])
+
     def columns(
         self,
         wanted: NDArray[np.bool_] | bool,
@@ -289,6 +348,7 @@ class _Pairs:
         figure: Callable[[Standing], Estimate],
         is_outside: Callable[[Standing], bool],
         *more_caveats: EncodedDiagnostics,
+        has_verdict: NDArray[np.bool_] | bool = True,
         **others: Any,
     ) -> DifferenceColumns:
         wanted = wanted & self.is_other
@@ -299,6 +359,9 @@ class _Pairs:
 
         gaps = PairDifferences(*(array[wanted] for array in self.gaps(figure)))
         u, half = gaps.u_and_half_width()
+        verdicts = np.full(wanted.shape, None, object)
+        verdicts[wanted] = _verdicts(gaps.value - half, gaps.value + half)
+        verdicts[~np.broadcast_to(has_verdict, wanted.shape)] = None
         outside = np.logical_or.outer(
             *([is_outside(standing) for standing in side] for side in (self.firsts, self.seconds))
         )
@@ -312,11 +375,11 @@ class _Pairs:
             "u": u,
             "low95": gaps.value - half,
             "high95": gaps.value + half,
-            "verdict": _verdicts(gaps.value - half, gaps.value + half),
+            "verdict": verdicts[wanted],
             **{name: np.broadcast_to(table, wanted.shape)[wanted] for name, table in (tables | others).items()},
         }
         caveats, conditions = (
             [part._replace(indices=part.indices[wanted]) for part in parts]
-            for parts in ([*self.caveats, *more_caveats], self.conditions)
+            for parts in ([*self.caveats, *more_caveats, self.instrument_caveats(figure, verdicts)], self.conditions)
         )
         return DifferenceColumns(values, caveats, conditions)

@@ -21,7 +21,7 @@ def flow_groups(results: list[CollectorResult]) -> list[list[Standing]]:
     """Return the curves of each collector, site and fluid, on one area, by rising flow rate."""
     groups = defaultdict(list)
     for result in results:
-        if result.campaign and result.mass_flow_kg_s and "inlet" in result.curves:
+        if result.campaign and result.mass_flow_kg_s and result.curves:
             groups[result.collector, result.origin, result.site, result.fluid].append(result)
     ranked_groups = []
     for group in groups.values():

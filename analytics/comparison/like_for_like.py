@@ -4,14 +4,21 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 from ...data.fluids import WATER_J_KG_K, WATER_KG_M3
 from ...schemas.choices import AREA_BASES
 from ...schemas.diagnostics import Diagnostic, info, warning
 from ...schemas.units import find_unit
 from ...utils.errors import SunrigError
-from ..curves.stored_curves import REFERENCE_W_M2, is_outside, polynomial_efficiency
+from ..curves.stored_curves import (
+    REFERENCE_W_M2,
+    TestedRange,
+    extrapolation_w_m2,
+    has_untested_conditions,
+    polynomial_efficiency,
+)
 from ..physics.conversions import efficiency_on_inlet, flow_factor, inlet_to_mean
 from ..physics.modifiers import LEAST_B0
 from ..statistics.error_propagation import Estimate, Values
@@ -19,6 +26,7 @@ from ..statistics.roots import root
 from .collector_results import CollectorResult, Curve
 
 SLOPE_TO_TEQ = 0.05
+UNUSABLE_SLOPE_CODES = ("inlet_too_cold_for_slope", "slope_impossible")
 Efficiency = Callable[[Values, float], float]  # Of a curve's coefficients, at an abscissa.
 
 
@@ -49,7 +57,7 @@ class Standing:
     temperature_basis: str | None
     curve: Curve | None
     efficiency: Efficiency = polynomial_efficiency
-    tested: tuple[float, float] | None
+    tested: TestedRange | None
     effectiveness: Estimate | None
     set_apart: Diagnostic | None
     mass_flow_kg_s: float | None
@@ -70,6 +78,11 @@ class Standing:
     def area_m2(self) -> float | None:
         return self.result.areas_m2.get(self.area_basis or "")
 
+    @property
+    def blue_w_m2(self) -> float:
+        """Return the irradiance that it receives from the clear reference sky."""
+        return self.result.exposure.irradiance_w_m2("blue") if self.result.exposure else REFERENCE_W_M2
+
     def at(self, teq: float) -> Estimate:
         assert self.curve is not None
         return self.curve.estimate.single(lambda values: self.at_teq(values, teq))
@@ -80,11 +93,21 @@ class Standing:
 
     def at_teq(self, values: Values, teq: float) -> float:
         """Return the efficiency at a Teq. A quadratic curve is read in the irradiance of the blue sky."""
-        irradiance = self.result.exposure.irradiance_w_m2("blue") if self.result.exposure else REFERENCE_W_M2
-        top, scale = self.efficiency(values, 0), 1.0 if self.unsound else irradiance / REFERENCE_W_M2
-        return (
+        top, scale = self.efficiency(values, 0), 1.0 if self.unsound else self.blue_w_m2 / REFERENCE_W_M2
+        efficiency = (
             self.efficiency(values, teq) if scale == 1 else top - (top - self.efficiency(values, teq * scale)) / scale
         )
+        return efficiency + self.form_error_w_m2(values, teq * self.blue_w_m2, self.blue_w_m2) / self.blue_w_m2
+
+    def form_error_w_m2(self, values: Values, excess_k: Any, irradiance_w_m2: Any) -> Any:
+        """Return the error of the heat outside the tested range. It is 0 unless an uncertainty is being worked out."""
+        if not (values.get("beyond") and self.tested):
+            return 0.0
+        return values["beyond"] * extrapolation_w_m2(self.tested, self._loss_w_m2_k, excess_k, irradiance_w_m2)
+
+    @cached_property
+    def _loss_w_m2_k(self) -> float:
+        return (self.value_at(0) - self.value_at(SLOPE_TO_TEQ)) / SLOPE_TO_TEQ
 
     def line(self) -> Estimate:
         """Return the intercept and slope. A quadratic curve gives its chord from 0 to 0.05 K·m²/W."""
@@ -101,11 +124,11 @@ class Standing:
         return self.curve is not None and bool(self.curve.estimate.values["c2"] or self.curve.estimate.values["c4"])
 
     def extrapolated(self, teq: float) -> bool:
-        return self.tested is not None and is_outside(teq, *self.tested)
+        return self.extrapolated_at(teq * self.blue_w_m2, self.blue_w_m2)
 
     def extrapolated_at(self, excess_k: float, irradiance_w_m2: float) -> bool:
-        in_kelvin = self.curve is not None and self.curve.tested_in_kelvin
-        return self.extrapolated(excess_k / (REFERENCE_W_M2 if in_kelvin else max(irradiance_w_m2, 1e-9)))
+        is_beyond = self.tested is not None and self.tested.beyond_k(excess_k, irradiance_w_m2)
+        return bool(is_beyond or (self.curve and has_untested_conditions(self.result.notes)))
 
     def teq_zero(self) -> float | None:
         return root(self.value_at, 0, 1)
@@ -236,6 +259,8 @@ def _why_unusable(standing: Standing) -> Diagnostic | None:
         return warning("curve_not_positive")
     if standing.value_at(SLOPE_TO_TEQ) > standing.value_at(0) + 1e-9:
         return warning("curve_rises")
+    if standing.result.campaign:
+        return next((note for note in standing.result.notes if note.code in UNUSABLE_SLOPE_CODES), None)
     return None
 
 
@@ -249,8 +274,9 @@ def _on_area(standing: Standing, area: str | None, ratio: float) -> Standing:
     if standing.result.power_follows_area:
         return replace(moved, efficiency=lambda values, x: standing.efficiency(values, x) * ratio)
     # A shape takes the same power whatever area its campaign names. Only G = power/area, and so Teq, changes.
-    if standing.tested and not standing.curve.tested_in_kelvin:
-        moved = replace(moved, tested=(standing.tested[0] / ratio, standing.tested[1] / ratio))
+    if standing.tested and standing.tested.reduced:
+        low, high = standing.tested.reduced
+        moved = replace(moved, tested=replace(standing.tested, reduced=(low / ratio, high / ratio)))
 
     def efficiency(values: Values, x: float) -> float:
         # 1000 W/m² on the new area is 1000/ratio on the old one.
@@ -282,10 +308,15 @@ def _on_temperature_and_flow(as_tested: Standing, basis: str, flow: Flow | None,
         efficiency, towards = partial(_inlet_on_mean, capacity), 1
     else:
         efficiency, towards = partial(_at_other_flow, capacity, capacity * (wanted or mass) / mass), 0
-    tested = None
-    if as_tested.tested:
-        low, high = (x + towards * as_tested.value_at(x) / (2 * capacity) for x in as_tested.tested)
-        tested = low, high
+
+    def converted(ends: tuple[float, float] | None, scale: float) -> tuple[float, float] | None:
+        if ends is None:
+            return None
+        low, high = (end + scale * towards * max(as_tested.value_at(end / scale), 0) / (2 * capacity) for end in ends)
+        return low, high
+
+    if tested := as_tested.tested:
+        tested = TestedRange(converted(tested.reduced, 1), converted(tested.kelvin, as_tested.blue_w_m2))
     return replace(
         as_tested,
         temperature_basis=basis,

@@ -92,7 +92,12 @@ def _efficiency_under(standing: Standing, model: Values, sky: str) -> Callable[[
     if a4 := model.get("a4"):  # The curve holds a blue sky's long-wave loss in its intercept. It goes with the beam.
         scale = standing.efficiency(model, 0) / model["c0"]
         longwave = scale * a4 * NET_LONGWAVE_W_M2 * (clearness - irradiance / REFERENCE_W_M2)
-    return lambda excess_k: (absorbed - loss_w_m2(standing, model, excess_k + overcast_k) + longwave) / incident
+
+    def efficiency(excess_k: float) -> float:
+        heat = absorbed - loss_w_m2(standing, model, excess_k + overcast_k) + longwave
+        return (heat + standing.form_error_w_m2(model, excess_k, incident)) / incident
+
+    return efficiency
 
 
 def under_sky(standing: Standing, excess_k: float, sky: str = "blue") -> Estimate:
@@ -106,9 +111,12 @@ def is_extrapolated(standing: Standing, excess_k: float, sky: str = "blue") -> b
 
 def tested_k(standing: Standing, sky: str) -> tuple[float, float]:
     """Return the tested range, as temperatures above the air under that sky."""
-    assert standing.curve is not None and standing.result.exposure is not None
-    irradiance = REFERENCE_W_M2 if standing.curve.tested_in_kelvin else standing.result.exposure.irradiance_w_m2(sky)
-    low, high = standing.tested or (0, 0.05)
+    irradiance = standing.result.exposure.irradiance_w_m2(sky) if standing.result.exposure else REFERENCE_W_M2
+    if standing.tested and standing.tested.kelvin:
+        low, high = standing.tested.kelvin
+        tested_low = standing.tested.reduced[0] * irradiance if standing.tested.reduced else low
+        return (max(low, tested_low) if tested_low < high else low), high
+    low, high = (standing.tested and standing.tested.reduced) or (0, 0.05)
     return low * irradiance, high * irradiance
 
 
@@ -147,6 +155,7 @@ def output_records(standing: Standing) -> list[OutputRecord]:
                 low95=interval.low95,
                 high95=interval.high95,
                 extrapolated=is_extrapolated(standing, kelvin, sky),
+                assumed_instruments=result.assumed_instruments,
             )
         )
     return records

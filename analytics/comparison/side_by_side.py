@@ -14,6 +14,7 @@ from ...schemas.tables.comparison import ComparisonRecord
 from ...utils.errors import SunrigError, suggest
 from .collector_results import CollectorResult
 from .differences import Difference, differences
+from .heavy_collectors import exclude_if_possibly_heavy
 from .like_for_like import (
     Flow,
     Standing,
@@ -84,7 +85,7 @@ def on_common_bases(results: list[CollectorResult], choices: CompareChoices) -> 
     def on(area: str, is_named: bool) -> Comparison:
         may_use_aperture = not is_named and aperture_may_replace_absorber(results, area)
         standings = [on_bases(result, area, choices.basis, flow, may_use_aperture) for result in results]
-        return Comparison(choices, area, exclude_unlike_kinds(standings), [])
+        return Comparison(choices, area, exclude_if_possibly_heavy(exclude_unlike_kinds(standings)), [])
 
     comparison = on(choices.area or common_area(results), is_named=choices.area is not None)
     if comparison.mixes_shapes and (choices.area or comparison.area != area_between_shapes(results)):
@@ -104,7 +105,11 @@ def _from_baselines(standings: list[Standing], baselines: list[Standing], teqs: 
     usable = [standing for standing in baselines if not standing.set_apart]
     if not usable:
         label, reason = baselines[0].result.label, baselines[0].set_apart
-        if baselines[0].unsound or not baselines[0].curve:
+        if (
+            baselines[0].unsound
+            or not baselines[0].curve
+            or (reason and reason.code == "rank_depends_on_heat_capacity")
+        ):
             raise BaselineNotRanked(error("baseline_unusable", label=label, reason=reason))
         raise BaselineNotRanked(error("baseline_on_other_bases", label=label, reason=reason))
     if len(baselines) == len(standings):  # Only its own flow rates are left to compare.
@@ -188,6 +193,7 @@ def comparison_record(standing: Standing, basis: str = "inlet") -> Unworded[Comp
         delta_t_k=result.delta_t_k,
         t_out_peak_c=result.t_out_peak_c,
         scatter_only=result.scatter_only,
+        assumed_instruments=result.assumed_instruments,
     )
     if result.volume_flow_l_min and standing.mass_flow_kg_s and result.mass_flow_kg_s:
         record.volume_flow_l_min = result.volume_flow_l_min * (standing.mass_flow_kg_s / result.mass_flow_kg_s)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -108,9 +108,25 @@ class Running:
 
     def heat_w_m2(self, model: Values, celsius: float) -> Floats:
         """Return the useful heat of each step. The pump runs only while there is a gain."""
-        grid = celsius - _AIR_GRID_C
-        loss = np.interp(celsius - self._air_c, grid, loss_w_m2(self.standing, model, grid))
-        return np.fmax(absorbed_share(self.standing, model) * self.irradiance_w_m2(model) - loss, 0)
+        return np.fmax(self._gain_w_m2(model, celsius), 0)
+
+    def _gain_w_m2(self, model: Values, celsius: float) -> Floats:
+        grid, excess_k, irradiance = celsius - _AIR_GRID_C, celsius - self._air_c, self.irradiance_w_m2(model)
+        loss = np.interp(excess_k, grid, loss_w_m2(self.standing, model, grid))
+        error = self.standing.form_error_w_m2(model, excess_k, irradiance)
+        return absorbed_share(self.standing, model) * irradiance - loss + error
+
+    def most_heat_w_m2(self, celsius: float) -> Floats:
+        """Return each step's heat at the upper end of its 95 % interval, for a collector that barely gains any.
+
+        Its total does not then move with the parameters, so propagating their errors would give no interval at all.
+        """
+        gain = self._gain_w_m2(self.model.values, celsius)
+        if not np.isfinite(gain).any():
+            return np.zeros(len(gain))
+        best = int(np.nanargmax(gain))
+        interval = self.model.single(lambda model: self._gain_w_m2(model, celsius)[best]).interval()
+        return np.fmax(gain + (interval.high95 or interval.value) - interval.value, 0)
 
     def total_kwh(self, model: Values, celsius: float) -> float:
         return float(self.heat_w_m2(model, celsius) @ self.hours) * self.area_m2 / 1000
@@ -170,11 +186,14 @@ def _at_temperature(
     standing, model, yields = running.standing, running.model.values, []
     irradiance, heat = running.irradiance_w_m2(model), running.heat_w_m2(model, celsius)
     energies = running.kwh_by_period(celsius, periods)
+    most_heat = cache(partial(running.most_heat_w_m2, celsius))
     for row in bare:
-        hours = running.hours * (periods[running.lit] == row.period)
+        hours, kwh = running.hours * (periods[running.lit] == row.period), energies.interval(str(row.period))
+        if kwh.low95 is not None and kwh.high95 is not None and kwh.low95 <= 0:
+            kwh = replace(kwh, high95=max(kwh.high95, float(most_heat() @ hours) * running.area_m2 / 1000))
         yields.append(
             replace(
-                _with_heat(row, energies.interval(str(row.period)), float((heat > 0) @ hours)),
+                _with_heat(row, kwh, float((heat > 0) @ hours)),
                 temperature_c=celsius,
                 temperature_basis=standing.temperature_basis,
                 utilizability=_finite(utilizability(irradiance, irradiance - heat / standing.value_at(0), hours)),

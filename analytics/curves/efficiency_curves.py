@@ -7,6 +7,7 @@ import polars as pl
 
 from ...schemas.channels import SPLIT_AT
 from ...schemas.diagnostics import Diagnostic, error, info, warning
+from ...schemas.methods import MODELS
 from ..array_types import Floats
 from ..arrays import filtered, floats, known_floats
 from ..physics.conversions import flow_factor
@@ -14,11 +15,21 @@ from ..rig import Rig
 from ..statistics.least_squares import is_determined
 from .flow_rates import FlowRate, has_broken, mean_of
 from .model_fit import Fit, Unfitted, as_points, complete_periods, fit_model
-from .models import INCIDENCE_MODIFIER, INLET_LINEAR, MEAN_LINEAR, MEAN_QUADRATIC, SYSTEM_LINEAR, Model
+from .models import (
+    INCIDENCE_MODIFIER,
+    INLET_LINEAR,
+    MEAN_LINEAR,
+    MEAN_QUADRATIC,
+    SYSTEM_LINEAR,
+    Model,
+    missing_excess_k,
+)
 from .modifier_tables import modifier_range_notes, with_tables
-from .stored_heat import stored_heat_note
+from .stored_heat import stored_heat_bias
 
 LEVEL_K = 5  # Inlet temperatures closer than this count as one level.
+_CLOUD_SHARE = 0.2  # A clear day's irradiance stays closer than this to the line between hourly readings.
+_MOST_LOSS_W_M2_K = {True: 25, False: 60}  # With a cover and without: more than twice the usual highest.
 _EXCUSED = {"incidence", "irradiance_min", "diffuse_share"}
 
 
@@ -45,10 +56,12 @@ def fit_each_flow_rate(
         rate_fits = [_curve(model, rate, rig) for model in models]
         if modifier := _modifier(rate, rig):
             rate_fits.append(modifier)
+        stored_heat = stored_heat_bias(rate.points, rig)
         notes = [
             note
             for note in (
-                stored_heat_note(rate.points, rig),
+                stored_heat.note if stored_heat else None,
+                _clouds_note(rate, rig),
                 _windows_note(rate),
                 _pooled_flows_note(rate, rate_fits[0], rig),
             )
@@ -57,8 +70,33 @@ def fit_each_flow_rate(
         for fit in rate_fits:
             if isinstance(fit, Fit):
                 fit.notes += notes
+                if stored_heat and MODELS[fit.model.name].temperature_basis:
+                    fit.model_form.append(stored_heat.shift)
         fits += rate_fits
     return fits
+
+
+def _clouds_note(rate: FlowRate, rig: Rig) -> Diagnostic | None:
+    """Count the finished points that are really rows of a log, read while the irradiance was changing fast."""
+    if rig.campaign.config.method != "points" or rig.campaign.config.windows:
+        return None
+    irradiance, minutes = pl.col("irradiance_w_m2"), pl.col("start_time").diff().dt.total_seconds() / 60
+    is_logged = minutes.is_between(0, 60, "right") & minutes.shift(-1).is_between(0, 60, "right")
+    expected = irradiance.shift() + (irradiance.shift(-1) - irradiance.shift()) * minutes / (
+        minutes + minutes.shift(-1)
+    )
+    is_unsteady = is_logged & ((irradiance - expected).abs() > _CLOUD_SHARE * pl.max_horizontal(irradiance, expected))
+    count = rate.periods.select((is_unsteady & pl.col("accepted")).sum()).item()
+    return warning("points_under_clouds", points=count, total=rate.points.height) if count else None
+
+
+def _slope_notes(fit: Fit, rig: Rig) -> list[Diagnostic]:
+    slope = fit.estimate.interval("fr_ul")
+    if least_k := missing_excess_k(fit.points):
+        return [error("inlet_too_cold_for_slope", least_k=least_k)]
+    if slope.value > _MOST_LOSS_W_M2_K[rig.campaign.collector.glazed] * rig.absorber_share:
+        return [error("slope_impossible", slope=slope.value)]
+    return [error("slope_interval_includes_zero")] if (slope.low95 or 0) < 0 <= slope.value else []
 
 
 def _windows_note(rate: FlowRate) -> Diagnostic | None:
@@ -103,8 +141,8 @@ def _curve(model: Model, rate: FlowRate, rig: Rig) -> Fit | Unfitted:
     else:
         fit = fit_model(model, periods, rate.mass_flow_kg_s, rig)
         fit.notes += [info("negative_parameter", name=name) for name, value in fit.estimate.values.items() if value < 0]
-        if model is INLET_LINEAR and ((slope := fit.estimate.interval("fr_ul")).low95 or 0) < 0 <= slope.value:
-            fit.notes.append(error("slope_interval_includes_zero"))
+        if model is INLET_LINEAR:
+            fit.notes += _slope_notes(fit, rig)
         tubes = rig.campaign.collector.geometry == "evacuated_tube"
         limit = 15 if tubes else 35
         if rig.campaign.collector.flat and (points["incidence_angle_deg"] > limit).any():

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ...schemas.assumptions import LIGHT
 from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.methods import MODELS
 from ...schemas.results import Unworded
@@ -19,8 +18,10 @@ from ..physics.modifiers import B0_HOLDS_TO_DEG
 from ..rig import Rig
 from ..rows.instrument_errors import error_sources
 from ..statistics.error_propagation import Estimate, Scatter
+from ..typical_instruments import typical_accuracies
 from .flow_rates import FlowRate, flow_label, volume_flow_l_min
 from .model_fit import Fit, Forecast
+from .model_form import reduced_range
 from .models import UNITS, excess_k
 
 
@@ -76,8 +77,8 @@ def _forecast_errors(fit: Fit) -> tuple[float | None, float | None, int | None]:
     return float(np.sqrt(np.mean(error**2))), float(error.mean()), fit.periods["day"].filter(known).n_unique()
 
 
-def _lacks_instruments(fit: Fit, rig: Rig) -> bool:
-    return not any(instrument.channel in fit.estimate.shifts for instrument in rig.campaign.config.instruments)
+def _assumed_channels(fit: Fit, rig: Rig) -> list[str]:
+    return [item.channel for item in rig.instruments if item.is_assumed and item.channel in fit.estimate.shifts]
 
 
 def _notes(fit: Fit, rig: Rig) -> list[Diagnostic]:
@@ -90,13 +91,9 @@ def _notes(fit: Fit, rig: Rig) -> list[Diagnostic]:
         notes.append(info("efficiency_on_beam"))
     if fit.estimate.values.get("b0", 0) < 0:
         notes.append(info("negative_b0", limit_deg=B0_HOLDS_TO_DEG))
-    if _lacks_instruments(fit, rig):
-        if set(fit.estimate.shifts) - set(LIGHT):
-            notes.append(info("interval_of_scatter_and_assumptions"))
-        elif fit.estimate.shifts:
-            notes.append(info("interval_of_scatter_and_irradiance_model"))
-        else:
-            notes.append(info("interval_of_scatter"))
+    if channels := _assumed_channels(fit, rig):
+        typical = [info("typical_instrument", channel=name, u=typical_accuracies()[name]) for name in channels]
+        notes.append(info("instruments_assumed", instruments=typical))
     if flagged := int(fit.outliers.sum()):
         notes.append(
             info("outliers_downweighted", outliers=flagged)
@@ -132,6 +129,7 @@ def _curve(fit: Fit, rig: Rig) -> CurveRecord:
     spread = float(np.sum((observed - observed.mean()) ** 2))
     forecast_rmse, forecast_bias, forecast_days = _forecast_errors(fit)
     litres_min = volume_flow_l_min(fit.mass_flow_kg_s, _mean(fit.points["density_kg_m3"]))
+    reduced_low, reduced_high = reduced_range(fit) if MODELS[fit.model.name].observes == "power" else (None, None)
     return CurveRecord(
         campaign=rig.campaign.name,
         origin=rig.campaign.origin,
@@ -158,8 +156,12 @@ def _curve(fit: Fit, rig: Rig) -> CurveRecord:
         names=list(fit.estimate.values),
         covariance=fit.estimate.covariance.tolist(),
         scatter_covariance=fit.estimate.scatters["scatter"].covariance.tolist(),
-        scatter_only=_lacks_instruments(fit, rig),
+        scatter_only=not rig.campaign.instruments,
         notes=[],
+        assumed_instruments=_assumed_channels(fit, rig) or None,
+        reduced_low=reduced_low,
+        reduced_high=reduced_high,
+        model_form=fit.model_form or None,
     )
 
 
@@ -181,7 +183,7 @@ def _parameters(estimate: Estimate, mass_flow_kg_s: float | None, model: str, ri
 def _budget(fit: Fit, rig: Rig) -> list[BudgetRecord]:
     named = {instrument.channel: instrument.name for instrument in error_sources(rig)}
     sources = fit.estimate.shifts | {"scatter": np.sqrt(np.diag(fit.estimate.scatters["scatter"].covariance).clip(0))}
-    variances = np.diag(fit.estimate.covariance)
+    variances, assumed = np.diag(fit.estimate.covariance), _assumed_channels(fit, rig)
     return [
         BudgetRecord(
             campaign=rig.campaign.name,
@@ -193,6 +195,7 @@ def _budget(fit: Fit, rig: Rig) -> list[BudgetRecord]:
             instrument=named.get(source),
             contribution=float(shift[index]),
             share=float(shift[index] ** 2 / variances[index]) if variances[index] else None,
+            assumed=source in assumed,
         )
         for source, shift in sources.items()
         for index, name in enumerate(fit.estimate.values)

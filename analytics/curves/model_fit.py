@@ -50,6 +50,7 @@ class Fit:
     remarks: dict[str, Diagnostic] = field(default_factory=dict)  # On the other parameters.
     decided_by: dict[str, Literal["data", "prior"]] = field(default_factory=dict)
     positive: set[str] = field(default_factory=set)  # Fitted as logarithms, so that their intervals are lopsided.
+    model_form: list[list[float]] = field(default_factory=list)  # As the column of `curves`.
     holdout: Holdout | None = None
     simulated_c: Floats | None = None
     forecast: Forecast | None = None
@@ -139,7 +140,7 @@ def linearised_draws(estimate: Estimate, report: Callable[[Values], Values], rig
     """
     random, limits = (
         np.random.default_rng(seed),
-        {instrument.channel for instrument in rig.campaign.config.instruments if instrument.rectangular},
+        {instrument.channel for instrument in rig.instruments if instrument.rectangular},
     )
     samples = np.array(list(estimate.values.values())) + _scatter_draws(estimate.scatters["scatter"], random, count)
     for source, shift in estimate.shifts.items():

@@ -15,6 +15,7 @@ from ..statistics.error_propagation import Values
 Points = dict[str, Floats]  # The columns of `periods`, and `area_m2`.
 Term = Callable[[Points], Floats]
 
+_LEAST_EXCESS_K = 15  # In 1000 W/m².
 UNITS = {
     "fr_ul": "W/(m² K)",
     "a1": "W/(m² K)",
@@ -75,6 +76,15 @@ def _teq(points: Points) -> Floats:
 
 def excess_k(points: Points) -> Floats:
     return points["t_mean_c"] - points["t_amb_c"]
+
+
+def missing_excess_k(points: Points) -> float | None:
+    """Return how far above the air the inlet must get to show the heat loss, or None if it does.
+
+    The temperature rise goes with the irradiance, so only the inlet can tell the loss from the optics.
+    """
+    least_k = _LEAST_EXCESS_K * min(float(points[G].max()) / 1000, 1)
+    return least_k if (points["t_in_c"] - points["t_amb_c"]).max() < least_k else None
 
 
 def wind_excess(points: Points) -> Floats:

@@ -1,5 +1,7 @@
 """A steady model takes the heat that warms the collector itself for a loss. This says when that matters."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -15,7 +17,12 @@ from .models import INLET_LINEAR, Points, gain_w_m2
 MATTERS = 0.005  # Of efficiency.
 
 
-def stored_heat_note(periods: pl.DataFrame, rig: Rig) -> Diagnostic | None:
+class StoredHeat(NamedTuple):
+    note: Diagnostic
+    shift: list[float]  # What the curve's intercept, a1 and a2 lack.
+
+
+def stored_heat_bias(periods: pl.DataFrame, rig: Rig) -> StoredHeat | None:
     periods = complete_periods(INLET_LINEAR, filtered(periods, is_known(periods["t_mean_rate_k_s"])), rig)
     points, a5 = as_points(periods, rig), rig.priors["a5"].value
     if not is_determined(design := INLET_LINEAR.design(points)):
@@ -28,7 +35,8 @@ def stored_heat_note(periods: pl.DataFrame, rig: Rig) -> Diagnostic | None:
     if not (np.abs(lacks) > np.maximum(MATTERS, 2 * spreads)).any():
         return None
     cold, usual, hot = lacks.tolist()
-    return warning("stored_heat_bias", bias=usual, cold_bias=cold, hot_bias=hot, a5_kj_m2_k=a5 / 1000)
+    note = warning("stored_heat_bias", bias=usual, cold_bias=cold, hot_bias=hot, a5_kj_m2_k=a5 / 1000)
+    return StoredHeat(note, [*regression.coefficients.tolist(), 0.0])
 
 
 def warms_with_gain(warming_k_s: Floats, points: Points) -> bool:

@@ -7,6 +7,7 @@ from ...schemas.channels import DARK_W_M2
 from ...schemas.diagnostics import Diagnostic, warning
 from ..array_types import Floats
 from ..arrays import floats, run_spans
+from ..curves.flow_fits import follows_irradiation, not_held_note, noted, pooled_note
 from ..curves.flow_rates import FlowRate, mean_of
 from ..curves.model_fit import Fit, Unfitted, complete_periods, fit_model
 from ..curves.models import Model, Points, gain_w_m2
@@ -64,10 +65,10 @@ def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 
 
 def fit_days(days: pl.DataFrame, rates: list[FlowRate], _rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
-    # A fan on a solar cell runs differently every day. Then all days together make the line.
-    if any(rate.points.height < FEWEST_DAYS for rate in rates) and len(rates) > 2:
-        return [_line(days, mean_of(days, "mass_flow_kg_s"), rig)]
-    return [_line(rate.points, rate.mass_flow_kg_s, rig) for rate in rates]
+    lacks_days = len(rates) > 2 and any(rate.points.height < FEWEST_DAYS for rate in rates)
+    if lacks_days and follows_irradiation(days, _irradiance_column(rig)):
+        return [noted(_line(days, mean_of(days, "mass_flow_kg_s"), rig), not_held_note(days))]
+    return [noted(_line(rate.points, rate.mass_flow_kg_s, rig), pooled_note(rate.points, rig)) for rate in rates]
 
 
 def _line(days: pl.DataFrame, mass_flow_kg_s: float | None, rig: Rig) -> Fit | Unfitted:

@@ -9,13 +9,15 @@ import polars as pl
 
 from ...schemas.channels import DARK_W_M2
 from ...schemas.diagnostics import Diagnostic, error, info, warning
-from ...schemas.priors import Prior
+from ...schemas.priors import Prior, usual_priors
 from ..array_types import Floats
 from ..arrays import floats, over_spans, run_spans, span_means, span_sums
-from ..curves.flow_rates import FlowRate, mean_of
+from ..curves.flow_fits import fit_by_flow
+from ..curves.flow_rates import FlowRate
 from ..curves.heat_loss import is_loss_test
 from ..curves.model_fit import Fit, Unfitted, as_points, linearised_draws
-from ..curves.models import Model, excess_k, gain_w_m2
+from ..curves.model_form import count_untested_conditions
+from ..curves.models import Model, excess_k, gain_w_m2, missing_excess_k
 from ..curves.modifier_tables import covered_knots, modifier_range_notes
 from ..curves.stored_curves import REFERENCE_W_M2, as_polynomial, polynomial_efficiency
 from ..physics.modifiers import modifier_of
@@ -23,6 +25,7 @@ from ..rig import Rig
 from ..rows.incident_light import BEAM, G, estimates_longwave
 from ..rows.instrument_errors import error_sources
 from ..rows.period_means import Rules, period_table, with_warming
+from ..simulation.heat_capacity import capacity_from_delay, is_shown_to_be_light
 from ..simulation.outlet_fit import (
     HIDDEN_BY_TANK,
     RESPONSE,
@@ -42,8 +45,8 @@ DYNAMIC = Model("dynamic", gain_w_m2, {}, lambda points: excess_k(points) / REFE
 INCIDENCE_MAX_DEG = 65  # Beyond it b0 no longer describes glass.
 COVERAGE_MIN = 0.5
 FEWEST_PERIODS, FEWEST_AT_AN_ANGLE = 3, 4
-# The data hold a slope if they reach this far above ambient in 1000 W/m², and fix it to this share or in W/(m² K).
-LEAST_EXCESS_K, SLOPE_SHARE_U, SLOPE_U = 15, 0.15, 0.3
+SLOPE_SHARE_U, SLOPE_U = 0.15, 0.3  # The data hold a slope if they fix it to this share, or in W/(m² K).
+_CONTRADICTED = 3  # Standard uncertainties between a parameter and its prior.
 _OUTLIER_WEIGHT = 0.2  # The weight of a period that lies 4.6 times its usual scatter off.
 
 
@@ -78,20 +81,44 @@ def run_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame | None:
     return period_table(rows, starts, stops, rules, rig)
 
 
-def fit_runs(periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
-    """Fit the simulated outlet to the measured one, across all flow rates."""
-    flow = mean_of(periods, "mass_flow_kg_s")
+def fit_runs(periods: pl.DataFrame, rates: list[FlowRate], rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
+    return fit_by_flow(periods, rates, rig, lambda points, flow: _fit(points, flow, rows, rig))
+
+
+def _fit(periods: pl.DataFrame, flow: float | None, rows: pl.DataFrame, rig: Rig) -> Fit | Unfitted:
+    """Fit the simulated outlet to the measured one, and again if the data contradict a prior."""
     if periods.height < FEWEST_PERIODS:
         reason = warning("too_few_simulated_periods", periods=periods.height, needed=FEWEST_PERIODS)
-        return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
-    priors = _priors(periods, rig)
-    outlet_fit = fit_outlet(
-        priors, simulation_data(rows, periods, "kd" in priors, rig), periods, as_points(periods, rig)
-    )
+        return Unfitted(DYNAMIC.name, flow, periods.height, reason)
+    priors, points = _priors(periods, rig), as_points(periods, rig)
+    rows = rows.filter(pl.col("day").is_in(periods["day"].unique().implode()))
+    data = simulation_data(rows, periods, "kd" in priors, rig)
+    outlet_fit = fit_outlet(priors, data, periods, points)
     if not outlet_fit.is_informed and not rig.campaign.config.priors:
-        reason = warning("outlet_ignores_irradiance")
-        return [Unfitted(DYNAMIC.name, flow, periods.height, reason)]
-    return [_result(outlet_fit, periods, flow, rig)]
+        return Unfitted(DYNAMIC.name, flow, periods.height, warning("outlet_ignores_irradiance"))
+    revised, notes = _revised_priors(outlet_fit, rig)
+    if revised:
+        outlet_fit = fit_outlet(priors | revised, data, periods, points)
+    return _result(outlet_fit, periods, flow, notes, rig)
+
+
+def _revised_priors(outlet_fit: OutletFit, rig: Rig) -> tuple[dict[str, Prior], list[Diagnostic]]:
+    """Return new priors in place of those that the data contradict, and notes on them and on the heat capacity."""
+    priors, stated, revised, notes = outlet_fit.priors, rig.campaign.config.priors, {}, []
+    for (name, prior), distance in zip(priors.items(), outlet_fit.solution.parameters, strict=True):
+        if abs(distance) > _CONTRADICTED and prior.standard_u and name not in ("light_lag", "slow_share"):
+            revised[name] = prior.widened(abs(distance))
+            notes.append(info("prior_widened", name=name, prior=_described(prior)))
+    if outlet_fit.held.get("a5") == HIDDEN_BY_TANK and priors["a5"].standard_u:
+        usual, is_stated = usual_priors(rig.campaign.collector)["a5"], "a5" in stated or rig.is_weighed
+        slow = capacity_from_delay(outlet_fit, usual.times(rig.absorber_share), rig.absorber_share)
+        if slow and (not is_stated or priors["a5"].at(2) < slow.at(-1)):
+            revised["a5"] = slow
+            capacities = {"assumed_kj": priors["a5"].value / 1000, "likely_kj": slow.value / 1000}
+            notes.append(warning("heat_capacity_raised", **capacities, factor=slow.factor))
+        elif not is_stated and not is_shown_to_be_light(outlet_fit):
+            notes.append(info("heat_capacity_assumed", assumed_kj=priors["a5"].value / 1000))
+    return revised, notes
 
 
 def _priors(periods: pl.DataFrame, rig: Rig) -> dict[str, Prior]:
@@ -120,7 +147,7 @@ def _priors(periods: pl.DataFrame, rig: Rig) -> dict[str, Prior]:
     return priors | dict.fromkeys(table, Prior(value=1, u=0.4))
 
 
-def _result(outlet_fit: OutletFit, periods: pl.DataFrame, flow: float | None, rig: Rig) -> Fit:
+def _result(outlet_fit: OutletFit, periods: pl.DataFrame, flow: float | None, notes: list[Diagnostic], rig: Rig) -> Fit:
     solution, data, points = outlet_fit.solution, outlet_fit.data, outlet_fit.points
     capacity = float(data.means(data.inputs.columns["capacity"]).mean())
 
@@ -129,7 +156,7 @@ def _result(outlet_fit: OutletFit, periods: pl.DataFrame, flow: float | None, ri
         values = {name: values[name] for name in outlet_fit.priors}
         return values if data.on_tank else on_mean_temperature(values, capacity, float(excess_k(points).mean()))
 
-    budget, notes, report = uncertainty_budget(outlet_fit, rig, periods), _notes(outlet_fit, rig), curve
+    budget, notes, report = uncertainty_budget(outlet_fit, rig, periods), notes + _notes(outlet_fit, rig), curve
     # An instrument's error widens an interval, but does not decide what the rows hold.
     instruments = {source.channel for source in error_sources(rig)}
     without_instruments = replace(
@@ -149,6 +176,8 @@ def _result(outlet_fit: OutletFit, periods: pl.DataFrame, flow: float | None, ri
     fit = Fit(DYNAMIC, flow, periods, regression, estimate, points, solution.weights < _OUTLIER_WEIGHT, draws, notes)
     fit.simulated_c = data.means(outlet_fit.run(outlet_fit.values(solution.parameters), data.inputs))
     _record_prior_influence(fit, outlet_fit, without_instruments)
+    if "efficiency" not in estimate.values:
+        count_untested_conditions(fit, rig)
     if len(outlet_fit.days) > 1:
         folds = folds_of(periods)
         fit.forecast = forecast(
@@ -162,12 +191,8 @@ def _result(outlet_fit: OutletFit, periods: pl.DataFrame, flow: float | None, ri
 
 def _why_no_slope(estimate: Estimate, outlet_fit: OutletFit, rig: Rig) -> Diagnostic | None:
     warmest = float(excess_k(outlet_fit.points).max())
-    least_k = LEAST_EXCESS_K * min(outlet_fit.points[G].max() / REFERENCE_W_M2, 1)
-    # The rise goes with the light, so only the inlet can tell the loss from the optics.
-    if (
-        outlet_fit.points["t_in_c"] - outlet_fit.points["t_amb_c"]
-    ).max() < least_k and "a1" not in rig.campaign.config.priors:
-        return info("no_slope_inlet_too_cold", least_k=float(least_k))
+    if (least_k := missing_excess_k(outlet_fit.points)) and "a1" not in rig.campaign.config.priors:
+        return info("no_slope_inlet_too_cold", least_k=least_k)
 
     slope = estimate.single(lambda values: values["a1"] + values["a2"] * warmest)
     # The limit is for each m² of absorber, whichever area the campaign names.
@@ -221,11 +246,6 @@ def _notes(outlet_fit: OutletFit, rig: Rig) -> list[Diagnostic]:
         notes.append(info("longwave_estimated"))
     if idle := [name for name in rig.campaign.config.priors if name not in priors and not name.startswith("eta0")]:
         notes.append(info("priors_unused", names=idle))
-    if outlet_fit.held.get("a5") == HIDDEN_BY_TANK and "a5" not in rig.campaign.config.priors:
-        if outlet_fit.values(outlet_fit.solution.parameters)["light_lag"] > priors["light_lag"].at(1.2):
-            notes.append(warning("heat_capacity_likely_higher", prior=_described(priors["a5"])))
-        else:
-            notes.append(info("heat_capacity_assumed", prior=_described(priors["a5"])))
     if not outlet_fit.solution.converged:
         notes.append(error("fit_not_converged"))
     usual_misfit, usual_gain = (
@@ -234,7 +254,7 @@ def _notes(outlet_fit: OutletFit, rig: Rig) -> list[Diagnostic]:
     if usual_misfit > 0.15 * usual_gain:
         notes.append(error("poor_simulation_fit", misfit_w_m2=float(usual_misfit)))
     for (name, prior), distance in zip(priors.items(), outlet_fit.solution.parameters, strict=True):
-        if abs(distance) > 3 and prior.standard_u and name not in ("light_lag", "slow_share"):
+        if abs(distance) > _CONTRADICTED and prior.standard_u and name not in ("light_lag", "slow_share"):
             notes.append(info("far_from_prior", name=name, prior=_described(prior)))
     return notes
 

@@ -1,5 +1,6 @@
 """The quasi-dynamic method of ISO 9806:2017: take means, choose terms, eliminate the weak, test on unseen days."""
 
+import math
 from dataclasses import replace
 from itertools import combinations
 
@@ -11,8 +12,10 @@ from ...schemas.diagnostics import Diagnostic, info, warning
 from ...schemas.methods import COARSE_STEP_S
 from ..array_types import Floats
 from ..arrays import floats, over_spans, ratio, run_spans, span_means, span_sums
+from ..curves.flow_fits import fit_by_flow
 from ..curves.flow_rates import FlowRate
 from ..curves.model_fit import Fit, Forecast, Holdout, Unfitted, as_points, complete_periods, fit_model, regress_periods
+from ..curves.model_form import count_untested_conditions, polynomial_shift
 from ..curves.models import Model, Points, excess_k, gain_w_m2, net_longwave, wind_excess
 from ..curves.modifier_tables import modifier_range_notes, with_modifier, with_tables
 from ..curves.stored_curves import REFERENCE_W_M2
@@ -117,16 +120,17 @@ def _with_terms(rows: pl.DataFrame, window_s: int, rig: Rig) -> pl.DataFrame:
     )
 
 
-def fit_all_flow_rates(
-    periods: pl.DataFrame, _rates: list[FlowRate], rows: pl.DataFrame, rig: Rig
-) -> list[Fit | Unfitted]:
-    """Fit the quasi-dynamic model across all flow rates, eliminating its weak terms."""
-    flow = float(floats(periods["mass_flow_kg_s"]).mean())
+def fit_flow_rates(periods: pl.DataFrame, rates: list[FlowRate], rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
+    return fit_by_flow(periods, rates, rig, lambda points, flow: _fit(points, flow, rows, rig))
+
+
+def _fit(periods: pl.DataFrame, flow: float | None, rows: pl.DataFrame, rig: Rig) -> Fit | Unfitted:
+    """Fit the quasi-dynamic model, eliminating its weak terms."""
     model, notes = _candidate_terms(as_points(periods, rig), rig)
     periods = complete_periods(model, periods, rig)
     points, zeroed = as_points(periods, rig), {}
     if reason := _why_no_fit(model, points, periods):
-        return [Unfitted(model.name, flow, periods.height, reason)]
+        return Unfitted(model.name, flow, periods.height, reason)
     while not is_determined(model.design(points)) and (weakest := _weakest(model, points, periods)):
         name, reason = weakest
         model, zeroed[name] = model.without(name), reason
@@ -138,11 +142,32 @@ def fit_all_flow_rates(
     fit = fit_model(model, periods, flow, rig)
     if (a1 := fit.estimate.values["a1"]) < 0:
         reason = warning("negative_loss_coefficient", a1=a1)
-        return [Unfitted(model.name, flow, periods.height, reason)]
+        return Unfitted(model.name, flow, periods.height, reason)
     fit.zeroed = zeroed
     _test_on_unseen_days(fit, rows, rig)
     fit.notes += notes + _caveats(fit, rig) + modifier_range_notes(fit.estimate.values, rig)
-    return [fit]
+    fit.model_form = [shift for name in zeroed if (shift := _shift_if_restored(name, fit, rig))]
+    count_untested_conditions(fit, rig)
+    return fit
+
+
+def _shift_if_restored(name: str, fit: Fit, rig: Rig) -> list[float] | None:
+    """Return how the curve would move if an eliminated term had the size that the data and its prior allow.
+
+    A term that is too weak to fit is not zero, and the other terms have taken up its effect.
+    """
+    whole = replace(fit.model, terms=fit.model.terms | {name: QUASI_DYNAMIC.terms[name]})
+    coefficients, sizes = dict(zip(fit.model.terms, fit.regression.coefficients.tolist(), strict=True)), []
+    if prior := rig.priors.get(name):
+        sizes.append(math.hypot(prior.value, prior.standard_u) * (fit.estimate.value if name == "b0" else 1))
+    if is_determined(whole.design(fit.points)):
+        regression = regress_periods(whole, fit.points, fit.periods)
+        sizes.append(math.hypot(max(regression.coefficients[-1], 0), math.sqrt(regression.covariance[-1, -1])))
+    if not sizes:
+        return None
+    taken_up = min(sizes) * solve(fit.model.design(fit.points), whole.terms[name](fit.points))
+    restored = {term: value - part for (term, value), part in zip(coefficients.items(), taken_up, strict=True)}
+    return polynomial_shift(fit.model.report(coefficients), whole.report(restored | {name: min(sizes)}))
 
 
 def _with_modifier(model: Model, points: Points, rig: Rig) -> Model:
@@ -280,7 +305,7 @@ def _missing_input(rig: Rig) -> Diagnostic | None:
 
 METHOD = Method(
     choose_periods=clock_periods,
-    fit=fit_all_flow_rates,
+    fit=fit_flow_rates,
     missing_input=_missing_input,
     uses_rejected=False,
     row_days=FORECAST_DAYS,

@@ -1,5 +1,7 @@
 """Energies for each local day, and how each source of error moves them. Gaps are reported and never bridged."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -23,20 +25,28 @@ from ..arrays import (
 )
 from ..rig import Rig
 from .incident_light import G
-from .instrument_errors import GAIN, shifts
+from .instrument_errors import ELECTRIC, GAIN, shifts
 
 J_PER_KWH = 3.6e6
 SAMPLING = "sampling"
-Energies = dict[str, Floats]  # useful_kwh; and paired_useful_kwh and paired_incident_kwh, of the rows that have both.
+Energies = dict[str, Floats]  # By the columns of `day_budget`.
 
 
-def _energies(gain_w: Floats, incident_w: Floats, seconds: Floats, starts: Indices, stops: Indices) -> Energies:
-    watts = {
-        "useful_kwh": gain_w,
-        "paired_useful_kwh": where_known(gain_w, incident_w),
-        "paired_incident_kwh": where_known(incident_w, gain_w),
-    }
-    return {name: span_sums(power_w * seconds, starts, stops) / J_PER_KWH for name, power_w in watts.items()}
+class Output(NamedTuple):
+    """The names of a power, of its energy, and of that and the incident energy on the rows that have both."""
+
+    power: str
+    energy: str
+    paired: str
+    incident: str
+
+
+HEAT = Output(GAIN, "useful_kwh", "paired_useful_kwh", "paired_incident_kwh")
+ELECTRICITY = Output(ELECTRIC, "electric_kwh", "paired_electric_kwh", "electric_incident_kwh")
+
+
+def outputs_of(rig: Rig) -> list[Output]:
+    return [HEAT, ELECTRICITY] if rig.has("electric_power") else [HEAT]
 
 
 def energy_budget(
@@ -44,31 +54,47 @@ def energy_budget(
 ) -> tuple[Energies, dict[str, Energies]]:
     """Return the energies of spans of rows, and how far each instrument moves them."""
     # Light is never negative. Summed over a night, a pyranometer's offset would take 1–2 % off the day.
-    gain, irradiance, area = floats(rows[GAIN]), np.maximum(floats(rows[G]), 0), rig.area_m2 or np.nan
+    irradiance, area = np.maximum(floats(rows[G]), 0), rig.area_m2 or np.nan
+    powers = {output: floats(rows[output.power]) for output in outputs_of(rig)}
+
+    def energies(powers_w: dict[Output, Floats], incident_w: Floats) -> Energies:
+        watts = {}
+        for output, power_w in powers_w.items():
+            watts[output.energy], watts[output.paired] = power_w, where_known(power_w, incident_w)
+            watts[output.incident] = where_known(incident_w, power_w)
+        return {name: span_sums(power_w * seconds, starts, stops) / J_PER_KWH for name, power_w in watts.items()}
+
     moved = {}
     for instrument, changes in shifts(rows, rig).items():
-        if by := {name: or_zero(change) for name, change in changes.items() if name in (GAIN, G, "area_m2")}:
+        if by := {name: or_zero(change) for name, change in changes.items() if name in (GAIN, ELECTRIC, G, "area_m2")}:
             incident = by.get(G, 0) * (irradiance > 0) * area + by.get("area_m2", 0) * irradiance
-            useful = where_known(by.get(GAIN, np.zeros(rows.height)), gain)
-            moved[instrument.channel] = _energies(useful, incident, seconds, starts, stops)
-    return _energies(gain, irradiance * area, seconds, starts, stops), moved
+            changed = {output: by.get(output.power, 0) + 0 * power_w for output, power_w in powers.items()}
+            moved[instrument.channel] = energies(changed, incident)
+    return energies(powers, irradiance * area), moved
 
 
-def efficiency_shift(energies: Energies, moved: Energies) -> Floats:
-    incident = energies["paired_incident_kwh"]
-    efficiency = ratio(energies["paired_useful_kwh"], incident)
-    return ratio(moved["paired_useful_kwh"] - efficiency * moved["paired_incident_kwh"], incident)
+def uncertainties(energies: Energies, moved: dict[str, Energies], output: Output) -> tuple[Floats, Floats]:
+    """Return the standard uncertainties of an output's energy and of its efficiency."""
+    incident, nothing = energies[output.incident], 0 * energies[output.energy]
+    efficiency = ratio(energies[output.paired], incident)
+    of_efficiency = [ratio(by[output.paired] - efficiency * by[output.incident], incident) for by in moved.values()]
+    return (
+        _root_sum_square([nothing, *(by[output.energy] for by in moved.values())]),
+        _root_sum_square([nothing, *of_efficiency]),
+    )
 
 
-def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: Indices, rig: Rig) -> Energies:
+def _sampling(
+    rows: pl.DataFrame, output: Output, efficiency: Floats, starts: Indices, stops: Indices, rig: Rig
+) -> Energies:
     """Estimate the error of each day's energies that comes from sampling.
 
     A reading misses what happened since the last, about as much as it departs from its neighbours' mean.
     """
     seconds, joined = floats(rows["duration_s"]), ~flags(rows["after_gap"], True)
     counted = joined & np.append(joined[1:], False) & (floats(rows["shift_s"]) == 0)  # A mean misses nothing.
-    gain = floats(rows[GAIN])
-    if rig.campaign.config.heats_tank:  # Nor does a tank.
+    gain = floats(rows[output.power])
+    if rig.campaign.config.heats_tank and output is HEAT:  # Nor does a tank.
         gain = where_known(np.zeros(rows.height), gain)
     expected = np.repeat(efficiency, stops - starts) * np.maximum(floats(rows["incident_power_w"]), 0)
 
@@ -88,10 +114,10 @@ def _sampling(rows: pl.DataFrame, efficiency: Floats, starts: Indices, stops: In
         np.union1d(run_starts(rows["irradiance_read_s"]), starts) if "irradiance_read_s" in rows.columns else None
     )
     paired = missed_kwh(gain - expected, borrowed)
-    return {"useful_kwh": missed_kwh(gain), "paired_useful_kwh": paired, "paired_incident_kwh": 0 * paired}
+    return {output.energy: missed_kwh(gain), output.paired: paired, output.incident: 0 * paired}
 
 
-def root_sum_square(parts: list[Floats]) -> Floats:
+def _root_sum_square(parts: list[Floats]) -> Floats:
     """Combine independent errors. The result is NaN where none is known, which is not the same as no error."""
     total = np.sqrt(np.nansum(np.square(parts), axis=0))
     return np.where(total > 0, total, np.nan)
@@ -101,16 +127,20 @@ def day_tables(rows: pl.DataFrame, rig: Rig) -> dict[str, pl.DataFrame]:
     """Return `test_days` and `day_budget`, from `performance` rows that are sorted by time."""
     starts, stops = run_spans(rows["day"])
     energies, moved = energy_budget(rows, floats(rows["duration_s"]), starts, stops, rig)
-    efficiency = ratio(energies["paired_useful_kwh"], energies["paired_incident_kwh"])
-    moved[SAMPLING] = _sampling(rows, efficiency, starts, stops, rig)
-    totals = _totals(rows, starts, stops, rig) | {
-        "useful_energy_kwh": energies["useful_kwh"],
-        "useful_energy_u": root_sum_square([change["useful_kwh"] for change in moved.values()]),
-        "efficiency": efficiency,
-        "efficiency_u": root_sum_square([efficiency_shift(energies, change) for change in moved.values()]),
-        "paired_useful_kwh": energies["paired_useful_kwh"],
-        "paired_incident_kwh": energies["paired_incident_kwh"],
-    }
+    efficiencies = {output: ratio(energies[output.paired], energies[output.incident]) for output in outputs_of(rig)}
+    moved[SAMPLING] = {}
+    for output, efficiency in efficiencies.items():
+        moved[SAMPLING] |= _sampling(rows, output, efficiency, starts, stops, rig)
+    totals = _totals(rows, starts, stops, rig) | {name: energies[name] for name in (HEAT.paired, HEAT.incident)}
+    totals["useful_energy_kwh"], totals["efficiency"] = energies[HEAT.energy], efficiencies[HEAT]
+    totals["useful_energy_u"], totals["efficiency_u"] = uncertainties(energies, moved, HEAT)
+    if ELECTRICITY in efficiencies:
+        totals["electric_energy_kwh"], totals["electric_efficiency"] = (
+            energies[ELECTRICITY.energy],
+            efficiencies[ELECTRICITY],
+        )
+        totals["electric_energy_u"], totals["electric_efficiency_u"] = uncertainties(energies, moved, ELECTRICITY)
+        totals[ELECTRICITY.incident] = energies[ELECTRICITY.incident]
     day, first_time = rows[["day", "time"]][starts].get_columns()
     days = [
         day,
@@ -146,7 +176,7 @@ def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> di
     spanned = span_sums(np.where(_is_accounted(rows), floats(rows["spanned_s"]), np.nan), starts, stops)
     warmest = floats(rows[f"{rig.peak_channel}_c"])
     excess = floats(rows["t_in_c"] - rows["t_amb_c"])
-    totals = {
+    return {
         "incident_energy_kwh": kwh(incident),
         "horizontal_kwh_m2": kwh(level),
         "system_energy_kwh": kwh(floats(rows["system_gain_w"])),
@@ -155,12 +185,6 @@ def _totals(rows: pl.DataFrame, starts: Indices, stops: Indices, rig: Rig) -> di
         "t_out_peak_c": over_spans(np.fmax, np.where(excluded, np.nan, warmest), starts, stops),
         "excess_k": span_means(excess, where_known(incident, gain) * seconds, starts, stops),
     }
-    if rig.has("electric_power"):
-        electric = floats(rows["electric_power_w"])
-        totals["electric_energy_kwh"] = kwh(electric)
-        totals["electric_incident_kwh"] = kwh(where_known(incident, electric))
-        totals["electric_efficiency"] = ratio(kwh(where_known(electric, incident)), totals["electric_incident_kwh"])
-    return totals
 
 
 def _is_accounted(rows: pl.DataFrame) -> Flags:

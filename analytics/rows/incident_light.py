@@ -126,7 +126,7 @@ def irradiance_assumptions(rig: Rig) -> list[Instrument]:
     if rig.incident != "modelled":
         return []
     stated = config.albedo is not None
-    albedo_u = config.assumed("albedo", ALBEDO_U_STATED if stated else ALBEDO_U_UNSTATED)
+    albedo_u = rig.campaign.assumed("albedo", ALBEDO_U_STATED if stated else ALBEDO_U_UNSTATED)
     ground = f"albedo {config.albedo:g}" if stated else "unstated albedo"  # Campaigns on one roof share its error.
     assumptions = [Instrument("albedo", absolute=albedo_u, name=f"{ground} at {config.site}"), Instrument("sky_model")]
     return assumptions if rig.has("dni", "dhi") else [*assumptions, Instrument("decomposition")]
@@ -150,7 +150,7 @@ def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
     sky = whole(measured)
     total, beam = light(sky)
     columns, moved = {G: total, BEAM: beam, DIFFUSE: total - beam}, {}
-    for instrument in (instrument for instrument in config.instruments if instrument.channel in measured):
+    for instrument in (instrument for instrument in rig.instruments if instrument.channel in measured):
         # The three readings act on each other through the model, so each is moved and the model run again.
         reading = measured[instrument.channel]
         moved[instrument.channel] = whole(
@@ -162,9 +162,9 @@ def _modelled(rows: pl.DataFrame, rig: Rig, sun: Sun | None) -> pl.DataFrame:
                 instrument.absolute * sky.ghi * (shape.surface_m2 - shape.views_m2(sun)[0]) / area
             )
         elif instrument.channel == "decomposition":
-            moved[instrument.channel] = more_diffuse(sky, sun, config.assumed("decomposition", DIFFUSE_SHARE_U))
-        elif "sky_model" in config.uncertainty:
-            columns["sky_model_shift_w_m2"] = total * config.assumed("sky_model", 0)
+            moved[instrument.channel] = more_diffuse(sky, sun, rig.campaign.assumed("decomposition", DIFFUSE_SHARE_U))
+        elif "sky_model" in rig.campaign.uncertainty:
+            columns["sky_model_shift_w_m2"] = total * rig.campaign.assumed("sky_model", 0)
         else:
             uncertainties = sky_model_uncertainty_w(shape, sun, sky, config.sky_model, beam * area)
             columns["sky_model_shift_w_m2"] = np.hypot(*uncertainties) / area

@@ -6,20 +6,20 @@ import numpy as np
 import polars as pl
 
 from ...data.fluids import ATMOSPHERE_PA
-from ...schemas.channels import REPORTED
+from ...schemas.channels import CHANNELS, REPORTED
 from ...schemas.instruments import Instrument
 from ..array_types import Floats
 from ..arrays import Columns, floats, series
 from ..rig import Rig
 from .incident_light import BEAM, DIFFUSE, SKY_PARTS, G, irradiance_assumptions
 
-GAIN, SYSTEM_GAIN, SLANT = "useful_gain_w", "system_gain_w", "beam_slant_w_m2"
+GAIN, SYSTEM_GAIN, SLANT, ELECTRIC = "useful_gain_w", "system_gain_w", "beam_slant_w_m2", "electric_power_w"
 Shifts = dict[str, Floats]
 
 
 def error_sources(rig: Rig) -> list[Instrument]:
-    """Return the declared instruments, and the assumptions of modelled irradiance."""
-    return [*rig.campaign.config.instruments, *irradiance_assumptions(rig)]
+    """Return the instruments, declared or not, and the assumptions of modelled irradiance."""
+    return [*rig.instruments, *irradiance_assumptions(rig)]
 
 
 def shifts(rows: pl.DataFrame, rig: Rig) -> dict[Instrument, Shifts]:
@@ -27,7 +27,9 @@ def shifts(rows: pl.DataFrame, rig: Rig) -> dict[Instrument, Shifts]:
     columns = Columns.of(rows)
     if SLANT not in rows:  # Only periods have it.
         columns[SLANT] = np.full(rows.height, np.nan)
-    by_source = {instrument: _shifts(columns, instrument, rig) for instrument in error_sources(rig)}
+    by_source = {
+        instrument: _shifts(columns, instrument, rig) for instrument in error_sources(rig) if not instrument.is_exact
+    }
     return {instrument: changes for instrument, changes in by_source.items() if changes}
 
 
@@ -51,7 +53,7 @@ def _scaled(columns: Columns, share: Floats | float, *names: str) -> Shifts:
 
 def _shifts(columns: Columns, instrument: Instrument, rig: Rig) -> Shifts:
     name, config = instrument.channel, rig.campaign.config
-    declared = {other.channel for other in config.instruments}
+    declared = {other.channel for other in rig.instruments}
     capacity_rate = columns["mass_flow_kg_s"] * columns["heat_capacity_j_kg_k"]
     if config.takes_reported and name in REPORTED:
         return _scaled(columns, instrument.relative, GAIN)
@@ -98,8 +100,8 @@ def _shifts(columns: Columns, instrument: Instrument, rig: Rig) -> Shifts:
             "t_mean_c": _error(columns, instrument, "t_out_c") / 2,
             GAIN: capacity_rate * _error(columns, instrument, "t_out_c"),
         }
-    if name in ("t_amb", "wind", "longwave"):
-        column = {"t_amb": "t_amb_c", "wind": "wind_m_s", "longwave": "longwave_w_m2"}[name]
+    if name in ("t_amb", "wind", "longwave", "electric_power"):
+        column = CHANNELS[name].column
         return {column: _error(columns, instrument, column)}
     if name == "area" and rig.area_m2:
         return {"area_m2": np.full(len(capacity_rate), instrument.relative * rig.area_m2 + instrument.absolute)}
@@ -167,25 +169,28 @@ def _irradiance_shifts(columns: Columns, instrument: Instrument, rig: Rig, decla
 
 
 def row_uncertainties(rows: pl.DataFrame, rig: Rig) -> list[pl.Series | pl.Expr]:
-    """Return the standard uncertainties of gain, efficiency and Teq. Each is NULL where no instrument bears on it."""
-    if not rig.campaign.config.instruments:  # Assumptions alone would pass for a row's whole uncertainty.
+    """Return the standard uncertainties of gain, efficiencies and Teq. They are NULL if no instrument is declared."""
+    if not rig.campaign.instruments:
         return [pl.lit(None, pl.Float64).alias(name) for name in ("useful_gain_u", "efficiency_u", "teq_u")]
     gain, efficiency, teq, irradiance = (floats(rows[name]) for name in (GAIN, "efficiency", "teq", G))
     irradiance, area = np.where(irradiance > 0, irradiance, np.nan), rig.area_m2 or np.nan
     of_efficiency = {GAIN: 1 / (irradiance * area), G: -efficiency / irradiance, "area_m2": -efficiency * (1 / area)}
     of_teq = {"t_in_c": 1 / irradiance, "t_amb_c": -1 / irradiance, G: -teq / irradiance}
     errors = list(shifts(rows, rig).values())
-    return [
+    uncertainties: list[pl.Series | pl.Expr] = [
         series("useful_gain_u", _combined(gain, {GAIN: np.ones(rows.height)}, errors)),
         series("efficiency_u", _combined(efficiency, of_efficiency, errors)),
         series("teq_u", _combined(teq, of_teq, errors)),
     ]
+    if rig.has("electric_power"):
+        electric = floats(rows["electric_efficiency"])
+        slopes = {ELECTRIC: 1 / (irradiance * area), G: -electric / irradiance, "area_m2": -electric / area}
+        uncertainties.append(series("electric_efficiency_u", _combined(electric, slopes, errors)))
+    return uncertainties
 
 
 def _combined(result: Floats, slopes: Mapping[str, Floats], errors: list[Shifts]) -> Floats:
     """Combine the errors of a result, given its derivatives by columns. One instrument's add up before squaring."""
     effects = [[slopes[name] * change for name, change in changes.items() if name in slopes] for changes in errors]
     variances = [sum(parts[1:], parts[0]) ** 2 for parts in effects if parts]
-    if not variances:
-        return np.full(len(result), np.nan)
-    return np.where(np.isnan(result), np.nan, np.sqrt(sum(variances[1:], variances[0])))
+    return np.where(np.isnan(result), np.nan, np.sqrt(sum(variances, np.zeros(len(result)))))

@@ -35,12 +35,7 @@ def suggest_method(
     if (summary.efficiency or 0) <= 0:
         return None
     flows = [rate.mass_flow_kg_s for rate in rates if rate.points]
-    if (
-        not main
-        and config.method_facts.takes_windows
-        and len(flows) > 1
-        and max(flows) <= _SMALL_FLOW_RATIO * min(flows)
-    ):
+    if not main and config.method and len(flows) > 1 and max(flows) <= _SMALL_FLOW_RATIO * min(flows):
         return f"The points lie at {len(flows)} flow rates that differ a little. pool_flows = true fits them together."
     if not summary.days:
         lone = config.method_facts.timed and not config.windows

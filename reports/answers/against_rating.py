@@ -18,6 +18,7 @@ from ..text.formats import Row
 from ..text.numbers import fixed
 from ..text.text_table import TextTable
 from ..wording.messages import message
+from .warnings import assumed_instrument_notes
 
 _HOUR_COLUMNS = ["start_time", "irradiance_w_m2", "t_mean_c", "t_amb_c", "measured_w_m2", "rated_w_m2", "file", "line"]
 
@@ -146,12 +147,9 @@ def _summary(campaign: Campaign, rating: Rating, power: PowerCheck, safety_facto
     check.measured_w_m2, check.rated_w_m2 = power.hours.select(pl.mean("measured_w_m2", "rated_w_m2")).row(0)
     check.passed = None if safety_factor is None else ratio.value >= safety_factor
     if not power.ratio.scatters:
-        known = (
-            "the interval covers the instruments only"
-            if power.ratio.shifts
-            else "with no instrument there is no interval"
-        )
-        check.notes.append(f"One point shows no scatter, so {known}.")
-    elif not power.ratio.shifts:
-        check.notes.append("No instrument is declared, so the interval covers scatter only.")
+        check.notes.append("One point shows no scatter, so the interval covers the instruments only.")
+    assumed = [
+        item.channel for item in rig_of(campaign).instruments if item.is_assumed and item.channel in power.ratio.shifts
+    ]
+    check.notes += assumed_instrument_notes([(campaign.name, assumed)])
     return check

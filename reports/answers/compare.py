@@ -19,7 +19,15 @@ from ..text.formats import Row
 from ..text.text_table import TextTable
 from ..wording.messages import message
 from ..wording.results import conditions_text, worded_record
-from .comparison_tables import ONE_TEQ, comparison_tables, difference_table, efficiency_cell, flow_table, name_of
+from .comparison_tables import (
+    ONE_TEQ,
+    assumed_notes,
+    comparison_tables,
+    difference_table,
+    efficiency_cell,
+    flow_table,
+    name_of,
+)
 from .findings import best_curves, findings
 from .ranking import Finding
 
@@ -102,6 +110,7 @@ class SideBySide:
 @dataclass(frozen=True)
 class FlowEffect:
     effects: list[FlowEffectRecord]
+    notes: list[str]
 
     @property
     def not_ranked_reasons(self) -> list[str]:
@@ -112,7 +121,9 @@ class FlowEffect:
         return [vars(effect) for effect in self.effects]
 
     def tables(self) -> list[TextTable]:
-        return [flow_table(self.effects)]
+        table = flow_table(self.effects)
+        table.notes += self.notes
+        return [table]
 
 
 @dataclass(frozen=True)
@@ -143,17 +154,31 @@ class Pivot:
 
     def tables(self) -> list[TextTable]:
         comparison, flows, body = self.comparison, self._flows(), []
-        for (collector, _, campaign, origin), by_flow in self._cells().items():
+        for by_flow in self._table_rows():
             cells = [efficiency_cell(by_flow[flow], self.teq) if flow in by_flow else "" for flow in flows]
-            body.append([f"{campaign or collector} ({origin})", *cells])
+            names = ", ".join(dict.fromkeys(map(name_of, by_flow.values())))
+            body.append([f"{names} ({next(iter(by_flow.values())).result.origin})", *cells])
         notes = self.not_ranked_reasons
         if any(standing.extrapolated(self.teq) for standing in self._shown()):
             notes.append("* is extrapolated beyond the tested range.")
+        notes += assumed_notes(self._shown())
         if comparison.mixes_shapes:
             notes.append(ONE_TEQ)
         bases = f"the {comparison.area} area and the {comparison.choices.basis} temperature"
         title = f"Efficiency at {self.teq:g} K·m²/W, on {bases}"
         return [TextTable(title, ["Collector", *flows], body, notes)]
+
+    def _table_rows(self) -> list[dict[str, Standing]]:
+        """Put campaigns on one row where they differ only in their flow rates."""
+        groups = defaultdict(list)
+        for by_flow in self._cells().values():
+            result = next(iter(by_flow.values())).result
+            groups[result.collector, result.origin, result.site, result.fluid].append(by_flow)
+        rows = []
+        for group in groups.values():
+            joined = {flow: standing for by_flow in group for flow, standing in by_flow.items()}
+            rows += [joined] if len(joined) == sum(map(len, group)) else group
+        return rows
 
     def _shown(self) -> list[Standing]:
         return [standing for standing in self.comparison.standings if standing.curve and not standing.set_apart]
@@ -179,9 +204,10 @@ def pivot(root: Path, choices: CompareChoices, teq: float) -> Pivot:
 
 
 def effect_of_flow(root: Path, choices: CompareChoices, teq: float) -> FlowEffect:
-    return FlowEffect(
-        [worded_record(effect) for effect in flow_effect(side_by_side(root, choices).comparison.results, teq)]
-    )
+    comparison = side_by_side(root, choices).comparison
+    effects = [worded_record(effect) for effect in flow_effect(comparison.results, teq)]
+    shown = {effect.campaign for effect in effects}
+    return FlowEffect(effects, assumed_notes(side for side in comparison.standings if side.result.campaign in shown))
 
 
 def conclusions(root: Path, comparison: Comparison) -> list[Finding]:

@@ -1,13 +1,15 @@
 """A comparison as tables of text."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from ...analytics.comparison.differences import Difference
 from ...analytics.comparison.like_for_like import SLOPE_TO_TEQ, Standing
 from ...analytics.comparison.one_point import one_point
 from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_sky
+from ...analytics.comparison.shared_instruments import INSTRUMENT_CAVEATS
 from ...analytics.comparison.side_by_side import Comparison
-from ...analytics.curves.stored_curves import REFERENCE_W_M2
+from ...analytics.curves.stored_curves import REFERENCE_W_M2, UNTESTED_CONDITION_CODES
 from ...schemas.fluids import base_fluid
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..text.numbers import decimals_by_u, figures, fixed, span, starred, with_u
@@ -15,7 +17,7 @@ from ..text.text_table import TextTable
 from ..wording.messages import message
 from ..wording.results import conditions_text
 from .summaries import summary_cells, summary_headings, summary_notes
-from .warnings import warnings_among
+from .warnings import assumed_instrument_notes, warnings_among
 
 _GROUP = ["Campaign", "Collector", "Geometry", "Data"]
 _ABSCISSAS = {"inlet": "Teq = (inlet − ambient)/G", "mean": "T* = (mean − ambient)/G"}
@@ -23,6 +25,7 @@ _DAILY = {
     "effectiveness": ("Daily gain over daily horizontal irradiation", "Effectiveness"),
     "daily_efficiency": ("Daily gain over daily irradiation on the collector", "Efficiency"),
 }
+_CAVEAT_MARKS = dict(zip(INSTRUMENT_CAVEATS, "†‡", strict=True))
 ONE_TEQ = "One Teq is another temperature for each shape, so these columns do not rank shapes."
 
 
@@ -32,6 +35,10 @@ def name_of(standing: Standing) -> str:
 
 def why_not_ranked(standing: Standing) -> str:
     return message(standing.set_apart) if standing.set_apart else ""
+
+
+def assumed_notes(standings: Iterable[Standing]) -> list[str]:
+    return assumed_instrument_notes((name_of(standing), standing.result.assumed_instruments) for standing in standings)
 
 
 def efficiency_cell(standing: Standing, teq: float) -> str:
@@ -74,7 +81,8 @@ def _point_table(comparison: Comparison) -> TextTable:
             body.append([*_group(standing), _flow(standing), efficiency, fixed(point.teq, 3), str(standing.area_basis)])
     note = f"These data hold no slope, so each figure is for its own {_ABSCISSAS[basis]} only, and ranks nothing."
     headings = [*_GROUP, "Flow", "Efficiency", "At K·m²/W", "On the area"]
-    return TextTable("One efficiency, with no slope", headings, body, [note], groups=4, words=(4, 7))
+    notes = [note, *assumed_notes(standing for standing in comparison.standings if standing.result.one_point)]
+    return TextTable("One efficiency, with no slope", headings, body, notes, groups=4, words=(4, 7))
 
 
 def _summary_table(comparison: Comparison) -> TextTable:
@@ -192,19 +200,10 @@ def _legend(standings: list[Standing], teqs: tuple[float, ...]) -> list[str]:
         notes[0] += " * is extrapolated beyond the tested range."
     if any(standing.is_bent for standing in standings):
         notes.append(f"The slope of a bent curve is that of its chord from 0 to {SLOPE_TO_TEQ:g}, and not its a1.")
-    bare = defaultdict(dict)
-    for standing in (standing for standing in standings if standing.result.scatter_only):
-        if standing.curve and standing.curve.model == "dynamic":
-            covered = "Only scatter and assumptions"
-        elif standing.result.incident_basis == "modelled":
-            covered = "Only scatter and the model of the light"
-        else:
-            covered = "Scatter only"
-        bare[covered][name_of(standing)] = None
-    notes += [f"{covered}, since no instrument is declared: {', '.join(names)}." for covered, names in bare.items()]
+    notes += assumed_notes(standings)
     warned = defaultdict(list)
     for standing in standings:
-        for note in warnings_among(standing.notes):
+        for note in warnings_among(standing.notes, *UNTESTED_CONDITION_CODES):
             warned[name_of(standing), note.split(". ")[0]].append(standing.result.flow or "")
     return notes + [f"{name} at {', '.join(flows)}: {note}." for (name, note), flows in warned.items()]
 
@@ -230,7 +229,7 @@ def _daily_table(standings: list[Standing], title: str, figure: str) -> TextTabl
     )
     if names := ", ".join(name_of(standing) for standing in standings if standing.result.net_of_tank):
         notes.append(f"Net of the tank's losses: {names}.")
-    return TextTable(title, headings, body, notes, groups=4, words=(4, 6))
+    return TextTable(title, headings, body, notes + assumed_notes(standings), groups=4, words=(4, 6))
 
 
 def difference_table(differences: list[Difference]) -> TextTable:
@@ -240,7 +239,10 @@ def difference_table(differences: list[Difference]) -> TextTable:
     """
     under_sky, body = {(pair.label, pair.baseline) for pair in differences if pair.excess_k is not None}, []
     differences = [pair for pair in differences if pair.teq is None or (pair.label, pair.baseline) not in under_sky]
+    # Fitted curves nearly always cross somewhere. That is a finding only if each is significantly ahead on a side.
+    verdicts = {(pair.label, pair.baseline, pair.verdict) for pair in differences}
     for pair in differences:
+        changes_sides = all((pair.label, pair.baseline, verdict) in verdicts for verdict in ("better", "worse"))
         if pair.excess_k is not None:
             quantity = f"η({pair.excess_k:g} K, blue sky)"
             crossing = f"equal at {pair.crossing_excess_k:.0f} K" if pair.crossing_excess_k else ""
@@ -250,20 +252,28 @@ def difference_table(differences: list[Difference]) -> TextTable:
         body.append(
             [
                 f"{marked(pair.label, pair.origin)} minus {marked(pair.baseline, pair.baseline_origin)}",
-                crossing,
+                crossing if changes_sides else "",
                 f"tested {conditions_text(pair.test_conditions)}" if pair.test_conditions else "",
                 f"{quantity}*" if pair.extrapolated else quantity,
                 fixed(pair.difference, 3, "+"),
                 "" if pair.low95 is None or pair.high95 is None else span(pair.low95, pair.high95, 3, "+"),
-                pair.verdict or ("no uncertainty is known" if pair.u is None else "none between shapes"),
+                _verdict_cell(pair),
             ]
         )
     caveats = dict.fromkeys(message(caveat) for pair in differences for caveat in pair.caveats)
-    notes = [f"For some pairs, {caveat}." for caveat in caveats]
+    marks = {message(caveat): mark for caveat, mark in _CAVEAT_MARKS.items()}
+    notes = [
+        f"{marks[caveat]} Here {caveat}." if caveat in marks else f"For some pairs, {caveat}." for caveat in caveats
+    ]
     if any(part.code != "tested_side_by_side" for pair in differences for part in pair.test_conditions):
         notes.append("Unless two tests ran side by side, the interval counts how far other days move a result.")
     headings = ["Pair", "Crossing", "Conditions", "In", "Difference", "95 % interval", "Verdict"]
     return TextTable("Differences", headings, body, notes, groups=3, words=(3, 6))
+
+
+def _verdict_cell(pair: Difference) -> str:
+    verdict = pair.verdict or ("no uncertainty is known" if pair.u is None else "none between shapes")
+    return verdict + "".join(_CAVEAT_MARKS.get(caveat, "") for caveat in pair.caveats)
 
 
 def marked(label: str, origin: str) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...analytics.curves.stored_curves import curve_at, is_outside, shown_at
+from ...analytics.curves.stored_curves import UNTESTED_CONDITION_CODES, curve_at, is_extrapolated, shown_at
 from ...analytics.statistics.error_propagation import Interval
 from ...schemas.results import FittedCurve
 from ...sql import records, warehouse
@@ -16,7 +16,7 @@ from .warnings import sentence, warnings_among
 
 # Notes that are shown with a single curve, beside its errors and warnings.
 SINGLE_CURVE_CODES = (
-    *("interval_of_scatter", "interval_of_scatter_and_irradiance_model", "interval_of_scatter_and_assumptions"),
+    *("instruments_assumed", "periods_at_stray_flows", *UNTESTED_CONDITION_CODES),
     *("efficiency_above_one", "negative_parameter", "no_slope_inlet_too_cold", "no_slope_loss_uncertain"),
     *("decided_by_priors", "priors_unused", "heat_capacity_assumed", "far_from_prior"),
     *("modifier_table_not_fitted", "modifier_table_ends", "transversal_table_ends", "longitudinal_table_ends"),
@@ -69,7 +69,7 @@ class CurvePoint:
 
     @property
     def extrapolated(self) -> bool:
-        return self.curve.has_slope and is_outside(self.x, self.curve.x_low, self.curve.x_high)
+        return is_extrapolated(self.curve, self.x)
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,7 @@ class CurvePoints:
                 **vars(point.interval),
                 "extrapolated": point.extrapolated,
                 "scatter_only": point.curve.scatter_only,
+                "assumed_instruments": point.curve.assumed_instruments,
             }
             for point in self.points
         ]

@@ -16,16 +16,17 @@ from ...schemas.tables.comparison import FlowEffectRecord
 from ...utils.errors import count
 from ..text.numbers import span, with_u
 from ..wording.results import conditions_text
-from .comparison_tables import name_of
+from .comparison_tables import assumed_notes, name_of
 from .ranking import (
     Criterion,
     Finding,
-    crossover_sentences,
     label_with_origin,
-    lead_sentence,
+    leader_sentences,
     other_shape_sentences,
-    runners_up,
 )
+
+# Two flow meters can disagree by a tenth, and one that reads high also raises the efficiency. A real effect needs more.
+_NOTICEABLE_FLOW_RATIO = 1.25
 
 
 def _in_percent(estimate: Estimate) -> Estimate:
@@ -58,11 +59,7 @@ def candidate_curves(comparison: Comparison) -> list[Standing]:
     def repeats(standing: Standing, surer: Standing) -> bool:
         a, b = standing.result, surer.result
         same = (a.collector, a.fluid, a.origin) == (b.collector, b.fluid, b.origin)
-        if (
-            not same
-            or (efficiencies[surer].u() or 0) >= 2 / 3 * (efficiencies[standing].u() or 0)
-            or (b.scatter_only and not a.scatter_only)
-        ):
+        if not same or (efficiencies[surer].u() or 0) >= 2 / 3 * (efficiencies[standing].u() or 0):
             return False
         return verdict(gap(a, efficiencies[standing], b, efficiencies[surer])) == "not distinguishable"
 
@@ -80,7 +77,7 @@ def efficiency_findings(comparison: Comparison) -> list[Finding]:
         estimate=cache(lambda standing, kelvin: _in_percent(under_sky(standing, kelvin))),
         at=VERDICT_K,
         others=SET_EXCESSES_K,
-        extrapolated=[standing for standing in best if is_extrapolated(standing, VERDICT_K)],
+        is_extrapolated=is_extrapolated,
         degrees="K",
         unit="%",
         gap_unit="percentage points",
@@ -91,14 +88,15 @@ def efficiency_findings(comparison: Comparison) -> list[Finding]:
         who = "none gains heat" if len(best) > 1 else f"{label_with_origin(top)} gains no heat"
         return [[f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {who}."]]
     source, on_beam = ("the beam", " on the beam") if top.result.on_beam else ("its light", "")
-    verb = f"turns the largest share of {source} into heat:" if len(best) > 1 else f"has an efficiency{on_beam} of"
-    sentences = [
-        f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {label_with_origin(top)} {verb} "
-        f"{criterion.figure(top)} on its {top.area_basis} area.",
-        *(lead_sentence(criterion, top, standing, with_conditions=True) for standing in runners_up(criterion)),
-        *crossover_sentences(criterion),
-        *other_shape_sentences(criterion),
-    ]
+    sentences = leader_sentences(
+        criterion,
+        opening=f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air",
+        wins=f"turns the largest share of {source} into heat:",
+        has=f"has an efficiency{on_beam} of",
+        basis=f" on its {top.area_basis} area",
+        with_conditions=True,
+    )
+    sentences += other_shape_sentences(criterion)
     if len({standing.area_basis for standing in best}) > 1:
         others = dict.fromkeys(
             f"{name_of(standing)} on its {standing.area_basis}"
@@ -128,20 +126,21 @@ def daily_findings(comparison: Comparison) -> list[Finding]:
         gap_unit="percentage points",
         decimals=1,
     )
-    top, *others = criterion.ranked(0)
+    top = criterion.ranked(0)[0]
     figure = "daily effectiveness" if top.result.daily_model == "effectiveness" else "daily efficiency"
-    verb = f"the highest {figure}:" if others else f"a {figure} of"
-    sentences = [
-        f"As tested, {label_with_origin(top)} has {verb} {criterion.figure(top)} on its {top.area_basis} area."
-    ]
-    return [sentences + [lead_sentence(criterion, top, standing, with_conditions=True) for standing in others[:1]]]
+    verbs = f"has the highest {figure}:", f"has a {figure} of"
+    return [leader_sentences(criterion, f"In {figure} as tested", *verbs, f" on its {top.area_basis} area", True)]
 
 
 def flow_findings(comparison: Comparison) -> list[Finding]:
     """Word the effect of flow on the collector to which it matters most, if it is significant."""
-    gains = []
-    for low, *_, high in (group for group in flow_groups(comparison.results) if len(group) > 1):
-        if _differ(low.mass_flow_kg_s, high.mass_flow_kg_s) and has_outputs(low) and has_outputs(high):
+    gains, ranked = [], [standing.result for standing in comparison.standings if not standing.set_apart]
+    for low, *_, high in (group for group in flow_groups(ranked) if len(group) > 1):
+        if (
+            _differ(low.mass_flow_kg_s, high.mass_flow_kg_s, _NOTICEABLE_FLOW_RATIO)
+            and has_outputs(low)
+            and has_outputs(high)
+        ):
             slow, fast = under_sky(low, VERDICT_K), under_sky(high, VERDICT_K)
             change = gap(high.result, fast, low.result, slow)
             if verdict(change) == "better" and min(slow.value, fast.value) > 0:
@@ -162,15 +161,14 @@ def flow_findings(comparison: Comparison) -> list[Finding]:
     return [[sentence, f"That is if nothing else changed between {name_of(high)} and {name_of(low)}, tested {apart}."]]
 
 
-def _differ(low_kg_s: float | None, high_kg_s: float | None) -> bool:
-    return bool(low_kg_s and high_kg_s and high_kg_s > SPLIT_AT * low_kg_s)
+def _differ(low_kg_s: float | None, high_kg_s: float | None, ratio: float = SPLIT_AT) -> bool:
+    return bool(low_kg_s and high_kg_s and high_kg_s > ratio * low_kg_s)
 
 
 def caveats(comparison: Comparison) -> list[Finding]:
     tested = [standing for standing in comparison.standings if standing.result.campaign]
     ranked, sentences = [standing for standing in tested if not standing.set_apart], []
-    if names := _names([standing for standing in ranked if standing.result.scatter_only]):
-        sentences.append(f"For {names} no instrument is declared, so all count as exact.")
+    sentences += assumed_notes(ranked)
     if names := _names([standing for standing in ranked if standing.curve and not has_outputs(standing)]):
         sentences.append(f"Not ranked, for want of a size, an axis, or the latitude for a polar one: {names}.")
     framed = {

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from itertools import takewhile
 
-from ...analytics.comparison.differences import gap, verdict
+from ...analytics.comparison.differences import gap, instrument_caveat, verdict
 from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.other_days import conditions_apart
 from ...analytics.statistics.error_propagation import Estimate, Interval
 from ...analytics.statistics.roots import root
 from ..text.numbers import decimals_by_u, fixed, span
+from ..wording.messages import message
 from ..wording.results import conditions_text
+from .warnings import sentence
 
+_MOST_NAMED = 3
 Finding = list[str]  # An answer, and the sentences that bear on it.
 
 
@@ -29,7 +33,7 @@ class Criterion:
     unit: str
     gap_unit: str
     decimals: int
-    extrapolated: Sequence[Standing] = ()
+    is_extrapolated: Callable[[Standing, float], bool] = lambda _standing, _at: False
     least: float = -math.inf  # That a figure can be.
 
     def ranked(self, at: float) -> list[Standing]:
@@ -38,17 +42,26 @@ class Criterion:
     def lead(self, a: Standing, b: Standing, at: float) -> Interval:
         return gap(a.result, self.estimate(a, at), b.result, self.estimate(b, at))
 
+    @cached_property
+    def tied(self) -> list[Standing]:
+        """Return the candidates that the one with the highest figure is not significantly ahead of."""
+        top, *others = self.ranked(self.at)
+        return [rival for rival in others if verdict(self.lead(top, rival, self.at)) != "better"]
+
     def figure(self, standing: Standing) -> str:
         interval = self.estimate(standing, self.at).interval()
         decimals = decimals_by_u(interval.u, self.decimals)
+        if round(interval.value, decimals) <= self.least:  # Errors cannot be propagated where a figure is cut off.
+            return "next to nothing"
         low, high = (fixed(max(end or 0, self.least), decimals) for end in (interval.low95, interval.high95))
-        outside = ", extrapolated" if standing in self.extrapolated else ""
+        outside = ", extrapolated" if self.is_extrapolated(standing, self.at) else ""
         return f"{fixed(interval.value, decimals)} {self.unit} (95 % interval {low} to {high}{outside})"
 
-    def margin(self, difference: Interval) -> str:
+    def margin(self, difference: Interval, is_extrapolated: bool = False) -> str:
         decimals = decimals_by_u(difference.u, self.decimals)
         ends = span(difference.low95 or 0, difference.high95 or 0, decimals)
-        return f"{fixed(difference.value, decimals)} {self.gap_unit} (95 % interval {ends})"
+        outside = ", extrapolated" if is_extrapolated else ""
+        return f"{fixed(difference.value, decimals)} {self.gap_unit} (95 % interval {ends}{outside})"
 
 
 def label_with_origin(standing: Standing) -> str:
@@ -56,23 +69,48 @@ def label_with_origin(standing: Standing) -> str:
     return f"{standing.result.label} ({standing.result.origin}{converted})"
 
 
-def runners_up(criterion: Criterion) -> list[Standing]:
-    """Return the runner-up; and if that has the leader's shape, also the best of another shape."""
+def leader_sentences(
+    criterion: Criterion, opening: str, wins: str, has: str, basis: str, with_conditions: bool
+) -> list[str]:
+    """Name the leader if it is significantly ahead of all others, and otherwise make the tie the headline.
+
+    `wins` and `has` are the verbs for a leader and for a lone result. `basis` follows a figure, as in " on its area".
+    """
     top, *others = criterion.ranked(criterion.at)
-    unlike = [standing for standing in others if standing.result.geometry != top.result.geometry]
-    return list(dict.fromkeys([*others[:1], *unlike[:1]]))
+    figure = f"{criterion.figure(top)}{basis}"
+    if not others:
+        return [f"{opening}, {label_with_origin(top)} {has} {figure}."]
+    if not criterion.tied:
+        unlike = [standing for standing in others if standing.result.geometry != top.result.geometry]
+        sentences = [f"{opening}, {label_with_origin(top)} {wins} {figure}."]
+        for rival in dict.fromkeys([others[0], *unlike[:1]]):
+            margin = criterion.margin(criterion.lead(top, rival, criterion.at))
+            start = f"It is ahead of {label_with_origin(rival)} by {margin}"
+            sentences += _on_the_pair(start, criterion, top, rival, with_conditions)
+        return sentences + _crossover_sentences(criterion)
+    rival, *also_tied = criterion.tied
+    sentences = [
+        f"{opening}, there is no clear winner: {label_with_origin(top)} and {label_with_origin(rival)} are not "
+        "significantly different.",
+        f"The first has {figure}, and the second {criterion.figure(rival)}.",
+    ]
+    start = f"The gap is {criterion.margin(criterion.lead(top, rival, criterion.at))}"
+    sentences += _on_the_pair(start, criterion, top, rival, with_conditions)
+    if also_tied:
+        named = ", ".join(map(label_with_origin, also_tied[:_MOST_NAMED]))
+        more = f" and {len(also_tied) - _MOST_NAMED:,} more" * (len(also_tied) > _MOST_NAMED)
+        sentences.append(f"Nor is the first significantly different from {named}{more}.")
+    return sentences
 
 
-def lead_sentence(criterion: Criterion, top: Standing, rival: Standing, with_conditions: bool) -> str:
-    lead = criterion.lead(top, rival, criterion.at)
-    if verdict(lead) == "better":
-        sentence = f"It is ahead of {label_with_origin(rival)} by {criterion.margin(lead)}"
-    else:
-        sentence = f"It cannot be told apart from {label_with_origin(rival)}: the gap is {criterion.margin(lead)}"
+def _on_the_pair(start: str, criterion: Criterion, top: Standing, rival: Standing, with_conditions: bool) -> list[str]:
     conditions = conditions_text(conditions_apart(top.result, rival.result)) if with_conditions else None
-    if conditions is None:
-        return f"{sentence}."
-    return f"{sentence}; they were tested {conditions}."
+    sentences = [f"{start}; they were tested {conditions}." if conditions else f"{start}."]
+    if with_conditions and (
+        caveat := instrument_caveat(top, rival, lambda side: criterion.estimate(side, criterion.at))
+    ):
+        sentences.append(sentence(message(caveat)))
+    return sentences
 
 
 def other_shape_sentences(criterion: Criterion) -> list[str]:
@@ -81,43 +119,37 @@ def other_shape_sentences(criterion: Criterion) -> list[str]:
     for standing in others:
         if standing.result.geometry != top.result.geometry:
             best.setdefault(standing.result.geometry, standing)
+    best = {geometry: standing for geometry, standing in best.items() if standing not in criterion.tied[:1]}
     if not best:
         return []
     figures = "; ".join(f"{label_with_origin(standing)}, {criterion.figure(standing)}" for standing in best.values())
-    return [f"The best of each other shape: {figures}."]
+    return [f"The highest figure for each other shape: {figures}."]
 
 
-def crossover_sentences(criterion: Criterion) -> list[str]:
-    """Word the nearest significant change of leader on either side, or else the nearest that is not significant."""
-    if len(criterion.candidates) < 2:
-        return []
+def _crossover_sentences(criterion: Criterion) -> list[str]:
+    """Word the nearest temperature on either side at which another result is significantly ahead of the leader."""
     top, sentences = criterion.ranked(criterion.at)[0], []
     colder = [at for at in reversed(criterion.others) if at < criterion.at]
     for side, temperatures in (("Below", colder), ("Above", [at for at in criterion.others if at > criterion.at])):
         if overtaking := _first_overtaking(criterion, top, temperatures):
             rival, at, lead = overtaking
             turn = root(partial(_ahead, criterion, rival, top), *sorted((criterion.at, at))) or at
-            change = "changes" if verdict(lead) == "better" else "may change"
+            outside = criterion.is_extrapolated(rival, at) or criterion.is_extrapolated(top, at)
             sentences.append(
-                f"{side} about {turn:.0f} {criterion.degrees} the answer {change}: at {at:g} {criterion.degrees}, "
-                f"{label_with_origin(rival)} leads it by {criterion.margin(lead)}."
+                f"{side} about {turn:.0f} {criterion.degrees} the answer changes: at {at:g} {criterion.degrees}, "
+                f"{label_with_origin(rival)} leads it by {criterion.margin(lead, outside)}."
             )
-    low, high = criterion.others[0], criterion.others[-1]
-    return sentences or [f"It has the highest figure from {low:g} to {high:g} {criterion.degrees}."]
+    return sentences
 
 
 def _first_overtaking(
     criterion: Criterion, top: Standing, temperatures: list[float]
 ) -> tuple[Standing, float, Interval] | None:
-    unsure = None
     for at in temperatures:
-        ranked = criterion.ranked(at)
-        ahead = [standing for standing in ranked[: ranked.index(top)] if _ahead(criterion, standing, top, at) > 0]
-        leads = [(rival, at, criterion.lead(rival, top, at)) for rival in ahead]
-        if sure := [lead for lead in leads if verdict(lead[2]) == "better"]:
-            return sure[0]
-        unsure = leads[0] if leads else unsure
-    return unsure
+        for rival in takewhile(lambda standing: standing is not top, criterion.ranked(at)):
+            if verdict(lead := criterion.lead(rival, top, at)) == "better":
+                return rival, at, lead
+    return None
 
 
 def _ahead(criterion: Criterion, a: Standing, b: Standing, at: float) -> float:

@@ -292,9 +292,10 @@ def _measurement_advice(db: Connection, about: CampaignRecord) -> list[str]:
     if curve is None or about.incident_basis != "modelled":
         return []
     name, variance, remarks = curve.names[0], curve.covariance[0][0], []
-    config = Campaign.model_validate_json(about.settings).config
+    campaign = Campaign.model_validate_json(about.settings)
+    config = campaign.config
     # Even a measured albedo keeps some of its uncertainty, and Perez's sky half of the isotropic one's.
-    left = {"albedo": ALBEDO_U_STATED / max(config.assumed("albedo", ALBEDO_U_UNSTATED), ALBEDO_U_STATED)}
+    left = {"albedo": ALBEDO_U_STATED / max(campaign.assumed("albedo", ALBEDO_U_UNSTATED), ALBEDO_U_STATED)}
     left |= {"decomposition": 0, "sky_model": 0 if config.sky_model == "perez" else 0.5}
     remedies = {
         "albedo": "Measuring the ground's albedo, and stating it," if config.albedo is None else None,

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from ...schemas.tables.days import DayRecord
 from ...schemas.tables.fits import SummaryRecord
-from ..text.numbers import decimals_for, figures, fixed, with_u
+from ..text.numbers import decimals_for, fixed, with_u
 from ..text.text_table import TextTable
+from .warnings import assumed_instrument_notes
 
 MOST_DAYS = 31
 
@@ -29,11 +30,11 @@ def summary_cells(totals: SummaryRecord | DayRecord, summaries: Sequence[Summary
         fixed(totals.excess_k, 0),
         with_u(totals.t_out_peak_c, peak_u, 1),
     ]
-    return (
-        [*cells, figures(totals.electric_energy_kwh), fixed(totals.electric_efficiency, 3)]
-        if _is_pvt(summaries)
-        else cells
-    )
+    if _is_pvt(summaries):
+        kwh = totals.electric_energy_kwh
+        cells.append(with_u(kwh, totals.electric_energy_u, decimals_for(kwh)))
+        cells.append(with_u(totals.electric_efficiency, totals.electric_efficiency_u, 3))
+    return cells
 
 
 def summary_notes(summaries: Sequence[SummaryRecord]) -> list[str]:
@@ -43,9 +44,6 @@ def summary_notes(summaries: Sequence[SummaryRecord]) -> list[str]:
     ]
     remarks = {
         "The incident energy is the beam alone": [summary for summary in summaries if summary.on_beam],
-        "No instrument is declared, so their errors are left out": [
-            summary for summary in summaries if summary.scatter_only
-        ],
         "The heat is from the tank's rise, and so net of its losses": [
             summary for summary in summaries if summary.net_of_tank
         ],
@@ -59,7 +57,7 @@ def summary_notes(summaries: Sequence[SummaryRecord]) -> list[str]:
                 "" if len(concerned) == len(summaries) else f": {', '.join(summary.campaign for summary in concerned)}"
             )
             notes.append(f"{remark}{names}.")
-    return notes
+    return notes + assumed_instrument_notes((summary.campaign, summary.assumed_instruments) for summary in summaries)
 
 
 def summary_table(summary: SummaryRecord, days: list[DayRecord]) -> TextTable:

@@ -37,6 +37,7 @@ class Uncertainty:
             }
             row |= {"dominant": budget.sources[0].source, "dominant_share": budget.sources[0].share}
             row |= {"scatter_only": budget.curve.scatter_only, "decided_by": budget.parameter.decided_by}
+            row |= {"assumed_instruments": budget.curve.assumed_instruments}
             if budget.monte_carlo:
                 row |= {f"monte_carlo_{name}": getattr(budget.monte_carlo, name) for name in ("u", "low95", "high95")}
             rows.append(row)
@@ -46,7 +47,9 @@ class Uncertainty:
         body = []
         for budget in self.budgets:
             shares = ", ".join(
-                f"{part.source} {part.share:.0%}" for part in budget.sources if (part.share or 0) >= 0.005
+                f"{part.source}{' (assumed)' * bool(part.assumed)} {part.share:.0%}"
+                for part in budget.sources
+                if (part.share or 0) >= 0.005
             )
             body.append(
                 [

@@ -13,7 +13,7 @@ from ...utils.errors import SunrigError
 from ..text.formats import Row
 from ..text.numbers import decimals_by_u, fixed, span, starred
 from ..text.text_table import TextTable
-from .comparison_tables import marked, why_not_ranked
+from .comparison_tables import assumed_notes, marked, why_not_ranked
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,7 @@ class UnderSky:
                 "low95": efficiency.low95,
                 "high95": efficiency.high95,
                 "extrapolated": is_extrapolated(standing, self.excess_k, self.sky),
+                "assumed_instruments": standing.result.assumed_instruments,
             }
             for standing, efficiency in self.ranked.items()
             if standing in shown
@@ -87,6 +88,7 @@ class UnderSky:
             f"The sky has {beam:g} W/m² of beam from 45° high, and {diffuse:g} of diffuse light. G is what each m² of "
             "a shape takes of it. Intervals count a test on other days. * is extrapolated."
         ]
+        notes += assumed_notes(self.ranked)
         by_reason: dict[str, dict[str, None]] = defaultdict(dict)
         for standing in (
             standing for standing in self.comparison.between_shapes.standings if standing not in self.ranked

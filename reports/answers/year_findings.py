@@ -14,11 +14,8 @@ from .findings import candidate_curves
 from .ranking import (
     Criterion,
     Finding,
-    crossover_sentences,
-    label_with_origin,
-    lead_sentence,
+    leader_sentences,
     other_shape_sentences,
-    runners_up,
 )
 from .yields import Scenario, chosen_scenario
 
@@ -48,12 +45,22 @@ def scenario_of(root: Path, comparison: Comparison, names: list[str], weather: P
 def annual_findings(scenario: Scenario, comparison: Comparison) -> list[Finding]:
     ranked, basis = {standing.result.campaign for standing in candidate_curves(comparison)}, comparison.choices.basis
     # A concentrator is set apart from others under one sky, but not over a year.
-    ranked |= {result.campaign for result in comparison.results if result.on_beam and result.campaign and result.curves}
+    ranked |= {
+        standing.result.campaign
+        for standing in comparison.standings
+        if standing.result.on_beam and standing.result.campaign and standing.curve and not standing.unsound
+    }
+    not_ranked = {
+        standing.result.label
+        for standing in comparison.between_shapes.standings
+        if standing.set_apart and standing.set_apart.code not in ("on_beam_among_global", "on_global_among_beam")
+    }
     subjects = {
         subject.standing: subject
         for subject in scenario.subjects
         if subject.standing
         and subject.standing.result.campaign in ranked
+        and subject.standing.result.label not in not_ranked
         and subject.standing.temperature_basis == basis
     }
     no_aperture = {
@@ -92,16 +99,12 @@ def annual_findings(scenario: Scenario, comparison: Comparison) -> list[Finding]
             least=0,
         )
         top = criterion.ranked(VERDICT_C)[0]
-        if criterion.value(top, VERDICT_C) <= 0:
+        if round(criterion.value(top, VERDICT_C)) <= 0:
             return []
-        verb = "gives the most heat" if len(m2) > 1 else "gives this heat"
-        sentences = [
-            f"{opening}, {label_with_origin(top)} {verb} for each m² of {area}: {criterion.figure(top)}.",
-            *(lead_sentence(criterion, top, standing, with_conditions=False) for standing in runners_up(criterion)),
-            *crossover_sentences(criterion),
-            *other_shape_sentences(criterion),
-        ]
-        return [sentences]
+        verbs = f"gives the most heat for each m² of {area}:", f"gives this heat for each m² of {area}:"
+        if criterion.tied:
+            opening = f"{opening}, for each m² of {area}"
+        return [leader_sentences(criterion, opening, *verbs, "", False) + other_shape_sentences(criterion)]
 
     fluid = "inlet" if basis == "inlet" else "mean temperature"
     year = f"{scenario.setting.weather.name}; plates at {scenario.tilt_deg:g}°"

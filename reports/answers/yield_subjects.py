@@ -17,7 +17,7 @@ from ...sql import records, warehouse
 from ...sql.results import load_results
 from ...utils.errors import SunrigError, suggest
 from ..wording.messages import message
-from .comparison_tables import why_not_ranked
+from .comparison_tables import assumed_notes, why_not_ranked
 
 _SIZES = {
     "sphere": ["diameter_m"],
@@ -78,7 +78,7 @@ def chosen_subjects(
         ):
             if choices.labels is not None and result.label not in choices.labels:
                 continue
-            if standing := _fitted(result.for_simulation(), choices, notes):
+            if standing := _fitted(result, choices, notes):
                 standings[result.campaign] = standing
         tracked = next(
             (campaign for campaign in reversed(tests) if campaign.tracking), None
@@ -106,7 +106,7 @@ def chosen_subjects(
         if not any(mounted):
             notes.append(f"{name} is left out: lab.toml does not give its size.")
         subjects += filter(None, mounted)
-    return subjects, notes
+    return subjects, notes + assumed_notes(subject.standing for subject in subjects if subject.standing)
 
 
 def _fitted(result: CollectorResult, choices: YieldChoices, notes: list[str]) -> Standing | None:
@@ -119,7 +119,10 @@ def _fitted(result: CollectorResult, choices: YieldChoices, notes: list[str]) ->
         )
         return None
     flow = parse_flow(choices.at_flow) if choices.at_flow else None
-    standing = on_bases(result, result.area_basis, choices.basis, flow)
+    standing = on_bases(result, result.area_basis, "inlet")
+    if not standing.unsound:  # What is unsound in a comparison stays so, though a yield may use another of its curves.
+        result = result.for_simulation()
+        standing = on_bases(result, result.area_basis, choices.basis, flow)
     if standing.unsound:
         notes.append(f"{result.label} has no useful heat: {why_not_ranked(standing)}.")
         return None

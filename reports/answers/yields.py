@@ -55,7 +55,7 @@ class Yields:
                         if entry.temperature_c is None
                         else f"{entry.temperature_c:g} {entry.temperature_basis}",
                         fixed(entry.useful_kwh, sure),
-                        "" if entry.high95 is None else f"±{fixed(entry.high95 - entry.useful_kwh, sure)}",
+                        "" if not entry.high95 else f"±{fixed(entry.high95 - entry.useful_kwh, sure)}",
                         *(
                             fixed(entry.useful_kwh / m2, decimals_by_u(entry.u and entry.u / m2, decimals))
                             if m2

@@ -80,12 +80,9 @@ def _point(residual: ResidualRecord, flows: dict[float | None, str], y: float) -
 
 
 def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
-    if curve.scatter_only and any(part.source != "scatter" for part in curve.budget):
-        note = "Bands are 95 % intervals of scatter and assumptions: no instrument is declared."
-    elif curve.scatter_only:
-        note = "Bands are 95 % intervals of scatter only: no instrument is declared, so there is no budget."
-    else:
-        note = "Bands are 95 % intervals, instruments included."
+    note = "Bands are 95 % intervals, instruments included."
+    if curve.assumed_instruments:
+        note += f" The uncertainty of undeclared instruments ({', '.join(curve.assumed_instruments)}) is assumed."
     if any(residual.outlier for residual in drawn):
         note += " Ringed points are outliers, which stay in the fit."
     if len(drawn) < points:

@@ -56,7 +56,7 @@ def curve_charts(comparison: Comparison, colours: Palette) -> list[Chart]:
             kelvins = np.linspace(*tested_k(standing, "blue"), 13).tolist()
             rows = [band_row(name, kelvin, under_sky(standing, kelvin).interval()) for kelvin in kelvins]
         else:
-            teqs = np.linspace(*(standing.tested or (0, 0.05)), 13).tolist()
+            teqs = (np.linspace(*tested_k(standing, "blue"), 13) / standing.blue_w_m2).tolist()
             rows = [band_row(name, teq, standing.at(teq).interval()) for teq in teqs]
         lines += [row | {"colour": colours.get(standing.result.collector, REFERENCE)} for row in rows]
     if comparison.mixes_shapes:

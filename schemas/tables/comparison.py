@@ -113,6 +113,7 @@ class ComparisonRecord(Record, table="comparison_all", key=("label",)):
         float | None, About("That over its incident energy, on its own area. It depends on the test's conditions")
     ] = None
     summary_efficiency_u: Annotated[float | None, About("Standard uncertainty of summary_efficiency", low=0)] = None
+    assumed_instruments: shared.AssumedInstruments | None = None
 
 
 class OwnComparisonRecord(ComparisonRecord, view="comparison", key=("label",)):
@@ -153,6 +154,7 @@ class OutputRecord(Record, table="outputs", key=("label", "sky", "excess_k")):
     low95: Annotated[float | None, About("Lower end of the efficiency's 95 % interval")] = None
     high95: Annotated[float | None, About("Upper end of the efficiency's 95 % interval")] = None
     extrapolated: shared.Extrapolated
+    assumed_instruments: shared.AssumedInstruments | None = None
 
 
 class DifferenceRecord(Record, table="differences", key=("label", "baseline", "quantity", "teq", "excess_k")):

@@ -67,6 +67,7 @@ class PerformanceRecord(Record, view="performance", key=("campaign", "time", "fi
     ] = None
     reported_gain_w: Annotated[float | None, channel("reported_gain")] = None
     reported_efficiency: Annotated[float | None, About("The laboratory's own efficiency, as a fraction")] = None
+    electric_efficiency_u: shared.ElectricEfficiencyU | None = None
 
 
 class ThermalRecord(Record, view="thermal", key=("campaign", "time", "file", "line")):
@@ -146,6 +147,8 @@ class DayRecord(Record, table="test_days", key=("campaign", "day")):
     electric_energy_kwh: shared.ElectricKwh | None = None
     electric_incident_kwh: Annotated[float | None, About("Solar energy of the rows that have it", "kWh", low=0)] = None
     electric_efficiency: shared.ElectricEfficiency | None = None
+    electric_energy_u: shared.ElectricEnergyU | None = None
+    electric_efficiency_u: shared.ElectricEfficiencyU | None = None
 
 
 class DayBudgetRecord(Record, table="day_budget", key=("campaign", "day", "source")):
@@ -158,6 +161,9 @@ class DayBudgetRecord(Record, table="day_budget", key=("campaign", "day", "sourc
     useful_kwh: Annotated[float, About("Change in the useful energy", "kWh")]
     paired_useful_kwh: Annotated[float | None, About("Change in that of the rows that have light too", "kWh")] = None
     paired_incident_kwh: Annotated[float | None, About("Change in the solar energy of those rows", "kWh")] = None
+    electric_kwh: Annotated[float | None, About("Change in the electrical energy", "kWh")] = None
+    paired_electric_kwh: Annotated[float | None, About("Change in that of the rows that have light too", "kWh")] = None
+    electric_incident_kwh: Annotated[float | None, About("Change in the solar energy of those rows", "kWh")] = None
 
 
 class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file", "line")):

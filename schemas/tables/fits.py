@@ -76,6 +76,15 @@ class CurveRecord(Record, table="curves", key=("campaign", "mass_flow_kg_s", "mo
     ] = None
     forecast_bias: Annotated[float | None, About("The mean of that error", "W/m²")] = None
     forecast_days: Annotated[int | None, About("Days that were so simulated", low=0)] = None
+    assumed_instruments: shared.AssumedInstruments | None = None
+    reduced_low: Annotated[
+        float | None, About("For a dynamic model: the lowest (Tm − Ta)/G that was tested", "K·m²/W")
+    ] = None
+    reduced_high: Annotated[float | None, About("The highest that was tested", "K·m²/W")] = None
+    model_form: Annotated[
+        list[list[float]] | None,
+        About("For each effect that the model leaves out: how far it may move the intercept, a1 and a2 of the curve"),
+    ] = None
 
 
 class UnfittedRecord(Record, table="unfitted", key=("campaign", "mass_flow_kg_s", "model")):
@@ -117,6 +126,7 @@ class BudgetRecord(Record, table="budget", key=("campaign", "mass_flow_kg_s", "m
     instrument: Annotated[str | None, About("The instrument's name, where the settings give one")] = None
     contribution: Annotated[float, About("Change in the parameter if this source reads one standard uncertainty high")]
     share: Annotated[float | None, About("This source's share of the parameter's variance", low=0)] = None
+    assumed: Annotated[bool | None, About("Whether it is an undeclared instrument, with a typical uncertainty")] = None
 
 
 class ResidualRecord(
@@ -171,3 +181,6 @@ class SummaryRecord(Record, table="summaries", key=("campaign",)):
     on_beam: Annotated[bool, About("Whether the incident energy is the beam alone, as for a concentrator")]
     electric_energy_kwh: shared.ElectricKwh | None = None
     electric_efficiency: shared.ElectricEfficiency | None = None
+    electric_energy_u: shared.ElectricEnergyU | None = None
+    electric_efficiency_u: shared.ElectricEfficiencyU | None = None
+    assumed_instruments: shared.AssumedInstruments | None = None

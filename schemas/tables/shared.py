@@ -23,7 +23,7 @@ Days = Annotated[int, About("Number of days", low=0)]
 DensityKgM3 = Annotated[float, About("Density at the flow meter", "kg/m³")]
 Efficiency = Annotated[float, About("Useful gain over incident power, as a fraction; NULL in the dark")]
 EfficiencyU = Annotated[
-    float, About("Standard uncertainty of the efficiency; NULL where no instrument is declared", low=0)
+    float, About("Standard uncertainty of the efficiency. A row has none if no instrument is declared", low=0)
 ]
 Extrapolated = Annotated[bool, About("Whether the condition lies outside the tested range")]
 File = Annotated[str, About("Path of the raw file within the lab")]
@@ -60,7 +60,10 @@ Rejects = Annotated[int, About("Number of refused cells and rows", low=0)]
 Rows = Annotated[int, About("Number of rows", low=0)]
 Rule = Annotated[str, About("Name of the limit; those ending in _min are lower bounds")]
 Run = Annotated[int, About("Number of the run, from 1", low=1)]
-ScatterOnly = Annotated[bool, About("Whether no instrument is declared, so that intervals leave their errors out")]
+ScatterOnly = Annotated[bool, About("Whether no instrument is declared, so that all their errors are assumed")]
+AssumedInstruments = Annotated[
+    list[str], About("The undeclared instruments whose typical uncertainty counts in the intervals")
+]
 Site = Annotated[str, About("Name of the site")]
 Source = Annotated[int, About("Number of the source in campaign.toml, from 1", sql="INTEGER")]
 StartTime = Annotated[datetime, About("Time of the period's first row")]
@@ -91,4 +94,6 @@ ExtraUnit = Annotated[str, About("Its unit as the settings write it. Values are 
 TransversalDeg = Annotated[float, About("Sun's angle across tubes or mirrors; NULL where no modifier needs it", "°")]
 LongitudinalDeg = Annotated[float, About("Sun's angle along tubes or mirrors; NULL where no modifier needs it", "°")]
 ElectricEfficiency = Annotated[float, About("Electrical over incident power or energy; NULL in the dark")]
+ElectricEfficiencyU = Annotated[float, About("Standard uncertainty of the electrical efficiency", low=0)]
+ElectricEnergyU = Annotated[float, About("Standard uncertainty of the electrical energy", "kWh", low=0)]
 ElectricKwh = Annotated[float, About("Electrical energy", "kWh")]

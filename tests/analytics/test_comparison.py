@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from kit import CHANNELS, LAB, campaign_text, cli, derived, points, rig_from, sunny_day
+from kit import CHANNELS, LAB, campaign_text, cli, derived, exact, points, rig_from, sunny_day
 from pytest import approx
 
 from sunrig.analytics.comparison.differences import subtract, verdict
@@ -57,6 +57,7 @@ def test_a_shape_keeps_its_efficiency_whatever_area_is_named(rig):
 
 
 def test_verdicts_crossing_and_extrapolation(rig):
+    rig.write("lab.toml", exact())
     campaign(rig, "t", points(1, 0.70, 3, scatter=0.001))
     campaign(rig, "u", points(2, 0.76, 6, scatter=0.001, inlets=(20, 30, 40, 50)))
     row = compared(rig, "--baseline", "t")["u"]
@@ -73,16 +74,18 @@ def test_verdicts_crossing_and_extrapolation(rig):
 
 
 def test_a_shared_instrument_cancels(rig):
+    rig.write("lab.toml", exact())
+
     def difference(names):
         for name, frame, instrument in zip("tu", (points(1), points(2, 0.76)), names, strict=True):
             pyranometer = f'uncertainty.irradiance = {{ standard = "3 %", instrument = "{instrument}" }}'
-            campaign(rig, name, frame, pyranometer + exact)
+            campaign(rig, name, frame, pyranometer + repeatable)
         rig.ingest()
         return rig.rows(
             "select u, verdict from differences where label like 'u %' and baseline like 't %' and teq = 0"
         )[0]
 
-    exact = '\nuncertainty.reproducibility = "0 %"\nuncertainty.loss_reproducibility = "0 %"'
+    repeatable = '\nuncertainty.reproducibility = "0 %"\nuncertainty.loss_reproducibility = "0 %"'
     assert difference("AB") == (approx(0.03 * np.hypot(0.75, 0.76), rel=0.02), "not distinguishable")
     assert difference("AA") == (approx(0.0024, abs=8e-4), "better")  # Scatter alone: √2 × 0.004 × 0.42.
 
@@ -90,7 +93,7 @@ def test_a_shared_instrument_cancels(rig):
 @pytest.mark.parametrize("same_pyranometer", [False, True])
 def test_two_tests_of_one_collector_are_told_apart_about_5_percent_of_the_time(same_pyranometer):
     rig, random = (
-        rig_from(campaign_text(POINTS + 'uncertainty = { irradiance = "1.5 %", flow = "0.3 %" }')),
+        rig_from(campaign_text(POINTS + 'uncertainty = { irradiance = "1.5 %", flow = "0.3 %" }'), exact()),
         np.random.default_rng(8),
     )
 

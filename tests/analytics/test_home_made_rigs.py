@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kit import CHANNELS, LAB, campaign_text, csv, derived, fits, fitted, minutes, points, rig_from, sunny_day
+from kit import CHANNELS, campaign_text, csv, derived, exact, fits, fitted, minutes, points, rig_from, sunny_day
 from pytest import approx
 from truth import BLACK, SITE, some_days, tank_days, tank_test, true_efficiency
 
@@ -19,6 +19,7 @@ RATING = "[collectors.c.rating]\nfr_ta = 0.8\nfr_ul = 5.0\n"
 
 
 def test_a_test_with_no_accepted_period_still_has_its_summary(rig):
+    rig.write("lab.toml", exact())
     rig.campaign('method = "steady_state"\nuncertainty = { irradiance = "2 %", flow = "1 %", t_out = "0.1 K" }')
     # 800 W of 2,000 for 10 minutes, then 160 W of 1,000 for 10: the mean of the efficiencies would be 0.28.
     rig.drop("a.csv", minutes(10) + minutes(10, "2024-06-15 12:00", values="40,41,20,0.04,500"))
@@ -48,7 +49,7 @@ def test_rows_that_are_no_log_have_a_ratio_of_powers_and_no_energy(rig):
 
 
 def test_the_sampling_uncertainty_covers_what_half_hourly_readings_miss():
-    rig, scores = rig_from(campaign_text()), []
+    rig, scores = rig_from(campaign_text(), exact()), []
     for seed in range(8):
         random = np.random.default_rng(seed)
         frame = tank_test(BLACK, tank_days(random), random, 1, mains=True).select(
@@ -85,7 +86,7 @@ def test_windows_are_points_whatever_limits_they_break(rig, method):
 
 
 def test_one_window_is_checked_against_a_rating(rig):
-    rig.write("lab.toml", LAB + RATING)
+    rig.write("lab.toml", exact() + RATING)
     windowed(rig, 11, head='uncertainty = { flow = "1 %" }')
     done = rig.cli("check", "--format", "json")
     # At 15 K and 600 W/m²: 0.75·600 − 75 against 0.8·600 − 75.

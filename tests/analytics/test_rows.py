@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
-from kit import CHANNELS, LAB, csv, minutes
+from kit import CHANNELS, LAB, csv, exact, minutes
 from pytest import approx
 
 from sunrig.analytics.physics.sun import sun_position
@@ -21,6 +21,7 @@ def test_the_cone_papers_instruments_give_6_80_percent(rig):
     rig.drop("a.csv", minutes(2))
     rig.ingest()
     assert rig.rows("select distinct efficiency_u, useful_gain_u, teq_u from performance") == [(None, None, None)]
+    rig.write("lab.toml", exact())
     rig.campaign('uncertainty = { flow = "1.6 %", delta_t = "1.2 %", irradiance = "6.5 %" }')
     rig.ingest()
     shares = "efficiency_u / efficiency, useful_gain_u / useful_gain_w, teq_u / teq"
@@ -28,6 +29,7 @@ def test_the_cone_papers_instruments_give_6_80_percent(rig):
 
 
 def test_two_thermometers_and_an_absolute_flow_error(rig):
+    rig.write("lab.toml", exact())
     # GUM eq. 10: 160 W/K on each of two thermometers, and 20,000 W per kg/s on 0.06 L/min = 0.001 kg/s.
     rig.campaign('uncertainty = { t_in = "0.1 K", t_out = "0.1 K", t_amb = "0.2 K", flow = "0.06 L/min" }')
     rig.drop("a.csv", minutes(2))
@@ -206,8 +208,9 @@ def test_one_wide_file_feeds_two_campaigns(rig):
 
 
 def test_an_outlet_thermometer_beside_a_differential_one_moves_only_teq(rig):
+    rig.write("lab.toml", exact())
     channels = CHANNELS.replace('t_in = { column = "tin", unit = "degC" }', 'delta_t = { value = 5, unit = "K" }')
-    rig.campaign('uncertainty = { t_out = "0.3 K" }', channels=channels)
+    rig.campaign('uncertainty = { t_out = "0.3 K", delta_t = "0 K" }', channels=channels)
     rig.drop("a.csv", minutes(1))
     rig.ingest()
-    assert rig.rows("select useful_gain_u, teq_u from performance") == [(None, approx(0.0003))]
+    assert rig.rows("select useful_gain_u, teq_u from performance") == [(0, approx(0.0003))]

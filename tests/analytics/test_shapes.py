@@ -331,7 +331,7 @@ def test_a_sky_instruments_effect_is_that_of_a_real_miscalibration(rig, parts, o
             f'{it} = {{ column = "{it}", unit = "W/m2", scale = {scale if it == off else 1} }}\n'
             for it in parts.split()
         )
-        exact = 'albedo = "0 %", sky_model = "0 %", decomposition = "0 %"'
+        exact = 'albedo = "0 %", sky_model = "0 %", decomposition = "0 %", flow = "0 %", delta_t = "0 K"'
         rig.campaign(f'uncertainty = {{ {off} = "3 %", irradiance = "1 %", {exact} }}', name, channels=NO_PLANE + sky)
         rig.drop(
             "a.csv", csv(minutes(1, values="30,35,20,0.04,860,790,105"), "time,tin,tout,tamb,flow,ghi,dni,dhi"), name

@@ -1,5 +1,5 @@
 import numpy as np
-from kit import CHANNELS, LAB, cli, fitted, minutes, points
+from kit import CHANNELS, LAB, cli, exact, fitted, minutes, points
 from pytest import approx
 
 from sunrig.analytics.physics.hydraulics import pipe_flow
@@ -46,6 +46,7 @@ def test_the_loss_coefficient_both_ways(rig):
 
 
 def test_round_trip_of_a_second_circuit(rig):
+    rig.write("lab.toml", exact())
     second = 't_in_secondary = { value = 15, unit = "degC" }\nt_out_secondary = { column = "hot", unit = "degC" }\n'
     second += 'mass_flow_secondary = { value = 0.02, unit = "kg/s" }'
     fluid = "secondary_fluid = { name = 'x', density_kg_m3 = 1000, heat_capacity_j_kg_k = 4000 }"

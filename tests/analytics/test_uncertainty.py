@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from kit import campaign_text, derived, fitted, points, rig_from, sunny_day
+from kit import campaign_text, derived, exact, fitted, points, rig_from, sunny_day
 from pytest import approx
 from scipy.special import stdtrit
 
@@ -109,6 +109,7 @@ def test_coverage_of_scatter_alone_as_it_lingers(correlation):
 
 
 def test_an_instruments_error_does_not_average_out(rig):
+    rig.write("lab.toml", exact())
     rig.campaign('method = "points"\nuncertainty = { irradiance = "2 %", flow = "0.5 %" }')
     rig.drop("a.csv", pl.concat([points(seed) for seed in range(1, 40)]))
     rig.ingest()
@@ -137,7 +138,8 @@ def test_monte_carlo_agrees_and_is_seeded(rig):
         )
 
 
-def test_a_band_for_any_point_and_a_word_when_it_is_scatter_only(rig):
+def test_a_band_for_any_point(rig):
+    rig.write("lab.toml", exact())
     rig.campaign('method = "points"')
     rig.drop("a.csv", points(seed=1))
     rig.ingest()
@@ -146,6 +148,3 @@ def test_a_band_for_any_point_and_a_word_when_it_is_scatter_only(rig):
     assert inside["u"] == approx(np.sqrt(a - 2 * 0.025 * b + 0.025**2 * c))
     assert inside["high95"] - inside["value"] == approx(2.1448 * inside["u"], rel=1e-4)  # Student's t for 14 degrees.
     assert (inside["extrapolated"], outside["extrapolated"]) == (False, True)
-    assert all(
-        "scatter only" in rig.cli(*words).out.lower() for words in (["curve", "t"], ["status", "t"], ["compare"])
-    )

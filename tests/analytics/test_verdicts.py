@@ -97,7 +97,7 @@ def test_a_verdict_names_how_the_weather_differed(seasons):
         (wind, air), (base_wind, base_air) = weather[row["campaign"]], weather["same-0"]
         assert (f"wind {wind:.1f} against {base_wind:.1f} m/s" in row["conditions"]) == (abs(wind - base_wind) >= 0.5)
         assert (f"air {air:.0f} against {base_air:.0f} °C" in row["conditions"]) == (abs(air - base_air) >= 3)
-    assert "tested side by side" in seasons.cli("compare", "twin-0", "--baseline", "same-0").out
+    assert "tested side by side" in " ".join(seasons.cli("compare", "twin-0", "--baseline", "same-0").out.split())
 
 
 def test_round_trip_of_yields_in_a_typical_year(seasons):
@@ -327,26 +327,24 @@ def holds(truth, text):
     return low <= truth <= high
 
 
-def check_paragraph(paragraph, truth, at, everyone):
+def check_paragraph(paragraph, truth, at):
     first, *others = re.split(r"(?<=[a-z)]\.) (?=[A-Z])", paragraph)
-    top = re.search(LABEL, first)[0]
-    assert holds(truth(top, at), first), first
+    top, *tied = re.findall(LABEL, first)
+    assert tied or holds(truth(top, at), first), first
     for sentence in others:
-        if sentence.startswith(("It is ahead of", "It cannot be told apart from")):
-            lead = truth(top, at) - truth(re.search(LABEL, sentence)[0], at)
+        if sentence.startswith("The first has"):
+            assert all(map(holds, [truth(top, at), truth(tied[0], at)], sentence.split("and the second"))), sentence
+        elif sentence.startswith(("It is ahead of", "The gap is")):
+            lead = truth(top, at) - truth((re.findall(LABEL, sentence) or tied)[0], at)
             assert holds(lead, sentence), (sentence, lead)
-        elif sentence.startswith("The best of each other shape"):
+        elif sentence.startswith("The highest figure for each other shape"):
             for part in sentence.split("; "):
                 assert holds(truth(re.search(LABEL, part)[0], at), part), (part, truth(re.search(LABEL, part)[0], at))
-        elif change := re.match(
-            r"(?:Below|Above) about \d+ \S+ the answer (?:changes|may change): at (\d+) ", sentence
-        ):
+        elif change := re.match(r"(?:Below|Above) about \d+ \S+ the answer changes: at (\d+) ", sentence):
             lead = truth(re.search(LABEL, sentence)[0], int(change[1])) - truth(top, int(change[1]))
             assert holds(lead, sentence), (sentence, lead)
-        else:
-            ends = re.fullmatch(r"It has the highest figure from (\d+) to (\d+) \S+\.", sentence).groups()
-            for end in map(int, ends):  # It is then the best, or within a tenth of it.
-                assert truth(top, end) >= 0.9 * max(truth(it, end) for it in everyone), sentence
+        else:  # These give no figure.
+            assert sentence.startswith(("Nor is the first", "The difference", "If they did")), sentence
 
 
 def test_each_sentence_of_the_demos_findings_is_true(demo_run):
@@ -354,12 +352,11 @@ def test_each_sentence_of_the_demos_findings_is_true(demo_run):
     text = cli("compare", "--origin", "simulated", "--lab", demo_run[0]).out
     paragraphs = [" ".join(it.split()) for it in text[text.index("Under a blue sky") :].strip().split("\n\n")]
     light, absorber, ground, daily, flow, caveat = paragraphs
-    assert caveat.startswith("For sim-behbahan-hemisphere the heat stored")  # The only steady test on a warming loop.
-    everyone = list(dict.fromkeys(re.findall(LABEL, light + absorber)))
-    check_paragraph(light, truth.light, 20, everyone)
-    check_paragraph(absorber, truth.absorber, 50, everyone)
-    check_paragraph(ground, truth.ground, 50, everyone)
-    check_paragraph(daily, truth.daily, 0, [])
+    assert "For sim-behbahan-hemisphere the heat stored" in caveat  # The only steady test on a warming loop.
+    check_paragraph(light, truth.light, 20)
+    check_paragraph(absorber, truth.absorber, 50)
+    check_paragraph(ground, truth.ground, 50)
+    check_paragraph(daily, truth.daily, 0)
     name, low, high, *numbers = re.fullmatch(
         r"Flow rate matters to (\w+) .* 20 K above the air, from (.*?) to (.*?) its efficiency goes from (.*?) % to "
         r"(.*?) % \(95 % interval of the change (.*?) to (.*?)\), and its temperature rise from (.*?) K to (.*?) K\.",
@@ -378,7 +375,7 @@ def test_the_demos_measured_collector_takes_part(demo_run):
     if not (demo_run[0] / "campaigns/graz-array").exists():
         pytest.skip("the demo extra is not installed")
     paragraphs = " ".join(demo_run[1].split()).split("In a year")
-    assert ["graz-array at 8.01 m³/h (measured)" in it for it in paragraphs] == [True, True]
+    assert ["graz-array at 8.73 m³/h (measured)" in it for it in paragraphs] == [True, True]
     # ../shared/labs/README.md: 560–590 W/m² of gross area at a mean 50 K.
     row = cli("compare", "graz-array", "--basis", "mean", "--format", "json", "--lab", demo_run[0]).json[0]
     assert 0.56 <= row["efficiency_050"] <= 0.59

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from kit import CHANNELS, LAB, points, sunny_day
+from kit import CHANNELS, LAB, exact, points, sunny_day
 
 import sunrig
 from sunrig.reports.pages.result_page import result_page
@@ -56,6 +56,7 @@ def test_a_key_below_the_sources_and_a_modifier_in_per_cent_get_their_remedies(r
 
 
 def test_an_error_of_the_rise_moves_an_inlet_that_follows_from_it(rig):
+    rig.write("lab.toml", exact())
     channels = CHANNELS.replace('t_in = { column = "tin", unit = "degC" }', 'delta_t = { column = "rise", unit = "K" }')
     rig.campaign('uncertainty = { delta_t = "0.1 K" }', channels=channels)
     rig.drop("a.csv", DAY.with_columns(rise=pl.col("tout") - pl.col("tin"), g=1000.0))

@@ -13,7 +13,7 @@ import numpy as np
 import openpyxl
 import polars as pl
 import pytest
-from kit import LAB, Rig, cli, points, sunny_day, watched_page
+from kit import LAB, Rig, cli, exact, points, sunny_day, watched_page
 from pytest import approx
 
 from sunrig.analytics.physics.mesh import mesh_of
@@ -264,6 +264,7 @@ def test_sam_and_energyplus(rig):
 
 
 def test_ratings_from_sams_library_stand_beside_the_labs_own(rig):
+    rig.write("lab.toml", exact())
     rig.campaign('method = "points"')
     rig.drop("a.csv", points(seed=1))
     rig.ingest()

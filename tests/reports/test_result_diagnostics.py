@@ -52,7 +52,7 @@ def test_rewording_every_template_removes_no_warning(rig, monkeypatch):
     doubt = reworded["efficiency_very_low"]
     assert f"{doubt.capitalize()}." in rig.cli("status", "t", "--format", "json").json[0]["problems"]
     assert doubt in " ".join(rig.cli("compare").out.split())
-    assert reworded["interval_of_scatter"].capitalize() in rig.cli("curve", "t").out
+    assert reworded["instruments_assumed"].capitalize() in rig.cli("curve", "t").out
 
 
 def test_a_released_warehouse_gets_a_diagnostic_for_each_of_its_texts(tmp_path):
@@ -65,7 +65,7 @@ def test_a_released_warehouse_gets_a_diagnostic_for_each_of_its_texts(tmp_path):
     migrated = lab.rows(coded)
     assert "uncoded" not in {row[2] for row in migrated}
     lab.ingest(rebuild=True)
-    assert set(migrated) <= set(lab.rows(coded))
+    assert {row[2] for row in set(migrated) - set(lab.rows(coded))} == {"instruments_taken_as_exact"}
 
 
 @pytest.mark.parametrize(

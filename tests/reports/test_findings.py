@@ -1,0 +1,147 @@
+"""Each sentence of a comparison agrees with its tables. Points come from η = fr_ta − fr_ul·Teq on 2 m²."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from kit import Rig, exact, points
+from pytest import approx
+from truth import BLACK, UNDECLARED_SITE, some_days, tank_test
+
+from sunrig.analytics.comparison.collector_results import collector_results
+from sunrig.reports.answers.compare import compare_results, conclusions, stored_results
+from sunrig.schemas.choices import CompareChoices
+
+LAB = (
+    UNDECLARED_SITE
+    + '[collectors.c]\ngeometry = "flat_plate"\nabsorber_area_m2 = 2\n'
+    + '[collectors.d]\ngeometry = "flat_plate"\nabsorber_area_m2 = 2\n'
+    + '[collectors.ball]\ngeometry = "sphere"\nabsorber_area_m2 = 2\n'
+    + '[collectors.cone]\ngeometry = "cone"\ndiameter_m = 1\nheight_m = 1.17\n'
+)
+POINTS = 'method = "points"\nincident = "absorber_mean"\n'
+LABEL = r"\w+ at [\d.]+ kg/s"
+INTERVAL = r"\(95 % interval (?:of the change )?(-?[\d,.]+) to (-?[\d,.]+?)(?:, extrapolated)?\)"
+RESULTS = st.tuples(
+    st.sampled_from([0.5, 0.7, 0.72, 0.8, 1.1]),  # The last is unphysical, as is a negative slope.
+    st.sampled_from([-2, 1.5, 4, 4.2, 9, 20]),
+    st.sampled_from([(20, 35, 50, 65), (20, 25, 30, 35), (50, 60, 70, 80)]),
+)
+CAMPAIGNS = st.tuples(st.sampled_from(["c", "d", "ball", "cone"]), st.lists(RESULTS, min_size=1, max_size=2))
+
+
+def lab_of(rig, lab=LAB, **campaigns):
+    rig.write("lab.toml", lab)
+    for name, (collector, frame) in campaigns.items():
+        rig.campaign(POINTS, name, collector=collector)
+        rig.drop("a.csv", frame, name)
+    rig.ingest()
+    return rig
+
+
+def said(rig, *options):
+    return " ".join(rig.cli("compare", *options).out.split())
+
+
+def interval_in(sentence):
+    return [float(end.replace(",", "")) for end in re.search(INTERVAL, sentence).groups()]
+
+
+@settings(max_examples=15)
+@given(st.lists(CAMPAIGNS, min_size=2, max_size=5), st.booleans())
+def test_no_finding_names_an_unranked_result_or_claims_an_insignificant_difference(campaigns, is_exact):
+    frames = {
+        "tuvwx"[number]: (
+            collector,
+            pl.concat(
+                points(10 * number + at + 1, fr_ta, fr_ul, 0.02 * (at + 1), inlets=inlets)
+                for at, (fr_ta, fr_ul, inlets) in enumerate(results)
+            ),
+        )
+        for number, (collector, results) in enumerate(campaigns)
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        rig = lab_of(Rig(Path(folder)), exact(LAB) if is_exact else LAB, **frames)
+        comparison = compare_results(collector_results(stored_results(rig.root)), CompareChoices())
+        findings = conclusions(rig.root, comparison)
+        ranked = set(rig.query("from comparison where set_apart is null")["label"])
+        at_20_k = "select label, baseline, verdict from differences where excess_k = 20"
+        between_shapes = {(label, baseline): verdict for label, baseline, verdict in rig.rows(at_20_k)}
+    for headline, *rest in findings:
+        assert set(re.findall(LABEL, " ".join([headline, *rest]))) <= ranked
+        for sentence in (headline, *rest):
+            if re.search("is ahead of|leads it by|Flow rate matters", sentence):
+                assert interval_in(sentence)[0] > 0, sentence
+            elif sentence.startswith("The gap is"):
+                assert interval_in(sentence)[0] <= 0, sentence
+                assert "no clear winner" in headline
+            assert "interval 0 to 0)" not in sentence
+        if re.search("the largest|the most heat", headline):
+            assert rest[0].startswith("It is ahead of")
+        if headline.startswith("Under a blue sky") and (rivals := re.findall(f"ahead of ({LABEL})", " ".join(rest))):
+            leader = re.search(LABEL, headline)[0]
+            assert {between_shapes.get((leader, rival), "better") for rival in rivals} == {"better"}
+
+
+def test_a_tie_is_the_headline(rig):
+    text = said(lab_of(rig, t=("c", points(1, 0.751)), u=("d", points(2))))
+    assert "there is no clear winner" in text
+    assert not re.search("largest share|ahead of|answer changes|highest figure from", text)
+
+
+def test_an_unphysical_flow_rate_is_not_given_the_most_heat_in_a_year(rig):
+    both = pl.concat([points(1, 0.7, flow=0.02), points(2, 1.2)])
+    text = said(lab_of(rig, exact(LAB), t=("c", both), ball=("ball", points(3, 0.5))))
+    assert "t at 0.02 kg/s (measured) gives the most heat" in text
+    assert "t at 0.04 kg/s (" not in text
+
+
+def test_two_flow_meters_that_disagree_are_no_effect_of_flow(rig):
+    read = {name: ("c", points(1).with_columns(flow=flow)) for name, flow in (("t", 0.0375), ("u", 0.0416))}
+    assert "Flow rate matters" not in said(lab_of(rig, exact(LAB), **read))
+
+
+def test_curves_cross_only_if_each_is_significantly_ahead_somewhere(rig):
+    cold = (20, 25, 30, 35)
+    lab_of(rig, exact(LAB), t=("c", points(1, 0.76, 5.2, inlets=cold)), u=("d", points(2, 0.75, 4.9, inlets=cold)))
+    assert rig.one("select max(crossing_teq) from differences where baseline_origin = 'measured'")
+    assert not re.search("curves cross|answer changes", said(rig, "--baseline", "t"))
+    lab_of(rig, exact(LAB), t=("c", points(1, 0.8, 5)), u=("d", points(2, 0.68, 1)))
+    text = said(rig, "--baseline", "t")
+    assert ("curves cross at 0.03" in text, "Above about 30 K the answer changes" in text) == (True, True)
+
+
+def test_an_interval_widens_outside_the_tested_range(rig):
+    lab_of(rig, exact(LAB), t=("c", points(None, inlets=(60, 70, 80, 90))))
+    # The points are exact, and begin at a Teq of 0.04. Beyond a slack of 0.003, the slope is uncertain by 15 %.
+    (row,) = rig.query("from comparison").to_dicts()
+    assert [row[f"efficiency_{teq}_u"] for teq in ("0", "020", "050")] == approx(
+        [0.75 * 0.037, 0.75 * 0.017, 0], abs=1e-6
+    )
+    assert rig.cli("curve", "t", "--at", 0.02, "--format", "json").json[0]["u"] == approx(row["efficiency_020_u"])
+
+
+def test_logged_rows_on_mains_water_are_not_ranked_and_their_clouds_are_named(rig):
+    random = np.random.default_rng(1)
+    days = some_days(random, 3, (8, 16.01), clouds=8, season=(150, 240))
+    lab_of(rig, t=("c", tank_test(BLACK, days, random, 15, mains=True)), u=("d", points(1)))
+    assert "the inlet was never 15 K above the air" in rig.one("select set_apart from comparison where campaign = 't'")
+    assert "as under passing clouds" in " ".join(rig.cli("status", "t").out.split())
+    assert rig.one("select count(*) from differences where label like 't %'") == 0
+    assert rig.one("select count(*) from diagnostics where campaign = 'u' and code = 'points_under_clouds'") == 0
+
+
+def test_a_slope_that_no_collector_has_is_not_ranked(rig):
+    lab_of(rig, t=("c", points(1, 0.7, 40, inlets=(20, 25, 30, 36))))
+    assert "more than a collector can lose" in rig.one("select set_apart from comparison")
+
+
+def test_no_heat_in_a_year_is_said_in_words_and_has_an_upper_bound(rig):
+    lab_of(rig, t=("c", points(1)), cone=("cone", points(2, 0.55, 11.5)))
+    assert "cone at 0.04 kg/s (measured), next to nothing" in said(rig)
+    (row,) = [row for row in rig.cli("yield", "cone", "--format", "json").json if row["temperature_c"] == 50]
+    assert row["useful_kwh"] < 0.5 < row["high95"]
