@@ -17,7 +17,7 @@ from sunrig.flows.setup.demo import write_demo
 PROJECT = Path(__file__).parents[1]
 _MADE = shutil.ignore_patterns("warehouse.duckdb*", ".sunrig", "reports", "backups", "archive")
 # These say when and by which revision of the code a row was made, and hold no result.
-_BOOKKEEPING = {("runs", "time"), ("files", "fingerprint"), ("campaigns", "fingerprint")}
+_BOOKKEEPING = {("runs", "time"), *((table, "fingerprint") for table in ("files", "file_versions", "campaigns"))}
 
 
 def ingested(lab: Path, copy: Path, code: Path | None) -> Path:
