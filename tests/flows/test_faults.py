@@ -167,7 +167,7 @@ def test_a_campaign_that_fails_keeps_its_results_and_its_new_file(
 
 
 def test_a_task_is_run_again_after_a_passing_fault_of_the_disk(rig, monkeypatch):
-    monkeypatch.setattr(staging.Staging, "write", failing_at_first(staging.Staging.write, times=2))
+    monkeypatch.setattr(staging.Staging, "write_chunks", failing_at_first(staging.Staging.write_chunks, times=2))
     monkeypatch.setattr(runner, "RETRY_DELAYS_S", (0, 0))
     rig.drop("a.csv", minutes(3))
     assert (rig.ingest().ok, rig.one(COUNT)) == (True, 3)
