@@ -13,9 +13,10 @@ from .source_state import Scan
 def find_renames(manifest: Manifest, scan: Scan, settings: LabSettings) -> dict[str, str]:
     """Return the new name for each old one, where there is no doubt on either side.
 
-    The old name may be in use again, by a new campaign or by another that was renamed.
+    The old name may be in use again, by a new campaign or by another that was renamed. A folder whose settings have a
+    fault is known by its files alone.
     """
-    present = {campaign.name: campaign for campaign in settings.campaigns}
+    present = dict.fromkeys(settings.faults) | {campaign.name: campaign for campaign in settings.campaigns}
 
     def shared_files(old: str, name: str) -> int:
         hashes = {version.sha256 for history in manifest.campaigns[old].files.values() for version in history}
@@ -27,7 +28,7 @@ def find_renames(manifest: Manifest, scan: Scan, settings: LabSettings) -> dict[
 
     def may_have_moved(old: str) -> bool:
         if old not in present:
-            return old not in settings.faults
+            return True
         others = (name for name in present if name != old and name not in manifest.campaigns)
         holds_none = bool(manifest.campaigns[old].files) and not shared_files(old, old)
         if has_untouched_settings(old):  # Then it can only be another campaign's folder, which has taken this name.
@@ -44,8 +45,8 @@ def find_renames(manifest: Manifest, scan: Scan, settings: LabSettings) -> dict[
     candidates = [name for name in present if name not in manifest.campaigns or name in last_settings]
 
     def holds_its_files(old: str, name: str) -> bool:
-        is_same_collector = present[name].config.collector == last_settings[old].config.collector
-        return is_same_collector and shared_files(old, name) > (shared_files(old, old) if old in present else 0)
+        still_there = shared_files(old, old) if old in present else 0
+        return _may_be_same_collector(present[name], last_settings[old]) and shared_files(old, name) > still_there
 
     def has_its_settings_file(old: str, name: str) -> bool:
         """A new campaign may be written just like a deleted one. Only a renamed one's file is from before."""
@@ -62,7 +63,7 @@ def find_renames(manifest: Manifest, scan: Scan, settings: LabSettings) -> dict[
     renames: dict[str, str] = {}
     for is_successor in (holds_its_files, has_its_settings_file):
         unpaired = {old: campaign for old, campaign in last_settings.items() if old not in renames}
-        free = [present[name] for name in candidates if name not in renames.values()]
+        free = {name: present[name] for name in candidates if name not in renames.values()}
         renames |= _pair_off(unpaired, free, is_successor)
     while blocked := [old for old, new in renames.items() if new in manifest.campaigns and new not in renames]:
         del renames[blocked[0]]  # That name's own campaign has not moved, and must not be overwritten.
@@ -70,24 +71,35 @@ def find_renames(manifest: Manifest, scan: Scan, settings: LabSettings) -> dict[
 
 
 def _pair_off(
-    last_settings: Mapping[str, Campaign], candidates: list[Campaign], is_successor: Callable[[str, str], bool]
+    last_settings: Mapping[str, Campaign],
+    candidates: Mapping[str, Campaign | None],
+    is_successor: Callable[[str, str], bool],
 ) -> dict[str, str]:
     pairs = {}
     for old, before in last_settings.items():
-        successors = [new for new in candidates if new.name != old and is_successor(old, new.name)]
+        successors = [new for new in candidates if new != old and is_successor(old, new)]
         if len(successors) > 1:  # One logger file may feed several campaigns, renamed together.
-            successors = [new for new in successors if _is_same_test(new, before)]
+            successors = [new for new in successors if _is_same_test(candidates[new], before)]
         if len(successors) == 1:
-            pairs[old] = successors[0].name
+            pairs[old] = successors[0]
     claims = Counter(pairs.values())
     return {old: new for old, new in pairs.items() if claims[new] == 1}
 
 
-def _is_same_test(first: Campaign, second: Campaign) -> bool:
-    def essentials(campaign: Campaign) -> object:
-        return campaign.config.site, campaign.config.collector, [source.channels for source in campaign.config.sources]
+def _channels(campaign: Campaign) -> object:
+    return [source.channels for source in campaign.config.sources]
 
-    return essentials(first) == essentials(second)
+
+def _may_be_same_collector(now: Campaign | None, before: Campaign) -> bool:
+    """One file may hold several collectors, but its same columns are one collector's, whatever that is now called."""
+    return now is None or now.config.collector == before.config.collector or _channels(now) == _channels(before)
+
+
+def _is_same_test(now: Campaign | None, before: Campaign) -> bool:
+    def essentials(campaign: Campaign) -> object:
+        return campaign.config.site, campaign.config.collector, _channels(campaign)
+
+    return now is not None and essentials(now) == essentials(before)
 
 
 def renamed_withdrawals(withdrawn: list[Withdrawal], new_names: Mapping[str, str]) -> list[Withdrawal]:

@@ -75,11 +75,15 @@ def _read_imported(root: Path) -> Imported:
 
 
 def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Imported) -> Scan:
-    hashes, campaigns = _HashCache(root), campaigns_to_plan(settings, manifest)
-    matched = {campaign.name: _matching_files(root, campaign, hashes) for campaign in campaigns}
+    hashes = _HashCache(root)
+    patterns = {campaign.name: _patterns(campaign) for campaign in campaigns_to_plan(settings, manifest)}
+    for name in settings.faults:  # Nothing of these is read, but their files show whether they have been renamed.
+        state = manifest.campaigns.get(name)
+        patterns[name] = _patterns(Campaign.model_validate_json(state.settings)) if state else ["**/*"]
+    matched = {name: _matching_files(root, name, patterns[name], hashes) for name in patterns}
     hashes.save()
     claimed = {path for files in matched.values() for _, path in files}
-    folders = {campaign.name: _scan_folder(root, campaign, matched[campaign.name], claimed) for campaign in campaigns}
+    folders = {name: _scan_folder(root, name, patterns[name], matched[name], claimed) for name in patterns}
     listed = claimed | {path for folder in folders.values() for path in folder.other_files}
     elsewhere = {path for state in manifest.campaigns.values() for path in state.files} - listed
     manifest_path = root / archive.MANIFEST
@@ -93,9 +97,14 @@ def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Impor
     )
 
 
-def _scan_folder(root: Path, campaign: Campaign, files: dict[FileKey, RawFile], claimed: set[str]) -> FolderScan:
-    top = f"campaigns/{campaign.name}"
-    raw_folders = {fixed_folder(campaign.name, source.files) for source in campaign.config.sources}
+def _patterns(campaign: Campaign) -> list[str]:
+    return [source.files for source in campaign.config.sources]
+
+
+def _scan_folder(
+    root: Path, campaign: str, patterns: list[str], files: dict[FileKey, RawFile], claimed: set[str]
+) -> FolderScan:
+    top, raw_folders = f"campaigns/{campaign}", {fixed_folder(campaign, pattern) for pattern in patterns}
     other_files, strays = set(), {}
     for folder, _, names in os.walk(root / top):
         inside = lab_path(Path(folder).relative_to(root).as_posix())
@@ -108,7 +117,7 @@ def _scan_folder(root: Path, campaign: Campaign, files: dict[FileKey, RawFile], 
             is_among_raw_files = inside != top and inside in raw_folders and suffix not in _NO_DATA_SUFFIXES
             if (suffix in _DATA_SUFFIXES or is_among_raw_files) and not _PASSED_OVER.search(path):
                 strays[path] = _arrived_ns(facts)
-    settings = _stat_if_filled(f"{root}/{campaign.settings_path}")
+    settings = _stat_if_filled(f"{root}/{top}/campaign.toml")
     return FolderScan(
         files=files,
         other_files=frozenset(other_files),
@@ -180,10 +189,10 @@ class _HashCache:
                 take_over(self.path, self.root)
 
 
-def _matching_files(root: Path, campaign: Campaign, cache: _HashCache) -> dict[FileKey, RawFile]:
+def _matching_files(root: Path, campaign: str, patterns: list[str], cache: _HashCache) -> dict[FileKey, RawFile]:
     matched = {}
-    for number, source in enumerate(campaign.config.sources, 1):
-        listed = list(_list_files(root, campaign.name, source.files))
+    for number, pattern in enumerate(patterns, 1):
+        listed = list(_list_files(root, campaign, pattern))
         # Large files are hashed side by side. For small ones, threads would cost more than they save.
         large = [file for file in listed if file.facts.st_size > 2**24]
         with ThreadPoolExecutor(4) as pool:

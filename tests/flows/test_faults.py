@@ -39,7 +39,19 @@ def test_two_campaigns_that_each_have_overlapping_files(rig, tmp_path):
         assert rig.rows(ROWS) == [(name, 15) for name in "tuvw"]
 
 
-def test_a_new_campaign_inherits_nothing_from_the_one_whose_name_it_takes(rig):
+def test_a_new_campaign_inherits_nothing_from_the_one_whose_name_it_takes(name_taken):
+    rig = name_taken
+    assert "t is now t-old" in "".join(rig.ingest().messages)
+    assert rig.rows(FR_TA) == [("t", 0.55), ("t-old", 0.75)]
+    assert rig.rows("select path from files where status = 'withdrawn'") == [("campaigns/t-old/raw/bad.csv",)]
+    first_values = "select campaign, min(run) from parameter_history group by all order by all"
+    assert rig.rows(first_values) == [("t", 3), ("t-old", 1)]
+    assert not rig.ingest().changed
+
+
+@pytest.fixture
+def name_taken(rig):
+    """Campaign t, with an FR(τα) of 0.75 and a withdrawn file, has just become t-old. A new t has 0.55."""
     rig.campaign('method = "points"')
     rig.drop("a.csv", points(fr_ta=0.75))
     rig.drop("bad.csv", points(fr_ta=0.3))
@@ -48,12 +60,21 @@ def test_a_new_campaign_inherits_nothing_from_the_one_whose_name_it_takes(rig):
     (rig.root / "campaigns/t").rename(rig.root / "campaigns/t-old")
     rig.campaign('method = "points"')
     rig.drop("new.csv", points(fr_ta=0.55))
-    assert "t is now t-old" in "".join(rig.ingest().messages)
-    assert rig.rows(FR_TA) == [("t", 0.55), ("t-old", 0.75)]
-    assert rig.rows("select path from files where status = 'withdrawn'") == [("campaigns/t-old/raw/bad.csv",)]
-    first_values = "select campaign, min(run) from parameter_history group by all order by all"
-    assert rig.rows(first_values) == [("t", 3), ("t-old", 1)]
-    assert not rig.ingest().changed
+    return rig
+
+
+@pytest.mark.parametrize("mistyped", ["t", "t-old"])
+def test_a_rename_is_followed_though_one_of_the_folders_has_a_typing_error(name_taken, mistyped):
+    name_taken.campaign('methd = "points"', mistyped)
+    assert [name_taken.cli("ingest", "--direct").code for _ in range(2)] == [2, 2]
+    name_taken.campaign('method = "points"', mistyped)
+    assert (name_taken.ingest().ok, name_taken.rows(FR_TA)) == (True, [("t", 0.55), ("t-old", 0.75)])
+
+
+def test_a_rename_is_followed_though_the_collector_is_renamed_with_it(name_taken):
+    name_taken.write("lab.toml", LAB + '[collectors.c-old]\ngeometry = "flat_plate"\ngross_area_m2 = 2.0\n')
+    name_taken.campaign('method = "points"', "t-old", collector="c-old")
+    assert (name_taken.ingest().ok, name_taken.rows(FR_TA)) == (True, [("t", 0.55), ("t-old", 0.75)])
 
 
 @pytest.mark.parametrize("kept_share", [0, 0.6])
