@@ -51,8 +51,10 @@ class CampaignUpdate:
 
     @property
     def rewritten(self) -> set[FileKey]:
-        """The versions that gain or lose rows."""
-        return self.parsed.versions.keys() | self.reconciled.emptied | self.reconciled.trimmed.keys()
+        """The versions that gain or lose rows or rejects. A copy and a refused file have none."""
+        keys = self.parsed.versions.keys() | self.reconciled.emptied | self.reconciled.trimmed.keys()
+        sides = (self.arrivals.plan.stored, self.reconciled.versions)
+        return {key for side in sides for key in keys & side.keys() if side[key].rows or side[key].rejects}
 
     @property
     def row_count(self) -> int:

@@ -224,6 +224,19 @@ def test_a_raw_folder_that_goes_fails_one_run_and_keeps_the_findings(rig, emptie
     assert (rig.ingest().ok, rig.rows(ON_CAMPAIGNS)) == (True, [])
 
 
+def test_the_findings_outlast_a_raw_folder_with_an_overlap_a_copy_and_a_refused_file(rig):
+    path = rig.drop("a.csv", minutes(20, "2024-06-14 09:00") + minutes(20))
+    for name, content in (("b.csv", minutes(30)), ("copy.csv", path.read_bytes()), ("other.csv", "x,y\n1,2\n")):
+        rig.drop(name, content)
+    rig.ingest()
+    assert rig.cli("audit").code == 1
+    findings = snapshot(rig.root)["findings"]
+    for old, new in ((path.parent, rig.root / "away"), (rig.root / "away", path.parent)):
+        old.rename(new)
+        rig.ingest()
+        assert snapshot(rig.root)["findings"] == findings
+
+
 WRONG, RIGHT = logged(0, 30, "2024-05-14 12:00"), logged(0, 30)
 
 
