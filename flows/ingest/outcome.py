@@ -112,12 +112,12 @@ def with_reminders(result: IngestResult, plan: Plan) -> IngestResult:
     """Add what was already so before this ingest, and still needs attention."""
     reported = {(file.campaign, file.key) for file in result.files}
     for campaign in (campaign for campaign in plan.campaigns if not campaign.reconcile):
-        parsed = {version.key for version in campaign.parse}
+        parsed = {version.file for version in campaign.parse}  # Their earlier versions may have been read again too.
         result.messages += [
             f"{record.path} is still {record.status}: {record.reason}"
             for key, record in campaign.stored.items()
             if record.status in ("refused", "stale") and not record.superseded
-            if key not in parsed and (campaign.name, key) not in reported
+            if record.file not in parsed and (campaign.name, key) not in reported
         ]
     standing = reminders(plan)
     result.silences = [message(silence) for silence in silences(plan, result.files)]

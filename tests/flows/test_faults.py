@@ -207,6 +207,14 @@ def test_rows_that_seemed_to_lie_in_the_future_count_once_the_clock_is_right(
     assert not rig.ingest().changed
 
 
+def test_an_earlier_version_is_not_said_to_be_still_refused_once_the_clock_is_right(landed, monkeypatch):
+    landed.drop("a.csv", minutes(12))
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "time", lambda: datetime(2019, 1, 1).timestamp())
+        landed.ingest()
+    assert (landed.ingest().messages, landed.one(COUNT)) == ([], 12)
+
+
 @pytest.mark.parametrize("emptied_first", [False, True])
 def test_a_raw_folder_that_goes_fails_one_run_and_keeps_the_findings(rig, emptied_first):
     path = rig.drop("a.csv", minutes(20, "2024-06-14 09:00") + minutes(20))
