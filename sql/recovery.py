@@ -14,6 +14,7 @@ from ..schemas.campaigns import Campaign, settings_part
 from ..schemas.manifest import (
     Blob,
     CampaignManifest,
+    CampaignsRenamed,
     Event,
     HistoryRecovered,
     Manifest,
@@ -33,7 +34,8 @@ def recover_from_warehouse(db: Connection, root: Path) -> None:
     for record in records.versions(db):
         if record.belongs_in_manifest:
             by_file[record.campaign][record.file].append(record)
-    events: list[Event] = []
+    # The warehouse counts the renames that it has followed. A new manifest needs as many, or it would skip the next.
+    events: list[Event] = [CampaignsRenamed(new_names={})] * (renames_known - len(manifest.renames))
     for campaign in records.campaigns(db):
         name = campaign.name
         if manifest.present_name(name, renames_known) != name:

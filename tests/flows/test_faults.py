@@ -77,6 +77,13 @@ def test_a_rename_is_followed_though_the_collector_is_renamed_with_it(name_taken
     assert (name_taken.ingest().ok, name_taken.rows(FR_TA)) == (True, [("t", 0.55), ("t-old", 0.75)])
 
 
+def test_a_second_rename_is_followed_though_the_manifest_was_lost(name_taken):
+    name_taken.ingest()
+    (name_taken.root / "archive/ledger.json").unlink()
+    (name_taken.root / "campaigns/t-old").rename(name_taken.root / "campaigns/first")
+    assert (name_taken.ingest().ok, name_taken.rows(FR_TA)) == (True, [("first", 0.75), ("t", 0.55)])
+
+
 @pytest.mark.parametrize("kept_share", [0, 0.6])
 def test_a_restore_over_a_truncated_manifest_keeps_what_came_after_the_backup(landed, tmp_path, kept_share):
     landed.cli("backup", tmp_path / "saved.duckdb")
