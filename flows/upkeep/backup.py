@@ -43,8 +43,9 @@ def restore(root: Path, saved: Path, progress: Progress) -> list[str]:
         raise SunrigError(f"{saved} is a plain warehouse, with no settings. Restore it into the lab that it came from.")
     make_folder(root)
     with warehouse.write_lock(root, progress):
-        damaged_manifest = _set_aside_damaged_manifest(root)
-        remarks = _keep_present(root)
+        remarks = _set_aside_damaged_manifest(root)
+        has_manifest = (root / archive.MANIFEST).exists()
+        remarks += _keep_present(root)
         try:
             with warehouse.draft_of(root) as draft:
                 shutil.copyfile(saved, draft)
@@ -53,11 +54,7 @@ def restore(root: Path, saved: Path, progress: Progress) -> list[str]:
                     db.execute("checkpoint lab")
         except (*DAMAGE, OSError) as error:
             raise failure(error, warehouse.location(root)) from None
-        return (
-            remarks
-            + (_after_damaged_manifest(root, damaged_manifest) if damaged_manifest else [])
-            + _put_back_settings(root, settings)
-        )
+        return remarks + ([] if has_manifest else _unlisted_blobs(root)) + _put_back_settings(root, settings)
 
 
 def _checked(saved: Path) -> dict[str, bytes]:
@@ -94,19 +91,19 @@ def _before_restore(root: Path, suffix: str) -> Path:
     return root / "backups" / f"before-restore-{datetime.now():%Y%m%d-%H%M%S-%f}.{suffix}"
 
 
-def _set_aside_damaged_manifest(root: Path) -> Path | None:
+def _set_aside_damaged_manifest(root: Path) -> list[str]:
     """Move a damaged manifest away, so that it can be made again from the present warehouse and the backup."""
     try:
         archive.read_manifest(root)
     except Damaged:
-        return (root / archive.MANIFEST).replace(_before_restore(root, "ledger.json"))
-    return None
+        kept = (root / archive.MANIFEST).replace(_before_restore(root, "ledger.json"))
+        return [f"{archive.MANIFEST} was damaged, and has been made again. The damaged one is kept as {kept}"]
+    return []
 
 
-def _after_damaged_manifest(root: Path, kept: Path) -> list[str]:
-    remarks = [f"{archive.MANIFEST} was damaged, and has been made again. The damaged one is kept as {kept}"]
+def _unlisted_blobs(root: Path) -> list[str]:
     listed = {blob.sha256 for blob in archive.read_manifest(root).blobs()}
-    return remarks + [
+    return [
         f"{archive.path_of(sha256)} is a raw file that neither the warehouse nor the backup lists, so it does not "
         "count. If it should, unpack it with gzip into its campaign's raw folder."
         for sha256 in sorted(archive.list_blobs(root) - listed)

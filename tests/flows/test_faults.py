@@ -97,14 +97,17 @@ def test_a_restore_over_a_truncated_manifest_keeps_what_came_after_the_backup(la
     assert (landed.ingest().ok, landed.one(COUNT)) == (True, 20)
 
 
-def test_a_restore_names_the_archived_files_that_nothing_lists_any_more(landed, tmp_path):
+@pytest.mark.parametrize("is_deleted", [False, True])
+def test_a_restore_names_the_archived_files_that_nothing_lists_any_more(landed, tmp_path, is_deleted):
     landed.cli("backup", tmp_path / "saved.duckdb")
     later = landed.drop("b.csv", minutes(10, "2024-06-15 12:00"))
     landed.ingest()
     blob = archived_copy(landed, later)
     for lost in (later, landed.root / "warehouse.duckdb"):
         lost.unlink()
-    landed.write("archive/ledger.json", "{")
+    manifest = landed.write("archive/ledger.json", "{")
+    if is_deleted:
+        manifest.unlink()
     assert f"{blob.name} is a raw file that neither" in landed.cli("restore", tmp_path / "saved.duckdb").out
 
 
