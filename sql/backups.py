@@ -65,8 +65,9 @@ def _copy(db: Connection, path: Path, draft: Path, root: Path | None) -> None:
 def _add_files(db: Connection, root: Path) -> None:
     names = settings_files(root)
     for blob in sorted(archive.read_manifest(root).blobs()):
-        deque(archive.content(root, blob), maxlen=0)  # A damaged archive must not pass for a backup.
-        names.append(archive.path_of(blob.sha256))
+        if archive.has_blob(root, blob.sha256):  # One that is lost for good must not prevent every later backup.
+            deque(archive.content(root, blob), maxlen=0)  # A damaged archive must not pass for a backup.
+            names.append(archive.path_of(blob.sha256))
     if (root / archive.MANIFEST).exists():
         names.append(archive.MANIFEST)
     db.begin()
@@ -107,15 +108,20 @@ def _manifest(db: Connection, index: dict[str, list[int]]) -> Manifest:
     return archive.parse_manifest(b"".join(_parts(db, index[archive.MANIFEST])))
 
 
+def _blobs(manifest: Manifest, index: dict[str, list[int]]) -> list[Blob]:
+    """Return the manifest's blobs, but for those that the lab had lost when it was backed up."""
+    return [blob for blob in manifest.blobs() if archive.path_of(blob.sha256) in index]
+
+
 def _decompressed(db: Connection, index: dict[str, list[int]], blob: Blob) -> Iterator[bytes]:
     decompressor = zlib.decompressobj(wbits=31)
     with suppress(zlib.error):
-        yield from map(decompressor.decompress, _parts(db, index.get(archive.path_of(blob.sha256), [])))
+        yield from map(decompressor.decompress, _parts(db, index[archive.path_of(blob.sha256)]))
 
 
 def check_archive(db: Connection, backup: Path) -> None:
     index = _index(db)
-    for blob in _manifest(db, index).blobs():
+    for blob in _blobs(_manifest(db, index), index):
         digest = hashlib.sha256()
         for chunk in _decompressed(db, index, blob):
             digest.update(chunk)
@@ -134,7 +140,7 @@ def unpack_archive(db: Connection, root: Path) -> None:
     if not index:
         return
     backed_up, manifest = _manifest(db, index), archive.read_manifest(root)
-    restored = {blob for blob in backed_up.blobs() if not archive.is_intact(root, blob)}
+    restored = {blob for blob in _blobs(backed_up, index) if not archive.is_intact(root, blob)}
     for blob in restored:
         archive.store(root, _decompressed(db, index, blob), only_if=blob.sha256)
     manifest = archive.append_events(root, manifest, events_from_backup(root, manifest, backed_up))

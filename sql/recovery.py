@@ -48,7 +48,10 @@ def recover_from_warehouse(db: Connection, root: Path) -> None:
                 history = _recovered_history(db, root, campaign, state, imported, blobs)
                 if history != state.files.get(path, ()):
                     events.append(HistoryRecovered(campaign=name, path=path, versions=history))
-    archive.append_events(root, manifest, events)
+    for state in archive.append_events(root, manifest, events).campaigns.values():
+        for path, history in state.files.items():  # The warehouse knows nothing of withdrawn files' bytes.
+            if history[-1].sha256 not in blobs and not history[-1].saved:
+                _archive_from_disk(root, path, history[-1].blob)
 
 
 def _recovered_history(
@@ -100,7 +103,7 @@ def _archived_again(db: Connection, root: Path, campaign: Campaign, readings: li
     first = readings[0]
     # Format 1 kept a file's rows when it turned unreadable, under the hash of the unreadable bytes.
     hash_is_right = not any(record.status == "refused" for record in readings)
-    if hash_is_right and _archive_from_disk(root, first):
+    if hash_is_right and _archive_from_disk(root, first.file, Blob(first.sha256, first.size_bytes)):
         return Version(sha256=first.sha256, size_bytes=first.size_bytes, renamed=first.superseded == "renamed")
     saved = tuple(_save_rows(db, root, campaign, record) for record in readings if record.rows)
     if not saved:
@@ -109,17 +112,16 @@ def _archived_again(db: Connection, root: Path, campaign: Campaign, readings: li
     return Version(sha256=known_as.sha256, size_bytes=known_as.size_bytes, saved=saved)
 
 
-def _archive_from_disk(root: Path, record: VersionRecord) -> bool:
+def _archive_from_disk(root: Path, file: str, blob: Blob) -> bool:
     """Return whether the archive has the version's bytes afterwards. A file that has grown still begins with them."""
-    if archive.has_blob(root, record.sha256):
+    if archive.has_blob(root, blob.sha256):
         return True
     try:
-        stream = (root / record.file).open("rb")
+        stream = (root / file).open("rb")
     except OSError:
         return False
     with stream:
-        blob = archive.store(root, archive.chunks_of(stream, record.size_bytes), only_if=record.sha256)
-    return blob.sha256 == record.sha256
+        return archive.store(root, archive.chunks_of(stream, blob.size_bytes), only_if=blob.sha256) == blob
 
 
 def _save_rows(db: Connection, root: Path, campaign: Campaign, record: VersionRecord) -> SavedRows:

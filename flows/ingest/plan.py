@@ -74,7 +74,7 @@ class Plan:
     renamed: Mapping[str, str]  # The warehouse's campaigns that now have another name.
     dropped: tuple[str, ...]  # The warehouse's campaigns that are renamed or withdrawn.
     compare_all: bool
-    repair_archive: bool  # Whether the warehouse has rows that the archive could not give again.
+    repair_archive: bool  # Whether the archive lacks something that the warehouse or the raw files still hold.
 
     @property
     def work(self) -> list[CampaignPlan]:
@@ -158,7 +158,11 @@ def _needs_repair(manifest: Manifest, scan: Scan) -> bool:
             imported = (record for record in records if record.belongs_in_manifest)
             if state is None or not all(state.is_archived(r.file, r.sha256, scan.archived) for r in imported):
                 return True
-    return False
+    return scan.imported.exists and any(
+        file.sha256 not in scan.archived and (version := state.version(file.path, file.sha256)) and not version.saved
+        for name, state in manifest.campaigns.items()
+        for file in scan.folders.get(name, FolderScan()).files.values()
+    )
 
 
 def _plan_campaign(

@@ -132,6 +132,27 @@ def test_a_missing_archive_copy_is_made_again_though_nothing_else_has_changed(la
     assert (landed.ingest().changed, blob.exists()) == (False, True)
 
 
+@pytest.mark.parametrize("target", ["a.csv", "t"])
+def test_a_missing_archive_copy_of_a_withdrawn_file_is_made_again(landed, target):
+    landed.cli("withdraw", target)
+    blob = archived_copy(landed, landed.root / "campaigns/t/raw/a.csv")
+    blob.unlink()
+    assert (landed.ingest().changed, blob.exists()) == (False, True)
+
+
+def test_a_file_that_is_lost_for_good_is_named_but_prevents_no_backup(landed, tmp_path):
+    later = landed.drop("b.csv", minutes(10, "2024-06-15 12:00"))
+    landed.ingest()
+    blob = archived_copy(landed, later)
+    for lost in (later, blob, landed.root / "warehouse.duckdb"):
+        lost.unlink()
+    landed.ingest()
+    run = landed.cli("backup", tmp_path / "saved.duckdb")
+    assert (run.code, f"{blob.name} is lost" in run.err) == (0, True)
+    assert landed.cli("restore", tmp_path / "saved.duckdb").code == 0
+    assert (landed.one(COUNT), "b.csv is still refused" in "".join(landed.ingest().messages)) == (10, True)
+
+
 @pytest.fixture
 def two_campaigns(rig):
     """Both have results, and a new file waiting that takes their FR(τα) from 0.75 to 0.7."""
