@@ -16,7 +16,7 @@ from ..ingest.plan import Plan
 from ..ingest.runner import Runner
 from ..ingest.scan import prepare_ingest
 
-_VERSION = re.compile(r"(?:.*@)?([0-9a-f]{8,64})")
+_VERSION = re.compile(r"(?:(.*)@)?([0-9a-f]{8,64})")
 
 
 def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progress) -> IngestResult:
@@ -71,7 +71,8 @@ def _named(root: Path, target: str, known: list[Withdrawal]) -> list[Withdrawal]
         root, target, files
     )
     if not matches and (version := _VERSION.fullmatch(target)):
-        matches = [entry for entry in known if entry.version and entry.version.startswith(version[1])]
+        matches = [entry for entry in known if entry.version and entry.version.startswith(version[2])]
+        matches = _of_file(root, version[1] or "", matches) or matches  # Another campaign may have the same bytes.
         if len({entry.version for entry in matches}) == 1:
             return matches
     if not matches:

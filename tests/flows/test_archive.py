@@ -198,6 +198,15 @@ def test_a_damaged_archive_stops_the_ingest_that_needs_it(landed):
     assert landed.rows("select distinct useful_gain_w from performance") == [(800,)]
 
 
+def test_a_version_that_is_named_with_its_path_is_withdrawn_only_there(landed):
+    content = (landed.root / "campaigns/t/raw/a.csv").read_bytes()
+    landed.campaign(name="u")
+    landed.drop("a.csv", content, "u")
+    landed.ingest()
+    assert landed.cli("withdraw", f"campaigns/t/raw/a.csv@{hashlib.sha256(content).hexdigest()[:8]}").code == 0
+    assert landed.rows("select campaign, rows from test_days") == [("u", 10)]
+
+
 def test_withdrawing_a_file_keeps_it_and_its_copies_out(landed):
     before, bad = snapshot(landed.root), landed.drop("b.csv", minutes(10, "2024-06-15 12:00"))
     landed.ingest()
