@@ -279,8 +279,25 @@ def _summarize(db: Connection, ingest: _Ingest, updates: Sequence[CampaignUpdate
             for position, diagnostic in enumerate(diagnostics)
         ],
     )
+    result.add(_moved_between_campaigns(updates))
     result.add(info("campaign_renamed", old=old, new=new) for old, new in ingest.plan.renamed.items())
     result.updated += [name for name in ingest.plan.dropped if name not in ingest.plan.renamed]
+
+
+def _moved_between_campaigns(updates: Sequence[CampaignUpdate]) -> Iterator[Diagnostic]:
+    """Warn of the first file that has left each campaign, whose rows stay there, just as another has imported it."""
+    arrived = {version.blob.sha256: version for campaign in updates for version in campaign.arrivals.plan.parse}
+    for campaign in updates:
+        plan = campaign.arrivals.plan
+        gone_before = {record.sha256 for record in plan.stored.values() if not record.on_disk}
+        moved = [
+            (record.path, new)
+            for record in campaign.reconciled.versions.values()
+            if record.rows and not record.on_disk and record.sha256 not in gone_before
+            if (new := arrived.get(record.sha256)) and new.campaign != plan.name
+        ]
+        for path, new in moved[:1]:
+            yield warning("file_moved", file=new.path, earlier=path, campaign=plan.name, files=len(moved))
 
 
 def _double_counts(db: Connection, names: list[str]) -> Iterator[tuple[str, Diagnostic]]:

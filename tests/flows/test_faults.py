@@ -84,6 +84,16 @@ def test_a_second_rename_is_followed_though_the_manifest_was_lost(name_taken):
     assert (name_taken.ingest().ok, name_taken.rows(FR_TA)) == (True, [("first", 0.75), ("t", 0.55)])
 
 
+def test_a_file_that_moves_to_another_campaign_is_warned_of(landed):
+    shutil.copytree(landed.root / "campaigns/t", landed.root / "campaigns/t-old")
+    (landed.root / "campaigns/t/raw/a.csv").unlink()
+    landed.drop("new.csv", minutes(5, "2024-07-01 12:00"))
+    (text,) = landed.ingest().warnings
+    assert ("still count in t." in text, landed.ingest(rebuild=True).warnings) == (True, [])
+    assert landed.cli(*text.partition(": sunrig ")[2].split()).code == 0
+    assert landed.rows(ROWS) == [("t", 5), ("t-old", 10)]
+
+
 @pytest.mark.parametrize("kept_share", [0, 0.6])
 def test_a_restore_over_a_truncated_manifest_keeps_what_came_after_the_backup(landed, tmp_path, kept_share):
     landed.cli("backup", tmp_path / "saved.duckdb")
