@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -32,9 +32,10 @@ class LabSettings:
     withdrawn: list[Withdrawal]
     faults: dict[str, str] = field(default_factory=dict)
 
-    def raise_faults(self) -> None:
-        if self.faults:
-            raise SunrigError("\n".join(self.faults.values()))
+    def raise_faults(self, campaigns: Collection[str] | None = None) -> None:
+        """Raise the faults of these campaigns, or of all."""
+        if faults := [fault for name, fault in self.faults.items() if campaigns is None or name in campaigns]:
+            raise SunrigError("\n".join(faults))
 
 
 def read_settings(root: Path) -> LabSettings:

@@ -57,7 +57,7 @@ def publish(root: Path, names: list[str], output: Path, progress: Progress) -> P
     target = prepared(root, output)
     with warehouse.write_lock(root, progress), staging_folder(root) as staging:
         plan, stage = prepare_ingest(root), staging.folder
-        plan.settings.raise_faults()
+        plan.settings.raise_faults(names or None)
         with warehouse.reading(root) as db:
             campaigns = records.campaigns(db, names)
         chosen = [campaign.name for campaign in campaigns]

@@ -11,7 +11,7 @@ from ...sql import warehouse
 from ...utils.errors import SunrigError, suggest
 from ...utils.progress import Progress
 from ..ingest.execute import execute_plan
-from ..ingest.outcome import IngestResult
+from ..ingest.outcome import IngestIncomplete, IngestResult
 from ..ingest.plan import Plan
 from ..ingest.runner import Runner
 from ..ingest.scan import prepare_ingest
@@ -23,13 +23,19 @@ def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progres
     """Record a withdrawal or undo one, and ingest. The raw files and the archive stay as they are."""
     with warehouse.write_lock(root, progress):
         plan = prepare_ingest(root)
-        plan.settings.raise_faults()  # Before anything is written.
         listed = plan.settings.withdrawn
         chosen = _named(root, target, listed if undo else _candidates(plan, reason))
+        plan.settings.raise_faults([entry.campaign for entry in chosen if entry.file])  # Before anything is written.
         places = {(entry.campaign, entry.file, entry.version) for entry in chosen}
         others = [entry for entry in listed if (entry.campaign, entry.file, entry.version) not in places]
         write_withdrawn(root, others if undo else others + chosen)
-        result = execute_plan(root, prepare_ingest(root), Runner(progress))
+        try:
+            result = execute_plan(root, prepare_ingest(root), Runner(progress))
+        except IngestIncomplete as incomplete:
+            if not {entry.campaign for entry in chosen} <= set(incomplete.result.updated):
+                raise
+            result = incomplete.result
+            result.warn(str(incomplete))  # The fault is another campaign's.
     for entry in [] if undo else chosen:
         files = plan.manifest.campaigns.get(entry.campaign, CampaignManifest()).files
         if entry.file and not entry.version and len(versions := files.get(entry.file, ())) > 1:

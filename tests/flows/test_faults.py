@@ -202,6 +202,17 @@ def test_a_typing_error_in_one_campaigns_settings_stops_no_other(two_campaigns):
         rig.ingest()
 
 
+def test_a_typing_error_in_one_campaign_stops_no_withdrawal_or_package_of_another(two_campaigns, tmp_path):
+    rig = two_campaigns
+    rig.ingest()
+    rig.campaign('methd = "points"', "u", collector="d")
+    assert (rig.cli("withdraw", "u/raw/b.csv").code, (rig.root / "withdrawn.toml").exists()) == (2, False)
+    run = rig.cli("withdraw", "t/raw/b.csv")
+    assert (run.code, "methd" in run.out, rig.rows(FR_TA)) == (0, True, [("t", 0.75), ("u", 0.7)])
+    assert [rig.cli("publish", *names, "-o", tmp_path / "a.zip").code for names in ([], ["u"], ["t"])] == [2, 2, 0]
+    assert (rig.cli("withdraw", "u").code, rig.ingest().ok, rig.rows(FR_TA)) == (0, True, [("t", 0.75)])
+
+
 @pytest.mark.parametrize(
     ("module", "function", "is_of_u"),
     [
