@@ -285,19 +285,24 @@ def _summarize(db: Connection, ingest: _Ingest, updates: Sequence[CampaignUpdate
 
 
 def _moved_between_campaigns(updates: Sequence[CampaignUpdate]) -> Iterator[Diagnostic]:
-    """Warn of the first file that has left each campaign, whose rows stay there, just as another has imported it."""
-    arrived = {version.blob.sha256: version for campaign in updates for version in campaign.arrivals.plan.parse}
-    for campaign in updates:
-        plan = campaign.arrivals.plan
+    """Warn of the first file that has left each campaign, whose rows stay there, just as it came to another."""
+    plans = [campaign.arrivals.plan for campaign in updates]
+    arrived = {
+        file.sha256: (plan.name, file.path)
+        for plan in plans
+        for key, file in plan.state.files.items()
+        if key not in plan.stored
+    }
+    for campaign, plan in zip(updates, plans, strict=True):
         gone_before = {record.sha256 for record in plan.stored.values() if not record.on_disk}
         moved = [
-            (record.path, new)
+            (record.path, new[1])
             for record in campaign.reconciled.versions.values()
             if record.rows and not record.on_disk and record.sha256 not in gone_before
-            if (new := arrived.get(record.sha256)) and new.campaign != plan.name
+            if (new := arrived.get(record.sha256)) and new[0] != plan.name
         ]
-        for path, new in moved[:1]:
-            yield warning("file_moved", file=new.path, earlier=path, campaign=plan.name, files=len(moved))
+        for path, new_path in moved[:1]:
+            yield warning("file_moved", file=new_path, earlier=path, campaign=plan.name, files=len(moved))
 
 
 def _double_counts(db: Connection, names: list[str]) -> Iterator[tuple[str, Diagnostic]]:
