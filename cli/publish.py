@@ -112,3 +112,9 @@ def verify(
         raise typer.Exit(1)
     same = f"{count(verification.rows, 'row')} in {count(verification.tables, 'table')}"
     echo(f"Verified: its raw files give the same {same}. {versions}")
+    if verification.skips_uncertainties:
+        echo(
+            "Its uncertainties were not compared, nor the verdicts and notes that follow from them, because sunrig 0.3 "
+            f"corrected how they are found. To verify those too, use sunrig {verification.made_with}.",
+            "yellow",
+        )

@@ -70,11 +70,13 @@ def backup(
     lab: LabOption = None,
 ) -> None:
     """Copy the warehouse, the archive and the settings into one file, and read it back."""
-    from ..flows.upkeep.backup import backup
+    from ..flows.upkeep.backup import backup, lost_files
 
     with progress() as step:
         saved = backup(find_lab(lab), target, step)
     echo(str(saved))
+    for sentence in lost_files(find_lab(lab)):
+        echo_err(sentence, "yellow")
 
 
 def restore(

@@ -221,7 +221,7 @@ class Differences:
                         high95 = gaps.value + gaps.u_and_half_width()[1]
                         lifts = np.array([_lift_if_heavy(standing, figure(standing)) for standing in pairs.firsts])
                         turns = wanted & (high95 < -_ROUNDING) & (high95 + lifts[:, None] >= 0)
-                        in_doubt.update(compress(pairs.firsts, turns.any(axis=1)))
+                        in_doubt.update(compress(pairs.firsts, np.atleast_1d(turns.any(axis=1))))
         return in_doubt
 
 

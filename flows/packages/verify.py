@@ -33,7 +33,11 @@ MOST_MEMBERS = 100_000
 MOST_EXPANSION = 200  # Of a package that unpacks to more than the next figure. Logger files shrink about fivefold.
 _SMALL_BYTES = 64 * 2**20
 _NUMBER = re.compile(r"(-?\d+\.\d+(?:e[+-]?\d+)?|-?\d+e[+-]\d+)")
-_UNCOMPARED = {"fingerprint"}  # It changes with sunrig's version.
+_UNCOMPARED = {"fingerprint", "sunrig_version"}
+# Version 0.3 corrected the uncertainties. It cannot give those of an earlier package, or what follows from them.
+_EARLIER_VERSIONS = ("0.1.", "0.2.")
+UNCERTAINTY_TABLES = ("budget", "day_budget")
+UNCERTAINTY_COLUMN = re.compile(r"(.*_)?u|low95|high95|covariance|scatter_only|verdict|extrapolated|notes?|settings")
 
 
 class _Resource(BaseModel):
@@ -52,6 +56,10 @@ class Verification:
     tables: int = 0
     rows: int = 0
     differences: list[str] = field(default_factory=list)
+
+    @property
+    def skips_uncertainties(self) -> bool:
+        return self.made_with.startswith(_EARLIER_VERSIONS)
 
 
 def verify(path: Path, progress: Progress) -> Verification:
@@ -138,6 +146,12 @@ def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verific
             verdict.differences.append(f"{member} is missing.")
             continue
         published = _csv_rows(_whole(package, member).decode("utf-8-sig"))
+        if verdict.skips_uncertainties:
+            if name in UNCERTAINTY_TABLES:
+                continue
+            published = [
+                {key: row[key] for key in row if not UNCERTAINTY_COLUMN.fullmatch(str(key))} for row in published
+            ]
         verdict.tables, verdict.rows = verdict.tables + 1, verdict.rows + len(published)
         verdict.differences += _compared(member, published, _csv_rows(result_csv(root, name)))
     return verdict

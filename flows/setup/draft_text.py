@@ -68,6 +68,7 @@ def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> l
         lines += ["# tilt_deg = 45", "# azimuth_deg = 180    # 180 is south."]
     elif collector and collector.geometry != "dish":
         lines.append(_marked('tracking = "north_south"', "the direction of its axis; or east_west, or two_axis"))
+    lines.append("# An instrument that is not declared counts as an inexpensive one, which widens the intervals.")
     lines.append(
         '# uncertainty = { flow = "1 %", delta_t = "0.05 K", irradiance = "2 %" }    # Standard uncertainties.'
     )

@@ -26,13 +26,20 @@ def backup(root: Path, target: Path | None, progress: Progress) -> Path:
     with warehouse.write_lock(root, progress):  # The archive must not move on while it is copied.
         with warehouse.reading(root) as db:
             recover_from_warehouse(db, root)
-        for sha256 in sorted({blob.sha256 for blob in archive.read_manifest(root).blobs()} - archive.list_blobs(root)):
-            progress(f"{archive.path_of(sha256)} is lost, and this backup lacks it. An earlier one may have it.")
         try:
             write_copy(warehouse.location(root), target.resolve(), root)
         except DAMAGE as error:
             raise failure(error, warehouse.location(root)) from None
     return target
+
+
+def lost_files(root: Path) -> list[str]:
+    """Return a sentence for each archived file that the lab has lost, and that a new backup therefore lacks."""
+    lost = {blob.sha256 for blob in archive.read_manifest(root).blobs()} - archive.list_blobs(root)
+    return [
+        f"{archive.path_of(sha256)} is lost, and this backup lacks it. An earlier one may have it."
+        for sha256 in sorted(lost)
+    ]
 
 
 def restore(root: Path, saved: Path, progress: Progress) -> list[str]:

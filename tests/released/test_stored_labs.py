@@ -13,6 +13,8 @@ from kit import Rig, cli
 from pytest import approx
 from released_lab import drop_a_new_day, unpack
 
+from sunrig.flows.packages.verify import UNCERTAINTY_COLUMN, UNCERTAINTY_TABLES
+
 pytestmark = pytest.mark.slow
 
 CAMPAIGNS = {1: ["daily", "gone", "points", "quasi", "steady", "survey"]}
@@ -73,9 +75,13 @@ def parameters(rows):
     return {row[:-1]: row[-1] for row in rows}
 
 
-def now_and_before(lab, table):
+def now_and_before(lab, table, left_out=None):
     """Return a table's rows as they are and as they were released, without their provenance."""
-    kept = [at for at, column in enumerate(table.columns) if column not in PROVENANCE]
+    kept = [
+        at
+        for at, column in enumerate(table.columns)
+        if column not in PROVENANCE and not (left_out and left_out(column))
+    ]
     return [[tuple(row[at] for at in kept) for row in rows] for rows in (lab.rows(table.query), table.rows.elements())]
 
 
@@ -85,7 +91,7 @@ def assert_same_measurements(lab, released):
         assert Counter(now) == Counter(before), name
 
 
-def assert_close(lab, table, rel):
+def assert_close(lab, table, rel, left_out=None):
     """The rows are the same, but for the last digits of their numbers, which depend on the machine."""
 
     def split(rows):
@@ -93,7 +99,7 @@ def assert_close(lab, table, rel):
         parts.sort(key=lambda part: (part[0], [float(f"{round(number, 7):.5g}") for number in part[1]]))
         return [text for text, _ in parts], [number for _, numbers in parts for number in numbers]
 
-    (texts, numbers), (released_texts, released_numbers) = map(split, now_and_before(lab, table))
+    (texts, numbers), (released_texts, released_numbers) = map(split, now_and_before(lab, table, left_out))
     assert texts == released_texts, table.query
     assert numbers == approx(released_numbers, rel=rel, abs=rel / 1000), table.query
 
@@ -104,8 +110,12 @@ def assert_same_results(lab, released, pristine, version):
     for name, table in released.items() if version > 1 else []:
         if name in (*HISTORY, "published"):
             assert table.rows - Counter(lab.rows(table.query)) == Counter(), name
-        elif name not in AUDIT:
-            assert_close(lab, table, 1e-6)
+        elif name not in (*AUDIT, *UNCERTAINTY_TABLES):
+            assert_close(lab, table, 1e-6, UNCERTAINTY_COLUMN.fullmatch)
+    if version > 1:  # Undeclared instruments no longer count as exact, which can only widen an interval.
+        query = PARAMETERS.replace(", value ", ", coalesce(u, 0) ")
+        before, now = parameters(pristine.execute(query).fetchall()), parameters(lab.rows(query))
+        assert [key for key, u in before.items() if now[key] < u * (1 - 1e-6)] == []
 
 
 def assert_whole(lab, released, version):
@@ -246,6 +256,7 @@ def test_its_backup_restores_into_a_new_folder(lab, released, pristine, version,
 def test_its_package_verifies(lab):
     run = cli("verify", lab.root / "package.zip")
     assert (run.code, "Verified" in run.out) == (0, True), run.out + run.err
+    assert "uncertainties were not compared" in " ".join((run.out + run.err).split())
 
 
 @only(1)

@@ -111,7 +111,7 @@ def test_curves_cross_only_if_each_is_significantly_ahead_somewhere(rig):
     assert rig.one("select max(crossing_teq) from differences where baseline_origin = 'measured'")
     assert not re.search("curves cross|answer changes", said(rig, "--baseline", "t"))
     lab_of(rig, exact(LAB), t=("c", points(1, 0.8, 5)), u=("d", points(2, 0.68, 1)))
-    text = said(rig, "--baseline", "t")
+    text = said(rig, "--baseline", "t") + said(rig)
     assert ("curves cross at 0.03" in text, "Above about 30 K the answer changes" in text) == (True, True)
 
 
