@@ -114,7 +114,7 @@ def verify(
     echo(f"Verified: its raw files give the same {same}. {versions}")
     if verification.skips_uncertainties:
         echo(
-            "Its uncertainties were not compared, nor the verdicts and notes that follow from them, because sunrig 0.3 "
+            "Its uncertainties were not compared, nor its verdicts, notes and effects of flow, because sunrig 0.3 "
             f"corrected how they are found. To verify those too, use sunrig {verification.made_with}.",
             "yellow",
         )

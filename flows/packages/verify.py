@@ -36,7 +36,7 @@ _NUMBER = re.compile(r"(-?\d+\.\d+(?:e[+-]?\d+)?|-?\d+e[+-]\d+)")
 _UNCOMPARED = {"fingerprint", "sunrig_version"}
 # Version 0.3 corrected the uncertainties. It cannot give those of an earlier package, or what follows from them.
 _EARLIER_VERSIONS = ("0.1.", "0.2.")
-UNCERTAINTY_TABLES = ("budget", "day_budget")
+CORRECTED_TABLES = ("budget", "day_budget", "flow_effect")  # The last has gained the dynamic results.
 UNCERTAINTY_COLUMN = re.compile(r"(.*_)?u|low95|high95|covariance|scatter_only|verdict|extrapolated|notes?|settings")
 
 
@@ -147,7 +147,7 @@ def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verific
             continue
         published = _csv_rows(_whole(package, member).decode("utf-8-sig"))
         if verdict.skips_uncertainties:
-            if name in UNCERTAINTY_TABLES:
+            if name in CORRECTED_TABLES:
                 continue
             published = [
                 {key: row[key] for key in row if not UNCERTAINTY_COLUMN.fullmatch(str(key))} for row in published

@@ -13,7 +13,7 @@ from kit import Rig, cli
 from pytest import approx
 from released_lab import drop_a_new_day, unpack
 
-from sunrig.flows.packages.verify import UNCERTAINTY_COLUMN, UNCERTAINTY_TABLES
+from sunrig.flows.packages.verify import CORRECTED_TABLES, UNCERTAINTY_COLUMN
 
 pytestmark = pytest.mark.slow
 
@@ -22,7 +22,7 @@ CAMPAIGNS[6] = sorted([*CAMPAIGNS[1], "pvt", "removed", "renamed"])
 # An ingest clears the audit of what it derives again, and adds to the history.
 AUDIT, HISTORY = ["findings", "audit_results"], ["runs", "parameter_history"]
 # These record what the rows were made with, and change when a release reads or derives anew.
-PROVENANCE = ["fingerprint", "settings"]
+PROVENANCE = ["fingerprint", "settings", "sunrig_version"]
 FLOAT = re.compile(r"(?<![\w.])-?\d+(?:\.\d+(?:e[+-]?\d+)?|e[+-]\d+)(?![\w.])")
 MEASUREMENTS = ["files", "file_rows", "readings", "rejects", "set_aside", "conflicts"]
 READINGS = "select campaign, source, epoch_us(time), line, t_in_c, t_out_c, irradiance_w_m2 from readings"
@@ -110,7 +110,7 @@ def assert_same_results(lab, released, pristine, version):
     for name, table in released.items() if version > 1 else []:
         if name in (*HISTORY, "published"):
             assert table.rows - Counter(lab.rows(table.query)) == Counter(), name
-        elif name not in (*AUDIT, *UNCERTAINTY_TABLES):
+        elif name not in (*AUDIT, *CORRECTED_TABLES):
             assert_close(lab, table, 1e-6, UNCERTAINTY_COLUMN.fullmatch)
     if version > 1:  # Undeclared instruments no longer count as exact, which can only widen an interval.
         query = PARAMETERS.replace(", value ", ", coalesce(u, 0) ")
