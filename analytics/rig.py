@@ -95,15 +95,17 @@ class Rig:
         scaled = (*PER_AREA, "eta0", "a6") if self.power_follows_area else PER_AREA
         priors = usual_priors(self.campaign.collector)
         priors |= {name: prior.times(self.absorber_share) for name, prior in priors.items() if name in scaled}
-        if self.is_weighed and self.area_m2:
+        if (self.campaign.collector.mass_kg, self.campaign.collector.fluid_content_l) != (None, None) and self.area_m2:
             priors["a5"] = weighed_heat_capacity(
                 self.campaign.collector, _fluid_j_l_k(self.campaign.config.fluid), self.area_m2, priors["a5"]
             )
         return priors | {name.replace("eta0b", "eta0"): prior for name, prior in self.campaign.config.priors.items()}
 
     @property
-    def is_weighed(self) -> bool:
-        return (self.campaign.collector.mass_kg, self.campaign.collector.fluid_content_l) != (None, None)
+    def states_heat_capacity(self) -> bool:
+        """Tell whether the settings rule out a collector that is much heavier than assumed."""
+        collector = self.campaign.collector
+        return "a5" in self.campaign.config.priors or None not in (collector.mass_kg, collector.fluid_content_l)
 
     @cached_property
     def instruments(self) -> list[Instrument]:

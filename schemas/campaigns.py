@@ -227,6 +227,7 @@ class CampaignFile(Settings):
         return any(name in self.channels for name in FLOW_CHANNELS)
 
 
+_IRRADIANCE_SENSORS = {"ghi", "dni", "dhi", "facets", "irradiance_beam", "irradiance_diffuse"}
 # Raise this when a change to the code changes what is derived: warehouses then catch up.
 DERIVING_REVISION = 5
 
@@ -250,7 +251,14 @@ class Campaign(Settings):
             item.channel: replace(item, name=item.name or f"{item.channel} at {self.config.site}")
             for item in declared_instruments(self.site.uncertainty)
         }
-        return list((of_site | {item.channel: item for item in declared_instruments(self.config.uncertainty)}).values())
+        own = {item.channel: item for item in declared_instruments(self.config.uncertainty)}
+        # Two keys can stand for several sensors. The site's must not stand for sensors that have entries of their own.
+        channels = self.config.channels
+        if "delta_t" not in channels and own.keys() & {"t_in", "t_out"}:
+            of_site.pop("delta_t", None)
+        if "irradiance" not in channels and channels & (of_site | own).keys() & _IRRADIANCE_SENSORS:
+            of_site.pop("irradiance", None)
+        return list((of_site | own).values())
 
     @property
     def uncertainty(self) -> dict[str, Accuracy]:

@@ -46,7 +46,7 @@ class Prior(Settings):
     def widened(self, times: float) -> "Prior":
         if self.factor is None:
             return self.model_copy(update={"u": (self.u or 0) * times})
-        return self.model_copy(update={"factor": round(min(self.factor**times, 10), 1)})
+        return self.model_copy(update={"factor": round(min(self.factor**times, 10), 2)})
 
     def times(self, scale: float) -> "Prior":
         return self.model_copy(update={"value": self.value * scale, "u": self.u and self.u * scale})

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -154,7 +155,7 @@ def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
     attempted = {fit.mass_flow_kg_s for fit in (*campaign.curves, *campaign.unfitted) if fit.model != HEAT_LOSS.name}
     flows = attempted or {rate.mass_flow_kg_s for rate in campaign.flow_rates} or {None}
     settings = Campaign.model_validate_json(campaign.about.settings)
-    results = [_at_flow(campaign, flow, settings) for flow in sorted(flows, key=lambda flow: flow or 0)]
+    results = [_at_flow(campaign, flow, flows, settings) for flow in sorted(flows, key=lambda flow: flow or 0)]
     if all(result.no_curve for result in results):
         results[0].summary = campaign.summary
     collector, exposure = settings.collector, _exposure(settings, campaign.about)
@@ -206,11 +207,17 @@ def _exposure(campaign: Campaign, about: CampaignRecord) -> Exposure | None:
     return Exposure(shape.outline_m2(direction(45, equator)) / absorber_m2, shape.surface_m2 / absorber_m2)
 
 
-def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) -> CollectorResult:
+def _at_flow(
+    campaign: CampaignResults, flow: float | None, flows: Iterable[float | None], settings: Campaign
+) -> CollectorResult:
     about = campaign.about
     curves = [curve for curve in campaign.curves if curve.mass_flow_kg_s == flow and curve.model != HEAT_LOSS.name]
-    # A curve whose flow is that of no single rate stands for them all.
-    rates = [rate for rate in campaign.flow_rates if rate.mass_flow_kg_s == flow] or campaign.flow_rates
+    # A curve whose flow is that of no single rate stands for those that no other curve is nearer to.
+    rates = [rate for rate in campaign.flow_rates if rate.mass_flow_kg_s == flow] or [
+        rate
+        for rate in campaign.flow_rates
+        if flow == min(flows, key=lambda other: abs(math.log((other or 1) / rate.mass_flow_kg_s)))
+    ]
     only_rate = rates[0] if len(rates) == 1 else None
     result = CollectorResult(
         collector=about.collector,
@@ -252,8 +259,10 @@ def _at_flow(campaign: CampaignResults, flow: float | None, settings: Campaign) 
         else:
             result.one_point, result.no_curve = _through_its_point(curve, settings), curve.diagnostics[0]
             result.notes += curve.diagnostics[1:]
+    if result.head_on and "inlet" in result.curves:
+        result.head_on = replace(result.head_on, tested=result.curves["inlet"].tested)
     if result.head_on and result.geometry == "evacuated_tube":  # The plain curve holds the gain of slanting light.
-        result.curves = {"inlet": replace(result.head_on, tested=result.curves.get("inlet", result.head_on).tested)}
+        result.curves = {"inlet": result.head_on}
         result.notes = [
             note
             for note in result.notes

@@ -208,10 +208,10 @@ class Differences:
                 )
 
     def behind_only_if_light(self, suspects: list[Standing], others: list[Standing]) -> set[Standing]:
-        """Return the suspects that are worse than another collector, but would not be if they were heavy."""
+        """Return the suspects that are worse than another result, but would not be if they were heavy."""
         in_doubt = set()
         for pairs in _tiles(suspects, others, has_outputs):
-            is_rival = ~have_same("collector", *pairs.results)
+            is_rival = ~pairs.share_heat_capacity
             for teq in self.teqs:
                 at_teq = partial(self.at_teq, teq=teq)
                 under_blue = partial(self.under_blue, kelvin=round(teq * REFERENCE_W_M2, 6))
@@ -219,14 +219,17 @@ class Differences:
                     if wanted.any():
                         gaps = pairs.gaps(figure)
                         high95 = gaps.value + gaps.u_and_half_width()[1]
-                        lifts = np.array([_lift_if_heavy(standing, figure(standing)) for standing in pairs.firsts])
+                        lifts = np.array([_lift_if_heavy(standing, figure) for standing in pairs.firsts])
                         turns = wanted & (high95 < -_ROUNDING) & (high95 + lifts[:, None] >= 0)
                         in_doubt.update(compress(pairs.firsts, np.atleast_1d(turns.any(axis=1))))
         return in_doubt
 
 
-def _lift_if_heavy(standing: Standing, figure: Estimate) -> float:
-    shift = figure.shifts.get(f"prior on a5 of {standing.result.campaign}")
+def _lift_if_heavy(standing: Standing, figure: Callable[[Standing], Estimate]) -> float:
+    """Return how much higher a tank test's figure would be if its collector were heavy."""
+    if not standing.result.heavy_uncertainties:
+        return 0.0
+    shift = figure(standing).shifts.get(f"prior on a5 of {standing.result.campaign}")
     return 0.0 if shift is None else standing.result.heavy_uncertainties * shift.item()
 
 
@@ -277,6 +280,12 @@ class _Pairs:
         (firsts, rows), (seconds, columns) = map(distinct, kinds)
         alike = [[examples[first].receives_same_irradiance(examples[second]) for second in seconds] for first in firsts]
         return np.array(alike)[np.ix_(rows, columns)]
+
+    @cached_property
+    def share_heat_capacity(self) -> NDArray[np.bool_]:
+        """Two tank tests of one collector lack the same heat capacity, so it cannot be why they differ."""
+        is_assumed = ([bool(result.heavy_uncertainties) for result in side] for side in self.results)
+        return np.logical_and.outer(*is_assumed) & have_same("collector", *self.results)
 
     @cached_property
     def caveats(self) -> list[EncodedDiagnostics]:
@@ -361,7 +370,16 @@ class _Pairs:
         u, half = gaps.u_and_half_width()
         verdicts = np.full(wanted.shape, None, object)
         verdicts[wanted] = _verdicts(gaps.value - half, gaps.value + half)
-        verdicts[~np.broadcast_to(has_verdict, wanted.shape)] = None
+        lifts = [
+            np.array([_lift_if_heavy(standing, figure) for standing in side]) for side in (self.firsts, self.seconds)
+        ]
+        margin = np.zeros(wanted.shape)
+        margin[wanted] = np.abs(gaps.value) - half
+        may_be_heavy = ~self.share_heat_capacity & (
+            ((verdicts == "worse") & (lifts[0][:, None] >= margin)) | ((verdicts == "better") & (lifts[1] >= margin))
+        )
+        verdicts[may_be_heavy | ~np.broadcast_to(has_verdict, wanted.shape)] = None
+        more_caveats += (flagged(may_be_heavy, info("difference_within_heat_capacity")),)
         outside = np.logical_or.outer(
             *([is_outside(standing) for standing in side] for side in (self.firsts, self.seconds))
         )

@@ -92,7 +92,10 @@ def _clouds_note(rate: FlowRate, rig: Rig) -> Diagnostic | None:
 
 def _slope_notes(fit: Fit, rig: Rig) -> list[Diagnostic]:
     slope = fit.estimate.interval("fr_ul")
-    if least_k := missing_excess_k(fit.points):
+    # A cover keeps the loss small. Without one, a third of the temperature shows as much of it.
+    least_k = (missing_excess_k(fit.points) or 0) / (1 if rig.campaign.collector.glazed else 3)
+    excess_k = fit.points["t_in_c"] - fit.points["t_amb_c"]
+    if max(excess_k.max(), np.ptp(excess_k)) < least_k:
         return [error("inlet_too_cold_for_slope", least_k=least_k)]
     if slope.value > _MOST_LOSS_W_M2_K[rig.campaign.collector.glazed] * rig.absorber_share:
         return [error("slope_impossible", slope=slope.value)]

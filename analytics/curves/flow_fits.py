@@ -15,7 +15,7 @@ from .flow_rates import FlowRate
 from .model_fit import Fit, Unfitted
 
 _STRAY_SHARE = 0.05  # A flow with fewer of the periods than this is a change of flow, unless it gives a curve.
-_MOST_CHANGES = 0.2  # From one period to the next. A flow that changes more often is not held.
+_NOISE_RATIO = 1.35  # Of the mean flows of two bands that a meter's noise can reach.
 _FOLLOWS_SUN_CORRELATION = 0.3
 
 
@@ -26,13 +26,19 @@ def fit_by_flow(
     rates = [rate for rate in rates if rate.points.height] or rates
     if len(rates) == 1:
         return [noted(fit(periods, rates[0].mass_flow_kg_s), pooled_note(periods, rig))]
-    if not _is_held(rates):
-        return [noted(fit(periods, _usual_flow_kg_s(periods)), not_held_note(periods))]
-    fits = [fit(rate.points, rate.mass_flow_kg_s) for rate in rates]
-    is_stray = [isinstance(one, Unfitted) and one.points < _STRAY_SHARE * periods.height for one in fits]
-    stray = sum(rate.points.height for rate, left_out in zip(rates, is_stray, strict=True) if left_out)
-    note = info("periods_at_stray_flows", periods=stray) if stray else None
-    return [noted(one, note) for one, left_out in zip(fits, is_stray, strict=True) if not left_out] or fits
+    groups = _without_flicker([rate.points for rate in rates])
+    if _follow_the_sun(groups):
+        groups = [periods]
+    held = {id(rate.points): rate.mass_flow_kg_s for rate in rates}
+    fits = [
+        fit(group, held[id(group)])
+        if id(group) in held
+        else noted(fit(group, _usual_flow_kg_s(group)), not_held_note(group))
+        for group in groups
+    ]
+    kept = [one for one in fits if isinstance(one, Fit) or one.points >= _STRAY_SHARE * periods.height]
+    stray = sum(one.points for one in fits if isinstance(one, Unfitted) and one.points < _STRAY_SHARE * periods.height)
+    return [noted(one, info("periods_at_stray_flows", periods=stray) if stray else None) for one in kept] or fits
 
 
 def noted(fit: Fit | Unfitted, note: Diagnostic | None) -> Fit | Unfitted:
@@ -57,22 +63,41 @@ def _flow_range(periods: pl.DataFrame) -> dict[str, float] | None:
     return {"low_kg_s": float(flows.min()), "high_kg_s": float(flows.max())}
 
 
-def _is_held(rates: list[FlowRate]) -> bool:
-    """Tell whether somebody set the flow, or it wandered, or it rose and fell with the sun.
+def _in_order_of_time(groups: list[pl.DataFrame]) -> pl.DataFrame:
+    numbered = (group.select("start_time", "day", G, rate=number) for number, group in enumerate(groups))
+    return pl.concat(numbered).sort("start_time")
 
-    A thermosiphon and a speed-controlled pump follow the sun. Each of their flows then has its own irradiance, and no
-    curve could be fitted to one alone.
-    """
-    numbered = (rate.points.select("start_time", "day", G, rate=number) for number, rate in enumerate(rates))
-    periods = pl.concat(numbered).sort("start_time")
+
+def _without_flicker(bands: list[pl.DataFrame]) -> list[pl.DataFrame]:
+    """Join close bands of flow between which the readings go back and forth within a day, as a noisy meter's do."""
     rate = pl.col("rate")
+    steps = (
+        _in_order_of_time(bands).select("day", rate, before=rate.shift().over("day")).filter(rate != pl.col("before"))
+    )
+    seen, flows = set(steps.rows()), [floats(band["mass_flow_kg_s"]).mean() for band in bands]
+    is_joined_to_next = np.zeros(len(bands), bool)
+    for day, high, low in seen:
+        if high > low and (day, low, high) in seen and flows[high] < _NOISE_RATIO * flows[low]:
+            is_joined_to_next[low:high] = True
+    groups: list[list[pl.DataFrame]] = []
+    for number, band in enumerate(bands):
+        if not (number and is_joined_to_next[number - 1]):
+            groups.append([])
+        groups[-1].append(band)
+    return [group[0] if len(group) == 1 else pl.concat(group).sort("start_time") for group in groups]
+
+
+def _follow_the_sun(groups: list[pl.DataFrame]) -> bool:
+    """Tell whether the flow rises and falls with the irradiance, as in a thermosiphon or with a controlled pump.
+
+    Each flow then has its own irradiance, and no curve could be fitted to one alone.
+    """
+    periods, rate = _in_order_of_time(groups), pl.col("rate")
     days = periods.group_by("day").agg(changes=rate.rle_id().max(), rates=rate.n_unique()).filter(pl.col("rates") > 1)
-    if days["changes"].sum() > _MOST_CHANGES * periods.height and (days["changes"] >= days["rates"]).any():
-        return False
     if 3 * (days["changes"] >= days["rates"]).sum() < max(days.height, 1):  # It seldom returns to an earlier rate.
-        return True
+        return False
     within_days = periods.select(pl.col("rate", G) - pl.col("rate", G).mean().over("day"))
-    return _correlation(floats(within_days["rate"]), floats(within_days[G])) < _FOLLOWS_SUN_CORRELATION
+    return _correlation(floats(within_days["rate"]), floats(within_days[G])) >= _FOLLOWS_SUN_CORRELATION
 
 
 def follows_irradiation(days: pl.DataFrame, irradiance_column: str) -> bool:

@@ -19,6 +19,7 @@ from .interface import Method
 from .missing_inputs import missing_for_gain, missing_for_light
 
 FEWEST_DAYS = 3
+_FEWEST_UNSET_FLOWS = 5  # Fewer flow rates could follow the irradiation by chance.
 
 
 def _irradiance_column(rig: Rig) -> str:
@@ -65,7 +66,7 @@ def day_periods(rows: pl.DataFrame, rig: Rig) -> pl.DataFrame:
 
 
 def fit_days(days: pl.DataFrame, rates: list[FlowRate], _rows: pl.DataFrame, rig: Rig) -> list[Fit | Unfitted]:
-    lacks_days = len(rates) > 2 and any(rate.points.height < FEWEST_DAYS for rate in rates)
+    lacks_days = len(rates) >= _FEWEST_UNSET_FLOWS and any(rate.points.height < FEWEST_DAYS for rate in rates)
     if lacks_days and follows_irradiation(days, _irradiance_column(rig)):
         return [noted(_line(days, mean_of(days, "mass_flow_kg_s"), rig), not_held_note(days))]
     return [noted(_line(rate.points, rate.mass_flow_kg_s, rig), pooled_note(rate.points, rig)) for rate in rates]

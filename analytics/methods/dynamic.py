@@ -104,13 +104,13 @@ def _fit(periods: pl.DataFrame, flow: float | None, rows: pl.DataFrame, rig: Rig
 
 def _revised_priors(outlet_fit: OutletFit, rig: Rig) -> tuple[dict[str, Prior], list[Diagnostic]]:
     """Return new priors in place of those that the data contradict, and notes on them and on the heat capacity."""
-    priors, stated, revised, notes = outlet_fit.priors, rig.campaign.config.priors, {}, []
+    priors, revised, notes = outlet_fit.priors, {}, []
     for (name, prior), distance in zip(priors.items(), outlet_fit.solution.parameters, strict=True):
         if abs(distance) > _CONTRADICTED and prior.standard_u and name not in ("light_lag", "slow_share"):
             revised[name] = prior.widened(abs(distance))
             notes.append(info("prior_widened", name=name, prior=_described(prior)))
     if outlet_fit.held.get("a5") == HIDDEN_BY_TANK and priors["a5"].standard_u:
-        usual, is_stated = usual_priors(rig.campaign.collector)["a5"], "a5" in stated or rig.is_weighed
+        usual, is_stated = usual_priors(rig.campaign.collector)["a5"], rig.states_heat_capacity
         slow = capacity_from_delay(outlet_fit, usual.times(rig.absorber_share), rig.absorber_share)
         if slow and (not is_stated or priors["a5"].at(2) < slow.at(-1)):
             revised["a5"] = slow

@@ -272,7 +272,7 @@ def difference_table(differences: list[Difference]) -> TextTable:
 
 
 def _verdict_cell(pair: Difference) -> str:
-    verdict = pair.verdict or ("no uncertainty is known" if pair.u is None else "none between shapes")
+    verdict = pair.verdict or ("no uncertainty is known" if pair.u is None else "no verdict")
     return verdict + "".join(_CAVEAT_MARKS.get(caveat, "") for caveat in pair.caveats)
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from functools import cache
 
-from ...analytics.comparison.differences import gap, repeatable, verdict
+from ...analytics.comparison.differences import gap, instrument_caveat, repeatable, verdict
 from ...analytics.comparison.flow_effect import blue_sky_rise_k, flow_groups
 from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.other_days import conditions_apart
@@ -15,6 +15,7 @@ from ...schemas.choices import SET_EXCESSES_K, VERDICT_K
 from ...schemas.tables.comparison import FlowEffectRecord
 from ...utils.errors import count
 from ..text.numbers import span, with_u
+from ..wording.messages import message
 from ..wording.results import conditions_text
 from .comparison_tables import assumed_notes, name_of
 from .ranking import (
@@ -24,6 +25,7 @@ from .ranking import (
     leader_sentences,
     other_shape_sentences,
 )
+from .warnings import sentence as as_sentence
 
 # Two flow meters can disagree by a tenth, and one that reads high also raises the efficiency. A real effect needs more.
 _NOTICEABLE_FLOW_RATIO = 1.25
@@ -158,7 +160,10 @@ def flow_findings(comparison: Comparison) -> list[Finding]:
     if low.result.campaign == high.result.campaign:
         return [[sentence]]
     apart = conditions_text(conditions_apart(high.result, low.result))
-    return [[sentence, f"That is if nothing else changed between {name_of(high)} and {name_of(low)}, tested {apart}."]]
+    finding = [sentence, f"That is if nothing else changed between {name_of(high)} and {name_of(low)}, tested {apart}."]
+    if caveat := instrument_caveat(high, low, lambda standing: under_sky(standing, VERDICT_K)):
+        finding.append(as_sentence(message(caveat)))
+    return [finding]
 
 
 def _differ(low_kg_s: float | None, high_kg_s: float | None, ratio: float = SPLIT_AT) -> bool:

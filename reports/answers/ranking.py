@@ -100,15 +100,16 @@ def leader_sentences(
         named = ", ".join(map(label_with_origin, also_tied[:_MOST_NAMED]))
         more = f" and {len(also_tied) - _MOST_NAMED:,} more" * (len(also_tied) > _MOST_NAMED)
         sentences.append(f"Nor is the first significantly different from {named}{more}.")
+    if behind := next((standing for standing in others if standing not in criterion.tied), None):
+        margin = criterion.margin(criterion.lead(top, behind, criterion.at))
+        sentences.append(f"The first is ahead of {label_with_origin(behind)} by {margin}.")
     return sentences
 
 
 def _on_the_pair(start: str, criterion: Criterion, top: Standing, rival: Standing, with_conditions: bool) -> list[str]:
     conditions = conditions_text(conditions_apart(top.result, rival.result)) if with_conditions else None
     sentences = [f"{start}; they were tested {conditions}." if conditions else f"{start}."]
-    if with_conditions and (
-        caveat := instrument_caveat(top, rival, lambda side: criterion.estimate(side, criterion.at))
-    ):
+    if caveat := instrument_caveat(top, rival, lambda side: criterion.estimate(side, criterion.at)):
         sentences.append(sentence(message(caveat)))
     return sentences
 

@@ -156,6 +156,24 @@ def test_round_trip_of_a_heat_capacity_that_shows_in_the_response(heavy, sign):
     assert codes == (["heat_capacity_raised"] if heavy else [])
 
 
+def test_a_heavy_plate_is_not_called_worse_than_its_bench_test_or_its_rating(rig):
+    body, random = replace(BLACK, fluid_j_k=36_000), np.random.default_rng(3)
+    top, hot = (true_efficiency(body, kelvin) for kelvin in (0, 50))
+    rig.write(
+        "lab.toml",
+        f'{SITE}{PLATE}mass_kg = 30\nrating = {{ area = "absorber", fr_ta = {top}, fr_ul = {(top - hot) / 0.05} }}',
+    )
+    rig.campaign(DYNAMIC, channels=WIND)
+    rig.drop("a.csv", tank_test(body, tank_days(random), random))
+    rig.ingest()
+    ((verdict, note),) = rig.rows("select verdict, note from differences where teq = 0 and baseline_origin = 'rated'")
+    assert (verdict, "unknown heat capacity" in note) == (None, True)
+    rig.campaign('method = "steady_state"\nlimits = "relaxed"\ntilt_deg = 40', "bench", channels=WIND)
+    rig.drop("a.csv", bench_test(body, some_days(random, winds=(2.8, 3.2)), random), "bench")
+    rig.ingest()
+    assert rig.rows("select campaign from comparison where set_apart like '%heat capacity%'") == [("t",)]
+
+
 def test_mass_and_fluid_content_give_the_heat_capacity():
     prior = rig_from(campaign_text(), SITE + PLATE + "mass_kg = 50\nfluid_content_l = 8").priors["a5"]
     assert prior.value == approx((50 * 280 + 8 * 4000) / 2)  # docs/methods.md

@@ -67,6 +67,13 @@ def test_a_noisy_flow_meter_makes_no_flow_rates():
     assert (fit.mass_flow_kg_s, fit.periods.height > 70) == (approx(0.04, rel=0.04), True)
 
 
+@pytest.mark.parametrize("noise", [0.05, 0.08])
+def test_a_noisy_flow_meter_neither_joins_nor_splits_set_flow_rates(three_flows, noise):
+    read = three_flows[::15]
+    read = read.with_columns(pl.col("flow") * np.random.default_rng(1).normal(1, noise, read.height))
+    assert [fit.mass_flow_kg_s for fit in all_fits(read, 'method = "dynamic"')] == approx(FLOWS_KG_S, rel=0.05)
+
+
 def test_pivot_and_flow_effect_join_dynamic_campaigns_of_one_flow_each(rig):
     rig.write("lab.toml", LAB)
     for number, flow in enumerate(FLOWS_KG_S):

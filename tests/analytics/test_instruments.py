@@ -43,6 +43,19 @@ def test_each_sensor_that_counts_and_is_not_declared_is_assumed_once(head, chann
     assert [item.channel for item in rig.instruments if item.is_assumed] == assumed.split()
 
 
+@pytest.mark.parametrize(
+    ("of_site", "head", "channels", "dropped"),
+    [
+        ('delta_t = "0.02 K"', 'uncertainty = { t_in = "1 K", t_out = "1 K" }', CHANNELS, "delta_t"),
+        ('irradiance = "5 %", ghi = "2 %"', "", CHANNELS.replace(PLANE, column("ghi", "W/m2")), "irradiance"),
+    ],
+)
+def test_a_sites_entry_does_not_stand_for_sensors_that_have_their_own(of_site, head, channels, dropped):
+    lab = LAB.replace("[sites.s]\n", f"[sites.s]\nuncertainty = {{ {of_site} }}\n")
+    assert dropped not in [item.channel for item in rig_from(campaign_text(head, channels), lab).instruments]
+    assert dropped in [item.channel for item in rig_from(campaign_text(), lab).campaign.instruments]
+
+
 def test_undeclared_instruments_count_as_the_typical_ones_and_are_marked(rig):
     typical = {name: typical_accuracies()[name] for name in ("irradiance", "flow", "t_in", "t_out", "t_amb")}
     rig.campaign(POINTS)

@@ -334,7 +334,7 @@ def check_paragraph(paragraph, truth, at):
     for sentence in others:
         if sentence.startswith("The first has"):
             assert all(map(holds, [truth(top, at), truth(tied[0], at)], sentence.split("and the second"))), sentence
-        elif sentence.startswith(("It is ahead of", "The gap is")):
+        elif sentence.startswith(("It is ahead of", "The first is ahead of", "The gap is")):
             lead = truth(top, at) - truth((re.findall(LABEL, sentence) or tied)[0], at)
             assert holds(lead, sentence), (sentence, lead)
         elif sentence.startswith("The highest figure for each other shape"):

@@ -69,8 +69,11 @@ def test_no_finding_names_an_unranked_result_or_claims_an_insignificant_differen
         comparison = compare_results(collector_results(stored_results(rig.root)), CompareChoices())
         findings = conclusions(rig.root, comparison)
         ranked = set(rig.query("from comparison where set_apart is null")["label"])
-        at_20_k = "select label, baseline, verdict from differences where excess_k = 20"
-        between_shapes = {(label, baseline): verdict for label, baseline, verdict in rig.rows(at_20_k)}
+        at_20_k = "select label, baseline, verdict from differences where verdict is not null and (excess_k = 20 or teq = 0.02)"
+        verdicts = {(label, baseline): verdict for label, baseline, verdict in rig.rows(at_20_k)}
+        # Two results of one curved shape have their verdicts at a Teq, which for them is not 20 K.
+        curved = "select label, baseline from differences join comparison using (label) where geometry != 'flat_plate'"
+        curved_alike = set(rig.rows(f"{curved} and teq is not null and verdict is not null"))
     for headline, *rest in findings:
         assert set(re.findall(LABEL, " ".join([headline, *rest]))) <= ranked
         for sentence in (headline, *rest):
@@ -84,13 +87,25 @@ def test_no_finding_names_an_unranked_result_or_claims_an_insignificant_differen
             assert rest[0].startswith("It is ahead of")
         if headline.startswith("Under a blue sky") and (rivals := re.findall(f"ahead of ({LABEL})", " ".join(rest))):
             leader = re.search(LABEL, headline)[0]
-            assert {between_shapes.get((leader, rival), "better") for rival in rivals} == {"better"}
+            rivals = [rival for rival in rivals if (leader, rival) not in curved_alike]
+            assert {verdicts[leader, rival] for rival in rivals} == {"better"}
 
 
 def test_a_tie_is_the_headline(rig):
     text = said(lab_of(rig, t=("c", points(1, 0.751)), u=("d", points(2))))
     assert "there is no clear winner" in text
     assert not re.search("largest share|ahead of|answer changes|highest figure from", text)
+
+
+def test_two_tests_that_tie_are_still_said_to_be_ahead_of_a_third(rig):
+    text = said(lab_of(rig, t=("c", points(1)), u=("c", points(2)), v=("d", points(3, 0.5))))
+    assert "The first is ahead of v at 0.04 kg/s (measured) by 25" in text
+
+
+def test_an_unglazed_collector_shows_its_loss_near_the_airs_temperature(rig):
+    lab = LAB.replace("[collectors.c]\n", "[collectors.c]\nglazed = false\n")
+    lab_of(rig, lab, t=("c", points(1, 0.85, 18, inlets=(20, 24, 28, 32))))
+    assert rig.rows("select set_apart, slope from comparison") == [(None, approx(18, abs=1))]
 
 
 def test_an_unphysical_flow_rate_is_not_given_the_most_heat_in_a_year(rig):
