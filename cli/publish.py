@@ -110,9 +110,7 @@ def verify(
             "red",
         )
         if verification.made_with != __version__:
-            echo(
-                f"A later sunrig may have corrected these results. To rule that out, use sunrig {verification.made_with}."
-            )
+            echo(f"This sunrig may have corrected them. To rule that out, use sunrig {verification.made_with}.")
         raise typer.Exit(1)
     same = f"{count(verification.rows, 'row')} in {count(verification.tables, 'table')}"
     echo(f"Verified: its raw files give the same {same}. {versions}")

@@ -69,7 +69,10 @@ def test_no_finding_names_an_unranked_result_or_claims_an_insignificant_differen
         comparison = compare_results(collector_results(stored_results(rig.root)), CompareChoices())
         findings = conclusions(rig.root, comparison)
         ranked = set(rig.query("from comparison where set_apart is null")["label"])
-        at_20_k = "select label, baseline, verdict from differences where verdict is not null and (excess_k = 20 or teq = 0.02)"
+        at_20_k = (
+            "select label, baseline, verdict from differences "
+            "where verdict is not null and (excess_k = 20 or teq = 0.02)"
+        )
         verdicts = {(label, baseline): verdict for label, baseline, verdict in rig.rows(at_20_k)}
         # Two results of one curved shape have their verdicts at a Teq, which for them is not 20 K.
         curved = "select label, baseline from differences join comparison using (label) where geometry != 'flat_plate'"
