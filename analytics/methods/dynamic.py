@@ -25,7 +25,7 @@ from ..rig import Rig
 from ..rows.incident_light import BEAM, G, estimates_longwave
 from ..rows.instrument_errors import error_sources
 from ..rows.period_means import Rules, period_table, with_warming
-from ..simulation.heat_capacity import capacity_from_delay, is_shown_to_be_light
+from ..simulation.heat_capacity import FINE_STEP_S, capacity_from_delay, shows_response
 from ..simulation.outlet_fit import (
     HIDDEN_BY_TANK,
     RESPONSE,
@@ -116,7 +116,7 @@ def _revised_priors(outlet_fit: OutletFit, rig: Rig) -> tuple[dict[str, Prior], 
             revised["a5"] = slow
             capacities = {"assumed_kj": priors["a5"].value / 1000, "likely_kj": slow.value / 1000}
             notes.append(warning("heat_capacity_raised", **capacities, factor=slow.factor))
-        elif not is_stated and not is_shown_to_be_light(outlet_fit):
+        elif not is_stated and not shows_response(outlet_fit, FINE_STEP_S):
             notes.append(info("heat_capacity_assumed", assumed_kj=priors["a5"].value / 1000))
     return revised, notes
 

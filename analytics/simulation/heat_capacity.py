@@ -14,9 +14,10 @@ from ..rows.incident_light import G
 from .outlet_fit import OutletFit
 
 _LEAST_STEP_W_M2 = 150  # A smaller change of irradiance from one row to the next shows no delay.
-_FINE_STEP_S = 300  # Rows this close together also show that a collector is not slow.
+FINE_STEP_S = 300  # Rows this close together also show that a collector is not slow.
 _ABSORBER_TO_FLUID_W_M2_K = 60  # Typical of fins and of bonded tubes.
 _SLOW_UNCERTAINTIES = 0.45  # A lag this far above its prior, 90 s for a plate, is slow.
+_LEAST_EXTRA = 0.3  # Of the usual heat capacity.
 RESPONSE_FACTOR = 1.7
 
 
@@ -31,10 +32,6 @@ def shows_response(fit: OutletFit, longest_step_s: float = COARSE_STEP_S) -> boo
     return bool(len(changes) and np.convolve(changes, np.ones(rows_per_minute)).max() >= _LEAST_STEP_W_M2)
 
 
-def is_shown_to_be_light(fit: OutletFit) -> bool:
-    return shows_response(fit, _FINE_STEP_S) and capacity_from_delay(fit, fit.priors["a5"], 1) is None
-
-
 def capacity_from_delay(fit: OutletFit, usual: Prior, absorber_share: float) -> Prior | None:
     """Return the heat capacity that the collector's delay suggests, or None if it is not seen to be slow.
 
@@ -47,4 +44,6 @@ def capacity_from_delay(fit: OutletFit, usual: Prior, absorber_share: float) -> 
     in_fluid = 2 * float(fit.data.means(fit.data.inputs.columns["capacity"]).mean())
     in_absorber = 1 / (1 / in_fluid + 1 / (_ABSORBER_TO_FLUID_W_M2_K * absorber_share))
     extra = (lag_s - lag.value) * math.sqrt(in_fluid * in_absorber)
+    if extra < _LEAST_EXTRA * usual.value:  # At a low flow, a little capacity makes a long delay.
+        return None
     return Prior(value=round(usual.value + extra, -2), factor=max(RESPONSE_FACTOR, usual.factor or 1))

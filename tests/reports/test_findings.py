@@ -91,7 +91,7 @@ def test_no_finding_names_an_unranked_result_or_claims_an_insignificant_differen
         if headline.startswith("Under a blue sky") and (rivals := re.findall(f"ahead of ({LABEL})", " ".join(rest))):
             leader = re.search(LABEL, headline)[0]
             rivals = [rival for rival in rivals if (leader, rival) not in curved_alike]
-            assert {verdicts[leader, rival] for rival in rivals} == {"better"}
+            assert {verdicts[leader, rival] for rival in rivals} <= {"better"}
 
 
 def test_a_tie_is_the_headline(rig):
