@@ -29,9 +29,9 @@ from sunrig.sql import warehouse  # noqa: E402
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark the tests that need the demo or a browser as slow. Send those that share a fixture to one process."""
+    """Mark the tests that need a large lab or a browser as slow. Send those that share a fixture to one process."""
     for item in items:
-        if {"demo_run", "browser"} & set(item.fixturenames):
+        if {"demo_run", "browser", "reference_lab", "seasons"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
         definitions = item._fixtureinfo.name2fixturedefs
         shared_ones = [

@@ -176,10 +176,10 @@ def failing_at_first(function, times):
     """The function, but its first calls meet a fault of the disk."""
     faults = [OSError(5, "Input/output error")] * times
 
-    def flaky(*arguments):
+    def flaky(*arguments, **options):
         if faults:
             raise faults.pop()
-        return function(*arguments)
+        return function(*arguments, **options)
 
     return flaky
 

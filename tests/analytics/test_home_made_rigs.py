@@ -159,6 +159,7 @@ def test_the_saved_query_of_curves_lists_one_that_has_no_flow(rig):
     assert [(it["flow"], it["name"]) for it in listed] == [("a 140 kg tank", "fr_ta"), ("a 140 kg tank", "fr_ul")]
 
 
+@pytest.mark.slow
 def test_a_rig_with_no_flow_meter_gets_curves_that_are_marked_and_kept_apart(rig):
     random = np.random.default_rng(1)
     frame = tank_test(BLACK, tank_days(random), random, 15).with_columns(tank="tin")

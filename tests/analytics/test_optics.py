@@ -148,6 +148,7 @@ def test_the_tubes_and_the_trough_of_an_independent_simulator(optics, method):
 
 
 @pytest.mark.xdist_group("optics")
+@pytest.mark.slow
 def test_tables_say_where_they_end_and_reach_every_answer(optics):
     assert "transversal table reaches" in optics.cli("status", "tube").out
     assert optics.one("select count(*) from differences where label like 'trough%' or baseline like 'trough%'") == 0

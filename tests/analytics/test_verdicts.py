@@ -111,6 +111,7 @@ def test_round_trip_of_yields_in_a_typical_year(seasons):
         assert (len(held), np.mean(held) >= 0.9) == (20, True)
 
 
+@pytest.mark.slow
 def test_round_trip_of_a_sphere_on_roofs_of_any_albedo(rig):
     rig.write("lab.toml", SITE + PLATE + SPHERE)
     random = np.random.default_rng(5)

@@ -53,6 +53,7 @@ def test_the_demo_prints_its_comparison_and_no_noise(demo_run):
     assert set(marks) <= {(True, True), (False, False)}
 
 
+@pytest.mark.slow
 def test_without_its_extra_the_demo_says_what_it_left_out(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sunpeek_exampledata", None)
     assert "Left out: the measured Graz array" in write_demo(tmp_path)[1]

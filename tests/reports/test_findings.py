@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from kit import Rig, exact, points
@@ -51,6 +52,7 @@ def interval_in(sentence):
     return [float(end.replace(",", "")) for end in re.search(INTERVAL, sentence).groups()]
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(CAMPAIGNS, min_size=2, max_size=5), st.booleans())
 def test_no_finding_names_an_unranked_result_or_claims_an_insignificant_difference(campaigns, is_exact):

@@ -175,6 +175,7 @@ def test_latex_compiles_and_fits_an_articles_line(foreign, demo_run, tmp_path):
     assert "Al$_{2}$O$_{3}$" in tables
 
 
+@pytest.mark.slow
 def test_any_name_reaches_the_charts_and_the_data_docs(foreign):
     assert foreign.cli("report", "bell\x07", "--direct", "--charts", "svg").code == 0
     assert "bell\ufffd" in (foreign.root / "reports/charts/curves.svg").read_text(encoding="utf-8")
