@@ -15,7 +15,7 @@ from ...reports.answers.status import reject_line
 from ...reports.wording.messages import diagnostic_record, message
 from ...schemas.campaigns import settings_part
 from ...schemas.diagnostics import Diagnostic, error, info, warning
-from ...schemas.manifest import CampaignEvent, FileImported
+from ...schemas.manifest import CampaignEvent, FileImported, Manifest
 from ...schemas.tables.comparison import RatingRecord
 from ...schemas.tables.health import DiagnosticRecord
 from ...schemas.tables.raw import VersionRecord
@@ -54,6 +54,7 @@ class _Ingest:
     parsed: dict[str, ParsedCampaign] = field(default_factory=dict)
     arrivals: dict[str, Arrivals] = field(default_factory=dict)
     events: dict[str, list[CampaignEvent]] = field(default_factory=dict)  # Also of those that fail later on.
+    written_manifest: Manifest | None = None
 
     @contextmanager
     def isolating(self, campaign: str) -> Iterator[None]:
@@ -89,7 +90,7 @@ def execute_plan(root: Path, plan: Plan, runner: Runner) -> IngestResult:
             except _StartAgain:
                 runner.progress("starting again without the campaigns that failed")
     new_blobs = {version.record.sha256 for parsed in ingest.parsed.values() for version in parsed.versions.values()}
-    archive.discard(root, new_blobs | set(_outgrown_blobs(ingest)), archive.read_manifest(root))
+    archive.discard(root, new_blobs | set(_outgrown_blobs(ingest)), ingest.written_manifest or plan.manifest)
     with_reminders(result, plan)
     texts = {name: message(_failure_diagnostic(name, fault)) for name, fault in failures.items()}
     for name, fault in failures.items():
@@ -190,7 +191,7 @@ def _commit(ingest: _Ingest) -> IngestResult:
 
 def _append_events(ingest: _Ingest) -> None:
     events = [event for campaign_events in ingest.events.values() for event in campaign_events]
-    archive.append_events(ingest.staging.root, ingest.plan.manifest, events)
+    ingest.written_manifest = archive.append_events(ingest.staging.root, ingest.plan.manifest, events)
 
 
 def _update_campaigns(
