@@ -64,6 +64,8 @@ CHANNELS: dict[str, Channel] = {
         _temperature("t_amb", "Ambient air temperature", high=65),
         *_flows("", "through the collector"),
         Channel("air_speed", "air_speed_m_s", "speed", -0.5, 60, "Mean air speed in the duct"),
+        # A gauge at rest wanders around zero.
+        Channel("pressure_drop", "pressure_drop_pa", "pressure", -5e3, 2e6, "Pressure drop across the collector"),
         _light("irradiance", "Irradiance on the collector"),
         _light("irradiance_beam", "Beam part of the irradiance on the collector", 1500),
         _light("irradiance_diffuse", "Sky and ground part of the irradiance on the collector"),

@@ -118,7 +118,7 @@ def wrong_unit_reason(values: pl.Series, label: str, channel: str, given: Input,
 
 def _look_ordinary(values: pl.Series, unit: Unit, channel: str) -> bool:
     possible = CHANNELS[channel]
-    low, high = _ORDINARY.get(unit.kind, (possible.low, possible.high))
+    low, high = _ORDINARY.get(channel if unit.kind == "pressure" else unit.kind, (possible.low, possible.high))
     factor, zero = possible.conversion(unit)
     ordinary = (values * factor + zero).is_between(max(low, possible.low), min(high, possible.high))
     return ordinary.sum() >= 0.9 * len(values)

@@ -68,6 +68,7 @@ class PerformanceRecord(Record, view="performance", key=("campaign", "time", "fi
     reported_gain_w: Annotated[float | None, channel("reported_gain")] = None
     reported_efficiency: Annotated[float | None, About("The laboratory's own efficiency, as a fraction")] = None
     electric_efficiency_u: shared.ElectricEfficiencyU | None = None
+    pressure_drop_pa: Annotated[float | None, channel("pressure_drop")] = None
 
 
 class ThermalRecord(Record, view="thermal", key=("campaign", "time", "file", "line")):
