@@ -189,4 +189,5 @@ def _campaign_record(rig: Rig) -> CampaignRecord:
         settings=campaign.model_dump_json(),
         fingerprint=campaign.fingerprint(),
         sunrig_version=__version__,
+        study=campaign.study.name if campaign.study else None,
     )

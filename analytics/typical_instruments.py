@@ -26,11 +26,12 @@ def assumed_instruments(campaign: Campaign, irradiance_channels: tuple[str, ...]
     """
     declared = {given.channel for given in campaign.instruments}
     needed = [*_irradiance_sensors(campaign, irradiance_channels, declared), *_other_sensors(campaign, declared)]
-    return [
-        replace(instrument(channel, Accuracy(standard=typical_accuracies()[channel])), is_assumed=True)
+    typical = (
+        instrument(channel, Accuracy(standard=typical_accuracies()[channel]))
         for channel in dict.fromkeys(needed)
         if channel not in declared
-    ]
+    )
+    return [campaign.shared_in_study(replace(given, is_assumed=True)) for given in typical]
 
 
 def _irradiance_sensors(campaign: Campaign, used: tuple[str, ...], declared: set[str]) -> list[str]:

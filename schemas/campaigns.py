@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..utils.errors import suggest
 from ..utils.zones import in_zone
+from .attributes import Attributes, AttributeValue
 from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s
 from .channels import FLOW_CHANNELS, OUTLET_CHANNELS, REPORTED, USUAL_HOTTEST_C
 from .collectors import AreaBasis, Collector, Site, Tracking
@@ -22,6 +23,7 @@ from .methods import DEFAULT_METHOD, METHODS, MethodFacts
 from .priors import NAMES as PRIOR_NAMES
 from .priors import POSITIVE, Prior
 from .sources import Context, Source
+from .studies import StudyPart, column_setting, study_folder
 from .tables.shared import Origins
 
 
@@ -133,6 +135,7 @@ class CampaignFile(Settings):
     priors: dict[str, Prior] = {}
     tracking: Tracking | None = None
     modifier: Literal["b0", "table"] | None = None
+    attributes: Attributes = {}
 
     @model_validator(mode="after")
     def _check_fit(self) -> Self:
@@ -239,6 +242,7 @@ class Campaign(Settings):
     config: CampaignFile = Field(alias="test")  # Stored settings have always called it "test".
     site: Site
     collector: Collector
+    study: StudyPart | None = None
 
     @property
     def origin(self) -> Origins:
@@ -246,12 +250,12 @@ class Campaign(Settings):
 
     @cached_property
     def instruments(self) -> list[Instrument]:
-        """The declared instruments. Those of the site have a name, so that they cancel between its campaigns."""
+        """The declared instruments. Those of a site or a study have a name, so that they cancel between campaigns."""
         of_site = {
             item.channel: replace(item, name=item.name or f"{item.channel} at {self.config.site}")
             for item in declared_instruments(self.site.uncertainty)
         }
-        own = {item.channel: item for item in declared_instruments(self.config.uncertainty)}
+        own = {item.channel: self.shared_in_study(item) for item in declared_instruments(self.config.uncertainty)}
         # Two keys can stand for several sensors. The site's must not stand for sensors that have entries of their own.
         channels = self.config.channels
         if "delta_t" not in channels and own.keys() & {"t_in", "t_out"}:
@@ -259,6 +263,20 @@ class Campaign(Settings):
         if "irradiance" not in channels and channels & (of_site | own).keys() & _IRRADIANCE_SENSORS:
             of_site.pop("irradiance", None)
         return list((of_site | own).values())
+
+    def shared_in_study(self, given: Instrument) -> Instrument:
+        """Name an instrument after the study whose runs at this site share it, unless it has a name of its own."""
+        if self.study is None or given.name:
+            return given
+        measures = {"area": self.config.collector, "heat_capacity": self.config.fluid.label}.get(given.channel)
+        quantity = f"{given.channel} of {measures}" if measures else given.channel
+        return replace(given, name=f"{quantity} in {self.study.name} at {self.config.site}")
+
+    @property
+    def attributes(self) -> dict[str, AttributeValue]:
+        """The lab's own attributes. A run's come before the campaign's, the collector's and the site's."""
+        of_runs = self.study.attributes if self.study else {}
+        return self.site.attributes | self.collector.attributes | self.config.attributes | of_runs
 
     @property
     def uncertainty(self) -> dict[str, Accuracy]:
@@ -274,12 +292,28 @@ class Campaign(Settings):
         return self.site.timezone or self.config.sources[self.config.leading[0] - 1].time.zone or "UTC"
 
     @property
+    def folder(self) -> str:
+        """The folder that its patterns start from, as a path within the lab."""
+        return study_folder(self.study.name) if self.study else f"campaigns/{self.name}"
+
+    @property
     def settings_path(self) -> str:
-        return f"campaigns/{self.name}/campaign.toml"
+        return f"{self.folder}/{'study' if self.study else 'campaign'}.toml"
+
+    def place_of(self, key: str) -> str:
+        """Return the file and the place in it where a setting is given, as the start of a message."""
+        if self.study and (column := column_setting(self.study.settings, key)):
+            return f'{self.study.table}: row {self.study.runs[0].row}, column "{column}"'
+        return f"{self.settings_path}: {key}"
 
     def fingerprint(self) -> str:
         """Return a digest that changes whenever a derived number could."""
-        idle = {"config": {"silence"}, "site": {"weather"}}
+        idle = {
+            "config": {"silence", "attributes"},
+            "site": {"weather", "attributes"},
+            "collector": {"attributes"},
+            "study": StudyPart.model_fields.keys() - {"name"},
+        }
         return _digest(DERIVING_REVISION, self.model_dump_json(exclude_none=True, exclude=idle))
 
     @property

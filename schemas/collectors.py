@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
+from .attributes import Attributes
 from .base import BACKSLASH, FROM_FILE, BadKey, NotNegative, Positive, Settings, Share, Zone
 from .instruments import Accuracy, declared_instruments
 
@@ -30,6 +31,7 @@ class Site(Settings):
     timezone: Zone | None = None
     weather: Annotated[str, Field(min_length=1), AfterValidator(_with_slashes)] | None = None
     uncertainty: dict[str, Accuracy] = {}
+    attributes: Attributes = {}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -136,6 +138,7 @@ class Collector(Settings):
     rating: Rating | None = None
     construction: Construction = Field(default_factory=lambda: Construction())
     pipe: Pipe | None = None
+    attributes: Attributes = {}
 
     @model_validator(mode="before")
     @classmethod

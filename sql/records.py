@@ -1,5 +1,6 @@
 """Read the warehouse as typed records. It needs no polars, so that small questions are answered quickly."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import TypeVar
@@ -100,13 +101,42 @@ def last_run(db: Connection) -> int:
     return db.execute("select coalesce(max(run), 0) from runs").fetchall()[0][0]
 
 
+def expand_names(db: Connection, names: Iterable[str]) -> list[str]:
+    """Return the names, with each study's campaigns in place of the study."""
+    query = "select study, list(campaign order by campaign) from campaigns where study is not null group by study"
+    of_study = dict(db.execute(query).fetchall())
+    return list(dict.fromkeys(campaign for name in names for campaign in of_study.get(name, [name])))
+
+
 def campaigns(db: Connection, names: list[str] | None = None) -> list[Campaign]:
-    """Return the settings that the results were derived from, which may be older than those on disk."""
-    stored = dict(db.execute("select campaign, settings from campaigns order by campaign").fetchall())
-    for name in names or []:
+    """Return the settings that the results were derived from, which may be older than those on disk.
+
+    A study's name stands for all its campaigns.
+    """
+    stored, chosen = campaign_settings(db), expand_names(db, names or [])
+    for name in chosen:
         if name not in stored:
-            raise SunrigError(f'The warehouse has no campaign "{name}". {suggest(name, stored)}')
-    return [Campaign.model_validate_json(stored[name]) for name in dict.fromkeys(names or stored)]
+            raise SunrigError(f'There is no campaign "{name}" in the results. {suggest(name, [*studies(db), *stored])}')
+    return [Campaign.model_validate_json(stored[name]) for name in chosen or stored]
+
+
+def one_campaign(db: Connection, name: str) -> Campaign:
+    """Return the settings of one campaign, for an answer that cannot cover several."""
+    first, *others = campaigns(db, [name])
+    if first.name != name:
+        raise SunrigError(
+            f'"{name}" is a study. Name one of its campaigns: {", ".join(c.name for c in (first, *others))}.'
+        )
+    return first
+
+
+def studies(db: Connection) -> list[str]:
+    query = "select distinct study from campaigns where study is not null order by study"
+    return [study for (study,) in db.execute(query).fetchall()]
+
+
+def campaign_settings(db: Connection) -> dict[str, str]:
+    return dict(db.execute("select campaign, settings from campaigns order by campaign").fetchall())
 
 
 def campaign_fingerprints(db: Connection) -> dict[str, str]:

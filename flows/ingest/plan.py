@@ -147,7 +147,11 @@ def campaigns_to_plan(settings: LabSettings, manifest: Manifest) -> list[Campaig
 def lab_fingerprint(lab: LabFile) -> str:
     """Return a digest of what the comparison depends on beside the campaigns."""
     collectors = sorted(lab.collectors.items())
-    rated = [(name, collector.model_dump_json(exclude_none=True)) for name, collector in collectors if collector.rating]
+    rated = [
+        (name, collector.model_dump_json(exclude_none=True, exclude={"attributes"}))
+        for name, collector in collectors
+        if collector.rating
+    ]
     return hashlib.sha256(repr((DERIVING_REVISION, rated)).encode()).hexdigest()[:16]
 
 

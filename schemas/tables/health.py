@@ -11,10 +11,13 @@ from .declaration import About, Record
 
 
 class DiagnosticRecord(Record, table="diagnostics", key=()):
-    """One row per remark on a file, a campaign or a result."""
+    """One row per remark on a file, a campaign, a result or a study."""
 
     campaign: shared.Campaign
-    subject: Annotated[Literal["file", "campaign", "result"], About("What it is about: file, campaign or result")]
+    subject: Annotated[
+        Literal["file", "campaign", "result", "study"],
+        About("What it is about: file, campaign, result or study. For a study, campaign holds the study's name"),
+    ]
     code: Annotated[str, About("The kind of remark. It stays the same when the message is reworded")]
     severity: Annotated[Severity, About("error, warning or info")]
     message: Annotated[str, About("The remark in words")]

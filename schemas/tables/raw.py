@@ -53,6 +53,7 @@ class CampaignRecord(Record, table="campaigns", key=("campaign",)):
     settings: Annotated[str, About("The campaign, its site and its collector, as JSON")]
     fingerprint: shared.Fingerprint
     sunrig_version: Annotated[str, About("The version that derived the results")]
+    study: shared.Study | None = None
 
 
 class FileRecord(Record, view="files", key=("campaign", "source", "path")):

@@ -65,6 +65,7 @@ AssumedInstruments = Annotated[
     list[str], About("The undeclared instruments whose typical uncertainty counts in the intervals")
 ]
 Site = Annotated[str, About("Name of the site")]
+Study = Annotated[str, About("Name of the study, which is that of its folder")]
 Source = Annotated[int, About("Number of the source in campaign.toml, from 1", sql="INTEGER")]
 StartTime = Annotated[datetime, About("Time of the period's first row")]
 SystemEfficiency = Annotated[float, About("The second circuit's gain over incident power")]
