@@ -18,7 +18,7 @@ def report(
     output: Annotated[Path | None, Option("--output", "-o", help="Default: reports/report.html in the lab.")] = None,
     charts: Annotated[
         list[str] | None,
-        Option(metavar="svg|png|pdf", help="Also save each chart as a file. Can be repeated."),
+        Option(metavar="svg|png|pdf", help="Also save every chart of the report. For a paper, use `sunrig figures`."),
     ] = None,
     area: AreaOption = None,
     baseline: Annotated[str | None, Option(help="Give differences from this result. Default: the best.")] = None,

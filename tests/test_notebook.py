@@ -2,9 +2,9 @@
 
 import inspect
 import json
+from xml.etree import ElementTree
 
 import pytest
-import vl_convert
 from kit import cli, csv, minutes
 
 import sunrig
@@ -40,15 +40,31 @@ def test_a_frame_is_its_commands_json(lab, command, call):
     )
 
 
-def test_charts_are_altairs_and_draw(lab):
-    charts = {
-        "sim-madrid-sphere at": lab.compare_chart("sim-madrid-*", sky="hazy"),
-        "0.04 kg/s": lab.curve_chart("sim-madrid-bench"),
-        "Outlet": lab.day_chart("sim-madrid-bench", "2022-09-14"),
-        "Wind": lab.day_chart("sim-madrid-bench", channels="wind"),
-    }
-    for words, chart in charts.items():
-        assert words in vl_convert.vegalite_to_svg(chart.to_dict(), allowed_base_urls=[])
+def drawn_marks(svg, kind):
+    """The outline of each visible mark of one kind that stands for data, and not for an axis or a legend."""
+    groups = ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}g")
+    of_data = [group for group in groups if {f"mark-{kind}", "role-mark"} <= set(group.get("class", "").split())]
+    return [mark.get("d") for group in of_data for mark in group if mark.get("d") and mark.get("opacity") != "0"]
+
+
+def test_saved_charts_draw_their_data(lab, tmp_path):
+    def saved(chart):
+        chart.save(tmp_path / "chart.svg")
+        return (tmp_path / "chart.svg").read_text(encoding="utf-8")
+
+    def lines(svg):
+        return sum("L" in outline for outline in drawn_marks(svg, "line"))
+
+    curve = saved(lab.curve_chart("sim-madrid-bench").properties(width=400))
+    points = lab.query("select max(points) from curves where campaign = 'sim-madrid-bench'").item()
+    outliers = lab.query("select outliers from curves where campaign = 'sim-madrid-bench' and model = 'inlet_linear'")
+    assert (lines(curve), len(drawn_marks(curve, "area"))) == (1, 1)
+    assert len(drawn_marks(curve, "symbol")) == points + outliers.item()  # An outlier has a ring as well.
+    comparison = saved(lab.compare_chart(["sim-madrid-bench", "sim-madrid-tank"], sky="hazy"))
+    assert (lines(comparison), "sim-madrid-tank" in comparison) == (2, True)
+    day = saved(lab.day_chart("sim-madrid-bench", "2022-09-14", ["t_in", "t_out", "irradiance"]))
+    assert (lines(day), "Outlet" in day) == (3, True)
+    assert lines(saved(lab.day_chart("sim-madrid-bench", channels="wind"))) == 1
 
 
 def test_from_a_file_to_a_report(rig, tmp_path):

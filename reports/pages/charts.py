@@ -167,15 +167,22 @@ def with_mark_at(chart: Chart, x: float) -> Chart:
 def as_altair(charts: list[Chart]) -> alt.TopLevelMixin:
     """Convert charts to one Altair chart, with several set one above the other."""
     parts = [
-        {key: value for key, value in chart.spec.items() if key in ("height", "resolve")}
+        {
+            key: value
+            for key, value in chart.spec.items()
+            if key in ("data", "transform", "encoding", "height", "resolve")
+        }
         | {"width": 600, "title": chart.title}
         | {"layer": [{key: value for key, value in layer.items() if key != "params"} for layer in chart.spec["layer"]]}
         for chart in charts
     ]
+    # Layers refer to their rows by name. The name is a digest of the rows, so charts cannot clash.
+    datasets = {name: rows for chart in charts for name, rows in chart.spec.get("datasets", {}).items()}
+    shared = {"config": _CONFIG, "datasets": datasets}
     if len(parts) == 1:
-        return alt.LayerChart.from_dict(parts[0] | {"config": _CONFIG}, validate=False)
+        return alt.LayerChart.from_dict(parts[0] | shared, validate=False)
     resolve = {"scale": {"color": "independent"}}
-    return alt.VConcatChart.from_dict({"vconcat": parts, "resolve": resolve, "config": _CONFIG}, validate=False)
+    return alt.VConcatChart.from_dict({"vconcat": parts, "resolve": resolve} | shared, validate=False)
 
 
 def _dots(points: list[Row], series: list[Row], axes: dict[str, Any], x: str, y: str, legend: Any = None) -> list[Any]:
