@@ -274,7 +274,7 @@ def derived(frame, rig):
     )
     names = {"tin": "t_in_c", "tout": "t_out_c", "tamb": "t_amb_c", "flow": "mass_flow_kg_s", "g": "irradiance_w_m2"}
     names |= {"wind": "wind_m_s", "tank": "t_tank_c", "ghi": "ghi_w_m2", "dhi": "dhi_w_m2", "dni": "dni_w_m2"}
-    names["angle"] = "incidence_angle_deg"
+    names |= {"angle": "incidence_angle_deg", "dp": "pressure_drop_pa"}
     measured = [pl.col(name).cast(pl.Float64).alias(column) for name, column in names.items() if name in frame]
     readings = frame.select(*measured, time=time, line=pl.int_range(pl.len()) + 2)
     readings = readings.with_columns(source=1, file=pl.lit("f"), shift_s=0.0, repeat=0, rank=0, on_disk=True)

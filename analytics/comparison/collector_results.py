@@ -15,7 +15,7 @@ from ...schemas.instruments import INSTRUMENT_CHANNELS
 from ...schemas.methods import HEAT_LOSS, MAIN_MODELS, MODELS
 from ...schemas.results import CampaignResults, Conditions, FittedCurve, LabResults
 from ...schemas.tables.comparison import PublishedRecord, RatingRecord
-from ...schemas.tables.fits import BudgetRecord, SummaryRecord
+from ...schemas.tables.fits import BudgetRecord, FlowRateRecord, SummaryRecord
 from ...schemas.tables.raw import CampaignRecord
 from ...schemas.tables.shared import Origins
 from ..curves.stored_curves import (
@@ -233,7 +233,7 @@ def _at_flow(
         power_follows_area=about.power_follows_area,
         conditions=next((weather for weather in campaign.conditions if weather.mass_flow_kg_s == flow), None),
         t_out_peak_c=max((rate.t_out_peak_c for rate in rates if rate.t_out_peak_c is not None), default=None),
-        pumping_power_w=only_rate.pumping_power_w if only_rate else None,
+        pumping_power_w=_pumping_power_w(only_rate) if only_rate else None,
         scatter_only=curves[0].scatter_only if curves else None,
         assumed_instruments=next((curve.assumed_instruments for curve in curves if curve.model in MAIN_MODELS), None),
         instruments={
@@ -383,3 +383,9 @@ def _from_paper(about: PublishedRecord, values: Values) -> CollectorResult:
     if "effectiveness" in values:
         result.effectiveness = Estimate({"slope": values["effectiveness"]})
     return result
+
+
+def _pumping_power_w(rate: FlowRateRecord) -> float | None:
+    """Return the hydraulic power from the measured pressure drop, or else from the pipe model."""
+    measured_w = rate.measured_pumping_power_w
+    return measured_w if measured_w and measured_w > 0 else rate.pumping_power_w

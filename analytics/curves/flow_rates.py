@@ -20,6 +20,7 @@ from ..physics.fluid_properties import VISCOSITY, properties
 from ..physics.heat_transfer import efficiency_factor, fin_efficiency, heat_removal_factor
 from ..physics.hydraulics import pipe_flow
 from ..rig import Rig
+from ..rows.pressure_drop import DROP, running_periods
 
 WIDEST = 1.25  # A flow that varies without steps is cut into bands no wider than this.
 _UNSTEADY_FLOW_RULES = {"flow_min", "flow_band", "history_min", "coverage_min"}
@@ -135,6 +136,11 @@ def flow_rate_record(rate: FlowRate, rig: Rig) -> FlowRateRecord:
         t_out_peak_c=greatest(rate.periods["t_out_peak_c"]),
         needs=[],
     )
+    if rig.has("pressure_drop"):
+        running = running_periods(rate.points if rate.points[DROP].count() else rate.periods, rig)
+        running = running.with_columns(power_w=pl.col(DROP) * pl.col("mass_flow_kg_s") / pl.col("density_kg_m3"))
+        record.measured_pressure_drop_pa = mean_of(running, DROP)
+        record.measured_pumping_power_w = mean_of(running, "power_w")
     if campaign.collector.pipe and density:
         celsius = pl.Series([mean_of(rate.typical, "t_mean_c")], dtype=pl.Float64)
         if viscosity := properties(campaign.config.fluid).at(VISCOSITY, celsius).item():

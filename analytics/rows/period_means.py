@@ -19,6 +19,7 @@ from ..arrays import (
 from ..rig import Rig
 from .incident_light import BEAM, DIFFUSE, SKY_SHIFTS, TWO_ANGLES, G
 from .performance import ratios
+from .pressure_drop import DROP, drop_while_running
 from .timeline import in_stretches
 
 MEANS = (
@@ -27,7 +28,7 @@ MEANS = (
     *(G, BEAM, DIFFUSE, "ghi_w_m2", "dni_w_m2", "dhi_w_m2", "incidence_angle_deg", "wind_m_s", "longwave_w_m2"),
     *("system_gain_w", "secondary_rate_w_k", "t_in_secondary_c", "t_out_secondary_c"),
     *("mass_flow_secondary_kg_s", "volume_flow_secondary_m3_s", "beam_slant_w_m2", "t_mean_rate_k_s"),
-    *(*SKY_SHIFTS, *TWO_ANGLES, "electric_power_w"),
+    *(*SKY_SHIFTS, *TWO_ANGLES, "electric_power_w", DROP),
 )
 
 # A rule's name, with each period's value and the bound on it. NaN values are unchecked.
@@ -62,6 +63,8 @@ def with_warming(rows: pl.DataFrame) -> pl.DataFrame:
 
 def period_table(rows: pl.DataFrame, starts: Indices, stops: Indices, rules: Rules, rig: Rig) -> pl.DataFrame:
     """Return the rows of `periods` for spans of `performance` rows."""
+    if rig.has("pressure_drop") and DROP in rows.columns:
+        rows = rows.with_columns(drop_while_running(rows, rig))
     seconds = floats(rows["duration_s"])
     weights, blank = np.where(np.isnan(seconds), 1.0, seconds), series("", np.full(len(starts), np.nan))
     filled = {name for name in set(MEANS).intersection(rows.columns) if rows[name].null_count() < rows.height}

@@ -15,6 +15,7 @@ _QUANTITIES = {  # By the kind of a stated unit.
 }
 _PLACES = ("plate", "cover", "sky", "inlet", "outlet", "ambient", "tank", "cold_end", "warm_end", "air", "collector")
 _KNOWN = (
+    "pressure_drop",
     *("incidence", "longwave", "difference", "flow", "light", "temperature", "wind", "speed", "humidity", "atmosphere"),
     *("pressure", "shaded", "electric", "useful", "power", "efficiency", "horizontal", "diffuse", "beam", "normal"),
     *(*_PLACES, "sun", "mass", "fluid", "neutral"),
@@ -57,6 +58,8 @@ def _quantity(trace: Trace, words: str, symbols: list[str]) -> str | None:
         unit.name in ("deg", "L") and has_meaning(words, "temperature")
     ):  # A bare ° is otherwise an angle.
         return _QUANTITIES.get(unit.kind, "another")
+    if has_meaning(words, "pressure_drop") and not has_meaning(words, "temperature"):
+        return "pressure"
     if has_meaning(words, "cover") and not has_meaning(words, "temperature") and trace.values.is_in([0.0, 1.0]).all():
         return "shade"
     if "irradiance" in symbols:  # G_t
@@ -131,8 +134,8 @@ def _other(quantity: str | None, words: str, symbols: list[str]) -> Meaning | No
             return Meaning("humidity", vagueness=1 if has_meaning(words, "other_equipment", "inlet", "outlet") else 0)
         case "share" if has_meaning(words, "efficiency") and not has_meaning(words, "electric"):
             return Meaning("reported_efficiency", warning("guess_reported_figure"))
-        case "pressure" if has_meaning(words, "atmosphere", "ambient", "air") and not has_meaning(words, "difference"):
-            return Meaning("pressure")
+        case "pressure":
+            return _pressure(words)
         case "angle" if has_meaning(words, "incidence"):
             return Meaning("incidence_angle", warning("guess_symbol_ambiguous") if words == "theta" else None)
         case "power" if has_meaning(words, "electric") and not has_meaning(words, "other_equipment"):
@@ -143,6 +146,15 @@ def _other(quantity: str | None, words: str, symbols: list[str]) -> Meaning | No
             return Meaning("shaded", warning("guess_sense_of_shaded"))
         case _:
             return None
+
+
+def _pressure(words: str) -> Meaning | None:
+    if not has_meaning(words, "pressure_drop", "difference"):
+        return Meaning("pressure") if has_meaning(words, "atmosphere", "ambient", "air") else None
+    is_elsewhere = has_meaning(words, "other_equipment", "tank", "flow", "atmosphere", "ambient")
+    if has_meaning(words, "collector"):
+        return Meaning("pressure_drop", vagueness=-1)
+    return None if is_elsewhere else Meaning("pressure_drop")
 
 
 def _flow(words: str, is_named: bool) -> Meaning:

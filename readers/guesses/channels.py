@@ -7,7 +7,7 @@ from typing import Generic
 
 from ...schemas.channels import CHANNELS, USUAL_HOTTEST_C
 from ...schemas.diagnostics import Diagnostic, warning
-from ...schemas.units import TOTAL_OF
+from ...schemas.units import TOTAL_OF, find_unit
 from ..cells.headings import lone_unit
 from ..cells.vocabulary import has_meaning, symbols_matching
 from ..inspection import Remark, Trace
@@ -182,6 +182,8 @@ def _add_unit(guess: Guess[Diagnostic], temperature_unit: str) -> None:
             guess.unit = "?"
             guess.doubts.append(warning("guess_flow_unit_unknown", highest=trace.high))
             return
+    if guess.channel == "pressure_drop":
+        stated = stated or find_unit(re.split(r"[_ ]", trace.name)[-1])
     channel = CHANNELS[guess.channel]
     if stated and (stated.kind == channel.kind or guess.counter):
         guess.unit = stated.name
@@ -189,6 +191,9 @@ def _add_unit(guess: Guess[Diagnostic], temperature_unit: str) -> None:
         high = _HOTTEST_OIL_C if channel.high == USUAL_HOTTEST_C else channel.high
         if not guess.counter and not channel.low <= trace.median * factor + zero <= high:
             guess.doubts.append(warning("guess_values_implausible", median=trace.median))
+    elif guess.channel == "pressure_drop":  # No value tells Pa from mbar.
+        guess.unit = "?"
+        guess.doubts.append(warning("guess_flow_unit_unknown", highest=trace.high))
     elif channel.kind:
         guess.unit = _likely_unit(guess.channel, trace, temperature_unit)
         guess.doubts.append(warning("guess_unit_from_values"))

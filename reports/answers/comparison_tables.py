@@ -299,7 +299,7 @@ def flow_table(effects: list[FlowEffectRecord]) -> TextTable:
     ]
     title = f"Effect of flow rate at Teq {effects[0].teq:g}, on each collector's own area" if effects else ""
     note = "G is what its shape takes of a blue sky."
-    note += " Pumping is the hydraulic power in the collector's pipe, where lab.toml describes one."
+    note += " Pumping is the hydraulic power, from the measured pressure drop or else from the pipe in lab.toml."
     if any(effect.extrapolated for effect in effects):
         note += " * is extrapolated."
     headings = ["Collector", "Fluid", "Data", "Limit", "Flow", "Efficiency", "G W/m²", "Rise K"]

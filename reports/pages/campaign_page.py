@@ -24,6 +24,7 @@ from .charts import Chart
 from .data_sheet import data_sheet
 from .day_charts import SHOWN_DAYS, day_charts, energy_chart, extra_charts, hourly_charts, outlet_charts
 from .fit_charts import fit_charts, modifier_chart
+from .pressure_chart import pressure_charts
 from .shape_charts import shape_charts
 
 MOST_FILES = 1000
@@ -114,6 +115,7 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
         )
     if len(days := records.of_campaign(db, DayRecord, name, "day")) > 1:
         page.others.append(energy_chart(days, prefix, colour))
+    page.others += pressure_charts(results.flow_rates, prefix, colour)
     page.others += hourly_charts(records.of_campaign(db, ThermalHourRecord, name, "hour"), prefix)
     if body := [[rule.rule, f"{rule.periods:,}", rule.meaning] for rule in page.status.rules]:
         page.rules = TextTable("Why periods were rejected", ["Rule", "Periods", "Typically"], body, words=(0, 2))

@@ -216,13 +216,16 @@ def lines(
     fitted: list[Row] | None = None,
     note: str = "",
     log_x: bool = False,
+    zero: bool = False,
 ) -> Chart:
     """Draw marked points joined by lines, or by the `fitted` ones.
 
-    Rows with low and high get a bar for that interval.
+    Rows with low and high get a bar for that interval. With `zero`, both axes start there.
     """
-    axes, colour = _axes(x, y), alt.Color("series:N", scale=_colours(rows))
-    if log_x:
+    axes, colour = _axes(x, y, zero), alt.Color("series:N", scale=_colours(rows))
+    if zero:
+        axes["x"] = alt.X("x:Q", title=x, scale=alt.Scale(domain=[0, 1.1 * max(row["x"] for row in rows)]))
+    elif log_x:
         axes["x"] = alt.X(
             "x:Q",
             title=x,

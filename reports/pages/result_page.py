@@ -13,6 +13,7 @@ from .campaign_page import main_charts, main_curves, summary_of
 from .charts import Chart
 from .colours import palette
 from .data_sheet import parameter_table
+from .pressure_chart import pressure_charts
 from .shape_charts import shape_charts
 
 
@@ -25,7 +26,7 @@ class ResultPage:
     colour: str
     status: CampaignStatus
     charts: list[Chart]
-    shape: list[Chart]
+    others: list[Chart]
     parameters: TextTable
 
 
@@ -37,7 +38,7 @@ def result_page(root: Path, name: str) -> ResultPage:
         charts, status = main_charts(db, results, "result", colour), campaign_status(db, name)
     curves = main_curves(results)
     parameters = parameter_table([parameter for curve in curves for parameter in curve.parameters], curves)
-    shape = shape_charts(campaign, [], "result")
+    others = shape_charts(campaign, [], "result") + pressure_charts(results.flow_rates, "result", colour)
     return ResultPage(
-        results.about, summary_of(results.about), *headline_with_u(results), colour, status, charts, shape, parameters
+        results.about, summary_of(results.about), *headline_with_u(results), colour, status, charts, others, parameters
     )

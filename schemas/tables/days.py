@@ -260,6 +260,7 @@ class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file
     longitudinal_angle_deg: shared.LongitudinalDeg | None = None
     electric_power_w: Annotated[float | None, channel("electric_power")] = None
     electric_efficiency: shared.ElectricEfficiency | None = None
+    pressure_drop_pa: Annotated[float | None, About("Mean measured pressure drop while the pump ran", "Pa")] = None
 
 
 class BrokenLimitRecord(Record, view="broken_limits", key=("campaign", "start_time", "file", "line", "rule")):

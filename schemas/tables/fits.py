@@ -26,7 +26,7 @@ class FlowRateRecord(Record, table="flow_rates", key=("campaign", "mass_flow_kg_
     t_out_peak_c: shared.TOutPeakC | None = None
     reynolds: Annotated[float | None, About("Reynolds number in the collector's pipe", low=0)] = None
     friction_factor: Annotated[float | None, About("Darcy's friction factor", low=0)] = None
-    pressure_drop_pa: Annotated[float | None, About("Pressure drop along the collector's pipe", "Pa", low=0)] = None
+    pressure_drop_pa: Annotated[float | None, About("Pressure drop of the pipe model", "Pa", low=0)] = None
     pumping_power_w: shared.PumpingPowerW | None = None
     fin_efficiency: Annotated[float | None, About("F, from the collector's construction", low=0, high=1)] = None
     efficiency_factor: Annotated[float | None, About("F′, from the collector's construction", low=0, high=1)] = None
@@ -34,6 +34,12 @@ class FlowRateRecord(Record, table="flow_rates", key=("campaign", "mass_flow_kg_
         float | None, About("FR at this flow, from the collector's construction", low=0, high=1)
     ] = None
     needs: Annotated[list[str], About("The points that the profile still asks for")]
+    measured_pressure_drop_pa: Annotated[
+        float | None, About("Mean measured pressure drop while the pump ran", "Pa")
+    ] = None
+    measured_pumping_power_w: Annotated[
+        float | None, About("Hydraulic power: the measured pressure drop times the volume flow", "W")
+    ] = None
 
 
 class CurveRecord(Record, table="curves", key=("campaign", "mass_flow_kg_s", "model")):
