@@ -7,6 +7,7 @@ from itertools import pairwise
 import polars as pl
 
 from ..schemas.methods import MAIN_MODELS, MODELS
+from ..schemas.tables.days import PerformanceRecord
 from ..schemas.tables.declaration import Table
 from ..schemas.tables.raw import FileRowRecord
 from . import row_store
@@ -58,6 +59,16 @@ def rows_to_simulate(db: Connection, campaign: str, last_days: int) -> pl.DataFr
     if not days:
         return pl.DataFrame()
     return _frame(db, statement("rows_to_simulate"), campaign=campaign, first=days[-1], days=days)
+
+
+def rows_with_source(db: Connection, campaigns: list[str], columns: Sequence[str]) -> pl.DataFrame:
+    """Return the `performance` rows that have a gain, in order of time, with their campaign and source."""
+    performance = row_store.view_query(PerformanceRecord.table, row_store.stored_columns(db), with_source=True)
+    query = f"select campaign, source, {', '.join(columns)} from ({performance}) where {among(campaigns)}"
+    condition = "useful_gain_w is not null and excluded is null"
+    return pl.DataFrame(
+        db.sql(f"{query} and {condition} order by campaign, time, source, file, line", params=campaigns)
+    )
 
 
 def lone_rows(db: Connection, campaigns: list[str]) -> pl.DataFrame:

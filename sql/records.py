@@ -135,6 +135,10 @@ def studies(db: Connection) -> list[str]:
     return [study for (study,) in db.execute(query).fetchall()]
 
 
+def of_study(db: Connection, kind: type[TableRecord], study: str, order: str = "position") -> list[TableRecord]:
+    return fetch(db, kind, f"select * from {kind.table.name} where study = $study order by {order}", study=study)
+
+
 def campaign_settings(db: Connection) -> dict[str, str]:
     return dict(db.execute("select campaign, settings from campaigns order by campaign").fetchall())
 

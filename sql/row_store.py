@@ -68,7 +68,9 @@ def install_views(db: Connection) -> None:
     db.execute(";".join(statements))
 
 
-def view_query(table: Table, stored: Collection[str]) -> str:
+def view_query(table: Table, stored: Collection[str], with_source: bool = False) -> str:
+    """Return a view's query. `with_source` adds the column `source` to a view of derived rows."""
+
     def stored_value(name: str) -> str:
         return identifier(name) if name in stored else f"null::{possible_columns()[name].sql_type}"
 
@@ -85,7 +87,8 @@ def view_query(table: Table, stored: Collection[str]) -> str:
     inputs = [name for name in [*table.columns | PerformanceRecord.table.columns, "area_m2"] if name not in RATIOS]
     values = ", ".join(f"{derived_value(name)} as {identifier(name)}" for name in inputs)
     shown = ", ".join(f"{RATIOS.get(name, identifier(name))} as {identifier(name)}" for name in table.columns)
-    return f"select {shown} from (select {values} from {rows})"
+    source = ", source" if with_source else ""
+    return f"select {shown}{source} from (select {values}{source} from {rows})"
 
 
 def take_in_earlier_tables(db: Connection) -> None:

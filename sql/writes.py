@@ -15,6 +15,7 @@ from ..schemas.tables.days import (
     TimeConstantRecord,
 )
 from ..schemas.tables.declaration import Record, Table
+from ..schemas.tables.effects import EffectRecord, InteractionRecord, RunEfficiencyRecord
 from ..schemas.tables.fits import (
     BudgetRecord,
     CurveRecord,
@@ -135,6 +136,11 @@ def keep_in_comparison(db: Connection, labels: list[str]) -> None:
     ):
         for column in columns:
             db.execute(f"delete from {table} where {column} not in (select unnest(?::varchar[]))", [labels])
+
+
+def clear_effects(db: Connection, study: str) -> None:
+    for record in (EffectRecord, InteractionRecord, RunEfficiencyRecord):
+        db.execute(f"delete from {record.table.name} where study = ?", [study])
 
 
 def replace_tables(db: Connection, tables: Iterable[Table], rows: Sequence[Record]) -> None:
