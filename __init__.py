@@ -138,6 +138,15 @@ class Lab:
         )
         return _frame(side_by_side(self._checked_root(), choices).rows())
 
+    def effects(self, names: Names = None, *, by: str | None = None) -> "pl.DataFrame":
+        """Return the rows of the table `effects`: each level of a study's factors against its reference.
+
+        `by` chooses one factor. It may also be an attribute, and `names` may then be ordinary campaigns.
+        """
+        from .reports.answers.effects import effects_of
+
+        return _frame([row for study in effects_of(self._checked_root(), _names(names), by) for row in study.rows()])
+
     def curve(
         self, campaign: str, at: float | Sequence[float] | None = None, *, model: str | None = None
     ) -> "pl.DataFrame":

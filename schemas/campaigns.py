@@ -279,6 +279,13 @@ class Campaign(Settings):
         return self.site.attributes | self.collector.attributes | self.config.attributes | of_runs
 
     @property
+    def run_values(self) -> list[dict[str, AttributeValue]]:
+        """All that each run can be grouped by. A campaign outside a study is one run."""
+        shared = {"collector": self.config.collector, "site": self.config.site}
+        shared = shared | self.site.attributes | self.collector.attributes | self.config.attributes
+        return [shared | run.values for run in self.study.runs] if self.study else [shared]
+
+    @property
     def uncertainty(self) -> dict[str, Accuracy]:
         return self.site.uncertainty | self.config.uncertainty
 

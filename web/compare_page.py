@@ -6,10 +6,12 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel
 
 from ..reports.answers.compare import SideBySide, conclusions, side_by_side
+from ..reports.answers.effects import effects_of_whole_studies
 from ..reports.answers.query import query
 from ..reports.answers.under_sky import UnderSky
 from ..reports.pages.charts import rendered
 from ..reports.pages.colours import lab_palette
+from ..reports.pages.effect_charts import study_sections
 from ..reports.pages.overview_charts import sky_chart
 from ..reports.text.formats import for_excel, to_csv
 from ..schemas.choices import SKIES, VERDICT_K, CompareChoices
@@ -51,6 +53,7 @@ def compare(context: Context, form: Submitted) -> Response:
         answer = _compared(context, form)
         ranking = UnderSky(answer.comparison, form.sky, form.kelvin)
         chart = sky_chart(ranking, colours)
+        values["studies"] = study_sections(effects_of_whole_studies(context.root, form.campaign))
     except SunrigError as error:
         return context.page("compare.html", **values | {"error": str(error)})
     values["query"] = form.model_dump(exclude_defaults=True)

@@ -108,7 +108,7 @@ def _estimated(study: Study, predictions: Predictions) -> StudyEffects:
             effects.append(Effect(record, [reason]))
         else:
             effects.append(_effect(replace(record, **trends[record.factor]), pair))
-            interactions += _interactions(effects[-1].record, pair, len(interactions))
+            interactions += _interactions(study, effects[-1].record, pair, len(interactions))
     return StudyEffects(effects, interactions, _run_records(study, predictions))
 
 
@@ -175,7 +175,7 @@ def _trend(predictions: Predictions, factor: str) -> dict[str, Any]:
     return _with_interval(predictions.contrast(slope), "trend", "trend_") | {"trend_is_straight": not is_bent}
 
 
-def _interactions(record: EffectRecord, pair: LevelPair, position: int) -> list[InteractionRecord]:
+def _interactions(study: Study, record: EffectRecord, pair: LevelPair, position: int) -> list[InteractionRecord]:
     """Return the effect at each level of every axis that it was found to depend on."""
     design, records = pair.predictions.fit.model.design, []
     own = design.axis_of(pair.factor)
@@ -194,6 +194,7 @@ def _interactions(record: EffectRecord, pair: LevelPair, position: int) -> list[
                     **{name: getattr(record, name) for name in ("study", "origin", "factor", "level", "reference")},
                     other_factor=other,
                     other_level=value_text(level),
+                    other_unit=study.units.get(other),
                     verdict=_verdict(contrast) if record.verdict else None,
                     position=position + len(records),
                     **_with_interval(contrast, "difference", ""),

@@ -8,7 +8,7 @@ import polars as pl
 from ...analytics.rig import rig_of
 from ...analytics.studies.effects import Study, study_effects
 from ...analytics.studies.observations import COLUMNS, StudyRun
-from ...schemas.attributes import AttributeValue, has_value
+from ...schemas.attributes import has_value
 from ...schemas.campaigns import Campaign
 from ...schemas.studies import Run
 from ...schemas.tables.effects import EffectRecord, InteractionRecord, RunEfficiencyRecord
@@ -42,8 +42,8 @@ def estimate_effects(
         rig, rows = rig_of(campaign), by_campaign.get((campaign.name,), all_rows.clear())
         units |= campaign.study.units if campaign.study else {}
         every_source = list(range(1, len(campaign.config.sources) + 1))
-        for run in campaign.study.runs if campaign.study else [Run(row=0, sources=every_source)]:
-            values = run_values(campaign, run)
+        own_runs = campaign.study.runs if campaign.study else [Run(row=0, sources=every_source)]
+        for run, values in zip(own_runs, campaign.run_values, strict=True):
             if all(any(has_value(values.get(key), text) for text in texts) for key, texts in (where or {}).items()):
                 levels = {factor: values[factor] for factor in factors if factor in values}
                 own_rows = rows.filter(pl.col("source").is_in(run.sources))
@@ -58,9 +58,3 @@ def estimate_effects(
         for effect in estimated.effects
     ]
     return EffectRecords(effects, estimated.interactions, estimated.runs)
-
-
-def run_values(campaign: Campaign, run: Run) -> dict[str, AttributeValue]:
-    """Return all that a run can be grouped by."""
-    shared = campaign.site.attributes | campaign.collector.attributes | campaign.config.attributes
-    return {"collector": campaign.config.collector, "site": campaign.config.site} | shared | run.values

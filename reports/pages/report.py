@@ -20,6 +20,7 @@ from ...utils.files import write_whole
 from ...utils.progress import Progress
 from ..answers.compare import SideBySide, compare_results
 from ..answers.comparison_tables import comparison_tables, difference_table, flow_table
+from ..answers.effects import stored_effects, whole_studies
 from ..answers.findings import best_curves, findings
 from ..answers.year_findings import annual_findings, scenario_of
 from ..answers.yield_weather import NoLatitude
@@ -32,6 +33,7 @@ from . import charts
 from .campaign_page import campaign_page
 from .charts import Chart
 from .colours import Palette, palette
+from .effect_charts import StudySection, study_sections
 from .overview_charts import curve_charts, flow_charts, yield_charts
 from .page_cache import PageCache
 from .rendering import environment, vega_script
@@ -51,6 +53,7 @@ class _Contents:
     lab: str
     warnings: list[str]
     findings: list[list[str]] = field(default_factory=list)
+    studies: list[StudySection]
     comparison: list[TextTable]
     differences: TextTable | None
     curve_charts: list[Chart]
@@ -63,7 +66,8 @@ class _Contents:
 
     @property
     def charts(self) -> list[Chart]:
-        return [*self.curve_charts, *self.flow_charts, *self.yield_charts]
+        effect_charts = [study.chart for study in self.studies if study.chart]
+        return [*effect_charts, *self.curve_charts, *self.flow_charts, *self.yield_charts]
 
 
 def write_report(root: Path, choices: ReportChoices, warnings: list[str], progress: Progress) -> Report:
@@ -79,6 +83,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
             pages.append(page_cache.html(campaign.name, number, colour, page))
             campaign_charts += page().charts if choices.chart_formats else []
         page_cache.delete_outdated()
+        studies = stored_effects(db, whole_studies(db, choices.campaigns))
     wanted = CompareChoices(
         filters={"campaign": choices.campaigns},
         published=choices.published,
@@ -99,6 +104,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     contents = _Contents(
         lab=root.name,
         warnings=warnings,
+        studies=study_sections(studies),
         comparison=comparison_tables(comparison),
         differences=difference_table(gaps) if gaps else None,
         curve_charts=curve_charts(comparison, colours),
@@ -120,7 +126,8 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     markdown = [markdown_text(" ".join(sentences)) + "\n" for sentences in contents.findings] + [
         table.as_text("markdown") for table in contents.comparison
     ]
-    return Report(path, SideBySide(comparison).rows(), "\n".join(markdown))
+    of_studies = [table.as_text("markdown") for study in studies for table in study.tables()]
+    return Report(path, SideBySide(comparison).rows(), "\n".join(of_studies + markdown))
 
 
 def _against_the_best(comparison: Comparison) -> list[Difference]:

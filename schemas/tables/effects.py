@@ -81,6 +81,7 @@ class InteractionRecord(Record, table="interactions", key=("study", "factor", "l
     high95: shared.High95
     verdict: Verdict | None = None
     position: Annotated[int, About("Order of the rows within the study, from 0", low=0)]
+    other_unit: Annotated[str | None, About("Unit of the other factor")] = None
 
 
 class RunEfficiencyRecord(Record, table="run_efficiencies", key=("study", "run")):
