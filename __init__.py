@@ -11,7 +11,7 @@ when it is called, so that `import sunrig` and `sunrig --help` load no scientifi
 """
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
@@ -109,6 +109,7 @@ class Lab:
         site: Names = None,
         geometry: Names = None,
         origin: Names = None,
+        where: Mapping[str, str | float | Sequence[str | float]] | None = None,
         flow: str | None = None,
         area: Area | None = None,
         basis: Basis = "inlet",
@@ -127,6 +128,7 @@ class Lab:
         filters = {"campaign": campaigns, "collector": collector, "site": site, "geometry": geometry, "origin": origin}
         choices = CompareChoices(
             filters={key: _names(names) for key, names in filters.items() if names},
+            where={name: _texts(values) for name, values in (where or {}).items()},
             flow=flow,
             area=area,
             basis=basis,
@@ -327,6 +329,10 @@ def __getattr__(name: str) -> Any:
 
 def _names(given: Names) -> list[str]:
     return [given] if isinstance(given, str) else list(given or [])
+
+
+def _texts(given: str | float | Sequence[str | float]) -> list[str]:
+    return [str(given)] if isinstance(given, str | int | float) else list(map(str, given))
 
 
 def _numbers(given: float | Sequence[float]) -> tuple[float, ...]:

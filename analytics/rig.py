@@ -194,29 +194,27 @@ def _incident(campaign: Campaign) -> str | None:
 
 
 def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> None:
-    collector, where = campaign.collector, campaign.settings_path
+    collector, where = campaign.collector, campaign.place_of
     entry = f"[collectors.{campaign.config.collector}] in lab.toml"
     if basis and basis not in areas:
         key = "its dimensions" if basis in ("projected", "footprint") else f"{basis}_area_m2"
-        raise SunrigError(f"{where}: area: the {basis} area is not known. Add {key} to {entry}, or choose another.")
+        raise SunrigError(f"{where('area')}: the {basis} area is not known. Add {key} to {entry}, or choose another.")
     if campaign.config.incident == "absorber_mean" and not collector.flat and "absorber" not in areas:
-        raise SunrigError(f"{where}: incident: the absorber's area is not known. Add its dimensions to {entry}.")
+        raise SunrigError(f"{where('incident')}: the absorber's area is not known. Add its dimensions to {entry}.")
     if campaign.config.takes_reported and "reported_gain" not in campaign.config.channels and not basis:
-        raise SunrigError(f"{where}: reported_efficiency: an efficiency is on some area. Add that area to {entry}.")
+        raise SunrigError(f"{where('reported_efficiency')}: an efficiency is on some area. Add that area to {entry}.")
     if campaign.config.tracking and not collector.flat:
-        raise SunrigError(f"{where}: tracking: only a collector with one plane can track. Leave it out.")
+        raise SunrigError(f"{where('tracking')}: only a collector with one plane can track. Leave it out.")
     if collector.concentrates and campaign.config.incident:
-        raise SunrigError(f"{where}: incident: a concentrator always takes the beam on its aperture. Leave it out.")
+        raise SunrigError(f"{where('incident')}: a concentrator always takes the beam on its aperture. Leave it out.")
     for number, source in enumerate(campaign.config.sources, 1):
         for name, value in source.constants.items():
             if value > bounds(name, source.channels[name], campaign.hottest_c)[1]:
                 place, given = f"sources[{number}].channels.{name}.value", source.channels[name]
-                raise SunrigError(
-                    f"{where}: {place}: {given.value:g} {given.unit} is impossible. Check value and unit."
-                )
+                raise SunrigError(f"{where(place)}: {given.value:g} {given.unit} is impossible. Check value and unit.")
     facets_known = collector.facet_count and (collector.flat or survey_areas_m2(collector) is not None)
     if "facets" in campaign.config.channels and not facets_known:
         raise SunrigError(
-            f"{where}: channels.facets: the facets' areas are not known. Give {entry} its dimensions with "
+            f"{where('channels.facets')}: the facets' areas are not known. Give {entry} its dimensions with "
             "sectors and bands, or a table of facets."
         )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from ..schemas.choices import FLOW_TEQ, SET_TEQ, CompareChoices
+from ..schemas.choices import FLOW_TEQ, SET_TEQ, CompareChoices, attribute_filters
 from ..utils.errors import SunrigError
 from .options import AreaOption, LabOption, current_root
 from .tables import show_rows, show_text
@@ -23,11 +23,12 @@ _BY_ALONE = (
 
 
 def compare(
-    campaigns: Annotated[Names, Argument(help="Only these campaigns. * matches anything.")] = None,
+    campaigns: Annotated[Names, Argument(help="Only these campaigns or studies. * matches anything.")] = None,
     collector: Annotated[Names, Option(help="Only this collector. Each filter can be repeated.")] = None,
     site: Annotated[Names, Option(help="Only this site.")] = None,
     geometry: Annotated[Names, Option(help="Only this geometry.")] = None,
     origin: Annotated[Names, Option(help="Only measured, simulated, rated or published results.")] = None,
+    where: Annotated[Names, Option(metavar="NAME=VALUE", help="Only campaigns with this attribute.")] = None,
     flow: Annotated[str | None, Option(help='Only results tested near this flow rate, such as "1.4 L/min".')] = None,
     published: Annotated[bool, Option("--published", help="Add the five papers' results.")] = False,
     rated: Annotated[bool, Option("--rated", help="Add certified ratings.")] = False,
@@ -56,6 +57,7 @@ def compare(
     filters = {"campaign": campaigns, "collector": collector, "site": site, "geometry": geometry, "origin": origin}
     choices = CompareChoices(
         filters={key: names for key, names in filters.items() if names},
+        where=attribute_filters(where or []),
         flow=flow,
         published=published,
         rated=rated,

@@ -16,7 +16,8 @@ from .pc_clock import PcClock
 from .revisions import combined_format
 from .table_extract import Extract, read_table
 from .tables.opening import Unopened, open_tables
-from .tables.table import ALL_SHEETS, Table
+from .tables.sheet_names import ALL_SHEETS
+from .tables.table import Table
 
 
 @dataclass

@@ -1,36 +1,32 @@
-"""Read a lab's TOML files, and word what is wrong with them."""
+"""Read a lab's settings: lab.toml, its campaigns and studies, and what is withdrawn."""
 
 import json
 import re
-import tomllib
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
-
-from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
 
 from ..data.fluids import TRADE_NAMES, Unsettled
-from ..schemas.base import BACKSLASH, FROM_FILE, BadKey
 from ..schemas.campaigns import Campaign, CampaignFile
 from ..schemas.collectors import LabFile
+from ..schemas.studies import Study, study_folder
 from ..schemas.withdrawals import Withdrawal, WithdrawalsFile
 from ..utils.errors import SunrigError, suggest
-from ..utils.files import write_whole
-
-Model = TypeVar("Model", bound=BaseModel)
+from ..utils.files import decode_settings, write_whole
+from .settings_text import Model, parse_toml, unknown_in_lab, validate
 
 
 @dataclass(frozen=True)
 class LabSettings:
-    """All of a lab's settings. A campaign whose own settings cannot be used is in `faults`, with the message."""
+    """All of a lab's settings. A campaign or study whose settings cannot be used is in `faults`, with the message."""
 
     lab: LabFile
     campaigns: list[Campaign]
     withdrawn: list[Withdrawal]
     faults: dict[str, str] = field(default_factory=dict)
+    studies: dict[str, Study] = field(default_factory=dict)  # Their campaigns are among `campaigns`.
 
     def raise_faults(self, campaigns: Collection[str] | None = None) -> None:
         """Raise the faults of these campaigns, or of all."""
@@ -39,20 +35,23 @@ class LabSettings:
 
 
 def read_settings(root: Path) -> LabSettings:
-    lab = read_lab(root)
-    campaigns, faults = _campaigns_and_faults(root, lab)
-    return LabSettings(lab, campaigns, read_withdrawn(root), faults)
+    return replace(_read_campaigns(root, read_lab(root)), withdrawn=read_withdrawn(root))
 
 
 def settings_from(files: Mapping[str, bytes]) -> LabSettings:
     """Read settings from the contents of their files, by path within the lab. Any fault raises SunrigError."""
-    texts = {file: _decoded(content, file) for file, content in sorted(files.items())}
+
+    def read_file(file: str) -> bytes:
+        if file not in files:
+            raise SunrigError(f"{file}: is missing.")
+        return files[file]
+
+    texts = {file: _decoded(content, file) for file, content in files.items() if file.endswith(".toml")}
     lab = _with_ratings(texts["lab.toml"], texts.get("ratings.toml"))
-    names = {file: file.split("/")[1] for file in texts if file.startswith("campaigns/")}
-    campaigns = [campaign_from(name, texts[file], lab) for file, name in names.items()]
-    return LabSettings(
-        lab, campaigns, _parsed(texts.get("withdrawn.toml", ""), "withdrawn.toml", WithdrawalsFile).withdrawn
-    )
+    settings = _with_campaigns(lab, [file for file in texts if "/" in file], read_file)
+    settings.raise_faults()
+    withdrawn = _parsed(texts.get("withdrawn.toml", ""), "withdrawn.toml", WithdrawalsFile).withdrawn
+    return replace(settings, withdrawn=withdrawn)
 
 
 def read_lab(root: Path) -> LabFile:
@@ -76,9 +75,8 @@ def _with_ratings(lab_text: str, ratings_text: str | None) -> LabFile:
 def campaign_from(name: str, text: str, lab: LabFile) -> Campaign:
     file = f"campaigns/{name}/campaign.toml"
     config = _parsed(text, file, CampaignFile)
-    for key, chosen, known in (("site", config.site, lab.sites), ("collector", config.collector, lab.collectors)):
-        if chosen not in known:
-            raise SunrigError(f"{file}: {key}: lab.toml has no [{key}s.{chosen}]. {suggest(chosen, known)}")
+    if problems := unknown_in_lab(config, lab):
+        raise SunrigError(f"{file}: {problems[0]}")
     return Campaign(name=name, test=config, site=lab.sites[config.site], collector=lab.collectors[config.collector])
 
 
@@ -87,35 +85,27 @@ def read_toml(root: Path, file: str, model: type[Model]) -> Model:
 
 
 def _text_of(root: Path, file: str) -> str:
+    return _decoded(_content_of(root, file), file)
+
+
+def _content_of(root: Path, file: str) -> bytes:
     try:
-        return _decoded((root / file).read_bytes(), file)
+        return (root / file).read_bytes()
+    except FileNotFoundError:
+        raise SunrigError(f"{file}: there is no such file. Create it, or correct the setting that names it.") from None
     except OSError as error:
         raise SunrigError(f"{file}: cannot be opened ({error.strerror}). Check its permissions.") from None
 
 
 def _decoded(content: bytes, file: str) -> str:
     try:
-        return _as_text(content)
+        return decode_settings(content)
     except UnicodeDecodeError:
         raise SunrigError(f"{file}: is not UTF-8 text. Save it again as UTF-8.") from None
 
 
-def _as_text(content: bytes) -> str:
-    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-
-
 def _parsed(text: str, file: str, model: type[Model]) -> Model:
-    try:
-        return model.model_validate(tomllib.loads(text), context=FROM_FILE)
-    except tomllib.TOMLDecodeError as error:
-        remedy = "Text needs quotes, and decimals a point."
-        if re.search(r"Unescaped|hex value|Escaped character", str(error)):
-            remedy = BACKSLASH[0].upper() + BACKSLASH[1:]
-        elif re.search(r"=\s*[“”„‘’]", text):
-            remedy = 'A word processor has curled its quotes. Type them straight: "'
-        raise SunrigError(f"{file}: is not valid TOML: {error}. {remedy}") from None
-    except ValidationError as error:
-        raise SunrigError("\n".join(f"{file}: {word_fault(fault)}" for fault in error.errors())) from None
+    return validate(parse_toml(text, file), file, model)
 
 
 def toml_text(value: object) -> str:
@@ -133,22 +123,57 @@ def toml_key(name: str) -> str:
 
 def read_campaigns(root: Path, lab: LabFile) -> list[Campaign]:
     """Read every campaign of the lab, or raise one error that lists all their faults."""
-    campaigns, faults = _campaigns_and_faults(root, lab)
-    LabSettings(lab, campaigns, [], faults).raise_faults()
-    return campaigns
+    settings = _read_campaigns(root, lab)
+    settings.raise_faults()
+    return settings.campaigns
 
 
-def _campaigns_and_faults(root: Path, lab: LabFile) -> tuple[list[Campaign], dict[str, str]]:
-    campaigns, faults = [], {}
-    for name in sorted(path.parent.name for path in root.glob("campaigns/[!.]*/campaign.toml")):
-        try:
-            campaigns.append(campaign_from(name, _text_of(root, f"campaigns/{name}/campaign.toml"), lab))
-        except SunrigError as error:
-            faults[name] = str(error)
-    for path in sorted(root.glob("campaigns/*/campaign.toml.txt")):
+def study_from(root: Path, name: str, text: str, lab: LabFile) -> list[Campaign]:
+    """Return the campaigns that a text of study.toml would give."""
+    return _expanded(name, text, partial(_content_of, root), lab)[1]
+
+
+def _read_campaigns(root: Path, lab: LabFile) -> LabSettings:
+    patterns = ("campaigns/[!.]*/campaign.toml", "studies/[!.]*/study.toml")
+    files = [path.relative_to(root).as_posix() for pattern in patterns for path in root.glob(pattern)]
+    settings = _with_campaigns(lab, files, partial(_content_of, root))
+    for path in sorted(path for pattern in patterns for path in root.glob(f"{pattern}.txt")):
         if not path.with_suffix("").exists():
-            faults[path.parent.name] = wrong_ending(path.relative_to(root))
-    return campaigns, faults
+            settings.faults[path.parent.name] = wrong_ending(path.relative_to(root))
+    return settings
+
+
+def _with_campaigns(lab: LabFile, files: list[str], read_file: Callable[[str], bytes]) -> LabSettings:
+    """Return the settings with the campaigns of these campaign.toml and study.toml files."""
+    settings, taken = LabSettings(lab, [], []), {}
+    for kind, name, file in sorted((*file.split("/")[:2], file) for file in files):
+        study, clash = None, taken.get(name)
+        taken.setdefault(name, f"{kind}/{name}")
+        try:
+            text = _decoded(read_file(file), file)
+            study, campaigns = (
+                _expanded(name, text, read_file, lab) if kind == "studies" else (None, [campaign_from(name, text, lab)])
+            )
+            if study and (clash := clash or next(filter(None, (taken.get(c.name) for c in campaigns)), None)):
+                raise SunrigError(
+                    f"{study_folder(name)}: this study, or one of its campaigns, would have the same name as "
+                    f"{clash}. Rename one of the two folders."
+                )
+        except SunrigError as error:
+            settings.faults[study_folder(name) if taken[name] != f"{kind}/{name}" else name] = str(error)
+            continue
+        settings.campaigns.extend(campaigns)
+        if study:
+            settings.studies[name] = study
+            taken |= {campaign.name: f"a campaign of {study_folder(name)}" for campaign in campaigns}
+    settings.campaigns.sort(key=lambda campaign: campaign.name)
+    return settings
+
+
+def _expanded(name: str, text: str, read_file: Callable[[str], bytes], lab: LabFile) -> tuple[Study, list[Campaign]]:
+    from .studies.expand import expand_study  # noqa: PLC0415  # A lab without studies starts faster without it.
+
+    return expand_study(name, text, read_file, lab)
 
 
 def wrong_ending(path: Path) -> str:
@@ -167,13 +192,13 @@ def check_fluids(campaign: Campaign) -> None:
         try:
             fluid.known()
         except Unsettled as error:
-            raise SunrigError(f"{campaign.settings_path}: {key}.{error.key}: {error}") from None
+            raise SunrigError(f"{campaign.place_of(f'{key}.{error.key}')}: {error}") from None
         except ValueError:
             fractions = {"mass_fraction": fluid.mass_fraction, "volume_fraction": fluid.volume_fraction}
             share = "".join(f" at {name} {value:g}" for name, value in fractions.items() if value is not None)
             near = suggest(fluid.name, TRADE_NAMES)
             raise SunrigError(
-                f'{campaign.settings_path}: {key}.name: no properties are known for "{fluid.name}"{share}. '
+                f'{campaign.place_of(f"{key}.name")}: no properties are known for "{fluid.name}"{share}. '
                 f"{near + ' ' if near.startswith('Did') and not share else ''}"
                 "Use water, air, propylene_glycol or ethylene_glycol (mass_fraction up to 0.6), a trade name or a "
                 "CoolProp name, or give density_kg_m3 and heat_capacity_j_kg_k."
@@ -181,35 +206,7 @@ def check_fluids(campaign: Campaign) -> None:
 
 
 def toml_file_text(path: Path) -> str:
-    return _as_text(path.read_bytes())
-
-
-def word_fault(fault: ErrorDetails) -> str:
-    """Word one of pydantic's errors as `key: problem and remedy`."""
-    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
-    cause = fault.get("ctx", {}).get("error")
-    if isinstance(cause, BadKey):
-        place += f".{cause.key}"
-    if cause is not None and fault["type"] == "value_error":
-        problem = str(cause)
-    elif fault["type"] == "missing":
-        problem = "missing. Add this key; docs/settings.md describes it."
-    elif fault["type"] == "literal_error":
-        choices = re.findall(r"'([^']*)'", fault.get("ctx", {})["expected"])
-        problem = f'"{fault["input"]}" is not known. {suggest(str(fault["input"]), choices)}'
-    elif fault["type"] in ("model_type", "dict_type"):
-        problem = f"{fault['input']!r} must be a table, written {{ key = value, … }}."
-        if place.startswith(".sources"):
-            problem += " A key of the campaign itself belongs above [[sources]]."
-    elif fault["type"] == "float_parsing":
-        problem = f"must be a number, not {fault['input']!r}."
-    elif fault["type"] == "list_type" and place == ".sources":
-        problem = "must be a list. Write its heading with double brackets: [[sources]]."
-    elif fault["msg"].startswith("Input should"):
-        problem = f"must{fault['msg'].removeprefix('Input should')}, not {fault['input']!r}."
-    else:
-        problem = f"{fault['msg']}, not {fault['input']!r}."
-    return f"{place.lstrip('.')}: {problem}" if place else problem
+    return decode_settings(path.read_bytes())
 
 
 def read_withdrawn(root: Path) -> list[Withdrawal]:

@@ -1,13 +1,17 @@
 """Attributes: a lab's own names for what it knows of a site, a collector, a campaign or a run."""
 
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import date
-from typing import Annotated, Any
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
 from .base import BadKey
 
 AttributeValue = str | float
+AttributeOrigin = Literal["site", "collector", "campaign", "run"]
 
 
 def _texts_and_numbers(given: Any) -> Any:
@@ -29,11 +33,18 @@ def value_text(value: AttributeValue) -> str:
     return value if isinstance(value, str) else f"{value:.12g}"
 
 
-def has_value(value: AttributeValue | None, wanted: str) -> bool:
-    """Tell whether a value is the one that a user typed. Numbers are compared as numbers, and case is ignored."""
-    if value is None or isinstance(value, str):
-        return value is not None and value.casefold() == wanted.casefold()
-    try:
-        return value_text(float(wanted.replace(",", "."))) == value_text(value)
-    except ValueError:
-        return False
+def attribute_named(attributes: Mapping[str, AttributeValue], name: str) -> AttributeValue | None:
+    return next((value for given, value in attributes.items() if given.casefold() == name.casefold()), None)
+
+
+def has_any_value(attributes: Mapping[str, AttributeValue], name: str, wanted: Iterable[str]) -> bool:
+    """Tell whether an attribute has one of the values that a user typed, in which * matches anything."""
+    value = attribute_named(attributes, name)
+    return value is not None and any(_is_value(value, text) for text in wanted)
+
+
+def _is_value(value: AttributeValue, typed: str) -> bool:
+    with suppress(ValueError):  # 0.10 is 0.1.
+        typed = typed if isinstance(value, str) else value_text(float(typed.replace(",", ".")))
+    text = value_text(value).casefold()
+    return text == typed.casefold() or fnmatchcase(text, typed.casefold())

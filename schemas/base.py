@@ -1,7 +1,7 @@
 """The base of all settings models, and the value types that they share."""
 
 import re
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -49,8 +49,17 @@ def _midnight(value: Any) -> Any:
     return datetime.combine(value, time()) if type(value) is date else value
 
 
+def _whole_day(value: Any) -> Any:
+    if isinstance(value, str) and len(value) == 10:
+        value = date.fromisoformat(value)
+    if type(value) is date:
+        return datetime.combine(value, time()) + timedelta(days=1, microseconds=-1)
+    return value
+
+
 Zone = Annotated[str, AfterValidator(_checked_zone)]
 Moment = Annotated[datetime, BeforeValidator(_midnight)]
+LastMoment = Annotated[datetime, BeforeValidator(_whole_day)]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(gt=0, le=1)]

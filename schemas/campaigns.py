@@ -3,7 +3,6 @@
 import hashlib
 import tomllib
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
 from functools import cache, cached_property
 from importlib.resources import files
 from itertools import pairwise
@@ -13,8 +12,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..utils.errors import suggest
 from ..utils.zones import in_zone
-from .attributes import Attributes, AttributeValue
-from .base import BadKey, Moment, NotNegative, Positive, Settings, duration_s
+from .attributes import AttributeOrigin, Attributes, AttributeValue
+from .base import BadKey, LastMoment, Moment, NotNegative, Positive, Settings, duration_s
 from .channels import FLOW_CHANNELS, OUTLET_CHANNELS, REPORTED, USUAL_HOTTEST_C
 from .collectors import AreaBasis, Collector, Site, Tracking
 from .fluids import Fluid
@@ -66,17 +65,9 @@ class Limits(Settings):
         return {**profiles()[name], **given, **lifted, "profile": name}
 
 
-def _whole_day(value: Any) -> Any:
-    if isinstance(value, str) and len(value) == 10:
-        value = date.fromisoformat(value)
-    if type(value) is date:
-        return datetime.combine(value, time()) + timedelta(days=1, microseconds=-1)
-    return value
-
-
 class Span(Settings):
     start: Moment
-    end: Annotated[datetime, BeforeValidator(_whole_day)]
+    end: LastMoment
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -198,6 +189,7 @@ class CampaignFile(Settings):
         """Whether rows must have a time. Finished points need none, unless a setting refers to their times."""
         inputs = [given for source in self.sources for given in source.channels.values()]
         refers_to_times = bool(self.exclude) or any(given.calibrations or given.counter for given in inputs)
+        refers_to_times |= any(source.only for source in self.sources)
         is_long_table = len({repr(given.where) for given in inputs if given.column}) > 1
         aligns_rows = is_long_table or len(self.leading) < len(self.sources)
         return self.method_facts.timed or self.heats_tank or refers_to_times or aligns_rows
@@ -273,10 +265,19 @@ class Campaign(Settings):
         return replace(given, name=f"{quantity} in {self.study.name} at {self.config.site}")
 
     @property
+    def attribute_origins(self) -> dict[str, tuple[AttributeOrigin, AttributeValue]]:
+        """Each attribute with where it is set. A run's overrides the campaign's, the collector's and the site's."""
+        levels: dict[AttributeOrigin, dict[str, AttributeValue]] = {
+            "site": self.site.attributes,
+            "collector": self.collector.attributes,
+            "campaign": self.config.attributes,
+            "run": self.study.attributes if self.study else {},
+        }
+        return {name: (origin, value) for origin, given in levels.items() for name, value in given.items()}
+
+    @property
     def attributes(self) -> dict[str, AttributeValue]:
-        """The lab's own attributes. A run's come before the campaign's, the collector's and the site's."""
-        of_runs = self.study.attributes if self.study else {}
-        return self.site.attributes | self.collector.attributes | self.config.attributes | of_runs
+        return {name: value for name, (_, value) in self.attribute_origins.items()}
 
     @property
     def run_values(self) -> list[dict[str, AttributeValue]]:
@@ -297,6 +298,11 @@ class Campaign(Settings):
     def zone(self) -> str:
         """The zone of the local day."""
         return self.site.timezone or self.config.sources[self.config.leading[0] - 1].time.zone or "UTC"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names that stand for it: its own, and its study's."""
+        return (self.name, self.study.name) if self.study else (self.name,)
 
     @property
     def folder(self) -> str:

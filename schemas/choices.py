@@ -1,6 +1,6 @@
 """What a user can choose in a comparison, a yield and a report."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,9 +17,13 @@ SET_TEMPERATURES_C = (30.0, 50.0)
 
 @dataclass(frozen=True, kw_only=True)
 class CompareChoices:
-    """`filters` maps campaign, collector, site, geometry or origin to names, in which * matches anything."""
+    """`filters` maps campaign, collector, site, geometry or origin to names, in which * matches anything.
+
+    `where` does the same for attributes.
+    """
 
     filters: dict[str, list[str]] = field(default_factory=dict)
+    where: dict[str, list[str]] = field(default_factory=dict)
     flow: str | None = None
     published: bool = False
     rated: bool = False
@@ -86,3 +90,14 @@ class ReportChoices:
 def check_choice(name: str, chosen: str | None, known: Collection[str]) -> None:
     if chosen is not None and chosen not in known:
         raise SunrigError(f'{name}: "{chosen}" is not known. {suggest(chosen, known)}')
+
+
+def attribute_filters(conditions: Iterable[str]) -> dict[str, list[str]]:
+    """Return the values wanted of each attribute, from conditions written NAME=VALUE."""
+    wanted: dict[str, list[str]] = {}
+    for condition in conditions:
+        name, _, value = (part.strip() for part in condition.partition("="))
+        if not name or not value:
+            raise SunrigError(f'--where takes NAME=VALUE, such as coating=selective, and not "{condition}".')
+        wanted.setdefault(name, []).append(value)
+    return wanted

@@ -4,12 +4,16 @@ Replaying its events gives the versions of each file, in order. Together with th
 that is all that the results depend on, so the warehouse can be rebuilt from it.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
+
+from .studies import study_folder
 
 Sha256 = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
@@ -72,6 +76,13 @@ class SettingsChanged:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CampaignDissolved:
+    """No run of its study belongs to the campaign any more. Its files stay archived, for the study's other campaigns."""
+
+    campaign: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class FoldersChanged:
     """The campaign's own folder, or a folder of its raw files, went or came back."""
 
@@ -129,13 +140,23 @@ class HistoryRecovered:
 
 @dataclass(frozen=True, kw_only=True)
 class CampaignsRenamed:
-    """Campaign folders were renamed, all at once, so that one may take the name that another gave up."""
+    """Campaign folders were renamed, all at once, so that one may take the name that another gave up.
+
+    A renamed study is listed by the path of its folder, beside each of its campaigns.
+    """
 
     new_names: dict[str, str]
 
 
 CampaignEvent = (
-    SettingsChanged | FoldersChanged | FileImported | FileRenamed | DatesCorrected | PatternsChanged | HistoryRecovered
+    SettingsChanged
+    | CampaignDissolved
+    | FoldersChanged
+    | FileImported
+    | FileRenamed
+    | DatesCorrected
+    | PatternsChanged
+    | HistoryRecovered
 )
 Event = CampaignEvent | CampaignsRenamed
 
@@ -145,6 +166,8 @@ class CampaignManifest:
     """The state of one campaign after its events. Only `after` builds one, and it changes nothing but its copy."""
 
     settings: str = ""
+    study: str | None = None
+    is_dissolved: bool = False
     files: dict[str, tuple[Version, ...]] = field(default_factory=dict)  # By path, the oldest version first.
     unmatched: tuple[str, ...] = ()
     has_folder: bool = True
@@ -174,7 +197,9 @@ class CampaignManifest:
                 case HistoryRecovered():
                     state.files.pop(event.path, None)
                 case SettingsChanged():
-                    state.settings = event.settings
+                    state.settings, state.study, state.is_dissolved = event.settings, _study_in(event.settings), False
+                case CampaignDissolved():
+                    state.is_dissolved = True
                 case FoldersChanged():
                     state.has_folder, state.missing_folders = event.has_folder, event.missing_folders
                 case PatternsChanged():
@@ -197,6 +222,7 @@ class CampaignManifest:
         missing = self.missing_folders and tuple(moved_path(path, new_names) for path in self.missing_folders)
         return replace(
             self,
+            study=self.study and renamed_study(self.study, new_names),
             files={moved_path(path, new_names): versions for path, versions in self.files.items()},
             unmatched=tuple(moved_path(path, new_names) for path in self.unmatched),
             missing_folders=missing,
@@ -282,11 +308,24 @@ def recovery_events(
 
 
 def moved_path(path: str, new_names: Mapping[str, str]) -> str:
-    """Return a path within the lab as it is after campaign folders have been renamed."""
+    """Return a path within the lab as it is after the folders of campaigns or studies have been renamed."""
     parts = path.split("/")
     if parts[0] == "campaigns" and len(parts) > 1:
         parts[1] = new_names.get(parts[1], parts[1])
+    elif parts[0] == "studies" and len(parts) > 1:
+        parts[1] = renamed_study(parts[1], new_names)
     return "/".join(parts)
+
+
+def renamed_study(name: str, new_names: Mapping[str, str]) -> str:
+    return new_names.get(study_folder(name), name).rpartition("/")[2]
+
+
+def _study_in(settings: str) -> str | None:
+    """Return the name of the study in a campaign's settings, without parsing those of other campaigns."""
+    with suppress(ValueError, LookupError, TypeError):
+        return str(json.loads(settings)["study"]["name"]) if '"study":{' in settings else None
+    return None
 
 
 def version_name(path: str, sha256: str) -> str:

@@ -3,12 +3,13 @@
 import codecs
 import math
 import re
+from datetime import time
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..utils.errors import suggest
-from .base import BACKSLASH, BadKey, Moment, Positive, Settings, Zone
+from .base import BACKSLASH, BadKey, LastMoment, Moment, Positive, Settings, Zone
 from .channels import CHANNELS, OUTLET_CHANNELS, USUAL_HOTTEST_C
 from .units import TOTAL_OF, Unit, find_unit, units_of
 
@@ -72,6 +73,13 @@ class Time(Settings):
         if unit.kind == "frequency" and match[1]:
             return 1 / size
         return size * unit.factor if unit.kind == "time" else None
+
+
+class Stretch(Settings):
+    """The part of a file that a source reads, on the site's clock. A time without a date holds on every day."""
+
+    start: Moment | time | None = None
+    end: LastMoment | time | None = None
 
 
 class Calibration(Settings):
@@ -224,6 +232,7 @@ class Source(Dialect):
     channels: Annotated[dict[str, Input], AfterValidator(_as_fractions)] = {}
     tolerance_s: Annotated[Positive, Field(le=3600)] | None = None
     extra: dict[str, Input] = {}
+    only: Stretch | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,7 +1,35 @@
-"""What a campaign knows of the study that it was expanded from."""
+"""A study's own settings, and what a campaign knows of the study that it was expanded from."""
 
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from ..utils.files import RUNS_TABLE, stays_inside
 from .attributes import AttributeValue, value_text
 from .base import Settings
+from .diagnostics import Diagnostic
+
+
+def _within_study(path: str) -> str:
+    if not stays_inside(path.removeprefix("./")) or not path.isprintable():
+        raise ValueError('give the path of the table within the study\'s folder, such as "runs.csv".')
+    return path.removeprefix("./").replace("\\", "/")
+
+
+class StudyKeys(Settings):
+    """The keys that study.toml has beside those of campaign.toml."""
+
+    runs: Annotated[str, AfterValidator(_within_study)] = RUNS_TABLE
+    factors: list[str] = []
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    name: str
+    table: str  # The path of the table of runs within the lab.
+    table_sheet: str | None
+    diagnostics: list[Diagnostic]  # On the table itself.
 
 
 class Run(Settings):

@@ -25,11 +25,11 @@ class WithdrawalsFile(Settings):
     withdrawn: list[Withdrawal] = []
 
 
-def reasons_by_name(withdrawn: Iterable[Withdrawal], campaign: str) -> dict[str, str]:
-    """Map each withdrawn path and hash of a campaign to its reason."""
+def reasons_by_name(withdrawn: Iterable[Withdrawal], *names: str) -> dict[str, str]:
+    """Map each withdrawn path and hash of these campaigns or studies to its reason."""
     reasons = {}
     for entry in withdrawn:
-        if entry.campaign == campaign:
-            names = [entry.version] if entry.version else [entry.file, entry.sha256]
-            reasons |= {name: entry.reason for name in names if name}
+        if entry.campaign in names:
+            keys = [entry.version] if entry.version else [entry.file, entry.sha256]
+            reasons |= {key: entry.reason for key in keys if key}
     return reasons

@@ -12,7 +12,7 @@ import duckdb
 
 from ..schemas.manifest import Blob, Manifest
 from ..utils.errors import Damaged, SunrigError
-from ..utils.files import is_settings, make_folder, put_in_place, settings_files
+from ..utils.files import is_settings, make_folder, put_in_place, settings_files, with_runs_tables
 from . import archive
 from .attach import DAMAGE, attach, failure, log_of
 from .connection import Connection, identifier, literal
@@ -131,7 +131,12 @@ def check_archive(db: Connection, backup: Path) -> None:
 
 def settings_in(db: Connection) -> dict[str, bytes]:
     """Return a backup's settings files, by their path within the lab."""
-    return {name: b"".join(_parts(db, rows)) for name, rows in _index(db).items() if is_settings(name)}
+    index = _index(db)
+
+    def read_file(name: str) -> bytes | None:
+        return b"".join(_parts(db, index[name])) if name in index else None
+
+    return with_runs_tables({name: read_file(name) or b"" for name in filter(is_settings, index)}, read_file)
 
 
 def unpack_archive(db: Connection, root: Path) -> None:

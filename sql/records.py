@@ -155,8 +155,9 @@ def renames_known(db: Connection) -> int:
     return db.execute("select coalesce(renames_known, 0) from warehouse").fetchall()[0][0]
 
 
-def campaign_diagnostics(db: Connection) -> list[DiagnosticRecord]:
-    return fetch(db, DiagnosticRecord, "from diagnostics where subject = 'campaign' order by campaign, position")
+def diagnostics_on(db: Connection, subject: str) -> list[DiagnosticRecord]:
+    query = "from diagnostics where subject = $subject order by campaign, position"
+    return fetch(db, DiagnosticRecord, query, subject=subject)
 
 
 def diagnostics_with_code(db: Connection, code: str) -> list[DiagnosticRecord]:

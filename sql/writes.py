@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from ..schemas.campaigns import Campaign
 from ..schemas.tables.catalogue import TABLES
 from ..schemas.tables.days import (
     DayBudgetRecord,
@@ -27,6 +28,7 @@ from ..schemas.tables.fits import (
 )
 from ..schemas.tables.health import AgreementRecord, AuditResultRecord, DiagnosticRecord, FindingRecord
 from ..schemas.tables.raw import CampaignRecord, ExtraColumnRecord, FileKey, SetAsideRecord, VersionRecord
+from ..schemas.tables.studies import AttributeRecord, StudyRunRecord
 from ..schemas.validation import frames_of, validated
 from . import row_store
 from .connection import Connection, among, statement
@@ -48,6 +50,7 @@ FIT_TABLES = [
     )
 ]
 AUDIT_TABLES = [FindingRecord.table, AuditResultRecord.table]
+DESCRIPTION_TABLES = [AttributeRecord.table, StudyRunRecord.table]
 
 
 class _ArrowStream:
@@ -121,7 +124,7 @@ def clear_diagnostics(db: Connection, campaigns: list[str], subject: str) -> Non
 def drop_campaigns(db: Connection, campaigns: list[str]) -> None:
     """Delete all that is stored for these campaigns, but for their history."""
     clear_days(db, campaigns, None)
-    clear(db, FIT_TABLES + AUDIT_TABLES, campaigns)
+    clear(db, FIT_TABLES + AUDIT_TABLES + DESCRIPTION_TABLES, campaigns)
     for table in ("file_versions", "rejects", "diagnostics"):
         _delete(db, table, campaigns)
 
@@ -147,6 +150,11 @@ def replace_tables(db: Connection, tables: Iterable[Table], rows: Sequence[Recor
     for table in tables:
         db.execute(f"delete from {table.name}")
     append_records(db, rows)
+
+
+def set_settings(db: Connection, campaign: Campaign) -> None:
+    """Store settings that differ from the stored ones in nothing that results depend on."""
+    db.execute("update campaigns set settings = ? where campaign = ?", [campaign.model_dump_json(), campaign.name])
 
 
 def set_lab_fingerprint(db: Connection, fingerprint: str) -> None:

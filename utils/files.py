@@ -4,12 +4,15 @@ import errno
 import os
 import re
 import shutil
-from collections.abc import Iterator
+import tomllib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .errors import SunrigError
+
+RUNS_TABLE = "runs.csv"
 
 
 def is_disk_full(error: BaseException) -> bool:
@@ -99,12 +102,37 @@ def is_plain_path(name: str) -> bool:
 
 def is_settings(name: str) -> bool:
     """Whether a path within a lab is that of a settings file."""
-    pattern = r"(lab|ratings|withdrawn)\.toml|campaigns/[^/]+/campaign\.toml|expectations/.+\.json"
+    pattern = (
+        r"(lab|ratings|withdrawn)\.toml|campaigns/[^/]+/campaign\.toml|studies/[^/]+/study\.toml|expectations/.+\.json"
+    )
     return stays_inside(name) and bool(re.fullmatch(pattern, name))
 
 
+def runs_table_of(name: str, content: bytes) -> str | None:
+    """Return the path of the table of runs, if this settings file is a study's."""
+    if not name.startswith("studies/"):
+        return None
+    try:
+        table = str(tomllib.loads(decode_settings(content)).get("runs", RUNS_TABLE))
+    except ValueError:
+        table = RUNS_TABLE
+    path = name.removesuffix("study.toml") + table.removeprefix("./").replace("\\", "/")
+    return path if stays_inside(path) else None
+
+
+def decode_settings(content: bytes) -> str:
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+
+
+def with_runs_tables(settings: dict[str, bytes], read_file: Callable[[str], bytes | None]) -> dict[str, bytes]:
+    """Add the studies' tables of runs to some settings files. `read_file` gives None for a file that is missing."""
+    tables = filter(None, (runs_table_of(name, content) for name, content in settings.items()))
+    return settings | {table: content for table in tables if (content := read_file(table)) is not None}
+
+
 def settings_files(root: Path) -> list[str]:
-    """List a lab's settings files, by their paths within it."""
-    patterns = ("*.toml", "campaigns/*/campaign.toml", "expectations/**/*.json")
-    paths = (path.relative_to(root).as_posix() for pattern in patterns for path in root.glob(pattern))
-    return sorted(filter(is_settings, paths))
+    """List a lab's settings files and tables of runs, by their paths within it."""
+    patterns = ("*.toml", "campaigns/*/campaign.toml", "studies/*/study.toml", "expectations/**/*.json")
+    names = [path.relative_to(root).as_posix() for pattern in patterns for path in root.glob(pattern)]
+    tables = (runs_table_of(name, (root / name).read_bytes()) for name in names if name.startswith("studies/"))
+    return sorted([*filter(is_settings, names), *(table for table in tables if table and (root / table).is_file())])

@@ -67,7 +67,9 @@ def _form_page(
     context: PageContext, loggers: dict[str, Logger], typed: dict[str, str] | None, error: str | None
 ) -> Response:
     described, lab = list(loggers.values()), read_lab(context.root) if context.is_lab else None
-    has_campaigns = any(context.root.glob("campaigns/*/campaign.toml"))
+    has_campaigns = any(context.root.glob("campaigns/*/campaign.toml")) or any(
+        context.root.glob("studies/*/study.toml")
+    )
     known = {"site": list(lab.sites) if lab else [], "collector": list(lab.collectors) if lab else []}
     form = typed or add_form.first_values(described, known["site"][0] if has_campaigns and known["site"] else "")
     return context.page(

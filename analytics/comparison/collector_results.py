@@ -7,7 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...schemas.assumptions import HEAVY_J_M2_K, REPRODUCIBILITY, REPRODUCIBILITY_DAILY, loss_reproducibility
+from ...schemas.attributes import AttributeValue
 from ...schemas.campaigns import Campaign
+from ...schemas.channels import SPLIT_AT
 from ...schemas.choices import AREA_BASES, SKIES
 from ...schemas.collectors import CONCENTRATORS, FLAT
 from ...schemas.diagnostics import Diagnostic, info, warning
@@ -69,6 +71,8 @@ class CollectorResult:
     area_basis: str | None
     areas_m2: dict[str, float]
     campaign: str | None = None
+    study: str | None = None
+    attributes: dict[str, AttributeValue] = field(default_factory=dict)
     site: str | None = None
     flow: str | None = None
     mass_flow_kg_s: float | None = None
@@ -162,6 +166,7 @@ def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
     modifiers = [result.modifier for result in results if result.modifier]
     for result in results:
         result.flat, result.exposure = collector.flat, exposure
+        result.study, result.attributes = campaign.about.study, _attributes_at_flow(settings, result)
         usual = REPRODUCIBILITY_DAILY if result.effectiveness else REPRODUCIBILITY
         result.reproducibility = settings.assumed("reproducibility", usual)
         result.loss_reproducibility = settings.assumed(
@@ -170,6 +175,21 @@ def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
         if result.modifier is None and modifiers:  # It belongs to the glass, whichever flow rate it was measured at.
             result.modifier = modifiers[-1]
     return results
+
+
+def _attributes_at_flow(campaign: Campaign, result: CollectorResult) -> dict[str, AttributeValue]:
+    """Return the campaign's attributes, with those of just the runs at this flow if the table of runs gives the flow."""
+    if campaign.study is None:
+        return campaign.attributes
+    sizes = {"mass_flow": result.mass_flow_kg_s, "volume_flow": (result.volume_flow_l_min or 0) / 6e4}
+    runs = [
+        run
+        for run in campaign.study.runs
+        for number in run.sources
+        for channel, value in campaign.config.sources[number - 1].constants.items()
+        if value and 1 / SPLIT_AT < (sizes.get(channel) or 0) / value < SPLIT_AT
+    ]
+    return campaign.attributes | campaign.study.model_copy(update={"runs": runs}).attributes
 
 
 def _loss_w_m2_k(result: CollectorResult) -> float:

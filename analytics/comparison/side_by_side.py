@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
 
+from ...schemas.attributes import attribute_named, has_any_value, value_text
 from ...schemas.channels import SPLIT_AT
 from ...schemas.choices import SET_TEQ, CompareChoices
 from ...schemas.diagnostics import Diagnostic, error, info
@@ -139,18 +140,38 @@ def chosen_results(results: list[CollectorResult], choices: CompareChoices) -> l
         origins.add("rated")
     chosen = [result for result in results if result.origin in origins]
     for key, patterns in choices.filters.items():
-        known = sorted({value for result in results if (value := getattr(result, key))})
+        known = sorted({name for result in results for name in _names(result, key)})
         for pattern in patterns:
             if not any(_matches(value, [pattern]) for value in known):
                 raise SunrigError(f'No result has the {key} "{pattern}". {suggest(pattern, known)}')
         if patterns:  # Ratings and papers belong to no campaign or site, so those filters leave them be.
             chosen = [
-                result for result in chosen if getattr(result, key) is None or _matches(getattr(result, key), patterns)
+                result
+                for result in chosen
+                if getattr(result, key) is None or any(_matches(name, patterns) for name in _names(result, key))
             ]
+    for name, wanted in choices.where.items():
+        _check_attribute(results, name, wanted)
+        chosen = [result for result in chosen if not result.campaign or has_any_value(result.attributes, name, wanted)]
     if choices.flow:
         flow = parse_flow(choices.flow)
         chosen = [result for result in chosen if _is_near(result, flow)]
     return chosen
+
+
+def _names(result: CollectorResult, key: str) -> list[str]:
+    """Return what a filter can choose a result by. A study's name stands for each of its campaigns."""
+    return [name for name in (getattr(result, key), result.study if key == "campaign" else None) if name]
+
+
+def _check_attribute(results: list[CollectorResult], name: str, wanted: list[str]) -> None:
+    names = sorted({known for result in results for known in result.attributes})
+    if name.casefold() not in map(str.casefold, names):
+        raise SunrigError(f'No campaign has the attribute "{name}". {suggest(name, names)}')
+    for value in wanted:
+        if not any(has_any_value(result.attributes, name, [value]) for result in results):
+            known = {value_text(given) for r in results if (given := attribute_named(r.attributes, name)) is not None}
+            raise SunrigError(f'No campaign has {name} = "{value}". Choose from: {"; ".join(sorted(known)[:20])}.')
 
 
 def _is_near(result: CollectorResult, flow: Flow) -> bool:

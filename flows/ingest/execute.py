@@ -15,7 +15,7 @@ from ...reports.answers.status import reject_line
 from ...reports.wording.messages import diagnostic_record, message
 from ...schemas.campaigns import settings_part
 from ...schemas.diagnostics import Diagnostic, error, info, warning
-from ...schemas.manifest import CampaignEvent, FileImported, Manifest
+from ...schemas.manifest import CampaignDissolved, CampaignEvent, FileImported, Manifest
 from ...schemas.tables.comparison import RatingRecord
 from ...schemas.tables.health import DiagnosticRecord
 from ...schemas.tables.raw import VersionRecord
@@ -28,6 +28,8 @@ from ...utils.errors import Damaged, SunrigError, count, line_text, worded
 from . import history, update
 from .comparison import Earlier, check_comparable, renew_comparison
 from .derive import ImplausibleSettings, check_areas
+from .describe import write_descriptions, write_study_diagnostics
+from .effects import renew_effects
 from .outcome import IngestIncomplete, IngestResult, with_reminders
 from .parse import BATCH_BYTES, parse_files
 from .plan import FAILURE_CODES, CampaignPlan, Plan
@@ -55,6 +57,7 @@ class _Ingest:
     arrivals: dict[str, Arrivals] = field(default_factory=dict)
     events: dict[str, list[CampaignEvent]] = field(default_factory=dict)  # Also of those that fail later on.
     written_manifest: Manifest | None = None
+    study_diagnostics: list[DiagnosticRecord] | None = None  # As they were committed.
 
     @contextmanager
     def isolating(self, campaign: str) -> Iterator[None]:
@@ -91,7 +94,7 @@ def execute_plan(root: Path, plan: Plan, runner: Runner) -> IngestResult:
                 runner.progress("starting again without the campaigns that failed")
     new_blobs = {version.record.sha256 for parsed in ingest.parsed.values() for version in parsed.versions.values()}
     archive.discard(root, new_blobs | set(_outgrown_blobs(ingest)), ingest.written_manifest or plan.manifest)
-    with_reminders(result, plan)
+    with_reminders(result, plan, ingest.study_diagnostics)
     texts = {name: message(_failure_diagnostic(name, fault)) for name, fault in failures.items()}
     for name, fault in failures.items():
         if not isinstance(fault, SunrigError):
@@ -154,10 +157,10 @@ def _damage_to_stored_rows(plan: CampaignPlan, parsed: ParsedCampaign, root: Pat
 
 
 def _outgrown_blobs(ingest: _Ingest) -> Iterator[str]:
-    for name, arrivals in ingest.arrivals.items():
+    for arrivals in ingest.arrivals.values():
         for event in arrivals.events:
             if isinstance(event, FileImported) and event.grown_from:
-                outgrown = ingest.plan.manifest.campaigns[name].version(event.path, event.grown_from)
+                outgrown = arrivals.plan.state.manifest.version(event.path, event.grown_from)
                 yield from (blob.sha256 for blob in (outgrown.archived_blobs if outgrown else []))
 
 
@@ -165,7 +168,7 @@ def _commit(ingest: _Ingest) -> IngestResult:
     plan, root, result = ingest.plan, ingest.staging.root, IngestResult()
     working = [arrivals for name, arrivals in ingest.arrivals.items() if name not in ingest.failures]
     failure_rows = _failure_rows(ingest)
-    has_changes = working or plan.dropped or plan.folder_renames or (plan.compare_all and not ingest.failures)
+    has_changes = working or plan.changes_lab or (plan.compare_all and not ingest.failures)
     if not has_changes and not (plan.scan.imported.exists and (failure_rows or plan.compare_all)):
         _append_events(ingest)
         return result
@@ -178,11 +181,13 @@ def _commit(ingest: _Ingest) -> IngestResult:
         writes.drop_campaigns(db, list(plan.dropped))
         writes.apply_renames(db, plan.renamed, len(plan.manifest.renames))
         updates = _update_campaigns(db, ingest, working, result)
+        write_descriptions(db, updates)
         _summarize(db, ingest, updates, result)
         writes.clear_diagnostics(db, list(failure_rows), "campaign")
         writes.append_records(db, [row for rows in failure_rows.values() for row in rows])
         ratings = records.of_lab(db, RatingRecord)
         _compare(db, ingest, earlier, result.updated)
+        _update_studies(db, ingest, updates, before)
         history.record_run(db, plan, updates, before, ratings_changed=ratings != records.of_lab(db, RatingRecord))
         ingest.runner.progress("saving")
         _append_events(ingest)  # Before the commit: the archive may run ahead of the warehouse, but never behind it.
@@ -191,6 +196,7 @@ def _commit(ingest: _Ingest) -> IngestResult:
 
 def _append_events(ingest: _Ingest) -> None:
     events = [event for campaign_events in ingest.events.values() for event in campaign_events]
+    events += [CampaignDissolved(campaign=name) for name in ingest.plan.dissolved]
     ingest.written_manifest = archive.append_events(ingest.staging.root, ingest.plan.manifest, events)
 
 
@@ -227,6 +233,22 @@ def _compare(db: Connection, ingest: _Ingest, earlier: Earlier | None, updated: 
                 check_comparable(db, name)
         ingest.start_again_if_more_failed_than(failed_before)
         raise
+
+
+def _update_studies(
+    db: Connection, ingest: _Ingest, updates: Sequence[CampaignUpdate], before: history.StateBefore
+) -> None:
+    plan = ingest.plan
+    studies = {record.study for record in before.campaigns.values() if record.study}
+    studies |= {study.name for campaign in updates if (study := campaign.arrivals.plan.campaign.study)}
+    if plan.compare_all:
+        studies.update(records.studies(db))
+    if studies:
+        ingest.runner.progress("effects")
+        renew_effects(db, sorted(studies))
+    if changed := studies | plan.studies_with_new_remarks:
+        write_study_diagnostics(db, plan, changed)
+        ingest.study_diagnostics = records.diagnostics_on(db, "study")
 
 
 def _failure_diagnostic(name: str, fault: BaseException) -> Diagnostic:
@@ -282,6 +304,9 @@ def _summarize(db: Connection, ingest: _Ingest, updates: Sequence[CampaignUpdate
     )
     result.add(_moved_between_campaigns(updates))
     result.add(info("campaign_renamed", old=old, new=new) for old, new in ingest.plan.renamed.items())
+    result.described = [u.name for u in updates if u.arrivals.plan.describe and u.name not in result.updated]
+    if result.described and not result.updated:
+        result.add([info("descriptions_updated", campaigns=len(result.described))])
     result.updated += [name for name in ingest.plan.dropped if name not in ingest.plan.renamed]
 
 

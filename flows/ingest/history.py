@@ -57,7 +57,13 @@ def record_run(
     parameters = parameters_by_campaign(db, [update.name for update in updates])
     changes = [change for update in updates if (change := _change_of(update, plan, before, parameters[update.name]))]
     changes += [
-        _Change(name, "the campaign was withdrawn", [], None, parameter_changes(before.parameters[name], []))
+        _Change(
+            name,
+            "no run belongs to it any more" if name in plan.dissolved else "the campaign was withdrawn",
+            [],
+            None,
+            parameter_changes(before.parameters[name], []),
+        )
         for name in plan.dropped
         if name in before.campaigns and name not in plan.renamed
     ]
@@ -88,7 +94,9 @@ def _change_of(
     earlier = plan.scan.imported.versions.get(former_name, {}).values()
     if stored and former_name != name:
         reasons.append(f"renamed from {former_name}")
-        earlier = [replace(record, file=moved_path(record.file, plan.renamed)) for record in earlier]
+        earlier = [
+            replace(record, file=moved_path(record.file, {**plan.renamed, **plan.folder_renames})) for record in earlier
+        ]
     if files := _file_events(earlier, update.reconciled.versions.values(), update.arrivals.state.withdrawn):
         reasons.append(f"files: {_some([event.rpartition('/')[2] for event in files])}")
     if stored and (edits := _edits(_settings_then(stored, campaign), json.loads(settings))):

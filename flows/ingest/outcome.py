@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from ...reports.wording.messages import message
 from ...schemas.diagnostics import Diagnostic
+from ...schemas.tables.health import DiagnosticRecord
 from ...schemas.tables.raw import FileRecord
 from ...utils.errors import SunrigError, count
 from .plan import Plan
-from .reminders import reminders, silences
+from .reminders import reminders, silences, study_warnings
 
 _LISTED = 8
 
@@ -26,6 +27,8 @@ class IngestResult:
     silences: list[str] = field(default_factory=list)  # Those of the alarms that a campaign's `silence` raised.
     failures: dict[str, str] = field(default_factory=dict)  # Why, for each campaign that could not be updated.
     missing_folders: list[str] = field(default_factory=list)  # Raw folders that this run was the first to miss.
+    described: list[str] = field(default_factory=list)  # Campaigns of which only attributes or runs' rows changed.
+    studies: dict[str, str] = field(default_factory=dict)  # The study of each campaign that has one.
 
     def warn(self, message: str) -> None:
         self.messages.append(message)
@@ -37,7 +40,7 @@ class IngestResult:
 
     @property
     def changed(self) -> bool:
-        return bool(self.files or self.updated)
+        return bool(self.files or self.updated or self.described)
 
     @property
     def refused(self) -> list[FileRecord]:
@@ -46,7 +49,7 @@ class IngestResult:
 
     @property
     def refusals(self) -> list[str]:
-        return [f"{file.status.title()} {file.path}: {file.reason}" for file in self.refused]
+        return list(dict.fromkeys(f"{file.status.title()} {file.path}: {file.reason}" for file in self.refused))
 
     @property
     def ok(self) -> bool:
@@ -54,12 +57,13 @@ class IngestResult:
 
     def summary_of(self, campaign: str) -> str:
         imported = self._imported(campaign)
-        statuses = Counter(file.status for file in self.files if file.campaign == campaign)
+        statuses = Counter(file.status for file in self.files if self._belongs_to(file, campaign))
         parts = []
         if imported:
-            parts.append(
-                f"{count(len(imported), 'file')} landed with {count(sum(file.rows for file in imported), 'row')}"
-            )
+            files = len({file.path for file in imported}) if campaign in self.studies.values() else len(imported)
+            parts.append(f"{count(files, 'file')} landed with {count(sum(file.rows for file in imported), 'row')}")
+        if members := [name for name in self.updated if self.studies.get(name) == campaign]:
+            parts.append(f"{count(len(members), 'campaign')} updated")
         others = {
             "left out (cells or rows)": sum(file.rejects for file in imported),
             "copied from another": statuses["duplicate"],
@@ -72,19 +76,20 @@ class IngestResult:
 
     def notes_of(self, campaign: str) -> list[str]:
         """Return what the readers remarked on, each note once."""
-        names = defaultdict(list)
+        names = defaultdict(dict)
         for file in self._imported(campaign):
             for note in file.notes or []:
-                names[note].append(file.path.rpartition("/")[2])
+                names[note][file.path] = file.path.rpartition("/")[2]
         return [
             f"{first} and {len(others)} more: {note}" if others else f"{first}: {note}"
-            for note, (first, *others) in names.items()
+            for note, (first, *others) in ((note, files.values()) for note, files in names.items())
         ]
 
     def lines(self) -> list[tuple[str, str]]:
         """Return what happened, for people. Each line is plain, a note, a warning or an error."""
         lines = [] if self.changed or self.failures else [("plain", "Nothing new.")]
-        for campaign in sorted({file.campaign for file in self.files} | set(self.updated)):
+        names = {file.campaign for file in self.files} | set(self.updated)
+        for campaign in sorted({self.studies.get(name, name) for name in names}):
             lines.append(("plain", f"{campaign}: {self.summary_of(campaign)}."))
             lines += [("note", f"  {note}") for note in self.notes_of(campaign)[:3]]
         lines += [("warning", text) for text in self.messages[: 4 * _LISTED]]
@@ -94,7 +99,12 @@ class IngestResult:
         return lines
 
     def _imported(self, campaign: str) -> list[FileRecord]:
-        return [file for file in self.files if file.campaign == campaign and file.status == "landed" and file.on_disk]
+        return [
+            file for file in self.files if self._belongs_to(file, campaign) and file.status == "landed" and file.on_disk
+        ]
+
+    def _belongs_to(self, file: FileRecord, campaign_or_study: str) -> bool:
+        return campaign_or_study in (file.campaign, self.studies.get(file.campaign))
 
 
 class IngestIncomplete(SunrigError):
@@ -108,8 +118,11 @@ class IngestIncomplete(SunrigError):
         return self.args[0]
 
 
-def with_reminders(result: IngestResult, plan: Plan) -> IngestResult:
-    """Add what was already so before this ingest, and still needs attention."""
+def with_reminders(result: IngestResult, plan: Plan, on_studies: list[DiagnosticRecord] | None = None) -> IngestResult:
+    """Add what was already so before this ingest, and still needs attention.
+
+    `on_studies` are the stored remarks on studies, if this ingest has changed them.
+    """
     reported = {(file.campaign, file.key) for file in result.files}
     for campaign in (campaign for campaign in plan.campaigns if not campaign.reconcile):
         parsed = {version.file for version in campaign.parse}  # Their earlier versions may have been read again too.
@@ -119,6 +132,9 @@ def with_reminders(result: IngestResult, plan: Plan) -> IngestResult:
             if record.status in ("refused", "stale") and not record.superseded
             if record.file not in parsed and (campaign.name, key) not in reported
         ]
+    result.studies = {name: state.study for name, state in plan.manifest.campaigns.items() if state.study}
+    result.studies |= {c.name: c.study.name for c in (planned.campaign for planned in plan.campaigns) if c.study}
+    result.add(study_warnings(plan, on_studies))
     standing = reminders(plan)
     result.silences = [message(silence) for silence in silences(plan, result.files)]
     result.messages += [*map(message, standing), *result.silences]

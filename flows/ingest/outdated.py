@@ -7,7 +7,7 @@ from ...schemas.tables.raw import VersionRecord
 from ...sql import warehouse
 from ...utils.errors import Busy, Damaged, SunrigError
 from .plan import Plan
-from .reminders import reminders, silences
+from .reminders import reminders, silences, study_warnings
 from .scan import plan_ingest
 
 
@@ -19,13 +19,22 @@ def outdated(root: Path, with_reminders: bool = False) -> list[str]:
         return [f"These results are from earlier settings. The present ones have a fault:\n{plan}"]
     warnings = []
     if plan.outdated or plan.compare_all:
-        what = f"Files or settings of {', '.join(plan.outdated)}" if plan.outdated else "The ratings, or sunrig itself,"
+        what = (
+            f"Files or settings of {', '.join(_by_study(plan))}" if plan.outdated else "The ratings, or sunrig itself,"
+        )
         warnings.append(f"{what} have changed since these results. Run: sunrig ingest")
     return (
         warnings
         + _stored_warnings(plan)
         + (_reminders(plan) if with_reminders else stale_warnings(plan.stored_versions))
     )
+
+
+def _by_study(plan: Plan) -> list[str]:
+    """Return the outdated campaigns, with a study's name in place of each of its own."""
+    studies = {name: state.study for name, state in plan.manifest.campaigns.items()}
+    studies |= {campaign.name: campaign.names[-1] for campaign in plan.settings.campaigns}
+    return list(dict.fromkeys(studies.get(name) or name for name in plan.outdated))
 
 
 def waiting(root: Path) -> tuple[list[str], list[str]]:
@@ -55,7 +64,7 @@ def _stored_warnings(plan: Plan) -> list[str]:
 
 
 def _reminders(plan: Plan) -> list[str]:
-    return [message(diagnostic) for diagnostic in (*reminders(plan), *silences(plan))]
+    return [message(diagnostic) for diagnostic in (*reminders(plan), *study_warnings(plan), *silences(plan))]
 
 
 def stale_warnings(versions: list[VersionRecord]) -> list[str]:

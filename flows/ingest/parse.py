@@ -12,15 +12,18 @@ from pathlib import Path
 import polars as pl
 
 from ...analytics.rows.merge_loggers import measured_columns
+from ...analytics.rows.timeline import local_time
 from ...readers.extract import Extract, extract
+from ...readers.revisions import WORKBOOK
 from ...readers.size_limits import MAX_FILE_BYTES
 from ...readers.standard_units import REJECTS, standardise
+from ...readers.stretches import dated_by_stretch, within_stretch
 from ...reports.wording.files import reject_rows
 from ...reports.wording.messages import message
 from ...schemas.campaigns import Campaign
-from ...schemas.diagnostics import Diagnostic, error, warning
+from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.manifest import Blob, SavedRows
-from ...schemas.sources import Source
+from ...schemas.sources import Context, Source
 from ...schemas.tables.raw import FileRowRecord, RejectRecord
 from ...schemas.validation import dtype_of, validated
 from ...sql import archive
@@ -99,6 +102,10 @@ def _parse_source(
         for version, first_read, copy in zip(versions, first_reads, copies, strict=True)
     }
     standard = standardise({path: o.extract for path, o in outcomes.items() if o.extract}, source, campaign.context)
+    outside = {}
+    if source.only:
+        local = local_time(pl.col("time"), campaign.zone)
+        standard, outside = within_stretch(standard, source.only, campaign.zone, local)
     parsed = []
     for version in versions:
         outcome = outcomes[version.path]
@@ -115,7 +122,7 @@ def _parse_source(
         record.fingerprint = version.fingerprint(record.format) if outcome.fingerprint is None else outcome.fingerprint
         if refusal := outcome.refusal or standard.refused.get(version.path):
             record.status, record.reason, notes = "refused", message(refusal), [refusal, *notes]
-        parsed.append(ParsedVersion(record, notes))
+        parsed.append(ParsedVersion(record, [*notes, *filter(None, [outside.get(version.path)])]))
     return parsed, standard.rows, reject_rows(standard)
 
 
@@ -195,14 +202,31 @@ def _lost(root: Path, version: Blob, copy: Blob) -> _Outcome:
 
 
 def _extract(path: Path, blob: Blob, version: DesiredVersion, campaign: Campaign) -> _Outcome:
+    source = campaign.config.sources[version.source - 1]
     try:
-        return _Outcome(blob, extract(path, campaign.config.sources[version.source - 1], campaign.context))
+        return _Outcome(blob, _extract_dated(path, source, campaign.context))
     except Refused as refusal:
-        return _Outcome(blob, refusal=refusal.diagnostic, recheck_after_us=refusal.recheck_after_us)
+        diagnostic = refusal.diagnostic
+        if campaign.study and diagnostic.code == "no_such_sheet":
+            if version.path != version.file:  # An earlier version of the workbook, from before this run was made.
+                return _Outcome(blob, Extract(pl.DataFrame(), {}, WORKBOOK))
+            setting = info("sheet_of_run", table=campaign.study.table)
+            diagnostic = replace(diagnostic, parameters={**diagnostic.parameters, "setting": setting})
+        return _Outcome(blob, refusal=diagnostic, recheck_after_us=refusal.recheck_after_us)
     except OSError:
         raise
     except CAMPAIGN_FAULTS as fault:  # One file must never stop the others.
         return _Outcome(blob, refusal=error("reader_failed", cause=f"{type(fault).__name__}: {str(fault)[:200]}"))
+
+
+def _extract_dated(path: Path, source: Source, context: Context) -> Extract:
+    """Read a file by its own dates. Only if that fails does the date of the source's stretch stand in for them."""
+    try:
+        return extract(path, source, context)
+    except Refused:
+        if (dated := dated_by_stretch(source)) is None:
+            raise
+    return extract(path, dated, context)
 
 
 def _load_saved_rows(

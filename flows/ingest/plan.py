@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from ...readers.settings import LabSettings
 from ...schemas.campaigns import DERIVING_REVISION, Campaign
 from ...schemas.collectors import LabFile
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.manifest import (
     CampaignEvent,
     CampaignManifest,
@@ -20,6 +21,13 @@ from ...schemas.tables.raw import FileKey, VersionRecord
 from ...schemas.withdrawals import reasons_by_name
 from .renames import find_renames, renamed_withdrawals
 from .source_state import DesiredVersion, FolderScan, Scan, SourceState, fixed_folder, would_match
+from .study_plan import (
+    dissolved_campaigns,
+    find_study_renames,
+    inherited_histories,
+    scan_diagnostics,
+    studies_with_new_remarks,
+)
 
 FAILURE_CODES = ("settings_invalid", "campaign_failed")
 _SMALL_BYTES = 16 * 2**20
@@ -31,10 +39,12 @@ class CampaignPlan:
 
     state: SourceState
     has_folder: bool
+    is_stored: bool
     stored: Mapping[FileKey, VersionRecord]  # What the warehouse holds of it.
     parse: tuple[DesiredVersion, ...]  # From disk. What they hold decides which archived versions must follow.
     reconcile: bool  # Whether versions have gone or come back, or must be parsed from the archive.
     derive_all: bool
+    describe: bool  # Whether its attributes or the rows of its runs in their table have changed.
     rebuild: bool
     events: tuple[CampaignEvent, ...]  # For the manifest, beside those that parsing will give.
     missing_folders: tuple[str, ...]
@@ -57,6 +67,7 @@ class CampaignPlan:
     def pending(self) -> bool:
         return (
             self.changes_results
+            or self.describe
             or bool(self.last_failure)
             or any(isinstance(event, FoldersChanged) for event in self.events)
         )
@@ -72,7 +83,9 @@ class Plan:
     folder_renames: Mapping[str, str]  # Found in this scan.
     campaigns: tuple[CampaignPlan, ...]  # All that are not withdrawn, and whose settings can be used.
     renamed: Mapping[str, str]  # The warehouse's campaigns that now have another name.
-    dropped: tuple[str, ...]  # The warehouse's campaigns that are renamed or withdrawn.
+    dropped: tuple[str, ...]  # The warehouse's campaigns that are renamed, withdrawn or dissolved.
+    dissolved: tuple[str, ...]  # The campaigns of studies that have just lost their last run.
+    study_remarks: Mapping[str, list[Diagnostic]]  # What the scan shows of each study.
     compare_all: bool
     repair_archive: bool  # Whether the archive lacks something that the warehouse or the raw files still hold.
 
@@ -83,12 +96,21 @@ class Plan:
     @property
     def pending(self) -> bool:
         """Whether the warehouse must change, unless for campaigns whose settings have a fault."""
-        return bool(self.work or self.dropped or self.folder_renames) or self.compare_all
+        return bool(self.work) or self.changes_lab or self.compare_all
+
+    @property
+    def changes_lab(self) -> bool:
+        """Whether there is something to store beside the work on single campaigns."""
+        return bool(self.dropped or self.dissolved or self.folder_renames or self.studies_with_new_remarks)
+
+    @property
+    def studies_with_new_remarks(self) -> set[str]:
+        return studies_with_new_remarks(self.study_remarks, self.scan)
 
     @property
     def outdated(self) -> list[str]:
         """The campaigns whose results it changes."""
-        changed = [campaign.name for campaign in self.campaigns if campaign.changes_results]
+        changed = [campaign.name for campaign in self.campaigns if campaign.changes_results or campaign.describe]
         return list(dict.fromkeys([*changed, *self.dropped]))
 
     @property
@@ -104,10 +126,12 @@ class Plan:
 
 def make_plan(manifest: Manifest, scan: Scan, settings: LabSettings, rebuild: bool = False) -> Plan:
     imported, repair_archive = scan.imported, _needs_repair(manifest, scan)
-    if folder_renames := find_renames(manifest, scan, settings):
+    if folder_renames := find_renames(manifest, scan, settings) | find_study_renames(manifest, scan, settings):
         manifest = manifest.after([CampaignsRenamed(new_names=folder_renames)])
         settings = replace(settings, withdrawn=renamed_withdrawals(settings.withdrawn, folder_renames))
     withdrawn = {entry.campaign for entry in settings.withdrawn if entry.is_campaign}
+    withdrawn |= {name for name, state in manifest.campaigns.items() if state.study in withdrawn}
+    dissolved = dissolved_campaigns(settings, manifest)
     settings = replace(
         settings, faults={name: fault for name, fault in settings.faults.items() if name not in withdrawn}
     )
@@ -116,11 +140,11 @@ def make_plan(manifest: Manifest, scan: Scan, settings: LabSettings, rebuild: bo
     campaigns = tuple(
         _plan_campaign(campaign, manifest, scan, settings, rebuild, is_stored=campaign.name not in renamed)
         for campaign in campaigns_to_plan(settings, manifest)
-        if campaign.name not in withdrawn
+        if withdrawn.isdisjoint(campaign.names)
     )
     remaining = {campaign.name for campaign in campaigns} | settings.faults.keys()
     never_imported = {diagnostic.campaign for diagnostic in imported.diagnostics} - imported.fingerprints.keys()
-    dropped = renamed.keys() | (withdrawn & imported.fingerprints.keys()) | (never_imported - remaining)
+    dropped = renamed.keys() | ((withdrawn | dissolved) & imported.fingerprints.keys()) | (never_imported - remaining)
     return Plan(
         settings=settings,
         manifest=manifest,
@@ -129,6 +153,12 @@ def make_plan(manifest: Manifest, scan: Scan, settings: LabSettings, rebuild: bo
         campaigns=campaigns,
         renamed=renamed,
         dropped=tuple(sorted(dropped)),
+        dissolved=tuple(sorted(name for name in dissolved if not manifest.campaigns[name].is_dissolved)),
+        study_remarks={
+            name: scan_diagnostics(study, manifest, scan, settings)
+            for name, study in settings.studies.items()
+            if name not in withdrawn
+        },
         compare_all=rebuild or imported.lab_fingerprint != lab_fingerprint(settings.lab),
         repair_archive=repair_archive,
     )
@@ -137,11 +167,19 @@ def make_plan(manifest: Manifest, scan: Scan, settings: LabSettings, rebuild: bo
 def campaigns_to_plan(settings: LabSettings, manifest: Manifest) -> list[Campaign]:
     """Return the campaigns that have a folder, then those whose folder is gone, with their last settings."""
     with_folder = {campaign.name for campaign in settings.campaigns} | settings.faults.keys()
+    studies = settings.studies.keys() | settings.faults.keys()  # Their tables say which campaigns they have.
     return settings.campaigns + [
-        Campaign.model_validate_json(state.settings).model_copy(update={"name": name})
+        last_settings(name, state)
         for name, state in manifest.campaigns.items()
-        if name not in with_folder
+        if name not in with_folder and state.study not in studies and not state.is_dissolved
     ]
+
+
+def last_settings(name: str, state: CampaignManifest) -> Campaign:
+    """Return the settings that a campaign was last ingested with, under its present names."""
+    campaign = Campaign.model_validate_json(state.settings)
+    study = campaign.study and campaign.study.model_copy(update={"name": state.study})
+    return campaign.model_copy(update={"name": name, "study": study})
 
 
 def lab_fingerprint(lab: LabFile) -> str:
@@ -174,11 +212,15 @@ def _plan_campaign(
 ) -> CampaignPlan:
     name, imported = campaign.name, scan.imported
     folder, stored = scan.folders.get(name, FolderScan()), imported.versions.get(name, {}) if is_stored else {}
+    recorded, dumped = manifest.campaigns.get(name, CampaignManifest()), campaign.model_dump_json()
+    has_new_settings = dumped != recorded.settings or recorded.is_dissolved
+    inherited = inherited_histories(campaign, manifest) if has_new_settings else []
+    changed = [SettingsChanged(campaign=name, settings=dumped)] if has_new_settings else []
     state = SourceState(
         campaign=campaign,
-        manifest=manifest.campaigns.get(name, CampaignManifest()),
+        manifest=recorded.after(inherited) if inherited else recorded,
         files=folder.files,
-        withdrawn=reasons_by_name(settings.withdrawn, name),
+        withdrawn=reasons_by_name(settings.withdrawn, *campaign.names),
         scan=scan,
     )
     parse = _files_to_parse(state, stored, rebuild)
@@ -187,18 +229,26 @@ def _plan_campaign(
     return CampaignPlan(
         state=state,
         has_folder=has_folder,
+        is_stored=name in imported.fingerprints,
         stored=stored,
         parse=parse,
         reconcile=not _rest_is_current(state, stored, {version.file for version in parse}),
         derive_all=rebuild or not is_stored or imported.fingerprints.get(name) != campaign.fingerprint(),
+        describe=imported.settings.get(name, dumped) != dumped
+        and _is_described_anew(campaign, imported.settings[name]),
         rebuild=rebuild,
-        events=tuple(_campaign_events(state, has_folder, missing)),
+        events=(*changed, *inherited, *_campaign_events(state, has_folder, missing)),
         missing_folders=missing,
         newly_missing_folders=tuple(path for path in missing if _was_there(path, state.manifest, stored)),
         last_failure=next(
             (row.message for row in imported.diagnostics if row.campaign == name and row.code in FAILURE_CODES), None
         ),
     )
+
+
+def _is_described_anew(campaign: Campaign, stored_settings: str) -> bool:
+    stored = Campaign.model_validate_json(stored_settings)
+    return (stored.attribute_origins, stored.study) != (campaign.attribute_origins, campaign.study)
 
 
 def _files_to_parse(
@@ -235,9 +285,7 @@ def _rest_is_current(state: SourceState, stored: Mapping[FileKey, VersionRecord]
 
 
 def _campaign_events(state: SourceState, has_folder: bool, missing: tuple[str, ...]) -> Iterator[CampaignEvent]:
-    name, recorded, settings = state.campaign.name, state.manifest, state.campaign.model_dump_json()
-    if settings != recorded.settings:
-        yield SettingsChanged(campaign=name, settings=settings)
+    name, recorded = state.campaign.name, state.manifest
     if (has_folder, missing) != (recorded.has_folder, recorded.missing_folders):
         yield FoldersChanged(campaign=name, has_folder=has_folder, missing_folders=missing)
     unmatched = {*recorded.unmatched, *(recorded.files.keys() & state.scan.on_disk)} - state.matched_paths
@@ -247,13 +295,13 @@ def _campaign_events(state: SourceState, has_folder: bool, missing: tuple[str, .
 
 def has_imported(state: SourceState, pattern: str) -> bool:
     """Whether a file that this pattern matches has ever given rows."""
-    return any(would_match(state.campaign.name, pattern, path) for path in state.manifest.files)
+    return any(would_match(state.campaign.folder, pattern, path) for path in state.manifest.files)
 
 
 def _missing_folders(state: SourceState, folder: FolderScan) -> tuple[str, ...]:
     """Return the folders that files once came from, and that are gone."""
     patterns = {
-        source.files: fixed_folder(state.campaign.name, source.files) for source in state.campaign.config.sources
+        source.files: fixed_folder(state.campaign.folder, source.files) for source in state.campaign.config.sources
     }
     missing = (
         path for pattern, path in patterns.items() if path in folder.absent_folders and has_imported(state, pattern)

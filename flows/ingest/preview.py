@@ -34,7 +34,7 @@ def preview(root: Path, edited: Campaign) -> Preview:
     """Derive and fit on temporary tables. `edited` differs from the stored settings in its spans alone."""
     name, rig = edited.name, rig_of(edited)
     with warehouse.reading(root) as db:
-        (stored,), fingerprint = records.campaigns(db, [name]), records.campaign_fingerprints(db)[name]
+        stored, fingerprint = records.one_campaign(db, name), records.campaign_fingerprints(db)[name]
         spans = {"exclude": stored.config.exclude, "windows": stored.config.windows}
         if edited.model_copy(update={"config": edited.config.model_copy(update=spans)}).fingerprint() != fingerprint:
             raise SunrigError(f"The settings of {name} have changed since its results. Ingest first.")

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from ...schemas.base import duration_s
+from ...schemas.campaigns import Campaign
 from ...schemas.diagnostics import Diagnostic, error, info, warning
+from ...schemas.tables.health import DiagnosticRecord
 from ...schemas.tables.raw import FileRecord
 from ...utils.zones import zone_info
 from .plan import CampaignPlan, Plan, has_imported
-from .source_state import SourceState
+from .source_state import SourceState, fixed_folder
+from .study_plan import SCAN_CODES
 
 
 def reminders(plan: Plan) -> list[Diagnostic]:
@@ -18,16 +21,37 @@ def reminders(plan: Plan) -> list[Diagnostic]:
     for campaign in plan.campaigns:
         if campaign.has_folder:
             diagnostics += missing_folders(campaign)
-            for check in (_unused_archive, _idle_sources, _claimed_twice, _strays):
+            for check in () if campaign.campaign.study else (_unused_archive, _idle_sources, _claimed_twice, _strays):
                 diagnostics += check(campaign.state)
-    diagnostics += [info("settings_gone", campaign=c.name) for c in plan.campaigns if not c.has_folder]
+    diagnostics += [_settings_gone(campaign.campaign) for campaign in plan.campaigns if not campaign.has_folder]
     if not plan.settings.campaigns and not plan.settings.faults:
         diagnostics.append(info("no_campaign"))
-    return diagnostics
+    return list(
+        {repr(diagnostic): diagnostic for diagnostic in diagnostics}.values()
+    )  # A study's campaigns repeat them.
+
+
+def _settings_gone(campaign: Campaign) -> Diagnostic:
+    if campaign.study:
+        return info("study_settings_gone", study=campaign.study.name)
+    return info("settings_gone", campaign=campaign.name)
+
+
+def study_warnings(plan: Plan, stored: Iterable[DiagnosticRecord] | None = None) -> list[Diagnostic]:
+    """Return the remarks on studies: those of this scan, and those that were stored with their rows."""
+    rows = plan.scan.imported.study_diagnostics if stored is None else stored
+    return [remark for remarks in plan.study_remarks.values() for remark in remarks] + [
+        Diagnostic.from_stored(row.code, row.severity, row.parameters)
+        for row in rows
+        if row.code not in SCAN_CODES and row.campaign in plan.study_remarks
+    ]
 
 
 def missing_folders(campaign: CampaignPlan) -> list[Diagnostic]:
-    return [error("folder_missing", folder=folder, campaign=campaign.name) for folder in campaign.missing_folders]
+    return [
+        error("folder_missing", folder=folder, campaign=campaign.campaign.names[-1])
+        for folder in campaign.missing_folders
+    ]
 
 
 def _first_of(paths: list[str]) -> Diagnostic | str:
@@ -56,7 +80,11 @@ def _idle_sources(state: SourceState) -> Iterator[Diagnostic]:
 def _claimed_twice(state: SourceState) -> Iterator[Diagnostic]:
     """Find two sources that both take the outlet from one sheet of one file, and so compete for every row."""
     config, leading = state.campaign.config, state.campaign.config.leading
-    places = Counter((path, config.sources[number - 1].sheet) for number, path in state.files if number in leading)
+    places = Counter(
+        (path, (config.sources[number - 1].sheet, config.sources[number - 1].only))
+        for number, path in state.files
+        if number in leading
+    )
     if twice := [path for (path, _), claims in places.items() if claims > 1]:
         yield warning("file_matches_two_sources", file=twice[0], settings=state.campaign.settings_path)
 
@@ -74,18 +102,29 @@ def silences(plan: Plan, new_files: Iterable[FileRecord] = ()) -> Iterator[Diagn
     for file in (*plan.stored_versions, *new_files):
         if file.last_time and file.last_time < now_us + 86_400e6:  # A date in the future must not hide a silence.
             newest_us[file.campaign, file.source] = max(newest_us[file.campaign, file.source], file.last_time)
+    for campaign, pattern, sources in _watched(plan):
+        last_us = max(newest_us[source] for source in sources)
+        if now_us - last_us > (duration_s(campaign.config.silence or "") or 0) * 1e6:
+            last = datetime.fromtimestamp(last_us / 1e6, zone_info(campaign.zone))
+            yield error(
+                "logger_silent",
+                pattern=pattern,
+                campaign=campaign.names[-1],
+                since=info("newest_reading", time=f"{last:%Y-%m-%d %H:%M}") if last_us else info("no_timed_reading"),
+                settings=campaign.settings_path,
+                allowed=campaign.config.silence,
+            )
+
+
+def _watched(plan: Plan) -> Iterator[tuple[Campaign, str, list[tuple[str, int]]]]:
+    """Yield each logger that must not fall silent, with its pattern and its sources. A study's runs count as one."""
+    of_study = defaultdict(list)
     for campaign in (c.campaign for c in plan.campaigns if c.has_folder and c.campaign.config.silence):
-        for number, source in enumerate(campaign.config.sources, 1):
-            last_us = newest_us[campaign.name, number]
-            if now_us - last_us > (duration_s(campaign.config.silence or "") or 0) * 1e6:
-                last = datetime.fromtimestamp(last_us / 1e6, zone_info(campaign.zone))
-                yield error(
-                    "logger_silent",
-                    pattern=source.files,
-                    campaign=campaign.name,
-                    since=info("newest_reading", time=f"{last:%Y-%m-%d %H:%M}")
-                    if last_us
-                    else info("no_timed_reading"),
-                    settings=campaign.settings_path,
-                    allowed=campaign.config.silence,
-                )
+        if campaign.study:
+            of_study[campaign.study.name].append(campaign)
+        else:
+            for number, source in enumerate(campaign.config.sources, 1):
+                yield campaign, source.files, [(campaign.name, number)]
+    for campaigns in of_study.values():
+        sources = [(campaign.name, number) for campaign in campaigns for number in campaign.config.leading]
+        yield campaigns[0], fixed_folder(campaigns[0].folder, campaigns[0].config.sources[-1].files), sources

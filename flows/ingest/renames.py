@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from ...readers.settings import LabSettings
 from ...schemas.campaigns import Campaign
-from ...schemas.manifest import Manifest, moved_path
+from ...schemas.manifest import Manifest, moved_path, renamed_study
 from ...schemas.withdrawals import Withdrawal, reasons_by_name
 from .source_state import Scan
 
@@ -16,7 +17,10 @@ def find_renames(manifest: Manifest, scan: Scan, settings: LabSettings) -> dict[
     The old name may be in use again, by a new campaign or by another that was renamed. A folder whose settings have a
     fault is known by its files alone.
     """
-    present = dict.fromkeys(settings.faults) | {campaign.name: campaign for campaign in settings.campaigns}
+    present = dict.fromkeys(settings.faults) | {c.name: c for c in settings.campaigns if not c.study}
+    manifest = replace(
+        manifest, campaigns={name: state for name, state in manifest.campaigns.items() if not state.study}
+    )
 
     def shared_files(old: str, name: str) -> int:
         hashes = {version.sha256 for history in manifest.campaigns[old].files.values() for version in history}
@@ -106,7 +110,7 @@ def renamed_withdrawals(withdrawn: list[Withdrawal], new_names: Mapping[str, str
     return [
         entry.model_copy(
             update={
-                "campaign": new_names.get(entry.campaign, entry.campaign),
+                "campaign": new_names.get(entry.campaign) or renamed_study(entry.campaign, new_names),
                 "file": entry.file and moved_path(entry.file, new_names),
             }
         )

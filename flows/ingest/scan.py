@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from stat import S_ISREG
 from typing import NamedTuple
@@ -23,10 +24,12 @@ from ...sql import archive, records, warehouse
 from ...sql.recovery import recover_from_warehouse
 from ...utils.files import make_folder, take_over
 from .plan import Plan, campaigns_to_plan, make_plan
-from .source_state import FolderScan, Imported, RawFile, Scan, fixed_folder, lab_path
+from .sheet_cache import cached_sheets
+from .source_state import FolderScan, Imported, RawFile, Scan, StudyScan, fixed_folder, lab_path
+from .study_plan import campaigns_of
 
 _PASSED_OVER = re.compile(
-    r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)(campaign\.toml|thumbs\.db|desktop\.ini)$"
+    r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)((campaign|study)\.toml|thumbs\.db|desktop\.ini)$"
     r"|(~|\.(tmp|part|partial|crdownload|lock|lck|swp|tdms_index)|\.(db|sqlite3?)-(wal|shm|journal))$",
     re.IGNORECASE,
 )
@@ -68,27 +71,36 @@ def _read_imported(root: Path) -> Imported:
             exists=True,
             versions=dict(versions),
             fingerprints=records.campaign_fingerprints(db),
+            settings=records.campaign_settings(db),
             lab_fingerprint=records.lab_fingerprint(db),
             renames_known=records.renames_known(db),
-            diagnostics=records.campaign_diagnostics(db),
+            diagnostics=records.diagnostics_on(db, "campaign"),
+            study_diagnostics=records.diagnostics_on(db, "study"),
         )
 
 
 def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Imported) -> Scan:
-    hashes = _HashCache(root)
-    patterns = {campaign.name: _patterns(campaign) for campaign in campaigns_to_plan(settings, manifest)}
+    hashes, campaigns = _HashCache(root), campaigns_to_plan(settings, manifest)
+    patterns = {campaign.name: (campaign.folder, _patterns(campaign)) for campaign in campaigns}
     for name in settings.faults:  # Nothing of these is read, but their files show whether they have been renamed.
         state = manifest.campaigns.get(name)
-        patterns[name] = _patterns(Campaign.model_validate_json(state.settings)) if state else ["**/*"]
-    matched = {name: _matching_files(root, name, patterns[name], hashes) for name in patterns}
+        last_patterns = _patterns(Campaign.model_validate_json(state.settings)) if state else ["**/*"]
+        patterns[name] = f"campaigns/{name}", last_patterns
+    matched = {name: _matching_files(root, *patterns[name], hashes) for name in patterns}
     hashes.save()
     claimed = {path for files in matched.values() for _, path in files}
-    folders = {name: _scan_folder(root, name, patterns[name], matched[name], claimed) for name in patterns}
-    listed = claimed | {path for folder in folders.values() for path in folder.other_files}
+    claimed |= {study.table for study in settings.studies.values()}
+    by_folder = defaultdict(list)  # The campaigns of a study share their folder.
+    for folder, of_campaign in patterns.values():
+        by_folder[folder] += of_campaign
+    walked = {folder: _scan_folder(root, folder, by_folder[folder], claimed) for folder in by_folder}
+    folders = {name: replace(walked[folder], files=matched[name]) for name, (folder, _) in patterns.items()}
+    listed = claimed | {path for folder in walked.values() for path in folder.other_files}
     elsewhere = {path for state in manifest.campaigns.values() for path in state.files} - listed
     manifest_path = root / archive.MANIFEST
     return Scan(
         folders=folders,
+        studies={name: _scan_study(root, campaigns_of(name, settings), folders) for name in settings.studies},
         on_disk=frozenset(listed | {path for path in elsewhere if _stat_if_filled(f"{root}/{path}")}),
         archived=archive.list_blobs(root),
         imported=imported,
@@ -101,10 +113,20 @@ def _patterns(campaign: Campaign) -> list[str]:
     return [source.files for source in campaign.config.sources]
 
 
-def _scan_folder(
-    root: Path, campaign: str, patterns: list[str], files: dict[FileKey, RawFile], claimed: set[str]
-) -> FolderScan:
-    top, raw_folders = f"campaigns/{campaign}", {fixed_folder(campaign, pattern) for pattern in patterns}
+def _scan_study(root: Path, campaigns: list[Campaign], folders: dict[str, FolderScan]) -> StudyScan:
+    workbooks = {
+        file.path: file
+        for campaign in campaigns
+        for (number, _), file in folders[campaign.name].files.items()
+        if campaign.config.sources[number - 1].sheet
+    }
+    sheets = {path: cached_sheets(root, file) for path, file in sorted(workbooks.items())}
+    return StudyScan(strays=list(folders[campaigns[0].name].strays), sheets=sheets)
+
+
+def _scan_folder(root: Path, top: str, patterns: list[str], claimed: set[str]) -> FolderScan:
+    """Scan a folder for all but the files that its patterns match."""
+    raw_folders = {fixed_folder(top, pattern) for pattern in patterns}
     other_files, strays = set(), {}
     for folder, _, names in os.walk(root / top):
         inside = lab_path(Path(folder).relative_to(root).as_posix())
@@ -119,7 +141,6 @@ def _scan_folder(
                 strays[path] = _arrived_ns(facts)
     settings = _stat_if_filled(f"{root}/{top}/campaign.toml")
     return FolderScan(
-        files=files,
         other_files=frozenset(other_files),
         strays=dict(sorted(strays.items())),
         absent_folders=frozenset(folder for folder in raw_folders if not (root / folder).is_dir()),
@@ -189,10 +210,10 @@ class _HashCache:
                 take_over(self.path, self.root)
 
 
-def _matching_files(root: Path, campaign: str, patterns: list[str], cache: _HashCache) -> dict[FileKey, RawFile]:
+def _matching_files(root: Path, folder: str, patterns: list[str], cache: _HashCache) -> dict[FileKey, RawFile]:
     matched = {}
     for number, pattern in enumerate(patterns, 1):
-        listed = list(_list_files(root, campaign, pattern))
+        listed = list(_list_files(root, folder, pattern))
         # Large files are hashed side by side. For small ones, threads would cost more than they save.
         large = [file for file in listed if file.facts.st_size > 2**24]
         with ThreadPoolExecutor(4) as pool:
@@ -205,11 +226,11 @@ def _matching_files(root: Path, campaign: str, patterns: list[str], cache: _Hash
     return matched
 
 
-def _list_files(root: Path, campaign: str, pattern: str) -> Iterator[_ListedFile]:
-    folder = f"{root}/campaigns/{campaign}"
+def _list_files(root: Path, top: str, pattern: str) -> Iterator[_ListedFile]:
+    folder = f"{root}/{top}"
     for name in sorted(glob.glob(_either_case(pattern), root_dir=folder, recursive=True)):  # noqa: PTH207
         if not _PASSED_OVER.search(name.replace(os.sep, "/")) and (facts := _stat_if_filled(f"{folder}/{name}")):
-            yield _ListedFile(lab_path(f"campaigns/{campaign}/{name}"), f"{folder}/{name}", facts)
+            yield _ListedFile(lab_path(f"{top}/{name}"), f"{folder}/{name}", facts)
 
 
 def _either_case(pattern: str) -> str:

@@ -43,15 +43,25 @@ class FolderScan:
 
 
 @dataclass(frozen=True, kw_only=True)
+class StudyScan:
+    """What is on disk for a study as a whole."""
+
+    strays: Sequence[str] = ()  # Files that may be data, and that no source matches.
+    sheets: Mapping[str, Sequence[str]] = field(default_factory=dict)  # Those with readings, by their workbook's path.
+
+
+@dataclass(frozen=True, kw_only=True)
 class Imported:
     """What the warehouse holds. Its rows are the cache of parsing, and these are the keys of that cache."""
 
     exists: bool = False
     versions: Mapping[str, Mapping[FileKey, VersionRecord]] = field(default_factory=dict)  # By campaign.
     fingerprints: Mapping[str, str] = field(default_factory=dict)  # Of the settings that each was derived with.
+    settings: Mapping[str, str] = field(default_factory=dict)
     lab_fingerprint: str | None = None
     renames_known: int = 0
     diagnostics: Sequence[DiagnosticRecord] = ()  # Those about whole campaigns.
+    study_diagnostics: Sequence[DiagnosticRecord] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +69,7 @@ class Scan:
     """All that the plan needs to know of the disk, the archive, the warehouse and the clock."""
 
     folders: Mapping[str, FolderScan]  # By campaign.
+    studies: Mapping[str, StudyScan] = field(default_factory=dict)
     on_disk: frozenset[str] = frozenset()  # Every file in a campaign's folder, a pattern or the manifest.
     archived: frozenset[str] = frozenset()  # The hashes of the archive's blobs.
     imported: Imported = field(default_factory=Imported)
@@ -174,9 +185,9 @@ class SourceState:
     def sources_of_gone(self, path: str) -> list[int]:
         """Return the sources that read a deleted file. An only source does, even if its pattern has moved on."""
         sources = self.campaign.config.sources
-        if len(sources) == 1 and path not in self.manifest.unmatched:
+        if len(sources) == 1 and not self.campaign.study and path not in self.manifest.unmatched:
             return [1]
-        return [n for n, source in enumerate(sources, 1) if would_match(self.campaign.name, source.files, path)]
+        return [n for n, source in enumerate(sources, 1) if would_match(self.campaign.folder, source.files, path)]
 
     def _version_history(self, source: int, path: str) -> list[DesiredVersion]:
         file, versions = self.files.get((source, path)), self.manifest.files.get(path, ())
@@ -225,15 +236,15 @@ class SourceState:
         return None
 
 
-def fixed_folder(campaign: str, pattern: str) -> str:
-    """Return the deepest folder that a pattern names outright, as a path within the lab."""
+def fixed_folder(folder: str, pattern: str) -> str:
+    """Return the deepest folder that a pattern names outright. Both folders are paths within the lab."""
     folders = takewhile(lambda part: not re.search(r"[*?\[]", part), pattern.replace("\\", "/").split("/")[:-1])
-    return lab_path("/".join(["campaigns", campaign, *folders]))
+    return lab_path("/".join([folder, *folders]))
 
 
-def would_match(campaign: str, pattern: str, path: str) -> bool:
-    """Whether a pattern would match a file that is no longer there to be listed."""
-    whole = lab_path(f"campaigns/{glob.escape(campaign)}/" + pattern.replace("\\", "/")).casefold()
+def would_match(folder: str, pattern: str, path: str) -> bool:
+    """Whether a pattern that starts from this folder would match a file that is no longer there to be listed."""
+    whole = lab_path(f"{glob.escape(folder)}/" + pattern.replace("\\", "/")).casefold()
     depth_fits = "**" in whole or whole.count("/") == path.count("/")
     return depth_fits and fnmatchcase(path.casefold(), whole.replace("**/", "*"))
 

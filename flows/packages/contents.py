@@ -24,6 +24,7 @@ RESULT_TABLES = [
     *("comparison", "outputs", "differences", "flow_effect", "parameters", "budget", "curves", "flow_rates"),
     *("residuals", "periods", "summaries", "test_days", "files", "rejects"),
 ]
+_TABLES_OF_SOME_LABS = ["attributes", "study_runs"]
 _FIELD_TYPES = {
     "VARCHAR": "string",
     "DOUBLE": "number",
@@ -71,6 +72,12 @@ def lost_copies(root: Path) -> list[str]:
     """Return the archived files that a rebuild found missing or damaged."""
     with warehouse.reading(root) as db:
         return [json.loads(row.parameters)["blob"] for row in records.diagnostics_with_code(db, "archive_copy_lost")]
+
+
+def result_tables(root: Path) -> list[str]:
+    """Return the tables that a package of this lab holds."""
+    with warehouse.reading(root) as db:
+        return RESULT_TABLES + [name for name in _TABLES_OF_SOME_LABS if records.row_count(db, TABLES[name])]
 
 
 def result_csv(root: Path, name: str) -> str:

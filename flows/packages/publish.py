@@ -25,15 +25,15 @@ from ...schemas.tables.catalogue import TABLES
 from ...schemas.tables.raw import VersionRecord
 from ...sql import archive, records, warehouse
 from ...utils.errors import SunrigError
-from ...utils.files import drafting, is_plain_path, is_settings, make_folder, stays_inside
+from ...utils.files import drafting, is_plain_path, is_settings, make_folder, stays_inside, with_runs_tables
 from ...utils.progress import Progress, silent
 from ..ingest.history import parameters_by_campaign
 from ..ingest.outcome import IngestResult
 from ..ingest.outdated import stale_warnings
-from ..ingest.plan import Plan
+from ..ingest.plan import Plan, last_settings
 from ..ingest.scan import prepare_ingest
 from ..ingest.staging import staging_folder
-from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, lost_copies, rebuild, result_csv, table_schema
+from .contents import DESCRIPTOR, Origin, PresentFile, lost_copies, rebuild, result_csv, result_tables, table_schema
 from .toml_excerpt import excerpt
 
 _LIBRARIES = ("duckdb", "polars", "numpy", "scipy", "pvlib", "coolprop", "pandera", "python-calamine")
@@ -44,7 +44,7 @@ Solar thermal collector tests, published with sunrig {version}
 
 report.html          The report. It opens in any browser, with no network.
 results/             The result tables. datapackage.json gives each column's meaning and unit.
-lab.toml, campaigns/ The settings and the raw files.
+lab.toml, campaigns/ The settings and the raw files. Those of studies are in studies/.
 archive/             Earlier versions of raw files, as gzip under their SHA-256, and the list of all versions.
 
 To rebuild the results from the raw files and compare them:  sunrig verify FILE.zip
@@ -60,6 +60,8 @@ def publish(root: Path, names: list[str], output: Path, progress: Progress) -> P
         plan.settings.raise_faults(names or None)
         with warehouse.reading(root) as db:
             campaigns = records.campaigns(db, names)
+            _check_whole_studies(campaigns, records.campaigns(db))
+        plan.settings.raise_faults([campaign.names[-1] for campaign in campaigns])
         chosen = [campaign.name for campaign in campaigns]
         if not chosen:
             raise SunrigError("The lab has no campaign to publish. Draft one with: sunrig add NAME FILE")
@@ -90,6 +92,16 @@ def publish(root: Path, names: list[str], output: Path, progress: Progress) -> P
     return target
 
 
+def _check_whole_studies(chosen: list[Campaign], stored: list[Campaign]) -> None:
+    names = {name for campaign in chosen for name in campaign.names}
+    for campaign in stored:
+        if campaign.study and campaign.study.name in names and campaign.name not in names:
+            raise SunrigError(
+                f"The campaigns of the study {campaign.study.name} share their files and their table of runs, so they "
+                f"can only be published together. Run: sunrig publish {campaign.study.name}"
+            )
+
+
 def _is_needed(record: VersionRecord) -> bool:
     """Whether results rest on a version. A renamed file counts under its new name, unless it replaced rows."""
     return record.belongs_in_manifest and not (record.superseded == "renamed" and record.sequence == 0)
@@ -99,11 +111,15 @@ def _settings(root: Path, campaigns: list[Campaign], plan: Plan) -> dict[str, by
     """Return the settings files with their comments, but without what only other campaigns use."""
     paths = (campaign.settings_path for campaign in campaigns)
     files = {path: (root / path).read_bytes() for path in paths if is_settings(path) and (root / path).exists()}
-    used = {"sites": {c.config.site for c in campaigns}, "collectors": {c.config.collector for c in campaigns}}
+    files = with_runs_tables(files, lambda path: (root / path).read_bytes())
+    chosen = {name for campaign in campaigns for name in campaign.names}
+    # A study's table also names the site and the collector of a campaign that is withdrawn.
+    configs = [c.config for c in (*campaigns, *plan.settings.campaigns) if not chosen.isdisjoint(c.names)]
+    used = {"sites": {config.site for config in configs}, "collectors": {config.collector for config in configs}}
     for name in ("lab.toml", "ratings.toml"):
         if (root / name).exists():
             files[name] = excerpt(toml_file_text(root / name), used).encode()
-    chosen = {campaign.name for campaign in campaigns}
+    chosen |= {campaign.name for campaign in plan.settings.campaigns if not chosen.isdisjoint(campaign.names)}
     if withdrawn := [entry for entry in plan.settings.withdrawn if entry.campaign in chosen]:
         files["withdrawn.toml"] = withdrawn_text(withdrawn).encode()
     return files
@@ -126,7 +142,9 @@ def _manifest(whole: Manifest, chosen: list[str], versions: list[VersionRecord])
             for path, history in state.files.items()
             if (needed := tuple(version for version in history if (name, path, version.sha256) in used))
         }
-        events += recovery_events(name, state.settings, files)
+        events += recovery_events(
+            name, last_settings(name, state).model_dump_json() if state.study else state.settings, files
+        )
     return Manifest().after(events)
 
 
@@ -163,7 +181,7 @@ def _write(
     package: zipfile.ZipFile, stage: Path, texts: dict[str, bytes], manifest: Manifest, present: list[PresentFile]
 ) -> None:
     resources = []
-    for name in RESULT_TABLES:
+    for name in result_tables(stage):
         described = _add(package, f"results/{name}.csv", [result_csv(stage, name).encode()])
         tabular = {
             "profile": "tabular-data-resource",

@@ -24,9 +24,9 @@ from ...schemas.manifest import Manifest
 from ...sql import archive
 from ...utils.environment import environment
 from ...utils.errors import Damaged, SunrigError, count
-from ...utils.files import is_settings, make_folder, stays_inside
+from ...utils.files import is_settings, make_folder, stays_inside, with_runs_tables
 from ...utils.progress import Progress
-from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, lost_copies, rebuild, result_csv
+from .contents import DESCRIPTOR, Origin, PresentFile, lost_copies, rebuild, result_csv, result_tables
 
 MOST_BYTES = 4 * 2**30
 MOST_MEMBERS = 100_000
@@ -135,12 +135,13 @@ def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verific
     settings = {
         name: _whole(package, name) for name in package.namelist() if is_settings(name) and name.endswith(".toml")
     }
+    settings = with_runs_tables(settings, lambda name: _whole(package, name) if name in package.namelist() else None)
     rebuilt = rebuild(root, settings_from(settings), present, progress)
     if rebuilt.failures or lost_copies(root):
         causes = rebuilt.failures.values() or ["a raw file that its manifest lists is missing or damaged."]
         verdict.differences += [f"It cannot be rebuilt: {cause}" for cause in causes]
         return verdict
-    for name in RESULT_TABLES:
+    for name in result_tables(root):
         member = f"results/{name}.csv"
         if member not in package.namelist():
             verdict.differences.append(f"{member} is missing.")

@@ -100,11 +100,14 @@ def add_files(root: Path, name: str, files: list[Path]) -> None:
     """Copy each file into the folder of the source that can read it. No raw file is ever replaced."""
     campaign, copies = campaign_from(name, settings_text(root, name).text, read_lab(root)), {}
     for path in files:
-        places = [(fixed_folder(name, source.files) + f"/{path.name}", source) for source in campaign.config.sources]
+        places = [
+            (fixed_folder(campaign.folder, source.files) + f"/{path.name}", source)
+            for source in campaign.config.sources
+        ]
         places = [
             pair
             for pair in places
-            if pair[0].startswith(f"campaigns/{name}/") and would_match(name, pair[1].files, pair[0])
+            if pair[0].startswith(f"{campaign.folder}/") and would_match(campaign.folder, pair[1].files, pair[0])
         ]
         if len({place for place, _ in places}) > 1:
             places = [pair for pair in places if not _refusal(path, pair[1], campaign)]

@@ -11,9 +11,19 @@ import tomlkit
 from tomlkit.items import AoT
 
 from ...analytics.rig import rig_of
-from ...readers.settings import campaign_from, check_fluids, lab_from, read_campaigns, read_lab, toml_file_text
+from ...readers.settings import (
+    campaign_from,
+    check_fluids,
+    lab_from,
+    read_campaigns,
+    read_lab,
+    study_from,
+    toml_file_text,
+)
 from ...schemas.campaigns import Campaign
 from ...schemas.collectors import LabFile
+from ...schemas.studies import study_folder
+from ...sql import archive
 from ...utils.errors import SunrigError
 from ...utils.files import write_whole
 
@@ -45,13 +55,17 @@ class SettingsText:
 def _path_of(root: Path, campaign: str | None) -> str:
     if campaign is None:
         return "lab.toml"
-    if campaign not in [path.parent.name for path in root.glob("campaigns/*/campaign.toml")]:
-        raise SunrigError(f'There is no campaign.toml for "{campaign}".')
-    return f"campaigns/{campaign}/campaign.toml"
+    if campaign in [path.parent.name for path in root.glob("campaigns/*/campaign.toml")]:
+        return f"campaigns/{campaign}/campaign.toml"
+    recorded = archive.read_manifest(root).campaigns.get(campaign)
+    study = (recorded and recorded.study) or campaign
+    if study in [path.parent.name for path in root.glob("studies/*/study.toml")]:
+        return f"{study_folder(study)}/study.toml"
+    raise SunrigError(f'There is no campaign.toml for "{campaign}".')
 
 
 def settings_text(root: Path, campaign: str | None) -> SettingsText:
-    """Read the settings file of a campaign, or with None that of the lab."""
+    """Read the settings file of a campaign or of its study, or with None that of the lab."""
     path = _path_of(root, campaign)
     try:
         text = toml_file_text(root / path)
@@ -62,10 +76,27 @@ def settings_text(root: Path, campaign: str | None) -> SettingsText:
 
 def checked_campaign(name: str, text: str, lab: LabFile) -> Campaign:
     """Parse a campaign's settings, with the checks that an ingest would make."""
-    campaign = campaign_from(name, text, lab)
+    return _checked(campaign_from(name, text, lab))
+
+
+def _checked(campaign: Campaign) -> Campaign:
     check_fluids(campaign)
     rig_of(campaign)
     return campaign
+
+
+def _campaigns_in(root: Path, path: str, text: str) -> list[Campaign]:
+    """Return the campaigns that a text of a campaign.toml or a study.toml would give."""
+    kind, name, _ = path.split("/")
+    lab = read_lab(root)
+    return study_from(root, name, text, lab) if kind == "studies" else [campaign_from(name, text, lab)]
+
+
+def _campaign_in(root: Path, name: str, path: str, text: str) -> Campaign:
+    for campaign in _campaigns_in(root, path, text):
+        if campaign.name == name:
+            return campaign
+    raise SunrigError(f"No run of {path} belongs to {name} any more. Run: sunrig ingest")
 
 
 def save_settings(root: Path, campaign: str | None, text: str, digest: str) -> None:
@@ -76,7 +107,8 @@ def save_settings(root: Path, campaign: str | None, text: str, digest: str) -> N
         for configured in read_campaigns(root, lab_from(root, text)):
             rig_of(configured)
     else:
-        checked_campaign(campaign, text, read_lab(root))
+        for configured in _campaigns_in(root, old.path, text):
+            _checked(configured)
     line_end = "\r\n" if "\r\n" in old.text else "\n"
     write_whole(root / old.path, text.replace("\r\n", "\n").replace("\n", line_end).encode())
 
@@ -93,9 +125,9 @@ def with_span(text: str, edit: SpanEdit) -> str:
 
 
 def edited_campaign(root: Path, campaign: str, edit: SpanEdit) -> Campaign:
-    old, lab = settings_text(root, campaign), read_lab(root)
-    campaign_from(campaign, old.text, lab)  # A fault that it has already is worded as such.
-    return checked_campaign(campaign, with_span(old.text, edit), lab)
+    old = settings_text(root, campaign)
+    _campaign_in(root, campaign, old.path, old.text)  # A fault that it has already is worded as such.
+    return _checked(_campaign_in(root, campaign, old.path, with_span(old.text, edit)))
 
 
 def add_span(root: Path, campaign: str, edit: SpanEdit) -> None:
@@ -107,7 +139,8 @@ def add_span(root: Path, campaign: str, edit: SpanEdit) -> None:
 
 def remove_span(root: Path, campaign: str, key: SpanKey, start: datetime, end: datetime) -> None:
     old = settings_text(root, campaign)
-    spans = [(span.start, span.end) for span in getattr(campaign_from(campaign, old.text, read_lab(root)).config, key)]
+    config = _campaign_in(root, campaign, old.path, old.text).config
+    spans = [(span.start, span.end) for span in getattr(config, key)]
     if (start, end) not in spans:
         raise SunrigError(f"{old.path} no longer has that entry.")
     document: Any = tomlkit.parse(old.text)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
+from ...schemas.manifest import moved_path
 from ...sql import archive, records, warehouse
 from ...sql.attach import DAMAGE, attach, failure, log_of
 from ...sql.backups import check_archive, checksums, settings_in, write_copy
@@ -126,8 +127,8 @@ def _put_back_settings(root: Path, settings: dict[str, bytes]) -> list[str]:
         renames_known = records.renames_known(db)
     can_be_made = is_plain_path if os.name == "nt" else stays_inside
     for name, content in sorted(settings.items()):
-        path, campaign = root / name, name.split("/")[1] if name.startswith("campaigns/") else None
-        if campaign and manifest.present_name(campaign, renames_known) != campaign:
+        path, folder = root / name, "/".join(name.split("/")[:2]) if name.startswith(("campaigns/", "studies/")) else ""
+        if any(moved_path(folder, new_names) != folder for new_names in manifest.renames[renames_known:]):
             continue  # Its folder has been renamed since.
         if os.name == "nt" and not is_plain_path(name):
             remarks.append(
@@ -135,11 +136,11 @@ def _put_back_settings(root: Path, settings: dict[str, bytes]) -> list[str]:
             )
         elif path.exists() and path.read_bytes() != content:
             remarks.append(f"{name} has changed since the backup, and stays as it is now.")
-        elif not path.exists() and (is_new_lab or campaign):
+        elif not path.exists() and (is_new_lab or folder):
             make_folder(path.parent)
             write_whole(path, content)
             remarks.append(f"{name} was missing, and is back.")
-            for file in manifest.campaigns[campaign].files if campaign and campaign in manifest.campaigns else []:
-                if file.startswith(f"campaigns/{campaign}/") and can_be_made(file):
+            for file in (file for state in manifest.campaigns.values() for file in state.files if folder):
+                if file.startswith(f"{folder}/") and can_be_made(file):
                     make_folder((root / file).parent)  # So that new files have their place.
     return remarks

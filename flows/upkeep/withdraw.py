@@ -1,4 +1,4 @@
-"""Withdraw a campaign, a file or one version of it on purpose, or let it land again."""
+"""Withdraw a campaign, a study, a file or one version of it on purpose, or let it be imported again."""
 
 import os
 import re
@@ -32,7 +32,8 @@ def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progres
         try:
             result = execute_plan(root, prepare_ingest(root), Runner(progress))
         except IngestIncomplete as incomplete:
-            if not {entry.campaign for entry in chosen} <= set(incomplete.result.updated):
+            updated_studies = map(incomplete.result.studies.get, incomplete.result.updated)
+            if not {entry.campaign for entry in chosen} <= {*incomplete.result.updated, *updated_studies}:
                 raise
             result = incomplete.result
             result.warn(str(incomplete))  # The fault is another campaign's.
@@ -61,13 +62,16 @@ def _candidates(plan: Plan, reason: str) -> list[Withdrawal]:
             if record.sha256 not in hashes.setdefault(record.file, []) and len(record.sha256) == 64:
                 hashes[record.file].append(record.sha256)
         paths_on_disk = {record.file for record in on_disk}
-        candidates.append(Withdrawal(campaign=name, reason=reason))
+        owner = plan.manifest.campaigns.get(name, CampaignManifest()).study or name  # A study's campaigns share files.
+        candidates += [Withdrawal(campaign=whole, reason=reason) for whole in (name, owner)]
         for path, versions in hashes.items():
             if versions or path in paths_on_disk:
                 latest = versions[-1] if versions else None
-                candidates.append(Withdrawal(campaign=name, file=path, sha256=latest, reason=reason))
-            candidates += [Withdrawal(campaign=name, file=path, version=sha256, reason=reason) for sha256 in versions]
-    return candidates
+                candidates.append(Withdrawal(campaign=owner, file=path, sha256=latest, reason=reason))
+            candidates += [Withdrawal(campaign=owner, file=path, version=sha256, reason=reason) for sha256 in versions]
+    for study, seen in plan.scan.studies.items():
+        candidates += [Withdrawal(campaign=study, file=path, reason=reason) for path in seen.strays]
+    return list({(entry.campaign, entry.file, entry.version): entry for entry in candidates}.values())
 
 
 def _named(root: Path, target: str, known: list[Withdrawal]) -> list[Withdrawal]:

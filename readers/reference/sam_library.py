@@ -9,7 +9,7 @@ from ...data.fluids import WATER_J_KG_K
 from ...schemas.collectors import Collector
 from ...utils.errors import SunrigError
 from ..cells.numbers import number
-from ..settings import word_fault
+from ..settings_text import word_fault
 from ..tables.separators import detect_separator
 from ..tables.text_encodings import detect_encoding
 

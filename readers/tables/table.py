@@ -21,12 +21,12 @@ from ..size_limits import check_width
 from .header_rows import headings_of
 from .layout import SAMPLE_ROWS, Layout, find_layout, lines_to_skip
 from .rows import Reject, Row, padded
+from .sheet_names import ALL_SHEETS, is_sheet
 from .transposed import transpose_if_needed
 
 # Gives a table's body as frames of `line` and one column for each position ("0", "1", …). Columns are text,
 # except that the positions asked for as numbers may come as floats. Rows that are left out go into the list.
 BlockReader = Callable[[Collection[int], list[Reject]], Iterable[pl.DataFrame]]
-ALL_SHEETS = "*"
 
 
 def _no_blocks(numeric: Collection[int], rejects: list[Reject]) -> list[pl.DataFrame]:
@@ -147,7 +147,7 @@ def chosen_sheets(names: list[str], wanted: str | int | None, called: str = "she
     if wanted in (None, ALL_SHEETS):
         return names
     for position, name in enumerate(names, 1):
-        by_name = isinstance(wanted, str) and name.strip().casefold() == wanted.strip().casefold()
+        by_name = isinstance(wanted, str) and is_sheet(name, wanted)
         if by_name or wanted == position:
             return [name]
     raise NoSuchSheet(

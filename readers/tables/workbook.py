@@ -26,27 +26,53 @@ from ..size_limits import MAX_FILE_BYTES, MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 from .layout import lines_to_skip
 from .rows import Reject, Row
 from .sheet_chunks import is_large, merged_cells, sheet_chunks
-from .table import ALL_SHEETS, Table, block_of, chosen_sheets, table_of
+from .sheet_names import ALL_SHEETS
+from .table import Table, block_of, chosen_sheets, table_of
 from .workbook_metadata import Cell, SheetMetadata, column_number, member_of, sheet_metadata, xlsx_metadata
 
 _PROGRESS_ROWS = 50_000
+_FEWEST_READINGS = 3
 DAMAGED_WORKBOOK = error("damaged_workbook")
 
 
 def open_workbook(path: Path, dialect: Dialect) -> Iterator[Table]:
     """Yield the visible sheets, or the one that the settings name."""
-    with path.open("rb") as stream, _refuse_damaged():  # By content: the name's ending may be wrong.
-        _check_unpacked_size(path)
-        book = CalamineWorkbook.from_path(path) if _is_xlsx(path) else CalamineWorkbook.from_filelike(stream)
-    with book:
-        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        if dialect.sheet in (None, ALL_SHEETS):
-            sheets = [sheet for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        names = chosen_sheets([sheet.name for sheet in sheets], dialect.sheet)
+    with _opened(path) as book:
+        names = chosen_sheets(_sheet_names(book, dialect.sheet in (None, ALL_SHEETS)), dialect.sheet)
         for name in names:
             table = _table_of_sheet(partial(_chunks, path, book, name), dialect, name)
             table.sibling_sheets = names
             yield table
+
+
+def visible_sheets(path: Path) -> list[str]:
+    with _opened(path) as book:
+        return _sheet_names(book, only_visible=True)
+
+
+def sheet_rows(path: Path, name: str) -> list[Row]:
+    """Return all the rows of a sheet as text."""
+    with _opened(path) as book:
+        return [row for chunk in _chunks(path, book, name) for row in chunk.rows]
+
+
+def sheets_with_readings(path: Path) -> list[str]:
+    """Return the visible sheets that hold several rows of numbers, as against notes."""
+    with _opened(path) as book:
+        names = _sheet_names(book, only_visible=True)
+        first_rows = {name: next(_chunks(path, book, name)).rows for name in names}
+    return [name for name in names if sum(has_number(row.cells) for row in first_rows[name]) >= _FEWEST_READINGS]
+
+
+def _opened(path: Path) -> CalamineWorkbook:
+    with path.open("rb") as stream, _refuse_damaged():  # By content: the name's ending may be wrong.
+        _check_unpacked_size(path)
+        return CalamineWorkbook.from_path(path) if _is_xlsx(path) else CalamineWorkbook.from_filelike(stream)
+
+
+def _sheet_names(book: CalamineWorkbook, only_visible: bool) -> list[str]:
+    sheets = (sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
+    return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible or not only_visible]
 
 
 def _is_xlsx(path: Path) -> bool:

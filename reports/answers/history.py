@@ -69,11 +69,12 @@ class History:
 def history(root: Path, campaign: str | None) -> History:
     with warehouse.reading(root) as db:
         runs, changes = records.of_lab(db, RunRecord), records.of_lab(db, ParameterChangeRecord)
+        names = set(records.expand_names(db, [campaign] if campaign else []))
     if campaign is None:
         return History(runs, changes, in_full=False)
     known = sorted({name for run in runs for name in run.campaigns})
-    if campaign not in known:
+    if names.isdisjoint(known):
         raise SunrigError(f'The history has no campaign "{campaign}". {suggest(campaign, known)}')
-    changes = [change for change in changes if change.campaign == campaign]
+    changes = [change for change in changes if change.campaign in names]
     moved = {change.run for change in changes}
-    return History([run for run in runs if run.run in moved or campaign in run.campaigns], changes, in_full=True)
+    return History([run for run in runs if run.run in moved or names & set(run.campaigns)], changes, in_full=True)

@@ -33,7 +33,7 @@ class RawLines:
 def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
     """Return the lines around one. `file` is a path within the lab, or within the campaign's folder."""
     with warehouse.reading(root) as db:
-        (settings,) = records.campaigns(db, [campaign])
+        settings = records.one_campaign(db, campaign)
         versions = [
             version
             for version in records.versions(db, campaign)

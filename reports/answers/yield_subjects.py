@@ -206,7 +206,7 @@ def _of_lab(root: Path, names: list[str]) -> _Chosen:
     if (root / warehouse.FILE).exists():
         with warehouse.reading(root) as db:
             tests = {campaign.name: campaign for campaign in records.campaigns(db)}
-            results = collector_results(load_results(db))
+            results, names = collector_results(load_results(db)), records.expand_names(db, names)
     results = [result for result in results if result.origin != "published" and result.collector in known]
     campaigns = [result.campaign for result in results if result.campaign]
     for name in names:

@@ -62,7 +62,7 @@ def _of_file(path: Path) -> Weather:
 
 def _record(root: Path, name: str) -> Weather:
     with warehouse.reading(root) as db:
-        (campaign,) = records.campaigns(db, [name])
+        campaign = records.one_campaign(db, name)
         parts = [part for part in ("ghi", "dni", "dhi") if part in campaign.config.channels]
         columns = ["time", "duration_s", "t_amb_c", "excluded", *(f"{part}_w_m2 as {part}" for part in parts)]
         rows = frames.of_campaign(db, PerformanceRecord.table, name, "time", columns).filter(

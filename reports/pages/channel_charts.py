@@ -59,7 +59,7 @@ def channel_charts(
     By default that is the last day with an accepted period, and the channels that a result rests on.
     """
     with warehouse.reading(root) as db:
-        (campaign,) = records.campaigns(db, [name])
+        campaign = records.one_campaign(db, name)
         days = records.calendar(db, name)
         quantities = quantities_of(campaign, palette(records.collectors(db))[campaign.config.collector])
         for key in shown:

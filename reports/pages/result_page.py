@@ -32,7 +32,7 @@ class ResultPage:
 
 def result_page(root: Path, name: str) -> ResultPage:
     with warehouse.reading(root) as db:
-        (campaign,) = records.campaigns(db, [name])
+        campaign = records.one_campaign(db, name)
         results = load_results(db, [name]).campaigns[name]
         colour = palette(records.collectors(db))[campaign.config.collector]
         charts, status = main_charts(db, results, "result", colour), campaign_status(db, name)

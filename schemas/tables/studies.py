@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated
 
+from ..attributes import AttributeOrigin
 from . import shared
 from .declaration import About, Record
 
@@ -17,9 +18,7 @@ class AttributeRecord(Record, table="attributes", key=("campaign", "name")):
     value: Annotated[str, About("Its value as text. Where a campaign's runs differ, all their values")]
     number: Annotated[float | None, About("Its value, if that is one number")] = None
     unit: Annotated[str | None, About("The unit that the table of runs states")] = None
-    given_by: Annotated[
-        Literal["site", "collector", "campaign", "run"], About("Where it is set: site, collector, campaign or run")
-    ]
+    given_by: Annotated[AttributeOrigin, About("Where it is set: site, collector, campaign or run")]
 
 
 class StudyRunRecord(Record, table="study_runs", key=("study", "run")):

@@ -1,0 +1,1 @@
+"""Studies: the table of runs, and its expansion into campaigns."""
