@@ -154,9 +154,11 @@ class Lab:
     ) -> "pl.DataFrame":
         """Return points on a campaign's curves, each with its 95 % band. By default five, across the tested range."""
         from .reports.answers.curve_points import curve_points
+        from .reports.answers.each_campaign import for_each_campaign
 
         abscissas = None if at is None else list(_numbers(at))
-        return _frame(curve_points(self._checked_root(), campaign, model, abscissas).rows())
+        root = self._checked_root()
+        return _frame(for_each_campaign(root, campaign, lambda name: curve_points(root, name, model, abscissas)).rows())
 
     def uncertainty(
         self, campaign: str, *, model: str | None = None, monte_carlo: int = 0, seed: int = 0
@@ -165,9 +167,12 @@ class Lab:
 
         `monte_carlo` is a number of draws.
         """
+        from .reports.answers.each_campaign import for_each_campaign
         from .reports.answers.uncertainty import uncertainty
 
-        return _frame(uncertainty(self._checked_root(), campaign, model, monte_carlo, seed).rows())
+        root = self._checked_root()
+        answers = for_each_campaign(root, campaign, lambda name: uncertainty(root, name, model, monte_carlo, seed))
+        return _frame(answers.rows())
 
     def yields(
         self,

@@ -23,8 +23,10 @@ def curve(
 ) -> None:
     """Give points on a campaign's curves, each with its 95 % band."""
     from ..reports.answers.curve_points import curve_points
+    from ..reports.answers.each_campaign import for_each_campaign
 
-    show_answer(curve_points(current_root(lab), campaign, model, at), format)
+    root = current_root(lab)
+    show_answer(for_each_campaign(root, campaign, lambda name: curve_points(root, name, model, at)), format)
 
 
 def uncertainty(
@@ -38,9 +40,13 @@ def uncertainty(
     format: FormatOption = "table",
 ) -> None:
     """Show a campaign's parameters with their intervals, and which instrument dominates."""
+    from ..reports.answers.each_campaign import for_each_campaign
     from ..reports.answers.uncertainty import uncertainty
 
-    show_answer(uncertainty(current_root(lab), campaign, model, monte_carlo, seed), format)
+    root = current_root(lab)
+    show_answer(
+        for_each_campaign(root, campaign, lambda name: uncertainty(root, name, model, monte_carlo, seed)), format
+    )
 
 
 def check(

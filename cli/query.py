@@ -101,11 +101,12 @@ def status(
             for total in counts
         ]
         show_table(["Campaign", "Data", "Files", "Rows", "Rejects", "Days", "Points", "Curves"], rows)
-    if (table := status.campaigns[0].as_tested if campaign else status.as_tested) and table.rows:
+    is_one = campaign is not None and len(status.campaigns) == 1  # A study's name may stand for many.
+    if (table := status.campaigns[0].as_tested if is_one else status.as_tested) and table.rows:
         echo()
         show_text(table)
     for campaign_status in status.campaigns:
-        if campaign:
+        if is_one:
             _show_in_full(campaign_status)
         else:
             _show_in_brief(campaign_status)

@@ -77,7 +77,7 @@ class SettingsChanged:
 
 @dataclass(frozen=True, kw_only=True)
 class CampaignDissolved:
-    """No run of its study belongs to the campaign any more. Its files stay archived, for the study's other campaigns."""
+    """No run of its study belongs to the campaign any more. Its files stay archived for the rest of the study."""
 
     campaign: str
 

@@ -178,7 +178,7 @@ def tested_results(campaign: CampaignResults) -> list[CollectorResult]:
 
 
 def _attributes_at_flow(campaign: Campaign, result: CollectorResult) -> dict[str, AttributeValue]:
-    """Return the campaign's attributes, with those of just the runs at this flow if the table of runs gives the flow."""
+    """Return the campaign's attributes, with those of only the runs at this result's flow where that is known."""
     if campaign.study is None:
         return campaign.attributes
     sizes = {"mass_flow": result.mass_flow_kg_s, "volume_flow": (result.volume_flow_l_min or 0) / 6e4}

@@ -40,7 +40,7 @@ HOME_MADE = Body(
 WATER_J_L_K, GLYCOL_J_L_K = 4150.0, 3850.0
 
 
-def _noisy(random: Random, **columns: tuple[Any, float]) -> pd.DataFrame:
+def with_noise(random: Random, **columns: tuple[Any, float]) -> pd.DataFrame:
     length = max(np.size(values) for values, _ in columns.values())
     return pd.DataFrame(
         {name: np.asarray(values) + random.normal(0, noise, length) for name, (values, noise) in columns.items()}
@@ -66,7 +66,7 @@ def madrid(random: Random) -> Files:
         tilted = on_surface(sky, PLATE.facets)
         cover, plate, warm = run(SPHERE, sky, on_surface(sky, SPHERE.facets), inlet, rate)
         tank_gain = 0.9 * rate * (warm - inlet) - 1.2 * (inlet - air)
-        rows = _noisy(
+        rows = with_noise(
             random,
             **{
                 "Radiación horizontal (W/m²)": (sky["ghi"], 3),
@@ -106,7 +106,7 @@ def bench(random: Random) -> Files:
         reaching = Light(irradiance.incident * ~covered, irradiance.taken * ~covered)
         inlet = staircase(levels, len(sky))
         rows = (
-            _noisy(
+            with_noise(
                 random,
                 T_in=(inlet, 0.02),
                 T_out=(run(PLATE, sky, reaching, inlet, 0.04 * 4181).fluid, 0.03),
@@ -141,7 +141,7 @@ def cone(random: Random) -> Files:
         facets, air = np.tile(on_facets(sky, CONE.facets).incident, 10), sky["air"].to_numpy()
         inlet = staircase([[19, 25, 32], [30, 19, 25]][number % 2], len(sky))
         warm = run(CONE, sky, on_surface(sky, CONE.facets), inlet, litres / 60 * WATER_J_L_K).fluid
-        rows = _noisy(
+        rows = with_noise(
             random, **{"Inlet (°C)": (inlet, 0.03), "Outlet (°C)": (warm, 0.03), "Ambient (°C)": (air, 0.1)}
         ).round(1)
         rows["Flow (L/min)"] = litres
@@ -169,7 +169,7 @@ def hemisphere(random: Random) -> Files:
         slices = 12 * (on_facets(sky, _CAP).incident * _CAP.shares).reshape(len(sky), 12, -1).sum(axis=2)
         air, inlet = sky["air"].to_numpy(), np.linspace(15, 27 + 4 * (number % 2), len(sky))
         warm = run(HEMISPHERE, sky, on_surface(sky, _CAP), inlet, flow * 4181).fluid
-        rows = _noisy(random, T1=(inlet, 0.03), T2=(warm, 0.03), T3=(air, 0.1)).round(1).assign(Unit="C", Flow=flow)
+        rows = with_noise(random, T1=(inlet, 0.03), T2=(warm, 0.03), T3=(air, 0.1)).round(1).assign(Unit="C", Flow=flow)
         rows[[f"Slice {n}" for n in range(1, 13)]] = (slices * random.normal(1, 0.02, slices.shape)).round()
         rows.insert(0, "Time", pd.DatetimeIndex(sky.index).strftime("%H:%M:%S"))
         rows.insert(0, "Date", f"{day:%Y/%m/%d}")
@@ -194,7 +194,7 @@ def jelgava(random: Random) -> Files:
         ("inlet", 12, {"Ambient": air, "Inflow": air}),
         ("outlet", 17, {"Outflow": warm_air}),
     ):
-        rows = _noisy(
+        rows = with_noise(
             random, **{f"{label}, °C (LGR S/N: 0)": (values, 0.05) for label, values in columns.items()}
         ).round(3)
         rows.insert(0, "Date Time, GMT+03:00", (times + pd.Timedelta(seconds=second)).strftime("%m/%d/%y %I:%M:%S %p"))
@@ -209,14 +209,14 @@ def jelgava(random: Random) -> Files:
         f"{side} Ave. (C)": ((inlet + warm) / 2 + 0.03 * on_surface(sky, plane(45, azimuth)).incident, 0.1)
         for side, azimuth in sides.items()
     }
-    rows = _noisy(
+    rows = with_noise(
         random,
         **{"Inlet Ave. (C)": (inlet, 0.03), "Outlet Ave. (C)": (warm, 0.03), "Air Ave. (C)": (air, 0.05)},
         **skin,
     ).round(2)
     rows.insert(0, "", times.as_unit("s").asi8)
     yield "campaigns/sim-jelgava-dome/raw/simulated-picolog.csv", _csv(MARK, rows.iloc[::5], quoting=1)
-    rows = _noisy(random, **{"Global (W/m2)": (sky["ghi"] - 1, 0.7)}).round(1)
+    rows = with_noise(random, **{"Global (W/m2)": (sky["ghi"] - 1, 0.7)}).round(1)
     rows.insert(0, "Time", times.strftime("%d.%m.%Y %H:%M"))
     yield "campaigns/sim-jelgava-cylinder/raw/simulated-pyranometer.txt", _csv(MARK, rows.iloc[::5], sep="\t")
 
@@ -234,7 +234,7 @@ def tank(random: Random) -> Files:
             sky = weather(MADRID, day, (10, 18.01), clouds, random)
             irradiance = on_surface(sky, HOME_MADE.facets)
             inlet, outlet = run_on_tank(HOME_MADE, sky, irradiance, 19, 1.2 / 60 * WATER_J_L_K, 70 * WATER_J_L_K, 2)
-            rows = _noisy(
+            rows = with_noise(
                 random,
                 **{
                     "Inlet (°C)": (inlet, 0.03),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...data import demo
+from ...data.demo import study
 from ...data.demo.rigs import simulated_files
 from ...utils.errors import SunrigError, count
 from ..ingest.outcome import IngestResult
@@ -24,6 +25,7 @@ def write_demo(root: Path) -> list[str]:
         f"campaigns/{path.stem}/campaign.toml": path.read_bytes() for path in _SETTINGS.glob("sim-*.toml")
     }
     files.update(simulated_files())
+    files |= {f"{study.FOLDER}/study.toml": (_SETTINGS / "study.toml").read_bytes(), **dict(study.study_files())}
     if importlib.util.find_spec("sunpeek_exampledata"):
         month = Path(importlib.import_module("sunpeek_exampledata").DEMO_DATA_PATH_1MONTH)
         files[f"campaigns/{_MEASURED}/campaign.toml"] = (_SETTINGS / f"{_MEASURED}.toml").read_bytes()
@@ -35,7 +37,7 @@ def write_demo(root: Path) -> list[str]:
         if not (root / name).exists():
             (root / name).parent.mkdir(parents=True, exist_ok=True)
             (root / name).write_bytes(content)
-    return ["Campaigns named sim-… are simulated.", remark]
+    return ["The campaigns and the study named sim-… are simulated.", remark]
 
 
 @dataclass(frozen=True)

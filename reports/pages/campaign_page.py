@@ -91,7 +91,7 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
         colour=colour,
         audited=bool(records.of_campaign(db, AuditResultRecord, name)),
         shades_periods=bool(about.method) and campaign.config.method_facts.short_periods,
-        provenance=_provenance(records.files(db, name), name),
+        provenance=_provenance(records.files(db, name), campaign.folder),
         settings=_settings(campaign),
     )
     if main := main_curves(results):
@@ -147,9 +147,9 @@ def summary_of(about: CampaignRecord) -> str:
     return "; ".join(parts) + "."
 
 
-def _provenance(files: list[VersionRecord], campaign: str) -> TextTable:
+def _provenance(files: list[VersionRecord], folder: str) -> TextTable:
     body = [
-        [file.path.removeprefix(f"campaigns/{campaign}/"), file.status, f"{file.rows:,}", file.sha256]
+        [file.path.removeprefix(f"{folder}/"), file.status, f"{file.rows:,}", file.sha256]
         for file in files[:MOST_FILES]
     ]
     table = TextTable("Files", ["File", "Status", "Rows", "SHA-256"], body, words=(0, 1, 3))
