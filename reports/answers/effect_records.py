@@ -8,7 +8,7 @@ import polars as pl
 from ...analytics.rig import rig_of
 from ...analytics.studies.effects import Study, study_effects
 from ...analytics.studies.observations import COLUMNS, StudyRun
-from ...schemas.attributes import has_value
+from ...schemas.attributes import has_any_value
 from ...schemas.campaigns import Campaign
 from ...schemas.studies import Run
 from ...schemas.tables.effects import EffectRecord, InteractionRecord, RunEfficiencyRecord
@@ -44,7 +44,7 @@ def estimate_effects(
         every_source = list(range(1, len(campaign.config.sources) + 1))
         own_runs = campaign.study.runs if campaign.study else [Run(row=0, sources=every_source)]
         for run, values in zip(own_runs, campaign.run_values, strict=True):
-            if all(any(has_value(values.get(key), text) for text in texts) for key, texts in (where or {}).items()):
+            if all(has_any_value(values, key, texts) for key, texts in (where or {}).items()):
                 levels = {factor: values[factor] for factor in factors if factor in values}
                 own_rows = rows.filter(pl.col("source").is_in(run.sources))
                 runs.append(StudyRun(run.row if is_designed else len(runs), rig, levels, own_rows))
