@@ -246,7 +246,7 @@ def _update_studies(
     if studies:
         ingest.runner.progress("effects")
         renew_effects(db, sorted(studies))
-    if changed := studies | plan.studies_with_new_remarks:
+    if changed := studies | plan.studies_with_new_remarks | (plan.settings.studies.keys() & plan.dropped):
         write_study_diagnostics(db, plan, changed)
         ingest.study_diagnostics = records.diagnostics_on(db, "study")
 
@@ -307,7 +307,8 @@ def _summarize(db: Connection, ingest: _Ingest, updates: Sequence[CampaignUpdate
     result.described = [u.name for u in updates if u.arrivals.plan.describe and u.name not in result.updated]
     if result.described and not result.updated:
         result.add([info("descriptions_updated", campaigns=len(result.described))])
-    result.updated += [name for name in ingest.plan.dropped if name not in ingest.plan.renamed]
+    not_dropped = ingest.plan.renamed.keys() | ingest.plan.settings.studies.keys()  # Of a study, only its fault goes.
+    result.updated += [name for name in ingest.plan.dropped if name not in not_dropped]
 
 
 def _moved_between_campaigns(updates: Sequence[CampaignUpdate]) -> Iterator[Diagnostic]:
