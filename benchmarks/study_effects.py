@@ -1,6 +1,6 @@
 """How well the effects of simulated studies are found: the figures of docs/validation.md.
 
-    python benchmarks/study_effects.py [--studies 100] [SCENARIO…]
+    python benchmarks/study_effects.py [--studies 100] [SCENARIO ...]
 
 In each study the concentration 0.1 does nothing, and 0.3 gains about 2.5 points. Figures are in points of efficiency.
 """
@@ -10,7 +10,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
+import polars as pl
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
@@ -25,62 +25,77 @@ SCENARIOS = {
     "tank-season": replace(TANK, by_season=True),
     "mains-season": replace(TANK, mains=True, by_season=True),
     "cone": replace(TANK, collectors=("plate", "cone")),
-    "heat-loss": replace(TANK, absorbs={0.0: 1, 0.1: 1, 0.3: 1}, loses_w_k={0.3: 1.0}),
-    # Water with 3 % of Al2O3 by volume, mixed as in docs/methods.md.
-    "nanofluid": replace(TANK, heat_capacities={0.3: 3806}),
+    "heat-loss": replace(TANK, absorbs={0.0: 1, 0.1: 1, 0.3: 1}, loses_w_k={0.3: 0.75}),
+    "nanofluid": replace(TANK, heat_capacities={0.3: 3806}),  # Water with 3 % of Al2O3 by volume.
     "missing-run": replace(TANK, missing=1),
     "unbalanced": replace(TANK, missing=7, repeated=4),
     "side-by-side": replace(TANK, side_by_side=True),
     "tank-rise": replace(TANK, on_tank_rise=True),
     "no-wind": replace(TANK, has_wind=False),
     "flow-set-daily": replace(TANK, daily_flow_error=0.02),
+    "one-collector-gains": replace(TANK, absorbs={0.0: 1, 0.1: 1, 0.3: 1.072}, helps_only="black"),
 }
 
 
-def summary(studies: list[Simulated]) -> dict[str, str]:
-    rows: dict[str, list[tuple[float, float, float, bool]]] = {"0.1": [], "0.3": [], "collector": [], "mass_flow": []}
-    for simulated in studies:
-        for effect in study_effects(simulated.study).effects:
-            record = effect.record
-            if record.difference is not None and record.high95 is not None:
-                truth = simulated.true_difference(record.factor, record.level, record.reference)
-                row = (truth, record.difference - truth, record.high95 - record.difference)
-                found = record.verdict in ("better", "worse")
-                rows[record.level if record.factor == "concentration" else record.factor].append((*row, found))
-    null, gain, collector, flow = (np.array(values, float) for values in rows.values())
-    both = np.vstack([null, gain])
+def against_truth(simulated: Simulated) -> list[dict[str, object]]:
+    """Return a row for each effect. One that could not be estimated counts as neither covered nor found."""
+    estimated, rows = study_effects(simulated.study), []
+    for effect in estimated.effects:
+        record = effect.record
+        key = (record.factor, record.level, record.reference)
+        has_loss = record.loss_difference is not None and "cone" not in simulated.scenario.collectors
+        rows.append(
+            vars(record)
+            | {
+                "truth": simulated.true_difference(*key),
+                "true_loss": simulated.true_loss_difference(*key) if has_loss else None,
+                "interacts": any(part.factor == record.factor for part in estimated.interactions),
+                "is_seasonal": any(caution.code == "effect_confounded_with_season" for caution in effect.cautions),
+            }
+        )
+    return rows
 
-    def coverage(values: np.ndarray) -> str:
-        return f"{np.mean(np.abs(values[:, 1]) <= values[:, 2]):.0%}"
+
+def summary(studies: list[Simulated]) -> dict[str, str]:
+    rows = pl.DataFrame([row for simulated in studies for row in against_truth(simulated)], infer_schema_length=None)
+    rows = rows.with_columns(pl.col("true_loss", "loss_low95", "loss_high95").cast(pl.Float64))
+    factor, error = pl.col("factor"), pl.col("difference") - pl.col("truth")
+    fluid, null, gain = factor == "concentration", pl.col("level") == "0.1", pl.col("level") == "0.3"
+    covered = pl.col("truth").is_between("low95", "high95").fill_null(False)
+    found = pl.col("verdict").is_in(["better", "worse"]).fill_null(False)
+
+    def mean(values: pl.Expr, among: pl.Expr) -> float | None:
+        return rows.select(values.filter(among).mean()).item()
+
+    def share(values: pl.Expr, among: pl.Expr) -> str:
+        return "" if (value := mean(values, among)) is None else f"{100 * value:.0f} %"
 
     return {
-        "true effect": f"{100 * gain[:, 0].mean():+.1f}",
-        "bias": f"{100 * both[:, 1].mean():+.2f}",
-        "rms error": f"{100 * np.sqrt(np.mean(both[:, 1] ** 2)):.2f}",
-        "half-width": f"{100 * both[:, 2].mean():.2f}",
-        "coverage": coverage(both),
-        "false alarms": f"{null[:, 3].mean():.0%}",
-        "found": f"{gain[:, 3].sum() / len(studies):.0%}",
-        "collector: rms, half-width, coverage": _other(collector, coverage(collector)),
-        "flow: the same": _other(flow, coverage(flow)),
+        "True effect": f"{100 * (mean(pl.col('truth'), gain) or 0):+.1f}",
+        "Rms error": f"{100 * (mean(error**2, fluid) or 0) ** 0.5:.2f}",
+        "Half-width": f"{100 * (mean(pl.col('high95') - pl.col('difference'), fluid) or 0):.1f}",
+        "Coverage": share(covered, fluid),
+        "False alarms": share(found, null),
+        "Found": share(found, gain),
+        "Coverage, collector": share(covered, factor == "collector"),
+        "Coverage, flow": share(covered, factor == "mass_flow"),
+        "Coverage, heat loss": share(pl.col("true_loss").is_between("loss_low95", "loss_high95"), fluid),
+        "Heat loss found": share(pl.col("loss_low95") * pl.col("loss_high95") > 0, gain),
+        "Interaction": share(pl.col("interacts"), gain),
+        "Season caution": share(pl.col("is_seasonal"), fluid),
     }
-
-
-def _other(values: np.ndarray, coverage: str) -> str:
-    return f"{100 * np.sqrt(np.mean(values[:, 1] ** 2)):.1f}, {100 * values[:, 2].mean():.1f}, {coverage}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenarios", nargs="*", choices=list(SCENARIOS))
-    parser.add_argument("--studies", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help=", ".join(SCENARIOS))
+    parser.add_argument("--studies", type=int, default=100, help="for each scenario")
     arguments = parser.parse_args()
     for number, name in enumerate(arguments.scenarios or SCENARIOS):
-        first = arguments.first_seed + 1000 * list(SCENARIOS).index(name)
-        figures = summary([simulate(SCENARIOS[name], first + index) for index in range(arguments.studies)])
+        first_seed = 1000 * (1 + list(SCENARIOS).index(name))
+        figures = summary([simulate(SCENARIOS[name], first_seed + index) for index in range(arguments.studies)])
         if not number:
-            print("| scenario |", " | ".join(figures), "|")
+            print("| Scenario |", " | ".join(figures), "|")
         print(f"| {name} |", " | ".join(figures.values()), "|", flush=True)
 
 

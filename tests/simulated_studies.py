@@ -73,25 +73,36 @@ class Simulated:
     study: Study
     conditions: pd.DataFrame  # The true weather and inlet at each reading, with the light on every collector.
 
-    def true_efficiency(self, collector, concentration, flow_kg_s):
+    def true_efficiency(self, collector, concentration, flow_kg_s, warmer_k=0):
         """Settled, under the mean of the study's sunlit readings."""
         lit = self.conditions[self.conditions["is_lit"]].mean()
         body, sky = self.scenario.body(collector, concentration, flow_kg_s), lit.to_frame().T
         light = Light(np.array([lit[f"incident {collector}"]]), np.array([lit[f"taken {collector}"]]))
-        gain_w = settled_gain_w(body, sky, light, lit["inlet"], flow_kg_s * self.scenario.heat_capacity(concentration))
+        gain_w = settled_gain_w(
+            body, sky, light, lit["inlet"] + warmer_k, flow_kg_s * self.scenario.heat_capacity(concentration)
+        )
         return gain_w.item() / body.area_m2 / light.incident.item()
 
-    def true_difference(self, factor, level, reference):
+    def true_difference(self, factor, level, reference, warmer_k=0):
         """Averaged over the other factors. The levels are texts, as `effects` has them."""
         scenario, position = self.scenario, FACTORS.index(factor)
         cells = list(product(scenario.collectors, scenario.absorbs, scenario.flows_kg_s))
         means = [
             np.mean(
-                [self.true_efficiency(*cell) for cell in cells if cell[position] == (float(text) if position else text)]
+                [
+                    self.true_efficiency(*cell, warmer_k)
+                    for cell in cells
+                    if cell[position] == (float(text) if position else text)
+                ]
             )
             for text in (level, reference)
         ]
         return means[0] - means[1]
+
+    def true_loss_difference(self, factor, level, reference):
+        """In W/(m² K), from 10 K below the mean inlet to 10 K above. For flat collectors."""
+        cold, warm = (self.true_difference(factor, level, reference, warmer_k) for warmer_k in (-10, 10))
+        return (cold - warm) / 20 * self.conditions.query("is_lit")["incident plate"].mean()
 
 
 def campaign_of(scenario, collector, concentration, flow_kg_s, name=None, **settings):

@@ -1,5 +1,6 @@
 """What may stand behind an effect other than its factor, and what would make a study more sensitive."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -58,6 +59,10 @@ class LevelPair:
     def days(self) -> list[int]:
         return [self.predictions.fit.model.data.days_of(chosen) for chosen in self.chosen]
 
+    def differs_in(self, trait: Callable[[StudyRun], bool]) -> bool:
+        """Tell whether the trait occurs at one of the two levels only, or always at only one."""
+        return set(map(trait, self.runs[0])) != set(map(trait, self.runs[1]))
+
 
 def obstacle(pair: LevelPair) -> Diagnostic | None:
     """Return why the design does not determine the difference, or None if it does."""
@@ -73,13 +78,15 @@ def reasons_for_no_verdict(pair: LevelPair) -> list[Diagnostic]:
     bases = [{model.data.area_bases[index] or "" for index in np.flatnonzero(chosen)} for chosen in pair.chosen]
     if bases[0] != bases[1]:
         reasons.append(warning("effect_on_different_areas", bases=sorted(bases[0] | bases[1])))
-    if model.design.axis_of(pair.factor) != COLLECTOR:
-        return reasons
-    runs = [*pair.runs[0], *pair.runs[1]]
-    if one_sensor := sorted({run.collector for run in runs if "one sensor" in run.light_kind}):
-        reasons.append(warning("effect_with_one_pyranometer", collectors=one_sensor))
+    if pair.differs_in(lambda run: run.rig.campaign.config.heats_tank):
+        reasons.append(warning("effect_of_tank_against_flow"))
+    if pair.differs_in(lambda run: run.rig.concentrates):
+        reasons.append(warning("effect_of_beam_against_global"))
+    one_sensor = [{run.collector for run in runs if "one sensor" in run.light_kind} for runs in pair.runs]
+    if one_sensor[0] != one_sensor[1]:
+        reasons.append(warning("effect_with_one_pyranometer", collectors=sorted(one_sensor[0] | one_sensor[1])))
     difference = pair.difference
-    if difference.is_significant:
+    if model.design.axis_of(pair.factor) == COLLECTOR and difference.is_significant:
         worse = model.design.collectors_at(pair.factor, pair.level if difference.value < 0 else pair.reference)
         unstated = [code for code in worse if not model.collector_runs[code].rig.states_heat_capacity]
         shift = sum(

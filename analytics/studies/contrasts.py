@@ -99,7 +99,8 @@ class Predictions:
             for axis in axes
             if axis in (COLLECTOR, *FLOW_CHANNELS) or misfit([name for name in axes if name != axis]) > 5 * misfit(axes)
         ]
-        return np.exp(fitted(flow, setting) + fitted(rate - flow, axes))
+        has_flow = np.isin(design.cell_codes[:, 0], design.run_codes[known, 0])
+        return np.where(has_flow, np.exp(fitted(flow, setting) + fitted(rate - flow, axes)), np.inf)
 
     def _efficiencies(self, inlet_excess_k: float) -> CellValues:
         """Solve q = f(Tin − Ta + q/(2C)) for each cell by Newton's method. This is where F_R enters."""
@@ -157,7 +158,8 @@ class Predictions:
         if not has_flow.any():
             return 0.0
         error_k = np.mean(column[has_flow] / rates[has_flow])
-        return float(error_k * weights @ (self.capacity_rates / self.weather["irradiance"]))
+        cell_rates = np.nan_to_num(self.capacity_rates, posinf=0)
+        return float(error_k * weights @ (cell_rates / self.weather["irradiance"]))
 
     def _season(self, influence: Floats) -> tuple[float, float]:
         """Return the share and the variance that a slow change adds, beyond what it would in a random order of days.

@@ -97,6 +97,8 @@ def _without_numbers(study: Study, reason: Diagnostic) -> StudyEffects:
 
 def _estimated(study: Study, predictions: Predictions) -> StudyEffects:
     effects, interactions = [], []
+    used = {run.number for run in predictions.fit.model.data.runs}
+    unused = [run for run in study.runs if run.number not in used]
     trends = {factor: _trend(predictions, factor) for factor in study.factors}
     for blank, level, reference in _blank_records(study):
         pair = LevelPair(predictions, blank.factor, level, reference)
@@ -108,6 +110,8 @@ def _estimated(study: Study, predictions: Predictions) -> StudyEffects:
             effects.append(Effect(record, [reason]))
         else:
             effects.append(_effect(replace(record, **trends[record.factor]), pair))
+            if left_out := sum(run.levels.get(pair.factor) in (level, reference) for run in unused):
+                effects[-1].cautions.append(warning("effect_lacks_runs", runs=left_out))
             interactions += _interactions(study, effects[-1].record, pair, len(interactions))
     return StudyEffects(effects, interactions, _run_records(study, predictions))
 

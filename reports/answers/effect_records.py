@@ -52,7 +52,7 @@ def estimate_effects(
     effects = [
         replace(
             effect.record,
-            caution=" ".join(map(message, effect.cautions)) or None,
+            caution="\n".join(map(message, effect.cautions)) or None,
             advice=" ".join(map(message, effect.advice)) or None,
         )
         for effect in estimated.effects

@@ -61,7 +61,7 @@ def effect_sentences(effects: Effects, interactions: Interactions) -> list[str]:
     sensitivity = [_sensitivity(undecided, len(effects))] if undecided else []
     if not any(effect.verdict in _SIGNIFICANT for effect in effects):
         advice = [max(undecided, key=lambda effect: effect.detectable or 0).advice] if undecided else []
-        further = [*sensitivity, _interaction(effects, interactions) or _heat_loss(effects), *advice]
+        further = [_interaction(effects, interactions) or _heat_loss(effects), *sensitivity, *advice]
         return [headline(effects), *filter(None, further)]
     further = [_interaction(effects, interactions), _heat_loss(effects), *sensitivity, _trend(effects[0])]
     return [headline(effects), *list(filter(None, further))[:2]]
@@ -161,17 +161,17 @@ def caution_notes(effects: Effects) -> list[str]:
     """Return each caution once, with the levels that it is about unless it is about all."""
     by_caution = defaultdict[str, list[EffectRecord]](list)
     for effect in effects:
-        if effect.caution:
-            by_caution[effect.caution].append(effect)
-    notes = []
+        for caution in (effect.caution or "").splitlines():
+            by_caution[caution].append(effect)
+    by_subject = defaultdict[str, list[str]](list)
     for caution, concerned in by_caution.items():
         subjects = []
         for factor in dict.fromkeys(effect.factor for effect in concerned):
             levels = [level_text(effect.level, effect.unit) for effect in concerned if effect.factor == factor]
             is_whole = len(levels) == sum(effect.factor == factor for effect in effects)
             subjects.append(factor if is_whole else f"{factor} {_listed(levels)}")
-        notes.append(f"Caution on {_listed(subjects)}: {caution}")
-    return notes
+        by_subject[_listed(subjects)].append(caution)
+    return [f"Caution on {subject}: {' '.join(cautions)}" for subject, cautions in by_subject.items()]
 
 
 def _basis_notes(effects: Effects) -> list[str]:

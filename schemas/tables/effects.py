@@ -38,7 +38,7 @@ class EffectRecord(Record, table="effects", key=("study", "factor", "level")):
     relative_low95: Annotated[float | None, About("Lower end of the 95 % interval of `relative`")] = None
     relative_high95: Annotated[float | None, About("Upper end of the 95 % interval of `relative`")] = None
     verdict: Verdict | None = None
-    caution: Annotated[str | None, About("What else the difference may be due to")] = None
+    caution: Annotated[str | None, About("What else the difference may be due to, one caution to a line")] = None
     reference_efficiency: Annotated[float | None, About("Efficiency of the reference")] = None
     days: Annotated[int, About("Days with usable rows at this level", low=0)]
     reference_days: Annotated[int, About("Days with usable rows at the reference", low=0)]
