@@ -69,9 +69,9 @@ def compare(
     )
     root, one_teq = current_root(lab), teq[0] if teq else FLOW_TEQ
     if by is not None:
-        if pivot or flow_effect or choices != CompareChoices(filters=choices.filters):
+        if pivot or flow_effect or choices != CompareChoices(filters=choices.filters, where=choices.where):
             raise SunrigError(_BY_ALONE)
-        _show_effects(effects.effects_by(root, by, choices.filters), format)
+        _show_effects(effects.effects_by(root, by, choices.filters, choices.where), format)
     elif flow_effect:
         _show(answers.effect_of_flow(root, choices, one_teq), format)
     elif pivot:
@@ -92,7 +92,8 @@ def _show_effects(studies: "list[StudyAnswer]", format: str) -> None:
         show_rows([row for study in studies for row in study.rows()], format)
     elif format == "table":
         for study in studies:
-            paragraph(" ".join(study.sentences()))
+            for sentence in study.sentences():
+                paragraph(sentence)
             echo()
             show_text(study.tables()[0])
     else:

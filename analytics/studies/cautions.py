@@ -16,7 +16,7 @@ from .model import sets_flow_by_hand
 from .observations import StudyRun
 from .shared_errors import THERMOMETERS
 
-_SEASON_SHARE = 0.15  # Reached when the levels' days lie about a month apart.
+_SEASON_GAP = 0.3  # Reached when the levels' days lie about a month apart.
 _INFLATION = 1.5
 _MOST_DAILY_SCATTER = 0.008  # Of efficiency. More than the measured weather usually leaves.
 
@@ -105,7 +105,8 @@ def cautions(pair: LevelPair) -> list[Diagnostic]:
     data, design = model.data, model.design
     if not model.shares_instruments:
         notes.append(warning("effect_not_designed", factor=pair.factor))
-    if pair.difference.season_share > _SEASON_SHARE:
+    at_level, at_reference = (data.of_runs(chosen) for chosen in pair.chosen)
+    if pair.predictions.season_variance(at_level / at_level.sum() - at_reference / at_reference.sum()) > _SEASON_GAP:
         notes.append(warning("effect_confounded_with_season"))
     sites = [{run.site for run in runs} for runs in pair.runs]
     if pair.factor != "site" and sites[0].isdisjoint(sites[1]):

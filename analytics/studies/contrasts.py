@@ -8,13 +8,14 @@ import numpy as np
 import scipy
 
 from ...schemas.channels import FLOW_CHANNELS
-from ..array_types import Floats
+from ..array_types import Flags, Floats
 from .design import COLLECTOR
 from .model import StudyFit, matrix_of
 from .shared_errors import THERMOMETERS
 
 SEASON_U = 0.009  # Of the absorbed power: what the season changes beyond the measured weather.
 _SEASON_DAYS = 90  # The time over which that change loses its correlation.
+_YEAR_DAYS = 365.25
 _OFFSET_DRIFT = 0.25  # The share of a thermometer's error that no fit removes, as it varies with the temperature.
 
 
@@ -25,7 +26,6 @@ class Contrast:
     value: float
     budget: dict[str, float]
     dof: float
-    season_share: float  # The season's variance, over what it would be between two days half a year apart.
     per_heat_capacity: Floats  # For each collector, the change if its a5 were higher by 1 J/(m² K).
 
     @property
@@ -146,10 +146,11 @@ class Predictions:
                 budget[source[0]] += (_OFFSET_DRIFT * self._offset_effect(weights, column)) ** 2
         per_a5 = np.bincount(model.collector, influence * model.data["warming_k_s"])
         budget["a5"] = np.sum((per_a5 * [priors["a5"].standard_u for priors in model.priors]) ** 2)
-        season_share, budget["season"] = self._season(influence)
+        season_u = np.where(model.data["has_ambient"] > 0, SEASON_U, 3 * SEASON_U)
+        budget["season"] = self.season_variance(influence * season_u * fit.balance.absorbed)
         variances = {name: float(variance) for name, variance in budget.items()}
         dof = 2 * sum(variances.values()) ** 2 / max(mixed.variance_of_variance(gradient), 1e-300)
-        return Contrast(float(weights @ cells.values), variances, min(max(dof, 1), 1e6), season_share, per_a5)
+        return Contrast(float(weights @ cells.values), variances, min(max(dof, 1), 1e6), per_a5)
 
     def _offset_effect(self, weights: Floats, column: Floats) -> float:
         """Return what a thermometer's error would do to a contrast as far as its cells differ in ṁ·cp/A."""
@@ -161,26 +162,27 @@ class Predictions:
         cell_rates = np.nan_to_num(self.capacity_rates, posinf=0)
         return float(error_k * weights @ (cell_rates / self.weather["irradiance"]))
 
-    def _season(self, influence: Floats) -> tuple[float, float]:
-        """Return the share and the variance that a slow change adds, beyond what it would in a random order of days.
+    def season_variance(self, shifts: Floats) -> float:
+        """Return the variance that a slow change adds, given how far it would move a result through each observation.
 
-        The scatter between the days already holds the latter.
+        What it would add in a random order of days is taken off, since the scatter between the days holds that.
         """
+        dated, correlation = self._season_correlation
+        if dated.sum() < 2:
+            return 0.0
+        of_days, count = np.bincount(self.fit.model.data.day, shifts)[dated], len(correlation)
+        usual = (correlation.sum() - count) / (count * (count - 1)) if count > 3 else 1  # Fewer show no scatter.
+        centred = of_days - of_days.mean()
+        return max(float(centred @ correlation @ centred - (1 - usual) * centred @ centred), 0)
+
+    @cached_property
+    def _season_correlation(self) -> tuple[Flags, Floats]:
+        """Return which days have a date, and the correlation between each two of those."""
         data = self.fit.model.data
         dates = np.bincount(data.day, data["date"]) / np.bincount(data.day)
-        dated = np.isfinite(dates)
-        if dated.sum() < 2:
-            return 0.0, 0.0
-        exposure = np.where(data["has_ambient"] > 0, 1, 3) * SEASON_U * self.fit.balance.absorbed
-        shifts, dates = np.bincount(data.day, influence * exposure)[dated], dates[dated]
-        apart = np.abs((dates[:, None] - dates + 182.625) % 365.25 - 182.625)
-        correlation = np.exp(-apart / _SEASON_DAYS)
-        # With very few days their scatter holds little, and so none of it is taken off.
-        usual = (correlation.sum() - len(dates)) / (len(dates) * (len(dates) - 1)) if len(dates) > 3 else 1
-        centred = shifts - shifts.mean()
-        variance = max(float(centred @ correlation @ centred - (1 - usual) * centred @ centred), 0)
-        scale = SEASON_U * self.fit.balance.absorbed.mean() / data["irradiance"].mean()
-        return variance / (2 * scale**2), variance
+        known = dates[np.isfinite(dates)]
+        apart = np.abs((known[:, None] - known + _YEAR_DAYS / 2) % _YEAR_DAYS - _YEAR_DAYS / 2)
+        return np.isfinite(dates), np.exp(-apart / _SEASON_DAYS)
 
     def run_efficiencies(self) -> tuple[Floats, Floats]:
         """Return each run's efficiency as measured, and as it would have been under the study's mean conditions."""

@@ -1,5 +1,6 @@
 """The sentences and the table of a factor's effects. A point is 0.01 of efficiency."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -78,16 +79,17 @@ def _sensitivity(undecided: Effects, level_count: int) -> str:
 def _trend(effect: EffectRecord) -> str | None:
     if effect.trend is None or effect.trend_low95 is None or effect.trend_high95 is None:
         return None
-    if not effect.trend_is_straight:
-        return f"The efficiency does not follow {effect.factor} in a straight line."
     if effect.trend_low95 <= 0 <= effect.trend_high95:
-        return None
+        return (
+            None if effect.trend_is_straight else f"The efficiency does not follow {effect.factor} in a straight line."
+        )
     # A step of the size of the levels, since "for each kg/s" would lie far outside them.
-    step = float(f"1e{f'{abs(float(effect.level) - float(effect.reference)):e}'.partition('e')[2]}")
+    step = 10.0 ** math.floor(math.log10(float(effect.level) - float(effect.reference)) + 1e-9)
     value, low, high = (100 * step * slope for slope in (effect.trend, effect.trend_low95, effect.trend_high95))
     decimals = 1 if abs(value) >= 1 else 2
     each = level_text(f"{step:g}", effect.unit)
-    return f"The trend is {fixed(value, decimals, '+')} points for each {each} ({span(low, high, decimals, '+')})."
+    trend = f"{fixed(value, decimals, '+')} points for each {each} ({span(low, high, decimals, '+')})"
+    return f"The trend is {trend}{'' if effect.trend_is_straight else ', but it is not a straight line'}."
 
 
 def _heat_loss(effects: Effects) -> str | None:

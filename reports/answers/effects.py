@@ -94,7 +94,8 @@ def effects_by(root: Path, factor: str, filters: Names, where: Names | None = No
     """
     with warehouse.reading(root) as db:
         campaigns, by_study = _chosen(db, filters), defaultdict[str, list[Campaign]](list)
-        factor = _known_factor(factor, campaigns)
+        factor = _known_name("--by", factor, campaigns)
+        where = {_known_name("--where", name, campaigns): values for name, values in (where or {}).items()}
         for campaign in campaigns:
             if campaign.study:
                 by_study[campaign.study.name].append(campaign)
@@ -157,8 +158,8 @@ def _levels(campaigns: Iterable[Campaign], factor: str) -> set[str | float]:
     return {values[factor] for campaign in campaigns for values in campaign.run_values if factor in values}
 
 
-def _known_factor(typed: str, campaigns: list[Campaign]) -> str:
-    """Return the factor's own name. The user may have typed it in another case, or with its unit."""
+def _known_name(option: str, typed: str, campaigns: list[Campaign]) -> str:
+    """Return a factor's or attribute's own name. The user may have typed it in another case, or with its unit."""
     listed = [name for campaign in campaigns if campaign.study for name in campaign.study.factors]
     known = [*listed, *(name for campaign in campaigns for values in campaign.run_values for name in values)]
     if typed in known or not campaigns:
@@ -166,4 +167,4 @@ def _known_factor(typed: str, campaigns: list[Campaign]) -> str:
     for name in known:
         if name.casefold() in (typed.casefold(), typed.partition("(")[0].strip().casefold()):
             return name
-    raise SunrigError(f'--by: there is no factor or attribute "{typed}". {suggest(typed, known)}')
+    raise SunrigError(f'{option}: there is no factor or attribute "{typed}". {suggest(typed, known)}')
