@@ -56,13 +56,18 @@ class Lab:
         site: str | None = None,
         collector: str | None = None,
         sheet: str | None = None,
+        study: bool = False,
     ) -> Path:
-        """Copy logger files into a new campaign, and draft its campaign.toml. Each line to check gives a warning."""
+        """Copy logger files into a new campaign, and draft its campaign.toml. Each line to check gives a warning.
+
+        With `study`, draft study.toml and a table with a run for each file or sheet, or append to a study's table.
+        """
         from .flows.setup.new_campaign import add_campaign
+        from .flows.setup.new_study import add_study
 
         paths = [Path(files)] if isinstance(files, str | Path) else [Path(file) for file in files]
-        draft = add_campaign(self.root, name, paths, site, collector, sheet)
-        for line in filter(draft.is_doubt, draft.lines):
+        draft = (add_study if study else add_campaign)(self.root, name, paths, site, collector, sheet)
+        for line in [*filter(draft.is_doubt, draft.lines), *(f"left out {reason}" for reason in draft.left_out)]:
             warnings.warn(f"{draft.path}: {line}", stacklevel=2)
         return draft.path
 

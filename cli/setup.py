@@ -74,23 +74,32 @@ def init(
 
 
 def add(
-    name: Annotated[str, Argument(help="Of the new campaign.")],
+    name: Annotated[str, Argument(help="Of the new campaign, or of a study.")],
     files: Annotated[list[Path], Argument(help="Logger files, or folders of them. They are copied, not moved.")],
     site: Annotated[str | None, Option(help="Its site in lab.toml.")] = None,
     collector: Annotated[str | None, Option(help="Its collector in lab.toml.")] = None,
     sheet: SheetOption = None,
+    study: Annotated[
+        bool, Option("--study", help="Draft a study, with a run for each file or sheet; or add runs to one.")
+    ] = False,
     lab: LabOption = None,
 ) -> None:
-    """Draft a campaign from its files, with channels and units guessed from headings and values."""
+    """Draft a campaign or a study from its files, with channels and units guessed from headings and values."""
     from ..flows.setup.new_campaign import add_campaign
+    from ..flows.setup.new_study import add_study
 
-    draft = add_campaign(find_lab(lab), name, files, site, collector, sheet)
+    draft = (add_study if study else add_campaign)(find_lab(lab), name, files, site, collector, sheet)
     for line in draft.lines:
         if draft.is_doubt(line):
             echo(line, "yellow")
         else:
             echo(line, "dim" if line.startswith("#") else "")
-    echo(f"\nDrafted {draft.path}\n{draft.next_step}", "bold")
+    if draft.table_text:
+        echo(f"\n{draft.table_text.rstrip()}")
+    for reason in draft.left_out:
+        echo(f"Left out {reason}.", "yellow")
+    paths = " and ".join(str(path) for path in dict.fromkeys([draft.path, draft.table_path]) if path)
+    echo(f"\nDrafted {paths}\n{draft.next_step}", "bold")
 
 
 def inspect(

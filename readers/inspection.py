@@ -146,6 +146,19 @@ def inspect_file(path: Path, dialect: Dialect | None = None) -> InspectedFile:
     return inspected
 
 
+def inspect_sheets(path: Path) -> list[InspectedFile]:
+    """Describe each sheet of a workbook, or else the file's one table."""
+    sheets = []
+    for table in open_tables(path, Dialect(), []):
+        if isinstance(table, Unopened) or table.sheet is None or table.member:
+            return [inspect_file(path)]
+        if table.headings:
+            sheets.append(_inspect_table(table, path.name, Dialect()))
+    if not sheets:
+        raise Refused(error("no_table"))
+    return sheets
+
+
 def _data_score(table: Table) -> int:
     """Score how much data a table holds. Rows count for more than columns, and times for more still."""
     if not table.layout.body:

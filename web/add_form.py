@@ -31,6 +31,12 @@ INSTRUMENTS = {
     "irradiance": "±3 %",
     "ghi": "±3 %",
 }
+PYRANOMETER = {
+    "": "choose…",
+    "level": "level: the irradiance on the shape is modelled from it",
+    "absorber_mean": "all over the absorber: the column is the mean",
+    "tilted": "in one tilted plane: the result is not ranked",
+}
 _SITE = ("latitude", "longitude", "elevation_m")
 _SIZES = ("gross_area_m2", "aperture_area_m2", "absorber_area_m2", "diameter_m", "height_m", "length_m")
 
@@ -104,7 +110,23 @@ def description(form: dict[str, str], loggers: list[Logger]) -> Description:
     if instruments := _given(form, tuple(INSTRUMENTS), prefix="u."):
         config |= {"uncertainty": instruments}
     sources = [_source(form, f"{number}.", logger) for number, logger in enumerate(loggers)]
+    config |= _place_pyranometer(form.get("pyranometer", ""), sources)
     return Description(form.get("name", "").strip(), config, sources, site, collector)
+
+
+def _place_pyranometer(place: str, sources: list[DescribedSource]) -> dict[str, Any]:
+    """Apply the answer to where a curved collector's pyranometer was, and return the settings that it needs."""
+    channels = {name for source in sources for name in source.channels}
+    if "irradiance" not in channels:
+        return {}
+    if place == "absorber_mean":
+        return {"incident": place}
+    if place and ("ghi" in channels or {"dni", "dhi"} <= channels):  # A level one stands beside it.
+        return {"incident": "modelled"}
+    for source in sources:
+        if place == "level" and "irradiance" in source.channels:
+            source.channels["ghi"] = source.channels.pop("irradiance")
+    return {}
 
 
 def _source(form: dict[str, str], prefix: str, logger: Logger) -> DescribedSource:

@@ -86,6 +86,7 @@ def _form_page(
         },
         zones=sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc")),
         why=suggested_method(described).why,
+        curved_collectors=[name for name, collector in lab.collectors.items() if not collector.flat] if lab else [],
         choices=add_form,
     )
 

@@ -1,7 +1,8 @@
 """The text of a drafted campaign.toml."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,11 +20,15 @@ from ...schemas.diagnostics import Diagnostic
 from ...schemas.methods import DEFAULT_METHOD, METHODS
 
 MARK = "CHECK"
+UNCERTAINTY_LINES = (
+    "# An instrument that is not declared counts as an inexpensive one, which widens the intervals.",
+    '# uncertainty = { flow = "1 %", delta_t = "0.05 K", irradiance = "2 %" }    # Standard uncertainties.',
+)
 # In a quarter of an hour a held inlet moves less than this, and the light of a clear day less than this share.
 _HELD_K, _CLOUDY = 0.25, 0.08
 
 
-@dataclass
+@dataclass(eq=False)
 class Logger:
     """Files with the same channels in the same columns. `inspection` and `guesses` are of the first."""
 
@@ -32,6 +37,8 @@ class Logger:
     guesses: list[Guess[str]]
     others: list[Trace]  # The columns of any of them that have no channel.
     sheet: str | int | None  # As the user chose it.
+    is_of_runs: bool = False  # In a study, whose table of runs names the sheets and the dates.
+    comments: dict[str, list[str]] = field(default_factory=dict)  # The lines that follow a channel's.
 
     @property
     def worded_inspection(self) -> Inspection[str]:
@@ -53,29 +60,49 @@ def printable(line: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f]", " ", line)
 
 
-def _marked(line: str, *doubts: str) -> str:
+def marked(line: str, *doubts: str) -> str:
     return f"{line}    # {MARK}: {'; '.join(doubts)}" if doubts else line
 
 
 def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> list[str]:
     """Draft the lines that follow the site and the collector. `loggers` are by the folder of their files."""
-    guesses = {guess.channel: guess for logger in loggers.values() for guess in logger.guesses}
-    concentrates = bool(collector and collector.concentrates)
-    lines = [_fluid_line(guesses), *_method_lines(list(loggers.values()), guesses)]
+    concentrator = collector if collector and collector.concentrates else None
+    return [
+        *fluid_and_method_lines(loggers),
+        *mounting_lines(concentrator, is_curved=bool(collector and not collector.flat)),
+        *UNCERTAINTY_LINES,
+        *sources_lines(loggers, bool(concentrator)),
+    ]
+
+
+def _guesses_of(loggers: Iterable[Logger]) -> dict[str, Guess[str]]:
+    return {guess.channel: guess for logger in loggers for guess in logger.guesses}
+
+
+def fluid_and_method_lines(loggers: dict[str, Logger], method: Suggestion | None = None) -> list[str]:
+    guesses = _guesses_of(loggers.values())
+    lines = [_fluid_line(guesses), *_method_lines(method or suggested_method(list(loggers.values())), guesses)]
     if "air_speed" in guesses:
-        lines.append(_marked("# duct_area_m2 = 0.01", "air_speed needs the duct's cross-section"))
-    if not concentrates:
-        lines += ["# tilt_deg = 45", "# azimuth_deg = 180    # 180 is south."]
-    elif collector and collector.geometry != "dish":
-        lines.append(_marked('tracking = "north_south"', "the direction of its axis; or east_west, or two_axis"))
-    lines.append("# An instrument that is not declared counts as an inexpensive one, which widens the intervals.")
-    lines.append(
-        '# uncertainty = { flow = "1 %", delta_t = "0.05 K", irradiance = "2 %" }    # Standard uncertainties.'
-    )
+        lines.append(marked("# duct_area_m2 = 0.01", "air_speed needs the duct's cross-section"))
+    return lines
+
+
+def mounting_lines(concentrator: Collector | None, is_curved: bool) -> list[str]:
+    if concentrator is None:
+        upright = "    # A cone or a hemisphere stands upright without it." if is_curved else ""
+        return [f"# tilt_deg = 45{upright}", "# azimuth_deg = 180    # 180 is south."]
+    if concentrator.geometry == "dish":
+        return []
+    return [marked('tracking = "north_south"', "the direction of its axis; or east_west, or two_axis")]
+
+
+def sources_lines(loggers: dict[str, Logger], concentrates: bool, given: Collection[str] = ()) -> list[str]:
+    """Draft the sources. `given` are the channels that a study's table of runs supplies."""
+    lines = []
     for number, (place, logger) in enumerate(loggers.items(), 1):
         lines += _source_lines(place, logger)
         if number == len(loggers):
-            lines += _missing_channel_lines(set(guesses), concentrates)
+            lines += _missing_channel_lines({*_guesses_of(loggers.values()), *given}, concentrates)
         lines += extra_lines(logger.others)
     return lines
 
@@ -83,11 +110,11 @@ def campaign_lines(loggers: dict[str, Logger], collector: Collector | None) -> l
 def _fluid_line(guesses: dict[str, Guess[str]]) -> str:
     outlet = guesses.get("t_out")
     if outlet and outlet.unit == "degC" and outlet.trace.median > 180 and "air_speed" not in guesses:
-        return _marked(
+        return marked(
             'fluid = { name = "water" }', f'at {outlet.trace.median:.0f} °C it is rather an oil, such as "Syltherm 800"'
         )
     glycol = '{ name = "propylene_glycol", mass_fraction = 0.4 }'
-    return _marked(f'fluid = {{ name = "{"air" if "air_speed" in guesses else "water"}" }}', f"or air, or {glycol}")
+    return marked(f'fluid = {{ name = "{"air" if "air_speed" in guesses else "water"}" }}', f"or air, or {glycol}")
 
 
 def suggested_method(loggers: list[Logger]) -> Suggestion:
@@ -96,7 +123,7 @@ def suggested_method(loggers: list[Logger]) -> Suggestion:
         logger.inspection.first or logger.inspection.problem or logger.inspection.stopwatch for logger in loggers
     ):
         return Suggestion("points", "No time column was found, so each row is taken as a finished point")
-    guesses = {guess.channel: guess for logger in loggers for guess in logger.guesses}
+    guesses = _guesses_of(loggers)
     inlet, irradiance = guesses.get("t_in"), guesses.get("irradiance") or guesses.get("ghi")
     if _is_on_tank(set(guesses)):
         return Suggestion("dynamic", "The heat comes from the tank's rise")
@@ -111,14 +138,14 @@ def suggested_method(loggers: list[Logger]) -> Suggestion:
     )
 
 
-def _method_lines(loggers: list[Logger], guesses: dict[str, Guess[str]]) -> list[str]:
-    method, why, limits = suggested_method(loggers)
+def _method_lines(suggestion: Suggestion, guesses: dict[str, Guess[str]]) -> list[str]:
+    method, why, limits = suggestion
     if method == "points":
-        return [_marked('method = "points"', str(why))]
+        return [marked('method = "points"', str(why))]
     others = ", ".join(name for name in METHODS if name != method)
     lines = [f'method = "{method}"    # {f"{why}. " if why else ""}Or {others}.']
     if _is_on_tank(set(guesses)):
-        lines.append(_marked("# tank_kg = 100", "the mass of fluid that t_tank measures"))
+        lines.append(marked("# tank_kg = 100", "the mass of fluid that t_tank measures"))
     if limits:
         lines.append(f'limits = "{limits}"    # ashrae93, iso9806, or relaxed for coarse logging and winter sun.')
     return lines
@@ -148,21 +175,22 @@ def _source_lines(place: str, logger: Logger) -> list[str]:
     lines = ["", f"# {inspection.format}, as in {inspection.file}", "[[sources]]"]
     lines.append(f"files = {toml_text(files_pattern(place, logger))}")
     if inspection.sheets_alike:
-        lines.append(_marked('sheet = "*"', f'all sheets with these columns; or one, such as "{inspection.sheet}"'))
+        lines.append(marked('sheet = "*"', f'all sheets with these columns; or one, such as "{inspection.sheet}"'))
     elif inspection.other_sheets:
-        lines.append(_marked(f"sheet = {toml_text(inspection.sheet)}", "other sheets hold numbers too"))
+        lines.append(marked(f"sheet = {toml_text(inspection.sheet)}", "other sheets hold numbers too"))
     elif logger.sheet is not None:
         lines.append(f"sheet = {toml_text(logger.sheet)}")
     if inspection.stopwatch:
         lines.append(_stopwatch_line(inspection.stopwatch, logger.files[0]))
-    if inspection.problem:
+    if inspection.problem and not (logger.is_of_runs and inspection.problem.code == "test_day_unknown"):
         lines.append(f"# {MARK}: {message(inspection.problem)}")
         if time_format := inspection.problem.parameters.get("time_format"):
             lines.append(f"# time = {{ format = {toml_text(time_format)} }}")
     lines += [f"# {message(note)}" for note in inspection.notes if note.code != "other_sheets"]
     lines += ["", "[sources.channels]"]
     for guess in logger.guesses:
-        lines.append(_marked(f"{guess.channel} = {_entry(guess.trace, guess.unit, guess.counter)}", *guess.doubts))
+        lines.append(marked(f"{guess.channel} = {_entry(guess.trace, guess.unit, guess.counter)}", *guess.doubts))
+        lines += logger.comments.get(guess.channel, [])
     return lines
 
 
@@ -175,7 +203,7 @@ def _stopwatch_line(stopwatch: ElapsedColumn, file: Path) -> str:
     else:
         keys += f", start = {datetime.fromtimestamp(file.stat().st_mtime):%Y-%m-%dT%H:%M:%S}"
         doubts.append("give the true start. This is only when the file was saved")
-    return _marked(f"time = {{ {keys} }}", *doubts)
+    return marked(f"time = {{ {keys} }}", *doubts)
 
 
 def extra_lines(unused: list[Trace]) -> list[str]:
@@ -208,7 +236,7 @@ def _missing_channel_lines(channels: set[str], concentrates: bool) -> list[str]:
     if _is_on_tank(channels):
         channels = channels | {"t_in", *OUTLET_CHANNELS, *FLOW_CHANNELS}
     return [
-        _marked(f"# {line}", "no column was recognised for this")
+        marked(f"# {line}", "no column was recognised for this")
         for names, line in needs.items()
         if not channels & set(names)
     ]

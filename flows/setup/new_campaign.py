@@ -3,13 +3,16 @@
 import filecmp
 import re
 import shutil
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import cast
 
 from ...readers.cells.headings import name_key
 from ...readers.guesses.channels import Guess, guess_channels
-from ...readers.inspection import Inspection, Trace
+from ...readers.guesses.run_names import is_no_run, read_name
+from ...readers.inspection import InspectedFile, Inspection, Trace
 from ...readers.settings import read_lab, toml_text
 from ...reports.answers.file_contents import inspect_named_sheet
 from ...reports.wording.messages import message
@@ -17,6 +20,8 @@ from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.diagnostics import Diagnostic
 from ...utils.errors import SunrigError, count, suggest
 from .draft_text import MARK, Logger, campaign_lines, printable
+from .pyranometer import ask_about_pyranometer, ask_if_curved, modelling_needs, needs_modelled_setting
+from .run_columns import UNKNOWN, RunColumn, factors_among, run_columns
 
 _REQUIRED_CHANNELS = ("t_in", "t_amb", "irradiance", "ghi", "dni", *OUTLET_CHANNELS, *FLOW_CHANNELS)
 
@@ -25,6 +30,9 @@ _REQUIRED_CHANNELS = ("t_in", "t_amb", "irradiance", "ghi", "dni", *OUTLET_CHANN
 class Draft:
     path: Path
     lines: list[str]
+    left_out: list[str] = field(default_factory=list)  # The files and sheets that are no run, each with its reason.
+    table_path: Path | None = None  # Of a study's table of runs.
+    table_text: str = ""  # Its new rows, as CSV.
 
     @staticmethod
     def is_doubt(line: str) -> bool:
@@ -33,7 +41,11 @@ class Draft:
     @property
     def next_step(self) -> str:
         doubts = sum(map(self.is_doubt, self.lines))
-        return f"Look at the {count(doubts, 'line')} marked {MARK}, then run: sunrig ingest"
+        return (
+            f"Look at the {count(doubts, 'line')} marked {MARK}, then run: sunrig ingest"
+            if doubts
+            else "Run: sunrig ingest"
+        )
 
 
 def add_campaign(
@@ -43,44 +55,82 @@ def add_campaign(
     folder, lab = new_folder(root, name), read_lab(root)
     lines = [
         f"# Drafted from the files. Look at each line marked {MARK}, then run: sunrig ingest",
-        _choice("site", site, list(lab.sites)),
-        _choice("collector", collector, list(lab.collectors)),
+        choice_line("site", site, list(lab.sites)),
+        choice_line("collector", collector, list(lab.collectors)),
     ]
     loggers = group_into_loggers(files, sheet)
     copy_files(folder, loggers)
-    only = next(iter(lab.collectors)) if len(lab.collectors) == 1 else ""
-    lines += campaign_lines(loggers, lab.collectors.get(collector or only))
+    sources, collector = list(loggers.values()), chosen_name(collector, lab.collectors)
+    chosen, at_site = lab.collectors.get(collector), lab.sites.get(chosen_name(site, lab.sites))
+    if chosen and not chosen.flat:
+        ask_about_pyranometer(sources, at_site)
+        lines += modelling_needs(sources, at_site, {collector: chosen})
+        if needs_modelled_setting(sources):
+            lines.append(
+                'incident = "modelled"    # A curved collector has no plane, so it takes the horizontal irradiance.'
+            )
+    elif chosen is None and not all(known.flat for known in lab.collectors.values()):
+        ask_if_curved(sources)
+    if factors := _factors_of_sheets(sources, list(lab.collectors)):
+        lines.append(
+            f"# {MARK}: the sheets' names look like runs that differ in {', '.join(factors)}, but a campaign treats "
+            f"all its sheets alike. To compare them, delete campaigns/{name}, and run sunrig add again with --study."
+        )
+    lines += campaign_lines(loggers, chosen)
     draft = Draft(folder / "campaign.toml", [printable(line) for line in lines])
     draft.path.write_text("\n".join(draft.lines) + "\n", encoding="utf-8")
     return draft
 
 
-def new_folder(root: Path, name: str) -> Path:
+def _factors_of_sheets(loggers: list[Logger], collectors: list[str]) -> list[str]:
+    """Return what the names of a workbook's sheets differ in, other than their dates and numbers."""
+    inspection = next((logger.inspection for logger in loggers if logger.inspection.sheets_alike), None)
+    if inspection is None:
+        return []
+    names = [name for name in (inspection.sheet or "", *inspection.other_sheets) if not is_no_run(name)]
+    runs = [read_name(name, collectors) for name in names]
+    if len(runs) < 2:
+        return []
+    named = RunColumn("collector", [run.collector or run.geometry or UNKNOWN for run in runs])
+    return factors_among([named, *run_columns(runs, False, [False] * len(runs))])
+
+
+def new_folder(root: Path, name: str, parent: str = "campaigns") -> Path:
+    """Return the folder for a new campaign, or with `parent="studies"` that of a study, which may exist."""
     if not name.strip() or re.search(r"[/\\\x00-\x1f]|^\.|^\w:", name) or len(name.encode()) > 200:
         raise SunrigError(f'"{name}" cannot name a folder. Use a name such as cone-2025.')
     if (root / "campaigns" / name / "campaign.toml").exists():
         raise SunrigError(f"The campaign {name} exists. Copy further files into its folder, or choose another name.")
-    return root / "campaigns" / name
+    if parent == "campaigns" and (root / "studies" / name / "study.toml").exists():
+        raise SunrigError(f"{name} is a study. Add runs to it with --study, or choose another name.")
+    return root / parent / name
 
 
 def group_into_loggers(files: list[Path], sheet: str | None) -> dict[str, Logger]:
     """Group files into loggers, by the folder that each one's files go to."""
-    loggers: list[Logger] = []
-    for path in dict.fromkeys(path for given in files for path in _files_in(given)):
-        inspection, traces = inspect_named_sheet(path, sheet)
+    inspected = [(path, inspect_named_sheet(path, sheet)) for path in files_among(files)]
+    for path, (inspection, _) in inspected:
         if not inspection.rows:
             raise SunrigError(f"{path} has no rows to guess the channels from. Draft from a file with readings.")
-        guesses = [_worded(guess) for guess in guess_channels(traces)]
-        logger = next((known for known in loggers if _can_share_source(known, inspection, traces, guesses)), None)
-        if logger is None:
-            logger = Logger([], inspection, guesses, [], inspection.sheet if sheet and sheet != "*" else sheet)
-            loggers.append(logger)
-        _add_file(logger, path, inspection, traces)
+    loggers = list(dict.fromkeys(loggers_of(inspected, sheet)))
     if not loggers:
         raise SunrigError("There are no files to draft the campaign from. Name at least one.")
     if len(loggers) == 1:
         return {"raw": loggers[0]}
     return {f"raw/logger-{number}": logger for number, logger in enumerate(loggers, 1)}
+
+
+def loggers_of(tables: list[tuple[Path, InspectedFile]], sheet: str | None) -> list[Logger]:
+    """Return the logger of each table. Those that one source can read have the same one."""
+    loggers: list[Logger] = []
+    for path, (inspection, traces) in tables:
+        guesses = [_worded(guess) for guess in guess_channels(traces)]
+        known = dict.fromkeys(loggers)
+        logger = next((other for other in known if _can_share_source(other, inspection, traces, guesses)), None)
+        logger = logger or Logger([], inspection, guesses, [], inspection.sheet if sheet and sheet != "*" else sheet)
+        _add_file(logger, path, inspection, traces)
+        loggers.append(logger)
+    return loggers
 
 
 def _worded(guess: Guess[Diagnostic]) -> Guess[str]:
@@ -127,24 +177,43 @@ def _add_file(logger: Logger, path: Path, inspection: Inspection[Diagnostic], tr
             shared.append(guess)
         else:
             logger.others.append(guess.trace)
-    logger.files, logger.guesses = [*logger.files, path], shared
+    logger.files, logger.guesses = list(dict.fromkeys([*logger.files, path])), shared
     known = {_column_key(trace) for trace in logger.traces}
     logger.others += [trace for trace in traces if _column_key(trace) not in known]
 
 
+def copy_names(files: list[Path]) -> dict[Path, str]:
+    """Return the name of each file's copy. Files of one name, from a folder for each day, take their folder's too."""
+    uses = Counter(path.name for path in set(files))
+    return {path: f"{path.resolve().parent.name} {path.name}" if uses[path.name] > 1 else path.name for path in files}
+
+
 def copy_files(folder: Path, loggers: dict[str, Logger]) -> None:
+    copy_to(
+        [
+            (folder / place / name, path)
+            for place, logger in loggers.items()
+            for path, name in copy_names(logger.files).items()
+        ]
+    )
+
+
+def copy_to(targets_and_files: list[tuple[Path, Path]]) -> None:
+    """Copy each file to its target, or none if one would replace another."""
     copies: dict[Path, Path] = {}
-    for place, logger in loggers.items():
-        for path in logger.files:
-            has_namesake = sum(other.name == path.name for other in logger.files) > 1  # One folder for each day.
-            target = folder / place / (f"{path.resolve().parent.name} {path.name}" if has_namesake else path.name)
-            existing = copies.setdefault(target, target if target.exists() else path)
-            if not filecmp.cmp(existing, path, shallow=False):
-                raise SunrigError(f"{path} and {existing} differ but have one name. Rename one of them.")
+    for target, path in targets_and_files:
+        existing = copies.setdefault(target, target if target.exists() else path)
+        if not filecmp.cmp(existing, path, shallow=False):
+            newer = ", or copy a newer version over the older yourself and add that" if existing == target else ""
+            raise SunrigError(f"{path} and {existing} differ but have one name. Rename one of them{newer}.")
     for target, path in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         if target != path:
             shutil.copyfile(path, target)
+
+
+def files_among(files_and_folders: list[Path]) -> list[Path]:
+    return list(dict.fromkeys(path for given in files_and_folders for path in _files_in(given)))
 
 
 def _files_in(path: Path) -> list[Path]:
@@ -155,7 +224,12 @@ def _files_in(path: Path) -> list[Path]:
     )
 
 
-def _choice(setting: str, chosen: str | None, known: list[str]) -> str:
+def chosen_name(chosen: str | None, known: Collection[str]) -> str:
+    """Return the chosen name, or else the only one; empty if that leaves it open."""
+    return chosen or (next(iter(known)) if len(known) == 1 else "")
+
+
+def choice_line(setting: str, chosen: str | None, known: list[str]) -> str:
     if chosen is not None and chosen not in known:
         raise SunrigError(f"lab.toml has no [{setting}s.{chosen}]. {suggest(chosen, known)}")
     if chosen or len(known) == 1:

@@ -25,6 +25,10 @@ function refresh() {
   for (const element of form.querySelectorAll("[data-needs]")) {
     show(element, columns.some((column) => column.name.endsWith(`.${element.dataset.needs}`) && column.value));
   }
+  const question = form.querySelector("[data-curved]");
+  const { collector, diameter_m: diameter } = form.elements;
+  const isCurved = !diameter.disabled || JSON.parse(question.dataset.curved).includes(collector?.value);
+  show(question, isCurved && columns.some((column) => column.name.endsWith(".irradiance") && column.value));
 }
 
 form.addEventListener("input", ({ target }) => {
