@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ...data.fluids import PARTICLES
 from ...readers.guesses.run_names import NameParts, Quantity
@@ -267,7 +268,9 @@ def _word_columns(runs: list[NameParts]) -> list[RunColumn]:
     for position in range(max(map(len, numbers))):
         cells = [values[position] if position < len(values) else "" for values in numbers]
         is_whole = not any("." in cell for cell in cells)
-        if not is_whole or len(set(cells)) < len(cells):
+        values = sorted(float(cell) for cell in cells if cell)
+        counts_runs = is_whole and all(later - earlier == 1 for earlier, later in pairwise(values))
+        if not counts_runs:
             doubt = "It has no unit. Rename the column" + (", and add it to factors if it is one" if is_whole else "")
             columns.append(RunColumn("number", cells, doubt, may_be_factor=not is_whole))
     return columns
