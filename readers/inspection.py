@@ -17,7 +17,7 @@ from ..utils.errors import Refused
 from .cells.headings import lone_unit, split_unit
 from .cells.kinds import BLANK, NUMBER, TIMES, WORDS
 from .cells.numbers import OVERLOAD, SENTINELS
-from .cells.vocabulary import has_meaning, means_only, words_of
+from .cells.vocabulary import has_meaning, means_only, strip_meanings, words_of
 from .clocks.clock import LoggerClock, TimeSource
 from .clocks.faults import check_clock
 from .clocks.microseconds import median_of, step_sizes_us
@@ -369,11 +369,19 @@ def _of_sensor(trace: Trace, label: str, sensor: str, is_only_column: bool) -> T
     return replace(trace, where=where, name=name, words=f"{words} {trace.words}", unit=unit or trace.unit)
 
 
+def _is_under_date(summary: ColumnSummary) -> bool:
+    """Tell whether all that stands above a column's name is the test day, which says nothing of the column."""
+    above = summary.aliases[0].removesuffix(summary.name)
+    return above != summary.aliases[0] and re.fullmatch(r"[\d ]*", strip_meanings(words_of(above), "date")) is not None
+
+
 def _trace(table: Table, summary: ColumnSummary, rows: pl.DataFrame, chosen: ChosenColumns) -> Trace:
     position = summary.position - 1
     name, words = summary.name, words_of(summary.name)
     in_place_of_name = summary.aliases[:2][-1] if summary.aliases else str(summary.position)  # With its group's name.
-    if summary.aliases and not lone_unit(summary.aliases[0]):  # What stands under the name.
+    if (
+        summary.aliases and not lone_unit(summary.aliases[0]) and not _is_under_date(summary)
+    ):  # What stands under the name.
         words = f"{words} {words_of(summary.aliases[0])}" if name else words_of(in_place_of_name)
     readings = rows.select("line", "time", value=f"value{position}").filter(_readings(pl.col("value")))
     unit = find_unit(summary.unit or "")

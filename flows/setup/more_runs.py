@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ...readers.cells.headings import name_key, split_unit
+from ...readers.cells.headings import bare_key
 from ...readers.settings import toml_file_text
 from ...readers.settings_text import parse_toml, validate
 from ...readers.studies.runs_table import RunsTable, read_runs_table
@@ -91,15 +91,14 @@ def _places(tables: list[DataTable], sources: list[dict[str, Any]], left_out: li
 
 def _has_columns_of(source: dict[str, Any], table: DataTable) -> bool:
     headings = [name for column in table.inspected.inspection.columns for name in (column.name, *column.aliases)]
-    present = {name_key(heading) for heading in headings}
-    present |= {name_key(split_unit(heading).name) for heading in headings}
+    present = set(map(bare_key, headings))
     channels = source.get("channels")
     wanted = (
         [given.get("column") for given in channels.values() if isinstance(given, dict)]
         if isinstance(channels, dict)
         else []
     )
-    return any(wanted) and all(name_key(name) in present for name in wanted if isinstance(name, str))
+    return any(wanted) and all(bare_key(name) in present for name in wanted if isinstance(name, str))
 
 
 def _cells(table: RunsTable, heading: str) -> list[str]:

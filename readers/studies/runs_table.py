@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -33,7 +34,7 @@ def read_runs_table(path: str, content: bytes) -> RunsTable:
     else:
         separator, lines = _csv_lines(path, content)
         decimal = "," if separator == ";" else "."
-    filled = {row: [cell.strip() for cell in cells] for row, cells in lines.items() if "".join(cells).strip()}
+    filled = {row: list(map(_cell_text, cells)) for row, cells in lines.items() if "".join(cells).strip()}
     if len(filled) < 2:
         raise SunrigError(f"{path}: it holds no runs. Give it a row of headings, and then one row for each run.")
     headings = filled.pop(min(filled))
@@ -47,6 +48,11 @@ def read_runs_table(path: str, content: bytes) -> RunsTable:
     named = [position for position, heading in enumerate(headings) if heading]
     rows = {row: [cells[at] if at < len(cells) else "" for at in named] for row, cells in filled.items()}
     return RunsTable(path, [headings[at] for at in named], rows, decimal, sheet)
+
+
+def _cell_text(cell: str) -> str:
+    """Return a cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return re.sub(r"^'(?=\s*[=+@-])", "", cell.strip()).strip()
 
 
 def _csv_lines(path: str, content: bytes) -> tuple[str, dict[int, list[str]]]:

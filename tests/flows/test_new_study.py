@@ -125,11 +125,13 @@ def test_a_workbook_that_has_grown_gains_rows_and_replaces_nothing(lab):
 def test_a_weather_station_serves_all_runs(lab):
     files = logs(lab, "plate 1 lpm.csv", "plate 2 lpm.csv")
     add(lab, *files, *logs(lab, "weather.csv", header="Time,Wind (m/s)", values="2"), "--study")
-    assert [source.files for source in campaigns(lab)[0].config.sources] == [
-        "raw/plate 1 lpm.csv",
-        "raw/plate 2 lpm.csv",
-        "raw/logger-2/*.csv",
-    ]
+    patterns = {source.files for source in campaigns(lab)[0].config.sources}
+    assert patterns == {"raw/plate 1 lpm.csv", "raw/plate 2 lpm.csv", "raw/logger-2/*.csv"}
+
+
+def test_decimal_commas_in_the_names_do_not_reach_the_numbers(lab):
+    add(lab, workbook(lab, "0,1%", "0,25%", "1,125%"), "--study", "--collector", "plate")
+    assert {each.study.attributes["concentration"] for each in campaigns(lab)} == {0.1, 0.25, 1.125}
 
 
 def test_a_missing_collector_is_marked_and_names_stay_apart(lab):
@@ -194,7 +196,9 @@ def test_the_shared_workbook_drafts_into_its_own_table_and_ingests(lab):
     assert drafted[same].equals(true[same])
     # The names round the flow to 0.1 L/min.
     assert drafted["volume_flow (L/min)"].to_list() == pytest.approx(list(true["mass_flow (kg/s)"] * 60), abs=0.05)
-    assert len((lab / "studies/s/study.toml").read_text(encoding="utf-8").splitlines()) <= 27
+    lines = (lab / "studies/s/study.toml").read_text(encoding="utf-8").splitlines()
+    assert len(lines) <= 26
+    assert not [line for line in lines if "column =" in line and "CHECK" in line]  # Tin and Ta are plain symbols.
     assert not sunrig.open_lab(lab).ingest().failures
     counts = "select count(distinct campaign), count(*), count(measured_pressure_drop_pa) from flow_rates"
     assert sunrig.open_lab(lab).query(counts).rows() == [(6, 18, 18)]
