@@ -99,7 +99,8 @@ def add(
     for reason in draft.left_out:
         echo(f"Left out {reason}.", "yellow")
     paths = " and ".join(str(path) for path in dict.fromkeys([draft.path, draft.table_path]) if path)
-    echo(f"\nDrafted {paths}\n{draft.next_step}", "bold")
+    is_unchanged = study and not draft.table_text
+    echo(f"\n{'Kept' if is_unchanged else 'Drafted'} {paths}\n{draft.next_step}", "bold")
 
 
 def inspect(

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ...readers.cells.headings import bare_key
+from ...readers.cells.headings import bare_key, name_key
 from ...readers.settings import toml_file_text
 from ...readers.settings_text import parse_toml, validate
 from ...readers.studies.runs_table import RunsTable, read_runs_table
@@ -169,7 +169,7 @@ def _continued(heading: str, old: list[str], guessed: list[RunColumn], count: in
 
     A name that reads like an earlier one gets that one's cell, so the user's corrections and renamed columns carry on.
     """
-    same = next((column for column in guessed if column.heading == heading), None)
+    same = next((column for column in guessed if name_key(column.heading) == name_key(heading)), None)
     alike = (column for column in guessed if len(set(old)) > 1 and go_together(column.cells[: len(old)], old))
     origin, unknown = same or next(alike, None), UNKNOWN if all(old) else ""
     if origin is None:
