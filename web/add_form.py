@@ -35,7 +35,7 @@ PYRANOMETER = {
     "": "choose…",
     "level": "level: the irradiance on the shape is modelled from it",
     "absorber_mean": "all over the absorber: the column is the mean",
-    "tilted": "in one tilted plane: the result is not ranked",
+    "tilted": "in one inclined plane: the result is not ranked",
 }
 _SITE = ("latitude", "longitude", "elevation_m")
 _SIZES = ("gross_area_m2", "aperture_area_m2", "absorber_area_m2", "diameter_m", "height_m", "length_m")
