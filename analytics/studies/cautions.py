@@ -67,7 +67,7 @@ class LevelPair:
 def obstacle(pair: LevelPair) -> Diagnostic | None:
     """Return why the design does not determine the difference, or None if it does."""
     design = pair.predictions.fit.model.design
-    if not pair.weights[0].any():
+    if not (pair.weights[0].any() and pair.weights[1].any()):
         return warning("effect_confounded_fully", others=design.other_properties(pair.factor))
     inflation, others = design.confounding(pair.factor, pair.difference_weights)
     return None if np.isfinite(inflation) else warning("effect_confounded_fully", others=others)

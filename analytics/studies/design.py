@@ -1,9 +1,10 @@
 """Which levels a study's runs combine, and which differences that lets it estimate."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .observations import StudyRun
 COLLECTOR = "collector"
 Level = AttributeValue | None  # None for a run whose cell is blank.
 Pair = tuple[str, str]
+_BASE_FLUID = re.compile(r"water|glycol|none|base|pure|^-$", re.IGNORECASE)
 
 
 def levels_of(runs: Iterable[StudyRun], factor: str) -> list[AttributeValue]:
@@ -21,6 +23,10 @@ def levels_of(runs: Iterable[StudyRun], factor: str) -> list[AttributeValue]:
     in_order = sorted(runs, key=lambda run: run.number)
     levels = list(dict.fromkeys(run.levels[factor] for run in in_order if factor in run.levels))
     return levels if any(isinstance(level, str) for level in levels) else sorted(levels)
+
+
+def _is_base_fluid(level: Level) -> bool:
+    return level is None or (isinstance(level, str) and bool(_BASE_FLUID.search(level)))
 
 
 @dataclass(frozen=True)
@@ -110,7 +116,20 @@ class Design:
             weights, groups = np.zeros(len(collector)), self._like_collectors(factor, level)
             for properties in filter(self._like_collectors(factor, other).__contains__, groups):
                 weights += np.isin(collector, groups[properties]) / len(groups[properties])
+        weights = weights * self.possible_cells
         return weights / (weights.sum() or 1)
+
+    @cached_property
+    def possible_cells(self) -> Flags:
+        """Tell which cells can exist. The base fluid has no concentration, and no nanofluid has one of zero."""
+        possible = np.ones(len(self.cell_codes), bool)
+        for dose, kind in permutations(list(self.axes)[1:], 2):
+            for no_dose, base in product((0, None), filter(_is_base_fluid, self.axes[kind])):
+                plain_runs = self.runs_at(kind, base)
+                if no_dose in self.axes[dose] and (self.runs_at(dose, no_dose) == plain_runs).all():
+                    plain_cells = self.indicators(kind)[:, self.axes[kind].index(base)]
+                    possible &= self.indicators(dose)[:, self.axes[dose].index(no_dose)] == plain_cells
+        return possible
 
     def other_properties(self, factor: str) -> list[str]:
         """Return the other factors that are properties of the collectors, and differ between them."""

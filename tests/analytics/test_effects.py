@@ -148,6 +148,15 @@ def test_a_property_of_the_collectors_is_the_difference_between_them():
     ]
 
 
+def test_a_fluid_and_its_concentration_are_not_confounded_by_the_base_fluid():
+    def named(run):
+        return replace(run, levels=run.levels | {"fluid": "Al2O3" if run.levels["concentration"] else "water"})
+
+    effects = by_factor(changed(named, factors=["collector", "fluid", "concentration", "mass_flow"]))
+    assert agrees(small(), effects["concentration"].record)
+    assert abs(effects["fluid"].record.difference) == approx(effects["concentration"].record.difference)
+
+
 def test_runs_without_usable_rows_are_left_out_and_said_to_be():
     first = small().study.runs[0]
     one_empty = study_effects(changed(lambda run: replace(run, rows=run.rows.clear()) if run is first else run))
