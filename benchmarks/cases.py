@@ -135,6 +135,7 @@ def cases(labs: Labs) -> dict[str, Case]:
         "serial-100": partial(in_the_writer, "many-100", "serial"),
         **{name: partial(first, name, "--direct") for name in direct.split()},
         "tank": lambda: self_timed("fit_time.py", emptied(labs["tank"])),
+        "effects": lambda: self_timed("effects_time.py", ingested(labs["study"])),
         "drawn": lambda: self_timed("draw_day.py", ingested(labs["daily"])),
         "added": added,
         "import": lambda: timed(sys.executable, "-c", "import duckdb, polars"),

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
 from functools import partial
 from importlib.resources import files
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
 import sunpeek_exampledata
 import xlsxwriter
 
+from sunrig.data.demo import study
 from sunrig.data.demo.rigs import bench, tank
 
 YEAR = Path(sunpeek_exampledata.DEMO_DATA_PATH_1YEAR)
@@ -96,6 +97,24 @@ def on_a_tank(root: Path) -> None:
     (root / "lab.toml").write_bytes((demo / "lab.toml").read_bytes())
 
 
+def study_of_18_runs(root: Path) -> None:
+    """The demo's study at three flow rates, read every 10 minutes."""
+    demo, folder = files("sunrig.data.demo"), root / study.FOLDER
+    (folder / "raw").mkdir(parents=True)
+    (root / "lab.toml").write_bytes((demo / "lab.toml").read_bytes())
+    settings = (demo / "study.toml").read_text(encoding="utf-8")
+    (folder / "study.toml").write_text(settings.replace("simulated-runs.xlsx", "*.csv"), encoding="utf-8")
+    table = ["file,concentration (%),fluid.particles.volume_fraction (%),volume_flow (L/min)"]
+    random = np.random.default_rng(0)
+    for number, (_, concentration, flow) in enumerate(product(range(2), (0, 0.2, 0.4), (1, 2, 3))):
+        day = date(2022, 6, 6) + timedelta(number)
+        rows = study.one_day(day, concentration, flow, random)
+        rows.index = [f"{day} {10 + minute // 60}:{minute % 60:02}" for minute in range(len(rows))]
+        rows[::10].to_csv(folder / f"raw/{day}.csv", index_label="Time")
+        table.append(f"{day}.csv,{concentration},{concentration},{flow}")
+    (folder / "runs.csv").write_text("\n".join(table), encoding="utf-8")
+
+
 def many_campaigns(root: Path, count: int) -> None:
     """The demo's four days on a bench, in ten variants. Ten campaigns run side by side, and the next ten a week later.
 
@@ -153,4 +172,5 @@ _BUILDERS: dict[str, Callable[[Path], None]] = {
     "daily": partial(ten_years, days_in_a_file=1),
     "day": one_day,
     "tank": on_a_tank,
+    "study": study_of_18_runs,
 }

@@ -51,6 +51,7 @@ TARGETS = [
     ("A year on the cone against the flat plate", "cone", "year", 1.5),
     ("The Graz month, dynamic against quasi-dynamic", "dynamic", "month", 3),
     ("The dynamic fit of five days, forecast included, in seconds", "tank", "1", 1),
+    ("The effects of a study of 18 runs, in seconds", "effects", "1", 2),
 ]
 _QUICK = ("import", "nothing", "sql", "compare", "help", "day", "year", "many-1", "day-1", "day-100")
 

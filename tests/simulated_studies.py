@@ -102,7 +102,7 @@ class Simulated:
     def true_loss_difference(self, factor, level, reference):
         """In W/(m² K), from 10 K below the mean inlet to 10 K above. For flat collectors."""
         cold, warm = (self.true_difference(factor, level, reference, warmer_k) for warmer_k in (-10, 10))
-        return (cold - warm) / 20 * self.conditions.query("is_lit")["incident plate"].mean()
+        return (cold - warm) / 20 * self.conditions.query("is_lit")[f"incident {self.scenario.collectors[0]}"].mean()
 
 
 def campaign_of(scenario, collector, concentration, flow_kg_s, name=None, **settings):

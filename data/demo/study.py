@@ -39,7 +39,7 @@ def study_files(seed: int = 2023) -> Files:
         for number, index in enumerate(random.permutation(len(design))):
             (concentration, flow), day = design[index], date(2022, 6, 6) + timedelta(number)
             name = f"day {number + 1} {f'{concentration}%' if concentration else 'water'} {flow} lpm"
-            sheet, rows = book.add_worksheet(name), _one_day(day, concentration, flow, random)
+            sheet, rows = book.add_worksheet(name), one_day(day, concentration, flow, random)
             sheet.write_row(0, 0, [MARK])
             sheet.write_row(1, 0, ["Time", *rows])
             for line, at in enumerate(range(0, len(rows), 15), 2):
@@ -49,7 +49,7 @@ def study_files(seed: int = 2023) -> Files:
     yield f"{FOLDER}/runs.csv", "\r\n".join([*table, ""]).encode()
 
 
-def _one_day(day: date, concentration_pct: float, flow_l_min: float, random: Random) -> pd.DataFrame:
+def one_day(day: date, concentration_pct: float, flow_l_min: float, random: Random) -> pd.DataFrame:
     sky = weather(MADRID, day, (10, 18.01), int(random.choice([0, 0, 2, 4])), random)
     irradiance, share = on_surface(sky, PLATE.facets), concentration_pct / 100
     fluid_j_l_k = (1 - share) * _WATER_J_L_K + share * _ALUMINA_J_L_K

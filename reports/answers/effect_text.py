@@ -24,8 +24,8 @@ def _points(difference: float | None, sign: str = "") -> str:
     return "" if difference is None else fixed(100 * (difference if sign else abs(difference)), 1, sign)
 
 
-def _listed(parts: Sequence[str]) -> str:
-    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+def _listed(parts: Sequence[str], last_joint: str = "and") -> str:
+    return f"{', '.join(parts[:-1])} {last_joint} {parts[-1]}" if len(parts) > 1 else parts[0]
 
 
 def _moves(difference: float | None) -> str:
@@ -35,13 +35,15 @@ def _moves(difference: float | None) -> str:
 def headline(effects: Effects) -> str:
     """Say in one sentence what one factor does."""
     first = effects[0]
-    against = f"{first.factor} {level_text(first.reference, first.unit)}"
+    reference = level_text(first.reference, first.unit)
     significant = [effect for effect in effects if effect.verdict in _SIGNIFICANT]
     if not significant:
         if judged := [effect for effect in effects if effect.verdict]:
-            levels = _listed([level_text(effect.level, effect.unit) for effect in judged])
-            where = "" if len(judged) == len(effects) else f" at {levels}"
-            return f"There is no significant difference from {against}{where}."
+            levels = _listed([level_text(effect.level, effect.unit) for effect in judged], "or")
+            others = (
+                f"any other {first.factor}" if len(judged) == len(effects) > _MOST_NAMED else f"{first.factor} {levels}"
+            )
+            return f"Compared with {reference}, there is no significant difference for {others}."
         outcome = "cannot be estimated" if all(effect.difference is None for effect in effects) else "has no verdict"
         return f"The effect of {first.factor} {outcome}."
     named = significant
@@ -53,7 +55,7 @@ def headline(effects: Effects) -> str:
         for index, effect in enumerate(named)
     ]
     others = "" if named is significant else f", the most of {len(significant)} levels that differ significantly"
-    return f"Against {against}, {_listed(clauses)}{others}."
+    return f"Compared with {reference}, {first.factor} {_listed(clauses)}{others}."
 
 
 def effect_sentences(effects: Effects, interactions: Interactions) -> list[str]:

@@ -112,7 +112,7 @@ def test_compare_by_gives_a_short_answer_and_the_columns_of_the_table(lab):
     (row,) = json.loads(compare(lab, "x", "--by", "concentration", "--format", "json").out)
     assert row == approx(lab.query("from effects where factor = 'concentration'").row(0, named=True))
     assert text.startswith(
-        f"Against concentration 0 %, 0.3 % raises the efficiency by {100 * row['difference']:.1f} points."
+        f"Compared with 0 %, concentration 0.3 % raises the efficiency by {100 * row['difference']:.1f} points."
     )
     assert len(text.splitlines()) <= 40 and max(map(len, text.splitlines())) <= 80
     assert "Effects on efficiency in x (simulated)" in compare(lab, "x").out.partition("Flow")[0]
