@@ -13,6 +13,11 @@ LabOption = Annotated[
     Option("--lab", metavar="DIR", help="The lab. Default: the nearest folder above with a lab.toml."),
 ]
 FormatOption = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print the result.")]
+OutputOption = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write to this file, in the format that its ending names."),
+]
+DetailsOption = Annotated[bool, Option("--details", help="Print all tables and notes.")]
 DirectOption = Annotated[bool, Option("--direct", help="Run the same steps without Prefect.")]
 DaskOption = Annotated[
     str | None,

@@ -3,14 +3,14 @@
 import codecs
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from ..flows.setup.new_lab import find_lab
 from ..utils.errors import SunrigError
-from .options import FormatOption, LabOption, current_root
-from .tables import TABLE_ROWS, show_answer, show_parts, show_rows, show_table, show_text
+from .options import FormatOption, LabOption, OutputOption, current_root
+from .tables import TABLE_ROWS, format_of, output_to, show_answer, show_parts, show_rows, show_table, show_text
 from .terminal import echo, echo_err, paragraph
 
 if TYPE_CHECKING:
@@ -23,23 +23,31 @@ def sql(
     saved: Annotated[str | None, Option("--saved", metavar="NAME", help="Run a saved example query.")] = None,
     list_: Annotated[bool, Option("--list", help="List the saved example queries.")] = False,
     lab: LabOption = None,
-    format: FormatOption = "table",
+    format: Annotated[
+        Literal["table", "csv", "json"] | None, Option(help="Default: table, or for --output the file's ending.")
+    ] = None,
+    output: OutputOption = None,
 ) -> None:
     """Run a read-only SQL query on the warehouse."""
     from ..sql.saved_queries import saved_queries
 
+    chosen = format_of(output, format, "csv" if output else "table")
+    if chosen not in ("table", "csv", "json"):
+        raise SunrigError(f"{output}: `sunrig sql` cannot write {chosen}. Use the ending .csv, .json or .txt.")
     if list_:
         examples = [
             {"name": name, "shows": text.splitlines()[0].removeprefix("-- ")} for name, text in saved_queries().items()
         ]
-        return show_rows(examples, format)
+        with output_to(find_lab(lab, may_be_new=True) if output else Path(), output):
+            return show_rows(examples, chosen)
     from ..reports.answers import query as answers
 
     text, root = _query_text(query, file, saved), find_lab(lab)
-    if format != "table":
-        return show_parts(answers.stream_query(root, text, format), format)
-    rows = answers.query(root, text, most_rows=TABLE_ROWS + 1)
-    show_rows(rows.to_dicts(), format, rows.columns)
+    with output_to(root, output):
+        if chosen != "table":
+            return show_parts(answers.stream_query(root, text, chosen), chosen)
+        rows = answers.query(root, text, most_rows=TABLE_ROWS + 1)
+        show_rows(rows.to_dicts(), chosen, rows.columns)
     if rows.height > TABLE_ROWS:
         echo_err(f"These are the first {TABLE_ROWS:,} rows. For all, add --format csv.")
 

@@ -1,25 +1,61 @@
 """Results as a table that fits the terminal, or as CSV or JSON."""
 
 import codecs
+import io
 import os
 import shutil
 import stat
 import sys
 import tempfile
 import textwrap
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
+from ..reports.output_files import prepared
 from ..reports.text.formats import Row, cell_text, for_excel, to_csv, to_json
 from ..reports.text.text_table import Answer, TextTable
+from ..utils.errors import SunrigError
+from ..utils.files import drafting
 from .terminal import console, paragraph, rich_package, safe
 
 TABLE_ROWS = 1000
 _GAP = 2
+_FORMAT_BY_ENDING = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table"}
+
+
+def format_of(path: Path | None, given: str | None, default: str = "table") -> str:
+    """Return the format that was given, or else the one that the file's ending names, or else the default."""
+    ending = path.suffix.lower() if path else ""
+    if ending in (".xlsx", ".xls", ".parquet", ".docx", ".pdf"):
+        raise SunrigError(
+            f"{path}: this command writes only text files. Use the ending .csv, which Excel opens, or `sunrig export`."
+        )
+    return given or _FORMAT_BY_ENDING.get(ending, default)
+
+
+@contextmanager
+def output_to(root: Path, path: Path | None) -> Iterator[None]:
+    """Write what is printed to a UTF-8 file, or to the terminal if there is no path.
+
+    The file appears only when it is complete, so an error leaves an earlier file as it was.
+    """
+    if path is None:
+        yield
+        return
+    if path.is_dir():
+        raise SunrigError(f"{path} is a folder. Give --output the name of a file, such as {path / 'results.csv'}.")
+    with drafting(prepared(root, path)) as stream:
+        text = io.TextIOWrapper(stream, encoding="utf-8", errors="replace", newline="")
+        try:
+            with redirect_stdout(text):
+                yield
+        finally:
+            text.detach()  # This flushes the text, and leaves the stream open for `drafting`.
 
 
 def show_answer(answer: Answer, format: str) -> None:

@@ -36,6 +36,7 @@ MODELS = {"lab": LabFile, "campaign": CampaignFile}
 CORRECTED = {
     "--transparency: its default has become None",  # A year of beam only was unfair to curved shapes.
     "albedo: its default has become None",  # 0.2 is still taken, but now with the uncertainty of a guess.
+    "--format: its default has become None",  # Still a table, unless --output names a file with another ending.
 }
 INLET = {"t_in": {"column": "tin", "unit": "degC"}}
 INFINITY = float("inf")

@@ -5,6 +5,7 @@ import io
 import json
 
 import pytest
+from kit import cli
 
 from sunrig.reports.text.formats import to_csv, to_json
 from sunrig.sql import adhoc
@@ -39,3 +40,17 @@ def test_a_fault_after_the_first_rows_is_told(landed):
 def test_a_printed_table_fetches_only_what_it_shows(landed):
     run = landed.cli("sql", "from range(1000000000000)")
     assert (run.out.split()[-1], "first 1,000 rows" in run.err) == ("999", True)
+
+
+def test_output_writes_a_file_in_the_format_of_its_ending(landed, tmp_path):
+    for name in ("area.csv", "area.json"):
+        run = cli("sql", "select 'm²' as unit", "--lab", landed.root, "--output", tmp_path / name)
+        assert (run.code, run.out) == (0, "")
+    assert (tmp_path / "area.csv").read_bytes() == "unit\nm²\n".encode("utf-8-sig")
+    assert json.loads((tmp_path / "area.json").read_bytes()) == [{"unit": "m²"}]
+
+    assert cli("sql", "select no_column", "--lab", landed.root, "-o", tmp_path / "area.csv").code == 2
+    assert (tmp_path / "area.csv").read_text(encoding="utf-8-sig") == "unit\nm²\n"
+    for refused in (landed.root / "campaigns/t/raw/b.csv", tmp_path / "area.xlsx", tmp_path / "area.tex"):
+        assert cli("sql", "select 1", "--lab", landed.root, "-o", refused).code == 2
+        assert not refused.exists()
