@@ -16,7 +16,6 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from ..reports.output_files import prepared
 from ..reports.text.formats import Row, cell_text, for_excel, to_csv, to_json
 from ..reports.text.text_table import Answer, TextTable
 from ..utils.errors import SunrigError
@@ -44,6 +43,8 @@ def output_to(root: Path, path: Path | None) -> Iterator[None]:
 
     The file appears only when it is complete, so an error leaves an earlier file as it was.
     """
+    from ..reports.output_files import prepared
+
     if path is None:
         yield
         return
