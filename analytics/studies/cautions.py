@@ -18,7 +18,7 @@ from .shared_errors import THERMOMETERS
 
 _SEASON_GAP = 0.3  # Reached when the levels' days lie about a month apart.
 _INFLATION = 1.5
-_MOST_DAILY_SCATTER = 0.008  # Of efficiency. More than the measured weather usually leaves.
+_MOST_DAILY_SCATTER = 0.007  # Of efficiency. More than the measured weather usually leaves.
 
 
 @dataclass(frozen=True)
@@ -149,6 +149,8 @@ def advice(pair: LevelPair) -> list[Diagnostic]:
         return [info("advice_measure_light")]
     if largest == "thermometers":
         return [info("advice_match_thermometers")]
+    if largest == "timing":
+        return [info("advice_read_together")]
     if largest != "days":
         return [info("advice_calibrate", channel=largest)]
     # As many days again, or at least three, in the same design.
@@ -159,7 +161,7 @@ def advice(pair: LevelPair) -> list[Diagnostic]:
         difference, budget=difference.budget | {"days": budget["days"] * share}, dof=difference.dof + 2 * more
     )
     steps = [info("advice_more_days", days=more, points=100 * detectable(longer))]
-    if (budget["days"] * harmonic_days / 2) ** 0.5 > _MOST_DAILY_SCATTER and sum(pair.days) > 3:
+    if pair.predictions.fit.daily_scatter > _MOST_DAILY_SCATTER:
         if np.isnan(model.data["wind_m_s"]).all():
             steps.append(info("advice_measure_wind"))
         if any(map(sets_flow_by_hand, model.data.runs)):

@@ -16,6 +16,7 @@ from .shared_errors import THERMOMETERS
 SEASON_U = 0.009  # Of the absorbed power: what the season changes beyond the measured weather.
 _SEASON_DAYS = 90  # The time over which that change loses its correlation.
 _YEAR_DAYS = 365.25
+_READING_DELAY_S = 30  # Between the readings of inlet and outlet. On a warming tank it acts like an offset.
 _OFFSET_DRIFT = 0.25  # The share of a thermometer's error that no fit removes, as it varies with the temperature.
 
 
@@ -146,6 +147,8 @@ class Predictions:
                 budget[source[0]] += (_OFFSET_DRIFT * self._offset_effect(weights, column)) ** 2
         per_a5 = np.bincount(model.collector, influence * model.data["warming_k_s"])
         budget["a5"] = np.sum((per_a5 * [priors["a5"].standard_u for priors in model.priors]) ** 2)
+        drift_w_m2_s = np.nan_to_num(model.data["capacity_rate"]) * model.data["warming_k_s"]
+        budget["timing"] = (_READING_DELAY_S * influence @ drift_w_m2_s) ** 2
         season_u = np.where(model.data["has_ambient"] > 0, SEASON_U, 3 * SEASON_U)
         budget["season"] = self.season_variance(influence * season_u * fit.balance.absorbed)
         variances = {name: float(variance) for name, variance in budget.items()}

@@ -178,6 +178,14 @@ class StudyFit:
         columns = np.column_stack([matrix_of(self.terms), *self.errors.values()])
         return self.model.data["gain"] + self.model.stored_heat - columns @ self.mixed.coefficients
 
+    @property
+    def daily_scatter(self) -> float:
+        """Return the root mean square of what the model leaves of each run's efficiency on each day."""
+        data = self.model.data
+        left = np.bincount(data.run_day, self.weights * self.day_residuals)
+        light = np.bincount(data.run_day, self.weights * data["irradiance"])
+        return float(np.sqrt(np.mean((left / light) ** 2)))
+
 
 def fit_study(model: StudyModel) -> StudyFit:
     """Fit the model, with outliers weighed down and with the interactions that the data show."""

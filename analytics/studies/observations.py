@@ -131,6 +131,10 @@ def _run_columns(run: StudyRun) -> dict[str, Floats] | None:
         return None
     columns, second = _quantities(rows, rig), unix_s(rows["time"])
     step_s = _steps_s(rows, second) if config.method != "points" or config.heats_tank else np.full(rows.height, np.inf)
+    if not config.heats_tank:
+        settled = _is_settled(columns["capacity_rate"], second, step_s, rig)
+        step_s = np.where(np.roll(settled, 1), step_s, np.inf)[settled]
+        columns, second = {name: values[settled] for name, values in columns.items()}, second[settled]
     columns["warming_k_s"] = or_zero(rates(columns["t_mean_c"], step_s))
     if config.heats_tank:
         columns |= {name: _across_neighbours(columns[name], step_s) for name in _LIGHT}
@@ -194,17 +198,25 @@ def _across_neighbours(values: Floats, step_s: Floats) -> Floats:
     return np.where(np.isnan(means), values, means)
 
 
-def _ten_minute_means(columns: dict[str, Floats], second: Floats, joined: Flags) -> tuple[dict[str, Floats], Flags]:
-    """Average each unbroken stretch, without its first minutes unless it has no others."""
+def _stretches(second: Floats, joined: Flags) -> tuple[Indices, Floats]:
+    """Return each row's unbroken stretch, and the time since that began."""
     stretch = np.cumsum(~joined) - 1
-    history_s = or_zero(second - second[~joined][stretch])
-    period = (history_s - _WARM_UP_S) // _MEAN_S
-    starts, stops = run_spans(stretch * 1000 + period)
-    is_alone = np.bincount(stretch[starts])[stretch[starts]] == 1
-    keep = (period[starts] >= 0) | is_alone
-    starts, stops, weights = starts[keep], stops[keep], np.ones(len(second))
-    means = {name: span_means(values, weights, starts, stops) for name, values in columns.items()}
-    return means, np.diff(stretch[starts], prepend=-1) == 0
+    return stretch, or_zero(second - second[~joined][stretch])
+
+
+def _is_settled(capacity_rate: Floats, second: Floats, step_s: Floats, rig: Rig) -> Flags:
+    """Tell whether the collector's state at the start of a stretch no longer shows. A short stretch is kept whole."""
+    stretch, history_s = _stretches(second, np.isfinite(step_s))
+    settling_s = 3 * rig.priors["a5"].value / (capacity_rate + rig.priors["a1"].value)
+    settled = history_s >= np.fmax(settling_s, _WARM_UP_S)
+    return settled | (np.bincount(stretch, settled) < 2)[stretch]
+
+
+def _ten_minute_means(columns: dict[str, Floats], second: Floats, joined: Flags) -> tuple[dict[str, Floats], Flags]:
+    stretch, history_s = _stretches(second, joined)
+    starts, stops = run_spans(stretch * 1000 + history_s // _MEAN_S)
+    means = {name: span_means(values, np.ones(len(second)), starts, stops) for name, values in columns.items()}
+    return means, joined[starts]
 
 
 def _off_line(values: Floats, joined: Flags) -> Floats:
