@@ -1,6 +1,6 @@
 """Efficiencies on the inlet basis under a study's mean conditions, and the uncertainty of their differences."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -70,8 +70,11 @@ class Predictions:
         kind = np.array([kinds.index(own) for own in kinds])
         of_row, of_cell = kind[model.collector], kind[model.design.cell_codes[:, 0]]
         counts = np.maximum(np.bincount(of_row), 1)
-        weather = {name: (np.bincount(of_row, values) / counts)[of_cell] for name, values in model.weather.items()}
-        return weather | dict.fromkeys(("wind", "longwave", "warm_air_k"), np.zeros(len(of_cell)))
+        weather: dict[str, Floats] = {
+            name: (np.bincount(of_row, values) / counts)[of_cell] for name, values in model.weather.items()
+        }
+        weather.update(dict.fromkeys(("wind", "longwave", "warm_air_k"), np.zeros(len(of_cell))))
+        return weather
 
     @cached_property
     def capacity_rates(self) -> Floats:
@@ -136,19 +139,19 @@ class Predictions:
         fit, mixed, model, cells = self.fit, self.fit.mixed, self.fit.model, of or self.efficiencies
         gradient = np.append(weights @ cells.gradients, np.zeros(len(fit.errors)))
         spread, influence = mixed.covariance @ gradient, mixed.influence @ gradient
-        budget = Counter[str]()
+        budget = defaultdict[str, float](float)
         for source, shift in zip(fit.errors, spread[len(fit.terms) :], strict=True):
             budget[source[0]] += shift**2
-        budget["days"] = max(gradient @ spread - sum(budget.values()), 1e-16)
+        budget["days"] = max(float(gradient @ spread) - sum(budget.values()), 1e-16)
         if is_of_sites:  # What the site does is then the effect itself.
             budget.pop("site", None)
         for source, column in fit.errors.items():
             if source[0] in THERMOMETERS and of is None:
                 budget[source[0]] += (_OFFSET_DRIFT * self._offset_effect(weights, column)) ** 2
-        per_a5 = np.bincount(model.collector, influence * model.data["warming_k_s"])
-        budget["a5"] = np.sum((per_a5 * [priors["a5"].standard_u for priors in model.priors]) ** 2)
+        per_a5 = np.bincount(model.collector, influence * model.data["warming_k_s"]).astype(float)
+        budget["a5"] = float(np.sum((per_a5 * [priors["a5"].standard_u for priors in model.priors]) ** 2))
         drift_w_m2_s = np.nan_to_num(model.data["capacity_rate"]) * model.data["warming_k_s"]
-        budget["timing"] = (_READING_DELAY_S * influence @ drift_w_m2_s) ** 2
+        budget["timing"] = float(_READING_DELAY_S * influence @ drift_w_m2_s) ** 2
         season_u = np.where(model.data["has_ambient"] > 0, SEASON_U, 3 * SEASON_U)
         budget["season"] = self.season_variance(influence * season_u * fit.balance.absorbed)
         variances = {name: float(variance) for name, variance in budget.items()}

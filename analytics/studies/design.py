@@ -68,7 +68,8 @@ class Design:
 
     @cached_property
     def run_cells(self) -> Indices:
-        return np.ravel_multi_index(tuple(self.run_codes.T), [len(levels) for levels in self.axes.values()])
+        sizes = [len(levels) for levels in self.axes.values()]
+        return np.asarray(np.ravel_multi_index(tuple(self.run_codes.T), sizes))
 
     def indicators(self, axis: str) -> Floats:
         """Return cells × levels, with 1 where the cell has the level."""

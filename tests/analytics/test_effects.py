@@ -96,7 +96,12 @@ def test_a_shared_instrument_only_scales_an_effect_but_an_offset_counts_between_
     added = scaled["concentration"].record.u ** 2 - exact["concentration"].record.u ** 2
     assert added**0.5 == approx(0.1 * exact["concentration"].record.difference, rel=0.2)
     assert half_width(offset["concentration"]) < 1.3 * half_width(exact["concentration"])
-    assert half_width(offset["mass_flow"]) > 3 * half_width(exact["mass_flow"])
+    # 1 K between 0.02 and 0.06 kg/s is 84 W/m², of which a quarter always counts (docs/methods.md).
+    assert (
+        offset["mass_flow"].record.u
+        > 0.25 * 84 / offset["mass_flow"].record.irradiance_w_m2
+        > exact["mass_flow"].record.u
+    )
 
 
 def test_campaigns_outside_a_study_do_not_share_their_instruments():
