@@ -18,7 +18,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from .flows.setup.new_lab import find_lab
-from .schemas.choices import SET_TEMPERATURES_C, SET_TEQ, VERDICT_K, CompareChoices, ReportChoices, YieldChoices
+from .schemas.choices import (
+    SET_TEMPERATURES_C,
+    SET_TEQ,
+    VERDICT_K,
+    CompareChoices,
+    ReportChoices,
+    YieldChoices,
+    figure_choices,
+)
 from .utils.errors import SunrigError
 from .utils.progress import Progress, silent
 
@@ -276,6 +284,31 @@ class Lab:
         for remark in exported.remarks:
             warnings.warn(remark, stacklevel=2)
         return exported.paths
+
+    def figures(
+        self,
+        names: Names = None,
+        *,
+        output: str | Path | None = None,
+        only: Names = None,
+        days: date | str | Sequence[date | str] | None = None,
+        columns: int | Sequence[int] | None = None,
+        formats: Names = None,
+    ) -> list[Path]:
+        """Write a paper's figures, tables and methods, as `sunrig figures` does.
+
+        A figure that was asked for by name, but that the data do not allow, gives a warning.
+        """
+        from .reports.figures.paper import write_paper
+
+        dates = [days] if isinstance(days, date | str) else days or []
+        widths = [columns] if isinstance(columns, int) else columns or []
+        texts = (_names(only), list(map(str, dates)), list(map(str, widths)), _names(formats))
+        choices = figure_choices(_names(names), Path(output) if output else None, *texts)
+        paper = write_paper(self._checked_root(), choices, silent)
+        for warning in [f"Skipped {line}" for line in paper.skipped if only or days] + paper.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return paper.paths
 
     def compare_chart(
         self,

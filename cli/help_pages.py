@@ -29,7 +29,8 @@ TASKS = {
     },
     "Set them beside others'": {"ratings": "library.csv --match tube", "papers": ""},
     "Share them": {
-        "report": "--charts svg",
+        "report": "",
+        "figures": "cone-2025 -o paper",
         "export": "periods -o periods.xlsx",
         "publish": "-o supplement.zip",
         "verify": "supplement.zip",

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 from ..utils.errors import SunrigError, suggest
@@ -85,6 +86,62 @@ class ReportChoices:
     def __post_init__(self) -> None:
         if set(self.chart_formats) - {"svg", "png", "pdf"}:
             raise SunrigError("--charts takes svg, png or pdf.")
+
+
+FIGURES = {
+    "day": "one test day",
+    "runs": "days overlaid",
+    "curve": "efficiency curves",
+    "curve-mean": "curves on the mean temperature",
+    "flow": "efficiency against flow rate",
+    "rise": "temperature rise against flow rate",
+    "pressure": "pressure drop against flow rate",
+    "daily": "daily efficiency",
+    "effects": "effects of the factors",
+    "loss": "U_L through the day",
+    "around": "irradiance around the absorber",
+    "energy": "cumulative energy by shape",
+    "tables": "tables for Word and LaTeX",
+    "methods": "methods.md",
+}
+FIGURE_FORMATS = ("pdf", "svg", "png")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureChoices:
+    names: list[str]  # Studies or campaigns; none means all.
+    output: Path | None
+    kinds: list[str]
+    days: list[date]
+    columns: list[int]  # Of a journal's page. With none, each figure takes the width that suits it.
+    formats: list[str]
+
+
+def figure_choices(
+    names: list[str], output: Path | None, only: list[str], days: list[str], columns: list[str], formats: list[str]
+) -> FigureChoices:
+    """Check what a user typed. Each text may hold several values, separated by commas."""
+
+    def values(texts: list[str], option: str, known: Collection[str] = ()) -> list[str]:
+        given = list(dict.fromkeys(part.strip().lower() for text in texts for part in text.split(",")))
+        for value in given if known else ():
+            check_choice(option, value, known)
+        return given
+
+    dates = []
+    for text in values(days, "day"):
+        try:
+            dates.append(date.fromisoformat(text))
+        except ValueError:
+            raise SunrigError(f'day: "{text}" is not a day. Write it as 2024-06-14.') from None
+    return FigureChoices(
+        names=names,
+        output=output,
+        kinds=values(only, "only", FIGURES) or [kind for kind in FIGURES if kind != "curve-mean"],
+        days=dates,
+        columns=[int(value) for value in values(columns, "columns", ("1", "2"))],
+        formats=values(formats, "format", FIGURE_FORMATS) or list(FIGURE_FORMATS),
+    )
 
 
 def check_choice(name: str, chosen: str | None, known: Collection[str]) -> None:

@@ -123,6 +123,10 @@ def facet_means(db: Connection, campaign: str) -> list[float | None]:
     return _frame(db, statement("facet_means"), campaign=campaign)["mean_w_m2"].to_list()
 
 
+def facet_surveys(db: Connection, campaign: str, day: date) -> pl.DataFrame:
+    return _frame(db, statement("facet_surveys"), campaign=campaign, day=day)
+
+
 def between(
     db: Connection, table: str, columns: Sequence[str], campaign: str, start: datetime, end: datetime
 ) -> pl.DataFrame:

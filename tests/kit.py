@@ -3,6 +3,8 @@
 import contextlib
 import io
 import json
+import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -58,6 +60,14 @@ def shared(path):
     if not found.exists():
         pytest.skip(f"../shared/{path} is absent. docs/validation.md says where its files come from")
     return found
+
+
+def program(name):
+    """The path of a program that opens sunrig's files. .ci/run installs it, so there its absence is a failure."""
+    path = shutil.which(name)
+    if path is None:
+        (pytest.fail if os.environ.get("SUNRIG_NEEDS_PROGRAMS") else pytest.skip)(f"{name} is not on PATH")
+    return path
 
 
 def exact(lab=LAB):

@@ -78,6 +78,23 @@ def _equatorial_position_deg(unix_s: tuple[float, ...]) -> Floats:
     return np.array(_spa().solar_position_numpy(np.array(unix_s), 0, 0, 0, 1013, 12, 67.0, 0.5667, 1, sst=True))
 
 
+def _hour_angle_and_declination(unix_s: Floats, longitude: float) -> tuple[Floats, Floats]:
+    """Return the hour angle in degrees, and the sine of the declination."""
+    cells = np.floor(unix_s[np.isfinite(unix_s)] / _GRID_S)
+    cells = np.unique(cells[np.diff(cells, prepend=np.nan) != 0])
+    grid = np.union1d(cells, cells + 1) * _GRID_S if len(cells) else np.zeros(1)
+    sidereal, ascension, declination = _equatorial_position_deg(tuple(grid.tolist()))
+    # The equation of time as an angle. Unlike its parts, it never wraps around.
+    lead = (sidereal - ascension - grid % 86_400 / 240) % 360 - 180
+    hour_angle_deg = np.interp(unix_s, grid, lead) + unix_s % 86_400 / 240 + longitude + 180
+    return hour_angle_deg, np.interp(unix_s, grid, np.sin(np.radians(declination)))
+
+
+def solar_time_h(unix_s: Floats, longitude: float) -> Floats:
+    """Return the apparent solar time, which is 12 h when the sun crosses the meridian."""
+    return (_hour_angle_and_declination(unix_s, longitude)[0] / 15 + 12) % 24
+
+
 def sun_position(unix_s: Floats, site: Site) -> Sun:
     """Return the sun's apparent position at each time.
 
@@ -85,14 +102,8 @@ def sun_position(unix_s: Floats, site: Site) -> Sun:
     """
     assert site.latitude is not None and site.longitude is not None
     latitude = np.radians(site.latitude)
-    cells = np.floor(unix_s[np.isfinite(unix_s)] / _GRID_S)
-    cells = np.unique(cells[np.diff(cells, prepend=np.nan) != 0])
-    grid = np.union1d(cells, cells + 1) * _GRID_S if len(cells) else np.zeros(1)
-    sidereal, ascension, declination = _equatorial_position_deg(tuple(grid.tolist()))
-    # The equation of time as an angle. Unlike its parts, it never wraps around.
-    lead = (sidereal - ascension - grid % 86_400 / 240) % 360 - 180
-    hour_angle = np.radians(np.interp(unix_s, grid, lead) + unix_s % 86_400 / 240 + site.longitude + 180)
-    sin_d = np.interp(unix_s, grid, np.sin(np.radians(declination)))
+    hour_angle_deg, sin_d = _hour_angle_and_declination(unix_s, site.longitude)
+    hour_angle = np.radians(hour_angle_deg)
     cos_d = np.sqrt(1 - sin_d**2)
     towards_equator = cos_d * np.cos(hour_angle)
     east = -cos_d * np.sin(hour_angle)

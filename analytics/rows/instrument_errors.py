@@ -189,6 +189,21 @@ def row_uncertainties(rows: pl.DataFrame, rig: Rig) -> list[pl.Series | pl.Expr]
     return uncertainties
 
 
+def period_uncertainties(periods: pl.DataFrame, rig: Rig) -> dict[str, Floats]:
+    """Return the standard uncertainties of four of the periods' columns. As in a fit, assumed instruments count."""
+    columns, by_source = Columns.of(periods), shifts(periods, rig)
+    irradiance, area = np.where(columns[G] > 0, columns[G], np.nan), rig.area_m2 or np.nan
+    efficiency, errors = columns["efficiency"], list(by_source.values())
+    slopes = {"efficiency": {GAIN: 1 / (irradiance * area), G: -efficiency / irradiance, "area_m2": -efficiency / area}}
+    for name, fluid in (("teq", "t_in_c"), ("reduced_temperature", "t_mean_c")):
+        slopes[name] = {fluid: 1 / irradiance, "t_amb_c": -1 / irradiance, G: -columns[name] / irradiance}
+    # What a thermometer does to the gain, it does through the temperature rise.
+    of_rise = [changes for source, changes in by_source.items() if source.channel in ("t_in", "t_out", "delta_t")]
+    per_watt = _divided(1.0, columns["mass_flow_kg_s"] * columns["heat_capacity_j_kg_k"])
+    rise = {"delta_t_k": _combined(columns["delta_t_k"], {GAIN: per_watt}, of_rise)}
+    return rise | {name: _combined(columns[name], of_name, errors) for name, of_name in slopes.items()}
+
+
 def _combined(result: Floats, slopes: Mapping[str, Floats], errors: list[Shifts]) -> Floats:
     """Combine the errors of a result, given its derivatives by columns. One instrument's add up before squaring."""
     effects = [[slopes[name] * change for name, change in changes.items() if name in slopes] for changes in errors]

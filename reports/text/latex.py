@@ -27,6 +27,8 @@ _SIGNS = {char: "\\" + char for char in "&%$#_{}"} | {
         "≤": r"$\le$",
         "≥": r"$\ge$",
         "≈": r"$\approx$",
+        "\u00a0": "~",
+        "√": r"$\surd$",
         "∞": r"$\infty$",
         "µ": r"$\mu$",
         "†": r"\dag{}",
@@ -114,7 +116,7 @@ def to_latex(
             parts.append(columns[:keys])
         parts[-1].append(column)
     tabulars = "\n\\smallskip\\noindent\n".join(_tabular(headings, groups, part) + "\n" for part in parts)
-    text = "".join(f"\n\\noindent {_breakable(note)}\n" for note in notes)
+    text = "".join(f"\n\\noindent {breakable_text(note)}\n" for note in notes)
     style = rf"\footnotesize\raggedright\setlength{{\tabcolsep}}{{{_GAP_PT / 2:g}pt}}\noindent"
     return f"{{{style}\n{tabulars}{text}\\par}}\n"
 
@@ -141,13 +143,13 @@ def _tabular(headings: Sequence[str], groups: Sequence[Group], columns: list[_Co
     ]
     for name, rows in groups:
         if name:
-            box = rf"\rlap{{\parbox[t]{{{LINE_PT}pt}}{{\raggedright\itshape\strut {_breakable(name)}\strut}}}}"
+            box = rf"\rlap{{\parbox[t]{{{LINE_PT}pt}}{{\raggedright\itshape\strut {breakable_text(name)}\strut}}}}"
             lines.append(line([rf"\multicolumn{{{len(columns)}}}{{@{{}}l}}{{{box}}}"]))
         lines += [line([_cell(row[column.at], column) for column in columns]) for row in rows]
     return "\n".join([*lines, r"\hline", r"\end{tabular}"])
 
 
-def _breakable(text: str) -> str:
+def breakable_text(text: str) -> str:
     """Escape a text, and let its long words break anywhere."""
     words = (
         re.findall(".{1,8}", word) if _width_pt(word) > _WORDS_PT and "-" not in word[4:-4] else [word]
@@ -158,7 +160,7 @@ def _breakable(text: str) -> str:
 
 def _cell(text: str, column: _Column) -> str:
     if column.wraps:
-        return rf"\raggedright {_breakable(text)}"
+        return rf"\raggedright {breakable_text(text)}"
     in_place_of_a_star = r"\phantom{*}" if column.is_right and text.endswith(" ") else ""
     return latex_text(text.rstrip()) + in_place_of_a_star
 

@@ -13,7 +13,7 @@ import numpy as np
 import openpyxl
 import polars as pl
 import pytest
-from kit import LAB, Rig, cli, exact, points, sunny_day, watched_page
+from kit import LAB, Rig, cli, exact, points, program, sunny_day, watched_page
 from pytest import approx
 
 from sunrig.analytics.physics.mesh import mesh_of
@@ -155,8 +155,7 @@ def foreign(tmp_path_factory):
 
 
 def test_latex_compiles_and_fits_an_articles_line(foreign, demo_run, tmp_path):
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not on PATH")
+    pdflatex = program("pdflatex")
     asked = [
         (foreign.root,),
         (demo_run[0], "--published", "--baseline", "sim-madrid-bench"),
@@ -168,7 +167,7 @@ def test_latex_compiles_and_fits_an_articles_line(foreign, demo_run, tmp_path):
         f"\\documentclass{{article}}\\begin{{document}}\n{tables}\\end{{document}}", "utf-8"
     )
     run = subprocess.run(
-        ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True, errors="replace"
+        [pdflatex, "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True, errors="replace"
     )
     assert run.returncode == 0, run.stdout[-1500:]
     assert re.findall(r"Overfull \\hbox.*", run.stdout) == []
