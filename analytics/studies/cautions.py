@@ -117,8 +117,7 @@ def cautions(pair: LevelPair) -> list[Diagnostic]:
     if pair.factor not in design.axes and pair.factor != "site" and model.shares_instruments:
         notes.append(warning("effect_of_whole_collectors", factor=pair.factor))
     if design.axis_of(pair.factor) == COLLECTOR and len({run.light_kind for runs in pair.runs for run in runs}) > 1:
-        level, reference = (weights @ pair.predictions.weather["irradiance"] for weights in pair.weights)
-        notes.append(info("effect_between_shapes", level_w_m2=float(level), reference_w_m2=float(reference)))
+        notes.append(info("effect_between_shapes"))
     if not data["has_ambient"].all():
         notes.append(warning("effect_without_ambient"))
     if np.isnan(data["date"]).any():

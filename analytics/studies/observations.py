@@ -110,12 +110,16 @@ def observations_of(runs: Sequence[StudyRun]) -> Observations | None:
 
 
 def _common_area(rigs: Sequence[Rig]) -> tuple[list[str | None], list[float]]:
-    """Choose the kind of area that most runs refer to, among those that are known for all of them."""
-    preferred = [basis for basis, _ in Counter(rig.area_basis for rig in rigs).most_common()]
-    for basis in (*preferred, "absorber", "aperture", "gross"):
-        if basis and all(basis in rig.areas_m2 for rig in rigs):
-            return [basis] * len(rigs), [(rig.area_m2 or 0) / rig.areas_m2[basis] for rig in rigs]
-    return [rig.area_basis for rig in rigs], [1.0] * len(rigs)
+    """Choose the kind of area that is known for most runs. A run that lacks it keeps its own.
+
+    Different shapes are compared on their absorbers, as everywhere.
+    """
+    in_use = [basis for basis, _ in Counter(rig.area_basis for rig in rigs).most_common()]
+    mixes_shapes = len({"flat" if rig.campaign.collector.flat else rig.campaign.config.collector for rig in rigs}) > 1
+    candidates = ["absorber"] if mixes_shapes else [*in_use, "absorber", "aperture", "gross"]
+    common = max(candidates, key=lambda basis: sum(basis in rig.areas_m2 for rig in rigs))
+    bases = [common if common in rig.areas_m2 else rig.area_basis for rig in rigs]
+    return bases, [(rig.area_m2 or 0) / rig.areas_m2[basis or ""] for rig, basis in zip(rigs, bases, strict=True)]
 
 
 def _run_columns(run: StudyRun) -> dict[str, Floats] | None:
