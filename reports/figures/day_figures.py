@@ -66,6 +66,12 @@ def _runs_at_flow(result: Result) -> list[Run]:
     return [run for run in runs_of(result.test) if run.day in days or not days]
 
 
+def _timed(subject: Subject) -> list[Result]:
+    """Return the results that have a day to show. Those without accepted periods count only if all are so."""
+    timed = [result for result in subject.results if _runs_at_flow(result)]
+    return [result for result in timed if result.points.height] or timed
+
+
 def results_on(subject: Subject, run: Run) -> list[Result]:
     """Return the results that have points on a run's day."""
     return [result for result in subject.results if result.test is run.test and (result.points["day"] == run.day).any()]
@@ -85,7 +91,7 @@ def _on_days(subject: Subject, days: Sequence[date]) -> list[Run]:
 
 def day_figures(db: Connection, subject: Subject, days: Sequence[date]) -> list[Figure]:
     """Return a figure for each run on the chosen days. By default that is the first campaign's sunniest day."""
-    runs = _on_days(subject, days) if days else [run for test in subject.tests for run in runs_of(test)][:1]
+    runs = _on_days(subject, days) if days else [runs_of(result.test)[0] for result in _timed(subject)[:1]]
     if not runs:
         raise NotPossible(_NO_DAYS)
     return [_day_figure(db, subject, run) for run in runs]
@@ -114,7 +120,7 @@ def overlay_figures(db: Connection, subject: Subject, days: Sequence[date]) -> l
         parts = in_parts(_on_days(subject, days))
         plans = {f"runs-{number}" if len(parts) > 1 else "runs": part for number, part in enumerate(parts, 1)}
     else:
-        timed = [result for result in subject.results if _runs_at_flow(result)]
+        timed = _timed(subject)
         groups = {"runs-by-flow" if subject.factors else "runs": by_flow_rate(subject, timed)}
         groups |= {f"runs-by-{factor}": by_factor(timed, factor) for factor in subject.factors}
         plans = {name: _sunniest(max(of_name, key=len)) for name, of_name in groups.items() if of_name}
@@ -147,7 +153,7 @@ def _overlay(db: Connection, subject: Subject, name: str, runs: list[Run]) -> Fi
         if series := [_series(rows, column, label, test) for rows, label, test in members if rows[column].count()]:
             from_zero = not column.startswith("t_")
             panels.append(Panel(x_title=time_title(tests), y_title=y_title, series=series, from_zero=from_zero))
-    opening = f"{len(runs)} test days overlaid" + (f": {shared}." if shared else ".")
+    opening = f"{len(runs)} runs overlaid" + (f": {shared}." if shared else ".")
     return Figure(name, panels, sentences(opening, _PROCESSING), uses_irradiance=True)
 
 

@@ -35,8 +35,12 @@ _SYMBOLS = {"eta0": r"$\eta_0$", "eta0b": r"$\eta_{0,b}$", "b0": "$b_0$", "kd": 
 _SYMBOLS |= {name: f"$a_{name[1]}$" for name in _TERMS}
 
 
-def periods_text(db: Connection, test: Test) -> str:
+def periods_text(db: Connection, results: list[Result]) -> str:
+    """Describe how the periods of one campaign were chosen."""
+    test = results[0].test
     config, model = test.campaign.config, test.campaign.config.method_facts.models[0]
+    if not any(result.points.height for result in results):
+        return "No test period was accepted."
     if config.windows:
         return "The test periods were chosen by hand, whether or not they were steady."
     if not config.method_facts.timed:
@@ -45,7 +49,8 @@ def periods_text(db: Connection, test: Test) -> str:
         return "A day counts if the pump ran, and gain and irradiance cover 90 % of its logged daylight."
     if model.observes != "power":
         return _steady_periods(test, records.unchecked_rules(db, test.campaign.name))
-    text = "Periods need not be steady. They count with the pump running, without shade, and from 20 W/m²."
+    running = "" if config.heats_tank else "with the pump running, "
+    text = f"Periods need not be steady. They count {running}without shade and from 20 W/m²."
     if model.edition:
         text = (
             f"Periods are means over {config.averaging_min} min, without shade, from 300 W/m², and with the flow "

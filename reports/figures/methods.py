@@ -74,11 +74,13 @@ def _paragraphs(db: Connection, subject: Subject) -> list[str]:
         paragraph("Tests", _overview(subject), _collector),
         paragraph("Useful gain", "", _gain, _fluid),
         paragraph("Efficiency", _EFFICIENCY, _irradiance),
-        paragraph("Test periods", "", lambda test: periods_text(db, test)),
+        paragraph(
+            "Test periods", "", lambda test: periods_text(db, [one for one in subject.results if one.test is test])
+        ),
         paragraph("Fit", "", lambda test: fits[kinds[test]]),
         paragraph("Effects", effects_text(subject)),
         paragraph("Further quantities", "", lambda test: _further(db, test)),
-        paragraph("Uncertainty", _UNCERTAINTY, _assumed_instruments),
+        paragraph("Uncertainty", _uncertainty(subject), _assumed_instruments),
     ]
 
 
@@ -135,9 +137,12 @@ def _collector(test: Test) -> str:
 
 def _gain(test: Test) -> str:
     config = test.campaign.config
+    if test.stored.summary is None:
+        return "The data give no useful gain."
     if config.heats_tank:
         return (
-            rf"The gain is $Q_u = m c_p \, dT/dt$ of a tank of {config.tank_kg:g} kg, and so net of the tank's losses."
+            rf"The gain is $Q_u = m c_p \, dT/dt$ of a tank of {config.tank_kg:g} kg, and so net of the tank's losses. "
+            "The tank's temperature stands for $T_{in}$ and for the mean fluid temperature $T_m$."
         )
     if config.takes_reported:
         return "The gain was taken as the laboratory reported it."
@@ -210,12 +215,17 @@ def _further(db: Connection, test: Test) -> str:
     return sentences(*texts)
 
 
-_UNCERTAINTY = (
-    "Uncertainties follow the GUM. Each instrument has one error that is common to all its readings. It was propagated "
-    "through each fit, and combined with the scatter of the points. The 95 % interval of a fitted value uses Student's "
-    "$t$ with Welch–Satterthwaite degrees of freedom. It describes the test as it was run, and does not include a "
-    "repeat in other weather. Error bars on single points are 1.96 standard uncertainties."
-)
+def _uncertainty(subject: Subject) -> str:
+    of_fits = (
+        "It was propagated through each fit, and combined with the scatter of the points. The 95 % interval of a "
+        "curve's parameter uses Student's $t$ with Welch–Satterthwaite degrees of freedom. It describes the test as it "
+        "was run, and does not include a repeat in other weather."
+    )
+    return sentences(
+        "Uncertainties follow the GUM. Each instrument has one error that is common to all its readings.",
+        of_fits if any(result.curve for result in subject.results) else "",
+        "Error bars on single points are 1.96 standard uncertainties.",
+    )
 
 
 def _assumed_instruments(test: Test) -> str:

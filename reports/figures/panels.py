@@ -98,7 +98,9 @@ def full_caption(figure: Figure, tests: Iterable[Test]) -> str:
         "The irradiance is modelled from readings of the sky": lambda rig: (
             figure.uses_irradiance and rig.incident == "modelled"
         ),
-        "The heat is net of the tank's losses": lambda rig: rig.campaign.config.heats_tank,
+        "The heat and the fluid temperature are those of a tank, net of its losses": lambda rig: (
+            rig.campaign.config.heats_tank
+        ),
         "The uncertainties of some instruments are assumed": lambda rig: (
             figure.has_intervals and any(instrument.is_assumed for instrument in rig.instruments)
         ),

@@ -13,7 +13,7 @@ import pandas as pd
 import polars as pl
 import pvlib
 import pytest
-from kit import LAB, Rig, cli, points, program, sunny_day
+from kit import CHANNELS, LAB, Rig, cli, points, program, sunny_day
 from PIL import Image
 from pytest import approx
 from python_calamine import CalamineWorkbook
@@ -42,6 +42,10 @@ def bench(tmp_path_factory):
         rig.drop("a.csv", rows, name)
     rig.campaign('method = "points"\narea = "projected"\nincident = "absorber_mean"', "ball", collector="ball")
     rig.drop("a.csv", points(), "ball")
+    gauge = CHANNELS + 'pressure_drop = { column = "dp", unit = "Pa" }'
+    rig.campaign('method = "points"\nuncertainty = { delta_t = "0.1 K" }', "flows", channels=gauge)
+    rates = [points(fr_ta=0.7 + flow, flow=flow).with_columns(dp=5e6 * flow**2) for flow in (0.02, 0.04)]
+    rig.drop("a.csv", pl.concat(rates), "flows")
     rig.ingest()
     return rig
 
@@ -126,6 +130,19 @@ def test_a_day_shows_ten_minute_means_and_no_line_across_a_gap(bench, tmp_path):
     lines = [path.get("d") for path in ElementTree.parse(svg).iter(f"{SVG}path") if path.get("clip-path")]
     assert [line.count("M") for line in lines] == [2] * 5
     assert "Simulated data" in texts(svg)
+
+
+@pytest.mark.slow
+def test_efficiency_temperature_rise_and_pressure_drop_against_flow_rate(bench, tmp_path):
+    written(bench, tmp_path, "flows", "--only", "flow,rise,pressure", "--format", "svg")
+    efficiency, rise, drop = (
+        data(tmp_path / f"flow-{name}.csv") for name in ("efficiency", "temperature-rise", "pressure-drop")
+    )
+    assert efficiency.select("x", "y").rows() == [(0.02, approx(0.72 - 5 * 0.02)), (0.04, approx(0.74 - 5 * 0.02))]
+    given = [points(fr_ta=0.7 + flow, flow=flow) for flow in (0.02, 0.04)]
+    assert rise["y"].to_list() == approx([(rows["tout"] - rows["tin"]).mean() for rows in given], rel=1e-5)
+    assert (rise["y_high95"] - rise["y"]).to_list() == approx([0.196] * 2, abs=1e-3)
+    assert drop.select("y", "y_low95").rows() == [(2, None), (8, None)]  # In kPa. The gauge is not declared.
 
 
 def test_solar_time_is_that_of_pvlibs_equation_of_time():
