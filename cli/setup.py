@@ -10,11 +10,12 @@ from typer import Argument, Option
 
 from ..flows.setup.new_lab import find_lab, init_lab
 from ..reports.text.formats import to_json
-from ..schemas.choices import VERDICT_K, CompareChoices
+from ..schemas.choices import CompareChoices
 from ..utils.errors import Refused, count
+from .compare import show_brief
 from .options import DirectOption, FormatOption, LabOption
-from .tables import show_answer, show_rows, show_table
-from .terminal import echo, echo_err, paragraph, progress
+from .tables import show_rows, show_table
+from .terminal import echo, echo_err, progress
 
 SheetOption = Annotated[str | None, Option(help="A workbook's sheet or a database's table. Default: the fullest.")]
 
@@ -24,22 +25,17 @@ def demo(
     direct: DirectOption = False,
     lab: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
-    """Build a lab of nine campaigns, and run everything on it."""
+    """Build an example lab, and run everything on it."""
     from ..flows import start
 
     folder = folder or lab or Path("sunrig-demo")
     with progress(brief="Building the demo lab. It takes under a minute.") as step:
         built = start.demo(folder.resolve(), direct, step)
     # Only now, so that Prefect's server starts first.
-    from ..reports.answers.compare import conclusions, side_by_side
-    from ..reports.answers.under_sky import UnderSky
+    from ..reports.answers.compare import side_by_side
 
-    comparison = side_by_side(folder.resolve(), CompareChoices()).comparison
     echo()
-    show_answer(UnderSky(comparison, "blue", VERDICT_K, best_only=True), "table")
-    for sentences in conclusions(folder.resolve(), comparison)[:2]:
-        paragraph(sentences[0])
-        echo()
+    show_brief(folder.resolve(), side_by_side(folder.resolve(), CompareChoices()))
     echo("\n".join(built.remarks))
     echo(f"\nSee it in the browser: sunrig web --lab {folder}\nReport: {built.report}", "bold")
 

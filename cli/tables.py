@@ -24,6 +24,7 @@ from .terminal import console, paragraph, rich_package, safe
 
 TABLE_ROWS = 1000
 _GAP = 2
+_SHORTEST_NAME = 12
 _FORMAT_BY_ENDING = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".txt": "table"}
 
 
@@ -171,7 +172,7 @@ def _fitted_widths(columns: list[_Column], room: int) -> list[int]:
 
 
 def show_text(table: TextTable) -> None:
-    if table.groups:
+    if table.groups or table.shortens_names:
         _show_grouped(table)
     else:
         show_table(table.headings, table.rows, table.right, table.title)
@@ -194,7 +195,9 @@ def _show_grouped(table: TextTable) -> None:
         if 0 < len(heading) - widths[at] <= spare:
             spare -= len(heading) - widths[at]
             widths[at] = len(heading)
-    if spare < 0 and not right[-1]:
+    if spare < 0 and table.shortens_names:
+        widths[0] = max(_SHORTEST_NAME, widths[0] + spare)
+    elif spare < 0 and not right[-1]:
         widths[-1] = max(20, widths[-1] + spare)
 
     def print_row(cells: Sequence[str], style: str = "") -> None:
@@ -213,6 +216,13 @@ def _show_grouped(table: TextTable) -> None:
     print_row(headings, "bold")
     screen.print("─" * min(screen.width, sum(widths) + _GAP * len(widths)))
     for name, members in table.grouped():
-        paragraph(name, "cyan")
-        for row in members:
-            print_row(row)
+        if name:
+            paragraph(name, "cyan")
+        for first, *cells in members:
+            print_row([_shortened(first, widths[0]) if table.shortens_names else first, *cells])
+
+
+def _shortened(name: str, width: int) -> str:
+    """Cut the middle out of a name. Names in one table usually differ at their ends."""
+    head = (width - 1) // 3
+    return name if len(name) <= width else f"{name[:head]}…{name[head + 1 - width :]}"

@@ -40,6 +40,11 @@ class CompareChoices:
         check_choice("basis", self.basis, ("inlet", "mean"))
         check_choice("area", self.area, AREA_BASES)
 
+    @property
+    def only_chooses(self) -> bool:
+        """Whether it does nothing but choose among the lab's campaigns."""
+        return self == CompareChoices(filters=self.filters, where=self.where)
+
 
 @dataclass(frozen=True, kw_only=True)
 class YieldChoices:

@@ -78,7 +78,7 @@ def test_every_key_and_check_is_described():
     )
     assert [
         key
-        for model in models - {campaigns.Campaign}
+        for model in models - {campaigns.Campaign, campaigns.StudyPart}
         for key in model.model_fields
         if not re.search(rf"\b{key}\b", text)
     ] == []

@@ -5,14 +5,15 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel
 
-from ..reports.answers.compare import SideBySide, conclusions, side_by_side
+from ..reports.answers.compare import SideBySide, side_by_side
+from ..reports.answers.conclusions import Conclusions
 from ..reports.answers.effects import effects_of_whole_studies
 from ..reports.answers.query import query
 from ..reports.answers.under_sky import UnderSky
 from ..reports.pages.charts import rendered
 from ..reports.pages.colours import lab_palette
 from ..reports.pages.effect_charts import study_sections
-from ..reports.pages.overview_charts import sky_chart
+from ..reports.pages.overview_charts import finding_section, sky_chart
 from ..reports.text.formats import for_excel, to_csv
 from ..schemas.choices import SKIES, VERDICT_K, CompareChoices
 from ..utils.errors import SunrigError
@@ -52,18 +53,20 @@ def compare(context: Context, form: Submitted) -> Response:
         values["colours"] = colours = lab_palette(context.root)
         answer = _compared(context, form)
         ranking = UnderSky(answer.comparison, form.sky, form.kelvin)
-        chart = sky_chart(ranking, colours)
+        chart, conclusions = sky_chart(ranking, colours), Conclusions(ranking)
+        values["answer"] = finding_section("ranking", ranking.finding() or conclusions.main)
         values["studies"] = study_sections(effects_of_whole_studies(context.root, form.campaign))
     except SunrigError as error:
         return context.page("compare.html", **values | {"error": str(error)})
     values["query"] = form.model_dump(exclude_defaults=True)
-    return context.page("compare.html", ranking=ranking.tables()[0], chart=chart, tables=answer.tables(), **values)
+    return context.page("compare.html", is_ranked=bool(ranking.ranked), chart=chart, tables=answer.tables(), **values)
 
 
 @router.get("/compare/findings")
 def findings(context: Context, form: Submitted) -> Response:
-    """Render the findings. They take longer, so the page fetches them afterwards."""
-    return context.part("findings.html", findings=conclusions(context.root, _compared(context, form).comparison))
+    """Render the findings that follow the first. They take longer, so the page fetches them afterwards."""
+    conclusions = Conclusions(UnderSky(_compared(context, form).comparison, form.sky, form.kelvin))
+    return context.part("findings.html", findings=conclusions.in_full(context.root)[1:])
 
 
 @router.get("/compare/{stem}.{ending}")

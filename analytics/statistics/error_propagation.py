@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # It loads a submodule on first use. `special` takes 0.23 s, which a run without a fit is spared.
 
+from ...schemas.intervals import Interval
 from ..array_types import Floats
 
 Values = dict[str, float]
@@ -18,16 +19,6 @@ EXACT_DOF = 1e9  # Of an error that rests on no scatter.
 class Scatter(NamedTuple):
     covariance: Floats
     dof: float
-
-
-@dataclass(frozen=True)
-class Interval:
-    """A value with its standard uncertainty and the ends of its 95 % interval, where those are known."""
-
-    value: float
-    u: float | None = None
-    low95: float | None = None
-    high95: float | None = None
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ...analytics.comparison.collector_results import collector_results
-from ...analytics.comparison.differences import DifferenceColumns, Differences
+from ...analytics.comparison.differences import Differences
 from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.outputs import output_records
 from ...analytics.comparison.ratings import rating_records
+from ...analytics.comparison.result_pairs import DifferenceColumns
 from ...analytics.comparison.side_by_side import Comparison, comparison_record, on_common_bases
 from ...reports.wording.results import join_caveats, join_conditions, worded_column, worded_record
 from ...schemas.choices import CompareChoices

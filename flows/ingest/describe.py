@@ -104,8 +104,8 @@ def _runs_without_rows(db: Connection, campaign: Campaign, on_files: list[Diagno
         if any(record.rows or record.status == "withdrawn" for record in own):
             continue
         if not own:
-            code = "run_file_missing" if run.file else "run_has_no_file"
-            yield error(code, **place, pattern=f"{campaign.folder}/{source.files}")
+            place["pattern"] = f"{campaign.folder}/{source.files}"
+            yield error("run_file_missing", **place) if run.file else error("run_has_no_file", **place)
         elif "no_such_sheet" in codes and run.sheet:
             yield error("run_sheet_missing", **place, sheet=run.sheet, file=own[-1].file)
         elif "rows_outside_stretch" in codes:

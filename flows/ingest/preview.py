@@ -7,9 +7,10 @@ from pathlib import Path
 from ...analytics.methods.interface import method_of
 from ...analytics.rig import Rig, rig_of
 from ...reports.answers.headline import headline
-from ...reports.text.numbers import with_interval
+from ...reports.text.numbers import figures, plus_minus
 from ...reports.text.text_table import TextTable
 from ...schemas.campaigns import Campaign, Span
+from ...schemas.intervals import Interval
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.results import CampaignResults
 from ...schemas.tables.catalogue import TABLES
@@ -86,10 +87,9 @@ def _table(before: CampaignResults, after: CampaignResults) -> TextTable:
             order = {name: position for position, name in enumerate(curve.names)}
             for parameter in sorted(curve.parameters, key=lambda parameter: order.get(parameter.name, len(order))):
                 if parameter.decided_by != "prior":
-                    value, u, _ = with_interval(parameter.value, parameter.u, parameter.low95, parameter.high95)
-                    cells.setdefault((curve.flow, parameter.name), ["none", "none"])[side] = (
-                        f"{value} ± {u}" if u else value
-                    )
+                    interval = Interval(parameter.value, parameter.u, parameter.low95, parameter.high95)
+                    text = plus_minus(interval, 7) if parameter.u else figures(parameter.value, 4)
+                    cells.setdefault((curve.flow, parameter.name), ["none", "none"])[side] = text
             cells.setdefault((curve.flow, "points"), ["none", "none"])[side] = f"{curve.points:,}"
     notes = [f"No curve: {unfitted.reason}." for unfitted in after.unfitted if unfitted.model in MAIN_MODELS]
     body = [[flow, name, *pair] for (flow, name), pair in cells.items()]

@@ -28,8 +28,13 @@ from .comparison_tables import (
     flow_table,
     name_of,
 )
-from .findings import best_curves, findings
-from .ranking import Finding
+from .under_sky import UnderSky
+
+# The figures of the ranking under the clear reference sky, so that a download holds what the screen shows.
+_SKY_FIELDS = (
+    *("excess_k", "area_basis", "efficiency", "low95", "high95"),
+    *("own_area_basis", "own_efficiency", "own_low95", "own_high95"),
+)
 
 
 def stored_results(root: Path) -> LabResults:
@@ -64,8 +69,13 @@ class SideBySide:
 
     def rows(self) -> list[Row]:
         """Return a row for each result. With a baseline, each also holds its differences from it."""
+        by_sky = UnderSky(self.comparison)
+        ranked = {standing.result.label: by_sky.fields(standing) for standing in by_sky.ranked}
         return [
-            self._comparison_fields(standing) | self._from_baseline(standing) for standing in self.comparison.standings
+            self._comparison_fields(standing)
+            | self._from_baseline(standing)
+            | {f"sky_{name}": ranked.get(standing.result.label, {}).get(name) for name in _SKY_FIELDS}
+            for standing in self.comparison.standings
         ]
 
     def tables(self) -> list[TextTable]:
@@ -137,7 +147,7 @@ class Pivot:
     def not_ranked_reasons(self) -> list[str]:
         """Return a sentence for each campaign whose curves the table leaves out."""
         sentences = [
-            f"Set apart: {name_of(standing)}, as {message(standing.set_apart)}."
+            f"{name_of(standing)} is not ranked: {message(standing.set_apart)}."
             for standing in self.comparison.standings
             if standing.curve and standing.set_apart
         ]
@@ -208,20 +218,3 @@ def effect_of_flow(root: Path, choices: CompareChoices, teq: float) -> FlowEffec
     effects = [worded_record(effect) for effect in flow_effect(comparison.results, teq)]
     shown = {effect.campaign for effect in effects}
     return FlowEffect(effects, assumed_notes(side for side in comparison.standings if side.result.campaign in shown))
-
-
-def conclusions(root: Path, comparison: Comparison) -> list[Finding]:
-    """Return all findings of a comparison, with the annual yield where the shapes differ."""
-    if not comparison.mixes_shapes:
-        return findings(comparison, [])
-    from .year_findings import annual_findings, scenario_of  # noqa: PLC0415  # Yields are slow to load.
-    from .yield_weather import NoLatitude  # noqa: PLC0415
-
-    names = [str(standing.result.campaign) for standing in best_curves(comparison)]
-    try:
-        annual = annual_findings(scenario_of(root, comparison, names), comparison)
-    except NoLatitude:
-        annual = [["To compare their heat in a year, give a site its latitude or its weather."]]
-    except SunrigError as error:
-        annual = [[f"Their heat in a year cannot be compared. {error}"]]
-    return findings(comparison, annual)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ...analytics.comparison.differences import Difference
+from ...analytics.comparison.differences import Difference, repeatable
 from ...analytics.comparison.like_for_like import SLOPE_TO_TEQ, Standing
 from ...analytics.comparison.one_point import one_point
 from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_sky
@@ -12,7 +12,7 @@ from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.curves.stored_curves import REFERENCE_W_M2, UNTESTED_CONDITION_CODES
 from ...schemas.fluids import base_fluid
 from ...schemas.tables.comparison import FlowEffectRecord
-from ..text.numbers import decimals_by_u, figures, fixed, span, starred, with_u
+from ..text.numbers import decimals_by_u, figures, fixed, narrow_cell, span, starred
 from ..text.text_table import TextTable
 from ..wording.messages import message
 from ..wording.results import conditions_text
@@ -25,8 +25,9 @@ _DAILY = {
     "effectiveness": ("Daily gain over daily horizontal irradiation", "Effectiveness"),
     "daily_efficiency": ("Daily gain over daily irradiation on the collector", "Efficiency"),
 }
+VERDICT_WORDS = {"better": "better", "worse": "worse", "not distinguishable": "not significant"}
 _CAVEAT_MARKS = dict(zip(INSTRUMENT_CAVEATS, "†‡", strict=True))
-ONE_TEQ = "One Teq is another temperature for each shape, so these columns do not rank shapes."
+ONE_TEQ = "The same Teq means a different temperature for each shape, so do not rank shapes by these columns."
 
 
 def name_of(standing: Standing) -> str:
@@ -54,7 +55,7 @@ def _group(standing: Standing) -> list[str]:
 
 def comparison_tables(comparison: Comparison) -> list[TextTable]:
     tables = [_sky_table(comparison.between_shapes)] if comparison.mixes_shapes else []
-    tables += _curve_tables(comparison)
+    tables += curve_tables(comparison)
     for model in _DAILY:
         daily = [
             standing
@@ -66,7 +67,11 @@ def comparison_tables(comparison: Comparison) -> list[TextTable]:
     tables += [table for table in (_point_table(comparison), _summary_table(comparison)) if table.rows]
     if unsound := [standing for standing in comparison.standings if standing.unsound]:
         body = [[*_group(standing), standing.result.flow or "–", why_not_ranked(standing)] for standing in unsound]
-        tables.append(TextTable("Set apart, and not quoted", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
+        tables.append(
+            TextTable(
+                "Results that are not physically possible", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)
+            )
+        )
     if empty := [standing for standing in comparison.standings if not standing.curve and not standing.effectiveness]:
         body = [[*_group(standing), standing.result.flow or "–", why_not_ranked(standing)] for standing in empty]
         tables.append(TextTable("No curve", [*_GROUP, "Flow", "Why"], body, groups=4, words=(4, 5)))
@@ -77,12 +82,13 @@ def _point_table(comparison: Comparison) -> TextTable:
     body, basis = [], comparison.choices.basis
     for standing in comparison.standings:
         if point := one_point(standing, basis):
-            efficiency = with_u(point.efficiency.value, point.efficiency.u(), 3)
+            efficiency = narrow_cell(point.efficiency.interval(), 3)
             body.append([*_group(standing), _flow(standing), efficiency, fixed(point.teq, 3), str(standing.area_basis)])
-    note = f"These data hold no slope, so each figure is for its own {_ABSCISSAS[basis]} only, and ranks nothing."
+    note = f"The heat loss could not be fitted. Each efficiency holds only at its own {_ABSCISSAS[basis]}."
+    note += " ± is the 95 % interval."
     headings = [*_GROUP, "Flow", "Efficiency", "At K·m²/W", "On the area"]
     notes = [note, *assumed_notes(standing for standing in comparison.standings if standing.result.one_point)]
-    return TextTable("One efficiency, with no slope", headings, body, notes, groups=4, words=(4, 7))
+    return TextTable("Efficiency at one reduced temperature", headings, body, notes, groups=4, words=(4, 7))
 
 
 def _summary_table(comparison: Comparison) -> TextTable:
@@ -103,16 +109,16 @@ def _sky_table(comparison: Comparison) -> TextTable:
         if standing.result.exposure and has_outputs(standing) and not standing.set_apart:
             estimates = {kelvin: under_sky(standing, kelvin) for kelvin in kelvins}
             cells = [
-                starred(with_u(at.value, at.u(), 3), is_extrapolated(standing, kelvin))
+                starred(narrow_cell(at.interval(), 3), is_extrapolated(standing, kelvin))
                 for kelvin, at in estimates.items()
             ]
             body.append(
                 [*_group(standing), _flow(standing), fixed(standing.result.exposure.irradiance_w_m2("blue"), 0), *cells]
             )
-    title = f"Efficiency under one blue sky, by the {comparison.choices.basis} temperature above ambient"
+    title = f"Efficiency under the clear reference sky, by the {comparison.choices.basis} temperature above the air"
     note = (
-        "The sky has 850 W/m² of beam from 45° high, and 150 of diffuse light. G is what each m² of a shape takes of "
-        "it. ± is one standard uncertainty, with that of a test on other days."
+        "This sky gives 850 W/m² of beam irradiance from 45° high, and 150 W/m² of diffuse irradiance. G is the "
+        "irradiance on the collector. ± is the 95 % interval."
     )
     headings = [*_GROUP, "Flow", "G W/m²", *(f"η({kelvin:g} K)" for kelvin in kelvins)]
     return TextTable(title, headings, body, [note], groups=4, words=(4,))
@@ -127,13 +133,15 @@ def _area_notes(comparison: Comparison, standings: list[Standing]) -> list[str]:
     notes = [ONE_TEQ] if comparison.mixes_shapes else []
     elsewhere = [standing for standing in standings if standing.area_basis != comparison.area]
     if any(not standing.result.flat for standing in elsewhere):
-        notes.append("A curved shape takes the same light whatever area is named, so it stays on its absorber.")
+        notes.append(
+            "A curved collector receives the same power whichever area is named, so it stays on its absorber area."
+        )
     if names := dict.fromkeys(name_of(standing) for standing in elsewhere if standing.result.flat):
-        notes.append(f"The aperture stands in for an absorber area that is not known: {', '.join(names)}.")
+        notes.append(f"The aperture area is used where the absorber area is not known: {', '.join(names)}.")
     return notes
 
 
-def _curve_tables(comparison: Comparison) -> list[TextTable]:
+def curve_tables(comparison: Comparison) -> list[TextTable]:
     choices, tables = comparison.choices, []
     curves = [standing for standing in comparison.standings if standing.curve and not standing.unsound]
     if common := [standing for standing in curves if not standing.set_apart]:
@@ -147,7 +155,7 @@ def _curve_tables(comparison: Comparison) -> list[TextTable]:
         if standing.set_apart:
             apart[standing.area_basis, standing.temperature_basis].append(standing)
     for (area, basis), members in apart.items():
-        title = f"Set apart, on {_on_beam(members)}the {area} area and the {basis} temperature"
+        title = f"Not ranked, on {_on_beam(members)}the {area} area and the {basis} temperature"
         table = _curve_table(title, members, choices.teqs)
         table.notes = list(dict.fromkeys(f"{name_of(standing)}: {why_not_ranked(standing)}." for standing in members))
         tables.append(table)
@@ -169,10 +177,8 @@ def _curve_table(title: str, standings: list[Standing], teqs: tuple[float, ...])
             [
                 *_group(standing),
                 _flow(standing),
-                starred(
-                    with_u(line.values["intercept"], line.u("intercept"), 3), 0 in teqs and standing.extrapolated(0)
-                ),
-                with_u(line.values["slope"], line.u("slope"), 2),
+                starred(narrow_cell(line.interval("intercept"), 3), 0 in teqs and standing.extrapolated(0)),
+                narrow_cell(line.interval("slope"), 2),
                 *(efficiency_cell(standing, teq) for teq in shown),
                 fixed(standing.teq_zero(), 3),
                 fixed(standing.result.delta_t_k, 1),
@@ -180,11 +186,11 @@ def _curve_table(title: str, standings: list[Standing], teqs: tuple[float, ...])
             ]
         )
     intercept, slope, x = (
-        ("FR(τα)", "FR·UL", "Teq") if standings[0].temperature_basis == "inlet" else ("η0", "a1", "T*")
+        ("F_R(τα)", "F_R·U_L", "Teq") if standings[0].temperature_basis == "inlet" else ("η0", "a1", "T*")
     )
     if slope == "a1" and any(standing.is_bent for standing in standings):
         slope = "Slope"
-    headings = [*_GROUP, "Flow", intercept, slope, *(f"η({teq:g})" for teq in shown), f"{x}(η=0)", "Rise K", "Peak °C"]
+    headings = [*_GROUP, "Flow", intercept, slope, *(f"η({teq:g})" for teq in shown), f"{x}(η=0)", "ΔT K", "Peak °C"]
     return TextTable(title, headings, body, groups=4, words=(4,))
 
 
@@ -193,13 +199,15 @@ def _legend(standings: list[Standing], teqs: tuple[float, ...]) -> list[str]:
         text for basis, text in _ABSCISSAS.items() if any(standing.temperature_basis == basis for standing in standings)
     )
     notes = [
-        f"η is at {x}, in K·m²/W; slopes are in W/(m² K); ± is one standard uncertainty. Rise and peak outlet "
-        "are as tested."
+        f"η is the efficiency at {x}, in K·m²/W. Slopes are in W/(m² K). ± is the 95 % interval. ΔT is the mean "
+        "temperature rise in the test, and Peak is its highest outlet temperature."
     ]
     if any(standing.extrapolated(teq) for standing in standings for teq in teqs):
         notes[0] += " * is extrapolated beyond the tested range."
     if any(standing.is_bent for standing in standings):
-        notes.append(f"The slope of a bent curve is that of its chord from 0 to {SLOPE_TO_TEQ:g}, and not its a1.")
+        notes.append(
+            f"For a second-order curve, the slope is the mean from 0 to {SLOPE_TO_TEQ:g} K·m²/W, and is not a1."
+        )
     notes += assumed_notes(standings)
     warned = defaultdict(list)
     for standing in standings:
@@ -213,8 +221,8 @@ def _daily_table(standings: list[Standing], title: str, figure: str) -> TextTabl
         [
             *_group(standing),
             standing.result.flow or "–",
-            with_u(standing.effectiveness.value, standing.effectiveness.u(), 3),
-            f"{standing.area_basis} (set apart)" if standing.set_apart else str(standing.area_basis),
+            narrow_cell(repeatable(standing, None).interval(), 3),
+            f"{standing.area_basis} (not ranked)" if standing.set_apart else str(standing.area_basis),
             fixed(standing.result.points, 0),
             fixed(standing.result.t_out_peak_c, 1),
         ]
@@ -235,7 +243,7 @@ def _daily_table(standings: list[Standing], title: str, figure: str) -> TextTabl
 def difference_table(differences: list[Difference]) -> TextTable:
     """Tabulate the differences.
 
-    Where two shapes are compared under the blue sky, that stands in for their rows at a Teq.
+    Where two shapes are compared under the clear reference sky, that stands in for their rows at a Teq.
     """
     under_sky, body = {(pair.label, pair.baseline) for pair in differences if pair.excess_k is not None}, []
     differences = [pair for pair in differences if pair.teq is None or (pair.label, pair.baseline) not in under_sky]
@@ -244,7 +252,7 @@ def difference_table(differences: list[Difference]) -> TextTable:
     for pair in differences:
         changes_sides = all((pair.label, pair.baseline, verdict) in verdicts for verdict in ("better", "worse"))
         if pair.excess_k is not None:
-            quantity = f"η({pair.excess_k:g} K, blue sky)"
+            quantity = f"η({pair.excess_k:g} K, clear sky)"
             crossing = f"equal at {pair.crossing_excess_k:.0f} K" if pair.crossing_excess_k else ""
         else:
             quantity = "effectiveness" if pair.teq is None else f"η({pair.teq:g})"
@@ -266,13 +274,15 @@ def difference_table(differences: list[Difference]) -> TextTable:
         f"{marks[caveat]} Here {caveat}." if caveat in marks else f"For some pairs, {caveat}." for caveat in caveats
     ]
     if any(part.code != "tested_side_by_side" for pair in differences for part in pair.test_conditions):
-        notes.append("Unless two tests ran side by side, the interval counts how far other days move a result.")
+        notes.append(
+            "Unless two tests ran side by side, the interval includes how much a test on other days would differ."
+        )
     headings = ["Pair", "Crossing", "Conditions", "In", "Difference", "95 % interval", "Verdict"]
     return TextTable("Differences", headings, body, notes, groups=3, words=(3, 6))
 
 
 def _verdict_cell(pair: Difference) -> str:
-    verdict = pair.verdict or ("no uncertainty is known" if pair.u is None else "no verdict")
+    verdict = VERDICT_WORDS.get(pair.verdict or "") or ("uncertainty not known" if pair.u is None else "no verdict")
     return verdict + "".join(_CAVEAT_MARKS.get(caveat, "") for caveat in pair.caveats)
 
 
@@ -287,9 +297,11 @@ def flow_table(effects: list[FlowEffectRecord]) -> TextTable:
             effect.collector,
             effect.fluid.replace("_", " "),
             effect.origin,
-            f"tends to η {with_u(effect.asymptote, effect.asymptote_u, 3)}" if effect.asymptote else effect.note or "",
+            f"tends to η {narrow_cell(effect.asymptote, 3, effect.asymptote_u)}"
+            if effect.asymptote
+            else effect.note or "",
             effect.flow,
-            starred(with_u(effect.efficiency, effect.efficiency_u, 3), effect.extrapolated),
+            starred(narrow_cell(effect.efficiency, 3, effect.efficiency_u), effect.extrapolated),
             fixed(effect.irradiance_w_m2, 0),
             fixed(effect.delta_t_k, 1),
             figures(effect.pumping_power_w, 2),
@@ -298,10 +310,12 @@ def flow_table(effects: list[FlowEffectRecord]) -> TextTable:
         for effect in effects
     ]
     title = f"Effect of flow rate at Teq {effects[0].teq:g}, on each collector's own area" if effects else ""
-    note = "G is what its shape takes of a blue sky."
-    note += " Pumping is the hydraulic power, from the measured pressure drop or else from the pipe in lab.toml."
+    note = "G is the irradiance on the collector under the clear reference sky. ± is the 95 % interval."
+    note += (
+        " Pumping is the hydraulic power. It comes from the measured pressure drop or else from the pipe in lab.toml."
+    )
     if any(effect.extrapolated for effect in effects):
         note += " * is extrapolated."
-    headings = ["Collector", "Fluid", "Data", "Limit", "Flow", "Efficiency", "G W/m²", "Rise K"]
+    headings = ["Collector", "Fluid", "Data", "Limit", "Flow", "Efficiency", "G W/m²", "ΔT K"]
     headings += ["Pumping W", "Net of pumping"]
     return TextTable(title, headings, body, [note], groups=4, words=(4,))

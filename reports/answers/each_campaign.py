@@ -3,17 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
 
 from ...sql import records, warehouse
 from ...utils.errors import SunrigError
 from ..text.formats import Row
-from ..text.text_table import TextTable
-
-
-class Answer(Protocol):
-    def rows(self) -> list[Row]: ...
-    def tables(self) -> list[TextTable]: ...
+from ..text.text_table import Answer, TextTable
 
 
 @dataclass

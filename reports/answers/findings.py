@@ -1,232 +1,184 @@
-"""What a comparison shows, in a few plain sentences for each question."""
+"""What a comparison shows beside its ranking under one sky: daily results, the effect of flow, and what is left out."""
 
-from collections import defaultdict
-from functools import cache
+from collections import Counter, defaultdict
 
 from ...analytics.comparison.differences import gap, instrument_caveat, repeatable, verdict
 from ...analytics.comparison.flow_effect import blue_sky_rise_k, flow_groups
 from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.other_days import conditions_apart
-from ...analytics.comparison.outputs import full_model, has_outputs, is_extrapolated, sky_efficiency, under_sky
+from ...analytics.comparison.outputs import has_outputs, under_sky
 from ...analytics.comparison.side_by_side import Comparison
-from ...analytics.statistics.error_propagation import Estimate
 from ...schemas.channels import SPLIT_AT
-from ...schemas.choices import SET_EXCESSES_K, VERDICT_K
+from ...schemas.choices import VERDICT_K
 from ...schemas.tables.comparison import FlowEffectRecord
-from ...utils.errors import count
-from ..text.numbers import span, with_u
+from ..text.numbers import fixed, per_cent
+from ..text.text_table import TextTable
 from ..wording.messages import message
 from ..wording.results import conditions_text
-from .comparison_tables import assumed_notes, name_of
-from .ranking import (
-    Criterion,
+from .comparison_tables import assumed_notes, marked, name_of, why_not_ranked
+from .headline import Figure, own_standing, sky_conditions, with_figures
+from .ranking import Ranking
+from .ranking_text import (
     Finding,
-    label_with_origin,
-    leader_sentences,
-    other_shape_sentences,
+    condition_remarks,
+    figure_cell,
+    flow_cell,
+    in_line,
+    instrument_notes,
+    listed,
+    ranking_sentences,
+    ranking_table,
+    warning_notes,
 )
-from .warnings import sentence as as_sentence
+from .under_sky import OWN_FIGURE, UnderSky, in_per_cent
+from .warnings import sentence
 
 # Two flow meters can disagree by a tenth, and one that reads high also raises the efficiency. A real effect needs more.
 _NOTICEABLE_FLOW_RATIO = 1.25
 
 
-def _in_percent(estimate: Estimate) -> Estimate:
-    return estimate.single(lambda values: 100 * values["value"])
-
-
-def best_curves(comparison: Comparison) -> list[Standing]:
-    """Return each campaign's best comparable curve under the clear reference sky, best first."""
-    standings = comparison.between_shapes.standings
-    ranked = [
-        standing
-        for standing in standings
-        if has_outputs(standing) and standing.result.campaign and not standing.set_apart
-    ]
-    best: dict[str | None, Standing] = {}
-    for standing in sorted(
-        ranked, key=lambda standing: -sky_efficiency(standing, full_model(standing).values, "blue", VERDICT_K)
-    ):
-        best.setdefault(standing.result.campaign, standing)
-    return list(best.values())
-
-
-def candidate_curves(comparison: Comparison) -> list[Standing]:
-    """Return each campaign's best curve, except of a test that only repeats a much more precise one.
-
-    Its random error must not win for it.
-    """
-    efficiencies = {standing: under_sky(standing, VERDICT_K) for standing in best_curves(comparison)}
-
-    def repeats(standing: Standing, surer: Standing) -> bool:
-        a, b = standing.result, surer.result
-        same = (a.collector, a.fluid, a.origin) == (b.collector, b.fluid, b.origin)
-        if not same or (efficiencies[surer].u() or 0) >= 2 / 3 * (efficiencies[standing].u() or 0):
-            return False
-        return verdict(gap(a, efficiencies[standing], b, efficiencies[surer])) == "not distinguishable"
-
-    return [standing for standing in efficiencies if not any(repeats(standing, other) for other in efficiencies)]
-
-
-def efficiency_findings(comparison: Comparison) -> list[Finding]:
-    """Say which collector is the most efficient under the clear reference sky."""
-    if not (best := candidate_curves(comparison)):
-        return []
-    models, top = {standing: full_model(standing).values for standing in best}, best[0]
-    criterion = Criterion(
-        candidates=best,
-        value=lambda standing, kelvin: 100 * sky_efficiency(standing, models[standing], "blue", kelvin),
-        estimate=cache(lambda standing, kelvin: _in_percent(under_sky(standing, kelvin))),
-        at=VERDICT_K,
-        others=SET_EXCESSES_K,
-        is_extrapolated=is_extrapolated,
-        degrees="K",
-        unit="%",
-        gap_unit="percentage points",
-        decimals=1,
-    )
-    fluid = "inlet" if comparison.choices.basis == "inlet" else "mean temperature"
-    if criterion.value(top, VERDICT_K) <= 0:
-        who = "none gains heat" if len(best) > 1 else f"{label_with_origin(top)} gains no heat"
-        return [[f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air, {who}."]]
-    source, on_beam = ("the beam", " on the beam") if top.result.on_beam else ("its light", "")
-    sentences = leader_sentences(
-        criterion,
-        opening=f"Under a blue sky, with the {fluid} {VERDICT_K} K above the air",
-        wins=f"turns the largest share of {source} into heat:",
-        has=f"has an efficiency{on_beam} of",
-        basis=f" on its {top.area_basis} area",
-        with_conditions=True,
-    )
-    sentences += other_shape_sentences(criterion)
-    if len({standing.area_basis for standing in best}) > 1:
-        others = dict.fromkeys(
-            f"{name_of(standing)} on its {standing.area_basis}"
-            for standing in best
-            if standing.area_basis != "absorber"
-        )
-        sentences.append(f"Each is taken on its absorber area, but {', '.join(others)} area.")
-    return [sentences]
-
-
-def daily_findings(comparison: Comparison) -> list[Finding]:
-    daily = [
-        standing
-        for standing in comparison.standings
-        if standing.result.campaign and standing.effectiveness and not standing.set_apart
-    ]
+def daily_finding(comparison: Comparison) -> Finding | None:
+    daily = [s for s in comparison.standings if s.result.campaign and s.effectiveness and not s.set_apart]
     if not daily:
-        return []
-    criterion = Criterion(
+        return None
+    is_horizontal = daily[0].result.daily_model == "effectiveness"
+    quantity = "daily effectiveness" if is_horizontal else "daily efficiency"
+    references = [s for s in comparison.standings if s.effectiveness and not (s.result.campaign or s.set_apart)]
+    ranking = Ranking(
         candidates=daily,
+        also_shown=[(standing, "reference") for standing in references],
         value=lambda standing, _: 100 * repeatable(standing, None).value,
-        estimate=lambda standing, _: _in_percent(repeatable(standing, None)),
+        estimate=lambda standing, _: in_per_cent(repeatable(standing, None)),
         at=0,
-        others=(),
-        degrees="",
-        unit="%",
-        gap_unit="percentage points",
-        decimals=1,
+        quantity=quantity.removeprefix("daily ").capitalize(),
     )
-    top = criterion.ranked(0)[0]
-    figure = "daily effectiveness" if top.result.daily_model == "effectiveness" else "daily efficiency"
-    verbs = f"has the highest {figure}:", f"has a {figure} of"
-    return [leader_sentences(criterion, f"In {figure} as tested", *verbs, f" on its {top.area_basis} area", True)]
+    leader = ranking.leader
+    lone_figure = f"has a {quantity} of {per_cent(repeatable(leader, None).interval())} %"
+    sentences = ranking_sentences(
+        ranking, f"Over the days tested and on the {leader.area_basis} area", f"has the highest {quantity}", lone_figure
+    )
+    irradiation = "horizontal irradiation" if is_horizontal else "irradiation on the collector"
+    title = f"Daily useful energy over daily {irradiation}, on the {leader.area_basis} area"
+    notes = [*instrument_notes(ranking), *warning_notes(daily), *assumed_notes(daily)]
+    table = ranking_table(ranking, title, notes, {OWN_FIGURE: _own_daily_cell})
+    return Finding(sentences, table, ranking, condition_remarks(ranking))
 
 
-def flow_findings(comparison: Comparison) -> list[Finding]:
-    """Word the effect of flow on the collector to which it matters most, if it is significant."""
+def _own_daily_cell(standing: Standing) -> str:
+    own = own_standing(standing.result)
+    if own.area_basis == standing.area_basis or not own.effectiveness:
+        return ""
+    return f"{per_cent(repeatable(own, None).interval()).partition(' ')[0]} {own.area_basis}"
+
+
+def flow_finding(comparison: Comparison) -> Finding | None:
+    """Say for which collectors the highest flow rate is significantly more efficient than the lowest."""
     gains, ranked = [], [standing.result for standing in comparison.standings if not standing.set_apart]
     for low, *_, high in (group for group in flow_groups(ranked) if len(group) > 1):
-        if (
-            _differ(low.mass_flow_kg_s, high.mass_flow_kg_s, _NOTICEABLE_FLOW_RATIO)
-            and has_outputs(low)
-            and has_outputs(high)
-        ):
+        is_noticeable = _differ(low.mass_flow_kg_s, high.mass_flow_kg_s, _NOTICEABLE_FLOW_RATIO)
+        if is_noticeable and has_outputs(low) and has_outputs(high):
             slow, fast = under_sky(low, VERDICT_K), under_sky(high, VERDICT_K)
             change = gap(high.result, fast, low.result, slow)
             if verdict(change) == "better" and min(slow.value, fast.value) > 0:
                 gains.append((change, low, slow.value, high, fast.value))
     if not gains:
-        return []
-    change, low, slow, high, fast = max(gains, key=lambda gain: abs(gain[0].value))
-    ends = span(100 * (change.low95 or 0), 100 * (change.high95 or 0), 1)
-    sentence = (
-        f"Flow rate matters to {low.result.collector} ({low.result.origin}): under the blue sky and with the inlet "
-        f"{VERDICT_K} K above the air, from {low.result.flow} to {high.result.flow} its efficiency goes from "
-        f"{100 * slow:.1f} % to {100 * fast:.1f} % (95 % interval of the change {ends}), and its temperature rise from "
-        f"{blue_sky_rise_k(low, slow):.1f} K to {blue_sky_rise_k(high, fast):.1f} K."
-    )
-    if low.result.campaign == high.result.campaign:
-        return [[sentence]]
-    apart = conditions_text(conditions_apart(high.result, low.result))
-    finding = [sentence, f"That is if nothing else changed between {name_of(high)} and {name_of(low)}, tested {apart}."]
-    if caveat := instrument_caveat(high, low, lambda standing: under_sky(standing, VERDICT_K)):
-        finding.append(as_sentence(message(caveat)))
-    return [finding]
+        return None
+    gains.sort(key=lambda gain: -gain[0].value)
+    body, notes = [], ["± is the 95 % interval. Each collector is on its own area."]
+    for change, low, slow, high, fast in gains:
+        rises = f"{fixed(blue_sky_rise_k(low, slow), 1)} to {fixed(blue_sky_rise_k(high, fast), 1)}"
+        (lowest, _, unit), highest = str(low.result.flow).partition(" "), str(high.result.flow)
+        flows = f"{lowest if highest.endswith(unit) else low.result.flow} to {highest}"
+        body.append([_flow_subject(low, high), low.result.origin, flows, per_cent(change), rises])
+        if low.result.campaign != high.result.campaign:
+            apart = conditions_text(conditions_apart(high.result, low.result))
+            notes.append(
+                f"This assumes that only the flow differs between {name_of(high)} and {name_of(low)}, "
+                f"which were tested {apart}."
+            )
+            if caveat := instrument_caveat(high, low, lambda standing: under_sky(standing, VERDICT_K)):
+                notes.append(sentence(message(caveat)))
+    names = listed(list(dict.fromkeys(marked(row[0], row[1]) for row in body)))
+    title = f"Effect of flow rate {sky_conditions('blue', 'inlet', VERDICT_K)}"
+    headings = ["Result", "Data", "Flow rate", "Gain, points", "ΔT, K"]
+    table = TextTable(title, headings, body, notes, words=(0, 1, 2), shortens_names=True)
+    return Finding([f"A higher flow rate raises the efficiency of {names} significantly."], table)
+
+
+def _flow_subject(low: Standing, high: Standing) -> str:
+    return name_of(low) if low.result.campaign == high.result.campaign else low.result.collector
 
 
 def _differ(low_kg_s: float | None, high_kg_s: float | None, ratio: float = SPLIT_AT) -> bool:
     return bool(low_kg_s and high_kg_s and high_kg_s > ratio * low_kg_s)
 
 
-def caveats(comparison: Comparison) -> list[Finding]:
-    tested = [standing for standing in comparison.standings if standing.result.campaign]
-    ranked, sentences = [standing for standing in tested if not standing.set_apart], []
-    sentences += assumed_notes(ranked)
-    if names := _names([standing for standing in ranked if standing.curve and not has_outputs(standing)]):
-        sentences.append(f"Not ranked, for want of a size, an axis, or the latitude for a polar one: {names}.")
-    framed = {
-        standing.result.label
-        for standing in comparison.between_shapes.standings
-        if standing.curve and standing.set_apart
+def not_ranked(by_sky: UnderSky, daily: Finding | None) -> dict[Standing, str]:
+    """Return the results that are in neither ranking, each with the reason."""
+    ranked = {standing.result.label for standing in by_sky.ranked}
+    ranked |= {row.standing.result.label for row in daily.ranking.rows} if daily and daily.ranking else set()
+    return {
+        standing: why_not_ranked(standing) or _why_no_figure(standing)
+        for standing in by_sky.comparison.between_shapes.standings
+        if standing.result.label not in ranked
     }
-    if names := _names([standing for standing in ranked if standing.result.label in framed]):
-        sentences.append(
-            f"Not ranked against the curved shapes, which takes a sound absorber or aperture area: {names}."
-        )
-    if names := _names([standing for standing in tested if standing.set_apart and not standing.result.no_curve]):
-        sentences.append(f"Set apart, with the reasons under the table: {names}.")
-    if names := _names([standing for standing in ranked if standing.result.net_of_tank]):
-        sentences.append(f"For {names} the heat is net of the tank's losses.")
-    if names := _names(
-        [standing for standing in ranked if any(note.code == "stored_heat_bias" for note in standing.notes)]
-    ):
-        sentences.append(f"For {names} the heat stored in the collector biases the curve, as noted under the table.")
-    if lacking := [standing for standing in tested if standing.result.no_curve]:
-        sentences.append(f"There is no curve yet for {count(len(lacking), 'flow rate')} of {_names(lacking)}.")
-    return [[" ".join(sentences)]] if sentences else []
 
 
-def _names(standings: list[Standing]) -> str:
-    return ", ".join(dict.fromkeys(map(name_of, standings)))
+def _why_no_figure(standing: Standing) -> str:
+    if not standing.curve:
+        return "it has no curve"
+    if standing.result.exposure:
+        return "it uses only the beam, and this sky has none"
+    return "its size or its axis is not known. Give them in lab.toml, and for a polar axis the site's latitude"
 
 
-def as_tested_findings(comparison: Comparison) -> list[Finding]:
-    """Word each efficiency as tested, if no campaign has a curve."""
-    if any(standing.curve or standing.effectiveness for standing in comparison.standings if standing.result.campaign):
-        return []
-    sentences = []
-    for standing in comparison.standings:
-        if (summary := standing.result.summary) and 0 < (summary.efficiency or 0) <= 1:
-            share = with_u(100 * (summary.efficiency or 0), summary.efficiency_u and 100 * summary.efficiency_u, 1)
-            sentences.append(
-                f"As tested, {name_of(standing)} ({standing.result.origin}) turned {share} % of the "
-                f"{'beam' if summary.on_beam else 'light'} on its "
-                f"{standing.area_basis} area into heat. That depends on the test's conditions."
-            )
-    return [[sentence] for sentence in sentences]
+def not_ranked_finding(reasons: dict[Standing, str], comparison: Comparison) -> Finding | None:
+    """Tabulate the results that are not ranked, each with its own figure if it has one."""
+    if not reasons:
+        return None
+    by_campaign, names_by_reason = defaultdict(list), defaultdict(dict)
+    for result in comparison.results:
+        by_campaign[result.campaign].append(result)
+    for standing, reason in reasons.items():
+        names_by_reason[reason][_name(standing)] = None
+    left_out = Counter(standing.result.campaign for standing in reasons)
+    figures = {
+        standing.result.label: figure
+        for campaign in filter(None, left_out)
+        for standing, figure in with_figures(by_campaign[campaign])
+        if figure
+    }
+    table = _own_figures_table(list(reasons), figures)
+    why = [f"{listed(list(names))}: {reason}." for reason, names in names_by_reason.items()]
+    quoted = [standing for standing in reasons if standing.result.label in figures]
+    table.notes += [*why, *warning_notes(quoted), *assumed_notes(quoted)]
+    is_whole = {campaign: left_out[campaign] == len(by_campaign[campaign]) for campaign in left_out}
+    names = [_name(s) if is_whole[s.result.campaign] or not s.result.campaign else s.result.label for s in reasons]
+    return Finding([f"Not ranked: {listed(list(dict.fromkeys(names)))}."], table, reasons=why)
 
 
-def findings(comparison: Comparison, annual_findings: list[Finding]) -> list[Finding]:
-    return [
-        *efficiency_findings(comparison),
-        *annual_findings,
-        *daily_findings(comparison),
-        *flow_findings(comparison),
-        *as_tested_findings(comparison),
-        *caveats(comparison),
+def _name(standing: Standing) -> str:
+    return standing.result.campaign or marked(standing.result.collector, standing.result.origin)
+
+
+def _own_figures_table(standings: list[Standing], figures: dict[str, Figure]) -> TextTable:
+    body, shown = [], [figures.get(standing.result.label) for standing in standings]
+    has_teq = any(figure and figure.teq is not None for figure in shown)
+    values = [
+        figure_cell(per_cent(figure.interval), figure.is_extrapolated, standing) if figure else ""
+        for standing, figure in zip(standings, shown, strict=True)
     ]
+    for standing, figure, value in zip(standings, shown, in_line(values), strict=True):
+        group = "No figure"
+        if figure:
+            at_teq = "at the tested Teq only, which is in K·m²/W"
+            group = f"{figure.quantity} {figure.conditions if figure.teq is None else at_teq}"
+        area, teq = str(standing.result.area_basis) if figure else "", [fixed(figure and figure.teq, 3)] * has_teq
+        body.append([group, name_of(standing), standing.result.origin, flow_cell(standing), value, area, *teq])
+    legend = "± is the 95 % interval." + " * is extrapolated." * any("*" in value for value in values)
+    headings = ["Figure", "Result", "Data", "Flow rate", "Value, %", "Area", *["Teq"] * has_teq]
+    notes = [legend] * any(shown)
+    return TextTable("Results that are not ranked", headings, body, notes, 1, words=(1, 2, 3, 5), shortens_names=True)
 
 
 def flow_series(effects: list[FlowEffectRecord]) -> list[list[FlowEffectRecord]]:

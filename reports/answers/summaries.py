@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...schemas.tables.days import DayRecord
 from ...schemas.tables.fits import SummaryRecord
-from ..text.numbers import decimals_for, fixed, with_u
+from ..text.numbers import decimals_for, fixed, narrow_cell
 from ..text.text_table import TextTable
 from .warnings import assumed_instrument_notes
 
@@ -25,29 +25,29 @@ def summary_cells(totals: SummaryRecord | DayRecord, summaries: Sequence[Summary
     peak_u = totals.t_out_peak_u if isinstance(totals, SummaryRecord) else None
     cells = [
         fixed(totals.covered_h, 1),
-        with_u(totals.useful_energy_kwh, totals.useful_energy_u, decimals_for(totals.useful_energy_kwh)),
-        with_u(totals.efficiency, totals.efficiency_u, 3),
+        narrow_cell(totals.useful_energy_kwh, decimals_for(totals.useful_energy_kwh), totals.useful_energy_u),
+        narrow_cell(totals.efficiency, 3, totals.efficiency_u),
         fixed(totals.excess_k, 0),
-        with_u(totals.t_out_peak_c, peak_u, 1),
+        narrow_cell(totals.t_out_peak_c, 1, peak_u),
     ]
     if _is_pvt(summaries):
         kwh = totals.electric_energy_kwh
-        cells.append(with_u(kwh, totals.electric_energy_u, decimals_for(kwh)))
-        cells.append(with_u(totals.electric_efficiency, totals.electric_efficiency_u, 3))
+        cells.append(narrow_cell(kwh, decimals_for(kwh), totals.electric_energy_u))
+        cells.append(narrow_cell(totals.electric_efficiency, 3, totals.electric_efficiency_u))
     return cells
 
 
 def summary_notes(summaries: Sequence[SummaryRecord]) -> list[str]:
     notes = [
         "Efficiency is useful over incident energy. It depends on each test's own temperatures, sun and hours, so it "
-        "does not rank collectors. ± is one standard uncertainty."
+        "does not rank collectors. ± is the 95 % interval."
     ]
     remarks = {
-        "The incident energy is the beam alone": [summary for summary in summaries if summary.on_beam],
-        "The heat is from the tank's rise, and so net of its losses": [
+        "The incident energy is only that of the beam": [summary for summary in summaries if summary.on_beam],
+        "The heat is taken from the tank's temperature rise, so it is net of the tank's losses": [
             summary for summary in summaries if summary.net_of_tank
         ],
-        "The rows are no log, so there is no energy, and powers are summed": [
+        "The rows are separate points, so powers are summed and there is no energy": [
             summary for summary in summaries if not summary.days
         ],
     }
@@ -66,5 +66,5 @@ def summary_table(summary: SummaryRecord, days: list[DayRecord]) -> TextTable:
     notes = summary_notes(alone)
     if len(days) > MOST_DAYS:
         notes.append(f"The last {MOST_DAYS} of {len(days):,} days are listed. The table test_days has them all.")
-    body.append(["In all", *summary_cells(summary, alone)])
+    body.append(["Total", *summary_cells(summary, alone)])
     return TextTable("As tested", ["Day", *summary_headings(alone)], body, notes, words=(0,))

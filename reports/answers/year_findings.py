@@ -10,13 +10,9 @@ from ...analytics.comparison.yields import Running, Subject
 from ...analytics.statistics.error_propagation import Estimate
 from ...readers.settings import read_lab
 from ...schemas.choices import YieldChoices
-from .findings import candidate_curves
-from .ranking import (
-    Criterion,
-    Finding,
-    leader_sentences,
-    other_shape_sentences,
-)
+from .ranking import Ranking
+from .ranking_text import WARNED, Finding, figure_text, listed, ranking_sentences, ranking_table, warnings_of
+from .under_sky import UnderSky
 from .yields import Scenario, chosen_scenario
 
 VERDICT_C = 50
@@ -42,9 +38,10 @@ def scenario_of(root: Path, comparison: Comparison, names: list[str], weather: P
     return chosen_scenario(root, choices)
 
 
-def annual_findings(scenario: Scenario, comparison: Comparison) -> list[Finding]:
-    ranked, basis = {standing.result.campaign for standing in candidate_curves(comparison)}, comparison.choices.basis
-    # A concentrator is set apart from others under one sky, but not over a year.
+def annual_findings(scenario: Scenario, by_sky: UnderSky) -> list[Finding]:
+    comparison = by_sky.comparison
+    ranked, basis = {standing.result.campaign for standing in by_sky.candidates}, comparison.choices.basis
+    # A concentrator is not ranked with others under one sky, but not over a year.
     ranked |= {
         standing.result.campaign
         for standing in comparison.standings
@@ -80,11 +77,19 @@ def annual_findings(scenario: Scenario, comparison: Comparison) -> list[Finding]
     def estimate(standing: Standing, celsius: float) -> Estimate:
         return running[standing].model.single(lambda model: running[standing].total_kwh(model, celsius))
 
-    def paragraph(area: str, area_m2: Callable[[Subject], float], opening: str) -> list[Finding]:
+    fluid = "inlet" if basis == "inlet" else "mean fluid temperature"
+    notes = [
+        f"The weather is {scenario.setting.weather.name}. Flat collectors are tilted by {scenario.tilt_deg:g}°.",
+        *_omission_notes(list(subjects.values()), ranked - no_aperture),
+    ]
+    if no_aperture:
+        notes.append(f"Left out, because aperture_area_m2 is missing: {listed(sorted(map(str, no_aperture)))}.")
+
+    def finding(area: str, area_m2: Callable[[Subject], float], notes: list[str]) -> list[Finding]:
         m2 = {standing: area_m2(subject) for standing, subject in subjects.items() if area_m2(subject) > 0}
         if not m2:
             return []
-        criterion = Criterion(
+        ranking = Ranking(
             candidates=list(m2),
             value=lambda standing, celsius: total(standing, celsius) / m2[standing],
             estimate=lambda standing, celsius: estimate(standing, celsius).single(
@@ -93,35 +98,32 @@ def annual_findings(scenario: Scenario, comparison: Comparison) -> list[Finding]
             at=VERDICT_C,
             others=_OTHERS_C,
             degrees="°C",
-            unit="kWh",
-            gap_unit="kWh",
+            quantity="Heat",
+            unit="kWh/m²",
+            gap_unit="kWh/m²",
             decimals=0,
             least=0,
         )
-        top = criterion.ranked(VERDICT_C)[0]
-        if round(criterion.value(top, VERDICT_C)) <= 0:
+        if round(ranking.value(ranking.leader, VERDICT_C)) <= 0:
             return []
-        verbs = f"gives the most heat for each m² of {area}:", f"gives this heat for each m² of {area}:"
-        if criterion.tied:
-            opening = f"{opening}, for each m² of {area}"
-        return [leader_sentences(criterion, opening, *verbs, "", False) + other_shape_sentences(criterion)]
+        lone_figure = f"gives {figure_text(ranking, ranking.rows[0].figure)} kWh"
+        condition = f"For each m² of {area} in a year, with the {fluid} at {VERDICT_C} °C"
+        sentences = ranking_sentences(ranking, condition, "gives the most heat", lone_figure)
+        title = f"Useful heat in a year for each m² of {area}, with the {fluid} at {VERDICT_C} °C"
+        warned = [f"{WARNED} marks a result with a warning."] * any(map(warnings_of, m2))
+        return [Finding(sentences, ranking_table(ranking, title, [*notes, *warned]), ranking)]
 
-    fluid = "inlet" if basis == "inlet" else "mean temperature"
-    year = f"{scenario.setting.weather.name}; plates at {scenario.tilt_deg:g}°"
-    setting = f"In a year ({year}) and with the {fluid} at {VERDICT_C} °C"
-    on_absorber = paragraph("absorber", lambda subject: subject.absorber_m2, setting)
-    for sentences in on_absorber:
-        sentences += _omission_notes(list(subjects.values()), ranked - no_aperture)
-        if no_aperture:
-            sentences.append(f"Left out, for want of an aperture_area_m2: {', '.join(sorted(map(str, no_aperture)))}.")
-    return on_absorber + paragraph("ground beneath it", lambda subject: subject.ground_m2, "In the same year")
+    on_absorber = finding("absorber", lambda subject: subject.absorber_m2, notes)
+    return on_absorber + finding(
+        "ground", lambda subject: subject.ground_m2, ["The ground is that beneath the collector."]
+    )
 
 
 def _omission_notes(subjects: list[Subject], ranked: set[str | None]) -> list[str]:
-    sentences, names = [], [str(subject.standing and subject.standing.result.campaign) for subject in subjects]
+    notes, names = [], [str(subject.standing and subject.standing.result.campaign) for subject in subjects]
     if lacking := sorted(set(map(str, ranked)) - set(names)):
-        sentences.append(f"Left out, for the reasons in the notes on yields (sunrig yield): {', '.join(lacking)}.")
+        notes.append(f"Left out: {listed(lacking)}. To see why, run: sunrig yield")
     for basis in ("aperture", "gross"):
-        if standing_in := [name for subject, name in zip(subjects, names, strict=True) if subject.inner_basis == basis]:
-            sentences.append(f"The {basis} area stands in for the absorber of {', '.join(standing_in)}.")
-    return sentences
+        if on_basis := [name for subject, name in zip(subjects, names, strict=True) if subject.inner_basis == basis]:
+            notes.append(f"The {basis} area is used in place of the absorber area for {listed(on_basis)}.")
+    return notes

@@ -20,6 +20,7 @@ from ...utils.files import drafting, replace_with, write_whole
 from ..answers.compare import stored_results
 from ..output_files import prepared
 from ..text.formats import FORMULA, NUMBER
+from .results_sheet import results_sheet
 from .simulators import for_simulators, to_energyplus, to_sam
 from .workbook import MOST_ROWS, to_workbook
 
@@ -58,7 +59,7 @@ def export(root: Path, format: str | None, names: list[str], output: Path | None
     if format == "xlsx":
         sheets, remarks = _sheets(root, tables, named=bool(names))
         path = target("sunrig")
-        write_whole(path, to_workbook(sheets))
+        write_whole(path, to_workbook(sheets, None if names else results_sheet(stored_results(root))))
         return Exported([path], remarks)
     if one_file and len(tables) > 1:
         raise SunrigError(f"Each table gets a {format} file of its own. Name one table, or give a folder as --output.")

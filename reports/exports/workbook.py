@@ -15,13 +15,16 @@ from ..text.formats import csv_cell
 MOST_ROWS = 1_048_574
 
 
-def to_workbook(tables: dict[Table, pl.DataFrame]) -> bytes:
+def to_workbook(tables: dict[Table, pl.DataFrame], results: pl.DataFrame | None = None) -> bytes:
+    """Write a sheet for each table. `results` goes first, with its columns' names as the only row of headings."""
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"remove_timezone": True, "nan_inf_to_errors": True}) as book:
         bold = book.add_format({"bold": True, "bg_color": "#E8EDF3"})
         faint = book.add_format(
             {"text_wrap": True, "valign": "top", "font_size": 8, "font_color": "#555555", "bottom": 1}
         )
+        if results is not None:
+            _write_results(book, results)
         for table, rows in tables.items():
             sheet = book.add_worksheet(table.name[:31])
             sheet.freeze_panes(2, 1)
@@ -33,6 +36,18 @@ def to_workbook(tables: dict[Table, pl.DataFrame]) -> bytes:
                 sheet.write_string(1, at, f"{meaning} (UTC)" if values.dtype == pl.Datetime else meaning, faint)
                 _write_column(sheet, at, values, book.add_format({"num_format": _cell_format(values)}))
     return stream.getvalue()
+
+
+def _write_results(book: xlsxwriter.Workbook, results: pl.DataFrame) -> None:
+    sheet = book.add_worksheet("Results")
+    heading = book.add_format({"bold": True, "bg_color": "#E8EDF3", "text_wrap": True, "valign": "top"})
+    sheet.freeze_panes(1, 1)
+    sheet.set_row(0, 32)
+    for at, values in enumerate(results.get_columns()):
+        sheet.set_column(at, at, _width(values.alias("")))
+        sheet.write_string(0, at, values.name, heading)
+        cell_format = "0.0" if values.name.endswith("(%)") else _cell_format(values)
+        _write_column(sheet, at, values, book.add_format({"num_format": cell_format}), first_row=1)
 
 
 def _cell_format(values: pl.Series) -> str:
@@ -57,8 +72,8 @@ def _width(values: pl.Series) -> int:
     return min(60, max(13, len(values.name) + 2, longest + 2))
 
 
-def _write_column(sheet: Worksheet, column: int, values: pl.Series, style: CellFormat) -> None:
-    for row, value in enumerate(values.to_list(), 2):
+def _write_column(sheet: Worksheet, column: int, values: pl.Series, style: CellFormat, first_row: int = 2) -> None:
+    for row, value in enumerate(values.to_list(), first_row):
         if isinstance(value, date | datetime):
             sheet.write(row, column, value, style)
         elif isinstance(value, bool):

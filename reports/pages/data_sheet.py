@@ -60,14 +60,14 @@ def parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]
         ]
         for parameter in sorted(parameters, key=order)
     ]
-    headings = ["Flow", "Model", "Fit", "Name", "Value", "u", "95 % interval", "Unit", "Note"]
+    headings = ["Flow", "Model", "Fit", "Name", "Value", "95 % interval", "Unit", "Note"]
     meanings = [
         f"{name}: {words}"
         for name, words in _MEANINGS.items()
         if any(parameter.name == name for parameter in parameters)
     ]
     notes = [f"{'; '.join(meanings)}."] if meanings else []
-    return TextTable("Parameters", headings, body, notes, groups=3, words=(3, 7, 8))
+    return TextTable("Parameters", headings, body, notes, groups=3, words=(3, 6, 7))
 
 
 def _fit_quality(curve: FittedCurve) -> str:

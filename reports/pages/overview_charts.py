@@ -2,55 +2,96 @@
 
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from ...analytics.comparison.flow_effect import removal
 from ...analytics.comparison.outputs import has_outputs, tested_k, under_sky
-from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.comparison.yields import Subject, yields_of
 from ...analytics.statistics.error_propagation import Interval
-from ...schemas.choices import VERDICT_K
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..answers.comparison_tables import marked
-from ..answers.findings import best_curves, flow_series
+from ..answers.findings import flow_series
+from ..answers.headline import SKY_NAMES
+from ..answers.ranking import Group, Ranking
+from ..answers.ranking_text import Finding, figure_text, group_name
 from ..answers.under_sky import UnderSky
 from ..answers.yields import Scenario
 from ..text.formats import Row
+from ..text.numbers import interval_from_u
 from . import charts
 from .charts import Chart
-from .colours import REFERENCE, Palette
+from .colours import COLOURS, REFERENCE, Palette
+from .interval_chart import IntervalRow, interval_chart
 
 TEQ_AXIS = "Teq = (inlet − ambient)/G, K·m²/W"
 MOST_SERIES = 10
+MOST_RANKED = 30
+_MOST_BANDS = 5  # More would hide the lines.
+_NO_BAND = {"low": None, "high": None}
+_GROUP_COLOURS: dict[Group, str] = {
+    "leading": COLOURS[0],
+    "lower": COLOURS[1],
+    "repeat": COLOURS[2],
+    "other_flow": COLOURS[5],
+    "reference": REFERENCE,
+}
 
 
 def band_row(series: str, x: float, interval: Interval) -> Row:
     return {"series": series, "x": x, "y": interval.value, "low": interval.low95, "high": interval.high95}
 
 
-def curve_charts(comparison: Comparison, colours: Palette) -> list[Chart]:
-    comparison = comparison.between_shapes
-    references = [
-        standing
-        for standing in comparison.standings
-        if standing.curve and not standing.result.campaign and not standing.set_apart
-    ]
-    unranked = [
-        standing
-        for standing in comparison.standings
-        if standing.curve and standing.result.campaign and not standing.set_apart
-    ]
-    shown = (best_curves(comparison) or unranked) + references
+class FindingSection(NamedTuple):
+    """What a page shows of one finding."""
+
+    finding: Finding
+    chart: Chart | None
+
+
+def finding_section(chart_name: str, finding: Finding | None) -> FindingSection | None:
+    return FindingSection(finding, ranking_chart(chart_name, finding)) if finding else None
+
+
+def ranking_chart(name: str, finding: Finding) -> Chart | None:
+    """Draw each result of a ranking with its interval."""
+    if finding.ranking is None or finding.table is None:
+        return None
+    ranking, rows = finding.ranking, []
+    for row in ranking.rows[:MOST_RANKED]:
+        figure, label = row.figure, marked(row.standing.result.label, row.standing.result.origin)
+        low = None if figure.low95 is None else max(figure.low95, ranking.least)
+        text = figure_text(ranking, figure) + "*" * ranking.is_extrapolated(row.standing, ranking.at)
+        rows.append(IntervalRow(label, figure.value, low, figure.high95, _kind_of(row.group, ranking), text))
+    note = "Bars are 95 % intervals. Two bars can overlap although the difference is significant, if the tests shared "
+    note += "instruments or days." + " * is extrapolated." * any(row.text.endswith("*") for row in rows)
+    if len(ranking.rows) > MOST_RANKED:
+        note += f" Only the first {MOST_RANKED} results are drawn."
+    colours = {_kind_of(group, ranking): colour for group, colour in _GROUP_COLOURS.items()}
+    return interval_chart(name, finding.table.title, rows, f"{ranking.quantity}, {ranking.unit}", colours, note)
+
+
+def _kind_of(group: Group, ranking: Ranking) -> str:
+    return group_name(ranking, group) or "The result"
+
+
+def curve_charts(by_sky: UnderSky, colours: Palette) -> list[Chart]:
+    comparison = by_sky.comparison.between_shapes
+    usable = [standing for standing in comparison.standings if standing.curve and not standing.set_apart]
+    references = [standing for standing in usable if not standing.result.campaign]
+    shown = (by_sky.best_tested or [standing for standing in usable if standing.result.campaign]) + references
     if comparison.mixes_shapes:
         shown = [standing for standing in shown if has_outputs(standing)]
     if not shown:
         return []
-    note = "Each campaign at its best flow rate, over the range that was tested, with its 95 % band."
+    note = "Each campaign is at its best flow rate, over the range that was tested."
+    has_bands = len(shown) <= _MOST_BANDS
+    note += " Bands are 95 % intervals." * has_bands
     if len(shown) > MOST_SERIES:
         note += f" Only the first {MOST_SERIES} are drawn."
-    lines = []
-    for standing in shown[:MOST_SERIES]:
+    lines, shown = [], shown[:MOST_SERIES]
+    for standing, colour in zip(shown, _series_colours([s.result.collector for s in shown], colours), strict=True):
         name = marked(standing.result.label, standing.result.origin)
         if comparison.mixes_shapes:
             kelvins = np.linspace(*tested_k(standing, "blue"), 13).tolist()
@@ -58,50 +99,58 @@ def curve_charts(comparison: Comparison, colours: Palette) -> list[Chart]:
         else:
             teqs = (np.linspace(*tested_k(standing, "blue"), 13) / standing.blue_w_m2).tolist()
             rows = [band_row(name, teq, standing.at(teq).interval()) for teq in teqs]
-        lines += [row | {"colour": colours.get(standing.result.collector, REFERENCE)} for row in rows]
+        lines += [row | {"colour": colour} | ({} if has_bands else _NO_BAND) for row in rows]
     if comparison.mixes_shapes:
-        title, axis = "Efficiency under one blue sky, each shape with its own light", "Inlet above ambient, K"
-        return [charts.with_mark_at(charts.curves("curves", title, lines, [], axis, "Efficiency", note), VERDICT_K)]
-    note += " That is for the days tested. The answer's interval is wider, as it counts a test in other weather."
+        title = f"Efficiency on the {comparison.area} area under the clear reference sky"
+        chart = charts.curves("curves", title, lines, [], "Inlet temperature above the air, K", "Efficiency", note)
+        return [charts.with_mark_at(chart, by_sky.excess_k)]
+    note += " The ranking's intervals are wider, because they include other weather." * has_bands
     return [
         charts.curves("curves", f"Efficiency on the {comparison.area} area", lines, [], TEQ_AXIS, "Efficiency", note)
     ]
 
 
+def _series_colours(collectors: list[str], colours: Palette) -> list[str]:
+    """Give each series its collector's colour, or if an earlier series has that, one that no other has."""
+    own = [colours.get(collector, REFERENCE) for collector in collectors]
+    spare = iter([colour for colour in COLOURS if colour not in own] + COLOURS)
+    return [next(spare) if colour != REFERENCE and colour in own[:at] else colour for at, colour in enumerate(own)]
+
+
 def sky_chart(ranking: UnderSky, colours: Palette) -> Chart | None:
     """Draw efficiencies from ambient to the chosen temperature, or as far as each was tested."""
-    lines, shown = [], ranking.best_of_each()
-    for standing in shown[:MOST_SERIES]:
-        low, high = tested_k(standing, ranking.sky)
-        name, colour = (
-            marked(standing.result.label, standing.result.origin),
-            colours.get(standing.result.collector, REFERENCE),
-        )
+    lines, shown = [], ranking.best_of_each
+    band = {} if len(shown) <= _MOST_BANDS else _NO_BAND
+    for standing, colour in zip(
+        shown, _series_colours([s.result.collector for s in shown[:MOST_SERIES]], colours), strict=False
+    ):
+        (low, high), name = tested_k(standing, ranking.sky), marked(standing.result.label, standing.result.origin)
         for kelvin in np.linspace(min(low, ranking.excess_k), max(high, ranking.excess_k), 13).tolist():
             if (efficiency := under_sky(standing, kelvin, ranking.sky).interval()).value > -0.05:
-                lines.append(band_row(name, kelvin, efficiency) | {"colour": colour})
+                lines.append(band_row(name, kelvin, efficiency) | {"colour": colour} | band)
     if not lines:
         return None
-    note = "Each at its best flow rate, with its 95 % band, over the tested range and, while it gains heat, on to "
-    note += "the dashed line."
+    note = "Each campaign is at its best flow rate. A line covers the tested range, and is extended to the dashed line."
+    note += " Bands are 95 % intervals." * (not band)
     if len(shown) > MOST_SERIES:
         note += f" Only the first {MOST_SERIES} are drawn."
-    axis = f"{ranking.comparison.choices.basis.capitalize()} temperature above ambient, K"
-    chart = charts.curves("curves", f"Efficiency under a {ranking.sky} sky", lines, [], axis, "Efficiency", note)
+    axis = f"{ranking.comparison.choices.basis.capitalize()} temperature above the air, K"
+    chart = charts.curves(
+        "curves", f"Efficiency under the {SKY_NAMES[ranking.sky]}", lines, [], axis, "Efficiency", note
+    )
     return charts.with_mark_at(chart, ranking.excess_k)
 
 
 def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart]:
     efficiency, rise, fitted = [], [], []
-    for group in flow_series(effects)[:MOST_SERIES]:
+    groups = flow_series(effects)[:MOST_SERIES]
+    for group, colour in zip(groups, _series_colours([group[0].collector for group in groups], colours), strict=True):
         first = group[0]
         name = f"{first.collector} at {first.site}, {first.fluid.replace('_', ' ')} ({first.origin})"
         for effect in group:
-            point = {"series": name, "x": effect.mass_flow_kg_s, "colour": colours.get(effect.collector, REFERENCE)}
-            u = effect.efficiency_u or 0
-            efficiency.append(
-                point | {"y": effect.efficiency, "low": effect.efficiency - u, "high": effect.efficiency + u}
-            )
+            point = {"series": name, "x": effect.mass_flow_kg_s, "colour": colour}
+            interval = interval_from_u(effect.efficiency, effect.efficiency_u)
+            efficiency.append(point | {"y": interval.value, "low": interval.low95, "high": interval.high95})
             if effect.delta_t_k is not None:
                 rise.append(point | {"y": effect.delta_t_k})
         flows, line = np.array([effect.mass_flow_kg_s for effect in group]), [effect.efficiency for effect in group]
@@ -112,13 +161,13 @@ def flow_charts(effects: list[FlowEffectRecord], colours: Palette) -> list[Chart
     if not efficiency:
         return []
     axis, title = "Mass flow, kg/s", f"Efficiency at Teq {effects[0].teq:g}"
-    note = "Bars are one standard uncertainty. Lines are the fitted approach to the limit."
+    note = "Bars are 95 % intervals. Lines show the fitted approach to the limit at a high flow rate."
     if len({effect.irradiance_w_m2 for effect in effects}) > 1:
-        note += " One Teq is another temperature for each shape, so compare along a line, not between lines."
+        note += " The same Teq means a different temperature for each shape, so do not compare the lines."
     drawn = [charts.lines("flow-efficiency", title, efficiency, axis, "Efficiency", fitted, note, log_x=True)]
     if rise:
-        title = f"Temperature rise under a blue sky, at Teq {effects[0].teq:g}"
-        drawn.append(charts.lines("flow-rise", title, rise, axis, "Outlet − inlet, K", log_x=True))
+        title = f"Temperature rise under the clear reference sky, at Teq {effects[0].teq:g}"
+        drawn.append(charts.lines("flow-rise", title, rise, axis, "Temperature rise, K", log_x=True))
     return drawn
 
 

@@ -11,7 +11,6 @@ from ... import __version__
 from ...analytics.comparison.collector_results import collector_results
 from ...analytics.comparison.differences import Difference, differences
 from ...analytics.comparison.flow_effect import flow_effect
-from ...analytics.comparison.side_by_side import Comparison
 from ...schemas.choices import SET_TEMPERATURES_C, CompareChoices, ReportChoices
 from ...sql import records, warehouse
 from ...sql.results import load_results
@@ -20,11 +19,12 @@ from ...utils.files import write_whole
 from ...utils.progress import Progress
 from ..answers.compare import SideBySide, compare_results
 from ..answers.comparison_tables import comparison_tables, difference_table, flow_table
+from ..answers.conclusions import Conclusions
 from ..answers.effects import stored_effects, whole_studies
-from ..answers.findings import best_curves, findings
+from ..answers.ranking_text import Finding
+from ..answers.under_sky import UnderSky
 from ..answers.year_findings import annual_findings, scenario_of
 from ..answers.yield_weather import NoLatitude
-from ..answers.yields import Scenario
 from ..output_files import prepared
 from ..text.formats import Row, markdown_text
 from ..text.text_table import TextTable
@@ -34,7 +34,7 @@ from .campaign_page import campaign_page
 from .charts import Chart
 from .colours import Palette, palette
 from .effect_charts import StudySection, study_sections
-from .overview_charts import curve_charts, flow_charts, yield_charts
+from .overview_charts import FindingSection, curve_charts, finding_section, flow_charts, ranking_chart, yield_charts
 from .page_cache import PageCache
 from .rendering import environment, vega_script
 
@@ -52,8 +52,12 @@ class _Contents:
 
     lab: str
     warnings: list[str]
-    findings: list[list[str]] = field(default_factory=list)
+    opens_with_studies: bool
     studies: list[StudySection]
+    answer: FindingSection | None
+    daily: FindingSection | None  # Unless it is the answer.
+    flow: Finding | None
+    not_ranked: Finding | None
     comparison: list[TextTable]
     differences: TextTable | None
     curve_charts: list[Chart]
@@ -61,13 +65,18 @@ class _Contents:
     flow_table: TextTable
     pages: list[Markup]
     no_yield: str | None = None
+    annual: list[FindingSection] = field(default_factory=list)
     yield_charts: list[Chart] = field(default_factory=list)
     yield_tables: list[TextTable] = field(default_factory=list)
 
     @property
+    def sections(self) -> list[FindingSection]:
+        return [*filter(None, [self.answer, self.daily]), *self.annual]
+
+    @property
     def charts(self) -> list[Chart]:
-        effect_charts = [study.chart for study in self.studies if study.chart]
-        return [*effect_charts, *self.curve_charts, *self.flow_charts, *self.yield_charts]
+        rankings = [section.chart for section in (*self.studies, *self.sections) if section.chart]
+        return [*rankings, *self.curve_charts, *self.flow_charts, *self.yield_charts]
 
 
 def write_report(root: Path, choices: ReportChoices, warnings: list[str], progress: Progress) -> Report:
@@ -93,27 +102,28 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     )
     comparison = compare_results(collector_results(lab), wanted)
     effects = [worded_record(effect) for effect in flow_effect(comparison.results)]
-    gaps = comparison.differences or _against_the_best(comparison)
+    by_sky = UnderSky(comparison)
+    conclusions, gaps = Conclusions(by_sky), comparison.differences or _against_the_best(by_sky)
     if simulated := [campaign.name for campaign in campaigns if campaign.config.simulated]:
-        names = (
-            ", ".join(simulated)
-            if len(simulated) <= 3
-            else f"{len(simulated)} of {len(campaigns)} campaigns, each marked so"
-        )
+        names = ", ".join(simulated) if len(simulated) <= 3 else f"{len(simulated)} of the {len(campaigns)} campaigns"
         warnings = [*warnings, f"Simulated, not measured: {names}."]
     contents = _Contents(
         lab=root.name,
         warnings=warnings,
+        opens_with_studies={campaign.names[-1] for campaign in campaigns} == {study.name for study in studies},
         studies=study_sections(studies),
+        answer=finding_section("ranking", conclusions.main),
+        daily=finding_section("ranking-daily", conclusions.daily if conclusions.efficiency else None),
+        flow=conclusions.flow,
+        not_ranked=conclusions.not_ranked if conclusions.efficiency or conclusions.daily else None,
         comparison=comparison_tables(comparison),
         differences=difference_table(gaps) if gaps else None,
-        curve_charts=curve_charts(comparison, colours),
+        curve_charts=curve_charts(by_sky, colours),
         flow_charts=flow_charts(effects, colours),
         flow_table=flow_table(effects),
         pages=pages,
     )
-    scenario = _add_yields(contents, root, choices, comparison, colours)
-    contents.findings = findings(comparison, annual_findings(scenario, comparison) if scenario else [])
+    _add_yields(contents, root, choices, by_sky, colours)
     output = choices.output or root / "reports"
     path = prepared(root, output / "report.html" if output.is_dir() or not output.suffix else output)
     write_whole(path, _html(contents).encode())
@@ -123,17 +133,19 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
             write_whole(
                 prepared(root, path.parent / "charts" / f"{chart.name}.{format}"), charts.rendered(chart, format)
             )
-    markdown = [markdown_text(" ".join(sentences)) + "\n" for sentences in contents.findings] + [
-        table.as_text("markdown") for table in contents.comparison
-    ]
+    findings = [section.finding for section in contents.sections]
+    markdown = [markdown_text(" ".join(finding.sentences)) + "\n" for finding in findings]
+    tables = [*(finding.table for finding in findings[:1] if finding.table), *contents.comparison]
+    markdown += [table.as_text("markdown") for table in tables]
     of_studies = [table.as_text("markdown") for study in studies for table in study.tables()]
     return Report(path, SideBySide(comparison).rows(), "\n".join(of_studies + markdown))
 
 
-def _against_the_best(comparison: Comparison) -> list[Difference]:
+def _against_the_best(by_sky: UnderSky) -> list[Difference]:
     """Compare each campaign's best curve with the best of all, for a report with no baseline."""
-    pairs, standings = [], comparison.between_shapes.standings
-    if ranked := best_curves(comparison):
+    comparison, pairs = by_sky.comparison, []
+    standings = comparison.between_shapes.standings
+    if ranked := by_sky.best_tested:
         best, *others = ranked
         others = others or [standing for standing in standings if standing.result.campaign == best.result.campaign]
         pairs += differences(others + [standing for standing in standings if not standing.result.campaign], [best])
@@ -142,25 +154,20 @@ def _against_the_best(comparison: Comparison) -> list[Difference]:
     return pairs
 
 
-def _add_yields(
-    contents: _Contents, root: Path, choices: ReportChoices, comparison: Comparison, colours: Palette
-) -> Scenario | None:
-    """Add the yields to the report, and return their scenario if there are any."""
+def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, by_sky: UnderSky, colours: Palette) -> None:
     try:
-        scenario = scenario_of(root, comparison, choices.campaigns, choices.weather)
+        scenario = scenario_of(root, by_sky.comparison, choices.campaigns, choices.weather)
     except NoLatitude:
-        contents.no_yield = (
-            "There are no yields. No site has a latitude. Give it one, or give a weather file with --weather."
-        )
-        return None
+        contents.no_yield = "There are no yields, because no site has a latitude. Give it, or use --weather FILE."
     except SunrigError as error:
         if choices.weather:
             raise
         contents.no_yield = f"There are no yields. {error}"
-        return None
-    contents.yield_tables = scenario.yields(SET_TEMPERATURES_C, "year").tables()
-    contents.yield_charts = yield_charts(scenario, colours)
-    return scenario
+    else:
+        findings = enumerate(annual_findings(scenario, by_sky), 1)
+        contents.annual = [FindingSection(finding, ranking_chart(f"year-{at}", finding)) for at, finding in findings]
+        contents.yield_tables = scenario.yields(SET_TEMPERATURES_C, "year").tables()
+        contents.yield_charts = yield_charts(scenario, colours)
 
 
 def _html(contents: _Contents) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...schemas.tables.raw import CampaignRecord
 from ...sql import records, warehouse
 from ...sql.results import load_results
-from ..answers.headline import headline_with_u
+from ..answers.headline import headline
 from ..answers.status import CampaignStatus, campaign_status
 from ..text.text_table import TextTable
 from .campaign_page import main_charts, main_curves, summary_of
@@ -22,7 +22,6 @@ class ResultPage:
     about: CampaignRecord
     summary: str
     headline: str
-    headline_u: float | None
     colour: str
     status: CampaignStatus
     charts: list[Chart]
@@ -40,5 +39,5 @@ def result_page(root: Path, name: str) -> ResultPage:
     parameters = parameter_table([parameter for curve in curves for parameter in curve.parameters], curves)
     others = shape_charts(campaign, [], "result") + pressure_charts(results.flow_rates, "result", colour)
     return ResultPage(
-        results.about, summary_of(results.about), *headline_with_u(results), colour, status, charts, others, parameters
+        results.about, summary_of(results.about), headline(results), colour, status, charts, others, parameters
     )

@@ -2,6 +2,10 @@
 
 import math
 
+from ...schemas.intervals import Interval
+
+_COVERAGE_95 = 1.96
+
 
 def fixed(value: float | None, decimals: int, sign: str = "") -> str:
     """Format a number with so many decimals. Negative decimals round to tens or hundreds."""
@@ -15,11 +19,29 @@ def decimals_by_u(u: float | None, most: int) -> int:
     return min(most, 1 - math.floor(math.log10(float(f"{u:.2g}")))) if u and math.isfinite(u) else most
 
 
-def with_u(value: float | None, u: float | None, decimals: int) -> str:
-    if u is None:
-        return fixed(value, decimals)
-    decimals = decimals + 1 if u < 0.5 * 10**-decimals else decimals_by_u(u, decimals)
-    return f"{fixed(value, decimals)}±{fixed(u, decimals)}"
+def interval_from_u(value: float, u: float | None) -> Interval:
+    """Return the 95 % interval of a figure that is stored with its standard uncertainty alone."""
+    return Interval(value) if u is None else Interval(value, u, value - _COVERAGE_95 * u, value + _COVERAGE_95 * u)
+
+
+def plus_minus(interval: Interval, decimals: int, scale: float = 1, gap: str = " ") -> str:
+    """Format a value with the half-width of its 95 % interval, which is what ± means everywhere in sunrig."""
+    if interval.high95 is None:
+        return fixed(scale * interval.value, decimals)
+    half_width = scale * (interval.high95 - interval.value)
+    decimals = decimals + 1 if half_width < 0.5 * 10**-decimals else decimals_by_u(half_width / _COVERAGE_95, decimals)
+    return f"{fixed(scale * interval.value, decimals)}{gap}±{gap}{fixed(half_width, decimals)}"
+
+
+def per_cent(interval: Interval) -> str:
+    return plus_minus(interval, 1, scale=100)
+
+
+def narrow_cell(figure: Interval | float | None, decimals: int, u: float | None = None) -> str:
+    """Format an interval, or a value with its standard uncertainty `u`, as its 95 % interval in a crowded table."""
+    if figure is None:
+        return ""
+    return plus_minus(figure if isinstance(figure, Interval) else interval_from_u(figure, u), decimals, gap="")
 
 
 def figures(value: float | None, digits: int = 3) -> str:
@@ -50,8 +72,8 @@ def starred(text: str, extrapolated: bool) -> str:
 
 
 def with_interval(value: float, u: float | None, low: float | None, high: float | None) -> list[str]:
-    """Return three cells: the value, its standard uncertainty, and its interval."""
+    """Return two cells: the value, and the ends of its 95 % interval."""
     if not u or low is None or high is None or u < 1e-6:
-        return [figures(value, 4), figures(u, 2), ""]
+        return [figures(value, 4), ""]
     decimals = decimals_by_u(u, 7)
-    return [fixed(value, decimals), fixed(u, decimals), span(low, high, decimals)]
+    return [fixed(value, decimals), span(low, high, decimals)]

@@ -17,6 +17,7 @@ class TextTable:
     notes: list[str] = field(default_factory=list)
     groups: int = 0
     words: tuple[int, ...] = (0,)
+    shortens_names: bool = False  # Whether a terminal cuts long names in the first column, so that no row wraps.
 
     @property
     def right(self) -> list[bool]:

@@ -14,7 +14,9 @@ from pytest import approx
 from truth import BLACK, UNDECLARED_SITE, some_days, tank_test
 
 from sunrig.analytics.comparison.collector_results import collector_results
-from sunrig.reports.answers.compare import compare_results, conclusions, stored_results
+from sunrig.reports.answers.compare import compare_results, stored_results
+from sunrig.reports.answers.conclusions import Conclusions
+from sunrig.reports.answers.under_sky import UnderSky
 from sunrig.schemas.choices import CompareChoices
 
 LAB = (
@@ -25,8 +27,6 @@ LAB = (
     + '[collectors.cone]\ngeometry = "cone"\ndiameter_m = 1\nheight_m = 1.17\n'
 )
 POINTS = 'method = "points"\nincident = "absorber_mean"\n'
-LABEL = r"\w+ at [\d.]+ kg/s"
-INTERVAL = r"\(95 % interval (?:of the change )?(-?[\d,.]+) to (-?[\d,.]+?)(?:, extrapolated)?\)"
 RESULTS = st.tuples(
     st.sampled_from([0.5, 0.7, 0.72, 0.8, 1.1]),  # The last is unphysical, as is a negative slope.
     st.sampled_from([-2, 1.5, 4, 4.2, 9, 20]),
@@ -48,10 +48,6 @@ def said(rig, *options):
     return " ".join(rig.cli("compare", *options).out.split())
 
 
-def interval_in(sentence):
-    return [float(end.replace(",", "")) for end in re.search(INTERVAL, sentence).groups()]
-
-
 @pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(CAMPAIGNS, min_size=2, max_size=5), st.booleans())
@@ -69,7 +65,8 @@ def test_no_finding_names_an_unranked_result_or_claims_an_insignificant_differen
     with tempfile.TemporaryDirectory() as folder:
         rig = lab_of(Rig(Path(folder)), exact(LAB) if is_exact else LAB, **frames)
         comparison = compare_results(collector_results(stored_results(rig.root)), CompareChoices())
-        findings = conclusions(rig.root, comparison)
+        findings = Conclusions(UnderSky(comparison)).in_full(rig.root)
+        screen = rig.cli("compare").out.splitlines()
         ranked = set(rig.query("from comparison where set_apart is null")["label"])
         at_20_k = (
             "select label, baseline, verdict from differences "
@@ -79,32 +76,36 @@ def test_no_finding_names_an_unranked_result_or_claims_an_insignificant_differen
         # Two results of one curved shape have their verdicts at a Teq, which for them is not 20 K.
         curved = "select label, baseline from differences join comparison using (label) where geometry != 'flat_plate'"
         curved_alike = set(rig.rows(f"{curved} and teq is not null and verdict is not null"))
-    for headline, *rest in findings:
-        assert set(re.findall(LABEL, " ".join([headline, *rest]))) <= ranked
-        for sentence in (headline, *rest):
-            if re.search("is ahead of|leads it by|Flow rate matters", sentence):
-                assert interval_in(sentence)[0] > 0, sentence
-            elif sentence.startswith("The gap is"):
-                assert interval_in(sentence)[0] <= 0, sentence
-                assert "no clear winner" in headline
-            assert "interval 0 to 0)" not in sentence
-        if re.search("the largest|the most heat", headline):
-            assert rest[0].startswith("It is ahead of")
-        if headline.startswith("Under a blue sky") and (rivals := re.findall(f"ahead of ({LABEL})", " ".join(rest))):
-            leader = re.search(LABEL, headline)[0]
-            rivals = [rival for rival in rivals if (leader, rival) not in curved_alike]
-            assert {verdicts[leader, rival] for rival in rivals} <= {"better"}
+    assert len(screen) <= 40
+    assert max(map(len, screen)) <= 80
+    for finding in (finding for finding in findings if finding.ranking):
+        ranking, said_first = finding.ranking, finding.sentences[0]
+        assert {row.standing.result.label for row in ranking.rows} <= ranked
+        assert all((row.behind.low95 > 0) == (row.group == "lower") for row in ranking.rivals)
+        if "heat under this sky" not in said_first:
+            assert ("no clear winner" in said_first) == bool(ranking.tied)
+            assert any("significantly better" in text for text in finding.sentences) == (
+                bool(ranking.rivals) and not ranking.tied
+            )
+        assert all(ranking.lead(rival, ranking.leader, at).low95 > 0 for rival, at, _ in ranking.overtakings())
+        if ranking.quantity == "Efficiency":
+            pairs = [
+                (ranking.leader.result.label, row.standing.result.label)
+                for row in ranking.rivals
+                if row.group == "lower"
+            ]
+            assert {verdicts[pair] for pair in pairs if pair not in curved_alike} <= {"better"}
 
 
 def test_a_tie_is_the_headline(rig):
     text = said(lab_of(rig, t=("c", points(1, 0.751)), u=("d", points(2))))
     assert "there is no clear winner" in text
-    assert not re.search("largest share|ahead of|answer changes|highest figure from", text)
+    assert not re.search("significantly better|better instead|Significantly lower than", text)
 
 
 def test_two_tests_that_tie_are_still_said_to_be_ahead_of_a_third(rig):
     text = said(lab_of(rig, t=("c", points(1)), u=("c", points(2)), v=("d", points(3, 0.5))))
-    assert "The first is ahead of v at 0.04 kg/s (measured) by 25" in text
+    assert "Significantly lower than the highest v measured 0.04 kg/s" in text
 
 
 def test_an_unglazed_collector_shows_its_loss_near_the_airs_temperature(rig):
@@ -115,24 +116,27 @@ def test_an_unglazed_collector_shows_its_loss_near_the_airs_temperature(rig):
 
 def test_an_unphysical_flow_rate_is_not_given_the_most_heat_in_a_year(rig):
     both = pl.concat([points(1, 0.7, flow=0.02), points(2, 1.2)])
-    text = said(lab_of(rig, exact(LAB), t=("c", both), ball=("ball", points(3, 0.5))))
-    assert "t at 0.02 kg/s (measured) gives the most heat" in text
-    assert "t at 0.04 kg/s (" not in text
+    text = said(lab_of(rig, exact(LAB), t=("c", both), ball=("ball", points(3, 0.5))), "--details")
+    assert "t (measured) gives the most heat" in text
+    assert "Heat, kWh/m²" in text
+    assert not re.search(r"t measured 0.04 kg/s +\d", text)
 
 
 def test_two_flow_meters_that_disagree_are_no_effect_of_flow(rig):
     read = {name: ("c", points(1).with_columns(flow=flow)) for name, flow in (("t", 0.0375), ("u", 0.0416))}
-    assert "Flow rate matters" not in said(lab_of(rig, exact(LAB), **read))
+    assert "A higher flow rate" not in said(lab_of(rig, exact(LAB), **read), "--details")
+    faster = pl.concat([points(1, 0.7, flow=0.02), points(2, 0.76)])
+    assert "A higher flow rate raises" in said(lab_of(rig, exact(LAB), v=("d", faster)), "--details")
 
 
 def test_curves_cross_only_if_each_is_significantly_ahead_somewhere(rig):
     cold = (20, 25, 30, 35)
     lab_of(rig, exact(LAB), t=("c", points(1, 0.76, 5.2, inlets=cold)), u=("d", points(2, 0.75, 4.9, inlets=cold)))
     assert rig.one("select max(crossing_teq) from differences where baseline_origin = 'measured'")
-    assert not re.search("curves cross|answer changes", said(rig, "--baseline", "t"))
+    assert not re.search("curves cross|better instead", said(rig, "--baseline", "t"))
     lab_of(rig, exact(LAB), t=("c", points(1, 0.8, 5)), u=("d", points(2, 0.68, 1)))
     text = said(rig, "--baseline", "t") + said(rig)
-    assert ("curves cross at 0.03" in text, "Above about 30 K the answer changes" in text) == (True, True)
+    assert ("curves cross at 0.03" in text, "Above about 30 K, u (measured) is better" in text) == (True, True)
 
 
 def test_an_interval_widens_outside_the_tested_range(rig):
@@ -162,6 +166,6 @@ def test_a_slope_that_no_collector_has_is_not_ranked(rig):
 
 def test_no_heat_in_a_year_is_said_in_words_and_has_an_upper_bound(rig):
     lab_of(rig, t=("c", points(1)), cone=("cone", points(2, 0.55, 11.5)))
-    assert "cone at 0.04 kg/s (measured), next to nothing" in said(rig)
+    assert "cone measured 0.04 kg/s about 0" in said(rig, "--details")
     (row,) = [row for row in rig.cli("yield", "cone", "--format", "json").json if row["temperature_c"] == 50]
     assert row["useful_kwh"] < 0.5 < row["high95"]

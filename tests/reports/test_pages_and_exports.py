@@ -20,7 +20,7 @@ from sunrig.analytics.physics.mesh import mesh_of
 from sunrig.analytics.physics.shapes import curved
 from sunrig.analytics.physics.sun import direction
 from sunrig.readers.settings import toml_text
-from sunrig.reports.text.numbers import with_u
+from sunrig.reports.text.numbers import narrow_cell
 from sunrig.schemas.collectors import Collector
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "O'Brien; --", "a_b & 50%", "[red]{{ 7*7 }}"]
@@ -128,11 +128,8 @@ def test_a_drawn_shape_has_the_outline_that_results_use(geometry):
 
 def test_digits_follow_the_uncertainty():
     # JCGM 100:2008, 7.2.6: at most two significant digits of u, and the value rounded to match.
-    assert [with_u(*it) for it in ((1722.4, 184.2, 0), (12.345, 2.56, 2), (0.65234, 0.0151, 3))] == [
-        "1,720±180",
-        "12.3±2.6",
-        "0.652±0.015",
-    ]
+    cases = ((1722.4, 0, 184.2), (12.345, 2, 2.56), (0.65234, 3, 0.0151))  # Value, most decimals, and u.
+    assert [narrow_cell(*case) for case in cases] == ["1,720±360", "12.3±5.0", "0.652±0.030"]
 
 
 HARD_NAMES = ["Al₂O₃ ΔT-η", "Işık müller", "集热器", "کلکتور", "bell\x07", "a_very_long_name_with_no_space_" * 3]
