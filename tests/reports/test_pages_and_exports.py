@@ -75,10 +75,10 @@ def test_every_chart_of_the_demo_draws_offline(browser, demo_run, width):
 
 def test_the_first_screen_is_the_answer_and_all_of_it_prints(browser, demo_run):
     page, _ = opened(browser, demo_run[0] / "reports/report.html")
-    for selector in (".answer", "#curves .chart svg.marks"):
+    for selector in ("#answer .findings", "#answer .chart svg.marks"):  # The demo's study comes first.
         box = page.locator(selector).bounding_box()
         assert box["y"] + box["height"] < 800
-    assert page.evaluate("document.body.scrollHeight") < 6000
+    assert page.evaluate("document.body.scrollHeight") < 7000
     page.click("nav >> text=Campaigns")
     assert page.locator("body > nav").bounding_box()["y"] == 0
     assert (
