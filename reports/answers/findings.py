@@ -178,6 +178,8 @@ def _own_figures_table(standings: list[Standing], figures: dict[str, Figure]) ->
     legend = "± is the 95 % interval." + " * is extrapolated." * any("*" in value for value in values)
     headings = ["Figure", "Result", "Data", "Flow rate", "Value, %", "Area", *["Teq"] * has_teq]
     notes = [legend] * any(shown)
+    if any(figure and figure.kind == "as_tested" for figure in shown):
+        notes.append("An efficiency as tested depends on that test's own temperatures, irradiance and hours.")
     return TextTable("Results that are not ranked", headings, body, notes, 1, words=(1, 2, 3, 5), shortens_names=True)
 
 

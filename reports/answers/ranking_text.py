@@ -131,7 +131,7 @@ def ranking_table(
 
 
 def flow_cell(standing: Standing) -> str:
-    return standing.converted_to.text if standing.converted_to else standing.result.flow or "–"
+    return (standing.result.flow or "–") + "→" * bool(standing.converted_to)
 
 
 def group_name(ranking: Ranking, group: Group) -> str:
@@ -152,11 +152,11 @@ def in_line(cells: list[str]) -> list[str]:
 
 def figure_text(ranking: Ranking, figure: Interval) -> str:
     """Format a figure with its interval. One that ends at the least possible value is no longer symmetric."""
-    if figure.low95 is None or figure.low95 >= ranking.least:
-        return plus_minus(figure, ranking.decimals)
     decimals = decimals_by_u(figure.u, ranking.decimals)
     if round(figure.value, decimals) <= ranking.least:  # Errors cannot be propagated where a figure is cut off.
         return f"about {ranking.least:g}"
+    if figure.low95 is None or figure.low95 >= ranking.least:
+        return plus_minus(figure, ranking.decimals)
     return f"{fixed(figure.value, decimals)} ({ranking.least:g} to {fixed(figure.high95, decimals)})"
 
 

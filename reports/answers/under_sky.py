@@ -138,6 +138,8 @@ class UnderSky:
             who = "none of these" if ranking.rivals else marked(name_of(leader), leader.result.origin)
             sentences = [f"{condition}, {who} gains {'any' if ranking.rivals else 'no'} heat under this sky."]
         title = f"{quantity.capitalize()} on the {area} area {sky_conditions(self.sky, basis, self.excess_k)}"
+        if converted_to := next(filter(None, (standing.converted_to for standing in shown)), None):
+            title += f", converted (→) to {converted_to.text}"
         notes = [*self._basis_notes(shown), *instrument_notes(ranking), *warning_notes(shown), *assumed_notes(shown)]
         table = ranking_table(ranking, title, notes, {OWN_FIGURE: self._own_cell})
         return Finding(sentences, table, ranking, [*condition_remarks(ranking), self._sky_remark()])

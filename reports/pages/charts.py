@@ -145,7 +145,7 @@ def curves(name: str, title: str, lines: list[Row], points: list[Row], x: str, y
         fill=alt.Fill("series:N", scale=_colours(lines), legend=None),
     )
     layers = [
-        band,
+        *([band] if any(row["low"] is not None for row in lines) else []),
         base.mark_line(strokeWidth=2).encode(
             **axes, color=colour, strokeDash=alt.StrokeDash("series:N", scale=_series(lines, DASHES))
         ),

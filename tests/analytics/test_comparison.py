@@ -172,7 +172,7 @@ def test_what_cannot_be_converted_is_set_apart_with_the_reason(rig):
 
 
 @pytest.mark.parametrize(
-    "options", [[], ["--published", "--rated"], ["--pivot"], ["--flow-effect"], ["--baseline", "plate"]]
+    "options", [["--details"], ["--published", "--rated"], ["--pivot"], ["--flow-effect"], ["--baseline", "plate"]]
 )
 def test_the_demo_fits_80_columns_and_marks_its_origins(demo_run, options):
     text = cli("compare", *options, "--lab", demo_run[0]).out
@@ -182,6 +182,7 @@ def test_the_demo_fits_80_columns_and_marks_its_origins(demo_run, options):
 
 def test_the_command_and_the_view_agree(demo_run):
     rows = cli("compare", "--format", "json", "--lab", demo_run[0]).json
+    rows = [{name: value for name, value in row.items() if not name.startswith("sky_")} for row in rows]
     assert rows == cli("sql", "select * from comparison", "--format", "json", "--lab", demo_run[0]).json
 
 

@@ -194,6 +194,6 @@ def test_the_lab_of_three_flow_rates(reference_lab):
     )
     (row,) = lab.cli("compare", "--pivot", "--format", "json").json
     assert [row[f"{flow} kg/s"] for flow in (0.005, 0.015, 0.04)] == approx(efficiencies)
-    assert "Flow rate matters" in lab.cli("compare").out
+    assert "A higher flow rate raises" in lab.cli("compare", "--details").out
     for command in (["report", "--direct"], ["uncertainty", "flows", "--monte-carlo", 100], ["status", "flows"]):
         assert lab.cli(*command).code == 0

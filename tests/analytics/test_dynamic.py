@@ -257,7 +257,7 @@ def test_no_slope_is_quoted_anywhere_from_mains_water(lab):
     assert "no slope" in lab.cli("export", "mains", "--format", "sam").err
     assert "no slope" in lab.cli("curve", "mains", "--at", 0.05).err
     assert len(lab.cli("curve", "mains", "--format", "json").json) == 1
-    assert "One efficiency, with no slope" in lab.cli("compare").out
+    assert "at the tested Teq only" in lab.cli("compare", "mains").out
 
 
 def test_a_point_fit_says_how_much_stored_heat_costs_it_and_names_the_method(lab):

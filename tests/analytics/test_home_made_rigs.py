@@ -33,10 +33,10 @@ def test_a_test_with_no_accepted_period_still_has_its_summary(rig):
         approx((0.16 * share, 0.32 * np.hypot(share, 0.02), 41, 0.1, 40 / 3))
     ]
     assert rig.one("select efficiency_u from test_days order by day limit 1") == approx(0.4 * 0.03)
-    assert "0.320±0.013" in rig.cli("status").out
+    assert "0.320±0.025" in rig.cli("status", "t").out  # 1.96 × 0.32 × 4.0 %.
     compared = rig.cli("compare").out
-    assert "0.320±0.013" in compared
-    assert "It depends on each test's own" in compared
+    assert "32.0 ± 2.5" in compared
+    assert "depends on that test's own" in compared
     assert rig.rows("select summary_efficiency, efficiency_020 from comparison") == [(approx(0.32), None)]
 
 
@@ -147,7 +147,7 @@ def test_a_refilled_tank_is_no_loss(rig):
     ]
     status = " ".join(rig.cli("status", "t").out.split())
     assert "Left out 1 row where the tank's temperature jumped" in status
-    assert "net of its losses" in status
+    assert "net of the tank's losses" in status
 
 
 def test_the_saved_query_of_curves_lists_one_that_has_no_flow(rig):

@@ -106,7 +106,7 @@ def test_a_sites_instruments_cancel_and_the_verdict_says_what_it_hangs_on(rig):
     found, note = verdict()
     assert (found, "uncertainty under the site in lab.toml" in note) == ("not distinguishable", True)
     assert "would be significant if both tests used the same instruments" in words(rig.cli("compare"))
-    assert "not distinguishable†" in words(rig.cli("compare", "--baseline", "t"))
+    assert "not significant†" in words(rig.cli("compare", "--baseline", "t"))
     rig.write("lab.toml", LAB.replace("[sites.s]\n", "[sites.s]\n" + METERS))  # As that note advises.
     found, note = verdict()
     assert (found, "only because both tests used the same instruments" in note) == ("better", True)
@@ -135,4 +135,4 @@ def test_electrical_figures_have_an_uncertainty(rig):
     assert rig.rows(f"select {figures} from test_days") == [approx((0.3, 0.003, 0.15, efficiency_u))] * 2
     assert rig.rows(f"select {figures} from summaries") == [approx((0.6, 0.006, 0.15, efficiency_u))]
     assert rig.one("select max(electric_efficiency_u) from performance") == approx(efficiency_u)
-    assert "0.150±0.003" in rig.cli("status", "t").out
+    assert f"0.150±{1.96 * efficiency_u:.3f}" in rig.cli("status", "t").out

@@ -105,9 +105,9 @@ def test_ratings_of_every_kind_in_compare_and_yield(rig):
     assert powers == approx([729, 692, 608, 511, 400], abs=0.5)
     assert rows["tabled"]["intercept"] == approx(0.5 * (0.85 + 0.15 * 1.136), abs=1e-3)
     assert (rows["mirror"]["intercept"], rows["mirror"]["set_apart"][:29]) == (0.7, "its efficiency is on the beam")
-    text = " ".join(rig.cli("compare", "--rated", "--basis", "mean").out.split())
+    text = " ".join(rig.cli("compare", "--rated", "--basis", "mean", "--details").out.split())
     assert "η0 Slope" in text
-    assert "that of its chord" in text
+    assert "the slope is the mean from 0" in text
     asked = ("yield", "plain", "negative", "mirror", "odd", "--weather", GREENSBORO, "--temperature", 50)
     heat = {it["label"].split()[0]: it["useful_kwh"] for it in rig.cli(*asked, "--format", "json").json}
     assert set(heat) == {"plain", "negative", "mirror"}

@@ -13,9 +13,13 @@ from pytest import approx
 from truth import BALL, BLACK, SELECTIVE, SITE, bench_test, some_days, true_efficiency, true_year_kwh
 
 from sunrig.analytics.comparison.weather import clear_year, weather_of_file
-from sunrig.data.demo import rigs
+from sunrig.data.demo import rigs, study
 from sunrig.data.demo.simulator import plane
 from sunrig.readers.reference.weather import read_weather
+from sunrig.reports.answers.compare import side_by_side
+from sunrig.reports.answers.conclusions import Conclusions
+from sunrig.reports.answers.under_sky import UnderSky
+from sunrig.schemas.choices import CompareChoices
 from sunrig.schemas.collectors import Site
 
 PLATE = '[collectors.c]\ngeometry = "flat_plate"\nabsorber_area_m2 = 2\n'
@@ -166,7 +170,7 @@ def test_the_lab_of_shapes(reference_lab):
     assert rig.rows(verdicts.format("plate %", "sphere at%", "excess_k = 20")) == [("better",)]
     assert rig.rows(verdicts.format("sphere%", "sphere%", "true")) == [("not distinguishable",)]
     assert "pyranometer" in rig.one("select set_apart from comparison where campaign = 'sphere-one-pyranometer'")
-    assert "It is ahead of sphere at" in " ".join(rig.cli("compare").out.split()).partition("In a year")[0]
+    assert "Significantly lower than the highest sphere" in " ".join(rig.cli("compare").out.split())
 
 
 def test_the_lab_of_seasons(reference_lab):
@@ -223,7 +227,7 @@ def test_what_is_unsound_is_never_ranked_exported_or_quoted(rig, frame, collecto
     for table, column in (("outputs", "label"), ("differences", "label || baseline"), ("flow_effect", "campaign")):
         assert rig.one(f"select count(*) from {table} where {column} like '%odd%'") == 0
     text = " ".join(rig.cli("compare").out.split())
-    assert (reason in text, "t at 0.04 kg/s (measured) has an efficiency of 40.0 %" in text) == (True, True)
+    assert (reason in text, "t (measured) has an efficiency of 40.0 ±" in text) == (True, True)
     assert {row["label"] for row in rig.cli("yield", "--format", "json").json if row["useful_kwh"]} == {
         "t at 0.04 kg/s"
     }
@@ -254,9 +258,9 @@ def test_no_area_and_no_third_collector_moves_a_verdict_between_shapes(rig):
     rig.ingest()
     # 0.75 − 5 × 20/1000 against 0.7 − 1.5 × 20/362.5.
     for words in (["t", "ball"], [], ["--area", "gross"], ["--area", "footprint"]):
-        light, _, year = " ".join(rig.cli("compare", *words).out.split()).partition("In a year")
-        assert "It is ahead of ball at 0.04 kg/s (measured) by 3.3 percentage points" in light, words
-        assert "ball at 0.04 kg/s (measured)" in year
+        under_sky, _, year = " ".join(rig.cli("compare", *words, "--details").out.split()).partition("in a year")
+        assert "It is significantly better than ball (measured), by 3.3 ±" in under_sky, words
+        assert "ball measured 0.04 kg/s" in year
     (row,) = rig.cli("compare", "ball", "--baseline", "t", "--area", "gross", "--format", "json").json[:1]
     assert (row["blue_sky_20k_difference"], row["efficiency_020_verdict"]) == (approx(-0.0328, abs=1e-4), None)
 
@@ -268,7 +272,7 @@ def test_the_findings_speak_of_the_flow_that_was_asked_for(rig):
         rig.drop("a.csv", pl.concat([points(1, 0.7, flow=0.02), points(2)]), name)
     rig.ingest()
     assert "0.04 kg/s" not in " ".join(rig.cli("compare", "--flow", "0.02").out.split())
-    assert "(measured, converted to 0.01 kg/s) turns" in " ".join(rig.cli("compare", "--at-flow", "0.01").out.split())
+    assert "air, converted (→) to 0.01 kg/s" in " ".join(rig.cli("compare", "--at-flow", "0.01").out.split())
 
 
 def test_tests_at_one_flow_or_of_an_aged_collector_say_nothing_of_flow(rig):
@@ -276,7 +280,7 @@ def test_tests_at_one_flow_or_of_an_aged_collector_say_nothing_of_flow(rig):
         rig.campaign('method = "points"', name)
         rig.drop("a.csv", points(1, top, flow=flow), name)
         rig.ingest()
-        assert "Flow rate" not in rig.cli("compare").out
+        assert "A higher flow rate" not in rig.cli("compare", "--details").out
 
 
 BODIES = {
@@ -287,8 +291,10 @@ BODIES = {
     "sim-behbahan-cone": (rigs.CONE, rigs.WATER_J_L_K),
     "sim-behbahan-hemisphere": (rigs.HEMISPHERE, None),
 }
-LABEL = r"[\w-]+ at [\d.]+ (?:L/min|kg/s|m³/h) \(\w+\)"
-FIGURE = r"-?[\d,.]+ (?:%|kWh|percentage points) \(95 % interval (-?[\d,.]+) to (-?[\d,.]+?)(?:, extrapolated)?\)"
+BODIES |= {
+    f"sim-nanofluid-{share:g}pct": (replace(study.body_with(share), facets=plane(40)), rigs.WATER_J_L_K)
+    for share in (0, 0.2, 0.4)
+}
 
 
 class DemoTruth:
@@ -313,7 +319,10 @@ class DemoTruth:
     def ground(self, label, celsius):
         body = self.body(label)[0]
         shadow = body.facets.shares @ np.maximum(np.cos(np.radians(body.facets.tilt_deg)), 0)
-        return self.absorber(label, celsius) / shadow / (2.15 / 1.989 if len(body.facets.shares) == 1 else 1)
+        frame = self.lab.one(
+            f"select gross_area_m2 / absorber_area_m2 from campaigns where campaign = '{label.split()[0]}'"
+        )
+        return self.absorber(label, celsius) / shadow / (frame or 1)
 
     def daily(self, label, _):
         """The rows are exact but for their noise, so this is the plain ratio of the whole test."""
@@ -323,60 +332,46 @@ class DemoTruth:
         )
 
 
-def holds(truth, text):
-    low, high = (float(it.replace(",", "")) for it in re.search(FIGURE, text).groups())
-    return low <= truth <= high
+def test_each_finding_of_the_demo_is_true(demo_run):
+    root, truth = demo_run[0], DemoTruth(demo_run[0])
+    comparison = side_by_side(root, CompareChoices(filters={"origin": ["simulated"]})).comparison
+    under_sky, daily, flow, absorber, ground = Conclusions(UnderSky(comparison)).in_full(root)
+    missed, checked = [], 0
+    for finding, true_figure in (
+        (under_sky, truth.light),
+        (daily, truth.daily),
+        (absorber, truth.absorber),
+        (ground, truth.ground),
+    ):
+        ranking = finding.ranking
+        best = true_figure(ranking.leader.result.label, ranking.at)
+        for row in ranking.rows:
+            true = true_figure(row.standing.result.label, ranking.at)
+            assert row.group != "lower" or true < best, (finding.table.title, row.standing.result.label)
+            for interval, value in ((row.figure, true), (row.behind, best - true)):
+                checked += interval is not None
+                if interval and not interval.low95 <= value <= interval.high95:
+                    missed.append((finding.table.title, row.standing.result.label, interval, value))
+        for rival, at, _ in ranking.overtakings():
+            assert true_figure(rival.result.label, at) > true_figure(ranking.leader.result.label, at)
+    assert checked > 60
+    assert len(missed) <= 0.05 * checked, missed  # These are 95 % intervals.
+    assert any(note.startswith("! sim-behbahan-hemisphere") for note in under_sky.table.notes)  # Its loop warms.
 
-
-def check_paragraph(paragraph, truth, at):
-    first, *others = re.split(r"(?<=[a-z)]\.) (?=[A-Z])", paragraph)
-    top, *tied = re.findall(LABEL, first)
-    assert tied or holds(truth(top, at), first), first
-    for sentence in others:
-        if sentence.startswith("The first has"):
-            assert all(map(holds, [truth(top, at), truth(tied[0], at)], sentence.split("and the second"))), sentence
-        elif sentence.startswith(("It is ahead of", "The first is ahead of", "The gap is")):
-            lead = truth(top, at) - truth((re.findall(LABEL, sentence) or tied)[0], at)
-            assert holds(lead, sentence), (sentence, lead)
-        elif sentence.startswith("The highest figure for each other shape"):
-            for part in sentence.split("; "):
-                assert holds(truth(re.search(LABEL, part)[0], at), part), (part, truth(re.search(LABEL, part)[0], at))
-        elif change := re.match(r"(?:Below|Above) about \d+ \S+ the answer changes: at (\d+) ", sentence):
-            lead = truth(re.search(LABEL, sentence)[0], int(change[1])) - truth(top, int(change[1]))
-            assert holds(lead, sentence), (sentence, lead)
-        else:  # These give no figure.
-            assert sentence.startswith(("Nor is the first", "The difference", "If they did")), sentence
-
-
-def test_each_sentence_of_the_demos_findings_is_true(demo_run):
-    truth = DemoTruth(demo_run[0])
-    text = cli("compare", "--origin", "simulated", "--lab", demo_run[0]).out
-    paragraphs = [" ".join(it.split()) for it in text[text.index("Under a blue sky") :].strip().split("\n\n")]
-    light, absorber, ground, daily, flow, caveat = paragraphs
-    assert "For sim-behbahan-hemisphere the heat stored" in caveat  # The only steady test on a warming loop.
-    check_paragraph(light, truth.light, 20)
-    check_paragraph(absorber, truth.absorber, 50)
-    check_paragraph(ground, truth.ground, 50)
-    check_paragraph(daily, truth.daily, 0)
-    name, low, high, *numbers = re.fullmatch(
-        r"Flow rate matters to (\w+) .* 20 K above the air, from (.*?) to (.*?) its efficiency goes from (.*?) % to "
-        r"(.*?) % \(95 % interval of the change (.*?) to (.*?)\), and its temperature rise from (.*?) K to (.*?) K\.",
-        flow,
-    ).groups()
-    slow, fast = (f"{next(it for it in BODIES if name in it)} at {rate}" for rate in (low, high))
-    _, _, least, most, *rises = map(float, numbers)
-    assert least <= truth.light(fast, 20) - truth.light(slow, 20) <= most
-    light_w = truth.lab.one(
-        f"select max(irradiance_w_m2 * area_m2) from outputs where label = '{slow}' and sky = 'blue'"
-    )
-    assert rises == approx([truth.light(it, 20) / 100 * light_w / truth.body(it)[1] for it in (slow, fast)], rel=0.15)
+    for name, _, flows, gain, rises in flow.table.rows:
+        low, _, high, unit = flows.split()
+        slow, fast = (f"{name} at {rate} {unit}" for rate in (low, high))
+        points, half_width = map(float, gain.split("±"))
+        assert truth.light(fast, 20) - truth.light(slow, 20) == approx(points, abs=half_width)
+        incident_w = truth.lab.one(f"select max(irradiance_w_m2 * area_m2) from outputs where label = '{slow}'")
+        true_rises = [truth.light(label, 20) / 100 * incident_w / truth.body(label)[1] for label in (slow, fast)]
+        assert list(map(float, rises.split(" to "))) == approx(true_rises, rel=0.15)
 
 
 def test_the_demos_measured_collector_takes_part(demo_run):
     if not (demo_run[0] / "campaigns/graz-array").exists():
         pytest.skip("the demo extra is not installed")
-    paragraphs = " ".join(demo_run[1].split()).split("In a year")
-    assert ["graz-array at 8.73 m³/h (measured)" in it for it in paragraphs] == [True, True]
+    assert "graz-array measured 8.73 m³/h" in " ".join(demo_run[1].split())
     # ../shared/labs/README.md: 560–590 W/m² of gross area at a mean 50 K.
     row = cli("compare", "graz-array", "--basis", "mean", "--format", "json", "--lab", demo_run[0]).json[0]
     assert 0.56 <= row["efficiency_050"] <= 0.59

@@ -75,10 +75,10 @@ def test_every_chart_of_the_demo_draws_offline(browser, demo_run, width):
 
 def test_the_first_screen_is_the_answer_and_all_of_it_prints(browser, demo_run):
     page, _ = opened(browser, demo_run[0] / "reports/report.html")
-    for selector in ("#answer .findings", "#answer .chart svg.marks"):  # The demo's study comes first.
+    for selector in (".answer", "#answer .chart svg.marks"):
         box = page.locator(selector).bounding_box()
         assert box["y"] + box["height"] < 800
-    assert page.evaluate("document.body.scrollHeight") < 7000
+    assert page.evaluate("document.body.scrollHeight") < 6000
     page.click("nav >> text=Campaigns")
     assert page.locator("body > nav").bounding_box()["y"] == 0
     assert (
@@ -192,7 +192,7 @@ def test_the_data_docs_open_offline(browser, demo_run):
 def test_names_stay_text_in_the_page_and_the_charts(browser, odd):
     assert odd.cli("report", "--direct").code == 0
     page, faults = opened(browser, odd.root / "reports/report.html")
-    text, legend = page.inner_text("#findings"), page.text_content("#curves .chart")
+    text, legend = page.text_content("#findings"), page.text_content("#curves .chart")
     assert [name for name in NAMES if name not in text or name.replace("/", "") not in legend] == []
     assert faults == []
 
@@ -211,7 +211,7 @@ def test_charts_save_as_svg_png_and_pdf(odd):
 
 def test_names_stay_text_in_sql_the_terminal_csv_markdown_and_latex(odd):
     assert sorted(odd.query("select collector from comparison")["collector"]) == sorted(NAMES)
-    assert all(name in odd.cli("compare").out for name in NAMES)
+    assert all(name in odd.cli("compare", "--details").out for name in NAMES)
     odd.cli("export", "comparison", "--format", "csv")
     for text in (
         odd.cli("compare", "--format", "csv").out,

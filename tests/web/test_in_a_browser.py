@@ -155,7 +155,7 @@ def test_every_page_of_the_demo_fits_and_draws(browser, demo, width):
                     > 0
                 )
             if path == "compare":
-                page.wait_for_selector(".findings")
+                page.wait_for_selector(".more")
             assert (path, page.evaluate("document.documentElement.scrollWidth") <= width) == (path, True)
         assert faults == []
 
