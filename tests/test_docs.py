@@ -46,7 +46,7 @@ def test_the_tutorial(demo, monkeypatch):
     assert "autumn at 0.04 kg/s" in Path("reports/report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["methods.md", "comparing.md", "sql.md", "records.md", "paper.md"])
+@pytest.mark.parametrize("page", ["methods.md", "comparing.md", "sql.md", "records.md", "paper.md", "studies.md"])
 def test_the_pages_that_use_the_demo_lab(demo, monkeypatch, page):
     monkeypatch.chdir(demo)
     assert run_page(page, monkeypatch) >= 3
