@@ -34,20 +34,22 @@ def within_stretch(
             inside &= is_within(pl.col("time").dt.epoch("us"), round(in_zone(bound, zone).timestamp() * 1e6))
         elif bound is not None:
             inside &= is_within(local.dt.time(), bound)
+    inside |= pl.col("time").is_null()  # Finished points may have no times. A run's date then only labels them.
     day, line = local.dt.date().cast(pl.String), pl.col("line")
     by_file = standard.rows.group_by(pl.col("file").cast(pl.String)).agg(
         rows=(~inside).sum(),
-        days_inside=day.filter(inside).unique().sort(),
+        rows_inside=inside.sum(),
+        days_inside=day.filter(inside).drop_nulls().unique().sort(),
         days_outside=day.filter(~inside).drop_nulls().unique().sort(),
         # A rejected line has no time. It is this source's unless a row outside the stretch lies in between.
         after=line.filter(~inside & (line < line.filter(inside).min())).max().fill_null(0),
         before=line.filter(~inside & (line > line.filter(inside).max())).min().fill_null(2**62),
     )
-    used = by_file.filter(pl.col("days_inside").list.len() > 0).select("file", "after", "before")
+    used = by_file.filter(pl.col("rows_inside") > 0).select("file", "after", "before")
     rejects = standard.rejects.join(used, on="file", maintain_order="left")
     rejects = rejects.filter(line.is_between("after", "before", closed="none")).drop("after", "before")
     remarks = {
         counts["file"]: info("rows_outside_stretch", **counts)
-        for counts in by_file.drop("after", "before").iter_rows(named=True)
+        for counts in by_file.drop("rows_inside", "after", "before").iter_rows(named=True)
     }
     return replace(standard, rows=standard.rows.filter(inside), rejects=rejects), remarks

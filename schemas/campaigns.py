@@ -189,7 +189,7 @@ class CampaignFile(Settings):
         """Whether rows must have a time. Finished points need none, unless a setting refers to their times."""
         inputs = [given for source in self.sources for given in source.channels.values()]
         refers_to_times = bool(self.exclude) or any(given.calibrations or given.counter for given in inputs)
-        refers_to_times |= any(source.only for source in self.sources)
+        refers_to_times |= any(source.only and not source.only.is_one_day for source in self.sources)
         is_long_table = len({repr(given.where) for given in inputs if given.column}) > 1
         aligns_rows = is_long_table or len(self.leading) < len(self.sources)
         return self.method_facts.timed or self.heats_tank or refers_to_times or aligns_rows

@@ -3,7 +3,7 @@
 import codecs
 import math
 import re
-from datetime import time
+from datetime import datetime, time
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -80,6 +80,14 @@ class Stretch(Settings):
 
     start: Moment | time | None = None
     end: LastMoment | time | None = None
+
+    @property
+    def is_one_day(self) -> bool:
+        """Whether it names just a date."""
+        start, end = self.start, self.end
+        if not (isinstance(start, datetime) and isinstance(end, datetime)):
+            return False
+        return (start.date(), start.time(), end.time()) == (end.date(), time.min, time.max)
 
 
 class Calibration(Settings):

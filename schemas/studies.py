@@ -52,6 +52,10 @@ class StudyPart(Settings):
     settings: dict[str, str] = {}  # The key of campaign.toml that a column sets, with that column's name.
     runs: list[Run]
 
+    def sheet_of(self, source: int) -> str | None:
+        """Return the sheet that the table names for the run that this source belongs to."""
+        return next((run.sheet for run in self.runs if source in run.sources), None)
+
     @property
     def attributes(self) -> dict[str, AttributeValue]:
         """The values of the runs' columns. Where the runs differ, their values are listed in one text."""

@@ -168,6 +168,11 @@ def repeated_readings(db: Connection, campaigns: list[str]) -> list[tuple[str, s
     return db.execute(statement("repeated_readings"), {"campaigns": campaigns}).fetchall()
 
 
+def runs_sharing_rows(db: Connection, study: str) -> list[tuple[int, int, int, bool]]:
+    """Return pairs of a study's runs, with the number of rows that they share and whether those are the same."""
+    return db.execute(statement("runs_sharing_rows"), {"study": study}).fetchall()
+
+
 def row_counts(db: Connection, campaigns: list[str]) -> dict[str, int]:
     query = f"select campaign, count(*) from row_store where {among(campaigns)} group by campaign"
     return dict(db.execute(query, campaigns).fetchall()) if campaigns else {}

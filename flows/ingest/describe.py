@@ -85,7 +85,8 @@ def write_study_diagnostics(db: Connection, plan: Plan, studies: Collection[str]
         empty_runs = [remark for campaign in current for remark in _runs_without_rows(db, campaign, on_files)]
         diagnostics = [*plan.study_remarks[study], *sorted(empty_runs, key=lambda remark: remark.parameters["row"])]
         if current == members:
-            diagnostics += _days_without_run(on_files, plan.settings.studies[study].table)
+            table = plan.settings.studies[study].table
+            diagnostics += [*_runs_sharing_rows(db, study, table), *_days_without_run(on_files, table)]
         place = {"campaign": study, "subject": "study"}
         writes.append_records(db, [diagnostic_record(d, **place, position=at) for at, d in enumerate(diagnostics)])
 
@@ -112,6 +113,14 @@ def _runs_without_rows(db: Connection, campaign: Campaign, on_files: list[Diagno
             yield error("run_time_missing", **place, file=own[-1].file)
         else:
             yield warning("run_has_no_rows", **place, file=own[-1].file, campaign=campaign.name)
+
+
+def _runs_sharing_rows(db: Connection, study: str, table: str) -> Iterator[Diagnostic]:
+    """Find runs whose data count twice, and runs that their campaign has merged because they share their times."""
+    first_pairs = {pair[0]: pair for pair in reversed(records.runs_sharing_rows(db, study))}
+    for row, other_row, rows, is_same_data in sorted(first_pairs.values()):
+        place = {"table": table, "row": row, "other_row": other_row, "rows": rows}
+        yield error("runs_have_same_data", **place) if is_same_data else error("runs_at_same_time", **place)
 
 
 def _days_without_run(on_files: list[DiagnosticRecord], table: str) -> list[Diagnostic]:

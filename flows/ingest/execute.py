@@ -355,6 +355,8 @@ def changed_files(campaign: CampaignUpdate) -> list[VersionRecord]:
             key in campaign.parsed.versions and record.fingerprint == TRY_AGAIN
         )
         is_still_stale = was is not None and was[0] == record.status == "stale"
-        if not record.superseded and not is_still_stale and (was != state(record) or is_parsed_again):
+        # An earlier version of a workbook has no rows for a sheet that was added since.
+        is_empty_version = record.status == "landed" and not (record.on_disk or record.rows or record.rejects)
+        if not (record.superseded or is_still_stale or is_empty_version) and (was != state(record) or is_parsed_again):
             files.append(record)
     return files

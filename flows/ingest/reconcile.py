@@ -12,7 +12,7 @@ from ...schemas.manifest import Blob, CampaignEvent, DatesCorrected, FileImporte
 from ...schemas.tables.raw import FileKey, VersionRecord
 from .plan import CampaignPlan
 from .source_state import DesiredVersion, SourceState
-from .supersede import RowDigests, may_lose_rows, redated_files, supersede
+from .supersede import RowDigests, may_lose_rows, redated_files, replace_whole, supersede
 
 HasGrown = Callable[[Blob, Blob], bool]  # Whether the second blob begins with the first, and is longer.
 LoadRows = Callable[[Sequence[VersionRecord]], dict[str, RowDigests]]  # Of versions of one source, by path.
@@ -145,16 +145,23 @@ def _supersede_in_order(
     state, versions, rows, redated_rows = arrivals.state, result.versions, {}, 0
     history, sheet = state.histories[key], str(state.campaign.config.sources[key[0] - 1].sheet)
     newer = history[arrivals.first_to_reload[key] + 1 :]
+    # A sheet that a table of runs names is one run. What it held before, such as another day's rows, is not that run.
+    is_run = _sheet_of_run(state, key[0]) is not None
     for version in newer:
         new, earlier = versions[version.key], [versions[old.key] for old in history[: version.sequence]]
         listed = state.manifest.version(new.file, new.sha256)
         known, redated_rows = listed.corrects if listed else (), 0
-        if not (affected := may_lose_rows(earlier, new, known)):
+        affected = [old for old in earlier if old.rows and new.rows] if is_run else may_lose_rows(earlier, new, known)
+        if not affected:
             continue
         needed = {record.path: record for record in (*affected, *(versions[later.key] for later in newer))}
         if unloaded := [record for path, record in needed.items() if path not in rows and record.rows]:
             rows |= load_rows(unloaded)
-        outcome = supersede(earlier, new, rows, ends_in_reject=parsed[new.key].ends_in_reject, sheet=sheet, known=known)
+        if is_run:
+            outcome = replace_whole(affected, new, rows)
+        else:
+            ends_in_reject = parsed[new.key].ends_in_reject
+            outcome = supersede(earlier, new, rows, ends_in_reject=ends_in_reject, sheet=sheet, known=known)
         for path, kept in outcome.kept.items():
             rows[path] = result.trimmed[key[0], path] = kept
             superseded = None if kept.height else "replaced"
@@ -166,6 +173,10 @@ def _supersede_in_order(
             )
         redated_rows = outcome.redated_rows
     return redated_rows
+
+
+def _sheet_of_run(state: SourceState, source: int) -> str | None:
+    return state.campaign.study.sheet_of(source) if state.campaign.study else None
 
 
 def _has_just_arrived(record: VersionRecord, plan: CampaignPlan) -> bool:
@@ -254,5 +265,7 @@ def _on_earlier_rows(
             yield warning("turned_unreadable", file=new.path, rows=kept)
         elif kept:
             yield info("earlier_rows_kept", file=new.path, rows=kept)
-        if redated_rows[new.key]:
+        if redated_rows[new.key] and (sheet := _sheet_of_run(plan.state, new.source)):
+            yield warning("run_sheet_replaced", file=new.path, sheet=sheet, rows=redated_rows[new.key])
+        elif redated_rows[new.key]:
             yield info("dates_corrected", file=new.path, rows=redated_rows[new.key])

@@ -88,6 +88,8 @@ def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Impor
         patterns[name] = f"campaigns/{name}", last_patterns
     matched = {name: _matching_files(root, *patterns[name], hashes) for name in patterns}
     hashes.save()
+    for campaign in campaigns:
+        matched[campaign.name] = _without_table_of_runs(matched[campaign.name], campaign, settings)
     claimed = {path for files in matched.values() for _, path in files}
     claimed |= {study.table for study in settings.studies.values()}
     by_folder = defaultdict(list)  # The campaigns of a study share their folder.
@@ -111,6 +113,21 @@ def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Impor
 
 def _patterns(campaign: Campaign) -> list[str]:
     return [source.files for source in campaign.config.sources]
+
+
+def _without_table_of_runs(
+    files: dict[FileKey, RawFile], campaign: Campaign, settings: LabSettings
+) -> dict[FileKey, RawFile]:
+    """Leave out a study's table where a pattern matches it, unless it is a workbook that also holds the run's sheet."""
+    study = campaign.study and settings.studies.get(campaign.study.name)
+    if not study:
+        return files
+    sources = campaign.config.sources
+    return {
+        (number, path): file
+        for (number, path), file in files.items()
+        if path != study.table or (study.table_sheet and sources[number - 1].sheet is not None)
+    }
 
 
 def _scan_study(root: Path, campaigns: list[Campaign], folders: dict[str, FolderScan]) -> StudyScan:

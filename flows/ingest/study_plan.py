@@ -13,7 +13,13 @@ from ...schemas.studies import Study, study_folder
 from ...schemas.withdrawals import reasons_by_name
 from .source_state import Scan, StudyScan, would_match
 
-SCAN_CODES = ("column_is_attribute", "files_without_run", "sheets_without_run", "archived_files_without_run")
+SCAN_CODES = (
+    "column_is_attribute",
+    "fraction_may_be_per_cent",
+    "files_without_run",
+    "sheets_without_run",
+    "archived_files_without_run",
+)
 
 
 def campaigns_of(study: str, settings: LabSettings) -> list[Campaign]:

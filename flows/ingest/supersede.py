@@ -83,6 +83,15 @@ def supersede(
     return result
 
 
+def replace_whole(earlier: Sequence[VersionRecord], new: VersionRecord, rows: Mapping[str, RowDigests]) -> Superseded:
+    """Let `new` replace all earlier rows. Those at times that it no longer has count as redated."""
+    result = Superseded()
+    for old in earlier:
+        result.kept[old.path] = rows[old.path].clear()
+        result.redated_rows += rows[old.path].drop_nulls("time").join(rows[new.path], on="time", how="anti").height
+    return result
+
+
 def _stretches(rows: RowDigests, ends_in_reject: bool) -> list[tuple[int, int]]:
     """Return the first and last time of each stretch of rows between long pauses."""
     if (

@@ -10,7 +10,7 @@ from typing import Any
 from ...readers.cells.headings import bare_key, name_key
 from ...readers.settings import toml_file_text
 from ...readers.settings_text import parse_toml, validate
-from ...readers.studies.runs_table import RunsTable, read_runs_table
+from ...readers.studies.runs_table import DATA_COLUMNS, RunsTable, read_runs_table
 from ...readers.tables.text_encodings import detect_encoding
 from ...reports.text.formats import csv_cell, to_csv
 from ...schemas.collectors import LabFile
@@ -21,8 +21,6 @@ from .draft_text import MARK, printable
 from .new_campaign import Draft, copy_names, copy_to
 from .run_columns import UNKNOWN, RunColumn, collector_cells, go_together, is_curved, run_columns
 from .run_files import DataTable, file_cell, name_parts, no_runs
-
-_DATA_COLUMNS = ("file", "sheet", "date", "start", "end")
 
 
 def add_runs(folder: Path, tables: list[DataTable], left_out: list[str], lab: LabFile, collector: str | None) -> Draft:
@@ -143,7 +141,7 @@ def _new_rows(
     }
     columns, lines, used = [], [], set()
     for heading in table.headings:
-        if heading.casefold() in _DATA_COLUMNS:
+        if heading.casefold() in DATA_COLUMNS:
             columns.append(RunColumn(heading, data.pop(heading.casefold(), [""] * len(new))))
             continue
         column, origin = _continued(heading, _cells(table, heading), guessed, len(new))
@@ -189,8 +187,8 @@ def _appended(content: bytes, table: RunsTable, rows: list[dict[str, str]]) -> b
     encoding = detect_encoding(content, [])
     text = content.decode(encoding)
     lines = text.splitlines(keepends=True)
-    at = next(at for at, line in enumerate(lines) if line.strip("\ufeff,; \t\r\n") and "sep=" not in line[:5])
-    separator, ending = max(",;\t", key=lines[at].count), "\r\n" if "\r\n" in text else "\n"
+    at = table.heading_row - 1 + text.lstrip("\ufeff").startswith("sep=")
+    separator, ending = table.separator, "\r\n" if "\r\n" in text else "\n"
     written = [cell.strip() for cell in next(csv.reader([lines[at].lstrip("\ufeff")], delimiter=separator))]
     added = [heading for heading in rows[0] if heading not in table.headings]
     lines[at] = separator.join([lines[at].rstrip("\r\n"), *added]) + ending
@@ -198,7 +196,7 @@ def _appended(content: bytes, table: RunsTable, rows: list[dict[str, str]]) -> b
     decimal = "," if separator == ";" and not has_points else "."
 
     def cell_text(heading: str, cell: str) -> str:
-        is_number = re.fullmatch(r"-?\d+\.\d+", cell) and heading.casefold() not in _DATA_COLUMNS
+        is_number = re.fullmatch(r"-?\d+\.\d+", cell) and heading.casefold() not in DATA_COLUMNS
         return csv_cell(cell.replace(".", decimal) if is_number else cell)
 
     more = io.StringIO()

@@ -1,5 +1,6 @@
 """What each column of a table of runs means, and the values in its cells."""
 
+import math
 import re
 import tomllib
 from dataclasses import dataclass, field
@@ -13,12 +14,13 @@ from ...schemas.sources import Source
 from ...schemas.units import Unit, find_unit
 from ..cells.headings import split_unit
 from ..cells.numbers import Number, number, prevailing_mark
-from .runs_table import RunsTable
+from .runs_table import DATA_COLUMNS, RunsTable
 
-DATA_COLUMNS = ("file", "sheet", "date", "start", "end")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]+)[)\]]")
 _NAMED_BY_TEXT = ("site", "collector")
 _SHARES = ("fraction", "albedo")
+_CONTRADICTING_UNITS = {"volume_fraction": r"wt|weight|mass|w/w", "mass_fraction": r"vol|v/v"}
+_UNLIKELY_PARTICLE_FRACTION = 0.05  # Few nanofluids hold 5 % of particles, and many hold 0.05 % or 0.1 %.
 
 
 @dataclass
@@ -55,7 +57,7 @@ def read_columns(table: RunsTable) -> tuple[list[Column], list[str]]:
             mistakes += _read_values(column, decimal, table)
             _classify(column)
         if problem := _problem_with_heading(column, columns):
-            mistakes.append(table.mistake(min(table.rows) - 1, heading, problem))
+            mistakes.append(table.mistake(table.heading_row, heading, problem))
         columns.append(column)
     return columns, mistakes
 
@@ -82,7 +84,7 @@ def _read_values(column: Column, decimal: str, table: RunsTable) -> list[str]:
         numbers = {row: cell if cell and (cell.unit or not cell.value) else None for row, cell in numbers.items()}
     mistakes = []
     for row, cell in numbers.items():
-        if cell and (value := _in_unit(cell, _unit_of(column.unit))) is not None:
+        if cell and (value := _in_unit(cell, _unit_of(column.unit))) is not None and math.isfinite(value):
             column.values[row] = value
         else:
             problem = f'"{column.texts[row]}" is not a number in {column.unit}. Give the unit in the heading, and only '
@@ -125,6 +127,9 @@ def _problem_with_heading(column: Column, earlier: list[Column]) -> str | None:
             return f'the column "{other.heading}" gives the flow of the same runs. Keep one of them.'
     if column.kind == "channel" and column.unit is None and (unit := CHANNELS[column.key].unit):
         return f'a channel needs its unit. Write the heading as "{column.name} ({unit})".'
+    contradiction = _CONTRADICTING_UNITS.get(column.key.rpartition(".")[2])
+    if contradiction and re.search(contradiction, column.unit or "", re.IGNORECASE):
+        return "its name and its unit disagree. Use mass_fraction for wt%, and volume_fraction for vol%."
     if column.kind == "setting" and column.unit and _factor_to_setting(column) is None:
         return f"the setting {column.key} cannot be given in {column.unit}. Remove the unit from the heading."
     return None
@@ -154,6 +159,26 @@ def setting_value(column: Column, row: int) -> Any:
         return f"{value_text(value)} {column.unit}"
     scaled = float(value_text(value * (_factor_to_setting(column) or 1)))
     return int(scaled) if scaled.is_integer() else scaled
+
+
+def doubtful_fraction(column: Column) -> float | None:
+    """Return the largest fraction of particles in a column without a unit, if it looks like a value in per cent."""
+    if column.unit or not (column.key.startswith("fluid.particles.") and column.key.endswith("_fraction")):
+        return None
+    largest = max((value for value in column.values.values() if not isinstance(value, str)), default=0)
+    return largest if largest >= _UNLIKELY_PARTICLE_FRACTION else None
+
+
+def spelled_twice(column: Column, table: RunsTable) -> list[str]:
+    """Return a mistake for each text that differs from an earlier one only in capitals or spaces."""
+    first_rows, mistakes = {}, []
+    for row, value in column.values.items():
+        if isinstance(value, str) and column.key not in _NAMED_BY_TEXT:
+            first = first_rows.setdefault(" ".join(value.casefold().split()), row)
+            if column.values[first] != value:
+                problem = f'"{value}" is written "{column.values[first]}" in row {first}. Write it the same way.'
+                mistakes.append(table.mistake(row, column.heading, problem))
+    return mistakes
 
 
 def likely_meant(column: Column) -> str | None:

@@ -19,7 +19,7 @@ from ...schemas.diagnostics import Diagnostic, warning
 from ...schemas.studies import Run, Study, StudyKeys, StudyPart, column_setting, study_folder
 from ...utils.errors import SunrigError, suggest
 from ..settings_text import parse_toml, unknown_in_lab, validate, word_fault
-from .columns import Column, likely_meant, read_columns
+from .columns import Column, doubtful_fraction, likely_meant, read_columns, spelled_twice
 from .run_settings import RunSettings, Table, run_settings
 from .run_times import RunTime, read_run_times
 from .runs_table import RunsTable, read_runs_table
@@ -67,6 +67,7 @@ def expand_study(name: str, text: str, read_file: Callable[[str], bytes], lab: L
     study = _Expansion(name, table, columns)
     times, time_mistakes = read_run_times(table, columns)
     _raise(mistakes + time_mistakes + _find_factors(study, keys.factors))
+    _raise([mistake for column in study.splitting for mistake in spelled_twice(column, table)])
     runs = {row: run_settings(shared, columns, row, times[row]) for row in table.rows}
     _raise([mistake for row, run in runs.items() for mistake in _mistakes_of_run(study, row, run, lab)])
     for rows in _reading_the_same(runs):
@@ -238,4 +239,10 @@ def _remarks(study: _Expansion) -> list[Diagnostic]:
         warning("column_is_attribute", table=study.table.path, column=column.heading, meant=meant)
         for column in study.columns
         if (meant := likely_meant(column))
+    ] + [
+        warning(
+            "fraction_may_be_per_cent", table=study.table.path, column=column.heading, share=share, per_cent=100 * share
+        )
+        for column in study.columns
+        if (share := doubtful_fraction(column))
     ]

@@ -11,6 +11,7 @@ from ...utils.errors import Refused, SunrigError
 from ..tables.text_encodings import detect_encoding
 
 RUNS_SHEET = "runs"
+DATA_COLUMNS = ("file", "sheet", "date", "start", "end")
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -21,6 +22,8 @@ class RunsTable:
     rows: dict[int, list[str]]  # By their number in a spreadsheet. Each has a cell for every heading.
     decimal: str = "."  # For a number such as 1,250, where no other cell shows the decimal mark.
     sheet: str | None = None
+    heading_row: int = 1
+    separator: str = ","  # Of a CSV file.
 
     def mistake(self, row: int, heading: str, problem: str) -> str:
         return f'{self.path}: row {row}, column "{heading}": {problem}'
@@ -28,16 +31,18 @@ class RunsTable:
 
 def read_runs_table(path: str, content: bytes) -> RunsTable:
     """Return the table's headings and its rows that are not empty."""
-    sheet, decimal = None, "."
+    sheet, decimal, separator = None, ".", ","
     if content.startswith(_WORKBOOK_STARTS):
         sheet, lines = _workbook_lines(path, content)
     else:
         separator, lines = _csv_lines(path, content)
         decimal = "," if separator == ";" else "."
     filled = {row: list(map(_cell_text, cells)) for row, cells in lines.items() if "".join(cells).strip()}
+    heading_row = _heading_row(filled)
+    filled = {row: cells for row, cells in filled.items() if row >= heading_row}
     if len(filled) < 2:
         raise SunrigError(f"{path}: it holds no runs. Give it a row of headings, and then one row for each run.")
-    headings = filled.pop(min(filled))
+    headings = filled.pop(heading_row)
     for row, cells in filled.items():
         for position, cell in enumerate(cells):
             if cell and not "".join(headings[position : position + 1]):
@@ -47,7 +52,16 @@ def read_runs_table(path: str, content: bytes) -> RunsTable:
                 )
     named = [position for position, heading in enumerate(headings) if heading]
     rows = {row: [cells[at] if at < len(cells) else "" for at in named] for row, cells in filled.items()}
-    return RunsTable(path, [headings[at] for at in named], rows, decimal, sheet)
+    return RunsTable(path, [headings[at] for at in named], rows, decimal, sheet, heading_row, separator)
+
+
+def _heading_row(filled: dict[int, list[str]]) -> int:
+    """Return the row of the headings, which may have a title and notes above it."""
+    widths = {row: sum(map(bool, cells)) for row, cells in filled.items()}
+    naming_data = [row for row, cells in filled.items() if any(cell.casefold() in DATA_COLUMNS for cell in cells)]
+    if naming_data:
+        return max(naming_data, key=lambda row: widths[row])
+    return next((row for row, width in widths.items() if width > 1), min(filled, default=0))
 
 
 def _cell_text(cell: str) -> str:
@@ -61,7 +75,8 @@ def _csv_lines(path: str, content: bytes) -> tuple[str, dict[int, list[str]]]:
         if text.startswith("sep="):  # Excel's own hint, which it does not show as a row.
             separator, text = text[4], text.partition("\n")[2]
         else:
-            separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+            first_with_cells = next((line for line in text.splitlines() if re.search("[,;\t]", line)), "")
+            separator = max(",;\t", key=first_with_cells.count)
         lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
         return separator, dict(enumerate(lines, 1))
     except (UnicodeError, IndexError, ValueError, csv.Error) as error:

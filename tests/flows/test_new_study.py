@@ -202,3 +202,12 @@ def test_the_shared_workbook_drafts_into_its_own_table_and_ingests(lab):
     assert not sunrig.open_lab(lab).ingest().failures
     counts = "select count(distinct campaign), count(*), count(measured_pressure_drop_pa) from flow_rates"
     assert sunrig.open_lab(lab).query(counts).rows() == [(6, 18, 18)]
+
+
+def test_runs_are_appended_to_a_table_with_a_title(lab):
+    add(lab, *logs(lab, "plate 1 lpm.csv", "plate 2 lpm.csv"), "--study")
+    table = lab / "studies/s/runs.csv"
+    table.write_text("Tests in June\nfile;collector;volume_flow (L/min)\nplate 1 lpm.csv;plate;1\n", encoding="utf-8")
+    add(lab, *logs(lab, "plate 1.5 lpm.csv", first_day=3), "--study")
+    lines = table.read_text(encoding="utf-8").splitlines()
+    assert (lines[0], lines[-1]) == ("Tests in June", "plate 1.5 lpm.csv;plate;1,5")

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 import xlsxwriter
-from kit import CHANNELS, FLUID, HEADER, LAB, cli, csv, minutes
+from kit import CHANNELS, FLUID, HEADER, LAB, cli, csv, minutes, snapshot
 
 import sunrig
 
@@ -131,8 +131,46 @@ def test_a_workbook_grows_by_a_sheet_for_each_run(tmp_path):
 
     study.write("raw/all.xlsx", workbook(sheets | {"two": [HEADER, *day(3)]}))
     study.runs(["one,c,1.2", "two,d,2.4", "forgotten,c,2.4"], heading)
-    assert (study.lab.ingest().ok, study.codes(), study.gains()) == (True, [], GAINS)
+    grown = study.lab.ingest()
+    assert (grown.ok, study.codes(), study.gains()) == (True, [], GAINS)
+    assert grown.summary_of("x") == "1 file landed with 9 rows, 2 campaigns updated"
     assert study.lab.ingest().messages == []
+
+
+@pytest.mark.slow
+def test_a_runs_sheet_keeps_no_rows_of_what_it_held_before(tmp_path):
+    study = Study(tmp_path / "lab")
+    study.settings("raw/all.xlsx", 'runs = "raw/all.xlsx"')
+    table = ["Tests in June", "sheet,collector,mass_flow (kg/s)", "one,c,0.02", "two,d,0.04"]
+    for first, second in ((day(2, 4), day(1)), (day(1), day(2, 4))):  # The sheets' names were swapped at first.
+        study.write("raw/all.xlsx", workbook({"one": [HEADER, *first], "two": [HEADER, *second], "runs": table}))
+        corrected = study.lab.ingest()
+    assert study.gains() == [("x-c", 400.0, 3), ("x-d", 800.0, 4)]
+    assert [warning[-2:] for warning in corrected.warnings] == ["4.", "3."]
+
+    step_by_step = snapshot(study.root)
+    (study.root / "warehouse.duckdb").unlink()
+    study.lab.ingest()
+    assert snapshot(study.root) == step_by_step
+
+
+def test_runs_with_the_same_data_or_the_same_times_are_reported(study):
+    study.write("raw/b.csv", csv(minutes(3, "2024-06-01 12:00", values="30,33,20,0.04,1000")))
+    study.write("raw/copy.csv", csv(day(1)))
+    study.write("raw/beside.csv", csv(minutes(3, "2024-06-03 12:00", values="30,33,20,0.04,1000")))
+    study.runs([*RUNS, "copy.csv,d,0.02,Ann", "beside.csv,c,0.02,Ann"])
+    warnings = [warning for warning in study.lab.ingest().warnings if "runs.csv" in warning]
+    assert study.codes() == ["runs_at_same_time", "runs_have_same_data"]
+    assert "row 3: this run shares 3 timestamps with the run of row 2" in warnings[0]
+    assert "row 5: 3 readings of this run are the same as those of row 2" in warnings[1]
+
+
+def test_points_without_times_may_have_a_date_and_the_table_is_no_raw_file(tmp_path):
+    study = Study(tmp_path / "lab")
+    study.settings("*.csv", 'method = "points"')
+    study.write("a.csv", csv(["30,35,20,0.04,1000"] * 3, HEADER.removeprefix("time,")))
+    study.runs(["2024-06-01,c,0.02"], "date,collector,mass_flow (kg/s)")
+    assert (study.lab.ingest().ok, study.codes(), study.gains()) == (True, [], [("x-runs", 400.0, 3)])
 
 
 def test_date_start_and_end_share_out_the_rows_of_one_file(tmp_path):

@@ -59,6 +59,18 @@ def test_a_workbook_holds_per_cent_as_a_fraction_and_times_as_numbers():
     assert (campaign.name, campaign.config.sources[0].only.start) == ("x-0.3pct", datetime(2024, 6, 14, 10, 30))
 
 
+@pytest.mark.parametrize("above", ["Tests in June\n\n", "Tests in June;;\nDate;2024-06-30;\n"])
+def test_a_title_may_stand_above_the_headings(above):
+    (campaign,) = read(f"{above}File;dose;operator\na.csv;0,5;Ann").campaigns
+    assert (campaign.attributes, campaign.study.runs[0].row) == ({"dose": 0.5, "operator": "Ann"}, 4)
+
+
+@pytest.mark.parametrize(("heading", "cell", "remarks"), [("", "0.1", 1), ("", "0.001", 0), (" (%)", "0.1", 0)])
+def test_a_fraction_of_particles_that_looks_like_per_cent_is_questioned(heading, cell, remarks):
+    study = read(f"file,fluid.particles.name,fluid.particles.volume_fraction{heading}\na,Al2O3,{cell}").studies["x"]
+    assert ["0.1 is read as 10 %" in message(remark) for remark in study.diagnostics] == [True] * remarks
+
+
 def test_a_logged_flow_outranks_the_table_and_a_weather_station_is_shared():
     station = '[[sources]]\nfiles = "weather/*"\n[sources.channels]\nwind = { column = "u", unit = "m/s" }'
     (campaign,) = read("file,flow (L/min)\na.csv,1\nb.csv,2", channels=CHANNELS, more=station).campaigns
@@ -97,6 +109,10 @@ def test_two_collectors_side_by_side_take_their_own_columns_of_one_file():
         ("file,dose\na,0,5", "", 'row 2, column 3: "5" has no heading above it'),
         ("file,Dose,dose\na,1,2", "", 'row 1, column "dose": it means the same as the column "Dose"'),
         ("file,fluid.particles.volume_fraction\na,0.01", "", "study.toml: fluid.particles.name: missing"),
+        ("June\n\nfile,mass_flow\n\na,0.1", "", 'row 3, column "mass_flow": a channel needs its unit'),
+        ("file,gap (mm)\na,1e400", "", 'row 2, column "gap (mm)": "1e400" is not a number in mm'),
+        ("file,fluid.particles.volume_fraction (wt%)\na,1", "", "its name and its unit disagree"),
+        ("file,paint\na,Black\nb,black", 'factors = ["paint"]', 'row 3, column "paint": "black" is written "Black"'),
         ("file\n", "", "runs.csv: it holds no runs"),
         (
             "file\na",
