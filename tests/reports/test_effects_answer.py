@@ -173,7 +173,7 @@ def test_the_sentences_name_an_interaction_and_fit_long_names():
 @pytest.mark.slow
 def test_the_report_and_the_web_app_open_with_the_effects(lab):
     page = lab.report().read_text(encoding="utf-8")
-    assert page.index('data-name="effects-x"') < page.index('<section id="curves">')
+    assert page.index('data-name="effects-x"') < page.index("</header>")
     with (
         web_app(lab.root) as address,
         httpx.Client(base_url=address.partition("/?")[0], trust_env=False, timeout=60) as client,
