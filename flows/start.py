@@ -12,6 +12,7 @@ from ..schemas.choices import ReportChoices
 from ..sql import warehouse
 from ..utils.lean_imports import import_pandera_for_polars
 from ..utils.progress import Progress
+from .ingest.external_files import fetch_external_files
 from .ingest.outcome import IngestResult, with_reminders
 from .ingest.outdated import outdated
 from .ingest.scan import prepare_ingest
@@ -26,6 +27,7 @@ def ingest(
 ) -> IngestResult:
     """Ingest a lab. Dask runs through Prefect, whatever `direct` says."""
     with warehouse.write_lock(root, progress):
+        fetch_external_files(root, progress)
         plan = prepare_ingest(root, rebuild)
         if not plan.pending and not plan.settings.faults:
             return with_reminders(IngestResult(), plan)

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ..utils.errors import suggest
 from .base import BACKSLASH, BadKey, LastMoment, Moment, Positive, Settings, Zone
 from .channels import CHANNELS, OUTLET_CHANNELS, USUAL_HOTTEST_C
+from .locations import problem_with_url
 from .units import TOTAL_OF, Unit, find_unit, units_of
 
 
@@ -244,8 +245,10 @@ class Source(Dialect):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.files.strip() or re.match(r"[/\\]|[A-Za-z]:[/\\]", self.files):
-            raise BadKey("files", 'give a pattern relative to the campaign\'s folder, such as "raw/*.csv".')
+        if not self.files.strip():
+            raise BadKey("files", 'give a pattern of the logger\'s files, such as "raw/*.csv".')
+        if problem := problem_with_url(self.files):
+            raise BadKey("files", problem)
         if re.search(r"[\x00-\x1f]", self.files):
             raise BadKey("files", BACKSLASH)
         for name, given in self.channels.items():

@@ -15,6 +15,7 @@ from ...reports.answers.status import reject_line
 from ...reports.wording.messages import diagnostic_record, message
 from ...schemas.campaigns import settings_part
 from ...schemas.diagnostics import Diagnostic, error, info, warning
+from ...schemas.locations import is_external
 from ...schemas.manifest import CampaignDissolved, CampaignEvent, FileImported, Manifest
 from ...schemas.tables.comparison import RatingRecord
 from ...schemas.tables.health import DiagnosticRecord
@@ -93,7 +94,13 @@ def execute_plan(root: Path, plan: Plan, runner: Runner) -> IngestResult:
             except _StartAgain:
                 runner.progress("starting again without the campaigns that failed")
     new_blobs = {version.record.sha256 for parsed in ingest.parsed.values() for version in parsed.versions.values()}
-    archive.discard(root, new_blobs | set(_outgrown_blobs(ingest)), ingest.written_manifest or plan.manifest)
+    # A fetched file stays even if it gave no rows, or every ingest would download it again.
+    fetched = {
+        file.sha256 for folder in plan.scan.folders.values() for file in folder.files.values() if is_external(file.path)
+    }
+    archive.discard(
+        root, (new_blobs | set(_outgrown_blobs(ingest))) - fetched, ingest.written_manifest or plan.manifest
+    )
     with_reminders(result, plan, ingest.study_diagnostics)
     texts = {name: message(_failure_diagnostic(name, fault)) for name, fault in failures.items()}
     for name, fault in failures.items():

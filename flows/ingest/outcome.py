@@ -27,6 +27,7 @@ class IngestResult:
     silences: list[str] = field(default_factory=list)  # Those of the alarms that a campaign's `silence` raised.
     failures: dict[str, str] = field(default_factory=dict)  # Why, for each campaign that could not be updated.
     missing_folders: list[str] = field(default_factory=list)  # Raw folders that this run was the first to miss.
+    unreachable: list[str] = field(default_factory=list)  # Those of the alarms that say why a fetch failed.
     described: list[str] = field(default_factory=list)  # Campaigns of which only attributes or runs' rows changed.
     studies: dict[str, str] = field(default_factory=dict)  # The study of each campaign that has one.
 
@@ -53,7 +54,7 @@ class IngestResult:
 
     @property
     def ok(self) -> bool:
-        return not (self.refused or self.silences or self.failures or self.missing_folders)
+        return not (self.refused or self.silences or self.failures or self.missing_folders or self.unreachable)
 
     def summary_of(self, campaign: str) -> str:
         imported = self._imported(campaign)
@@ -137,6 +138,7 @@ def with_reminders(result: IngestResult, plan: Plan, on_studies: list[Diagnostic
     result.add(study_warnings(plan, on_studies))
     standing = reminders(plan)
     result.silences = [message(silence) for silence in silences(plan, result.files)]
+    result.unreachable = [message(reminder) for reminder in standing if reminder.code == "site_unreachable"]
     result.messages += [*map(message, standing), *result.silences]
     result.alarms = [message(reminder) for reminder in standing if reminder.severity == "error"] + result.silences
     result.warnings += result.alarms

@@ -299,14 +299,14 @@ def has_imported(state: SourceState, pattern: str) -> bool:
 
 
 def _missing_folders(state: SourceState, folder: FolderScan) -> tuple[str, ...]:
-    """Return the folders that files once came from, and that are gone."""
+    """Return the folders that files once came from and that are gone, and the external ones that failed."""
     patterns = {
         source.files: fixed_folder(state.campaign.folder, source.files) for source in state.campaign.config.sources
     }
     missing = (
         path for pattern, path in patterns.items() if path in folder.absent_folders and has_imported(state, pattern)
     )
-    return tuple(dict.fromkeys(missing))
+    return tuple(dict.fromkeys([*missing, *folder.fetch_problems]))
 
 
 def _was_there(folder: str, recorded: CampaignManifest, stored: Mapping[FileKey, VersionRecord]) -> bool:

@@ -11,7 +11,7 @@ from ...schemas.tables.health import DiagnosticRecord
 from ...schemas.tables.raw import FileRecord
 from ...utils.zones import zone_info
 from .plan import CampaignPlan, Plan, has_imported
-from .source_state import SourceState, fixed_folder
+from .source_state import FolderScan, SourceState, fixed_folder
 from .study_plan import SCAN_CODES
 
 
@@ -26,9 +26,8 @@ def reminders(plan: Plan) -> list[Diagnostic]:
     diagnostics += [_settings_gone(campaign.campaign) for campaign in plan.campaigns if not campaign.has_folder]
     if not plan.settings.campaigns and not plan.settings.faults:
         diagnostics.append(info("no_campaign"))
-    return list(
-        {repr(diagnostic): diagnostic for diagnostic in diagnostics}.values()
-    )  # A study's campaigns repeat them.
+    distinct = {repr(diagnostic): diagnostic for diagnostic in diagnostics}  # A study's campaigns repeat them.
+    return list(distinct.values())
 
 
 def _settings_gone(campaign: Campaign) -> Diagnostic:
@@ -48,8 +47,12 @@ def study_warnings(plan: Plan, stored: Iterable[DiagnosticRecord] | None = None)
 
 
 def missing_folders(campaign: CampaignPlan) -> list[Diagnostic]:
+    name, site = campaign.campaign.names[-1], campaign.campaign.config.site
+    problems = campaign.state.scan.folders.get(campaign.name, FolderScan()).fetch_problems
     return [
-        error("folder_missing", folder=folder, campaign=campaign.campaign.names[-1])
+        error("site_unreachable", campaign=name, site=site, folder=folder, cause=problems[folder])
+        if folder in problems
+        else error("folder_missing", folder=folder, campaign=name)
         for folder in campaign.missing_folders
     ]
 
@@ -71,9 +74,10 @@ def _unused_archive(state: SourceState) -> Iterator[Diagnostic]:
 
 
 def _idle_sources(state: SourceState) -> Iterator[Diagnostic]:
-    busy = {number for number, _ in state.files}
+    busy, unreached = {number for number, _ in state.files}, state.scan.folders[state.campaign.name].fetch_problems
     for number, source in enumerate(state.campaign.config.sources, 1):
-        if number not in busy and not has_imported(state, source.files):
+        is_reached = fixed_folder(state.campaign.folder, source.files) not in unreached
+        if number not in busy and is_reached and not has_imported(state, source.files):
             yield info("no_file_matches", settings=state.campaign.settings_path, pattern=source.files)
 
 

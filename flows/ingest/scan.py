@@ -18,22 +18,19 @@ from typing import NamedTuple
 from ...readers.settings import LabSettings, read_settings, read_withdrawn, write_withdrawn
 from ...readers.size_limits import MAX_FILE_BYTES
 from ...schemas.campaigns import Campaign
+from ...schemas.locations import DATA_SUFFIXES, is_external, is_passed_over
 from ...schemas.manifest import Manifest
 from ...schemas.tables.raw import FileKey
 from ...sql import archive, records, warehouse
 from ...sql.recovery import recover_from_warehouse
 from ...utils.files import make_folder, take_over
+from ..remote.listing import Listing, read_listing
+from .external_files import external_files, fetch_problems, other_external_files
 from .plan import Plan, campaigns_to_plan, make_plan
 from .sheet_cache import cached_sheets
 from .source_state import FolderScan, Imported, RawFile, Scan, StudyScan, fixed_folder, lab_path
 from .study_plan import campaigns_of
 
-_PASSED_OVER = re.compile(
-    r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)((campaign|study)\.toml|thumbs\.db|desktop\.ini)$"
-    r"|(~|\.(tmp|part|partial|crdownload|lock|lck|swp|tdms_index)|\.(db|sqlite3?)-(wal|shm|journal))$",
-    re.IGNORECASE,
-)
-_DATA_SUFFIXES = ("csv", "tsv", "dat", "lvm", "xls", "xlsx", "xlsm", "ods", "parquet", "tdms")
 _NO_DATA_SUFFIXES = ("md", "pdf", "doc", "docx", "odt", "png", "jpg", "jpeg", "py", "ipynb", "toml")
 _SETTLED_NS = 2 * 10**9  # Some file systems keep times no finer than this.
 
@@ -88,8 +85,10 @@ def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Impor
         patterns[name] = f"campaigns/{name}", last_patterns
     matched = {name: _matching_files(root, *patterns[name], hashes) for name in patterns}
     hashes.save()
+    listing = read_listing(root)
     for campaign in campaigns:
-        matched[campaign.name] = _without_table_of_runs(matched[campaign.name], campaign, settings)
+        local = _without_table_of_runs(matched[campaign.name], campaign, settings)
+        matched[campaign.name] = local | external_files(campaign, listing, imported)
     claimed = {path for files in matched.values() for _, path in files}
     claimed |= {study.table for study in settings.studies.values()}
     by_folder = defaultdict(list)  # The campaigns of a study share their folder.
@@ -98,12 +97,17 @@ def _scan(root: Path, settings: LabSettings, manifest: Manifest, imported: Impor
     walked = {folder: _scan_folder(root, folder, by_folder[folder], claimed) for folder in by_folder}
     folders = {name: replace(walked[folder], files=matched[name]) for name, (folder, _) in patterns.items()}
     listed = claimed | {path for folder in walked.values() for path in folder.other_files}
+    for campaign in settings.campaigns:
+        folders[campaign.name] = _with_listing(folders[campaign.name], campaign, listing, claimed)
+        listed |= other_external_files(campaign, listing)
     elsewhere = {path for state in manifest.campaigns.values() for path in state.files} - listed
     manifest_path = root / archive.MANIFEST
     return Scan(
         folders=folders,
         studies={name: _scan_study(root, campaigns_of(name, settings), folders) for name in settings.studies},
-        on_disk=frozenset(listed | {path for path in elsewhere if _stat_if_filled(f"{root}/{path}")}),
+        on_disk=frozenset(
+            listed | {path for path in elsewhere if not is_external(path) and _stat_if_filled(f"{root}/{path}")}
+        ),
         archived=archive.list_blobs(root),
         imported=imported,
         manifest_written_ns=manifest_path.stat().st_mtime_ns if manifest_path.exists() else 0,
@@ -130,6 +134,12 @@ def _without_table_of_runs(
     }
 
 
+def _with_listing(folder: FolderScan, campaign: Campaign, listing: Listing, claimed: set[str]) -> FolderScan:
+    """Add what the last fetch found. Other files on a server are no concern, unless they may be a study's runs."""
+    strays = dict.fromkeys(sorted(other_external_files(campaign, listing) - claimed), 0) if campaign.study else {}
+    return replace(folder, fetch_problems=fetch_problems(campaign, listing), strays={**folder.strays, **strays})
+
+
 def _scan_study(root: Path, campaigns: list[Campaign], folders: dict[str, FolderScan]) -> StudyScan:
     workbooks = {
         file.path: file
@@ -138,12 +148,12 @@ def _scan_study(root: Path, campaigns: list[Campaign], folders: dict[str, Folder
         if campaign.config.sources[number - 1].sheet
     }
     sheets = {path: cached_sheets(root, file) for path, file in sorted(workbooks.items())}
-    return StudyScan(strays=list(folders[campaigns[0].name].strays), sheets=sheets)
+    return StudyScan(strays=sorted({path for c in campaigns for path in folders[c.name].strays}), sheets=sheets)
 
 
 def _scan_folder(root: Path, top: str, patterns: list[str], claimed: set[str]) -> FolderScan:
     """Scan a folder for all but the files that its patterns match."""
-    raw_folders = {fixed_folder(top, pattern) for pattern in patterns}
+    raw_folders = {fixed_folder(top, pattern) for pattern in patterns if not is_external(pattern)}
     other_files, strays = set(), {}
     for folder, _, names in os.walk(root / top):
         inside = lab_path(Path(folder).relative_to(root).as_posix())
@@ -154,7 +164,7 @@ def _scan_folder(root: Path, top: str, patterns: list[str], claimed: set[str]) -
             other_files.add(path)
             # Text and files of unknown kinds count as data only among the raw files. Elsewhere they are notes.
             is_among_raw_files = inside != top and inside in raw_folders and suffix not in _NO_DATA_SUFFIXES
-            if (suffix in _DATA_SUFFIXES or is_among_raw_files) and not _PASSED_OVER.search(path):
+            if (suffix in DATA_SUFFIXES or is_among_raw_files) and not is_passed_over(path):
                 strays[path] = _arrived_ns(facts)
     settings = _stat_if_filled(f"{root}/{top}/campaign.toml")
     return FolderScan(
@@ -230,7 +240,7 @@ class _HashCache:
 def _matching_files(root: Path, folder: str, patterns: list[str], cache: _HashCache) -> dict[FileKey, RawFile]:
     matched = {}
     for number, pattern in enumerate(patterns, 1):
-        listed = list(_list_files(root, folder, pattern))
+        listed = [] if is_external(pattern) else list(_list_files(root, folder, pattern))
         # Large files are hashed side by side. For small ones, threads would cost more than they save.
         large = [file for file in listed if file.facts.st_size > 2**24]
         with ThreadPoolExecutor(4) as pool:
@@ -246,7 +256,7 @@ def _matching_files(root: Path, folder: str, patterns: list[str], cache: _HashCa
 def _list_files(root: Path, top: str, pattern: str) -> Iterator[_ListedFile]:
     folder = f"{root}/{top}"
     for name in sorted(glob.glob(_either_case(pattern), root_dir=folder, recursive=True)):  # noqa: PTH207
-        if not _PASSED_OVER.search(name.replace(os.sep, "/")) and (facts := _stat_if_filled(f"{folder}/{name}")):
+        if not is_passed_over(name.replace(os.sep, "/")) and (facts := _stat_if_filled(f"{folder}/{name}")):
             yield _ListedFile(lab_path(f"{top}/{name}"), f"{folder}/{name}", facts)
 
 

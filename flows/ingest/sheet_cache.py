@@ -2,10 +2,13 @@
 
 import hashlib
 import json
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from ...utils.errors import Refused
+from ...schemas.manifest import Blob
+from ...sql import archive
+from ...utils.errors import Damaged, Refused
 from ...utils.files import make_folder, write_whole
 from .source_state import RawFile
 
@@ -20,10 +23,12 @@ def cached_sheets(root: Path, file: RawFile) -> list[str]:
     from ...readers.tables.workbook import sheets_with_readings  # noqa: PLC0415  # It loads polars.
 
     try:
-        sheets = sheets_with_readings(Path(file.location or ""))
+        with tempfile.TemporaryDirectory() as folder:
+            blob = Blob(file.sha256, file.size_bytes)
+            sheets = sheets_with_readings(Path(file.location or archive.unpack(root, blob, file.path, Path(folder))))
     except Refused:  # Parsing the file will say why.
         sheets = []
-    except OSError:
+    except (OSError, Damaged):
         return []
     with suppress(OSError):
         make_folder(cache.parent)

@@ -11,6 +11,8 @@ from itertools import takewhile
 
 from ...readers.revisions import reader_revision
 from ...schemas.campaigns import Campaign, settings_part
+from ...schemas.diagnostics import Diagnostic
+from ...schemas.locations import VARIABLE, is_external, stored_folder, stored_pattern
 from ...schemas.manifest import Blob, CampaignManifest, SavedRows, Version, version_name
 from ...schemas.tables.health import DiagnosticRecord
 from ...schemas.tables.raw import FileKey, VersionRecord
@@ -23,7 +25,7 @@ LOST_FROM_ARCHIVE = "lost"
 @dataclass(frozen=True)
 class RawFile:
     path: str  # Within the lab, with forward slashes.
-    location: str | None  # None if only the archive has it, as when a package is rebuilt.
+    location: str | None  # None if only the archive has it, as when it was fetched from another computer.
     size_bytes: int
     sha256: str
     signature: str = ""  # It changes whenever the file does.
@@ -38,6 +40,7 @@ class FolderScan:
     other_files: frozenset[str] = frozenset()  # In its folder, and matched by no source of any campaign.
     strays: Mapping[str, int] = field(default_factory=dict)  # Those of them that may be data, with when each arrived.
     absent_folders: frozenset[str] = frozenset()  # Named by its patterns.
+    fetch_problems: Mapping[str, Diagnostic] = field(default_factory=dict)  # By external folder.
     settings_modified_ns: int = 0
     settings_arrived_ns: int = 0
 
@@ -238,12 +241,18 @@ class SourceState:
 
 def fixed_folder(folder: str, pattern: str) -> str:
     """Return the deepest folder that a pattern names outright. Both folders are paths within the lab."""
+    if is_external(pattern):
+        return stored_folder(folder, pattern)
     folders = takewhile(lambda part: not re.search(r"[*?\[]", part), pattern.replace("\\", "/").split("/")[:-1])
     return lab_path("/".join([folder, *folders]))
 
 
 def would_match(folder: str, pattern: str, path: str) -> bool:
     """Whether a pattern that starts from this folder would match a file that is no longer there to be listed."""
+    if is_external(pattern):
+        top = stored_folder(folder, pattern)
+        below = VARIABLE.sub("*", stored_pattern(folder, pattern).removeprefix(top)) or "/*"
+        return fnmatchcase(path.casefold(), (glob.escape(top) + below.replace("**/", "*")).casefold())
     whole = lab_path(f"{glob.escape(folder)}/" + pattern.replace("\\", "/")).casefold()
     depth_fits = "**" in whole or whole.count("/") == path.count("/")
     return depth_fits and fnmatchcase(path.casefold(), whole.replace("**/", "*"))

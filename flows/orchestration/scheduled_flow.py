@@ -16,6 +16,8 @@ from prefect.utilities.annotations import quote
 from ...sql import warehouse
 from ...utils.errors import Busy, SunrigError
 from ...utils.files import settings_files, write_whole
+from ...utils.progress import silent
+from ..ingest.external_files import fetch_external_files
 from ..ingest.outcome import IngestIncomplete, IngestResult, with_reminders
 from ..ingest.scan import prepare_ingest
 from .running import LONGEST_MESSAGE, result_of
@@ -36,6 +38,7 @@ def _may_pass(_task: Any, _run: Any, state: State) -> bool:
 def _ingest_if_new(lab: str, dask: str | None) -> Any:
     """Run the ingest flow if there is anything to do, and return the states that this run should show."""
     with warehouse.write_lock(Path(lab)):
+        fetch_external_files(Path(lab), silent)
         plan, states = prepare_ingest(Path(lab)), []
     result = with_reminders(IngestResult(), plan)
     if plan.pending or plan.settings.faults:

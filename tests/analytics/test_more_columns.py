@@ -41,7 +41,7 @@ def test_two_fluids_in_one_collector_are_two_results(rig):
 
 
 def test_fluids_by_trade_name_and_by_volume():
-    from CoolProp.CoolProp import PropsSI, get_global_param_string  # noqa: PLC0415  # It takes two seconds.
+    from CoolProp.CoolProp import PropsSI, get_global_param_string  # It takes two seconds.
 
     known = ",".join(get_global_param_string(f"incompressible_list_{it}") for it in ("pure", "solution")).split(",")
     assert set(TRADE_NAMES.values()) <= set(known)

@@ -1,0 +1,1 @@
+"""Raw files from outside the lab's folder: other disks, shares, and FTP, SFTP and S3 servers."""
