@@ -54,12 +54,20 @@ def compare(context: Context, form: Submitted) -> Response:
         answer = _compared(context, form)
         ranking = UnderSky(answer.comparison, form.sky, form.kelvin)
         chart, conclusions = sky_chart(ranking, colours), Conclusions(ranking)
-        values["answer"] = finding_section("ranking", ranking.finding() or conclusions.main)
+        values["answer"] = finding_section(
+            "ranking", conclusions.main if conclusions.is_round_robin else ranking.finding() or conclusions.main
+        )
         values["studies"] = study_sections(effects_of_whole_studies(context.root, form.campaign))
     except SunrigError as error:
         return context.page("compare.html", **values | {"error": str(error)})
     values["query"] = form.model_dump(exclude_defaults=True)
-    return context.page("compare.html", is_ranked=bool(ranking.ranked), chart=chart, tables=answer.tables(), **values)
+    return context.page(
+        "compare.html",
+        is_ranked=bool(ranking.ranked) and not conclusions.is_round_robin,
+        chart=chart,
+        tables=answer.tables(),
+        **values,
+    )
 
 
 @router.get("/compare/findings")

@@ -11,13 +11,14 @@ from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.outputs import output_records
 from ...analytics.comparison.ratings import rating_records
 from ...analytics.comparison.result_pairs import DifferenceColumns
+from ...analytics.comparison.round_robin import round_robins
 from ...analytics.comparison.side_by_side import Comparison, comparison_record, on_common_bases
 from ...reports.wording.results import join_caveats, join_conditions, worded_column, worded_record
 from ...schemas.choices import CompareChoices
 from ...schemas.collectors import LabFile
 from ...schemas.results import LabResults
 from ...schemas.tables.catalogue import TABLES
-from ...schemas.tables.comparison import DifferenceRecord, RatingRecord
+from ...schemas.tables.comparison import DifferenceRecord, RatingRecord, RoundRobinRecord
 from ...schemas.tables.declaration import Record
 from ...schemas.validation import frames_of, validated
 from ...sql import writes
@@ -52,6 +53,7 @@ def renew_comparison(db: Connection, lab: LabFile, earlier: Earlier | None = Non
         for row in output_records(standing)
     ]
     writes.append_records(db, rows + [worded_record(effect) for effect in flow_effect(comparison.results)])
+    writes.replace_tables(db, [RoundRobinRecord.table], round_robins(comparison.results))
     for columns in _new_differences(comparison, kept):
         writes.append_frame(db, DifferenceRecord.table, _difference_rows(columns))
     writes.set_lab_fingerprint(db, lab_fingerprint(lab))

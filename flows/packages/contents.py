@@ -24,7 +24,7 @@ RESULT_TABLES = [
     *("comparison", "outputs", "differences", "flow_effect", "parameters", "budget", "curves", "flow_rates"),
     *("residuals", "periods", "summaries", "test_days", "files", "rejects"),
 ]
-_TABLES_OF_SOME_LABS = ["attributes", "study_runs"]
+_TABLES_OF_SOME_LABS = ["attributes", "study_runs", "effects", "interactions", "round_robin"]
 _FIELD_TYPES = {
     "VARCHAR": "string",
     "DOUBLE": "number",

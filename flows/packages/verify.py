@@ -26,7 +26,7 @@ from ...utils.environment import environment
 from ...utils.errors import Damaged, SunrigError, count
 from ...utils.files import is_settings, make_folder, stays_inside, with_runs_tables
 from ...utils.progress import Progress
-from .contents import DESCRIPTOR, Origin, PresentFile, lost_copies, rebuild, result_csv, result_tables
+from .contents import DESCRIPTOR, RESULT_TABLES, Origin, PresentFile, lost_copies, rebuild, result_csv, result_tables
 
 MOST_BYTES = 4 * 2**30
 MOST_MEMBERS = 100_000
@@ -144,7 +144,8 @@ def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verific
     for name in result_tables(root):
         member = f"results/{name}.csv"
         if member not in package.namelist():
-            verdict.differences.append(f"{member} is missing.")
+            if name in RESULT_TABLES:  # Earlier versions did not have the others.
+                verdict.differences.append(f"{member} is missing.")
             continue
         published = _csv_rows(_whole(package, member).decode("utf-8-sig"))
         if verdict.skips_uncertainties:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from ...analytics.comparison.round_robin import round_robins
 from ...utils.errors import SunrigError, count
 from ..text.text_table import TextTable
 from .findings import daily_finding, flow_finding, not_ranked, not_ranked_finding
-from .ranking_text import WARNED, Finding
+from .ranking_text import WARNED, Finding, listed
+from .round_robin import round_robin_findings
 from .under_sky import UnderSky
 
 MOST_LINES, WIDTH = 40, 80
@@ -37,9 +39,21 @@ class Conclusions:
     def not_ranked(self) -> Finding | None:
         return not_ranked_finding(not_ranked(self.by_sky, self.daily), self.by_sky.comparison)
 
+    @cached_property
+    def round_robins(self) -> list[Finding]:
+        return round_robin_findings(round_robins(self.by_sky.comparison.results))
+
+    @property
+    def is_round_robin(self) -> bool:
+        """Whether all that could be ranked is one collector at several sites. Ranking it would blame the collector."""
+        tested = {(s.result.collector, s.result.origin) for s in self.by_sky.best_tested}
+        return len(tested) == 1 and bool(self.round_robins)
+
     @property
     def main(self) -> Finding | None:
         """The finding that answers the question "which is best?" as far as the data allow."""
+        if self.is_round_robin:
+            return self.round_robins[0]
         if self.efficiency:
             return self.by_sky.finding() if len(self.by_sky.ranked) <= _ALL_FLOWS_UP_TO else self.efficiency
         if self.daily or not self.not_ranked:
@@ -62,7 +76,8 @@ class Conclusions:
             return [Finding([f"Their heat in a year cannot be compared. {error}"])]
 
     def in_full(self, root: Path) -> list[Finding]:
-        findings = [self.by_sky.finding(), self.daily, self.flow, *self.annual(root), self.not_ranked]
+        ranking = None if self.is_round_robin else self.by_sky.finding()
+        findings = [ranking, *self.round_robins, self.daily, self.flow, *self.annual(root), self.not_ranked]
         return list(filter(None, findings))
 
     def in_brief(self, pointer: str) -> Finding | None:
@@ -76,8 +91,14 @@ class Conclusions:
             last_notes.append(
                 f"{count(len(self.daily.ranking.candidates), 'daily result')} cannot be ranked with these."
             )
+        if differing := [
+            site.site for finding in self.round_robins for site in finding.sites if site.differs and main.ranking
+        ]:
+            last_notes.append(
+                f"In a round robin, the tests at {listed(differing)} differ from those at the other sites."
+            )
         reasons, not_ranked_names = [], ""
-        if main.ranking and self.not_ranked and self.not_ranked.table:
+        if (main.ranking or main.sites) and self.not_ranked and self.not_ranked.table:
             not_ranked_names = self.not_ranked.sentences[0]
             reasons = [f"Not ranked: {reason}" for reason in self.not_ranked.reasons]
         sentences = main.sentences[:3]

@@ -9,6 +9,7 @@ from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.other_days import conditions_apart
 from ...analytics.statistics.error_propagation import Interval
 from ...schemas.diagnostics import Diagnostic
+from ...schemas.tables.comparison import RoundRobinRecord
 from ...utils.errors import count
 from ..text.numbers import decimals_by_u, fixed, plus_minus
 from ..text.text_table import TextTable
@@ -35,6 +36,7 @@ class Finding:
     sentences: list[str]
     table: TextTable | None = None
     ranking: Ranking | None = None
+    sites: list[RoundRobinRecord] = field(default_factory=list)  # If it is about a round robin.
     remarks: list[str] = field(default_factory=list)  # For a reader who wants the details.
     reasons: list[str] = field(default_factory=list)  # Those of the table's notes that say why a result is not ranked.
 

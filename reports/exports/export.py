@@ -87,7 +87,8 @@ def _write_table(db: Connection, table: Table, path: Path, format: str) -> None:
 def _optional_tables(root: Path) -> list[str]:
     """Return the tables that only some labs fill."""
     shown_by = {"extra_readings": "extra_columns", "agreements": "agreements"}
-    shown_by |= {name: name for name in ("attributes", "study_runs", "effects", "interactions", "run_efficiencies")}
+    of_studies = ("study_runs", "effects", "interactions", "run_efficiencies")
+    shown_by |= {name: name for name in ("attributes", *of_studies, "round_robin")}
     with warehouse.reading(root) as db:
         return [name for name, table in shown_by.items() if records.row_count(db, TABLES[table])]
 

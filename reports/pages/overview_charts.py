@@ -10,7 +10,7 @@ from ...analytics.comparison.flow_effect import removal
 from ...analytics.comparison.outputs import has_outputs, tested_k, under_sky
 from ...analytics.comparison.yields import Subject, yields_of
 from ...analytics.statistics.error_propagation import Interval
-from ...schemas.tables.comparison import FlowEffectRecord
+from ...schemas.tables.comparison import FlowEffectRecord, RoundRobinRecord
 from ..answers.comparison_tables import marked
 from ..answers.findings import flow_series
 from ..answers.headline import SKY_NAMES
@@ -19,7 +19,7 @@ from ..answers.ranking_text import Finding, figure_text, group_name
 from ..answers.under_sky import UnderSky
 from ..answers.yields import Scenario
 from ..text.formats import Row
-from ..text.numbers import interval_from_u
+from ..text.numbers import interval_from_u, per_cent
 from . import charts
 from .charts import Chart
 from .colours import COLOURS, REFERENCE, Palette
@@ -56,6 +56,8 @@ def finding_section(chart_name: str, finding: Finding | None) -> FindingSection 
 
 def ranking_chart(name: str, finding: Finding) -> Chart | None:
     """Draw each result of a ranking with its interval."""
+    if finding.sites and finding.table:
+        return _round_robin_chart(name, finding.table.title, finding.sites)
     if finding.ranking is None or finding.table is None:
         return None
     ranking, rows = finding.ranking, []
@@ -70,6 +72,21 @@ def ranking_chart(name: str, finding: Finding) -> Chart | None:
         note += f" Only the first {MOST_RANKED} results are drawn."
     colours = {_kind_of(group, ranking): colour for group, colour in _GROUP_COLOURS.items()}
     return interval_chart(name, finding.table.title, rows, f"{ranking.quantity}, {ranking.unit}", colours, note)
+
+
+def _round_robin_chart(name: str, title: str, sites: list[RoundRobinRecord]) -> Chart:
+    def row(label: str, efficiency: Interval, kind: str) -> IntervalRow:
+        low, high = (end and 100 * end for end in (efficiency.low95, efficiency.high95))
+        return IntervalRow(label, 100 * efficiency.value, low, high, kind, per_cent(efficiency))
+
+    kinds = {
+        "Agrees with the other sites": COLOURS[0],
+        "Differs from the other sites": COLOURS[1],
+        "Consensus": REFERENCE,
+    }
+    rows = [row(s.site, Interval(s.efficiency, None, s.low95, s.high95), list(kinds)[s.differs]) for s in sites]
+    rows.append(row("All sites", interval_from_u(sites[0].consensus_of_all, sites[0].consensus_of_all_u), "Consensus"))
+    return interval_chart(name, title, rows, "Efficiency, %", kinds, "Bars are 95 % intervals.")
 
 
 def _kind_of(group: Group, ranking: Ranking) -> str:

@@ -55,7 +55,8 @@ class _Contents:
     opens_with_studies: bool
     studies: list[StudySection]
     answer: FindingSection | None
-    daily: FindingSection | None  # Unless it is the answer.
+    round_robins: list[FindingSection]  # Those that are not the answer, as for the next.
+    daily: FindingSection | None
     flow: Finding | None
     not_ranked: Finding | None
     comparison: list[TextTable]
@@ -71,7 +72,7 @@ class _Contents:
 
     @property
     def sections(self) -> list[FindingSection]:
-        return [*filter(None, [self.answer, self.daily]), *self.annual]
+        return [*filter(None, [self.answer, *self.round_robins, self.daily]), *self.annual]
 
     @property
     def charts(self) -> list[Chart]:
@@ -103,7 +104,9 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
     comparison = compare_results(collector_results(lab), wanted)
     effects = [worded_record(effect) for effect in flow_effect(comparison.results)]
     by_sky = UnderSky(comparison)
-    conclusions, gaps = Conclusions(by_sky), comparison.differences or _against_the_best(by_sky)
+    conclusions, gaps = Conclusions(by_sky), comparison.differences
+    if not gaps and not conclusions.is_round_robin:
+        gaps = _against_the_best(by_sky)
     if simulated := [campaign.name for campaign in campaigns if campaign.config.simulated]:
         names = ", ".join(simulated) if len(simulated) <= 3 else f"{len(simulated)} of the {len(campaigns)} campaigns"
         warnings = [*warnings, f"Simulated, not measured: {names}."]
@@ -113,6 +116,10 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
         opens_with_studies={campaign.names[-1] for campaign in campaigns} == {study.name for study in studies},
         studies=study_sections(studies),
         answer=finding_section("ranking", conclusions.main),
+        round_robins=[
+            FindingSection(finding, ranking_chart(f"round-robin-{at}", finding))
+            for at, finding in enumerate(conclusions.round_robins[conclusions.is_round_robin :], 1)
+        ],
         daily=finding_section("ranking-daily", conclusions.daily if conclusions.efficiency else None),
         flow=conclusions.flow,
         not_ranked=conclusions.not_ranked if conclusions.efficiency or conclusions.daily else None,
@@ -164,7 +171,8 @@ def _add_yields(contents: _Contents, root: Path, choices: ReportChoices, by_sky:
             raise
         contents.no_yield = f"There are no yields. {error}"
     else:
-        findings = enumerate(annual_findings(scenario, by_sky), 1)
+        is_round_robin = contents.answer and contents.answer.finding.sites
+        findings = enumerate([] if is_round_robin else annual_findings(scenario, by_sky), 1)
         contents.annual = [FindingSection(finding, ranking_chart(f"year-{at}", finding)) for at, finding in findings]
         contents.yield_tables = scenario.yields(SET_TEMPERATURES_C, "year").tables()
         contents.yield_charts = yield_charts(scenario, colours)

@@ -211,3 +211,26 @@ class FlowEffectRecord(Record, table="flow_effect", key=("campaign", "mass_flow_
     extrapolated: shared.Extrapolated
     irradiance_w_m2: Annotated[float | None, About("The light that this shape takes from the blue sky", "W/m²")] = None
     note: Annotated[str | None, About("Why there is no asymptote, where one was fitted and set apart")] = None
+
+
+class RoundRobinRecord(Record, table="round_robin", key=("collector", "site")):
+    """One row per collector and site, for a collector tested at three sites or more: under the clear sky at 20 K."""
+
+    collector: shared.Collector
+    site: shared.Site
+    campaign: Annotated[str, About("The site's campaign that counts: nearest to the usual flow, and then most precise")]
+    origin: shared.Origin
+    flow: shared.Flow | None = None
+    converted_to: Annotated[str | None, About("The usual flow rate, if the result was converted to it")] = None
+    area_basis: shared.AreaBasis | None = None
+    efficiency: Annotated[float, About("The site's efficiency on the inlet basis")]
+    low95: shared.Low95 | None = None
+    high95: shared.High95 | None = None
+    extrapolated: shared.Extrapolated
+    consensus: Annotated[float, About("Robust mean of the other sites' efficiencies, by which this site is judged")]
+    consensus_u: Annotated[float, About("Standard uncertainty of that consensus", low=0)]
+    deviation: Annotated[float, About("The site's efficiency minus that consensus")]
+    en: Annotated[float | None, About("En number: the deviation over its expanded uncertainty")] = None
+    differs: Annotated[bool, About("Whether En is beyond ±1, which calls for a check of the site's test")]
+    consensus_of_all: Annotated[float, About("Robust mean of all the sites' efficiencies")]
+    consensus_of_all_u: Annotated[float, About("Standard uncertainty of the consensus of all", low=0)]
