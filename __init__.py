@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from .flows.ingest.outcome import IngestResult
     from .reports.pages.charts import Chart
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["IngestResult", "Lab", "SunrigError", "open_lab"]
 
 Names = str | Sequence[str] | None  # One name, several, or None for all.

@@ -202,11 +202,15 @@ def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> No
     if campaign.config.incident == "absorber_mean" and not collector.flat and "absorber" not in areas:
         raise SunrigError(f"{where('incident')}: the absorber's area is not known. Add its dimensions to {entry}.")
     if campaign.config.takes_reported and "reported_gain" not in campaign.config.channels and not basis:
-        raise SunrigError(f"{where('reported_efficiency')}: an efficiency is on some area. Add that area to {entry}.")
+        raise SunrigError(
+            f"{where('reported_efficiency')}: an efficiency needs a reference area. Add that area to {entry}."
+        )
     if campaign.config.tracking and not collector.flat:
         raise SunrigError(f"{where('tracking')}: only a collector with one plane can track. Leave it out.")
     if collector.concentrates and campaign.config.incident:
-        raise SunrigError(f"{where('incident')}: a concentrator always takes the beam on its aperture. Leave it out.")
+        raise SunrigError(
+            f"{where('incident')}: a concentrator always uses the beam irradiance on its aperture. Leave it out."
+        )
     for number, source in enumerate(campaign.config.sources, 1):
         for name, value in source.constants.items():
             if value > bounds(name, source.channels[name], campaign.hottest_c)[1]:

@@ -5,37 +5,39 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+EVERYDAY = "Everyday commands"
 TASKS = {
-    "Start": {
+    EVERYDAY: {
         "demo": "",
-        "web": "--no-browser",
+        "web": "",
+        "add": "cone-2025 day1.csv day2.csv",
+        "ingest": "--direct",
+        "compare": "--baseline plate-2025",
+        "report": "",
+        "figures": "cone-2025 -o paper",
+    },
+    "Prepare and check data": {
         "init": "my-lab",
         "inspect": "day1.csv",
-        "add": "cone-2025 day1.csv day2.csv",
-    },
-    "Land the data and check them": {
-        "ingest": "--direct",
         "status": "cone-2025",
         "audit": "cone-2025",
         "serve": "--every 15m",
     },
-    "Get results": {
-        "compare": "--baseline plate-2025",
+    "More results": {
         "curve": "cone-2025 --at 0.02",
         "uncertainty": "cone-2025 --monte-carlo 2000",
         "yield": "--temperature 50",
         "check": "plate-2025",
-        "sql": '"select * from comparison"',
+        "sql": '"select * from comparison" -o comparison.csv',
+        "ratings": "library.csv --match tube",
+        "papers": "--details",
     },
-    "Set them beside others'": {"ratings": "library.csv --match tube", "papers": ""},
-    "Share them": {
-        "report": "",
-        "figures": "cone-2025 -o paper",
+    "Share results": {
         "export": "periods -o periods.xlsx",
         "publish": "-o supplement.zip",
         "verify": "supplement.zip",
     },
-    "Keep the record": {
+    "Maintain the lab": {
         "history": "cone-2025",
         "withdraw": 'day2.csv --reason "pump leaked"',
         "backup": "",
@@ -63,7 +65,9 @@ class GroupedHelp(TyperGroup):
             with formatter.section(task):
                 for name in names:
                     formatter.write_dl([(f"{name:<11}", self.commands[name].short_help or "")])
-                    formatter.write(f"{'':15}$ {_example(name)}\n")
+                    if task == EVERYDAY:
+                        formatter.write(f"{'':15}$ {_example(name)}\n")
+        formatter.write("\nFor a command's options and an example: sunrig COMMAND --help\n")
 
 
 class PlainTypesHelp(TyperCommand):

@@ -26,14 +26,14 @@ def ingest(
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print only what needs attention, as for cron.")] = False,
     format: FormatOption = "table",
 ) -> None:
-    """Land new and changed files, and update all that depends on them."""
+    """Import new and changed files, and update the results."""
     if direct and dask:
-        raise SunrigError("--dask runs through Prefect, so it cannot go with --direct. Leave one out.")
+        raise SunrigError("--dask runs through Prefect, so it cannot be combined with --direct. Leave one out.")
     _ingest_and_exit(find_lab(lab), direct, dask, False, format, quiet)
 
 
 def rebuild(lab: LabOption = None, dask: DaskOption = None, format: FormatOption = "table") -> None:
-    """Ingest, read every file again from the disk or the archive, and derive every result again."""
+    """Read every file again, and calculate every result again."""
     _ingest_and_exit(find_lab(lab), True, dask, True, format, quiet=False)
 
 

@@ -10,7 +10,9 @@ from .terminal import echo_err
 
 LabOption = Annotated[
     Path | None,
-    Option("--lab", metavar="DIR", help="The lab. Default: the nearest folder above with a lab.toml."),
+    Option(
+        "--lab", metavar="DIR", help="The lab's folder. Default: this folder, or the nearest above it with a lab.toml."
+    ),
 ]
 FormatOption = Annotated[Literal["table", "csv", "json"], Option("--format", help="How to print the result.")]
 OutputOption = Annotated[
@@ -27,7 +29,7 @@ DaskOption = Annotated[
 
 AreaOption = Annotated[
     Literal["gross", "aperture", "absorber", "projected", "footprint"] | None,
-    Option(help="The common area. Default: the one that most results have."),
+    Option(help="The reference area for all results. Default: the one that most results have."),
 ]
 WeatherOption = Annotated[Path | None, Option(exists=True, dir_okay=False, help="An EPW, TMY2 or TMY3 file.")]
 

@@ -14,7 +14,7 @@ from .terminal import echo, echo_err, progress
 
 
 def report(
-    campaigns: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
+    campaigns: Annotated[list[str] | None, Argument(help="Campaigns or studies. Default: all.")] = None,
     output: Annotated[Path | None, Option("--output", "-o", help="Default: reports/report.html in the lab.")] = None,
     charts: Annotated[
         list[str] | None,
@@ -53,18 +53,18 @@ def report(
 
 def export(
     names: Annotated[
-        list[str] | None, Argument(help="Tables; for sam and energyplus, campaigns. Default: the main ones.")
+        list[str] | None, Argument(help="Tables, or campaigns for sam and energyplus. Default: the main tables.")
     ] = None,
     format: Annotated[
         Literal["xlsx", "csv", "parquet", "sam", "energyplus"] | None,
-        Option(help="Default: by the output's ending, else xlsx."),
+        Option(help="Default: from the ending of --output, or else xlsx."),
     ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="A file or a folder. Default: the lab's reports folder.")
     ] = None,
     lab: LabOption = None,
 ) -> None:
-    """Export tables to Excel, CSV or Parquet, or parameters to SAM or EnergyPlus."""
+    """Export to Excel, CSV, Parquet, SAM or EnergyPlus."""
     from ..reports.exports.export import export
 
     exported = export(current_root(lab), format, names or [], output)
@@ -74,13 +74,13 @@ def export(
 
 
 def publish(
-    campaigns: Annotated[list[str] | None, Argument(help="Default: all.")] = None,
+    campaigns: Annotated[list[str] | None, Argument(help="Campaigns or studies. Default: all.")] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE.zip", help="Default: reports/package.zip in the lab.")
     ] = None,
     lab: LabOption = None,
 ) -> None:
-    """Write one zip for a paper's supplement: raw files, settings, results and report."""
+    """Write a zip of data, settings and results for a paper."""
     from ..flows.packages.publish import publish
 
     root = current_root(lab)
@@ -98,7 +98,7 @@ def verify(
     ],
     lab: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
-    """Rebuild a published package from its raw files, and compare the results."""
+    """Check that a published zip's raw files give its results."""
     from ..flows.packages.verify import verify
 
     with progress() as step:
@@ -110,13 +110,15 @@ def verify(
             "red",
         )
         if verification.made_with != __version__:
-            echo(f"This sunrig may have corrected them. To rule that out, use sunrig {verification.made_with}.")
+            echo(f"A change in sunrig may explain the differences. To check this, use sunrig {verification.made_with}.")
         raise typer.Exit(1)
     same = f"{count(verification.rows, 'row')} in {count(verification.tables, 'table')}"
-    echo(f"Verified: its raw files give the same {same}. {versions}")
+    echo(f"Verified: the package's raw files give the same {same}. {versions}")
+    if verification.skips_wording:
+        echo("The wording of notes and reasons was not compared, because it can change between versions.")
     if verification.skips_uncertainties:
         echo(
-            "Its uncertainties were not compared, nor its verdicts, notes and effects of flow, because sunrig 0.3 "
-            f"corrected how they are found. To verify those too, use sunrig {verification.made_with}.",
+            "The uncertainties, verdicts, notes and effects of flow rate were not compared, because sunrig 0.3 "
+            f"corrected how they are calculated. To verify those too, use sunrig {verification.made_with}.",
             "yellow",
         )

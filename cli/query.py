@@ -3,18 +3,15 @@
 import codecs
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
 from ..flows.setup.new_lab import find_lab
 from ..utils.errors import SunrigError
-from .options import FormatOption, LabOption, OutputOption, current_root
-from .tables import TABLE_ROWS, format_of, output_to, show_answer, show_parts, show_rows, show_table, show_text
-from .terminal import echo, echo_err, paragraph
-
-if TYPE_CHECKING:
-    from ..reports.answers.status import CampaignStatus
+from .options import DetailsOption, FormatOption, LabOption, OutputOption, current_root
+from .tables import TABLE_ROWS, format_of, output_to, show_list, show_parts, show_rows, show_summarized, show_summary
+from .terminal import echo_err, paragraph
 
 
 def sql(
@@ -81,12 +78,14 @@ def _decoded(text: bytes) -> str:
 
 
 def status(
-    campaign: Annotated[str | None, Argument(help="One campaign, in detail.")] = None,
+    campaign: Annotated[str | None, Argument(help="A campaign or a study. Default: the whole lab.")] = None,
+    details: DetailsOption = False,
     lab: LabOption = None,
     format: FormatOption = "table",
 ) -> None:
-    """Show what has landed, what keeps periods out, and what a test still lacks."""
+    """Show what was imported, what is wrong, and what is missing."""
     from ..flows.upkeep.status import lab_status
+    from ..reports.answers.status_text import campaign_text, lab_text
 
     status = lab_status(find_lab(lab), campaign)
     if format != "table":
@@ -94,65 +93,27 @@ def status(
         for warning in status.warnings:
             echo_err(warning)
         return
-    if counts := [campaign_status.counts for campaign_status in status.campaigns]:
-        rows = [
-            [
-                total.campaign,
-                total.origin,
-                total.files,
-                total.rows,
-                total.rejects,
-                total.days,
-                total.points,
-                total.curves,
-            ]
-            for total in counts
-        ]
-        show_table(["Campaign", "Data", "Files", "Rows", "Rejects", "Days", "Points", "Curves"], rows)
-    is_one = campaign is not None and len(status.campaigns) == 1  # A study's name may stand for many.
-    if (table := status.campaigns[0].as_tested if is_one else status.as_tested) and table.rows:
-        echo()
-        show_text(table)
-    for campaign_status in status.campaigns:
-        if is_one:
-            _show_in_full(campaign_status)
+    if status.campaigns:
+        if campaign is not None and len(status.campaigns) == 1:  # A study's name may stand for many.
+            text = campaign_text(status.campaigns[0], details)
         else:
-            _show_in_brief(campaign_status)
+            text = lab_text(status, campaign, details)
+        show_summary(text.summary, text.tables)
+        for heading, lines in text.lists.items():
+            show_list(heading, lines)
+        if text.hint:
+            paragraph(text.hint, "dim")
     for warning in status.warnings:
-        paragraph(f"\n{warning}", "yellow")
-
-
-def _show_in_brief(campaign_status: "CampaignStatus") -> None:
-    lines = [*campaign_status.problems, *campaign_status.needs]
-    if len(lines) > 2:
-        lines = [*lines[:2], f"and more: sunrig status {campaign_status.counts.campaign}"]
-    _show_list(campaign_status.counts.campaign, lines)
-
-
-def _show_in_full(campaign_status: "CampaignStatus") -> None:
-    if rows := [[rule.rule, rule.periods, rule.only_reason, rule.meaning] for rule in campaign_status.rules]:
-        show_table(
-            ["Rule", "Periods", "Alone", "Typically"], rows, title=f"{campaign_status.accepted} The others broke:"
-        )
-    _show_list(
-        campaign_status.counts.campaign, [*campaign_status.problems, *campaign_status.needs, *campaign_status.remarks]
-    )
-
-
-def _show_list(heading: str, lines: list[str]) -> None:
-    if lines:
-        echo()
-        echo(heading, "bold")
-    for line in lines:
-        echo(f"- {line}")
+        paragraph(warning, "yellow")
 
 
 def history(
-    campaign: Annotated[str | None, Argument(help="One campaign, with all its models.")] = None,
+    campaign: Annotated[str | None, Argument(help="A campaign or a study. Default: the whole lab.")] = None,
+    details: DetailsOption = False,
     lab: LabOption = None,
     format: FormatOption = "table",
 ) -> None:
-    """Show how each result moved from run to run, and what moved it."""
+    """Show how the results changed with each ingest, and why."""
     from ..reports.answers.history import history
 
-    show_answer(history(current_root(lab), campaign), format)
+    show_summarized(history(current_root(lab), campaign), format, details)

@@ -17,7 +17,9 @@ from .options import DirectOption, FormatOption, LabOption
 from .tables import show_rows, show_table
 from .terminal import echo, echo_err, progress
 
-SheetOption = Annotated[str | None, Option(help="A workbook's sheet or a database's table. Default: the fullest.")]
+SheetOption = Annotated[
+    str | None, Option(help="A workbook's sheet or a database's table. Default: the one with most data.")
+]
 
 
 def demo(
@@ -41,19 +43,21 @@ def demo(
 
 
 def web(
-    port: Annotated[int | None, Option(min=0, max=65535, help="On 127.0.0.1. Default: 8642, or any free one.")] = None,
+    port: Annotated[
+        int | None, Option(min=0, max=65535, help="Port on 127.0.0.1. Default: 8642, or any free one.")
+    ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
     lab: Annotated[
         Path | None,
         Option(metavar="DIR", help="The lab, or a folder for a new one. Default: the nearest lab, or here."),
     ] = None,
 ) -> None:
-    """Open the lab in your browser: add files, see the days, compare."""
+    """Open the lab in your browser, to add files and see results."""
     from ..web.server import serve
 
     def announce(address: str) -> None:
         print(address, flush=True)
-        echo_err(f"That address opens {root}. Keep its token to yourself. Ctrl-C stops it.")
+        echo_err(f"This address opens {root}. Do not share its token. Press Ctrl-C to stop.")
 
     root = find_lab(lab, may_be_new=True)
     serve(root, port, not no_browser, announce)
@@ -63,14 +67,14 @@ def init(
     folder: Annotated[Path | None, Argument(metavar="[DIR]", help="Default: this folder.")] = None,
     lab: Annotated[Path | None, Option(hidden=True)] = None,
 ) -> None:
-    """Start a lab."""
+    """Create a new lab folder."""
     root = folder or lab or Path()
     init_lab(root)
     echo(f"Describe your site and collector in {root / 'lab.toml'}.\nThen, in that folder: sunrig add NAME FILE…")
 
 
 def add(
-    name: Annotated[str, Argument(help="Of the new campaign, or of a study.")],
+    name: Annotated[str, Argument(help="Name of the new campaign or study.")],
     files: Annotated[list[Path], Argument(help="Logger files, or folders of them. They are copied, not moved.")],
     site: Annotated[str | None, Option(help="Its site in lab.toml.")] = None,
     collector: Annotated[str | None, Option(help="Its collector in lab.toml.")] = None,
@@ -80,7 +84,7 @@ def add(
     ] = False,
     lab: LabOption = None,
 ) -> None:
-    """Draft a campaign or a study from its files, with channels and units guessed from headings and values."""
+    """Draft the settings of a campaign or study from its files."""
     from ..flows.setup.new_campaign import add_campaign
     from ..flows.setup.new_study import add_study
 
@@ -105,7 +109,7 @@ def inspect(
     lab: Annotated[Path | None, Option(hidden=True)] = None,
     format: FormatOption = "table",
 ) -> None:
-    """Show what a logger file holds, as sunrig reads it with no settings."""
+    """Show how sunrig reads a logger file without any settings."""
     from ..reports.answers.file_contents import file_contents
 
     try:
@@ -125,7 +129,7 @@ def inspect(
             [column.position, column.name, column.kind, column.unit, column.values or None, column.low, column.high]
             for column in inspection.columns
         ]
-        show_table(["#", "Column", "Holds", "Unit", "Values", "Lowest", "Highest"], rows)
+        show_table(["#", "Column", "Type", "Unit", "Values", "Lowest", "Highest"], rows)
         for note in inspection.notes:
             echo(note, "dim")
     if inspection.problem:
@@ -135,10 +139,10 @@ def inspect(
 
 def ratings(
     file: Annotated[Path, Argument(exists=True, dir_okay=False, help="SAM's collector library, as CSV.")],
-    match: Annotated[str, Option(help="Only collectors whose name or SRCC number holds this text.")] = "",
+    match: Annotated[str, Option(help="Only collectors whose name or SRCC number contains this text.")] = "",
     lab: LabOption = None,
 ) -> None:
-    """Import certified ratings from SAM's collector library, to stand beside the lab's results."""
+    """Import certified ratings from SAM's collector library."""
     from ..flows.upkeep.ratings import import_ratings
 
     imported = import_ratings(find_lab(lab), file, match)

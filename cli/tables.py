@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ..reports.text.formats import Row, cell_text, for_excel, to_csv, to_json
-from ..reports.text.text_table import Answer, TextTable
+from ..reports.text.text_table import Answer, SummarizedAnswer, TextTable
 from ..utils.errors import SunrigError
 from ..utils.files import drafting
 from .terminal import console, paragraph, rich_package, safe
@@ -66,6 +66,38 @@ def show_answer(answer: Answer, format: str) -> None:
             show_text(table)
     else:
         show_rows(answer.rows(), format)
+
+
+def show_summarized(answer: SummarizedAnswer, format: str, details: bool = False) -> None:
+    """Print an answer's summary and its short tables, or all its tables with `details`."""
+    if format == "table":
+        show_summary(answer.summary(), answer.tables() if details else answer.brief_tables())
+    else:
+        show_rows(answer.rows(), format)
+
+
+def show_summary(summary: str, tables: Iterable[TextTable]) -> None:
+    if summary:
+        paragraph(summary)
+        console().print()
+    for table in tables:
+        show_text(table)
+
+
+def show_list(heading: str, lines: Sequence[str]) -> None:
+    """Print sentences as a list under a heading. A pipe gets each on one line, so that it can be searched."""
+    if not lines:
+        return
+    screen = console()
+    screen.print(safe(heading, "bold"))
+    for line in lines:
+        text = f"- {line}"
+        if screen.is_terminal:
+            text = textwrap.fill(
+                text, screen.width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+            )
+        screen.print(safe(text), soft_wrap=True)
+    screen.print()
 
 
 def show_rows(rows: list[Row], format: str, columns: Sequence[str] = ()) -> None:

@@ -218,7 +218,7 @@ def withdrawn_text(withdrawn: list[Withdrawal]) -> str:
         "\n[[withdrawn]]\n" + "".join(f"{key} = {toml_text(value)}\n" for key, value in entry if value)
         for entry in withdrawn
     ]
-    heading = "# What `sunrig withdraw` keeps out of the warehouse. Delete an entry to let it land again.\n"
+    heading = "# What `sunrig withdraw` keeps out of the warehouse. Delete an entry to import it again.\n"
     return heading + "".join(dict.fromkeys(entries))
 
 

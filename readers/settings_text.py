@@ -19,11 +19,11 @@ def parse_toml(text: str, file: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        remedy = "Text needs quotes, and decimals a point."
+        remedy = "Put text in quotes, and write decimals with a point."
         if re.search(r"Unescaped|hex value|Escaped character", str(error)):
             remedy = BACKSLASH[0].upper() + BACKSLASH[1:]
         elif re.search(r"=\s*[“”„‘’]", text):
-            remedy = 'A word processor has curled its quotes. Type them straight: "'
+            remedy = 'The quotes are curly, as a word processor writes them. Type straight quotes: "'
         raise SunrigError(f"{file}: is not valid TOML: {error}. {remedy}") from None
 
 

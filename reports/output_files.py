@@ -13,7 +13,7 @@ def prepared(root: Path, target: Path) -> Path:
     )
     if among_inputs or whole.suffix in (".toml", ".duckdb"):
         raise SunrigError(
-            f"{target} would lie among the lab's inputs. Choose another place, such as the reports folder."
+            f"{target} would be among the lab's input files. Choose another place, such as the reports folder."
         )
     whole.parent.mkdir(parents=True, exist_ok=True)
     return target

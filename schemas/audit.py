@@ -39,17 +39,17 @@ CHECKS = {
             _not_above(
                 "flat_rows",
                 "allowed_rows",
-                "holds one value for an hour of daylight only if it would not have changed over 10 times in those "
-                "rows, at its usual rate (allowed rows, flat rows)",
+                "stays constant for an hour of daylight only if it would usually change at most 10 times in those "
+                "rows (allowed rows, constant rows)",
             )
         ],
-        "held one value for an hour or more in daylight",
+        "stayed constant for an hour or more in daylight",
         "The sensor or its logger channel is stuck, or values were filled in.",
     ),
     "floating": Check(
-        [_between("spike_share", 0, 0.02, "leaps by 4 K and straight back on at most 2 % of a day's rows")],
-        "leapt back and forth on up to {:.0%} of a day's rows",
-        "A loose or open wire leaves the input floating.",
+        [_between("spike_share", 0, 0.02, "jumps by 4 K and back again on at most 2 % of a day's rows")],
+        "jumped up and down on up to {:.0%} of a day's rows",
+        "A loose or broken wire is the likely cause.",
     ),
     "impossible": Check(
         [_between("rejected_share", 0, 0.05, "is rejected on at most 5 % of a day's rows")],
@@ -70,7 +70,7 @@ CHECKS = {
                 "is not below the inlet: in the sun and near ambient, the 80th percentile of the gain is at least 0 W",
             )
         ],
-        "lies below the inlet on {:.0%} of the sunlit rows",
+        "is below the inlet temperature on {:.0%} of the rows in sunshine",
         "Inlet and outlet are swapped, in the wiring or in the settings.",
     ),
     "efficiency_above_one": Check(
@@ -80,7 +80,7 @@ CHECKS = {
     ),
     "night_irradiance": Check(
         [_between("lit_night_h", 0, 0.5, "exceeds 30 W/m² for at most 0.5 hours with the sun well below the horizon")],
-        "shows light for up to {:.1f} h of the night",
+        "is above 30 W/m² for up to {:.1f} h at night",
         "The time zone or the site is wrong, or the pyranometer has an offset.",
     ),
     "diffuse_above_global": Check(
@@ -101,8 +101,8 @@ CHECKS = {
                 "clock_ahead_min", -35, 35, "puts the logger's clock between 35 minutes behind the sun and 35 ahead"
             )
         ],
-        "is up to {:.0f} min out of step with the sun",
-        "The logger's clock or time zone is off, often by summer time; or azimuth_deg is wrong.",
+        "differs from the sun's position by up to {:.0f} min",
+        "The logger's clock or time zone is wrong, often because of summer time. Or azimuth_deg is wrong.",
     ),
     "unit_jump": Check(
         [
@@ -111,7 +111,7 @@ CHECKS = {
             )
         ],
         "jumped by a factor of about {:.3g}",
-        "The logger was set to another unit. Give those files a source of their own.",
+        "The logger was set to another unit. Give those files a separate source.",
     ),
     "drift": Check(
         [
@@ -123,7 +123,7 @@ CHECKS = {
             ),
             _between("trend", -0.03, 0.03, "has no significant trend that adds up to over ±0.03 in efficiency"),
         ],
-        "lies off the campaign's own curve",
+        "deviates from the campaign's fitted curve",
         "The collector or a sensor is changing: dirt, moisture, air in the loop, or a calibration.",
     ),
 }

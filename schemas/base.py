@@ -10,7 +10,7 @@ from ..utils.errors import suggest
 from ..utils.zones import zone_info
 
 BACKSLASH = (
-    "between double quotes, a backslash does not stand for itself. Write a Windows path with forward slashes, as in "
+    "a backslash has a special meaning between double quotes. Write a Windows path with forward slashes, as in "
     '"raw/*.csv", or between single quotes.'
 )
 

@@ -72,7 +72,7 @@ class Span(Settings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if in_zone(self.end, "UTC") < in_zone(self.start, "UTC"):
-            raise BadKey("end", "lies before start. Swap them.")
+            raise BadKey("end", "is before start. Swap the two.")
         return self
 
     def microseconds(self, zone: str) -> tuple[int, int]:
@@ -131,10 +131,15 @@ class CampaignFile(Settings):
     @model_validator(mode="after")
     def _check_fit(self) -> Self:
         if self.windows and not METHODS[self.method or DEFAULT_METHOD].takes_windows:
-            raise BadKey("windows", f'are points, which "{self.method}" does not use. Set method = "steady_state".')
+            raise BadKey(
+                "windows",
+                f'give test points, which the method "{self.method}" does not use. Set method = "steady_state".',
+            )
         for earlier, later in pairwise(sorted(self.windows, key=lambda window: window.microseconds("UTC"))):
             if in_zone(later.start, "UTC") < in_zone(earlier.end, "UTC"):
-                raise BadKey("windows", f"those from {earlier.start} and {later.start} overlap. Shorten one.")
+                raise BadKey(
+                    "windows", f"the windows that start at {earlier.start} and {later.start} overlap. Shorten one."
+                )
         if self.tank_kg and "t_tank" not in self.channels:
             raise BadKey("tank_kg", "needs the channel t_tank. Add it to a source.")
         if self.tracking in ("east_west", "two_axis") and self.tilt_deg:
@@ -142,8 +147,9 @@ class CampaignFile(Settings):
         if self.tracking in ("north_south", "east_west") and 45 < (self.azimuth_deg or 0) % 180 < 135:
             raise BadKey(
                 "azimuth_deg",
-                f'is where the aperture faces, so it would turn the axis of "{self.tracking}" the other way. '
-                "Leave it out if the axis lies as named, and give 170 or 190 for one that is 10° off.",
+                f'is the direction that the aperture faces, so this value would turn the axis of "{self.tracking}" '
+                "the other way. Leave it out if the axis has the named direction. Give 170 or 190 for an axis that is "
+                "turned by 10°.",
             )
         for name, prior in self.priors.items():
             if name not in PRIOR_NAMES:
@@ -158,7 +164,10 @@ class CampaignFile(Settings):
             raise BadKey("silence", 'give a length of time, such as "45m", "6h" or "3d".')
         declared_instruments(self.uncertainty)
         if "air_speed" in self.channels and self.duct_area_m2 is None:
-            raise BadKey("duct_area_m2", "missing. air_speed needs the duct's cross-section to give a flow.")
+            raise BadKey(
+                "duct_area_m2",
+                "missing. sunrig needs the duct's cross-section to calculate the flow rate from air_speed.",
+            )
         if self.incident and not _INCIDENT_NEEDS[self.incident] & self.channels:
             wanted = " or ".join(sorted(_INCIDENT_NEEDS[self.incident]))
             raise BadKey("incident", f'"{self.incident}" needs the channel {wanted}. Add it to a source.')
@@ -224,7 +233,7 @@ class CampaignFile(Settings):
 
 _IRRADIANCE_SENSORS = {"ghi", "dni", "dhi", "facets", "irradiance_beam", "irradiance_diffuse"}
 # Raise this when a change to the code changes what is derived: warehouses then catch up.
-DERIVING_REVISION = 5
+DERIVING_REVISION = 6
 
 
 class Campaign(Settings):

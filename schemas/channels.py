@@ -75,7 +75,7 @@ CHANNELS: dict[str, Channel] = {
         _light("facets", "Irradiance on each facet, in the facets' order"),
         Channel("facet", "facet", None, 1, 10_000, "Number of the facet, in a survey with a row for each"),
         Channel("longwave", "longwave_w_m2", "irradiance", 40, 900, "Incoming long-wave irradiance"),
-        Channel("incidence_angle", "incidence_angle_deg", "angle", -180, 180, "Sun's angle from the normal"),
+        Channel("incidence_angle", "incidence_angle_deg", "angle", -180, 180, "Incidence angle of the beam irradiance"),
         Channel("wind", "wind_m_s", "speed", -0.5, 75, "Wind speed"),
         Channel("humidity", "humidity_pct", "share", 0, 105, "Relative humidity of the ambient air"),
         Channel("pressure", "pressure_pa", "pressure", 40_000, 120_000, "Atmospheric pressure"),
@@ -89,7 +89,7 @@ CHANNELS: dict[str, Channel] = {
         _temperature("t_out_secondary", "Outlet temperature of the second circuit"),
         *_flows("_secondary", "in the second circuit"),
         Channel("electric_power", "electric_power_w", "power", -1e4, 1e8, "Electrical power of a PVT collector"),
-        Channel("reported_gain", "reported_gain_w", "power", -1e8, 1e9, "Useful gain as the laboratory worked it out"),
+        Channel("reported_gain", "reported_gain_w", "power", -1e8, 1e9, "Useful gain as the laboratory calculated it"),
         Channel(
             "reported_efficiency", "reported_efficiency_pct", "share", -1e3, 200, "The laboratory's own efficiency"
         ),

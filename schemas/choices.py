@@ -36,7 +36,10 @@ class CompareChoices:
 
     def __post_init__(self) -> None:
         if not all(-0.1 <= teq <= 0.5 for teq in self.teqs):
-            raise SunrigError("Give each teq in K·m²/W, from -0.1 to 0.5: 20 K above the air in 1000 W/m² is 0.02.")
+            raise SunrigError(
+                "Give each teq as a reduced temperature in K·m²/W, from -0.1 to 0.5. For example, 20 K above ambient "
+                "at 1000 W/m² is 0.02."
+            )
         check_choice("basis", self.basis, ("inlet", "mean"))
         check_choice("area", self.area, AREA_BASES)
 
@@ -90,7 +93,7 @@ class ReportChoices:
 
     def __post_init__(self) -> None:
         if set(self.chart_formats) - {"svg", "png", "pdf"}:
-            raise SunrigError("--charts takes svg, png or pdf.")
+            raise SunrigError("--charts must be svg, png or pdf.")
 
 
 FIGURES = {
@@ -160,6 +163,6 @@ def attribute_filters(conditions: Iterable[str]) -> dict[str, list[str]]:
     for condition in conditions:
         name, _, value = (part.strip() for part in condition.partition("="))
         if not name or not value:
-            raise SunrigError(f'--where takes NAME=VALUE, such as coating=selective, and not "{condition}".')
+            raise SunrigError(f'--where needs NAME=VALUE, such as coating=selective, and not "{condition}".')
         wanted.setdefault(name, []).append(value)
     return wanted

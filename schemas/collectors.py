@@ -155,7 +155,7 @@ class Collector(Settings):
         if rating and rating.eta0b and rating.kd is None and not rating.has_modifier and not self.concentrates:
             raise BadKey("rating.kd", "missing. eta0b needs the data sheet's Kd, or a modifier to derive it from.")
         if self.concentrates and self.facets:
-            raise BadKey("facets", "a concentrator takes the beam on its aperture. Leave them out.")
+            raise BadKey("facets", "a concentrator uses only the beam irradiance on its aperture. Leave them out.")
         return self
 
     @property

@@ -40,7 +40,7 @@ class Particles(Settings):
         if (self.volume_fraction is None) == (self.mass_fraction is None):
             raise ValueError("give either volume_fraction or mass_fraction.")
         if (self.volume_fraction or self.mass_fraction or 0) > 0.25:
-            raise ValueError("give the fraction as a share, such as 0.01 for 1 %.")
+            raise ValueError("give the fraction as a number from 0 to 1, such as 0.01 for 1 %.")
         if not all(self.solid):
             problem = f'"{self.name}" is not known. {suggest(self.name, PARTICLES)}'
             raise BadKey("name", f"{problem} Or give its density_kg_m3 and heat_capacity_j_kg_k.")
@@ -89,9 +89,11 @@ class Fluid(Settings):
             raise BadKey("density_kg_m3", "looks like g/cm³. Give kg/m³, such as 1040.")
         fractions = [fraction for fraction in (self.mass_fraction, self.volume_fraction) if fraction is not None]
         if self.name in GLYCOLS and not fractions and not self.self_described:
-            raise BadKey("mass_fraction", "missing. Give the glycol's share by mass, such as 0.4; or volume_fraction.")
+            raise BadKey(
+                "mass_fraction", "missing. Give the glycol's mass fraction, such as 0.4, or give volume_fraction."
+            )
         if len(fractions) > 1:
-            raise BadKey("volume_fraction", "is given beside mass_fraction. Keep one.")
+            raise BadKey("volume_fraction", "is given together with mass_fraction. Keep only one of them.")
         return self
 
     @property

@@ -54,7 +54,7 @@ class Accuracy(Settings):
         if sum(form is not None for form in (self.standard, self.limit, self.expanded)) != 1:
             raise ValueError("give exactly one of standard, limit and expanded.")
         if (self.expanded is None) != (self.k is None):
-            raise BadKey("k", 'expanded and k go together, as in { expanded = "0.2 K", k = 2 }.')
+            raise BadKey("k", 'expanded and k must be given together, as in { expanded = "0.2 K", k = 2 }.')
         return self
 
 

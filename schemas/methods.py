@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 _WORDS = {
-    "inlet_linear": "line on the inlet temperature",
-    "mean_linear": "line on the mean temperature",
-    "mean_quadratic": "bent curve on the mean temperature",
-    "system_linear": "system's line",
+    "inlet_linear": "linear curve on the inlet temperature",
+    "mean_linear": "linear curve on the mean temperature",
+    "mean_quadratic": "second-order curve on the mean temperature",
+    "system_linear": "system efficiency curve",
     "quasi_dynamic": "quasi-dynamic model",
     "dynamic": "dynamic model",
-    "heat_loss": "loss with no sun",
+    "heat_loss": "heat loss curve without sun",
 }
 
 
@@ -62,12 +62,12 @@ _STEADY_MODELS = (
 METHODS = {
     "steady_state": MethodFacts(
         _STEADY_MODELS,
-        "Steady state: the inlet is held, under a clear sky",
+        "Steady state: constant inlet temperature, under a clear sky",
         uses_profile=True,
         short_periods=True,
         takes_windows=True,
     ),
-    "points": MethodFacts(_STEADY_MODELS, "Points: each row is a finished point", timed=False, takes_windows=True),
+    "points": MethodFacts(_STEADY_MODELS, "Points: each row is one test point", timed=False, takes_windows=True),
     "quasi_dynamic": MethodFacts(
         (ModelFacts("quasi_dynamic", "power", "mean", has_modifier=True, edition="ISO 9806:2017"),),
         "Quasi-dynamic: ISO 9806, logged every few minutes",
@@ -75,12 +75,12 @@ METHODS = {
     ),
     "dynamic": MethodFacts(
         (ModelFacts("dynamic", "power", "mean", has_modifier=True), HEAT_LOSS),
-        "Dynamic: nothing need be steady, as on a tank",
+        "Dynamic: conditions may vary, as on a tank",
         short_periods=True,
     ),
     "daily": MethodFacts(
         tuple(ModelFacts(name, "daily_gain", "irradiation") for name in ("effectiveness", "daily_efficiency")),
-        "Daily: one gain for each day",
+        "Daily: one energy total for each day",
     ),
 }
 # With no method, steady periods are still found: they show the flow rates. Nothing is fitted to them.

@@ -28,7 +28,7 @@ class Prior(Settings):
         if (self.u is None) == (self.factor is None):
             raise ValueError("give either u or factor. u = 0 fixes the value.")
         if self.factor is not None and self.value <= 0:
-            raise BadKey("factor", "takes a value above zero. Give u instead.")
+            raise BadKey("factor", "needs a value above zero. Give u instead.")
         return self
 
     def at(self, uncertainties: float) -> float:

@@ -124,12 +124,12 @@ def _check_input(name: str, given: Input) -> None:
     if sum(origin is not None for origin in origins) != 1:
         raise BadKey(key, 'give either a column, { column = "Tin", unit = … }, or a value, { value = 30, … }.')
     if name != "facets" and (given.columns is not None or given.prefix is not None):
-        raise BadKey(key, 'only "facets" takes several columns. Use column = "…".')
+        raise BadKey(key, 'only "facets" can have several columns. Use column = "…".')
     if name in ("facets", "facet") and given.value is not None:
         raise BadKey(key, "facets cannot be a constant. Use the irradiance channel.")
     _check_scale_and_range(key, given)
     if given.value is not None and (given.where or given.counter):
-        raise BadKey(key, "a constant takes neither where nor counter. Give a column, or leave them out.")
+        raise BadKey(key, "a constant cannot have where or counter. Give a column, or leave them out.")
     if given.counter:
         _check_counter(key, kind, given)
     elif given.declared and kind and given.declared.kind == TOTAL_OF.get(kind):
@@ -149,7 +149,7 @@ def _check_input(name: str, given: Input) -> None:
     if given.value is not None:
         low, high = bounds(name, given, math.inf)  # The fluid's own bound is checked with the campaign.
         if given.calibrations:
-            raise BadKey(f"{key}.calibrations", "a constant takes none. Use one source for each value.")
+            raise BadKey(f"{key}.calibrations", "a constant cannot have this setting. Use one source for each value.")
         if not low <= constant(name, given) <= high:
             raise BadKey(f"{key}.value", f"{given.value:g} {given.unit} is impossible. Check value and unit.")
 
@@ -166,7 +166,7 @@ def _check_counter(key: str, kind: str | None, given: Input) -> None:
         raise BadKey(f"{key}.counter", "only a flow, a power or an irradiance can come from a running total.")
     if given.declared is None or given.declared.kind != TOTAL_OF[kind]:
         names = ", ".join(unit.name for unit in units_of(TOTAL_OF[kind]))
-        raise BadKey(f"{key}.unit", f"a counter takes the unit of its total: {names}. For pulses, add scale.")
+        raise BadKey(f"{key}.unit", f"a counter needs the unit of its total: {names}. For pulses, add scale.")
     if given.offset or any(step.offset for step in given.calibrations):
         raise BadKey(f"{key}.offset", "it has no effect on a counter's steps. Leave it out.")
 
@@ -197,7 +197,7 @@ def _check_extra(name: str, given: Input) -> None:
     if given.column is None or (given.columns, given.prefix, given.value) != (None, None, None):
         raise BadKey(key, 'give one column, as in { column = "T7", unit = "degC" }.')
     if given.counter:
-        raise BadKey(f"{key}.counter", "an extra column is kept as the file has it. Leave counter out.")
+        raise BadKey(f"{key}.counter", "an extra column is stored unchanged. Leave counter out.")
     _check_scale_and_range(key, given)
 
 

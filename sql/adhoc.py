@@ -93,8 +93,8 @@ def _names(result: duckdb.DuckDBPyRelation) -> list[str]:
 def _worded(error: BaseException) -> str:
     if "read-only" in str(error) or isinstance(error, duckdb.PermissionException):
         return (
-            "Queries are read-only, and cannot reach other files. Use --format csv or `sunrig export` to save "
-            "a result, and `sunrig withdraw` to remove data."
+            "Queries are read-only, and cannot reach other files. Use --output FILE or `sunrig export` to save a "
+            "result, and `sunrig withdraw` to remove data."
         )
     if isinstance(error, duckdb.CatalogException | duckdb.BinderException):
         return f"{error}\nTo see the tables and columns: sunrig sql --saved dictionary"

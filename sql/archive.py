@@ -43,7 +43,7 @@ def parse_manifest(content: bytes) -> Manifest:
     except (ValueError, LookupError, AttributeError, TypeError):
         raise Damaged(
             f"{MANIFEST} is damaged, or from a newer sunrig. Upgrade sunrig; or move that file away, and the next "
-            "ingest makes it again from the warehouse."
+            "ingest rebuilds it from the warehouse."
         ) from None
     return Manifest().after(events)
 

@@ -72,7 +72,7 @@ def _check_length(db: Connection, path: Path) -> None:
     """Refuse a file that was cut short. DuckDB opens it, and fails only on the query that reaches the cut."""
     query = "select used_blocks * block_size from pragma_database_size() where database_name = 'lab'"
     if not log_of(path).exists() and path.stat().st_size < db.execute(query).fetchall()[0][0]:
-        raise duckdb.IOException("The file is corrupt: it has been cut short.")
+        raise duckdb.IOException("The file is corrupt: it is incomplete.")
 
 
 def failure(error: Exception, path: Path) -> SunrigError:
@@ -91,8 +91,8 @@ def failure(error: Exception, path: Path) -> SunrigError:
     ):
         kind = ForeignLog if "wal does not match" in text else Damaged
         return kind(
-            f"{path.name} is damaged: {first_line} Restore a backup with: sunrig restore BACKUP\n"
-            "Or move the file away and ingest: the archive gives everything again but the history."
+            f"{path.name} is damaged: {first_line} Restore a backup with: sunrig restore BACKUP\nOr move the file "
+            "away and ingest: everything except the history is rebuilt from the archive."
         )
     return SunrigError(
         f"{path.name} cannot be used: {first_line} Check its disk and permissions, close other programs that use it, "

@@ -32,7 +32,7 @@ def write_copy(path: Path, target: Path, root: Path | None = None) -> None:
             sums = checksums(db)
         with attach(draft, True) as db:
             if checksums(db) != sums:
-                raise SunrigError(f"{target} did not read back as it was written, and was not kept. Check that disk.")
+                raise SunrigError(f"{target} could not be read back correctly, so it was not kept. Check that disk.")
             check_archive(db, target)
         put_in_place(draft, target)
     except OSError as error:
@@ -126,7 +126,7 @@ def check_archive(db: Connection, backup: Path) -> None:
         for chunk in _decompressed(db, index, blob):
             digest.update(chunk)
         if digest.hexdigest() != blob.sha256:
-            raise Damaged(f"{backup} is damaged: its copy of {archive.path_of(blob.sha256)} does not read back.")
+            raise Damaged(f"{backup} is damaged: its copy of {archive.path_of(blob.sha256)} cannot be read.")
 
 
 def settings_in(db: Connection) -> dict[str, bytes]:

@@ -44,8 +44,8 @@ def stored_format(db: Connection, name: str = "warehouse.duckdb") -> Format:
         return Format(0, False)
     if version > len(MIGRATIONS):
         raise SunrigError(
-            f"{name} has format {version}, from a newer sunrig; this one knows up to {len(MIGRATIONS)}. "
-            "It was left untouched. Upgrade sunrig."
+            f"{name} has format {version}, from a newer sunrig; this version supports formats up to "
+            f"{len(MIGRATIONS)}. It was not changed. Upgrade sunrig."
         )
     return Format(version, version == len(MIGRATIONS) and definitions == _definitions())
 

@@ -2,13 +2,14 @@
 
 import inspect
 import json
+import re
 from xml.etree import ElementTree
 
 import pytest
 from kit import cli, csv, minutes
 
 import sunrig
-from sunrig.cli.help_pages import TASKS
+from sunrig.cli.help_pages import EVERYDAY, TASKS
 from sunrig.cli.main import app
 from sunrig.reports.text.formats import to_json
 
@@ -106,6 +107,6 @@ def test_help_groups_every_command_with_an_example_and_no_python():
     whole = cli("--help").out
     for name in names:
         own = cli(name, "--help").out
-        assert (f"$ sunrig {name}" in whole, f"Example:\n  sunrig {name}" in own, "<" in own) == (True, True, False), (
-            own
-        )
+        assert (f"\n  {name} " in whole, f"Example:\n  sunrig {name}" in own, "<" in own) == (True, True, False), own
+    assert re.findall(r"\$ sunrig (\w+)", whole) == re.findall(r"(?m)^  ([a-z]+) ", whole)[:7] == list(TASKS[EVERYDAY])
+    assert max(map(len, whole.splitlines())) <= 80

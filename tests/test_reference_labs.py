@@ -97,7 +97,7 @@ def test_graz_quasi_dynamic_fit(graz):
     assert 0.70 <= p["eta0b"] <= 0.74
     assert 5_500 <= p["a5"] <= 8_500
     assert 560 <= p["eta0b"] * (850 + 150 * p["kd"]) - 50 * p["a1"] - 2500 * p["a2"] <= 590
-    assert "a1 and a2 are collinear" in cli("status", "arcon-2017", "--lab", graz.root).out
+    assert "a1 and a2 are strongly correlated" in cli("status", "arcon-2017", "--lab", graz.root).out
 
 
 def test_graz_power_check(graz):
@@ -137,7 +137,7 @@ def test_saar_quasi_dynamic_fit(saar):
     assert p["a1"]["value"] == approx(12.5, abs=1.0)
     assert p["a5"]["value"] == approx(42_200, rel=0.2)
     assert 0.40 <= p["eta0b"]["value"] <= 0.50
-    assert "Long-wave irradiance was estimated" in cli("status", "day-types", "--lab", saar.root).out
+    assert "long-wave irradiance was not measured" in cli("status", "day-types", "--lab", saar.root).out
 
 
 def test_saar_audit_finds_diffuse_above_global_and_little_else(saar):

@@ -71,6 +71,6 @@ def worded(error: BaseException) -> str:
     if isinstance(error, OSError):
         return f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the disk."
     return (
-        f"sunrig met a fault of its own: {type(error).__name__}: {error}\n"
-        "Run again with SUNRIG_DEBUG=1 for the details, and report it."
+        f"sunrig had an internal error: {type(error).__name__}: {error}\nRun again with SUNRIG_DEBUG=1 for the "
+        "details, and report it."
     )

@@ -14,7 +14,13 @@ from ..schemas.units import TOTAL_OF, find_unit, units_of
 from ..utils.errors import SunrigError
 
 FLOW, CONSTANT = "flow", "constant"  # The flow's unit says whether it is of mass or of volume.
-MAIN = {"t_in": "Inlet", "t_out": "Outlet", "t_amb": "Air", FLOW: "Flow", "irradiance": "Irradiance on the collector"}
+MAIN = {
+    "t_in": "Inlet",
+    "t_out": "Outlet",
+    "t_amb": "Ambient",
+    FLOW: "Flow",
+    "irradiance": "Irradiance on the collector",
+}
 LABELS = MAIN | {
     name: channel.meaning
     for name, channel in CHANNELS.items()
@@ -33,8 +39,8 @@ INSTRUMENTS = {
 }
 PYRANOMETER = {
     "": "choose…",
-    "level": "level: the irradiance on the shape is modelled from it",
-    "absorber_mean": "all over the absorber: the column is the mean",
+    "level": "horizontal: the irradiance on the collector is modelled from it",
+    "absorber_mean": "at several places on the absorber: the column is the mean",
     "tilted": "in one inclined plane: the result is not ranked",
 }
 _SITE = ("latitude", "longitude", "elevation_m")

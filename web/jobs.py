@@ -64,7 +64,7 @@ class Jobs:
         context = multiprocessing.get_context("spawn")
         receiver, sender = context.Pipe(duplex=False)
         process = context.Process(target=_run_and_report, args=(self.root, job.kind, sender), daemon=True)
-        outcome = [("error", f"The {job.kind} was cut off. The results are as they were before it.")]
+        outcome = [("error", f"The {job.kind} was interrupted. The results are unchanged.")]
         with receiver, suppress(EOFError, OSError):
             with sender:
                 process.start()

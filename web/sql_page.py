@@ -33,7 +33,9 @@ def run(context: Context, form: Form) -> Response:
         return _page(context, query, error=str(error))
     if rows.height > MOST_CSV_ROWS:
         return _page(
-            context, query, error=f"That is over {MOST_CSV_ROWS:,} rows. For all, use: sunrig sql --format csv"
+            context,
+            query,
+            error=(f"The result has over {MOST_CSV_ROWS:,} rows. To save them all, use: sunrig sql --output FILE.csv"),
         )
     return download(for_excel(to_csv(rows.columns, rows.to_dicts())).encode(), "query.csv", "text/csv")
 

@@ -41,7 +41,7 @@ async def upload(context: Context, request: Request, batch: str, name: str) -> N
         or not name.isprintable()
         or len(name.encode()) > 200
     ):
-        raise HTTPException(400, "A file's name cannot be used as it is. Give it a plainer one.")
+        raise HTTPException(400, "A file's name contains characters that cannot be used. Rename the file.")
     folder.mkdir(parents=True, exist_ok=True)
     for old in folder.parent.iterdir():
         if time.time() - old.stat().st_mtime > _KEPT_S:

@@ -78,7 +78,7 @@ def _sphere_one() -> Iterator[Figure]:
         "Efficiency at Teq 0.050, at least",
         0.40,
         top - slope * 0.05,
-        "Its own line gives less.",
+        "The paper's own efficiency line gives less.",
         0.005,
     )
     yield Figure(
@@ -101,7 +101,7 @@ def _sphere_one() -> Iterator[Figure]:
         "U_L, W/(m² K), against the line's slope",
         loss,
         slope,
-        "The slope is FR·UL with FR below 1, so on one area U_L is at least this.",
+        "The slope is F_R·U_L, and F_R is below 1, so on the same area U_L is at least this large.",
     )
     yield Figure(
         paper,
@@ -115,7 +115,7 @@ def _sphere_one() -> Iterator[Figure]:
         "Area of the 1.05 m sphere, m² (both papers)",
         4.02,
         sphere.surface_m2,
-        f"That is its surface. Its outline is {sphere.projected_m2:.3f} m².",
+        f"The recomputed value is the sphere's surface. Its projected area is {sphere.projected_m2:.3f} m².",
     )
     yield Figure(
         paper,
@@ -148,7 +148,7 @@ def _sphere_two() -> Iterator[Figure]:
         "Sphere over two plates",
         2.09,
         sphere / plates,
-        "As a quotient of the paper's own two energies.",
+        "This is the quotient of the paper's own two energies.",
     )
     yield Figure(
         paper,
@@ -162,9 +162,9 @@ def _sphere_two() -> Iterator[Figure]:
     ball = _shape(geometry="sphere", diameter_m=1.05)
     share = _kwh(ball, madrid) / _kwh(flat_plate(ball.surface_m2, 45, 180), madrid)
     why = (
-        f"Eq. 13 needs Δt_b, which is never given. The figure means {sphere / 4.02:,.0f} kWh on each m², twice "
-        "the plate's. Yet a sphere takes beam light on a quarter of its surface: "
-        f"in a cloudless year, {share:.2f} of an equal plate's."
+        f"Eq. 13 needs Δt_b, which is never given. The figure means {sphere / 4.02:,.0f} kWh on each m², twice the "
+        "plate's. But a sphere intercepts beam irradiance on only a quarter of its surface area. In a cloudless year "
+        f"it receives {share:.2f} of what a plate of equal area receives."
     )
     yield Figure(paper, "Sphere's energy in a year, kWh", sphere, why=why)
 
@@ -215,14 +215,14 @@ def _hemisphere() -> Iterator[Figure]:
         "The paper prints only the radius. This is 2πr², which sunrig takes as its area.",
         instead="not in the paper",
     )
-    why = f'That reads table 3\'s "15" as 1.5. Read as 15, it gives {combined(0.5, 15, 1.1):.0f} %.'
+    why = f'This assumes that "15" in table 3 means 1.5. With 15, the result is {combined(0.5, 15, 1.1):.0f} %.'
     yield Figure(paper, "Uncertainty of the efficiency, %", 6, combined(0.5, 1.5, 1.1), why)
     yield Figure(
         paper,
         "Flow rates, kg/s",
         "0.108, 0.166, 0.055",
         "0.0108, 0.0166, 0.005",
-        "As printed they lie outside its own range of 0.005 to 0.0166.",
+        "The printed values are outside the paper's own range of 0.005 to 0.0166 kg/s.",
     )
     yield Figure(paper, "Best efficiency", *_printed("Behbahan hemisphere", "peak_efficiency"), why=_NO_DATA)
 

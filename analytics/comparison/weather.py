@@ -106,8 +106,10 @@ def clear_year(site: Site, t_amb_c: float, transparency: float | None = None) ->
     month, hour, day = (floats(part) for part in (local.month(), local.hour(), local.ordinal_day()))
     if transparency is None:
         sky = clear_sky(sun, standard_pressure_pa(site.elevation_m), day)
-        name = f"a clear year at {site.latitude:g}° latitude, with sky and ground light"
+        name = f"a clear year at {site.latitude:g}° latitude, with diffuse and ground-reflected irradiance"
     else:
         sky = beam_only_sky(sun, transparency)
         name = f"a cloudless year at {site.latitude:g}° latitude: beam only, transparency {transparency:g}"
-    return Weather(f"{name}, air at {t_amb_c:g} °C", site, sun, sky, ones * t_amb_c, ones / 6, month, hour, day)
+    return Weather(
+        f"{name}, ambient temperature {t_amb_c:g} °C", site, sun, sky, ones * t_amb_c, ones / 6, month, hour, day
+    )

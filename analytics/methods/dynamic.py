@@ -198,7 +198,8 @@ def _why_no_slope(estimate: Estimate, outlet_fit: OutletFit, rig: Rig) -> Diagno
     # The limit is for each m² of absorber, whichever area the campaign names.
     u, least_u = slope.u() or 0, SLOPE_U * min(rig.absorber_share, rig.priors["a1"].value / 1.5)
     if u > max(SLOPE_SHARE_U * slope.value, least_u):
-        return info("no_slope_loss_uncertain", relative_u=u / abs(slope.value))
+        relative_u = u / abs(slope.value)
+        return info("no_slope_loss_uncertain", relative_u=relative_u, relative_half_width=1.96 * relative_u)
     return None
 
 

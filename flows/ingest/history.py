@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 from ... import __version__
 from ...analytics.curves.parameter_changes import parameter_changes
+from ...reports.text.names import file_status_name
 from ...schemas.assumptions import USUAL_ALBEDO
 from ...schemas.campaigns import Campaign
 from ...schemas.manifest import moved_path, version_name
@@ -59,7 +60,7 @@ def record_run(
     changes += [
         _Change(
             name,
-            "no run belongs to it any more" if name in plan.dissolved else "the campaign was withdrawn",
+            "it has no runs any more" if name in plan.dissolved else "the campaign was withdrawn",
             [],
             None,
             parameter_changes(before.parameters[name], []),
@@ -97,14 +98,17 @@ def _change_of(
         earlier = [
             replace(record, file=moved_path(record.file, {**plan.renamed, **plan.folder_renames})) for record in earlier
         ]
-    if files := _file_events(earlier, update.reconciled.versions.values(), update.arrivals.state.withdrawn):
-        reasons.append(f"files: {_some([event.rpartition('/')[2] for event in files])}")
+    events = _file_events(earlier, update.reconciled.versions.values(), update.arrivals.state.withdrawn)
+    files = [f"{version} {fate}" for version, fate in events]
+    if events:
+        in_words = [f"{version.rpartition('/')[2]} {file_status_name(fate)}" for version, fate in events]
+        reasons.append(f"files: {_some(in_words)}")
     if stored and (edits := _edits(_settings_then(stored, campaign), json.loads(settings))):
         reasons.append(f"settings: {_some(edits)}")
     if stored and stored.sunrig_version != __version__ and (parameters or reasons):
         reasons.append(f"version: sunrig {stored.sunrig_version} → {__version__}")
     if not reasons and (parameters or not stored):
-        reasons.append("derived again" if stored else "a new campaign")
+        reasons.append("the results were calculated again" if stored else "a new campaign")
     return _Change(name, "; ".join(reasons), files, settings, parameters) if reasons else None
 
 
@@ -132,7 +136,7 @@ def _fates(versions: Iterable[VersionRecord]) -> dict[tuple[str, str], str]:
 
 def _file_events(
     before: Iterable[VersionRecord], after: Iterable[VersionRecord], withdrawn: Mapping[str, str]
-) -> list[str]:
+) -> list[tuple[str, str]]:
     was, now = _fates(before), _fates(after)
     events = {key: fate for key, fate in now.items() if was.get(key) != fate}
     has_new_version = {path for path, sha256 in events if (path, sha256) not in was}
@@ -141,7 +145,7 @@ def _file_events(
             events[path, sha256] = "withdrawn"
         elif path not in has_new_version:  # Otherwise it has only grown.
             events[path, sha256] = "no longer read"
-    return [f"{version_name(*key)} {fate}" for key, fate in sorted(events.items())]
+    return [(version_name(*key), fate) for key, fate in sorted(events.items())]
 
 
 def _edits(old: object, new: object, key: str = "") -> list[str]:

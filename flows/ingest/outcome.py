@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from ...reports.text.names import file_status_name
 from ...reports.wording.messages import message
 from ...schemas.diagnostics import Diagnostic
 from ...schemas.tables.health import DiagnosticRecord
@@ -50,7 +51,8 @@ class IngestResult:
 
     @property
     def refusals(self) -> list[str]:
-        return list(dict.fromkeys(f"{file.status.title()} {file.path}: {file.reason}" for file in self.refused))
+        lines = (f"{file_status_name(file.status).title()} {file.path}: {file.reason}" for file in self.refused)
+        return list(dict.fromkeys(lines))
 
     @property
     def ok(self) -> bool:
@@ -61,19 +63,19 @@ class IngestResult:
         statuses = Counter(file.status for file in self.files if self._belongs_to(file, campaign))
         parts = []
         if imported:
-            files = len({file.path for file in imported}) if campaign in self.studies.values() else len(imported)
-            parts.append(f"{count(files, 'file')} landed with {count(sum(file.rows for file in imported), 'row')}")
+            files = len({file.path for file in imported})  # Several sources may read one file.
+            parts.append(f"{count(files, 'file')} imported with {count(sum(file.rows for file in imported), 'row')}")
         if members := [name for name in self.updated if self.studies.get(name) == campaign]:
             parts.append(f"{count(len(members), 'campaign')} updated")
         others = {
-            "left out (cells or rows)": sum(file.rejects for file in imported),
-            "copied from another": statuses["duplicate"],
-            "gone from disk, rows kept": statuses["landed"] - len(imported),
+            "left out (faulty cells or rows)": sum(file.rejects for file in imported),
+            "skipped as a copy of another": statuses["duplicate"],
+            "no longer on the disk (rows kept)": statuses["landed"] - len(imported),
             "withdrawn": statuses["withdrawn"],
             "refused": statuses["refused"],
         }
         parts += [f"{number:,} {words}" for words, number in others.items() if number]
-        return ", ".join(parts) or "results renewed"
+        return ", ".join(parts) or "results updated"
 
     def notes_of(self, campaign: str) -> list[str]:
         """Return what the readers remarked on, each note once."""
@@ -96,7 +98,7 @@ class IngestResult:
         lines += [("warning", text) for text in self.messages[: 4 * _LISTED]]
         lines += [("error", text) for text in (*self.refusals[:_LISTED], *self.failures.values())]
         if len(self.refused) > _LISTED or len(self.messages) > 4 * _LISTED:
-            lines.append(("plain", "There is more than fits here: sunrig status CAMPAIGN lists it all."))
+            lines.append(("plain", "Some messages are not shown. To see them all, run: sunrig status CAMPAIGN"))
         return lines
 
     def _imported(self, campaign: str) -> list[FileRecord]:
@@ -128,7 +130,7 @@ def with_reminders(result: IngestResult, plan: Plan, on_studies: list[Diagnostic
     for campaign in (campaign for campaign in plan.campaigns if not campaign.reconcile):
         parsed = {version.file for version in campaign.parse}  # Their earlier versions may have been read again too.
         result.messages += [
-            f"{record.path} is still {record.status}: {record.reason}"
+            f"{record.path} is still {file_status_name(record.status)}: {record.reason}"
             for key, record in campaign.stored.items()
             if record.status in ("refused", "stale") and not record.superseded
             if record.file not in parsed and (campaign.name, key) not in reported

@@ -16,13 +16,13 @@ def outdated(root: Path, with_reminders: bool = False) -> list[str]:
     if not (root / warehouse.FILE).exists():
         return []
     if isinstance(plan := _plan_or_fault(root), str):
-        return [f"These results are from earlier settings. The present ones have a fault:\n{plan}"]
+        return [f"These results were calculated with earlier settings. The current settings have an error:\n{plan}"]
     warnings = []
     if plan.outdated or plan.compare_all:
         what = (
             f"Files or settings of {', '.join(_by_study(plan))}" if plan.outdated else "The ratings, or sunrig itself,"
         )
-        warnings.append(f"{what} have changed since these results. Run: sunrig ingest")
+        warnings.append(f"{what} have changed since these results were calculated. Run: sunrig ingest")
     return (
         warnings
         + _stored_warnings(plan)
@@ -74,9 +74,10 @@ def stale_warnings(versions: list[VersionRecord]) -> list[str]:
         record.campaign for record in versions if record.status == "refused" and not (record.on_disk or record.rows)
     )
     return [
-        f"Some rows of {name} were read under earlier settings, such as another calibration. See: sunrig status {name}"
+        f"Some rows of {name} were read with earlier settings, such as another calibration. See: sunrig status {name}"
         for name in dict.fromkeys(stale)
     ] + [
-        f"Rows of {name} that once landed are left out, as their file can no longer be read. See: sunrig status {name}"
+        f"Some rows of {name} that were imported earlier are now left out, because their file can no longer be read. "
+        f"See: sunrig status {name}"
         for name in dict.fromkeys(unread)
     ]

@@ -7,6 +7,7 @@ from pathlib import Path
 from ...analytics.methods.interface import method_of
 from ...analytics.rig import Rig, rig_of
 from ...reports.answers.headline import headline
+from ...reports.text.names import parameter_name
 from ...reports.text.numbers import figures, plus_minus
 from ...reports.text.text_table import TextTable
 from ...schemas.campaigns import Campaign, Span
@@ -38,7 +39,9 @@ def preview(root: Path, edited: Campaign) -> Preview:
         stored, fingerprint = records.one_campaign(db, name), records.campaign_fingerprints(db)[name]
         spans = {"exclude": stored.config.exclude, "windows": stored.config.windows}
         if edited.model_copy(update={"config": edited.config.model_copy(update=spans)}).fingerprint() != fingerprint:
-            raise SunrigError(f"The settings of {name} have changed since its results. Ingest first.")
+            raise SunrigError(
+                f"The settings of {name} have changed since its results were calculated. Run an ingest first."
+            )
         before, ranges = load_results(db, [name]).campaigns[name], _changed_days(stored, edited)
         row_days = method_of(rig).row_days
         changed_day_count = sum((last - first).days + 1 for first, last in filter(None, ranges))
@@ -89,8 +92,10 @@ def _table(before: CampaignResults, after: CampaignResults) -> TextTable:
                 if parameter.decided_by != "prior":
                     interval = Interval(parameter.value, parameter.u, parameter.low95, parameter.high95)
                     text = plus_minus(interval, 7) if parameter.u else figures(parameter.value, 4)
-                    cells.setdefault((curve.flow, parameter.name), ["none", "none"])[side] = text
+                    cells.setdefault((curve.flow, parameter_name(parameter.name)), ["none", "none"])[side] = text
             cells.setdefault((curve.flow, "points"), ["none", "none"])[side] = f"{curve.points:,}"
     notes = [f"No curve: {unfitted.reason}." for unfitted in after.unfitted if unfitted.model in MAIN_MODELS]
     body = [[flow, name, *pair] for (flow, name), pair in cells.items()]
-    return TextTable("", ["Flow", "Name", "Now", "Then"], body, list(dict.fromkeys(notes)), groups=1, words=(1,))
+    return TextTable(
+        "", ["Flow", "Parameter", "Now", "After the change"], body, list(dict.fromkeys(notes)), groups=1, words=(1,)
+    )

@@ -39,7 +39,8 @@ def ingest_flow(lab: str, rebuild: bool = False, dask_workers: int = 0) -> State
         name = "CampaignFailed" if result.failures else "Refused"
         return Failed(name=name, message="\n".join(problems)[:LONGEST_MESSAGE], data=result)
     return Completed(
-        message=f"{count(len(result.files), 'file')} read." if result.changed else "Nothing new.", data=result
+        message=f"{count(len(result.files), 'file')} read." if result.changed else ("Nothing new."),
+        data=result,
     )
 
 
@@ -54,7 +55,9 @@ def _publish(result: IngestResult) -> None:
             count(sum(f.rows for f in files), "row"),
             count(sum(f.rejects for f in files), "reject"),
         ]
-        shown = f" The first {_MOST_LISTED_FILES} are listed, faulty ones first." * (len(files) > _MOST_LISTED_FILES)
+        shown = f" The first {_MOST_LISTED_FILES} are listed, starting with those that have errors." * (
+            len(files) > _MOST_LISTED_FILES
+        )
         rows = [{name: getattr(file, name) for name in fields} for file in files[:_MOST_LISTED_FILES]]
         create_table_artifact(rows, key="sunrig-files", description=f"{', '.join(totals)}.{shown}")
 

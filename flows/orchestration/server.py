@@ -51,7 +51,9 @@ class Server:
         deadline = time.monotonic() + START_WAIT_S
         while not _healthy(self.port):
             if self.process.poll() is not None or time.monotonic() > deadline:
-                raise SunrigError(f"Prefect's server did not start; see {self.log}. To go on without it, use --direct.")
+                raise SunrigError(
+                    f"Prefect's server did not start; see {self.log}. To continue without it, use --direct."
+                )
             time.sleep(0.02)
         if self.first_start and self.log:
             self.log.with_name("ready").touch()

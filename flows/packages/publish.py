@@ -67,7 +67,8 @@ def publish(root: Path, names: list[str], output: Path, progress: Progress) -> P
             raise SunrigError("The lab has no campaign to publish. Draft one with: sunrig add NAME FILE")
         if behind := [name for name in chosen if name in plan.outdated]:
             raise SunrigError(
-                f"Files or settings of {', '.join(behind)} have changed since these results. Run: sunrig ingest"
+                f"Files or settings of {', '.join(behind)} have changed since these results were calculated. Run: "
+                "sunrig ingest"
             )
         versions = [record for record in plan.stored_versions if record.campaign in chosen]
         warnings, versions = stale_warnings(versions), list(filter(_is_needed, versions))
@@ -172,8 +173,8 @@ def _check_against_warehouse(stage: Path, root: Path, chosen: list[str], rebuilt
         stored, again = parameters_by_campaign(stored_db, chosen), parameters_by_campaign(rebuilt_db, chosen)
     if moved := [name for name in chosen if parameter_changes(stored[name], again[name])]:
         raise SunrigError(
-            f"The archive gives other results for {', '.join(moved)} than the warehouse holds, so nothing was "
-            "published. Run: sunrig rebuild"
+            f"The raw files in the archive give other results for {', '.join(moved)} than the stored ones, so nothing "
+            "was published. Run: sunrig rebuild"
         )
 
 

@@ -19,6 +19,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from ... import __version__
 from ...readers.settings import settings_from
 from ...schemas.manifest import Manifest
 from ...sql import archive
@@ -33,10 +34,22 @@ MOST_MEMBERS = 100_000
 MOST_EXPANSION = 200  # Of a package that unpacks to more than the next figure. Logger files shrink about fivefold.
 _SMALL_BYTES = 64 * 2**20
 _NUMBER = re.compile(r"(-?\d+\.\d+(?:e[+-]?\d+)?|-?\d+e[+-]\d+)")
+_NO_TEXT = ("", "[]")
 _UNCOMPARED = {"fingerprint", "sunrig_version"}
 # Version 0.3 corrected the uncertainties. It cannot give those of an earlier package, or what follows from them.
 _EARLIER_VERSIONS = ("0.1.", "0.2.")
 CORRECTED_TABLES = ("budget", "day_budget", "flow_effect")  # The last has gained the dynamic results.
+# The columns that hold sentences, which another version may word differently.
+WORDED_COLUMNS = {
+    "comparison": ("set_apart", "notes"),
+    "differences": ("note", "conditions"),
+    "flow_effect": ("note",),
+    "parameters": ("note",),
+    "curves": ("notes",),
+    "flow_rates": ("needs",),
+    "files": ("reason", "notes", "clock"),
+    "rejects": ("reason",),
+}
 UNCERTAINTY_COLUMN = re.compile(r"(.*_)?u|low95|high95|covariance|scatter_only|verdict|extrapolated|notes?|settings")
 
 
@@ -61,6 +74,10 @@ class Verification:
     def skips_uncertainties(self) -> bool:
         return self.made_with.startswith(_EARLIER_VERSIONS)
 
+    @property
+    def skips_wording(self) -> bool:
+        return self.made_with != __version__
+
 
 def verify(path: Path, progress: Progress) -> Verification:
     try:
@@ -80,9 +97,9 @@ def verify(path: Path, progress: Progress) -> Verification:
         UnicodeError,
         csv.Error,
     ) as error:
-        problem = str(error).splitlines()[0] if str(error) else "it breaks off"
+        problem = str(error).splitlines()[0] if str(error) else "the file is incomplete"
         raise SunrigError(
-            f"{path} is damaged, or was not written by `sunrig publish`: {problem}. Fetch it again."
+            f"{path} is damaged, or was not written by `sunrig publish`: {problem}. Download it again."
         ) from None
 
 
@@ -95,7 +112,7 @@ def _check_members(package: zipfile.ZipFile, path: Path) -> None:
             or member.flag_bits & 1
         ):
             raise SunrigError(
-                f'{path} is refused: "{member.filename}" is a link, is encrypted, or leads out of its folder.'
+                f'{path} is refused: "{member.filename}" is a link, is encrypted, or points outside its folder.'
             )
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # Others are unpacked with no bound.
             raise SunrigError(
@@ -103,7 +120,7 @@ def _check_members(package: zipfile.ZipFile, path: Path) -> None:
             )
     names = set(package.namelist())
     if len(names) < len(members) or len(members) > MOST_MEMBERS:
-        raise SunrigError(f"{path} is refused: it holds a name twice, or more than {MOST_MEMBERS:,} files.")
+        raise SunrigError(f"{path} is refused: it contains the same name twice, or more than {MOST_MEMBERS:,} files.")
     if not {DESCRIPTOR, archive.MANIFEST, "lab.toml"} <= names:
         raise zipfile.BadZipFile(f"it lacks {DESCRIPTOR}, lab.toml or {archive.MANIFEST}")
     _check_size(sum(member.file_size for member in members), path)
@@ -113,7 +130,8 @@ def _check_size(unpacked: int, path: Path) -> None:
     limit = min(MOST_BYTES, max(_SMALL_BYTES, MOST_EXPANSION * path.stat().st_size))
     if unpacked > limit:
         raise SunrigError(
-            f"{path} is refused: it would unpack to {unpacked / 2**20:,.0f} MiB, and its limit is {limit / 2**20:,.0f}."
+            f"{path} is refused: it would unpack to {unpacked / 2**20:,.0f} MiB, and its limit is "
+            f"{limit / 2**20:,.0f} MiB."
         )
 
 
@@ -155,7 +173,8 @@ def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verific
                 {key: row[key] for key in row if not UNCERTAINTY_COLUMN.fullmatch(str(key))} for row in published
             ]
         verdict.tables, verdict.rows = verdict.tables + 1, verdict.rows + len(published)
-        verdict.differences += _compared(member, published, _csv_rows(result_csv(root, name)))
+        worded = WORDED_COLUMNS.get(name, ()) if verdict.skips_wording else ()
+        verdict.differences += _compared(member, published, _csv_rows(result_csv(root, name)), worded)
     return verdict
 
 
@@ -175,7 +194,11 @@ def _altered(package: zipfile.ZipFile, descriptor: _Descriptor) -> list[str]:
         if resource.hash != f"sha256:{digest.hexdigest()}":
             differences.append(f"{resource.path} has been changed since it was published.")
     listed = {DESCRIPTOR, *(resource.path for resource in descriptor.resources)}
-    return differences + [f"{name} has been added since." for name in sorted(names - listed) if not name.endswith("/")]
+    return differences + [
+        f"{name} was added after the package was published."
+        for name in sorted(names - listed)
+        if not name.endswith("/")
+    ]
 
 
 def _unpack_archive(package: zipfile.ZipFile, root: Path, listed: list[PresentFile]) -> list[PresentFile]:
@@ -197,7 +220,10 @@ def _unpack_archive(package: zipfile.ZipFile, root: Path, listed: list[PresentFi
     return [file.model_copy(update=stored[file.member]._asdict()) if file.member in stored else file for file in listed]
 
 
-def _compared(member: str, published_rows: list[dict[str, str]], rebuilt_rows: list[dict[str, str]]) -> list[str]:
+def _compared(
+    member: str, published_rows: list[dict[str, str]], rebuilt_rows: list[dict[str, str]], worded: tuple[str, ...]
+) -> list[str]:
+    """Describe how two tables differ. In the `worded` columns, only the presence of a text is compared."""
     if len(published_rows) != len(rebuilt_rows):
         return [f"{member} has {count(len(published_rows), 'row')}, and the rebuild gives {len(rebuilt_rows):,}."]
     wrong = [
@@ -205,6 +231,7 @@ def _compared(member: str, published_rows: list[dict[str, str]], rebuilt_rows: l
         for line, (published, rebuilt) in enumerate(zip(published_rows, rebuilt_rows, strict=True), 2)
         for column, text in published.items()
         if column not in _UNCOMPARED and not _is_same(str(text), rebuilt.get(column))
+        if column not in worded or (text in _NO_TEXT) != (rebuilt.get(column) in _NO_TEXT)
     ]
     return [f"{member} differs in {count(len(wrong), 'value')}. First at {wrong[0]}."] if wrong else []
 

@@ -20,7 +20,7 @@ def write_demo(root: Path) -> list[str]:
     lab = (_SETTINGS / "lab.toml").read_bytes()
     is_demo = (root / "lab.toml").is_file() and (root / "lab.toml").read_bytes().startswith(_FIRST_WORDS)
     if root.exists() and not is_demo and (not root.is_dir() or any(root.iterdir())):
-        raise SunrigError(f"{root} holds other files. Name a new or empty folder: sunrig demo DIR")
+        raise SunrigError(f"{root} contains other files. Name a new or empty folder: sunrig demo DIR")
     files = {"lab.toml": lab} | {
         f"campaigns/{path.stem}/campaign.toml": path.read_bytes() for path in _SETTINGS.glob("sim-*.toml")
     }
@@ -50,6 +50,6 @@ def demo_remarks(landed: IngestResult, findings: int) -> list[str]:
     remarks = []
     if landed.files:
         rows, rejects = sum(file.rows for file in landed.files), sum(file.rejects for file in landed.files)
-        remarks.append(f"{count(rows, 'row')} landed. {count(rejects, 'faulty cell')} went to the rejects table.")
+        remarks.append(f"{count(rows, 'row')} were imported. The table rejects lists {count(rejects, 'faulty cell')}.")
     remarks += [f"Refused {file.path}: {file.reason}" for file in landed.refused]
     return [*remarks, f"The audit has {count(findings, 'finding')}, listed in the report."]

@@ -114,13 +114,14 @@ def add_files(root: Path, name: str, files: list[Path]) -> None:
         if len({place for place, _ in places}) != 1:
             patterns = ", ".join(source.files for source in campaign.config.sources)
             raise SunrigError(
-                f"{path.name} fits no one source of {name} ({patterns}). Copy it into its folder yourself."
+                f"{path.name} does not match exactly one source of {name} ({patterns}). Copy it into the campaign's "
+                "folder yourself."
             )
         target = root / places[0][0]
         if not target.exists():
             copies[target] = path
         elif not filecmp.cmp(path, target, shallow=False):
-            raise SunrigError(f"{places[0][0]} exists and differs. Give the new file another name.")
+            raise SunrigError(f"{places[0][0]} already exists, with other content. Give the new file another name.")
     for target, path in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = shutil.copyfile(path, target.with_name(f".{target.name}.part"))  # An ingest may be looking.

@@ -21,7 +21,7 @@ from ...schemas.methods import DEFAULT_METHOD, METHODS
 
 MARK = "CHECK"
 UNCERTAINTY_LINES = (
-    "# An instrument that is not declared counts as an inexpensive one, which widens the intervals.",
+    "# For an instrument that is not declared, sunrig assumes an inexpensive one. This widens the intervals.",
     '# uncertainty = { flow = "1 %", delta_t = "0.05 K", irradiance = "2 %" }    # Standard uncertainties.',
 )
 # In a quarter of an hour a held inlet moves less than this, and the light of a clear day less than this share.
@@ -111,7 +111,8 @@ def _fluid_line(guesses: dict[str, Guess[str]]) -> str:
     outlet = guesses.get("t_out")
     if outlet and outlet.unit == "degC" and outlet.trace.median > 180 and "air_speed" not in guesses:
         return marked(
-            'fluid = { name = "water" }', f'at {outlet.trace.median:.0f} °C it is rather an oil, such as "Syltherm 800"'
+            'fluid = { name = "water" }',
+            f'at {outlet.trace.median:.0f} °C the fluid is more likely an oil, such as "Syltherm 800"',
         )
     glycol = '{ name = "propylene_glycol", mass_fraction = 0.4 }'
     return marked(f'fluid = {{ name = "{"air" if "air_speed" in guesses else "water"}" }}', f"or air, or {glycol}")
@@ -122,15 +123,15 @@ def suggested_method(loggers: list[Logger]) -> Suggestion:
     if not any(
         logger.inspection.first or logger.inspection.problem or logger.inspection.stopwatch for logger in loggers
     ):
-        return Suggestion("points", "No time column was found, so each row is taken as a finished point")
+        return Suggestion("points", "No time column was found, so each row is treated as one test point")
     guesses = _guesses_of(loggers)
     inlet, irradiance = guesses.get("t_in"), guesses.get("irradiance") or guesses.get("ghi")
     if _is_on_tank(set(guesses)):
-        return Suggestion("dynamic", "The heat comes from the tank's rise")
+        return Suggestion("dynamic", "The heat is calculated from the tank's temperature rise")
     if inlet and drift(inlet.trace) > _HELD_K:
-        return Suggestion("dynamic", "The inlet is not held steady")
+        return Suggestion("dynamic", "The inlet temperature is not steady")
     if irradiance and drift(irradiance.trace) > _CLOUDY * irradiance.trace.high:
-        return Suggestion("dynamic", "The light is seldom steady")
+        return Suggestion("dynamic", "The irradiance is seldom steady")
     return Suggestion(
         DEFAULT_METHOD,
         None,
@@ -177,7 +178,7 @@ def _source_lines(place: str, logger: Logger) -> list[str]:
     if inspection.sheets_alike:
         lines.append(marked('sheet = "*"', f'all sheets with these columns; or one, such as "{inspection.sheet}"'))
     elif inspection.other_sheets:
-        lines.append(marked(f"sheet = {toml_text(inspection.sheet)}", "other sheets hold numbers too"))
+        lines.append(marked(f"sheet = {toml_text(inspection.sheet)}", "other sheets also contain numbers"))
     elif logger.sheet is not None:
         lines.append(f"sheet = {toml_text(logger.sheet)}")
     if inspection.stopwatch:
@@ -199,10 +200,10 @@ def _stopwatch_line(stopwatch: ElapsedColumn, file: Path) -> str:
     if not stopwatch.elapsed:
         doubts.append('give the unit of the elapsed time: "ms", "s", "min" or "h"')
     if stopwatch.start:
-        doubts.append(f"each file starts when its title or name says, the first at {stopwatch.start}")
+        doubts.append(f"each file starts at the time in its title or name, the first at {stopwatch.start}")
     else:
         keys += f", start = {datetime.fromtimestamp(file.stat().st_mtime):%Y-%m-%dT%H:%M:%S}"
-        doubts.append("give the true start. This is only when the file was saved")
+        doubts.append("give the true start time. This is only the time when the file was saved")
     return marked(f"time = {{ {keys} }}", *doubts)
 
 
@@ -218,7 +219,7 @@ def extra_lines(unused: list[Trace]) -> list[str]:
         lines.append(f"{toml_key(name)} = {_entry(trace, unit)}    # {trace.low:.4g} to {trace.high:.4g}")
     heading = [
         "",
-        "# Kept under names of your choice, in extra_readings. Move up any that is a channel.",
+        "# These columns are kept in extra_readings, under names of your choice. If one is a channel, move it up.",
         "[sources.extra]",
     ]
     return heading + lines if lines else []

@@ -41,7 +41,7 @@ class SpanEdit:
 
     @property
     def entry(self) -> dict[str, Any]:
-        reason = {"reason": self.reason.strip() or "excluded by eye"} if self.key == "exclude" else {}
+        reason = {"reason": self.reason.strip() or "excluded by the user"} if self.key == "exclude" else {}
         return {"start": self.start, "end": self.end} | reason
 
 
@@ -102,7 +102,9 @@ def _campaign_in(root: Path, name: str, path: str, text: str) -> Campaign:
 def save_settings(root: Path, campaign: str | None, text: str, digest: str) -> None:
     old = settings_text(root, campaign)
     if old.digest != digest:
-        raise SunrigError(f"{old.path} has changed since it was opened. Copy your text, open it again, and put it in.")
+        raise SunrigError(
+            f"{old.path} has changed since it was opened. Copy your text, open the file again, and paste the text in."
+        )
     if campaign is None:
         for configured in read_campaigns(root, lab_from(root, text)):
             rig_of(configured)

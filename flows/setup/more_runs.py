@@ -50,7 +50,9 @@ def add_runs(folder: Path, tables: list[DataTable], left_out: list[str], lab: La
     ]
     if not new:
         copy_to([(folder / path, data.path) for path, data in places])
-        return Draft(table_path, ["# Each of these runs has its row already, so the table is unchanged."], left_out)
+        return Draft(
+            table_path, ["# The table already has a row for each of these runs, so it is unchanged."], left_out
+        )
     rows, lines = _new_rows(table, old, new, lab, collector, raw_folder)
     content = None if table.sheet else _appended(table_path.read_bytes(), table, rows)
     copy_to([(folder / path, data.path) for path, data in places])
@@ -171,7 +173,7 @@ def _continued(heading: str, old: list[str], guessed: list[RunColumn], count: in
     alike = (column for column in guessed if len(set(old)) > 1 and go_together(column.cells[: len(old)], old))
     origin, unknown = same or next(alike, None), UNKNOWN if all(old) else ""
     if origin is None:
-        return RunColumn(heading, [unknown] * count, "The names do not give it"), None
+        return RunColumn(heading, [unknown] * count, "The file or sheet names do not give this value"), None
     cells = []
     for guess in origin.cells[len(old) :]:
         earlier = {cell for known, cell in zip(origin.cells, old, strict=False) if known == guess}

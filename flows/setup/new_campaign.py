@@ -42,7 +42,7 @@ class Draft:
     def next_step(self) -> str:
         doubts = sum(map(self.is_doubt, self.lines))
         return (
-            f"Look at the {count(doubts, 'line')} marked {MARK}, then run: sunrig ingest"
+            f"Check the {count(doubts, 'line')} marked {MARK}, then run: sunrig ingest"
             if doubts
             else "Run: sunrig ingest"
         )
@@ -54,7 +54,7 @@ def add_campaign(
     """Copy the files into a new campaign, and draft its settings. Files with the same channels form one source."""
     folder, lab = new_folder(root, name), read_lab(root)
     lines = [
-        f"# Drafted from the files. Look at each line marked {MARK}, then run: sunrig ingest",
+        f"# Drafted from the files. Check each line marked {MARK}, then run: sunrig ingest",
         choice_line("site", site, list(lab.sites)),
         choice_line("collector", collector, list(lab.collectors)),
     ]
@@ -67,7 +67,8 @@ def add_campaign(
         lines += modelling_needs(sources, at_site, {collector: chosen})
         if needs_modelled_setting(sources):
             lines.append(
-                'incident = "modelled"    # A curved collector has no plane, so it takes the horizontal irradiance.'
+                'incident = "modelled"    # The irradiance on a curved collector is modelled from the horizontal '
+                "irradiance."
             )
     elif chosen is None and not all(known.flat for known in lab.collectors.values()):
         ask_if_curved(sources)
@@ -205,7 +206,9 @@ def copy_to(targets_and_files: list[tuple[Path, Path]]) -> None:
         existing = copies.setdefault(target, target if target.exists() else path)
         if not filecmp.cmp(existing, path, shallow=False):
             newer = ", or copy a newer version over the older yourself and add that" if existing == target else ""
-            raise SunrigError(f"{path} and {existing} differ but have one name. Rename one of them{newer}.")
+            raise SunrigError(
+                f"{path} and {existing} are different files with the same name. Rename one of them{newer}."
+            )
     for target, path in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         if target != path:

@@ -30,10 +30,10 @@ def add_study(
     tables, left_out = data_tables(files_among(files), sheet)
     if (folder / "study.toml").exists():
         if site:
-            raise SunrigError(f"The study {name} has its site already. Leave out --site, and edit {_TABLE} if need be.")
+            raise SunrigError(f"The study {name} already has a site. Leave out --site, and edit {_TABLE} if necessary.")
         return add_runs(folder, tables, left_out, lab, collector)
     if (folder / _TABLE).exists():
-        raise SunrigError(f"{folder / _TABLE} exists, and the draft would replace it. Move it away first.")
+        raise SunrigError(f"{folder / _TABLE} exists, and the draft would replace it. Move it elsewhere first.")
     if not tables:
         raise no_runs(left_out)
     loggers, runs = _loggers_and_runs(tables, left_out)
@@ -45,7 +45,7 @@ def add_study(
     columns = [_collector_column(collectors, lab), *run_columns(parts, logs_flow, curved)]
     factors = factors_among(columns)
 
-    lines = [f"# Drafted from the files. Look at each line marked {MARK}, and at {_TABLE}.", site_line]
+    lines = [f"# Drafted from the files. Check each line marked {MARK}, and {_TABLE}.", site_line]
     if len(set(collectors)) == 1:
         only = columns.pop(0)
         lines.append(marked(f"collector = {toml_text(collectors[0])}", *filter(None, [only.doubt])))
@@ -74,7 +74,7 @@ def _loggers_and_runs(
     others = [table for table in tables if table not in runs]
     shared = [table for table in others if table.channels - in_every_run]
     left_out += [
-        f"{table.label}: it has no outlet temperature, unlike the runs" for table in others if table not in shared
+        f"{table.label}: it has no outlet temperature, unlike the other runs" for table in others if table not in shared
     ]
     of_runs = loggers_of([(table.path, table.inspected) for table in runs], None)
     distinct = dict.fromkeys([*of_runs, *loggers_of([(table.path, table.inspected) for table in shared], None)])
@@ -129,7 +129,7 @@ def _setting_columns(runs: list[tuple[str, DataTable]], collectors: list[Collect
     """Return the columns that only some runs need: a missing date, and the tracking of a concentrator among others."""
     columns = []
     if any(dates := [UNKNOWN if table.lacks_date else "" for _, table in runs]):
-        columns.append(RunColumn("date", dates, "The rows hold only a time of day, so give each day as 2024-06-14"))
+        columns.append(RunColumn("date", dates, "The rows have only a time of day, so give each day as 2024-06-14"))
     tracks = [bool(collector and collector.geometry in ("trough", "fresnel")) for collector in collectors]
     if any(tracks) and not all(tracks):
         cells = [UNKNOWN if is_tracking else "" for is_tracking in tracks]

@@ -20,7 +20,7 @@ _ABSORBER_MEAN = (
     '# If the column is the mean over the curved absorber, name it irradiance and set incident = "absorber_mean".'
 )
 _MOVED = (
-    "# If it was level for the curved collector and tilted for the flat one, give its column both as ghi and as",
+    "# If it was horizontal for the curved collector and tilted for the flat one, give its column both as ghi and as",
     "# irradiance, and add a column incident to the table of runs, with modelled for curved and plane for flat.",
 )
 
@@ -46,10 +46,13 @@ def ask_about_pyranometer(loggers: list[Logger], site: Site | None, beside_flat:
             if guess.channel != "irradiance":
                 continue
             if reason := _why_not_level(guess.trace, site):
-                doubt = f"{_QUESTION} {reason}, so it is taken as tilted, and a curved collector is not ranked"
-                channel, comments = "irradiance", ["# If it was level after all, name it ghi."]
+                doubt = f"{_QUESTION} {reason}, so it is assumed to be tilted, and a curved collector is not ranked"
+                channel, comments = "irradiance", ["# If it was horizontal, name it ghi."]
             else:
-                doubt = f"{_QUESTION} It is taken as level, and the irradiance on each collector is modelled from it"
+                doubt = (
+                    f"{_QUESTION} It is assumed to be horizontal, and the irradiance on each collector is modelled "
+                    "from it"
+                )
                 channel, comments = "ghi", [f"# If it was tilted, {_TILTED}"]
             logger.guesses[at] = replace(guess, channel=channel, doubts=[doubt, *guess.doubts])
             logger.comments[channel] = [*comments, *(_MOVED if beside_flat else [_ABSORBER_MEAN])]
@@ -58,7 +61,10 @@ def ask_about_pyranometer(loggers: list[Logger], site: Site | None, beside_flat:
 def ask_if_curved(loggers: list[Logger]) -> None:
     """Mark the irradiance of a draft whose collector is still open, and may be a curved one."""
     for guess in (guess for logger in loggers for guess in logger.guesses if guess.channel == "irradiance"):
-        guess.doubts.append(f"if the collector is curved, {_QUESTION} Name it ghi if it was level, or it is not ranked")
+        guess.doubts.append(
+            f"if the collector is curved, {_QUESTION} Name it ghi if it was horizontal. Otherwise the result is not "
+            "ranked"
+        )
 
 
 def _why_not_level(trace: Trace, site: Site | None) -> str | None:
@@ -72,7 +78,7 @@ def _why_not_level(trace: Trace, site: Site | None) -> str | None:
     days_s = rows["time"].dt.truncate("1d").dt.epoch("s").unique().to_numpy()
     highest = sun_position((days_s[:, None] + np.arange(0.0, 86400, 1800)).ravel(), site).up.max()
     is_too_bright = np.quantile(daylight, 0.8) > _CLEAREST_W_M2 * highest
-    return "It reads more than a level one can at this site and season" if is_too_bright else None
+    return "It reads more than a horizontal pyranometer can at this site and season" if is_too_bright else None
 
 
 def modelling_needs(loggers: list[Logger], site: Site | None, collectors: dict[str, Collector]) -> list[str]:

@@ -155,7 +155,7 @@ def _basis(shares: list[Quantity], default: str) -> str:
 
 def _basis_doubt(basis: str) -> str:
     other = "mass" if basis == "volume" else "volume"
-    return f"It is taken to be by {basis}. If it is by {other}, write {other}_fraction in the heading"
+    return f"It is assumed to be by {basis}. If it is by {other}, write {other}_fraction in the heading"
 
 
 def _particle_columns(runs: list[NameParts]) -> list[RunColumn]:
@@ -186,7 +186,7 @@ def _particle_columns(runs: list[NameParts]) -> list[RunColumn]:
     columns = [RunColumn("concentration (%)", concentrations, doubt, may_be_factor=len(named) == 1)]
     if len(named) > 1:
         cells = [f"{name} {share} %" if name else "none" for name, share in zip(particles, concentrations, strict=True)]
-        columns.insert(0, RunColumn("nanofluid", cells, "The first row's is the reference"))
+        columns.insert(0, RunColumn("nanofluid", cells, "The value in the first row is the reference"))
     columns.append(RunColumn("fluid.particles.name", particles, "They set the heat capacity", may_be_factor=False))
     usual = _basis([share for share in shares if share], "volume")
     bases = [_basis([share] if share else [], usual) for share in shares]
@@ -236,7 +236,7 @@ def _quantity_columns(runs: list[NameParts], curved: list[bool]) -> list[RunColu
         word = _word_of_all({quantity.word_before for quantity in quantities.values()}, runs)
         is_tilt = unit == "deg" and number == 1 and word in ("", "tilt", "slope", "angle", "inclination")
         if is_tilt and not any(curved[row] for row in quantities):  # A cone's angle is rather that of its apex.
-            doubt = "The angle is taken as the collector's tilt. If it is another angle, rename the column"
+            doubt = "The angle is assumed to be the collector's tilt. If it is another angle, rename the column"
             cells = [cell or ("" if curved[row] else UNKNOWN) for row, cell in enumerate(cells)]
             columns.append(RunColumn("tilt_deg", cells, doubt))
         else:
@@ -286,4 +286,6 @@ def _word_column(cells: list[str]) -> RunColumn:
     matches = [match for cell in cells if (match := re.fullmatch(r"([^\W\d]+)=?([\d.]+)", cell))]
     if len(matches) == len(cells) and len({match[1] for match in matches}) == 1:
         return RunColumn(_free_name(matches[0][1]), [_text(float(match[2])) for match in matches], "It has no unit")
-    return RunColumn("variant", cells, "Rename the column to say what it is. The first row's is the reference")
+    return RunColumn(
+        "variant", cells, "Rename the column to say what it is. The value in the first row is the reference"
+    )

@@ -83,11 +83,11 @@ def data_tables(paths: list[Path], sheet: str | None) -> tuple[list[DataTable], 
     data = []
     for table in tables:
         if not table.guesses:
-            left_out.append(f"{table.label}: it holds no readings that sunrig recognises")
+            left_out.append(f"{table.label}: it contains no readings that sunrig recognises")
         elif is_no_run(table.sheet or table.path.stem):
-            left_out.append(f"{table.label}: its name is not that of a run")
+            left_out.append(f"{table.label}: its name does not look like the name of a run")
         elif not table.has_times and most_have_times[True] >= max(most_have_times[False], 1):
-            left_out.append(f"{table.label}: it has no times, unlike the runs")
+            left_out.append(f"{table.label}: it has no times, unlike the other runs")
         else:
             data.append(table)
     return data, left_out
@@ -95,7 +95,7 @@ def data_tables(paths: list[Path], sheet: str | None) -> tuple[list[DataTable], 
 
 def no_runs(left_out: list[str]) -> SunrigError:
     reasons = "".join(f"\n{reason}." for reason in left_out)
-    return SunrigError(f"No file or sheet holds a run. To see how a file is read: sunrig inspect FILE{reasons}")
+    return SunrigError(f"No file or sheet contains a run. To see how a file is read: sunrig inspect FILE{reasons}")
 
 
 def file_cell(path: str, raw_folder: str) -> str:

@@ -23,7 +23,7 @@ def backup(root: Path, target: Path | None, progress: Progress) -> Path:
     if target is None or target.is_dir():
         target = (target or root / "backups") / f"warehouse-{datetime.now():%Y%m%d-%H%M%S-%f}.duckdb"
     if target.exists():
-        raise SunrigError(f"{target} exists, and a backup overwrites nothing. Choose another name.")
+        raise SunrigError(f"{target} already exists, and a backup never overwrites a file. Choose another name.")
     with warehouse.write_lock(root, progress):  # The archive must not move on while it is copied.
         with warehouse.reading(root) as db:
             recover_from_warehouse(db, root)
@@ -38,7 +38,8 @@ def lost_files(root: Path) -> list[str]:
     """Return a sentence for each archived file that the lab has lost, and that a new backup therefore lacks."""
     lost = {blob.sha256 for blob in archive.read_manifest(root).blobs()} - archive.list_blobs(root)
     return [
-        f"{archive.path_of(sha256)} is lost, and this backup lacks it. An earlier one may have it."
+        f"{archive.path_of(sha256)} is missing from the archive, so this backup does not contain it. An earlier "
+        "backup may."
         for sha256 in sorted(lost)
     ]
 
@@ -50,7 +51,9 @@ def restore(root: Path, saved: Path, progress: Progress) -> list[str]:
     progress("reading the backup")
     settings = _checked(saved)
     if not (root / "lab.toml").exists() and "lab.toml" not in settings:
-        raise SunrigError(f"{saved} is a plain warehouse, with no settings. Restore it into the lab that it came from.")
+        raise SunrigError(
+            f"{saved} contains only a warehouse, and no settings. Restore it into the lab that it came from."
+        )
     make_folder(root)
     with warehouse.write_lock(root, progress):
         remarks = _set_aside_damaged_manifest(root)
@@ -78,7 +81,7 @@ def _checked(saved: Path) -> dict[str, bytes]:
             return settings_in(db)
     except (*DAMAGE, Damaged):
         raise SunrigError(
-            f"{saved} is damaged, or is no backup. The lab is untouched. Try an earlier backup."
+            f"{saved} is damaged, or is not a backup. The lab was not changed. Try an earlier backup."
         ) from None
 
 
@@ -93,7 +96,7 @@ def _keep_present(root: Path) -> list[str]:
     shutil.copyfile(path, kept)
     if log_of(path).exists():
         shutil.copyfile(log_of(path), log_of(kept))
-    return [f"The warehouse as it was, with its history, is kept as {kept}"]
+    return [f"The previous warehouse, with its history, is kept as {kept}"]
 
 
 def _before_restore(root: Path, suffix: str) -> Path:
@@ -107,15 +110,15 @@ def _set_aside_damaged_manifest(root: Path) -> list[str]:
         archive.read_manifest(root)
     except Damaged:
         kept = (root / archive.MANIFEST).replace(_before_restore(root, "ledger.json"))
-        return [f"{archive.MANIFEST} was damaged, and has been made again. The damaged one is kept as {kept}"]
+        return [f"{archive.MANIFEST} was damaged, and has been rebuilt. The damaged one is kept as {kept}"]
     return []
 
 
 def _unlisted_blobs(root: Path) -> list[str]:
     listed = {blob.sha256 for blob in archive.read_manifest(root).blobs()}
     return [
-        f"{archive.path_of(sha256)} is a raw file that neither the warehouse nor the backup lists, so it does not "
-        "count. If it should, unpack it with gzip into its campaign's raw folder."
+        f"{archive.path_of(sha256)} is a raw file that neither the warehouse nor the backup lists, so it is not used. "
+        "To use it, unpack it with gzip into its campaign's raw folder."
         for sha256 in sorted(archive.list_blobs(root) - listed)
     ]
 
@@ -132,14 +135,14 @@ def _put_back_settings(root: Path, settings: dict[str, bytes]) -> list[str]:
             continue  # Its folder has been renamed since.
         if os.name == "nt" and not is_plain_path(name):
             remarks.append(
-                f"{name} cannot be written on Windows. Its campaign goes on with those settings, without a folder."
+                f"{name} cannot be written on Windows. Its campaign keeps those settings, but has no folder."
             )
         elif path.exists() and path.read_bytes() != content:
-            remarks.append(f"{name} has changed since the backup, and stays as it is now.")
+            remarks.append(f"{name} has changed since the backup, and was left unchanged.")
         elif not path.exists() and (is_new_lab or folder):
             make_folder(path.parent)
             write_whole(path, content)
-            remarks.append(f"{name} was missing, and is back.")
+            remarks.append(f"{name} was missing, and has been restored.")
             for file in (file for state in manifest.campaigns.values() for file in state.files if folder):
                 if file.startswith(f"{folder}/") and can_be_made(file):
                     make_folder((root / file).parent)  # So that new files have their place.

@@ -29,7 +29,9 @@ def import_ratings(root: Path, path: Path, match: str) -> Imported:
         in_lab = read_toml(root, "lab.toml", LabFile).collectors
         earlier = read_toml(root, "ratings.toml", LabFile).collectors if (root / "ratings.toml").exists() else {}
         left_out += [
-            f'"{name}" is left out: lab.toml has a collector of that name.' for name in imported if name in in_lab
+            f'"{name}" is left out: lab.toml already has a collector of that name.'
+            for name in imported
+            if name in in_lab
         ]
         imported = {name: collector for name, collector in imported.items() if name not in in_lab}
         text = _HEAD

@@ -41,9 +41,10 @@ def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progres
         files = plan.manifest.campaigns.get(entry.campaign, CampaignManifest()).files
         if entry.file and not entry.version and len(versions := files.get(entry.file, ())) > 1:
             result.messages.append(
-                f"That is all {len(versions)} versions of {entry.file}, and any later one. To withdraw one alone, undo "
-                f"this and name it, as in {version_name(entry.file.rpartition('/')[2], versions[-1].sha256)}. The "
-                "table file_versions lists them."
+                f"This withdraws all {len(versions)} versions of {entry.file}, and any later one. To withdraw only "
+                "one version, undo this and name that version, as in "
+                f"{version_name(entry.file.rpartition('/')[2], versions[-1].sha256)}. The table file_versions lists "
+                "them."
             )
     return result
 
@@ -86,10 +87,10 @@ def _named(root: Path, target: str, known: list[Withdrawal]) -> list[Withdrawal]
         if len({entry.version for entry in matches}) == 1:
             return matches
     if not matches:
-        raise SunrigError(f'No such campaign, file or version: "{target}". {suggest(target, map(_name_of, known))}')
+        raise SunrigError(f'There is no campaign, file or version "{target}". {suggest(target, map(_name_of, known))}')
     if len({(entry.file, entry.version) for entry in matches}) > 1:
         fits = sorted({entry.version or str(entry.file) for entry in matches})
-        raise SunrigError(f'"{target}" fits {" and ".join(fits[:3])}. Give the whole path or hash.')
+        raise SunrigError(f'"{target}" matches {" and ".join(fits[:3])}. Give the full path or hash.')
     return matches
 
 

@@ -26,21 +26,21 @@ def suggest_method(
     if missing_for_curve(rig):
         able = (summary.days or 0) >= _FEWEST_DAYS and not (missing_for_gain(rig) or missing_for_light(rig))
         return (
-            'method = "daily" needs no ambient temperature, and suits these days.'
+            'Set method = "daily" to get a result from these days. It needs no ambient temperature.'
             if able and config.method != "daily"
             else None
         )
     if summary.efficiency is None and HEAT_LOSS not in config.method_facts.models:
-        return 'These rows have no sun. method = "dynamic" gives a loss curve from them.'
+        return 'These rows have no sun. Set method = "dynamic" to get a heat loss curve from them.'
     if (summary.efficiency or 0) <= 0:
         return None
     flows = [rate.mass_flow_kg_s for rate in rates if rate.points]
     if not main and config.method and len(flows) > 1 and max(flows) <= _SMALL_FLOW_RATIO * min(flows):
-        return f"The points lie at {len(flows)} flow rates that differ a little. pool_flows = true fits them together."
+        return f"The points have {len(flows)} similar flow rates. Set pool_flows = true to fit them together."
     if not summary.days:
         lone = config.method_facts.timed and not config.windows
         return (
-            'The rows lie too far apart to be a log. If each is a finished point, set method = "points".'
+            'The rows are too far apart to be a time series. If each is a test point, set method = "points".'
             if lone
             else None
         )
@@ -49,14 +49,14 @@ def suggest_method(
     can_simulate = not config.takes_reported and (summary.covered_h or 0) >= _FEWEST_HOURS
     if config.method == "dynamic" or not can_simulate or (config.windows and not stores_heat):
         return None
-    advice = 'method = "dynamic" suits these data: it needs nothing to be steady, and gives as much as they hold.'
-    return f"{advice} Leave out the windows for it." if config.windows else advice
+    advice = 'Try method = "dynamic" for these data. It does not need steady conditions.'
+    return f"{advice} Remove the windows first." if config.windows else advice
 
 
 def unused_settings(rig: Rig) -> list[str]:
     config, remarks = rig.campaign.config, []
     if config.tank_kg and not config.heats_tank:
-        remarks.append("tank_kg is not used: the flow and its temperature rise give the gain.")
+        remarks.append("tank_kg is not used, because the flow rate and temperature rise give the useful gain.")
     if config.method != "dynamic" and (idle := [name for name in config.priors if name != "a5"]):
         remarks.append(f'Only method = "dynamic" uses the priors on {", ".join(idle)}.')
     return remarks

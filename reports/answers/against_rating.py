@@ -15,7 +15,7 @@ from ...sql import frames, records, warehouse
 from ...sql.connection import Connection
 from ...utils.errors import SunrigError, count
 from ..text.formats import Row
-from ..text.numbers import fixed
+from ..text.numbers import fixed, span
 from ..text.text_table import TextTable
 from ..wording.messages import message
 from .warnings import assumed_instrument_notes
@@ -51,6 +51,19 @@ class RatingChecks:
     def rows(self) -> list[Row]:
         return [vars(check) for check in self.checks]
 
+    def summary(self) -> str:
+        rated = [check for check in self.checks if check.ratio is not None]
+        if not rated:
+            return "There are too few usable data to compare the measured power with the rating."
+        lowest = min(rated, key=lambda check: check.ratio or 0)
+        text = f"{lowest.campaign} delivers {100 * (lowest.ratio or 0):.1f} % of its rated power"
+        if lowest.low95 is not None and lowest.high95 is not None:
+            text += f" (95 % interval: {span(100 * lowest.low95, 100 * lowest.high95, 1)} %)"
+        return f"{text}. This is the lowest of {len(rated)} campaigns." if len(rated) > 1 else f"{text}."
+
+    def brief_tables(self) -> list[TextTable]:
+        return self.tables()
+
     def tables(self) -> list[TextTable]:
         body = [
             [
@@ -67,8 +80,12 @@ class RatingChecks:
             for check in self.checks
         ]
         headings = ["Campaign", "Data", "Area", "Hours", "Measured W/m²", "Rated W/m²", "Ratio", "95 % interval", ""]
-        notes = [f"{check.campaign}: {note}" for check in self.checks for note in check.notes]
-        title = "Measured against rated power, with no safety factor in the ratio"
+        notes = [
+            note if len(self.checks) == 1 else f"{check.campaign}: {note}"
+            for check in self.checks
+            for note in check.notes
+        ]
+        title = "Measured and rated power. The ratio includes no safety factor"
         return [TextTable(title, headings, body, notes, groups=3, words=())]
 
 
@@ -91,7 +108,9 @@ def check_ratings(root: Path, names: list[str] | None, safety_factor: float | No
                 broken = dict.fromkeys(
                     limit.rule for limit in records.of_campaign(db, BrokenLimitRecord, campaign.name)
                 )
-                listed = f"They break limits: {', '.join(broken)}. `sunrig status {campaign.name}` says by how much."
+                listed = (
+                    f"The windows are outside these limits: {', '.join(broken)}. See: sunrig status {campaign.name}"
+                )
                 checks[-1].notes += [listed] if broken else []
             if power.hours.height:
                 key = {"campaign": campaign.name, "origin": campaign.origin}
@@ -132,14 +151,14 @@ def _summary(campaign: Campaign, rating: Rating, power: PowerCheck, safety_facto
     picked = bool(campaign.config.windows)
     if picked:
         windows = count(power.hours.height, "window")
-        check.notes.append(f"This is on {windows} that the user picked, not on the hours that ISO 24194 admits.")
+        check.notes.append(f"This check uses {windows} that you chose, not the hours that ISO 24194 allows.")
     if campaign.config.heats_tank:
-        check.notes.append("The measured power is net of the tank's losses.")
+        check.notes.append("The measured power is reduced by the tank's heat losses.")
     if power.ratio is None or (power.hours.height < FEWEST_HOURS and not picked):
         check.notes.append(
-            "It takes a window with sun, and the pump running throughout."
+            "A ratio needs a window in sunshine, with the pump running all the time."
             if picked
-            else f"It takes {FEWEST_HOURS} admitted hours for a ratio."
+            else f"A ratio needs {FEWEST_HOURS} hours that meet the conditions of ISO 24194."
         )
         return check
     ratio = power.ratio.interval()
@@ -147,7 +166,7 @@ def _summary(campaign: Campaign, rating: Rating, power: PowerCheck, safety_facto
     check.measured_w_m2, check.rated_w_m2 = power.hours.select(pl.mean("measured_w_m2", "rated_w_m2")).row(0)
     check.passed = None if safety_factor is None else ratio.value >= safety_factor
     if not power.ratio.scatters:
-        check.notes.append("One point shows no scatter, so the interval covers the instruments only.")
+        check.notes.append("One point cannot show scatter, so the interval covers only the instruments.")
     assumed = [
         item.channel for item in rig_of(campaign).instruments if item.is_assumed and item.channel in power.ratio.shifts
     ]

@@ -10,7 +10,7 @@ from ...sql import records, warehouse
 from ...sql.results import load_results
 from ...utils.errors import SunrigError, suggest
 from ..text.formats import Row
-from ..text.numbers import fixed
+from ..text.numbers import fixed, span
 from ..text.text_table import TextTable
 from .warnings import sentence, warnings_among
 
@@ -25,6 +25,23 @@ SINGLE_CURVE_CODES = (
 
 
 @dataclass(frozen=True)
+class _Axis:
+    name: str
+    unit: str
+    decimals: int
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name}, {self.unit}" if self.unit else self.name
+
+    def text(self, value: float) -> str:
+        return f"{fixed(value, self.decimals)} {self.unit}".strip()
+
+
+_REDUCED_TEMPERATURE = _Axis("Reduced temperature", "K·m²/W", 4)
+
+
+@dataclass(frozen=True)
 class ChosenCurves:
     """A campaign's curves of one model, by rising flow rate."""
 
@@ -33,7 +50,7 @@ class ChosenCurves:
     @property
     def title(self) -> str:
         first = self.curves[0]
-        return f"{first.campaign} ({first.origin}), {first.model}, on its own area"
+        return f"{first.campaign} ({first.origin}): {first.facts.words}, on its own area"
 
     @property
     def notes(self) -> list[str]:
@@ -90,22 +107,48 @@ class CurvePoints:
             for point in self.points
         ]
 
+    def summary(self) -> str:
+        """State the first and the last point of the curve at the highest flow rate."""
+        curve = self.chosen.curves[-1]
+        x_axis, y_axis = _axes(curve)
+        points = [point for point in self.points if point.curve is curve]
+        values = [
+            f"{y_axis.text(point.interval.value)} at {x_axis.text(point.x)}{' (extrapolated)' * point.extrapolated}"
+            for point in (points[:1] + points[1:][-1:])
+        ]
+        return f"At {curve.flow}, the {y_axis.name.lower()} of {curve.campaign} is {', and '.join(values)}."
+
     def tables(self) -> list[TextTable]:
+        x_axis, y_axis = _axes(self.chosen.curves[0])
         body = []
         for point in self.points:
-            numbers = (point.x, point.interval.value, point.interval.u, point.interval.low95, point.interval.high95)
+            low, high = point.interval.low95, point.interval.high95
             body.append(
                 [
                     point.curve.flow,
-                    *(fixed(number, 4) for number in numbers),
+                    fixed(point.x, x_axis.decimals),
+                    fixed(point.interval.value, y_axis.decimals),
+                    "" if low is None or high is None else span(low, high, y_axis.decimals),
                     "extrapolated" if point.extrapolated else "",
                 ]
             )
-        headings = ["Flow", "At", "Value", "u", "95 % low", "95 % high", ""]
+        headings = ["Flow", x_axis.heading, y_axis.heading, "95 % interval", ""]
         notes = self.chosen.notes
-        if any(point.x > 1 and point.curve.facts.observes in ("efficiency", "power") for point in self.points):
-            notes.append("At is in K·m²/W, not in degrees: 20 K above the air in 1000 W/m² is 0.02.")
-        return [TextTable(self.chosen.title, headings, body, notes, groups=1, words=(6,))]
+        if any(point.x > 1 for point in self.points) and x_axis is _REDUCED_TEMPERATURE:
+            notes.append("--at is in K·m²/W, not in degrees. For example, 20 K above ambient at 1000 W/m² is 0.02.")
+        return [TextTable(self.chosen.title, headings, body, notes, groups=1, words=(4,))]
+
+    def brief_tables(self) -> list[TextTable]:
+        return self.tables()
+
+
+def _axes(curve: FittedCurve) -> tuple[_Axis, _Axis]:
+    if curve.facts.observes == "daily_gain":
+        return _Axis("Daily irradiation", "kWh/m²", 2), _Axis("Daily useful energy", "kWh/m²", 2)
+    if curve.facts.observes == "heat_loss":
+        return _Axis("Fluid above ambient", "K", 1), _Axis("Heat loss", "W/m²", 1)
+    x_axis = _Axis("Incidence angle", "°", 1) if curve.facts.against == "angle" else _REDUCED_TEMPERATURE
+    return x_axis, _Axis("System efficiency" if curve.facts.observes == "system_efficiency" else "Efficiency", "", 3)
 
 
 def curve_points(root: Path, campaign: str, model: str | None, xs: list[float] | None) -> CurvePoints:
@@ -113,7 +156,7 @@ def curve_points(root: Path, campaign: str, model: str | None, xs: list[float] |
     chosen = chosen_curves(root, campaign, model)
     if xs and not chosen.curves[0].has_slope:
         raise SunrigError(
-            f"The data of {campaign} hold no slope, and so one efficiency only. Leave out --at to see it."
+            f"{campaign} has only one efficiency, because its heat loss could not be fitted. Leave out --at to see it."
         )
     points = [CurvePoint(curve, x, curve_at(curve, x)) for curve in chosen.curves for x in xs or shown_at(curve, 5)]
     return CurvePoints(chosen, points)

@@ -37,7 +37,7 @@ class FileContents:
 
     def sentences(self) -> list[str]:
         inspection = self.inspection
-        text = count(inspection.rows, "row")
+        text = f"The table has {count(inspection.rows, 'row')}"
         if inspection.first:
             text += f" from {inspection.first} to {inspection.last}"
         elif inspection.stopwatch:
@@ -47,8 +47,12 @@ class FileContents:
         if inspection.step_s:
             text += f", every {inspection.step_s:g} s"
         if inspection.zone:
-            text += f", zone {inspection.zone}"
-        return [f"{text}.", "The rows are means, stamped at their end."] if inspection.stamp == "end" else [f"{text}."]
+            text += f", in the time zone {inspection.zone}"
+        return (
+            [f"{text}.", "Each row is a mean over the interval that ends at its time."]
+            if inspection.stamp == "end"
+            else [f"{text}."]
+        )
 
 
 def inspect_named_sheet(path: Path, sheet: str | None = None) -> InspectedFile:

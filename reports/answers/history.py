@@ -1,16 +1,23 @@
-"""How each result moved from run to run, and what moved it."""
+"""How each result changed from one ingest to the next, and why."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from textwrap import shorten
 
 from ...schemas.methods import MAIN_MODELS
 from ...schemas.tables.history import ParameterChangeRecord, RunRecord
 from ...sql import records, warehouse
-from ...utils.errors import SunrigError, suggest
+from ...utils.errors import SunrigError, count, suggest
 from ..text.formats import Row
+from ..text.names import parameter_with_unit
 from ..text.numbers import figures
 from ..text.text_table import TextTable
+
+_TITLE = "Changes, on each campaign's own area"
+_LEADING = ("fr_ta", "eta0", "eta0b", "efficiency", "slope")
+_BRIEF_ROWS = 20
+_BRIEF_REASON_LENGTH = 120
 
 
 @dataclass(frozen=True)
@@ -28,27 +35,51 @@ class History:
             rows += [about | vars(change) for change in by_run[run.run]] or [about | blank | about | {"why": run.why}]
         return rows
 
+    def summary(self) -> str:
+        if not self.runs:
+            return "No ingest has changed anything yet."
+        last = self.runs[-1]
+        changed = count(sum(change.run == last.run for change in self.changes), "fitted parameter")
+        return (
+            f"The history lists {count(len(self.runs), 'ingest')}. "
+            f"The latest, on {last.time:%Y-%m-%d} at {last.time:%H:%M} UTC, added or changed {changed}."
+        )
+
     def tables(self) -> list[TextTable]:
         body, by_run = [], self._by_run()
         for run in self.runs:
-            heading = f"Run {run.run}, {run.time:%Y-%m-%d %H:%M} UTC"
             shown = [change for change in by_run[run.run] if self.in_full or change.model in MAIN_MODELS]
             for change in shown:
-                flow = change.flow or f"{change.mass_flow_kg_s:.3g} kg/s"
-                after = "gone" if change.value is None else figures(change.value, 4)
-                group = [heading, f"{change.campaign} ({change.origin}): {change.why}"]
-                body.append(
-                    [*group, flow, change.model, change.name, figures(change.previous, 4), after, figures(change.u, 2)]
-                )
+                group = [_heading(run), f"{change.campaign} ({change.origin}): {change.why}"]
+                body.append([*group, _flow(change), change.model, *_cells(change), _interval(change)])
             if not shown:
-                body.append([heading, run.why, "", "", "none moved", "", "", ""])
-        notes = ["The runs table has each run's files, with their hashes, and its settings."]
+                body.append([_heading(run), run.why, "", "", "no change", "", "", ""])
+        notes = ["The table runs lists the files, hashes and settings of each ingest."]
         if not self.in_full:
-            notes.append("These are the main models. For all, name a campaign.")
-        headings = ["Run", "Why", "Flow", "Model", "Name", "Before", "After", "u"]
-        return [
-            TextTable("Results by run, on each campaign's own area", headings, body, notes, groups=2, words=(2, 3, 4))
-        ]
+            notes.append("Only the main models are listed. To see all models, name a campaign.")
+        headings = ["Run", "Why", "Flow", "Model", "Parameter", "Before", "After", "95 % interval"]
+        return [TextTable(_TITLE, headings, body, notes, groups=2, words=(2, 3, 4))]
+
+    def brief_tables(self) -> list[TextTable]:
+        """List the latest changes of the main models. Among several campaigns, each shows only one parameter."""
+        is_one = len({change.campaign for change in self.changes}) == 1
+        body, by_run = [], self._by_run()
+        for run in self.runs:
+            shown = [change for change in by_run[run.run] if change.model in MAIN_MODELS]
+            why = shown[0].why if shown and is_one else run.why
+            heading = f"{_heading(run)}: {shorten(why, _BRIEF_REASON_LENGTH, placeholder=' …')}"
+            for change in shown if is_one else _leading_changes(shown):
+                name = f"{change.campaign} ({change.origin})"
+                body.append([heading, _flow(change) if is_one else name, *_cells(change, with_unit=is_one)])
+            if not shown:
+                body.append([heading, "", "no change", "", ""])
+        notes = [] if is_one else ["Each campaign shows one parameter, at the highest flow rate that changed."]
+        if len(body) > _BRIEF_ROWS:
+            notes.append(f"These are the last {_BRIEF_ROWS} of {len(body):,} rows.")
+        notes.append("For more parameters, their intervals and the full reasons, add --details.")
+        headings = ["Run", "Flow" if is_one else "Campaign", "Parameter", "Before", "After"]
+        title = f"{_TITLE}: {self.changes[0].campaign} ({self.changes[0].origin})" if is_one else _TITLE
+        return [TextTable(title, headings, body[-_BRIEF_ROWS:], notes, groups=1, words=(1, 2))]
 
     def _by_run(self) -> dict[int, list[ParameterChangeRecord]]:
         by_run = defaultdict(list)
@@ -64,6 +95,29 @@ class History:
         ):
             by_run[change.run].append(change)
         return by_run
+
+
+def _heading(run: RunRecord) -> str:
+    return f"Run {run.run}, {run.time:%Y-%m-%d %H:%M} UTC"
+
+
+def _flow(change: ParameterChangeRecord) -> str:
+    return change.flow or f"{change.mass_flow_kg_s:.3g} kg/s"
+
+
+def _cells(change: ParameterChangeRecord, with_unit: bool = False) -> list[str]:
+    name = parameter_with_unit(change.name, change.unit if with_unit else None)
+    return [name, figures(change.previous, 4), "removed" if change.value is None else figures(change.value, 4)]
+
+
+def _interval(change: ParameterChangeRecord) -> str:
+    return f"{figures(change.low95)} to {figures(change.high95)}" if change.u and change.low95 is not None else ""
+
+
+def _leading_changes(changes: list[ParameterChangeRecord]) -> list[ParameterChangeRecord]:
+    """Return one change for each campaign: that of its peak efficiency if possible, at its highest flow rate."""
+    ranked = sorted(changes, key=lambda change: (change.campaign, change.name in _LEADING, change.mass_flow_kg_s or 0))
+    return list({change.campaign: change for change in ranked}.values())
 
 
 def history(root: Path, campaign: str | None) -> History:

@@ -11,6 +11,7 @@ from ...schemas.results import FittedCurve
 from ...schemas.tables.fits import BudgetRecord, ParameterRecord
 from ...utils.errors import SunrigError
 from ..text.formats import Row
+from ..text.names import parameter_legend, parameter_name, parameter_with_unit, source_name
 from ..text.numbers import figures
 from ..text.text_table import TextTable
 from .curve_points import ChosenCurves, chosen_curves, curve_key
@@ -43,37 +44,61 @@ class Uncertainty:
             rows.append(row)
         return rows
 
+    def summary(self) -> str:
+        """State the first parameter at the highest flow rate, and its largest source of uncertainty."""
+        budget = next((budget for budget in self.budgets if budget.curve is self.chosen.curves[-1]), None)
+        if budget is None:
+            return ""
+        parameter, largest = budget.parameter, budget.sources[0]
+        value = f"{figures(parameter.value)} {parameter.unit or ''}".strip()
+        text = f"At {budget.curve.flow}, {parameter_name(parameter.name)} is {value}"
+        if not largest.share:
+            return f"{text}."
+        return (
+            f"{text} (95 % interval: {_interval(parameter)}). Its largest source of uncertainty, with "
+            f"{largest.share:.0%} of the variance, is: {source_name(largest.source)}."
+        )
+
+    def brief_tables(self) -> list[TextTable]:
+        table = self._parameter_table()
+        table.notes.append("For the whole uncertainty budget, add --details.")
+        return [table]
+
     def tables(self) -> list[TextTable]:
+        parameters, body = self._parameter_table(), []
+        parameters.notes += parameter_legend(budget.parameter.name for budget in self.budgets)
+        for budget in self.budgets:
+            group = [budget.curve.flow, parameter_with_unit(budget.parameter.name, budget.parameter.unit)]
+            for part in (part for part in budget.sources if (part.share or 0) >= 0.005):
+                source = source_name(part.source) + " (typical instrument)" * bool(part.assumed)
+                body.append([*group, source, figures(abs(part.contribution), 2), f"{part.share:.0%}"])
+            body.append([*group, "all sources", figures(budget.parameter.u, 2), ""])
+            if budget.monte_carlo:
+                body.append([*group, "all sources, by Monte Carlo", figures(budget.monte_carlo.u, 2), ""])
+        headings = ["Flow", "Parameter", "Source", "Standard uncertainty", "Share of the variance"]
+        return [parameters, TextTable("Uncertainty budget", headings, body, groups=2, words=(2,))]
+
+    def _parameter_table(self) -> TextTable:
         body = []
         for budget in self.budgets:
-            shares = ", ".join(
-                f"{part.source}{' (assumed)' * bool(part.assumed)} {part.share:.0%}"
-                for part in budget.sources
-                if (part.share or 0) >= 0.005
-            )
-            body.append(
-                [
-                    budget.curve.flow,
-                    budget.parameter.name,
-                    figures(budget.parameter.value, 4),
-                    *_spread(budget.parameter),
-                    shares,
-                ]
-            )
+            parameter, largest = budget.parameter, budget.sources[0]
+            source = f"{source_name(largest.source)} {largest.share:.0%}" if largest.share else ""
+            name = parameter_with_unit(parameter.name, parameter.unit)
+            body.append([budget.curve.flow, name, figures(parameter.value), _interval(parameter), source])
             if budget.monte_carlo:
-                body.append([budget.curve.flow, "", "", *_spread(budget.monte_carlo), "Monte Carlo"])
-        headings = ["Flow", "Name", "Value", "u", "95 % interval", "Share of the variance"]
-        return [TextTable(self.chosen.title, headings, body, self.chosen.notes, groups=1, words=(1, 5))]
+                body.append([budget.curve.flow, "  by Monte Carlo", "", _interval(budget.monte_carlo), ""])
+        headings = ["Flow", "Parameter", "Value", "95 % interval", "Largest source"]
+        return TextTable(self.chosen.title, headings, body, self.chosen.notes, groups=1, words=(1, 4))
 
 
-def _spread(estimate: ParameterRecord | Interval) -> list[str]:
-    return [figures(estimate.u, 2), f"{figures(estimate.low95, 4)} to {figures(estimate.high95, 4)}"]
+def _interval(estimate: ParameterRecord | Interval) -> str:
+    return f"{figures(estimate.low95)} to {figures(estimate.high95)}"
 
 
 def uncertainty(root: Path, campaign: str, model: str | None, draws: int, seed: int) -> Uncertainty:
     """Return each parameter's budget. With `draws`, each interval is also computed by Monte Carlo."""
     if draws and draws < 100:
-        raise SunrigError("--monte-carlo takes the number of draws, at least 100. 2000 is a good start.")
+        raise SunrigError("--monte-carlo needs at least 100 draws. A good number is 2000.")
     chosen, samples = chosen_curves(root, campaign, model), None
     if draws:
         from .monte_carlo import draw_parameters  # noqa: PLC0415  # The fits are slow to load.

@@ -38,7 +38,7 @@ def assumed_instrument_notes(results: Iterable[tuple[str, list[str] | None]]) ->
             names_by_channels[", ".join(channels)][name] = None
     listed = "; ".join(f"{', '.join(names)} ({channels})" for channels, names in names_by_channels.items())
     advice = "Declare your own in [uncertainty]."
-    return [f"The uncertainty of undeclared instruments is assumed for {listed}. {advice}"] if listed else []
+    return [f"Typical instrument uncertainties are assumed for {listed}. {advice}"] if listed else []
 
 
 def sentence(note: str) -> str:

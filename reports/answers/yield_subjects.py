@@ -52,10 +52,10 @@ def chosen_subjects(
     chosen = _of_lab(root, choices.names) if root and (choices.names or not choices.shapes) else _Chosen({})
     collectors = {text: _parse_shape(text) for text in choices.shapes} | chosen.collectors
     if not collectors:
-        raise SunrigError("There is nothing to compute a yield for. Name a shape, as in --shape sphere:1.05")
+        raise SunrigError("There is no collector to calculate a yield for. Name a shape, as in --shape sphere:1.05")
     subjects = []
     notes = [
-        f"{result.label} has no useful heat: {message(result.no_curve)}."
+        f"No useful heat is given for {result.label}: {message(result.no_curve)}."
         for result in chosen.results
         if result.one_point and result.no_curve
     ]
@@ -67,7 +67,8 @@ def chosen_subjects(
             and not (tests and all(campaign.tracking for campaign in tests))
         ):
             notes.append(
-                f'{name} is left out: the light that a geometry "other" takes is not known. Name its geometry.'
+                f'{name} is left out, because the irradiance on the geometry "other" is not known. Set its geometry '
+                "in lab.toml."
             )
             continue
         standings = {}  # A campaign stands here with its highest usable flow rate, which comes last.
@@ -111,11 +112,15 @@ def chosen_subjects(
 
 def _fitted(result: CollectorResult, choices: YieldChoices, notes: list[str]) -> Standing | None:
     if result.effectiveness and result.daily_model != "effectiveness":
-        notes.append(f"{result.label} has no useful heat: a daily efficiency holds only for its test's temperatures.")
+        notes.append(
+            f"No useful heat is given for {result.label}: a daily efficiency is valid only at the temperatures of its "
+            "test."
+        )
         return None
     if result.effectiveness and result.flat:
         notes.append(
-            f"{result.label} has no useful heat: a plate's effectiveness holds only for its own tilt and season."
+            f"No useful heat is given for {result.label}: a flat plate's effectiveness is valid only for its own tilt "
+            "and season."
         )
         return None
     flow = parse_flow(choices.at_flow) if choices.at_flow else None
@@ -124,10 +129,10 @@ def _fitted(result: CollectorResult, choices: YieldChoices, notes: list[str]) ->
         result = result.for_simulation()
         standing = on_bases(result, result.area_basis, choices.basis, flow)
     if standing.unsound:
-        notes.append(f"{result.label} has no useful heat: {why_not_ranked(standing)}.")
+        notes.append(f"No useful heat is given for {result.label}: {why_not_ranked(standing)}.")
         return None
     if standing.set_apart:
-        notes.append(f"{result.label} stays on its own bases: {why_not_ranked(standing)}.")
+        notes.append(f"{result.label} is not converted to the common basis: {why_not_ranked(standing)}.")
         return on_bases(result, result.area_basis, standing.temperature_basis or "inlet")
     return standing
 
@@ -136,21 +141,28 @@ def _caveats(standing: Standing, collector: Collector) -> list[str]:
     result, notes = standing.result, []
     if result.effectiveness:
         notes.append(
-            'Heat "as tested" is effectiveness times horizontal irradiation: rough outside the test\'s site and season.'
+            'Heat "as tested" is the effectiveness times the horizontal irradiation. It is only a rough estimate for '
+            "another site or season."
         )
     if result.modifier and result.modifier.values.get("b0", 0) < 0:
         notes.append(
-            f"The negative b0 of {result.label} is used up to {B0_HOLDS_TO_DEG}°, and then falls to nothing at 90°."
+            f"The negative b0 of {result.label} is used up to {B0_HOLDS_TO_DEG}°, and then the modifier falls to zero "
+            "at 90°."
         )
     notes += [f"{result.label}: {message(note)}." for note in result.notes if note.code in YIELD_CAVEAT_CODES]
     if result.net_of_tank:
-        notes.append(f"The heat of {result.label} is net of its test tank's losses.")
+        notes.append(f"The useful heat of {result.label} is reduced by the heat losses of its test tank.")
     if collector.geometry == "cylinder" and collector.axis is None and result.exposure is None:
-        notes.append(f"{result.label} has no axis or tilt, so it lies up the slope of the reference plate.")
+        notes.append(
+            f"{result.label} has no axis or tilt, so its axis is assumed to run up the slope of the reference plate."
+        )
     if (basis := inner_basis(collector)) != "absorber":
-        notes.append(f"For {result.collector}, the {basis} area stands in for the absorber's.")
+        notes.append(f"For {result.collector}, the {basis} area is used in place of the absorber area.")
     elif collector.concentrates:
-        notes.append(f"{result.collector} has no aperture_area_m2, so its figures for each m² compare with no other's.")
+        notes.append(
+            f"{result.collector} has no aperture_area_m2, so its values per m² cannot be compared with those of other "
+            "collectors."
+        )
     return notes
 
 
@@ -159,8 +171,8 @@ def _tracking_note(subject: Subject) -> str | None:
     aperture, said = subject.shape.aperture, []
     if aperture and aperture.tracking:
         how = "on two axes" if aperture.tracking == "two_axis" else f"on its {aperture.tracking.replace('_', '-')} axis"
-        beam = ", and takes the beam alone" if subject.geometry in CONCENTRATORS else ""
-        said.append(f"follows the sun {how}, with no shade{beam}")
+        beam = ", and uses only beam irradiance" if subject.geometry in CONCENTRATORS else ""
+        said.append(f"tracks the sun {how}, without shading{beam}")
     fitted = subject.standing and subject.standing.curve
     if (
         aperture
@@ -171,8 +183,8 @@ def _tracking_note(subject: Subject) -> str | None:
     ):
         includes_some = any(note.code in UNCERTAIN_BIAS_CODES for note in subject.standing.result.notes)
         either = subject.geometry == "evacuated_tube" or includes_some
-        effect = "may be off either way" if either else "is overstated"
-        said.append(f"has no incidence modifier, so its heat {effect}")
+        effect = "may be too high or too low" if either else "is too high"
+        said.append(f"has no incidence angle modifier, so its useful heat {effect}")
     return f"{subject.label} {'. It '.join(said)}." if said else None
 
 

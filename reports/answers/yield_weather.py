@@ -22,7 +22,7 @@ class NoLatitude(SunrigError):
 
 def chosen_weather(root: Path | None, choices: YieldChoices) -> Weather:
     if choices.weather and choices.record:
-        raise SunrigError("Give one weather: --weather FILE or --record CAMPAIGN.")
+        raise SunrigError("Give only one source of weather: --weather FILE or --record CAMPAIGN.")
     if choices.weather:
         return _of_file(choices.weather)
     if choices.record:
@@ -56,7 +56,10 @@ def chosen_weather(root: Path | None, choices: YieldChoices) -> Weather:
 def _of_file(path: Path) -> Weather:
     site, rows = read_weather(path)
     if rows["ghi"].is_null().all() and rows.drop_nulls(["dni", "dhi"]).is_empty():
-        raise SunrigError(f"{path} holds no irradiance. Use a weather file with global, or direct and diffuse, light.")
+        raise SunrigError(
+            f"{path} contains no irradiance. Use a weather file with global irradiance, or with direct and diffuse "
+            "irradiance."
+        )
     return weather_of_file(path.name, site, rows)
 
 
@@ -72,7 +75,8 @@ def _record(root: Path, name: str) -> Weather:
     whole_sky, enough = "ghi" in parts or len(parts) == 2, ["ghi"] if "ghi" in parts else parts
     if campaign.site.latitude is None or not whole_sky or rows.drop_nulls(["duration_s", *enough]).is_empty():
         raise SunrigError(
-            f"{name} cannot serve as weather. That takes timed readings of ghi, and the site's latitude and longitude."
+            f"{name} cannot be used as weather. That needs readings of ghi with their times, and the site's latitude "
+            "and longitude."
         )
     middle = pl.col("time") + pl.duration(milliseconds=round(shift_s * 1000))
     rows = rows.with_columns(middle=middle, local=local_time(middle, campaign.zone), hours=pl.col("duration_s") / 3600)

@@ -19,6 +19,7 @@ from ...sql.connection import Connection
 from ...utils.errors import count
 from ..answers.headline import headline
 from ..answers.status import CampaignStatus, campaign_status
+from ..text.names import file_status_name
 from ..text.text_table import TextTable
 from .charts import Chart
 from .data_sheet import data_sheet
@@ -29,11 +30,11 @@ from .shape_charts import shape_charts
 
 MOST_FILES = 1000
 _INCIDENT_WORDS = {
-    "plane": "one plane's irradiance",
+    "plane": "the irradiance in one plane",
     "absorber_mean": "the mean irradiance on its absorber",
     "facets": "irradiance measured on facets",
-    "modelled": "modelled light",
-    "beam": "the beam on its aperture",
+    "modelled": "modelled irradiance",
+    "beam": "the beam irradiance on its aperture",
 }
 
 
@@ -118,17 +119,17 @@ def campaign_page(db: Connection, campaign: Campaign, results: CampaignResults, 
     page.others += pressure_charts(results.flow_rates, prefix, colour)
     page.others += hourly_charts(records.of_campaign(db, ThermalHourRecord, name, "hour"), prefix)
     if body := [[rule.rule, f"{rule.periods:,}", rule.meaning] for rule in page.status.rules]:
-        page.rules = TextTable("Why periods were rejected", ["Rule", "Periods", "Typically"], body, words=(0, 2))
+        page.rules = TextTable("Why periods were rejected", ["Limit", "Periods", "Typical case"], body, words=(0, 2))
     return page
 
 
 def _forecast(curve: CurveRecord) -> str:
     if curve.forecast_rmse is None:
-        return "No day can be held out, so there is no forecast."
+        return "No day can be left out of the fit, so there is no forecast."
     return (
-        f"Each of {count(curve.forecast_days or 0, 'day')} was forecast from its inputs alone, by a fit that left it "
-        f"out. A period's gain is missed by {curve.forecast_rmse:.1f} W/m² as a root mean square, and by "
-        f"{curve.forecast_bias:+.1f} on average. That includes what the light did between two rows."
+        f"Each of {count(curve.forecast_days or 0, 'day')} was forecast from its inputs alone, by a fit that left out "
+        f"that day. The error in a period's useful gain is {curve.forecast_rmse:.1f} W/m² (root mean square), and its "
+        f"mean is {curve.forecast_bias:+.1f} W/m². It includes the effect of irradiance changes between two rows."
     )
 
 
@@ -149,7 +150,7 @@ def summary_of(about: CampaignRecord) -> str:
 
 def _provenance(files: list[VersionRecord], folder: str) -> TextTable:
     body = [
-        [file.path.removeprefix(f"{folder}/"), file.status, f"{file.rows:,}", file.sha256]
+        [file.path.removeprefix(f"{folder}/"), file_status_name(file.status), f"{file.rows:,}", file.sha256]
         for file in files[:MOST_FILES]
     ]
     table = TextTable("Files", ["File", "Status", "Rows", "SHA-256"], body, words=(0, 1, 3))

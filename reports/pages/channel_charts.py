@@ -97,7 +97,7 @@ def quantities_of(campaign: Campaign, colour: str) -> dict[str, Quantity]:
     channels, quantities = campaign.config.channels, {}
     if channels & {"irradiance", "irradiance_beam", "ghi", "dni", "facets"}:
         quantities["irradiance"] = Quantity("Irradiance", "W/m²", "performance", "irradiance_w_m2", IRRADIANCE)
-    for name, label, line_colour in (("t_out", "Outlet", HOT), ("t_in", "Inlet", COLD), ("t_amb", "Air", AIR)):
+    for name, label, line_colour in (("t_out", "Outlet", HOT), ("t_in", "Inlet", COLD), ("t_amb", "Ambient", AIR)):
         if name in channels or (name != "t_amb" and "delta_t" in channels):
             quantities[name] = Quantity(label, "°C", "performance", f"{name}_c", line_colour)
     quantities["gain"] = Quantity("Useful gain", "W", "performance", "useful_gain_w", colour)

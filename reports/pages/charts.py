@@ -27,7 +27,7 @@ _SOURCES = [
     "#b5836d",
     "#3d4f73",
 ]
-_USUAL_SOURCES = ("scatter", "flow", "irradiance", "delta_t", "prior on a5")
+_USUAL_SOURCES = ("scatter", "flow rate", "irradiance", "temperature rise", "assumed a5")
 _INK = "#39424e"
 _CONFIG = {
     "font": "system-ui, Helvetica, Arial, sans-serif",

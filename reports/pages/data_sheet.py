@@ -11,26 +11,11 @@ from ...schemas.results import CampaignResults, FittedCurve
 from ...schemas.tables.fits import ParameterRecord
 from ...utils.errors import count
 from ..answers.comparison_tables import why_not_ranked
+from ..text.names import parameter_legend, parameter_name, sky_name
 from ..text.numbers import decimals_by_u, fixed, starred, with_interval
 from ..text.text_table import TextTable
 
 _EXCESSES_K = (0, 10, 30, 50, 70)
-_MEANINGS = {
-    "fr_ta": "efficiency with the inlet at ambient",
-    "fr_ul": "loss for each kelvin of the inlet",
-    "eta0": "efficiency with the fluid at ambient",
-    "eta0b": "efficiency on the beam, at ambient",
-    "b0": "loss to an oblique sun",
-    "kd": "worth of diffuse light",
-    "a1": "loss for each kelvin",
-    "a2": "rise of that loss with temperature",
-    "a3": "loss to wind",
-    "a4": "loss to the sky",
-    "a5": "heat capacity",
-    "a6": "gain lost to wind",
-    "light_lag": "delay of the gain",
-    "slow_share": "part of the gain that comes minutes later",
-}
 
 
 def parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]) -> TextTable:
@@ -51,31 +36,26 @@ def parameter_table(parameters: list[ParameterRecord], curves: list[FittedCurve]
             flows.get(parameter.mass_flow_kg_s) or f"{parameter.mass_flow_kg_s:.3g} kg/s",
             MODELS[parameter.model].words if parameter.model in MODELS else parameter.model.replace("_", " "),
             fits.get((parameter.mass_flow_kg_s, parameter.model), ""),
-            parameter.name,
+            parameter_name(parameter.name),
             *with_interval(parameter.value, parameter.u, parameter.low95, parameter.high95),
             (parameter.unit or "").replace(" ", "\N{NO-BREAK SPACE}"),
-            f"Decided by the {parameter.decided_by}; {parameter.note}"
+            f"Mainly from the {parameter.decided_by}; {parameter.note}"
             if parameter.decided_by and parameter.note
             else parameter.note or "",
         ]
         for parameter in sorted(parameters, key=order)
     ]
-    headings = ["Flow", "Model", "Fit", "Name", "Value", "95 % interval", "Unit", "Note"]
-    meanings = [
-        f"{name}: {words}"
-        for name, words in _MEANINGS.items()
-        if any(parameter.name == name for parameter in parameters)
-    ]
-    notes = [f"{'; '.join(meanings)}."] if meanings else []
+    headings = ["Flow", "Model", "Fit", "Parameter", "Value", "95 % interval", "Unit", "Note"]
+    notes = parameter_legend(parameter.name for parameter in parameters)
     return TextTable("Parameters", headings, body, notes, groups=3, words=(3, 6, 7))
 
 
 def _fit_quality(curve: FittedCurve) -> str:
     text = f"{curve.points:,} points, R² {fixed(curve.r2, 3)}"
     if curve.forecast_rmse is not None:
-        text += f", forecast error on {count(curve.forecast_days or 0, 'unseen day')} {curve.forecast_rmse:.1f} W/m²"
+        text += f", forecast error {curve.forecast_rmse:.1f} W/m² on {count(curve.forecast_days or 0, 'unseen day')}"
     if curve.holdout_rmse is not None:
-        text += f", error on unseen days given their measured outlet {curve.holdout_rmse:.1f} W/m²"
+        text += f", error {curve.holdout_rmse:.1f} W/m² on unseen days, given their measured outlet temperature"
     return text
 
 
@@ -97,7 +77,7 @@ def _power_table(standings: list[Standing]) -> TextTable:
     for standing in standings:
         for sky, rows in groupby(output_records(standing), lambda row: row.sky):
             shown = [row for row in rows if row.excess_k in _EXCESSES_K]
-            irradiance = f"{sky}, {SKIES[sky][0]:g} + {SKIES[sky][1]:g} W/m²"
+            irradiance = f"{sky_name(sky)}, {SKIES[sky][0]:g} + {SKIES[sky][1]:g} W/m²"
             incident_w = shown[0].irradiance_w_m2 * shown[0].area_m2
             cells = [
                 starred(fixed(row.power_w, decimals_by_u(row.u and row.u * incident_w, 0)), row.extrapolated)
@@ -105,10 +85,12 @@ def _power_table(standings: list[Standing]) -> TextTable:
             ]
             body.append([standing.result.flow or "", irradiance, *cells])
     flat = all(standing.result.flat for standing in standings)
-    where = "at normal incidence" if flat else "of the sky, with the sun 45° high; this shape takes its own share"
-    note = f"Beam plus diffuse irradiance {where}. Columns are the mean fluid temperature above ambient."
+    where = "at normal incidence" if flat else "of the sky, with the sun at 45° elevation"
+    note = f"Each row gives the beam + diffuse irradiance {where}. "
+    note += "" if flat else "How much of it the collector receives depends on its shape. "
+    note += "Columns are the mean fluid temperature above ambient."
     if all(standing.result.on_beam for standing in standings):
-        note += " It uses only the beam."
-    note += " * is extrapolated."
+        note += " This collector uses only the beam irradiance."
+    note += " * marks an extrapolated value."
     headings = ["Flow", "Sky", *(f"{kelvin} K" for kelvin in _EXCESSES_K)]
     return TextTable("Power of the whole collector, W", headings, body, [note], groups=1, words=(1,))

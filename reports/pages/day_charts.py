@@ -31,7 +31,7 @@ def day_charts(
     )
     powers = {"light": ("Irradiance", IRRADIANCE)} if area_m2 else {}
     powers |= {"gain": ("Useful gain", colour), "electric": ("Electricity", AIR)}
-    temperatures = {"t_out_c": ("Outlet", HOT), "t_in_c": ("Inlet", COLD), "t_amb_c": ("Air", AIR)}
+    temperatures = {"t_out_c": ("Outlet", HOT), "t_in_c": ("Inlet", COLD), "t_amb_c": ("Ambient", AIR)}
     drawn = []
     for (day,), part in rows.group_by("day", maintain_order=True):
         part = _daylight_means(part, [*dict.fromkeys(["light", *powers, *temperatures])])
@@ -95,8 +95,8 @@ def outlet_charts(periods: pl.DataFrame, campaign: Campaign, prefix: str, colour
             for x, y in part.select("x", column).rows()
         ]
         miss_k = days.filter(pl.col("day") == day)["miss"].item()
-        most = ", the most of any day" if day == worst and days.height > 1 else ""
-        note = f"Missed by {miss_k:.2f} K as a root mean square{most}."
+        most = ", the largest of any day" if day == worst and days.height > 1 else ""
+        note = f"The root mean square error is {miss_k:.2f} K{most}."
         drawn.append(
             charts.outlet_day(f"{prefix}-outlet-{day}", f"{day} ({campaign.origin})", lines, f"{place}, °C", note)
         )

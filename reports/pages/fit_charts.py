@@ -11,6 +11,7 @@ from ...schemas.results import FittedCurve
 from ...schemas.tables.fits import BudgetRecord, ResidualRecord
 from ...utils.errors import line_text
 from ..text.formats import Row
+from ..text.names import parameter_name, source_name
 from . import charts
 from .charts import Chart
 from .colours import shades
@@ -19,9 +20,9 @@ from .overview_charts import TEQ_AXIS, band_row
 MOST_POINTS = 500
 _AXES = {  # By what the model observes: the abscissa, the ordinate and the residual.
     "efficiency": (TEQ_AXIS, "Efficiency", "Residual efficiency"),
-    "power": ("(Mean − ambient)/(1000 W/m²), K·m²/W", "Efficiency", "Residual, W/m²"),
-    "daily_gain": ("Daily horizontal irradiation, kWh/m²", "Daily gain, kWh/m²", "Residual, kWh/m²"),
-    "heat_loss": ("Mean − ambient, K", "Loss with no sun, W/m²", "Residual, W/m²"),
+    "power": ("Reduced temperature (Tm − Ta)/(1000 W/m²), K·m²/W", "Efficiency", "Residual, W/m²"),
+    "daily_gain": ("Daily horizontal irradiation, kWh/m²", "Daily useful energy, kWh/m²", "Residual, kWh/m²"),
+    "heat_loss": ("Mean fluid temperature above ambient, K", "Heat loss without sun, W/m²", "Residual, W/m²"),
 }
 
 
@@ -82,15 +83,15 @@ def _point(residual: ResidualRecord, flows: dict[float | None, str], y: float) -
 def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
     note = "Bands are 95 % intervals, instruments included."
     if curve.assumed_instruments:
-        note += f" The uncertainty of undeclared instruments ({', '.join(curve.assumed_instruments)}) is assumed."
+        note += f" Typical uncertainties are assumed for these instruments: {', '.join(curve.assumed_instruments)}."
     if any(residual.outlier for residual in drawn):
-        note += " Ringed points are outliers, which stay in the fit."
+        note += " Circled points are outliers, which remain in the fit."
     if len(drawn) < points:
         note += f" {len(drawn):,} of {points:,} points are drawn."
     if curve.facts.observes == "power":
         note += (
-            " The curve is for steady light of 1000 W/m², head on. A point is not a period's own efficiency: it is the"
-            " curve plus what the model misses of that period's gain."
+            " The curve is for a steady irradiance of 1000 W/m² at normal incidence. The points are not measured "
+            "efficiencies: each is the curve plus the model's residual for one period."
         )
     return note
 
@@ -103,9 +104,8 @@ def _shares(curves: list[FittedCurve], flows: dict[float | None, str]) -> list[R
         part for curve in curves for part in curve.budget if part.name not in guessed and not has_table({part.name: 1})
     )
     for part in sorted(parts, key=lambda part: (part.name, part.mass_flow_kg_s or 0)):
-        shares[f"{part.name} at {flows[part.mass_flow_kg_s]}" if len(flows) > 1 else part.name, _source(part)] += (
-            part.share or 0
-        )
+        name = parameter_name(part.name) + (f" at {flows[part.mass_flow_kg_s]}" if len(flows) > 1 else "")
+        shares[name, _source(part)] += part.share or 0
     return [{"parameter": name, "series": source, "share": share} for (name, source), share in shares.items() if share]
 
 
@@ -121,12 +121,15 @@ def modifier_chart(curve: FittedCurve, prefix: str, colour: str) -> Chart:
             for x, parameter in fitted
         ]
     rows = [row | {"colour": shades(colour, 3)[1 + (row["series"] == "Longitudinal")]} for row in rows]
-    title, note = f"Incidence modifier ({curve.origin})", "Bars are 95 % intervals. No other angles were measured."
-    return charts.lines(f"{prefix}-modifier", title, rows, "Angle, °", "Modifier", note=note)
+    title, note = (
+        f"Incidence angle modifier ({curve.origin})",
+        "Bars are 95 % intervals. No other angles were measured.",
+    )
+    return charts.lines(f"{prefix}-modifier", title, rows, "Incidence angle, °", "Modifier", note=note)
 
 
 def _source(part: BudgetRecord) -> str:
     """Return the group of a source of uncertainty. A dynamic fit has more sources than a chart has colours."""
     if part.source.startswith("prior on"):
-        return "prior on a5" if part.source == "prior on a5" else "other priors"
-    return "form of the model" if " " in part.source else part.source
+        return source_name(part.source) if part.source == "prior on a5" else "other assumed values"
+    return "form of the model" if " " in part.source else source_name(part.source)

@@ -32,7 +32,7 @@ def pressure_charts(rates: list[FlowRateRecord], prefix: str, colour: str) -> li
     ]:
         note += f" The hydraulic pumping power, Δp × volume flow, is {', '.join(powers)}. The pump itself draws more."
     if modelled:
-        note += " The model takes the pipe as straight and smooth."
+        note += " The model assumes a straight, smooth pipe."
     else:
         note += " The pipe model needs the collector's pipe in lab.toml, and the fluid's viscosity."
     x = "Mass flow, kg/s" if by_mass else "Volume flow, L/min"

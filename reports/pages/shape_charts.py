@@ -32,8 +32,11 @@ def shape_charts(campaign: Campaign, measured: list[float | None], prefix: str) 
     if shape is None:
         return []
     (beam, diffuse), sun = SKIES["blue"], direction(45, equator)
-    title, name = "Light on its facets under a blue sky (modelled)", f"{prefix}-shape"
-    surveyed, note = f"Mean light on its facets ({campaign.origin})", "The sun stands 45° high, towards the equator."
+    title, name = "Irradiance on the facets under the clear reference sky (modelled)", f"{prefix}-shape"
+    surveyed, note = (
+        f"Mean irradiance on the facets ({campaign.origin})",
+        ("The sun is at 45° elevation, towards the equator."),
+    )
     if shape.axis is None:
         drawings = [_by_direction(name, title, campaign, beam * np.maximum(sun @ shape.normals, 0) + diffuse, note)]
         return drawings + (
@@ -51,7 +54,7 @@ def shape_charts(campaign: Campaign, measured: list[float | None], prefix: str) 
             np.repeat(np.array(measured, float).reshape(bands, sectors), along, 0), across, 1
         ).ravel()
         mesh = mesh_of(collector, shape.axis, sectors * across, bands * along)
-        note = "From two opposite sides. The settings do not say which way the first sector faces."
+        note = "The views are from two opposite sides. The settings do not say which way the first sector faces."
         drawings.append(_drawing(f"{name}-survey", surveyed, mesh, irradiance, equator, note))
     return drawings
 
@@ -112,4 +115,4 @@ def _by_direction(name: str, title: str, campaign: Campaign, irradiance: Floats,
         "mark": {"type": "square", "opacity": 1},
         "encoding": encoding | {"color": _COLOUR, "size": size, "tooltip": _TIP},
     }
-    return finished(name, title, spec, f"{note} Each facet's square goes with its area.".strip(), _HEIGHT)
+    return finished(name, title, spec, f"{note} The size of each square shows the facet's area.".strip(), _HEIGHT)

@@ -57,3 +57,11 @@ class Answer(Protocol):
     def tables(self) -> list[TextTable]:
         """Return the tables for people."""
         ...
+
+
+class SummarizedAnswer(Answer, Protocol):
+    """An answer that the terminal opens with a sentence or two, and shortens unless details are asked for."""
+
+    def summary(self) -> str: ...
+
+    def brief_tables(self) -> list[TextTable]: ...

@@ -6,6 +6,7 @@ A template is a Python format string over the diagnostic's parameters, with thes
 - A list is joined with commas, or with the text after `join`: `{names:join or }`.
 - `{value:figures}` gives three significant figures, or a whole number from 1,000 up.
 - `{line:line}` gives "line 12", with the part of the file if it is not the first, and `{month:month}` gives "June".
+- `{name:parameter}` gives the symbol of a fitted parameter, or of each in a list: "F_R(τα)" for `fr_ta`.
 - A parameter that is itself a diagnostic is worded in place, and None gives no text.
 """
 
@@ -19,6 +20,7 @@ from ...schemas.diagnostics import Diagnostic
 from ...schemas.results import STORED_MESSAGE
 from ...schemas.tables.health import DiagnosticRecord
 from ...utils.errors import count, line_text
+from ..text.names import parameter_name
 
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 
@@ -36,6 +38,8 @@ class _MessageFormatter(Formatter):
             return ""
         if isinstance(value, Diagnostic):
             return message(value)
+        if format_spec == "parameter":
+            return ", ".join(map(parameter_name, [value] if isinstance(value, str) else value))
         if isinstance(value, list | tuple):
             separator = format_spec.removeprefix("join") or ", "
             return separator.join(self.format_field(item, "") for item in value)

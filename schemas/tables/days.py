@@ -18,7 +18,7 @@ class PerformanceRecord(Record, view="performance", key=("campaign", "time", "fi
     day: shared.Day | None = None
     file: shared.File
     line: shared.Line
-    duration_s: Annotated[float | None, About("Time that the row stands for", "s", low=0)] = None
+    duration_s: Annotated[float | None, About("Length of time that the row represents", "s", low=0)] = None
     t_in_c: Annotated[float | None, channel("t_in")] = None
     t_out_c: Annotated[float | None, channel("t_out")] = None
     delta_t_k: Annotated[float | None, channel("delta_t")] = None
@@ -39,7 +39,7 @@ class PerformanceRecord(Record, view="performance", key=("campaign", "time", "fi
     longwave_w_m2: Annotated[float | None, channel("longwave")] = None
     wind_m_s: Annotated[float | None, channel("wind")] = None
     shaded: Annotated[float | None, channel("shaded")] = None
-    sun_elevation_deg: Annotated[float | None, About("Sun's apparent height", "°", low=-90, high=90)] = None
+    sun_elevation_deg: Annotated[float | None, About("Sun's apparent elevation angle", "°", low=-90, high=90)] = None
     sun_azimuth_deg: Annotated[float | None, About("Sun's azimuth, clockwise from north", "°", low=0, high=360)] = None
     incidence_angle_deg: Annotated[float | None, channel("incidence_angle")] = None
     incident_basis: shared.IncidentBasis | None = None
@@ -53,7 +53,8 @@ class PerformanceRecord(Record, view="performance", key=("campaign", "time", "fi
     efficiency_u: shared.EfficiencyU | None = None
     teq: shared.Teq | None = None
     teq_u: Annotated[
-        float | None, About("Standard uncertainty of Teq; NULL where no instrument is declared", low=0)
+        float | None,
+        About("Standard uncertainty of the reduced temperature; NULL where no instrument is declared", low=0),
     ] = None
     reduced_temperature: shared.ReducedTemperature | None = None
     excluded: Annotated[str | None, About("The reason of the exclusion that covers this row")] = None
@@ -61,9 +62,12 @@ class PerformanceRecord(Record, view="performance", key=("campaign", "time", "fi
     longitudinal_angle_deg: shared.LongitudinalDeg | None = None
     electric_power_w: Annotated[float | None, channel("electric_power")] = None
     electric_efficiency: shared.ElectricEfficiency | None = None
-    exergy_gain_w: Annotated[float | None, About("Of the heat alone: ṁ·cp·(Tout − Tin − Ta·ln(Tout/Tin))", "W")] = None
+    exergy_gain_w: Annotated[
+        float | None, About("Exergy gain of the heat alone: ṁ·cp·(Tout − Tin − Ta·ln(Tout/Tin))", "W")
+    ] = None
     exergy_efficiency: Annotated[
-        float | None, About("That over the exergy of the incident power, after Petela with a sun of 5,770 K")
+        float | None,
+        About("Exergy gain divided by the exergy of the incident power, after Petela with a sun of 5,770 K"),
     ] = None
     reported_gain_w: Annotated[float | None, channel("reported_gain")] = None
     reported_efficiency: Annotated[float | None, About("The laboratory's own efficiency, as a fraction")] = None
@@ -133,20 +137,28 @@ class DayRecord(Record, table="test_days", key=("campaign", "day")):
         float,
         About("Time between the day's first and last row that has no useful gain and is not excluded", "h", low=0),
     ]
-    gaps: Annotated[int, About("Number of such stretches", low=0, sql="INTEGER")]
-    useful_energy_kwh: Annotated[float | None, About("Useful energy with its sign", "kWh")] = None
+    gaps: Annotated[int, About("Number of such gaps", low=0, sql="INTEGER")]
+    useful_energy_kwh: Annotated[
+        float | None, About("Useful energy; heat that the fluid loses counts as negative", "kWh")
+    ] = None
     incident_energy_kwh: Annotated[float | None, About("Solar energy on the collector", "kWh", low=0)] = None
-    efficiency: Annotated[float | None, About("Useful over incident energy, on the rows that have both")] = None
+    efficiency: Annotated[
+        float | None, About("Useful energy divided by incident energy, on the rows that have both")
+    ] = None
     horizontal_kwh_m2: Annotated[float | None, About("Global horizontal irradiation", "kWh/m²", low=0)] = None
-    system_energy_kwh: Annotated[float | None, About("Heat carried off by the second circuit", "kWh")] = None
+    system_energy_kwh: Annotated[float | None, About("Heat delivered by the second circuit", "kWh")] = None
     t_out_peak_c: shared.WarmestC | None = None
     useful_energy_u: shared.UsefulEnergyU | None = None
     efficiency_u: shared.RatioU | None = None
-    paired_useful_kwh: Annotated[float | None, About("Useful energy of the rows that have light too", "kWh")] = None
+    paired_useful_kwh: Annotated[
+        float | None, About("Useful energy of the rows that also have an irradiance", "kWh")
+    ] = None
     paired_incident_kwh: shared.PairedIncidentKwh | None = None
     excess_k: shared.UsualExcessK | None = None
     electric_energy_kwh: shared.ElectricKwh | None = None
-    electric_incident_kwh: Annotated[float | None, About("Solar energy of the rows that have it", "kWh", low=0)] = None
+    electric_incident_kwh: Annotated[
+        float | None, About("Solar energy of the rows that have an irradiance", "kWh", low=0)
+    ] = None
     electric_efficiency: shared.ElectricEfficiency | None = None
     electric_energy_u: shared.ElectricEnergyU | None = None
     electric_efficiency_u: shared.ElectricEfficiencyU | None = None
@@ -158,12 +170,16 @@ class DayBudgetRecord(Record, table="day_budget", key=("campaign", "day", "sourc
     campaign: shared.Campaign
     origin: shared.Origin
     day: shared.Day
-    source: Annotated[str, About("The instrument's channel, an assumption of modelled light, or sampling")]
+    source: Annotated[str, About("The instrument's channel, an assumption of the modelled irradiance, or sampling")]
     useful_kwh: Annotated[float, About("Change in the useful energy", "kWh")]
-    paired_useful_kwh: Annotated[float | None, About("Change in that of the rows that have light too", "kWh")] = None
+    paired_useful_kwh: Annotated[
+        float | None, About("Change in the useful energy of the rows that also have an irradiance", "kWh")
+    ] = None
     paired_incident_kwh: Annotated[float | None, About("Change in the solar energy of those rows", "kWh")] = None
     electric_kwh: Annotated[float | None, About("Change in the electrical energy", "kWh")] = None
-    paired_electric_kwh: Annotated[float | None, About("Change in that of the rows that have light too", "kWh")] = None
+    paired_electric_kwh: Annotated[
+        float | None, About("Change in the useful energy of the rows that also have an irradiance", "kWh")
+    ] = None
     electric_incident_kwh: Annotated[float | None, About("Change in the solar energy of those rows", "kWh")] = None
 
 
@@ -179,15 +195,18 @@ class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file
     line: shared.Line
     rows: shared.Rows
     duration_s: Annotated[float | None, About("Length of the period", "s", low=0)] = None
-    accepted: Annotated[bool, About("Whether it is a point: within every limit that could be checked, or picked")]
-    reason: Annotated[str | None, About("The rules that the period broke")] = None
+    accepted: Annotated[
+        bool,
+        About("Whether it is a test point: within every limit that could be checked, or a window that the user chose"),
+    ]
+    reason: Annotated[str | None, About("The limits that the period did not meet")] = None
     unchecked: Annotated[
         str | None, About("Rules that could not be checked, because their channel was not measured")
     ] = None
     broken: Annotated[
         list[dict[str, str | float]] | None,
         About(
-            "Each limit that the period broke, with its value and the bound",
+            "Each limit that the period did not meet, with its value and the allowed value",
             sql='STRUCT("rule" VARCHAR, "value" DOUBLE, allowed DOUBLE)[]',
         ),
     ] = None
@@ -246,16 +265,23 @@ class PeriodRecord(Record, table="periods", key=("campaign", "start_time", "file
     system_gain_w: shared.SystemGainW | None = None
     system_efficiency: shared.SystemEfficiency | None = None
     albedo_shift_w_m2: Annotated[
-        float | None, About("Change in the modelled irradiance if the albedo is one standard uncertainty up", "W/m²")
+        float | None,
+        About("Change in the modelled irradiance if the albedo is one standard uncertainty higher", "W/m²"),
     ] = None
     decomposition_shift_w_m2: Annotated[
-        float | None, About("Change in it if the diffuse share of ghi is one standard uncertainty up", "W/m²")
+        float | None,
+        About(
+            "Change in the modelled irradiance if the diffuse fraction of ghi is one standard uncertainty higher",
+            "W/m²",
+        ),
     ] = None
     decomposition_beam_shift_w_m2: Annotated[float | None, About("The same change in the modelled beam", "W/m²")] = None
     sky_model_shift_w_m2: Annotated[
         float | None, About("Standard uncertainty that the sky model gives the modelled irradiance", "W/m²")
     ] = None
-    picked: Annotated[bool, About("Whether it is one of the campaign's windows, which count whatever they break")]
+    picked: Annotated[
+        bool, About("Whether it is one of the campaign's windows, which are used even if they are outside the limits")
+    ]
     transversal_angle_deg: shared.TransversalDeg | None = None
     longitudinal_angle_deg: shared.LongitudinalDeg | None = None
     electric_power_w: Annotated[float | None, channel("electric_power")] = None
@@ -283,8 +309,8 @@ class RejectedPeriodsRecord(Record, view="rejected_periods", key=("campaign", "r
 
     campaign: shared.Campaign
     rule: shared.Rule
-    periods: Annotated[int, About("Periods that broke this rule", low=0)]
-    only_reason: Annotated[int, About("Periods that broke this rule and no other", low=0)]
+    periods: Annotated[int, About("Periods that did not meet this limit", low=0)]
+    only_reason: Annotated[int, About("Periods that met every limit except this one", low=0)]
     value: Annotated[float, About("Median value of those periods")]
     allowed: shared.Allowed
 

@@ -31,9 +31,9 @@ class FlowRateRecord(Record, table="flow_rates", key=("campaign", "mass_flow_kg_
     fin_efficiency: Annotated[float | None, About("F, from the collector's construction", low=0, high=1)] = None
     efficiency_factor: Annotated[float | None, About("F′, from the collector's construction", low=0, high=1)] = None
     heat_removal_factor: Annotated[
-        float | None, About("FR at this flow, from the collector's construction", low=0, high=1)
+        float | None, About("F_R at this flow rate, from the collector's construction", low=0, high=1)
     ] = None
-    needs: Annotated[list[str], About("The points that the profile still asks for")]
+    needs: Annotated[list[str], About("The test points that the standard still requires")]
     measured_pressure_drop_pa: Annotated[
         float | None, About("Mean measured pressure drop while the pump ran", "Pa")
     ] = None
@@ -56,13 +56,18 @@ class CurveRecord(Record, table="curves", key=("campaign", "mass_flow_kg_s", "mo
     points: shared.Points
     days: shared.Days | None = None
     outliers: Annotated[int, About("Points flagged as outliers", low=0)]
-    x_low: Annotated[float, About("Lowest abscissa tested")]
-    x_high: Annotated[float, About("Highest abscissa tested")]
+    x_low: Annotated[float, About("Lowest tested value on the curve's x axis")]
+    x_high: Annotated[float, About("Highest tested value on the curve's x axis")]
     r2: Annotated[float | None, About("Share of the variance about the mean that the curve explains", high=1)] = None
     rmse: Annotated[float, About("Root mean square of the residuals", low=0)]
     holdout_rmse: Annotated[
         float | None,
-        About("Root mean square error on held-out days, given their measured outlet: no forecast", "W/m²", low=0),
+        About(
+            "Root mean square error on days left out of the fit, given their measured outlet temperature. It is not a "
+            "forecast",
+            "W/m²",
+            low=0,
+        ),
     ] = None
     holdout_bias: Annotated[float | None, About("The mean of that error", "W/m²")] = None
     autocorrelation: Annotated[
@@ -78,15 +83,16 @@ class CurveRecord(Record, table="curves", key=("campaign", "mass_flow_kg_s", "mo
     scatter_only: shared.ScatterOnly
     notes: shared.Notes
     forecast_rmse: Annotated[
-        float | None, About("Root mean square error of held-out days, simulated from their inputs alone", "W/m²", low=0)
+        float | None,
+        About("Root mean square error on days left out of the fit, simulated from their inputs alone", "W/m²", low=0),
     ] = None
     forecast_bias: Annotated[float | None, About("The mean of that error", "W/m²")] = None
-    forecast_days: Annotated[int | None, About("Days that were so simulated", low=0)] = None
+    forecast_days: Annotated[int | None, About("Number of days that were simulated in this way", low=0)] = None
     assumed_instruments: shared.AssumedInstruments | None = None
     reduced_low: Annotated[
         float | None, About("For a dynamic model: the lowest (Tm − Ta)/G that was tested", "K·m²/W")
     ] = None
-    reduced_high: Annotated[float | None, About("The highest that was tested", "K·m²/W")] = None
+    reduced_high: Annotated[float | None, About("The highest (Tm − Ta)/G that was tested", "K·m²/W")] = None
     model_form: Annotated[
         list[list[float]] | None,
         About("For each effect that the model leaves out: how far it may move the intercept, a1 and a2 of the curve"),
@@ -150,8 +156,8 @@ class ResidualRecord(
     x: Annotated[
         float,
         About(
-            "The point's abscissa: Teq, reduced temperature (at 1000 W/m² for the dynamic models), angle in °, "
-            "daily irradiation in kWh/m², or for heat_loss Tm − Ta in K"
+            "The point's value on the x axis: Teq, reduced temperature (at 1000 W/m² for the dynamic models), angle "
+            "in °, daily irradiation in kWh/m², or for heat_loss Tm − Ta in K"
         ),
     ]
     observed: Annotated[
@@ -162,8 +168,8 @@ class ResidualRecord(
     ]
     residual: Annotated[float, About("Observed minus fitted")]
     outlier: Annotated[bool, About("Whether the point lies further out than chance explains. It stays in the fit")]
-    simulated_c: Annotated[float | None, About("The outlet, or the tank, as the fit simulates it", "°C")] = None
-    forecast_c: Annotated[float | None, About("The same from a fit that has not seen this day", "°C")] = None
+    simulated_c: Annotated[float | None, About("The outlet or tank temperature, as the fit simulates it", "°C")] = None
+    forecast_c: Annotated[float | None, About("The same temperature, from a fit that leaves out this day", "°C")] = None
     forecast_residual: Annotated[float | None, About("Observed minus that forecast", "W/m²")] = None
 
 
@@ -172,9 +178,11 @@ class SummaryRecord(Record, table="summaries", key=("campaign",)):
 
     campaign: shared.Campaign
     origin: shared.Origin
-    days: Annotated[int | None, About("Days with a gain; NULL for points that are no log", low=0)] = None
+    days: Annotated[int | None, About("Days with a useful gain; NULL for separate test points", low=0)] = None
     covered_h: Annotated[float | None, About("Time that has a useful gain", "h", low=0)] = None
-    useful_energy_kwh: Annotated[float | None, About("Useful energy with its sign", "kWh")] = None
+    useful_energy_kwh: Annotated[
+        float | None, About("Useful energy; heat that the fluid loses counts as negative", "kWh")
+    ] = None
     useful_energy_u: shared.UsefulEnergyU | None = None
     incident_energy_kwh: shared.PairedIncidentKwh | None = None
     efficiency: shared.RatioOfEnergies | None = None
@@ -183,7 +191,10 @@ class SummaryRecord(Record, table="summaries", key=("campaign",)):
     t_out_peak_c: shared.WarmestC | None = None
     t_out_peak_u: Annotated[float | None, About("Standard uncertainty of that thermometer", "K", low=0)] = None
     scatter_only: shared.ScatterOnly
-    net_of_tank: Annotated[bool, About("Whether the heat is from a tank's rise, and so net of the tank's losses")]
+    net_of_tank: Annotated[
+        bool,
+        About("Whether the heat is calculated from a tank's temperature rise, so that the tank's losses reduce it"),
+    ]
     on_beam: Annotated[bool, About("Whether the incident energy is the beam alone, as for a concentrator")]
     electric_energy_kwh: shared.ElectricKwh | None = None
     electric_efficiency: shared.ElectricEfficiency | None = None

@@ -58,9 +58,9 @@ class AgreementRecord(Record, table="agreements", key=("campaign", "quantity", "
     quantity: Annotated[str, About("gain or efficiency")]
     file: shared.File | None = None
     line: shared.Line | None = None
-    agrees: Annotated[bool, About("Whether the laboratory's figure is sunrig's")]
-    factor: Annotated[float | None, About("The median of the laboratory's figure over sunrig's")] = None
-    finding: Annotated[str, About("How far they part, and the likely cause")]
+    agrees: Annotated[bool, About("Whether the laboratory's value agrees with sunrig's")]
+    factor: Annotated[float | None, About("The median of the laboratory's value divided by sunrig's")] = None
+    finding: Annotated[str, About("How much they differ, and the likely cause")]
 
 
 class CampaignStatusRecord(Record, view="campaign_status", key=("campaign",)):
@@ -69,7 +69,7 @@ class CampaignStatusRecord(Record, view="campaign_status", key=("campaign",)):
     campaign: shared.Campaign
     origin: shared.Origin
     method: shared.Method | None = None
-    files: Annotated[int, About("Files whose rows have landed", low=0)]
+    files: Annotated[int, About("Files whose rows were imported", low=0)]
     refused: Annotated[int, About("Files that were refused", low=0)]
     rows: shared.Rows
     rejects: shared.Rejects
@@ -78,5 +78,7 @@ class CampaignStatusRecord(Record, view="campaign_status", key=("campaign",)):
     periods: Annotated[int, About("Number of candidate periods", low=0)]
     points: shared.Points
     curves: Annotated[int, About("Fitted curves", low=0)]
-    useful_energy_kwh: Annotated[float | None, About("Useful energy with its sign", "kWh")] = None
+    useful_energy_kwh: Annotated[
+        float | None, About("Useful energy; heat that the fluid loses counts as negative", "kWh")
+    ] = None
     efficiency: shared.RatioOfEnergies | None = None

@@ -18,7 +18,7 @@ class RunRecord(Record, table="runs", key=("run",)):
     why: shared.Why
     campaigns: Annotated[list[str], About("The campaigns that changed")]
     files: Annotated[
-        list[str], About("Each file that changed: its path, @, the start of its hash, and what became of it")
+        list[str], About("Each file that changed: its path, @, the start of its hash, and what happened to it")
     ]
     settings: Annotated[
         str, About("The settings used for each of those campaigns, with its site and collector, as JSON")
@@ -37,7 +37,7 @@ class ParameterChangeRecord(
     mass_flow_kg_s: shared.FittedFlow | None = None
     model: shared.Model
     name: shared.Name
-    value: Annotated[float | None, About("The value after the run", remark="NULL if the parameter went")] = None
+    value: Annotated[float | None, About("The value after the run", remark="NULL if the parameter was removed")] = None
     previous: Annotated[float | None, About("The value before the run", remark="NULL if the parameter is new")] = None
     u: shared.U | None = None
     low95: shared.Low95 | None = None

@@ -41,9 +41,11 @@ class CampaignRecord(Record, table="campaigns", key=("campaign",)):
     aperture_area_m2: shared.ApertureAreaM2 | None = None
     absorber_area_m2: shared.AbsorberAreaM2 | None = None
     projected_area_m2: Annotated[
-        float | None, About("The larger outline, along the axis or across it", "m²", low=0)
+        float | None, About("The larger projected area, along the axis or across it", "m²", low=0)
     ] = None
-    footprint_area_m2: Annotated[float | None, About("Shadow under a sun in the zenith", "m²", low=0)] = None
+    footprint_area_m2: Annotated[float | None, About("Area of the shadow with the sun at the zenith", "m²", low=0)] = (
+        None
+    )
     power_follows_area: Annotated[
         bool, About("Whether incident power is an irradiance times the reference area, and not the shape's own")
     ]
@@ -64,7 +66,10 @@ class FileRecord(Record, view="files", key=("campaign", "source", "path")):
     path: Annotated[str, About("Path of the raw file within the lab")]
     status: Annotated[
         FileStatus,
-        About("landed, refused, duplicate, withdrawn, or stale (never archived, and read under earlier settings)"),
+        About(
+            "landed (imported), refused, duplicate, withdrawn, or stale (never archived, and read with earlier "
+            "settings)"
+        ),
     ]
     reason: shared.Reason | None = None
     on_disk: Annotated[bool, About("Whether the file was still there at the last ingest")] = True
@@ -123,7 +128,9 @@ class FileRowRecord(Record, view="file_rows", key=("campaign", "source", "file",
     file: shared.File
     line: shared.Line
     time: shared.Time | None = None
-    shift_s: Annotated[float | None, About("From the stamp to the middle of a mean", "s")] = None
+    shift_s: Annotated[float | None, About("Time from the time stamp to the middle of the averaging interval", "s")] = (
+        None
+    )
     repeat: Annotated[
         int | None, About("Counts neighbouring rows that share a stamp, from 0", low=0, sql="INTEGER")
     ] = None

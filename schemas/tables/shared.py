@@ -21,7 +21,7 @@ Conflict = Annotated[str, About("The values that differ, this row's first; NULL 
 Day = Annotated[date, About("Local day at the site")]
 Days = Annotated[int, About("Number of days", low=0)]
 DensityKgM3 = Annotated[float, About("Density at the flow meter", "kg/m³")]
-Efficiency = Annotated[float, About("Useful gain over incident power, as a fraction; NULL in the dark")]
+Efficiency = Annotated[float, About("Useful gain divided by incident power, as a fraction; NULL in the dark")]
 EfficiencyU = Annotated[
     float, About("Standard uncertainty of the efficiency. A row has none if no instrument is declared", low=0)
 ]
@@ -29,7 +29,7 @@ Extrapolated = Annotated[bool, About("Whether the condition lies outside the tes
 File = Annotated[str, About("Path of the raw file within the lab")]
 Fingerprint = Annotated[str, About("Digest of the settings that were applied")]
 FirstTime = Annotated[datetime, About("Time of the first row")]
-Flow = Annotated[str, About("The flow rate in words, in the terms in which the rig sets it")]
+Flow = Annotated[str, About("The flow rate as text, in the unit in which the rig sets it")]
 Fluid = Annotated[str, About("Name of the fluid")]
 Geometry = Annotated[str, About("Shape of the collector")]
 GrossAreaM2 = Annotated[float, About("Gross area", "m²", low=0)]
@@ -38,8 +38,8 @@ High95 = Annotated[float, About("Upper end of the 95 % interval")]
 IncidentBasis = Annotated[
     str, About("How incident power was found: plane, absorber_mean, facets, modelled, or a concentrator's beam")
 ]
-KeptFile = Annotated[str, About("File of the row that counts")]
-KeptLine = Annotated[int, About("Line of the row that counts", low=1)]
+KeptFile = Annotated[str, About("File of the row that is used")]
+KeptLine = Annotated[int, About("Line of the row that is used", low=1)]
 Label = Annotated[str, About("Campaign or collector, and flow rate")]
 LastTime = Annotated[datetime, About("Time of the last row")]
 Line = Annotated[int, About("Line of the raw file, or row of the sheet, from 1", low=1)]
@@ -53,7 +53,7 @@ Note = Annotated[str, About("A remark")]
 Notes = Annotated[list[str], About("Remarks that a reader of the numbers should know")]
 Origin = Annotated[Origins, About("measured, simulated, rated or published")]
 Points = Annotated[int, About("Number of accepted periods", low=0)]
-PumpingPowerW = Annotated[float, About("Hydraulic power that the pressure drop takes", "W", low=0)]
+PumpingPowerW = Annotated[float, About("Hydraulic power lost in the pressure drop", "W", low=0)]
 Reason = Annotated[str, About("Why it was left out")]
 ReducedTemperature = Annotated[float, About("(T_mean − T_amb)/G", "K·m²/W")]
 Rejects = Annotated[int, About("Number of refused cells and rows", low=0)]
@@ -68,25 +68,35 @@ Site = Annotated[str, About("Name of the site")]
 Study = Annotated[str, About("Name of the study, which is that of its folder")]
 Source = Annotated[int, About("Number of the source in campaign.toml, from 1", sql="INTEGER")]
 StartTime = Annotated[datetime, About("Time of the period's first row")]
-SystemEfficiency = Annotated[float, About("The second circuit's gain over incident power")]
-SystemGainW = Annotated[float, About("Heat carried off by the second circuit", "W")]
-TMeanC = Annotated[float, About("Mean of inlet and outlet temperature; the tank's, where its rise is the gain", "°C")]
+SystemEfficiency = Annotated[float, About("The second circuit's gain divided by incident power")]
+SystemGainW = Annotated[float, About("Heat delivered by the second circuit", "W")]
+TMeanC = Annotated[
+    float,
+    About(
+        "Mean of inlet and outlet temperature; the tank's temperature if its temperature rise gives the useful gain",
+        "°C",
+    ),
+]
 TOutPeakC = Annotated[float, About("Highest outlet temperature", "°C")]
-TankLossRatio = Annotated[float, About("Losses with the tank inside the collector over those with it outside")]
+TankLossRatio = Annotated[float, About("Losses with the tank inside the collector, divided by those with it outside")]
 Teq = Annotated[float, About("(T_in − T_amb)/G", "K·m²/W")]
 Time = Annotated[datetime, About("The row's time stamp")]
 U = Annotated[float, About("Standard uncertainty", low=0)]
 Unit = Annotated[str, About("Unit of the value; NULL for a pure number")]
-UsefulGainW = Annotated[float, About("Heat that the fluid carries off, with its sign", "W")]
+UsefulGainW = Annotated[float, About("Heat that the fluid gains; negative if it loses heat", "W")]
 Value = Annotated[float, About("The value")]
 VolumeFlowLMin = Annotated[float, About("Volume flow at the meter", "L/min")]
-WarmestC = Annotated[float, About("Highest outlet temperature; the tank's, where it has only that", "°C")]
+WarmestC = Annotated[float, About("Highest outlet temperature; the tank's temperature if only that is measured", "°C")]
 UsefulEnergyU = Annotated[float, About("Its standard uncertainty, from instruments and sampling", "kWh", low=0)]
-RatioOfEnergies = Annotated[float, About("Useful over incident energy. It depends on the test's conditions")]
+RatioOfEnergies = Annotated[
+    float, About("Useful energy divided by incident energy. It depends on the test's conditions")
+]
 RatioU = Annotated[float, About("Standard uncertainty of that efficiency, from instruments and sampling", low=0)]
 PairedIncidentKwh = Annotated[float, About("Solar energy of the rows that have a gain too", "kWh", low=0)]
-UsualExcessK = Annotated[float, About("Inlet temperature above ambient, weighted by the light", "K")]
-FittedFlow = Annotated[float, About("Mass flow of the fit; NULL where a tank's rise is the gain", "kg/s")]
+UsualExcessK = Annotated[float, About("Inlet temperature above ambient, weighted by the irradiance", "K")]
+FittedFlow = Annotated[
+    float, About("Mass flow of the fit; NULL if a tank's temperature rise gives the useful gain", "kg/s")
+]
 Why = Annotated[str, About("What changed: files, settings, or sunrig's version")]
 
 
@@ -94,7 +104,7 @@ ExtraName = Annotated[str, About("Its name in [sources.extra]")]
 ExtraUnit = Annotated[str, About("Its unit as the settings write it. Values are not converted")]
 TransversalDeg = Annotated[float, About("Sun's angle across tubes or mirrors; NULL where no modifier needs it", "°")]
 LongitudinalDeg = Annotated[float, About("Sun's angle along tubes or mirrors; NULL where no modifier needs it", "°")]
-ElectricEfficiency = Annotated[float, About("Electrical over incident power or energy; NULL in the dark")]
+ElectricEfficiency = Annotated[float, About("Electrical power or energy divided by the incident one; NULL in the dark")]
 ElectricEfficiencyU = Annotated[float, About("Standard uncertainty of the electrical efficiency", low=0)]
 ElectricEnergyU = Annotated[float, About("Standard uncertainty of the electrical energy", "kWh", low=0)]
 ElectricKwh = Annotated[float, About("Electrical energy", "kWh")]

@@ -161,7 +161,7 @@ def test_what_cannot_be_converted_is_set_apart_with_the_reason(rig):
         "absorber",
         "simulated",
     )
-    assert "test flow is not known" in rows["c (rated)"]["set_apart"]
+    assert "test flow rate is not known" in rows["c (rated)"]["set_apart"]
     # METHODS.md: mean to inlet basis, at C = 0.04 × 4180 / 2.
     assert compared(rig, "--rated", "--at-flow", "0.04")["c (rated)"]["intercept"] == approx(0.8 / (1 + 4 / 167.2))
     assert compared(rig, "--published", "--area", "absorber")["Behbahan cone (published) at 1.4 L/min"][
@@ -233,7 +233,7 @@ def test_the_incidence_loss_is_counted_once(rig):
 
 def test_one_column_for_inlet_and_outlet_gives_a_reason(rig):
     campaign(rig, "t", points(), channels=CHANNELS.replace('"tout"', '"tin"'))
-    assert "no period gains heat" in compared(rig)["t"]["set_apart"]
+    assert "no period has a positive useful gain" in compared(rig)["t"]["set_apart"]
 
 
 def test_the_power_check_corrects_a_rating_to_the_measured_flow(rig):

@@ -206,7 +206,7 @@ def test_a_forecast_does_not_see_its_own_day():
 def test_an_outlet_that_ignores_the_light_gives_no_curve():
     frame = a_test(9)
     noise = np.random.default_rng(0).normal(3, 12, frame.height)
-    assert "does not follow the light" in message(dynamic(frame.with_columns(tout=pl.col("tin") + noise)).reason)
+    assert dynamic(frame.with_columns(tout=pl.col("tin") + noise)).reason.code == "outlet_ignores_irradiance"
 
 
 @pytest.fixture(scope="module")
@@ -242,7 +242,7 @@ def test_monte_carlo_agrees_and_priors_are_in_the_budget(lab):
     assert rows["eta0"]["monte_carlo_u"] == approx(rows["eta0"]["u"], rel=0.2)
     assert (rows["a5"]["dominant"], rows["a5"]["decided_by"]) == ("prior on a5", "prior")
     assert (rows["a5"]["low95"], rows["a5"]["high95"]) == approx((7500 / 1.7**1.96, 7500 * 1.7**1.96), rel=1e-3)
-    assert "prior 7,500 within a factor 1.7" in fitted(lab.root, "dynamic", "tank")["a5"]["note"]
+    assert "prior 7,500 (standard uncertainty: a factor of 1.7)" in fitted(lab.root, "dynamic", "tank")["a5"]["note"]
 
 
 def test_no_slope_is_quoted_anywhere_from_mains_water(lab):
@@ -251,22 +251,26 @@ def test_no_slope_is_quoted_anywhere_from_mains_water(lab):
     assert (
         abs(row["point_efficiency"] - true_efficiency(BLACK, 1000 * row["point_teq"])) < 2.5 * row["point_efficiency_u"]
     )
-    assert (row["slope"], row["efficiency_050"], row["set_apart"][:22]) == (None, None, "the data hold no slope")
+    assert (row["slope"], row["efficiency_050"], row["set_apart"][:30]) == (
+        None,
+        None,
+        "the heat loss cannot be fitted",
+    )
     assert lab.one("select count(*) from outputs where campaign = 'mains'") == 0
     assert [it["useful_kwh"] for it in lab.cli("yield", "mains", "--format", "json").json] == [None]
-    assert "no slope" in lab.cli("export", "mains", "--format", "sam").err
-    assert "no slope" in lab.cli("curve", "mains", "--at", 0.05).err
+    assert "heat loss cannot be fitted" in lab.cli("export", "mains", "--format", "sam").err
+    assert "only one efficiency" in lab.cli("curve", "mains", "--at", 0.05).err
     assert len(lab.cli("curve", "mains", "--format", "json").json) == 1
     assert "at the tested Teq only" in lab.cli("compare", "mains").out
 
 
 def test_a_point_fit_says_how_much_stored_heat_costs_it_and_names_the_method(lab):
     (status,) = lab.cli("status", "as-points", "--format", "json").json
-    assert 'method = "dynamic" suits' in status["needs"][0]
-    (note,) = (it for it in status["remarks"] if "tored heat" in it)
+    assert 'Try method = "dynamic"' in status["needs"][0]
+    (note,) = (it for it in status["remarks"] if "eat stored in the collector" in it)
     # 7.5 kJ/K beside a tank of 280 kJ/K for each m² is 2.7 % of the gain.
-    assert float(note.split("about ")[1].split(",")[0]) == approx(0.027 * status["efficiency"], abs=0.005)
-    assert "stored heat matters" in lab.cli("compare").out.replace("\n", " ").replace("  ", " ")
+    assert float(note.split("about ")[1].split(". ")[0]) == approx(0.027 * status["efficiency"], abs=0.005)
+    assert "heat stored in the collector biases" in lab.cli("compare").out.replace("\n", " ").replace("  ", " ")
 
 
 def test_the_report_shows_measured_against_simulated(lab):
@@ -274,7 +278,7 @@ def test_the_report_shows_measured_against_simulated(lab):
     page = (lab.root / "reports/report.html").read_text(encoding="utf-8")
     rmse = lab.one("select forecast_rmse from curves where campaign = 'tank'")
     assert page.count("<h3>Measured against simulated") == 2
-    assert f"missed by {rmse:.1f} W/m²" in page
+    assert f"useful gain is {rmse:.1f} W/m²" in page
 
 
 def test_a_tanks_rise_is_not_biased_by_the_light_that_nobody_read():

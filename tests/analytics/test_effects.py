@@ -231,7 +231,7 @@ def test_a_failed_fit_is_a_stated_result(monkeypatch):
         replace(SMALL, collectors=("plate", "cone")),
         replace(SMALL, heat_capacities={0.3: 3000}, flows_kg_s=(0.008, 0.012)),
     ],
-    ids=["minutes", "side by side", "tank's rise", "cone", "low flow of a nanofluid"],
+    ids=["minutes", "side by side", "tank's temperature rise", "cone", "low flow of a nanofluid"],
 )
 def test_other_rigs(scenario):
     simulated = simulate(scenario, 2)

@@ -80,9 +80,9 @@ def test_windows_are_points_whatever_limits_they_break(rig, method):
         {"fr_ta": 0.75, "fr_ul": 5}
     )
     status = rig.cli("status", "t").out
-    assert "The window from 2024-06-14 20:30 holds no whole row that" in status
-    assert "10:30 counts, and breaks limits of ashrae93: irradiance was 600 W/m²; it takes 790" in status
-    assert "windows that the user picked" in " ".join(rig.cli("compare").out.split())
+    assert "The window from 2024-06-14 20:30 contains no complete row that" in status
+    assert "10:30 is used. It is outside the limits of ashrae93: irradiance was 600 W/m² (minimum 790" in status
+    assert "windows that you chose" in " ".join(rig.cli("compare").out.split())
 
 
 def test_one_window_is_checked_against_a_rating(rig):
@@ -91,13 +91,13 @@ def test_one_window_is_checked_against_a_rating(rig):
     done = rig.cli("check", "--format", "json")
     # At 15 K and 600 W/m²: 0.75·600 − 75 against 0.8·600 − 75.
     assert (done.code, done.json[0]["ratio"], done.json[0]["u"]) == (0, approx(375 / 405), approx(0.01 * 375 / 405))
-    assert "1 window that the user picked" in " ".join(done.json[0]["notes"])
+    assert "1 window that you chose" in " ".join(done.json[0]["notes"])
 
 
 @pytest.mark.parametrize(
     ("head", "message"),
     [
-        ('method = "daily"\nwindows = [{ start = 2024-06-14, end = 2024-06-14 }]', "windows: are points"),
+        ('method = "daily"\nwindows = [{ start = 2024-06-14, end = 2024-06-14 }]', "windows: give test points"),
         ("windows = [{ start = 2024-06-14, end = 2024-06-15 }, { start = 2024-06-15, end = 2024-06-16 }]", "overlap"),
         ("tank_kg = 50", "needs the channel t_tank"),
         ("priors.a5 = 9000", "add its uncertainty"),
@@ -113,12 +113,13 @@ def test_bad_settings_are_named(rig, head, message):
 
 def test_pooled_flows_make_one_curve_and_say_what_that_hides():
     frame = pl.concat(points(flow=flow, inlets=(inlet,)) for flow, inlet in ((0.036, 20), (0.04, 40), (0.044, 60)))
-    assert "too narrow" in message(fits(frame, rig_from(campaign_text('method = "points"')))["inlet_linear"].reason)
+    assert fits(frame, rig_from(campaign_text('method = "points"')))["inlet_linear"].reason.code == "narrow_teq_range"
     found = fits(frame, rig_from(campaign_text('method = "points"\npool_flows = true')))["inlet_linear"]
     assert (found.estimate.values, found.mass_flow_kg_s) == (approx({"fr_ta": 0.75, "fr_ul": 5}), approx(0.04))
     # FR changes by about F′UL/2 · (1/72 − 1/88), with F′UL = 5.16.
     assert list(map(message, found.notes)) == [
-        "flows from 0.036 to 0.044 kg/s are pooled, between which the efficiency differs by about 0.6% of itself"
+        "one curve is fitted to all flow rates from 0.036 to 0.044 kg/s. "
+        "Over this range the efficiency changes by about 0.6% of its value"
     ]
 
 
@@ -174,14 +175,14 @@ def test_a_rig_with_no_flow_meter_gets_curves_that_are_marked_and_kept_apart(rig
     assert (row["mass_flow_kg_s"], row["set_apart"]) == (None, None)
     marked = rig.rows("select distinct campaign from curves where notes::varchar like '%net of the tank%' order by 1")
     assert marked == [("days",), ("rows",), ("t",)]
-    assert "cannot tell them apart" in rig.one("select reason from unfitted where campaign = 'quasi'")
+    assert "does not suit a test on a tank" in rig.one("select reason from unfitted where campaign = 'quasi'")
     for command in (("report", "--direct"), ("history", "t"), ("uncertainty", "t"), ("compare", "--baseline", "rows")):
         assert rig.cli(*command).code == 0
     assert "net of a tank's losses" in " ".join(rig.cli("export", "t", "--format", "sam").err.split())
     rig.campaign('method = "points"', "metered")
     rig.drop("a.csv", points(), "metered")
     rig.ingest()
-    assert "net of its tank's losses" in rig.one("select set_apart from comparison where campaign = 't'")
+    assert "reduced by its tank's heat losses" in rig.one("select set_apart from comparison where campaign = 't'")
     assert rig.one("select count(*) from differences where label like '%tank' or baseline like '%tank'") == 0
 
 
@@ -197,7 +198,7 @@ def test_daily_on_plane_irradiance_is_not_ranked_against_horizontal(rig):
     rig.campaign('method = "daily"', "level", channels=CHANNELS.replace("irradiance", "ghi"))
     rig.drop("a.csv", days, "level")
     rig.ingest()
-    assert "others on horizontal light" in rig.one("select set_apart from comparison where campaign = 't'")
+    assert "others on horizontal irradiation" in rig.one("select set_apart from comparison where campaign = 't'")
 
 
 def test_fourteen_days_that_drift_keep_a_useful_interval():
@@ -232,9 +233,9 @@ def test_a_loss_curve_is_shown_but_is_no_efficiency(rig):
     rig.ingest()
     assert rig.cli("curve", "t", "--at", 50, "--format", "json").json[0]["value"] == approx(200)
     assert rig.rows("select intercept, summary_efficiency from comparison") == [(None, None)]
-    assert "it loses 4.60 W/(m² K) at 80 K" in rig.one("select set_apart from comparison")
+    assert "collector loses 4.60 W/(m² K) at 80 K" in rig.one("select set_apart from comparison")
     assert rig.cli("report", "--direct").code == 0
-    assert "Loss with no sun" in (rig.root / "reports/report.html").read_text(encoding="utf-8")
+    assert "Heat loss without sun" in (rig.root / "reports/report.html").read_text(encoding="utf-8")
 
 
 def test_steps_between_levels_are_not_taken_for_stored_heat():
@@ -247,7 +248,7 @@ def test_a_steady_fit_within_loose_limits_warns_of_stored_heat():
     # 7.5 kJ/K for each m² of aperture are 6.75 on the gross area. Warming by 4 K an hour they take 7.5 W/m² of 900.
     frame = sunny_day(20 + np.arange(480) / 15, 900)
     (note,) = fits(frame, rig_from(campaign_text('method = "steady_state"\nlimits = "relaxed"')))["inlet_linear"].notes
-    assert "lacks about +0.008," in message(note)
+    assert "correction of about +0.008." in message(note)
 
 
 @pytest.mark.parametrize(
@@ -256,10 +257,14 @@ def test_a_steady_fit_within_loose_limits_warns_of_stored_heat():
         (
             "t_in,t_out,t_amb,irradiance",
             lambda n: f"{20 + n},{25 + n},20,900",
-            'method = "dynamic"    # The inlet is not',
+            'method = "dynamic"    # The inlet temperature is not',
         ),
         ("t_in,t_out,t_amb,irradiance", lambda n: f"30,35,20,{900 - n}", 'method = "steady_state"'),
-        ("t_in,t_out,t_amb,irradiance", lambda n: f"30,35,20,{900 - n % 2 * 400}", 'method = "dynamic"    # The light'),
+        (
+            "t_in,t_out,t_amb,irradiance",
+            lambda n: f"30,35,20,{900 - n % 2 * 400}",
+            'method = "dynamic"    # The irradiance',
+        ),
         ("t_tank,t_amb,irradiance", lambda n: f"{20 + n},20,900", "# tank_kg = "),
     ],
 )
@@ -290,6 +295,8 @@ def test_a_cycling_pump_and_a_constant_flow_at_night_are_named(rig):
     rig.campaign('method = "points"', "night", channels=CHANNELS.replace('{ column = "flow"', "{ value = 0.04"))
     rig.drop("a.csv", minutes(10) + minutes(10, "2024-06-14 22:00", values="60,25,20,0,0"), "night")
     rig.ingest()
-    assert "the flow jumps between slow rows" in " ".join(rig.cli("compare").out.split())
-    assert "if the pump stood then" in rig.cli("status", "night").out
-    assert "no collector loses so much" in rig.one("select reason from unfitted where model = 'heat_loss'")
+    assert "the flow rate jumps from row to row" in " ".join(rig.cli("compare").out.split())
+    assert "If the pump was off in those hours" in rig.cli("status", "night").out
+    assert "the heat loss is too large for a collector" in rig.one(
+        "select reason from unfitted where model = 'heat_loss'"
+    )

@@ -69,9 +69,9 @@ def test_undeclared_instruments_count_as_the_typical_ones_and_are_marked(rig):
     assert (set(assumed["assumed_instruments"]), declared["assumed_instruments"]) == (set(typical), None)
     assert rig.rows("select distinct campaign from budget where assumed") == [("t",)]
     for command in (["compare"], ["compare", "--pivot"], ["compare", "--flow-effect"], ["yield", "--latitude", 40]):
-        assert "is assumed for t (irradiance" in words(rig.cli(*command)), command
+        assert "are assumed for t (irradiance" in words(rig.cli(*command)), command
     for command in ("status", "curve", "uncertainty"):
-        assert "is assumed" in words(rig.cli(command, "t"))
+        assert "typical standard uncertainties" in words(rig.cli(command, "t"))
         assert "is assumed" not in words(rig.cli(command, "declared"))
 
 

@@ -141,7 +141,7 @@ def test_extra_columns_reach_sql_exports_and_charts(rig):
         ("fan", None, [None, None, 0, 2, 4, 6]),
     ]
     assert rig.one("select reason from rejects") == "extra.Tüpe 3 is outside its possible range of 0 to 99 °C"
-    assert "Its values of extra.fan are blank" in rig.cli("status", "t").out
+    assert "The values of extra.fan are empty" in rig.cli("status", "t").out
     assert openpyxl.load_workbook(rig.cli("export").out.strip())["extra_readings"].max_row == 14
 
     assert rig.cli("report", "--direct").code == 0
@@ -192,12 +192,12 @@ GLYCOL = 'fluid = { name = "propylene_glycol", mass_fraction = 0.4 }'
         (
             {"reported_efficiency": EFFICIENCY / 0.9},
             None,
-            "it is on the aperture area of 1.8 m², and sunrig's on the gross",
+            "the aperture area of 1.8 m², and sunrig uses the gross",
         ),
-        ({"reported_efficiency": EFFICIENCY / 1.25}, None, "an area of 2.5 m², or a heat capacity of 3,34"),
-        ({"reported_gain_w": GAIN / 2}, None, "for each m² of the gross area"),
-        ({"reported_gain_w": GAIN * 60}, None, "minutes for seconds"),
-        ({"reported_gain_w": 0.04 * 4186 * pl.col("delta_t_k")}, GLYCOL, "a constant heat capacity of 4,186"),
+        ({"reported_efficiency": EFFICIENCY / 1.25}, None, "an area of 2.5 m², or a specific heat of 3,34"),
+        ({"reported_gain_w": GAIN / 2}, None, "per m² of gross area"),
+        ({"reported_gain_w": GAIN * 60}, None, "minutes in place of seconds"),
+        ({"reported_gain_w": 0.04 * 4186 * pl.col("delta_t_k")}, GLYCOL, "a constant specific heat of 4,186"),
         ({"reported_gain_w": GAIN.reverse()}, None, "from row to row"),
     ],
 )
@@ -210,7 +210,7 @@ def test_one_mistyped_row_is_found_beside_another_area():
     whole, row = findings({"reported_efficiency": EFFICIENCY / 0.9 * slip})
     assert "on 15 rows of 16" in whole
     outlet = points(seed=1)["tout"][5]
-    assert f"an outlet of {outlet + 1:.1f} °C for {outlet:.1f}" in row.partition("f, line 7: ")[2]
+    assert f"outlet temperature of {outlet + 1:.1f} °C in place of {outlet:.1f}" in row.partition("f, line 7: ")[2]
 
 
 def test_points_with_only_a_reported_efficiency_are_fitted(rig):
@@ -222,7 +222,7 @@ def test_points_with_only_a_reported_efficiency_are_fitted(rig):
         {"fr_ta": 0.75, "fr_ul": 5}
     )
     assert rig.rows("select efficiency_020, set_apart from comparison") == [(approx(0.65), None)]
-    assert "laboratory's reported figures" in " ".join(rig.cli("compare").out.split())
+    assert "values that the laboratory reported" in " ".join(rig.cli("compare").out.split())
     assert rig.cli("report", "--direct").code == 0
 
 

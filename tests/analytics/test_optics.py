@@ -104,7 +104,7 @@ def test_ratings_of_every_kind_in_compare_and_yield(rig):
     powers = [1000 * rows["sheet"][f"efficiency_{it}"] for it in ("0", "010", "030", "050", "070")]
     assert powers == approx([729, 692, 608, 511, 400], abs=0.5)
     assert rows["tabled"]["intercept"] == approx(0.5 * (0.85 + 0.15 * 1.136), abs=1e-3)
-    assert (rows["mirror"]["intercept"], rows["mirror"]["set_apart"][:29]) == (0.7, "its efficiency is on the beam")
+    assert (rows["mirror"]["intercept"], rows["mirror"]["set_apart"][:31]) == (0.7, "its efficiency is based on beam")
     text = " ".join(rig.cli("compare", "--rated", "--basis", "mean", "--details").out.split())
     assert "η0 Slope" in text
     assert "the slope is the mean from 0" in text
@@ -114,8 +114,8 @@ def test_ratings_of_every_kind_in_compare_and_yield(rig):
     assert heat["negative"] > 1.03 * heat["plain"]
     text = " ".join(rig.cli(*asked).out.split())
     assert "negative b0 of negative (rated) is used up to 60°" in text
-    assert "plain (rated) has no incidence modifier, so its heat may be off either way" in text
-    assert 'odd is left out: the light that a geometry "other" takes is not known' in text
+    assert "plain (rated) has no incidence angle modifier, so its useful heat may be too high or too low" in text
+    assert 'odd is left out, because the irradiance on the geometry "other" is not known' in text
 
 
 @pytest.fixture(scope="module")
@@ -144,13 +144,16 @@ def test_the_tubes_and_the_trough_of_an_independent_simulator(optics, method):
     assert tube["efficiency_050"] == approx(0.567, abs=0.03)
     assert eta0b["low95"] < 0.715 < eta0b["high95"]
     assert [it["useful_kwh"] for it in heat] == approx([2145, 5225], rel=0.06)
-    assert (trough["incident_basis"], trough["set_apart"][:29]) == ("beam", "its efficiency is on the beam")
+    assert (trough["incident_basis"], trough["set_apart"][:29]) == (
+        "beam",
+        "the efficiency is based on beam irradiance",
+    )
 
 
 @pytest.mark.xdist_group("optics")
 @pytest.mark.slow
 def test_tables_say_where_they_end_and_reach_every_answer(optics):
-    assert "transversal table reaches" in optics.cli("status", "tube").out
+    assert "table of the transversal modifier ends at" in optics.cli("status", "tube").out
     assert optics.one("select count(*) from differences where label like 'trough%' or baseline like 'trough%'") == 0
     assert optics.rows("select distinct sky from outputs where campaign = 'trough' order by 1") == [
         ("blue",),
@@ -180,7 +183,7 @@ def test_the_ls2_trough(reference_lab):
     )
     assert rows["exergy_efficiency"][0] == approx(0.1843, abs=1e-4)
     assert lab.rows("select line, agrees from agreements order by 1 nulls first") == [(None, True), (6, False)]
-    assert "an outlet of 316.9 °C for 316.4" in " ".join(lab.cli("status").out.split())
+    assert "outlet temperature of 316.9 °C in place of 316.4" in " ".join(lab.cli("status").out.split())
 
 
 @pytest.mark.parametrize(
@@ -211,7 +214,7 @@ def test_a_troughs_light_is_the_beam_that_pvlib_finds(light):
 
 def test_a_trough_with_a_pyranometer_alone_says_what_it_lacks():
     lab = SITE + '[collectors.c]\ngeometry = "trough"\naperture_area_m2 = 2\n'
-    assert "on the beam, which is not measured" in message(
+    assert "beam irradiance, which is not measured" in message(
         fits(points(), rig_from(campaign_text('method = "points"'), lab))["inlet_linear"].reason
     )
 
@@ -316,7 +319,7 @@ def test_a_data_sheets_short_table_goes_on_like_a_b0():
 
 def test_an_azimuth_cannot_turn_one_axis_into_the_other(rig):
     rig.campaign('tracking = "east_west"\nazimuth_deg = 90')
-    assert "azimuth_deg: is where the aperture faces" in rig.cli("ingest", "--direct").err
+    assert "azimuth_deg: is the direction that the aperture faces" in rig.cli("ingest", "--direct").err
 
 
 def test_tubes_at_unknown_angles_are_not_ranked(optics, tmp_path):

@@ -61,7 +61,7 @@ def test_without_a_split_the_simpler_model_is_stated(rig):
     simulate(rig)
     rig.ingest()
     assert set(values(rig)) == {"eta0", "b0", "a1", "a2", "a5"}
-    assert "Beam and diffuse are not known apart" in rig.cli("status", "t").out
+    assert "Beam and diffuse irradiance are not known separately" in rig.cli("status", "t").out
 
 
 def test_one_temperature_gives_a_reason_and_no_curve(rig):
@@ -69,7 +69,7 @@ def test_one_temperature_gives_a_reason_and_no_curve(rig):
     simulate(rig, levels=(40, 41))
     rig.ingest()
     assert values(rig) == {}
-    assert "too narrow a range" in rig.one("select reason from unfitted")
+    assert "varies by only 4.6 K" in rig.one("select reason from unfitted")
 
 
 def test_a1_says_that_it_stands_for_an_eliminated_a2_too(rig):
@@ -77,7 +77,7 @@ def test_a1_says_that_it_stands_for_an_eliminated_a2_too(rig):
     simulate(rig)
     rig.ingest()
     # The levels run from 25 − 2 to 80 + 2 °C, in air of 20 °C.
-    assert fitted(rig.root, "quasi_dynamic")["a1"]["note"] == "stands for both a1 and a2, from 3 to 62 K above ambient"
+    assert fitted(rig.root, "quasi_dynamic")["a1"]["note"].endswith("a2, and is valid from 3 to 62 K above ambient")
 
 
 @pytest.mark.parametrize(("a1", "a2"), [(-4, 0.12), (-2, 0)])
@@ -91,10 +91,10 @@ def test_a_negative_a1_costs_a2_first_and_then_the_curve(a1, a2):
     if a2:
         assert (found.estimate.values["a1"] > 0, message(found.zeroed["a2"])) == (
             True,
-            "set to zero: with it, a1 came out negative",
+            "set to zero, because it made a1 negative",
         )
     else:
-        assert "comes out negative (-2)" in message(found.reason)
+        assert "is negative, -2 W/(m² K)" in message(found.reason)
 
 
 def test_half_hourly_rows_are_refused_and_another_method_is_named(reference_lab):
@@ -102,5 +102,5 @@ def test_half_hourly_rows_are_refused_and_another_method_is_named(reference_lab)
     lab.ingest()
     assert lab.one("select count(*) from parameters") == 0
     status = " ".join(lab.cli("status", "coarse-00").out.split())
-    assert "30 min apart, too coarse" in status
-    assert 'method = "dynamic" suits' in status
+    assert "30 min apart (limit 10 min)" in status
+    assert 'Try method = "dynamic"' in status

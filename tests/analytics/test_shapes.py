@@ -247,7 +247,7 @@ def on_a_plate(weather):
 def test_an_epw_file_gives_the_same_as_its_tmy3_twin(tmp_path):
     data, meta, light = tmy_on_plane()
     kwh, notes = on_a_plate(epw(tmp_path, data, meta))
-    assert (kwh, "are taken" in notes) == (approx(light.sum() / 1000, rel=1e-3), False)
+    assert (kwh, "were moved" in notes) == (approx(light.sum() / 1000, rel=1e-3), False)
 
 
 def test_pvgis_states_its_offset_from_the_end_of_the_utc_hour(tmp_path):

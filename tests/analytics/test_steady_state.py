@@ -107,9 +107,9 @@ def test_flow_rates_are_found_and_status_says_what_each_lacks(rig):
     ]
     assert rig.rows("select distinct flow from curves") == [("1.4 L/min",)]
     status = rig.cli("status", "t").out
-    assert "1.4 L/min needs 3 more points near 60 °C inlet" in status
-    assert "curve at 2.8 L/min: too narrow a range" in status
-    assert "curve at 0.35 L/min: too few points" in status
+    assert "1.4 L/min needs 3 more points with the inlet near 60 °C" in status
+    assert "was fitted at 2.8 L/min: the reduced temperature varies by only" in status
+    assert "was fitted at 0.35 L/min: the fit needs" in status
     rules = {it["rule"]: it["periods"] for it in rig.cli("status", "t", "--format", "json").json[0]["rules"]}
     assert rules["irradiance_min"] == 12
 

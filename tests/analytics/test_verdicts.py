@@ -212,9 +212,9 @@ def test_each_shape_takes_its_own_light_whatever_area_is_named(rig, collector, b
 @pytest.mark.parametrize(
     ("frame", "collector", "reason"),
     [
-        (points(fr_ta=1.3), "c", "the efficiency exceeds 1"),
-        (points(fr_ul=-2), "c", "it rises with temperature"),
-        (points(fr_ta=0.9), "ball", "one pyranometer's plane"),
+        (points(fr_ta=1.3), "c", "efficiency is above 100 %"),
+        (points(fr_ul=-2), "c", "efficiency rises with temperature"),
+        (points(fr_ta=0.9), "ball", "measured in one plane"),
     ],
 )
 def test_what_is_unsound_is_never_ranked_exported_or_quoted(rig, frame, collector, reason):
@@ -242,8 +242,14 @@ def test_a_conversion_or_a_limit_that_passes_1_is_set_apart(rig):
     rig.drop("a.csv", pl.concat(points(None, top, 1, flow) for flow, top in by_flow))
     rig.ingest()
     rated = rig.cli("compare", "--rated", "--area", "aperture", "--format", "json").json[-1]
-    assert ("would pass 1" in rated["set_apart"], rated["intercept"], rated["area_basis"]) == (True, 0.95, "gross")
-    assert rig.rows("select distinct asymptote, note[:26] from flow_effect") == [(None, "the fitted limit exceeds 1")]
+    assert ("would be above 100 %" in rated["set_apart"], rated["intercept"], rated["area_basis"]) == (
+        True,
+        0.95,
+        "gross",
+    )
+    assert rig.rows("select distinct asymptote, note[23:] from flow_effect") == [
+        (None, "at unlimited flow is above 100 %, so these flow rates do not determine it")
+    ]
 
 
 def test_no_area_and_no_third_collector_moves_a_verdict_between_shapes(rig):

@@ -41,7 +41,7 @@ def test_a_file_that_grows_keeps_one_copy(rig):
 
 def test_the_next_day_under_the_same_name_adds_to_the_last(rig):
     result = overwrite(rig, logged(0, 10), logged(100, 20, "2024-06-15 12:00"))
-    assert "earlier rows outside the new time span are kept: 10" in result.messages[0]
+    assert "keep 10 earlier rows from outside its new time span" in result.messages[0]
     assert rig.rows(DAYS) == [("2024-06-14", 10), ("2024-06-15", 20)]
 
 
@@ -67,7 +67,7 @@ def test_one_mistyped_month_replaces_no_season(rig):
 @pytest.mark.parametrize("start", ["2024-07-14 12:00", "2024-06-14 13:00", "2024-06-14 12:05"])
 def test_the_same_readings_under_other_times_are_a_correction(rig, start):
     result = overwrite(rig, logged(0, 30), logged(0, 30, start))
-    assert "taken as a correction" in "".join(result.messages)
+    assert "treats this as a correction" in "".join(result.messages)
     assert rig.rows("select min(time), count(*) from readings") == [
         (datetime.fromisoformat(start).replace(tzinfo=UTC), 30)
     ]
@@ -108,14 +108,14 @@ def test_a_half_written_row_replaces_no_whole_one(rig):
 
 def test_rows_with_another_separator_are_reported(rig):
     overwrite(rig, RIGHT + [row.replace(",", ";") for row in NEXT[:10]] + NEXT[10:])
-    assert rig.rows("select count(*), min(reason)[:28] from rejects") == [(10, "its values are not separated")]
+    assert rig.rows("select count(*), min(reason)[:28] from rejects") == [(10, "has another separator")]
 
 
 def test_archived_rows_that_settings_shut_out_are_not_passed_over(landed):
     landed.drop("a.csv", csv(NEXT, "time,tin,tout,tamb,flow,sun"))
     landed.campaign(channels=CHANNELS.replace('"g"', '"sun"'))
-    assert "in the archive only" in landed.ingest().refused[0].reason
-    assert "that once landed are left out" in landed.cli("compare").err
+    assert "only in the archive" in landed.ingest().refused[0].reason
+    assert "imported earlier are now left out" in landed.cli("compare").err
 
 
 def test_a_day_that_was_rotated_late_is_withdrawn_whole(rig):
@@ -253,7 +253,7 @@ def test_a_renamed_campaign_takes_everything_with_it(landed, all_files_gone):
     for path in [landed.root / "campaigns/t/raw/a.csv", *(paths if all_files_gone else [])]:
         path.unlink()
     (landed.root / "campaigns/t").rename(landed.root / "campaigns/roof")
-    assert "t is now roof" in landed.ingest().messages[0]
+    assert "t was renamed to roof" in landed.ingest().messages[0]
     assert landed.rows("select campaign, day(day) from test_days order by 2") == [("roof", 14), ("roof", 16)]
     assert landed.rows("select distinct campaign from file_versions") == [("roof",)]
     landed.cli("withdraw", "15.csv", "--undo")
@@ -285,7 +285,7 @@ def test_files_that_stop_arriving_raise_an_alarm(landed):
     landed.campaign(files="raw/*.csv")
     assert landed.ingest().alarms == []
     landed.drop("b.dat", minutes(10, "2024-06-15 12:00"))
-    assert "Not read: campaigns/t/raw/b.dat" in landed.ingest().alarms[0]
+    assert "did not read campaigns/t/raw/b.dat" in landed.ingest().alarms[0]
     shutil.rmtree(landed.root / "campaigns/t/raw")
     assert "The folder campaigns/t/raw is gone" in landed.cli("ingest", "--direct", "--quiet").err
     (landed.root / "campaigns/t/raw").mkdir()
@@ -299,4 +299,8 @@ def test_a_campaign_says_how_long_a_silence_is_a_fault(rig):
         return run.code, run.err[:7]
 
     rig.campaign('silence = "6h"')
-    assert [last_reading(7), last_reading(7), last_reading(5)] == [(1, "Silent:"), (1, "Silent:"), (0, "")]
+    assert [last_reading(7), last_reading(7), last_reading(5)] == [
+        (1, "No new data arrive"),
+        (1, "No new data arrive"),
+        (0, ""),
+    ]

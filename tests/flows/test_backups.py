@@ -94,5 +94,5 @@ def test_a_damaged_backup_leaves_the_lab_untouched(landed, saved, harm):
     before = (landed.root / "warehouse.duckdb").read_bytes()
     saved.write_bytes(harm(saved.read_bytes()))
     run = landed.cli("restore", saved)
-    assert (run.code, "The lab is untouched" in run.err) == (2, True)
+    assert (run.code, "The lab was not changed" in run.err) == (2, True)
     assert (landed.root / "warehouse.duckdb").read_bytes() == before

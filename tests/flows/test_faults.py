@@ -41,7 +41,7 @@ def test_two_campaigns_that_each_have_overlapping_files(rig, tmp_path):
 
 def test_a_new_campaign_inherits_nothing_from_the_one_whose_name_it_takes(name_taken):
     rig = name_taken
-    assert "t is now t-old" in "".join(rig.ingest().messages)
+    assert "t was renamed to t-old" in "".join(rig.ingest().messages)
     assert rig.rows(FR_TA) == [("t", 0.55), ("t-old", 0.75)]
     assert rig.rows("select path from files where status = 'withdrawn'") == [("campaigns/t-old/raw/bad.csv",)]
     first_values = "select campaign, min(run) from parameter_history group by all order by all"
@@ -89,7 +89,7 @@ def test_a_file_that_moves_to_another_campaign_is_warned_of(landed):
     (landed.root / "campaigns/t/raw/a.csv").unlink()
     landed.drop("new.csv", minutes(5, "2024-07-01 12:00"))
     (text,) = landed.ingest().warnings
-    assert ("still count in t." in text, landed.ingest(rebuild=True).warnings) == (True, [])
+    assert ("still in the results of t." in text, landed.ingest(rebuild=True).warnings) == (True, [])
     assert landed.cli(*text.partition(": sunrig ")[2].split()).code == 0
     assert landed.rows(ROWS) == [("t", 5), ("t-old", 10)]
 
@@ -131,7 +131,7 @@ def test_with_the_warehouse_and_one_archived_file_lost_the_rest_is_imported(land
     run = landed.cli("ingest", "--direct")
     assert (run.code, "campaigns/t/raw/b.csv" in run.out, blob.name in run.out) == (1, True, True)
     assert (landed.one(COUNT), landed.ingest().changed) == (10, False)
-    assert "that once landed are left out" in landed.cli("compare").err
+    assert "imported earlier are now left out" in landed.cli("compare").err
     blob.write_bytes(copy)
     assert (landed.ingest().ok, landed.one(COUNT)) == (True, 20)
 
@@ -158,7 +158,7 @@ def test_a_file_that_is_lost_for_good_is_named_but_prevents_no_backup(landed, tm
         lost.unlink()
     landed.ingest()
     run = landed.cli("backup", tmp_path / "saved.duckdb")
-    assert (run.code, f"{blob.name} is lost" in run.err) == (0, True)
+    assert (run.code, f"{blob.name} is missing from the archive" in run.err) == (0, True)
     assert landed.cli("restore", tmp_path / "saved.duckdb").code == 0
     assert (landed.one(COUNT), "b.csv is still refused" in "".join(landed.ingest().messages)) == (10, True)
 
@@ -306,7 +306,7 @@ def test_a_file_that_is_renamed_and_given_corrected_dates_counts_once(rig, corre
     rig.ingest()
     wrong.unlink()
     rig.drop("june.csv", corrected)
-    assert "taken as a correction" in "".join(rig.ingest().messages)
+    assert "treats this as a correction" in "".join(rig.ingest().messages)
     assert rig.rows("select day::varchar, rows from test_days") == [("2024-06-14", 30)]
     before = snapshot(rig.root)
     assert (rig.ingest(rebuild=True).ok, snapshot(rig.root)) == (True, before)
@@ -320,10 +320,10 @@ def test_a_correction_in_two_ingests_is_not_guessed_but_warned_of(rig, steps):
         wrong.unlink() if step == "delete" else rig.drop("june.csv", RIGHT)
         result = rig.ingest()
     assert (
-        "they count twice. If its dates were corrected, run: sunrig withdraw campaigns/t/raw/may.csv"
+        "they are counted twice. If its dates were corrected, run: sunrig withdraw campaigns/t/raw/may.csv"
         in result.warnings[0]
     )
-    assert "count twice" in rig.cli("compare").err
+    assert "counted twice" in rig.cli("compare").err
     assert rig.cli("withdraw", "campaigns/t/raw/may.csv").code == 0
     assert (rig.one(COUNT), rig.rows(ON_CAMPAIGNS)) == (30, [])
 

@@ -32,11 +32,11 @@ def test_each_move_is_kept_with_its_cause_and_its_settings(fitted_lab):
     assert rig.rows(INTERCEPT) == [(1, None, 0.75), (2, 0.75, 0.6), (3, 0.6, 0.56), (4, 0.56, None)]
     runs = rig.query("select * from runs order by run").to_dicts()
     assert runs[1]["why"] == "t: settings: collector.gross_area_m2 2.0 → 2.5"
-    assert f"a.csv@{hashlib.sha256(corrected.read_bytes()).hexdigest()[:8]} landed" in runs[2]["why"]
+    assert f"a.csv@{hashlib.sha256(corrected.read_bytes()).hexdigest()[:8]} imported" in runs[2]["why"]
     assert [json.loads(it["settings"])["t"]["collector"]["gross_area_m2"] for it in runs[:2]] == [2, 2.5]
     assert {it["sunrig_version"] for it in runs} == {sunrig.__version__}
     shown = rig.cli("history", "t").out
-    assert [words for words in ("0.75", "0.56", "2.0 → 2.5", "withdrawn", "gone") if words not in shown] == []
+    assert [words for words in ("0.75", "0.56", "2.0 → 2.5", "withdrawn", "removed") if words not in shown] == []
     assert {row["run"] for row in rig.cli("history", "--format", "json").json} == {1, 2, 3, 4}
 
 

@@ -16,7 +16,7 @@ LOCATED = LAB.replace('timezone = "UTC"', 'timezone = "Europe/Madrid"\nlatitude 
 
 def test_a_file_lands_and_a_second_ingest_changes_nothing(rig):
     rig.drop("a.csv", minutes(60))
-    assert "t: 1 file landed with 60 rows" in rig.cli("ingest", "--direct").out
+    assert "t: 1 file imported with 60 rows" in rig.cli("ingest", "--direct").out
     assert rig.rows("select distinct useful_gain_w, efficiency, teq from performance") == [(800, 0.4, 0.01)]
     stored = (rig.root / "warehouse.duckdb").read_bytes()
     assert rig.cli("ingest", "--direct").out == "Nothing new.\n"
@@ -58,7 +58,7 @@ def test_a_pattern_ignores_case_and_strays_are_mentioned(rig):
     rig.drop("day2.xlsx", "x")
     result = rig.ingest()
     assert [file.path for file in result.files] == ["campaigns/t/raw/DATA.CSV"]
-    assert "Not read: campaigns/t/raw/day2.xlsx" in result.messages[0]
+    assert "did not read campaigns/t/raw/day2.xlsx" in result.messages[0]
 
 
 def test_a_copy_or_a_renamed_file_adds_nothing(rig):
@@ -100,7 +100,7 @@ def test_overlaps_count_once_and_conflicts_follow_the_rule(rig):
     later = minutes(10, "2024-06-14 12:05")
     later[0], later[1] = later[0].replace(",35,", ",36,"), later[1].replace(",35,20,", ",37,,")
     rig.drop("b.csv", later)
-    assert "Conflict: campaigns/t/raw/a.csv disagrees with campaigns/t/raw/b.csv on 1 row" in rig.ingest().messages[0]
+    assert "campaigns/t/raw/a.csv disagrees with campaigns/t/raw/b.csv on 1 row" in rig.ingest().messages[0]
     assert rig.rows("select count(*), sum(t_out_c) from readings") == [(15, 15 * 35 + 1)]
     assert rig.rows("select right(kept_file, 5), conflict from conflicts order by time") == [
         ("b.csv", "t_out_c 35.0 against 36.0"),  # The later name wins.
@@ -207,7 +207,7 @@ def test_rows_without_a_file_follow_their_source(rig):
         path.unlink()
     assert settings("b", "a") == settings("c", "a", "b") == both == (True, [("a.csv", 0.02), ("b.csv", 0.04)])
     assert settings("b", "c") == (True, [("b.csv", 0.04)])
-    assert "Not used: campaigns/t/raw/a.csv, gone from disk but archived" in "".join(rig.ingest().warnings)
+    assert "leave out campaigns/t/raw/a.csv: archived" in "".join(rig.ingest().warnings)
     assert settings("a", "b") == both
 
 

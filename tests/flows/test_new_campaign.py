@@ -165,7 +165,7 @@ def test_files_whose_other_columns_differ_share_a_source(tmp_path):
     settings, _, _ = drafted(tmp_path, tmp_path / "a.csv", tmp_path / "b.csv")
     (source,) = settings["sources"]
     assert sorted(source["extra"]) == ["battery", "lid", "wind"]
-    assert "2 files landed with 6 rows" in cli("ingest", "--direct", "--lab", tmp_path / "lab").out
+    assert "2 files imported with 6 rows" in cli("ingest", "--direct", "--lab", tmp_path / "lab").out
 
 
 @pytest.mark.parametrize("case", ["long-table", "counter", "sheet-per-day"])

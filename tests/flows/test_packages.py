@@ -99,10 +99,28 @@ def test_a_change_is_found_even_under_new_hashes(published, tmp_path, member, ol
     assert (careful.code, verdict in careful.out) == (1, True)
 
 
+def test_another_versions_wording_is_not_compared_but_its_numbers_are(published, tmp_path):
+    members = dict(published[1])
+    old_words = b"the uncertainty of undeclared instruments is assumed"
+    for name in ("results/curves.csv", "results/comparison.csv"):
+        members[name] = members[name].replace(b"some instruments have no declared uncertainty", old_words)
+        assert old_words in members[name]
+    assert "results/curves.csv differs" in cli("verify", packed(tmp_path, members, rehash=True)).out
+
+    descriptor = json.loads(members["datapackage.json"])
+    descriptor["sunrig"]["version"] = "0.3.0"
+    members["datapackage.json"] = json.dumps(descriptor).encode()
+    run = cli("verify", packed(tmp_path, members, rehash=True))
+    assert (run.code, "wording of notes and reasons was not compared" in run.out) == (0, True), run
+
+    members["results/parameters.csv"] = members["results/parameters.csv"].replace(b",0.7", b",0.8")
+    assert "results/parameters.csv differs" in cli("verify", packed(tmp_path, members, rehash=True)).out
+
+
 @pytest.mark.parametrize("name", ["../x", "{}/x", "campaigns/../../x", "..\\x", "C:x"])
 def test_no_member_leads_out(published, tmp_path, name):
     run = cli("verify", packed(tmp_path, published[1] | {name.format(tmp_path): b"x"}))
-    assert (run.code, "leads out of its folder" in run.err, (tmp_path / "x").exists()) == (2, True, False)
+    assert (run.code, "points outside its folder" in run.err, (tmp_path / "x").exists()) == (2, True, False)
 
 
 def test_a_link_is_refused(published, tmp_path):

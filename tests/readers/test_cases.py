@@ -76,11 +76,11 @@ REJECTS = {
 }
 # The exit status, and words in what is said.
 REFUSALS = {
-    "excel-all-swapped": (1, "runs over midnight while the month changes"),
+    "excel-all-swapped": (1, "the month changes at midnight"),
     "year-first-one-day": (1, "time.format"),
     "formula-cached-zero": (1, "calculate, and save it"),
     "counter-as-flow": (1, "counter = true"),
-    "short-rows-slip-left": (1, "slipped to the left"),
+    "short-rows-slip-left": (1, "shifted to the left"),
     "ha-long-mixed": (1, 'where = { "entity_id" = "sensor.tin" }'),
     "toml-cest": (2, '"+02:00"'),
     "toml-backslash": (2, "Windows path"),

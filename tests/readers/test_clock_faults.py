@@ -99,7 +99,7 @@ TEN = steady(10)
         (shifted(TEN, 0, 1, days=-366), [2, 3], "a year or more"),
         (shifted(TEN, 8, days=36_500 // 2), [10, 11], "future"),
         (steady(7, start=datetime(1970, 1, 1)) + TEN[:3], list(range(2, 9)), "reset"),
-        (TEN[:5] + [TEN[4]] * 5, [7, 8, 9, 10, 11], "stands still"),
+        (TEN[:5] + [TEN[4]] * 5, [7, 8, 9, 10, 11], "has stopped"),
     ],
 )
 def test_rows_with_a_false_time_are_rejected(tmp_path, moments, lines, words):
@@ -111,8 +111,8 @@ def test_rows_with_a_false_time_are_rejected(tmp_path, moments, lines, words):
 @pytest.mark.parametrize(
     ("moments", "options", "words"),
     [
-        (shifted(steady(90), 70, hours=-1), {}, "line 72.*steps back"),
-        ([START] * 5, {}, "one time"),
+        (shifted(steady(90), 70, hours=-1), {}, "line 72.*goes backwards"),
+        ([START] * 5, {}, "the same time"),
         (steady(5, start=datetime(2000, 1, 1)), {}, "reset"),
         (steady(5, start=datetime(2090, 1, 1)), {}, "future"),
         (steady(3) * 8, {}, "where"),
@@ -145,10 +145,10 @@ DAYS = [steady(8, 1800, START + timedelta(day)) for day in range(3)]
         (DAYS[0] + DAYS[1] + DAYS[2], None),
         ((DAYS[0] + DAYS[1])[::-1], None),
         ([moment for moment in TEN for _ in range(6)][3:], None),
-        (DAYS[0] + DAYS[2] + DAYS[1], "put in order"),
-        (shifted(steady(20, 1), 10, seconds=-2), "put in order"),
+        (DAYS[0] + DAYS[2] + DAYS[1], "sorted by time"),
+        (shifted(steady(20, 1), 10, seconds=-2), "sorted by time"),
         (shifted(TEN, 5, hours=2), "pause"),
-        ([moment.replace(month=3 + day, day=6) for day in range(3) for moment in DAYS[0]], "exchanged"),
+        ([moment.replace(month=3 + day, day=6) for day in range(3) for moment in DAYS[0]], "swapped"),
     ],
 )
 def test_sound_logs_land_whole(tmp_path, moments, noted):

@@ -161,13 +161,13 @@ def test_the_order_of_a_date_is_settled_from_the_whole_file(tmp_path, cells, fir
         (["2024;14;6;10:00"], {"header": "Year;Day;MM;Time"}, "may hold the month"),
         (["2024-06-14 10:00;2024-06-14 10:17"], {"header": "Time A;GPS time"}, "different times"),
         (["2024-06-14;2025-01-20 10:00"], {"header": "Date;Time"}, "differ"),
-        (["2024-06-14 10:00 PST"], {"zone": "Europe/Madrid"}, "none of these fits"),
+        (["2024-06-14 10:00 PST"], {"zone": "Europe/Madrid"}, "none of these matches"),
         (["2024-06-14 10:00;Romance"], {"header": "Time;Time zone"}, "time.zone"),
         (["14-Jun;10:00", "15-Jun;11:00"], {"header": "Date;Time", "name": "2024-06-14.csv"}, "with a year"),
         (["14.06.2024;17:30", ";09:00"], {"header": "Date;Time"}, "jumps back"),
         (["2024-06-14 11:00", "2024-06-14 02:00"], {}, "AM or PM"),
         (["2024/6/14 บ่าย 01:00:00"], {"separator": ";"}, "time.column"),
-        (["2024-11-06 10:00", "13/06/2024 10:00"], {}, "turned around"),
+        (["2024-11-06 10:00", "13/06/2024 10:00"], {}, "day and month swapped"),
         (["0", "60", "120"], {}, "time.elapsed"),
     ],
 )
@@ -264,7 +264,7 @@ def test_an_abbreviation_means_what_it_means_at_the_site(tmp_path, zone, name, u
         ("Time,Tin\n2024-06-14 10:00 NST,20\n", "NST is unknown"),
         (
             "Start,Time,Tin\n2024-06-14 06:00,2024-06-14 10:00,20\n2024-06-14 06:00,2024-06-14 10:01,20\n",
-            "stands still",
+            "never changes",
         ),
     ],
 )

@@ -31,7 +31,7 @@ def test_every_row_of_a_zip_is_traced_to_its_member_and_line(rig):
     rows = minutes(2, "2024-06-15 12:00")
     members = {"a/14.csv": csv(minutes(2)), "../15.csv": csv([rows[0].replace(",30,", ",x,"), rows[1]]), "README": "Hi"}
     zipped(rig.drop("logs.zip", ""), **members)
-    assert 'Not read: member "README"' in " ".join(rig.ingest().notes_of("t"))
+    assert 'was not read: member "README"' in " ".join(rig.ingest().notes_of("t"))
     assert rig.rows("select part, part_line from part_lines order by time") == [
         (f'member "{name}"', line) for name in ("a/14.csv", "../15.csv") for line in (2, 3)
     ]
@@ -61,7 +61,7 @@ def test_archives_unpack_within_the_limit(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (gzip.compress(csv(minutes(99)).encode(), mtime=0)[:-30], "cut short"),
+        (gzip.compress(csv(minutes(99)).encode(), mtime=0)[:-30], "incomplete"),
         (gzip.compress(gzip.compress(b"Time,Tin\n", mtime=0), mtime=0), "within an archive"),
         (b"PAR1 and no more", "Parquet"),
         (b"SQLite format 3\0" + b"\7" * 200, "SQLite"),
@@ -71,7 +71,7 @@ def test_archives_unpack_within_the_limit(tmp_path, monkeypatch):
             "YAML",
         ),
         (b'{"time": "2024-06-14 12:00", "Tin": 20.5}\n{"time": "2024-06-14 12:01", "Tin": 21}\n', "JSON"),
-        (b"[rig]\narea = 2.0\nTin = 20.5\n", "no table"),
+        (b"[rig]\narea = 2.0\nTin = 20.5\n", "not a table"),
     ],
 )
 def test_what_is_damaged_or_no_table_is_refused(tmp_path, content, words):

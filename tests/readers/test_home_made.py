@@ -62,15 +62,18 @@ def test_each_row_gets_its_true_time(tmp_path, lines, settings, middles):
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ("From,To,Tin|10:00,10:15,30|10:15,10:03,31", "line 3: its span ends before"),
-        ("Start,End,Tin|2024-06-10 08:00,2024-06-11 17:00,30|2024-06-12 08:00,2024-06-13 17:00,31", "over a day"),
+        ("From,To,Tin|10:00,10:15,30|10:15,10:03,31", "line 3: the time span ends before"),
+        (
+            "Start,End,Tin|2024-06-10 08:00,2024-06-11 17:00,30|2024-06-12 08:00,2024-06-13 17:00,31",
+            "longer than a day",
+        ),
         ("Time,Tin|10:00,30|11:00,31|15 June|12:00,32", 'line 4: "15 June" seems to begin another day'),
         ("Date,Time,Tin|" + "|".join(f"2024-06-{14 + n},{9 + n}:00,30" for n in range(4)), "filled down"),
         ("time,pin,Tin|" + "|".join(f"10:0{n // 2}:0{n % 2},A{n % 2},3{n}" for n in range(8)), 'column "pin" names'),
         ("time,id,Tin|" + "|".join(f"10:0{n // 2}:0{n % 2},1{n % 2},3{n}" for n in range(8)), 'column "id" names'),
         (
             "created_at,measured_at,Tin|2024-06-14 18:00,2024-06-14 10:00,30|2024-06-14 18:01,2024-06-14 11:00,31",
-            "nothing shows",
+            "not clear which",
         ),
         ("time,Tin|10:00,30.1 °C|10:01,86.5 °F", "cells in degC and in degF"),
     ],
@@ -179,7 +182,7 @@ def test_a_part_that_is_named_for_its_day_keeps_it(tmp_path):
             sheet = book.add_worksheet(f"Day {day}")
             sheet.write_row(0, 0, ["time", "Tin"])
             sheet.write_row(1, 0, [f"1{day}:00", 30])
-    with pytest.raises(Refused, match="whole date"):
+    with pytest.raises(Refused, match="complete date"):
         extracted(tmp_path, None, "2024-06-14.xlsx", sheet="*")
 
 

@@ -100,7 +100,7 @@ def test_a_bad_cell_is_rejected_with_its_place_and_the_row_stays(tmp_path):
 def test_a_row_whose_values_slipped_sideways_does_not_land(tmp_path):
     rows, rejects = read(tmp_path, CLEAN.replace("26.25", "26,25"), channels=BOTH)
     assert stamps(rows) == [A, C]
-    assert "slipped" in rejects["reason"].item()
+    assert "wrong columns" in rejects["reason"].item()
 
 
 def test_a_short_row_keeps_its_values_unless_spaces_hide_which_is_blank(tmp_path):
@@ -119,7 +119,7 @@ REFUSALS = {
     "stated unit": (CLEAN.replace("Tin", "Tin (°F)"), ["degF", "degC", "channels.t_in"]),
     "unit row": (LINES[0] + ",°C,kW/m2\n" + "".join(LINES[1:]), ["kW/m2", "W/m2"]),
     "unit in the cells": (CLEAN.replace("26.25", "79 °F"), ["degF", "degC"]),
-    "kelvin": (f"Time,Tin,G\n{A},298.6,1\n{B},299.1,1\n", ["cannot be in degC", "fit K"]),
+    "kelvin": (f"Time,Tin,G\n{A},298.6,1\n{B},299.1,1\n", ["impossible for t_in in degC", "possible in K"]),
     "1,234": (f'Time,Tin,G\n{A},25,"1,012"\n{B},26,998\n', ["1,012", "decimal ="]),
     "absent column": (CLEAN.replace("Tin", "Tinn"), ['no column "Tin"', "Tinn"]),
     "two such columns": (f"Time,Tin,G,Tin\n{A},1,2,3\n", ["columns 2", "4"]),

@@ -87,7 +87,7 @@ def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 2**20)
     with zipfile.ZipFile(tmp_path / "log.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", b" " * 2**21)
-    with pytest.raises(Refused, match="unpacks to 2 MiB"):
+    with pytest.raises(Refused, match="unpacked size is 2 MiB"):
         read(tmp_path, None, "log.xlsx")
 
 
@@ -173,7 +173,7 @@ def test_all_sheets_are_dated_by_their_own_names(tmp_path):
         "06-13"
     ] * 2
     save(tmp_path, Monday=day(20), Tuesday=day(21))
-    with pytest.raises(Refused, match="same times and other values"):
+    with pytest.raises(Refused, match="same times but different values"):
         read(tmp_path, None, "log.xlsx", sheet="*", time={"start": "2024-06-14"})
 
 

@@ -41,7 +41,9 @@ def test_codes_can_be_switched_off_and_always_leave_a_reason(tmp_path):
     assert (landed[1], result.faults["value"].to_list()) == (None, ["6999"])
     assert column(tmp_path, [100, 6999, 101], source={"missing_codes": False}, **flow)[0][1] == pytest.approx(6.999)
     assert column(tmp_path, [30, 85, 30], source={"missing_codes": False})[0] == [30, 85, 30]
-    assert column(tmp_path, [30, -9999, 30])[1].notes == ['-9999 in column "x" was taken as no reading.']
+    assert column(tmp_path, [30, -9999, 30])[1].notes == [
+        'The value -9999 in column "x" was treated as a missing reading.'
+    ]
 
 
 def test_a_flow_that_changes_its_unit_is_refused_and_one_that_starts_is_not(tmp_path):

@@ -13,7 +13,7 @@ from kit import Rig, cli
 from pytest import approx
 from released_lab import drop_a_new_day, unpack
 
-from sunrig.flows.packages.verify import CORRECTED_TABLES, UNCERTAINTY_COLUMN
+from sunrig.flows.packages.verify import CORRECTED_TABLES, UNCERTAINTY_COLUMN, WORDED_COLUMNS
 
 pytestmark = pytest.mark.slow
 
@@ -23,6 +23,7 @@ CAMPAIGNS[6] = sorted([*CAMPAIGNS[1], "pvt", "removed", "renamed"])
 AUDIT, HISTORY = ["findings", "audit_results"], ["runs", "parameter_history"]
 # These record what the rows were made with, and change when a release reads or derives anew.
 PROVENANCE = ["fingerprint", "settings", "sunrig_version"]
+WORDED = WORDED_COLUMNS | {"file_versions": WORDED_COLUMNS["files"], "unfitted": ("reason",)}
 FLOAT = re.compile(r"(?<![\w.])-?\d+(?:\.\d+(?:e[+-]?\d+)?|e[+-]\d+)(?![\w.])")
 MEASUREMENTS = ["files", "file_rows", "readings", "rejects", "set_aside", "conflicts"]
 READINGS = "select campaign, source, epoch_us(time), line, t_in_c, t_out_c, irradiance_w_m2 from readings"
@@ -35,6 +36,7 @@ class Table:
     rows: Counter
     is_view: bool
     columns: list
+    worded: tuple  # The columns that hold sentences, which a release may reword.
 
 
 @pytest.fixture(scope="module", params=[1, 6])
@@ -61,7 +63,9 @@ def released(pristine):
     for name, kind in pristine.execute("select table_name, table_type from information_schema.tables").fetchall():
         columns = [row[0] for row in pristine.execute(f"describe {name}").fetchall()]
         query = "select " + ", ".join(f'"{it}"::varchar as "{it}"' for it in columns) + f" from {name}"
-        tables[name] = Table(query, Counter(pristine.execute(query).fetchall()), kind == "VIEW", columns)
+        tables[name] = Table(
+            query, Counter(pristine.execute(query).fetchall()), kind == "VIEW", columns, WORDED.get(name, ())
+        )
     del tables["warehouse"]  # It records the format, so it changes with it.
     return tables
 
@@ -80,7 +84,7 @@ def now_and_before(lab, table, left_out=None):
     kept = [
         at
         for at, column in enumerate(table.columns)
-        if column not in PROVENANCE and not (left_out and left_out(column))
+        if column not in (*PROVENANCE, *table.worded) and not (left_out and left_out(column))
     ]
     return [[tuple(row[at] for at in kept) for row in rows] for rows in (lab.rows(table.query), table.rows.elements())]
 
@@ -256,7 +260,7 @@ def test_its_backup_restores_into_a_new_folder(lab, released, pristine, version,
 def test_its_package_verifies(lab):
     run = cli("verify", lab.root / "package.zip")
     assert (run.code, "Verified" in run.out) == (0, True), run.out + run.err
-    assert "uncertainties were not compared" in " ".join((run.out + run.err).split())
+    assert "effects of flow rate were not compared" in " ".join((run.out + run.err).split())
 
 
 @only(1)
@@ -286,7 +290,7 @@ def calibrate(lab, start):
 def test_rows_from_before_the_archive_go_stale_and_every_answer_says_so(lab):
     assert [it.status for it in calibrate(lab, "2024-01-01").refused] == ["stale"] * 2
     for words in (["compare"], ["curve", "gone"], ["export"], ["uncertainty", "gone"]):
-        assert "Some rows of gone were read under earlier settings" in lab.cli(*words).err, words
+        assert "Some rows of gone were read with earlier settings" in lab.cli(*words).err, words
 
 
 @only(1)

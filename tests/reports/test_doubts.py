@@ -14,8 +14,12 @@ DAY = sunny_day(np.repeat([20, 40, 60], 60), 900, seed=1)
 @pytest.mark.parametrize(
     ("method", "rows", "doubt"),
     [
-        ("steady_state", DAY.with_columns(pl.col("flow") / 60), "check the area, and the units"),
-        ("points", points(seed=1, fr_ul=1.0, scatter=0.12, fr_ta=0.6), "do not fix the slope"),
+        ("steady_state", DAY.with_columns(pl.col("flow") / 60), "Check the area, and the units"),
+        (
+            "points",
+            points(seed=1, fr_ul=1.0, scatter=0.12, fr_ta=0.6),
+            "slope is not significantly different from zero",
+        ),
     ],
 )
 def test_a_doubt_stands_in_the_headline_and_among_the_problems(rig, method, rows, doubt):
@@ -33,7 +37,7 @@ def test_swapped_thermometers_are_named_and_a_sound_test_has_no_problem(rig):
     rig.campaign('method = "steady_state"')
     rig.drop("a.csv", DAY)
     rig.ingest()
-    assert "swapped?" in result_page(rig.root, "swapped").status.problems[0]
+    assert "inlet and outlet are swapped" in result_page(rig.root, "swapped").status.problems[0]
     sound = result_page(rig.root, "t")
     assert (sound.status.problems, sound.headline.split()[0]) == ([], "Efficiency")
 

@@ -183,7 +183,7 @@ def test_what_cannot_be_drawn_or_understood_is_said(bench, tmp_path):
         (["--columns", "3"], "Choose from: 1, 2"),
         (["rn-0"], "Did you mean"),
         (["t", "--only", "methods", "-o", bench.root / "lab.toml"], "is a file"),
-        (["t", "--only", "methods", "-o", bench.root / "campaigns/t/raw"], "among the lab's inputs"),
+        (["t", "--only", "methods", "-o", bench.root / "campaigns/t/raw"], "among the lab's input files"),
     ):
         run = bench.cli("figures", *arguments)
         assert (run.code, words in run.err) == (2, True), run.err

@@ -153,7 +153,7 @@ def test_logged_rows_on_mains_water_are_not_ranked_and_their_clouds_are_named(ri
     random = np.random.default_rng(1)
     days = some_days(random, 3, (8, 16.01), clouds=8, season=(150, 240))
     lab_of(rig, t=("c", tank_test(BLACK, days, random, 15, mains=True)), u=("d", points(1)))
-    assert "the inlet was never 15 K above the air" in rig.one("select set_apart from comparison where campaign = 't'")
+    assert "the inlet was never 15 K above ambient" in rig.one("select set_apart from comparison where campaign = 't'")
     assert "as under passing clouds" in " ".join(rig.cli("status", "t").out.split())
     assert rig.one("select count(*) from differences where label like 't %'") == 0
     assert rig.one("select count(*) from diagnostics where campaign = 'u' and code = 'points_under_clouds'") == 0
@@ -161,7 +161,7 @@ def test_logged_rows_on_mains_water_are_not_ranked_and_their_clouds_are_named(ri
 
 def test_a_slope_that_no_collector_has_is_not_ranked(rig):
     lab_of(rig, t=("c", points(1, 0.7, 40, inlets=(20, 25, 30, 36))))
-    assert "more than a collector can lose" in rig.one("select set_apart from comparison")
+    assert "too large for the heat loss of a collector" in rig.one("select set_apart from comparison")
 
 
 def test_no_heat_in_a_year_is_said_in_words_and_has_an_upper_bound(rig):

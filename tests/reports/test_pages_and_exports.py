@@ -279,4 +279,4 @@ def test_ratings_from_sams_library_stand_beside_the_labs_own(rig):
 def test_a_lab_with_no_curve_still_has_a_report(rig):
     rig.ingest()
     assert cli("report", "--direct", "--lab", rig.root).code == 0
-    assert "A method: none is set" in (rig.root / "reports/report.html").read_text(encoding="utf-8")
+    assert "No method is set" in (rig.root / "reports/report.html").read_text(encoding="utf-8")

@@ -7,10 +7,12 @@ from collections import Counter
 from functools import cache
 from string import Formatter
 
-from kit import PROJECT
+from kit import PROJECT, cli
 
+from sunrig.cli.main import app
 from sunrig.reports.wording import messages
 from sunrig.schemas.diagnostics import Diagnostic, error, info
+from sunrig.schemas.tables.catalogue import TABLES
 
 FOLDERS = ["analytics", "cli", "flows", "readers", "reports", "schemas", "sql", "web"]
 
@@ -77,3 +79,27 @@ def test_a_stored_diagnostic_is_worded_as_the_original(monkeypatch):
     record = messages.diagnostic_record(original, campaign="t", subject="campaign")
     assert record.message == "1,200 rows in a or b: 25% of {x}"
     assert Diagnostic.from_stored(record.code, record.severity, record.parameters) == original
+
+
+PRIVATE_WORDS = re.compile(
+    r"\b(?:light|lands?|landed(?! \(imported\))|set apart|told apart|bent|"
+    r"blue sky|mend|it takes|fr_ta|fr_ul|(?<=tank's )rise)\b",
+    re.IGNORECASE,
+)
+
+
+def test_no_message_or_help_text_uses_a_private_word():
+    texts = {code: re.sub(r"\{[^}]*\}", "", template) for code, template in messages.templates().items()}
+    texts |= {command.name: " ".join(cli(command.name, "--help").out.split()) for command in app.registered_commands}
+    texts |= {
+        f"{table.name}.{column.name}": column.about.comment
+        for table in TABLES.values()
+        for column in table.columns.values()
+    }
+    assert PRIVATE_WORDS.findall("It takes light, and the tank's rise") == ["It takes", "light", "rise"]
+    assert {place: words for place, text in texts.items() if (words := PRIVATE_WORDS.findall(text))} == {}
+
+
+def test_a_parameter_is_shown_by_its_symbol():
+    assert messages.message(info("negative_parameter", name="fr_ul")).startswith("F_R·U_L is negative")
+    assert "η0, a5." in messages.message(info("decided_by_priors", names=["eta0", "a5"]))

@@ -106,7 +106,7 @@ def test_an_exclusion_by_dragging_reaches_the_settings_and_the_results(browser, 
         drawn(page)
         x, y = drag(page, 117, 153)
         page.mouse.move(x(95), y)
-        assert "Rejected: the inlet moved" in page.inner_text("#vg-tooltip-element")
+        assert "Rejected: inlet deviated" in page.inner_text("#vg-tooltip-element")
         page.click("text=Exclude…")
         foreseen = page.inner_text("#preview tr:has-text('fr_ta') td:last-child")
         assert "exclude" not in settings.read_text()

@@ -136,7 +136,7 @@ def test_the_ranking_is_that_of_the_outputs_table(served):
 )
 def test_a_wrong_address_gets_words(served, path):
     answer = served[1].get(path)
-    assert (answer.status_code in (400, 404), "fault of its own" in answer.text) == (True, False)
+    assert (answer.status_code in (400, 404), "internal error" in answer.text) == (True, False)
 
 
 def test_faulty_or_overtaken_settings_are_not_saved(served):
