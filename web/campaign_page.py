@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from fastapi.responses import RedirectResponse
 from pydantic import NaiveDatetime
 
 from ..flows.ingest.outdated import outdated
@@ -28,7 +29,9 @@ def result(context: Context, name: str) -> Response:
     try:
         page = result_page(context.root, name)
     except SunrigError:
-        edit_settings.settings_text(context.root, name)  # It raises unless the campaign only awaits its first ingest.
+        # This raises unless the name is a study's, or that of a campaign which only awaits its first ingest.
+        if edit_settings.settings_text(context.root, name).study == name:
+            return RedirectResponse(link(), 303)  # The lab's page lists the study's campaigns.
         return context.page("waiting.html", title=name, campaign=name)
     return context.page("result.html", title=name, campaign=name, result=page, outdated=outdated(context.root))
 

@@ -86,7 +86,10 @@ def write_study_diagnostics(db: Connection, plan: Plan, studies: Collection[str]
         diagnostics = [*plan.study_remarks[study], *sorted(empty_runs, key=lambda remark: remark.parameters["row"])]
         if current == members:
             table = plan.settings.studies[study].table
-            diagnostics += [*_runs_sharing_rows(db, study, table), *_days_without_run(on_files, table)]
+            diagnostics += [
+                *_runs_sharing_rows(db, study, table),
+                *_days_without_run(on_files, table, plan.scan.on_disk),
+            ]
         place = {"campaign": study, "subject": "study"}
         writes.append_records(db, [diagnostic_record(d, **place, position=at) for at, d in enumerate(diagnostics)])
 
@@ -123,7 +126,7 @@ def _runs_sharing_rows(db: Connection, study: str, table: str) -> Iterator[Diagn
         yield error("runs_have_same_data", **place) if is_same_data else error("runs_at_same_time", **place)
 
 
-def _days_without_run(on_files: list[DiagnosticRecord], table: str) -> list[Diagnostic]:
+def _days_without_run(on_files: list[DiagnosticRecord], table: str, on_disk: Collection[str]) -> list[Diagnostic]:
     """Find the days of a file that every run leaves out, where runs are chosen by their date."""
     outside, inside = defaultdict(set), set()
     for row in on_files:
@@ -131,6 +134,8 @@ def _days_without_run(on_files: list[DiagnosticRecord], table: str) -> list[Diag
             parameters = json.loads(row.parameters)
             outside[parameters["file"]].update(parameters["days_outside"])
             inside.update((parameters["file"], day) for day in parameters["days_inside"])
+    # A file that has left the disk may live on under another name.
+    inside |= {(file, day) for _, day in inside for file in outside if file not in on_disk}
     unclaimed = {file: sorted(day for day in days if (file, day) not in inside) for file, days in outside.items()}
     return [
         warning("days_without_run", file=file, count=len(days), days=days[:5], table=table)

@@ -25,6 +25,12 @@ class ParsedVersion:
     diagnostics: Sequence[Diagnostic] = ()
     ends_in_reject: bool = False  # Whether a cell of its last row was rejected.
 
+    @property
+    def has_readings(self) -> bool:
+        """Whether it gave rows, or holds some for other times, which a run that is added later may claim."""
+        outside = (remark.parameters["rows"] for remark in self.diagnostics if remark.code == "rows_outside_stretch")
+        return bool(self.record.rows) or any(outside)
+
 
 Parsed = Mapping[FileKey, ParsedVersion]
 
@@ -79,9 +85,10 @@ def record_arrivals(plan: CampaignPlan, parsed: Parsed, has_grown: HasGrown) -> 
 
 
 def _import_events(plan: CampaignPlan, parsed: Parsed, has_grown: HasGrown) -> Iterator[FileImported]:
-    records = [parsed[version.key].record for version in plan.parse]
-    without_rows = {record.file for record in records if not record.rows}  # Another source may still need the old one.
-    for path, blob in {r.file: Blob(r.sha256, r.size_bytes) for r in records if r.rows}.items():
+    versions = [parsed[version.key] for version in plan.parse]
+    records = [version.record for version in versions if version.has_readings]
+    without_rows = {v.record.file for v in versions if not v.has_readings}  # Another source may need the old one.
+    for path, blob in {r.file: Blob(r.sha256, r.size_bytes) for r in records}.items():
         history, known = plan.state.manifest.files.get(path, ()), plan.state.manifest.version(path, blob.sha256)
         if known is None or known is not history[-1] or known.renamed or known.saved:
             grew = known is None and history and path not in without_rows and has_grown(history[-1].blob, blob)

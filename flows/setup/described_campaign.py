@@ -1,6 +1,7 @@
 """Start a campaign from a full description, as a form gives it, and put further files into one."""
 
 import filecmp
+import shlex
 import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -98,7 +99,13 @@ def _refusal(path: Path, source: Source, campaign: Campaign) -> Diagnostic | Non
 
 def add_files(root: Path, name: str, files: list[Path]) -> None:
     """Copy each file into the folder of the source that can read it. No raw file is ever replaced."""
-    campaign, copies = campaign_from(name, settings_text(root, name).text, read_lab(root)), {}
+    settings = settings_text(root, name)
+    if settings.study:
+        raise SunrigError(
+            f"{name} belongs to a study, where each new file needs a row in the table of runs. To add both, run: "
+            f"sunrig add {shlex.quote(settings.study)} FILES --study"
+        )
+    campaign, copies = campaign_from(name, settings.text, read_lab(root)), {}
     for path in files:
         places = [
             (fixed_folder(campaign.folder, source.files) + f"/{path.name}", source)

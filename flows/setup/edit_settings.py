@@ -51,6 +51,11 @@ class SettingsText:
     text: str
     digest: str  # Shows whether someone else has changed it meanwhile.
 
+    @property
+    def study(self) -> str | None:
+        """The study's name, if this is a study.toml."""
+        return self.path.split("/")[1] if self.path.startswith("studies/") else None
+
 
 def _path_of(root: Path, campaign: str | None) -> str:
     if campaign is None:

@@ -131,7 +131,7 @@ def _problem_with_heading(column: Column, earlier: list[Column]) -> str | None:
     if contradiction and re.search(contradiction, column.unit or "", re.IGNORECASE):
         return "its name and its unit disagree. Use mass_fraction for wt%, and volume_fraction for vol%."
     if column.kind == "setting" and column.unit and _factor_to_setting(column) is None:
-        return f"the setting {column.key} cannot be given in {column.unit}. Remove the unit from the heading."
+        return f"the setting {column.key} cannot be given in {column.unit}. Convert it, and remove the unit."
     return None
 
 
@@ -140,6 +140,8 @@ def _factor_to_setting(column: Column) -> float | None:
     unit, last = _unit_of(column.unit), column.key.rpartition(".")[2]
     if column.key.startswith("uncertainty."):
         return 1.0
+    if last.endswith(_SHARES) and (column.unit or "").casefold() == "ppm":
+        return 1e-6
     wanted = find_unit("fraction") if last.endswith(_SHARES) else split_unit(last).unit or _unit_of(last.split("_")[-1])
     return unit.factor / wanted.factor if unit and wanted and unit.kind == wanted.kind else None
 

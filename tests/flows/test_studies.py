@@ -154,6 +154,20 @@ def test_a_runs_sheet_keeps_no_rows_of_what_it_held_before(tmp_path):
     assert snapshot(study.root) == step_by_step
 
 
+@pytest.mark.slow
+def test_a_day_that_the_logger_overwrites_before_it_has_a_row_is_not_lost(tmp_path):
+    study, heading = Study(tmp_path / "lab"), "date,collector,mass_flow (kg/s)"
+    rows = ["2024-06-01,c,0.02", "2024-06-02,d,0.04", "2024-06-03,c,0.04"]
+    for number, known in ((1, rows[:1]), (2, rows[:1]), (3, rows)):
+        study.write("raw/log.csv", csv(day(number)))
+        study.runs(known, heading)
+        study.lab.ingest()
+    assert (study.gains(), study.codes()) == (GAINS, [])
+    (study.root / "studies/x/raw/log.csv").rename(study.root / "studies/x/raw/june.csv")
+    study.lab.ingest()
+    assert (study.gains(), study.codes()) == (GAINS, [])
+
+
 def test_runs_with_the_same_data_or_the_same_times_are_reported(study):
     study.write("raw/b.csv", csv(minutes(3, "2024-06-01 12:00", values="30,33,20,0.04,1000")))
     study.write("raw/copy.csv", csv(day(1)))

@@ -71,6 +71,11 @@ def test_a_fraction_of_particles_that_looks_like_per_cent_is_questioned(heading,
     assert ["0.1 is read as 10 %" in message(remark) for remark in study.diagnostics] == [True] * remarks
 
 
+def test_a_fraction_of_particles_may_be_in_ppm():
+    (campaign,) = read("file,fluid.particles.name,fluid.particles.mass_fraction (ppm)\na,Al2O3,500").campaigns
+    assert campaign.config.fluid.particles.mass_fraction == 0.0005
+
+
 def test_a_logged_flow_outranks_the_table_and_a_weather_station_is_shared():
     station = '[[sources]]\nfiles = "weather/*"\n[sources.channels]\nwind = { column = "u", unit = "m/s" }'
     (campaign,) = read("file,flow (L/min)\na.csv,1\nb.csv,2", channels=CHANNELS, more=station).campaigns

@@ -161,6 +161,16 @@ def test_pages_and_an_ingest_do_not_wait_for_each_other(served):
     assert "2024-06-15" in client.get("/campaigns/t/days").text
 
 
+def test_a_study_has_no_page_of_its_own_and_takes_no_file_without_a_run(inside, landed):
+    landed.write("studies/x/study.toml", campaign_text())
+    landed.write("studies/x/runs.csv", "file\na.csv")
+    landed.write("studies/x/raw/a.csv", csv(minutes(3)))
+    landed.ingest()
+    assert inside.get("/campaigns/x").headers["location"] == "/"
+    inside.put(f"/uploads/{BATCH}/b.csv", content=csv(minutes(3)))
+    assert "sunrig add x FILES --study" in inside.post(f"/campaigns/x-runs/files/{BATCH}").text
+
+
 def test_further_files_join_a_campaign_and_replace_none(served):
     rig, client = served
     for name, status in (("c.csv", 204), ("a.csv", 400)):
