@@ -115,6 +115,11 @@ def cases(labs: Labs) -> dict[str, Case]:
             ingest = sunrig(lab, "ingest", "--direct")
             return audit_and_report() if then_report else ingest
 
+    def among_readers() -> Sample:
+        lab = ingested(labs["year"])
+        with with_a_new_day(lab, labs["day"] / RAW / "new-day.csv", RAW):
+            return self_timed("readers.py", lab)
+
     def in_the_writer(name: str, what: str) -> Sample:
         return self_timed("writer_time.py", emptied(labs[name]), what)
 
@@ -138,6 +143,7 @@ def cases(labs: Labs) -> dict[str, Case]:
         "effects": lambda: self_timed("effects_time.py", ingested(labs["study"])),
         "drawn": lambda: self_timed("draw_day.py", ingested(labs["daily"])),
         "added": added,
+        "readers": among_readers,
         "import": lambda: timed(sys.executable, "-c", "import duckdb, polars"),
         "help": lambda: timed(SUNRIG, "--help"),
         "nothing": partial(asked, "daily", "ingest"),

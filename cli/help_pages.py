@@ -33,6 +33,7 @@ TASKS = {
         "papers": "--details",
     },
     "Share results": {
+        "keys": "add anna --role read",
         "export": "periods -o periods.xlsx",
         "publish": "-o supplement.zip",
         "verify": "supplement.zip",

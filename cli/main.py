@@ -11,7 +11,7 @@ import typer
 
 from .. import __version__
 from ..utils.errors import SunrigError, worded
-from . import analyse, compare, figures, ingest, publish, query, setup, upkeep
+from . import analyse, compare, figures, ingest, publish, query, setup, upkeep, web
 from .help_pages import GroupedHelp, PlainTypesHelp
 from .terminal import echo_err
 
@@ -26,7 +26,7 @@ app = typer.Typer(
 )
 
 for command in (
-    *(setup.demo, setup.web, setup.init, setup.add, setup.inspect),
+    *(setup.demo, web.web, web.keys, setup.init, setup.add, setup.inspect),
     *(ingest.ingest, query.status, query.sql, compare.compare, query.history, publish.report, publish.export),
     *(figures.figures, publish.publish, publish.verify),
     *(analyse.curve, analyse.uncertainty, analyse.check, analyse.yield_, analyse.papers, setup.ratings),

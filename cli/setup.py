@@ -1,4 +1,4 @@
-"""`sunrig demo`, `web`, `init`, `add`, `inspect` and `ratings`."""
+"""`sunrig demo`, `init`, `add`, `inspect` and `ratings`."""
 
 import sys
 from dataclasses import asdict
@@ -40,27 +40,6 @@ def demo(
     show_brief(folder.resolve(), side_by_side(folder.resolve(), CompareChoices()))
     echo("\n".join(built.remarks))
     echo(f"\nSee it in the browser: sunrig web --lab {folder}\nReport: {built.report}", "bold")
-
-
-def web(
-    port: Annotated[
-        int | None, Option(min=0, max=65535, help="Port on 127.0.0.1. Default: 8642, or any free one.")
-    ] = None,
-    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
-    lab: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="The lab, or a folder for a new one. Default: the nearest lab, or here."),
-    ] = None,
-) -> None:
-    """Open the lab in your browser, to add files and see results."""
-    from ..web.server import serve
-
-    def announce(address: str) -> None:
-        print(address, flush=True)
-        echo_err(f"This address opens {root}. Do not share its token. Press Ctrl-C to stop.")
-
-    root = find_lab(lab, may_be_new=True)
-    serve(root, port, not no_browser, announce)
 
 
 def init(

@@ -52,6 +52,9 @@ def last_complete_state(root: Path) -> Iterator[Connection]:
 
         try:
             db = opened()
+        except Busy:
+            with write_lock(root):  # An ingest that writes in place holds this lock until it has finished.
+                db = stack.enter_context(attach(path, True))
         except ForeignLog:
             with write_lock(root):
                 try:

@@ -9,6 +9,10 @@ class SunrigError(Exception):
     """Wrong usage or settings, or a warehouse that cannot be used. The message says what to do."""
 
 
+class NotAllowed(SunrigError):
+    """A key has asked for what only another role, or the lab's owner, may do."""
+
+
 class Busy(SunrigError):
     """Another program holds the warehouse. Trying again later may succeed."""
 

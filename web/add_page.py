@@ -6,7 +6,7 @@ from pathlib import Path
 from zoneinfo import available_timezones
 
 import polars as pl
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Depends, Response
 
 from ..flows.setup.described_campaign import create_campaign
 from ..flows.setup.draft_text import Logger, suggested_method
@@ -17,8 +17,9 @@ from ..reports.answers.file_contents import FileContents
 from ..utils.errors import SunrigError
 from . import add_form, uploads
 from .pages import Context, Form, PageContext, link
+from .visitors import require_editor
 
-router = APIRouter()
+router = APIRouter(dependencies=[Depends(require_editor)])
 _PLOT_POINTS = 120
 # The form has no files yet, so a fault's key alone says which field is meant.
 _PLACE_IN_FILE = re.compile(r"(?m)^(lab\.toml: (sites|collectors)\.[^:\n]*\.(?=\w+: )|campaigns/.*?\.toml: )")
@@ -56,7 +57,7 @@ def create(context: Context, batch: str, form: Form, sheet: str = "") -> Respons
     loggers = _read(context, batch, sheet)
     try:
         description = add_form.description(form, list(loggers.values()))
-        create_campaign(context.root, loggers, description)
+        create_campaign(context.root, loggers, description, context.visitor.name)
     except SunrigError as error:
         return _form_page(context, loggers, form, _PLACE_IN_FILE.sub("", str(error)))
     uploads.discard(context.root, batch)

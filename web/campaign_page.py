@@ -96,14 +96,14 @@ def _back_to_day(context: PageContext, name: str, edit: SpanEdit) -> Response:
 
 @router.post("/spans")
 def add_span(context: Context, name: str, form: Form) -> Response:
-    edit_settings.add_span(context.root, name, _edit(form))
+    edit_settings.add_span(context.root, name, _edit(form), context.visitor.name)
     return _back_to_day(context, name, _edit(form))
 
 
 @router.post("/spans/remove")
 def remove_span(context: Context, name: str, form: Form) -> Response:
     edit = _edit(form)
-    edit_settings.remove_span(context.root, name, edit.key, edit.start, edit.end)
+    edit_settings.remove_span(context.root, name, edit.key, edit.start, edit.end, context.visitor.name)
     return _back_to_day(context, name, edit)
 
 
@@ -115,10 +115,10 @@ def line(context: Context, name: str, file: str, line: Annotated[int, Query(ge=1
 @router.post("/files/{batch}", status_code=204)
 def add_uploads(context: Context, name: str, batch: str) -> None:
     try:
-        add_files(context.root, name, uploads.files_of(context.root, batch))
+        add_files(context.root, name, uploads.files_of(context.root, batch), context.visitor.name)
     finally:
         uploads.discard(context.root, batch)
-    context.jobs.start("ingest")
+    context.start_job("ingest")
 
 
 @router.get("/settings")

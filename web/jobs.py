@@ -24,18 +24,21 @@ class Job:
     kind: str
     steps: list[str] = field(default_factory=list)
     outcome: Lines | None = None  # None while it runs.
+    askers: set[str | None] = field(default_factory=set)  # The keys that wait for it, with None for the owner.
 
 
 class Jobs:
     def __init__(self, root: Path) -> None:
         self.root, self._lock = root, threading.Lock()
         self._queue: list[Job] = []  # The first is running.
-        self._unseen: Job | None = None
+        self._unseen: dict[str | None, Job] = {}  # By asker.
 
-    def start(self, kind: str) -> None:
+    def start(self, kind: str, asker: str | None) -> None:
         with self._lock:
-            if kind not in [job.kind for job in self._queue[1:]]:
-                self._queue.append(Job(kind))
+            if queued := next((job for job in self._queue[1:] if job.kind == kind), None):
+                queued.askers.add(asker)
+            else:
+                self._queue.append(Job(kind, askers={asker}))
                 if len(self._queue) == 1:
                     threading.Thread(target=self._drain_queue, daemon=True).start()
 
@@ -43,20 +46,20 @@ class Jobs:
         with self._lock:
             return replace(self._queue[0], steps=self._queue[0].steps[-1:]) if self._queue else None
 
-    def to_show(self) -> Job | None:
-        """Return the job that runs; or else, once, the last that has ended."""
+    def to_show(self, asker: str | None) -> Job | None:
+        """Return the job that runs; or else, once, the last of this asker's that has ended."""
         if job := self.running():
             return job
-        job, self._unseen = self._unseen, None
-        return job
+        return self._unseen.pop(asker, None)
 
     def _drain_queue(self) -> None:
         while True:
             job = self._queue[0]
             outcome = self._run(job)
             with self._lock:
-                earlier = self._unseen.outcome if self._unseen else None
-                self._unseen = replace(self._queue.pop(0), outcome=[*(earlier or [])[-20:], *outcome])
+                for asker in self._queue.pop(0).askers:
+                    earlier = self._unseen.get(asker, job).outcome or []
+                    self._unseen[asker] = replace(job, outcome=[*earlier[-20:], *outcome])
                 if not self._queue:
                     return
 

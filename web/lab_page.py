@@ -11,7 +11,7 @@ from ..flows.setup import edit_settings
 from ..reports.answers.overview import overview
 from ..reports.exports.export import export
 from ..reports.pages.colours import lab_palette
-from ..utils.errors import SunrigError
+from ..utils.errors import NotAllowed, SunrigError
 from .jobs import KINDS
 from .pages import Context, Form, PageContext, download
 
@@ -23,6 +23,8 @@ _REPORT = "reports/report.html"
 def lab(context: Context) -> Response:
     summary = overview(context.root, *waiting(context.root)) if context.is_lab else None
     if summary is None or not (summary.campaigns or summary.waiting or summary.warnings):
+        if not context.visitor.may_edit:
+            return context.page("failure.html", title="Welcome", text="This lab has no campaigns yet.")
         return context.page("drop.html", title="Welcome", is_first=True)
     colours = lab_palette(context.root) if summary.campaigns else {}
     return context.page(
@@ -34,7 +36,7 @@ def lab(context: Context) -> Response:
 def start(context: Context, kind: str) -> Response:
     if kind not in KINDS:
         raise HTTPException(404)
-    context.jobs.start(kind)
+    context.start_job(kind)
     return RedirectResponse("/", 303)
 
 
@@ -72,16 +74,19 @@ def save(context: Context, form: Form) -> Response:
     return save_settings(context, None, form, "/")
 
 
-def settings_page(context: PageContext, campaign: str | None, **typed: str) -> Response:
+def settings_page(context: PageContext, campaign: str | None, status: int = 200, **typed: str) -> Response:
     stored = edit_settings.settings_text(context.root, campaign)
-    values = {"text": stored.text, "digest": stored.digest, "error": None} | typed
-    return context.page("settings.html", title=stored.path, campaign=campaign, **values)
+    is_whole = campaign or context.visitor.may_edit
+    text = stored.text if is_whole else edit_settings.lab_text_without_alerts(stored.text)
+    values = {"text": text, "digest": stored.digest, "error": None} | typed
+    return context.page("settings.html", status, title=stored.path, campaign=campaign, **values)
 
 
 def save_settings(context: PageContext, campaign: str | None, form: dict[str, str], onward: str) -> Response:
     text, digest = form.get("text", ""), form.get("digest", "")
     try:
-        edit_settings.save_settings(context.root, campaign, text, digest)
+        edit_settings.save_settings(context.root, campaign, text, digest, context.visitor.name)
     except SunrigError as error:
-        return settings_page(context, campaign, text=text, digest=digest, error=str(error))
+        status = 403 if isinstance(error, NotAllowed) else 200
+        return settings_page(context, campaign, status, text=text, digest=digest, error=str(error))
     return context.ingest_and_go(onward)

@@ -13,6 +13,7 @@ from ..reports.pages.rendering import environment
 from ..reports.text.formats import cell_text
 from ..utils.errors import count
 from .jobs import Jobs
+from .visitors import Visitor
 
 _MOST_FORM_BYTES = 2**20
 
@@ -31,11 +32,16 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
+def rendered(template: str, values: dict[str, Any], status: int = 200) -> Response:
+    return HTMLResponse(_templates().get_template(template).render(values), status)
+
+
 class PageContext:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.root: Path = request.app.state.root
         self.jobs: Jobs = request.app.state.jobs
+        self.visitor: Visitor = request.state.visitor
         # If it ends while a page is being made, that page is out of date, and must still follow it and load again.
         self._job_at_start = self.jobs.running()
 
@@ -46,21 +52,25 @@ class PageContext:
     def page(self, template: str, status: int = 200, /, **values: Any) -> Response:
         shared = {
             "lab": self.root.name,
-            "job": self._job_at_start or self.jobs.to_show(),
+            "job": self._job_at_start or self.jobs.to_show(self.visitor.name),
             "path": self.request.url.path,
+            "visitor": self.visitor,
         }
-        return HTMLResponse(_templates().get_template(template).render(shared | values), status)
+        return rendered(template, shared | values, status)
 
     def part(self, template: str, **values: Any) -> Response:
         """Render a piece of a page, which a script puts in."""
-        return HTMLResponse(_templates().get_template(template).render(values))
+        return rendered(template, values)
+
+    def start_job(self, kind: str) -> None:
+        self.jobs.start(kind, self.visitor.name)
 
     def ingest_and_go(self, address: str) -> Response:
-        self.jobs.start("ingest")
+        self.start_job("ingest")
         return RedirectResponse(address, 303)
 
 
-async def _form(request: Request) -> dict[str, str]:
+async def form_of(request: Request) -> dict[str, str]:
     body = b""
     async for chunk in request.stream():
         body += chunk
@@ -74,4 +84,4 @@ def download(content: bytes, name: str, kind: str) -> Response:
 
 
 Context = Annotated[PageContext, Depends(PageContext)]
-Form = Annotated[dict[str, str], Depends(_form)]
+Form = Annotated[dict[str, str], Depends(form_of)]

@@ -1,39 +1,98 @@
-"""Run the web app on loopback, behind a token."""
+"""Run the web app: on loopback behind a token for its owner, and if asked, on a second socket for the team."""
 
 import secrets
+import signal
 import socket
-import webbrowser
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from threading import Thread
+from typing import NamedTuple
 
 import uvicorn
+from fastapi import FastAPI
 
+from ..sql import warehouse
 from ..utils.errors import SunrigError
 from .app import create_app
+from .jobs import Jobs
+from .sharing import LOOPBACK, Sharing
+from .visitors import Entrance
 
 USUAL_PORT = 8642
 
 
-def serve(root: Path, port: int | None, opens_browser: bool, announce: Callable[[str], None]) -> None:
-    """Serve until Ctrl-C or SIGTERM. With no port, it takes the usual one, or any that is free."""
-    with _listening(port) as listener:
-        taken, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-        app, address = create_app(root, taken, token), f"http://127.0.0.1:{taken}/?token={token}"
-        announce(address)
-        if opens_browser:
-            Thread(target=webbrowser.open, args=[address], daemon=True).start()
-        # No log: each line would hold an address, and the first of them the token.
-        config = uvicorn.Config(app, log_level="critical", access_log=False, ws="none", timeout_graceful_shutdown=2)
-        with suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+class Addresses(NamedTuple):
+    owner: str  # With the token.
+    team: str | None
+    team_socket: str | None
 
 
-def _listening(port: int | None) -> socket.socket:
+@contextmanager
+def running(root: Path, port: int | None, sharing: Sharing | None) -> Iterator[Addresses]:
+    """Serve in the background while this block runs. Ctrl-C and SIGTERM end the block.
+
+    The token opens only the owner's socket. So nothing that comes through the network or a proxy is the owner, even
+    though a proxy connects from loopback.
+    """
+    jobs, token, team, team_socket = Jobs(root), secrets.token_urlsafe(24), None, None
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+        with suppress(SunrigError), warehouse.reading(root):
+            pass  # This upgrades an older warehouse, which a reader's first request would otherwise do.
+        if sharing:
+            shared = stack.enter_context(_listening(sharing.host, USUAL_PORT if port is None else port))
+            entrance = Entrance(shared.getsockname()[1], proxy=sharing.proxy)
+            stack.enter_context(_serving(create_app(root, entrance, jobs), shared, sharing))
+            name = socket.gethostname() if sharing.host in ("0.0.0.0", "::") else sharing.host
+            team = sharing.proxy or f"https://{_with_port(name, entrance.port)}"
+            team_socket = _with_port(sharing.host, entrance.port)
+        own = stack.enter_context(_listening(LOOPBACK, 0 if sharing else port))
+        entrance = Entrance(own.getsockname()[1], token)
+        stack.enter_context(_serving(create_app(root, entrance, jobs), own, None))
+        yield Addresses(f"http://{LOOPBACK}:{entrance.port}/?token={token}", team, team_socket)
+
+
+def wait_until_stopped() -> None:
+    while True:
+        time.sleep(0.2)  # The system may hand a signal to another thread, which would not end one long sleep.
+
+
+def _with_port(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+@contextmanager
+def _serving(app: FastAPI, listener: socket.socket, sharing: Sharing | None) -> Iterator[None]:
+    config = uvicorn.Config(
+        app,
+        log_level="critical",
+        access_log=False,  # Each line would hold an address, and some of them a token.
+        ws="none",
+        proxy_headers=False,
+        timeout_graceful_shutdown=2,
+        ssl_certfile=sharing.certificate if sharing else None,
+        ssl_keyfile=sharing.private_key if sharing else None,
+    )
+    server = uvicorn.Server(config)
+    thread = Thread(target=server.run, args=[[listener]], daemon=True)
+    thread.start()
     try:
-        return socket.create_server(("127.0.0.1", USUAL_PORT if port is None else port))
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(5)
+
+
+def _listening(host: str, port: int | None) -> socket.socket:
+    """Open a socket. With no port, it takes the usual one, or any that is free."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
     except OSError as error:
         if port is None:
-            return _listening(0)
-        raise SunrigError(f"Port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
+            return _listening(host, 0)
+        remedy = "Choose another with --port." if host == LOOPBACK else "Check --host, or choose another --port."
+        raise SunrigError(f"Port {port} of {host} cannot be used ({error.strerror}). {remedy}") from None

@@ -1,8 +1,11 @@
 """A read-only SQL editor, with the dictionary and the saved queries."""
 
+import threading
 import time
+from pathlib import Path
 from typing import Any
 
+import polars as pl
 from fastapi import APIRouter, Response
 
 from ..reports.answers import query as answers
@@ -14,7 +17,24 @@ from .pages import Context, Form, PageContext, download
 
 router = APIRouter()
 LIMIT_S, SHOWN_ROWS, MOST_CSV_ROWS = 10, 500, 200_000
+_TURNS = threading.BoundedSemaphore(4)  # Each query may take 1 GB. Its time starts with its turn.
 _FIRST = "select label, origin, area_basis, intercept, slope\nfrom comparison\norder by label;\n"
+
+
+def _first_rows(root: Path, query: str, most_rows: int) -> pl.DataFrame:
+    with _TURNS:
+        return answers.query(root, query, most_rows=most_rows, limit_s=LIMIT_S)
+
+
+def whole_result(root: Path, query: str) -> pl.DataFrame:
+    """Return all of a query's rows, or raise SunrigError if it has too many."""
+    rows = _first_rows(root, query, MOST_CSV_ROWS + 1)
+    if rows.height > MOST_CSV_ROWS:
+        raise SunrigError(
+            f"The result has over {MOST_CSV_ROWS:,} rows. Ask for fewer at a time, such as one month's. "
+            "On the lab's computer, this saves them all: sunrig sql --output FILE.csv"
+        )
+    return rows
 
 
 @router.get("/sql")
@@ -28,22 +48,16 @@ def run(context: Context, form: Form) -> Response:
     if "csv" not in form:
         return _answer(context, query)
     try:
-        rows = answers.query(context.root, query, most_rows=MOST_CSV_ROWS + 1, limit_s=LIMIT_S)
+        rows = whole_result(context.root, query)
     except SunrigError as error:
         return _page(context, query, error=str(error))
-    if rows.height > MOST_CSV_ROWS:
-        return _page(
-            context,
-            query,
-            error=(f"The result has over {MOST_CSV_ROWS:,} rows. To save them all, use: sunrig sql --output FILE.csv"),
-        )
     return download(for_excel(to_csv(rows.columns, rows.to_dicts())).encode(), "query.csv", "text/csv")
 
 
 def _answer(context: PageContext, query: str) -> Response:
     started = time.monotonic()
     try:
-        rows = answers.query(context.root, query, most_rows=SHOWN_ROWS + 1, limit_s=LIMIT_S)
+        rows = _first_rows(context.root, query, SHOWN_ROWS + 1)
     except SunrigError as error:
         return _page(context, query, error=str(error).partition("\nTo see the tables")[0])
     return _page(

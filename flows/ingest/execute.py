@@ -26,6 +26,7 @@ from ...sql.attach import DAMAGE, failure
 from ...sql.connection import Connection
 from ...sql.results import load_results
 from ...utils.errors import Damaged, SunrigError, count, line_text, worded
+from ..team.authors import forget_edits
 from . import history, update
 from .comparison import Earlier, check_comparable, renew_comparison
 from .derive import ImplausibleSettings, check_areas
@@ -93,6 +94,10 @@ def execute_plan(root: Path, plan: Plan, runner: Runner) -> IngestResult:
                 break
             except _StartAgain:
                 runner.progress("starting again without the campaigns that failed")
+    in_failed_studies = [
+        name for name, state in plan.manifest.campaigns.items() if state.study and state.study in failures
+    ]
+    forget_edits(root, plan.edits, {*failures, *in_failed_studies})
     new_blobs = {version.record.sha256 for parsed in ingest.parsed.values() for version in parsed.versions.values()}
     # A fetched file stays even if it gave no rows, or every ingest would download it again.
     fetched = {

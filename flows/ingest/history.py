@@ -16,6 +16,7 @@ from ...schemas.tables.history import ParameterChangeRecord, RunRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, writes
 from ...sql.connection import Connection
+from ..team.authors import RATINGS, Edit, authors_of_settings
 from .plan import Plan
 from .update import CampaignUpdate
 
@@ -37,6 +38,7 @@ class _Change:
     files: list[str]
     settings: str | None
     parameters: list[ParameterChangeRecord]
+    authors: list[str]
 
 
 def state_before(db: Connection, names: list[str]) -> StateBefore:
@@ -58,20 +60,17 @@ def record_run(
     parameters = parameters_by_campaign(db, [update.name for update in updates])
     changes = [change for update in updates if (change := _change_of(update, plan, before, parameters[update.name]))]
     changes += [
-        _Change(
-            name,
-            "it has no runs any more" if name in plan.dissolved else "the campaign was withdrawn",
-            [],
-            None,
-            parameter_changes(before.parameters[name], []),
-        )
+        _removal_of(name, plan, before)
         for name in plan.dropped
         if name in before.campaigns and name not in plan.renamed
     ]
-    reasons = [f"{change.campaign}: {change.why}" for change in changes] + ["the ratings changed"] * ratings_changed
+    raters = list(dict.fromkeys(edit.author for edit in _edits_of(plan, RATINGS))) if ratings_changed else []
+    reasons = [f"{change.campaign}: {change.why}" for change in changes]
+    reasons += [f"the ratings changed{_by(raters)}"] * ratings_changed
     if not reasons:
         return
     settings = {change.campaign: json.loads(change.settings) for change in changes if change.settings}
+    authors = [*(author for change in changes for author in change.authors), *raters]
     run = RunRecord(
         run=records.last_run(db) + 1,
         time=datetime.now(UTC),
@@ -80,9 +79,30 @@ def record_run(
         campaigns=[change.campaign for change in changes],
         files=[event for change in changes for event in change.files],
         settings=json.dumps(settings, ensure_ascii=False),
+        changed_by=", ".join(dict.fromkeys(authors)) or None,
     )
     moved = [replace(row, run=run.run, why=change.why) for change in changes for row in change.parameters]
     writes.append_records(db, [run, *moved])
+
+
+def _edits_of(plan: Plan, *campaigns: str) -> list[Edit]:
+    return [edit for edit in plan.edits if edit.campaign in campaigns]
+
+
+def _by(authors: list[str]) -> str:
+    return f" (by {', '.join(authors)})" if authors else ""
+
+
+def _authors_since(stored: CampaignRecord | None, now: Campaign | None, edits: list[Edit]) -> list[str]:
+    then = Campaign.model_validate_json(stored.settings) if stored and edits else None
+    return authors_of_settings(edits, then, now)
+
+
+def _removal_of(name: str, plan: Plan, before: StateBefore) -> _Change:
+    is_dissolved = name in plan.dissolved
+    authors = _authors_since(before.campaigns[name], None, _edits_of(plan, name)) if is_dissolved else []
+    why = f"it has no runs any more{_by(authors)}" if is_dissolved else "the campaign was withdrawn"
+    return _Change(name, why, [], None, parameter_changes(before.parameters[name], []), authors)
 
 
 def _change_of(
@@ -100,16 +120,25 @@ def _change_of(
         ]
     events = _file_events(earlier, update.reconciled.versions.values(), update.arrivals.state.withdrawn)
     files = [f"{version} {fate}" for version, fate in events]
-    if events:
-        in_words = [f"{version.rpartition('/')[2]} {file_status_name(fate)}" for version, fate in events]
-        reasons.append(f"files: {_some(in_words)}")
+    noted, authors, in_words = _edits_of(plan, name, former_name or name), [], defaultdict(list)
+    uploaders = {edit.file: edit.author for edit in noted}
+    for version, fate in events:
+        in_words[uploaders.get(version)].append(f"{version.rpartition('/')[2]} {file_status_name(fate)}")
+    for uploader, words in in_words.items():
+        authors += [uploader] if uploader else []
+        reasons.append(f"files: {_some(words)}{_by([uploader] if uploader else [])}")
+    editors = _authors_since(stored, campaign, noted)
+    if editors and not stored:
+        authors += editors
+        reasons.insert(0, f"a new campaign{_by(editors)}")
     if stored and (edits := _edits(_settings_then(stored, campaign), json.loads(settings))):
-        reasons.append(f"settings: {_some(edits)}")
+        authors += editors
+        reasons.append(f"settings: {_some(edits)}{_by(editors)}")
     if stored and stored.sunrig_version != __version__ and (parameters or reasons):
         reasons.append(f"version: sunrig {stored.sunrig_version} → {__version__}")
     if not reasons and (parameters or not stored):
         reasons.append("the results were calculated again" if stored else "a new campaign")
-    return _Change(name, "; ".join(reasons), files, settings, parameters) if reasons else None
+    return _Change(name, "; ".join(reasons), files, settings, parameters, authors) if reasons else None
 
 
 def _settings_then(about: CampaignRecord, now: Campaign) -> object:

@@ -19,6 +19,7 @@ from ...schemas.manifest import (
 )
 from ...schemas.tables.raw import FileKey, VersionRecord
 from ...schemas.withdrawals import reasons_by_name
+from ..team.authors import Edit
 from .renames import find_renames, renamed_withdrawals
 from .source_state import DesiredVersion, FolderScan, Scan, SourceState, fixed_folder, would_match
 from .study_plan import (
@@ -88,6 +89,7 @@ class Plan:
     study_remarks: Mapping[str, list[Diagnostic]]  # What the scan shows of each study.
     compare_all: bool
     repair_archive: bool  # Whether the archive lacks something that the warehouse or the raw files still hold.
+    edits: tuple[Edit, ...] = ()  # Who made the changes that the scan saw, if they came with a key.
 
     @property
     def work(self) -> list[CampaignPlan]:

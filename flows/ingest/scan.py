@@ -25,6 +25,8 @@ from ...sql import archive, records, warehouse
 from ...sql.recovery import recover_from_warehouse
 from ...utils.files import make_folder, take_over
 from ..remote.listing import Listing, read_listing
+from ..team.authors import read_edits
+from ..team.locks import team_lock
 from .external_files import external_files, fetch_problems, other_external_files
 from .plan import Plan, campaigns_to_plan, make_plan
 from .sheet_cache import cached_sheets
@@ -44,11 +46,13 @@ def plan_ingest(root: Path, rebuild: bool = False) -> Plan:
 
 def prepare_ingest(root: Path, rebuild: bool = False) -> Plan:
     """Plan an ingest, having first completed the archive and followed renamed folders. The caller holds the lock."""
-    plan = plan_ingest(root, rebuild)
-    if plan.repair_archive:
-        with warehouse.reading(root) as db:
-            recover_from_warehouse(db, root)
+    with team_lock(root):
         plan = plan_ingest(root, rebuild)
+        if plan.repair_archive:
+            with warehouse.reading(root) as db:
+                recover_from_warehouse(db, root)
+            plan = plan_ingest(root, rebuild)
+        plan = replace(plan, edits=read_edits(root))
     if plan.folder_renames:
         if plan.settings.withdrawn != read_withdrawn(root):
             write_withdrawn(root, plan.settings.withdrawn)
@@ -255,12 +259,12 @@ def _matching_files(root: Path, folder: str, patterns: list[str], cache: _HashCa
 
 def _list_files(root: Path, top: str, pattern: str) -> Iterator[_ListedFile]:
     folder = f"{root}/{top}"
-    for name in sorted(glob.glob(_either_case(pattern), root_dir=folder, recursive=True)):  # noqa: PTH207
+    for name in sorted(glob.glob(either_case(pattern), root_dir=folder, recursive=True)):  # noqa: PTH207
         if not is_passed_over(name.replace(os.sep, "/")) and (facts := _stat_if_filled(f"{folder}/{name}")):
             yield _ListedFile(lab_path(f"{top}/{name}"), f"{folder}/{name}", facts)
 
 
-def _either_case(pattern: str) -> str:
+def either_case(pattern: str) -> str:
     """Make a glob pattern ignore case: loggers write DATA.CSV where people type *.csv."""
 
     def both_cases(match: re.Match[str]) -> str:

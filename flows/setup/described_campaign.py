@@ -17,10 +17,13 @@ from ...schemas.sources import Source
 from ...utils.errors import Refused, SunrigError
 from ...utils.files import write_whole
 from ..ingest.source_state import fixed_folder, would_match
+from ..team.authors import Edit, file_edit, noting, settings_edits
+from ..team.locks import team_lock
 from .draft_text import Logger, entry_of, extra_lines, files_pattern, printable
 from .edit_settings import checked_campaign, settings_text
-from .new_campaign import copy_files, new_folder
+from .new_campaign import copy_files, copy_names, new_folder
 from .new_lab import LAB_HEADING
+from .outside_places import check_patterns, check_target, patterns_in
 
 
 @dataclass
@@ -43,8 +46,18 @@ class Description:
     collector: dict[str, Any] | None = None
 
 
-def create_campaign(root: Path, loggers: dict[str, Logger], description: Description) -> None:
-    """Write a new campaign and copy its files in, but only if its settings can read each logger's first file."""
+def create_campaign(
+    root: Path, loggers: dict[str, Logger], description: Description, author: str | None = None
+) -> None:
+    """Write a new campaign and copy its files in, but only if its settings can read each logger's first file.
+
+    `author` is the name of a key, or None for the lab's owner.
+    """
+    with team_lock(root):
+        _create_campaign(root, loggers, description, author)
+
+
+def _create_campaign(root: Path, loggers: dict[str, Logger], description: Description, author: str | None) -> None:
     folder, lab_text = new_folder(root, description.name), _lab_text(root, description)
     lines = [f"{key} = {toml_text(value)}" for key, value in description.config.items()]
     for (place, logger), source in zip(loggers.items(), description.sources, strict=True):
@@ -54,10 +67,29 @@ def create_campaign(root: Path, loggers: dict[str, Logger], description: Descrip
     for logger, source in zip(loggers.values(), campaign.config.sources, strict=True):
         if reason := _refusal(logger.files[0], source, campaign):
             raise SunrigError(f"{logger.files[0].name}: {message(reason)}")
-    copy_files(folder, loggers)
-    if description.site is not None or description.collector is not None:
-        write_whole(root / "lab.toml", lab_text.encode())
-    write_whole(folder / "campaign.toml", text.encode())
+    edits = []
+    if author:
+        check_patterns(root, campaign.folder, set(), patterns_in(text, [campaign]))
+        copies = {
+            folder / place / name: path
+            for place, logger in loggers.items()
+            for path, name in copy_names(logger.files).items()
+        }
+        edits = settings_edits(author, [], [campaign]) + _checked_uploads(root, campaign, copies, author)
+    with noting(root, edits):
+        copy_files(folder, loggers)
+        if description.site is not None or description.collector is not None:
+            write_whole(root / "lab.toml", lab_text.encode())
+        write_whole(folder / "campaign.toml", text.encode())
+
+
+def _checked_uploads(root: Path, campaign: Campaign, copies: dict[Path, Path], author: str) -> list[Edit]:
+    """Raise NotAllowed unless a key may write to each target. Return the edits to note."""
+    for target in copies:
+        check_target(root, campaign.folder, target)
+    return [
+        file_edit(author, campaign.name, target.relative_to(root).as_posix(), path) for target, path in copies.items()
+    ]
 
 
 def _lab_text(root: Path, description: Description) -> str:
@@ -97,7 +129,7 @@ def _refusal(path: Path, source: Source, campaign: Campaign) -> Diagnostic | Non
     return standardise(extracts, source, campaign.context).refused.get(path.name)
 
 
-def add_files(root: Path, name: str, files: list[Path]) -> None:
+def add_files(root: Path, name: str, files: list[Path], author: str | None = None) -> None:
     """Copy each file into the folder of the source that can read it. No raw file is ever replaced."""
     settings = settings_text(root, name)
     if settings.study:
@@ -129,7 +161,8 @@ def add_files(root: Path, name: str, files: list[Path]) -> None:
             copies[target] = path
         elif not filecmp.cmp(path, target, shallow=False):
             raise SunrigError(f"{places[0][0]} already exists, with other content. Give the new file another name.")
-    for target, path in copies.items():
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft = shutil.copyfile(path, target.with_name(f".{target.name}.part"))  # An ingest may be looking.
-        draft.replace(target)
+    with noting(root, _checked_uploads(root, campaign, copies, author) if author else []):
+        for target, path in copies.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft = shutil.copyfile(path, target.with_name(f".{target.name}.part"))  # An ingest may be looking.
+            draft.replace(target)

@@ -2,12 +2,14 @@
 
 import hashlib
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
 import tomlkit
+from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
 from ...analytics.rig import rig_of
@@ -17,6 +19,7 @@ from ...readers.settings import (
     lab_from,
     read_campaigns,
     read_lab,
+    read_settings,
     study_from,
     toml_file_text,
 )
@@ -26,6 +29,9 @@ from ...schemas.studies import study_folder
 from ...sql import archive
 from ...utils.errors import SunrigError
 from ...utils.files import write_whole
+from ..team.authors import Edit, noting, ratings_edits, settings_edits
+from ..team.locks import team_lock
+from .outside_places import check_lab_text, check_patterns, patterns_in
 
 SpanKey = Literal["exclude", "windows"]
 
@@ -104,20 +110,58 @@ def _campaign_in(root: Path, name: str, path: str, text: str) -> Campaign:
     raise SunrigError(f"No run of {path} belongs to {name} any more. Run: sunrig ingest")
 
 
-def save_settings(root: Path, campaign: str | None, text: str, digest: str) -> None:
-    old = settings_text(root, campaign)
-    if old.digest != digest:
-        raise SunrigError(
-            f"{old.path} has changed since it was opened. Copy your text, open the file again, and paste the text in."
-        )
-    if campaign is None:
-        for configured in read_campaigns(root, lab_from(root, text)):
-            rig_of(configured)
-    else:
-        for configured in _campaigns_in(root, old.path, text):
-            _checked(configured)
-    line_end = "\r\n" if "\r\n" in old.text else "\n"
-    write_whole(root / old.path, text.replace("\r\n", "\n").replace("\n", line_end).encode())
+def save_settings(root: Path, campaign: str | None, text: str, digest: str, author: str | None = None) -> None:
+    """Check and write a settings file. `author` is the name of a key, or None for the lab's owner."""
+    with team_lock(root):
+        old = settings_text(root, campaign)
+        if old.digest != digest:
+            raise SunrigError(
+                f"{old.path} has changed since it was opened. Copy your text, open the file again, and paste the text "
+                "in."
+            )
+        edits = _check_lab(root, old, text, author) if campaign is None else _check_campaigns(root, old, text, author)
+        line_end = "\r\n" if "\r\n" in old.text else "\n"
+        with noting(root, edits):
+            write_whole(root / old.path, text.replace("\r\n", "\n").replace("\n", line_end).encode())
+
+
+def _check_lab(root: Path, old: SettingsText, text: str, author: str | None) -> list[Edit]:
+    """Raise SunrigError unless this author may save this text as lab.toml. Return the edits to note."""
+    lab = lab_from(root, text)
+    if author:
+        check_lab_text(root, old.text, text)
+    campaigns = read_campaigns(root, lab)
+    for configured in campaigns:
+        rig_of(configured)
+    if not author:
+        return []
+    before = None
+    with suppress(SunrigError):  # The author may be correcting a mistake.
+        before = read_settings(root)
+    edits = settings_edits(author, before.campaigns if before else [], campaigns)
+    return edits + ratings_edits(author, before.lab if before else None, lab)
+
+
+def _check_campaigns(root: Path, old: SettingsText, text: str, author: str | None) -> list[Edit]:
+    """Do as `_check_lab` for a campaign.toml or a study.toml."""
+    campaigns = [_checked(configured) for configured in _campaigns_in(root, old.path, text)]
+    if not author:
+        return []
+    before = []
+    with suppress(SunrigError):
+        before = _campaigns_in(root, old.path, old.text)
+    check_patterns(root, old.path.rpartition("/")[0], patterns_in(old.text, before), patterns_in(text, campaigns))
+    return settings_edits(author, before, campaigns)
+
+
+def lab_text_without_alerts(text: str) -> str:
+    """Return a text of lab.toml for readers. An alert's URL may hold a password."""
+    try:
+        document = tomlkit.parse(text)
+    except TOMLKitError:
+        raise SunrigError("lab.toml has a mistake. Ask someone who can edit the lab to correct it.") from None
+    document.pop("alerts", None)
+    return tomlkit.dumps(document)
 
 
 def with_span(text: str, edit: SpanEdit) -> str:
@@ -137,14 +181,16 @@ def edited_campaign(root: Path, campaign: str, edit: SpanEdit) -> Campaign:
     return _checked(_campaign_in(root, campaign, old.path, with_span(old.text, edit)))
 
 
-def add_span(root: Path, campaign: str, edit: SpanEdit) -> None:
+def add_span(root: Path, campaign: str, edit: SpanEdit, author: str | None = None) -> None:
     edited_campaign(root, campaign, edit)
     old = settings_text(root, campaign)
     if edit.entry not in tomllib.loads(old.text).get(edit.key, []):  # A button may be pressed twice.
-        save_settings(root, campaign, with_span(old.text, edit), old.digest)
+        save_settings(root, campaign, with_span(old.text, edit), old.digest, author)
 
 
-def remove_span(root: Path, campaign: str, key: SpanKey, start: datetime, end: datetime) -> None:
+def remove_span(
+    root: Path, campaign: str, key: SpanKey, start: datetime, end: datetime, author: str | None = None
+) -> None:
     old = settings_text(root, campaign)
     config = _campaign_in(root, campaign, old.path, old.text).config
     spans = [(span.start, span.end) for span in getattr(config, key)]
@@ -152,4 +198,4 @@ def remove_span(root: Path, campaign: str, key: SpanKey, start: datetime, end: d
         raise SunrigError(f"{old.path} no longer has that entry.")
     document: Any = tomlkit.parse(old.text)
     del document[key][spans.index((start, end))]
-    save_settings(root, campaign, tomlkit.dumps(document), old.digest)
+    save_settings(root, campaign, tomlkit.dumps(document), old.digest, author)

@@ -32,7 +32,8 @@ class History:
         blank = dict.fromkeys(ParameterChangeRecord.table.columns)
         for run in self.runs:
             about = {"run": run.run, "time": run.time, "sunrig_version": run.sunrig_version}
-            rows += [about | vars(change) for change in by_run[run.run]] or [about | blank | about | {"why": run.why}]
+            cells = [vars(change) for change in by_run[run.run]] or [blank | about | {"why": run.why}]
+            rows += [about | row | {"changed_by": run.changed_by} for row in cells]
         return rows
 
     def summary(self) -> str:
@@ -98,7 +99,7 @@ class History:
 
 
 def _heading(run: RunRecord) -> str:
-    return f"Run {run.run}, {run.time:%Y-%m-%d %H:%M} UTC"
+    return f"Run {run.run}, {run.time:%Y-%m-%d %H:%M} UTC" + (f", by {run.changed_by}" if run.changed_by else "")
 
 
 def _flow(change: ParameterChangeRecord) -> str:

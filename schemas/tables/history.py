@@ -23,6 +23,10 @@ class RunRecord(Record, table="runs", key=("run",)):
     settings: Annotated[
         str, About("The settings used for each of those campaigns, with its site and collector, as JSON")
     ]
+    changed_by: Annotated[
+        str | None,
+        About("The names of the web app's keys that made the changes, with commas", remark="NULL if no key made any"),
+    ] = None
 
 
 class ParameterChangeRecord(

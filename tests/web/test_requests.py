@@ -22,6 +22,8 @@ from sunrig.flows.setup.edit_settings import SpanEdit, add_span, edited_campaign
 from sunrig.reports.pages.result_page import result_page
 from sunrig.web import sql_page, uploads
 from sunrig.web.app import create_app
+from sunrig.web.jobs import Jobs
+from sunrig.web.visitors import Entrance
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("requests")]
 BATCH = "0123456789abcdef"
@@ -46,7 +48,8 @@ def inside(landed):
     """An app in this process, whose limits can be changed."""
     with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1) as pool:
         port = listener.getsockname()[1]
-        server = uvicorn.Server(uvicorn.Config(create_app(landed.root, port, "secret"), log_config=None, ws="none"))
+        app = create_app(landed.root, Entrance(port, "secret"), Jobs(landed.root))
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
         pool.submit(server.run, [listener])
         cookies = {f"sunrig-{port}": "secret"}
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", cookies=cookies, trust_env=False, timeout=60) as client:

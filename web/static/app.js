@@ -75,7 +75,7 @@ for (const place of document.querySelectorAll("[data-fetch]")) {
 
 for (const area of document.querySelectorAll("textarea")) {
   area.addEventListener("keydown", (event) => {
-    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) area.form.requestSubmit();
+    if (event.key === "Enter" && (event.ctrlKey || event.metaKey) && !area.readOnly) area.form.requestSubmit();
   });
 }
 
