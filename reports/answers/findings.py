@@ -61,7 +61,7 @@ def daily_finding(comparison: Comparison) -> Finding | None:
     title = f"Daily useful energy over daily {irradiation}, on the {leader.area_basis} area"
     notes = [*instrument_notes(ranking), *warning_notes(daily), *assumed_notes(daily)]
     table = ranking_table(ranking, title, notes, {OWN_FIGURE: _own_daily_cell})
-    return Finding(sentences, table, ranking, condition_remarks(ranking))
+    return Finding(sentences, table, ranking, remarks=condition_remarks(ranking))
 
 
 def _own_daily_cell(standing: Standing) -> str:

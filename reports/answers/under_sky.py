@@ -142,7 +142,7 @@ class UnderSky:
             title += f", converted (→) to {converted_to.text}"
         notes = [*self._basis_notes(shown), *instrument_notes(ranking), *warning_notes(shown), *assumed_notes(shown)]
         table = ranking_table(ranking, title, notes, {OWN_FIGURE: self._own_cell})
-        return Finding(sentences, table, ranking, [*condition_remarks(ranking), self._sky_remark()])
+        return Finding(sentences, table, ranking, remarks=[*condition_remarks(ranking), self._sky_remark()])
 
     def own_figure(self, standing: Standing) -> Interval | None:
         """Return a result's figure on its own bases, if this comparison has converted it to others."""
