@@ -7,6 +7,7 @@ place, in one transaction, and then only if nobody is reading. So does a user wh
 
 import glob
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
@@ -28,6 +29,7 @@ FILE = "warehouse.duckdb"
 COPY_UP_TO_BYTES = 128 * 2**20
 READER_WAIT_S = 10
 WRITER_WAIT_S = 1800
+_WRITER_IS_WAITING = ".sunrig/writer-is-waiting"
 
 
 def work_folder(root: Path) -> Path:
@@ -51,9 +53,11 @@ def last_complete_state(root: Path) -> Iterator[Connection]:
             return stack.enter_context(attach(path, True, READER_WAIT_S))
 
         try:
+            if (root / _WRITER_IS_WAITING).exists():
+                raise Busy
             db = opened()
         except Busy:
-            with write_lock(root):  # An ingest that writes in place holds this lock until it has finished.
+            with write_lock(root):  # An ingest that needs the file to itself holds this lock until it has finished.
                 db = stack.enter_context(attach(path, True))
         except ForeignLog:
             with write_lock(root):
@@ -103,6 +107,7 @@ def write_lock(root: Path, waiting: Progress = silent) -> Iterator[None]:
                 stack.enter_context(lock.acquire(timeout=WRITER_WAIT_S))
             with suppress(FileNotFoundError):
                 take_over(Path(lock.lock_file), root)
+            (root / _WRITER_IS_WAITING).unlink(missing_ok=True)  # A killed writer may have left it.
         except Timeout:
             raise Busy("Another ingest is still running in this lab. Try again when it has finished.") from None
         except OSError as error:
@@ -149,7 +154,8 @@ def _in_place(root: Path, small: bool, stack: ExitStack) -> Connection | None:
         stored = stored_format(old)
     if must:
         _save_older_format(root, stored)
-        return stack.enter_context(attach(path, False, READER_WAIT_S))
+        with _holding_back_readers(root):
+            return stack.enter_context(attach(path, False, 2 * READER_WAIT_S))
     if stored.current and not open_descriptors(path):  # A process's own lock does not keep it out.
         with suppress(Busy):
             return stack.enter_context(attach(path, False))
@@ -184,10 +190,33 @@ def draft_of(root: Path) -> Iterator[Path]:
         _remove(draft)
         yield draft
         _fold_in_or_drop_log(path)
-        put_in_place(draft, path)
+        _replace(root, draft, path)
     finally:
         with suppress(OSError):
             _remove(draft)
+
+
+@contextmanager
+def _holding_back_readers(root: Path) -> Iterator[None]:
+    """Make new readers wait for the write lock. With many readers, the file would otherwise never be free."""
+    (root / _WRITER_IS_WAITING).touch()
+    try:
+        yield
+    finally:
+        (root / _WRITER_IS_WAITING).unlink(missing_ok=True)
+
+
+def _replace(root: Path, draft: Path, path: Path) -> None:
+    """Put a new warehouse in place. Windows allows that only once its readers have finished."""
+    with suppress(PermissionError):
+        return put_in_place(draft, path)
+    deadline = time.monotonic() + 2 * READER_WAIT_S  # Longer than a query of the web app may take.
+    with _holding_back_readers(root):
+        while time.monotonic() < deadline:
+            time.sleep(0.1)
+            with suppress(PermissionError):
+                return put_in_place(draft, path)
+        return put_in_place(draft, path)
 
 
 def _fold_in_or_drop_log(path: Path) -> None:

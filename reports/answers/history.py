@@ -69,6 +69,8 @@ class History:
             shown = [change for change in by_run[run.run] if change.model in MAIN_MODELS]
             why = shown[0].why if shown and is_one else run.why
             heading = f"{_heading(run)}: {shorten(why, _BRIEF_REASON_LENGTH, placeholder=' …')}"
+            if run.changed_by and "(by " in why and not heading.endswith(why):  # The names may have been cut off.
+                heading += f" (changes in this run by {run.changed_by})"
             for change in shown if is_one else _leading_changes(shown):
                 name = f"{change.campaign} ({change.origin})"
                 body.append([heading, _flow(change) if is_one else name, *_cells(change, with_unit=is_one)])
@@ -99,7 +101,7 @@ class History:
 
 
 def _heading(run: RunRecord) -> str:
-    return f"Run {run.run}, {run.time:%Y-%m-%d %H:%M} UTC" + (f", by {run.changed_by}" if run.changed_by else "")
+    return f"Run {run.run}, {run.time:%Y-%m-%d %H:%M} UTC"
 
 
 def _flow(change: ParameterChangeRecord) -> str:

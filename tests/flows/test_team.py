@@ -1,6 +1,7 @@
 """A team's keys, what an edit key may not set, and the authors in the history."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import pytest
@@ -11,6 +12,7 @@ from sunrig.flows.setup.described_campaign import add_files
 from sunrig.flows.setup.edit_settings import SpanEdit, add_span, lab_text_without_alerts, save_settings, settings_text
 from sunrig.flows.setup.outside_places import check_lab_text
 from sunrig.flows.team import keys
+from sunrig.sql import warehouse
 from sunrig.utils.errors import NotAllowed
 
 REMOTE = "ftp://logger:${PASSWORD}@roof.invalid/data/*.csv"
@@ -136,5 +138,22 @@ def test_the_history_names_each_author_whoever_ingests(landed, tmp_path, monkeyp
     edit(landed, None, "2.3", "2.2")  # Undone before any ingest.
     edit(landed, None, "2.2", "2.1", author=None)
     assert ingested() == (None, "t: settings: collector.gross_area_m2 2.2 → 2.1")
-    assert "by ben, anna" in landed.cli("history").out
+    assert "(by carl, owner)" in " ".join(landed.cli("history").out.split())
     assert landed.cli("history", "--format", "json").json[1]["changed_by"] == "ben, anna"
+
+
+@pytest.mark.slow
+def test_new_readers_wait_while_an_ingest_cannot_replace_the_open_warehouse(landed, monkeypatch):
+    put_in_place, readers = warehouse.put_in_place, []
+
+    def as_on_windows(draft, target):
+        if len(readers) < 4:
+            readers.append(pool.submit(landed.one, "select count(*) from readings"))
+            raise PermissionError(13, "The file is in use")
+        put_in_place(draft, target)
+
+    monkeypatch.setattr(warehouse, "put_in_place", as_on_windows)
+    landed.drop("b.csv", minutes(5, "2024-06-15 12:00"))
+    with ThreadPoolExecutor(4) as pool:
+        landed.ingest()
+    assert [reader.result() for reader in readers[1:]] == [15, 15, 15]  # The first may have come before the wait.
