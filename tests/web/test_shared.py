@@ -221,9 +221,12 @@ def test_an_edit_key_is_named_and_kept_inside_the_lab(lab):
         assert "outside the lab" in client.post(f"/add/{batch}", data=form).text
         assert not (lab.rig.root / "campaigns/u").exists()
         assert save("tilt_deg = 30\n" + stored.text) == 303
+        client.put(f"/uploads/{BATCH[1:]}0/a.csv", content=csv(minutes(7)))
+        assert client.post(f"/add/{BATCH[1:]}0", data=form).status_code == 303
         while client.get("/job").json()["step"]:
             time.sleep(0.2)
         page = reader.get("/").text
+        assert "u: a new campaign (by anna)" in page
         assert ("<td>anna</td>" in page, 'class="job"' in page) == (True, False)
         assert 'class="job"' in client.get("/").text  # The ingest's outcome waits for the one who started it.
 
