@@ -61,7 +61,7 @@ def web(
 
 def keys(
     action: Annotated[
-        Literal["list", "add", "remove"], Argument(metavar="[list|add|remove]", help="What to do.")
+        Literal["list", "add", "remove"], Argument(metavar="list|add|remove", help="What to do.")
     ] = "list",
     name: Annotated[str | None, Argument(help="The person or program that holds the key.")] = None,
     role: Annotated[Literal["read", "edit"], Option(help="What a new key may do.")] = "read",
