@@ -25,11 +25,26 @@ def ingest(
     dask: DaskOption = None,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print only what needs attention, as for cron.")] = False,
     format: FormatOption = "table",
+    test_alerts: Annotated[
+        bool, Option("--test-alerts", help="Only send a test message to the recipients under [alerts] in lab.toml.")
+    ] = False,
 ) -> None:
     """Import new and changed files, and update the results."""
+    if test_alerts:
+        return _test_alerts(find_lab(lab))
     if direct and dask:
         raise SunrigError("--dask runs through Prefect, so it cannot be combined with --direct. Leave one out.")
     _ingest_and_exit(find_lab(lab), direct, dask, False, format, quiet)
+
+
+def _test_alerts(root: Path) -> None:
+    from ..flows.alerts.sending import send_trial_alerts
+
+    faults = send_trial_alerts(root)
+    for number, fault in enumerate(faults, 1):
+        echo(fault or f"The test message was sent to recipient {number}.", "red" if fault else "")
+    if any(faults):
+        raise typer.Exit(1)
 
 
 def rebuild(lab: LabOption = None, dask: DaskOption = None, format: FormatOption = "table") -> None:

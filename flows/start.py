@@ -12,8 +12,9 @@ from ..schemas.choices import ReportChoices
 from ..sql import warehouse
 from ..utils.lean_imports import import_pandera_for_polars
 from ..utils.progress import Progress
+from .alerts.hooks import alert_after
 from .ingest.external_files import fetch_external_files
-from .ingest.outcome import IngestResult, with_reminders
+from .ingest.outcome import IngestIncomplete, IngestResult, with_reminders
 from .ingest.outdated import outdated
 from .ingest.scan import prepare_ingest
 
@@ -25,7 +26,21 @@ if TYPE_CHECKING:
 def ingest(
     root: Path, direct: bool, dask: str | None, rebuild: bool, progress: Progress, is_command: bool = False
 ) -> IngestResult:
-    """Ingest a lab. Dask runs through Prefect, whatever `direct` says."""
+    """Ingest a lab, and send its alerts. Dask runs through Prefect, whatever `direct` says."""
+    try:
+        result = _ingest(root, direct, dask, rebuild, progress, is_command)
+    except Exception as failure:
+        for warning in alert_after(root, True, None if isinstance(failure, IngestIncomplete) else failure):
+            progress(warning)
+        raise
+    for warning in alert_after(root, True):
+        result.warn(warning)
+    return result
+
+
+def _ingest(
+    root: Path, direct: bool, dask: str | None, rebuild: bool, progress: Progress, is_command: bool
+) -> IngestResult:
     with warehouse.write_lock(root, progress):
         fetch_external_files(root, progress)
         plan = prepare_ingest(root, rebuild)

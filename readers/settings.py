@@ -67,9 +67,8 @@ def _with_ratings(lab_text: str, ratings_text: str | None) -> LabFile:
     lab = _parsed(lab_text, "lab.toml", LabFile)
     if ratings_text is None:
         return lab
-    return LabFile(
-        sites=lab.sites, collectors=_parsed(ratings_text, "ratings.toml", LabFile).collectors | lab.collectors
-    )
+    rated = _parsed(ratings_text, "ratings.toml", LabFile).collectors
+    return lab.model_copy(update={"collectors": rated | lab.collectors})
 
 
 def campaign_from(name: str, text: str, lab: LabFile) -> Campaign:

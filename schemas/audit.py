@@ -127,3 +127,16 @@ CHECKS = {
         "The collector or a sensor is changing: dirt, moisture, air in the loop, or a calibration.",
     ),
 }
+
+# The likely cause of a drift, by what the sensors show on those days.
+DRIFT_CAUSES = {
+    "flow_changed": "The measured flow changed by the same share. Check the flow meter, and look for air in the loop.",
+    "irradiance_changed": "The irradiance under a clear sky changed by the same share, in the other direction. Clean "
+    "the pyranometer, and check its calibration and its position.",
+    "thermometer_offset": "The temperature rise without sun changed too. Check the inlet and outlet thermometers "
+    "against each other.",
+    "efficiency_rose": "No sensor shows a change of its own. The usual cause of a higher efficiency is a dirty or "
+    "shaded pyranometer, so check that first.",
+    "efficiency_fell": "No sensor shows a change of its own, so the collector may be the cause: look for dirt, "
+    "moisture or air in the loop. Otherwise check the outlet thermometer.",
+}

@@ -1,8 +1,9 @@
 """Settings in lab.toml: sites and collectors."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from .attributes import Attributes
 from .base import BACKSLASH, FROM_FILE, BadKey, NotNegative, Positive, Settings, Share, Zone
@@ -182,6 +183,18 @@ class Collector(Settings):
         return self.layout[0] * self.layout[1] if self.layout else None
 
 
+def _as_urls(given: Any) -> Any:
+    urls = [given] if isinstance(given, str) else given
+    if not isinstance(urls, list) or not all(isinstance(url, str) and re.search(r"://|\$\{", url) for url in urls):
+        raise ValueError('give a list of Apprise URLs, such as ["mailtos://user:${PASSWORD}@example.org"].')
+    return urls
+
+
+class Alerts(Settings):
+    to: Annotated[list[str], BeforeValidator(_as_urls)] = []
+
+
 class LabFile(Settings):
     sites: dict[str, Site] = {}
     collectors: dict[str, Collector] = {}
+    alerts: Alerts = Field(default_factory=lambda: Alerts())

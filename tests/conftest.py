@@ -1,6 +1,7 @@
 import os
 import shutil
 import tempfile
+import threading
 from pathlib import Path
 from unittest import mock
 
@@ -22,7 +23,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-from kit import Rig, minutes, shared, sunrig_process  # noqa: E402
+from kit import LAB, Rig, minutes, shared, sunrig_process  # noqa: E402
+from webhook import TOKEN, Webhook  # noqa: E402
 
 from sunrig.sql import warehouse  # noqa: E402
 
@@ -112,3 +114,16 @@ def browser():
         yield playwright.chromium.launch(
             executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
         )
+
+
+@pytest.fixture
+def hook(rig, monkeypatch):
+    """A webhook that the lab of `rig` sends its alerts to."""
+    monkeypatch.setenv("HOOK_TOKEN", TOKEN)
+    with Webhook() as server:
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        server.lab = f'{LAB}[alerts]\nto = ["json://127.0.0.1:{server.server_port}/${{HOOK_TOKEN}}"]\n'
+        rig.write("lab.toml", server.lab)
+        rig.drop("a.csv", minutes(3))
+        yield server
+        server.shutdown()

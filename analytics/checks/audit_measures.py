@@ -19,10 +19,11 @@ from ..physics.sun import sun_position
 from ..rig import Rig
 from ..rows.incident_light import BEAM, DIFFUSE, G
 from ..rows.timeline import local_time
+from .drift import Suspect, daily_bias, drift_summary, likely_sensor, sensor_signs
 
 AUDITED_COLUMNS = [
     *("day", "time", "duration_s", "t_in_c", "t_out_c", "delta_t_k", "t_amb_c", "mass_flow_kg_s", "density_kg_m3"),
-    *(G, BEAM, DIFFUSE, "ghi_w_m2", "dhi_w_m2", "wind_m_s", "sun_elevation_deg", "shaded"),
+    *(G, BEAM, DIFFUSE, "ghi_w_m2", "dhi_w_m2", "wind_m_s", "sun_elevation_deg", "incidence_angle_deg", "shaded"),
     *("useful_gain_w", "incident_power_w", "excluded"),
 ]
 _WATCHED = ("t_in", "t_out", "delta_t", "t_amb", "irradiance", "ghi")
@@ -36,6 +37,7 @@ class Measure(NamedTuple):
     channel: str
     days: pl.DataFrame  # The summary; or else what `finish` needs of each day.
     finish: Callable[[pl.DataFrame], pl.DataFrame] | None = None  # For a check that compares a day with all others.
+    suspect: Suspect | None = None  # The channel to name instead, if the check fails.
 
 
 class DayBatch(NamedTuple):
@@ -55,17 +57,31 @@ def daily_measures(
         for measure in _measure_rows(rows, not days.is_empty(), rig):
             inner_days = measure.days.filter(pl.col("day").is_between(first, last))
             parts[measure.check, measure.channel].append(measure._replace(days=inner_days))
-    day = local_time(pl.col("time"), rig.campaign.zone).dt.date()
+    day, signs = local_time(pl.col("time"), rig.campaign.zone).dt.date(), None
     for (check, channel), measures in parts.items():
         finish, whole = measures[0].finish, pl.concat([measure.days for measure in measures]).sort("day")
         if check == "impossible":
             yield from _impossible(whole, rejects.with_columns(day=day))
+        elif check == "drift":
+            signs = whole
         else:
             yield Measure(check, channel, finish(whole) if finish else whole)
     if days.height:
         yield Measure("gaps", "useful_gain", _gaps(days))
     if residuals.height:
-        yield Measure("drift", "useful_gain", _drift(residuals.with_columns(day=day)))
+        bias = daily_bias(residuals.with_columns(day=day))
+        suspect = likely_sensor(bias, signs, _sensors(rig)) if signs is not None else None
+        yield Measure("drift", "useful_gain", drift_summary(bias), suspect=suspect)
+
+
+def _sensors(rig: Rig) -> dict[str, str | None]:
+    measured = {name for source in rig.campaign.config.sources for name in source.measured}
+    roles = {
+        "flow": FLOW_CHANNELS,
+        "irradiance": ("irradiance", "irradiance_beam", "facets", "ghi", "dni"),
+        "outlet": ("t_out", "delta_t", "t_tank"),
+    }
+    return {role: next((name for name in channels if name in measured), None) for role, channels in roles.items()}
 
 
 def _measure_rows(rows: pl.DataFrame, is_continuous: bool, rig: Rig) -> Iterator[Measure]:
@@ -82,6 +98,7 @@ def _measure_rows(rows: pl.DataFrame, is_continuous: bool, rig: Rig) -> Iterator
         unshaded=pl.col("shaded").fill_null(0) == 0,
     )
     yield Measure("impossible", "", rows.group_by("day").len("rows"))
+    yield Measure("drift", "", sensor_signs(rows))
     for channel, column in columns.items():
         yield Measure("stuck", channel, _flat_runs(rows, column), partial(_stuck, channel))
         if channel.startswith("t_"):
@@ -287,27 +304,3 @@ def _clock_shifts(rows: pl.DataFrame, column: str, rig: Rig) -> pl.DataFrame:
             shifts.append((day, float(-lags[best]) if misfit[best] < min(0.04, misfit[lags == 0][0] / 3) else 0.0))
     daily = pl.DataFrame(shifts, {"day": pl.Date, "clock_ahead_min": pl.Float64}, orient="row")
     return daily.with_columns(magnitude=pl.col("clock_ahead_min").abs())
-
-
-def _drift(residuals: pl.DataFrame) -> pl.DataFrame:
-    """Return each day's departure from the others, and what a steady trend has added by then, both in efficiency."""
-    daily = (
-        residuals.drop_nulls("day")
-        .group_by("day")
-        .agg(pl.col("residual").median(), n=pl.len())
-        .filter(pl.col("n") >= 3)
-        .sort("day")
-    )
-    if daily.height < 3:
-        return daily.select("day", magnitude=pl.lit(None, pl.Float64))
-    bias, time = floats(daily["residual"]), floats(daily["day"].cast(pl.Int32))
-    departure = np.abs(bias - np.median(bias))
-    time = time - time.mean()
-    slope = time @ bias / (time @ time)
-    error = np.sqrt(np.sum((bias - bias.mean() - slope * time) ** 2) / (len(bias) - 2) / (time @ time))
-    return daily.select("day").with_columns(
-        departure=departure,
-        allowed_departure=max(0.04, 6 * 1.4826 * float(np.median(departure))),
-        trend=slope * (time - time[0]) if abs(slope) > 3.5 * error else 0.0,
-        magnitude=departure,
-    )

@@ -17,6 +17,7 @@ from ...sql import warehouse
 from ...utils.errors import Busy, SunrigError
 from ...utils.files import settings_files, write_whole
 from ...utils.progress import silent
+from ..alerts.hooks import alert_after
 from ..ingest.external_files import fetch_external_files
 from ..ingest.outcome import IngestIncomplete, IngestResult, with_reminders
 from ..ingest.scan import prepare_ingest
@@ -92,12 +93,16 @@ def _audit_and_report_if_due(root: Path) -> list[State]:
 @flow(name="sunrig-scheduled", persist_result=False)
 def scheduled_flow(lab: str, dask: str | None = None) -> State:
     """Ingest what is new; then audit and report, if the lab has changed since they last ran here."""
-    states = []
+    states, failure = [], None
     try:
         states += _ingest_if_new(lab, dask).unquote()
         states += _audit_and_report_if_due(Path(lab))
     except SunrigError as error:
-        states.append(Failed(message=str(error)))
+        states.append(Failed(message=str(failure := error)))
+    except Exception as error:
+        alert_after(Path(lab), True, error)
+        raise
+    states += [Completed(message=warning) for warning in alert_after(Path(lab), True, failure)]
     failed = [state for state in states if state.is_failed()]
     message = "\n".join(state.message or "" for state in states) or "Nothing new."
     final = Failed(name=failed[0].name, message=message) if failed else Completed(message=message)

@@ -117,6 +117,7 @@ def _settings(root: Path, campaigns: list[Campaign], plan: Plan) -> dict[str, by
     # A study's table also names the site and the collector of a campaign that is withdrawn.
     configs = [c.config for c in (*campaigns, *plan.settings.campaigns) if not chosen.isdisjoint(c.names)]
     used = {"sites": {config.site for config in configs}, "collectors": {config.collector for config in configs}}
+    used["alerts"] = set()  # Their URLs name people, and may hold a token.
     for name in ("lab.toml", "ratings.toml"):
         if (root / name).exists():
             files[name] = excerpt(toml_file_text(root / name), used).encode()

@@ -16,6 +16,7 @@ import fsspec
 
 from ...schemas.diagnostics import Diagnostic, error
 from ...schemas.locations import PROTOCOLS, VARIABLE, is_rooted, split_pattern, split_url
+from .variables import filled_in, unset_variable
 
 TIMEOUT_S = 10
 _DRIVERS = {"sftp": "paramiko", "s3": "s3fs", "smb": "smbclient"}  # Each extra is named for its protocol.
@@ -49,13 +50,9 @@ class Place:
 
 def resolve(base: Path, pattern: str) -> Place:
     """Fill in a pattern's variables from the environment. A relative pattern starts from `base`."""
-    if missing := [name for name in VARIABLE.findall(pattern) if not os.environ.get(name)]:
-        raise Unusable(error("variable_not_set", name=missing[0]))
-    written = split_url(pattern)
-    login = f"{written.login}@" if written and written.login else ""
-    # A password may hold any character, so it is quoted before the URL is split.
-    text = pattern.replace(login, VARIABLE.sub(lambda name: quote(os.environ[name[1]], safe=":"), login), 1)
-    text = VARIABLE.sub(lambda name: os.environ[name[1]], text)
+    if name := unset_variable(pattern):
+        raise Unusable(error("variable_not_set", name=name))
+    text = filled_in(pattern)
     if os.name != "nt" and text.startswith("\\\\"):  # Only Windows opens a share by itself.
         text = "smb:" + text.replace("\\", "/")
     url = split_url(text)

@@ -19,6 +19,7 @@ from ...schemas.tables.health import AuditResultRecord, FindingRecord
 from ...sql import frames, records, warehouse, writes
 from ...sql.connection import Connection
 from ...utils.progress import Progress, silent
+from ..alerts.hooks import alert_after
 from .lab_suites import LabSuite, read_suites
 from .validation import validate_measures, validate_table
 
@@ -64,6 +65,8 @@ def audit(root: Path, names: list[str] | None = None, progress: Progress = silen
         with warehouse.reading(root) as db:
             results = records.of_campaigns(db, AuditResultRecord, chosen)
             findings = records.of_campaigns(db, FindingRecord, chosen)
+    for warning in alert_after(root, is_ingest=False):
+        progress(warning)
     return Audit(results, findings, folder / "index.html")
 
 

@@ -25,7 +25,7 @@ from great_expectations.expectations.expectation import Expectation
 
 from ...analytics.checks.audit_measures import Measure
 from ...reports.pages.data_docs import DocumentedResult, plain_name
-from ...schemas.audit import CHECKS
+from ...schemas.audit import CHECKS, DRIFT_CAUSES
 from ...schemas.tables.health import AuditResultRecord, FindingRecord
 from ...utils.errors import SunrigError, count
 from .lab_suites import LabExpectation, LabSuite
@@ -55,7 +55,7 @@ class Validation:
 def validate_measures(campaign: str, measures: list[Measure]) -> Validation:
     """Run the audit's checks as one suite, on a table with a row for each day and the columns of every summary."""
     summaries, expectations, prefixes = [], [], set()
-    for number, (check, channel, days, _) in enumerate(measures):
+    for number, (check, channel, days, *_) in enumerate(measures):
         prefix = plain_name(channel)
         prefix += f"-{number}" if (check, prefix) in prefixes else ""
         prefixes.add((check, prefix))
@@ -73,11 +73,14 @@ def validate_measures(campaign: str, measures: list[Measure]) -> Validation:
             raise RuntimeError(f"Great Expectations could not run a check: {error}")
         failed_days[number].update(_unexpected_rows(daily, result)["day"])
         validation.documented.append(_documented(str(expectation.description), expectation, result, daily))
-    for number, (check, channel, days, _) in enumerate(measures):
-        failed = sorted(failed_days[number])
+    for number, (check, channel, days, _, suspect) in enumerate(measures):
+        failed, cause = sorted(failed_days[number]), CHECKS[check].cause
         seen = f"{channel} {CHECKS[check].finding.format(days['magnitude'].max())}, on {_day_ranges(failed)}."
+        if failed and suspect:
+            channel, cause = suspect.channel, DRIFT_CAUSES[suspect.evidence]
+            seen = f"{channel} may be drifting: the efficiency {CHECKS[check].finding}, on {_day_ranges(failed)}."
         key = {"campaign": campaign, "check_name": check, "channel": channel}
-        validation.add(key, days.height, (failed, seen, CHECKS[check].cause) if failed else None)
+        validation.add(key, days.height, (failed, seen, cause) if failed else None)
     return validation
 
 

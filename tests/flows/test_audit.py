@@ -58,7 +58,18 @@ FAULTS = {
         {name: where(DAY, **{name: pl.col(name).shift(60)})[name] for name in ("g", "diffuse", "tin", "tout")},
     ),
     "unit_jump": ("mass_flow", where(DAY, flow=pl.col("flow") * 60)),
-    "drift": ("useful_gain", where(DAY, tout=pl.col("tin") + 0.88 * RISE)),
+    "drift": ("t_out", where(DAY, tout=pl.col("tin") + 0.88 * RISE)),
+}
+
+SINCE_START = pl.int_range(pl.len()) / pl.len()
+DRIFTS = {
+    "soiled": ("irradiance", {name: pl.col(name) * (1 - 0.12 * SINCE_START) for name in ("g", "diffuse")}),
+    "reads-high": ("irradiance", where(DAY, g=pl.col("g") * 1.12)),
+    "meter": (
+        "mass_flow",
+        {"flow": pl.col("flow") * (1 - 0.12 * SINCE_START)},
+    ),  # A sudden step would be a new flow rate.
+    "thermometer": ("t_out", where(DAY, tout=pl.col("tout") + 0.8)),
 }
 
 
@@ -68,7 +79,9 @@ def audited(tmp_path_factory):
     rig.write("lab.toml", LAB.replace('"UTC"', '"UTC"\nlatitude = 40\nlongitude = 0'))
     fading = {"tout": pl.col("tin") + RISE * (1 - 0.12 * pl.int_range(pl.len()) / pl.len())}
     fahrenheit = {"tamb": pl.when(DAY).then(pl.col("tamb") * 0.9 + 32).otherwise(pl.col("tamb") * 0.5)}
-    others = {"t": {}, "fading": fading, "fahrenheit": fahrenheit}
+    others = {"t": {}, "fading": fading, "fahrenheit": fahrenheit} | {
+        name: changes for name, (_, changes) in DRIFTS.items()
+    }
     for name, changes in ({name: changes for name, (_, changes) in FAULTS.items()} | others).items():
         rig.campaign(
             'method = "steady_state"\ntilt_deg = 30',
@@ -86,11 +99,18 @@ def audited(tmp_path_factory):
     return rig, {(it["campaign"], it["check_name"], it["channel"]): it for it in run.json}
 
 
+def test_a_drift_names_the_sensor_that_was_changed(audited):
+    named = {campaign: channel for campaign, check, channel in audited[1] if check == "drift" and campaign in DRIFTS}
+    assert named == {name: channel for name, (channel, _) in DRIFTS.items()}
+    assert "thermometers" in audited[1]["thermometer", "drift", "t_out"]["cause"]
+    assert "the collector may be the cause" in audited[1]["drift", "drift", "t_out"]["cause"]
+
+
 def test_each_planted_fault_is_found_with_its_day_channel_and_cause(audited):
     found = {name: audited[1].get((name, name, channel), {}) for name, (channel, _) in FAULTS.items()}
     assert {name: it.get("days") for name, it in found.items()} == {key: ["2024-06-14"] for key in FAULTS}
     assert all("2024-06-14" in it["finding"] and it["cause"] for it in found.values())
-    assert "2024-06-17" in audited[1]["fading", "drift", "useful_gain"]["days"]
+    assert "2024-06-17" in audited[1]["fading", "drift", "t_out"]["days"]
     assert audited[1]["fahrenheit", "unit_jump", "t_amb"]["days"] == ["2024-06-14"]
 
     assert [key for key in audited[1] if key[0] == "seasons"] == []

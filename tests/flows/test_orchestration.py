@@ -61,7 +61,7 @@ def test_without_its_extra_the_demo_says_what_it_left_out(tmp_path, monkeypatch)
 
 
 @pytest.mark.slow
-def test_a_served_lab(rig, tmp_path):
+def test_a_served_lab(rig, tmp_path, hook):
     rig.campaign('method = "steady_state"')
     rig.drop("a.csv", sunny_day([20] * 40 + [50] * 40, 900, seed=1))
     log, report = tmp_path / "serve.log", rig.root / "reports/report.html"
@@ -104,6 +104,11 @@ def test_a_served_lab(rig, tmp_path):
                 and runs
             )
         )
+        eventually(lambda: len(hook.received) >= 2)
+        assert {title.rpartition(": ")[2] for title in hook.titles()} == {
+            "a file was refused",
+            "the audit found a problem",
+        }
         assert {"Refused", "AuditFailed"} <= {it["state_name"] for it in runs if it["state_type"] == "FAILED"}
         done = sorted((it["start_time"], it["end_time"]) for it in runs if it["deployment_id"] and it["end_time"])
         assert all(end <= start for (_, end), (start, _) in itertools.pairwise(done))

@@ -1,0 +1,1 @@
+"""Tell people when a problem begins, and when it ends."""
