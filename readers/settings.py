@@ -150,14 +150,11 @@ def _with_campaigns(lab: LabFile, files: list[str], read_file: Callable[[str], b
         taken.setdefault(name, f"{kind}/{name}")
         try:
             text = _decoded(read_file(file), file)
-            study, campaigns = (
-                _expanded(name, text, read_file, lab) if kind == "studies" else (None, [campaign_from(name, text, lab)])
-            )
-            if study and (clash := clash or next(filter(None, (taken.get(c.name) for c in campaigns)), None)):
-                raise SunrigError(
-                    f"{study_folder(name)}: this study, or one of its campaigns, would have the same name as "
-                    f"{clash}. Rename one of the two folders."
-                )
+            if kind == "studies":
+                study, campaigns = _expanded(name, text, read_file, lab)
+                _check_names_are_free(name, [clash, *(taken.get(campaign.name) for campaign in campaigns)])
+            else:
+                campaigns = [campaign_from(name, text, lab)]
         except SunrigError as error:
             settings.faults[study_folder(name) if taken[name] != f"{kind}/{name}" else name] = str(error)
             continue
@@ -169,10 +166,21 @@ def _with_campaigns(lab: LabFile, files: list[str], read_file: Callable[[str], b
     return settings
 
 
+def _check_names_are_free(study: str, owners: list[str | None]) -> None:
+    if owner := next(filter(None, owners), None):
+        raise SunrigError(
+            f"{study_folder(study)}: this study, or one of its campaigns, would have the same name as {owner}. "
+            "Rename one of the two folders."
+        )
+
+
 def _expanded(name: str, text: str, read_file: Callable[[str], bytes], lab: LabFile) -> tuple[Study, list[Campaign]]:
     from .studies.expand import expand_study  # noqa: PLC0415  # A lab without studies starts faster without it.
 
-    return expand_study(name, text, read_file, lab)
+    study, campaigns = expand_study(name, text, read_file, lab)
+    for campaign in campaigns:  # Later, a run with a mistyped fluid would already have left its earlier campaign.
+        check_fluids(campaign)
+    return study, campaigns
 
 
 def wrong_ending(path: Path) -> str:

@@ -57,7 +57,9 @@ def compare(context: Context, form: Submitted) -> Response:
         values["answer"] = finding_section(
             "ranking", conclusions.main if conclusions.is_round_robin else ranking.finding() or conclusions.main
         )
-        values["studies"] = study_sections(effects_of_whole_studies(context.root, form.campaign))
+        studies = effects_of_whole_studies(context.root, form.campaign)
+        values["studies"] = study_sections(studies)
+        values["opens_with_studies"] = {r.study for r in answer.comparison.results} == {study.name for study in studies}
     except SunrigError as error:
         return context.page("compare.html", **values | {"error": str(error)})
     values["query"] = form.model_dump(exclude_defaults=True)

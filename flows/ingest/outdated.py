@@ -17,7 +17,10 @@ def outdated(root: Path, with_reminders: bool = False) -> list[str]:
         return []
     if isinstance(plan := _plan_or_fault(root), str):
         return [f"These results were calculated with earlier settings. The current settings have an error:\n{plan}"]
-    warnings = []
+    warnings = [
+        f"The settings of {name} have an error, so any results of it are from earlier settings:\n{fault}"
+        for name, fault in plan.settings.faults.items()
+    ]
     if plan.outdated or plan.compare_all:
         what = (
             f"Files or settings of {', '.join(_by_study(plan))}" if plan.outdated else "The ratings, or sunrig itself,"
@@ -41,18 +44,18 @@ def waiting(root: Path) -> tuple[list[str], list[str]]:
     """Return the campaigns that an ingest would change, and reminders; or else what is wrong with the settings."""
     if isinstance(plan := _plan_or_fault(root), str):
         return [], [plan]
+    if plan.settings.faults:
+        return [], list(plan.settings.faults.values())
     return plan.outdated, _stored_warnings(plan) + _reminders(plan) if plan.campaigns or plan.stored_versions else []
 
 
 def _plan_or_fault(root: Path) -> Plan | str:
     try:
-        plan = plan_ingest(root)
-        plan.settings.raise_faults()
+        return plan_ingest(root)
     except (Busy, Damaged):
         raise
     except SunrigError as error:
         return str(error)
-    return plan
 
 
 def _stored_warnings(plan: Plan) -> list[str]:

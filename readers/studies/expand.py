@@ -124,7 +124,10 @@ def _find_factors(study: _Expansion, names: list[str]) -> list[str]:
 def _mistakes_of_run(study: _Expansion, row: int, run: RunSettings, lab: LabFile) -> list[str]:
     """Check one run's settings. Each mistake names the cell that it comes from, or else the key of study.toml."""
     try:
-        problems = unknown_in_lab(CampaignFile.model_validate(run.as_campaign(), context=FROM_FILE), lab)
+        config = CampaignFile.model_validate(run.as_campaign(), context=FROM_FILE)
+        problems = unknown_in_lab(config, lab)
+        flows = [column.key for column in study.columns if column.is_flow and not config.has_flow]
+        problems += [f"sources.channels.{flow}: missing" for flow in flows[:1]]
     except ValidationError as error:
         problems = [word_fault(fault) for fault in error.errors()]
     prefixes = {"setting": "", "channel": "sources.channels.", "data": "sources."}

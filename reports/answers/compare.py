@@ -8,7 +8,9 @@ from ...analytics.comparison.collector_results import CollectorResult, collector
 from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.one_point import quoted
+from ...analytics.comparison.outputs import under_sky
 from ...analytics.comparison.side_by_side import BaselineNotRanked, Comparison, compare, comparison_record
+from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...schemas.choices import CompareChoices
 from ...schemas.results import LabResults
 from ...schemas.tables.comparison import FlowEffectRecord
@@ -71,10 +73,12 @@ class SideBySide:
         """Return a row for each result. With a baseline, each also holds its differences from it."""
         by_sky = UnderSky(self.comparison)
         ranked = {standing.result.label: by_sky.fields(standing) for standing in by_sky.ranked}
+        between_shapes = self._between_shapes(by_sky)
         return [
             self._comparison_fields(standing)
             | self._from_baseline(standing)
             | {f"sky_{name}": ranked.get(standing.result.label, {}).get(name) for name in _SKY_FIELDS}
+            | between_shapes.get(standing.result.label, dict.fromkeys(next(iter(between_shapes.values()), ())))
             for standing in self.comparison.standings
         ]
 
@@ -83,6 +87,14 @@ class SideBySide:
         if self.comparison.differences:
             tables.append(difference_table(self.comparison.differences))
         return tables
+
+    def _between_shapes(self, by_sky: UnderSky) -> dict[str, Row]:
+        """Return the figures of the table that stands first where the shapes differ."""
+        kelvins = [round(teq * REFERENCE_W_M2, 6) for teq in self.comparison.choices.teqs]
+        return {
+            standing.result.label: {f"sky_efficiency_{k:g}k": under_sky(standing, k).value for k in kelvins}
+            for standing in (by_sky.ranked if self.comparison.mixes_shapes else [])
+        }
 
     def _comparison_fields(self, standing: Standing) -> Row:
         """Return the columns of `comparison`, but with the efficiencies that were asked for."""

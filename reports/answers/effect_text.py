@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ...schemas.tables.effects import EffectRecord, InteractionRecord
 from ..text.numbers import figures, fixed, span
 from ..text.text_table import TextTable
+from .comparison_tables import VERDICT_WORDS
 
 Effects = Sequence[EffectRecord]
 Interactions = Sequence[InteractionRecord]
@@ -138,7 +139,12 @@ def _cells(row: EffectRecord | InteractionRecord, relative: float | None) -> lis
     if row.difference is None or row.low95 is None or row.high95 is None:
         return ["", "", "", "cannot be estimated"]
     interval = span(100 * row.low95, 100 * row.high95, 1, "+")
-    return [_points(row.difference, "+"), interval, _points(relative, "+"), row.verdict or "no verdict"]
+    return [
+        _points(row.difference, "+"),
+        interval,
+        _points(relative, "+"),
+        VERDICT_WORDS.get(row.verdict or "", "no verdict"),
+    ]
 
 
 def effect_table(effects: Effects, interactions: Interactions) -> TextTable:

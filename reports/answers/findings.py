@@ -174,7 +174,8 @@ def _own_figures_table(standings: list[Standing], figures: dict[str, Figure]) ->
             at_teq = "at the tested Teq only, which is in K·m²/W"
             group = f"{figure.quantity} {figure.conditions if figure.teq is None else at_teq}"
         area, teq = str(standing.result.area_basis) if figure else "", [fixed(figure and figure.teq, 3)] * has_teq
-        body.append([group, name_of(standing), standing.result.origin, flow_cell(standing), value, area, *teq])
+        flow = "all" if figure and figure.covers_all_flows else flow_cell(standing)
+        body.append([group, name_of(standing), standing.result.origin, flow, value, area, *teq])
     legend = "± is the 95 % interval." + " * is extrapolated." * any("*" in value for value in values)
     headings = ["Figure", "Result", "Data", "Flow rate", "Value, %", "Area", *["Teq"] * has_teq]
     notes = [legend] * any(shown)

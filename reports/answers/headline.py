@@ -30,6 +30,7 @@ class Figure:
     conditions: str
     is_extrapolated: bool = False
     is_in_doubt: bool = False
+    covers_all_flows: bool = False
     teq: float | None = None  # The only one at which it holds, in K·m²/W.
 
 
@@ -69,7 +70,14 @@ def with_figures(
     if summary and summary.efficiency is not None and not any(figures) and not any(s.unsound for s in standings):
         quantity = "Efficiency on the beam" if summary.on_beam else "Efficiency"
         interval = interval_from_u(summary.efficiency, summary.efficiency_u)
-        figures[0] = Figure(results[0], "as_tested", quantity, interval, "as tested, over all its readings")
+        figures[0] = Figure(
+            results[0],
+            "as_tested",
+            quantity,
+            interval,
+            "as tested, over all its readings",
+            covers_all_flows=len(results) > 1,
+        )
     return list(zip(standings, figures, strict=True))
 
 
@@ -91,7 +99,7 @@ def _figure(standing: Standing, kelvin: int) -> Figure | None:
     if point := one_point(standing, "inlet"):
         conditions = f"at the tested reduced temperature of {fixed(point.teq, 3)} K·m²/W only"
         return Figure(
-            result, "one_point", quantity, point.efficiency.interval(), conditions, False, is_in_doubt, point.teq
+            result, "one_point", quantity, point.efficiency.interval(), conditions, False, is_in_doubt, teq=point.teq
         )
     return None
 

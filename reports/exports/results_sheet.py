@@ -55,7 +55,7 @@ def _own_columns(standing: Standing, figure: Figure | None) -> Row:
         "Campaign": result.campaign,
         "Collector": result.collector,
         "Data": result.origin,
-        "Flow rate": result.flow,
+        "Flow rate": "all" if figure and figure.covers_all_flows else result.flow,
         "Efficiency (%)": efficiency and 100 * efficiency.value,
         "95 % low (%)": efficiency and efficiency.low95 and 100 * efficiency.low95,
         "95 % high (%)": efficiency and efficiency.high95 and 100 * efficiency.high95,

@@ -161,6 +161,12 @@ def _provenance(files: list[VersionRecord], folder: str) -> TextTable:
 
 def _settings(campaign: Campaign) -> str:
     settings = campaign.model_dump(mode="json", exclude_none=True, exclude_defaults=True, exclude={"name"})
+    if campaign.study:  # Its runs' sources repeat each other, but for what their rows say.
+        settings["test"]["sources"] = settings["test"]["sources"][: min(run.sources[0] for run in campaign.study.runs)]
+        runs = {f"row {run.row}": {"file": run.file, "sheet": run.sheet} | run.values for run in campaign.study.runs}
+        settings["study"] = {
+            name: {key: cell for key, cell in run.items() if cell is not None} for name, run in runs.items()
+        }
     return "\n".join(
         f"{part}.{key} = {json.dumps(value, ensure_ascii=False)}".removeprefix("test.")
         for part, table in settings.items()

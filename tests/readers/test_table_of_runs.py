@@ -100,6 +100,8 @@ def test_two_collectors_side_by_side_take_their_own_columns_of_one_file():
     ("table", "head", "expected"),
     [
         ("file,collector\na,c\nb,cc", "", 'row 3, column "collector": lab.toml has no [collectors.cc]. Did you mean'),
+        ("file,fluid\na,water\nb,watre", "", 'row 3, column "fluid": '),
+        ("file,flow (L/min)\na,1\nb,", "", 'row 3, column "flow (L/min)": this cell is empty'),
         ("file,tilt_deg\na,400", "", 'row 2, column "tilt_deg": must be less than or equal to 180'),
         ("file,mass_flow (kg/s)\na,fast", "", 'row 2, column "mass_flow (kg/s)": "fast" is not a number in kg/s'),
         ("file,mass_flow (kg/s)\na,900", "", 'row 2, column "mass_flow (kg/s)": sources[1].channels.mass_flow.value'),
