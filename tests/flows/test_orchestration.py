@@ -126,7 +126,7 @@ def test_a_served_lab(rig, tmp_path, hook):
             assert (rig.cli("report", "--direct").code, rig.one("select count(*) from findings")) == (0, 0)
         eventually(lambda: rig.one("select count(*) from findings where '2024-06-17' in days"))
         shutil.rmtree(rig.root / "campaigns/t/raw")
-        eventually(lambda: "raw is gone" in log.read_text())
+        eventually(lambda: "campaigns/t/raw is missing" in log.read_text())
         eventually(lambda: "NotArriving" in {it["state_name"] for it in asked("flow_runs")})
         family = psutil.Process(served.pid).children(recursive=True)
         listening = [it.laddr.ip for process in family for it in process.net_connections() if it.status == "LISTEN"]
