@@ -113,8 +113,9 @@ class CurvePoints:
         x_axis, y_axis = _axes(curve)
         points = [point for point in self.points if point.curve is curve]
         values = [
-            f"{y_axis.text(point.interval.value)} at {x_axis.text(point.x)}{' (extrapolated)' * point.extrapolated}"
-            for point in (points[:1] + points[1:][-1:])
+            f"{y_axis.text(point.interval.value)}{' (extrapolated)' * point.extrapolated} "
+            f"where {subject} is {x_axis.text(point.x)}"
+            for point, subject in zip(points[:1] + points[1:][-1:], (f"the {x_axis.name.lower()}", "it"), strict=False)
         ]
         return f"At {curve.flow}, the {y_axis.name.lower()} of {curve.campaign} is {', and '.join(values)}."
 
@@ -146,7 +147,7 @@ def _axes(curve: FittedCurve) -> tuple[_Axis, _Axis]:
     if curve.facts.observes == "daily_gain":
         return _Axis("Daily irradiation", "kWh/m²", 2), _Axis("Daily useful energy", "kWh/m²", 2)
     if curve.facts.observes == "heat_loss":
-        return _Axis("Fluid above ambient", "K", 1), _Axis("Heat loss", "W/m²", 1)
+        return _Axis("Temperature above ambient", "K", 1), _Axis("Heat loss", "W/m²", 1)
     x_axis = _Axis("Incidence angle", "°", 1) if curve.facts.against == "angle" else _REDUCED_TEMPERATURE
     return x_axis, _Axis("System efficiency" if curve.facts.observes == "system_efficiency" else "Efficiency", "", 3)
 

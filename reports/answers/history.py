@@ -43,7 +43,7 @@ class History:
         changed = count(sum(change.run == last.run for change in self.changes), "fitted parameter")
         return (
             f"The history lists {count(len(self.runs), 'ingest')}. "
-            f"The latest, on {last.time:%Y-%m-%d} at {last.time:%H:%M} UTC, added or changed {changed}."
+            f"The latest, on {last.time:%Y-%m-%d} at {last.time:%H:%M} UTC, changed {changed}."
         )
 
     def tables(self) -> list[TextTable]:

@@ -55,17 +55,18 @@ class Uncertainty:
         if not largest.share:
             return f"{text}."
         return (
-            f"{text} (95 % interval: {_interval(parameter)}). Its largest source of uncertainty, with "
-            f"{largest.share:.0%} of the variance, is: {source_name(largest.source)}."
+            f"{text} (95 % interval: {_interval(parameter)}). The largest source of uncertainty is "
+            f"the {source_name(largest.source)}, with {largest.share:.0%} of the variance."
         )
 
     def brief_tables(self) -> list[TextTable]:
-        table = self._parameter_table()
+        """Return the parameters that the data decided. A note names those that are mainly assumed."""
+        table = self._parameter_table([budget for budget in self.budgets if budget.parameter.decided_by != "prior"])
         table.notes.append("For the whole uncertainty budget, add --details.")
         return [table]
 
     def tables(self) -> list[TextTable]:
-        parameters, body = self._parameter_table(), []
+        parameters, body = self._parameter_table(self.budgets), []
         parameters.notes += parameter_legend(budget.parameter.name for budget in self.budgets)
         for budget in self.budgets:
             group = [budget.curve.flow, parameter_with_unit(budget.parameter.name, budget.parameter.unit)]
@@ -78,9 +79,9 @@ class Uncertainty:
         headings = ["Flow", "Parameter", "Source", "Standard uncertainty", "Share of the variance"]
         return [parameters, TextTable("Uncertainty budget", headings, body, groups=2, words=(2,))]
 
-    def _parameter_table(self) -> TextTable:
+    def _parameter_table(self, budgets: list[ParameterBudget]) -> TextTable:
         body = []
-        for budget in self.budgets:
+        for budget in budgets:
             parameter, largest = budget.parameter, budget.sources[0]
             source = f"{source_name(largest.source)} {largest.share:.0%}" if largest.share else ""
             name = parameter_with_unit(parameter.name, parameter.unit)

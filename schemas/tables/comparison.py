@@ -157,7 +157,7 @@ class PivotRecord(Record, view="comparison_pivot", key=("collector", "campaign",
 
 
 class OutputRecord(Record, table="outputs", key=("label", "sky", "excess_k")):
-    """One row per result of the lab, sky and inlet temperature above ambient. Each shape has its own light."""
+    """One row per result of the lab, sky and inlet temperature above ambient. The irradiance depends on the shape."""
 
     label: shared.Label
     collector: shared.Collector
@@ -233,7 +233,7 @@ class DifferenceRecord(Record, table="differences", key=("label", "baseline", "q
 
 
 class FlowEffectRecord(Record, table="flow_effect", key=("campaign", "mass_flow_kg_s")):
-    """One row per collector and flow rate, at one Teq under the blue sky, on the collector's own area."""
+    """One row per collector and flow rate, at one reduced temperature under the clear sky, on its own area."""
 
     collector: shared.Collector
     fluid: shared.Fluid

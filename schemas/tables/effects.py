@@ -47,7 +47,7 @@ class EffectRecord(Record, table="effects", key=("study", "factor", "level")):
     ] = None
     intercept_low95: Annotated[float | None, About("Lower end of its 95 % interval")] = None
     intercept_high95: Annotated[float | None, About("Upper end of its 95 % interval")] = None
-    loss_difference: Annotated[float | None, About("The difference in FR·UL", "W/(m² K)", "NULL likewise")] = None
+    loss_difference: Annotated[float | None, About("The difference in F_R·U_L", "W/(m² K)", "NULL likewise")] = None
     loss_low95: Annotated[float | None, About("Lower end of its 95 % interval", "W/(m² K)")] = None
     loss_high95: Annotated[float | None, About("Upper end of its 95 % interval", "W/(m² K)")] = None
     trend: Annotated[

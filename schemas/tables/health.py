@@ -64,7 +64,7 @@ class AgreementRecord(Record, table="agreements", key=("campaign", "quantity", "
 
 
 class CampaignStatusRecord(Record, view="campaign_status", key=("campaign",)):
-    """One row per campaign: what has landed, and what has come of it."""
+    """One row per campaign: what was imported, and what was fitted."""
 
     campaign: shared.Campaign
     origin: shared.Origin

@@ -144,7 +144,7 @@ class FileRowRecord(Record, view="file_rows", key=("campaign", "source", "file",
 
 
 class PartLineRecord(Record, view="part_lines", key=("campaign", "source", "file", "line")):
-    """One row per landed row of a file with parts. Each part's lines begin 10,000,000 after the one before."""
+    """One row per imported row of a file with parts. Each part's lines begin 10,000,000 after the previous."""
 
     campaign: shared.Campaign
     source: shared.Source
@@ -166,7 +166,7 @@ class ExtraColumnRecord(Record, table="extra_columns", key=("campaign", "source"
 
 
 class ExtraReadingRecord(Record, view="extra_readings", key=("campaign", "source", "file", "line", "name")):
-    """One row per landed row and extra column, in the user's own names and units."""
+    """One row per imported row and extra column, in the user's own names and units."""
 
     campaign: shared.Campaign
     time: shared.Time | None = None
@@ -179,7 +179,7 @@ class ExtraReadingRecord(Record, view="extra_readings", key=("campaign", "source
 
 
 class ReadingRecord(Record, view="readings", key=("campaign", "source", "file", "line"), channels=True):
-    """One row per landed row, in standard units. A row that several files hold appears once."""
+    """One row per imported row, in standard units. A row that several files hold appears once."""
 
     campaign: shared.Campaign
     source: shared.Source

@@ -96,6 +96,7 @@ def test_no_message_or_help_text_uses_a_private_word():
         for table in TABLES.values()
         for column in table.columns.values()
     }
+    texts |= {table.name: table.grain for table in TABLES.values()}
     assert PRIVATE_WORDS.findall("It takes light, and the tank's rise") == ["It takes", "light", "rise"]
     assert {place: words for place, text in texts.items() if (words := PRIVATE_WORDS.findall(text))} == {}
 
