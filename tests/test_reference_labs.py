@@ -168,4 +168,4 @@ def test_air_heater(points):
     assert ours.mean() == approx(0.581, rel=3e-3)
     assert column(points, "air-heater", "teq").null_count() == 57
     assert fitted(points.root, "inlet_linear", "air-heater") == {}
-    assert "no ambient temperature" in cli("status", "air-heater", "--lab", points.root).out
+    assert "the ambient temperature, which is not measured" in cli("status", "air-heater", "--lab", points.root).out

@@ -173,7 +173,7 @@ def test_a_rig_with_no_flow_meter_gets_curves_that_are_marked_and_kept_apart(rig
     # The tank loses 3 W/K, which at 20 K is 0.03 of the light on 2 m².
     assert abs(row["efficiency_020"] - (true_efficiency(BLACK, 20) - 0.03)) < 2 * row["efficiency_020_u"] < 0.06
     assert (row["mass_flow_kg_s"], row["set_apart"]) == (None, None)
-    marked = rig.rows("select distinct campaign from curves where notes::varchar like '%net of the tank%' order by 1")
+    marked = rig.rows("select distinct campaign from curves where notes::varchar like '%from the tank%' order by 1")
     assert marked == [("days",), ("rows",), ("t",)]
     assert "does not suit a test on a tank" in rig.one("select reason from unfitted where campaign = 'quasi'")
     for command in (("report", "--direct"), ("history", "t"), ("uncertainty", "t"), ("compare", "--baseline", "rows")):

@@ -144,9 +144,9 @@ def test_the_tubes_and_the_trough_of_an_independent_simulator(optics, method):
     assert tube["efficiency_050"] == approx(0.567, abs=0.03)
     assert eta0b["low95"] < 0.715 < eta0b["high95"]
     assert [it["useful_kwh"] for it in heat] == approx([2145, 5225], rel=0.06)
-    assert (trough["incident_basis"], trough["set_apart"][:29]) == (
+    assert (trough["incident_basis"], trough["set_apart"][:42]) == (
         "beam",
-        "the efficiency is based on beam irradiance",
+        "its efficiency is based on beam irradiance",
     )
 
 
@@ -164,7 +164,7 @@ def test_tables_say_where_they_end_and_reach_every_answer(optics):
     assert float(Path(exported.out.strip()).read_text().splitlines()[-1].split(",")[-1]) < 0
     assert "trough is left out" in exported.err
     assert optics.cli("report", "--direct").code == 0
-    assert "Incidence modifier (simulated)" in (optics.root / "reports/report.html").read_text(encoding="utf-8")
+    assert "Incidence angle modifier (simulated)" in (optics.root / "reports/report.html").read_text(encoding="utf-8")
 
 
 def test_the_ls2_trough(reference_lab):

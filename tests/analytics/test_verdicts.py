@@ -100,7 +100,7 @@ def test_a_verdict_names_how_the_weather_differed(seasons):
     for row in rows[1:]:
         (wind, air), (base_wind, base_air) = weather[row["campaign"]], weather["same-0"]
         assert (f"wind {wind:.1f} against {base_wind:.1f} m/s" in row["conditions"]) == (abs(wind - base_wind) >= 0.5)
-        assert (f"air {air:.0f} against {base_air:.0f} °C" in row["conditions"]) == (abs(air - base_air) >= 3)
+        assert (f"ambient {air:.0f} against {base_air:.0f} °C" in row["conditions"]) == (abs(air - base_air) >= 3)
     assert "tested side by side" in " ".join(seasons.cli("compare", "twin-0", "--baseline", "same-0").out.split())
 
 
@@ -133,12 +133,13 @@ def test_round_trip_of_a_sphere_on_roofs_of_any_albedo(rig):
     assert rig.rows(f"select distinct verdict, crossing_teq {across} and teq is not null") == [(None, None)]
     assert "better" not in rig.query(f"select verdict {across} and excess_k >= 20")["verdict"]
     said = rig.cli("status", "ball-0", "--format", "json").json[0]["remarks"]
-    before, after = map(float, re.search(r"albedo.* from ([\d.]+) to about ([\d.]+)\.", "\n".join(said)).groups())
+    before, after = map(float, re.search(r"albedo.* from ±([\d.]+) to about ±([\d.]+)\.", "\n".join(said)).groups())
     rig.campaign(f"{ROUND}albedo = 0.2", "ball-0", channels=GHI, collector="ball")
-    u = "select u from parameters where campaign = 'ball-0' and model = 'inlet_linear' and name = 'fr_ta'"
-    assert before == approx(rig.one(u), abs=5e-4)
+    parameter = "campaign = 'ball-0' and model = 'inlet_linear' and name = 'fr_ta'"
+    half_width = f"select (high95 - low95) / 2 from parameters where {parameter}"
+    assert before == approx(rig.one(half_width), abs=5e-4)
     rig.ingest()
-    assert after == approx(rig.one(u), abs=5e-4)
+    assert after == approx(rig.one(half_width), abs=5e-4)
 
 
 @pytest.mark.parametrize("body", [SELECTIVE, BLACK])

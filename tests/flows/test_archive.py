@@ -108,7 +108,7 @@ def test_a_half_written_row_replaces_no_whole_one(rig):
 
 def test_rows_with_another_separator_are_reported(rig):
     overwrite(rig, RIGHT + [row.replace(",", ";") for row in NEXT[:10]] + NEXT[10:])
-    assert rig.rows("select count(*), min(reason)[:28] from rejects") == [(10, "has another separator")]
+    assert rig.rows("select count(*), min(reason)[:30] from rejects") == [(10, "this row has another separator")]
 
 
 def test_archived_rows_that_settings_shut_out_are_not_passed_over(landed):
@@ -287,7 +287,7 @@ def test_files_that_stop_arriving_raise_an_alarm(landed):
     landed.drop("b.dat", minutes(10, "2024-06-15 12:00"))
     assert "did not read campaigns/t/raw/b.dat" in landed.ingest().alarms[0]
     shutil.rmtree(landed.root / "campaigns/t/raw")
-    assert "The folder campaigns/t/raw is gone" in landed.cli("ingest", "--direct", "--quiet").err
+    assert "The folder campaigns/t/raw is missing" in landed.cli("ingest", "--direct", "--quiet").err
     (landed.root / "campaigns/t/raw").mkdir()
     assert (landed.ingest().alarms, landed.one(COUNT)) == ([], 10)
 
@@ -296,7 +296,7 @@ def test_a_campaign_says_how_long_a_silence_is_a_fault(rig):
     def last_reading(hours_ago):
         rig.drop(f"{hours_ago}.csv", minutes(2, f"{datetime.now(UTC) - timedelta(hours=hours_ago):%F %R}"))
         run = rig.cli("ingest", "--direct", "--quiet")
-        return run.code, run.err[:7]
+        return run.code, run.err[:18]
 
     rig.campaign('silence = "6h"')
     assert [last_reading(7), last_reading(7), last_reading(5)] == [

@@ -193,7 +193,7 @@ def test_a_typing_error_in_one_campaigns_settings_stops_no_other(two_campaigns):
     rig = two_campaigns
     rig.campaign('methd = "points"', "u", collector="d")
     run = rig.cli("ingest", "--direct")
-    assert (run.code, "campaigns/u/campaign.toml: methd" in run.err, "t: 1 file landed" in run.out) == (2, True, True)
+    assert (run.code, "campaigns/u/campaign.toml: methd" in run.err, "t: 1 file imported" in run.out) == (2, True, True)
     assert (rig.rows(FR_TA), rig.rows(ON_CAMPAIGNS)) == (
         [("t", 0.7), ("u", 0.75)],
         [("u", "settings_invalid", "error")],
@@ -278,7 +278,7 @@ def test_a_raw_folder_that_goes_fails_one_run_and_keeps_the_findings(rig, emptie
         assert rig.ingest().ok
     shutil.rmtree(path.parent)
     first, second = (rig.cli("ingest", "--direct", "--quiet") for _ in range(2))
-    assert [(run.code, "campaigns/t/raw is gone" in run.err) for run in (first, second)] == [(1, True), (0, True)]
+    assert [(run.code, "campaigns/t/raw is missing" in run.err) for run in (first, second)] == [(1, True), (0, True)]
     assert (snapshot(rig.root)["findings"], rig.rows(ON_CAMPAIGNS)) == (findings, [("t", "folder_missing", "error")])
     path.parent.mkdir()
     assert (rig.ingest().ok, rig.rows(ON_CAMPAIGNS)) == (True, [])

@@ -133,7 +133,7 @@ def test_a_workbook_grows_by_a_sheet_for_each_run(tmp_path):
     study.runs(["one,c,1.2", "two,d,2.4", "forgotten,c,2.4"], heading)
     grown = study.lab.ingest()
     assert (grown.ok, study.codes(), study.gains()) == (True, [], GAINS)
-    assert grown.summary_of("x") == "1 file landed with 9 rows, 2 campaigns updated"
+    assert grown.summary_of("x") == "1 file imported with 9 rows, 2 campaigns updated"
     assert study.lab.ingest().messages == []
 
 

@@ -112,7 +112,7 @@ def test_a_collector_keeps_its_colour_and_days_show_temperatures(demo_run):
     assert list(colours_in(next(it for name, it in specs.items() if "temperatures" in name))) == [
         "Outlet",
         "Inlet",
-        "Air",
+        "Ambient",
     ]
     assert len([name for name in specs if name.endswith("-shape")]) == 5
 

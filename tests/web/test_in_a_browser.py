@@ -108,11 +108,11 @@ def test_an_exclusion_by_dragging_reaches_the_settings_and_the_results(browser, 
         page.mouse.move(x(95), y)
         assert "Rejected: inlet deviated" in page.inner_text("#vg-tooltip-element")
         page.click("text=Exclude…")
-        foreseen = page.inner_text("#preview tr:has-text('fr_ta') td:last-child")
+        foreseen = page.inner_text("#preview tr:has-text('F_R(τα)') td:last-child")
         assert "exclude" not in settings.read_text()
         page.keyboard.type("a <bird> on the sensor")
         page.keyboard.press("Enter")
-        page.wait_for_selector(".job:has-text('results renewed')")
+        page.wait_for_selector(".job:has-text('results updated')")
         (span,) = tomllib.loads(settings.read_text())["exclude"]
         assert span == {
             "start": datetime(2024, 6, 14, 10, 57),
@@ -130,7 +130,7 @@ def test_an_exclusion_by_dragging_reaches_the_settings_and_the_results(browser, 
         page.wait_for_selector("text=Whole day")
         assert "start=2024-06-14T09%3A30" in page.url
         page.click("button:has-text('Remove')")
-        page.wait_for_selector(".job:has-text('results renewed')")
+        page.wait_for_selector(".job:has-text('results updated')")
         assert fitted(spoiled.root, "inlet_linear") == before
         assert faults == []
 
