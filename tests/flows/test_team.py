@@ -10,7 +10,6 @@ from kit import LAB, campaign_text, csv, minutes
 from sunrig.flows.ingest import execute
 from sunrig.flows.setup.described_campaign import add_files
 from sunrig.flows.setup.edit_settings import SpanEdit, add_span, lab_text_without_alerts, save_settings, settings_text
-from sunrig.flows.setup.outside_places import check_lab_text
 from sunrig.flows.team import keys
 from sunrig.sql import warehouse
 from sunrig.utils.errors import NotAllowed
@@ -99,10 +98,12 @@ def test_a_key_cannot_set_outside_weather_or_touch_the_alerts(linked):
         with pytest.raises(NotAllowed, match=r"sites\.s\.weather"):
             edit(linked, None, "[sites.s]", f'[sites.s]\nweather = "{weather}"')
     edit(linked, None, "[sites.s]", '[sites.s]\nweather = "weather/a.epw"')
-    check_lab_text(linked.root, LAB + ALERTS, LAB.replace("2.0", "2.1") + ALERTS)
+    linked.write("lab.toml", LAB + ALERTS)
+    edit(linked, None, "2.0", "2.1")
     for old, new in (("", ALERTS), (ALERTS, ""), (ALERTS, ALERTS.replace("hooks", "other"))):
+        linked.write("lab.toml", LAB + old)
         with pytest.raises(NotAllowed, match="alerts"):
-            check_lab_text(linked.root, LAB + old, LAB + new)
+            edit(linked, None, LAB + old, LAB + new)
     assert lab_text_without_alerts(LAB + ALERTS).strip() == LAB.strip()
 
 
