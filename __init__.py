@@ -96,6 +96,28 @@ class Lab:
 
         return start.ingest(self.root, direct and dask is None, dask, rebuild, progress or silent)
 
+    def import_lab(
+        self,
+        package: str | Path,
+        prefix: str,
+        *,
+        same_collector: Mapping[str, str] | None = None,
+        same_site: Mapping[str, str] | None = None,
+        same_instrument: Mapping[str, str] | None = None,
+        force: bool = False,
+    ) -> "IngestResult":
+        """Take in a partner's package or lab folder as `prefix`-NAME, and ingest, as `sunrig import` does.
+
+        Each `same_` maps the partner's names to ours. A result that differs from the partner's gives a warning.
+        """
+        from .flows.packages.import_lab import import_lab, same_names
+
+        same = same_names(same_site or {}, same_collector or {}, same_instrument or {})
+        outcome = import_lab(self.root, Path(package), prefix, same, force, silent)
+        for warning in outcome.notes + outcome.differences:
+            warnings.warn(warning, stacklevel=2)
+        return outcome.ingest
+
     def query(self, sql: str, parameters: list[Any] | dict[str, Any] | None = None) -> "pl.DataFrame":
         """Run read-only SQL. `parameters` fill its `?` or `$name` places."""
         from .reports.answers.query import query

@@ -37,6 +37,7 @@ TASKS = {
         "export": "periods -o periods.xlsx",
         "publish": "-o supplement.zip",
         "verify": "supplement.zip",
+        "import": "partner.zip --as graz",
     },
     "Maintain the lab": {
         "history": "cone-2025",

@@ -28,7 +28,7 @@ app = typer.Typer(
 for command in (
     *(setup.demo, web.web, web.keys, setup.init, setup.add, setup.inspect),
     *(ingest.ingest, query.status, query.sql, compare.compare, query.history, publish.report, publish.export),
-    *(figures.figures, publish.publish, publish.verify),
+    *(figures.figures, publish.publish, publish.verify, publish.import_),
     *(analyse.curve, analyse.uncertainty, analyse.check, analyse.yield_, analyse.papers, setup.ratings),
     *(upkeep.audit, upkeep.serve, upkeep.backup, upkeep.restore, upkeep.withdraw, ingest.rebuild),
 ):

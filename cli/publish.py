@@ -1,4 +1,4 @@
-"""`sunrig report`, `export`, `publish` and `verify`."""
+"""`sunrig report`, `export`, `publish`, `verify` and `import`."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,8 +7,10 @@ import typer
 from typer import Argument, Option
 
 from .. import __version__
+from ..flows.setup.new_lab import find_lab
 from ..schemas.choices import ReportChoices
-from ..utils.errors import count
+from ..utils.errors import SunrigError, count
+from .ingest import print_summary
 from .options import AreaOption, DirectOption, LabOption, WeatherOption, current_root
 from .terminal import echo, echo_err, progress
 
@@ -122,3 +124,50 @@ def verify(
             f"corrected how they are calculated. To verify those too, use sunrig {verification.made_with}.",
             "yellow",
         )
+
+
+def import_(
+    package: Annotated[Path, Argument(metavar="PACKAGE", help="A zip written by `sunrig publish`, or a lab's folder.")],
+    prefix: Annotated[str, Option("--as", metavar="PREFIX", help="Their campaign NAME becomes PREFIX-NAME.")],
+    same_collector: Annotated[
+        list[str] | None, Option(metavar="THEIRS=OURS", help="Their collector is one of ours. This is remembered.")
+    ] = None,
+    same_site: Annotated[list[str] | None, Option(metavar="THEIRS=OURS", help="Likewise for a site.")] = None,
+    same_instrument: Annotated[
+        list[str] | None, Option(metavar="THEIRS=OURS", help="Likewise for a named instrument.")
+    ] = None,
+    force: Annotated[
+        bool, Option("--force", help="Replace your edits, accept an older package or a differing description.")
+    ] = False,
+    lab: LabOption = None,
+) -> None:
+    """Take in a partner's package or lab folder, or update it."""
+    from ..flows.packages.import_lab import import_lab, same_names
+
+    same = same_names(*(dict(map(_name_pair, pairs or [])) for pairs in (same_site, same_collector, same_instrument)))
+    with progress() as step:
+        outcome = import_lab(find_lab(lab), package, prefix, same, force, step)
+    campaigns = count(len(outcome.campaigns), "campaign")
+    echo(f"Imported {campaigns} as {prefix}-NAME." if outcome.is_changed else f"{package} is already imported.")
+    if outcome.ingest.changed or not outcome.ingest.ok:
+        print_summary(outcome.ingest)
+    for note in outcome.notes:
+        echo(note, "yellow")
+    if outcome.differences:
+        echo("\n".join(["These results differ from the partner's:", *(f"- {d}" for d in outcome.differences)]), "red")
+    elif outcome.compared:
+        also = ", with their uncertainties" if outcome.has_compared_uncertainties else ""
+        echo(f"The fitted parameters equal the partner's ({outcome.compared:,} compared{also}).")
+    else:
+        echo(f"{package} holds no published parameters, so the results were not compared with the partner's.")
+    if outcome.compared and not outcome.has_compared_uncertainties:
+        echo("The uncertainties were not compared, because sunrig 0.3 corrected how they are calculated.", "yellow")
+    if outcome.differences or outcome.ingest.failures:
+        raise typer.Exit(1)
+
+
+def _name_pair(text: str) -> tuple[str, str]:
+    theirs, _, ours = (part.strip() for part in text.partition("="))
+    if not (theirs and ours):
+        raise SunrigError(f'"{text}" does not give two names. Write the partner\'s and then ours, as in plate=plate-2.')
+    return theirs, ours

@@ -22,6 +22,7 @@ class StudyKeys(Settings):
 
     runs: Annotated[str, AfterValidator(_within_study)] = RUNS_TABLE
     factors: list[str] = []
+    short_names: dict[str, str] = {}  # How a cell of the table is written in the names of the campaigns.
 
 
 @dataclass(frozen=True, kw_only=True)

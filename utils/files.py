@@ -103,7 +103,7 @@ def is_plain_path(name: str) -> bool:
 def is_settings(name: str) -> bool:
     """Whether a path within a lab is that of a settings file."""
     pattern = (
-        r"(lab|ratings|withdrawn)\.toml|campaigns/[^/]+/campaign\.toml|studies/[^/]+/study\.toml|expectations/.+\.json"
+        r"(lab|ratings|withdrawn|imports|campaigns/[^/]+/campaign|studies/[^/]+/study)\.toml|expectations/.+\.json"
     )
     return stays_inside(name) and bool(re.fullmatch(pattern, name))
 

@@ -1,1 +1,1 @@
-"""A package for a paper's supplement: write one from a lab, and rebuild one that a stranger wrote."""
+"""A package for a paper's supplement: write one from a lab, and rebuild or import one that a stranger wrote."""

@@ -14,6 +14,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -37,7 +38,7 @@ _NUMBER = re.compile(r"(-?\d+\.\d+(?:e[+-]?\d+)?|-?\d+e[+-]\d+)")
 _NO_TEXT = ("", "[]")
 _UNCOMPARED = {"fingerprint", "sunrig_version"}
 # Version 0.3 corrected the uncertainties. It cannot give those of an earlier package, or what follows from them.
-_EARLIER_VERSIONS = ("0.1.", "0.2.")
+EARLIER_VERSIONS = ("0.1.", "0.2.")
 CORRECTED_TABLES = ("budget", "day_budget", "flow_effect")  # The last has gained the dynamic results.
 # The columns that hold sentences, which another version may word differently.
 WORDED_COLUMNS = {
@@ -58,8 +59,9 @@ class _Resource(BaseModel):
     hash: str
 
 
-class _Descriptor(BaseModel):
+class Descriptor(BaseModel):
     sunrig: Origin
+    created: object = None
     resources: list[_Resource]
 
 
@@ -72,7 +74,7 @@ class Verification:
 
     @property
     def skips_uncertainties(self) -> bool:
-        return self.made_with.startswith(_EARLIER_VERSIONS)
+        return self.made_with.startswith(EARLIER_VERSIONS)
 
     @property
     def skips_wording(self) -> bool:
@@ -80,14 +82,24 @@ class Verification:
 
 
 def verify(path: Path, progress: Progress) -> Verification:
+    with (
+        opened_package(path) as package,
+        tempfile.TemporaryDirectory(prefix="sunrig-verify-") as folder,
+        environment({"SUNRIG_CACHE": str(Path(folder, "cache"))}),  # Even its fluids' tables stay in there.
+    ):
+        try:
+            return _verify(package, Path(folder, "lab"), progress)
+        except SunrigError as error:
+            raise SunrigError(f"{path} cannot be verified. Within it:\n{error}") from None
+
+
+@contextmanager
+def opened_package(path: Path) -> Iterator[zipfile.ZipFile]:
+    """Open a package whose members are safe to read, and word any damage that reading them meets."""
     try:
-        with zipfile.ZipFile(path) as package, tempfile.TemporaryDirectory(prefix="sunrig-verify-") as folder:
+        with zipfile.ZipFile(path) as package:
             _check_members(package, path)
-            with environment({"SUNRIG_CACHE": str(Path(folder, "cache"))}):  # Even its fluids' tables stay in there.
-                try:
-                    return _verify(package, Path(folder, "lab"), progress)
-                except SunrigError as error:
-                    raise SunrigError(f"{path} cannot be verified. Within it:\n{error}") from None
+            yield package
     except (
         zipfile.BadZipFile,
         zlib.error,
@@ -123,11 +135,11 @@ def _check_members(package: zipfile.ZipFile, path: Path) -> None:
         raise SunrigError(f"{path} is refused: it contains the same name twice, or more than {MOST_MEMBERS:,} files.")
     if not {DESCRIPTOR, archive.MANIFEST, "lab.toml"} <= names:
         raise zipfile.BadZipFile(f"it lacks {DESCRIPTOR}, lab.toml or {archive.MANIFEST}")
-    _check_size(sum(member.file_size for member in members), path)
+    check_size(sum(member.file_size for member in members), path)
 
 
-def _check_size(unpacked: int, path: Path) -> None:
-    limit = min(MOST_BYTES, max(_SMALL_BYTES, MOST_EXPANSION * path.stat().st_size))
+def check_size(unpacked: int, path: Path, packed: int | None = None) -> None:
+    limit = min(MOST_BYTES, max(_SMALL_BYTES, MOST_EXPANSION * (packed or path.stat().st_size)))
     if unpacked > limit:
         raise SunrigError(
             f"{path} is refused: it would unpack to {unpacked / 2**20:,.0f} MiB, and its limit is "
@@ -141,20 +153,16 @@ def _chunks(package: zipfile.ZipFile, name: str) -> Iterator[bytes]:
             yield chunk
 
 
-def _whole(package: zipfile.ZipFile, name: str) -> bytes:
+def member_bytes(package: zipfile.ZipFile, name: str) -> bytes:
     return b"".join(_chunks(package, name))
 
 
 def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verification:
-    descriptor = _Descriptor.model_validate_json(_whole(package, DESCRIPTOR))
-    verdict = Verification(descriptor.sunrig.version, differences=_altered(package, descriptor))
+    descriptor = Descriptor.model_validate_json(member_bytes(package, DESCRIPTOR))
+    verdict = Verification(descriptor.sunrig.version, differences=altered_members(package, descriptor))
     progress("unpacking")
-    present = _unpack_archive(package, root, descriptor.sunrig.present)
-    settings = {
-        name: _whole(package, name) for name in package.namelist() if is_settings(name) and name.endswith(".toml")
-    }
-    settings = with_runs_tables(settings, lambda name: _whole(package, name) if name in package.namelist() else None)
-    rebuilt = rebuild(root, settings_from(settings), present, progress)
+    present = unpack_archive(package, root, descriptor.sunrig.present)
+    rebuilt = rebuild(root, settings_from(settings_in(package)), present, progress)
     if rebuilt.failures or lost_copies(root):
         causes = rebuilt.failures.values() or ["a raw file that its manifest lists is missing or damaged."]
         verdict.differences += [f"It cannot be rebuilt: {cause}" for cause in causes]
@@ -165,7 +173,7 @@ def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verific
             if name in RESULT_TABLES:  # Earlier versions did not have the others.
                 verdict.differences.append(f"{member} is missing.")
             continue
-        published = _csv_rows(_whole(package, member).decode("utf-8-sig"))
+        published = csv_rows(member_bytes(package, member).decode("utf-8-sig"))
         if verdict.skips_uncertainties:
             if name in CORRECTED_TABLES:
                 continue
@@ -174,15 +182,23 @@ def _verify(package: zipfile.ZipFile, root: Path, progress: Progress) -> Verific
             ]
         verdict.tables, verdict.rows = verdict.tables + 1, verdict.rows + len(published)
         worded = WORDED_COLUMNS.get(name, ()) if verdict.skips_wording else ()
-        verdict.differences += _compared(member, published, _csv_rows(result_csv(root, name)), worded)
+        verdict.differences += _compared(member, published, csv_rows(result_csv(root, name)), worded)
     return verdict
 
 
-def _csv_rows(text: str) -> list[dict[str, str]]:
+def settings_in(package: zipfile.ZipFile) -> dict[str, bytes]:
+    """Return a package's settings files and tables of runs."""
+    settings = {
+        name: member_bytes(package, name) for name in package.namelist() if is_settings(name) and name.endswith(".toml")
+    }
+    return with_runs_tables(settings, lambda name: member_bytes(package, name) if name in package.namelist() else None)
+
+
+def csv_rows(text: str) -> list[dict[str, str]]:
     return list(csv.DictReader(io.StringIO(text, newline="")))
 
 
-def _altered(package: zipfile.ZipFile, descriptor: _Descriptor) -> list[str]:
+def altered_members(package: zipfile.ZipFile, descriptor: Descriptor) -> list[str]:
     names, differences = set(package.namelist()), []
     for resource in descriptor.resources:
         if resource.path not in names:
@@ -201,14 +217,14 @@ def _altered(package: zipfile.ZipFile, descriptor: _Descriptor) -> list[str]:
     ]
 
 
-def _unpack_archive(package: zipfile.ZipFile, root: Path, listed: list[PresentFile]) -> list[PresentFile]:
+def unpack_archive(package: zipfile.ZipFile, root: Path, listed: list[PresentFile]) -> list[PresentFile]:
     """Fill the archive of a temporary lab, and return the raw files with the hashes that they really have."""
     try:
-        names, manifest = set(package.namelist()), archive.parse_manifest(_whole(package, archive.MANIFEST))
+        names, manifest = set(package.namelist()), archive.parse_manifest(member_bytes(package, archive.MANIFEST))
     except Damaged:
         raise zipfile.BadZipFile(f"this sunrig cannot read its {archive.MANIFEST}") from None
     blobs = [*manifest.blobs(), *(file for file in listed if file.member is None)]
-    _check_size(sum(abs(blob.size_bytes) for blob in blobs), Path(package.filename or ""))
+    check_size(sum(abs(blob.size_bytes) for blob in blobs), Path(package.filename or ""))
     make_folder(root)
     archive.append_events(root, Manifest(), manifest.events)
     for name in {archive.path_of(blob.sha256) for blob in manifest.blobs()} & names:
@@ -230,13 +246,13 @@ def _compared(
         f"line {line}, {column}: {text} published, {rebuilt.get(column)} rebuilt"
         for line, (published, rebuilt) in enumerate(zip(published_rows, rebuilt_rows, strict=True), 2)
         for column, text in published.items()
-        if column not in _UNCOMPARED and not _is_same(str(text), rebuilt.get(column))
+        if column not in _UNCOMPARED and not is_same_cell(str(text), rebuilt.get(column))
         if column not in worded or (text in _NO_TEXT) != (rebuilt.get(column) in _NO_TEXT)
     ]
     return [f"{member} differs in {count(len(wrong), 'value')}. First at {wrong[0]}."] if wrong else []
 
 
-def _is_same(published: str, rebuilt: str | None) -> bool:
+def is_same_cell(published: str, rebuilt: str | None) -> bool:
     """Compare two cells. Their numbers, in lists and texts too, may differ by another processor's rounding."""
     if rebuilt is None or published == rebuilt:
         return published == rebuilt

@@ -3,8 +3,10 @@
 import filecmp
 import re
 import shutil
+import zipfile
 from collections import Counter
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import cast
@@ -52,7 +54,7 @@ def add_campaign(
     root: Path, name: str, files: list[Path], site: str | None, collector: str | None, sheet: str | None = None
 ) -> Draft:
     """Copy the files into a new campaign, and draft its settings. Files with the same channels form one source."""
-    folder, lab = new_folder(root, name), read_lab(root)
+    folder, lab, files = new_folder(root, name), read_lab(root), files_among(files)
     lines = [
         f"# Drafted from the files. Check each line marked {MARK}, then run: sunrig ingest",
         choice_line("site", site, list(lab.sites)),
@@ -216,7 +218,19 @@ def copy_to(targets_and_files: list[tuple[Path, Path]]) -> None:
 
 
 def files_among(files_and_folders: list[Path]) -> list[Path]:
+    if given := next(filter(_is_lab, files_and_folders), None):
+        raise SunrigError(
+            f"{given} is a whole lab with its own settings, and not a logger's file. To take in its campaigns, run: "
+            f"sunrig import {given} --as PREFIX"
+        )
     return list(dict.fromkeys(path for given in files_and_folders for path in _files_in(given)))
+
+
+def _is_lab(path: Path) -> bool:
+    """Tell whether a path is a published package, or the folder of a lab with campaigns."""
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as package:
+        return {"lab.toml", "datapackage.json"} <= set(package.namelist())
+    return (path / "lab.toml").is_file() and any(path.glob("[cs]*/*/*.toml"))
 
 
 def _files_in(path: Path) -> list[Path]:

@@ -77,9 +77,12 @@ def expand_study(name: str, text: str, read_file: Callable[[str], bytes], lab: L
     groups = defaultdict(list)
     for row in table.rows:
         groups[tuple(column.values.get(row) for column in study.splitting)].append(row)
-    names = _campaign_names(study, list(groups))
+    short = {levels: _shortened(levels, keys.short_names) for levels in groups}
+    if len(set(short.values())) < len(short):
+        raise SunrigError(f"{settings_path}: short_names: two values would have the same name. Give each its own.")
+    names = _campaign_names(study, list(short.values()))
     campaigns = [
-        _campaign(study, names[levels], {row: runs[row] for row in rows}, lab) for levels, rows in groups.items()
+        _campaign(study, names[short[levels]], {row: runs[row] for row in rows}, lab) for levels, rows in groups.items()
     ]
     described = Study(name=name, table=table_path, table_sheet=table.sheet, diagnostics=_remarks(study))
     return described, sorted(campaigns, key=lambda campaign: campaign.name)
@@ -174,6 +177,10 @@ def _claimed_twice(study: _Expansion, rows: list[int], times: dict[int, RunTime]
         study.table.mistake(row, heading, f"this run has the same data as that of row {other}. {remedy}")
         for row, other in earlier.items()
     ]
+
+
+def _shortened(levels: _Levels, short_names: dict[str, str]) -> _Levels:
+    return tuple(short_names.get(level, level) if isinstance(level, str) else level for level in levels)
 
 
 def _campaign_names(study: _Expansion, all_levels: list[_Levels]) -> dict[_Levels, str]:
