@@ -159,10 +159,10 @@ def import_(
         also = ", with their uncertainties" if outcome.has_compared_uncertainties else ""
         echo(f"The fitted parameters equal the partner's ({outcome.compared:,} compared{also}).")
     else:
-        echo(f"{package} holds no published parameters, so the results were not compared with the partner's.")
+        echo(f"The results were not compared with the partner's, because {package} has no published ones for them.")
     if outcome.compared and not outcome.has_compared_uncertainties:
         echo("The uncertainties were not compared, because sunrig 0.3 corrected how they are calculated.", "yellow")
-    if outcome.differences or outcome.ingest.failures:
+    if outcome.differences or outcome.ingest.failures or outcome.ingest.refused:
         raise typer.Exit(1)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import tomlkit
 
-from ...readers.settings import LabSettings, check_fluids, read_settings, read_toml, settings_from
+from ...readers.settings import LabSettings, check_fluids, read_settings, read_toml, read_withdrawn, settings_from
 from ...schemas.imports import ImportRecord, ImportsFile, Kind, SameNames
 from ...schemas.manifest import Blob, CampaignManifest, Event, SettingsChanged
 from ...schemas.tables.catalogue import TABLES
@@ -43,7 +43,7 @@ class Import:
     ingest: IngestResult
     is_changed: bool
     notes: list[str]
-    compared: int | None = None  # The number of published parameters. None for a folder.
+    compared: int | None = None  # The number of published parameters that were compared. None for a folder.
     has_compared_uncertainties: bool = False
     differences: list[str] = field(default_factory=list)  # From the published results, one for each campaign.
 
@@ -88,7 +88,13 @@ def import_lab(root: Path, source: Path, prefix: str, same: SameNames, force: bo
         campaigns = [name for folder in translation.folders for name in folder.histories]
         if is_changed := bool(merge.files or merge.events):
             progress("writing the partner's campaigns")
-            _write(merge, partner.stage, campaigns)
+            try:
+                _write(merge, partner.stage, campaigns)
+            except OSError as error:
+                raise SunrigError(
+                    f"Nothing was imported, because {error.filename or root} cannot be written: {error.strerror}. "
+                    "Check the disk and its permissions."
+                ) from None
         outcome = Import(
             campaigns=campaigns,
             ingest=_ingest(merge, progress),
@@ -227,7 +233,7 @@ def _compare(outcome: Import, root: Path, partner: Partner, names: Names) -> Non
     """Compare the fitted parameters with those that the partner published."""
     if partner.parameters is None or not (root / warehouse.FILE).exists():
         return
-    outcome.compared = len(partner.parameters)
+    outcome.compared = 0
     outcome.has_compared_uncertainties = not (partner.made_with or "").startswith(EARLIER_VERSIONS)
     columns = ("value", "u", "low95", "high95") if outcome.has_compared_uncertainties else ("value",)
     key_columns = TABLES["parameters"].key
@@ -236,11 +242,14 @@ def _compare(outcome: Import, root: Path, partner: Partner, names: Names) -> Non
         own = (row for row in rows if row.get("campaign") == campaign)
         return {tuple(str(row.get(column)) for column in key_columns if column != "campaign"): row for row in own}
 
+    withdrawn = {entry.campaign for entry in read_withdrawn(root) if entry.is_campaign}
     stored = csv_rows(result_csv(root, "parameters"))
     for campaign in partner.campaigns:
-        name = names.prefixed(campaign.name)
-        differing = list(_differing(by_key(partner.parameters, campaign.name), by_key(stored, name), columns))
-        if differing:
+        if not withdrawn.isdisjoint(map(names.prefixed, campaign.names)):
+            continue
+        name, published = names.prefixed(campaign.name), by_key(partner.parameters, campaign.name)
+        outcome.compared += len(published)
+        if differing := list(_differing(published, by_key(stored, name), columns)):
             more = f", and {len(differing) - 1} more of its parameters differ" if differing[1:] else ""
             outcome.differences.append(f"{name}: {differing[0]}{more}.")
 
