@@ -144,6 +144,7 @@ def cases(labs: Labs) -> dict[str, Case]:
         "drawn": lambda: self_timed("draw_day.py", ingested(labs["daily"])),
         "added": added,
         "readers": among_readers,
+        "remote": partial(self_timed, "remote_listing.py"),
         "import": lambda: timed(sys.executable, "-c", "import duckdb, polars"),
         "help": lambda: timed(SUNRIG, "--help"),
         "nothing": partial(asked, "daily", "ingest"),

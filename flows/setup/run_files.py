@@ -8,7 +8,7 @@ from pathlib import Path
 from ...readers.guesses.channels import Guess, guess_channels
 from ...readers.guesses.run_names import NameParts, is_no_run, read_name
 from ...readers.inspection import InspectedFile, inspect_sheets
-from ...reports.answers.file_contents import inspect_named_sheet
+from ...reports.answers.file_contents import inspect_named_sheet, require_file
 from ...reports.text.formats import FORMULA
 from ...reports.wording.files import worded_refusals
 from ...schemas.channels import OUTLET_CHANNELS, REPORTED
@@ -67,8 +67,7 @@ def data_tables(paths: list[Path], sheet: str | None) -> tuple[list[DataTable], 
     """Return the files and sheets that hold a test's readings, and a description of each other one."""
     tables, left_out = [], []
     for path in paths:
-        if not path.is_file():
-            raise SunrigError(f"{path} is not a file. Check its name.")
+        require_file(path)
         if sheet and sheet != "*":
             sheets = [inspect_named_sheet(path, sheet)]
         else:

@@ -115,7 +115,7 @@ def _sky_table(comparison: Comparison) -> TextTable:
             body.append(
                 [*_group(standing), _flow(standing), fixed(standing.result.exposure.irradiance_w_m2("blue"), 0), *cells]
             )
-    title = f"Efficiency under the clear reference sky, by the {comparison.choices.basis} temperature above the air"
+    title = f"Efficiency under the clear reference sky, by the {comparison.choices.basis} temperature above ambient"
     note = (
         "This sky gives 850 W/m² of beam irradiance from 45° high, and 150 W/m² of diffuse irradiance. G is the "
         "irradiance on the collector. ± is the 95 % interval."

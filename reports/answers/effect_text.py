@@ -193,7 +193,7 @@ def _basis_notes(effects: Effects) -> list[str]:
         conditions.append(f"{figures(first.irradiance_w_m2)} W/m²")
     if first.excess_k is not None:
         conditions.append(
-            f"inlet {fixed(abs(first.excess_k), 0)} K {'above' if first.excess_k > 0 else 'below'} the air"
+            f"inlet {fixed(abs(first.excess_k), 0)} K {'above' if first.excess_k > 0 else 'below'} ambient"
         )
     area = f" and the {first.area_basis} area" if first.area_basis else ""
     mean = f" ({', '.join(conditions)})" if conditions else ""

@@ -7,6 +7,7 @@ from typing import cast
 from ...readers.inspection import InspectedFile, Inspection, inspect_file
 from ...readers.tables.table import NoSuchSheet
 from ...schemas.diagnostics import Diagnostic
+from ...schemas.locations import PROTOCOLS
 from ...schemas.sources import Dialect
 from ...utils.errors import SunrigError, count
 from ..wording.files import worded_refusals
@@ -55,10 +56,21 @@ class FileContents:
         )
 
 
+def require_file(path: Path) -> None:
+    """Raise unless the path is a file. An address is not repeated, because it may hold a password."""
+    if path.is_file():
+        return
+    if path.parts and path.parts[0].lower() in {f"{protocol}:" for protocol in PROTOCOLS}:
+        raise SunrigError(
+            "This command reads files on this computer, not an address. Copy one file here, and draft the campaign "
+            "from it with sunrig add. Then set files in its campaign.toml to the address."
+        )
+    raise SunrigError(f"{path} is not a file. Check its name.")
+
+
 def inspect_named_sheet(path: Path, sheet: str | None = None) -> InspectedFile:
     """Inspect a file, and word any refusal. `sheet` is a name, or else a position."""
-    if not path.is_file():
-        raise SunrigError(f"{path} is not a file. Check its name.")
+    require_file(path)
     with worded_refusals(path, sheet_setting="--sheet"):
         try:
             return inspect_file(path, Dialect(sheet=sheet or None))

@@ -44,7 +44,7 @@ def sky_conditions(sky: str, basis: str | None, kelvin: float) -> str:
 
 def temperature_condition(basis: str | None, kelvin: float) -> str:
     fluid = "inlet" if basis == "inlet" else "mean fluid temperature"
-    return f"with the {fluid} {abs(kelvin):g} K {'below' if kelvin < 0 else 'above'} the air"
+    return f"with the {fluid} {abs(kelvin):g} K {'below' if kelvin < 0 else 'above'} ambient"
 
 
 def quoted_at_k(standings: list[Standing]) -> int:

@@ -42,7 +42,7 @@ class UnderSky:
     def __post_init__(self) -> None:
         check_choice("sky", self.sky, SKIES)
         if not -30 <= (self.chosen_k or 0) <= 500:
-            raise SunrigError("Give a temperature from -30 to 500 K above the air.")
+            raise SunrigError("Give a temperature from -30 to 500 K above ambient.")
 
     @cached_property
     def _models(self) -> dict[Standing, Values]:

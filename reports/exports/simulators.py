@@ -36,7 +36,7 @@ def for_simulators(lab: LabResults, names: list[str]) -> tuple[list[Standing], l
         if not result.flat or result.on_beam or result.fluid == "air":
             remarks.append(f"{result.campaign} is left out: the program models liquid collectors in one plane only.")
         elif result.geometry == "other":
-            remarks.append(f'{result.campaign} is left out: the light that a geometry "other" takes is not known.')
+            remarks.append(f'{result.campaign} is left out: the irradiance on the geometry "other" is not known.')
         elif result.net_of_tank:
             remarks.append(
                 f"{result.campaign} is left out: it has no test flow, and its heat is net of a tank's losses."

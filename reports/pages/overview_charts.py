@@ -119,7 +119,7 @@ def curve_charts(by_sky: UnderSky, colours: Palette) -> list[Chart]:
         lines += [row | {"colour": colour} | ({} if has_bands else _NO_BAND) for row in rows]
     if comparison.mixes_shapes:
         title = f"Efficiency on the {comparison.area} area under the clear reference sky"
-        chart = charts.curves("curves", title, lines, [], "Inlet temperature above the air, K", "Efficiency", note)
+        chart = charts.curves("curves", title, lines, [], "Inlet temperature above ambient, K", "Efficiency", note)
         return [charts.with_mark_at(chart, by_sky.excess_k)]
     note += " The ranking's intervals are wider, because they include other weather." * has_bands
     return [
@@ -151,7 +151,7 @@ def sky_chart(ranking: UnderSky, colours: Palette) -> Chart | None:
     note += " Bands are 95 % intervals." * (not band)
     if len(shown) > MOST_SERIES:
         note += f" Only the first {MOST_SERIES} are drawn."
-    axis = f"{ranking.comparison.choices.basis.capitalize()} temperature above the air, K"
+    axis = f"{ranking.comparison.choices.basis.capitalize()} temperature above ambient, K"
     chart = charts.curves(
         "curves", f"Efficiency under the {SKY_NAMES[ranking.sky]}", lines, [], axis, "Efficiency", note
     )

@@ -175,6 +175,12 @@ def test_a_password_in_the_settings_is_refused_without_being_repeated(rig):
         assert (done.code, "environment variable" in done.err, "sesame" in done.err + done.out) == (2, True, False)
 
 
+@pytest.mark.parametrize("options", [[], ["--study"]])
+def test_add_says_how_to_use_an_address_and_does_not_repeat_it(rig, options):
+    done = rig.cli("add", "roof", "ftp://logger:open-sesame@127.0.0.1/day1.csv", *options)
+    assert (done.code, "set files in" in done.err, "sesame" in done.err + done.out) == (2, True, False)
+
+
 def test_a_missing_driver_names_its_extra(rig, monkeypatch):
     monkeypatch.setitem(connections._DRIVERS, "smb", "a_package_that_is_not_installed")
     rig.campaign(files="smb://127.0.0.1/share/*.csv")
