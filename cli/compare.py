@@ -93,6 +93,7 @@ def compare(
 
 def show_brief(root: Path, answer: "SideBySide", at_teq: bool = False) -> None:
     """Print the answer to what was asked, in a few sentences and one table."""
+    from ..reports.answers.against_baseline import baseline_finding
     from ..reports.answers.comparison_tables import curve_tables, difference_table
     from ..reports.answers.conclusions import Conclusions
     from ..reports.answers.under_sky import UnderSky
@@ -100,14 +101,15 @@ def show_brief(root: Path, answer: "SideBySide", at_teq: bool = False) -> None:
     comparison = answer.comparison
     studies, is_all_studies = _effects(root, answer)
     pointer = "For all the tables, add --details."
-    if comparison.differences:
-        tables = [difference_table(comparison.differences)]
-    else:
-        tables = curve_tables(comparison) if at_teq else []
+    tables = []
+    if at_teq:
+        tables = [difference_table(comparison.differences)] if comparison.differences else curve_tables(comparison)
     if tables:
         tables[-1].notes.append(pointer)
         for table in tables:
             show_text(table)
+    elif comparison.differences:
+        _show_finding(replace(baseline_finding(comparison), remarks=[pointer]))
     elif is_all_studies and (len(studies) == 1 or comparison.choices.filters):
         _show_effects(studies, "table", "For each campaign's own results, add --details.")
     else:

@@ -265,9 +265,14 @@ def difference_table(differences: list[Difference]) -> TextTable:
                 f"{quantity}*" if pair.extrapolated else quantity,
                 fixed(pair.difference, 3, "+"),
                 "" if pair.low95 is None or pair.high95 is None else span(pair.low95, pair.high95, 3, "+"),
-                _verdict_cell(pair),
+                verdict_cell(pair),
             ]
         )
+    headings = ["Pair", "Crossing", "Conditions", "In", "Difference", "95 % interval", "Verdict"]
+    return TextTable("Differences", headings, body, difference_notes(differences), groups=3, words=(3, 6))
+
+
+def difference_notes(differences: list[Difference]) -> list[str]:
     caveats = dict.fromkeys(message(caveat) for pair in differences for caveat in pair.caveats)
     marks = {message(caveat): mark for caveat, mark in _CAVEAT_MARKS.items()}
     notes = [
@@ -277,11 +282,10 @@ def difference_table(differences: list[Difference]) -> TextTable:
         notes.append(
             "Unless two tests ran side by side, the interval includes how much a test on other days would differ."
         )
-    headings = ["Pair", "Crossing", "Conditions", "In", "Difference", "95 % interval", "Verdict"]
-    return TextTable("Differences", headings, body, notes, groups=3, words=(3, 6))
+    return notes
 
 
-def _verdict_cell(pair: Difference) -> str:
+def verdict_cell(pair: Difference) -> str:
     verdict = VERDICT_WORDS.get(pair.verdict or "") or ("uncertainty not known" if pair.u is None else "no verdict")
     return verdict + "".join(_CAVEAT_MARKS.get(caveat, "") for caveat in pair.caveats)
 

@@ -101,7 +101,9 @@ def test_a_verdict_names_how_the_weather_differed(seasons):
         (wind, air), (base_wind, base_air) = weather[row["campaign"]], weather["same-0"]
         assert (f"wind {wind:.1f} against {base_wind:.1f} m/s" in row["conditions"]) == (abs(wind - base_wind) >= 0.5)
         assert (f"ambient {air:.0f} against {base_air:.0f} °C" in row["conditions"]) == (abs(air - base_air) >= 3)
-    assert "tested side by side" in " ".join(seasons.cli("compare", "twin-0", "--baseline", "same-0").out.split())
+    assert "tested side by side" in " ".join(
+        seasons.cli("compare", "twin-0", "--baseline", "same-0", "--details").out.split()
+    )
 
 
 def test_round_trip_of_yields_in_a_typical_year(seasons):

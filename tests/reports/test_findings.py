@@ -133,9 +133,10 @@ def test_curves_cross_only_if_each_is_significantly_ahead_somewhere(rig):
     cold = (20, 25, 30, 35)
     lab_of(rig, exact(LAB), t=("c", points(1, 0.76, 5.2, inlets=cold)), u=("d", points(2, 0.75, 4.9, inlets=cold)))
     assert rig.one("select max(crossing_teq) from differences where baseline_origin = 'measured'")
-    assert not re.search("curves cross|better instead", said(rig, "--baseline", "t"))
+    assert not re.search("curves cross|better instead", said(rig, "--baseline", "t", "--details"))
     lab_of(rig, exact(LAB), t=("c", points(1, 0.8, 5)), u=("d", points(2, 0.68, 1)))
-    text = said(rig, "--baseline", "t") + said(rig)
+    text = said(rig, "--baseline", "t", "--details") + said(rig)
+    assert "the verdict changes for u" in said(rig, "--baseline", "t")
     assert ("curves cross at 0.03" in text, "Above about 30 K, u (measured) is better" in text) == (True, True)
 
 

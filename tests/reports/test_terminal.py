@@ -12,6 +12,7 @@ from sunrig.reports.text.numbers import fixed
         ["status"],
         ["status", "sim-madrid-sphere"],
         ["yield"],
+        ["compare", "--baseline", "sim-madrid-plate"],
         ["history"],
         ["papers"],
         ["curve", "sim-madrid-plate"],
@@ -43,3 +44,16 @@ def test_the_short_yield_is_per_absorber_area_with_half_of_its_95_per_cent_inter
     (line,) = [line for line in lab.cli("yield").out.splitlines() if line.strip().startswith(row["label"])]
     heat, half_width = row["useful_kwh"] / row["absorber_m2"], (row["high95"] - row["low95"]) / 2 / row["absorber_m2"]
     assert f"{fixed(heat, 0)}±{fixed(half_width, 0)}" in line
+
+
+def test_the_short_answer_on_a_baseline_shows_the_stored_differences(demo_run):
+    lab = Rig.at(demo_run[0])
+    lines = lab.cli("compare", "--baseline", "sim-madrid-plate", "--site", "madrid").out.splitlines()
+    # A sphere is compared with a plate under one sky, and another plate at one reduced temperature.
+    for label, condition in (("sim-madrid-sphere at 2.4 L/min", "excess_k = 20"), ("sim-madrid-bench%", "teq = 0.02")):
+        stored = lab.one(
+            f"select difference from differences where label like '{label}' and {condition} "
+            "and baseline = 'sim-madrid-plate at 2.4 L/min'"
+        )
+        (line,) = [line for line in lines if line.strip().startswith(label.rstrip("%"))]
+        assert f" {100 * stored:+.1f} ± " in " ".join(line.split())
