@@ -191,7 +191,8 @@ def _write(merge: Merge, stage: Path, campaigns: list[str]) -> None:
                 undo.callback((root / archive.path_of(blob.sha256)).unlink, missing_ok=True)
                 archive.store(root, archive.content(stage, blob))
         settings = read_settings(root)
-        settings.raise_faults(settings.faults.keys() - merge.settings.faults.keys())
+        if faults := [fault for name, fault in settings.faults.items() if name not in merge.settings.faults]:
+            raise SunrigError("\n".join(["Nothing was imported, because it would cause this fault here:", *faults]))
         events: list[Event] = []
         for campaign in (campaign for campaign in settings.campaigns if campaign.name in campaigns):
             for source in campaign.config.sources:  # Without its folder, a file that is gone would raise an alarm.

@@ -142,10 +142,12 @@ def _merge_files(merge: Merge, files: dict[str, Blob]) -> None:
 def _merge_histories(merge: Merge, folder: Folder) -> None:
     """Give each file the versions that it has at the partner's, and retire those that the partner no longer uses."""
     withdrawn, retired = reasons_by_name(folder.withdrawn, folder.name, *folder.histories), set()
+    held = set()
     sent = {*folder.raw, *folder.texts, *(path for files in folder.histories.values() for path in files)}
     received = {path for path in merge.before.received if path.startswith(f"{folder.path}/")}
     for campaign, histories in folder.histories.items():
         ours, before = merge.manifest.campaigns.get(campaign, CampaignManifest()).files, merge.before.histories
+        held |= {version.sha256 for history in ours.values() for version in history}
         digests = merge.histories[campaign] = {path: _digest(history) for path, history in histories.items()}
         for path, history in histories.items():
             is_changed = digests[path] != before.get(campaign, {}).get(path) or path not in ours or path in merge.files
@@ -161,7 +163,6 @@ def _merge_histories(merge: Merge, folder: Folder) -> None:
     for path in sorted(received - {*folder.raw, *folder.texts, *withdrawn}):
         if _file_digest(merge.root / path) == merge.received.pop(path):
             merge.files[path] = None
-    held = {v.sha256 for c in folder.histories for h in _files_of(merge, c).values() for v in h}
     hashes = {v.sha256 for files in folder.histories.values() for history in files.values() for v in history}
     if retired and sent.isdisjoint(received - folder.texts.keys()) and held.isdisjoint(hashes):
         merge.objections.append(
@@ -173,10 +174,6 @@ def _merge_histories(merge: Merge, folder: Folder) -> None:
             f"The partner has renamed or no longer uses {count(len(retired), 'file')}, such as {min(retired)}. "
             "The archive keeps a copy, which no longer counts."
         )
-
-
-def _files_of(merge: Merge, campaign: str) -> dict[str, Any]:
-    return merge.manifest.campaigns.get(campaign, CampaignManifest()).files
 
 
 def _entry(kind: Kind, name: str) -> str:

@@ -16,7 +16,7 @@ from ...readers.settings import LabSettings, settings_from
 from ...schemas.campaigns import Campaign
 from ...schemas.locations import is_external, is_passed_over
 from ...schemas.manifest import Blob, CampaignManifest, Manifest, Version
-from ...sql import archive
+from ...sql import archive, warehouse
 from ...utils.errors import Damaged, SunrigError
 from ...utils.files import is_settings, make_folder, with_runs_tables
 from ..ingest.plan import campaigns_to_plan, make_plan
@@ -147,6 +147,11 @@ def _read_folder(folder: Path, stage: Path) -> Partner:
         raise SunrigError(
             f"{folder / archive.MANIFEST} is damaged, or from a newer sunrig. Upgrade sunrig, or ask for a package."
         ) from None
+    if not ledger and warehouse.FILE in on_disk:
+        raise SunrigError(
+            f"{folder} has a warehouse but no {archive.MANIFEST}, so rows of deleted files would be lost. Run "
+            "`sunrig ingest` in it, or in a copy of it, and then import that."
+        )
     packed = sum(path.stat().st_size for path in on_disk.values())
     verify.check_size(sum(abs(blob.size_bytes) for blob in manifest.blobs()), folder, packed)
     for name in {archive.path_of(blob.sha256) for blob in manifest.blobs()} & on_disk.keys():

@@ -111,7 +111,9 @@ def test_results_equal_the_partners_and_importing_again_changes_nothing(partner,
 def test_imported_campaigns_can_be_published_restored_and_withdrawn(partner, tmp_path):
     ours = small_lab(tmp_path / "lab")
     sunrig.Lab(ours.root).import_lab(partner[1], "p")
-    publish(ours)  # It rebuilds the results from the package's contents, and refuses if they differ.
+    publish(
+        ours, "ours.zip", "p-t", "p-remote"
+    )  # It rebuilds the results from the package's contents, and refuses if they differ.
     assert ours.cli("backup", tmp_path / "safe.duckdb").code == 0
     restored = Rig.at(tmp_path / "restored")
     assert restored.cli("restore", tmp_path / "safe.duckdb").code == restored.cli("rebuild").code == 0
@@ -240,7 +242,7 @@ def test_a_folders_links_and_outside_paths_are_not_followed_and_its_weather_come
     (theirs.root / "campaigns/t/raw/link.csv").symlink_to(secret)
     theirs.campaign(POINTS, "absolute", files=secret.as_posix())
     sites = f'[sites.far]\nweather = {json.dumps(str(secret))}\n[sites.s]\nweather = "tmy/year.epw"'
-    theirs.write("lab.toml", LAB.replace("[sites.s]", sites))
+    theirs.write("lab.toml", LAB.replace("[sites.s]", sites) + '[alerts]\nto = ["${PARTNER_ALERTS}"]\n')
     theirs.write("tmy/year.epw", "weather")
     far = theirs.root / "campaigns/absolute/campaign.toml"
     far.write_text(far.read_text().replace('"s"', '"far"'))
@@ -248,6 +250,7 @@ def test_a_folders_links_and_outside_paths_are_not_followed_and_its_weather_come
     assert "The weather file of the site far is not in theirs" in run.out, run
     assert not any(content and b"SECRET" in content for content, _ in contents(ours.root).values())
     assert 'weather = "weather/p-s/year.epw"' in (ours.root / "lab.toml").read_text()
+    assert "alerts" not in (ours.root / "lab.toml").read_text()
     assert (ours.root / "weather/p-s/year.epw").read_text() == "weather"
 
 
