@@ -148,7 +148,9 @@ def import_(
     with progress() as step:
         outcome = import_lab(find_lab(lab), package, prefix, same, force, step)
     campaigns = count(len(outcome.campaigns), "campaign")
-    echo(f"Imported {campaigns} as {prefix}-NAME." if outcome.is_changed else f"{package} is already imported.")
+    echo(
+        f"Imported {campaigns} under the prefix {prefix}." if outcome.is_changed else f"{package} is already imported."
+    )
     if outcome.ingest.changed or not outcome.ingest.ok:
         print_summary(outcome.ingest)
     for note in outcome.notes:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from kit import PROJECT, cli
 
+from sunrig.readers.settings import read_settings
 from sunrig.schemas import campaigns, collectors, instruments, sources
 from sunrig.schemas.audit import CHECKS
 from sunrig.schemas.base import Settings
@@ -17,7 +18,7 @@ DOCS = PROJECT / "docs"
 
 
 def run_page(page, monkeypatch):
-    ran = 0
+    ran, printed = 0, ""
     for kind, title, text in re.findall(
         r'(?ms)^```(\w+)(?: title="(.*?)")?\n(.*?)^```', (DOCS / page).read_text(encoding="utf-8")
     ):
@@ -25,6 +26,8 @@ def run_page(page, monkeypatch):
             Path(title).write_text(text, encoding="utf-8")
         elif kind == "python":
             exec(text, {})
+        elif kind == "text" and page in ("tutorial.md", "studies.md"):  # There it quotes what the commands printed.
+            assert [line for line in text.splitlines() if " ".join(line.split()) not in printed] == []
         commands = (
             [["sunrig", "sql", text]]
             if kind == "sql"
@@ -36,6 +39,7 @@ def run_page(page, monkeypatch):
             elif "graz-array" not in words or Path("campaigns/graz-array").exists():
                 run, ran = cli(*words), ran + 1
                 assert (run.code, len(run.out.splitlines()) > 2 * (kind == "sql")) == (0, True), (words, run.err)
+                printed += " ".join(run.out.split())
     return ran
 
 
@@ -50,6 +54,15 @@ def test_the_tutorial(demo, monkeypatch):
 def test_the_pages_that_use_the_demo_lab(demo, monkeypatch, page):
     monkeypatch.chdir(demo)
     assert run_page(page, monkeypatch) >= 3
+
+
+def test_the_settings_for_several_sites_are_valid(tmp_path):
+    page = (DOCS / "sites.md").read_text(encoding="utf-8")
+    for title, text in re.findall(r'(?ms)^```toml title="(.*?)"\n(.*?)^```', page):
+        (tmp_path / title).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / title).write_text(text, encoding="utf-8")
+    settings = read_settings(tmp_path)
+    assert (settings.faults, [campaign.name for campaign in settings.campaigns]) == ({}, ["field"])
 
 
 def test_every_saved_query_finds_rows_in_the_demo(demo_run):
@@ -87,6 +100,19 @@ def test_every_key_and_check_is_described():
 
 def test_links_lead_somewhere():
     pages = [PROJECT / "README.md", *DOCS.glob("*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^#)]+)", page.read_text(encoding="utf-8"))]
+    links = [
+        (page, link)
+        for page in pages
+        for link in re.findall(r"\]\((?!https:)(.+?)\)", page.read_text(encoding="utf-8"))
+    ]
+
+    def leads_somewhere(page, link):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not anchor or not target.exists():
+            return target.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+        return anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
     assert len(links) > 15
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    assert [(page.name, link) for page, link in links if not leads_somewhere(page, link)] == []

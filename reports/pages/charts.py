@@ -1,6 +1,7 @@
 """The charts, as Vega-Lite specifications. Users' names reach them as data only, never as fields or expressions."""
 
 import json
+import textwrap
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
@@ -164,6 +165,11 @@ def with_mark_at(chart: Chart, x: float) -> Chart:
     return replace(chart, spec=chart.spec | {"layer": layers})
 
 
+def _title_lines(chart: Chart) -> list[str]:
+    """Break a long title, which Vega would cut short."""
+    return textwrap.wrap(chart.title, 95)
+
+
 def as_altair(charts: list[Chart]) -> alt.TopLevelMixin:
     """Convert charts to one Altair chart, with several set one above the other."""
     parts = [
@@ -172,7 +178,7 @@ def as_altair(charts: list[Chart]) -> alt.TopLevelMixin:
             for key, value in chart.spec.items()
             if key in ("data", "transform", "encoding", "height", "resolve")
         }
-        | {"width": 600, "title": chart.title}
+        | {"width": 600, "title": _title_lines(chart)}
         | {"layer": [{key: value for key, value in layer.items() if key != "params"} for layer in chart.spec["layer"]]}
         for chart in charts
     ]
@@ -366,7 +372,7 @@ def rendered(chart: Chart, format: str) -> bytes:
     """Render the chart as SVG, PNG or PDF, with its title in the picture."""
     spec = chart.spec | {
         "width": chart.spec["width"] if chart.is_drawing else 700,
-        "title": chart.title,
+        "title": _title_lines(chart),
         "background": "white",
         "padding": 12,
     }
