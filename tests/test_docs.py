@@ -38,7 +38,8 @@ def run_page(page, monkeypatch):
                 monkeypatch.chdir(*words)
             elif "graz-array" not in words or Path("campaigns/graz-array").exists():
                 run, ran = cli(*words), ran + 1
-                assert (run.code, len(run.out.splitlines()) > 2 * (kind == "sql")) == (0, True), (words, run.err)
+                result = Path(words[-1]).read_text(encoding="utf-8") if "--output" in words else run.out
+                assert (run.code, len(result.splitlines()) > 2 * (kind == "sql")) == (0, True), (words, run.err)
                 printed += " ".join(run.out.split())
     return ran
 
