@@ -79,7 +79,8 @@ class RatingChecks:
             ]
             for check in self.checks
         ]
-        headings = ["Campaign", "Data", "Area", "Hours", "Measured W/m²", "Rated W/m²", "Ratio", "95 % interval", ""]
+        headings = ["Campaign", "Data", "Area", "Hours", "Measured W/m²", "Rated W/m²", "Ratio", "95 % interval"]
+        headings.append("Verdict")
         notes = [
             note if len(self.checks) == 1 else f"{check.campaign}: {note}"
             for check in self.checks

@@ -281,7 +281,7 @@ def test_the_findings_speak_of_the_flow_that_was_asked_for(rig):
         rig.drop("a.csv", pl.concat([points(1, 0.7, flow=0.02), points(2)]), name)
     rig.ingest()
     assert "0.04 kg/s" not in " ".join(rig.cli("compare", "--flow", "0.02").out.split())
-    assert "air, converted (→) to 0.01 kg/s" in " ".join(rig.cli("compare", "--at-flow", "0.01").out.split())
+    assert "ambient, converted (→) to 0.01 kg/s" in " ".join(rig.cli("compare", "--at-flow", "0.01").out.split())
 
 
 def test_tests_at_one_flow_or_of_an_aged_collector_say_nothing_of_flow(rig):
