@@ -12,6 +12,7 @@ WILDCARD = re.compile(r"[*?\[]")
 PROTOCOLS = ("ftp", "sftp", "s3", "smb", "file")
 _ROOTED = re.compile(r"[/\\]|[A-Za-z]:[/\\]")
 _URL = re.compile(r"(?P<protocol>[A-Za-z][\w+.:-]+)://(?:(?P<login>[^/]*)@)?(?P<host>[^/@]*)(?P<path>/.*)?", re.DOTALL)
+_IMPORTED_SERVER = re.compile(r"(?<=elsewhere/)(ftp|sftp|s3|smb)_/[^/]+/")  # As `import` names a partner's URL.
 _PASSED_OVER = re.compile(
     r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)((campaign|study)\.toml|thumbs\.db|desktop\.ini)$"
     r"|(~|\.(tmp|part|partial|crdownload|lock|lck|swp|tdms_index)|\.(db|sqlite3?)-(wal|shm|journal))$",
@@ -71,6 +72,13 @@ def stored_pattern(folder: str, pattern: str) -> str:
         return f"{url.protocol}://{user and f'{user}@'}{url.host}{url.path}"
     is_whole = is_rooted(pattern) or VARIABLE.match(pattern)
     return pattern.replace("\\", "/") if is_whole else f"{folder}/{pattern}".replace("\\", "/")
+
+
+def without_server(location: str) -> str:
+    """Return a pattern or a stored path with one fixed server in place of its own protocol, login and host."""
+    if url := split_url(location):
+        return f"ftp://server{url.path}"
+    return _IMPORTED_SERVER.sub("server/", location, count=1)
 
 
 def split_pattern(pattern: str) -> tuple[str, list[str]]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ...readers.settings import read_settings
 from ...reports.wording.messages import message
 from ...schemas.diagnostics import Diagnostic
 from ...schemas.tables.health import AuditResultRecord, FindingRecord
@@ -59,6 +60,14 @@ def present_problems(root: Path, before: list[Problem]) -> list[Problem]:
         Problem(kind, campaign, subject, sites.get(campaign, ""), text) for kind, campaign, subject, text in problems
     ]
     return list({problem.key: problem for problem in (*standing, *now)}.values())
+
+
+def watched_names(root: Path) -> set[str]:
+    """Return the names of the campaigns and studies that have settings and are not withdrawn."""
+    settings = read_settings(root)
+    withdrawn = {entry.campaign for entry in settings.withdrawn if entry.is_campaign}
+    watched = (campaign for campaign in settings.campaigns if withdrawn.isdisjoint(campaign.names))
+    return {*settings.faults, *(name for campaign in watched for name in campaign.names)}
 
 
 def _of_ingest(plan: Plan) -> Iterator[tuple[str, str, str, str]]:

@@ -17,7 +17,7 @@ from ...sql.warehouse import work_folder
 from ...utils.errors import Busy, SunrigError, worded
 from ...utils.files import write_whole
 from ..remote.variables import filled_in, unset_variable
-from .problems import FAILED_RUN, Problem, present_problems
+from .problems import FAILED_RUN, Problem, present_problems, watched_names
 
 STATE = "alerts.json"
 _MOST_SINGLE_ALERTS = 8
@@ -76,7 +76,12 @@ def _queue_changes(root: Path, state: _State, now: list[Problem]) -> None:
         other_keys = {problem.key for problem in others}
         for problem in (problem for problem in problems if problem.key not in other_keys):
             groups[has_ended, problem.kind, problem.campaign].append(problem)
-    alerts = [alert_about(root.name, problems, has_ended) for (has_ended, *_), problems in groups.items()]
+    ended = {campaign for has_ended, _, campaign in groups if has_ended and campaign}
+    departed = ended - watched_names(root) if ended else set()
+    alerts = [
+        alert_about(root.name, problems, has_ended, is_in_lab=not (has_ended and campaign in departed))
+        for (has_ended, _, campaign), problems in groups.items()
+    ]
     for queue in state.queues.values():
         queue += [digest_of(root.name, alerts)] if len(alerts) > _MOST_SINGLE_ALERTS else alerts
         del queue[:-_LONGEST_QUEUE]

@@ -9,6 +9,7 @@ from ...reports.wording.messages import diagnostic_record
 from ...schemas.attributes import value_text
 from ...schemas.campaigns import Campaign
 from ...schemas.diagnostics import Diagnostic, error, warning
+from ...schemas.locations import stored_pattern
 from ...schemas.studies import Run
 from ...schemas.tables.declaration import Record
 from ...schemas.tables.health import DiagnosticRecord
@@ -108,7 +109,7 @@ def _runs_without_rows(db: Connection, campaign: Campaign, on_files: list[Diagno
         if any(record.rows or record.status == "withdrawn" for record in own):
             continue
         if not own:
-            place["pattern"] = f"{campaign.folder}/{source.files}"
+            place["pattern"] = stored_pattern(campaign.folder, source.files)
             yield error("run_file_missing", **place) if run.file else error("run_has_no_file", **place)
         elif "no_such_sheet" in codes and run.sheet:
             yield error("run_sheet_missing", **place, sheet=run.sheet, file=own[-1].file)

@@ -7,11 +7,12 @@ from datetime import datetime
 from ...schemas.base import duration_s
 from ...schemas.campaigns import Campaign
 from ...schemas.diagnostics import Diagnostic, error, info, warning
+from ...schemas.locations import is_external
 from ...schemas.tables.health import DiagnosticRecord
 from ...schemas.tables.raw import FileRecord
 from ...utils.zones import zone_info
 from .plan import CampaignPlan, Plan, has_imported
-from .source_state import FolderScan, SourceState, fixed_folder
+from .source_state import FolderScan, SourceState, fixed_folder, would_match
 from .study_plan import SCAN_CODES
 
 
@@ -21,6 +22,7 @@ def reminders(plan: Plan) -> list[Diagnostic]:
     for campaign in plan.campaigns:
         if campaign.has_folder:
             diagnostics += missing_folders(campaign)
+            diagnostics += _from_former_places(campaign.state)
             for check in () if campaign.campaign.study else (_unused_archive, _idle_sources, _claimed_twice, _strays):
                 diagnostics += check(campaign.state)
     diagnostics += [_settings_gone(campaign.campaign) for campaign in plan.campaigns if not campaign.has_folder]
@@ -71,6 +73,20 @@ def _unused_archive(state: SourceState) -> Iterator[Diagnostic]:
     ]
     if unused:
         yield error("archived_files_unmatched", files=_first_of(unused), settings=state.campaign.settings_path)
+
+
+def _from_former_places(state: SourceState) -> Iterator[Diagnostic]:
+    """Find files that still count although their place is no longer named. It may have moved, or been the wrong one."""
+    campaign, present = state.campaign, {file.sha256 for file in state.files.values()}
+    former = [
+        path
+        for path in sorted(filter(is_external, state.gone))
+        if state.manifest.files[path][-1].sha256 not in present
+        and not any(would_match(campaign.folder, source.files, path) for source in campaign.config.sources)
+        and any(not v.renamed for n in state.sources_of_gone(path) for v in state.histories.get((n, path), ()))
+    ]
+    if former:
+        yield info("files_from_former_place", files=_first_of(former), settings=campaign.settings_path)
 
 
 def _idle_sources(state: SourceState) -> Iterator[Diagnostic]:

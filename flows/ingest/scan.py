@@ -140,7 +140,8 @@ def _without_table_of_runs(
 
 def _with_listing(folder: FolderScan, campaign: Campaign, listing: Listing, claimed: set[str]) -> FolderScan:
     """Add what the last fetch found. Other files on a server are no concern, unless they may be a study's runs."""
-    strays = dict.fromkeys(sorted(other_external_files(campaign, listing) - claimed), 0) if campaign.study else {}
+    others = sorted(other_external_files(campaign, listing) - claimed) if campaign.study else []
+    strays = {path: 0 for path in others if path.lower().rpartition(".")[2] in DATA_SUFFIXES}
     return replace(folder, fetch_problems=fetch_problems(campaign, listing), strays={**folder.strays, **strays})
 
 

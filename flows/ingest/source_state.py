@@ -12,7 +12,7 @@ from itertools import takewhile
 from ...readers.revisions import reader_revision
 from ...schemas.campaigns import Campaign, settings_part
 from ...schemas.diagnostics import Diagnostic
-from ...schemas.locations import VARIABLE, is_external, stored_folder, stored_pattern
+from ...schemas.locations import VARIABLE, is_external, stored_folder, stored_pattern, without_server
 from ...schemas.manifest import Blob, CampaignManifest, SavedRows, Version, version_name
 from ...schemas.tables.health import DiagnosticRecord
 from ...schemas.tables.raw import FileKey, VersionRecord
@@ -190,7 +190,7 @@ class SourceState:
         sources = self.campaign.config.sources
         if len(sources) == 1 and not self.campaign.study and path not in self.manifest.unmatched:
             return [1]
-        return [n for n, source in enumerate(sources, 1) if would_match(self.campaign.folder, source.files, path)]
+        return sources_that_match(self.campaign, path)
 
     def _version_history(self, source: int, path: str) -> list[DesiredVersion]:
         file, versions = self.files.get((source, path)), self.manifest.files.get(path, ())
@@ -256,6 +256,22 @@ def would_match(folder: str, pattern: str, path: str) -> bool:
     whole = lab_path(f"{glob.escape(folder)}/" + pattern.replace("\\", "/")).casefold()
     depth_fits = "**" in whole or whole.count("/") == path.count("/")
     return depth_fits and fnmatchcase(path.casefold(), whole.replace("**/", "*"))
+
+
+def sources_that_match(campaign: Campaign, path: str) -> list[int]:
+    """Return the sources that would match a file that is gone, or else the only one that would on another server.
+
+    A logger may get a new address after it has deleted its old files.
+    """
+    patterns = dict(enumerate((source.files for source in campaign.config.sources), 1))
+    if exact := [number for number, pattern in patterns.items() if would_match(campaign.folder, pattern, path)]:
+        return exact
+    moved = [
+        number
+        for number, pattern in patterns.items()
+        if would_match(campaign.folder, without_server(pattern), without_server(path))
+    ]
+    return moved if len({patterns[number] for number in moved}) == 1 else []
 
 
 def lab_path(path: str) -> str:

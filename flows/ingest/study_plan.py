@@ -11,7 +11,7 @@ from ...schemas.diagnostics import Diagnostic, warning
 from ...schemas.manifest import CampaignManifest, FileImported, HistoryRecovered, Manifest, Version
 from ...schemas.studies import Study, study_folder
 from ...schemas.withdrawals import reasons_by_name
-from .source_state import Scan, StudyScan, would_match
+from .source_state import Scan, StudyScan, sources_that_match, would_match
 
 SCAN_CODES = (
     "column_is_attribute",
@@ -132,10 +132,11 @@ def _unclaimed_archive(
     study: Study, campaigns: list[Campaign], manifest: Manifest, scan: Scan, accounted_for: set[str]
 ) -> Iterator[str]:
     patterns = {source.files for campaign in campaigns for source in campaign.config.sources}
-    for state in _recorded(study.name, manifest).values():
+    for name, state in _recorded(study.name, manifest).items():
         for path in state.files.keys() - scan.on_disk - accounted_for:
             latest = state.files[path][-1]
             is_matched = any(would_match(study_folder(study.name), pattern, path) for pattern in patterns)
+            is_matched |= any(sources_that_match(campaign, path) for campaign in campaigns if campaign.name == name)
             if not (is_matched or latest.renamed or latest.sha256 in accounted_for):
                 yield path
 

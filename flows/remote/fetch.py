@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from ...readers.size_limits import MAX_FILE_BYTES
 from ...schemas.diagnostics import Diagnostic, error
-from ...schemas.locations import DATA_SUFFIXES, is_passed_over
+from ...schemas.locations import is_passed_over
 from ...sql import archive
 from ...sql.warehouse import work_folder
 from ...utils.progress import Progress
@@ -199,8 +199,11 @@ def _download(
     except (PermissionError, ftplib.error_perm) as fault:
         return {path: error("remote_file_refused", file=path, cause=_cause(fault, pattern, visit.server))}
     visit.steps_done += 1
-    if download.stat().st_size < file.size_bytes:  # It is being written anew, so these bytes are no version of it.
-        return {}
+    if (received := download.stat().st_size) < file.size_bytes:  # These bytes are no version of it.
+        file_system.invalidate_cache()
+        if _has_changed(file_system, visit, file):  # It is being written anew.
+            return {}
+        return {path: error("remote_file_incomplete", file=path, received=received, listed=file.size_bytes)}
     try:
         with download.open("rb") as stream:
             blob = archive.store(root, archive.chunks_of(stream, file.size_bytes))
@@ -211,6 +214,11 @@ def _download(
     return {}
 
 
+def _has_changed(file_system: Any, visit: _Visit, file: _RemoteFile) -> bool:
+    folder = file.name.rpartition("/")[0] or "/"
+    return file not in _Folders(file_system, visit).listed(folder).values()
+
+
 class _Folders:
     """Lists each folder of a file system at most once."""
 
@@ -219,12 +227,12 @@ class _Folders:
         self.entries: dict[str, dict[str, _RemoteFile | None]] = {}  # None stands for a folder.
 
     def matching(self, place: Place) -> tuple[dict[str, _RemoteFile], set[str]]:
-        """Return the files that a place's pattern matches, and the other data files beside them, by relative path."""
+        """Return the files that a place's pattern matches, and the other files beside them, by relative path."""
         matched, others = {}, set()
         for name, file, is_match in self._walk(place.folder, "", place.steps):
             if is_match:
                 matched[name] = file
-            elif name.lower().rpartition(".")[2] in DATA_SUFFIXES:
+            else:
                 others.add(name)
         return matched, others - matched.keys()
 
@@ -232,7 +240,7 @@ class _Folders:
         step, rest = steps[0].casefold(), steps[1:]
         if step == "**":
             yield from self._walk(top, prefix, rest or ("*",))
-        for name, file in self._listed(f"{top.rstrip('/')}/{prefix}".rstrip("/") or "/").items():
+        for name, file in self.listed(f"{top.rstrip('/')}/{prefix}".rstrip("/") or "/").items():
             is_match = fnmatchcase(name.casefold(), step)
             if is_passed_over(name):
                 continue
@@ -241,7 +249,7 @@ class _Folders:
             elif file and file.size_bytes and not rest and step != "**":
                 yield prefix + name, file, is_match
 
-    def _listed(self, folder: str) -> dict[str, _RemoteFile | None]:
+    def listed(self, folder: str) -> dict[str, _RemoteFile | None]:
         if folder not in self.entries:
             self.entries[folder] = dict(filter(None, map(self._entry, self._details(folder))))
             self.visit.steps_done += 1

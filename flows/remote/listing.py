@@ -22,7 +22,7 @@ class FetchedFile(NamedTuple):
 @dataclass
 class PatternListing:
     paths: list[str] | None = None  # None if it has never been listed.
-    others: list[str] = field(default_factory=list)  # Data files in the same folders that it does not match.
+    others: list[str] = field(default_factory=list)  # Files in the same folders that it does not match.
     problem: Diagnostic | None = None
 
 

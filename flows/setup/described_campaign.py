@@ -13,6 +13,7 @@ from ...readers.standard_units import standardise
 from ...reports.wording.messages import message
 from ...schemas.campaigns import Campaign
 from ...schemas.diagnostics import Diagnostic
+from ...schemas.locations import is_external
 from ...schemas.sources import Source
 from ...utils.errors import Refused, SunrigError
 from ...utils.files import write_whole
@@ -138,6 +139,9 @@ def add_files(root: Path, name: str, files: list[Path], author: str | None = Non
             f"sunrig add {shlex.quote(settings.study)} FILES --study"
         )
     campaign, copies = campaign_from(name, settings.text, read_lab(root)), {}
+    if all(is_external(source.files) for source in campaign.config.sources):
+        folders = ", ".join(dict.fromkeys(fixed_folder(campaign.folder, s.files) for s in campaign.config.sources))
+        raise SunrigError(f"{name} reads its files from {folders}, where sunrig never writes. Put the files there.")
     for path in files:
         places = [
             (fixed_folder(campaign.folder, source.files) + f"/{path.name}", source)

@@ -56,7 +56,7 @@ def lab_text(status: LabStatus, study: str | None, details: bool) -> StatusText:
         ),
         _NEEDS: _merged([(campaign, line) for campaign in campaigns for line in campaign.needs], by_study, details),
     }
-    summary = _lab_summary(campaigns, study)
+    summary = _lab_summary(campaigns, study, bool(status.warnings))
     if details:
         return StatusText(summary, [table, status.as_tested] if status.as_tested.rows else [table], lists)
     for lines in lists.values():
@@ -65,10 +65,11 @@ def lab_text(status: LabStatus, study: str | None, details: bool) -> StatusText:
     return StatusText(summary, [table], lists, "For more, name a campaign or a study, or add --details.")
 
 
-def _lab_summary(campaigns: list[CampaignStatus], study: str | None) -> str:
+def _lab_summary(campaigns: list[CampaignStatus], study: str | None, has_warnings: bool) -> str:
     fitted = sum(bool(campaign.counts.curves) for campaign in campaigns)
     faulty = sum(bool(campaign.problems) for campaign in campaigns)
-    problems = f"Problems were found in {count(faulty, 'campaign')}." if faulty else "No problem is listed."
+    otherwise = "See the notes at the end." if has_warnings else "No problem is listed."
+    problems = f"Problems were found in {count(faulty, 'campaign')}." if faulty else otherwise
     subject = f"The study {study}" if study else "The lab"
     return f"{subject} has {count(len(campaigns), 'campaign')}, {fitted:,} with a fitted result. {problems}"
 

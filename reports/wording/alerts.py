@@ -36,14 +36,17 @@ class Problem(Protocol):
     def text(self) -> str: ...
 
 
-def alert_about(lab: str, problems: Sequence[Problem], has_ended: bool) -> Alert:
-    """Word the start or the end of some problems of one kind and one campaign."""
+def alert_about(lab: str, problems: Sequence[Problem], has_ended: bool, is_in_lab: bool = True) -> Alert:
+    """Word the start or the end of some problems of one kind and one campaign, which may have left the lab."""
     first = problems[0]
     where = " at ".join(filter(None, [first.campaign, first.site])) or lab
-    title = f"sunrig{' (resolved)' * has_ended}: {where}: {_KINDS[first.kind][has_ended]}"
+    news = _KINDS[first.kind][has_ended] if is_in_lab else "the campaign is no longer watched"
+    title = f"sunrig{' (resolved)' * has_ended}: {where}: {news}"
     places = (("Lab", lab), ("Site", first.site), ("Campaign", first.campaign))
     lines = [*(f"{name}: {value}" for name, value in places if value), ""]
-    if has_ended:
+    if not is_in_lab:
+        lines.append("The campaign was withdrawn, renamed or removed, so this problem is no longer checked. It was:")
+    elif has_ended:
         lines.append("This problem has ended, and there is nothing more to do. It was:")
     lines += [problem.text for problem in problems[:_MOST_LISTED]]
     if more := len(problems[_MOST_LISTED:]):
