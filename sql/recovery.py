@@ -18,6 +18,7 @@ from ..schemas.manifest import (
     Event,
     HistoryRecovered,
     Manifest,
+    PatternsChanged,
     SavedRows,
     Version,
     moved_path,
@@ -159,7 +160,10 @@ def events_from_backup(root: Path, manifest: Manifest, backup: Manifest) -> list
         name = new_names[name]
         if name not in manifest.campaigns:
             events += recovery_events(name, backed_up.settings, {}, backed_up.has_folder)
-        files = manifest.campaigns.get(name, CampaignManifest()).files
+        state = manifest.campaigns.get(name, CampaignManifest())
+        files, unmatched = state.files, {moved_path(path, new_names) for path in backed_up.unmatched}
+        if left_out := unmatched - files.keys():  # Otherwise they would come back as deleted files, and count.
+            events.append(PatternsChanged(campaign=name, unmatched=tuple(sorted({*state.unmatched, *left_out}))))
         for path, versions in backed_up.files.items():
             path = moved_path(path, new_names)
             if (history := _merged(root, files.get(path, ()), versions)) != files.get(path, ()):

@@ -43,6 +43,17 @@ def consensus_of(results: Sequence[Interval]) -> tuple[float, float]:
     return centre, max(1.25 * spread / math.sqrt(len(results)), from_own_uncertainties)
 
 
+def differ_only_in_site(first: CollectorResult, second: CollectorResult) -> bool:
+    """Tell whether two results test one collector with the same fluid and a like flow rate, but at two sites."""
+    flows = sorted(filter(None, (first.mass_flow_kg_s, second.mass_flow_kg_s)))
+    return (
+        bool(first.campaign and second.campaign)
+        and (first.collector, first.origin, first.fluid) == (second.collector, second.origin, second.fluid)
+        and first.site != second.site
+        and (not flows or flows[-1] <= SPLIT_AT * flows[0])
+    )
+
+
 def round_robins(results: list[CollectorResult]) -> list[RoundRobinRecord]:
     """Return a row for each site of each collector that has been tested alike at three sites or more."""
     by_collector: dict[str, dict[object, list[CollectorResult]]] = defaultdict(lambda: defaultdict(list))

@@ -64,6 +64,9 @@ def resolve(base: Path, pattern: str) -> Place:
         return Place(
             Server("file"), str(base / (folder or "/")) if folder or is_rooted(local) else str(base), tuple(steps)
         )
+    if VARIABLE.match(pattern) and "@" in url.path and ":" in url.login + url.host:
+        # Part of the password would be taken for a host, and the rest be sent there.
+        raise Unusable(error("password_in_address_unclear", name=VARIABLE.findall(pattern)[0]))
     user, _, password = map(unquote, url.login.partition(":"))
     address = re.fullmatch(r"\[?(.*?)\]?(?::(\d+))?", url.host)
     assert address

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 from ...analytics.comparison.differences import Difference
+from ...analytics.comparison.round_robin import differ_only_in_site
 from ...analytics.comparison.side_by_side import Comparison
 from ...schemas.choices import FLOW_TEQ, VERDICT_K
 from ...schemas.intervals import Interval
@@ -11,7 +12,7 @@ from ..text.numbers import per_cent
 from ..text.text_table import TextTable
 from .comparison_tables import difference_notes, marked, verdict_cell
 from .headline import sky_conditions
-from .ranking_text import Finding, in_line, listed
+from .ranking_text import Finding, in_line, listed, same_collector_note
 
 _COUNTED = {
     "better": "significantly better",
@@ -37,6 +38,10 @@ def baseline_finding(comparison: Comparison) -> Finding:
         if verdicts[verdict]
     ]
     sentences = [f"Compared with {against}, {listed(counts, len(counts))}."]
+    results = {result.label: result for result in comparison.results}
+    significant = [row for row in shown if row.verdict in ("better", "worse") and row.baseline in results]
+    if repeats := [row.label for row in significant if differ_only_in_site(results[row.label], results[row.baseline])]:
+        sentences.append(same_collector_note(repeats, "the baseline"))
     if changing := [label for (label, _), rows in by_pair.items() if len({r.verdict for r in rows if r.verdict}) > 1]:
         sentences.append(f"At a higher or lower temperature, the verdict changes for {listed(changing, 2)}.")
     figures = in_line([_figure(row) for row in shown])

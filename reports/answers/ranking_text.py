@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ...analytics.comparison.differences import instrument_caveat
 from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.other_days import conditions_apart
+from ...analytics.comparison.round_robin import differ_only_in_site
 from ...analytics.statistics.error_propagation import Interval
 from ...schemas.diagnostics import Diagnostic
 from ...schemas.tables.comparison import RoundRobinRecord
@@ -65,6 +66,12 @@ def ranking_sentences(ranking: Ranking, condition: str, highest: str, lone_figur
     assert second.behind
     margin = f"{plus_minus(second.behind, ranking.decimals)} {ranking.gap_unit}"
     rival = named(ranking, second.standing)
+    if differ_only_in_site(ranking.leader.result, second.standing.result):
+        return [
+            f"{condition}, {leader} {highest}.",
+            f"It differs significantly from {rival}, by {margin}.",
+            "Both test the same collector, so the difference lies between the sites.",
+        ]
     sentences = [
         f"{condition}, {leader} {highest}.",
         f"It is significantly better than {rival}, by {margin}."
@@ -127,9 +134,16 @@ def ranking_table(
     legend = "± is the 95 % interval."
     if any(ranking.is_extrapolated(row.standing, ranking.at) for row in rows):
         legend += " * is extrapolated."
+    lower = [row.standing for row in rows if row.group == "lower"]
+    if repeats := [name_of(other) for other in lower if differ_only_in_site(ranking.leader.result, other.result)]:
+        notes = [same_collector_note(repeats, name_of(ranking.leader)), *notes]
     headings = ["Verdict", "Result", "Data", "Flow rate", f"{ranking.quantity}, {ranking.unit}", *columns]
     words = (1, 2, 3, *range(5, len(headings)))
     return TextTable(title, headings, body, [legend, *notes], groups=1, words=words, shortens_names=True)
+
+
+def same_collector_note(names: list[str], reference: str) -> str:
+    return f"For {listed(names)}, the site differs and not the collector, which is that of {reference}."
 
 
 def flow_cell(standing: Standing) -> str:

@@ -11,6 +11,7 @@ from ... import __version__
 from ...analytics.comparison.collector_results import collector_results
 from ...analytics.comparison.differences import Difference, differences
 from ...analytics.comparison.flow_effect import flow_effect
+from ...analytics.comparison.round_robin import differ_only_in_site
 from ...schemas.choices import SET_TEMPERATURES_C, CompareChoices, ReportChoices
 from ...sql import records, warehouse
 from ...sql.results import load_results
@@ -155,6 +156,7 @@ def _against_the_best(by_sky: UnderSky) -> list[Difference]:
     if ranked := by_sky.best_tested:
         best, *others = ranked
         others = others or [standing for standing in standings if standing.result.campaign == best.result.campaign]
+        others = [standing for standing in others if not differ_only_in_site(best.result, standing.result)]
         pairs += differences(others + [standing for standing in standings if not standing.result.campaign], [best])
     if daily := [standing for standing in comparison.standings if standing.effectiveness and not standing.set_apart]:
         pairs += differences(daily[1:], [daily[0]])

@@ -48,6 +48,9 @@ def test_of_three_sites_the_one_with_a_wrong_pyranometer_differs_and_another_flo
     text = " ".join(rig.cli("compare").out.split())
     assert "c (measured) was tested at 3 sites, and c differs from the others" in text
     assert not any(word in text for word in ("lower", "worse", "better"))
+    two_sites = " ".join(rig.cli("compare", "t", "v").out.split())
+    assert ("the difference lies between the sites" in two_sites, "better" in two_sites) == (True, False)
+    assert "the site differs and not the collector" in " ".join(rig.cli("compare", "--baseline", "t").out.split())
 
 
 @pytest.mark.slow

@@ -55,6 +55,15 @@ def test_a_silent_logger_an_unreachable_site_wrong_settings_and_a_failed_run(rig
 
 
 @pytest.mark.slow
+def test_withdrawing_a_campaign_does_not_say_that_its_site_is_back(rig, hook, tmp_path):
+    rig.campaign(name="far", files=f"{tmp_path.as_posix()}/share/*.csv")
+    rig.ingest()
+    rig.cli("withdraw", "far")
+    rig.ingest()
+    assert hook.titles()[1:] == ["sunrig (resolved): far at s: the campaign is no longer watched"]
+
+
+@pytest.mark.slow
 def test_an_audit_finding_lasts_through_ingests_until_an_audit_no_longer_sees_it(rig, hook):
     day = sunny_day([25] * 90, 900, seed=1)
     rig.drop("a.csv", day.with_columns(tin=pl.col("tout"), tout=pl.col("tin")))

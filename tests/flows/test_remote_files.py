@@ -15,6 +15,8 @@ import pytest
 from kit import PROJECT, cli, csv, minutes, snapshot
 
 from sunrig.flows.remote import connections, fetch
+from sunrig.flows.setup.described_campaign import add_files
+from sunrig.utils.errors import SunrigError
 
 PASSWORD = "p@ss/w:rd#7 é"
 FTP_SERVER = """
@@ -179,6 +181,58 @@ def test_a_password_in_the_settings_is_refused_without_being_repeated(rig):
 def test_add_says_how_to_use_an_address_and_does_not_repeat_it(rig, options):
     done = rig.cli("add", "roof", "ftp://logger:open-sesame@127.0.0.1/day1.csv", *options)
     assert (done.code, "set files in" in done.err, "sesame" in done.err + done.out) == (2, True, False)
+
+
+@pytest.mark.slow
+def test_a_study_keeps_a_run_that_the_logger_deleted_before_its_address_changed(rig, site):
+    for number in (1, 2):
+        (site.data / f"day{number}.csv").write_text(day(number))
+    settings = (rig.root / "campaigns/t/campaign.toml").read_text().replace("raw/*", f"{site.url}/*.csv")
+    rig.write("studies/x/study.toml", settings)
+    rig.write("studies/x/runs.csv", "file\nday1.csv\nday2.csv\nday3.csv\n")
+    with site.up():
+        assert any("there is no file ftp://logger@127.0.0.1" in text for text in rig.ingest().messages)
+        (site.data / "day1.csv").unlink()
+        rig.write("studies/x/study.toml", settings.replace("127.0.0.1", "localhost"))
+        said = " ".join(rig.ingest().messages)
+    assert rig.one("select count(*) from performance") == 10
+    assert f"still include ftp://logger@127.0.0.1:{site.port}/data/day1.csv, from" in said
+    assert "archived data are not used" not in said
+
+
+@pytest.mark.slow
+def test_a_file_that_a_pattern_no_longer_matches_stays_out_even_after_a_restore(rig, site):
+    for number in (1, 2):
+        (site.data / f"day{number}.txt").write_text(day(number))
+    for pattern, rows in (("*", 10), ("day1.*", 5)):
+        rig.campaign(files=f"{site.data.as_posix()}/{pattern}")
+        rig.ingest()
+        assert rig.one("select count(*) from performance") == rows
+    (site.data / "day2.txt").unlink()
+    assert rig.cli("backup", site.top / "saved.duckdb").code == 0
+    shutil.rmtree(rig.root / "archive")
+    assert rig.cli("restore", site.top / "saved.duckdb").code == 0
+    rig.ingest()
+    assert rig.one("select count(*) from performance") == 5
+    with pytest.raises(SunrigError, match="where sunrig never writes"):
+        add_files(rig.root, "t", [site.data / "day1.txt"])
+
+
+def test_a_download_that_ends_early_is_reported(rig, site, monkeypatch):
+    (site.data / "day1.csv").write_text(day(1))
+    rig.campaign(files=f"{site.data.as_posix()}/*.csv")
+    monkeypatch.setattr(fetch.archive, "chunks_of", lambda stream, _size: [stream.read(40)])
+    assert f"Only 40 of the {(site.data / 'day1.csv').stat().st_size} bytes" in rig.ingest().unreachable[0]
+    assert "No problem" not in rig.cli("status").out
+
+
+def test_part_of_a_password_is_never_taken_for_a_host(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOGGER", "ftp://logger:p@ss/word@127.0.0.1/data/*.csv")
+    with pytest.raises(connections.Unusable):
+        connections.resolve(tmp_path, "${LOGGER}")
+    monkeypatch.setenv("LOGGER", "ftp://logger:p@ss%2Fword@127.0.0.1/data/*.csv")
+    server = connections.resolve(tmp_path, "${LOGGER}").server
+    assert (server.host, server.password) == ("127.0.0.1", "p@ss/word")
 
 
 def test_a_missing_driver_names_its_extra(rig, monkeypatch):
