@@ -100,7 +100,9 @@ def show_brief(root: Path, answer: "SideBySide", at_teq: bool = False) -> None:
 
     comparison = answer.comparison
     studies, is_all_studies = _effects(root, answer)
-    pointer = "For all the tables, add --details."
+    conclusions, pointer = Conclusions(UnderSky(comparison)), "For all the tables, add --details."
+    if is_all_studies and all(study.factors == ["site"] for study in studies) and conclusions.is_round_robin:
+        is_all_studies = False  # The round robin judges every site, and not only against the first.
     tables = []
     if at_teq:
         tables = [difference_table(comparison.differences)] if comparison.differences else curve_tables(comparison)
@@ -114,7 +116,7 @@ def show_brief(root: Path, answer: "SideBySide", at_teq: bool = False) -> None:
         _show_effects(studies, "table", "For each campaign's own results, add --details.")
     else:
         pointer += f" For a study's effects, run: sunrig compare {studies[0].name}" if studies else ""
-        finding = Conclusions(UnderSky(comparison)).in_brief(pointer)
+        finding = conclusions.in_brief(pointer)
         if finding:
             _show_finding(finding)
         else:

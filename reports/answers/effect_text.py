@@ -33,6 +33,13 @@ def _moves(difference: float | None) -> str:
     return "raises" if (difference or 0) > 0 else "lowers"
 
 
+def verdict_text(effect: EffectRecord | InteractionRecord) -> str:
+    """Word a verdict. A site does not make a collector better or worse: its tests differ."""
+    if effect.factor == "site" and effect.verdict in _SIGNIFICANT:
+        return "site differs"
+    return VERDICT_WORDS.get(effect.verdict or "", "no verdict")
+
+
 def headline(effects: Effects) -> str:
     """Say in one sentence what one factor does."""
     first = effects[0]
@@ -56,6 +63,9 @@ def headline(effects: Effects) -> str:
         for index, effect in enumerate(named)
     ]
     others = "" if named is significant else f", the most of {len(significant)} levels that differ significantly"
+    if first.factor == "site":
+        sites = [f"{effect.level} ({_points(effect.difference, '+')} points)" for effect in named]
+        return f"Compared with {reference}, the measured efficiency differs at {_listed(sites)}{others}."
     return f"Compared with {reference}, {first.factor} {_listed(clauses)}{others}."
 
 
@@ -143,7 +153,7 @@ def _cells(row: EffectRecord | InteractionRecord, relative: float | None) -> lis
         _points(row.difference, "+"),
         interval,
         _points(relative, "+"),
-        VERDICT_WORDS.get(row.verdict or "", "no verdict"),
+        verdict_text(row),
     ]
 
 

@@ -3,14 +3,19 @@
 import re
 from dataclasses import dataclass
 
-from ..answers.comparison_tables import VERDICT_WORDS
-from ..answers.effect_text import caution_notes, level_text
+from ..answers.effect_text import caution_notes, level_text, verdict_text
 from ..answers.effects import StudyAnswer
 from .charts import Chart
 from .colours import COLOURS, REFERENCE
 from .interval_chart import IntervalRow, interval_chart
 
-_VERDICT_COLOURS = {"better": COLOURS[0], "worse": COLOURS[1], "not significant": REFERENCE, "no verdict": "#c4ccd6"}
+_VERDICT_COLOURS = {
+    "better": COLOURS[0],
+    "worse": COLOURS[1],
+    "site differs": COLOURS[2],
+    "not significant": REFERENCE,
+    "no verdict": "#c4ccd6",
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ def effect_chart(answer: StudyAnswer) -> Chart | None:
             100 * effect.difference,
             100 * effect.low95,
             100 * effect.high95,
-            kind=VERDICT_WORDS.get(effect.verdict or "", "no verdict"),
+            kind=verdict_text(effect),
         )
         for effect in answer.effects
         if effect.difference is not None and effect.low95 is not None and effect.high95 is not None

@@ -15,7 +15,7 @@ _KINDS = {
     "finding": ("the audit found a problem", "an audit finding has gone"),
     "settings": ("the settings have a mistake", "the settings are correct again"),
     "campaign_failed": ("the campaign could not be updated", "the campaign was updated again"),
-    "failed_run": ("an ingest failed", "ingests work again"),
+    "failed_run": ("a run failed", "runs work again"),
 }
 
 

@@ -1,5 +1,7 @@
 """One collector at several sites."""
 
+import shutil
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -64,3 +66,22 @@ def test_only_the_site_with_the_high_pyranometer_is_flagged(reference_lab):
     report = sunrig.Lab(rig.root).report().read_text(encoding="utf-8")
     assert "site-2 differs from the others" in report
     assert not any(words in report for words in (">worse<", "Significantly lower", "significantly better"))
+
+
+@pytest.mark.slow
+def test_a_study_of_sites_says_that_a_site_differs(reference_lab):
+    rig = Rig.at(reference_lab("simulated/robin"))
+    settings = (
+        (rig.root / "campaigns/robin-0/campaign.toml").read_text().replace('site = "site-0"', 'factors = ["site"]')
+    )
+    rig.write("studies/robin/study.toml", settings)
+    rig.write("studies/robin/runs.csv", "file,site\n" + "".join(f"{n}.csv,site-{n}\n" for n in range(6)))
+    for n in range(6):
+        (readings,) = (rig.root / f"campaigns/robin-{n}/raw").iterdir()
+        rig.write(f"studies/robin/raw/{n}.csv", readings.read_text())
+    shutil.rmtree(rig.root / "campaigns")
+    rig.ingest()
+    whole, by_site = (" ".join(rig.cli("compare", "robin", *words).out.split()) for words in ([], ["--by", "site"]))
+    assert "site-2 differs from the others" in whole
+    assert "the measured efficiency differs at site-2" in by_site
+    assert not any(word in whole + by_site for word in ("lowers", "worse", "better"))

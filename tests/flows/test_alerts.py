@@ -42,7 +42,7 @@ def test_a_silent_logger_an_unreachable_site_wrong_settings_and_a_failed_run(rig
 
     rig.write("lab.toml", hook.lab + "[broken")
     assert [rig.cli("ingest", "--direct").code for _ in range(2)] == [2, 2]
-    assert hook.titles() == ["sunrig: lab: an ingest failed"]
+    assert hook.titles() == ["sunrig: lab: a run failed"]
 
     rig.write("lab.toml", hook.lab)
     rig.campaign()
