@@ -30,7 +30,8 @@ def baseline_finding(comparison: Comparison) -> Finding:
     shown = [max(rows, key=_preference) for rows in by_pair.values()]
     baselines = {row.baseline for row in shown}
     names = baselines if len(baselines) == 1 else {label.rpartition(" at ")[0] for label in baselines}
-    against = marked(min(names), shown[0].baseline_origin) if len(names) == 1 else "the baseline"
+    origins = " or ".join(sorted({row.baseline_origin for row in shown}))
+    against = marked(min(names) if len(names) == 1 else f"the tests of {comparison.choices.baseline}", origins)
     verdicts = Counter(row.verdict for row in shown)
     counts = [
         f"{count(verdicts[verdict], 'result')} {'is' if verdicts[verdict] == 1 else 'are'} {words}"

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from kit import CHANNELS, LAB, Rig, minutes, points, snapshot, sunny_day
 
-from sunrig.analytics.comparison import differences
+from sunrig.analytics.comparison import result_pairs
 from sunrig.flows.ingest import runner
 from sunrig.flows.ingest.staging import read_staged, staging_folder
 from sunrig.sql import records
@@ -45,7 +45,7 @@ def mixed(_mixed, tmp_path):
 def test_campaigns_in_groups_give_the_tables_of_campaigns_one_by_one(mixed, monkeypatch):
     together = snapshot(mixed.root)
     monkeypatch.setattr(runner, "_MOST_CAMPAIGNS_TOGETHER", 1)
-    monkeypatch.setattr(differences, "_TILE", 2)
+    monkeypatch.setattr(result_pairs, "_TILE", 2)
     mixed.ingest(rebuild=True)
     assert snapshot(mixed.root) == together
     assert mixed.one("select count(distinct label) from differences") == 3
