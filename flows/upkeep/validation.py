@@ -25,6 +25,7 @@ from great_expectations.expectations.expectation import Expectation
 
 from ...analytics.checks.audit_measures import Measure
 from ...reports.pages.data_docs import DocumentedResult, plain_name
+from ...reports.wording.messages import fill_template
 from ...schemas.audit import CHECKS, DRIFT_CAUSES
 from ...schemas.tables.health import AuditResultRecord, FindingRecord
 from ...utils.errors import SunrigError, count
@@ -75,7 +76,7 @@ def validate_measures(campaign: str, measures: list[Measure]) -> Validation:
         validation.documented.append(_documented(str(expectation.description), expectation, result, daily))
     for number, (check, channel, days, _, suspect) in enumerate(measures):
         failed, cause = sorted(failed_days[number]), CHECKS[check].cause
-        seen = f"{channel} {CHECKS[check].finding.format(days['magnitude'].max())}, on {_day_ranges(failed)}."
+        seen = f"{channel} {fill_template(CHECKS[check].finding, days['magnitude'].max())}, on {_day_ranges(failed)}."
         if failed and suspect:
             channel, cause = suspect.channel, DRIFT_CAUSES[suspect.evidence]
             seen = f"{channel} may be drifting: the efficiency {CHECKS[check].finding}, on {_day_ranges(failed)}."

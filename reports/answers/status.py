@@ -31,7 +31,7 @@ from ...utils.errors import count, line_text
 from ..text.formats import Row
 from ..text.names import file_status_name, parameter_name
 from ..text.text_table import TextTable
-from ..wording.messages import message
+from ..wording.messages import fill_template, message
 from .advice import suggest_method, unused_settings
 from .summaries import summary_cells, summary_headings, summary_notes, summary_table
 from .warnings import doubts_among, sentence
@@ -193,7 +193,7 @@ def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
 
 
 def broken_in_words(period: PeriodRecord) -> list[str]:
-    return [_RULES[str(limit["rule"])].format(**limit) for limit in period.broken or []]
+    return [fill_template(_RULES[str(limit["rule"])], **limit) for limit in period.broken or []]
 
 
 def _missing_slope_notes(curves: list[FittedCurve]) -> dict[str, str]:
@@ -236,7 +236,7 @@ def _broken_rules(db: Connection, name: str) -> list[BrokenRule]:
             rejected.only_reason,
             rejected.value,
             rejected.allowed,
-            _RULES[rejected.rule].format(**vars(rejected)),
+            fill_template(_RULES[rejected.rule], **vars(rejected)),
         )
         for rejected in records.of_campaign(db, RejectedPeriodsRecord, name, "periods desc, rule")
     ]

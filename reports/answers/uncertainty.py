@@ -12,7 +12,7 @@ from ...schemas.tables.fits import BudgetRecord, ParameterRecord
 from ...utils.errors import SunrigError
 from ..text.formats import Row
 from ..text.names import parameter_legend, parameter_name, parameter_with_unit, source_name
-from ..text.numbers import figures
+from ..text.numbers import figures, share_text
 from ..text.text_table import TextTable
 from .curve_points import ChosenCurves, chosen_curves, curve_key
 
@@ -56,7 +56,7 @@ class Uncertainty:
             return f"{text}."
         return (
             f"{text} (95 % interval: {_interval(parameter)}). The largest source of uncertainty is "
-            f"the {source_name(largest.source)}, with {largest.share:.0%} of the variance."
+            f"the {source_name(largest.source)}, with {share_text(largest.share)} of the variance."
         )
 
     def brief_tables(self) -> list[TextTable]:
@@ -72,7 +72,7 @@ class Uncertainty:
             group = [budget.curve.flow, parameter_with_unit(budget.parameter.name, budget.parameter.unit)]
             for part in (part for part in budget.sources if (part.share or 0) >= 0.005):
                 source = source_name(part.source) + " (typical instrument)" * bool(part.assumed)
-                body.append([*group, source, figures(abs(part.contribution), 2), f"{part.share:.0%}"])
+                body.append([*group, source, figures(abs(part.contribution), 2), share_text(part.share or 0)])
             body.append([*group, "all sources", figures(budget.parameter.u, 2), ""])
             if budget.monte_carlo:
                 body.append([*group, "all sources, by Monte Carlo", figures(budget.monte_carlo.u, 2), ""])
@@ -83,7 +83,7 @@ class Uncertainty:
         body = []
         for budget in budgets:
             parameter, largest = budget.parameter, budget.sources[0]
-            source = f"{source_name(largest.source)} {largest.share:.0%}" if largest.share else ""
+            source = f"{source_name(largest.source)} {share_text(largest.share)}" if largest.share else ""
             name = parameter_with_unit(parameter.name, parameter.unit)
             body.append([budget.curve.flow, name, figures(parameter.value), _interval(parameter), source])
             if budget.monte_carlo:

@@ -37,6 +37,11 @@ def per_cent(interval: Interval) -> str:
     return plus_minus(interval, 1, scale=100)
 
 
+def share_text(share: float, spec: str = ".0%") -> str:
+    """Format a fraction in per cent, with a space before the sign: "34 %"."""
+    return format(share, spec).replace("%", " %")
+
+
 def narrow_cell(figure: Interval | float | None, decimals: int, u: float | None = None) -> str:
     """Format an interval, or a value with its standard uncertainty `u`, as its 95 % interval in a crowded table."""
     if figure is None:

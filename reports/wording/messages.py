@@ -5,6 +5,7 @@ A template is a Python format string over the diagnostic's parameters, with thes
 - `{rows:count row}` gives "1 row" or "1,200 rows". An irregular plural follows a slash: `{n:count copy/copies}`.
 - A list is joined with commas, or with the text after `join`: `{names:join or }`.
 - `{value:figures}` gives three significant figures, or a whole number from 1,000 up.
+- `{share:.0%}` gives "34 %", with a space.
 - `{line:line}` gives "line 12", with the part of the file if it is not the first, and `{month:month}` gives "June".
 - `{name:parameter}` gives the symbol of a fitted parameter, or of each in a list: "F_R(τα)" for `fr_ta`.
 - A parameter that is itself a diagnostic is worded in place, and None gives no text.
@@ -21,6 +22,7 @@ from ...schemas.results import STORED_MESSAGE
 from ...schemas.tables.health import DiagnosticRecord
 from ...utils.errors import count, line_text
 from ..text.names import parameter_name
+from ..text.numbers import share_text
 
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 
@@ -51,14 +53,21 @@ class _MessageFormatter(Formatter):
             return line_text(value)
         if format_spec == "month":
             return _MONTHS[value - 1]
+        if format_spec.endswith("%"):
+            return share_text(value, format_spec)
         return format(value, format_spec)
+
+
+def fill_template(template: str, /, *values: Any, **parameters: Any) -> str:
+    """Return a template with its values filled in, as `str.format` does but with this module's additions."""
+    return _MessageFormatter().vformat(template, values, parameters)
 
 
 def message(diagnostic: Diagnostic) -> str:
     """Word a diagnostic for the user. One that was loaded from the warehouse keeps the words stored with it."""
     if stored := diagnostic.parameters.get(STORED_MESSAGE):
         return stored
-    return _MessageFormatter().vformat(templates()[diagnostic.code], (), diagnostic.parameters)
+    return fill_template(templates()[diagnostic.code], **diagnostic.parameters)
 
 
 def diagnostic_record(diagnostic: Diagnostic, **place: Any) -> DiagnosticRecord:

@@ -119,7 +119,7 @@ def test_pooled_flows_make_one_curve_and_say_what_that_hides():
     # FR changes by about F′UL/2 · (1/72 − 1/88), with F′UL = 5.16.
     assert list(map(message, found.notes)) == [
         "one curve is fitted to all flow rates from 0.036 to 0.044 kg/s. "
-        "Over this range the efficiency changes by about 0.6% of its value"
+        "Over this range the efficiency changes by about 0.6 % of its value"
     ]
 
 

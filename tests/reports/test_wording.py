@@ -77,7 +77,7 @@ def test_a_stored_diagnostic_is_worded_as_the_original(monkeypatch):
     monkeypatch.setattr(messages, "templates", lambda: templates)
     original = error("outer", rows=1200, names=["a", "b"], cause=info("inner", share=0.25, text="{x}"), nothing=None)
     record = messages.diagnostic_record(original, campaign="t", subject="campaign")
-    assert record.message == "1,200 rows in a or b: 25% of {x}"
+    assert record.message == "1,200 rows in a or b: 25 % of {x}"
     assert Diagnostic.from_stored(record.code, record.severity, record.parameters) == original
 
 
