@@ -37,7 +37,7 @@ def assumed_instrument_notes(results: Iterable[tuple[str, list[str] | None]]) ->
         if channels:
             names_by_channels[", ".join(channels)][name] = None
     listed = "; ".join(f"{', '.join(names)} ({channels})" for channels, names in names_by_channels.items())
-    advice = "Declare your own in [uncertainty]."
+    advice = "Add yours to the setting uncertainty."
     return [f"Typical instrument uncertainties are assumed for {listed}. {advice}"] if listed else []
 
 
