@@ -347,12 +347,13 @@ def budget(name: str, title: str, rows: list[Row]) -> Chart:
     """Draw an uncertainty budget. `rows` has parameter, series (the source) and share."""
     chart = (
         _layer(rows)
+        .transform_calculate(per_cent="format(100 * datum.share, '.0f') + ' %'")
         .mark_bar(stroke="white", strokeWidth=1)
         .encode(
             x=alt.X(
                 "share:Q",
                 title="Share of the variance",
-                axis=alt.Axis(format="%"),
+                axis=alt.Axis(labelExpr="format(100 * datum.value, '.0f') + ' %'"),
                 scale=alt.Scale(domain=[0, 1]),
             ),
             y=alt.Y("parameter:N", title=None, sort=None),
@@ -361,7 +362,7 @@ def budget(name: str, title: str, rows: list[Row]) -> Chart:
             ),
             tooltip=[
                 *_tips(parameter="Parameter", series="Source"),
-                alt.Tooltip("share:Q", title="Share", format=".0%"),
+                alt.Tooltip("per_cent:N", title="Share"),
             ],
         )
     )
