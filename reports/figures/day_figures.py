@@ -110,7 +110,7 @@ def _day_figure(db: Connection, subject: Subject, run: Run) -> Figure:
     for y_title, labels in plans:
         if series := [_series(rows, column, label, test) for column, label in labels.items() if rows[column].count()]:
             panels.append(Panel(x_title=x_title, y_title=y_title, series=series, from_zero=labels is not names))
-    caption = sentences(f"One test day: {tag_text(_tags(subject, run))}.", _PROCESSING)
+    caption = sentences(f"One test day: {tag_text(_tags(subject, run))}.", _PROCESSING, _stored_heat_note(panels))
     return Figure(f"day-{run.day}-{tag_text(test.tags)}", panels, caption, stacked=True, uses_irradiance=True)
 
 
@@ -154,7 +154,15 @@ def _overlay(db: Connection, subject: Subject, name: str, runs: list[Run]) -> Fi
             from_zero = not column.startswith("t_")
             panels.append(Panel(x_title=time_title(tests), y_title=y_title, series=series, from_zero=from_zero))
     opening = f"{len(runs)} runs overlaid" + (f": {shared}." if shared else ".")
-    return Figure(name, panels, sentences(opening, _PROCESSING), uses_irradiance=True)
+    return Figure(name, panels, sentences(opening, _PROCESSING, _stored_heat_note(panels)), uses_irradiance=True)
+
+
+def _stored_heat_note(panels: list[Panel]) -> str:
+    if not any("η" in panel.y_title for panel in panels):
+        return ""
+    return (
+        "The efficiency is not corrected for stored heat, so it jumps when the irradiance or the inlet changes quickly."
+    )
 
 
 def _series(rows: pl.DataFrame, column: str, label: str, test: Test) -> Series:

@@ -208,7 +208,7 @@ def _further(db: Connection, test: Test) -> str:
     if any(hour.loss_from_temperatures_w_m2_k is not None for hour in hours):
         texts.append(
             "$U_L$ from temperatures counts conduction through the insulation, radiation from plate to cover, and wind "
-            "and radiation at the cover (Armenta-Déu 2023)."
+            "and radiation at the cover (Armenta-Déu 2023). It leaves out convection between plate and cover."
         )
     if any(hour.loss_from_balance_w_m2_k is not None for hour in hours):
         texts.append("$U_L$ from the heat balance follows from the measured gain and the stated optics.")

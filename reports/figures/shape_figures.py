@@ -47,6 +47,8 @@ def loss_figures(db: Connection, subject: Subject) -> list[Figure]:
         "Overall loss coefficient through the day, as hourly means over all test days. It is calculated from the "
         "readings and the stated construction of the collector. No uncertainty is estimated for it."
     )
+    if any(series.label == "From temperatures" for panel in panels for series in panel.series):
+        opening += " The value from temperatures leaves out convection between plate and cover, so it can be too low."
     return [Figure("loss-coefficient", panels, opening)]
 
 
