@@ -25,6 +25,7 @@ AUDIT, HISTORY = ["findings", "audit_results"], ["runs", "parameter_history"]
 PROVENANCE = ["fingerprint", "settings", "sunrig_version"]
 WORDED = WORDED_COLUMNS | {"file_versions": WORDED_COLUMNS["files"], "unfitted": ("reason",)}
 WORDED["comparison_all"] = WORDED["comparison"]
+WORDED["agreements"] = ("finding",)
 FLOAT = re.compile(r"(?<![\w.])-?\d+(?:\.\d+(?:e[+-]?\d+)?|e[+-]\d+)(?![\w.])")
 MEASUREMENTS = ["files", "file_rows", "readings", "rejects", "set_aside", "conflicts"]
 READINGS = "select campaign, source, epoch_us(time), line, t_in_c, t_out_c, irradiance_w_m2 from readings"
