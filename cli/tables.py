@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ..reports.text.formats import Row, cell_text, for_excel, to_csv, to_json
-from ..reports.text.text_table import Answer, SummarizedAnswer, TextTable
+from ..reports.text.text_table import SummarizedAnswer, TextTable
 from ..utils.errors import SunrigError
 from ..utils.files import drafting
 from .terminal import console, paragraph, rich_package, safe
@@ -58,14 +58,6 @@ def output_to(root: Path, path: Path | None) -> Iterator[None]:
                 yield
         finally:
             text.detach()  # This flushes the text, and leaves the stream open for `drafting`.
-
-
-def show_answer(answer: Answer, format: str) -> None:
-    if format == "table":
-        for table in answer.tables():
-            show_text(table)
-    else:
-        show_rows(answer.rows(), format)
 
 
 def show_summarized(answer: SummarizedAnswer, format: str, details: bool = False) -> None:

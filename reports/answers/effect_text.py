@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ...schemas.tables.effects import EffectRecord, InteractionRecord
+from ..text.names import joined
 from ..text.numbers import figures, fixed, span
 from ..text.text_table import TextTable
 from .comparison_tables import VERDICT_WORDS
@@ -25,10 +26,6 @@ def _points(difference: float | None, sign: str = "") -> str:
     return "" if difference is None else fixed(100 * (difference if sign else abs(difference)), 1, sign)
 
 
-def _listed(parts: Sequence[str], last_joint: str = "and") -> str:
-    return f"{', '.join(parts[:-1])} {last_joint} {parts[-1]}" if len(parts) > 1 else parts[0]
-
-
 def _moves(difference: float | None) -> str:
     return "raises" if (difference or 0) > 0 else "lowers"
 
@@ -47,7 +44,7 @@ def headline(effects: Effects) -> str:
     significant = [effect for effect in effects if effect.verdict in _SIGNIFICANT]
     if not significant:
         if judged := [effect for effect in effects if effect.verdict]:
-            levels = _listed([level_text(effect.level, effect.unit) for effect in judged], "or")
+            levels = joined([level_text(effect.level, effect.unit) for effect in judged], "or")
             others = (
                 f"any other {first.factor}" if len(judged) == len(effects) > _MOST_NAMED else f"{first.factor} {levels}"
             )
@@ -65,8 +62,8 @@ def headline(effects: Effects) -> str:
     others = "" if named is significant else f", the most of {len(significant)} levels that differ significantly"
     if first.factor == "site":
         sites = [f"{effect.level} ({_points(effect.difference, '+')} points)" for effect in named]
-        return f"Compared with {reference}, the measured efficiency differs at {_listed(sites)}{others}."
-    return f"Compared with {reference}, {first.factor} {_listed(clauses)}{others}."
+        return f"Compared with {reference}, the measured efficiency differs at {joined(sites)}{others}."
+    return f"Compared with {reference}, {first.factor} {joined(clauses)}{others}."
 
 
 def effect_sentences(effects: Effects, interactions: Interactions) -> list[str]:
@@ -85,7 +82,7 @@ def _sensitivity(undecided: Effects, level_count: int) -> str:
     points = _points(max(effect.detectable or 0 for effect in undecided))
     if len(undecided) == level_count:
         return f"The smallest effect that these tests could have found is {points} points."
-    levels = _listed([level_text(effect.level, effect.unit) for effect in undecided])
+    levels = joined([level_text(effect.level, effect.unit) for effect in undecided])
     return f"At {levels}, the smallest effect that these tests could have found is {points} points."
 
 
@@ -141,7 +138,7 @@ def _interaction(effects: Effects, interactions: Interactions) -> str | None:
         for end in (most, least)
     ]
     return (
-        f"The effect depends on {most.other_factor}: {level_text(most.level, effects[0].unit)} gives {_listed(parts)}."
+        f"The effect depends on {most.other_factor}: {level_text(most.level, effects[0].unit)} gives {joined(parts)}."
     )
 
 
@@ -189,8 +186,8 @@ def caution_notes(effects: Effects) -> list[str]:
         for factor in dict.fromkeys(effect.factor for effect in concerned):
             levels = [level_text(effect.level, effect.unit) for effect in concerned if effect.factor == factor]
             is_whole = len(levels) == sum(effect.factor == factor for effect in effects)
-            subjects.append(factor if is_whole else f"{factor} {_listed(levels)}")
-        by_subject[_listed(subjects)].append(caution)
+            subjects.append(factor if is_whole else f"{factor} {joined(levels)}")
+        by_subject[joined(subjects)].append(caution)
     return [f"Caution on {subject}: {' '.join(cautions)}" for subject, cautions in by_subject.items()]
 
 

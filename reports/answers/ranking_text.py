@@ -12,6 +12,7 @@ from ...analytics.statistics.error_propagation import Interval
 from ...schemas.diagnostics import Diagnostic
 from ...schemas.tables.comparison import RoundRobinRecord
 from ...utils.errors import count
+from ..text.names import joined
 from ..text.numbers import decimals_by_u, fixed, plus_minus
 from ..text.text_table import TextTable
 from ..wording.messages import message
@@ -197,4 +198,4 @@ def warning_notes(standings: list[Standing]) -> list[str]:
 def listed(names: list[str], most: int = 3) -> str:
     """Join a few names, and count the rest."""
     shown = names if len(names) <= most else [*names[: most - 1], count(len(names) - most + 1, "other")]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return joined(shown)

@@ -10,8 +10,9 @@ from ...analytics.physics.sun import solar_time_h
 from ...analytics.rows.timeline import local_time
 from ...sql import frames, records
 from ...sql.connection import Connection
+from ..text.names import joined
 from .figure import Figure, NotPossible, Panel, Point, Series
-from .notation import Notation, listed
+from .notation import Notation
 from .panels import by_factor, by_flow_rate, efficiency_title, in_parts, names_of, sentences, with_bases
 from .subjects import FLOW, Result, Subject, Tags, Test, tag_text
 
@@ -86,7 +87,7 @@ def _tags(subject: Subject, run: Run) -> Tags:
 def _on_days(subject: Subject, days: Sequence[date]) -> list[Run]:
     if runs := [run for day in days for test in subject.tests for run in runs_of(test) if run.day == day]:
         return runs
-    raise NotPossible(f"no test has a useful gain on {listed(list(map(str, days)))}")
+    raise NotPossible(f"no test has a useful gain on {joined(list(map(str, days)))}")
 
 
 def day_figures(db: Connection, subject: Subject, days: Sequence[date]) -> list[Figure]:

@@ -5,9 +5,9 @@ from ...analytics.simulation.nodes import NODES
 from ...schemas.campaigns import Limits
 from ...sql import records
 from ...sql.connection import Connection
+from ..text.names import joined
 from .curve_figures import usable_curve
 from .effect_figures import conditions_of
-from .notation import listed
 from .panels import sentences
 from .subjects import Result, Subject, Test
 
@@ -171,7 +171,7 @@ def priors_text(results: list[Result]) -> str:
     if not (symbols := [symbol for name, symbol in _SYMBOLS.items() if name in assumed]):
         return ""
     where = "In one or more fits, the" if len(results) > 1 else "The"
-    return f"{where} data said little about {listed(symbols)}. Priors then mainly decide."
+    return f"{where} data said little about {joined(symbols)}. Priors then mainly decide."
 
 
 def effects_text(subject: Subject) -> str:

@@ -9,10 +9,10 @@ from ...sql.connection import Connection
 from ..answers.effect_text import caution_notes
 from ..answers.warnings import sentence, warnings_among
 from ..text.formats import markdown_text
+from ..text.names import joined
 from ..text.numbers import figures
 from .fit_texts import effects_text, fit_text, kind_of_fit, periods_text, priors_text
 from .instruments import quantity_of
-from .notation import listed
 from .panels import sentences
 from .subjects import FLOW, Subject, Test, grouped, tag_text
 
@@ -96,9 +96,9 @@ def _whose(subject: Subject, tests: list[Test]) -> str:
 
 def _overview(subject: Subject) -> str:
     days = sorted({day.day for test in subject.tests for day in test.days if day.covered_h})
-    versions = listed(sorted({test.stored.about.sunrig_version for test in subject.tests}))
+    versions = joined(sorted({test.stored.about.sunrig_version for test in subject.tests}))
     simulated = [test for test in subject.tests if test.campaign.config.simulated]
-    names = markdown_text(listed([tag_text(test.tags) for test in simulated]))
+    names = markdown_text(joined([tag_text(test.tags) for test in simulated]))
     of_some = f"of {names} " if len(simulated) < len(subject.tests) else ""
     flows = sorted(subject.results, key=lambda result: result.standing.mass_flow_kg_s or 0)
     flow_rates = list(dict.fromkeys(result.tags[FLOW] for result in flows if result.standing.mass_flow_kg_s))
@@ -111,7 +111,7 @@ def _overview(subject: Subject) -> str:
     return sentences(
         f"The data were evaluated with sunrig {versions}.",
         f"They cover {len(days)} days from {days[0]} to {days[-1]}." if len(days) > 1 else "",
-        f"The study varied {listed(levels)}." * bool(levels),
+        f"The study varied {joined(levels)}." * bool(levels),
         f"The data {of_some}are simulated, and not measured." if simulated else "",
     )
 
@@ -158,7 +158,7 @@ def _fluid(test: Test) -> str:
         for words, given in (("density", fluid.density_kg_m3), ("heat capacity", fluid.heat_capacity_j_kg_k))
         if given
     ]
-    source = "are from CoolProp" + f", except its {listed(stated)}, which was stated" * bool(stated)
+    source = "are from CoolProp" + f", except its {joined(stated)}, which was stated" * bool(stated)
     share, by = (fluid.mass_fraction, "mass") if fluid.mass_fraction else (fluid.volume_fraction, "volume")
     name = fluid.name.replace("_", " ") + (f", {100 * share:g} % by {by}" if share else "")
     return sentences(

@@ -32,8 +32,3 @@ def as_plain(text: str) -> str:
 def signed(number: str) -> str:
     """Give a formatted number a true minus sign."""
     return number.replace("-", "−")
-
-
-def listed(words: list[str]) -> str:
-    """Return "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

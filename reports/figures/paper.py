@@ -11,13 +11,13 @@ from ...sql.connection import Connection
 from ...utils.errors import count
 from ...utils.progress import Progress
 from ..text.formats import markdown_text
+from ..text.names import joined
 from . import curve_figures, daily_figures, day_figures, effect_figures, flow_figures, shape_figures
 from .drawing import journal_style, pictures
 from .figure import Figure, NotPossible, figure_csv
 from .folder import OutputFolder
 from .layout import pages, usual_columns
 from .methods import CAUTIONS_HEADING, methods_text
-from .notation import listed
 from .panels import full_caption
 from .subjects import Subject, Test, chosen_subjects
 from .table_files import latex_file, word_file
@@ -81,11 +81,11 @@ def write_paper(root: Path, choices: FigureChoices, progress: Progress) -> Paper
         if "methods" in choices.kinds:
             documents["methods.md"] = methods_text(db, subjects).encode()
     skipped = [
-        f"{kind} ({FIGURES[kind]}){f' for {listed(names)}' * (len(names) < len(subjects))}: {reason}."
+        f"{kind} ({FIGURES[kind]}){f' for {joined(names)}' * (len(names) < len(subjects))}: {reason}."
         for (kind, reason), names in reasons.items()
     ]
     if left_out := list(dict.fromkeys(name for figure in figures for name in figure.left_out)):
-        skipped.append(f"curve for {listed(left_out)}: there are no test periods with a reduced temperature.")
+        skipped.append(f"curve for {joined(left_out)}: there are no test periods with a reduced temperature.")
     folder = OutputFolder(root, choices.output or root / "reports" / "figures")
     try:
         names, warnings = _draw(figures, [test for one in subjects for test in one.tests], choices, folder, progress)
@@ -141,7 +141,7 @@ def _folder_warnings(folder: OutputFolder) -> list[str]:
     warnings = []
     if folder.kept:
         warnings.append(
-            f"Not renewed, because you wrote or changed these files: {listed([path.name for path in folder.kept])}. "
+            f"Not renewed, because you wrote or changed these files: {joined([path.name for path in folder.kept])}. "
             "To get new ones, rename yours or choose another folder."
         )
     if earlier := folder.earlier_files():

@@ -1,6 +1,6 @@
 """The names that people see for stored values: parameters, sources of uncertainty, skies and files' statuses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _SYMBOLS = {
     "fr_ta": "F_R(τα)",
@@ -81,3 +81,8 @@ def sky_name(sky: str) -> str:
 
 def file_status_name(status: str) -> str:
     return _FILE_STATUSES.get(status, status)
+
+
+def joined(words: Sequence[str], last_joint: str = "and") -> str:
+    """Return the words as a list in a sentence: "a, b and c"."""
+    return f" {last_joint} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
