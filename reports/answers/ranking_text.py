@@ -144,7 +144,7 @@ def ranking_table(
 
 
 def same_collector_note(names: list[str], reference: str) -> str:
-    return f"For {listed(names)}, the site differs and not the collector, which is that of {reference}."
+    return f"For {listed(names)}, the site differs and not the collector. The same collector was tested in {reference}."
 
 
 def flow_cell(standing: Standing) -> str:
