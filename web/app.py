@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from .. import __version__
 from ..reports.pages.rendering import TEMPLATES, vega_script
 from ..utils.errors import Busy, NotAllowed, SunrigError, worded
-from . import add_page, campaign_page, compare_page, lab_page, sql_api, sql_page, uploads
+from . import add_page, campaign_page, compare_page, files_page, lab_page, settings_page, sql_api, sql_page, uploads
 from .guard import Guard, wants_page
 from .jobs import Jobs
 from .pages import PageContext
@@ -26,7 +26,7 @@ def create_app(root: Path, entrance: Entrance, jobs: Jobs) -> FastAPI:
     # FastAPI's own pages of documentation would load their scripts from the internet.
     app = FastAPI(title="sunrig", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
     app.state.root, app.state.jobs = root, jobs
-    for module in (lab_page, uploads, add_page, campaign_page, compare_page, sql_page):
+    for module in (lab_page, uploads, add_page, campaign_page, files_page, settings_page, compare_page, sql_page):
         app.include_router(module.router, include_in_schema=False)
     app.include_router(sql_api.router)
     app.get("/static/{name}", include_in_schema=False)(_static)

@@ -1,4 +1,4 @@
-"""One campaign: its result, its days, the lines of its files, and its settings."""
+"""One campaign: its result, its days, and the lines of its files."""
 
 from calendar import Calendar
 from datetime import date, datetime, timedelta
@@ -11,14 +11,11 @@ from pydantic import NaiveDatetime
 from ..flows.ingest.outdated import outdated
 from ..flows.ingest.preview import preview
 from ..flows.setup import edit_settings
-from ..flows.setup.described_campaign import add_files
 from ..flows.setup.edit_settings import SpanEdit
 from ..reports.answers.raw_lines import raw_lines
 from ..reports.pages.channel_charts import LONGEST, ChannelCharts, channel_charts
 from ..reports.pages.result_page import result_page
 from ..utils.errors import SunrigError
-from . import uploads
-from .lab_page import save_settings, settings_page
 from .pages import Context, Form, PageContext, link
 
 router = APIRouter(prefix="/campaigns/{name}")
@@ -110,22 +107,3 @@ def remove_span(context: Context, name: str, form: Form) -> Response:
 @router.get("/line")
 def line(context: Context, name: str, file: str, line: Annotated[int, Query(ge=1, le=2**53)]) -> Response:
     return context.page("line.html", title=name, campaign=name, excerpt=raw_lines(context.root, name, file, line))
-
-
-@router.post("/files/{batch}", status_code=204)
-def add_uploads(context: Context, name: str, batch: str) -> None:
-    try:
-        add_files(context.root, name, uploads.files_of(context.root, batch), context.visitor.name)
-    finally:
-        uploads.discard(context.root, batch)
-    context.start_job("ingest")
-
-
-@router.get("/settings")
-def settings(context: Context, name: str) -> Response:
-    return settings_page(context, name)
-
-
-@router.post("/settings")
-def save(context: Context, name: str, form: Form) -> Response:
-    return save_settings(context, name, form, link("campaigns", name))

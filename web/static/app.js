@@ -1,4 +1,4 @@
-// What every page does: follow a job, take dropped files, and the small comforts of forms.
+// What every page does: follow a job, and the small comforts of forms.
 const address = new URL(location);
 if (address.searchParams.has("token")) {
   address.searchParams.delete("token"); // It is in a cookie now, and should not be bookmarked.
@@ -22,39 +22,6 @@ async function ask(address, options) {
   const response = await fetch(address, options);
   if (!response.ok) throw new Error(await response.text());
   return response;
-}
-
-async function upload(zone, files) {
-  const status = zone.querySelector("[role=status]");
-  const batch = crypto.randomUUID().replaceAll("-", "");
-  status.className = "";
-  try {
-    for (const [at, file] of files.entries()) {
-      status.textContent = `Copying ${at + 1} of ${files.length}: ${file.name}`;
-      await ask(`/uploads/${batch}/${encodeURIComponent(file.name)}`, { method: "PUT", body: file });
-    }
-    status.textContent = "Reading…";
-    if (zone.dataset.into) await ask(`${zone.dataset.into}/${batch}`, { method: "POST" });
-    if (zone.dataset.into) location.reload();
-    else location.assign(`/add/${batch}`);
-  } catch (error) {
-    status.className = "error";
-    status.textContent = error instanceof TypeError ? "That could not be copied. Drop files, not a folder." : error.message;
-  }
-}
-
-for (const zone of document.querySelectorAll(".drop")) {
-  const input = zone.querySelector("input");
-  input.addEventListener("change", () => input.files.length && upload(zone, [...input.files]));
-  // The whole page takes them, or a near miss would open the file in place of the app.
-  addEventListener("dragover", (event) => { event.preventDefault(); zone.classList.add("over"); });
-  addEventListener("dragleave", () => zone.classList.remove("over"));
-  addEventListener("drop", (event) => {
-    event.preventDefault();
-    zone.classList.remove("over");
-    zone.scrollIntoView({ block: "nearest" });
-    if (event.dataTransfer.files.length) upload(zone, [...event.dataTransfer.files]);
-  });
 }
 
 // A form that acts at once gives the focus back after the page has loaded again.
