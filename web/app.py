@@ -26,7 +26,17 @@ def create_app(root: Path, entrance: Entrance, jobs: Jobs) -> FastAPI:
     # FastAPI's own pages of documentation would load their scripts from the internet.
     app = FastAPI(title="sunrig", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
     app.state.root, app.state.jobs = root, jobs
-    for module in (lab_page, uploads, add_page, campaign_page, files_page, settings_page, compare_page, sql_page):
+    for module in (
+        lab_page,
+        uploads,
+        add_page,
+        campaign_page,
+        files_page,
+        settings_page,
+        compare_page,
+        sql_page,
+        report_page,
+    ):
         app.include_router(module.router, include_in_schema=False)
     app.include_router(sql_api.router)
     app.get("/static/{name}", include_in_schema=False)(_static)

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Response
-from fastapi.responses import FileResponse, RedirectResponse
+from fastapi.responses import RedirectResponse
 
 from ..flows.ingest.outdated import waiting
 from ..flows.setup import edit_settings
@@ -16,7 +16,6 @@ from .jobs import KINDS
 from .pages import Context, Form, PageContext, download
 
 router = APIRouter()
-_REPORT = "reports/report.html"
 
 
 @router.get("/")
@@ -27,9 +26,7 @@ def lab(context: Context) -> Response:
             return context.page("failure.html", title="Welcome", text="This lab has no campaigns yet.")
         return context.page("drop.html", title="Welcome", is_first=True)
     colours = lab_palette(context.root) if summary.campaigns else {}
-    return context.page(
-        "lab.html", title="Lab", overview=summary, colours=colours, has_report=(context.root / _REPORT).is_file()
-    )
+    return context.page("lab.html", title="Lab", overview=summary, colours=colours)
 
 
 @router.post("/jobs/{kind}")
@@ -44,17 +41,6 @@ def start(context: Context, kind: str) -> Response:
 def job(context: Context) -> dict[str, str | None]:
     running = context.jobs.running()
     return {"step": running and "".join(running.steps or ["starting"])}
-
-
-@router.get("/report")
-def report(context: Context) -> Response:
-    if not (context.root / _REPORT).is_file():
-        raise HTTPException(404)
-    # It brings its own scripts, so it runs apart from the app.
-    return FileResponse(
-        context.root / _REPORT,
-        headers={"Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals"},
-    )
 
 
 @router.get("/results.xlsx")
