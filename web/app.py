@@ -12,7 +12,18 @@ from starlette.exceptions import HTTPException
 from .. import __version__
 from ..reports.pages.rendering import TEMPLATES, vega_script
 from ..utils.errors import Busy, NotAllowed, SunrigError, worded
-from . import add_page, campaign_page, compare_page, files_page, lab_page, settings_page, sql_api, sql_page, uploads
+from . import (
+    add_page,
+    campaign_page,
+    compare_page,
+    files_page,
+    lab_page,
+    report_page,
+    settings_page,
+    sql_api,
+    sql_page,
+    uploads,
+)
 from .guard import Guard, wants_page
 from .jobs import Jobs
 from .pages import PageContext
