@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request
 
-from ..utils.files import is_plain_path
+from ..utils.file_names import name_fault, new_path_fault
 from .pages import Context
 
 router = APIRouter()
@@ -34,14 +34,10 @@ def discard(root: Path, batch: str) -> None:
 @router.put("/uploads/{batch}/{name}", status_code=204)
 async def upload(context: Context, request: Request, batch: str, name: str) -> None:
     folder = folder_of(context.root, batch)
-    if (
-        not is_plain_path(name)
-        or "/" in name
-        or name.startswith(".")
-        or not name.isprintable()
-        or len(name.encode()) > 200
-    ):
+    if name.startswith(".") or not name.isprintable() or len(name.encode()) > 200:
         raise HTTPException(400, "A file's name contains characters that cannot be used. Rename the file.")
+    if fault := name_fault(name) or new_path_fault(folder, name):
+        raise HTTPException(400, f"{name} cannot be stored: {fault}. Rename the file.")
     folder.mkdir(parents=True, exist_ok=True)
     for old in folder.parent.iterdir():
         if time.time() - old.stat().st_mtime > _KEPT_S:

@@ -15,6 +15,7 @@ from ...schemas.imports import ImportRecord, Kind
 from ...schemas.manifest import Blob, CampaignManifest, HistoryRecovered, Manifest
 from ...schemas.withdrawals import Withdrawal, reasons_by_name
 from ...utils.errors import SunrigError, count
+from ...utils.file_names import case_fault, new_path_fault
 from .toml_excerpt import excerpt
 from .translate import ORIGIN_LINE, Folder, Names, Translation
 
@@ -58,6 +59,7 @@ def _digest(content: object) -> str:
 def plan_merge(merge: Merge, translation: Translation, names: Names) -> None:
     """Fill in the changes. A clash with our own names raises SunrigError."""
     _check_names(merge, translation, names)
+    _check_paths(merge.root, translation)
     folders = []
     for folder in translation.folders:
         is_gone = folder.settings_path in merge.before.received and not (merge.root / folder.settings_path).exists()
@@ -82,6 +84,21 @@ def plan_merge(merge: Merge, translation: Translation, names: Names) -> None:
         for path in sorted(held.keys() & merge.before.received.keys() - sent)
         if held[path] not in withdrawn
     ]
+
+
+def _check_paths(root: Path, translation: Translation) -> None:
+    """Refuse new files and folders whose names Windows cannot hold."""
+    seen: dict[str, str] = {}
+    for folder in translation.folders:
+        twin = seen.setdefault(folder.path.lower(), folder.path)
+        for path in (*folder.texts, *folder.raw):
+            if (root / path).exists():
+                continue
+            if fault := case_fault(folder.path, twin) if twin != folder.path else new_path_fault(root, path):
+                raise SunrigError(
+                    f"The partner's file cannot be stored as {path}: {fault}. Nothing was imported. Ask the partner "
+                    "to rename it."
+                )
 
 
 def _check_names(merge: Merge, translation: Translation, names: Names) -> None:

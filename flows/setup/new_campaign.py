@@ -21,6 +21,7 @@ from ...reports.wording.messages import message
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.diagnostics import Diagnostic
 from ...utils.errors import SunrigError, count, suggest
+from ...utils.file_names import new_path_fault
 from .draft_text import MARK, Logger, campaign_lines, printable
 from .pyranometer import ask_about_pyranometer, ask_if_curved, modelling_needs, needs_modelled_setting
 from .run_columns import UNKNOWN, RunColumn, factors_among, run_columns
@@ -102,6 +103,8 @@ def new_folder(root: Path, name: str, parent: str = "campaigns") -> Path:
     """Return the folder for a new campaign, or with `parent="studies"` that of a study, which may exist."""
     if not name.strip() or re.search(r"[/\\\x00-\x1f]|^\.|^\w:", name) or len(name.encode()) > 200:
         raise SunrigError(f'"{name}" cannot name a folder. Use a name such as cone-2025.')
+    if fault := new_path_fault(root, f"{parent}/{name}"):
+        raise SunrigError(f'"{name}" cannot name a folder: {fault}. Use a name such as cone-2025.')
     if (root / "campaigns" / name / "campaign.toml").exists():
         raise SunrigError(f"The campaign {name} exists. Copy further files into its folder, or choose another name.")
     if parent == "campaigns" and (root / "studies" / name / "study.toml").exists():
@@ -187,8 +190,11 @@ def _add_file(logger: Logger, path: Path, inspection: Inspection[Diagnostic], tr
 
 def copy_names(files: list[Path]) -> dict[Path, str]:
     """Return the name of each file's copy. Files of one name, from a folder for each day, take their folder's too."""
-    uses = Counter(path.name for path in set(files))
-    return {path: f"{path.resolve().parent.name} {path.name}" if uses[path.name] > 1 else path.name for path in files}
+    uses = Counter(path.name.lower() for path in set(files))  # Windows and macOS ignore capital letters.
+    return {
+        path: f"{path.resolve().parent.name} {path.name}" if uses[path.name.lower()] > 1 else path.name
+        for path in files
+    }
 
 
 def copy_files(folder: Path, loggers: dict[str, Logger]) -> None:

@@ -13,7 +13,8 @@ from ...sql.backups import check_archive, checksums, settings_in, write_copy
 from ...sql.migrate import stored_format
 from ...sql.recovery import recover_from_warehouse
 from ...utils.errors import Damaged, SunrigError
-from ...utils.files import is_plain_path, make_folder, stays_inside, write_whole
+from ...utils.file_names import name_fault
+from ...utils.files import make_folder, stays_inside, write_whole
 from ...utils.progress import Progress
 
 
@@ -123,17 +124,21 @@ def _unlisted_blobs(root: Path) -> list[str]:
     ]
 
 
+def _suits_windows(path: str) -> bool:
+    return not any(map(name_fault, path.split("/")))
+
+
 def _put_back_settings(root: Path, settings: dict[str, bytes]) -> list[str]:
     """Write the settings files that are missing. A lab that has its lab.toml may have let some go on purpose."""
     is_new_lab, manifest, remarks = not (root / "lab.toml").exists(), archive.read_manifest(root), []
     with warehouse.reading(root) as db:
         renames_known = records.renames_known(db)
-    can_be_made = is_plain_path if os.name == "nt" else stays_inside
+    can_be_made = _suits_windows if os.name == "nt" else stays_inside
     for name, content in sorted(settings.items()):
         path, folder = root / name, "/".join(name.split("/")[:2]) if name.startswith(("campaigns/", "studies/")) else ""
         if any(moved_path(folder, new_names) != folder for new_names in manifest.renames[renames_known:]):
             continue  # Its folder has been renamed since.
-        if os.name == "nt" and not is_plain_path(name):
+        if os.name == "nt" and not _suits_windows(name):
             remarks.append(
                 f"{name} cannot be written on Windows. Its campaign keeps those settings, but has no folder."
             )

@@ -1,12 +1,14 @@
 """Parquet, SQLite and NI TDMS: files whose columns have names and types, so that no table need be searched for."""
 
 import mmap
+import os
 import re
 import sqlite3
 from collections.abc import Collection, Iterator
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import polars as pl
@@ -33,12 +35,18 @@ def open_parquet(path: Path) -> Iterator[Table]:
     yield _typed_table(columns, PARQUET)
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """Return a file's URI for SQLite, which accepts no host name: a Windows share's server must be in the path."""
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{text}" if text.startswith("/") else f"file:///{text}"
+
+
 def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
     """Yield a database's tables, but no views: those are programs. Nothing is written beside the file."""
     with path.open("rb") as stream:
         keeps_log = stream.read(19)[18:] == b"\2"
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as db:
+        with closing(sqlite3.connect(f"{sqlite_uri(path.resolve())}?mode=ro&immutable=1", uri=True)) as db:
             db.execute("pragma trusted_schema = off")
             db.text_factory = lambda text: text.decode(errors="replace")
             plain = "type = 'table' and rootpage > 0 and name not like 'sqlite_%'"

@@ -79,7 +79,7 @@ def test_other_hosts_and_other_pages_are_refused(served, headers):
     assert client.post("/sql", data={"query": "select 1"}, headers=headers).status_code == 403
 
 
-@pytest.mark.parametrize("name", ["..%2Fa.csv", "..%5Ca.csv", "%2E%2E", ".hidden", "C:a.csv", "a%00.csv"])
+@pytest.mark.parametrize("name", ["..%2Fa.csv", "..%5Ca.csv", "%2E%2E", ".hidden", "C:a.csv", "a%00.csv", "aux.csv"])
 def test_an_upload_stays_in_its_folder(served, name):
     rig, client = served
     before = set(rig.root.parent.rglob("*.csv"))
