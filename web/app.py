@@ -18,6 +18,7 @@ from . import (
     compare_page,
     files_page,
     lab_page,
+    manual_page,
     report_page,
     settings_page,
     sql_api,
@@ -47,6 +48,7 @@ def create_app(root: Path, entrance: Entrance, jobs: Jobs) -> FastAPI:
         compare_page,
         sql_page,
         report_page,
+        manual_page,
     ):
         app.include_router(module.router, include_in_schema=False)
     app.include_router(sql_api.router)

@@ -9,6 +9,7 @@ import jinja2
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
+from ..reports.pages.manual import with_manual_links
 from ..reports.pages.rendering import environment
 from ..reports.text.formats import cell_text
 from ..utils.errors import count
@@ -29,6 +30,7 @@ def link(*parts: object, **query: object) -> str:
 def _templates() -> jinja2.Environment:
     templates = environment(Path(__file__).with_name("templates"))
     templates.globals.update(link=link, count=count, cell_text=cell_text)
+    templates.filters["with_manual_links"] = with_manual_links
     return templates
 
 

@@ -80,6 +80,7 @@ def client_of(lab, role=None):
 def every_route(root):
     """Each method and address of the app, with names that exist in the lab."""
     names = {"name": "t", "batch": BATCH, "kind": "ingest", "stem": "ranking", "ending": "csv"}
+    names["page"] = "glossary"
     routes = iter_route_contexts(create_app(root, Entrance(0), Jobs(root)).routes)
     return [(method, route.path.format(**names)) for route in routes for method in route.methods]
 

@@ -10,7 +10,7 @@ async function followJob(place) {
   if (step) {
     place.querySelector("span").textContent = step;
     setTimeout(followJob, 300, place);
-  } else if (document.querySelector("form[data-keep]")) {
+  } else if (document.querySelector("form[data-keep], [data-stay]")) {
     place.textContent = "Done."; // What has been typed must not be lost to a reload.
   } else {
     location.reload();
