@@ -1,19 +1,18 @@
-"""Chosen results under one sky and at one temperature, and their tables and figure as files."""
+"""Chosen results under one sky and at one temperature, and their tables and figures as files."""
 
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel
 
-from ..reports.answers.compare import SideBySide, side_by_side
-from ..reports.answers.conclusions import Conclusions
+from ..reports.answers.compare import side_by_side
 from ..reports.answers.effects import effects_of_whole_studies
-from ..reports.answers.query import query
 from ..reports.answers.under_sky import UnderSky
 from ..reports.pages.charts import rendered
 from ..reports.pages.colours import lab_palette
+from ..reports.pages.comparison_page import ComparisonPage, campaign_options
 from ..reports.pages.effect_charts import study_sections
-from ..reports.pages.overview_charts import finding_section, sky_chart
+from ..reports.pages.overview_charts import sky_chart
 from ..reports.text.formats import for_excel, to_csv
 from ..schemas.choices import SKIES, VERDICT_K, CompareChoices
 from ..utils.errors import SunrigError
@@ -25,7 +24,8 @@ _TEXTS = {"md": "markdown", "tex": "latex"}
 
 
 class CompareForm(BaseModel):
-    campaign: list[str] = []
+    campaign: list[str] = []  # Campaigns or studies.
+    ticked: bool = False  # The page's form sends this. Without it, an address that names no campaign means all.
     sky: str = "blue"
     kelvin: float = VERDICT_K
     basis: Literal["inlet", "mean"] = "inlet"
@@ -33,41 +33,41 @@ class CompareForm(BaseModel):
     rated: bool = False
     published: bool = False
 
+    @property
+    def names(self) -> list[str] | None:
+        return self.campaign if self.campaign or self.ticked else None
+
 
 Submitted = Annotated[CompareForm, Query()]
 
 
-def _compared(context: PageContext, form: CompareForm) -> SideBySide:
+def _compared(context: PageContext, form: CompareForm) -> ComparisonPage:
+    if form.names == []:
+        raise SunrigError("No campaign is chosen. Tick at least one, and press Compare.")
     filters = {"campaign": form.campaign} if form.campaign else {}
     choices = CompareChoices(
         filters=filters, basis=form.basis, area=form.area or None, rated=form.rated, published=form.published
     )
-    return side_by_side(context.root, choices)
+    return ComparisonPage(UnderSky(side_by_side(context.root, choices).comparison, form.sky, form.kelvin))
 
 
 @router.get("/compare")
 def compare(context: Context, form: Submitted) -> Response:
-    values: dict[str, object] = {"title": "Compare", "form": form, "skies": SKIES, "campaigns": [], "error": None}
+    values: dict[str, object] = {"title": "Compare", "form": form, "skies": SKIES, "by_study": {}}
     try:
-        values["campaigns"] = query(context.root, "select campaign, collector from campaigns order by all").rows()
+        values["by_study"] = campaign_options(context.root, form.names)
         values["colours"] = colours = lab_palette(context.root)
-        answer = _compared(context, form)
-        ranking = UnderSky(answer.comparison, form.sky, form.kelvin)
-        chart, conclusions = sky_chart(ranking, colours), Conclusions(ranking)
-        values["answer"] = finding_section(
-            "ranking", conclusions.main if conclusions.is_round_robin else ranking.finding() or conclusions.main
-        )
-        studies = effects_of_whole_studies(context.root, form.campaign)
-        values["studies"] = study_sections(studies)
-        values["opens_with_studies"] = {r.study for r in answer.comparison.results} == {study.name for study in studies}
+        page, studies = _compared(context, form), effects_of_whole_studies(context.root, form.campaign)
     except SunrigError as error:
-        return context.page("compare.html", **values | {"error": str(error)})
-    values["query"] = form.model_dump(exclude_defaults=True)
+        return context.page("compare.html", error=str(error), **values)
     return context.page(
         "compare.html",
-        is_ranked=bool(ranking.ranked) and not conclusions.is_round_robin,
-        chart=chart,
-        tables=answer.tables(),
+        error=None,
+        page=page,
+        chart=sky_chart(page.by_sky, colours),
+        studies=study_sections(studies),
+        opens_with_studies={r.study for r in page.by_sky.comparison.results} == {study.name for study in studies},
+        query=form.model_dump(exclude_defaults=True),
         **values,
     )
 
@@ -75,24 +75,21 @@ def compare(context: Context, form: Submitted) -> Response:
 @router.get("/compare/findings")
 def findings(context: Context, form: Submitted) -> Response:
     """Render the findings that follow the first. They take longer, so the page fetches them afterwards."""
-    conclusions = Conclusions(UnderSky(_compared(context, form).comparison, form.sky, form.kelvin))
-    return context.part("findings.html", findings=conclusions.in_full(context.root)[1:])
+    return context.part("findings.html", findings=_compared(context, form).further_findings(context.root))
 
 
 @router.get("/compare/{stem}.{ending}")
 def file(context: Context, form: Submitted, stem: Literal["figure", "ranking", "curves"], ending: str) -> Response:
-    compared, name = _compared(context, form), f"{stem}.{ending}"
-    ranking = UnderSky(compared.comparison, form.sky, form.kelvin)
-    answer = ranking if stem == "ranking" else compared
-    if stem == "figure" and ending in _FIGURES and (chart := sky_chart(ranking, lab_palette(context.root))):
+    page, name = _compared(context, form), f"{stem}.{ending}"
+    answer = page if stem == "ranking" else page.all_curves
+    if stem == "figure" and ending in _FIGURES and (chart := sky_chart(page.by_sky, lab_palette(context.root))):
         return download(rendered(chart, ending), name, _FIGURES[ending])
+    if stem == "ranking" and ending in _FIGURES and page.answer and page.answer.chart:
+        return download(rendered(page.answer.chart, ending), name, _FIGURES[ending])
     if stem != "figure" and ending == "csv":
         rows = answer.rows()
         return download(for_excel(to_csv(list(rows[0]) if rows else [], rows)).encode(), name, "text/csv")
     if stem != "figure" and ending in _TEXTS:
-        return download(
-            "\n".join(table.as_text(_TEXTS[ending]) for table in answer.tables() if table.rows).encode(),
-            name,
-            "text/plain",
-        )
+        text = "\n".join(table.as_text(_TEXTS[ending]) for table in answer.tables() if table.rows)
+        return download(text.encode(), name, "text/plain")
     raise HTTPException(404)

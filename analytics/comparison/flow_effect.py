@@ -45,11 +45,11 @@ def flow_effect(results: list[CollectorResult], teq: float = FLOW_TEQ) -> list[U
     return records
 
 
-def blue_sky_rise_k(standing: Standing, efficiency: float) -> float | None:
+def rise_under_sky_k(standing: Standing, efficiency: float, sky: str = "blue") -> float | None:
     result = standing.result
     if not (result.exposure and standing.area_m2 and standing.mass_flow_kg_s and result.heat_capacity_j_kg_k):
         return None
-    power_w = efficiency * result.exposure.irradiance_w_m2("blue") * standing.area_m2
+    power_w = efficiency * result.exposure.irradiance_w_m2(sky) * standing.area_m2
     return power_w / (standing.mass_flow_kg_s * result.heat_capacity_j_kg_k)
 
 
@@ -70,7 +70,7 @@ def _record(standing: Standing, teq: float, limit: Estimate | None) -> FlowEffec
         teq=teq,
         efficiency=efficiency.value,
         efficiency_u=efficiency.u(),
-        delta_t_k=blue_sky_rise_k(standing, efficiency.value),
+        delta_t_k=rise_under_sky_k(standing, efficiency.value),
         pumping_power_w=pumping_w,
         net_efficiency=efficiency.value - pumping_w / (irradiance * standing.area_m2)
         if pumping_w and irradiance

@@ -104,6 +104,11 @@ def under_sky(standing: Standing, excess_k: float, sky: str = "blue") -> Estimat
     return full_model(standing).single(lambda model: sky_efficiency(standing, model, sky, excess_k))
 
 
+def is_lit(standing: Standing, sky: str) -> bool:
+    """Tell whether this sky gives the collector any irradiance. The overcast one gives a concentrator none."""
+    return bool(standing.result.exposure and standing.result.exposure.irradiance_w_m2(sky))
+
+
 def is_extrapolated(standing: Standing, excess_k: float, sky: str = "blue") -> bool:
     assert standing.result.exposure is not None
     return standing.extrapolated_at(excess_k, standing.result.exposure.irradiance_w_m2(sky))

@@ -15,7 +15,7 @@ from ...schemas.intervals import Interval
 from ...schemas.tables.comparison import RoundRobinRecord
 from .collector_results import CollectorResult
 from .like_for_like import Flow, Standing, on_bases
-from .outputs import has_outputs, is_extrapolated, under_sky
+from .outputs import has_outputs, is_extrapolated, is_lit, under_sky
 
 FEWEST_SITES = 3
 _COVERAGE = 2
@@ -54,7 +54,9 @@ def differ_only_in_site(first: CollectorResult, second: CollectorResult) -> bool
     )
 
 
-def round_robins(results: list[CollectorResult]) -> list[RoundRobinRecord]:
+def round_robins(
+    results: list[CollectorResult], sky: str = "blue", excess_k: float = VERDICT_K
+) -> list[RoundRobinRecord]:
     """Return a row for each site of each collector that has been tested alike at three sites or more."""
     by_collector: dict[str, dict[object, list[CollectorResult]]] = defaultdict(lambda: defaultdict(list))
     for result in (result for result in results if result.campaign and result.curves):
@@ -65,11 +67,11 @@ def round_robins(results: list[CollectorResult]) -> list[RoundRobinRecord]:
     for _, kinds in sorted(by_collector.items()):
         alike = max(kinds.values(), key=lambda tests: len({result.site for result in tests}))
         if len({result.site for result in alike}) >= FEWEST_SITES:
-            records += _judged(_one_for_each_site(alike))
+            records += _judged(_one_for_each_site(alike, sky, excess_k), sky, excess_k)
     return records
 
 
-def _one_for_each_site(results: list[CollectorResult]) -> dict[Standing, Interval]:
+def _one_for_each_site(results: list[CollectorResult], sky: str, excess_k: float) -> dict[Standing, Interval]:
     """Bring the results to one area and flow rate, and choose each site's nearest to that flow and most precise."""
     area = Counter(result.area_basis for result in results).most_common(1)[0][0]
     usual_kg_s = median_low([result.mass_flow_kg_s for result in results if result.mass_flow_kg_s] or [0.0])
@@ -82,15 +84,15 @@ def _one_for_each_site(results: list[CollectorResult]) -> dict[Standing, Interva
     by_site = defaultdict(list)
     for result in results:
         standing = on_bases(result, area, "inlet", flow if steps_from_usual(result) else None)
-        if has_outputs(standing) and not standing.set_apart:
-            by_site[result.site].append((standing, under_sky(standing, VERDICT_K).interval()))
+        if has_outputs(standing) and is_lit(standing, sky) and not standing.set_apart:
+            by_site[result.site].append((standing, under_sky(standing, excess_k, sky).interval()))
     return dict(
         min(tests, key=lambda test: (steps_from_usual(test[0].result), test[1].u or 0))
         for _, tests in sorted(by_site.items())
     )
 
 
-def _judged(efficiencies: dict[Standing, Interval]) -> list[RoundRobinRecord]:
+def _judged(efficiencies: dict[Standing, Interval], sky: str, excess_k: float) -> list[RoundRobinRecord]:
     if len(efficiencies) < FEWEST_SITES:
         return []
     records, (of_all, of_all_u) = [], consensus_of(list(efficiencies.values()))
@@ -111,7 +113,7 @@ def _judged(efficiencies: dict[Standing, Interval]) -> list[RoundRobinRecord]:
                 efficiency=own.value,
                 low95=own.low95,
                 high95=own.high95,
-                extrapolated=is_extrapolated(standing, VERDICT_K),
+                extrapolated=is_extrapolated(standing, excess_k, sky),
                 consensus=consensus,
                 consensus_u=consensus_u,
                 deviation=deviation,

@@ -8,9 +8,8 @@ from ...analytics.comparison.collector_results import CollectorResult, collector
 from ...analytics.comparison.flow_effect import flow_effect
 from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.one_point import quoted
-from ...analytics.comparison.outputs import under_sky
+from ...analytics.comparison.outputs import is_extrapolated, under_sky
 from ...analytics.comparison.side_by_side import BaselineNotRanked, Comparison, compare, comparison_record
-from ...analytics.curves.stored_curves import REFERENCE_W_M2
 from ...schemas.choices import CompareChoices
 from ...schemas.results import LabResults
 from ...schemas.tables.comparison import FlowEffectRecord
@@ -29,13 +28,14 @@ from .comparison_tables import (
     efficiency_cell,
     flow_table,
     name_of,
+    sky_kelvins,
 )
 from .under_sky import UnderSky
 
-# The figures of the ranking under the clear reference sky, so that a download holds what the screen shows.
+# The figures of the ranking under one sky, so that a download holds what the screen shows.
 _SKY_FIELDS = (
     *("excess_k", "area_basis", "efficiency", "low95", "high95"),
-    *("own_area_basis", "own_efficiency", "own_low95", "own_high95"),
+    *("own_area_basis", "own_efficiency", "own_low95", "own_high95", "irradiance_w_m2"),
 )
 
 
@@ -63,6 +63,8 @@ def teq_column(teq: float) -> str:
 @dataclass(frozen=True)
 class SideBySide:
     comparison: Comparison
+    sky: str = "blue"
+    chosen_k: float | None = None  # As in `UnderSky`.
 
     @property
     def not_ranked_reasons(self) -> list[str]:
@@ -71,30 +73,34 @@ class SideBySide:
 
     def rows(self) -> list[Row]:
         """Return a row for each result. With a baseline, each also holds its differences from it."""
-        by_sky = UnderSky(self.comparison)
+        by_sky = UnderSky(self.comparison, self.sky, self.chosen_k)
         ranked = {standing.result.label: by_sky.fields(standing) for standing in by_sky.ranked}
         between_shapes = self._between_shapes(by_sky)
         return [
             self._comparison_fields(standing)
             | self._from_baseline(standing)
+            | {"sky": self.sky}
             | {f"sky_{name}": ranked.get(standing.result.label, {}).get(name) for name in _SKY_FIELDS}
             | between_shapes.get(standing.result.label, dict.fromkeys(next(iter(between_shapes.values()), ())))
             for standing in self.comparison.standings
         ]
 
     def tables(self) -> list[TextTable]:
-        tables = comparison_tables(self.comparison)
+        tables = comparison_tables(self.comparison, self.sky, self.chosen_k)
         if self.comparison.differences:
             tables.append(difference_table(self.comparison.differences))
         return tables
 
     def _between_shapes(self, by_sky: UnderSky) -> dict[str, Row]:
         """Return the figures of the table that stands first where the shapes differ."""
-        kelvins = [round(teq * REFERENCE_W_M2, 6) for teq in self.comparison.choices.teqs]
-        return {
-            standing.result.label: {f"sky_efficiency_{k:g}k": under_sky(standing, k).value for k in kelvins}
-            for standing in (by_sky.ranked if self.comparison.mixes_shapes else [])
-        }
+        rows: dict[str, Row] = {}
+        for standing in by_sky.ranked if self.comparison.mixes_shapes else []:
+            row = rows[standing.result.label] = {}
+            for kelvin in sky_kelvins(self.comparison, self.chosen_k):
+                name, figure = f"sky_efficiency_{kelvin:g}k", under_sky(standing, kelvin, self.sky).interval()
+                row |= {name: figure.value, f"{name}_low95": figure.low95, f"{name}_high95": figure.high95}
+                row[f"{name}_extrapolated"] = is_extrapolated(standing, kelvin, self.sky)
+        return rows
 
     def _comparison_fields(self, standing: Standing) -> Row:
         """Return the columns of `comparison`, but with the efficiencies that were asked for."""

@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from ...analytics.comparison.differences import Difference, repeatable
 from ...analytics.comparison.like_for_like import SLOPE_TO_TEQ, Standing
 from ...analytics.comparison.one_point import one_point
-from ...analytics.comparison.outputs import has_outputs, is_extrapolated, under_sky
+from ...analytics.comparison.outputs import has_outputs, is_extrapolated, is_lit, under_sky
 from ...analytics.comparison.shared_instruments import INSTRUMENT_CAVEATS
 from ...analytics.comparison.side_by_side import Comparison
 from ...analytics.curves.stored_curves import REFERENCE_W_M2, UNTESTED_CONDITION_CODES
+from ...schemas.choices import SKIES
 from ...schemas.fluids import base_fluid
 from ...schemas.tables.comparison import FlowEffectRecord
+from ..text.names import SKY_NAMES
 from ..text.numbers import decimals_by_u, figures, fixed, narrow_cell, span, starred
 from ..text.text_table import TextTable
 from ..wording.messages import message
@@ -53,8 +55,14 @@ def _group(standing: Standing) -> list[str]:
     return [name_of(standing), collector if result.campaign else "", result.geometry.replace("_", " "), result.origin]
 
 
-def comparison_tables(comparison: Comparison) -> list[TextTable]:
-    tables = [_sky_table(comparison.between_shapes)] if comparison.mixes_shapes else []
+def sky_kelvins(comparison: Comparison, chosen_k: float | None) -> list[float]:
+    """Return the temperatures above ambient at which different shapes are tabulated."""
+    kelvins = [round(teq * REFERENCE_W_M2, 6) for teq in comparison.choices.teqs]
+    return kelvins if chosen_k is None else sorted({*kelvins, chosen_k})
+
+
+def comparison_tables(comparison: Comparison, sky: str = "blue", chosen_k: float | None = None) -> list[TextTable]:
+    tables = [_sky_table(comparison.between_shapes, sky, chosen_k)] if comparison.mixes_shapes else []
     tables += curve_tables(comparison)
     for model in _DAILY:
         daily = [
@@ -103,22 +111,23 @@ def _summary_table(comparison: Comparison) -> TextTable:
     return TextTable("As tested, with no curve", headings, body, notes, groups=4, words=(len(headings) - 1,))
 
 
-def _sky_table(comparison: Comparison) -> TextTable:
-    body, kelvins = [], [round(teq * REFERENCE_W_M2, 6) for teq in comparison.choices.teqs]
+def _sky_table(comparison: Comparison, sky: str, chosen_k: float | None) -> TextTable:
+    body, kelvins = [], sky_kelvins(comparison, chosen_k)
     for standing in comparison.standings:
-        if standing.result.exposure and has_outputs(standing) and not standing.set_apart:
-            estimates = {kelvin: under_sky(standing, kelvin) for kelvin in kelvins}
+        if standing.result.exposure and has_outputs(standing) and is_lit(standing, sky) and not standing.set_apart:
+            estimates = {kelvin: under_sky(standing, kelvin, sky) for kelvin in kelvins}
             cells = [
-                starred(narrow_cell(at.interval(), 3), is_extrapolated(standing, kelvin))
+                starred(narrow_cell(at.interval(), 3), is_extrapolated(standing, kelvin, sky))
                 for kelvin, at in estimates.items()
             ]
             body.append(
-                [*_group(standing), _flow(standing), fixed(standing.result.exposure.irradiance_w_m2("blue"), 0), *cells]
+                [*_group(standing), _flow(standing), fixed(standing.result.exposure.irradiance_w_m2(sky), 0), *cells]
             )
-    title = f"Efficiency under the clear reference sky, by the {comparison.choices.basis} temperature above ambient"
+    title = f"Efficiency under the {SKY_NAMES[sky]}, by the {comparison.choices.basis} temperature above ambient"
+    beam, diffuse = SKIES[sky]
     note = (
-        "This sky gives 850 W/m² of beam irradiance from 45° high, and 150 W/m² of diffuse irradiance. G is the "
-        "irradiance on the collector. ± is the 95 % interval."
+        f"This sky gives {beam:g} W/m² of beam irradiance from 45° high, and {diffuse:g} W/m² of diffuse irradiance. "
+        f"G is the irradiance on the collector. η is on the {comparison.area} area. ± is the 95 % interval."
     )
     headings = [*_GROUP, "Flow", "G W/m²", *(f"η({kelvin:g} K)" for kelvin in kelvins)]
     return TextTable(title, headings, body, [note], groups=4, words=(4,))

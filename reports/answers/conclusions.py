@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ...analytics.comparison.round_robin import round_robins
+from ...schemas.choices import VERDICT_K
 from ...utils.errors import SunrigError, count
 from ..text.text_table import TextTable
 from .findings import daily_finding, flow_finding, not_ranked, not_ranked_finding
@@ -23,6 +24,11 @@ _LINES_FOR_NOTES = 12  # Where there are more results than fit.
 class Conclusions:
     by_sky: UnderSky
 
+    @property
+    def _conditions(self) -> tuple[str, float]:
+        """The sky and the temperature above ambient: as chosen, or else those of the stored tables."""
+        return self.by_sky.sky, VERDICT_K if self.by_sky.chosen_k is None else self.by_sky.chosen_k
+
     @cached_property
     def efficiency(self) -> Finding | None:
         return self.by_sky.finding(all_flows=False)
@@ -33,7 +39,7 @@ class Conclusions:
 
     @cached_property
     def flow(self) -> Finding | None:
-        return flow_finding(self.by_sky.comparison)
+        return flow_finding(self.by_sky.comparison, *self._conditions)
 
     @cached_property
     def not_ranked(self) -> Finding | None:
@@ -41,7 +47,7 @@ class Conclusions:
 
     @cached_property
     def round_robins(self) -> list[Finding]:
-        return round_robin_findings(round_robins(self.by_sky.comparison.results))
+        return round_robin_findings(round_robins(self.by_sky.comparison.results, *self._conditions), *self._conditions)
 
     @property
     def is_round_robin(self) -> bool:

@@ -3,13 +3,12 @@
 from collections import Counter, defaultdict
 
 from ...analytics.comparison.differences import gap, instrument_caveat, repeatable, verdict
-from ...analytics.comparison.flow_effect import blue_sky_rise_k, flow_groups
+from ...analytics.comparison.flow_effect import flow_groups, rise_under_sky_k
 from ...analytics.comparison.like_for_like import Standing
 from ...analytics.comparison.other_days import conditions_apart
-from ...analytics.comparison.outputs import has_outputs, under_sky
+from ...analytics.comparison.outputs import has_outputs, is_lit, under_sky
 from ...analytics.comparison.side_by_side import Comparison
 from ...schemas.channels import SPLIT_AT
-from ...schemas.choices import VERDICT_K
 from ...schemas.tables.comparison import FlowEffectRecord
 from ..text.numbers import fixed, per_cent
 from ..text.text_table import TextTable
@@ -71,13 +70,13 @@ def _own_daily_cell(standing: Standing) -> str:
     return f"{per_cent(repeatable(own, None).interval()).partition(' ')[0]} {own.area_basis}"
 
 
-def flow_finding(comparison: Comparison) -> Finding | None:
+def flow_finding(comparison: Comparison, sky: str, excess_k: float) -> Finding | None:
     """Say for which collectors the highest flow rate is significantly more efficient than the lowest."""
     gains, ranked = [], [standing.result for standing in comparison.standings if not standing.set_apart]
     for low, *_, high in (group for group in flow_groups(ranked) if len(group) > 1):
         is_noticeable = _differ(low.mass_flow_kg_s, high.mass_flow_kg_s, _NOTICEABLE_FLOW_RATIO)
-        if is_noticeable and has_outputs(low) and has_outputs(high):
-            slow, fast = under_sky(low, VERDICT_K), under_sky(high, VERDICT_K)
+        if is_noticeable and all(has_outputs(side) and is_lit(side, sky) for side in (low, high)):
+            slow, fast = under_sky(low, excess_k, sky), under_sky(high, excess_k, sky)
             change = gap(high.result, fast, low.result, slow)
             if verdict(change) == "better" and min(slow.value, fast.value) > 0:
                 gains.append((change, low, slow.value, high, fast.value))
@@ -86,7 +85,7 @@ def flow_finding(comparison: Comparison) -> Finding | None:
     gains.sort(key=lambda gain: -gain[0].value)
     body, notes = [], ["± is the 95 % interval. Each collector is on its own area."]
     for change, low, slow, high, fast in gains:
-        rises = f"{fixed(blue_sky_rise_k(low, slow), 1)} to {fixed(blue_sky_rise_k(high, fast), 1)}"
+        rises = f"{fixed(rise_under_sky_k(low, slow, sky), 1)} to {fixed(rise_under_sky_k(high, fast, sky), 1)}"
         (lowest, _, unit), highest = str(low.result.flow).partition(" "), str(high.result.flow)
         flows = f"{lowest if highest.endswith(unit) else low.result.flow} to {highest}"
         body.append([_flow_subject(low, high), low.result.origin, flows, per_cent(change), rises])
@@ -96,10 +95,10 @@ def flow_finding(comparison: Comparison) -> Finding | None:
                 f"This assumes that only the flow differs between {name_of(high)} and {name_of(low)}, "
                 f"which were tested {apart}."
             )
-            if caveat := instrument_caveat(high, low, lambda standing: under_sky(standing, VERDICT_K)):
+            if caveat := instrument_caveat(high, low, lambda standing: under_sky(standing, excess_k, sky)):
                 notes.append(sentence(message(caveat)))
     names = listed(list(dict.fromkeys(marked(row[0], row[1]) for row in body)))
-    title = f"Effect of flow rate {sky_conditions('blue', 'inlet', VERDICT_K)}"
+    title = f"Effect of flow rate {sky_conditions(sky, 'inlet', excess_k)}"
     headings = ["Result", "Data", "Flow rate", "Gain, points", "ΔT, K"]
     table = TextTable(title, headings, body, notes, words=(0, 1, 2), shortens_names=True)
     return Finding([f"A higher flow rate raises the efficiency of {names} significantly."], table)
@@ -117,8 +116,10 @@ def not_ranked(by_sky: UnderSky, daily: Finding | None) -> dict[Standing, str]:
     """Return the results that are in neither ranking, each with the reason."""
     ranked = {standing.result.label for standing in by_sky.ranked}
     ranked |= {row.standing.result.label for row in daily.ranking.rows} if daily and daily.ranking else set()
+    # Daily results are ranked on the area that was asked for, even where curves are ranked on another.
+    daily_reasons = {s.result.label: why_not_ranked(s) for s in by_sky.comparison.standings if s.effectiveness}
     return {
-        standing: why_not_ranked(standing) or _why_no_figure(standing)
+        standing: why_not_ranked(standing) or daily_reasons.get(standing.result.label) or _why_no_figure(standing)
         for standing in by_sky.comparison.between_shapes.standings
         if standing.result.label not in ranked
     }

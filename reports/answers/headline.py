@@ -12,11 +12,11 @@ from ...analytics.statistics.error_propagation import Interval
 from ...schemas.choices import VERDICT_K
 from ...schemas.results import CampaignResults
 from ...schemas.tables.fits import SummaryRecord
+from ..text.names import SKY_NAMES
 from ..text.numbers import fixed, interval_from_u, per_cent
 from .comparison_tables import why_not_ranked
 from .warnings import doubts_among
 
-SKY_NAMES = {"blue": "clear reference sky", "hazy": "hazy reference sky", "grey": "overcast reference sky"}
 Kind = Literal["under_sky", "daily", "one_point", "as_tested"]
 _BEST_KIND_FIRST: tuple[Kind, ...] = ("under_sky", "daily", "one_point", "as_tested")
 

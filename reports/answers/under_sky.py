@@ -130,7 +130,9 @@ class UnderSky:
         leader, shown = ranking.leader, [row.standing for row in ranking.rows]
         basis, area = self.comparison.choices.basis, self.comparison.between_shapes.area
         quantity = "efficiency on the beam" if leader.result.on_beam else "efficiency"
-        condition = temperature_condition(basis, self.excess_k).replace("with", "With", 1)
+        condition = sky_conditions(self.sky, basis, self.excess_k).replace("under", "Under", 1)
+        if self.sky == "blue":  # The usual sky is named in the table's title only.
+            condition = temperature_condition(basis, self.excess_k).replace("with", "With", 1)
         figure = per_cent(under_sky(leader, self.excess_k, self.sky).interval())
         lone_figure = f"has an {quantity} of {figure} % on its {leader.area_basis} area"
         sentences = ranking_sentences(ranking, condition, f"has the highest {quantity}", lone_figure)
@@ -156,8 +158,17 @@ class UnderSky:
         own = self.own_figure(standing)
         return f"{per_cent(own).partition(' ')[0]} {standing.result.area_basis}" if own else ""
 
+    @property
+    def area_note(self) -> str | None:
+        """Why the ranking is not on the area that was asked for, if it is not."""
+        asked, used = self.comparison.choices.area, self.comparison.between_shapes.area
+        if asked in (None, used):
+            return None
+        remedy = f" To rank on the {asked} area, choose only flat collectors." * (asked in ("gross", "aperture"))
+        return f"The shapes differ, so they are ranked on the {used} area and not on the {asked} area.{remedy}"
+
     def _basis_notes(self, shown: list[Standing]) -> list[str]:
-        notes, area = [], self.comparison.between_shapes.area
+        notes, area = [self.area_note] if self.area_note else [], self.comparison.between_shapes.area
         if any(map(self.own_figure, shown)):
             notes.append(f"{OWN_FIGURE} is the campaign's own result, before it was converted to compare it.")
         for basis in sorted({str(standing.area_basis) for standing in shown} - {area}):

@@ -13,12 +13,12 @@ from ...analytics.statistics.error_propagation import Interval
 from ...schemas.tables.comparison import FlowEffectRecord, RoundRobinRecord
 from ..answers.comparison_tables import marked
 from ..answers.findings import flow_series
-from ..answers.headline import SKY_NAMES
 from ..answers.ranking import Group, Ranking
 from ..answers.ranking_text import Finding, figure_text, group_name
 from ..answers.under_sky import UnderSky
 from ..answers.yields import Scenario
 from ..text.formats import Row
+from ..text.names import SKY_NAMES
 from ..text.numbers import interval_from_u, per_cent
 from . import charts
 from .charts import Chart

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+SKY_NAMES = {"blue": "clear reference sky", "hazy": "hazy reference sky", "grey": "overcast reference sky"}
 _SYMBOLS = {
     "fr_ta": "F_R(τα)",
     "fr_ul": "F_R·U_L",

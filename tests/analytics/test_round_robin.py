@@ -10,6 +10,10 @@ from pytest import approx
 
 import sunrig
 from sunrig.analytics.comparison.round_robin import robust_mean
+from sunrig.reports.answers.compare import side_by_side
+from sunrig.reports.answers.under_sky import UnderSky
+from sunrig.reports.pages.comparison_page import ComparisonPage
+from sunrig.schemas.choices import CompareChoices
 
 
 def test_algorithm_a_leaves_close_values_alone_and_pulls_in_a_far_one():
@@ -53,6 +57,10 @@ def test_of_three_sites_the_one_with_a_wrong_pyranometer_differs_and_another_flo
     two_sites = " ".join(rig.cli("compare", "t", "v").out.split())
     assert ("the difference lies between the sites" in two_sites, "better" in two_sites) == (True, False)
     assert "the site differs and not the collector" in " ".join(rig.cli("compare", "--baseline", "t").out.split())
+    hazy = ComparisonPage(UnderSky(side_by_side(rig.root, CompareChoices()).comparison, "hazy", 40))
+    assert "under the hazy reference sky, with the inlet 40 K above ambient" in hazy.finding.sentences[1]
+    # The hazy sky gives a plate 700 W/m², so η = 0.75 − 5 × 40/700.
+    assert hazy.rows()[-1]["efficiency"] == approx(0.75 - 5 * 40 / 700, abs=0.01)
 
 
 @pytest.mark.slow
