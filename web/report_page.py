@@ -1,20 +1,26 @@
-"""The lab's HTML report."""
+"""The lab's HTML report. One that is out of date is served only on request, and is then marked."""
 
-from fastapi import APIRouter, HTTPException, Response
-from fastapi.responses import FileResponse
+from fastapi import APIRouter, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
 
+from ..flows.ingest.outdated import outdated
+from ..reports.pages.stored_report import stored_report
 from .pages import Context
 
 router = APIRouter()
-_REPORT = "reports/report.html"
+# The report brings its own scripts, so it runs apart from the app.
+_SANDBOX = {"Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals"}
 
 
 @router.get("/report")
-def report(context: Context) -> Response:
-    if not (context.root / _REPORT).is_file():
-        raise HTTPException(404, "No report has been written yet.")
-    # It brings its own scripts, so it runs apart from the app.
-    return FileResponse(
-        context.root / _REPORT,
-        headers={"Content-Security-Policy": "sandbox allow-scripts allow-downloads allow-modals"},
-    )
+def report(context: Context, old: bool = False) -> Response:
+    stored = stored_report(context.root, outdated(context.root))
+    if stored and (stored.is_current or old):
+        return HTMLResponse(stored.html, headers=_SANDBOX)
+    return context.page("report_due.html", title="Report", has_old_report=bool(stored))
+
+
+@router.post("/report")
+def write(context: Context) -> Response:
+    context.start_job("report")
+    return RedirectResponse("/report", 303)

@@ -38,6 +38,7 @@ from .effect_charts import StudySection, study_sections
 from .overview_charts import FindingSection, curve_charts, finding_section, flow_charts, ranking_chart, yield_charts
 from .page_cache import PageCache
 from .rendering import environment, vega_script
+from .stored_report import report_stamp
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class _Contents:
     """What templates/report.html shows."""
 
     lab: str
+    stamp: str
     warnings: list[str]
     opens_with_studies: bool
     studies: list[StudySection]
@@ -94,6 +96,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
             pages.append(page_cache.html(campaign.name, number, colour, page))
             campaign_charts += page().charts if choices.chart_formats else []
         page_cache.delete_outdated()
+        stamp = report_stamp(db, warnings)
         studies = stored_effects(db, whole_studies(db, choices.campaigns))
     wanted = CompareChoices(
         filters={"campaign": choices.campaigns},
@@ -113,6 +116,7 @@ def write_report(root: Path, choices: ReportChoices, warnings: list[str], progre
         warnings = [*warnings, f"Simulated, not measured: {names}."]
     contents = _Contents(
         lab=root.name,
+        stamp=stamp,
         warnings=warnings,
         opens_with_studies={campaign.names[-1] for campaign in campaigns} == {study.name for study in studies},
         studies=study_sections(studies),
