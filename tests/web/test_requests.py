@@ -75,7 +75,7 @@ def test_nothing_is_served_without_the_token(served, path):
 )
 def test_other_hosts_and_other_pages_are_refused(served, headers):
     _, client = served
-    assert client.post("/sql", data={"query": "select 1"}).status_code == 200
+    assert client.post("/sql", data={"query": "select 1"}).status_code == 303
     assert client.post("/sql", data={"query": "select 1"}, headers=headers).status_code == 403
 
 
@@ -96,6 +96,7 @@ def test_an_upload_is_limited_whatever_size_it_states(inside, landed, monkeypatc
 
 def test_sql_reads_only_and_only_for_so_long(inside, landed, monkeypatch):
     monkeypatch.setattr(sql_page, "LIMIT_S", 0.3)
+    inside.follow_redirects = True
     before = snapshot(landed.root)
     endless = "select count(*) from range(1e13::bigint) where random() < 0"
     asked = {

@@ -118,8 +118,10 @@ def test_a_read_key_changes_nothing_on_any_route(lab):
         for method, path in routes:
             assert stranger.request(method, path).status_code == 401, path
             answer = reader.request(method, path, params=query, data=form if method != "GET" else None)
+            if (method, path) == ("POST", "/sql"):
+                answer = reader.send(answer.next_request)
             is_open = (method in ("GET", "HEAD") and not path.startswith("/add")) or (method, path) == ("POST", "/sql")
-            is_absent = path in ("/report", "/static/t")
+            is_absent = path == "/static/t"
             assert answer.status_code == (404 if is_absent else 200 if is_open else 403), (method, path)
             assert not re.search(r'formaction=|class="drop|Save and ingest|Exclude…|href="/add"', answer.text), path
         assert reader.get("/job").json() == {"step": None}
