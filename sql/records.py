@@ -9,6 +9,7 @@ from ..schemas.campaigns import Campaign
 from ..schemas.channels import JUMPED
 from ..schemas.tables.days import PeriodRecord
 from ..schemas.tables.declaration import Record, Table
+from ..schemas.tables.fits import ResidualRecord
 from ..schemas.tables.health import DiagnosticRecord
 from ..schemas.tables.history import ParameterChangeRecord
 from ..schemas.tables.raw import VersionRecord
@@ -214,6 +215,12 @@ def last_times(db: Connection) -> dict[str, datetime]:
 def time_of_line(db: Connection, campaign: str, file: str, line: int) -> datetime | None:
     query = "select max(time) from file_rows where campaign = ? and file = ? and line = ?"
     return db.execute(query, [campaign, file, line]).fetchall()[0][0]
+
+
+def points_of_line(db: Connection, campaign: str, file: str, line: int) -> list[ResidualRecord]:
+    """Return the point that begins at this line, once for each fit that uses it."""
+    query = "from residuals where campaign = $name and file = $file and line = $line order by model"
+    return fetch(db, ResidualRecord, query, name=campaign, file=file, line=line)
 
 
 def data_quality(db: Connection, campaign: str) -> DataQuality:

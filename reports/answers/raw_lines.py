@@ -11,12 +11,14 @@ from ...readers.cells.headings import is_named
 from ...readers.tables.opening import open_tables
 from ...readers.tables.table import Table
 from ...schemas.manifest import Blob
+from ...schemas.methods import HEAT_LOSS, MAIN_MODELS
 from ...sql import archive, records, warehouse
 from ...utils.errors import LINES_PER_PART, SunrigError
 from ...utils.zones import zone_info
 from ..wording.files import worded_refusals
 
 _BEFORE, _AFTER = 5, 20
+_DRAWN = {*MAIN_MODELS, HEAT_LOSS.name}
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class RawLines:
     headings: list[str]
     rows: dict[int, list[str]]  # By line.
     sha256: str
+    is_outlier: bool  # Whether the point that begins at this line is one, in the main fit.
 
 
 def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
@@ -42,7 +45,10 @@ def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
         if not versions:
             raise SunrigError(f'{campaign} has no file "{file}".')
         version = next((version for version in versions if version.source in settings.config.leading), versions[0])
-        time = records.time_of_line(db, campaign, version.path, line)
+        points = [point for point in records.points_of_line(db, campaign, version.path, line) if point.model in _DRAWN]
+        # A logger may stamp a mean at its end, so a point's time can differ from that of its line.
+        time = points[0].start_time if points else records.time_of_line(db, campaign, version.path, line)
+    is_outlier = any(point.outlier for point in points)
     source, (number, line) = settings.config.sources[version.source - 1], divmod(line, LINES_PER_PART)
     part = (version.parts or [""])[number : number + 1]
     names = [given.column for given in source.measured.values() if isinstance(given.column, str)]
@@ -53,7 +59,9 @@ def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
             if isinstance(table, Table) and part and _may_hold(table, part[0]):
                 headings = [table.label(position) for position in range(len(table.headings))]
                 local = time and time.astimezone(zone_info(settings.zone)).replace(tzinfo=None)
-                lines = RawLines(version.path, table.place, line, local, headings, _around(table, line), version.sha256)
+                lines = RawLines(
+                    version.path, table.place, line, local, headings, _around(table, line), version.sha256, is_outlier
+                )
                 fit = sum(is_named(heading, name) for heading in table.headings for name in names)
                 fit += 1 if line in lines.rows else 0
                 best = (fit, lines) if best is None or fit > best[0] else best

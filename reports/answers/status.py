@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...analytics.rig import Rig, rig_of
 from ...schemas.assumptions import ALBEDO_U_STATED, ALBEDO_U_UNSTATED
-from ...schemas.campaigns import Campaign
+from ...schemas.campaigns import Campaign, Span
 from ...schemas.channels import FLOW_CHANNELS, JUMPED
 from ...schemas.diagnostics import Diagnostic
 from ...schemas.methods import MAIN_MODELS, MODELS
@@ -173,12 +173,7 @@ def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
     campaign, empty, remarks = rig.campaign, [], []
     periods = records.of_campaign(db, PeriodRecord, campaign.name, "start_time") if campaign.config.windows else []
     for window in campaign.config.windows:
-        start, end = window.microseconds(campaign.zone)
-        inside = [
-            period
-            for period in periods
-            if period.start_time and start <= round(period.start_time.timestamp() * 1e6) <= end
-        ]
+        inside = periods_in(window, periods, campaign.zone)
         name = f"The window from {window.start:%Y-%m-%d %H:%M}"
         if not inside:
             empty.append(
@@ -190,6 +185,14 @@ def _windows(db: Connection, rig: Rig) -> tuple[list[str], list[str]]:
                 f"{name} {verdict}. It is outside the limits of {campaign.config.limits.profile}: {'; '.join(broken)}."
             )
     return empty, remarks
+
+
+def periods_in(window: Span, periods: list[PeriodRecord], zone: str) -> list[PeriodRecord]:
+    """Return the periods that begin within a window."""
+    start, end = window.microseconds(zone)
+    return [
+        period for period in periods if period.start_time and start <= round(period.start_time.timestamp() * 1e6) <= end
+    ]
 
 
 def broken_in_words(period: PeriodRecord) -> list[str]:

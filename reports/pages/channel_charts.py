@@ -1,8 +1,9 @@
 """Any of a campaign's channels over a stretch of time, with its periods and their reasons."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from datetime import UTC, datetime, time, timedelta
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time, timedelta
 from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
@@ -18,15 +19,17 @@ from ...sql import frames, records, warehouse
 from ...sql.connection import Connection
 from ...sql.records import CalendarDay
 from ...utils.errors import SunrigError
-from ...utils.zones import in_zone, zone_info
-from ..answers.status import broken_in_words
-from ..text.formats import Row, printable
+from ...utils.zones import in_zone
+from ..text.formats import printable
 from .charts import Chart, finished
 from .colours import AIR, COLD, COLOURS, HOT, IRRADIANCE, palette
+from .period_shades import Shade, clock_ms, period_at, period_shades
 
 LONGEST = timedelta(days=32)
 _MOST_ROWS = 1500  # Of one channel. Beyond them, each short stretch is drawn by its lowest and its highest reading.
-_SHADES = {"accepted": "#009e73", "rejected": "#e69f00", "excluded": "#566070"}
+_SHADES = {"accepted": "#009e73", "rejected": "#e69f00", "excluded": "#566070", "window": "#0050ff"}
+# Gives the periods of some days that a campaign would have without its windows.
+PeriodFinder = Callable[[Connection, Campaign, date, date], list[PeriodRecord]]
 
 
 class Quantity(NamedTuple):
@@ -49,14 +52,32 @@ class ChannelCharts:
     quantities: dict[str, Quantity]
     shown: list[str]
     charts: list[Chart]
+    shades: list[Shade] = field(default_factory=list)
+    marked: tuple[datetime, datetime] | None = None  # The first and the last row of the marked point.
+
+
+def range_problem(start: datetime, end: datetime) -> str | None:
+    """Say why this time span cannot be drawn, if it cannot."""
+    if end <= start:
+        return "The end must be after the start."
+    return (
+        f"A chart can show {LONGEST.days} days at most. Choose a shorter time span." if end - start > LONGEST else None
+    )
 
 
 def channel_charts(
-    root: Path, name: str, start: datetime | None, end: datetime | None, shown: list[str]
+    root: Path,
+    name: str,
+    start: datetime | None,
+    end: datetime | None,
+    shown: list[str],
+    mark: datetime | None = None,
+    steady_periods: PeriodFinder | None = None,
 ) -> ChannelCharts:
     """Draw channels over a time.
 
     By default that is the last day with an accepted period, and the channels that a result rests on.
+    `mark` is the start of a point to mark.
     """
     with warehouse.reading(root) as db:
         campaign = records.one_campaign(db, name)
@@ -71,10 +92,11 @@ def channel_charts(
             return ChannelCharts(campaign, days, None, None, quantities, shown, [])
         start = start or datetime.combine(([day for day in days if day.accepted] or days)[-1].day, time())
         whole_day, end = end is None, end or start + timedelta(1, -1)
-        if not timedelta() < end - start <= LONGEST:
-            raise SunrigError(f"Choose an end after the start, and at most {LONGEST.days} days later.")
+        if problem := range_problem(start, end):
+            raise SunrigError(problem)
         series = _series(db, campaign, {key: quantities[key] for key in shown}, start, end)
         periods = records.periods_between(db, name, start.date(), end.date())
+        unused = steady_periods(db, campaign, start.date(), end.date()) if steady_periods else []
     if whole_day and (
         ends := [moment for rows in series.values() if rows.height > 1 for moment in rows["time"].gather([0, -1])]
     ):
@@ -83,9 +105,12 @@ def channel_charts(
     for key, rows in series.items():
         if rows.height:
             by_unit[quantities[key].unit or key][quantities[key]] = rows
-    shades = _shades(campaign, periods, start, end)
-    charts = [_chart(f"channels-{at}", lines, shades, start, end) for at, lines in enumerate(by_unit.values(), 1)]
-    return ChannelCharts(campaign, days, start, end, quantities, shown, charts)
+    shades = period_shades(campaign, periods, unused, start, end)
+    marked = period_at(mark, periods, campaign.zone) if mark else None
+    charts = [
+        _chart(f"channels-{at}", lines, shades, marked, start, end) for at, lines in enumerate(by_unit.values(), 1)
+    ]
+    return ChannelCharts(campaign, days, start, end, quantities, shown, charts, shades, marked)
 
 
 def _span_of(times: list[datetime]) -> tuple[datetime, datetime]:
@@ -163,42 +188,14 @@ def _drawn(rows: pl.DataFrame) -> list[tuple[int, float | None]]:
     return pl.concat([rows, blanks], how="diagonal").sort("time").select("time", value.round_sig_figs(5)).rows()
 
 
-def _ms(moment: datetime, zone: str = "UTC") -> int:
-    """Return the site's clock in milliseconds, to be drawn as if it were UTC."""
-    local = moment.astimezone(zone_info(zone)) if moment.tzinfo else moment
-    return round(local.replace(tzinfo=UTC).timestamp() * 1000)
-
-
-def _shades(campaign: Campaign, periods: list[PeriodRecord], start: datetime, end: datetime) -> list[Row]:
-    shades, zone, low, high = [], campaign.zone, _ms(start), _ms(end)
-    spans = {(_ms(span.start, zone), _ms(span.end, zone)): span.reason for span in campaign.config.exclude}
-    excluded = {ends: reason for ends, reason in spans.items() if ends[1] > low and ends[0] < high}
-    for period in periods:
-        if period.start_time and period.end_time and period.reason != "excluded":
-            why = "; ".join(broken_in_words(period)) or period.reason or ""
-            if period.accepted:
-                state, name = "accepted", "A window" if period.picked else "Accepted"
-                why = f"{name}, though {why}" if why else name
-            else:
-                state, why = "rejected", f"Rejected: {why}"
-            first, last = _ms(period.start_time, zone), _ms(period.end_time, zone)
-            half_step = max(round(1000 * (period.duration_s or 0)) - (last - first), 0) // 2  # Of its outer rows.
-            first = max([first - half_step, *(stop for _, stop in excluded if stop <= first)])
-            last = min([last + half_step, *(begin for begin, _ in excluded if begin >= last)])
-            if shades and shades[-1]["why"] == why and first <= shades[-1]["end"]:
-                shades[-1]["end"] = last
-            else:
-                shades.append({"start": first, "end": last, "state": state, "why": why})
-    for (first, last), reason in excluded.items():
-        shades.append({"start": first, "end": last, "state": "excluded", "why": f"Excluded: {printable(reason)}"})
-    return [
-        shade | {"start": max(shade["start"], low), "end": min(shade["end"], high)}
-        for shade in shades
-        if shade["end"] > low and shade["start"] < high
-    ]
-
-
-def _chart(name: str, lines: dict[Quantity, pl.DataFrame], shades: list[Row], start: datetime, end: datetime) -> Chart:
+def _chart(
+    name: str,
+    lines: dict[Quantity, pl.DataFrame],
+    shades: list[Shade],
+    marked: tuple[datetime, datetime] | None,
+    start: datetime,
+    end: datetime,
+) -> Chart:
     labels, spare, unit = (
         [printable(quantity.label) for quantity in lines],
         cycle(COLOURS[2:]),
@@ -219,7 +216,12 @@ def _chart(name: str, lines: dict[Quantity, pl.DataFrame], shades: list[Row], st
     }
     is_large = any(abs(row["y"] or 0) >= 10_000 for row in values)
     shading = {
-        "data": {"values": shades},
+        "data": {
+            "values": [
+                {"start": clock_ms(shade.start), "end": clock_ms(shade.end), "state": shade.state, "why": shade.why}
+                for shade in shades
+            ]
+        },
         "mark": {"type": "rect", "opacity": 0.17, "cursor": "crosshair"},
         "encoding": {
             "x": x | {"field": "start"},
@@ -237,7 +239,7 @@ def _chart(name: str, lines: dict[Quantity, pl.DataFrame], shades: list[Row], st
         "data": {"values": values},
         "mark": {"type": "line", "strokeWidth": 1.4, "clip": True},
         "encoding": {
-            "x": x | {"field": "t", "scale": {"type": "utc", "domain": [_ms(start), _ms(end)]}},
+            "x": x | {"field": "t", "scale": {"type": "utc", "domain": [clock_ms(start), clock_ms(end)]}},
             "y": {
                 "field": "y",
                 "type": "quantitative",
@@ -257,7 +259,10 @@ def _chart(name: str, lines: dict[Quantity, pl.DataFrame], shades: list[Row], st
         x_y = {key: drawing["encoding"][key] for key in ("x", "y")} | {"x": x | {"field": "t"}}
         fill = {"field": "series", "scale": colours, "legend": None}
         layers.append(drawing | {"mark": {"type": "circle", "size": 14}, "encoding": x_y | {"fill": fill}})
-    brush = {"name": "chosen", "select": {"type": "interval", "encodings": ["x"], "zoom": False}}
-    spec = {"layer": [*layers, drawing | {"params": [brush]}], "resolve": {"scale": {"fill": "independent"}}}
+    if marked:
+        rule = {"type": "rule", "color": "#c2007a", "strokeWidth": 2, "strokeDash": [5, 3], "clip": True}
+        ends = [{"t": clock_ms(moment)} for moment in marked]
+        layers.append({"data": {"values": ends}, "mark": rule, "encoding": {"x": x | {"field": "t"}}})
+    spec = {"layer": [*layers, drawing], "resolve": {"scale": {"fill": "independent"}}}
     title = labels[0] if len(lines) == 1 else "Temperatures" if unit == "°C" else f"In {unit}"
     return finished(name, title, spec, "", 190 if unit == "°C" else 110)

@@ -18,6 +18,10 @@ from .colours import shades
 from .overview_charts import TEQ_AXIS, band_row
 
 MOST_POINTS = 500
+RINGED = (
+    "A ringed point is an outlier: it lies further from the fit than the scatter of the other points explains. "
+    "It stays in the fit unless you exclude it."
+)
 _AXES = {  # By what the model observes: the abscissa, the ordinate and the residual.
     "efficiency": (TEQ_AXIS, "Efficiency", "Residual efficiency"),
     "power": ("Reduced temperature (Tm − Ta)/(1000 W/m²), K·m²/W", "Efficiency", "Residual, W/m²"),
@@ -46,9 +50,10 @@ def fit_charts(curves: list[FittedCurve], residuals: pl.DataFrame, prefix: str, 
         row["colour"] = by_flow[row["series"]]
     misfits.sort(key=lambda row: list(by_flow).index(row["series"]))
     note = _note(first, drawn, residuals.height)
+    misfit_note = RINGED if any(residual.outlier for residual in drawn) and not first.has_slope else ""
     panels = [
         charts.curves(f"{prefix}-curves", f"Points and curves ({first.origin})", lines, points, x, y, note),
-        charts.residuals(f"{prefix}-residuals", f"Residuals ({first.origin})", misfits, x, misfit, ""),
+        charts.residuals(f"{prefix}-residuals", f"Residuals ({first.origin})", misfits, x, misfit, misfit_note),
     ]
     if not first.has_slope:
         del panels[0]
@@ -73,7 +78,7 @@ def _point(residual: ResidualRecord, flows: dict[float | None, str], y: float) -
     point = {
         "series": flows[residual.mass_flow_kg_s],
         "x": residual.x,
-        "where": where,
+        "where": f"{where} (an outlier)" if residual.outlier else where,
         "outlier": residual.outlier,
         "y": y,
     }
@@ -85,7 +90,7 @@ def _note(curve: FittedCurve, drawn: list[ResidualRecord], points: int) -> str:
     if curve.assumed_instruments:
         note += f" Typical uncertainties are assumed for these instruments: {', '.join(curve.assumed_instruments)}."
     if any(residual.outlier for residual in drawn):
-        note += " Circled points are outliers, which remain in the fit."
+        note += f" {RINGED}"
     if len(drawn) < points:
         note += f" {len(drawn):,} of {points:,} points are drawn."
     if curve.facts.observes == "power":

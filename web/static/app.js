@@ -12,6 +12,8 @@ async function followJob(place) {
     setTimeout(followJob, 300, place);
   } else if (document.querySelector("form[data-keep], [data-stay]")) {
     place.textContent = "Done."; // What has been typed must not be lost to a reload.
+  } else if (document.body.matches(":active")) {
+    setTimeout(followJob, 300, place); // A drag or a click is under way.
   } else {
     location.reload();
   }
@@ -45,22 +47,5 @@ for (const area of document.querySelectorAll("textarea")) {
     if (event.key === "Enter" && (event.ctrlKey || event.metaKey) && !area.readOnly) area.form.requestSubmit();
   });
 }
-
-addEventListener("click", (event) => {
-  const word = event.target.dataset?.insert;
-  const area = document.getElementById("query");
-  if (word) area.setRangeText(word, area.selectionStart, area.selectionEnd, "end");
-  if (word) area.focus();
-});
-
-// A click on a point of a curve leads to its line.
-addEventListener("drawn", (event) => {
-  const lines = event.target.closest("[data-lines]")?.dataset.lines;
-  if (!lines) return;
-  event.target.view.addEventListener("click", (_, item) => {
-    const { file, line } = item?.datum || {};
-    if (file) location.assign(`${lines}?${new URLSearchParams({ file, line })}`);
-  });
-});
 
 document.querySelector("[role=alert]")?.scrollIntoView({ block: "nearest" });
