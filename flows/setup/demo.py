@@ -1,6 +1,7 @@
 """Write the demo lab."""
 
 import importlib.util
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +32,8 @@ def write_demo(root: Path) -> list[str]:
         files[f"campaigns/{_MEASURED}/campaign.toml"] = (_SETTINGS / f"{_MEASURED}.toml").read_bytes()
         files[f"campaigns/{_MEASURED}/raw/{month.name}"] = month.read_bytes()
         remark = f"{_MEASURED} is measured: data of the SunPeek project, doi:10.5281/zenodo.7741084, CC BY-SA 4.0."
+    elif sys.version_info >= (3, 14):
+        remark = "Left out: the measured Graz array. The package with its data needs Python 3.13 or older."
     else:
         remark = 'Left out: the measured Graz array. It needs the demo extra: pip install "sunpeek-exampledata==0.2.1"'
     for name, content in files.items():
