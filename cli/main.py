@@ -14,6 +14,7 @@ from ..utils.errors import SunrigError, worded
 from . import analyse, compare, figures, ingest, publish, query, setup, upkeep, web
 from .help_pages import GroupedHelp, PlainTypesHelp
 from .terminal import echo_err
+from .windows_arguments import expanded
 
 app = typer.Typer(
     help="From the logger files of solar thermal collector tests to comparable results.",
@@ -59,7 +60,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     try:
-        app(prog_name="sunrig")
+        app(expanded(sys.argv[1:]) if os.name == "nt" else None, prog_name="sunrig")
     except Exception as error:
         if not isinstance(error, SunrigError) and os.environ.get("SUNRIG_DEBUG"):
             raise

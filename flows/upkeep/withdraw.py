@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from ...readers.settings import write_withdrawn
@@ -96,7 +97,9 @@ def _named(root: Path, target: str, known: list[Withdrawal]) -> list[Withdrawal]
 
 def _of_file(root: Path, target: str, files: list[Withdrawal]) -> list[Withdrawal]:
     target = target.replace("\\", "/").removeprefix("./")
-    paths = {target, os.path.relpath(Path(target).resolve(), root).replace(os.sep, "/")}
+    paths = {target}
+    with suppress(ValueError, OSError):  # On Windows, no relative path leads to another drive.
+        paths.add(os.path.relpath(Path(target).resolve(), root).replace(os.sep, "/"))
     return [entry for entry in files if entry.file in paths] or [
         entry for entry in files if str(entry.file).endswith("/" + target)
     ]
