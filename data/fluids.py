@@ -4,11 +4,15 @@ import hashlib
 import json
 import os
 import re
+import uuid
 from contextlib import suppress
 from functools import lru_cache
+from importlib.metadata import version
 from pathlib import Path
 
 from platformdirs import user_cache_path
+
+from ..utils.files import rename_over
 
 ATMOSPHERE_PA = 101_325.0
 # Round figures for ratings and conversions, where no fluid temperature is known.
@@ -63,17 +67,21 @@ def tabulate(
     name: str, mass_fraction: float | None, volume_fraction: float | None = None, phase: str | None = None
 ) -> tuple[Properties, bool]:
     """Return each property as (°C, value) pairs, and whether the fluid is a gas. Raises ValueError if unknown."""
-    key = hashlib.sha256(repr((_CACHE_FORMAT, name, mass_fraction, volume_fraction, phase)).encode()).hexdigest()[:16]
+    inputs = (_CACHE_FORMAT, version("coolprop"), name, mass_fraction, volume_fraction, phase)
+    key = hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
     path = cache_folder() / "fluids" / f"{key}.json"
     with suppress(OSError, ValueError):
-        table, gas = json.loads(path.read_text())
+        table, gas = json.loads(path.read_bytes())
         return table, gas
     result = _from_coolprop(_code(name, mass_fraction, volume_fraction), phase)
     with suppress(OSError):  # A read-only home only costs time.
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_text(json.dumps(result))
-        draft.replace(path)
+        draft = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
+        try:
+            draft.write_text(json.dumps(result), encoding="utf-8")
+            rename_over(draft, path, wait_s=0)
+        finally:
+            draft.unlink(missing_ok=True)
     return result
 
 

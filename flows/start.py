@@ -64,7 +64,9 @@ def _ingest(
             from .orchestration.running import connect
 
             connect(server)
-            return run_ingest(root, rebuild, dask, progress)
+            result = run_ingest(root, rebuild, dask, progress)
+            result.resumed |= plan.resumed
+            return result
 
 
 def report(root: Path, choices: ReportChoices, direct: bool, progress: Progress) -> "Report":

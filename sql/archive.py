@@ -14,12 +14,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any, get_args
 
-from isal import isal_zlib
 from pydantic import TypeAdapter
 
 from ..schemas.manifest import Blob, Event, FirstFormat, Manifest
 from ..utils.errors import Damaged
-from ..utils.files import make_folder, put_in_place, write_whole
+from ..utils.files import RECORD_WAIT_S, make_folder, remove_if_possible, replace_with, retry_while_held, write_whole
+
+try:
+    from isal.isal_zlib import compressobj  # It is four times as fast as Python's own.
+except ImportError:  # It has no build for Windows on Arm.
+    from zlib import compressobj
 
 FOLDER = "archive"
 MANIFEST = f"{FOLDER}/ledger.json"  # Backups and published packages know it by this name.
@@ -58,7 +62,9 @@ def manifest_bytes(manifest: Manifest) -> bytes:
 
 
 def read_manifest(root: Path) -> Manifest:
-    return parse_manifest((root / MANIFEST).read_bytes()) if (root / MANIFEST).exists() else Manifest()
+    if not (root / MANIFEST).exists():
+        return Manifest()
+    return parse_manifest(retry_while_held((root / MANIFEST).read_bytes, RECORD_WAIT_S if os.name == "nt" else 0))
 
 
 def append_events(root: Path, manifest: Manifest, events: Iterable[Event]) -> Manifest:
@@ -66,7 +72,7 @@ def append_events(root: Path, manifest: Manifest, events: Iterable[Event]) -> Ma
     extended = manifest.after(events)
     if len(extended.events) > len(manifest.events):
         make_folder(root / FOLDER)
-        write_whole(root / MANIFEST, manifest_bytes(extended))
+        write_whole(root / MANIFEST, manifest_bytes(extended), is_record=True)
     return extended
 
 
@@ -96,7 +102,7 @@ def store(root: Path, chunks: Iterable[bytes], only_if: str | None = None) -> Bl
     draft, digest, size = root / FOLDER / f".{uuid.uuid4().hex}.draft", hashlib.sha256(), 0
     try:
         with draft.open("wb") as stream:
-            compressor = isal_zlib.compressobj(1, wbits=31)  # gzip, at four times the speed of Python's own.
+            compressor = compressobj(1, wbits=31)  # gzip
             for chunk in chunks:
                 digest.update(chunk)
                 size += len(chunk)
@@ -107,9 +113,9 @@ def store(root: Path, chunks: Iterable[bytes], only_if: str | None = None) -> Bl
         if only_if in (None, digest.hexdigest()):
             target = root / path_of(digest.hexdigest())
             make_folder(target.parent)
-            put_in_place(draft, target)
+            replace_with(draft, target, is_record=True)
     finally:
-        draft.unlink(missing_ok=True)
+        remove_if_possible(draft)
     return Blob(digest.hexdigest(), size)
 
 
@@ -166,6 +172,6 @@ def _starts_with(root: Path, sha256: str, start: Blob) -> bool:
 def discard(root: Path, hashes: set[str], manifest: Manifest) -> None:
     """Delete those of these blobs that the manifest does not list. So a lost manifest never empties the archive."""
     for sha256 in hashes - {blob.sha256 for blob in manifest.blobs()}:
-        (root / path_of(sha256)).unlink(missing_ok=True)
+        remove_if_possible(root / path_of(sha256))
     for draft in (root / FOLDER).glob(".*.draft"):
-        draft.unlink()
+        remove_if_possible(draft)

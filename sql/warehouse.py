@@ -3,6 +3,8 @@
 DuckDB lets a file have one writer or many readers. So the writer normally works on a copy and renames it
 into place: readers keep the last complete state throughout. Only a small job on a large file writes in
 place, in one transaction, and then only if nobody is reading. So does a user who could not keep the file's owner.
+
+Windows cannot replace a file that is open. There the writer holds back new readers, and waits for the others.
 """
 
 import glob
@@ -16,19 +18,22 @@ from pathlib import Path
 import duckdb
 
 from ..utils.errors import Busy, SunrigError
-from ..utils.files import can_keep_owner, make_folder, put_in_place, take_over
+from ..utils.files import can_keep_owner, make_folder, put_in_place, retry_while_held, take_over
 from ..utils.progress import Progress, silent
+from . import kept_work
 from .attach import DAMAGE, ForeignLog, attach, failure, log_of
 from .backups import unpack_archive, write_copy
 from .connection import Connection, literal
 from .file_locks import open_descriptors
 from .migrate import MIGRATIONS, Format, stored_format, upgrade
+from .own_readers import has_own_readers, is_this_thread_reading, marked_as_reader
 from .recovery import recover_from_warehouse
 
 FILE = "warehouse.duckdb"
 COPY_UP_TO_BYTES = 128 * 2**20
 READER_WAIT_S = 10
 WRITER_WAIT_S = 1800
+OWN_READER_WAIT_S = 600
 _WRITER_IS_WAITING = ".sunrig/writer-is-waiting"
 
 
@@ -53,7 +58,8 @@ def last_complete_state(root: Path) -> Iterator[Connection]:
             return stack.enter_context(attach(path, True, READER_WAIT_S))
 
         try:
-            if (root / _WRITER_IS_WAITING).exists():
+            # A thread that is reading already must go on, because the writer is waiting for it.
+            if (root / _WRITER_IS_WAITING).exists() and not is_this_thread_reading():
                 raise Busy
             db = opened()
         except Busy:
@@ -66,7 +72,8 @@ def last_complete_state(root: Path) -> Iterator[Connection]:
                 except ForeignLog:  # A backup was copied over the file that this log belonged to.
                     log_of(path).replace(path.with_name(f"{path.name}.wal-of-replaced-file"))
                     db = opened()
-        yield db
+        with marked_as_reader(root):
+            yield db
 
 
 @contextmanager
@@ -118,13 +125,16 @@ def write_lock(root: Path, waiting: Progress = silent) -> Iterator[None]:
 
 
 @contextmanager
-def writing(root: Path, small: bool = False) -> Iterator[Connection]:
-    """Open one transaction, which readers see whole or not at all. The caller holds `write_lock`."""
+def writing(root: Path, small: bool = False, keep_if_held: bool = False) -> Iterator[Connection]:
+    """Open one transaction, which readers see whole or not at all. The caller holds `write_lock`.
+
+    With `keep_if_held`, work that cannot replace an open warehouse is kept for `resume_kept_work`.
+    """
     path = location(root)
     try:
         with ExitStack() as stack:
             db = _in_place(root, small, stack) if path.exists() else None
-            db = db or stack.enter_context(_on_a_copy(root))
+            db = db or stack.enter_context(_on_a_copy(root, keep_if_held))
             bring_up_to_date(db, root)
             limit_memory(db, root, 320)
             # Several threads would write some row groups twice. One is as fast, and leaves a core for deriving.
@@ -163,9 +173,9 @@ def _in_place(root: Path, small: bool, stack: ExitStack) -> Connection | None:
 
 
 @contextmanager
-def _on_a_copy(root: Path) -> Iterator[Connection]:
+def _on_a_copy(root: Path, keep_if_held: bool) -> Iterator[Connection]:
     path = location(root)
-    with draft_of(root) as draft, ExitStack() as stack:
+    with draft_of(root, keep_if_held) as draft, ExitStack() as stack:
         if path.exists():
             with last_complete_state(root) as old:
                 stored = stored_format(old)
@@ -180,20 +190,43 @@ def _on_a_copy(root: Path) -> Iterator[Connection]:
             db.execute("checkpoint lab")
 
 
-@contextmanager
-def draft_of(root: Path) -> Iterator[Path]:
-    """Yield a path for a new warehouse, which replaces the present one unless an error is raised."""
+def _draft_path(root: Path) -> Path:
     path = location(root)
     # A rename cannot cross from one disk to another, as a link can.
-    draft = path.with_name(f".{path.name}.draft") if (root / FILE).is_symlink() else work_folder(root) / "draft.duckdb"
+    return path.with_name(f".{path.name}.draft") if (root / FILE).is_symlink() else work_folder(root) / "draft.duckdb"
+
+
+@contextmanager
+def draft_of(root: Path, keep_if_held: bool = False) -> Iterator[Path]:
+    """Yield a path for a new warehouse, which replaces the present one unless an error is raised."""
+    path, draft = location(root), _draft_path(root)
     try:
-        _remove(draft)
+        retry_while_held(lambda: _remove(draft), 2 * READER_WAIT_S if draft.exists() else 0)
         yield draft
         _fold_in_or_drop_log(path)
-        _replace(root, draft, path)
+        replaced = kept_work.file_state(path)
+        if not _replace(root, draft, replaced, 2 * READER_WAIT_S):
+            next_step = "run the command again. The warehouse is unchanged."
+            if keep_if_held and kept_work.file_state(path) == replaced:
+                with suppress(OSError):
+                    kept_work.keep(root, draft, replaced)
+                    next_step = "run: sunrig ingest\nThe finished work is kept, and that run will use it."
+            raise Busy(
+                f"{path} cannot be replaced, because it is open in another program or is read-only. Close the "
+                f"notebook or database viewer that uses it, or pause OneDrive. Then {next_step}"
+            )
+        kept_work.discard(draft)
     finally:
         with suppress(OSError):
             _remove(draft)
+
+
+def resume_kept_work(root: Path) -> bool:
+    """Put in place what an earlier ingest finished, and return whether that was done. The caller holds `write_lock`."""
+    replaced = kept_work.file_state(location(root))
+    kept = kept_work.valid_work(root, _draft_path(root), replaced)
+    # The wait is short, since the ingest that follows must still archive new files, and then waits again.
+    return kept is not None and _replace(root, kept, replaced, READER_WAIT_S / 5)
 
 
 @contextmanager
@@ -206,17 +239,24 @@ def _holding_back_readers(root: Path) -> Iterator[None]:
         (root / _WRITER_IS_WAITING).unlink(missing_ok=True)
 
 
-def _replace(root: Path, draft: Path, path: Path) -> None:
-    """Put a new warehouse in place. Windows allows that only once its readers have finished."""
+def _replace(root: Path, draft: Path, replaced: tuple[int, ...], wait_s: float) -> bool:
+    """Put a new warehouse in place of the one with the state `replaced`, and return whether that was possible."""
+    path = location(root)
+
+    def attempt() -> bool:
+        if kept_work.file_state(path) != replaced:  # Another program has written to it in the meantime.
+            return False
+        put_in_place(draft, path, wait_s=0)
+        return True
+
     with suppress(PermissionError):
-        return put_in_place(draft, path)
-    deadline = time.monotonic() + 2 * READER_WAIT_S  # Longer than a query of the web app may take.
-    with _holding_back_readers(root):
-        while time.monotonic() < deadline:
+        return attempt()
+    with _holding_back_readers(root), suppress(PermissionError):
+        deadline = time.monotonic() + OWN_READER_WAIT_S
+        while has_own_readers(root) and not is_this_thread_reading() and time.monotonic() < deadline:
             time.sleep(0.1)
-            with suppress(PermissionError):
-                return put_in_place(draft, path)
-        return put_in_place(draft, path)
+        return retry_while_held(attempt, wait_s)
+    return False
 
 
 def _fold_in_or_drop_log(path: Path) -> None:

@@ -134,7 +134,38 @@ def command(*arguments):
 
 
 def sunrig_process(*arguments, **options):
-    return subprocess.run(command(*arguments), capture_output=True, text=True, timeout=400, **options)
+    return subprocess.run(command(*arguments), capture_output=True, encoding="utf-8", timeout=400, **options)
+
+
+def started(*arguments, **streams):
+    """A sunrig process as in a terminal of its own, for `press_ctrl_c`."""
+    apart = {"creationflags": subprocess.CREATE_NO_WINDOW} if os.name == "nt" else {"start_new_session": True}
+    streams = streams or {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command(*arguments), encoding="utf-8", **apart, **streams)
+
+
+def press_ctrl_c(process):
+    """Interrupt every process in the terminal of one that was `started`."""
+    if os.name != "nt":
+        return os.killpg(process.pid, signal.SIGINT)
+    code = (
+        "import ctypes, sys; api = ctypes.windll.kernel32; api.FreeConsole(); "
+        f"sys.exit(not (api.AttachConsole({process.pid}) and api.SetConsoleCtrlHandler(None, True) "
+        "and api.GenerateConsoleCtrlEvent(0, 0)))"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+def ask_to_stop(process):
+    """As a service manager does. Windows has no SIGTERM that a program can answer."""
+    (press_ctrl_c if os.name == "nt" else subprocess.Popen.terminate)(process)
+
+
+def make_link(link, target):
+    with contextlib.suppress(OSError):
+        link.symlink_to(target, target_is_directory=target.is_dir())
+    if not link.is_symlink():
+        (pytest.skip if os.name == "nt" else pytest.fail)("this user or system cannot make a symbolic link")
 
 
 class Rig:
@@ -314,11 +345,10 @@ def watched_page(browser, allowed, width=1280):
 @contextlib.contextmanager
 def web_app(root):
     """The address that a running `sunrig web` prints. It must stop on Ctrl-C, and print no traceback."""
-    run = command("web", "--port", 0, "--no-browser", "--lab", root)
-    with subprocess.Popen(run, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with started("web", "--port", 0, "--no-browser", "--lab", root) as process:
         try:
             yield process.stdout.readline().strip()
         finally:
-            process.send_signal(signal.SIGINT)
+            press_ctrl_c(process)
             said = process.communicate(timeout=30)[1]
     assert (process.returncode, "Traceback" in said) == (0, False), said

@@ -14,7 +14,7 @@ from kit import PROJECT
 import sunrig
 from sunrig.schemas.methods import METHODS
 
-LAYERS = ["cli", "web", "__init__", "flows", "reports", "sql analytics readers", "schemas", "utils data"]
+LAYERS = ["cli", "web", "__init__", "flows", "reports", "sql analytics readers", "schemas", "data", "utils"]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
 FOLDERS = [name for name in RANKS if (PROJECT / name).is_dir()]
 

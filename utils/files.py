@@ -4,15 +4,19 @@ import errno
 import os
 import re
 import shutil
+import time
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
-from .errors import SunrigError
+from .errors import Busy, SunrigError
 
 RUNS_TABLE = "runs.csv"
+# How long to wait for a file that another program has open: one of the lab's records, and one that people open.
+RECORD_WAIT_S, DOCUMENT_WAIT_S = 20, 5
+T = TypeVar("T")
 
 
 def is_disk_full(error: BaseException) -> bool:
@@ -36,6 +40,7 @@ def make_folder(folder: Path) -> None:
         make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
         take_over(folder, folder.parent)
+        sync_folder(folder.parent)
 
 
 def can_keep_owner(path: Path) -> bool:
@@ -45,44 +50,80 @@ def can_keep_owner(path: Path) -> bool:
     return facts.st_uid == os.geteuid() and facts.st_gid in (os.getegid(), *os.getgroups())
 
 
-def put_in_place(draft: Path, target: Path) -> None:
+def retry_while_held(action: Callable[[], T], wait_s: float) -> T:
+    """Repeat an action on a file while it raises PermissionError, for at most `wait_s`.
+
+    Windows cannot replace or delete an open file, and virus scanners and OneDrive open each new file for a moment.
+    """
+    deadline = time.monotonic() + wait_s
+    while time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(0.1)
+    return action()
+
+
+def remove_if_possible(path: Path) -> None:
+    """Delete a file that is no longer needed. If another program has it open, a later run deletes it."""
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Write a folder's list of names to the disk, so that a power cut cannot undo a rename in it."""
+    with suppress(OSError):  # Windows and some network file systems cannot.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def rename_over(draft: Path, target: Path, wait_s: float | None = None) -> None:
+    """Rename a file for good. By default it waits `RECORD_WAIT_S` for programs that have either file open."""
+    retry_while_held(lambda: draft.replace(target), RECORD_WAIT_S if wait_s is None else wait_s)
+    sync_folder(target.parent)
+
+
+def put_in_place(draft: Path, target: Path, wait_s: float | None = None) -> None:
     """Rename a draft over `target`, keeping its owner and mode. `target` is no link, and is on the same disk."""
     if target.exists():
         take_over(draft, target)
         shutil.copymode(target, draft)
     else:
         take_over(draft, target.parent)
-    draft.replace(target)
+    rename_over(draft, target, wait_s)
 
 
-def replace_with(draft: Path, target: Path) -> None:
-    """Do as `put_in_place` for a file that people open, and word the error if another program holds it."""
+def replace_with(draft: Path, target: Path, is_record: bool = False) -> None:
+    """Do as `put_in_place`, and word the error if another program keeps the file open."""
     try:
-        put_in_place(draft, target)
-    except PermissionError:  # Windows lets nobody replace a file that Excel has open.
-        raise SunrigError(
-            f"{target} cannot be replaced, and is unchanged. If it is open in Excel or another program, close it "
+        put_in_place(draft, target, RECORD_WAIT_S if is_record else DOCUMENT_WAIT_S)
+    except PermissionError:
+        program = "a virus scanner, OneDrive" if is_record else "Excel"
+        raise (Busy if is_record else SunrigError)(
+            f"{target} cannot be replaced, and is unchanged. If it is open in {program} or another program, close it "
             "there and try again. Otherwise check its permissions."
         ) from None
 
 
 @contextmanager
-def drafting(target: Path) -> Iterator[BinaryIO]:
+def drafting(target: Path, is_record: bool = False) -> Iterator[BinaryIO]:
     """Yield a stream whose bytes become `target` once all are on the disk."""
     target = target.resolve()
     draft = target.with_name(f".{target.name}.draft")
     try:
-        with draft.open("wb") as stream:
+        with retry_while_held(lambda: draft.open("wb"), DOCUMENT_WAIT_S if draft.exists() else 0) as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        replace_with(draft, target)
+        replace_with(draft, target, is_record)
     finally:
-        draft.unlink(missing_ok=True)
+        remove_if_possible(draft)
 
 
-def write_whole(target: Path, content: bytes) -> None:
-    with drafting(target) as stream:
+def write_whole(target: Path, content: bytes, is_record: bool = False) -> None:
+    with drafting(target, is_record) as stream:
         stream.write(content)
 
 

@@ -45,7 +45,7 @@ def job(context: Context) -> dict[str, str | None]:
 
 @router.get("/results.xlsx")
 def workbook(context: Context) -> Response:
-    with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
+    with tempfile.TemporaryDirectory(prefix="sunrig-", ignore_cleanup_errors=True) as folder:
         (path,) = export(context.root, "xlsx", [], Path(folder, "results.xlsx")).paths
         return download(path.read_bytes(), path.name, "application/octet-stream")
 

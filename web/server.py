@@ -1,7 +1,6 @@
 """Run the web app: on loopback behind a token for its owner, and if asked, on a second socket for the team."""
 
 import secrets
-import signal
 import socket
 import time
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from fastapi import FastAPI
 
 from ..sql import warehouse
 from ..utils.errors import SunrigError
+from ..utils.stopping import until_stopped
 from .app import create_app
 from .jobs import Jobs
 from .sharing import LOOPBACK, Sharing
@@ -37,9 +37,7 @@ def running(root: Path, port: int | None, sharing: Sharing | None) -> Iterator[A
     though a proxy connects from loopback.
     """
     jobs, token, team, team_socket = Jobs(root), secrets.token_urlsafe(24), None, None
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+    with until_stopped(), ExitStack() as stack:
         with suppress(SunrigError), warehouse.reading(root):
             pass  # This upgrades an older warehouse, which a reader's first request would otherwise do.
         if sharing:

@@ -6,8 +6,10 @@ import time
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
 
 from ..utils.file_names import name_fault, new_path_fault
+from ..utils.files import rename_over
 from .pages import Context
 
 router = APIRouter()
@@ -56,6 +58,6 @@ async def upload(context: Context, request: Request, batch: str, name: str) -> N
                 if (room := room - len(chunk)) < 0:
                     raise too_large
                 stream.write(chunk)
-        draft.replace(folder / name)
+        await run_in_threadpool(rename_over, draft, folder / name)
     finally:
         draft.unlink(missing_ok=True)

@@ -25,7 +25,7 @@ from ...sql import archive, records, warehouse, writes
 from ...sql.attach import DAMAGE, failure
 from ...sql.connection import Connection
 from ...sql.results import load_results
-from ...utils.errors import Damaged, SunrigError, count, line_text, worded
+from ...utils.errors import Busy, Damaged, SunrigError, count, line_text, worded
 from ..team.authors import forget_edits
 from . import history, update
 from .comparison import Earlier, check_comparable, renew_comparison
@@ -184,7 +184,7 @@ def _commit(ingest: _Ingest) -> IngestResult:
     if not has_changes and not (plan.scan.imported.exists and (failure_rows or plan.compare_all)):
         _append_events(ingest)
         return result
-    with warehouse.writing(root, plan.is_small) as db:
+    with _naming_refusals(result), warehouse.writing(root, plan.is_small, keep_if_held=True) as db:
         touched = [*(arrivals.plan.name for arrivals in working), *plan.dropped]
         before, earlier = (
             history.state_before(db, touched),
@@ -204,6 +204,15 @@ def _commit(ingest: _Ingest) -> IngestResult:
         ingest.runner.progress("saving")
         _append_events(ingest)  # Before the commit: the archive may run ahead of the warehouse, but never behind it.
     return result
+
+
+@contextmanager
+def _naming_refusals(result: IngestResult) -> Iterator[None]:
+    """Add the refused files to the error of a busy warehouse. The run that uses the kept work does not read them."""
+    try:
+        yield
+    except Busy as busy:
+        raise Busy("\n".join([*result.refusals, str(busy)])) from None
 
 
 def _append_events(ingest: _Ingest) -> None:

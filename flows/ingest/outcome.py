@@ -31,6 +31,7 @@ class IngestResult:
     unreachable: list[str] = field(default_factory=list)  # Those of the alarms that say why a fetch failed.
     described: list[str] = field(default_factory=list)  # Campaigns of which only attributes or runs' rows changed.
     studies: dict[str, str] = field(default_factory=dict)  # The study of each campaign that has one.
+    resumed: bool = False  # Whether it saved the work of an earlier ingest, which had found the warehouse open.
 
     def warn(self, message: str) -> None:
         self.messages.append(message)
@@ -42,7 +43,7 @@ class IngestResult:
 
     @property
     def changed(self) -> bool:
-        return bool(self.files or self.updated or self.described)
+        return bool(self.files or self.updated or self.described or self.resumed)
 
     @property
     def refused(self) -> list[FileRecord]:
@@ -91,6 +92,7 @@ class IngestResult:
     def lines(self) -> list[tuple[str, str]]:
         """Return what happened, for people. Each line is plain, a note, a warning or an error."""
         lines = [] if self.changed or self.failures else [("plain", "Nothing new.")]
+        lines += [("plain", "The finished work of the previous ingest is now in the warehouse.")] * self.resumed
         names = {file.campaign for file in self.files} | set(self.updated)
         for campaign in sorted({self.studies.get(name, name) for name in names}):
             lines.append(("plain", f"{campaign}: {self.summary_of(campaign)}."))
@@ -126,6 +128,7 @@ def with_reminders(result: IngestResult, plan: Plan, on_studies: list[Diagnostic
 
     `on_studies` are the stored remarks on studies, if this ingest has changed them.
     """
+    result.resumed = plan.resumed
     reported = {(file.campaign, file.key) for file in result.files}
     for campaign in (campaign for campaign in plan.campaigns if not campaign.reconcile):
         parsed = {version.file for version in campaign.parse}  # Their earlier versions may have been read again too.

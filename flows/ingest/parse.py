@@ -183,7 +183,7 @@ def _confirmed(
 
 
 def _read_from_archive(staging: Staging, blob: Blob, version: DesiredVersion, campaign: Campaign) -> _Outcome:
-    with tempfile.TemporaryDirectory(dir=staging.folder) as folder:
+    with tempfile.TemporaryDirectory(dir=staging.folder, ignore_cleanup_errors=True) as folder:
         try:
             path = archive.unpack(staging.root, blob, version.file, Path(folder))
         except Damaged:

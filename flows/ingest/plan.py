@@ -90,6 +90,7 @@ class Plan:
     compare_all: bool
     repair_archive: bool  # Whether the archive lacks something that the warehouse or the raw files still hold.
     edits: tuple[Edit, ...] = ()  # Who made the changes that the scan saw, if they came with a key.
+    resumed: bool = False  # Whether the kept work of an earlier ingest has just been put in place.
 
     @property
     def work(self) -> list[CampaignPlan]:

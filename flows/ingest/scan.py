@@ -46,13 +46,14 @@ def plan_ingest(root: Path, rebuild: bool = False) -> Plan:
 
 def prepare_ingest(root: Path, rebuild: bool = False) -> Plan:
     """Plan an ingest, having first completed the archive and followed renamed folders. The caller holds the lock."""
+    resumed = warehouse.resume_kept_work(root)
     with team_lock(root):
         plan = plan_ingest(root, rebuild)
         if plan.repair_archive:
             with warehouse.reading(root) as db:
                 recover_from_warehouse(db, root)
             plan = plan_ingest(root, rebuild)
-        plan = replace(plan, edits=read_edits(root))
+        plan = replace(plan, edits=read_edits(root), resumed=resumed)
     if plan.folder_renames:
         if plan.settings.withdrawn != read_withdrawn(root):
             write_withdrawn(root, plan.settings.withdrawn)

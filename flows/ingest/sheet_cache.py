@@ -23,7 +23,7 @@ def cached_sheets(root: Path, file: RawFile) -> list[str]:
     from ...readers.tables.workbook import sheets_with_readings  # noqa: PLC0415  # It loads polars.
 
     try:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             blob = Blob(file.sha256, file.size_bytes)
             sheets = sheets_with_readings(Path(file.location or archive.unpack(root, blob, file.path, Path(folder))))
     except Refused:  # Parsing the file will say why.

@@ -4,7 +4,6 @@ Tasks that run in this process skip the disk: a frame then stays in memory under
 """
 
 import shutil
-import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,6 +18,7 @@ from ...analytics.rig import Rig, rig_of
 from ...analytics.rows.timeline import with_days
 from ...schemas.campaigns import Campaign
 from ...sql import warehouse
+from ...utils.files import remove_if_possible
 
 CHUNK_ROWS = 130_000  # About one of DuckDB's row groups. Work is cut to this size, so that memory stays flat.
 StagedTables = dict[str, Path]
@@ -95,7 +95,7 @@ def take_tables(tables: StagedTables) -> Iterator[tuple[str, pl.DataFrame]]:
     for name, path in tables.items():
         yield name, read_staged(path)
         if not _HELD.pop(path, None):
-            path.unlink()
+            remove_if_possible(path)
 
 
 def stacked(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -114,10 +114,13 @@ def staging_folder(root: Path, is_local: bool = False) -> Iterator[Staging]:
     work_folder = warehouse.work_folder(root)
     for leftover in work_folder.glob("staging-*"):  # Of a run that was killed.
         shutil.rmtree(leftover, ignore_errors=True)
-    with tempfile.TemporaryDirectory(prefix="staging-", dir=work_folder, ignore_cleanup_errors=True) as folder:
-        shutil.copymode(work_folder, folder)  # Dask's workers may run as other users who can write to the lab.
-        try:
-            yield Staging(root, Path(folder), is_local)
-        finally:
-            for path in [path for path in list(_HELD) if path.parent == Path(folder)]:
-                del _HELD[path]
+    # Dask's workers may run as other users. On Windows, a folder from `tempfile` would admit only its owner.
+    folder = work_folder / f"staging-{uuid.uuid4().hex[:8]}"
+    folder.mkdir()
+    try:
+        shutil.copymode(work_folder, folder)
+        yield Staging(root, folder, is_local)
+    finally:
+        for path in [path for path in list(_HELD) if path.parent == folder]:
+            del _HELD[path]
+        shutil.rmtree(folder, ignore_errors=True)

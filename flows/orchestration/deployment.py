@@ -21,11 +21,12 @@ from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
+from ...utils.environment import environment
 from ...utils.errors import SunrigError
 from ...utils.progress import Progress
 from .running import connect
 from .scheduled_flow import scheduled_flow
-from .server import Server
+from .server import UTF8_OUTPUT, Server
 from .serving import Schedule
 
 
@@ -57,7 +58,7 @@ def deploy_and_run(root: Path, schedule: Schedule, dask: str | None, server: Ser
     run_deployment(deployment_id, timeout=0)  # pyright: ignore[reportUnusedCoroutine]  # The first run need not wait.
     say(f"Serving {root} {schedule.words}. Prefect's UI: {server.api_url.removesuffix('/api')}")
     say("Ctrl-C stops it.")
-    with suppress(TerminationSignal, SystemExit, asyncio.CancelledError):
+    with environment(UTF8_OUTPUT), suppress(TerminationSignal, SystemExit, asyncio.CancelledError):
         asyncio.run(_run(runner, deployment_id))
 
 

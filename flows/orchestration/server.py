@@ -25,6 +25,9 @@ from ...utils.environment import environment
 from ...utils.errors import SunrigError
 
 START_WAIT_S = 180
+_APART_ON_WINDOWS = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW if sys.platform == "win32" else 0
+# Python on Windows otherwise writes to a pipe or a log in the local code page, and Prefect reads it as UTF-8.
+UTF8_OUTPUT = {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8"}
 _SILENT = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -145,11 +148,13 @@ def _own_server(home: Path | None, port: int) -> Iterator[Server]:
                 str(port),
                 "lasting" if lasting else "embedded",
             ],
-            env=os.environ | settings,
+            env=os.environ | settings | UTF8_OUTPUT,
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
-            start_new_session=True,  # Ctrl-C goes to sunrig, which still needs the server to record it.
+            # Ctrl-C must go only to sunrig, which still needs the server to record it.
+            start_new_session=True,
+            creationflags=_APART_ON_WINDOWS,
         )
         try:
             yield server

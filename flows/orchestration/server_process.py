@@ -5,12 +5,24 @@ import os
 import re
 import sys
 import threading
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 
 def _follow_parent() -> None:
-    sys.stdin.buffer.read()  # The pipe closes when the parent ends, however it ends.
-    os._exit(0)
+    """End this process when its standard input closes, as it does however the parent ends."""
+    pipe = os.dup(0)
+    # On Windows, a library that looks at standard input as it loads would wait for ever behind our read.
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+
+    def wait() -> None:
+        with suppress(OSError):
+            os.read(pipe, 1)
+        os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def _for_this_machine_only(app: Any) -> Any:
@@ -32,7 +44,7 @@ def _for_this_machine_only(app: Any) -> Any:
 
 
 def _serve(port: int, embedded: bool) -> None:
-    threading.Thread(target=_follow_parent, daemon=True).start()
+    _follow_parent()
     gc.disable()  # The imports make millions of objects and no garbage, so they come after this.
     import uvicorn  # noqa: PLC0415
     from prefect.server.api.server import create_app  # noqa: PLC0415

@@ -1,6 +1,6 @@
 """What serving a lab takes before Prefect is loaded: a sound schedule, a lock, and an end to all its processes."""
 
-import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from ...schemas.base import duration_s
 from ...sql.warehouse import work_folder
 from ...utils.errors import Busy, SunrigError
+from ...utils.stopping import until_stopped
 from ..ingest.scan import plan_ingest
 from .server import Server, prefect_server
 
@@ -38,16 +39,22 @@ def parse_schedule(every: str | None, cron: str | None) -> Schedule:
     return Schedule(f"every {every}", interval_s)
 
 
+def _python_children() -> Iterator[psutil.Process]:
+    """Yield the server and the runs. The browser that `sunrig web` opened may be a child too, and must stay."""
+    pythons = {Path(psutil.Process().exe()).resolve(), Path(sys.executable).resolve()}
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if Path(child.exe()).resolve() in pythons:
+                yield child
+
+
 @contextmanager
 def _no_process_left() -> Iterator[None]:
-    me, previous = psutil.Process(), signal.signal(signal.SIGTERM, signal.default_int_handler)
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's `&` would have it ignored.
     try:
-        with suppress(KeyboardInterrupt):
+        with until_stopped():
             yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
-        children = me.children(recursive=True)
+        children = list(_python_children())
         for child in children:  # A run cut short here leaves the warehouse at its last complete state.
             with suppress(psutil.Error):
                 child.kill()

@@ -54,7 +54,10 @@ def import_lab(root: Path, source: Path, prefix: str, same: SameNames, force: bo
         raise SunrigError(f'"{prefix}" cannot be a prefix. Use up to 40 letters, digits and hyphens, such as graz.')
     if root.resolve().is_relative_to(source.resolve()):
         raise SunrigError(f"{source} is this lab, or holds it. Give the partner's package or folder.")
-    with tempfile.TemporaryDirectory(prefix="sunrig-import-") as folder, warehouse.write_lock(root, progress):
+    with (
+        tempfile.TemporaryDirectory(prefix="sunrig-import-", ignore_cleanup_errors=True) as folder,
+        warehouse.write_lock(root, progress),
+    ):
         progress("reading the partner's files")
         partner, plan = read_partner(source, Path(folder, "lab")), prepare_ingest(root)
         records = read_toml(root, RECORD, ImportsFile).imports if (root / RECORD).exists() else {}

@@ -84,7 +84,7 @@ class Verification:
 def verify(path: Path, progress: Progress) -> Verification:
     with (
         opened_package(path) as package,
-        tempfile.TemporaryDirectory(prefix="sunrig-verify-") as folder,
+        tempfile.TemporaryDirectory(prefix="sunrig-verify-", ignore_cleanup_errors=True) as folder,
         environment({"SUNRIG_CACHE": str(Path(folder, "cache"))}),  # Even its fluids' tables stay in there.
     ):
         try:

@@ -16,7 +16,7 @@ from ...schemas.diagnostics import Diagnostic
 from ...schemas.locations import is_external
 from ...schemas.sources import Source
 from ...utils.errors import Refused, SunrigError
-from ...utils.files import write_whole
+from ...utils.files import rename_over, write_whole
 from ..ingest.source_state import fixed_folder, would_match
 from ..team.authors import Edit, file_edit, noting, settings_edits
 from ..team.locks import team_lock
@@ -169,4 +169,4 @@ def add_files(root: Path, name: str, files: list[Path], author: str | None = Non
         for target, path in copies.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             draft = shutil.copyfile(path, target.with_name(f".{target.name}.part"))  # An ingest may be looking.
-            draft.replace(target)
+            rename_over(draft, target)

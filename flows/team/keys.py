@@ -13,7 +13,7 @@ from typing import Literal
 from pydantic import TypeAdapter
 
 from ...utils.errors import SunrigError, suggest
-from ...utils.files import take_over
+from ...utils.files import rename_over, take_over
 from .locks import team_lock
 
 FILE = ".sunrig/keys.json"  # Backups, packages and exports take nothing from this folder.
@@ -82,4 +82,4 @@ def _write_keys(root: Path, keys: list[Key]) -> None:
         stream.flush()
         os.fsync(stream.fileno())
     take_over(draft, root)
-    draft.replace(root / FILE)
+    rename_over(draft, root / FILE)

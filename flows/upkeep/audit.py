@@ -80,7 +80,7 @@ def _stored_records(db: Connection) -> dict[str, AuditRecords]:
 def _pages_name(campaign: str, inputs: Iterable[object], outcome: AuditRecords) -> str:
     """Name a campaign's Data Docs after an audit's inputs and outcome, so that they exist only if both are current."""
     digest = hashlib.sha256(repr((campaign, inputs, sorted(map(repr, outcome)))).encode()).hexdigest()
-    return f"{data_docs.plain_name(campaign)}-{digest[:10]}"
+    return f"{data_docs.plain_name(campaign, data_docs.LONGEST_PATH_PART)}-{digest[:10]}"
 
 
 def _suite_digest(suite: LabSuite, rows: pl.DataFrame) -> tuple[object, ...]:

@@ -87,7 +87,7 @@ def _workbook_lines(path: str, content: bytes) -> tuple[str, dict[int, list[str]
     """Return the sheet called "runs", or else the first that is visible."""
     from ..tables.workbook import sheet_rows, visible_sheets  # noqa: PLC0415  # It loads polars.
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, f"runs{PurePosixPath(path).suffix}")
         copy.write_bytes(content)
         try:

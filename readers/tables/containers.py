@@ -36,7 +36,7 @@ def is_container(path: Path, head: bytes) -> bool:
 
 def members(path: Path, head: bytes) -> Iterator[Member]:
     """Yield the members, each unpacked until the next is asked for. No member's name is ever used as a path."""
-    with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
+    with tempfile.TemporaryDirectory(prefix="sunrig-", ignore_cleanup_errors=True) as folder:
         unpacked, room = Path(folder, "member"), size_limits.MAX_UNPACKED_BYTES
         try:
             for name, stream in _streams(path, head):

@@ -52,7 +52,10 @@ def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
     source, (number, line) = settings.config.sources[version.source - 1], divmod(line, LINES_PER_PART)
     part = (version.parts or [""])[number : number + 1]
     names = [given.column for given in source.measured.values() if isinstance(given.column, str)]
-    with tempfile.TemporaryDirectory(prefix="sunrig-") as folder, worded_refusals(version.path):
+    with (
+        tempfile.TemporaryDirectory(prefix="sunrig-", ignore_cleanup_errors=True) as folder,
+        worded_refusals(version.path),
+    ):
         path = archive.unpack(root, Blob(version.sha256, version.size_bytes), version.file, Path(folder))
         best: tuple[int, RawLines] | None = None
         for table in open_tables(path, source, names):

@@ -2,7 +2,7 @@
 
 import codecs
 import shutil
-import tempfile
+import uuid
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from ...sql import frames, records, warehouse
 from ...sql.connection import Connection
 from ...sql.copy_out import copy_table
 from ...utils.errors import SunrigError, suggest
-from ...utils.files import drafting, replace_with, write_whole
+from ...utils.files import drafting, remove_if_possible, replace_with, write_whole
 from ..answers.compare import stored_results
 from ..output_files import prepared
 from ..text.formats import FORMULA, NUMBER
@@ -71,8 +71,9 @@ def export(root: Path, format: str | None, names: list[str], output: Path | None
 
 def _write_table(db: Connection, table: Table, path: Path, format: str) -> None:
     """Write a table as CSV or Parquet. CSV begins with a byte-order mark where Excel needs one: see `for_excel`."""
-    with tempfile.TemporaryDirectory(prefix=".sunrig-", dir=path.resolve().parent) as folder:
-        copy = Path(folder, "table")
+    # Not in a temporary folder: on Windows, the file would keep that folder's permissions, and admit only its owner.
+    copy = path.resolve().with_name(f".sunrig-{uuid.uuid4().hex[:8]}")
+    try:
         copy_table(db, table, str(copy), format, FORMULA, NUMBER)
         with copy.open("rb") as written:
             needs_mark = format == "csv" and not all(map(bytes.isascii, iter(partial(written.read, 2**20), b"")))
@@ -82,6 +83,8 @@ def _write_table(db: Connection, table: Table, path: Path, format: str) -> None:
                 shutil.copyfileobj(written, stream)
         else:
             replace_with(copy, path.resolve())
+    finally:
+        remove_if_possible(copy)
 
 
 def _optional_tables(root: Path) -> list[str]:

@@ -28,6 +28,7 @@ h1, h2, h3, h4, h5, h6 { font-size: 1.1rem }
 .fa-check-circle::before { content: "✓"; color: #007a5a; font-style: normal; white-space: nowrap }
 </style>"""
 _MAIN_PAGE = "audit"
+LONGEST_PATH_PART = 24  # Of a name. Windows limits a whole path to 259 characters.
 # The renderers escape some texts and put others into HTML and string templates as they stand. So these characters
 # pass through them as private-use ones, and come out as HTML entities.
 _MASK = {ord(character): chr(0x10FF00 + ord(character)) for character in "<>&\"'${}"}
@@ -42,9 +43,9 @@ class DocumentedResult:
     examples: list[str]  # Unexpected values, each with its day or time.
 
 
-def plain_name(name: str) -> str:
+def plain_name(name: str, longest: int = 80) -> str:
     """Return the name in characters that suit a path or a column."""
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80]
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:longest]
 
 
 def has_pages(folder: Path, name: str) -> bool:
@@ -54,7 +55,7 @@ def has_pages(folder: Path, name: str) -> bool:
 def write_pages(folder: Path, name: str, campaign: str, suites: dict[str, list[DocumentedResult]]) -> None:
     """Write a page for each suite, given by its path. That of the audit's own checks is empty."""
     for number, (path, results) in enumerate(suites.items()):
-        suite_name = f"{plain_name(Path(path).stem)}-{number}" if path else _MAIN_PAGE
+        suite_name = f"{plain_name(Path(path).stem, LONGEST_PATH_PART)}-{number}" if path else _MAIN_PAGE
         heading = f"<h1>{escape(campaign)}</h1>" + (f"<h2>{escape(path)}</h2>" if path else "")
         make_folder(folder / "validations" / name)
         html = _offline(_render(suite_name, plain_name(campaign), results), heading)

@@ -7,7 +7,7 @@ import zipfile
 from fnmatch import fnmatchcase
 
 import pytest
-from kit import CHANNELS, FLUID, LAB, PROJECT, Rig, cli, points, sunny_day
+from kit import CHANNELS, FLUID, LAB, PROJECT, Rig, cli, make_link, points, sunny_day
 
 import sunrig
 from sunrig.flows.packages import import_lab
@@ -239,7 +239,7 @@ def test_a_full_disk_leaves_the_lab_as_it_was(tmp_path, monkeypatch):
 def test_a_folders_links_and_outside_paths_are_not_followed_and_its_weather_comes_along(tmp_path):
     ours, theirs = small_lab(tmp_path / "lab"), small_lab(tmp_path / "theirs")
     secret = ours.write("../private/secret.csv", "SECRET")
-    (theirs.root / "campaigns/t/raw/link.csv").symlink_to(secret)
+    make_link(theirs.root / "campaigns/t/raw/link.csv", secret)
     theirs.campaign(POINTS, "absolute", files=secret.as_posix())
     sites = f'[sites.far]\nweather = {json.dumps(str(secret))}\n[sites.s]\nweather = "tmy/year.epw"'
     theirs.write("lab.toml", LAB.replace("[sites.s]", sites) + '[alerts]\nto = ["${PARTNER_ALERTS}"]\n')

@@ -7,7 +7,6 @@ import json
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -15,17 +14,19 @@ import urllib.error
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import httpx
 import numpy as np
 import psutil
 import pytest
-from kit import Rig, command, failing_at_first, minutes, snapshot, sunny_day, sunrig_process
+from kit import Rig, command, failing_at_first, minutes, press_ctrl_c, snapshot, started, sunny_day, sunrig_process
 
 import sunrig
 from sunrig.flows.ingest import fit
 from sunrig.flows.ingest.staging import Staging
 from sunrig.flows.orchestration.server import prefect_server
+from sunrig.flows.setup import demo
 from sunrig.flows.setup.demo import write_demo
 from sunrig.sql import warehouse
 
@@ -58,6 +59,8 @@ def test_without_its_extra_the_demo_says_what_it_left_out(tmp_path, monkeypatch)
     monkeypatch.setitem(sys.modules, "sunpeek_exampledata", None)
     assert "Left out: the measured Graz array" in write_demo(tmp_path)[1]
     assert all(path.name.startswith("sim-") for path in (tmp_path / "campaigns").iterdir())
+    monkeypatch.setattr(demo, "sys", SimpleNamespace(version_info=(3, 14, 0)))
+    assert write_demo(tmp_path)[1].endswith("needs Python 3.13 or older.")
 
 
 @pytest.mark.slow
@@ -66,14 +69,9 @@ def test_a_served_lab(rig, tmp_path, hook):
     rig.drop("a.csv", sunny_day([20] * 40 + [50] * 40, 900, seed=1))
     log, report = tmp_path / "serve.log", rig.root / "reports/report.html"
     with log.open("w") as stream:
-        served = subprocess.Popen(
-            command("serve", "--every", "10s", "--port", 0, "--lab", rig.root),
-            stdout=stream,
-            stderr=stream,
-            start_new_session=True,
-        )
+        served = started("serve", "--every", "10s", "--port", 0, "--lab", rig.root, stdout=stream, stderr=stream)
     try:
-        url = eventually(lambda: re.search(r"http://127\.0\.0\.1:\d+", log.read_text()) or served.poll())[0]
+        url = eventually(lambda: re.search(r"http://127\.0\.0\.1:\d+", log.read_text("utf-8")) or served.poll())[0]
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
         def asked(kind):
@@ -93,7 +91,7 @@ def test_a_served_lab(rig, tmp_path, hook):
             with pytest.raises(urllib.error.HTTPError, match="403") as refusal:
                 direct.open(urllib.request.Request(f"{url}/api/health", headers=header))
             refusal.value.close()
-        rig.drop("bad.csv", "time,other\n2024-06-15 12:00,1\n")
+        rig.drop("گرما ΔT.csv", "time,other\n2024-06-15 12:00,1\n")  # No code page of Windows has all these letters.
         rig.drop("dropped.csv", minutes(20, "2024-06-16 09:00") + minutes(20, "2024-06-16 12:00"))
         eventually(lambda: "dropped.csv" in report.read_text(encoding="utf-8"))
         assert rig.one("select count(*) from performance") == 120
@@ -126,18 +124,20 @@ def test_a_served_lab(rig, tmp_path, hook):
             assert (rig.cli("report", "--direct").code, rig.one("select count(*) from findings")) == (0, 0)
         eventually(lambda: rig.one("select count(*) from findings where '2024-06-17' in days"))
         shutil.rmtree(rig.root / "campaigns/t/raw")
-        eventually(lambda: "campaigns/t/raw is missing" in log.read_text())
+        eventually(lambda: "campaigns/t/raw is missing" in log.read_text("utf-8"))
         eventually(lambda: "NotArriving" in {it["state_name"] for it in asked("flow_runs")})
         family = psutil.Process(served.pid).children(recursive=True)
         listening = [it.laddr.ip for process in family for it in process.net_connections() if it.status == "LISTEN"]
         assert set(listening) == {"127.0.0.1"}
-        os.killpg(served.pid, signal.SIGINT)
+        press_ctrl_c(served)
         assert served.wait(60) == 0
         assert psutil.wait_procs(family, timeout=10)[1] == []
-        assert "Traceback" not in log.read_text()
+        assert "Traceback" not in log.read_text("utf-8")
+        assert "گرما ΔT.csv" in log.read_text("utf-8")
     finally:
         if served.poll() is None:
-            os.killpg(served.pid, signal.SIGKILL)
+            for process in [*psutil.Process(served.pid).children(recursive=True), served]:
+                process.kill()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import pytest
-from kit import LAB, campaign_text, csv, minutes
+from kit import LAB, campaign_text, csv, make_link, minutes
 
 from sunrig.flows.ingest import execute
 from sunrig.flows.setup.described_campaign import add_files
@@ -49,7 +49,7 @@ def linked(rig, tmp_path):
     """A lab whose campaign has a link to a folder beside the lab."""
     (tmp_path / "private").mkdir()
     (tmp_path / "private/a.csv").write_text(csv(minutes(3)))
-    (rig.root / "campaigns/t/share").symlink_to(tmp_path / "private")
+    make_link(rig.root / "campaigns/t/share", tmp_path / "private")
     return rig
 
 
@@ -147,11 +147,11 @@ def test_the_history_names_each_author_whoever_ingests(landed, tmp_path, monkeyp
 def test_new_readers_wait_while_an_ingest_cannot_replace_the_open_warehouse(landed, monkeypatch):
     put_in_place, readers = warehouse.put_in_place, []
 
-    def as_on_windows(draft, target):
+    def as_on_windows(draft, target, wait_s):
         if len(readers) < 4:
             readers.append(pool.submit(landed.one, "select count(*) from readings"))
             raise PermissionError(13, "The file is in use")
-        put_in_place(draft, target)
+        put_in_place(draft, target, wait_s)
 
     monkeypatch.setattr(warehouse, "put_in_place", as_on_windows)
     landed.drop("b.csv", minutes(5, "2024-06-15 12:00"))

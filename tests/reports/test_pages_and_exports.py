@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -35,7 +36,8 @@ Maker C,3C,Glazed Flat-Plate,0,0.04,2.1,seventy,4.2,0.19
 
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
-    rig = Rig(tmp_path_factory.mktemp("odd") / "O'Brien's <lab>")
+    barred = str.maketrans("", "", "/<>*" if os.name == "nt" else "/")
+    rig = Rig(tmp_path_factory.mktemp("odd") / "O'Brien's <lab>".translate(barred))
     shutil.rmtree(rig.root / "campaigns")
     rig.write(
         "lab.toml",
@@ -43,7 +45,7 @@ def odd(tmp_path_factory):
         + "".join(f'[collectors.{json.dumps(name)}]\ngeometry = "flat_plate"\ngross_area_m2 = 2\n' for name in NAMES),
     )
     for number, name in enumerate(NAMES):
-        folder = name.replace("/", "")
+        folder = name.translate(barred)
         rig.campaign('method = "steady_state"', folder, collector=name)
         rig.drop(f"{folder}.csv", sunny_day([20] * 40 + [50] * 40, 900, fr_ta=0.7 + number / 100, seed=number), folder)
     assert rig.ingest().ok

@@ -79,6 +79,7 @@ def test_sql_from_a_file_stdin_and_python(landed, monkeypatch):
     assert "dictionary" in landed.cli("sql", "select nothing from files").err
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot replace an open file: see test_open_warehouse.py")
 @pytest.mark.parametrize("copy_up_to", [0, 2**30])
 def test_a_notebook_does_not_stop_an_ingest(landed, monkeypatch, copy_up_to):
     monkeypatch.setattr(warehouse, "COPY_UP_TO_BYTES", copy_up_to)

@@ -3,7 +3,6 @@
 import io
 import os
 import re
-import signal
 import ssl
 import subprocess
 import time
@@ -20,7 +19,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from fastapi.routing import iter_route_contexts
-from kit import PROJECT, Rig, command, csv, minutes, program, sunny_day
+from kit import PROJECT, Rig, ask_to_stop, csv, minutes, program, started, sunny_day
 from pytest import approx
 
 from sunrig.flows.setup.edit_settings import settings_text
@@ -58,13 +57,12 @@ def lab(tmp_path_factory):
     rig.ingest()
     keys = {"read": add_key(rig.root, "ben", "read"), "edit": add_key(rig.root, "anna", "edit")}
     tls = ["--host", "127.0.0.1", "--tls-cert", certificate, "--tls-key", private_key]
-    run = command("web", "--port", 0, "--lab", rig.root, *tls)
-    with subprocess.Popen(run, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with started("web", "--port", 0, "--lab", rig.root, *tls) as process:
         try:
             owner, team = (process.stdout.readline().strip() for _ in range(2))
             yield SimpleNamespace(rig=rig, owner=owner, team=team, keys=keys, certificate=certificate)
         finally:
-            process.send_signal(signal.SIGTERM)
+            ask_to_stop(process)
             said = process.communicate(timeout=30)[1]
     assert (process.returncode, "Traceback" in said) == (0, False), said
 
@@ -236,15 +234,14 @@ def test_an_edit_key_is_named_and_kept_inside_the_lab(lab):
 
 @slow
 def test_one_command_runs_the_schedule_and_the_app_until_it_is_stopped(rig):
-    run = command("web", "--port", 0, "--no-browser", "--every", "1h", "--lab", rig.root)
-    with subprocess.Popen(run, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with started("web", "--port", 0, "--no-browser", "--every", "1h", "--lab", rig.root) as process:
         try:
             address = process.stdout.readline().strip()
             assert any(line.startswith("Serving") for line in process.stderr)
             assert httpx.get(address, trust_env=False, timeout=60).status_code == 200
             children = psutil.Process(process.pid).children(recursive=True)
         finally:
-            process.send_signal(signal.SIGTERM)
+            ask_to_stop(process)
             said = process.communicate(timeout=60)[1]
     assert (process.returncode, "Traceback" in said) == (0, False), said
     assert (bool(children), psutil.wait_procs(children, timeout=5)[1]) == (True, [])
