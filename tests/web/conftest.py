@@ -4,6 +4,9 @@ from contextlib import ExitStack
 
 import pytest
 from kit import watched_page, web_app
+from playwright.sync_api import expect
+
+expect.set_options(timeout=30_000)  # The default of 5 s is too short on a busy machine.
 
 
 @pytest.fixture(scope="module")

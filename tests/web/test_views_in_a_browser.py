@@ -96,7 +96,7 @@ def test_with_windows_steady_periods_stay_shaded_and_a_poor_window_gets_a_warnin
     for start, end, words in (("12:25", "12:35", "irradiance deviated"), ("15:00", "15:10", "no complete row")):
         type_span(page, start, end)
         page.click("#windows")
-        expect(page.locator("#preview .warning")).to_contain_text(words, timeout=30_000)
+        expect(page.locator("#preview .warning")).to_contain_text(words)
     panel, charts = (page.locator(name).bounding_box() for name in ("#choice", "#channels"))
     assert panel["x"] + panel["width"] < charts["x"]
     type_span(page, "11:00", "11:10")

@@ -3,7 +3,7 @@ const stretch = document.getElementById("stretch");
 const preview = document.getElementById("preview");
 const clock = (ms) => new Date(ms).toISOString().slice(0, 19); // The site's clock is drawn as UTC.
 const chosenSpan = () => [stretch.start.valueAsNumber, stretch.end.valueAsNumber];
-let isChosen = false; // At first the fields hold the whole view, which is not drawn as a selection.
+let isChosen = false; // At first the fields hold the whole view or the marked point, which is not drawn as a selection.
 let previewKey = null; // Of the preview that is open, or that waits for an ingest.
 let previewsAsked = 0;
 
@@ -153,7 +153,6 @@ addEventListener("drawn", ({ target: place }) => {
 });
 
 if (stretch) {
-  isChosen = "marked" in stretch.dataset;
   stretch.addEventListener("input", spanChanged);
   stretch.addEventListener("submit", (event) => {
     if (!isUsable(true)) event.preventDefault();
