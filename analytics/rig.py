@@ -212,6 +212,12 @@ def _check(campaign: Campaign, areas: dict[str, float], basis: str | None) -> No
             f"{where('incident')}: a concentrator always uses the beam irradiance on its aperture. Leave it out."
         )
     for number, source in enumerate(campaign.config.sources, 1):
+        for name, given in source.channels.items():
+            if given.is_per_area and campaign.flow_area is None:
+                raise SunrigError(
+                    f"{where(f'sources[{number}].channels.{name}.unit')}: a flow per m² needs the campaign's gross, "
+                    f"aperture or absorber area. Add that area to {entry}, and name it with the setting area."
+                )
         for name, value in source.constants.items():
             if value > bounds(name, source.channels[name], campaign.hottest_c)[1]:
                 place, given = f"sources[{number}].channels.{name}.value", source.channels[name]

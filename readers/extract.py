@@ -33,6 +33,11 @@ class _Outcome:
     size: int = 0
 
     @property
+    def is_waiting(self) -> bool:
+        """Whether it has the source's columns, but the logger has not yet written its rows into the file."""
+        return self.refusal is not None and self.refusal.code == "sqlite_rows_in_log"
+
+    @property
     def has_rows(self) -> bool:
         return any(part.rows.height for part in self.extracts)
 
@@ -75,14 +80,12 @@ def _combine_members(members: dict[str | None, list[_Outcome]], source: Source, 
     if refused and not any(
         outcome.fits for outcome in outcomes
     ):  # One that fits has the right header, and no rows yet.
-        raise Refused(max(refused, key=lambda outcome: outcome.size).placed_refusal)
+        raise Refused(max(refused, key=lambda outcome: (outcome.is_waiting, outcome.size)).placed_refusal)
     return next(outcome for outcome in outcomes if outcome.extracts).extracts[0]
 
 
 def _column_names(source: Source) -> list[str]:
-    columns = [given.column for given in (*source.measured.values(), *source.extra.values())]
-    columns += source.time.column or []
-    return [column for column in columns if isinstance(column, str)]
+    return source.column_names + [column for column in source.time.column or [] if isinstance(column, str)]
 
 
 def _outcome(table: Table | Unopened, file_name: str, source: Source, context: Context) -> _Outcome:

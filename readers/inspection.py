@@ -189,6 +189,8 @@ def _inspect_table(table: Table, file_name: str, dialect: Dialect) -> InspectedF
     }
     chosen = ChosenColumns(values, times, units, labels, switches)
     body = read_body(table, dialect, chosen)
+    if times:  # As in an ingest, a row with no time, such as one of totals, is no reading.
+        body.rows = body.rows.filter(pl.any_horizontal(pl.col(r"^time\d+$").str.contains(r"\d")))
     inspection = Inspection[Diagnostic](
         file=file_name,
         format=table.format,

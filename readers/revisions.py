@@ -7,7 +7,7 @@ PARQUET, SQLITE, TDMS = "Parquet", "SQLite", "NI TDMS"
 CAMPBELL_ARRAY = "Campbell array"
 
 # Raise this when a change can alter what is read from a file of any format.
-SHARED_REVISION = 5
+SHARED_REVISION = 6
 # Raise one of these when only its reader changes. A change to the makers raises both DELIMITED and WORKBOOK.
 FAMILY_REVISIONS = {DELIMITED: 1, WORKBOOK: 1, MARKUP: 1, LABVIEW: 1, PARQUET: 1, SQLITE: 1, TDMS: 1}
 # A maker's table is delimited text, or the same saved as a workbook.

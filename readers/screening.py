@@ -19,12 +19,13 @@ from ..schemas.diagnostics import Diagnostic, info, warning
 from ..schemas.sources import Input, Source
 from .cells.numbers import OVERLOAD, POWER_ON, SENTINELS, number
 from .columns import invalid_readings
-from .columns.counters import as_rates, totals_taken_for_rates
+from .columns.counters import as_rates, sums_as_rates, sums_taken_for_totals, totals_taken_for_rates
 from .columns.invalid_readings import Finding, Floats, Readings
 from .remedies import setting_key
 from .table_extract import Extract
 from .tables.rows import Reject
 
+_LEAST_DROPOUT_K = 8  # In frost, a true 0 °C may lie a few kelvin from the readings beside it.
 Suspicion = Callable[[str, Floats], bool | np.bool_]  # Of a file and its numbers of one input, NaN where blank.
 
 
@@ -109,10 +110,11 @@ def screen(screening: Screening, inputs: dict[str, Scaled], source: Source, sett
         temperature_leaps |= bool(leap > 10 and scaled.thermometer_unit)
         if source.missing_codes:
             _find_power_on(screening, name, scaled, values)
+            _find_dropouts(screening, name, scaled, values)
         if leap > 5 and scaled.kind and not scaled.given.counter:
             _find_cut_numbers(screening, name, scaled)
         if scaled.given.counter:
-            _turn_into_rates(screening, name)
+            _turn_into_rates(screening, name, scaled, settings)
         elif scaled.kind in ("mass flow", "volume flow", "irradiance") and leap:
             _check_rate(screening, name, scaled, settings)
     if temperature_leaps:
@@ -182,6 +184,20 @@ def _find_power_on(screening: Screening, name: str, scaled: Scaled, all_values: 
             screening.search(name, lambda _, values: round(code / scale) in values, search)
 
 
+def _find_dropouts(screening: Screening, name: str, scaled: Scaled, all_values: Floats) -> None:
+    """Reject the zero that a thermometer gives without contact. A logger set to °F may convert it to 32."""
+    if scaled.kind != "temperature" or scaled.key == "delta_t" or scaled.given.hold:
+        return
+    zeros = [0.0, 32.0] if scaled.thermometer_unit == "degF" else [0.0]
+    least_jump = _LEAST_DROPOUT_K / abs(scaled.factor * scaled.given.scale)
+    if any(zero in all_values for zero in zeros):
+        screening.search(
+            name,
+            lambda _, values: np.isin(values, zeros).any(),
+            lambda _, readings: invalid_readings.dropouts(readings, zeros, least_jump),
+        )
+
+
 def _find_cut_numbers(screening: Screening, name: str, scaled: Scaled) -> None:
     def has_dip(file: str, values: Floats) -> bool | np.bool_:
         return screening.extracts[file].last_input == name and invalid_readings.dips(values).any()
@@ -192,10 +208,15 @@ def _find_cut_numbers(screening: Screening, name: str, scaled: Scaled) -> None:
         )
 
 
-def _turn_into_rates(screening: Screening, name: str) -> None:
-    column = screening.rows[name].clone()
+def _turn_into_rates(screening: Screening, name: str, scaled: Scaled, settings: str) -> None:
+    rows, setting = screening.rows, setting_key(f"channels.{scaled.key}", settings)
+    column, span_s, shift_s = rows[name].clone(), rows["span_s"].to_numpy(), rows["shift_s"].to_numpy()
     for file, places, readings in screening.by_file(name, _every_file):
-        rates, findings = as_rates(readings)
+        if scaled.given.counter == "interval":
+            rates, findings = sums_as_rates(readings, span_s[places], looks_ahead=bool(shift_s[places[0]] > 0))
+        else:
+            rates, findings = as_rates(readings)
+            findings += sums_taken_for_totals(readings, screening.label(file, name), setting)
         column = column.scatter(places, rates)
         for finding in findings:
             screening.record(file, name, readings, finding)

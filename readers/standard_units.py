@@ -11,8 +11,9 @@ import numpy as np
 import polars as pl
 
 from ..schemas.channels import CHANNELS
-from ..schemas.diagnostics import Diagnostic, error
+from ..schemas.diagnostics import Diagnostic, error, info
 from ..schemas.sources import Context, Source, bounds
+from ..schemas.units import find_unit
 from ..utils.zones import in_zone
 from .columns.facets import facets_from_surveys, has_facet_number
 from .columns.positions import channel_of, extra_input, extra_names
@@ -62,6 +63,10 @@ def standardise(extracts: dict[str, Extract], source: Source, context: Context) 
     inputs = {name: _scaled(name, source, context) for name in next(iter(with_rows.values())).labels}
     screening = Screening(_stacked(with_rows), with_rows)
     screen(screening, inputs, source, context.settings)
+    for file, extract in with_rows.items():
+        notes = (_conversion_note(scaled, extract.labels[name], context) for name, scaled in inputs.items())
+        for note in filter(None, notes):
+            screening.notes[file].append(note)
     rejects.append(_reject_frame(screening.rejects, reasons))
     raw, refused, zone = screening.rows, screening.refused, context.site_zone or source.time.zone or "UTC"
     rows = raw.with_columns(_converted(name, scaled, zone) for name, scaled in inputs.items())
@@ -146,9 +151,25 @@ def _scaled(name: str, source: Source, context: Context) -> Scaled:
         key, given = extra_input(source, name)
         return Scaled(f"extra.{key}", given, 1, 0, given.range or (-math.inf, math.inf))
     given = source.channels[channel]
-    return Scaled(
-        channel, given, *CHANNELS[channel].conversion(given.declared), bounds(channel, given, context.hottest_c)
+    (factor, zero), (low, high) = (
+        CHANNELS[channel].conversion(given.declared),
+        bounds(channel, given, context.hottest_c),
     )
+    if given.is_per_area:
+        assert context.flow_area, "`rig_of` has checked it."
+        area_m2 = context.flow_area.m2
+        factor, (low, high) = factor * area_m2, (low * area_m2, high * area_m2) if given.range else (low, high)
+    return Scaled(channel, given, factor, zero, (low, high))
+
+
+def _conversion_note(scaled: Scaled, label: str, context: Context) -> Diagnostic | None:
+    """Say which area or density a flow's unit was converted with."""
+    unit, area = scaled.given.declared if scaled.kind else None, context.flow_area
+    if unit and unit.per_area and area:
+        return info("flow_per_area", channel=scaled.key, basis=area.basis, area_m2=area.m2)
+    if unit and (volume := find_unit(unit.gas_volume or "")):
+        return info("flow_of_air_volume", column=label, unit=unit.name, density_kg_m3=unit.factor / volume.factor)
+    return None
 
 
 def _converted(name: str, scaled: Scaled, zone: str) -> pl.Expr:

@@ -19,6 +19,7 @@ from .clocks.row_times import with_times, without_times
 from .clocks.selection import column_labels, find_times, no_time_refusal, time_for_column
 from .clocks.time_columns import TimeColumns
 from .columns.body import Body, ChosenColumns, read_body
+from .columns.cell_units import ExpectedUnit
 from .columns.long_tables import Where, label_columns, mixed_sensors_refusal, note_on_quality, sensors_in, where_of
 from .columns.positions import (
     channel_of,
@@ -28,7 +29,7 @@ from .columns.positions import (
     extra_positions,
     input_positions,
 )
-from .columns.units import check_stated_unit, keep_usual_unit, unit_column
+from .columns.units import check_stated_unit, is_interval_sum, keep_usual_unit, unit_column, units_in_heading
 from .remedies import setting_key
 from .revisions import DELIMITED
 from .tables.rows import Reject
@@ -86,6 +87,8 @@ def read_table(table: Table, file_name: str, source: Source, context: Context) -
     if not table.headings:
         return [Extract(pl.DataFrame(), {}, table.format)]
     positions = input_positions(table.headings, source, context) | extra_positions(table, source, context)
+    if table.reason_if_empty:
+        raise Refused(table.reason_if_empty)
     if not table.layout.body:
         return [Extract(pl.DataFrame(), {}, table.format)]
     if table.format == DELIMITED:
@@ -205,9 +208,8 @@ def _read_inputs(job: _TableJob, stream: _Stream, positions: dict[str, int]) -> 
         units=unit_columns.values(),
         labels=label_columns(table, taken) if times and "facet" not in source.channels else (),
         switches=[position for name, position in positions.items() if _may_be_switch(channel_of(name))],
-        wanted_units={
-            position: unit for name, position in positions.items() if (unit := _unit_for_cells(job.given(name)))
-        },
+        held=[position for name, position in positions.items() if job.given(name).hold],
+        expected_units={position: _expected_unit(job.given(name)) for name, position in positions.items()},
         where=stream.where,
     )
     body = read_body(table, source, chosen)
@@ -216,14 +218,19 @@ def _read_inputs(job: _TableJob, stream: _Stream, positions: dict[str, int]) -> 
         if (channel := channel_of(name)) == "extra":
             continue
         given = source.channels[channel]
-        stated = {table.headings[position].unit, *body.units[position]}
+        heading = table.headings[position]
+        stated: set[Unit | str | None] = {*units_in_heading(heading, given), *body.units[position]}
         if position in unit_columns:
             stated.add(keep_usual_unit(body, table, position, unit_columns[position], given.declared))
         if given.declared in body.units[position] and len(body.units[position]) > 1 and not given.ignore_file_unit:
             names = sorted(unit.name for unit in body.units[position])
             raise Refused(error("cells_in_several_units", column=table.label(position), units=names))
         for unit in sorted((unit for unit in stated if unit), key=str):
-            check_stated_unit(table.label(position), unit, channel, given, context.settings)
+            check_stated_unit(heading, table.label(position), unit, channel, given, context.settings)
+        if given.counter is True and is_interval_sum(heading):
+            raise Refused(
+                error("interval_sum_taken_for_total", column=table.label(position), setting=job.setting(name))
+            )
     return body
 
 
@@ -231,13 +238,13 @@ def _may_be_switch(channel: str) -> bool:
     return channel in ("shaded", "extra") or CHANNELS[channel].kind in ("mass flow", "volume flow")
 
 
-def _unit_for_cells(given: Input) -> Unit | None:
-    """Return the unit to which cells that state another are converted.
+def _expected_unit(given: Input) -> ExpectedUnit:
+    """Return the unit of a column's plain numbers, and whether cells that state another are converted to it.
 
-    A temperature in another scale may be a difference, so it is refused instead.
+    A temperature in another scale may be a difference, so it is never converted.
     """
     unit, is_plain = given.declared, given.scale == 1 and not (given.ignore_file_unit or given.calibrations)
-    return unit if unit and is_plain and unit.kind != "temperature" else None
+    return ExpectedUnit(unit, unit.kind != "temperature") if unit and is_plain else ExpectedUnit()
 
 
 def _check_one_sensor(job: _TableJob, body: Body, times: TimeSource, name: str) -> None:

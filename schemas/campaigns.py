@@ -1,6 +1,7 @@
 """Settings in campaign.toml: one collector at one site."""
 
 import hashlib
+import math
 import tomllib
 from dataclasses import replace
 from functools import cache, cached_property
@@ -21,7 +22,7 @@ from .instruments import Accuracy, Instrument, declared_instruments, instrument
 from .methods import DEFAULT_METHOD, METHODS, MethodFacts
 from .priors import NAMES as PRIOR_NAMES
 from .priors import POSITIVE, Prior
-from .sources import Context, Source
+from .sources import Area, Context, Source
 from .studies import StudyPart, column_setting, study_folder
 from .tables.shared import Origins
 
@@ -168,6 +169,15 @@ class CampaignFile(Settings):
                 "duct_area_m2",
                 "missing. sunrig needs the duct's cross-section to calculate the flow rate from air_speed.",
             )
+        for number, source in enumerate(self.sources, 1):
+            for name, given in source.channels.items():
+                fluid = self.secondary_fluid if name.endswith("_secondary") else self.fluid
+                if given.declared and given.declared.gas_volume and fluid.name.casefold() != "air":
+                    raise BadKey(
+                        f"sources[{number}].channels.{name}.unit",
+                        f'sunrig converts {given.unit} only for the fluid "air". For another gas, use the channel '
+                        f'mass_flow with unit = "kg/s", and set scale to the kg/s that 1 {given.unit} stands for.',
+                    )
         if self.incident and not _INCIDENT_NEEDS[self.incident] & self.channels:
             wanted = " or ".join(sorted(_INCIDENT_NEEDS[self.incident]))
             raise BadKey("incident", f'"{self.incident}" needs the channel {wanted}. Add it to a source.')
@@ -197,11 +207,17 @@ class CampaignFile(Settings):
     def needs_time(self) -> bool:
         """Whether rows must have a time. Finished points need none, unless a setting refers to their times."""
         inputs = [given for source in self.sources for given in source.channels.values()]
-        refers_to_times = bool(self.exclude) or any(given.calibrations or given.counter for given in inputs)
+        refers_to_times = bool(self.exclude) or any(
+            given.calibrations or given.counter or given.hold for given in inputs
+        )
         refers_to_times |= any(source.only and not source.only.is_one_day for source in self.sources)
         is_long_table = len({repr(given.where) for given in inputs if given.column}) > 1
         aligns_rows = is_long_table or len(self.leading) < len(self.sources)
         return self.method_facts.timed or self.heats_tank or refers_to_times or aligns_rows
+
+    @property
+    def longest_hold_s(self) -> float:
+        return max((given.hold_s for source in self.sources for given in source.channels.values()), default=0)
 
     @property
     def method_facts(self) -> MethodFacts:
@@ -354,6 +370,22 @@ class Campaign(Settings):
         return self.config.fluid.hottest_c(self.collector.concentrates or self.collector.geometry == "other")
 
     @property
+    def flow_area(self) -> Area | None:
+        """The area by which a flow per m² is multiplied: the reference area, if lab.toml gives it as a number."""
+        areas = {basis: getattr(self.collector, f"{basis}_area_m2") for basis in ("gross", "aperture", "absorber")}
+        usual = "aperture" if self.collector.concentrates and areas["aperture"] else None
+        basis = self.config.area or usual or next((basis for basis, area_m2 in areas.items() if area_m2), "")
+        return Area(basis, areas[basis]) if areas.get(basis) else None
+
+    def constants(self, source: Source) -> dict[str, float]:
+        """Return a source's constant channels in standard units. A flow per m² becomes the whole flow."""
+        area_m2 = self.flow_area.m2 if self.flow_area else math.nan
+        return {
+            name: value * area_m2 if source.channels[name].is_per_area else value
+            for name, value in source.constants.items()
+        }
+
+    @property
     def context(self) -> Context:
         return Context(
             settings=self.settings_path,
@@ -363,6 +395,7 @@ class Campaign(Settings):
             facet_count=self.collector.facet_count if "facets" in self.config.channels else None,
             hottest_c=self.hottest_c,
             simulated=self.config.simulated,
+            flow_area=self.flow_area,
         )
 
     def reading_fingerprint(self, source: Source) -> str:
@@ -371,6 +404,8 @@ class Campaign(Settings):
         settings, context = source.model_dump_json(exclude=unread, exclude_defaults=True), self.context
         hottest = () if context.hottest_c == USUAL_HOTTEST_C else (context.hottest_c,)
         needs = (context.site_zone, context.needs_zone, context.needs_time, context.facet_count, *hottest)
+        if any(given.is_per_area for given in source.measured.values()):
+            needs += (context.flow_area,)
         return _digest(1, settings, needs)
 
     def effective_fingerprint(self, source: Source, last_us: int | None) -> str:

@@ -15,7 +15,7 @@ _URL = re.compile(r"(?P<protocol>[A-Za-z][\w+.:-]+)://(?:(?P<login>[^/]*)@)?(?P<
 _IMPORTED_SERVER = re.compile(r"(?<=elsewhere/)(ftp|sftp|s3|smb)_/[^/]+/")  # As `import` names a partner's URL.
 _PASSED_OVER = re.compile(
     r"(^|/)(\.[^./][^/]*|~\$[^/]*|__MACOSX)(/|$)|(^|/)((campaign|study)\.toml|thumbs\.db|desktop\.ini)$"
-    r"|(~|\.(tmp|part|partial|crdownload|lock|lck|swp|tdms_index)|\.(db|sqlite3?)-(wal|shm|journal))$",
+    r"|(~|\.(tmp|part|partial|crdownload|lock|lck|swp|tdms_index)|\.\w+-(wal|shm|journal))$",
     re.IGNORECASE,
 )
 DATA_SUFFIXES = ("csv", "tsv", "dat", "lvm", "xls", "xlsx", "xlsm", "ods", "parquet", "tdms")

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..utils.errors import suggest
-from .base import BACKSLASH, BadKey, LastMoment, Moment, Positive, Settings, Zone
+from .base import BACKSLASH, BadKey, LastMoment, Moment, Positive, Settings, Zone, duration_s
 from .channels import CHANNELS, OUTLET_CHANNELS, USUAL_HOTTEST_C
 from .locations import problem_with_url
 from .units import TOTAL_OF, Unit, find_unit, units_of
@@ -19,6 +19,28 @@ def _column(value: Any) -> Any:
     if (isinstance(value, str) and value.strip()) or (type(value) is int and value >= 1):
         return value
     raise ValueError("give a column's name in quotes, or its position counted from 1.")
+
+
+def _column_or_names(value: Any) -> Any:
+    if not isinstance(value, list):
+        return _column(value)
+    if value and all(isinstance(name, str) and name.strip() for name in value):
+        return value
+    raise ValueError('for a column that was renamed, list its names in quotes, as in ["T_inlet", "Tin"].')
+
+
+def _counter(value: Any) -> Any:
+    if isinstance(value, str) and value.casefold() not in ("interval", "true", "false"):
+        raise ValueError('give true for a running total, "interval" for a sum over each row\'s interval, or false.')
+    return value
+
+
+def _hold(value: Any) -> Any:
+    if value is None or value is False:
+        return None
+    if not (isinstance(value, str) and 0 < (duration_s(value) or 0) <= _LONGEST_HOLD_S):
+        raise ValueError('give the longest time for which a value stays valid, such as "12h" or "7d", up to "31d".')
+    return value
 
 
 def _as_list(value: Any) -> Any:
@@ -33,6 +55,7 @@ def _encoding(name: str) -> str:
         raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "utf-16" or "cp1252".') from None
 
 
+_LONGEST_HOLD_S = 31 * 86_400
 _NO_UNIT = (None, "", "1", "-")
 UNIX_TICK_US = {"unix": 1e6, "unix_ms": 1e3, "unix_us": 1, "unix_ns": 1e-3}
 Column = Annotated[str | int, BeforeValidator(_column)]
@@ -100,7 +123,7 @@ class Calibration(Settings):
 class Input(Settings):
     """Where one channel comes from: a column, several columns (facets), or a constant."""
 
-    column: Column | None = None
+    column: Annotated[str | int | list[str], BeforeValidator(_column_or_names)] | None = None
     columns: list[Column] | None = None
     prefix: str | None = None
     value: float | None = None
@@ -111,7 +134,22 @@ class Input(Settings):
     range: tuple[float, float] | None = None
     ignore_file_unit: bool = False
     where: dict[str, Annotated[list[str | int | float | bool], BeforeValidator(_as_list), Field(min_length=1)]] = {}
-    counter: bool | None = None  # False says that a column which only rises is a rate all the same.
+    # True for a running total, "interval" for each row's own sum, and False for a rate that only rises.
+    counter: Annotated[bool | Literal["interval"] | None, BeforeValidator(_counter)] = None
+    hold: Annotated[str | None, BeforeValidator(_hold)] = None
+
+    @property
+    def names(self) -> list[str]:
+        """The names that its column may have, in order of preference."""
+        return [name for name in _as_list(self.column) or [] if isinstance(name, str)]
+
+    @property
+    def hold_s(self) -> float:
+        return duration_s(self.hold or "") or 0
+
+    @property
+    def is_per_area(self) -> bool:
+        return bool(self.declared and self.declared.per_area)
 
     @property
     def declared(self) -> Unit | None:
@@ -128,14 +166,17 @@ def _check_input(name: str, given: Input) -> None:
     if name in ("facets", "facet") and given.value is not None:
         raise BadKey(key, "facets cannot be a constant. Use the irradiance channel.")
     _check_scale_and_range(key, given)
-    if given.value is not None and (given.where or given.counter):
-        raise BadKey(key, "a constant cannot have where or counter. Give a column, or leave them out.")
+    if given.value is not None and (given.where or given.counter or given.hold):
+        raise BadKey(key, "a constant cannot have where, counter or hold. Give a column, or leave them out.")
+    if given.hold and (given.counter or name in ("facets", "facet")):
+        raise BadKey(f"{key}.hold", "a counter or a facet cannot be held. Leave it out.")
     if given.counter:
         _check_counter(key, kind, given)
     elif given.declared and kind and given.declared.kind == TOTAL_OF.get(kind):
         raise BadKey(
             f"{key}.unit",
-            f"{given.unit} is an amount, not a rate. If the column is a running total, add counter = true.",
+            f"{given.unit} is an amount, not a rate. If the column is a running total, add counter = true. "
+            'If it holds the sum over each row\'s interval, add counter = "interval".',
         )
     elif kind is None:
         if given.unit not in _NO_UNIT:
@@ -144,7 +185,9 @@ def _check_input(name: str, given: Input) -> None:
         names = ", ".join(unit.name for unit in units_of(kind))
         problem = "missing" if given.unit is None else f'"{given.unit}" is not a unit of {kind}'
         other = given.declared.kind.replace(" ", "_") if given.declared else ""
-        hint = f" For {given.unit}, name the channel {other}." if other.endswith("_flow") else ""
+        hint = f" For {given.unit}, name the channel {other}." if other in CHANNELS and "flow" in other else ""
+        if given.declared and given.declared.gas_volume and not hint:
+            hint = f' For {given.unit}, give its reference temperature, as in "{given.declared.gas_volume} at 20 degC".'
         raise BadKey(f"{key}.unit", f"{problem}. Choose from: {names}.{hint}")
     if given.value is not None:
         low, high = bounds(name, given, math.inf)  # The fluid's own bound is checked with the campaign.
@@ -196,9 +239,15 @@ def _check_extra(name: str, given: Input) -> None:
         raise BadKey("extra", "a name is blank. Give each column one.")
     if given.column is None or (given.columns, given.prefix, given.value) != (None, None, None):
         raise BadKey(key, 'give one column, as in { column = "T7", unit = "degC" }.')
-    if given.counter:
-        raise BadKey(f"{key}.counter", "an extra column is stored unchanged. Leave counter out.")
+    for setting in ("counter", "hold"):
+        if getattr(given, setting):
+            raise BadKey(f"{key}.{setting}", f"an extra column is stored unchanged. Leave {setting} out.")
     _check_scale_and_range(key, given)
+
+
+class Area(NamedTuple):
+    basis: str
+    m2: float
 
 
 class Context(NamedTuple):
@@ -211,6 +260,7 @@ class Context(NamedTuple):
     facet_count: int | None = None
     hottest_c: float = USUAL_HOTTEST_C
     simulated: bool = False
+    flow_area: Area | None = None  # By which a flow per m² is multiplied.
 
 
 class Dialect(Settings):
@@ -236,9 +286,19 @@ def _as_fractions(channels: dict[str, Input]) -> dict[str, Input]:
     return channels | {"reported_efficiency": given.model_copy(update={"unit": "fraction"})}
 
 
+def _air_as_mass_flow(channels: dict[str, Input]) -> dict[str, Input]:
+    """Take a volume flow in normal or standard volumes as the mass flow that it stands for."""
+    renamed = {}
+    for name, given in channels.items():
+        mass_flow = name.replace("volume_flow", "mass_flow")
+        is_mass = given.declared and given.declared.gas_volume and given.declared.kind == "mass flow"
+        renamed[mass_flow if is_mass and mass_flow not in channels else name] = given
+    return renamed
+
+
 class Source(Dialect):
     files: str
-    channels: Annotated[dict[str, Input], AfterValidator(_as_fractions)] = {}
+    channels: Annotated[dict[str, Input], AfterValidator(_as_fractions), AfterValidator(_air_as_mass_flow)] = {}
     tolerance_s: Annotated[Positive, Field(le=3600)] | None = None
     extra: dict[str, Input] = {}
     only: Stretch | None = None
@@ -274,6 +334,11 @@ class Source(Dialect):
     @property
     def constants(self) -> dict[str, float]:
         return {name: constant(name, given) for name, given in self.channels.items() if given.value is not None}
+
+    @property
+    def column_names(self) -> list[str]:
+        """The names of all the columns that it reads for channels and as extras."""
+        return [name for given in (*self.measured.values(), *self.extra.values()) for name in given.names]
 
     @property
     def has_outlet(self) -> bool:

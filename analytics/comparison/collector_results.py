@@ -186,7 +186,7 @@ def _attributes_at_flow(campaign: Campaign, result: CollectorResult) -> dict[str
         run
         for run in campaign.study.runs
         for number in run.sources
-        for channel, value in campaign.config.sources[number - 1].constants.items()
+        for channel, value in campaign.constants(campaign.config.sources[number - 1]).items()
         if value and 1 / SPLIT_AT < (sizes.get(channel) or 0) / value < SPLIT_AT
     ]
     return campaign.attributes | campaign.study.model_copy(update={"runs": runs}).attributes

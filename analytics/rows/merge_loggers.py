@@ -1,6 +1,7 @@
 """Several loggers on one timeline: that of the logger which records the outlet."""
 
 from collections.abc import Collection
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
     """Return every channel on the leading loggers' instants, and the overlapping rows that were set aside."""
     config = rig.campaign.config
     rows, aside = with_days(rows, rig.campaign.zone), []
+    held: list[tuple[pl.DataFrame, float]] = []
 
     def streams(numbers: list[int], leaders: Collection[str] = ()) -> list[_Stream]:
         sources = [config.sources[number - 1] for number in numbers]
@@ -44,7 +46,16 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
             aside.append(lost)
         if "facets_w_m2" in part.columns:
             part = part.with_columns(facet_mean_w_m2(part["facets_w_m2"], rig))
-        return _streams(part, columns, [CHANNELS[name].column for name in leaders], sources[0].tolerance_s)
+        holds_s = {
+            CHANNELS[name].column: given.hold_s
+            for source in sources
+            for name, given in source.measured.items()
+            if given.hold
+        }
+        held.extend((part.select("middle", column).drop_nulls(), hold_s) for column, hold_s in holds_s.items())
+        split = _streams(part, columns, [CHANNELS[name].column for name in leaders], sources[0].tolerance_s)
+        # The nearest reading of a held channel may be a change that is still to come.
+        return [stream._replace(columns=[name for name in stream.columns if name not in holds_s]) for stream in split]
 
     first, *others = streams(config.leading, config.leading_channels)
     present = set(first.rows.columns)
@@ -66,11 +77,22 @@ def merge_loggers(rows: pl.DataFrame, rig: Rig) -> tuple[pl.DataFrame, list[pl.D
         if columns:
             aligned = _aligned(base, other, columns, tolerance_s)
             base = base.with_columns(base[name].fill_null(aligned[name]) for name in columns)
+    for changes, hold_s in held:
+        base = _with_held(base, changes, hold_s)
     for number, source in enumerate(config.sources, 1):
-        for name, value in source.constants.items():
+        for name, value in rig.campaign.constants(source).items():
             applies = pl.col("source") == number if number in config.leading else pl.lit(True)
             base = base.with_columns(pl.col(CHANNELS[name].column).fill_null(pl.when(applies).then(value)))
     return base, aside
+
+
+def _with_held(base: pl.DataFrame, changes: pl.DataFrame, hold_s: float) -> pl.DataFrame:
+    """Fill the blanks of a channel that is logged only when it changes with its last value, for up to `hold_s`."""
+    _, column = changes.columns
+    last = base.select("middle").join_asof(
+        changes, on="middle", strategy="backward", tolerance=timedelta(seconds=hold_s), check_sortedness=False
+    )
+    return base.with_columns(base[column].fill_null(last[column]))
 
 
 class _Stream(NamedTuple):

@@ -1,5 +1,6 @@
 """The derive task: from a campaign's readings of some days to their performance, periods and energies."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -54,8 +55,12 @@ def check_areas(rig: Rig) -> None:
 
 
 def widened(days: Days, campaign: Campaign) -> Days:
-    """Add the days that a row's influence reaches: to the middle of a mean, and for a second logger one further."""
+    """Add the days that a row's influence reaches.
+
+    That is to the middle of a mean, for a second logger one day further, and as long as a value may be held.
+    """
     margin = timedelta(1 if len(campaign.config.leading) == len(campaign.config.sources) else 2)
+    margin += timedelta(math.ceil(campaign.config.longest_hold_s / 86_400))
     return days[0] - margin, days[1] + margin
 
 

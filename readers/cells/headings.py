@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...schemas.units import Unit, find_unit
+from ...schemas.units import Unit, find_unit, units_of
 
-_BRACKETS = re.compile(r"\(([^()]*(?:\([^()]*\))?[^()]*)\)|\[([^\[\]]*)\]")
+BRACKETS = re.compile(r"\(([^()]*(?:\([^()]*\))?[^()]*)\)|\[([^\[\]]*)\]")
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[,/]\s*|[\s_]+|(?=[°º])")
 # In T_F or T_K a lone letter may as well be "fluid" or "Kollektor".
 _UNSURE = re.compile(r"[A-Za-z]|[A-Za-z]{2}|min|grad|day|days|ord")
@@ -19,6 +19,9 @@ class Heading:
     name: str
     aliases: list[str] = field(default_factory=list)
     unit: Unit | None = None
+    unknown_unit: str | None = None  # Stated, in words that sunrig cannot convert.
+    # Stated for a group of columns, or in words that may be a label. Each counts only for a channel of its kind.
+    possible_units: list[Unit] = field(default_factory=list)
 
     @property
     def with_first_alias(self) -> str:
@@ -36,8 +39,8 @@ class NameAndUnit(NamedTuple):
 @lru_cache(maxsize=4096)
 def split_unit(heading: str) -> NameAndUnit:
     """Split a heading such as `Tin (°F)`, `Temp, °F (LGR S/N: 1)` or `flow_kg_h` into its name and its unit."""
-    for match in _BRACKETS.finditer(heading):
-        if unit := find_unit(match[1] or match[2] or ""):
+    for match in BRACKETS.finditer(heading):
+        if unit := lone_unit(match[1] or match[2] or ""):
             name = heading[: match.start()] + heading[match.end() :]
             return NameAndUnit(name.strip(" ,"), unit)
     bare = re.sub(r"\s*\(LGR S/N.*", "", heading).strip()
@@ -47,7 +50,9 @@ def split_unit(heading: str) -> NameAndUnit:
         if not name or _UNSURE.fullmatch(tail) or not _brackets_closed(name):
             continue
         for spelling in (tail, tail.replace("_", "/"), tail.replace("_", " ")):
-            if unit := find_unit(spelling):
+            unit = find_unit(spelling)
+            # T_m_min is no speed in m/min.
+            if unit and (spelling == tail or tail[1] != "_" or unit in units_of(unit.kind)):
                 return NameAndUnit(name, unit)
     return NameAndUnit(bare, None)
 
@@ -58,7 +63,7 @@ def _brackets_closed(text: str) -> bool:
 
 def lone_unit(cell: str) -> Unit | None:
     """Return the unit of a cell that holds nothing else, such as `°C` or `[kg/h]`."""
-    return find_unit(cell.strip("()[] "))
+    return find_unit(cell.strip("()[] ").removeprefix("in "))
 
 
 @lru_cache(maxsize=4096)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from .dates import read_date
 from .normalize import normalize_time
-from .numbers import is_missing, number
+from .numbers import DITTOS, is_missing, number
 from .times_of_day import NO_DATE, SPAN_END, split_stamp
 
 NUMBER = "number"
@@ -34,7 +34,7 @@ def kind(text: str) -> str:
         return STAMP
     if len(text) > _LONGEST_VALUE:
         return WORDS
-    if is_missing(text):
+    if is_missing(text) or text in DITTOS:
         return BLANK
     if time_kind := _time_kind(normalize_time(text)):
         return time_kind

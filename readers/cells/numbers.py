@@ -19,6 +19,26 @@ _NEGATIVE_SENTINELS = (-999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -999
 _POSITIVE_SENTINELS = (6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999)
 SENTINELS = _NEGATIVE_SENTINELS + _POSITIVE_SENTINELS
 POWER_ON = {"degC": 85, "degF": 185}  # What a DS18B20 holds until it has measured.
+# Marks that stand for the cell above.
+DITTOS = (
+    '"',
+    "''",
+    '-"-',
+    '- " -',
+    "”",
+    "“",
+    "„",
+    "″",
+    "〃",
+    "-„-",
+    "-//-",
+    "-||-",
+    "ditto",
+    "Ditto",
+    "do.",
+    "idem",
+    "同上",
+)
 OVERLOAD = 9e36  # Multimeters write ±9.9E+37 for an open input.
 
 _MISSING = re.compile(
@@ -109,6 +129,12 @@ def _plain_digits(digits: str, mark: str | None) -> str | None:
     if _GROUPED.fullmatch(whole):
         whole = re.sub(r"\D", "", whole)
     return f"{whole}.{fraction}" if (whole + fraction).isdigit() else None
+
+
+def is_garbled_number(text: str) -> bool:
+    """Return whether a cell that is no number is at least half digits, as `2#.5` is and a remark is not."""
+    characters = re.sub(r"[\s.,:/-]", "", text)
+    return 2 * sum(map(str.isdigit, characters)) >= len(characters) > 0
 
 
 def is_missing(text: str) -> bool:

@@ -9,6 +9,7 @@ import polars as pl
 from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.sources import Context
 from ...utils.errors import Refused
+from ..cells.numbers import is_garbled_number
 from ..columns.body import Body, has_value
 from ..tables.rows import Reject
 from .checks import check_dates_agree, check_no_stray_months
@@ -43,8 +44,14 @@ def without_times(body: Body) -> TimedRows:
     """Return the rows of finished points, which need no time."""
     rows = body.rows.filter(has_value())
     kept = set(rows["line"])
+    kept |= _lines_with_garbled_numbers(body)
     body.rejects = [reject for reject in body.rejects if reject.column is None or reject.line in kept]
     return TimedRows(rows.with_columns(time=pl.lit(None, UTC_TIME), shift_s=0.0, span_s=pl.lit(None, pl.Float64)), [])
+
+
+def _lines_with_garbled_numbers(body: Body) -> set[int]:
+    """Return the lines that are damaged rows, and no remarks, even if none of their values can be read."""
+    return {reject.line for reject in body.rejects if reject.column and is_garbled_number(reject.value or "")}
 
 
 def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
@@ -161,13 +168,15 @@ def _with_shifts(rows: pl.DataFrame, stamp: str) -> pl.DataFrame:
 def _report_untimed(rows: pl.DataFrame, source: TimeSource, zone: str | None, body: Body) -> None:
     """Record a reject for each row without a time, but for footers and remarks, which hold no value."""
     untimed = rows.filter(pl.col("time").is_null())
-    lines = set(untimed["line"])
+    lines, time_text = set(untimed["line"]), _time_text(source)
+    begins_as_time = time_text.str.contains(r"^\d[^\p{L}]*$") & ~time_text.str.contains(_UNSPLIT)
+    is_data = has_value() | pl.col("line").is_in(_lines_with_garbled_numbers(body) & lines)
+    is_data |= begins_as_time & pl.col("line").is_in({reject.line for reject in body.rejects} & lines)
     body.rejects = [reject for reject in body.rejects if reject.column is None or reject.line not in lines]
-    time_text = _time_text(source)
-    for line, text in untimed.filter(~has_value(), time_text.str.contains(_UNSPLIT)).select("line", time_text).rows():
+    for line, text in untimed.filter(~is_data, time_text.str.contains(_UNSPLIT)).select("line", time_text).rows():
         reason = error("row_with_other_separator")
         body.rejects.append(Reject(line, reason, text[:200]))
-    for line, text, written in untimed.filter(has_value()).select("line", time_text, "written").rows():
+    for line, text, written in untimed.filter(is_data).select("line", time_text, "written").rows():
         routine = False
         if written is not None:
             reason = error("time_skipped_by_zone", zone=str(zone), settings_file=source.settings_file)

@@ -1,4 +1,4 @@
-"""Running totals: turn one into a rate, and recognise one that was taken for a rate."""
+"""Running totals and sums over each interval: turn them into rates, and recognise one that was taken for another."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -37,6 +37,33 @@ def as_rates(readings: Readings) -> tuple[pl.Series, list[Finding]]:
     return pl.Series(row_rates).fill_nan(None), [
         Finding(order[is_cause[stamp_of]], reason) for reason, is_cause in causes.items()
     ]
+
+
+def sums_as_rates(readings: Readings, span_s: Floats, looks_ahead: bool) -> tuple[pl.Series, list[Finding]]:
+    """Divide each row's sum by its interval: its written span, or else the time since the row before.
+
+    With `looks_ahead`, rows are stamped at their start, and it is the time until the next row. The row at the end of
+    the file that has no such neighbour takes the interval beside it.
+    """
+    order = np.argsort(readings.seconds, kind="stable")[:: -1 if looks_ahead else 1]
+    steps = np.abs(np.diff(readings.seconds[order]))
+    usual = pl.Series(steps).rolling_quantile(0.5, "lower", 7, min_samples=1, center=True).to_numpy()
+    steps = np.where((steps > 0) & (steps <= 1.5 * usual), steps, np.nan)
+    interval_s = np.empty(len(order))
+    interval_s[order] = np.concatenate([steps[:1] if len(steps) else [np.nan], steps])
+    interval_s = np.where(span_s > 0, span_s, interval_s)
+    unknown = Finding(np.flatnonzero(np.isnan(interval_s)), error("interval_unknown"))
+    return pl.Series(readings.values / interval_s).fill_nan(None), [unknown]
+
+
+def sums_taken_for_totals(readings: Readings, label: str, setting: Diagnostic) -> Iterator[Finding]:
+    """Refuse a counter that keeps falling. A running total falls only at a reset, or after a false reading."""
+    values = readings.values[np.argsort(readings.seconds, kind="stable")]
+    steps = np.diff(values)
+    is_fall = (steps < 0) & (2 * values[1:] > values[:-1])
+    falls, is_large = np.count_nonzero(is_fall), -steps[is_fall].sum() > 0.05 * steps[steps > 0].sum()
+    if is_large and falls >= 0.15 * np.count_nonzero(steps) and (falls > 1 or values[-1] < values.max()):
+        yield Finding(refusal=error("interval_sum_taken_for_total", column=label, setting=setting))
 
 
 def _false_steps(rates: Floats) -> NDArray[np.bool_]:

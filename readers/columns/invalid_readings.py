@@ -67,6 +67,14 @@ def power_on_values(readings: Readings, code: float, label: str) -> Iterator[Fin
     yield Finding(places[is_suspect & _is_isolated(readings.values, is_code, 3.0)], error("power_on_value"))
 
 
+def dropouts(readings: Readings, zeros: Sequence[float], least_jump: float) -> Iterator[Finding]:
+    """Find the zeros that a temperature jumps to and from. Finished points may have any order, so they have none."""
+    is_zero = np.isin(readings.values, zeros)
+    if not (is_zero.all() or np.isnan(readings.seconds).any()):
+        places = np.flatnonzero(is_zero)[_is_isolated(readings.values, is_zero, least_jump)]
+        yield Finding(places, error("dropout_to_zero"))
+
+
 def dips(values: Floats) -> NDArray[np.bool_]:
     """Return for each value but the first and the last whether it is far below both its neighbours."""
     before, value, after = values[:-2], values[1:-1], values[2:]

@@ -1,7 +1,7 @@
 """Rows within a table's body that are no data: repeated headers, summaries, and a Campbell logger's other arrays."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import NamedTuple
 
 import polars as pl
@@ -9,11 +9,11 @@ import polars as pl
 from ...schemas.diagnostics import error
 from ..cells.dates import dates_in, hints_at_a_day, is_filler
 from ..cells.headings import Heading, is_named, lone_unit, name_key, split_unit
-from ..cells.kinds import WORDS, has_number, kind
+from ..cells.kinds import NUMBER, TIMES, WORDS, has_number, kind
 from ..cells.normalize import normalize_cell
 from ..cells.vocabulary import strip_meanings, words_of
-from ..tables.rows import Reject, Row, excerpt
-from ..tables.table import Table
+from ..tables.rows import Reject, excerpt
+from ..tables.table import Table, rows_of
 from .values import read_numbers
 
 _SUMMARY = (
@@ -36,10 +36,13 @@ class DateRow(NamedTuple):
     is_alone: bool  # It says nothing but the date.
 
 
-def without_date_rows(block: pl.DataFrame, clock_position: int, date_rows: list[DateRow]) -> pl.DataFrame:
+def without_date_rows(
+    block: pl.DataFrame, clock_position: int, values: Collection[int], date_rows: list[DateRow], rejects: list[Reject]
+) -> pl.DataFrame:
+    """Move the rows that name a day to `date_rows`. One that also has readings gets a reject for them."""
     has_clock = pl.col(str(clock_position)).str.contains(r"^\s*\d+:\d\d").fill_null(False)
     lines = []
-    for row in _rows_of(block.filter(~has_clock)):
+    for row in rows_of(block.filter(~has_clock)):
         text = normalize_cell(" ; ".join(row.cells))
         if len(dates := set(dates_in(text))) == 1:
             (day,) = dates
@@ -51,6 +54,10 @@ def without_date_rows(block: pl.DataFrame, clock_position: int, date_rows: list[
         elif hints_at_a_day(text):
             date_rows.append(DateRow(row.line, text.strip("; "), True))
             lines.append(row.line)
+        if lines[-1:] == [row.line] and 2 * sum(kind(row.cells[position]) == NUMBER for position in values) > len(
+            values
+        ):
+            rejects.append(Reject(row.line, error("row_without_time"), excerpt(row.cells), routine=True))
     return block.filter(~pl.col("line").is_in(lines)) if lines else block
 
 
@@ -60,7 +67,7 @@ def repeated_headers(
     """Return the rows that hold a title or a header, as a logger writes them when it restarts."""
     known = {name_key(excerpt(row.cells)) for row in table.layout.title + table.layout.header}
     headers = []
-    for row in _rows_of(block):
+    for row in rows_of(block):
         cells = row.cells
         if name_key(excerpt(cells)) in known:
             headers.append(RepeatedHeader(row.line, changes_columns=False))
@@ -74,6 +81,8 @@ def repeated_headers(
 
 
 def _looks_like_header(cells: list[str], table: Table, values: Collection[int], texts: Collection[int]) -> bool:
+    if any(kind(cells[position]) in TIMES for position in texts):
+        return False
     if any(is_named(heading, cells[position]) for position in (*values, *texts) for heading in table.headings):
         return True
     if any(lone_unit(cells[position]) for position in values):
@@ -98,7 +107,7 @@ def without_summaries(block: pl.DataFrame, rejects: list[Reject]) -> pl.DataFram
     if not words:
         return block
     summary = block.select(pl.any_horizontal(words).fill_null(False)).to_series()
-    for row in _rows_of(block.filter(summary)):
+    for row in rows_of(block.filter(summary)):
         if has_number(row.cells):
             rejects.append(Reject(row.line, error("summary_row"), excerpt(row.cells), routine=True))
     return block.filter(~summary)
@@ -116,8 +125,3 @@ def without_other_arrays(
         for line, first in block.filter(other).select("line", "0").rows():
             rejects.append(Reject(line, reason, str(first)))
     return block.filter(~other)
-
-
-def _rows_of(block: pl.DataFrame) -> Iterator[Row]:
-    for line, *cells in block.rows():
-        yield Row(line, ["" if cell is None else str(cell) for cell in cells])

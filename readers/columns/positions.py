@@ -47,8 +47,7 @@ def check_rows_fill_header(table: Table, source: Source, context: Context) -> No
     """
     longest = max(len(row.cells) for row in table.layout.body)
     unfilled = [position for position in range(longest, len(table.headings)) if table.headings[position].name]
-    by_name = any(isinstance(given.column, str) for given in (*source.measured.values(), *source.extra.values()))
-    if by_name and not all(has_meaning(table.words(position), "remark") for position in unfilled):
+    if source.column_names and not all(has_meaning(table.words(position), "remark") for position in unfilled):
         raise Refused(
             error("all_rows_short", cells=longest, headings=len(table.headings), settings_file=context.settings)
         )
@@ -59,8 +58,14 @@ def channel_of(input_name: str) -> str:
     return input_name.split(":")[0]
 
 
-def locate(wanted: str | int, headings: list[Heading], setting: Diagnostic) -> int:
-    """Return the index of a column. `setting` names the key that asks for it."""
+def locate(wanted: str | int | list[str], headings: list[Heading], setting: Diagnostic) -> int:
+    """Return the index of a column. `setting` names the key that asks for it. Of several names, the first counts."""
+    if isinstance(wanted, list):
+        present = [name for spelling in _SPELLINGS for name in wanted if _called(name, headings, spelling)]
+        position = locate((present or wanted)[0], headings, setting)
+        # A header that is repeated further down may have another of the names.
+        headings[position].aliases += [name for name in wanted if name not in present + headings[position].aliases]
+        return position
     if isinstance(wanted, int):
         if wanted > len(headings):
             raise Absent(error("no_such_position", position=wanted, columns=len(headings), setting=setting))

@@ -1,19 +1,16 @@
 """A column of text as numbers. Polars reads the plain cells, and `cells.numbers` each distinct other one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import polars as pl
 
 from ...schemas.diagnostics import error
-from ...schemas.units import Unit
 from ...utils.errors import Refused
 from ..cells.normalize import normalize_cell
-from ..cells.numbers import AMBIGUOUS, Number, is_ambiguous, is_missing, number, prevailing_mark
+from ..cells.numbers import AMBIGUOUS, DITTOS, Number, is_ambiguous, is_missing, number, prevailing_mark
 from ..cells.vocabulary import means_only, words_of
-
-_DITTOS = ('"', "''", '-"-')  # They stand for the number above, and not for none.
 
 
 class ParseOptions(NamedTuple):
@@ -22,33 +19,36 @@ class ParseOptions(NamedTuple):
     decimal: str | None = None
     missing: Sequence[str | float] = ()
     is_switch: bool = False  # On and off may stand for 1 and 0.
-    unit: Unit | None = None  # Cells that state another of its kind, as 1.01 kW/m² among W/m², are converted.
+    is_held: bool = False  # A blank cell means "as before", so a word for a missing value must not become one.
 
 
 @dataclass
 class ColumnValues:
     values: pl.Series
     unreadable: pl.Series | None = None  # A mask, where there are any.
-    units: set[Unit] = field(default_factory=set)  # Written in the cells, as in "25.4 °C".
+    units: pl.Series | None = None  # The name of each cell's unit, where any is written as in "25.4 °C".
 
 
 def read_numbers(cells: pl.Series, file_mark: str | None, options: ParseOptions = ParseOptions()) -> ColumnValues:  # noqa: B008
     """Read a column as numbers. The decimal mark is the stated one, else that of the column, else the file's."""
     if cells.dtype == pl.Float64:
         return ColumnValues(cells)
-    if (options.decimal or file_mark) == "." or not cells.count():
+    if ((options.decimal or file_mark) == "." and not options.is_held) or not cells.count():
         values = cells.cast(pl.Float64, strict=False)
         if values.null_count() == cells.null_count():  # All are plain numbers.
             return ColumnValues(values)
     cells = cells.str.strip_chars()
     mark = options.decimal or _column_mark(cells, file_mark)
     values = _plain_numbers(cells, mark)
+    if options.is_held:
+        values = values.fill_nan(None)
     odd = values.is_null() & (cells != "").fill_null(False)
     if not odd.any():
         return ColumnValues(values)
 
     absent = {normalize_cell(word).casefold() for word in options.missing if isinstance(word, str)}
     is_switch = options.is_switch and values.drop_nulls().is_in([0.0, 1.0]).all()  # Among numbers, "off" is no reading.
+    stops = options.is_switch and options.is_held  # Or else "off" would leave the flow as it was.
     numbers: dict[str, Number] = {}
     unreadable = []
     for text in cells.filter(odd).unique(maintain_order=True):
@@ -56,20 +56,20 @@ def read_numbers(cells: pl.Series, file_mark: str | None, options: ParseOptions 
             raise _ambiguous(text)
         if normalize_cell(text).casefold() in absent:
             continue
-        if is_switch and (state := switch_position(text)) is not None:
+        if (is_switch or stops) and (state := switch_position(text)) is not None and (is_switch or not state):
             numbers[text] = Number(state)
-        elif is_missing(text) and text not in _DITTOS:
+        elif is_missing(text) and not (options.is_held or text in DITTOS or text in ("'", "=")):
             continue
         elif parsed := number(text, mark or "."):
             numbers[text] = parsed
         else:
             unreadable.append(text)
-    numbers = _in_one_unit(numbers, options.unit, has_bare_numbers=values.count() > 0)
     if numbers:
         value_of = {text: parsed.value for text, parsed in numbers.items()}
         values = values.fill_null(cells.replace_strict(value_of, default=None, return_dtype=pl.Float64))
     mask = cells.is_in(unreadable).fill_null(False) if unreadable else None
-    return ColumnValues(values, mask, {parsed.unit for parsed in numbers.values() if parsed.unit})
+    unit_of = {text: parsed.unit.name for text, parsed in numbers.items() if parsed.unit}
+    return ColumnValues(values, mask, cells.replace_strict(unit_of, default=None) if unit_of else None)
 
 
 def switch_position(text: str) -> float | None:
@@ -77,21 +77,6 @@ def switch_position(text: str) -> float | None:
     if means_only(words, "on"):
         return 1.0
     return 0.0 if means_only(words, "off") else None
-
-
-def _in_one_unit(numbers: dict[str, Number], wanted: Unit | None, has_bare_numbers: bool) -> dict[str, Number]:
-    """Convert cells to the wanted unit, unless bare numbers beside them are as likely in the other one."""
-    units = {cell.unit for cell in numbers.values() if cell.unit}
-    if wanted is None or (has_bare_numbers and wanted not in units and wanted.kind != "share"):
-        return numbers
-    return {text: _in_unit(cell, wanted) for text, cell in numbers.items()}
-
-
-def _in_unit(cell: Number, wanted: Unit) -> Number:
-    if cell.unit is None or cell.unit.kind != wanted.kind:
-        return cell
-    value = (cell.value * cell.unit.factor + cell.unit.zero - wanted.zero) / wanted.factor
-    return Number(float(f"{value:.12g}"), wanted)  # Without the conversion's rounding error.
 
 
 def _column_mark(cells: pl.Series, file_mark: str | None) -> str | None:

@@ -29,7 +29,7 @@ _OTHER_UNITS = {
     **{
         unit.name.casefold().replace("/", ""): unit
         for unit in (*units_of("mass flow"), *units_of("volume flow"))
-        if unit.name != "t/h"
+        if unit.name != "t/h" and not unit.per_area
     },
 }
 _PARTICLE_NAMES = {

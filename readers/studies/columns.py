@@ -11,7 +11,7 @@ from ...schemas.attributes import AttributeValue, value_text
 from ...schemas.campaigns import CampaignFile
 from ...schemas.channels import CHANNELS, FLOW_CHANNELS
 from ...schemas.sources import Source
-from ...schemas.units import Unit, find_unit
+from ...schemas.units import Unit, convert, find_unit
 from ..cells.headings import split_unit
 from ..cells.numbers import Number, number, prevailing_mark
 from .runs_table import DATA_COLUMNS, RunsTable
@@ -95,9 +95,7 @@ def _read_values(column: Column, decimal: str, table: RunsTable) -> list[str]:
 def _in_unit(cell: Number, unit: Unit | None) -> float | None:
     if cell.unit is None or cell.unit == unit:
         return cell.value
-    if unit is None or unit.kind != cell.unit.kind:
-        return None
-    return float(value_text((cell.value * cell.unit.factor + cell.unit.zero - unit.zero) / unit.factor))
+    return convert(cell.value, cell.unit, unit) if unit else None
 
 
 def _classify(column: Column) -> None:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from ...schemas.diagnostics import error
 from ..cells.kinds import NUMBER, WORDS, has_number, kind
-from ..cells.numbers import number
 from .rows import Reject, Row, excerpt, filled_length
 from .table import Table
 
@@ -36,33 +35,6 @@ def without_slipped_rows(rows: list[Row], table: Table, rejects: list[Reject]) -
         else:
             kept.append(row)
     return kept
-
-
-def without_rows_slipped_left(rows: list[Row], table: Table, rejects: list[Reject]) -> list[Row]:
-    """Reject the short rows whose values are far closer to those further right. Others only lost their last cells."""
-    kept, whole = [], []
-    for row in rows:
-        lost = len(whole) - len(row.cells)
-        if 0 < lost < len(row.cells) and _fits_further_right(row.cells, whole, table):
-            reason = error("row_slipped_left")
-            rejects.append(Reject(row.line, reason, excerpt(row.cells)))
-            continue
-        if filled_length(row.cells) <= len(table.headings) <= len(row.cells) and has_number(row.cells):
-            whole = row.cells
-        kept.append(row)
-    return kept
-
-
-def _fits_further_right(cells: list[str], whole: list[str], table: Table) -> bool:
-    last, lost = len(cells) - 1, len(whole) - len(cells)
-    value, above, further = (
-        number(text, table.decimal or ".") for text in (cells[last], whole[last], whole[last + lost])
-    )
-    if value is None or further is None:
-        return False
-    if above is None:
-        return table.kinds[last] != NUMBER
-    return 3 * abs(value.value - further.value) < abs(value.value - above.value)
 
 
 def _ends_in_remarks(table: Table) -> bool:
@@ -97,7 +69,7 @@ def blank_cut_numbers(rows: list[Row], table: Table, numeric: Collection[int], r
         last = len(cells) - 1
         if last in numeric and len(cells) < len(rows[index - 1].cells):
             above = [row.cells for row in rows[max(0, index - 20) : index]]
-            if _ends_cut_short(cells, above):
+            if ends_cut_short(cells, above):
                 reason = error("line_cut_in_number")
                 rejects.append(Reject(rows[index].line, reason, cells[last], table.label(last)))
                 cells[last] = ""
@@ -116,7 +88,7 @@ def trusted_last_row(
         if kind(cells[0]) != WORDS or half_a_stamp:
             rejects.append(Reject(row.line, _UNFINISHED, excerpt(cells), routine=True))
             return None
-    elif last in numeric and _ends_cut_short(cells, above):
+    elif last in numeric and ends_cut_short(cells, above):
         rejects.append(Reject(row.line, _UNFINISHED, cells[last], table.label(last), routine=True))
         return Row(row.line, [*cells[:last], ""])
     return row
@@ -128,7 +100,7 @@ def _is_footer(cells: list[str], data_row: list[str]) -> bool:
     return all(kind(cell) not in (NUMBER, kind(data_row[0])) for cell in cells)
 
 
-def _ends_cut_short(cells: list[str], above: list[list[str]]) -> bool:
+def ends_cut_short(cells: list[str], above: list[list[str]]) -> bool:
     """Return whether the last cell is a number with fewer digits than those above it."""
     position = len(cells) - 1
     others = [_digits(row[position]) for row in above if len(row) > position and kind(row[position]) == NUMBER]

@@ -13,6 +13,7 @@ from ..size_limits import check_width
 from .delimited_body import DelimitedBody
 from .header_rows import headings_of
 from .layout import Layout, find_layout, lines_to_skip
+from .row_names import name_first_column
 from .separators import align_names, detect_separator, split_lines
 from .table import Table, table_of
 from .text_lines import head_lines
@@ -53,6 +54,7 @@ def _search(path: Path, encoding: str, dialect: Dialect) -> _Detection:
     if detected.layout.is_transposed:
         return detected
     _check_is_table(detected.layout, lines)
+    name_first_column(detected.layout, lines)
     if detected.separator == " ":
         align_names(detected.layout, lines)
     return detected

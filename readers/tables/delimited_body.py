@@ -8,21 +8,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ..cells.kinds import has_number
-from ..revisions import CAMPBELL_ARRAY
-from .damaged_lines import (
-    blank_cut_numbers,
-    trusted_last_row,
-    without_rows_slipped_left,
-    without_short_rows,
-    without_slipped_rows,
-)
 from .rows import Reject, Row
 from .separators import split_lines
-from .table import Table, block_of
+from .table import Table
 from .text_lines import line_chunks, lines_of
+from .text_rows import checked_block, unfinished_block
 
-_TAIL_BYTES = 20_000  # Kept of each chunk, to judge an unfinished last line by those before it.
+_TAIL_BYTES = 20_000  # Kept of each chunk, to judge the next lines by those before them.
 
 
 @dataclass
@@ -44,12 +36,15 @@ class DelimitedBody:
             if not chunk or line < first_line:
                 continue
             if not chunk.endswith(b"\n"):
-                yield self._unfinished(chunk, line, tail, numeric, rejects)
+                (row,) = self._rows(chunk, line)
+                yield unfinished_block(row, self._rows_above(tail, line), self.table, numeric, rejects)
                 continue
             count = _occurrences(chunk, "\n")
             block = self._through_polars(chunk, line, count, numeric)
             if block is None:
-                block = self._line_by_line(chunk, line, numeric, rejects)
+                block = checked_block(
+                    self._rows(chunk, line), self._rows_above(tail, line), self.table, numeric, rejects
+                )
             yield block
             line += count
             tail = chunk[-_TAIL_BYTES:]
@@ -61,17 +56,27 @@ class DelimitedBody:
         if self.separator == " " or length < width:
             return None
         blank_last_lines = chunk.count(b"\n\n", -4)
-        if _occurrences(chunk, self.separator) < (count - blank_last_lines) * (length - 1):
+        spare_separators = _occurrences(chunk, self.separator) - (count - blank_last_lines) * (length - 1)
+        if spare_separators < 0:
             return None  # Some row is short, and may have been cut.
         block = self._parsed(chunk, length, numeric)
         if block is None or block.height != count:
             return None
+        if block[str(length - 1)].null_count() > blank_last_lines and spare_separators != self._within_cells(
+            block, chunk
+        ):
+            return None  # Separators in remarks, or in a longer row, make up for those that a short row lacks.
         spilled = any(block[str(position)].null_count() < count for position in range(width, length))
         quoted_as_one_cell = length > 1 and block[str(length - 1)].null_count() == count and chunk.startswith(b'"')
         if spilled or quoted_as_one_cell:
             return None
         lines = pl.Series("line", np.arange(line, line + count, dtype=np.int64))
         return pl.DataFrame([lines, *block.get_columns()[:width]])
+
+    def _within_cells(self, block: pl.DataFrame, chunk: bytes) -> int:
+        """Count the separators that stand within quotes."""
+        texts = [cells for cells in block if cells.dtype == pl.String] if b'"' in chunk else []
+        return sum(int(cells.str.count_matches(self.separator, literal=True).sum()) for cells in texts)
 
     def _parsed(self, chunk: bytes, length: int, numeric: Collection[int]) -> pl.DataFrame | None:
         """Parse a chunk with floats where polars can read all the numbers itself, else as text."""
@@ -85,32 +90,12 @@ class DelimitedBody:
             return pl.read_csv(chunk, has_header=False, separator=self.separator, schema=texts)
         return None
 
-    def _line_by_line(self, chunk: bytes, line: int, numeric: Collection[int], rejects: list[Reject]) -> pl.DataFrame:
-        rows = self._rows(chunk, line)
-        if self.separator != " " and self.table.format != CAMPBELL_ARRAY:
-            rows = without_rows_slipped_left(rows, self.table, rejects)
-        blank_cut_numbers(rows, self.table, numeric, rejects)
-        return self._block(rows, rejects)
-
-    def _unfinished(
-        self, chunk: bytes, line: int, tail: bytes, numeric: Collection[int], rejects: list[Reject]
-    ) -> pl.DataFrame:
-        """Read the last line of a file that has no final line end."""
-        above = [row.cells for row in self._rows(tail, 0)[-20:] if has_number(row.cells)]
-        if len(tail) == _TAIL_BYTES:  # It may begin in the middle of a line.
-            above = above[1:]
-        (row,) = self._rows(chunk, line)
-        kept = trusted_last_row(row, above, self.table, numeric, rejects)
-        return self._block([kept] if kept else [], rejects)
-
     def _rows(self, chunk: bytes, line: int) -> list[Row]:
         return split_lines(lines_of(chunk, errors="replace"), self.separator, line)
 
-    def _block(self, rows: list[Row], rejects: list[Reject]) -> pl.DataFrame:
-        if self.separator == " " and self.table.format != CAMPBELL_ARRAY:
-            rows = without_short_rows(rows, self.table, rejects)
-        rows = without_slipped_rows(rows, self.table, rejects)
-        return block_of(rows, len(self.table.headings))
+    def _rows_above(self, tail: bytes, line: int) -> list[Row]:
+        rows = self._rows(tail, line - tail.count(b"\n")) if tail else []
+        return rows[len(tail) == _TAIL_BYTES :][-20:]  # The tail may begin in the middle of a line.
 
 
 def _occurrences(chunk: bytes, character: str) -> int:

@@ -1,9 +1,20 @@
 """A table's header rows as one heading for each column."""
 
 from ...schemas.units import Unit
-from ..cells.headings import Heading, lone_unit, split_unit
-from .layout import Layout
+from ..cells.headings import BRACKETS, Heading, lone_unit, split_unit
+from ..cells.kinds import WORDS, has_number, kind
+from ..cells.unknown_units import (
+    fraction_of_unit,
+    multiplied_unit,
+    unit_among_words,
+    units_within,
+    unknown_unit_in,
+    unknown_unit_of_label,
+)
+from .layout import Layout, is_unit_row
 from .rows import filled_length, padded
+
+_NEAR_TITLE_ROWS = 3
 
 
 def headings_of(layout: Layout) -> list[Heading]:
@@ -13,6 +24,9 @@ def headings_of(layout: Layout) -> list[Heading]:
         return [Heading("") for _ in range(width)]
     header = [[" ".join(cell.split()) for cell in padded(row.cells, width)] for row in layout.header]
     groups = _group_row(layout)
+    unit_row = next((cells for cells in header[1:] if is_unit_row(cells)), [""] * width)
+    group_rows = [padded(groups, width), *header] if groups and not has_number(groups) else header
+    in_title = _units_in_title(layout)
     headings, group = [], ""
     for position in range(width):
         name, *lower = [cells[position] for cells in header]
@@ -23,17 +37,74 @@ def headings_of(layout: Layout) -> list[Heading]:
                 aliases += [cell, f"{group} {cell}"]
         if groups:
             aliases += _group_aliases(name, groups, position)
-        headings.append(Heading(name, aliases, split_unit(name).unit or _unit_below(lower)))
+        heading = _with_unit(Heading(name, aliases), lower)
+        if not heading.unit:
+            state_unit(heading, unit_row[position])
+        if not (heading.unit or heading.possible_units):
+            within = [unit for text in (name, *lower) for unit in units_within(text)]
+            heading.possible_units = [*within, *_units_of_groups(group_rows, position), *in_title]
+        headings.append(heading)
     return headings
 
 
+def state_unit(heading: Heading, label: str) -> None:
+    """Give a heading the unit of a label that the file keeps for units, whether or not sunrig knows it."""
+    if not label.strip() or heading.unknown_unit:
+        return
+    if fraction := fraction_of_unit(label):
+        heading.possible_units = [fraction]
+    elif unit := unit_among_words(label):
+        heading.unit = unit
+    else:
+        heading.unknown_unit = unknown_unit_of_label(label)
+
+
+def _with_unit(heading: Heading, lower: list[str]) -> Heading:
+    """Set the unit that a column's own cells state. A cell that holds only a unit outranks the end of a name."""
+    texts = [heading.name, *lower]
+    in_name, below = split_unit(heading.name).unit, _unit_below(lower)
+    is_contradicted = in_name and below and in_name.kind == below.kind and BRACKETS.search(heading.name)
+    heading.unit = below if any(map(lone_unit, lower)) and below and not is_contradicted else in_name or below
+    heading.possible_units = [unit for text in texts if (unit := fraction_of_unit(text))]
+    # A multiplier counts beside a known unit too, unless it is part of that.
+    doubtful = [text for text in texts if not heading.unit or _is_multiplied(text, heading.unit)]
+    doubtful += [f"[{cell}]" for cell in lower if not heading.unit]
+    heading.unknown_unit = next(filter(None, map(unknown_unit_in, doubtful)), None)
+    if heading.unit and heading.possible_units and heading.possible_units[0].kind == heading.unit.kind:
+        heading.unit = heading.possible_units[0]  # "T (°C)" over "0.1 °C".
+    return heading
+
+
+def _is_multiplied(text: str, unit: Unit) -> bool:
+    multiplied = multiplied_unit(text)
+    return multiplied is not None and multiplied[0] == unit
+
+
 def _unit_below(lower: list[str]) -> Unit | None:
-    for depth, cell in enumerate(lower):
-        unit = lone_unit(cell) or split_unit(cell).unit
-        # In the row under the units, a logger's "Min" is a minimum.
-        if unit and (depth == 0 or unit.kind != "time"):
-            return unit
+    for find in (lone_unit, lambda cell: split_unit(cell).unit):
+        for depth, cell in enumerate(lower):
+            unit = find(cell)
+            # In the row under the units, a logger's "Min" is a minimum.
+            if unit and (depth == 0 or unit.kind != "time"):
+                return unit
     return None
+
+
+def _units_of_groups(rows: list[list[str]], position: int) -> list[Unit]:
+    """Return the units of the headings that span this column. Each stands in its first column, with names under it."""
+    units = []
+    for depth, cells in enumerate(rows):
+        first = next((other for other in range(position, -1, -1) if cells[other]), None)
+        if first is not None and any(below[first] and below[position] for below in rows[depth + 1 :]):
+            units.append(lone_unit(cells[first]) or split_unit(cells[first]).unit)
+    return [unit for unit in units if unit]
+
+
+def _units_in_title(layout: Layout) -> list[Unit]:
+    """Return the units of titles such as `All temperatures in °F`. `Inlet at 140 °F` gives a value, and no unit."""
+    filled = ([cell.strip() for cell in row.cells if cell.strip()] for row in layout.title[-_NEAR_TITLE_ROWS:])
+    titles = [split_unit(cells[0]) for cells in filled if len(cells) == 1 and kind(cells[0]) == WORDS]
+    return [unit for name, unit in titles if unit and not name.rstrip()[-1:].isdigit()]
 
 
 def _group_row(layout: Layout) -> list[str] | None:

@@ -1,5 +1,6 @@
 """Find a table among the first rows of a file by its shape, in any language."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,10 +8,14 @@ from functools import lru_cache
 from ...schemas.sources import Dialect
 from ..cells.headings import lone_unit
 from ..cells.kinds import BLANK, NUMBER, TIMES, WORDS, kind
+from ..cells.numbers import is_garbled_number
 from .rows import Row, filled_length
 
 SAMPLE_ROWS = 24  # The rows that show what each column holds.
 _NEAR_ROWS = 3  # How far a header may reach above and below the row by which it was found.
+
+# Names that are mostly digits, such as T1, CH101, 10cm and 101 (C).
+_CHANNEL_NAME = re.compile(r"[^\W\d_]+[ _.#-]?\d.*|\d+(?:[.,]\d+)? ?[(\[<]?(?:[^\W\d_]|[%°])\D*")
 
 _Kinds = tuple[str, ...]  # The kind of each cell of a row.
 
@@ -60,14 +65,14 @@ def find_layout(rows: list[Row], header_line: int | None = None, first_line: int
     if not last_line_ruled_out:
         if _is_title(kinds, first_data):
             return _without_body(rows, first_data + 1)
-        if _is_settings_row(kinds, profile, first_data):
-            return find_layout(rows, header_line=rows[first_data + 1].line)
+        if header := _header_below(rows, kinds, profile, first_data):
+            return find_layout(rows, header_line=rows[header].line)
     if header_line is None:
-        header = _header_above(kinds, profile, first_data)
+        header = _header_above(rows, kinds, profile, first_data)
     else:
         header = next((index for index, row in enumerate(rows) if row.line == header_line), None)
     if header is None:
-        start = _start_without_header(kinds, profile, first_data, earliest)
+        start = _start_without_header(rows, profile, first_data, earliest)
         return Layout(rows[:start], [], rows[start:])
 
     end = _header_end(rows, kinds, header, first_data)
@@ -94,18 +99,42 @@ def _is_title(kinds: list[_Kinds], index: int) -> bool:
     )
 
 
-def _is_settings_row(kinds: list[_Kinds], profile: _Profile, index: int) -> bool:
-    """Return whether this is the row of values about the place that weather services put right above the header."""
-    if index + 2 >= len(kinds) or profile.stamp_position is not None or not _is_data(kinds[index + 2], profile):
-        return False
-    numbers = [column for column, cell in enumerate(kinds[index + 2]) if cell == NUMBER]
-    settings, header = ([row[column] for column in numbers if column < len(row)] for row in kinds[index : index + 2])
-    return header.count(WORDS) == len(numbers) > 2 and WORDS in settings
+def _header_below(rows: list[Row], kinds: list[_Kinds], profile: _Profile, first_data: int) -> int | None:
+    """Find the header under numbers that only look like data: a count of the rows, or a weather service's place."""
+    if profile.stamp_position is not None:
+        return None
+    for index in range(first_data + 1, min(first_data + _NEAR_ROWS + 2, len(rows) - 1)):
+        below = next((row for row in kinds[index + 1 : index + _NEAR_ROWS + 1] if _is_data(row, profile)), ())
+        numbers = [column for column, cell in enumerate(below) if cell == NUMBER]
+        if not numbers or any(column >= len(kinds[index]) or kinds[index][column] != WORDS for column in numbers):
+            continue
+        names, above = rows[index].cells, [row.cells for row in rows[:first_data]]
+        is_narrower = all(filled_length(cells) != filled_length(names) for cells in above[-1:])
+        is_like_data = any(row[: len(below)] == below for row in kinds[first_data:index])
+        if names not in above and not _is_damaged_data(rows[index]) and (not is_like_data or (above and is_narrower)):
+            return index
+    return None
 
 
-def _header_above(kinds: list[_Kinds], profile: _Profile, first_data: int) -> int | None:
+def _is_garbled(cell: str) -> bool:
+    return is_garbled_number(cell) and not _CHANNEL_NAME.fullmatch(cell.strip())
+
+
+def _is_damaged_data(row: Row) -> bool:
+    """Return whether a row with words is data all the same, since it begins with a value or a garbled one."""
+    return WORDS in row.kinds and (row.kinds[0] in (NUMBER, *TIMES) or _is_garbled(row.cells[0]))
+
+
+def _has_a_name(row: Row) -> bool:
+    return any(
+        cell_kind == WORDS and not _is_garbled(cell) for cell, cell_kind in zip(row.cells, row.kinds, strict=True)
+    )
+
+
+def _header_above(rows: list[Row], kinds: list[_Kinds], profile: _Profile, first_data: int) -> int | None:
     """Find the nearest row of names. A remark below rows that have their time, but words for values, is none."""
-    headers = [index for index in range(first_data) if _is_header(kinds[index], profile)]
+    headers = [index for index in range(first_data) if _is_header(kinds[index], profile) and _has_a_name(rows[index])]
+    headers = [index for index in headers if not _is_damaged_data(rows[index])] or headers
     stamp_position = profile.stamp_position
     if stamp_position is not None and stamp_position < len(kinds[first_data]):
         like_data = kinds[first_data][stamp_position], len(kinds[first_data])
@@ -184,10 +213,16 @@ def _first_data_row(kinds: list[_Kinds], profile: _Profile, earliest: int) -> in
     return max(index for index, row in enumerate(kinds) if _data_weight(row))
 
 
-def _start_without_header(kinds: list[_Kinds], profile: _Profile, first_data: int, earliest: int) -> int:
-    """Return the first row of a table with no header. Full rows without words just above the data belong to it."""
+def _start_without_header(rows: list[Row], profile: _Profile, first_data: int, earliest: int) -> int:
+    """Return the first row of a table with no header. Full rows without names just above the data belong to it."""
+
+    def belongs(row: Row) -> bool:
+        if WORDS not in row.kinds:
+            return len(row.cells) >= len(profile.columns)
+        return len(row.cells) == len(rows[first_data].cells) and row.kinds.count(BLANK) < 2 and _is_damaged_data(row)
+
     start = first_data
-    while start > earliest and WORDS not in kinds[start - 1] and len(kinds[start - 1]) >= len(profile.columns):
+    while start > earliest and belongs(rows[start - 1]):
         start -= 1
     return start
 
@@ -195,7 +230,7 @@ def _start_without_header(kinds: list[_Kinds], profile: _Profile, first_data: in
 def _header_top(rows: list[Row], kinds: list[_Kinds], profile: _Profile, header: int) -> int:
     top = header
     while top > max(0, header - _NEAR_ROWS) and _is_header(kinds[top - 1], profile):
-        if NUMBER in kinds[top - 1] and not _is_unit_row(rows[top].cells):
+        if NUMBER in kinds[top - 1] and not is_unit_row(rows[top].cells):
             break  # The logger's own settings.
         if filled_length(rows[top - 1].cells) > max(len(row.cells) for row in rows[top : top + SAMPLE_ROWS]):
             break  # A title with commas in it.
@@ -208,8 +243,10 @@ def _header_end(rows: list[Row], kinds: list[_Kinds], header: int, first_data: i
     end = header + 1
     if end < len(rows) and _numbers_the_columns(rows[end].cells):
         end += 1
-    while end < first_data and end <= header + _NEAR_ROWS and not _data_weight(kinds[end]):  # A sparse row of units.
-        end += 1
+    while end < first_data and end <= header + _NEAR_ROWS and not _data_weight(kinds[end]):
+        if _is_damaged_data(rows[end]):
+            break
+        end += 1  # A sparse row of units.
     return end
 
 
@@ -219,7 +256,7 @@ def _numbers_the_columns(cells: list[str]) -> bool:
     return len(numbers) > 2 and numbers == [str(n + 1) for n in range(len(numbers))]
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def is_unit_row(cells: list[str]) -> bool:
     words = [cell for cell in cells if kind(cell) == WORDS]
     units = [cell for cell in words if lone_unit(cell)]
     return 2 * len(units) >= max(1, len(words))
@@ -233,5 +270,5 @@ def _names_row(header: list[Row], profile: _Profile) -> int:
         names = {cells[column].strip() for column in profile.columns if column < len(cells)}
         return len([name for name in names if name and not name.endswith(":")])
 
-    units_row = next((index for index in range(1, len(header)) if _is_unit_row(header[index].cells)), len(header))
+    units_row = next((index for index in range(1, len(header)) if is_unit_row(header[index].cells)), len(header))
     return max(range(units_row), key=distinct_names)

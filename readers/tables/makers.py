@@ -8,19 +8,24 @@ from ...schemas.diagnostics import info
 from ..cells.kinds import NUMBER
 from ..cells.numbers import number_or
 from ..revisions import CAMPBELL_ARRAY
-from .header_rows import headings_of
+from .header_rows import headings_of, state_unit
 from .table import Table
 
 # The lowest and highest value in each of its first columns.
 _ARRAY_COLUMNS = {"array": (1, 511), "year": (1980, 2100), "day of the year": (1, 366), "hhmm": (0, 2400)}
+_TOA5_HEAD_ROWS = 4  # The station, the names, the units, and how each column was processed.
 
 
 def _toa5(table: Table) -> None:
     """Move the station's line from the header to the title, and mark means as stamped at their end."""
     layout = table.layout
-    if layout.header and layout.header[0].cells[0].strip() == "TOA5":
-        layout.title.append(layout.header.pop(0))
+    head = layout.title + layout.header
+    if head[0].cells[0].strip() == "TOA5" and (len(head) >= _TOA5_HEAD_ROWS or not layout.title):
+        layout.title, layout.header = head[:1], head[1:]
         table.headings = headings_of(layout)
+        for heading, unit in zip(table.headings, head[2].cells if len(head) > 2 else [], strict=False):
+            if not heading.unit:
+                state_unit(heading, unit)
     if any("Avg" in row.cells for row in layout.header[1:]):
         table.stamp = "end"
 

@@ -13,6 +13,11 @@ from .rows import Row
 
 _SEPARATORS = (";", "\t", ",", "|", " ")  # A tie goes to the first.
 _BETWEEN_SPACES = re.compile(r'"([^"]*)"|(\S+(?: [AaPp][Mm]\b)?)')
+_ENCLOSED = re.compile(r'[^"]*|"[^"]*"')
+_TIME_RECEIVED = r"((?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:[.:]\d+)?)"
+# As Arduino's serial monitor, PlatformIO and Tera Term write it: "10:00:01.004 -> ", "10:00:01 > ", "[10:00:01] ".
+_RECEIVED = re.compile(rf"{_TIME_RECEIVED} ?(?:[-=]*>|→) *|\[{_TIME_RECEIVED}\] +")
+RECEIVED_HEADING = "PC time"
 _LONGEST_CELL_LINES = 10
 _WORTH_OF_SPACES = 0.6  # Splitting at blanks also splits a tab-separated file, but loses its empty cells.
 _VALUES = frozenset((NUMBER, *TIMES))
@@ -36,7 +41,12 @@ def split_lines(lines: list[str], separator: str, first_line: int = 1) -> list[R
     while index < len(lines):
         text = lines[index]
         lines_taken = 1
-        if separator == " ":
+        received = _RECEIVED.match(text)
+        if received and not text.startswith(separator, received.end()):
+            cells = _with_time_received(received, separator)
+        elif '"' in text and (with_dittos := _split_at_dittos(text, separator)):
+            cells = with_dittos
+        elif separator == " ":
             cells = [quoted or bare for quoted, bare in _BETWEEN_SPACES.findall(text)]
         elif '"' not in text:
             cells = text.split(separator)
@@ -45,6 +55,28 @@ def split_lines(lines: list[str], separator: str, first_line: int = 1) -> list[R
         rows.append(Row(first_line + index, cells))
         index += lines_taken
     return rows
+
+
+def has_times_received(lines: list[str]) -> bool:
+    return any(map(_RECEIVED.match, lines))
+
+
+def _with_time_received(received: re.Match[str], separator: str) -> list[str]:
+    """Split a line that a terminal program has put its time in front of. Beside names, that time becomes a name."""
+    (row,) = split_lines([received.string[received.end() :]], separator)
+    if _values_among(row.cells):
+        return [*(received[1] or received[2]).split(" " if separator == " " else "\0"), *row.cells]
+    return [RECEIVED_HEADING, *row.cells] if len(row.cells) > 1 else row.cells
+
+
+def _split_at_dittos(text: str, separator: str) -> list[str] | None:
+    """Split a row of values in which a quotation mark alone means "as above", and so begins no quoted text."""
+    cells = text.split(None if separator == " " else separator)
+    bare = [cell.strip() for cell in cells]
+    if '"' not in bare or not all(cell == '"' or _ENCLOSED.fullmatch(cell) for cell in bare):
+        return None
+    cells = [cell if cell == '"' else cell.strip('"') for cell in bare]
+    return cells if _values_among(cells) else None
 
 
 def _quoted_row(lines: list[str], separator: str) -> _QuotedRow:
@@ -80,9 +112,24 @@ def detect_separator(lines: list[str]) -> str:
         all(" " not in line and len(_values_among(line.split(mark))) > 1 for line in probe[-2:]) for mark in present
     ):
         present = [mark for mark in present if mark != " "]  # In a short file, the title's dates would speak for it.
+    if "," in present and " " in present and _has_only_decimal_commas(lines):
+        present.remove(",")
     if len(present) == 2 and present[1] == " " and _outweighs_spaces(probe, present[0], text):
         return present[0]
     return present[0] if len(present) == 1 else max(present, key=partial(_score, probe), default=",")
+
+
+def _has_only_decimal_commas(lines: list[str]) -> bool:
+    """Return whether the commas all stand within numbers between spaces.
+
+    `12:00:00 -1,25` could also be a time with its offset, and 25. The header would then have a comma too.
+    """
+    last_lines = [line for line in lines if line.strip()][-12:]
+    rows = [row.cells for row in split_lines(last_lines, " ") if "," in "".join(row.cells) and _values_among(row.cells)]
+    if not rows or any(len(cells) < 2 or kind(cell) != NUMBER for cells in rows for cell in cells if "," in cell):
+        return False
+    names = [line for line in lines if line.strip() and not _values_among(re.split(r"[\s,]+", line))]
+    return "," not in names[-1] if names else all("".join(cells).count(",") > 1 for cells in rows)
 
 
 def _outweighs_spaces(lines: list[str], separator: str, text: str) -> bool:
@@ -106,18 +153,19 @@ def align_names(layout: Layout, lines: list[str]) -> None:
     """Regroup each header row to fit the data, or make it a title. Between spaces, names may hold spaces too."""
     if not layout.body:
         return
-    widest = max((row.cells for row in layout.body[:20]), key=len)
-    kinds = [kind(cell) for cell in widest]
+    rows = [row.kinds for row in layout.body[:20]]
+    widest, usual = max(rows, key=len), max(rows, key=rows.count)
     header = []
     for row in layout.header:
-        if names := _names_that_fit(row.cells, lines[row.line - 1], kinds):
+        line = lines[row.line - 1]
+        if names := _names_that_fit(row.cells, line, widest) or _names_that_fit(row.cells, line, usual):
             header.append(Row(row.line, names))
         else:
             layout.title.append(row)
     layout.header = header
 
 
-def _names_that_fit(cells: list[str], line: str, kinds: list[str]) -> list[str] | None:
+def _names_that_fit(cells: list[str], line: str, kinds: tuple[str, ...]) -> list[str] | None:
     text = line.strip().lstrip("#% ")
     with_units = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text)
     between_wide_gaps = re.split(r"\s{2,}|\t", text)

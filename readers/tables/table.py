@@ -1,6 +1,6 @@
 """The table that a text file or a sheet holds, before its cells are read, and which sheets the settings ask for."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
@@ -48,6 +48,7 @@ class Table:
     sibling_sheets: list[str] = field(default_factory=list)  # Their names may show the order of a date.
     counts_from_1904: bool = False
     uncalculated: dict[int, int] = field(default_factory=dict)  # For each column, the first line with such a formula.
+    reason_if_empty: Diagnostic | None = None  # Where a table with no rows is no ordinary start of a log.
     pc_clock: PcClock = field(default_factory=PcClock)  # The only source of the present time for its readers.
 
     @property
@@ -137,6 +138,12 @@ def block_of(rows: list[Row], width: int) -> pl.DataFrame:
     columns = zip(*grid, strict=True) if grid else [()] * width
     texts = [pl.Series(str(position), cells, pl.String) for position, cells in enumerate(columns)]
     return pl.DataFrame([lines, *texts])
+
+
+def rows_of(block: pl.DataFrame) -> Iterator[Row]:
+    """Yield a frame's rows as text again."""
+    for line, *cells in block.rows():
+        yield Row(line, ["" if cell is None else str(cell) for cell in cells])
 
 
 class NoSuchSheet(Refused):

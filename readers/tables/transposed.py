@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..cells.kinds import BLANK, CLOCK, NUMBER, TIMES, WORDS, kind
+from ..cells.numbers import is_garbled_number
 from .rows import Row, filled_length, padded
 
 _MOST_ROWS = 400  # A longer table has a row for each time.
@@ -20,7 +21,9 @@ def transpose_if_needed(rows: list[Row]) -> Transposed | None:
     if top is None or len(rows) > _MOST_ROWS:
         return None
     places = [index for index, cell in enumerate(rows[top].cells) if kind(cell) in TIMES]
-    width = places[-1] + 1
+    numbers = [index for row in rows[top + 1 :] for index, cell in enumerate(row.kinds) if cell == NUMBER]
+    garbled = [index for index, cell in enumerate(rows[top].cells) if is_garbled_number(cell)]
+    width = max([places[-1], *numbers, *garbled]) + 1  # Values under no time, or a garbled one, must be rejected.
     below = [[kind(cell) for cell in padded(row.cells, width)] for row in rows[top + 1 :] if not _is_row_of_times(row)]
     quantities = [row for row in below if WORDS in row[: places[0]] and NUMBER in row[places[0] :]]
     if not quantities or any(cell in TIMES for row in below for cell in row):

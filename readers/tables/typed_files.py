@@ -19,7 +19,7 @@ from ...utils.errors import Refused
 from ..cells.headings import split_unit
 from ..revisions import PARQUET, SQLITE, TDMS
 from ..size_limits import check_cells, check_width
-from .header_rows import headings_of
+from .header_rows import headings_of, state_unit
 from .layout import SAMPLE_ROWS, Layout
 from .rows import Reject, Row
 from .table import Table, chosen_sheets
@@ -51,6 +51,8 @@ def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
             db.text_factory = lambda text: text.decode(errors="replace")
             plain = "type = 'table' and rootpage > 0 and name not like 'sqlite_%'"
             names = [name for (name,) in db.execute(f"select name from sqlite_master where {plain} order by name")]
+            if keeps_log and not names:
+                raise Refused(error("sqlite_rows_in_log"))
             for name in chosen_sheets(names, dialect.sheet, "table"):
                 table = _typed_table(_sqlite_columns(db, name), SQLITE, name)
                 defaults = db.execute("select name, dflt_value from pragma_table_info(?)", [name]).fetchall()
@@ -60,7 +62,9 @@ def open_sqlite(path: Path, dialect: Dialect) -> Iterator[Table]:
                         for column, default in defaults
                         if re.search(r"(?i)current_timestamp|'now'", default or "") and "localtime" not in default
                     ]
-                if keeps_log:
+                if keeps_log and not table.layout.body:
+                    table.reason_if_empty = error("sqlite_rows_in_log")
+                elif keeps_log:
                     table.notes.append(info("sqlite_log_unread"))
                 yield table
     except sqlite3.Error:
@@ -75,7 +79,7 @@ def _sqlite_columns(db: sqlite3.Connection, name: str) -> list[pl.Series]:
     columns = list(zip(*rows, strict=True)) or [()] * len(names)
     # Any cell may have any type.
     return [
-        pl.Series(name, [None if cell is None or isinstance(cell, bytes) else str(cell) for cell in cells], pl.String)
+        pl.Series(name, [None if cell is None else str(cell) for cell in cells], pl.String)
         for name, cells in zip(names, columns, strict=True)
     ]
 
@@ -92,6 +96,10 @@ def open_tdms(path: Path, dialect: Dialect) -> Iterator[Table]:
             for name in chosen_sheets(list(groups), dialect.sheet, "group"):
                 check_cells(max(map(len, groups[name]), default=0) * len(groups[name]))
                 table = _typed_table(_tdms_columns(groups[name]), TDMS, name)
+                labels = {_tdms_name(channel): channel.properties.get("unit_string") for channel in groups[name]}
+                for heading in table.headings:
+                    if not heading.unit:
+                        state_unit(heading, str(labels.get(heading.name) or ""))
                 if file.file_status.incomplete_final_segment:
                     table.notes.append(info("tdms_segment_unfinished"))
                 yield table
@@ -120,10 +128,13 @@ def _tdms_columns(channels: list[Any]) -> list[pl.Series]:
         if step_s and timing != last_timing and not has_stamps:
             columns.append(_waveform_times(*timing))
             last_timing = timing
-        name = f"{channel.name} [{unit}]" if (unit := properties.get("unit_string")) else channel.name
-        values = pl.Series(name, channel[:])
+        values = pl.Series(_tdms_name(channel), channel[:])
         columns.append(values.dt.replace_time_zone("UTC") if values.dtype == pl.Datetime else values)
     return columns
+
+
+def _tdms_name(channel: Any) -> str:
+    return f"{channel.name} [{unit}]" if (unit := channel.properties.get("unit_string")) else channel.name
 
 
 def _waveform_times(start: np.datetime64 | None, offset_s: float, step_s: float, count: int) -> pl.Series:

@@ -51,7 +51,7 @@ def raw_lines(root: Path, campaign: str, file: str, line: int) -> RawLines:
     is_outlier = any(point.outlier for point in points)
     source, (number, line) = settings.config.sources[version.source - 1], divmod(line, LINES_PER_PART)
     part = (version.parts or [""])[number : number + 1]
-    names = [given.column for given in source.measured.values() if isinstance(given.column, str)]
+    names = source.column_names
     with (
         tempfile.TemporaryDirectory(prefix="sunrig-", ignore_cleanup_errors=True) as folder,
         worded_refusals(version.path),

@@ -2,7 +2,7 @@ import csv
 import io
 from datetime import datetime, timedelta
 
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from kit import read, stamps
 
@@ -54,9 +54,6 @@ def test_round_trip_through_any_dialect(
     missing,
     order,
 ):
-    # "12:00:00 -1,25" is also a time with its offset, a comma, and 25. If most rows are such, the file is refused.
-    assume(not (separator == " " and comma and any(-1500 < (value or 0) < 0 for row in values for value in row)))
-
     def spelled(hundredths):
         if hundredths is None:
             return missing or ("NAN" if separator == " " else "")

@@ -26,8 +26,6 @@ OPEN_CLOCK_CASES = [
     "toa5-time-of-maximum",
 ]
 
-OPEN_READER_CASES = [name for name in CASES if name not in OPEN_CLOCK_CASES]
-
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
@@ -43,7 +41,7 @@ def lab(tmp_path_factory):
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_case_gives_its_right_value_or_is_refused_with_its_cause(name, lab, request):
-    if name in OPEN_CLOCK_CASES + OPEN_READER_CASES:
+    if name in OPEN_CLOCK_CASES:
         request.applymarker(pytest.mark.xfail(strict=True))
     case = CASES[name]
     refusals = lab.rows(f"select reason from files where campaign = '{name}' and status = 'refused'")

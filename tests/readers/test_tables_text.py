@@ -118,7 +118,7 @@ def test_a_row_of_means_is_no_point(tmp_path):
 REFUSALS = {
     "stated unit": (CLEAN.replace("Tin", "Tin (°F)"), ["degF", "degC", "channels.t_in"]),
     "unit row": (LINES[0] + ",°C,kW/m2\n" + "".join(LINES[1:]), ["kW/m2", "W/m2"]),
-    "unit in the cells": (CLEAN.replace("26.25", "79 °F"), ["degF", "degC"]),
+    "unit in the cells": (CLEAN.replace("25.5", "78 °F").replace("26.25", "79 °F"), ["degF", "degC"]),
     "kelvin": (f"Time,Tin,G\n{A},298.6,1\n{B},299.1,1\n", ["impossible for t_in in degC", "possible in K"]),
     "1,234": (f'Time,Tin,G\n{A},25,"1,012"\n{B},26,998\n', ["1,012", "decimal ="]),
     "absent column": (CLEAN.replace("Tin", "Tinn"), ['no column "Tin"', "Tinn"]),
@@ -191,7 +191,7 @@ def test_a_clean_file_stays_with_polars_and_pieces_keep_their_line_numbers(tmp_p
     monkeypatch.setattr(
         delimited_body, "line_chunks", lambda path, encoding, size=2000: text_lines.line_chunks(path, encoding, size)
     )
-    monkeypatch.setattr(delimited_body.DelimitedBody, "_block", lambda *_: pytest.fail("the slow path ran"))
+    monkeypatch.setattr(delimited_body, "checked_block", lambda *_: pytest.fail("the slow path ran"))
     landed, _ = read(tmp_path, "Time,Tin,G\n" + "\r\n".join(rows) + "\r\n", channels=BOTH)
     assert landed.select("line", "t_in_c").rows() == [(n + 2, n % 90 + 0.5) for n in range(1440)]
 
