@@ -50,7 +50,7 @@ _SPELLINGS: list[tuple[Unit, str]] = [
     (Unit("kg/(s m2)", "mass flow", per_area=True), "kg/sm2"),
     (Unit("kg/(h m2)", "mass flow", 1 / 3600, per_area=True), "kg/hm2"),
     # A volume of air at a fixed state is a mass: normal (DIN 1343), standard (ISO 13443), and ASHRAE's standard air.
-    (Unit("Nm3/h", "mass flow", _air_density_kg_m3(0) / 3600, gas_volume="m3/h"), "nm3/h m3n/h mn3/h m3/hn ncmh"),
+    (Unit("Nm3/h", "mass flow", _air_density_kg_m3(0) / 3600, gas_volume="m3/h"), "nm3/h nm3h m3n/h mn3/h m3/hn ncmh"),
     (Unit("NL/min", "mass flow", _air_density_kg_m3(0) / 6e4, gas_volume="L/min"), "nl/min ln/min nlpm"),
     (Unit("Sm3/h", "mass flow", _air_density_kg_m3(15) / 3600, gas_volume="m3/h"), "sm3/h scmh"),
     (Unit("scfm", "mass flow", 0.075 * POUND_KG / 60, gas_volume="cfm"), "scfm sft3/min"),

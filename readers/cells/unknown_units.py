@@ -11,7 +11,8 @@ from .vocabulary import has_meaning, words_of
 # Anything per time, per area or per volume. A number before it makes it a label, as in "Tout (2 L/min)".
 _QUOTIENT = re.compile(
     r"(?:[^\W\d][\w.^]* ?){1,3}(?:/|\bper\b) ?\(?"
-    r"(?:(?-i:[shd])|secs?|seconds?|min\w*|hrs?|hours?|days?|week|[ck]?m\^?[23²³]k?|(?:ft|in)\^?[23²³]|sq\w*)(?![a-z]).*"
+    r"(?:(?-i:[shd])|secs?|seconds?|min\w*|hrs?|hours?|days?|weeks?|fortnights?|months?|years?|yr|[ck]?m\^?[23²³]k?|(?:ft|in)\^?[23²³]|sq\w*)(?![a-z]).*"
+    r"|(?:kg|lbs?|gal|ml|m\^?[3³]|k?wh|[km]j) ?/.+"
     r"|[^\W\d]\S*[ .·].*(?:s|h|min|m)\^?[-−⁻][12¹²]",
     re.IGNORECASE,
 )
@@ -27,7 +28,7 @@ _MULTIPLIER = re.compile(
     r"(?:(?:×|(?<![\w*])[x*]|(?<=[CF%s2²])[x*]|(?<=[CF%²] )/|(?<=[CF%²])/) ?|(?=10(?:\^|[⁻²³⁴⁵⁶]))(?<![\w.]))"
     r"(?:10(?:\^|\*\*)?[-−⁻]?(?P<exponent>[1-6¹²³⁴⁵⁶])|1e[-+]?0?(?P<after_e>\d)|1(?P<zeros>0{1,6}))(?![\d.,])"
 )
-_FRACTION_OF_UNIT = re.compile(r"(?:0[.,](0*)1|1/1(0*)0) ?(\D.*)")
+_FRACTION_OF_UNIT = re.compile(r"(?:0[.,](0*)1|1/1(0*)0|(1000)) ?(\D.*)")
 _BETWEEN_WORDS = re.compile(r"[\s_,;]+")
 _NO_UNIT = re.compile(r"[\W\d_]*|n/?a|none|unitless|units?|custom|arb\w*|smp|tot|ts|rn|.*\d.*", re.IGNORECASE)
 _ALSO_WORDS = ("bar", "atm", "rad", "fraction")
@@ -67,7 +68,10 @@ def fraction_of_unit(text: str) -> Unit | None:
     """Return the unit in a heading such as `T (0.1 °C)`. In `Tout (0.01 kg/s)`, the same form is only a label."""
     for part in [text, *(match[1] or match[2] or "" for match in BRACKETS.finditer(text))]:
         match = _FRACTION_OF_UNIT.fullmatch(part.strip().removeprefix("in "))
-        if match and (unit := find_unit(match[3])):
+        unit = find_unit(match[4]) if match else None
+        if match and unit and match[3]:
+            return times_power_of_ten(unit, 3) if unit.kind.endswith("flow") else None  # 1000 W/m² is a level.
+        if match and unit:
             return times_power_of_ten(unit, -1 - len(match[1] or match[2] or ""))
     return None
 
@@ -75,7 +79,7 @@ def fraction_of_unit(text: str) -> Unit | None:
 @lru_cache(maxsize=4096)
 def units_within(heading: str) -> tuple[Unit, ...]:
     """Return the units among the words of a heading such as `T (inlet, °F)` or `Flow_gpm_Avg`."""
-    words = re.split(r"[\s_,;:()\[\]]+", heading)
+    words = re.split(r"[\s_,;:()\[\]{}<>]+", heading)
     # A short word may be anything, and a unit after a number is that of the number.
     sure = [
         word for before, word in pairwise(words) if len(word) > 2 or "°" in word if not re.fullmatch(r"[\d.]+", before)

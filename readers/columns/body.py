@@ -14,8 +14,8 @@ from ..cells.normalize import CUT
 from ..cells.numbers import DITTOS, prevailing_mark
 from ..revisions import CAMPBELL_ARRAY, PARQUET, SQLITE, TDMS
 from ..tables.layout import lines_to_skip
+from ..tables.padded_rows import without_shifted_padded_rows
 from ..tables.rows import Reject, excerpt
-from ..tables.short_rows import without_shifted_padded_rows
 from ..tables.table import Table
 from .cell_units import ExpectedUnit, settle_units
 from .long_tables import Where, matching
@@ -65,10 +65,12 @@ def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
     only_numbers = set(chosen.values) - set(chosen.texts.values()) - {position for position, _ in chosen.where}
     first_time = next(iter(chosen.times), None)
     only_numbers -= set(chosen.held)
+    may_repeat = {*chosen.values, *chosen.texts.values(), *dict(chosen.where)}
+    may_repeat -= set() if chosen.where else set(table.columns_of(STAMP))
     body.rejects += _rows_above_table(table, dialect)
     parts = []
     for block in table.blocks(only_numbers, body.rejects):
-        block = _with_dittos_filled(block, {*chosen.values, *chosen.texts.values(), *dict(chosen.where)})
+        block = _with_dittos_filled(block, may_repeat)
         if table.format == CAMPBELL_ARRAY:
             block = without_other_arrays(block, table, dialect.array_id, body.rejects)
         elif table.format not in (PARQUET, SQLITE, TDMS) and not chosen.where:

@@ -39,7 +39,8 @@ def settle_units(cells: pl.DataFrame, expected: ExpectedUnit | None, label: str)
     stated, rejects = set(), []
     for unit, count in counts.items():
         is_in_unit = (names == unit.name).fill_null(False)
-        is_odd = unit != expected.unit and _is_odd(unit, count, values.count(), expected.unit)
+        is_lone = count == counts.total() == len(bare) == 1
+        is_odd = unit != expected.unit and (is_lone or _is_odd(unit, count, values.count(), expected.unit))
         if is_odd and _marks_the_column(cells, unit, expected.unit, bare):
             is_odd = False
         own, wanted = values.filter(is_in_unit), expected.unit

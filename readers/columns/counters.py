@@ -60,10 +60,13 @@ def sums_taken_for_totals(readings: Readings, label: str, setting: Diagnostic) -
     """Refuse a counter that keeps falling. A running total falls only at a reset, or after a false reading."""
     values = readings.values[np.argsort(readings.seconds, kind="stable")]
     steps = np.diff(values)
-    is_fall = (steps < 0) & (2 * values[1:] > values[:-1])
+    is_fall = steps < 0
+    is_fall &= (2 * values[1:] > values[:-1]) | np.append(False, is_fall[:-1])
     falls, is_large = np.count_nonzero(is_fall), -steps[is_fall].sum() > 0.05 * steps[steps > 0].sum()
     if is_large and falls >= 0.15 * np.count_nonzero(steps) and (falls > 1 or values[-1] < values.max()):
         yield Finding(refusal=error("interval_sum_taken_for_total", column=label, setting=setting))
+    elif split_unit(label).name.endswith("_Tot"):  # Campbell's name for such a sum, and some people's for a total.
+        yield Finding(note=warning("possible_interval_sum", column=label, setting=setting))
 
 
 def _false_steps(rates: Floats) -> NDArray[np.bool_]:

@@ -71,8 +71,12 @@ def dropouts(readings: Readings, zeros: Sequence[float], least_jump: float) -> I
     """Find the zeros that a temperature jumps to and from. Finished points may have any order, so they have none."""
     is_zero = np.isin(readings.values, zeros)
     if not (is_zero.all() or np.isnan(readings.seconds).any()):
-        places = np.flatnonzero(is_zero)[_is_isolated(readings.values, is_zero, least_jump)]
-        yield Finding(places, error("dropout_to_zero"))
+        before, after, _ = _neighbours(readings.values, is_zero)
+        steps, zero = np.abs(np.diff(readings.values[~is_zero])), readings.values[is_zero]
+        reach = max(least_jump, 3 * np.quantile(steps, 0.5, method="lower") if len(steps) else 0)
+        is_near = (np.abs(before - zero) <= reach) | (np.abs(after - zero) <= reach)
+        on_the_way = (before - zero) * (after - zero) < 0
+        yield Finding(np.flatnonzero(is_zero)[~(is_near | on_the_way)], error("dropout_to_zero"))
 
 
 def dips(values: Floats) -> NDArray[np.bool_]:

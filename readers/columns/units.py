@@ -1,6 +1,7 @@
 """Check the unit in the settings against the one that a file states, and against the column's values."""
 
 import math
+import re
 
 import polars as pl
 
@@ -19,6 +20,7 @@ from .body import Body
 
 # Dead and open sensors read far outside these, so they tell a wrong unit from a broken wire.
 _ORDINARY = {"temperature": (-30, 130), "irradiance": (-20, 1500), "pressure": (6e4, 11e4)}
+_PER_INTERVAL = re.compile(r"(?i)(hourly|interval)[ _](sum|total)|(per|each)[ _](interval|step|row)|stundensumme")
 _ALSO_WORDS = ("min", "rad", "atm")  # In a name, they are more often a minimum, radiation and the atmosphere.
 _ALSO_PLACES = ("deg", "L")  # Of a temperature: degrees, and left.
 
@@ -140,8 +142,8 @@ def _remedy(heading: Heading, stated: Unit, channel: str, given: Input, declared
 
 
 def is_interval_sum(heading: Heading) -> bool:
-    """Return whether a Campbell logger marks the column as the sum over each row's interval."""
-    return "Tot" in heading.aliases
+    """Return whether the column's name, or a Campbell logger, marks it as the sum over each row's interval."""
+    return "Tot" in heading.aliases or bool(_PER_INTERVAL.search(heading.name))
 
 
 def _converts_alike(stated: Unit, channel: str, given: Input) -> bool:

@@ -69,7 +69,7 @@ def blank_cut_numbers(rows: list[Row], table: Table, numeric: Collection[int], r
         last = len(cells) - 1
         if last in numeric and len(cells) < len(rows[index - 1].cells):
             above = [row.cells for row in rows[max(0, index - 20) : index]]
-            if ends_cut_short(cells, above):
+            if _ends_cut_short(cells, above):
                 reason = error("line_cut_in_number")
                 rejects.append(Reject(rows[index].line, reason, cells[last], table.label(last)))
                 cells[last] = ""
@@ -88,7 +88,7 @@ def trusted_last_row(
         if kind(cells[0]) != WORDS or half_a_stamp:
             rejects.append(Reject(row.line, _UNFINISHED, excerpt(cells), routine=True))
             return None
-    elif last in numeric and ends_cut_short(cells, above):
+    elif last in numeric and _ends_cut_short(cells, above):
         rejects.append(Reject(row.line, _UNFINISHED, cells[last], table.label(last), routine=True))
         return Row(row.line, [*cells[:last], ""])
     return row
@@ -100,13 +100,15 @@ def _is_footer(cells: list[str], data_row: list[str]) -> bool:
     return all(kind(cell) not in (NUMBER, kind(data_row[0])) for cell in cells)
 
 
-def ends_cut_short(cells: list[str], above: list[list[str]]) -> bool:
+def _ends_cut_short(cells: list[str], above: list[list[str]]) -> bool:
     """Return whether the last cell is a number with fewer digits than those above it."""
     position = len(cells) - 1
     others = [_digits(row[position]) for row in above if len(row) > position and kind(row[position]) == NUMBER]
     if not others or kind(cells[position]) != NUMBER:
         return False
     whole, decimals = _digits(cells[position])
+    if whole > max(other.whole for other in others) + 1:  # It is no start of such a number.
+        return False
     usual_decimals = {other.decimals for other in others}
     if decimals == 0 and 0 not in usual_decimals:
         return True

@@ -1,6 +1,8 @@
 """A table's header rows as one heading for each column."""
 
-from ...schemas.units import Unit
+import re
+
+from ...schemas.units import Unit, find_unit
 from ..cells.headings import BRACKETS, Heading, lone_unit, split_unit
 from ..cells.kinds import WORDS, has_number, kind
 from ..cells.unknown_units import (
@@ -15,6 +17,9 @@ from .layout import Layout, is_unit_row
 from .rows import filled_length, padded
 
 _NEAR_TITLE_ROWS = 3
+_PER_AREA = re.compile(
+    r"(?i)(?:/|(?<![a-z])(?:per|pro|por|par))[ _]?(?:m\^?[2²]|(?:unit[ _])?area|sq)"
+)  # Beside the unit.
 
 
 def headings_of(layout: Layout) -> list[Heading]:
@@ -65,6 +70,8 @@ def _with_unit(heading: Heading, lower: list[str]) -> Heading:
     in_name, below = split_unit(heading.name).unit, _unit_below(lower)
     is_contradicted = in_name and below and in_name.kind == below.kind and BRACKETS.search(heading.name)
     heading.unit = below if any(map(lone_unit, lower)) and below and not is_contradicted else in_name or below
+    if heading.unit and heading.unit.kind.endswith("flow") and _PER_AREA.search(split_unit(heading.name).name):
+        heading.unit = find_unit(f"{heading.unit.name}/m2") or heading.unit
     heading.possible_units = [unit for text in texts if (unit := fraction_of_unit(text))]
     # A multiplier counts beside a known unit too, unless it is part of that.
     doubtful = [text for text in texts if not heading.unit or _is_multiplied(text, heading.unit)]

@@ -83,10 +83,12 @@ def open_labview(text: str, dialect: Dialect) -> Table:
             in_header = "End_of_Header" not in first
             if not in_header:
                 reader.file_start = reader.file_start or _written_start(reader, 0)
-            reader.header[first], reader.starts, reader.rows_read = row.cells[1:], {}, 0
+            reader.header[first] = row.cells[1:]
+            if first == "Time" or not in_header:  # A new segment begins.
+                reader.starts, reader.rows_read = {}, 0
         elif _is_sample(row.cells, reader):
             rows += _with_times(row, reader)
-            reader.rows_read += 1
+            in_header, reader.rows_read = False, reader.rows_read + 1
     if reader.rejects and not rows:
         first_reject = reader.rejects[0]
         raise Refused(

@@ -66,7 +66,8 @@ def _with_time_received(received: re.Match[str], separator: str) -> list[str]:
     (row,) = split_lines([received.string[received.end() :]], separator)
     if _values_among(row.cells):
         return [*(received[1] or received[2]).split(" " if separator == " " else "\0"), *row.cells]
-    return [RECEIVED_HEADING, *row.cells] if len(row.cells) > 1 else row.cells
+    is_name = len(row.cells) == 1 and re.fullmatch(r"\w+( ?[(\[].*)?", row.cells[0])
+    return [RECEIVED_HEADING, *row.cells] if len(row.cells) > 1 or is_name else row.cells
 
 
 def _split_at_dittos(text: str, separator: str) -> list[str] | None:

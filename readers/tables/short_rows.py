@@ -12,27 +12,22 @@ from itertools import groupby
 from math import inf
 from typing import NamedTuple
 
-import numpy as np
-import polars as pl
-
 from ...schemas.diagnostics import error
 from ..cells.kinds import NUMBER, WORDS, has_number, kind
 from ..cells.numbers import OVERLOAD, SENTINELS, number
-from .damaged_lines import ends_cut_short
 from .rows import Reject, Row, excerpt, filled_length
-from .table import Table, rows_of
+from .table import Table
 
-_NEIGHBOURS = 3  # On either side.
+NEIGHBOURS = 3  # On either side.
 _FEWEST_OF_A_HABIT = 5  # So many rows of one length are judged together, by a sample of them.
 _SAMPLE = 24
-_REASON = error("row_slipped_left")
+SHIFTED_ROW = error("row_slipped_left")
 
 
 class _Fit(Enum):
     IN_PLACE = auto()
-    UNCLEAR = auto()  # Its last numbers would fit further right as well.
-    UNLIKE = auto()  # Some of its numbers are unlike those of their columns.
-    FOREIGN = auto()  # At least half of them are.
+    UNCLEAR = auto()  # Some of its numbers would fit further right as well, or fit nowhere.
+    FOREIGN = auto()  # At least half of its numbers are unlike those of their columns.
     SHIFTED = auto()
 
 
@@ -44,6 +39,11 @@ class _Span(NamedTuple):
 
     def distance(self, value: float) -> float:
         return max(self.low - value, value - self.high, 0)
+
+    def ratio(self, value: float) -> float:
+        """Return by what factor a value lies outside."""
+        nearest = min(max(value, self.low), self.high)
+        return max(value / nearest, nearest / value) if value * nearest > 0 else inf
 
     def admits(self, value: float, share: float = 0.05) -> bool:
         size = max(abs(self.low), abs(self.high))
@@ -57,7 +57,7 @@ def without_shifted_rows(
     whole, runs = _whole_and_short([*above, *rows], table, numeric)
     lines, lost = [row.line for row in whole], set()
 
-    def fit(row: Row, reach: int = _NEIGHBOURS) -> _Fit:
+    def fit(row: Row, reach: int = NEIGHBOURS) -> _Fit:
         place = bisect(lines, row.line)
         nearby = whole[max(0, place - reach) : place + reach]
         return _fit(row.cells, nearby[:: len(nearby) // (2 * _SAMPLE) + 1], table, numeric)
@@ -68,7 +68,7 @@ def without_shifted_rows(
             # Only the ends of a run have whole rows beside them. The longer it is, the more may have changed.
             sample = same_length[:: len(same_length) // _SAMPLE + 1]
             ends = [(row, len(run)) for run in sample for row in (run[0], run[-1]) if _is_beside(row, run, lines)]
-            fits = Counter(fit(row, max(length, _NEIGHBOURS)) for row, length in ends)
+            fits = Counter(fit(row, max(length, NEIGHBOURS)) for row, length in ends)
             share_wrong = (fits[_Fit.SHIFTED] + fits[_Fit.FOREIGN]) / max(len(ends), 1)
             if share_wrong <= 0.25:  # The logger leaves out empty cells at the end of a line.
                 lost |= {
@@ -81,54 +81,12 @@ def without_shifted_rows(
                 lost |= {row.line for row in short}
                 continue
         lost |= {row.line for row in short if fit(row) != _Fit.IN_PLACE}
-    rejects += [Reject(row.line, _REASON, excerpt(row.cells)) for row in rows if row.line in lost]
-    return [row for row in rows if row.line not in lost] if lost else rows
-
-
-def without_shifted_padded_rows(
-    block: pl.DataFrame, table: Table, numeric: Collection[int], rejects: list[Reject]
-) -> pl.DataFrame:
-    """Reject the short rows that a spreadsheet has filled up with blank cells.
-
-    A blank cell is usually just that, so the row must be plainly wrong.
-    """
-    last = block[str(max(table.columns_of(NUMBER), default=0))]
-    is_blank = last.is_null() | (last == "") if last.dtype == pl.String else last.is_null()
-    if not is_blank.any():
-        return block
-    blank = is_blank.to_numpy()
-    filled_nearby = np.convolve(~blank, np.ones(2 * _NEIGHBOURS + 1))[_NEIGHBOURS:-_NEIGHBOURS]
-    lost = []
-    for count, index in enumerate(np.flatnonzero(blank & (filled_nearby >= _NEIGHBOURS)).tolist()):
-        if count >= 10 * _SAMPLE * (len(lost) + 1):  # The column just has gaps.
-            break
-        start = max(0, index - _NEIGHBOURS)
-        nearby = list(rows_of(block[start : index + _NEIGHBOURS + 1]))
-        row = nearby[index - start]
-        whole = [other for place, other in enumerate(nearby, start) if not blank[place]]
-        if _is_plainly_wrong(row.cells[: filled_length(row.cells)], whole, table, numeric):
-            lost.append(Reject(row.line, _REASON, excerpt(row.cells)))
-    rejects += lost
-    return block.filter(~pl.col("line").is_in([reject.line for reject in lost])) if lost else block
-
-
-def _is_plainly_wrong(cells: list[str], whole: list[Row], table: Table, numeric: Collection[int]) -> bool:
-    spans, values = _spans(whole, table), _numbers(cells, table)
-    unlike = [
-        position for position, value in values.items() if position in spans and not spans[position].admits(value, 0.15)
-    ]
-    if not any(position in numeric for position in unlike) or kind(cells[0]) == WORDS:
-        return False
-    is_all_unlike = len(unlike) == len(values) and not any(values[position] == 0 for position in unlike)
-    if is_all_unlike and (len(unlike) > 1 or len(spans) > 2):
-        return True
-    # Every number from the first odd one on belongs in a column further right.
-    moved = [position for position in values if position >= unlike[0]]
-    return values[unlike[0]] != 0 and any(
-        all(position + shift in spans and spans[position + shift].admits(values[position]) for position in moved)
-        for shift in [max(spans) - moved[-1]]
-        if shift > 0
-    )
+    lost &= {row.line for row in rows}
+    if not lost:
+        return rows
+    rejects[:] = [reject for reject in rejects if reject.line not in lost]  # One reason for the row is enough.
+    rejects += [Reject(row.line, SHIFTED_ROW, excerpt(row.cells)) for row in rows if row.line in lost]
+    return [row for row in rows if row.line not in lost]
 
 
 def _whole_and_short(
@@ -165,7 +123,7 @@ def _is_beside(row: Row, run: list[Row], whole_lines: list[int]) -> bool:
 def _ends_further_right(row: Row, whole: list[Row], lines: list[int], table: Table) -> bool:
     """Return whether a row beside whole ones ends in a number like theirs. This is quick, where `_fit` is not."""
     place = max(bisect(lines, row.line) - 1, 0)
-    if abs(lines[place] - row.line) > _NEIGHBOURS:
+    if abs(lines[place] - row.line) > NEIGHBOURS:
         return False
     last = filled_length(row.cells) - 1
     value, own = (
@@ -179,14 +137,14 @@ def _number(cell: str, table: Table) -> float | None:
     return parsed.value if parsed and abs(parsed.value) < OVERLOAD and parsed.value not in SENTINELS else None
 
 
-def _numbers(cells: Sequence[str], table: Table) -> dict[int, float]:
+def numbers_in(cells: Sequence[str], table: Table) -> dict[int, float]:
     return {position: value for position, cell in enumerate(cells) if (value := _number(cell, table)) is not None}
 
 
-def _spans(rows: list[Row], table: Table) -> dict[int, _Span]:
+def spans_of(rows: list[Row], table: Table) -> dict[int, _Span]:
     columns = defaultdict(list)
     for row in rows:
-        for position, value in _numbers(row.cells[: len(table.headings)], table).items():
+        for position, value in numbers_in(row.cells[: len(table.headings)], table).items():
             columns[position].append(value)
     return {position: _span_of(sorted(values)) for position, values in columns.items()}
 
@@ -199,9 +157,15 @@ def _span_of(values: list[float]) -> _Span:
     return _Span(values[0], values[-1])
 
 
+def _has_only_changed(value: float, position: int, spans: dict[int, _Span]) -> bool:
+    """Return whether an unusual number is still most like its own column, as irradiance under a cloud is."""
+    further = (span.ratio(value) for other, span in spans.items() if other > position)
+    return position in spans and spans[position].ratio(value) < min(5, min(further, default=inf) / 2)
+
+
 def _fit(cells: list[str], whole: list[Row], table: Table, numeric: Collection[int]) -> _Fit:
     """Compare a short row's numbers with those of whole rows, in their own columns and in those further right."""
-    spans, values = _spans(whole, table), _numbers(cells, table)
+    spans, values = spans_of(whole, table), numbers_in(cells, table)
     lost = max(max(len(row.cells) for row in whole) - len(cells), 1)
     is_unclear = False
     for position in sorted(values, reverse=True):  # If any cell has moved, so have all after it.
@@ -214,12 +178,12 @@ def _fit(cells: list[str], whole: list[Row], table: Table, numeric: Collection[i
         if 3 * nearest < own_distance and (own or table.kinds[position] == WORDS):
             return _Fit.SHIFTED
         is_unclear |= position in numeric
-    if ends_cut_short(cells, [row.cells for row in whole]) and len(cells) - 1 in numeric:
-        values.pop(len(cells) - 1, None)  # It will be blanked.
-    unlike = sum(
-        not spans[position].admits(value) if position in spans else table.kinds[position : position + 1] == [WORDS]
+    unlike = [
+        position
         for position, value in values.items()
-    )
-    if unlike:
-        return _Fit.FOREIGN if 2 * unlike >= len(values) else _Fit.UNLIKE
+        if (not spans[position].admits(value) if position in spans else table.kinds[position : position + 1] == [WORDS])
+    ]
+    if unlike and 2 * len(unlike) >= len(values):
+        return _Fit.FOREIGN
+    is_unclear |= not all(_has_only_changed(values[position], position, spans) for position in unlike)
     return _Fit.UNCLEAR if is_unclear else _Fit.IN_PLACE

@@ -16,12 +16,12 @@ def checked_block(
     rows: list[Row], above: list[Row], table: Table, numeric: Collection[int], rejects: list[Reject]
 ) -> pl.DataFrame:
     """Return the sound ones of some whole lines. `above` are the lines just before them, to compare them with."""
+    if table.separator == " " and table.format != CAMPBELL_ARRAY:
+        rows = without_short_rows(rows, table, rejects)
     rows = without_slipped_rows(rows, table, rejects)
-    if table.format != CAMPBELL_ARRAY:  # Its rows have the lengths of their arrays.
-        if table.separator == " ":
-            rows = without_short_rows(rows, table, rejects)
-        rows = without_shifted_rows(rows, above, table, numeric, rejects)
     blank_cut_numbers(rows, table, numeric, rejects)
+    if table.format != CAMPBELL_ARRAY:  # Its rows have the lengths of their arrays.
+        rows = without_shifted_rows(rows, above, table, numeric, rejects)
     return block_of(rows, len(table.headings))
 
 

@@ -52,6 +52,7 @@ WRITERS = {
 SHORT = {
     "no inlet": lambda row: [row[0], *row[2:]],
     "no outlet": lambda row: [*row[:2], *row[3:]],
+    "no flow, under a cloud": lambda row: [*row[:3], "210"],
     "battery": lambda row: [row[0], "3.71", "24.5"],
     "voltage": lambda row: [row[0], "12.6"],
 }
@@ -60,6 +61,8 @@ SHORT = {
 @pytest.mark.parametrize("writer", WRITERS)
 def test_a_short_row_never_slides_into_other_channels(tmp_path, writer):
     for name, shorten in SHORT.items():
+        if "cloud" in name and writer in ("saved by a spreadsheet", "xlsx"):
+            continue  # Such a row has all its cells, and nothing shows that the blank one is in the wrong place.
         for lines in ([2], [4, 7], [8]):
             rows = [shorten(row) if line in lines else row for line, row in enumerate(grid(), 1)]
             imported, rejects = read(tmp_path, WRITERS[writer](rows), channels=CHANNELS)
@@ -73,6 +76,12 @@ def test_a_row_that_lacks_only_its_last_cell_is_kept(tmp_path, writer):
     rows = [row[:-1] if line == 4 else row for line, row in enumerate(grid(), 1)]
     imported, rejects = read(tmp_path, WRITERS[writer](rows), channels=CHANNELS)
     assert (imported.drop_nulls(VALUES).height, rejects.height) == (7, 0)
+
+
+def test_a_short_row_under_a_cloud_is_kept(tmp_path):
+    rows = with_last(grid(), "wind", "2.5")
+    rows[3][4:] = ["450"]
+    assert read(tmp_path, formats.text(rows), channels=CHANNELS)[0].height == 7
 
 
 @pytest.mark.parametrize("has_wind", [lambda n: n % 5 == 0, lambda n: n < 30, lambda n: n % 2])
