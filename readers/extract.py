@@ -1,6 +1,7 @@
 """One raw file as timed rows of numbers: which of its sheets or members hold the data, and how they join."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
@@ -11,7 +12,7 @@ from ..schemas.diagnostics import Diagnostic, error, info, warning
 from ..schemas.sources import Context, Source
 from ..utils.errors import LINES_PER_PART, Refused
 from .clocks.selection import find_times
-from .columns.positions import input_positions
+from .columns.positions import extra_positions, input_positions
 from .pc_clock import PcClock
 from .revisions import combined_format
 from .table_extract import Extract, read_table
@@ -64,6 +65,17 @@ def extract(path: Path, source: Source, context: Context) -> Extract:
         formats = (outcome.format for sheets in members.values() for outcome in sheets)
         combined.format = combined_format([combined.format, *formats])
     return combined
+
+
+def has_columns_of(path: Path, source: Source) -> bool:
+    """Tell whether a file has a source's columns. Its times or its units may still get it refused."""
+    with suppress(Refused):
+        for table in open_tables(path, source, _column_names(source)):
+            if isinstance(table, Table) and table.layout.body:
+                with suppress(Refused):
+                    if input_positions(table.headings, source, Context()) or extra_positions(table, source, Context()):
+                        return True
+    return False
 
 
 def _combine_members(members: dict[str | None, list[_Outcome]], source: Source, context: Context) -> Extract:

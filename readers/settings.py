@@ -34,8 +34,14 @@ class LabSettings:
             raise SunrigError("\n".join(faults))
 
 
-def read_settings(root: Path) -> LabSettings:
-    return replace(_read_campaigns(root, read_lab(root)), withdrawn=read_withdrawn(root))
+def read_settings(root: Path, replaced: Mapping[str, bytes] | None = None) -> LabSettings:
+    """Read a lab's settings. `replaced` holds contents, by path within the lab, that stand in for those on disk."""
+    if not replaced:
+        return replace(_read_campaigns(root, read_lab(root), {}), withdrawn=read_withdrawn(root))
+    texts = {file: _decoded(content, file) for file, content in replaced.items() if file.endswith(".toml")}
+    lab = lab_from(root, texts["lab.toml"]) if "lab.toml" in texts else read_lab(root)
+    listed = _parsed(texts["withdrawn.toml"], "withdrawn.toml", WithdrawalsFile) if "withdrawn.toml" in texts else None
+    return replace(_read_campaigns(root, lab, replaced), withdrawn=listed.withdrawn if listed else read_withdrawn(root))
 
 
 def settings_from(files: Mapping[str, bytes]) -> LabSettings:
@@ -122,7 +128,7 @@ def toml_key(name: str) -> str:
 
 def read_campaigns(root: Path, lab: LabFile) -> list[Campaign]:
     """Read every campaign of the lab, or raise one error that lists all their faults."""
-    settings = _read_campaigns(root, lab)
+    settings = _read_campaigns(root, lab, {})
     settings.raise_faults()
     return settings.campaigns
 
@@ -132,10 +138,11 @@ def study_from(root: Path, name: str, text: str, lab: LabFile) -> list[Campaign]
     return _expanded(name, text, partial(_content_of, root), lab)[1]
 
 
-def _read_campaigns(root: Path, lab: LabFile) -> LabSettings:
+def _read_campaigns(root: Path, lab: LabFile, replaced: Mapping[str, bytes]) -> LabSettings:
     patterns = ("campaigns/[!.]*/campaign.toml", "studies/[!.]*/study.toml")
     files = [path.relative_to(root).as_posix() for pattern in patterns for path in root.glob(pattern)]
-    settings = _with_campaigns(lab, files, partial(_content_of, root))
+    files += [file for file in replaced if file.endswith(("/campaign.toml", "/study.toml")) and file not in files]
+    settings = _with_campaigns(lab, files, lambda file: replaced[file] if file in replaced else _content_of(root, file))
     for path in sorted(path for pattern in patterns for path in root.glob(f"{pattern}.txt")):
         if not path.with_suffix("").exists():
             settings.faults[path.parent.name] = wrong_ending(path.relative_to(root))

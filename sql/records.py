@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from ..schemas.campaigns import Campaign
 from ..schemas.channels import JUMPED
+from ..schemas.diagnostics import Diagnostic
 from ..schemas.tables.days import PeriodRecord
 from ..schemas.tables.declaration import Record, Table
 from ..schemas.tables.fits import ResidualRecord
@@ -159,6 +160,16 @@ def renames_known(db: Connection) -> int:
 def diagnostics_on(db: Connection, subject: str) -> list[DiagnosticRecord]:
     query = "from diagnostics where subject = $subject order by campaign, position"
     return fetch(db, DiagnosticRecord, query, subject=subject)
+
+
+def refusal_reasons(db: Connection) -> dict[tuple[str, int | None, str | None], Diagnostic]:
+    """Return why each refused version was refused, by its campaign, source and path."""
+    refused = {(record.campaign, *record.key) for record in versions(db) if record.status == "refused"}
+    return {
+        (row.campaign, row.source, row.file): Diagnostic.from_stored(row.code, row.severity, row.parameters)
+        for row in diagnostics_on(db, "file")
+        if row.position == 0 and (row.campaign, row.source, row.file) in refused
+    }
 
 
 def diagnostics_with_code(db: Connection, code: str) -> list[DiagnosticRecord]:

@@ -1,104 +1,75 @@
-"""A new campaign: how the dropped files read, and the form that describes them."""
+"""A new campaign or study: from dropped files, or for another collector in the files of a campaign."""
 
-import re
-from functools import lru_cache
-from pathlib import Path
-from zoneinfo import available_timezones
-
-import polars as pl
 from fastapi import APIRouter, Depends, Response
+from fastapi.responses import RedirectResponse
 
-from ..flows.setup.described_campaign import create_campaign
-from ..flows.setup.draft_text import Logger, suggested_method
-from ..flows.setup.new_campaign import group_into_loggers
-from ..readers.inspection import Trace
-from ..readers.settings import read_lab
-from ..reports.answers.file_contents import FileContents
+from ..flows.setup import drafts
+from ..flows.setup.dropped_files import campaign_holding
 from ..utils.errors import SunrigError
-from . import add_form, uploads
+from . import uploads
+from .forms.form import Field
+from .forms.loggers import chosen_loggers
 from .pages import Context, Form, PageContext, link
+from .settings_page import form_page
 from .visitors import require_editor
 
-router = APIRouter(dependencies=[Depends(require_editor)])
-_PLOT_POINTS = 120
-# The form has no files yet, so a fault's key alone says which field is meant.
-_PLACE_IN_FILE = re.compile(r"(?m)^(lab\.toml: (sites|collectors)\.[^:\n]*\.(?=\w+: )|campaigns/.*?\.toml: )")
+router = APIRouter(prefix="/add", dependencies=[Depends(require_editor)])
+_KINDS = {
+    "campaign": "one campaign: one collector, with the same settings",
+    "study": "a study: runs that differ in some factors",
+}
 
 
-@lru_cache(maxsize=1)
-def _loggers(files: tuple[tuple[Path, int], ...], sheet: str) -> dict[str, Logger]:
-    """Read the dropped files. The files come with their times, so that one that is dropped again is read again."""
-    return group_into_loggers([path for path, _ in files], sheet or None)
-
-
-def _read(context: PageContext, batch: str, sheet: str) -> dict[str, Logger]:
-    try:
-        return _loggers(tuple((path, path.stat().st_mtime_ns) for path in uploads.files_of(context.root, batch)), sheet)
-    except SunrigError as error:
-        raise SunrigError(str(error).replace(f"{uploads.folder_of(context.root, batch)}/", "")) from None
-
-
-@router.get("/add")
+@router.get("")
 def drop(context: Context) -> Response:
-    return context.page("drop.html", title="Add a campaign", is_first=False)
+    return _drop_page(context)
 
 
-@router.get("/add/{batch}")
-def describe(context: Context, batch: str, sheet: str = "") -> Response:
+def _drop_page(context: PageContext, error: str | None = None) -> Response:
+    return context.page("drop.html", title="Add a campaign or a study", is_first=False, error=error)
+
+
+@router.api_route("/beside/{name}", methods=["GET", "POST"])
+def another_collector(context: Context, name: str, form: Form) -> Response:
+    draft = drafts.sibling_draft(context.root, name)
+    return form_page(context, draft, form, title=f"Another collector in the files of {name}")
+
+
+@router.api_route("/{batch}", methods=["GET", "POST"])
+def describe(context: Context, batch: str, form: Form) -> Response:
     try:
-        loggers = _read(context, batch, sheet)
+        tables, left_out = uploads.tables_of(context.root, batch)
     except SunrigError as error:
-        return context.page("drop.html", title="Add a campaign", is_first=False, error=str(error))
-    return _form_page(context, loggers, None, None)
-
-
-@router.post("/add/{batch}")
-def create(context: Context, batch: str, form: Form, sheet: str = "") -> Response:
-    loggers = _read(context, batch, sheet)
-    try:
-        description = add_form.description(form, list(loggers.values()))
-        create_campaign(context.root, loggers, description, context.visitor.name)
-    except SunrigError as error:
-        return _form_page(context, loggers, form, _PLACE_IN_FILE.sub("", str(error)))
-    uploads.discard(context.root, batch)
-    return context.ingest_and_go(link("campaigns", description.name))
-
-
-def _form_page(
-    context: PageContext, loggers: dict[str, Logger], typed: dict[str, str] | None, error: str | None
-) -> Response:
-    described, lab = list(loggers.values()), read_lab(context.root) if context.is_lab else None
-    has_campaigns = any(context.root.glob("campaigns/*/campaign.toml")) or any(
-        context.root.glob("studies/*/study.toml")
+        return _drop_page(context, str(error))
+    if not tables:
+        return _drop_page(context, "\n".join(["No file holds a logger's readings.", *left_out]))
+    holder, has_just_these = campaign_holding(context.root, [path for path, _ in tables])
+    if holder and has_just_these and not form:
+        return RedirectResponse(link("add", "beside", holder), 303)
+    runs, no_runs = uploads.runs_of(context.root, batch) if _may_be_study(tables) else ([], [])
+    study = drafts.new_study_draft(context.root, runs, no_runs) if len(runs) > 1 else None
+    is_likely_study = (
+        study and study.config["factors"] and sum("t_in" in run.channels and run.measures_heat for run in runs) > 1
     )
-    known = {"site": list(lab.sites) if lab else [], "collector": list(lab.collectors) if lab else []}
-    form = typed or add_form.first_values(described, known["site"][0] if has_campaigns and known["site"] else "")
-    return context.page(
-        "add.html",
+    kind = Field("kind", "These files are", _KINDS, is_wide=True, refreshes=True)
+    kind.text = form.get("kind", "study" if is_likely_study else "campaign")
+    if study and kind.text == "study":
+        draft, assignments = study, []
+    else:
+        loggers, assignments = chosen_loggers(tables, form)
+        draft = drafts.new_campaign_draft(context.root, loggers)
+        draft.left_out = left_out
+    return form_page(
+        context,
+        draft,
+        form,
+        batch,
         title="Describe the test",
-        loggers=[
-            (logger, FileContents(logger.worded_inspection), [_plot(trace) for trace in logger.traces])
-            for logger in described
-        ],
-        form=form,
-        error=error,
-        known={
-            kind: {"": "a new one…"} | {name: name for name in names} if names else {} for kind, names in known.items()
-        },
-        zones=sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc")),
-        why=suggested_method(described).why,
-        curved_collectors=[name for name, collector in lab.collectors.items() if not collector.flat] if lab else [],
-        choices=add_form,
+        kind=study and kind,
+        assignments=assignments,
+        holder=holder,
     )
 
 
-def _plot(trace: Trace) -> str:
-    """Return the points of a line in a box of 120 by 30. Each short stretch gives its lowest and its highest value."""
-    step = pl.int_range(pl.len()) * _PLOT_POINTS // max(trace.rows.height - 1, 1)
-    ends = trace.rows.group_by(step.alias("x"), maintain_order=True).agg(low=pl.min("value"), high=pl.max("value"))
-    span = trace.high - trace.low
-    return " ".join(
-        f"{x},{28 - 26 * (value - trace.low) / span if span else 15:.1f}"
-        for x, *values in ends.rows()
-        for value in values
-    )
+def _may_be_study(tables: uploads.Tables) -> bool:
+    return len(tables) > 1 or bool(tables[0][1].inspection.other_sheets)

@@ -24,6 +24,7 @@ from . import (
     settings_page,
     sql_api,
     sql_page,
+    study_page,
     uploads,
 )
 from .guard import Guard, wants_page
@@ -40,6 +41,7 @@ def create_app(root: Path, entrance: Entrance, jobs: Jobs) -> FastAPI:
     app = FastAPI(title="sunrig", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
     app.state.root, app.state.jobs = root, jobs
     for module in (
+        study_page,
         lab_page,
         uploads,
         add_page,

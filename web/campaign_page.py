@@ -5,15 +5,18 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import RedirectResponse
 
-from ..flows.ingest.outdated import outdated, waiting
+from ..flows.ingest.outdated import lab_state, outdated
 from ..flows.setup import edit_settings
+from ..flows.upkeep.file_states import campaign_files
 from ..reports.answers.raw_lines import raw_lines
 from ..reports.pages.fit_charts import RINGED
 from ..reports.pages.result_page import result_page
 from ..utils.errors import SunrigError
+from .forms.settings_form import refusals_in_form_words
 from .pages import Context, link
 
 router = APIRouter(prefix="/campaigns/{name}")
+_MOST_REFUSALS = 3
 
 
 @router.get("")
@@ -23,12 +26,21 @@ def result(context: Context, name: str) -> Response:
     except SunrigError:
         # This raises unless the name is a study's, or that of a campaign which only awaits its first ingest.
         if edit_settings.settings_text(context.root, name).study == name:
-            return RedirectResponse(link(), 303)  # The lab's page lists the study's campaigns.
+            return RedirectResponse(link("studies", name), 303)
         return context.page("waiting.html", title=name, campaign=name)
     warnings = outdated(context.root)
-    needs_ingest = bool(warnings) and name in waiting(context.root)[0]
+    needs_ingest = bool(warnings) and name in lab_state(context.root).waiting
+    files = campaign_files(context.root, name).files if page.status.counts.refused else {}
+    refused = [version for versions in files.values() for version in versions if version.refusal][:_MOST_REFUSALS]
     return context.page(
-        "result.html", title=name, campaign=name, result=page, outdated=warnings, needs_ingest=needs_ingest
+        "result.html",
+        title=name,
+        campaign=name,
+        result=page,
+        outdated=warnings,
+        needs_ingest=needs_ingest,
+        refused=refused,
+        refusals=refusals_in_form_words(context.root, name, refused),
     )
 
 

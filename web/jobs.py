@@ -88,7 +88,7 @@ def _run_and_report(root: Path, kind: str, pipe: Connection) -> None:
 
 def _run_job(root: Path, kind: str, progress: Progress) -> Lines:
     if kind == "ingest":
-        return start.ingest(root, True, None, False, progress).lines()
+        return start.ingest(root, True, None, False, progress).lines(with_reasons=False)
     if kind == "audit":
         from ..flows.upkeep.audit import audit  # noqa: PLC0415  # An ingest's process need not load it.
 

@@ -1,5 +1,6 @@
 """What every page needs: the lab, the jobs, its form, and a template."""
 
+import time
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ import jinja2
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
+from ..flows.setup.changes import Change, save_change, unarchived_targets
 from ..reports.pages.manual import with_manual_links
 from ..reports.pages.rendering import environment
 from ..reports.text.formats import cell_text
@@ -71,8 +73,21 @@ class PageContext:
         self.start_job("ingest")
         return RedirectResponse(address, 303)
 
+    def save_and_go(self, change: Change, address: str) -> Response:
+        if not (change.contents or change.copies):
+            return RedirectResponse(address, 303)
+        if unarchived_targets(self.root, change):  # A file's rows are imported before a new version takes its place.
+            self.start_job("ingest")
+            while self.jobs.running():
+                time.sleep(0.1)
+        save_change(self.root, change, self.visitor.name)
+        return self.ingest_and_go(address)
+
 
 async def form_of(request: Request) -> dict[str, str]:
+    """Return the fields that were posted. A GET has none, whatever its body holds, since a read key may send one."""
+    if request.method != "POST":
+        return {}
     body = b""
     async for chunk in request.stream():
         body += chunk

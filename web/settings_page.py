@@ -1,18 +1,118 @@
-"""A campaign's settings."""
+"""The settings of a campaign, a study or the lab: as a form, and as text. Each shows its effect before it saves."""
+
+from functools import cache
+from typing import Any
+from zoneinfo import available_timezones
 
 from fastapi import APIRouter, Response
 
-from .lab_page import save_settings, settings_page
-from .pages import Context, Form, link
+from ..flows.ingest.trial import try_settings
+from ..flows.setup import drafts, edit_settings
+from ..flows.setup.changes import check_change
+from ..reports.wording.messages import message
+from ..utils.errors import Busy, NotAllowed, SunrigError
+from . import uploads
+from .forms.faults import line_of_fault
+from .forms.loggers import ask_about_shared_channels, chosen_loggers
+from .forms.settings_form import campaign_form, lab_form, mark_unreadable_samples, ready_change
+from .pages import Context, Form, PageContext, link
 
-router = APIRouter(prefix="/campaigns/{name}")
+router = APIRouter()
+_BOTH = ["GET", "POST"]
 
 
-@router.get("/settings")
-def settings(context: Context, name: str) -> Response:
-    return settings_page(context, name)
+@cache
+def _zones() -> list[str]:
+    return ["UTC", *sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc"))]
 
 
-@router.post("/settings")
-def save(context: Context, name: str, form: Form) -> Response:
-    return save_settings(context, name, form, link("campaigns", name))
+@router.api_route("/settings", methods=_BOTH)
+def of_lab(context: Context, form: Form) -> Response:
+    try:
+        draft = drafts.lab_draft(context.root)
+    except SunrigError as error:
+        return _text_page(context, None, {}, str(error))
+    return form_page(context, draft, form, title="Sites and collectors")
+
+
+@router.api_route("/campaigns/{name}/settings", methods=_BOTH)
+def of_campaign(context: Context, name: str, form: Form, batch: str = "") -> Response:
+    """With `batch`, those dropped files join: as a study's new runs, or as a campaign's new logger."""
+    try:
+        draft, assignments = drafts.stored_draft(context.root, name), []
+    except SunrigError as error:
+        return _text_page(context, name, {}, str(error))
+    if batch and context.visitor.may_edit and draft.runs:
+        drafts.add_new_runs(draft, *uploads.runs_of(context.root, batch))
+    elif batch and context.visitor.may_edit:
+        tables = uploads.tables_of(context.root, batch)[0]
+        loggers, assignments = chosen_loggers(tables, form, len(draft.config["sources"]) + 1)
+        draft.add_loggers(draft.folders_for(loggers))
+    return form_page(context, draft, form, batch, title=draft.name, assignments=assignments)
+
+
+def form_page(
+    context: PageContext, draft: drafts.SettingsDraft, typed: dict[str, str], batch: str = "", **values: Any
+) -> Response:
+    """Show a form, or save it once nothing in it needs attention."""
+    is_submitted = context.request.method == "POST" and "refresh" not in typed
+    built = (campaign_form if draft.config else lab_form)(draft, typed, is_submitted)
+    ask_about_shared_channels(built)
+    mark_unreadable_samples(built)
+    if is_submitted and (change := ready_change(built, context.visitor.name)):
+        onward = link("studies" if draft.runs else "campaigns", draft.name) if draft.config else "/"
+        response = context.save_and_go(change, link("add", "beside", draft.name) if "then-another" in typed else onward)
+        if batch:
+            uploads.discard(context.root, batch)
+        return response
+    return context.page("settings.html", **vars(built), built=built, zones=_zones(), **values)
+
+
+@router.post("/campaigns/{name}/settle")
+def settle(context: Context, name: str, form: Form) -> Response:
+    """Apply the one setting that a refused file needs. The answer is shown where the refusal is."""
+    built = campaign_form(drafts.stored_draft(context.root, name), form, is_submitted=True)
+    if change := ready_change(built, context.visitor.name):
+        return context.save_and_go(change, link("campaigns", name, "files"))
+    return context.part("settled.html", built=built, campaign=name)
+
+
+@router.api_route("/settings/text", methods=_BOTH)
+def text_of_lab(context: Context, form: Form) -> Response:
+    return _text_page(context, None, form)
+
+
+@router.api_route("/campaigns/{name}/settings/text", methods=_BOTH)
+def text_of_campaign(context: Context, name: str, form: Form) -> Response:
+    return _text_page(context, name, form)
+
+
+def _text_page(context: PageContext, name: str | None, typed: dict[str, str], error: str | None = None) -> Response:
+    stored, trial, change, status = edit_settings.settings_text(context.root, name), None, None, 200
+    is_whole = name or context.visitor.may_edit
+    text = typed.get("text", stored.text if is_whole else edit_settings.lab_text_without_alerts(stored.text))
+    if "text" in typed:
+        change = edit_settings.text_change(context.root, name, text, typed.get("digest", ""))
+        try:
+            checked = check_change(context.root, change, context.visitor.name)
+            if not checked.with_other_results or typed.get("reviewed") == change.digest:
+                return context.save_and_go(change, link("campaigns", name) if name else "/")
+            trial = try_settings(context.root, checked.settings, checked.with_other_results, {})
+        except Busy:
+            raise
+        except SunrigError as fault:
+            error, status = str(fault), 403 if isinstance(fault, NotAllowed) else 200
+    return context.page(
+        "settings_text.html",
+        status,
+        title=stored.path,
+        name=stored.study or name,
+        is_study=bool(stored.study),
+        text=text,
+        digest=typed.get("digest", stored.digest),
+        error=error,
+        line=error and line_of_fault(text, error),
+        trial=trial,
+        change=change,
+        message=message,
+    )

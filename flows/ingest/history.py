@@ -16,7 +16,7 @@ from ...schemas.tables.history import ParameterChangeRecord, RunRecord
 from ...schemas.tables.raw import CampaignRecord, VersionRecord
 from ...sql import records, writes
 from ...sql.connection import Connection
-from ..team.authors import RATINGS, Edit, authors_of_settings
+from ..team.authors import RATINGS, WHOLE_CAMPAIGN, Edit, authors_of_settings
 from .plan import Plan
 from .update import CampaignUpdate
 
@@ -98,10 +98,15 @@ def _authors_since(stored: CampaignRecord | None, now: Campaign | None, edits: l
     return authors_of_settings(edits, then, now)
 
 
+def _authors_of_whole(edits: list[Edit]) -> list[str]:
+    return list(dict.fromkeys(edit.author for edit in edits if edit.file == WHOLE_CAMPAIGN))
+
+
 def _removal_of(name: str, plan: Plan, before: StateBefore) -> _Change:
     is_dissolved = name in plan.dissolved
-    authors = _authors_since(before.campaigns[name], None, _edits_of(plan, name)) if is_dissolved else []
-    why = f"it has no runs any more{_by(authors)}" if is_dissolved else "the campaign was withdrawn"
+    noted = _edits_of(plan, name)
+    authors = _authors_since(before.campaigns[name], None, noted) if is_dissolved else _authors_of_whole(noted)
+    why = ("it has no runs any more" if is_dissolved else "the campaign was withdrawn") + _by(authors)
     return _Change(name, why, [], None, parameter_changes(before.parameters[name], []), authors)
 
 
@@ -113,21 +118,22 @@ def _change_of(
     stored, settings, reasons = before.campaigns.get(former_name), campaign.model_dump_json(), []
     parameters = parameter_changes([replace(row, campaign=name) for row in before.parameters[former_name]], now)
     earlier = plan.scan.imported.versions.get(former_name, {}).values()
+    noted, authors, in_words = _edits_of(plan, name, former_name or name), [], defaultdict(list)
     if stored and former_name != name:
-        reasons.append(f"renamed from {former_name}")
+        authors += _authors_of_whole(noted)
+        reasons.append(f"renamed from {former_name}{_by(authors)}")
         earlier = [
             replace(record, file=moved_path(record.file, {**plan.renamed, **plan.folder_renames})) for record in earlier
         ]
     events = _file_events(earlier, update.reconciled.versions.values(), update.arrivals.state.withdrawn)
     files = [f"{version} {fate}" for version, fate in events]
-    noted, authors, in_words = _edits_of(plan, name, former_name or name), [], defaultdict(list)
     uploaders = {edit.file: edit.author for edit in noted}
     for version, fate in events:
         in_words[uploaders.get(version)].append(f"{version.rpartition('/')[2]} {file_status_name(fate)}")
     for uploader, words in in_words.items():
         authors += [uploader] if uploader else []
         reasons.append(f"files: {_some(words)}{_by([uploader] if uploader else [])}")
-    editors = _authors_since(stored, campaign, noted)
+    editors = _authors_since(stored, campaign, noted) or ([] if stored else _authors_of_whole(noted))
     if editors and not stored:
         authors += editors
         reasons.insert(0, f"a new campaign{_by(editors)}")

@@ -32,6 +32,7 @@ class IngestResult:
     described: list[str] = field(default_factory=list)  # Campaigns of which only attributes or runs' rows changed.
     studies: dict[str, str] = field(default_factory=dict)  # The study of each campaign that has one.
     resumed: bool = False  # Whether it saved the work of an earlier ingest, which had found the warehouse open.
+    still_refused: list[str] = field(default_factory=list)  # Those of the messages that repeat an earlier refusal.
 
     def warn(self, message: str) -> None:
         self.messages.append(message)
@@ -89,17 +90,22 @@ class IngestResult:
             for note, (first, *others) in ((note, files.values()) for note, files in names.items())
         ]
 
-    def lines(self) -> list[tuple[str, str]]:
-        """Return what happened, for people. Each line is plain, a note, a warning or an error."""
+    def lines(self, with_reasons: bool = True) -> list[tuple[str, str]]:
+        """Return what happened, for people. Each line is plain, a note, a warning or an error.
+
+        The web app shows why a file is refused beside that file, so it asks for no reasons here.
+        """
         lines = [] if self.changed or self.failures else [("plain", "Nothing new.")]
         lines += [("plain", "The finished work of the previous ingest is now in the warehouse.")] * self.resumed
         names = {file.campaign for file in self.files} | set(self.updated)
         for campaign in sorted({self.studies.get(name, name) for name in names}):
             lines.append(("plain", f"{campaign}: {self.summary_of(campaign)}."))
             lines += [("note", f"  {note}") for note in self.notes_of(campaign)[:3]]
-        lines += [("warning", text) for text in self.messages[: 4 * _LISTED]]
-        lines += [("error", text) for text in (*self.refusals[:_LISTED], *self.failures.values())]
-        if len(self.refused) > _LISTED or len(self.messages) > 4 * _LISTED:
+        refusals = self.refusals if with_reasons else []
+        messages = [text for text in self.messages if with_reasons or text not in self.still_refused]
+        lines += [("warning", text) for text in messages[: 4 * _LISTED]]
+        lines += [("error", text) for text in (*refusals[:_LISTED], *self.failures.values())]
+        if len(refusals) > _LISTED or len(messages) > 4 * _LISTED:
             lines.append(("plain", "Some messages are not shown. To see them all, run: sunrig status CAMPAIGN"))
         return lines
 
@@ -132,12 +138,13 @@ def with_reminders(result: IngestResult, plan: Plan, on_studies: list[Diagnostic
     reported = {(file.campaign, file.key) for file in result.files}
     for campaign in (campaign for campaign in plan.campaigns if not campaign.reconcile):
         parsed = {version.file for version in campaign.parse}  # Their earlier versions may have been read again too.
-        result.messages += [
+        result.still_refused += [
             f"{record.path} is still {file_status_name(record.status)}: {record.reason}"
             for key, record in campaign.stored.items()
             if record.status in ("refused", "stale") and not record.superseded
             if record.file not in parsed and (campaign.name, key) not in reported
         ]
+    result.messages += result.still_refused
     result.studies = {name: state.study for name, state in plan.manifest.campaigns.items() if state.study}
     result.studies |= {c.name: c.study.name for c in (planned.campaign for planned in plan.campaigns) if c.study}
     result.add(study_warnings(plan, on_studies))

@@ -1,9 +1,11 @@
 """Whether a lab's results are older than its files or settings."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...reports.wording.messages import message
 from ...schemas.tables.raw import VersionRecord
+from ...schemas.withdrawals import Withdrawal
 from ...sql import warehouse
 from ...utils.errors import Busy, Damaged, SunrigError
 from .plan import Plan
@@ -40,13 +42,27 @@ def _by_study(plan: Plan) -> list[str]:
     return list(dict.fromkeys(studies.get(name) or name for name in plan.outdated))
 
 
-def waiting(root: Path) -> tuple[list[str], list[str]]:
-    """Return the campaigns that an ingest would change, and reminders; or else what is wrong with the settings."""
+@dataclass(frozen=True)
+class LabState:
+    waiting: list[str] = field(default_factory=list)  # The campaigns that an ingest would change, and their studies.
+    warnings: list[str] = field(default_factory=list)
+    faults: dict[str, str] = field(default_factory=dict)  # What is wrong with the settings of a campaign or a study.
+    withdrawn: list[Withdrawal] = field(default_factory=list)  # Whole campaigns and studies.
+    new: list[str] = field(default_factory=list)  # The campaigns and studies that await their first ingest.
+
+
+def lab_state(root: Path) -> LabState:
+    """Return what is known of a lab beside its stored results."""
     if isinstance(plan := _plan_or_fault(root), str):
-        return [], [plan]
-    if plan.settings.faults:
-        return [], list(plan.settings.faults.values())
-    return plan.outdated, _stored_warnings(plan) + _reminders(plan) if plan.campaigns or plan.stored_versions else []
+        return LabState(warnings=[plan])
+    stored = {planned.campaign.names[-1] for planned in plan.campaigns if planned.is_stored}
+    return LabState(
+        [*plan.outdated, *_by_study(plan)],
+        _stored_warnings(plan) + _reminders(plan) if plan.campaigns or plan.stored_versions else [],
+        plan.settings.faults,
+        [entry for entry in plan.settings.withdrawn if entry.is_campaign],
+        sorted({planned.campaign.names[-1] for planned in plan.campaigns} - stored),
+    )
 
 
 def _plan_or_fault(root: Path) -> Plan | str:

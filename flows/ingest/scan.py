@@ -39,9 +39,14 @@ _SETTLED_NS = 2 * 10**9  # Some file systems keep times no finer than this.
 
 def plan_ingest(root: Path, rebuild: bool = False) -> Plan:
     """Scan a lab, and plan its ingest. It changes nothing but the cache of hashes."""
-    settings, imported = read_settings(root), _read_imported(root)  # Opening an old warehouse may add to the manifest.
+    settings = read_settings(root)
+    return make_plan(*scan_lab(root, settings), settings, rebuild)
+
+
+def scan_lab(root: Path, settings: LabSettings) -> tuple[Manifest, Scan]:
+    imported = _read_imported(root)  # Opening an old warehouse may add to the manifest, so this comes first.
     manifest = archive.read_manifest(root)
-    return make_plan(manifest, _scan(root, settings, manifest, imported), settings, rebuild)
+    return manifest, _scan(root, settings, manifest, imported)
 
 
 def prepare_ingest(root: Path, rebuild: bool = False) -> Plan:

@@ -162,9 +162,9 @@ def entry_of(trace: Trace) -> dict[str, Any]:
     return {"column": trace.column} | ({"where": trace.where} if trace.where else {})
 
 
-def _entry(trace: Trace, unit: str | None, counter: bool = False) -> str:
+def input_entry(trace: Trace, unit: str | None, counter: bool = False) -> dict[str, Any]:
     keys = {"column": trace.column, "unit": unit, **entry_of(trace), "counter": counter}
-    return toml_text({key: value for key, value in keys.items() if value})
+    return {key: value for key, value in keys.items() if value}
 
 
 def _is_on_tank(channels: set[str]) -> bool:
@@ -190,7 +190,8 @@ def _source_lines(place: str, logger: Logger) -> list[str]:
     lines += [f"# {message(note)}" for note in inspection.notes if note.code != "other_sheets"]
     lines += ["", "[sources.channels]"]
     for guess in logger.guesses:
-        lines.append(marked(f"{guess.channel} = {_entry(guess.trace, guess.unit, guess.counter)}", *guess.doubts))
+        entry = toml_text(input_entry(guess.trace, guess.unit, guess.counter))
+        lines.append(marked(f"{guess.channel} = {entry}", *guess.doubts))
         lines += logger.comments.get(guess.channel, [])
     return lines
 
@@ -207,16 +208,25 @@ def _stopwatch_line(stopwatch: ElapsedColumn, file: Path) -> str:
     return marked(f"time = {{ {keys} }}", *doubts)
 
 
-def extra_lines(unused: list[Trace]) -> list[str]:
-    lines, taken = [], set()
+def extra_entries(unused: list[Trace]) -> dict[str, dict[str, Any]]:
+    """Return the entries of [sources.extra] for these columns, in their order."""
+    entries = {}
     for number, trace in enumerate(unused, 1):
         name, unit = split_unit(trace.name).name, trace.unit.name if trace.unit else None
         if unit is None and (bracket := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]{1,8})[)\]]", name)):
             name, unit = bracket.groups()
         name = re.sub(r"\W+", "_", name.replace("Δ", "delta_").casefold()).strip("_")
-        name = name if name and name not in taken and not name.isdigit() else f"{name or 'column'}_{number}"
-        taken.add(name)
-        lines.append(f"{toml_key(name)} = {_entry(trace, unit)}    # {trace.low:.4g} to {trace.high:.4g}")
+        while not name or name in entries or name.isdigit():
+            name = f"{name or 'column'}_{number}"
+        entries[name] = input_entry(trace, unit)
+    return entries
+
+
+def extra_lines(unused: list[Trace]) -> list[str]:
+    lines = [
+        f"{toml_key(name)} = {toml_text(entry)}    # {trace.low:.4g} to {trace.high:.4g}"
+        for trace, (name, entry) in zip(unused, extra_entries(unused).items(), strict=True)
+    ]
     heading = [
         "",
         "# These columns are kept in extra_readings, under names of your choice. If one is a channel, move it up.",

@@ -1,8 +1,6 @@
 """Change a lab's TOML files. Their comments stay, and nothing is written that sunrig would then refuse."""
 
-import hashlib
 import tomllib
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,22 +14,15 @@ from ...analytics.rig import rig_of
 from ...readers.settings import (
     campaign_from,
     check_fluids,
-    lab_from,
-    read_campaigns,
     read_lab,
-    read_settings,
     study_from,
     toml_file_text,
 )
 from ...schemas.campaigns import Campaign
-from ...schemas.collectors import LabFile
 from ...schemas.studies import study_folder
 from ...sql import archive
 from ...utils.errors import SunrigError
-from ...utils.files import write_whole
-from ..team.authors import Edit, noting, ratings_edits, settings_edits
-from ..team.locks import team_lock
-from .outside_places import check_lab_text, check_patterns, patterns_in
+from .changes import Change, digest_of_file, save_change
 
 SpanKey = Literal["exclude", "windows"]
 
@@ -72,7 +63,7 @@ def _path_of(root: Path, campaign: str | None) -> str:
     study = (recorded and recorded.study) or campaign
     if study in [path.parent.name for path in root.glob("studies/*/study.toml")]:
         return f"{study_folder(study)}/study.toml"
-    raise SunrigError(f'There is no campaign.toml for "{campaign}".')
+    raise SunrigError(f'The lab has no folder with the settings of "{campaign}".')
 
 
 def settings_text(root: Path, campaign: str | None) -> SettingsText:
@@ -82,12 +73,7 @@ def settings_text(root: Path, campaign: str | None) -> SettingsText:
         text = toml_file_text(root / path)
     except UnicodeDecodeError:
         raise SunrigError(f"{path}: is not UTF-8 text. Save it again as UTF-8.") from None
-    return SettingsText(path, text, hashlib.sha256(text.encode()).hexdigest())
-
-
-def checked_campaign(name: str, text: str, lab: LabFile) -> Campaign:
-    """Parse a campaign's settings, with the checks that an ingest would make."""
-    return _checked(campaign_from(name, text, lab))
+    return SettingsText(path, text, digest_of_file(root, path))
 
 
 def _checked(campaign: Campaign) -> Campaign:
@@ -110,48 +96,16 @@ def _campaign_in(root: Path, name: str, path: str, text: str) -> Campaign:
     raise SunrigError(f"No run of {path} belongs to {name} any more. Run: sunrig ingest")
 
 
+def text_change(root: Path, campaign: str | None, text: str, digest: str) -> Change:
+    """Return the change that gives a settings file this text, with the line ends that the file has."""
+    old = settings_text(root, campaign)
+    line_end = "\r\n" if "\r\n" in old.text else "\n"
+    return Change({old.path: text.replace("\r\n", "\n").replace("\n", line_end).encode()}, {}, {old.path: digest})
+
+
 def save_settings(root: Path, campaign: str | None, text: str, digest: str, author: str | None = None) -> None:
     """Check and write a settings file. `author` is the name of a key, or None for the lab's owner."""
-    with team_lock(root):
-        old = settings_text(root, campaign)
-        if old.digest != digest:
-            raise SunrigError(
-                f"{old.path} has changed since it was opened. Copy your text, open the file again, and paste the text "
-                "in."
-            )
-        edits = _check_lab(root, old, text, author) if campaign is None else _check_campaigns(root, old, text, author)
-        line_end = "\r\n" if "\r\n" in old.text else "\n"
-        with noting(root, edits):
-            write_whole(root / old.path, text.replace("\r\n", "\n").replace("\n", line_end).encode())
-
-
-def _check_lab(root: Path, old: SettingsText, text: str, author: str | None) -> list[Edit]:
-    """Raise SunrigError unless this author may save this text as lab.toml. Return the edits to note."""
-    lab = lab_from(root, text)
-    if author:
-        check_lab_text(root, old.text, text)
-    campaigns = read_campaigns(root, lab)
-    for configured in campaigns:
-        rig_of(configured)
-    if not author:
-        return []
-    before = None
-    with suppress(SunrigError):  # The author may be correcting a mistake.
-        before = read_settings(root)
-    edits = settings_edits(author, before.campaigns if before else [], campaigns)
-    return edits + ratings_edits(author, before.lab if before else None, lab)
-
-
-def _check_campaigns(root: Path, old: SettingsText, text: str, author: str | None) -> list[Edit]:
-    """Do as `_check_lab` for a campaign.toml or a study.toml."""
-    campaigns = [_checked(configured) for configured in _campaigns_in(root, old.path, text)]
-    if not author:
-        return []
-    before = []
-    with suppress(SunrigError):
-        before = _campaigns_in(root, old.path, old.text)
-    check_patterns(root, old.path.rpartition("/")[0], patterns_in(old.text, before), patterns_in(text, campaigns))
-    return settings_edits(author, before, campaigns)
+    save_change(root, text_change(root, campaign, text, digest), author)
 
 
 def lab_text_without_alerts(text: str) -> str:

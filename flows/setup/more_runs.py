@@ -5,7 +5,7 @@ import io
 import re
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...readers.cells.headings import bare_key, name_key
 from ...readers.settings import toml_file_text
@@ -23,8 +23,36 @@ from .run_columns import UNKNOWN, RunColumn, collector_cells, go_together, is_cu
 from .run_files import DataTable, file_cell, name_parts, no_runs
 
 
+class FurtherRuns(NamedTuple):
+    table_path: Path
+    table: RunsTable
+    places: list[tuple[str, DataTable]]  # Each table that the study can read, with its file's path in the study.
+    rows: list[dict[str, str]]  # For those that have no row yet, by heading.
+    lines: list[str]  # What to check in these rows.
+
+
 def add_runs(folder: Path, tables: list[DataTable], left_out: list[str], lab: LabFile, collector: str | None) -> Draft:
     """Give each new file or sheet a row. No existing cell is changed."""
+    table_path, table, places, rows, lines = further_runs(folder, tables, left_out, lab, collector)
+    if not places:
+        raise no_runs(left_out)
+    content = _appended(table_path.read_bytes(), table, rows) if rows and not table.sheet else None
+    copy_to([(folder / path, data.path) for path, data in places])
+    if not rows:
+        return Draft(
+            table_path, ["# The table already has a row for each of these runs, so it is unchanged."], left_out
+        )
+    if content is None:
+        lines.append(f"# {MARK}: sunrig cannot write these rows to {table_path.name}. Paste them in yourself.")
+    else:
+        write_whole(table_path, content)
+    return Draft(table_path, list(map(printable, lines)), left_out, table_path, to_csv(list(rows[0]), rows))
+
+
+def further_runs(
+    folder: Path, tables: list[DataTable], left_out: list[str], lab: LabFile, collector: str | None
+) -> FurtherRuns:
+    """Find the place of each table in a study, and draft rows for the new runs. Other tables join `left_out`."""
     settings_path = folder / "study.toml"
     settings = parse_toml(toml_file_text(settings_path), str(settings_path))
     keys = validate(
@@ -35,9 +63,8 @@ def add_runs(folder: Path, tables: list[DataTable], left_out: list[str], lab: La
         raise SunrigError(f"{table_path} is missing. Restore it, or delete study.toml and draft the study again.")
     table = read_runs_table(str(table_path), table_path.read_bytes())
     sources = [source for source in settings.get("sources", []) if isinstance(source, dict)]
-    places = _places(tables, sources, left_out)
-    if not places:
-        raise no_runs(left_out)
+    if not (places := _places(tables, sources, left_out)):
+        return FurtherRuns(table_path, table, [], [], [])
     first_pattern = _pattern(sources[0])
     raw_folder = first_pattern.rpartition("/")[0]
     old = _old_runs(table, first_pattern, sources[0].get("sheet"))
@@ -48,19 +75,8 @@ def add_runs(folder: Path, tables: list[DataTable], left_out: list[str], lab: La
         if (data.measures_heat or (not has_runs and not any(map(_has_heat, sources))))
         and not any(_claims(run, path, data.sheet) for run in old)
     ]
-    if not new:
-        copy_to([(folder / path, data.path) for path, data in places])
-        return Draft(
-            table_path, ["# The table already has a row for each of these runs, so it is unchanged."], left_out
-        )
-    rows, lines = _new_rows(table, old, new, lab, collector, raw_folder)
-    content = None if table.sheet else _appended(table_path.read_bytes(), table, rows)
-    copy_to([(folder / path, data.path) for path, data in places])
-    if content is None:
-        lines.append(f"# {MARK}: sunrig cannot write these rows to {table_path.name}. Paste them in yourself.")
-    else:
-        write_whole(table_path, content)
-    return Draft(table_path, list(map(printable, lines)), left_out, table_path, to_csv(list(rows[0]), rows))
+    rows, lines = _new_rows(table, old, new, lab, collector, raw_folder) if new else ([], [])
+    return FurtherRuns(table_path, table, places, rows, lines)
 
 
 def _pattern(source: dict[str, Any]) -> str:
@@ -79,7 +95,7 @@ def _places(tables: list[DataTable], sources: list[dict[str, Any]], left_out: li
         source = max(fitting, key=lambda source: len(source["channels"]), default=None)
         raw_folder = _pattern(source).rpartition("/")[0] if source else ""
         if source is None:
-            left_out.append(f"{table.label}: it lacks columns that study.toml names")
+            left_out.append(f"{table.label}: it lacks columns that the study's channels need")
         elif re.search(r"^/|\.\.|[*?\[:$]", raw_folder):
             raise SunrigError(
                 f"The study reads {_pattern(source)}. Put {table.path.name} there, and add its row yourself."

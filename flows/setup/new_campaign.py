@@ -20,11 +20,13 @@ from ...reports.answers.file_contents import inspect_named_sheet
 from ...reports.wording.messages import message
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.diagnostics import Diagnostic
+from ...sql import archive
 from ...utils.errors import SunrigError, count, suggest
 from ...utils.file_names import new_path_fault
 from .draft_text import MARK, Logger, campaign_lines, printable
 from .pyranometer import ask_about_pyranometer, ask_if_curved, modelling_needs, needs_modelled_setting
 from .run_columns import UNKNOWN, RunColumn, factors_among, run_columns
+from .simultaneous_files import split_simultaneous
 
 _REQUIRED_CHANNELS = ("t_in", "t_amb", "irradiance", "ghi", "dni", *OUTLET_CHANNELS, *FLOW_CHANNELS)
 
@@ -112,18 +114,56 @@ def new_folder(root: Path, name: str, parent: str = "campaigns") -> Path:
     return root / parent / name
 
 
+def unused_folder(root: Path, name: str, parent: str) -> Path:
+    """Do as `new_folder`, but refuse every name that the lab knows, also that of a campaign whose folder is gone."""
+    known = {key for name, state in archive.read_manifest(root).campaigns.items() for key in (name, state.study)}
+    known |= {
+        path.parent.name for path in (*root.glob("campaigns/*/campaign.toml"), *root.glob("studies/*/study.toml"))
+    }
+    if name in known:
+        raise SunrigError(f'The lab already has a campaign or a study named "{name}". Choose another name.')
+    return new_folder(root, name, parent)
+
+
+def logger_tables(files: list[Path]) -> tuple[list[tuple[Path, InspectedFile]], list[str]]:
+    """Inspect files. Return those with readings, and a sentence on each other one, such as a photo or a note."""
+    tables, left_out = [], []
+    for path in files:
+        try:
+            inspected = inspect_named_sheet(path)
+        except SunrigError as error:
+            left_out.append(str(error).replace(str(path), path.name))
+            continue
+        if inspected.inspection.rows and inspected.traces:
+            tables.append((path, inspected))
+        else:
+            left_out.append(f"{path.name}: it contains no table of readings.")
+    return tables, left_out
+
+
 def group_into_loggers(files: list[Path], sheet: str | None) -> dict[str, Logger]:
     """Group files into loggers, by the folder that each one's files go to."""
     inspected = [(path, inspect_named_sheet(path, sheet)) for path in files_among(files)]
     for path, (inspection, _) in inspected:
         if not inspection.rows:
             raise SunrigError(f"{path} has no rows to guess the channels from. Draft from a file with readings.")
-    loggers = list(dict.fromkeys(loggers_of(inspected, sheet)))
+    loggers = [logger for alike in loggers_by_model(inspected, sheet) for logger in alike]
     if not loggers:
         raise SunrigError("There are no files to draft the campaign from. Name at least one.")
     if len(loggers) == 1:
         return {"raw": loggers[0]}
     return {f"raw/logger-{number}": logger for number, logger in enumerate(loggers, 1)}
+
+
+def loggers_by_model(tables: list[tuple[Path, InspectedFile]], sheet: str | None) -> list[list[Logger]]:
+    """Return the loggers, in groups with the same columns. Two of one model may measure the inlet and the outlet."""
+    groups, by_path = [], dict(tables)
+    for logger in dict.fromkeys(loggers_of(tables, sheet)):
+        channels = {guess.channel for guess in logger.guesses}
+        is_complete = "t_in" in channels and not channels.isdisjoint(OUTLET_CHANNELS)
+        parts = [] if is_complete else split_simultaneous([(path, by_path[path]) for path in logger.files])
+        groups.append([loggers_of(part, sheet)[0] for part in parts] if len(parts) > 1 else [logger])
+    return groups
 
 
 def loggers_of(tables: list[tuple[Path, InspectedFile]], sheet: str | None) -> list[Logger]:
@@ -224,7 +264,7 @@ def copy_to(targets_and_files: list[tuple[Path, Path]]) -> None:
 
 
 def files_among(files_and_folders: list[Path]) -> list[Path]:
-    if given := next(filter(_is_lab, files_and_folders), None):
+    if given := next(filter(is_lab, files_and_folders), None):
         raise SunrigError(
             f"{given} is a whole lab with its own settings, and not a logger's file. To take in its campaigns, run: "
             f"sunrig import {given} --as PREFIX"
@@ -232,7 +272,7 @@ def files_among(files_and_folders: list[Path]) -> list[Path]:
     return list(dict.fromkeys(path for given in files_and_folders for path in _files_in(given)))
 
 
-def _is_lab(path: Path) -> bool:
+def is_lab(path: Path) -> bool:
     """Tell whether a path is a published package, or the folder of a lab with campaigns."""
     with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as package:
         return {"lab.toml", "datapackage.json"} <= set(package.namelist())

@@ -36,13 +36,10 @@ def add_study(
         raise SunrigError(f"{folder / _TABLE} exists, and the draft would replace it. Move it elsewhere first.")
     if not tables:
         raise no_runs(left_out)
-    loggers, runs = _loggers_and_runs(tables, left_out)
-    parts = [name_parts(path, table.sheet, list(lab.collectors)) for path, table in runs]
-    collectors = collector_cells(parts, lab.collectors, collector)
+    loggers, runs, columns = study_runs(tables, left_out, lab, collector)
+    collectors = columns[0].cells
     curved = [is_curved(cell, lab.collectors) for cell in collectors]
     used = {cell: lab.collectors[cell] for cell in collectors if cell in lab.collectors}
-    logs_flow = all(table.channels & set(FLOW_CHANNELS) for _, table in runs)
-    columns = [_collector_column(collectors, lab), *run_columns(parts, logs_flow, curved)]
     factors = factors_among(columns)
 
     lines = [f"# Drafted from the files. Check each line marked {MARK}, and {_TABLE}.", site_line]
@@ -51,15 +48,27 @@ def add_study(
         lines.append(marked(f"collector = {toml_text(collectors[0])}", *filter(None, [only.doubt])))
     if any(curved):
         lines += _curved_lines(loggers, lab, site, used, curved, columns)
-    columns += _setting_columns(runs, [used.get(cell) for cell in collectors])
+    columns += setting_columns(runs, [used.get(cell) for cell in collectors])
     lines += _settings_lines(loggers, runs, list(used.values()), columns, factors, any(curved))
 
     copy_files(folder, loggers)
-    table_text = _table_text(runs, columns)
+    table_text = runs_csv(runs, columns)
     write_whole(folder / _TABLE, table_text.encode("utf-8-sig"))  # Excel needs the mark to read UTF-8.
     draft = Draft(folder / "study.toml", list(map(printable, lines)), left_out, folder / _TABLE, table_text)
     write_whole(draft.path, ("\n".join(draft.lines) + "\n").encode())
     return draft
+
+
+def study_runs(
+    tables: list[DataTable], left_out: list[str], lab: LabFile, collector: str | None
+) -> tuple[dict[str, Logger], list[tuple[str, DataTable]], list[RunColumn]]:
+    """Return a study's loggers and runs, and the columns that the runs' names suggest. The collector's is the first."""
+    loggers, runs = _loggers_and_runs(tables, left_out)
+    parts = [name_parts(path, table.sheet, list(lab.collectors)) for path, table in runs]
+    collectors = collector_cells(parts, lab.collectors, collector)
+    curved = [is_curved(cell, lab.collectors) for cell in collectors]
+    logs_flow = all(table.channels & set(FLOW_CHANNELS) for _, table in runs)
+    return loggers, runs, [_collector_column(collectors, lab), *run_columns(parts, logs_flow, curved)]
 
 
 def _loggers_and_runs(
@@ -112,8 +121,14 @@ def _curved_lines(
     """Set up the irradiance of curved collectors, and of flat ones beside them. That may add to `columns`."""
     site, sources = lab.sites.get(chosen_name(site_name, lab.sites)), list(loggers.values())
     ask_about_pyranometer(sources, site, beside_flat=not all(curved))
-    lines = modelling_needs(sources, site, used)
-    if not all(curved) and not any(column.name == "tilt_deg" for column in columns):
+    columns += curved_columns(sources, curved, columns)
+    return modelling_needs(sources, site, used)
+
+
+def curved_columns(sources: list[Logger], curved: list[bool], drafted: list[RunColumn]) -> list[RunColumn]:
+    """Return the columns that a study with curved collectors needs, beside those that are drafted already."""
+    columns = []
+    if not all(curved) and not any(column.name == "tilt_deg" for column in drafted):
         # In study.toml, a plate's tilt would tilt the cone as well.
         has_plane = any(guess.channel == "irradiance" for logger in sources for guess in logger.guesses)
         cells = ["" if is_curved_run or has_plane else UNKNOWN for is_curved_run in curved]
@@ -122,10 +137,10 @@ def _curved_lines(
     if needs_modelled_setting(sources):
         doubt = "The irradiance on a curved collector is modelled from the horizontal"
         columns.append(RunColumn("incident", ["modelled" if is_curved_run else "" for is_curved_run in curved], doubt))
-    return lines
+    return columns
 
 
-def _setting_columns(runs: list[tuple[str, DataTable]], collectors: list[Collector | None]) -> list[RunColumn]:
+def setting_columns(runs: list[tuple[str, DataTable]], collectors: list[Collector | None]) -> list[RunColumn]:
     """Return the columns that only some runs need: a missing date, and the tracking of a concentrator among others."""
     columns = []
     if any(dates := [UNKNOWN if table.lacks_date else "" for _, table in runs]):
@@ -147,11 +162,7 @@ def _settings_lines(
 ) -> list[str]:
     names = {column.name for column in columns}
     concentrator = collectors[0] if collectors and all(collector.concentrates for collector in collectors) else None
-    # One method serves all runs, so it must suit the least steady one.
-    each_run = [draft_text.suggested_method(loggers_of([(table.path, table.inspected)], None)) for _, table in runs]
-    lines = draft_text.fluid_and_method_lines(
-        loggers, next((choice for choice in each_run if choice.method == "dynamic"), None)
-    )
+    lines = draft_text.fluid_and_method_lines(loggers, method_for_runs(loggers, runs))
     if not names & {"tilt_deg", "tracking"}:
         lines += draft_text.mounting_lines(concentrator, has_curved)
     lines += draft_text.UNCERTAINTY_LINES
@@ -163,7 +174,14 @@ def _settings_lines(
     return lines + draft_text.sources_lines(loggers, bool(concentrator), given=names)
 
 
-def _table_text(runs: list[tuple[str, DataTable]], columns: list[RunColumn]) -> str:
+def method_for_runs(loggers: dict[str, Logger], runs: list[tuple[str, DataTable]]) -> draft_text.Suggestion:
+    """Suggest one method for all runs, so it must suit the least steady one."""
+    each_run = (draft_text.suggested_method(loggers_of([(table.path, table.inspected)], None)) for _, table in runs)
+    dynamic = next((choice for choice in each_run if choice.method == "dynamic"), None)
+    return dynamic or draft_text.suggested_method(list(loggers.values()))
+
+
+def runs_csv(runs: list[tuple[str, DataTable]], columns: list[RunColumn]) -> str:
     data = [RunColumn("file", [file_cell(path, "raw") for path, _ in runs])]
     if any(sheets := [table.sheet for _, table in runs]):
         data.append(RunColumn("sheet", sheets))

@@ -17,6 +17,7 @@ from .locks import team_lock
 
 FILE = ".sunrig/edits.json"
 RATINGS = ""  # In place of a campaign's name.
+WHOLE_CAMPAIGN = "*"  # In place of a file: the campaign was renamed, withdrawn or brought back.
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Edit:
 
     author: str
     campaign: str
-    file: str | None = None  # The version of a raw file that was added. Otherwise the settings were changed.
+    file: str | None = None  # The version of a raw file that was added or withdrawn. None for the settings.
     before: str | None = None  # Digests of the settings. None while the campaign does not exist.
     after: str | None = None
 

@@ -16,6 +16,8 @@ from ..ingest.outcome import IngestIncomplete, IngestResult
 from ..ingest.plan import Plan
 from ..ingest.runner import Runner
 from ..ingest.scan import prepare_ingest
+from ..team.authors import WHOLE_CAMPAIGN, Edit, noting
+from ..team.locks import team_lock
 
 _VERSION = re.compile(r"(?:(.*)@)?([0-9a-f]{8,64})")
 
@@ -24,12 +26,9 @@ def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progres
     """Record a withdrawal or undo one, and ingest. The raw files and the archive stay as they are."""
     with warehouse.write_lock(root, progress):
         plan = prepare_ingest(root)
-        listed = plan.settings.withdrawn
-        chosen = _named(root, target, listed if undo else _candidates(plan, reason))
+        chosen = _named(root, target, plan.settings.withdrawn if undo else _candidates(plan, reason))
         plan.settings.raise_faults([entry.campaign for entry in chosen if entry.file])  # Before anything is written.
-        places = {(entry.campaign, entry.file, entry.version) for entry in chosen}
-        others = [entry for entry in listed if (entry.campaign, entry.file, entry.version) not in places]
-        write_withdrawn(root, others if undo else others + chosen)
+        _record(root, plan, chosen, undo)
         try:
             result = execute_plan(root, prepare_ingest(root), Runner(progress))
         except IngestIncomplete as incomplete:
@@ -48,6 +47,40 @@ def withdraw(root: Path, target: str, reason: str, undo: bool, progress: Progres
                 "them."
             )
     return result
+
+
+def record_withdrawal(root: Path, asked: Withdrawal, undo: bool, author: str | None = None) -> None:
+    """Record or undo a withdrawal, for the next ingest. A file leaves every campaign that reads it."""
+    with warehouse.write_lock(root), team_lock(root):
+        plan = prepare_ingest(root)
+        chosen = [
+            entry
+            for entry in (plan.settings.withdrawn if undo else _candidates(plan, asked.reason))
+            if (entry.file, entry.version) == (asked.file, asked.version)
+            and (entry.campaign == asked.campaign or not entry.is_campaign)
+        ]
+        if not chosen and not undo:
+            raise SunrigError("That has not been imported yet, or is no longer in the lab. Ingest, and try again.")
+        with noting(root, _edits(plan, chosen, author) if author else []):
+            _record(root, plan, chosen, undo)
+
+
+def _record(root: Path, plan: Plan, chosen: list[Withdrawal], undo: bool) -> None:
+    places = {(entry.campaign, entry.file, entry.version) for entry in chosen}
+    others = [entry for entry in plan.settings.withdrawn if (entry.campaign, entry.file, entry.version) not in places]
+    write_withdrawn(root, others if undo else others + chosen)
+
+
+def _edits(plan: Plan, chosen: list[Withdrawal], author: str) -> list[Edit]:
+    edits = []
+    for entry in chosen:
+        for name, state in plan.manifest.campaigns.items():
+            if entry.campaign in (name, state.study):
+                path = entry.file or ""
+                hashes = [entry.version] if entry.version else [old.sha256 for old in state.files.get(path, ())]
+                files = [WHOLE_CAMPAIGN] if entry.is_campaign else [version_name(path, sha256) for sha256 in hashes]
+                edits += [Edit(author, name, file) for file in files]
+    return edits
 
 
 def _candidates(plan: Plan, reason: str) -> list[Withdrawal]:

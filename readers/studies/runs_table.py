@@ -24,6 +24,7 @@ class RunsTable:
     sheet: str | None = None
     heading_row: int = 1
     separator: str = ","  # Of a CSV file.
+    title: tuple[tuple[str, ...], ...] = ()  # The rows above the headings.
 
     def mistake(self, row: int, heading: str, problem: str) -> str:
         return f'{self.path}: row {row}, column "{heading}": {problem}'
@@ -52,7 +53,19 @@ def read_runs_table(path: str, content: bytes) -> RunsTable:
                 )
     named = [position for position, heading in enumerate(headings) if heading]
     rows = {row: [cells[at] if at < len(cells) else "" for at in named] for row, cells in filled.items()}
-    return RunsTable(path, [headings[at] for at in named], rows, decimal, sheet, heading_row, separator)
+    title = tuple(tuple(lines.get(row, ())) for row in range(1, heading_row))
+    return RunsTable(path, [headings[at] for at in named], rows, decimal, sheet, heading_row, separator, title)
+
+
+def runs_table_bytes(table: RunsTable) -> bytes:
+    """Return a table as a CSV file for Excel, with each row at its own number."""
+    text = io.StringIO()
+    rows = (table.rows.get(row, ()) for row in range(table.heading_row + 1, max(table.rows, default=0) + 1))
+    csv.writer(text, delimiter=table.separator, lineterminator="\n").writerows(
+        [re.sub(r"^(?=\s*(?:[=+@]|-(?![\d.,]+$)))", "'", cell) for cell in cells]  # It must not become a formula.
+        for cells in (*table.title, table.headings, *rows)
+    )
+    return text.getvalue().encode("utf-8-sig")
 
 
 def _heading_row(filled: dict[int, list[str]]) -> int:

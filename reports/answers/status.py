@@ -83,6 +83,7 @@ class CampaignStatus:
     study: str | None
     imported_files: list[str]
     codes: dict[str, str]  # The diagnostic code of each problem or need that has one.
+    refusals: list[str]  # Those of the problems that are about a refused file.
 
     @property
     def as_tested(self) -> TextTable | None:
@@ -165,6 +166,7 @@ def campaign_status(db: Connection, name: str) -> CampaignStatus:
         study=about.study,
         imported_files=[file.path for file in files if file.status == "landed"],
         codes={text: curve_remarks[text].code for text in doubts} | slope_notes,
+        refusals=[_file_problem(file) for file in files if file.status == "refused"],
     )
 
 
@@ -245,12 +247,12 @@ def _broken_rules(db: Connection, name: str) -> list[BrokenRule]:
     ]
 
 
+def _file_problem(file: VersionRecord) -> str:
+    return f"{file.path} is {file_status_name(file.status)}: {file.reason}"
+
+
 def _file_problems(db: Connection, name: str, files: list[VersionRecord]) -> list[str]:
-    problems = [
-        f"{file.path} is {file_status_name(file.status)}: {file.reason}"
-        for file in files
-        if file.status in ("refused", "stale")
-    ]
+    problems = [_file_problem(file) for file in files if file.status in ("refused", "stale")]
     return problems + [
         f"{conflict.file} disagrees with {conflict.kept_file} on {count(conflict.rows, 'row')}. "
         "The results use the second file. The view conflicts lists these rows."

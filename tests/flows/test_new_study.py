@@ -10,7 +10,6 @@ from kit import csv as log_text
 
 import sunrig
 from sunrig.readers.settings import read_settings
-from sunrig.web.add_form import DescribedSource, _place_pyranometer
 
 LAB = """
 [sites.roof]
@@ -160,19 +159,6 @@ def test_a_cones_pyranometer_is_level_unless_the_file_denies_it(lab, header, val
         incident,
     )
     assert ("CHECK: where was the pyranometer?" in printed) == (incident is None)
-
-
-@pytest.mark.parametrize(
-    ("answer", "channel", "keys"),
-    [
-        ("level", "ghi", {}),
-        ("tilted", "irradiance", {}),
-        ("absorber_mean", "irradiance", {"incident": "absorber_mean"}),
-    ],
-)
-def test_the_forms_answer_sets_the_channel(answer, channel, keys):
-    source = DescribedSource({"irradiance": {"column": 0}})
-    assert (_place_pyranometer(answer, [source]), list(source.channels)) == (keys, [channel])
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ import pytest
 from kit import PROJECT, cli, csv, minutes, snapshot
 
 from sunrig.flows.remote import connections, fetch
-from sunrig.flows.setup.described_campaign import add_files
+from sunrig.flows.setup.dropped_files import place_files
 from sunrig.utils.errors import SunrigError
 
 PASSWORD = "p@ss/w:rd#7 é"
@@ -215,7 +215,7 @@ def test_a_file_that_a_pattern_no_longer_matches_stays_out_even_after_a_restore(
     rig.ingest()
     assert rig.one("select count(*) from performance") == 5
     with pytest.raises(SunrigError, match="where sunrig never writes"):
-        add_files(rig.root, "t", [site.data / "day1.txt"])
+        place_files(rig.root, "t", [site.data / "day1.txt"])
 
 
 def test_a_download_that_ends_early_is_reported(rig, site, monkeypatch):

@@ -8,7 +8,8 @@ import pytest
 from kit import LAB, campaign_text, csv, make_link, minutes
 
 from sunrig.flows.ingest import execute
-from sunrig.flows.setup.described_campaign import add_files
+from sunrig.flows.setup.changes import save_change
+from sunrig.flows.setup.dropped_files import place_files
 from sunrig.flows.setup.edit_settings import SpanEdit, add_span, lab_text_without_alerts, save_settings, settings_text
 from sunrig.flows.team import keys
 from sunrig.sql import warehouse
@@ -105,6 +106,10 @@ def test_a_key_cannot_set_outside_weather_or_touch_the_alerts(linked):
         with pytest.raises(NotAllowed, match="alerts"):
             edit(linked, None, LAB + old, LAB + new)
     assert lab_text_without_alerts(LAB + ALERTS).strip() == LAB.strip()
+
+
+def add_files(root, name, files, author):
+    save_change(root, place_files(root, name, files).change, author)
 
 
 def test_a_key_cannot_upload_through_a_link(linked, tmp_path):

@@ -39,3 +39,17 @@ def visit(browser):
     for page in pages:
         page.close()
     assert faults == []
+
+
+@pytest.fixture
+def drag_in():
+    """`drag_in(page, *paths)` drops files or folders on a page, as the desktop does."""
+
+    def drop(page, *paths):
+        page.wait_for_load_state()
+        session, data = page.context.new_cdp_session(page), {"items": [], "files": list(map(str, paths))}
+        for step in ("dragEnter", "dragOver", "drop"):
+            event = {"type": step, "x": 600, "y": 300, "data": data | {"dragOperationsMask": 1}}
+            session.send("Input.dispatchDragEvent", event)
+
+    return drop

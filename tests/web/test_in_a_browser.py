@@ -41,7 +41,7 @@ def test_from_an_empty_folder_to_a_curve(browser, tmp_path):
         page, faults = visit(browser, address)
         choose_files(page, *campaign.glob("raw/*"))
         page.wait_for_url("**/add/*")
-        page.get_by_label("Flow, unit").select_option(test["sources"][0]["channels"]["mass_flow"]["unit"])
+        page.get_by_label("Flow, unit", exact=True).select_option(test["sources"][0]["channels"]["mass_flow"]["unit"])
         expect(page.locator(".channel:visible polyline")).to_have_count(6)
         typed = {
             "Name of the site": "roof",
@@ -49,14 +49,14 @@ def test_from_an_empty_folder_to_a_curve(browser, tmp_path):
             "Latitude": site["latitude"],
             "Longitude": site["longitude"],
             "Name of the collector": "home-made",
-            "Absorber area": str(collector["absorber_area_m2"]).replace(".", ","),
+            "Absorber area, m²": str(collector["absorber_area_m2"]).replace(".", ","),
             "Name of the campaign": "first",
             "Tilt": test["tilt_deg"],
         }
         for label, text in typed.items():
             page.get_by_label(label).fill(str(text))
         page.keyboard.press("Enter")
-        assert "is not a time zone" in page.inner_text("[role=alert]")
+        assert "is not a time zone" in page.inner_text(".remarks")
         assert not (tmp_path / "new/lab.toml").exists()
         page.wait_for_load_state()
         page.get_by_label("Time zone").fill(site["timezone"])
@@ -140,9 +140,11 @@ def test_every_page_of_the_demo_fits_and_draws(browser, demo, width):
     with web_app(demo) as address:
         page, faults = visit(browser, address, width)
         campaigns = [
-            f"campaigns/{name}{part}" for name in ("sim-behbahan-cone", "sim-jelgava-dome") for part in ("", "/days")
+            f"campaigns/{name}{part}"
+            for name in ("sim-behbahan-cone", "sim-jelgava-dome")
+            for part in ("", "/days", "/files", "/settings")
         ]
-        for path in ["", "add", "settings", "compare", "sql?saved=curves", *campaigns]:
+        for path in ["", "add", "settings", "settings/text", "compare", "sql?saved=curves", *campaigns]:
             page.goto(address.partition("?")[0] + path)
             if page.locator(".chart").count():
                 drawn(page)

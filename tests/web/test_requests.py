@@ -2,7 +2,6 @@
 
 import io
 import socket
-import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
@@ -14,7 +13,7 @@ import pytest
 import uvicorn
 from hypothesis import given
 from hypothesis import strategies as st
-from kit import Rig, campaign_text, csv, minutes, snapshot, sunny_day, sunrig_process, web_app
+from kit import Rig, campaign_text, snapshot, sunny_day, sunrig_process, web_app
 from pytest import approx
 
 from sunrig.flows.ingest.preview import preview
@@ -148,9 +147,9 @@ def test_faulty_or_overtaken_settings_are_not_saved(served):
     old = settings_text(rig.root, "t")
     for text, digest, words in (
         ("tilt = 3\n" + old.text, old.digest, "tilt_deg"),
-        (old.text + "\n", "other", "has changed"),
+        (old.text + "\n", "other", "changed elsewhere"),
     ):
-        assert words in client.post("/campaigns/t/settings", data={"text": text, "digest": digest}).text
+        assert words in client.post("/campaigns/t/settings/text", data={"text": text, "digest": digest}).text
     assert settings_text(rig.root, "t") == old
 
 
@@ -163,26 +162,6 @@ def test_pages_and_an_ingest_do_not_wait_for_each_other(served):
             answers += pool.map(client.get, ["/", "/campaigns/t/days"])
     assert (ingest.result().returncode, {it.status_code for it in answers}) == (0, {200})
     assert "2024-06-15" in client.get("/campaigns/t/days").text
-
-
-def test_a_study_has_no_page_of_its_own_and_takes_no_file_without_a_run(inside, landed):
-    landed.write("studies/x/study.toml", campaign_text())
-    landed.write("studies/x/runs.csv", "file\na.csv")
-    landed.write("studies/x/raw/a.csv", csv(minutes(3)))
-    landed.ingest()
-    assert inside.get("/campaigns/x").headers["location"] == "/"
-    inside.put(f"/uploads/{BATCH}/b.csv", content=csv(minutes(3)))
-    assert "sunrig add x FILES --study" in inside.post(f"/campaigns/x-runs/files/{BATCH}").text
-
-
-def test_further_files_join_a_campaign_and_replace_none(served):
-    rig, client = served
-    for name, status in (("c.csv", 204), ("a.csv", 400)):
-        client.put(f"/uploads/{BATCH}/{name}", content=csv(minutes(7, "2024-05-01 12:00")))
-        assert client.post(f"/campaigns/t/files/{BATCH}").status_code == status
-    while client.get("/job").json()["step"]:
-        time.sleep(0.2)
-    assert rig.one("select count(*) from readings where month(time) = 5") == 7
 
 
 @pytest.mark.parametrize(

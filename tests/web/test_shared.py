@@ -209,7 +209,7 @@ def test_an_edit_key_is_named_and_kept_inside_the_lab(lab):
     with client_of(lab, "edit") as client, client_of(lab, "read") as reader:
 
         def save(text):
-            return client.post("/campaigns/t/settings", data={"text": text, "digest": stored.digest}).status_code
+            return client.post("/campaigns/t/settings/text", data={"text": text, "digest": stored.digest}).status_code
 
         assert save(stored.text.replace("raw/*", "/data/*")) == 403
         batch, form = BATCH[::-1], {"name": "u", "site": "s", "collector": "c", "fluid": "water"}
