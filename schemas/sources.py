@@ -6,10 +6,10 @@ import re
 from datetime import datetime, time
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from ..utils.errors import suggest
-from .base import BACKSLASH, BadKey, LastMoment, Moment, Positive, Settings, Zone, duration_s
+from .base import BACKSLASH, FROM_FILE, BadKey, LastMoment, Moment, Positive, Settings, Zone, duration_s
 from .channels import CHANNELS, OUTLET_CHANNELS, USUAL_HOTTEST_C
 from .locations import problem_with_url
 from .units import TOTAL_OF, Unit, find_unit, units_of
@@ -324,6 +324,17 @@ class Source(Dialect):
                 "channels.facets",
                 "give one column for each facet (columns = […] or prefix = …), or one row for each facet "
                 "(facets = { column = … } with facet = { column = … } for its number).",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_ends(self, info: ValidationInfo) -> Self:
+        inlet, outlet = self.measured.get("t_in"), self.measured.get("t_out")
+        if inlet and inlet == outlet and info.context == FROM_FILE:  # Settings that are stored already must open.
+            raise BadKey(
+                "channels.t_out",
+                "is the same column as t_in. If two loggers measured the inlet and the outlet, give each its own "
+                "[[sources]] and its own folder.",
             )
         return self
 

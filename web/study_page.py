@@ -7,14 +7,14 @@ import zipfile
 from pathlib import Path
 
 from fastapi import APIRouter, Response
+from fastapi.responses import RedirectResponse
 
 from ..flows.ingest.outdated import outdated
 from ..flows.setup.edit_settings import settings_text
 from ..reports.pages.study_page import study_page
 from ..schemas.choices import figure_choices
-from ..utils.errors import SunrigError
 from ..utils.progress import silent
-from .pages import Context, download
+from .pages import Context, download, link
 
 router = APIRouter()
 _DRAWING = threading.Lock()  # matplotlib's settings are shared by all threads.
@@ -23,7 +23,7 @@ _DRAWING = threading.Lock()  # matplotlib's settings are shared by all threads.
 @router.get("/studies/{name}")
 def study(context: Context, name: str) -> Response:
     if settings_text(context.root, name).study != name:
-        raise SunrigError(f'There is no study "{name}".')
+        return RedirectResponse(link("campaigns", name), 303)
     page = study_page(context.root, name)
     return context.page("study.html", title=name, campaign=name, study=page, outdated=outdated(context.root))
 

@@ -67,7 +67,7 @@ def campaign_files(root: Path, name: str) -> CampaignFiles:
         for path, history in plan.manifest.campaigns.get(campaign, CampaignManifest()).files.items():
             order |= {(path, version.sha256): position for position, version in enumerate(history)}
     for key in order.keys() | versions.keys():
-        if entry := _withdrawal_of(*key, entries):
+        if entry := _withdrawal_of(key[0], key[1], entries):
             versions[key] = FileVersion(key[0], key[1], "withdrawn", reason=entry.reason, withdrawal=entry)
     for path in plan.scan.folders.get(first.name, FolderScan()).strays:
         versions[path, ""] = FileVersion(path, "", "not read")

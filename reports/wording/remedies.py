@@ -40,10 +40,11 @@ def remedies(refusal: Diagnostic) -> list[Remedy]:
             ]
         case "ambiguous_decimal_mark":
             return [Remedy("The decimal mark is a comma", "decimal", ","), Remedy("It is a point", "decimal", ".")]
-        case "unit_differs":
-            ignore = remedy("The file is wrong: it is in {unit}", "channels.{channel}.ignore_file_unit", True)
-            use = remedy("The file is right: it is in {file_unit}", "channels.{channel}.unit", given["file_unit"])
-            return [use, ignore] if given["remedy"].code == "set_unit" else [ignore]
+        case "unit_differs" if given["remedy"].code in ("set_unit", "set_rate", "use_other_flow_channel"):
+            return [
+                remedy("The file is right: it is in {file_unit}", "channels.{channel}.unit", given["file_unit"]),
+                remedy("The file is wrong: it is in {unit}", "channels.{channel}.ignore_file_unit", True),
+            ]
         case "values_fit_other_unit":
             return [remedy(f"It is in {unit}", "channels.{channel}.unit", unit) for unit in given["fitting_units"]]
     return []

@@ -211,7 +211,9 @@ def test_two_loggers_of_one_model_have_their_own_channels(lab, visit, drag_in, t
     page.get_by_label("103.csv").select_option("2")
     page.get_by_label("104.csv").select_option("1")
     ingested(page, press(page, "Add these files"))
-    assert lab.rows("select count(*), min(t_out_c - t_in_c) > 5 from performance where campaign = 'pair'") == [(160, True)]
+    assert lab.rows("select count(*), min(t_out_c - t_in_c) > 5 from performance where campaign = 'pair'") == [
+        (160, True)
+    ]
 
 
 def write_workbook(path, sheets):

@@ -101,7 +101,7 @@ def test_an_exclusion_by_dragging_reaches_the_settings_and_the_results(browser, 
     settings, before = spoiled.root / "campaigns/t/campaign.toml", fitted(spoiled.root, "inlet_linear")
     with web_app(spoiled.root) as address:
         page, faults = visit(browser, address)
-        page.click("h2 >> text=t")
+        page.click("h3 >> text=t")
         page.click("text=Days >> nth=0")
         drawn(page)
         x, y = drag(page, 117, 153)

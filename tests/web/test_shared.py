@@ -109,19 +109,21 @@ def test_a_read_key_changes_nothing_on_any_route(lab):
     with client_of(lab, "edit") as editor:
         editor.put(f"/uploads/{BATCH}/b.csv", content=csv(minutes(7, "2024-05-01 12:00"))).raise_for_status()
     form = {"text": stored.text + "\n", "digest": stored.digest, "query": "select 1"}
-    query = {"q": "select 1", "file": "raw/a.csv", "line": 2}
+    query = {"q": "select 1", "file": "raw/a.csv", "line": 2, "batch": BATCH}
     routes, before = [*every_route(root), ("DELETE", "/new"), ("PUT", "/sql")], contents(root)
     assert len(routes) > 25
     with client_of(lab) as stranger, client_of(lab, "read") as reader:
         for method, path in routes:
             assert stranger.request(method, path).status_code == 401, path
             answer = reader.request(method, path, params=query, data=form if method != "GET" else None)
-            if (method, path) == ("POST", "/sql"):
+            if (method, path) in (("POST", "/sql"), ("GET", "/studies/t")):
                 answer = reader.send(answer.next_request)
             is_open = (method in ("GET", "HEAD") and not path.startswith("/add")) or (method, path) == ("POST", "/sql")
             is_absent = path == "/static/t"
             assert answer.status_code == (404 if is_absent else 200 if is_open else 403), (method, path)
-            assert not re.search(r'formaction=|class="drop|Save and ingest|Exclude…|href="/add"', answer.text), path
+            assert not re.search(
+                r'formaction=|class="drop|and save|Withdraw…|Rename|Exclude…|href="/add"', answer.text
+            ), path
         assert reader.get("/job").json() == {"step": None}
     with client_of(lab, "edit") as editor:
         assert editor.get(f"/add/{BATCH}").status_code == 200
@@ -212,17 +214,13 @@ def test_an_edit_key_is_named_and_kept_inside_the_lab(lab):
             return client.post("/campaigns/t/settings/text", data={"text": text, "digest": stored.digest}).status_code
 
         assert save(stored.text.replace("raw/*", "/data/*")) == 403
-        batch, form = BATCH[::-1], {"name": "u", "site": "s", "collector": "c", "fluid": "water"}
-        for at, (channel, unit) in enumerate(
-            {"t_in": "degC", "t_out": "degC", "t_amb": "degC", "flow": "kg/s"}.items()
-        ):
-            form |= {f"0.{channel}": at, f"0.{channel}.unit": unit}
-        form |= {"0.irradiance": 4, "0.irradiance.unit": "W/m2"}
-        client.put(f"/uploads/{batch}/a.${{HOME}}", content=csv(minutes(7)))
+        batch, form = BATCH[::-1], {"name": "u", "collector": "c"}
+        content = csv(minutes(7), "time,Tin (°C),Tout (°C),Tamb (°C),flow (kg/s),G (W/m2)")
+        client.put(f"/uploads/{batch}/a.${{HOME}}", content=content)
         assert "outside the lab" in client.post(f"/add/{batch}", data=form).text
         assert not (lab.rig.root / "campaigns/u").exists()
-        assert save("tilt_deg = 30\n" + stored.text) == 303
-        client.put(f"/uploads/{BATCH[1:]}0/a.csv", content=csv(minutes(7)))
+        assert save("attributes = { covers = 2 }\n" + stored.text) == 303
+        client.put(f"/uploads/{BATCH[1:]}0/a.csv", content=content)
         assert client.post(f"/add/{BATCH[1:]}0", data=form).status_code == 303
         while client.get("/job").json()["step"]:
             time.sleep(0.2)

@@ -1,6 +1,7 @@
 """The rows of a form that say which column, in which unit, each channel is."""
 
 import json
+import re
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,9 +11,9 @@ from ...flows.setup.toml_edits import Table
 from ...readers.cells.headings import bare_key
 from ...readers.inspection import Trace
 from ...schemas.channels import CHANNELS
-from ...schemas.units import TOTAL_OF, find_unit, units_of
+from ...schemas.units import TOTAL_OF, Unit, find_unit, units_of
 from . import values
-from .form import Field, Form
+from .form import Condition, Field, Form
 
 FLOW, CONSTANT = "flow", "constant"  # The flow's unit says whether it is of mass or of volume.
 _FLOWS = ("mass_flow", "volume_flow")
@@ -28,21 +29,22 @@ LABELS = MAIN | {
 }
 _PLACE_KEYS = ("column", "where")
 _PLOT_POINTS = 120
+_SUMS = {"total": "running total", "interval": "sum of each interval"}
+_COUNTER = values.Kind(lambda text: text == "total" or text, lambda stored: "total" if stored is True else stored or "")
 
 
 @dataclass(frozen=True)
 class ChannelRow:
     name: str
     column: Field
-    constant: Field
-    unit: Field | None
+    beside: list[Field]  # A constant's value, and the unit.
     corrections: list[Field]
     columns: dict[str, int]  # The position of each choice among the file's columns.
     doubts: list[str]
 
     @property
     def fields(self) -> list[Field]:
-        return [self.column, self.constant, *filter(None, [self.unit]), *self.corrections]
+        return [self.column, *self.beside, *self.corrections]
 
     @property
     def is_in_use(self) -> bool:
@@ -53,15 +55,16 @@ def row_name(channel: str) -> str:
     return FLOW if channel in _FLOWS else channel
 
 
-def _unit_choices(name: str) -> dict[str, str]:
-    kinds = ("volume flow", "mass flow") if name == FLOW else (CHANNELS[name].kind or "",)
-    rates = {
-        unit.name: unit.name.replace("deg", "°").replace("m2", "m²").replace("m3", "m³")
-        for kind in kinds
-        for unit in units_of(kind)
-    }
-    totals = [unit.name for kind in kinds for unit in units_of(TOTAL_OF.get(kind, ""))]
-    return rates | {unit: f"{unit}, running total" for unit in totals}
+def _unit_choices(name: str, others: list[Unit | None]) -> dict[str, Unit]:
+    """Return a channel's listed units, and those among `others` that suit it, such as one that its file states."""
+    rates = ("volume flow", "mass flow") if name == FLOW else (CHANNELS[name].kind or "",)
+    kinds = [*rates, *(TOTAL_OF[kind] for kind in rates if kind in TOTAL_OF)]
+    units = [*(unit for kind in kinds for unit in units_of(kind)), *others]
+    return {unit.name: unit for unit in units if unit and unit.kind in kinds}
+
+
+def _unit_words(name: str) -> str:
+    return re.sub(r"(?<=[mt])[23]", lambda power: "²³"[int(power[0]) - 2], name.replace("deg", "°"))
 
 
 def channel_row(
@@ -72,16 +75,10 @@ def channel_row(
     stored = channels.get(stored_name, {})
     entry, label, key = dict(stored) if isinstance(stored, dict) else {}, LABELS[name], f"{prefix}channels.{name}"
     column, positions = _column_field(form, key, label, entry, traces)
-    is_used, is_read = {column.name: ()}, {column.name: [text for text in column.choices or () if text.startswith("{")]}
+    is_read = {column.name: [text for text in column.choices or () if text.startswith("{")] or ["no column"]}
     constant = Field(f"{key}.value", f"{label}, value", when=[{column.name: [CONSTANT]}], is_required=True)
     form.add(constant, values.NUMBER.show(entry["value"]) if "value" in entry else "")
-    unit = None
-    if choices := _unit_choices(name):
-        _take_typed_unit(form, constant, f"{key}.unit", choices)
-        unit = Field(
-            f"{key}.unit", f"{label}, unit", choices, when=[is_used], is_required=name != "reported_efficiency"
-        )
-        form.bind(unit, entry, "unit", values.Kind(show=lambda text: getattr(find_unit(str(text)), "name", str(text))))
+    beside = _unit_fields(form, entry, name, column, constant, traces)
     if constant.is_changed and constant.text and not constant.errors:
         entry["value"] = form.parsed(constant, values.NUMBER)
     corrections = [
@@ -89,19 +86,50 @@ def channel_row(
         for part, words, hint, kind in (
             ("scale", f"{label}, multiply by", "1", values.NUMBER),
             ("offset", f"{label}, then add", "0", values.NUMBER),
-            ("ignore_file_unit", f"{label}: the file states a wrong unit", "", values.TICK),
+            ("hold", f"{label}, hold each value for", "if it logs only changes", values.DURATION),
         )
     ]
-    new_name, declared = stored_name, find_unit(unit.text) if unit else None
-    if unit and declared and (unit.is_changed or column.is_changed):
-        entry.pop("counter", None)
-        entry |= {"counter": True} if declared.kind in TOTAL_OF.values() else {}
-        new_name = ("mass_flow" if "mass" in declared.kind else "volume_flow") if name == FLOW else name
+    corrections.append(_other_name_field(form, entry, column, is_read))
+    wrong_unit = Field(f"{key}.ignore_file_unit", f"{label}: the file states a wrong unit", when=[is_read])
+    corrections.append(form.bind(wrong_unit, entry, "ignore_file_unit", values.TICK, drops=True))
+    new_name = stored_name
+    if name == FLOW and (unit := find_unit(beside[0].text)) and (beside[0].is_changed or column.is_changed):
+        new_name = "mass_flow" if "mass" in unit.kind else "volume_flow"
     if new_name != stored_name or not column.text:
         channels.pop(stored_name, None)
     if column.text and (entry != stored or new_name != stored_name):
         channels[new_name] = entry
-    return ChannelRow(name, column, constant, unit, corrections, positions, [] if column.is_changed else doubts)
+    return ChannelRow(name, column, [constant, *beside], corrections, positions, [] if column.is_changed else doubts)
+
+
+def _unit_fields(
+    form: Form, entry: Table, name: str, column: Field, constant: Field, traces: list[Trace]
+) -> list[Field]:
+    """Return the unit's field. An amount, such as a volume, also needs to say how it was added up."""
+    key = f"{column.name}.unit"
+    _take_typed_unit(form, constant, key, name)
+    if not (units := _unit_choices(name, [*(trace.unit for trace in traces), find_unit(form.typed.get(key, ""))])):
+        return []
+    unit = Field(key, f"{column.label}, unit", {text: _unit_words(text) for text in units}, when=[{column.name: ()}])
+    unit.is_required = name != "reported_efficiency"
+    form.bind(unit, entry, "unit", values.Kind(show=lambda text: getattr(find_unit(str(text)), "name", str(text))))
+    if not (amounts := [text for text, known in units.items() if known.kind in TOTAL_OF.values()]):
+        return [unit]
+    counter = Field(f"{column.name}.counter", f"{column.label}, kind of sum", _SUMS, when=[{key: amounts}])
+    counter.is_required = True
+    return [unit, form.bind(counter, entry, "counter", _COUNTER, drops=True)]
+
+
+def _other_name_field(form: Form, entry: Table, column: Field, is_read: Condition) -> Field:
+    """Offer further names for a column that is renamed in some files."""
+    given = entry.get("column")
+    first, *others = given if isinstance(given, list) and given else [given]
+    field = Field(f"{column.name}.also", f"{column.label}, other heading", hint="if it was renamed", when=[is_read])
+    form.add(field, "; ".join(map(str, others)))
+    if field.is_changed and isinstance(first, str):
+        names = [first, *filter(None, map(str.strip, field.text.split(";")))]
+        entry["column"] = names if names[1:] else first
+    return field
 
 
 def _column_field(form: Form, name: str, label: str, entry: Table, traces: list[Trace]) -> tuple[Field, dict[str, int]]:
@@ -118,7 +146,7 @@ def _column_field(form: Form, name: str, label: str, entry: Table, traces: list[
         )
     field = form.add(Field(name, label, choices | {CONSTANT: "a constant…"}), stored)
     if field.is_changed:
-        for key in (*_PLACE_KEYS, "value", *(("counter", "calibrations") if field.text == CONSTANT else ())):
+        for key in (*_PLACE_KEYS, "value", *(("calibrations",) if field.text == CONSTANT else ())):
             entry.pop(key, None)
         kept = dict(entry)
         entry.clear()
@@ -128,11 +156,13 @@ def _column_field(form: Form, name: str, label: str, entry: Table, traces: list[
 
 def _is_column(trace: Trace, place: Table) -> bool:
     """Tell whether the settings mean this column, although they spell its name in another way."""
-    is_named = isinstance(place.get("column"), str) and bare_key(place["column"]) == bare_key(str(trace.column))
+    given = place.get("column")
+    names = [name for name in (given if isinstance(given, list) else [given]) if isinstance(name, str)]
+    is_named = bare_key(str(trace.column)) in map(bare_key, names)
     return is_named and place.get("where", {}) == trace.where
 
 
-def _take_typed_unit(form: Form, constant: Field, unit_name: str, choices: dict[str, str]) -> None:
+def _take_typed_unit(form: Form, constant: Field, unit_name: str, name: str) -> None:
     """Move the unit of a constant such as "2 L/min" to the unit's own field."""
     if not (constant.is_changed and constant.text):
         return
@@ -141,7 +171,7 @@ def _take_typed_unit(form: Form, constant: Field, unit_name: str, choices: dict[
     except values.Mistake as mistake:
         form.mark(constant, str(mistake))
         return
-    if (unit := find_unit(stated)) and unit.name in choices:
+    if (unit := find_unit(stated)) and unit.name in _unit_choices(name, [unit]):
         constant.text, form.typed[unit_name] = number, unit.name
     elif stated:
         form.mark(constant, f'The unit "{stated}" does not fit here. Choose the unit from the list.')

@@ -19,6 +19,7 @@ _IN_FILE = re.compile(r" (?:in|of) (?:(?:campaigns|studies)/[^/]*/)?(?:campaign|
 _KEY = re.compile(
     r'(?P<verb>[Ss]et )?(?<!["\w/.])(?P<key>[a-z]\w*(?:\.[a-z]\w*)*)(?: = (?P<value>true|"[^"]*"))?(?!["\w])'
 )
+_LIST_OF_NAMES = re.compile(r"give both names as a list: .*")
 _FLOW_KEY = re.compile(r"channels\.(mass|volume)_flow\b(?!_)")
 
 
@@ -30,12 +31,16 @@ def field_name(key: str) -> str:
 def in_form_words(form: Form, text: str, prefix: str = "") -> tuple[str, list[Field]]:
     """Replace the keys in a message by their fields' labels, and return those fields. `prefix` is the source's."""
     text = _IN_FILE.sub("", re.sub(r"\[collectors\..*?\] in lab\.toml", "the collector", text))
-    text, named = text.replace("study.toml", "the study"), []
-    by_last_part = {field.key.rpartition(".")[2]: field for field in reversed(form.fields.values())}
+    text, named = _LIST_OF_NAMES.sub("give its other heading.", text).replace("study.toml", "the study"), []
+    channel = mentioned[1] if (mentioned := re.search(r"channels\.(\w+)", field_name(text))) else ""
+    by_last_part = {
+        field.key.rpartition(".")[2]: field for field in reversed(form.fields.values()) if "[" not in field.key
+    }
 
     def label(match: re.Match[str]) -> str:
         key, verb = field_name(match["key"]), match["verb"] or ""
-        field = form.fields.get(prefix + key) or form.fields.get(key) or by_last_part.get(key)
+        places = (f"{prefix}channels.{channel}.{key}", prefix + key, key)
+        field = next((form.fields[name] for name in places if name in form.fields), by_last_part.get(key))
         if not (match["value"] or re.search("[._]", key)):  # An ordinary word.
             return match[0]
         if field is None:
@@ -44,7 +49,7 @@ def in_form_words(form: Form, text: str, prefix: str = "") -> tuple[str, list[Fi
         words = f"“{field.label.rpartition(': ')[2]}”" if field.is_tick else f"“{field.label}”"
         if field.is_tick:
             return f"{'Tick' if verb.istitle() else 'tick'} {words}"
-        value = match["value"] and field.in_words(match["value"].strip('"'))
+        value = match["value"] and field.in_words("total" if match["value"] == "true" else match["value"].strip('"'))
         return verb + words + (f" {'to' if verb else 'set to'} “{value}”" if value else "")
 
     text = _KEY.sub(label, text)

@@ -113,6 +113,7 @@ addEventListener("input", ({ target }) => edited(target));
 addEventListener("click", ({ target }) => {
   if (target.matches("[data-into-field]")) {
     const field = visibleField(target.form, target.dataset.intoField);
+    if (field.options) field.add(new Option(target.dataset.types));
     Object.assign(field, field.type === "checkbox" ? { checked: true } : { value: target.dataset.types });
     field.closest("details")?.setAttribute("open", "");
     field.focus();
