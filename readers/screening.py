@@ -111,6 +111,8 @@ def screen(screening: Screening, inputs: dict[str, Scaled], source: Source, sett
         if source.missing_codes:
             _find_power_on(screening, name, scaled, values)
             _find_dropouts(screening, name, scaled, values)
+        if scaled.given.hold:  # Its readings are all changes, so their steps show nothing.
+            continue
         if leap > 5 and scaled.kind and not scaled.given.counter:
             _find_cut_numbers(screening, name, scaled)
         if scaled.given.counter:

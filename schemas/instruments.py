@@ -99,7 +99,7 @@ def instrument(channel: str, given: Accuracy) -> Instrument:
         unit = find_unit(match[2]) if match else None
         if match and unit and unit.name == "%":
             relative += float(match[1]) / 100
-        elif match and unit and unit.kind in _KINDS[channel] and kind in (None, unit.kind):
+        elif match and unit and unit.kind in _KINDS[channel] and not unit.per_area and kind in (None, unit.kind):
             absolute, kind = absolute + float(match[1]) * unit.factor, unit.kind
         else:
             raise BadKey(

@@ -121,7 +121,12 @@ def _remedy(heading: Heading, stated: Unit, channel: str, given: Input, declared
     if stated.gas_volume and stated.gas_volume == declared.gas_volume:
         return None  # "Normal" and "standard" have several meanings, and the user has said which.
     if (stated.kind, stated.per_area) == (declared.kind, declared.per_area):
-        return None if _converts_alike(stated, channel, given) else info("set_unit", unit=stated.name)
+        if _converts_alike(stated, channel, given):
+            return None
+        is_converted = _is_scaled(given) or abs(given.offset) > 5
+        return (
+            info("set_unit_in_place_of_scale", unit=stated.name) if is_converted else info("set_unit", unit=stated.name)
+        )
     needs_more = stated.per_area or declared.per_area or stated.gas_volume
     if _is_scaled(given) or (not needs_more and (given.scale != 1 or given.calibrations)):
         return None  # A raw signal with its calibration.

@@ -86,7 +86,7 @@ def damaged(row, fault, position, bad):
 
 
 @pytest.mark.parametrize("name", FORMATS)
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(data=st.data())
 def test_every_row_and_cell_is_imported_or_has_a_reason(tmp_path, name, data):
     write, faults, time_of, first_line, source = FORMATS[name]

@@ -39,6 +39,7 @@ def lab(tmp_path_factory):
     return rig
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_case_gives_its_right_value_or_is_refused_with_its_cause(name, lab, request):
     if name in OPEN_CLOCK_CASES:

@@ -10,6 +10,7 @@ from contextlib import closing
 
 import formats
 import pytest
+import xlsxwriter
 from kit import CHANNELS, LAB, csv, extracted, minutes, read
 
 from sunrig.schemas.channels import CHANNELS as REGISTRY
@@ -220,6 +221,13 @@ A, B = "2024-06-14 12:00", "2024-06-14 12:01"
 # A file, the settings that get it refused, words of the advice, the settings that follow it, and the first value.
 ADVICE = {
     "raw signal": (f"time,T (mV)\n{A},2\n", {}, "set scale to the degC that 1 mV", {"scale": 10}, 20),
+    "half a conversion": (
+        f"time,T (°F)\n{A},68\n",
+        {"scale": 0.556},
+        'Remove scale and offset if they were meant to convert the unit, and set unit = "degF"',
+        {"scale": 1, "unit": "degF"},
+        20,
+    ),
     "values in another unit": (f"time,T\n{A},293.15\n", {}, "possible in K", {"unit": "K"}, 20),
     "values out of range": (f"time,T\n{A},293\n", {}, "range = [", {"range": [0, 400]}, 293),
     "decimal mark": (f'time,T\n{A},"1,012"\n', {}, 'decimal = ","', {"source": {"decimal": ","}}, 1.012),
@@ -276,6 +284,25 @@ def test_a_file_that_changes_its_unit_is_read_once_split_at_the_line_named(tmp_p
     parts = [(rows[:cut], "L/min"), (rows[cut:], "L/h")]
     flows = [flow for part, unit in parts for flow in values_of(tmp_path, formats.text(part), "volume_flow", unit=unit)]
     assert flows == pytest.approx([2 / 60_000] * 6)
+
+
+def test_the_advice_on_hidden_sheets_mixed_cells_and_campbell_arrays_can_be_followed(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "log.xlsx") as book:
+        book.add_worksheet("empty")
+        sheet = book.add_worksheet("raw")
+        for number, row in enumerate(grid("Tin", [20])):
+            sheet.write_row(number, 0, row)
+        sheet.hide()
+    assert read(tmp_path, None, "log.xlsx", sheet="raw")[0]["t_in_c"].to_list() == [20]
+
+    rows = grid("T", ["20 °C", "20 °C", "68 °F", "68 °F"])
+    assert "Split the file" in refusal_of(tmp_path, formats.text(rows), "t_in", unit="degC")
+    assert values_of(tmp_path, formats.text(rows[:1] + rows[3:]), "t_in", unit="degF") == pytest.approx([20, 20])
+
+    arrays = "101,2024,166,1000,12.6\n101,2024,166,1001,12.6\n102,2024,166,1001,20.5\n"
+    channels = {"t_in": {"column": 5, "unit": "degC"}}
+    assert "set array_id" in read(tmp_path, arrays, channels=channels)[1]["reason"].item()
+    assert read(tmp_path, arrays, channels=channels, array_id=102)[0]["t_in_c"].to_list() == [20.5]
 
 
 def test_the_advice_on_an_extra_column_and_on_several_tables_can_be_followed(tmp_path):
@@ -377,3 +404,14 @@ def test_a_flow_that_is_typed_only_when_it_changes_is_held_down_its_column(rig):
     rig.ingest()
     assert rig.rows("select list(mass_flow_kg_s order by time) from performance") == [([0.02] * 3 + [0.04] * 2,)]
     assert rig.rows("select line, value from rejects") == [(4, "NAN")]
+
+
+@pytest.mark.slow
+def test_a_held_flow_in_a_long_table_adds_no_rows_and_is_never_taken_early(rig):
+    entry = '{} = {{ column = "value", unit = "{}", where = {{ id = "{}" }}{} }}\n'.format
+    rig.campaign(channels=entry("t_out", "degC", "t", "") + entry("mass_flow", "kg/h", "m", ', hold = "1h"'))
+    changes = ["2024-06-14 11:59:30,m,144", "2024-06-14 12:02:01,m,14", "2024-06-14 12:03:30,m,144"]
+    rig.drop("a.csv", csv(sorted(minutes(5, values="t,35") + changes), "time,id,value"))
+    rig.ingest()
+    flows = rig.query("select mass_flow_kg_s * 3600 from performance order by time").to_series().to_list()
+    assert flows == pytest.approx([144, 144, 144, 14, 144])
