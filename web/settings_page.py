@@ -14,7 +14,7 @@ from ..utils.errors import Busy, NotAllowed, SunrigError
 from . import uploads
 from .forms.faults import line_of_fault
 from .forms.loggers import ask_about_shared_channels, chosen_loggers
-from .forms.settings_form import campaign_form, lab_form, mark_unreadable_samples, ready_change
+from .forms.settings_form import campaign_form, lab_form, mark_stored_faults, mark_unreadable_samples, ready_change
 from .pages import Context, Form, PageContext, link
 
 router = APIRouter()
@@ -59,6 +59,8 @@ def form_page(
     built = (campaign_form if draft.config else lab_form)(draft, typed, is_submitted)
     ask_about_shared_channels(built)
     mark_unreadable_samples(built)
+    if not (typed or draft.is_new):
+        mark_stored_faults(built)
     if is_submitted and (change := ready_change(built, context.visitor.name)):
         onward = link("studies" if draft.runs else "campaigns", draft.name) if draft.config else "/"
         response = context.save_and_go(change, link("add", "beside", draft.name) if "then-another" in typed else onward)

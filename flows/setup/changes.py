@@ -68,7 +68,7 @@ def check_change(root: Path, change: Change, author: str | None) -> CheckedChang
     with suppress(SunrigError):  # The lab may be new, or the author may be correcting a mistake.
         before = read_settings(root)
     after = read_settings(root, change.contents)
-    folders = {"/".join(path.split("/")[:2]) for path in change.contents if "/" in path}
+    folders = {"/".join(path.split("/")[:2]) for path in (*change.contents, *change.based_on) if "/" in path}
     names = {folder.partition("/")[2] for folder in folders} | folders
     after.raise_faults({name for name in after.faults if name in names or (before and name not in before.faults)})
     old = {campaign.name: campaign for campaign in (before.campaigns if before else [])}

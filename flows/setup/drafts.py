@@ -75,11 +75,15 @@ class SettingsDraft:
     def path(self) -> str:
         return f"{self.folder}/{'study' if self.runs else 'campaign'}.toml"
 
+    @cached_property
+    def based_on(self) -> dict[str, str]:
+        """The digests that show whether someone else has changed the stored files."""
+        paths = [*self.texts, *([self.stored_runs.path] if self.stored_runs else [])]
+        return {path: digest_of_file(self.root, path) for path in paths}
+
     @property
     def digest(self) -> str:
-        """What shows whether someone else has changed the stored files."""
-        paths = [*self.texts, *([self.stored_runs.path] if self.stored_runs else [])]
-        return "" if self.is_new else " ".join(digest_of_file(self.root, path) for path in paths)
+        return "" if self.is_new else " ".join(self.based_on.values())
 
     @cached_property
     def rated_collectors(self) -> list[str]:
@@ -110,7 +114,9 @@ class SettingsDraft:
         if inherited := [entry for entry in withdrawn if entry.campaign == self.shares_files_of and entry.file]:
             withdrawn += [entry.model_copy(update={"campaign": self.name}) for entry in inherited]
             contents["withdrawn.toml"] = withdrawn_text(withdrawn).encode()
-        return Change(contents, {f"{self.folder}/{target}": path for target, path in self.copies.items()})
+        return Change(
+            contents, {f"{self.folder}/{target}": path for target, path in self.copies.items()}, self.based_on
+        )
 
     def add_loggers(self, loggers: dict[str, Logger]) -> None:
         """Give each logger a source without channels. They are by the folder of their files."""

@@ -19,7 +19,7 @@ from sunrig.readers.settings import read_settings
 from sunrig.web.forms import values
 from sunrig.web.forms.faults import line_of_fault
 from sunrig.web.forms.loggers import chosen_loggers
-from sunrig.web.forms.settings_form import campaign_form, lab_form, ready_change
+from sunrig.web.forms.settings_form import campaign_form, lab_form, mark_stored_faults, ready_change
 
 HEADER = "Time,Tin (°C),Tout (°C),Tamb (°C),Flow (kg/s),G (W/m2)"
 KEYS = re.compile(r"\.toml|sources\[|(?<!\")\b[a-z]+[._][a-z]\w*(?<!\.csv)\b")
@@ -231,3 +231,14 @@ def test_sums_renamed_columns_and_held_values_have_fields(rig):
 def test_one_column_cannot_be_both_ends_in_the_text_either(rig):
     rig.campaign(channels=CHANNELS.replace('"tout"', '"tin"'))
     assert "channels.t_out: is the same column as t_in" in read_settings(rig.root).faults["t"]
+
+
+def test_a_mistake_from_outside_is_marked_and_can_be_corrected(rig):
+    rig.campaign('area = "absorber"\ntilt_deg = 300')
+    shown = campaign_form(drafts.stored_draft(rig.root, "t"), {}, is_submitted=False)
+    mark_stored_faults(shown)
+    assert list(remarks(shown)) == ["Tilt, °"]
+    rig.campaign('area = "absorber"')
+    built = filled_in(rig.root, {"area": ""})
+    ready_change(built, None)
+    assert (remarks(built), built.change.contents.keys()) == ({}, {"campaigns/t/campaign.toml"})

@@ -181,6 +181,15 @@ def _drop_unused_sources(built: SettingsForm) -> None:
             built.form.mark(section.rows[0].column, "Choose the column of at least one channel.")
 
 
+def mark_stored_faults(built: SettingsForm) -> None:
+    """Show what is wrong with settings that were changed outside the app."""
+    try:
+        check_change(built.draft.root, Change(based_on=built.draft.based_on), None)
+    except SunrigError as error:
+        built.form.is_submitted = True
+        mark_faults(built.form, built.grid, str(error))
+
+
 def mark_unreadable_samples(built: SettingsForm) -> None:
     """Ask at once for what a new logger's first file needs, such as the order of its dates."""
     for source in built.sources:
@@ -236,10 +245,11 @@ def ready_change(built: SettingsForm, author: str | None) -> Change | None:
 def _ask_about_gaps(built: SettingsForm, checked: CheckedChange) -> None:
     """Ask for what a campaign needs for an efficiency, unless it has been doing without."""
     by_key = {field.key: field for field in built.form.fields.values()}
-    known = {gap for old in checked.before.values() if old.folder == built.draft.folder for gap in gaps(old)}
     for campaign in checked.campaigns:
-        known_here = known | set(gaps(checked.before[campaign.name]) if campaign.name in checked.before else ())
-        for key, sentence in (gap for gap in gaps(campaign) if gap not in known_here):
+        known = set()
+        with suppress(SunrigError):  # The user may be correcting a mistake.
+            known = {gap for old in checked.before.values() if old.folder == campaign.folder for gap in gaps(old)}
+        for key, sentence in (gap for gap in gaps(campaign) if gap not in known):
             cell = built.grid and campaign.study and built.grid.cell(campaign.study.runs[0].row, key)
             if field := cell or by_key.get(key):
                 built.form.ask(field, sentence, "Save without it")

@@ -38,6 +38,7 @@ class SourceSection:
     rows: list[ChannelRow] = field(default_factory=list)
     plots: list[tuple[Trace, str]] = field(default_factory=list)
     columns_digest: str = ""
+    has_facets: bool = False
 
 
 def source_section(form: Form, draft: SettingsDraft, position: int) -> SourceSection:
@@ -75,6 +76,7 @@ def source_section(form: Form, draft: SettingsDraft, position: int) -> SourceSec
 
     channels = inner_table(source, "channels")
     channels |= {guess.channel: input_entry(guess.trace, guess.unit, guess.counter) for guess in guesses}
+    section.has_facets = "facets" in channels
     doubts = {row_name(guess.channel): guess.doubts for guess in guesses}
     section.rows = [channel_row(form, channels, prefix, name, traces, doubts.get(name, [])) for name in LABELS]
     put_back(source, "channels", channels)
