@@ -220,12 +220,14 @@ def test_a_table_of_runs_keeps_its_title_and_its_separator(rig):
 def test_sums_renamed_columns_and_held_values_have_fields(rig):
     rig.drop("a.csv", minutes(3))
     typed = {"irradiance.unit": "Wh/m2", "t_in.also": "Inlet; T1", "flow.hold": "1,5 h", "flow.unit": "lb/s"}
+    typed |= {"t_out.offset": "-0,9 °F"}
     typed = {f"sources[1].channels.{key}": text for key, text in typed.items()}
     assert remarks(filled_in(rig.root, typed)) == {"Irradiance on the collector, kind of sum": "Choose one."}
     built = filled_in(rig.root, typed | {"sources[1].channels.irradiance.counter": "interval"})
     channels = built.draft.config["sources"][0]["channels"]
     assert (channels["t_in"]["column"], channels["irradiance"]["counter"]) == (["tin", "Inlet", "T1"], "interval")
     assert channels["mass_flow"] == {"column": "flow", "unit": "lb/s", "hold": "1.5 h"}
+    assert channels["t_out"]["offset"] == -0.5
 
 
 def test_one_column_cannot_be_both_ends_in_the_text_either(rig):

@@ -85,7 +85,7 @@ def channel_row(
         form.bind(Field(f"{key}.{part}", words, hint=hint, when=[is_read]), entry, part, kind, drops=True)
         for part, words, hint, kind in (
             ("scale", f"{label}, multiply by", "1", values.NUMBER),
-            ("offset", f"{label}, then add", "0", values.NUMBER),
+            ("offset", f"{label}, then add", "0", values.difference_in(find_unit(str(entry.get("unit"))))),
             ("hold", f"{label}, hold each value for", "if it logs only changes", values.DURATION),
         )
     ]

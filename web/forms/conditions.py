@@ -11,7 +11,7 @@ from .form import Condition, Field, Form, Group, inner_table, put_back
 from .places import CURVED
 from .runs_grid import column_of, set_column
 
-_FLUIDS = {"water": "water", "air": "air"} | {name: f"{name.replace('_', ' ')} and water" for name in GLYCOLS}
+_FLUIDS = {"water": "water", "air": "air"} | {name: name.replace("_", " ") for name in GLYCOLS}
 _BASES = {"mass_fraction": "by mass", "volume_fraction": "by volume"}
 _TRACKING = {"": "none", "north_south": "north-south axis", "east_west": "east-west axis", "two_axis": "two axes"}
 _LIMITS = {"ashrae93": "ASHRAE 93", "iso9806": "ISO 9806", "relaxed": "relaxed"}

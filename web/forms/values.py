@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from ...schemas.attributes import value_text
 from ...schemas.base import BadKey, duration_s
 from ...schemas.instruments import Accuracy, instrument
+from ...schemas.units import Unit, find_unit
 from ...utils.zones import zone_info
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(\D.*)?")
@@ -118,6 +119,21 @@ def _plain_number(text: str) -> float:
     if unit:
         raise Mistake("Give only a number here, without a unit.")
     return tidy(as_float(number))
+
+
+def difference_in(unit: Unit | None) -> Kind:
+    """Return the kind of a difference in a channel's unit, which may be typed in another, such as K for °F."""
+
+    def parse(text: str) -> float:
+        number, stated = number_and_unit(text)
+        if not stated:
+            return tidy(as_float(number))
+        given = find_unit(stated)
+        if not (unit and given and (given.kind, given.per_area) == (unit.kind, unit.per_area)):
+            raise Mistake(f'The unit "{stated}" does not fit here. Give a number in the channel\'s own unit.')
+        return tidy(as_float(number) * given.factor / unit.factor)
+
+    return Kind(parse, _number_text)
 
 
 def _zone(text: str) -> str:
