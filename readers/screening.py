@@ -149,7 +149,7 @@ def _blank_missing(screening: Screening, inputs: dict[str, Scaled], source: Sour
         is_odd = ~(pl.col(name).abs() < OVERLOAD) | pl.col(name).is_in([*user_codes, *usual])
         doubtful = [code for code in usual if inputs[name].can_be(code) and code not in user_codes]
         is_certain = is_odd & ~pl.col(name).is_in(doubtful)
-        cells = screening.rows.filter(is_certain, pl.col(name).is_finite(), ~pl.col(name).is_in(user_codes))
+        cells = screening.rows.filter(is_certain, ~pl.col(name).is_in(user_codes))
         for file, code in cells.select("file", name).unique(maintain_order=True).rows():
             screening.notes[file].append(info("missing_value_code", value=code, column=screening.label(file, name)))
         screening.rows = screening.rows.with_columns(pl.when(~is_certain).then(name))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ..schemas.channels import CHANNELS
-from ..schemas.diagnostics import Diagnostic, error, warning
+from ..schemas.diagnostics import Diagnostic, error, info, warning
 from ..schemas.sources import Context, Input, Source, Time
 from ..schemas.units import Unit
 from ..utils.errors import Refused
@@ -213,6 +213,8 @@ def _read_inputs(job: _TableJob, stream: _Stream, positions: dict[str, int]) -> 
         where=stream.where,
     )
     body = read_body(table, source, chosen)
+    marks = body.missing_marks.items()
+    table.notes += [info("missing_value_mark", mark=mark, column=table.label(position)) for position, mark in marks]
     _check_calculated(table, taken)  # A large sheet shows its later formulas only now.
     for name, position in positions.items():
         if (channel := channel_of(name)) == "extra":

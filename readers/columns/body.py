@@ -56,6 +56,7 @@ class Body:
     units: dict[int, set[Unit]]  # Written within the cells of each column of values.
     new_headers: list[int] = field(default_factory=list)  # Lines where the columns change their meaning.
     date_rows: list[DateRow] = field(default_factory=list)
+    missing_marks: dict[int, str] = field(default_factory=dict)  # By position, as in `ColumnValues`.
 
 
 def read_body(table: Table, dialect: Dialect, chosen: ChosenColumns) -> Body:
@@ -144,6 +145,8 @@ def _read_block(block: pl.DataFrame, table: Table, dialect: Dialect, chosen: Cho
         columns.append(read.values.alias(f"value{position}"))
         if read.units is not None:
             columns.append(read.units.alias(f"cell_unit{position}"))
+        if read.missing_mark:
+            body.missing_marks.setdefault(position, read.missing_mark)
         if read.unreadable is not None:
             unreadable[position] = read.unreadable
     rows = pl.DataFrame(columns)

@@ -27,6 +27,7 @@ class ColumnValues:
     values: pl.Series
     unreadable: pl.Series | None = None  # A mask, where there are any.
     units: pl.Series | None = None  # The name of each cell's unit, where any is written as in "25.4 °C".
+    missing_mark: str | None = None  # The first word, such as "OL", by which the logger marks a missing reading.
 
 
 def read_numbers(cells: pl.Series, file_mark: str | None, options: ParseOptions = ParseOptions()) -> ColumnValues:  # noqa: B008
@@ -50,7 +51,7 @@ def read_numbers(cells: pl.Series, file_mark: str | None, options: ParseOptions 
     is_switch = options.is_switch and values.drop_nulls().is_in([0.0, 1.0]).all()  # Among numbers, "off" is no reading.
     stops = options.is_switch and options.is_held  # Or else "off" would leave the flow as it was.
     numbers: dict[str, Number] = {}
-    unreadable = []
+    unreadable, missing_mark = [], None
     for text in cells.filter(odd).unique(maintain_order=True):
         if mark is None and "," in text and is_ambiguous(text):
             raise _ambiguous(text)
@@ -59,7 +60,7 @@ def read_numbers(cells: pl.Series, file_mark: str | None, options: ParseOptions 
         if (is_switch or stops) and (state := switch_position(text)) is not None and (is_switch or not state):
             numbers[text] = Number(state)
         elif is_missing(text) and not (options.is_held or text in DITTOS or text in ("'", "=")):
-            continue
+            missing_mark = missing_mark or text
         elif parsed := number(text, mark or "."):
             numbers[text] = parsed
         else:
@@ -69,7 +70,7 @@ def read_numbers(cells: pl.Series, file_mark: str | None, options: ParseOptions 
         values = values.fill_null(cells.replace_strict(value_of, default=None, return_dtype=pl.Float64))
     mask = cells.is_in(unreadable).fill_null(False) if unreadable else None
     unit_of = {text: parsed.unit.name for text, parsed in numbers.items() if parsed.unit}
-    return ColumnValues(values, mask, cells.replace_strict(unit_of, default=None) if unit_of else None)
+    return ColumnValues(values, mask, cells.replace_strict(unit_of, default=None) if unit_of else None, missing_mark)
 
 
 def switch_position(text: str) -> float | None:

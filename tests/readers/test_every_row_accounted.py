@@ -7,7 +7,7 @@ import formats
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kit import read
+from kit import extracted, read
 
 from sunrig.utils.errors import Refused
 
@@ -19,7 +19,7 @@ CHANNELS = {
     "t_out": {"column": "tout", "unit": "degC"},
     "irradiance": {"column": "g", "unit": "W/m2"},
 }
-# Words such as NAN are not among them. They are the logger's way to leave a cell empty, and are imported as NULL.
+# Words such as NAN are the logger's way to leave a cell empty. Their reason is a note on the file, tested below.
 BAD_CELLS = ["2#.5", "x7", "broken", "99999.5", "1.2.3", "31.5*", "=", "40.5 V"]
 # In text a row can lose a cell, and a remark can stand between the rows. The other formats have neither.
 GRID_FAULTS = ["cell", "all cells", "blank", "time", "no time", "time and cells"]
@@ -112,3 +112,12 @@ def test_every_row_and_cell_is_imported_or_has_a_reason(tmp_path, name, data):
                 assert is_empty or line in rejects["line"], (line, cells)
             else:
                 pytest.fail(f"The sound line {line} was left out: {rejects.rows()}")
+
+
+@pytest.mark.parametrize("mark", ["NAN", "OL", "---", "#N/A", "-INF"])
+@pytest.mark.parametrize("write", [formats.text, formats.xlsx, formats.toa5])
+def test_a_mark_for_a_missing_reading_is_noted(tmp_path, write, mark):
+    rows = [[stamp(n), "20.1", mark if n == 3 else "31.2", "800.5"] for n in range(8)]
+    file = extracted(tmp_path, write([NAMES, *rows]), channels=CHANNELS)
+    assert file.rows["t_out_c"].null_count() == 1
+    assert [note for note in file.notes if '"tout"' in str(note) and "missing reading" in str(note)]
