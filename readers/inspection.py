@@ -15,17 +15,18 @@ from ..schemas.sources import Context, Dialect, Time
 from ..schemas.units import Unit, find_unit
 from ..utils.errors import Refused
 from .cells.headings import lone_unit, split_unit
-from .cells.kinds import BLANK, NUMBER, TIMES, WORDS
+from .cells.kinds import BLANK, CLOCK, NUMBER, TIMES, WORDS
 from .cells.numbers import OVERLOAD, SENTINELS
 from .cells.vocabulary import has_meaning, means_only, strip_meanings, words_of
 from .clocks.clock import LoggerClock, TimeSource
+from .clocks.column_kinds import elapsed_column, has_time_name, sample_values, time_unit_s
 from .clocks.faults import check_clock
 from .clocks.microseconds import median_of, step_sizes_us
 from .clocks.parsing import read_times
-from .clocks.selection import elapsed_column, find_times
+from .clocks.selection import find_times
 from .clocks.stated_zones import stated_zone
-from .clocks.time_columns import TimeColumns, has_time_name, sample_values
-from .clocks.title_dates import start_in_title
+from .clocks.time_columns import TimeColumns
+from .clocks.title_dates import stated_start, step_in_title
 from .columns.body import Body, ChosenColumns, has_value, read_body
 from .columns.long_tables import label_columns, sensors_in
 from .columns.units import unit_column
@@ -227,26 +228,21 @@ def _elapsed_position(table: Table, time_columns: TimeColumns | None) -> int | N
     """Find the column of elapsed time: rising numbers under a time's name, or a count with a rate in the title."""
     position = elapsed_column(table)
     if time_columns:
-        return (
-            position
-            if position is not None
-            and time_columns.columns == (position,)
-            and has_meaning(table.words(position), "elapsed")
-            else None
+        if position is None or time_columns.columns[-1] != position or time_columns.form not in ("text", "elapsed"):
+            return None
+        may_be_time_of_day = table.kinds[position] == CLOCK or (
+            time_unit_s(table, position) == 3600
+            and (len(time_columns.columns) > 1 or sample_values(table, position)[0] >= 4)
         )
+        return position if has_meaning(table.words(position), "elapsed") or not may_be_time_of_day else None
     for candidate in [position] if position is not None else table.columns_of(NUMBER)[:2]:
         values, words = sample_values(table, candidate), table.words(candidate)
         is_named = candidate == position or words in ("ms", "s", "sec") or (words and has_time_name(table, candidate))
-        if (is_named or (means_only(words, "index") and _sample_step(table))) and values == sorted(set(values)):
+        if (is_named or (means_only(words, "index") and step_in_title(table).elapsed)) and values == sorted(
+            set(values)
+        ):
             return candidate
     return None
-
-
-def _sample_step(table: Table) -> str | None:
-    match = re.search(
-        r"(?i)(?:rate|interval|period|freq\w*|step)\D{0,12}?(\d+(?:[.,]\d+)?) ?(hz|ms|s|min)", " ; ".join(table.title)
-    )
-    return f"{match[1].replace(',', '.')} {match[2].lower().replace('hz', 'Hz')}" if match else None
 
 
 def _describe_elapsed(source: TimeSource) -> ElapsedColumn:
@@ -254,12 +250,13 @@ def _describe_elapsed(source: TimeSource) -> ElapsedColumn:
     units = [source.heading.unit, *map(find_unit, reversed(table.words(position).split()))]
     elapsed = next((unit.name for unit in units if unit and unit.kind == "time" and table.words(position) != "d"), None)
     if means_only(table.words(position), "index"):
-        elapsed = _sample_step(table)
+        elapsed = step_in_title(table).elapsed
     stopwatch = ElapsedColumn(
         _reference(table, position), elapsed or ("s" if table.kinds[position] != NUMBER else None), None
     )
     with suppress(Refused):
-        stopwatch.start = start_in_title(source)
+        start = stated_start(source)
+        stopwatch.start = start.moment if start else None
     return stopwatch
 
 

@@ -68,7 +68,7 @@ class Time(Settings):
     stamp: Literal["instant", "start", "end"] | None = None
     elapsed: str | None = None
     start: Moment | None = None
-    offset_s: Annotated[float, Field(ge=-1e9, le=1e9)] = 0
+    offset_s: Annotated[float, Field(ge=-4e9, le=4e9)] = 0
     trust: bool = False
 
     @model_validator(mode="after")
@@ -79,8 +79,8 @@ class Time(Settings):
                 'give the unit of the elapsed time: "ms", "s", "min", "h" or "d". For a column that counts samples, '
                 'give their step or rate, such as "30 s" or "10 Hz".',
             )
-        if self.format not in (None, "excel", *UNIX_TICK_US) and "%" not in str(self.format):
-            raise BadKey("format", 'use codes such as "%d/%m/%Y %H:%M", or "unix", "unix_ms" or "excel".')
+        if self.format not in (None, "excel", "labview", *UNIX_TICK_US) and "%" not in str(self.format):
+            raise BadKey("format", 'use codes such as "%d/%m/%Y %H:%M", or "unix", "unix_ms", "labview" or "excel".')
         return self
 
     @property

@@ -12,6 +12,15 @@ from .vocabulary import means_only, words_of
 FIRST_YEAR = 1950
 LAST_YEAR = 2100
 PERSIAN_YEARS = range(FIRST_YEAR - 621, LAST_YEAR - 621)
+_BUDDHIST_ERA, _MINGUO_ERA = -543, 1911  # What to add to a year of the Thai or the Taiwanese calendar.
+_BUDDHIST_YEARS = range(FIRST_YEAR - _BUDDHIST_ERA, LAST_YEAR - _BUDDHIST_ERA)
+_MINGUO_DATE = re.compile(r"\s*(?:民國|民国)?\s*(1[0-4]\d)(?=[/年]\s*\d\d?[/月])")
+# The ways to write a date and a time as one number, by its count of digits. The more usual come first.
+DIGIT_FORMATS = {
+    10: ("%Y%m%d%H", "%y%m%d%H%M", "%d%m%y%H%M", "%m%d%y%H%M"),
+    12: ("%Y%m%d%H%M", "%y%m%d%H%M%S", "%d%m%Y%H%M", "%m%d%Y%H%M", "%d%m%y%H%M%S", "%m%d%y%H%M%S"),
+    14: ("%Y%m%d%H%M%S", "%d%m%Y%H%M%S", "%m%d%Y%H%M%S"),
+}
 
 # In the vocabulary's languages. Any start of three letters or more will do.
 _MONTHS = [
@@ -29,6 +38,11 @@ _MONTHS = [
     "december dezember diciembre decembre dicembre dezembro aralik decembris desember",
 ]
 _PERSIAN_MONTHS = "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر آبان آذر دی بهمن اسفند".split()  # noqa: SIM905
+_THAI_MONTHS = [
+    *("มกราคม|ม.ค.", "กุมภาพันธ์|ก.พ.", "มีนาคม|มี.ค.", "เมษายน|เม.ย.", "พฤษภาคม|พ.ค.", "มิถุนายน|มิ.ย."),
+    *("กรกฎาคม|ก.ค.", "สิงหาคม|ส.ค.", "กันยายน|ก.ย.", "ตุลาคม|ต.ค.", "พฤศจิกายน|พ.ย.", "ธันวาคม|ธ.ค."),
+]
+_THAI_FILLER = r"พ\.ศ\.|เวลา|น\."  # "Buddhist era", "time" and "o'clock".
 _MONTH_OF = {
     name[:length]: month
     for month, names in enumerate(_MONTHS, 1)
@@ -42,7 +56,7 @@ _FILLER = re.compile(
     r"|(mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mar|mie|jue|vie|sab|dom|mer|jeu|ven|dim)[a-z]*"
 )
 _DATE_IN_TEXT = re.compile(
-    r"(?<!\d)(?:\d{4}([-_./])\d\d?\1\d\d?|\d\d?([-_./])\d\d?\2(?:\d{4}|\d\d)|(?:19|20|139|140)\d{5,6}?(?<=\d{8})(?=\d{4}|\D|$)"
+    r"(?<!\d)(?:\d{4}([-_./])\d\d?\1\d\d?|\d\d?([-_./])\d\d?\2(?:\d{4}|\d\d)|(?:19|20|25|139|140)\d{5,6}?(?<=\d{8})(?=\d{4}|\D|$)"
     r"|\d\d?\.?[-_ ]?(?:de )?[^\W\d_]{3,10}\.?[-_ ]?(?:de )?\d{4}|[^\W\d_]{3,10}\.? \d\d?,? \d{4})"
 )
 
@@ -50,8 +64,12 @@ _DATE_IN_TEXT = re.compile(
 @lru_cache(maxsize=20_000)
 def read_date(text: str) -> dict[str, date]:
     """Return every valid reading, keyed "dmy", "mdy" or "ymd"; under "any" where the text leaves no doubt."""
+    text = _MINGUO_DATE.sub(lambda year: str(int(year[1]) + _MINGUO_ERA), text, 1) if _MINGUO_DATE.match(text) else text
     plain = re.sub(r"[年月日년월일]|г\.?", " ", text.casefold().replace("ı", "i"))
     if not plain.isascii():
+        for thai, names in zip(_THAI_MONTHS, _MONTHS, strict=True):
+            plain = re.sub(thai.replace(".", r"\.?"), f" {names[:3]} ", plain)
+        plain = re.sub(_THAI_FILLER, " ", plain)
         plain = re.sub(r"[^\W\d_]+", lambda word: str(_persian_month(word[0]) or word[0]), plain)
     plain = unicodedata.normalize("NFKD", plain)
     if any(char.isalpha() and not char.isascii() for char in plain):
@@ -79,9 +97,35 @@ def month_named(text: str) -> int | None:
     return _persian_month(text.strip()) or _MONTH_OF.get(plain.strip(". "))
 
 
-def is_persian(text: str) -> bool:
-    """Return whether a date that has been read was in the Persian calendar."""
-    return any(int(year) in PERSIAN_YEARS for year in re.findall(r"(?<!\d)(\d{4})(?:\d{4})?(?!\d)", text))
+def other_calendar(text: str) -> str | None:
+    """Return the name of the calendar of a date that has been read, unless it is the Gregorian."""
+    years = [int(year) for year in re.findall(r"(?<!\d)(\d{4})(?:\d{4})?(?!\d)", text)]
+    if any(year in PERSIAN_YEARS for year in years):
+        return "Persian"
+    if any(year in _BUDDHIST_YEARS for year in years):
+        return "Buddhist"
+    return "Minguo" if _MINGUO_DATE.match(text) else None
+
+
+def read_digits(text: str, time_format: str) -> date | None:
+    """Return the day of a stamp such as 2406141040, if it is a possible time in this one of the DIGIT_FORMATS."""
+    match = re.fullmatch(re.sub(r"%(\w)", r"(?P<\1>\\d\\d)", time_format).replace("<Y>", r"<y>\d\d"), text)
+    if not match:
+        return None
+    parts = {"M": 0, "S": 0} | {code: int(digits) for code, digits in match.groupdict().items()}
+    if (parts["H"], parts["M"], parts["S"]) > (24, 0, 0) or max(parts["M"], parts["S"]) > 59:
+        return None
+    if "%Y" in time_format and not (FIRST_YEAR <= parts["y"] <= LAST_YEAR or 2540 <= parts["y"] < 2600):
+        return None
+    return date_of(parts["y"] if "%Y" in time_format else 2000 + parts["y"], parts["m"], parts["d"])
+
+
+def split_format(time_format: str | None) -> tuple[str, str]:
+    """Split a value of time.format into the part for the date, and the part for the time of day that follows it."""
+    day, clock = re.split(
+        r"[ T_]*(?=%[HIMTR])|$", time_format if time_format and "%" in time_format else "", maxsplit=1
+    )
+    return day, clock.replace("%H,", "%H.")
 
 
 def hints_at_a_day(text: str) -> bool:
@@ -125,7 +169,9 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 
 def date_of(year: int, month: int, day: int) -> date | None:
-    """Return the date if it is a possible one. A year of the 14th or 15th century is of the Persian calendar."""
+    """Return the date if it is a possible one. The year's size shows a Persian or a Buddhist calendar."""
+    if year in _BUDDHIST_YEARS:
+        year += _BUDDHIST_ERA
     if year < 100:
         year += 2000 if year < 70 else 1900
     try:

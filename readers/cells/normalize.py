@@ -16,6 +16,7 @@ _DIRECTION_MARKS = "\u200b\u200e\u200f\u202a\u202b\u202c\u061c\ufeff"
 _GLYPHS = {
     **str.maketrans("۰۱۲۳۴۵۶۷۸۹", "0123456789"),  # Persian
     **str.maketrans("٠١٢٣٤٥٦٧٨٩", "0123456789"),  # Arabic
+    **str.maketrans("๐๑๒๓๔๕๖๗๘๙", "0123456789"),  # Thai
     **str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": "'", "،": ","}),
     **str.maketrans(dict.fromkeys(_DIRECTION_MARKS, "")),
 }

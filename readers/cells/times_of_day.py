@@ -28,6 +28,15 @@ _OTHER_CLOCKS = [
     (re.compile(pattern), re.sub(r"\$\{(\d)\}", r"\\g<\1>", replacement)) for pattern, replacement in OTHER_CLOCKS
 ]
 SPAN_END = r"(?i)\s*(?:-|—|~|to|bis|a|à|至|تا)\s*(\d{1,2}:\d\d(?::\d\d)?(?:\s*[ap]\.?m\.?)?)$"
+# Elapsed time: 05:10.0, 125:10:00, 1d 02:03:04, 1.02:03:04 and 0:05:10:500; and 1h 5m 10s or PT5M10S.
+DURATION = (
+    r"(?i)^[\s'+]*(?:(?P<days>\d+)(?:\s*(?:days?|d),?\s*|\.))?(?P<first>\d+):(?P<second>[0-5]?\d)"
+    r"(?::(?P<third>[0-5]?\d))?(?P<fraction>[.,]\d+|:\d{3})?\s*$"
+)
+DURATION_IN_UNITS = (
+    r"(?i)^\s*P?(?:(?P<days>\d+) ?d)?[T ]?(?:(?P<hours>\d+) ?h)? ?(?:(?P<minutes>\d+) ?(?:min|m|'))? ?"
+    r"""(?:(?P<seconds>\d+(?:[.,]\d+)?) ?(?:sec|s|"|''))?\s*$"""
+)
 
 
 class TimeOfDay(NamedTuple):

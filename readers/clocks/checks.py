@@ -11,8 +11,8 @@ from ..cells.times_of_day import split_stamp
 from ..cells.vocabulary import means_only
 from ..tables.layout import SAMPLE_ROWS
 from .clock import TimeSource
+from .column_kinds import date_columns, part_named, sample_values
 from .microseconds import DAY_US, HOUR_US
-from .time_columns import date_columns, part_named, sample_values
 
 
 def dates_only_refusal(settings_file: str) -> Refused:

@@ -24,6 +24,7 @@ class TimeSource:
     settings_file: str  # Named in messages.
     site_zone: str | None = None
     date_rows: list[DateRow] = field(default_factory=list)
+    given_format: str | None = None  # time.format as the user wrote it, where `setting` has another.
 
     @property
     def heading(self) -> Heading:

@@ -29,6 +29,7 @@ class OrderClues:
     pc_clock: PcClock
     # Whether the clock keeps its step from the last row of one date to the first row of another.
     runs_through: Callable[[str, str], bool] = lambda earlier, later: False
+    clock_format: str = ""  # What time.format says of the time of day. Advice on the date keeps it.
 
 
 @dataclass
@@ -106,13 +107,13 @@ def _infer(readings: _Readings, clues: OrderClues, settings_file: str) -> _Choic
     if "ymd" in fits and len(fits) > 1:
         if reason := _reason_for_year_first(fits, clues.pc_clock):
             return _Choice("ymd", reason)
-        doubt = _doubt_of_year(next(iter(usable)), fits, clues.pc_clock, settings_file)
+        doubt = _doubt_of_year(next(iter(usable)), fits, clues, settings_file)
         del fits["ymd"]
     if order := _agreed_order(fits):
         return _Choice(order, doubt=doubt)
     if choice := _by_steps(list(usable), fits, clues):
         return choice
-    raise _undecided(usable, settings_file)
+    raise _undecided(usable, clues, settings_file)
 
 
 def _days_named(texts: list[str]) -> set[date]:
@@ -144,23 +145,31 @@ def _reason_for_year_first(fits: _Fits, pc_clock: PcClock) -> Diagnostic | None:
     return None
 
 
-def _doubt_of_year(text: str, fits: _Fits, pc_clock: PcClock, settings_file: str) -> Diagnostic | None:
+def _doubt_of_year(text: str, fits: _Fits, clues: OrderClues, settings_file: str) -> Diagnostic | None:
     """Warn that a lone date such as 24/06/14 may begin with its year. Refuse it if that is far more recent."""
     year_first, year_last = fits["ymd"][0], next(days[0] for order, days in fits.items() if order != "ymd")
     mark = _mark_in(text)
     if len(set(fits["ymd"])) > 1 or year_first == year_last or (year_first < year_last and mark == "."):
         return None
-    if not pc_clock.has_reached_day(year_first):
+    if not clues.pc_clock.has_reached_day(year_first):
         return None
-    remedy = {"settings_file": settings_file, "time_format": f"%y{mark}%m{mark}%d %H:%M"}
+    remedy = {"settings_file": settings_file, "time_format": _format("ymd", text, clues)}
     if year_first.year - year_last.year > 5 and mark != ".":
-        raise Refused(error("ambiguous_year", date=text, year=year_first.year, other_year=year_last.year, **remedy))
+        years = {"year": year_first.year, "other_year": year_last.year}
+        other_format = _format("dmy" if "dmy" in fits else "mdy", text, clues)
+        raise Refused(error("ambiguous_year", date=text, other_format=other_format, **years, **remedy))
     return warning("year_taken_as_last", **remedy)
 
 
 def _mark_in(text: str) -> str:
     """Return what stands between the numbers of a date."""
     return next((char for char in text if char in "/-."), " ")
+
+
+def _format(order: str, text: str, clues: OrderClues) -> str:
+    """Return the value of time.format that reads a date in this order."""
+    codes = _mark_in(text).join(f"%{code}" for code in order)
+    return f"{codes.replace('y', 'Y') if re.search(r'[0-9]{4}', text) else codes} {clues.clock_format or '%H:%M'}"
 
 
 def _by_steps(texts: list[str], fits: _Fits, clues: OrderClues) -> _Choice | None:
@@ -186,12 +195,10 @@ def _mixed_orders(readings: _Readings) -> Refused:
     return Refused(error("mixed_date_orders", day_first=day_first, month_first=month_first))
 
 
-def _undecided(readings: _Readings, settings_file: str) -> Refused:
+def _undecided(readings: _Readings, clues: OrderClues, settings_file: str) -> Refused:
     text = next(text for text, by_order in readings.items() if by_order["dmy"] != by_order["mdy"])
     day_first = readings[text]["dmy"]
     month_first = readings[text]["mdy"]
-    mark = _mark_in(text)
-    year = "%Y" if re.search(r"\d{4}", text) else "%y"
     return Refused(
         error(
             "ambiguous_date_order",
@@ -201,7 +208,8 @@ def _undecided(readings: _Readings, settings_file: str) -> Refused:
             other_day=month_first.day,
             other_month=f"{month_first:%B}",
             settings_file=settings_file,
-            time_format=f"%d{mark}%m{mark}{year} %H:%M",
+            time_format=_format("dmy", text, clues),
+            other_format=_format("mdy", text, clues),
         )
     )
 

@@ -14,6 +14,7 @@ from ...schemas.sources import Context
 from ...utils.errors import Refused
 from ..pc_clock import PcClock
 from .microseconds import DAY_US, HOUR_US
+from .steps import is_autumn_step, stray_ends
 
 Integers = NDArray[np.int64]
 
@@ -32,8 +33,7 @@ class _Timeline:
     """The rows that still stand, oldest first: their places in the frame, in UTC, and on the logger's clock."""
 
     def __init__(self, rows: pl.DataFrame, settings: str) -> None:
-        self.rows, self.report = rows, ClockReport()
-        self.trust = info("trust_the_clock", settings_file=settings)
+        self.rows, self.settings, self.report = rows, settings, ClockReport()
         self.utc, self.written = (rows[name].cast(pl.Int64).to_numpy() for name in ("time", "written"))
         self.places, steps = np.arange(rows.height), np.diff(self.utc)
         if np.count_nonzero(steps < 0) > max(1, np.count_nonzero(steps > 0)):
@@ -87,6 +87,7 @@ def check_clock(rows: pl.DataFrame, is_elapsed: bool, context: Context, pc_clock
     else:
         _check_swapped_dates(log)
         _reject_far_segments(log)
+        _reject_stray_ends(log)
         _check_steps_back(log)
     _check_standstills(log)
     _note_leaps(log)
@@ -98,8 +99,8 @@ def _reject_future(log: _Timeline, pc_clock: PcClock) -> None:
     if not future.any() or pc_clock.has_reached(int(log.utc[future].min()) - DAY_US):
         return
     if future.all():
-        raise Refused(error("file_in_future", first=str(log.shown(0)), trust=log.trust))
-    log.reject(future, error("time_in_future", trust=log.trust))
+        raise Refused(error("file_in_future", first=str(log.shown(0))))
+    log.reject(future, error("time_in_future"))
 
 
 def _refuse_filled_down_dates(log: _Timeline) -> None:
@@ -107,7 +108,7 @@ def _refuse_filled_down_dates(log: _Timeline) -> None:
     if log.usual > DAY_US and len(log.steps) > 2:
         days, rest = np.divmod(np.diff(log.written), DAY_US)
         if days.min() > 0 and np.ptp(days) <= 3 and np.ptp(rest) == 0 and 0 < rest[0] <= 2 * HOUR_US:
-            raise Refused(error("date_filled_down", step=log.jump(0), trust=log.trust))
+            raise Refused(error("date_filled_down", step=log.jump(0)))
 
 
 def _segments(log: _Timeline, breaks: Integers) -> list[slice]:
@@ -127,9 +128,9 @@ def _reject_resets(log: _Timeline) -> None:
             if not reset[segment.start]:
                 log.report.notes.append(warning("possible_clock_reset", year=near.year))
     if reset.all():
-        raise Refused(error("file_after_clock_reset", first=str(log.shown(0)), trust=log.trust))
+        raise Refused(error("file_after_clock_reset", first=str(log.shown(0)), settings_file=log.settings))
     if reset.any():
-        log.reject(reset, error("time_after_clock_reset", trust=log.trust))
+        log.reject(reset, error("time_after_clock_reset"))
 
 
 def _reject_excursions(log: _Timeline) -> None:
@@ -144,12 +145,12 @@ def _reject_excursions(log: _Timeline) -> None:
             if turns and resumes and not is_outlier[out] and (steps == 2 or most_missed < np.inf):
                 is_outlier[out + 1 : back + 1] = True
         if is_outlier.any():
-            log.reject(is_outlier, error("time_out_of_sequence", trust=log.trust))
+            log.reject(is_outlier, error("time_out_of_sequence"))
 
 
 def _reject_restart(log: _Timeline) -> None:
     if len(back := np.flatnonzero(log.steps < 0)):
-        log.reject(slice(back[0] + 1, None), error("elapsed_time_restarts", trust=log.trust))
+        log.reject(slice(back[0] + 1, None), error("elapsed_time_restarts"))
 
 
 def _swapped(day: date) -> date | None:
@@ -166,8 +167,8 @@ def _check_swapped_dates(log: _Timeline) -> None:
     if not leaps:
         return
     if steady := [index for index in leaps if log.runs_on(index)]:
-        raise Refused(error("day_and_month_swapped", step=log.jump(steady[0]), trust=log.trust))
-    log.report.notes.append(warning("possible_day_month_swap", step=log.jump(leaps[0]), trust=log.trust))
+        raise Refused(error("day_and_month_swapped", step=log.jump(steady[0])))
+    log.report.notes.append(warning("possible_day_month_swap", step=log.jump(leaps[0])))
 
 
 def _reject_far_segments(log: _Timeline) -> None:
@@ -183,13 +184,20 @@ def _reject_far_segments(log: _Timeline) -> None:
         segments = _segments(log, np.array(far))
         main_times = log.utc[max(segments, key=lambda segment: segment.stop - segment.start)]
         is_far = (log.utc < main_times.min() - _FAR_US / 2) | (log.utc > main_times.max() + _FAR_US / 2)
-        log.reject(is_far, error("time_far_from_rest", trust=log.trust))
+        log.reject(is_far, error("time_far_from_rest"))
 
 
 def _is_copy(log: _Timeline) -> NDArray[np.bool_]:
     """Return whether each row repeats an earlier one, time and values, as where two downloads were joined."""
     rows = log.rows[log.places.copy()].select(pl.struct("time", "^value.*$").is_first_distinct())
     return ~rows.to_series().to_numpy()
+
+
+def _reject_stray_ends(log: _Timeline) -> None:
+    if (log.steps < 0).any() and (is_stray := stray_ends(log.written)).any():
+        is_copy = _is_copy(log)
+        if not (is_copy[1:] & (log.steps < 0)).any():
+            log.reject(is_stray, error("time_at_end_out_of_sequence"))
 
 
 def _check_steps_back(log: _Timeline) -> None:
@@ -204,10 +212,12 @@ def _check_steps_back(log: _Timeline) -> None:
         if is_copy[segment.start] or (covered.any() and is_copy[segment][covered].mean() > 0.5):
             continue
         if not is_small and (covered.any() or size < DAY_US / 2 or log.runs_on(index)):
-            raise Refused(error("clock_steps_back", step=log.jump(index), trust=log.trust))
+            if is_autumn_step(int(log.written[index]), size, log.usual):
+                raise Refused(error("clock_repeats_hour", step=log.jump(index), settings_file=log.settings))
+            raise Refused(error("clock_steps_back", step=log.jump(index), settings_file=log.settings))
         noted = index if noted is None else noted
     if noted is not None:
-        log.report.notes.append(warning("small_step_back", step=log.jump(noted), trust=log.trust))
+        log.report.notes.append(warning("small_step_back", step=log.jump(noted)))
 
 
 def _covered(times: Integers, earlier: Integers, usual: int) -> NDArray[np.bool_]:
@@ -219,8 +229,8 @@ def _covered(times: Integers, earlier: Integers, usual: int) -> NDArray[np.bool_
 def _check_unordered(log: _Timeline) -> None:
     distinct = log.utc[~_is_copy(log)]
     if len(np.unique(distinct)) < 0.75 * len(distinct):
-        raise Refused(error("times_repeat", step=log.jump(int(np.argmax(log.steps < 0))), trust=log.trust))
-    log.report.notes.append(warning("rows_sorted", trust=log.trust))
+        raise Refused(error("times_repeat", step=log.jump(int(np.argmax(log.steps < 0)))))
+    log.report.notes.append(warning("rows_sorted"))
 
 
 def _check_standstills(log: _Timeline) -> None:
@@ -233,19 +243,19 @@ def _check_standstills(log: _Timeline) -> None:
     runs = _segments(log, np.flatnonzero(log.steps))
     lengths = np.array([run.stop - run.start for run in runs])
     if len(runs) == 1 and lengths[0] > 2:
-        raise Refused(error("clock_stopped", time=str(log.shown(0)), trust=log.trust))
+        raise Refused(error("clock_stopped", time=str(log.shown(0))))
     usual = int(np.sort(lengths)[(len(runs) - 1) // 2])
     is_one_minute = len(runs) == 3 and usual > 1 and log.steps.max() == _MINUTE_US  # Between two that are not whole.
     stopped = [run for run in runs if run.stop - run.start > 3 * usual] if len(runs) > 2 and not is_one_minute else []
     if stopped:
         log.reject(
             np.concatenate([np.arange(run.start + 1, run.stop) for run in stopped]),
-            error("time_of_stopped_clock", trust=log.trust),
+            error("time_of_stopped_clock"),
         )
     stands = log.steps == 0
     if (usual == 1 or len(runs) == 1) and stands.any() and not _is_copy(log)[1:][stands].all():
         index = int(np.argmax(stands))
-        log.report.notes.append(warning("rows_share_time", step=log.jump(index), trust=log.trust))
+        log.report.notes.append(warning("rows_share_time", step=log.jump(index)))
 
 
 def _leaps(log: _Timeline) -> Iterator[int]:

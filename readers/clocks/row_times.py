@@ -9,13 +9,14 @@ import polars as pl
 from ...schemas.diagnostics import Diagnostic, error, info, warning
 from ...schemas.sources import Context
 from ...utils.errors import Refused
+from ...utils.zones import offset_at, offset_text
 from ..cells.numbers import is_garbled_number
 from ..columns.body import Body, has_value
 from ..tables.rows import Reject
 from .checks import check_dates_agree, check_no_stray_months
 from .clock import LoggerClock, TimeSource
 from .faults import check_clock
-from .microseconds import constant, median_of, step_sizes_us
+from .microseconds import constant, median_of, microseconds_of, step_sizes_us
 from .parsing import read_times
 from .selection import column_labels
 from .stated_zones import StatedZone, stated_zone, zone_column_offsets, zone_in_heading
@@ -63,11 +64,14 @@ def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
     clock = read_times(source, body.rows)
     if setting.column is None:
         check_dates_agree(source, clock.written)
+    offset_s = setting.offset_s
+    if abs(offset_s) >= 86_400 and not clock.counted_from:  # The zone's rules are those of the corrected date.
+        clock.written, offset_s = clock.written + timedelta(seconds=offset_s), 0
     zone = _zone_of(source, clock, body.rows, context)
     times, zone_notes = to_utc(clock, zone.name or "UTC")
     notes = zone.notes + clock.notes + zone_notes
-    if setting.offset_s:
-        times = (times.cast(pl.Int64) + round(setting.offset_s * 1e6)).cast(UTC_TIME)
+    if offset_s:
+        times = (times.cast(pl.Int64) + round(offset_s * 1e6)).cast(UTC_TIME)
     span_s = constant("span_s", None, len(times)) if clock.span_s is None else clock.span_s.alias("span_s")
     rows = body.rows.hstack([times.alias("time"), clock.written.alias("written"), span_s])
     if times.null_count():
@@ -75,9 +79,9 @@ def with_times(body: Body, source: TimeSource, context: Context) -> TimedRows:
         rows = rows.drop_nulls("time")
     if rows.height and not setting.trust:
         corrected = rows
-        if setting.offset_s:
-            corrected = rows.with_columns(pl.col("written") + timedelta(seconds=setting.offset_s))
-        report = check_clock(corrected, time_columns.form == "elapsed", context, source.table.pc_clock)
+        if offset_s:
+            corrected = rows.with_columns(pl.col("written") + timedelta(seconds=offset_s))
+        report = check_clock(corrected, clock.counted_from is not None, context, source.table.pc_clock)
         rows = _without_rejected(rows, report.rejected, source, body)
         notes += report.notes
     columns = column_labels(source.table, time_columns)
@@ -102,7 +106,7 @@ def _zone_of(source: TimeSource, clock: LoggerClock, rows: pl.DataFrame, context
         ):  # Or they tell of the place, not the clock.
             clock.offset_s = in_column
     if clock.utc:
-        return _Zone("UTC", info("clock_in_unix_time"), [])
+        return _Zone("UTC", info("clock_counts_in_utc"), [])
     if not (setting.zone or stated.zone):
         stated = stated_zone(source, clock.written)
     name = setting.zone or stated.zone or site
@@ -179,7 +183,8 @@ def _report_untimed(rows: pl.DataFrame, source: TimeSource, zone: str | None, bo
     for line, text, written in untimed.filter(is_data).select("line", time_text, "written").rows():
         routine = False
         if written is not None:
-            reason = error("time_skipped_by_zone", zone=str(zone), settings_file=source.settings_file)
+            winter = offset_text(offset_at(str(zone), microseconds_of(written) // 10**6 - 2 * 86_400))
+            reason = error("time_skipped_by_zone", zone=str(zone), offset=winter, settings_file=source.settings_file)
         elif re.search(r"\d", text):
             reason = error("unreadable_time", settings_file=source.settings_file)
         else:

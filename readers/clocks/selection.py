@@ -18,10 +18,11 @@ from ..remedies import setting_key
 from ..tables.layout import SAMPLE_ROWS
 from ..tables.table import Table, block_of
 from .clock import LoggerClock, TimeSource
+from .column_kinds import elapsed_column, has_time_name
 from .microseconds import DAY_US, median_of, step_sizes_us
 from .parsing import read_times
 from .stated_zones import zone_in_heading
-from .time_columns import TimeColumns, describe_time_columns, has_time_name, time_candidates
+from .time_columns import TimeColumns, describe_time_columns, time_candidates
 
 _QUARTER_HOUR_US = 900 * 10**6
 # Two columns can be compared under any one reading of their dates.
@@ -73,17 +74,6 @@ def find_times(table: Table, setting: Time, settings_file: str) -> list[TimeColu
 def time_for_column(times: list[TimeColumns], value_position: int) -> TimeColumns:
     """Return the time that is nearest to the left of a column of values."""
     return next((time for time in reversed(times) if time.columns[-1] < value_position), times[0])
-
-
-def elapsed_column(table: Table) -> int | None:
-    """Return the column that is named as elapsed time, or that has a time's name and unit."""
-    for position in table.columns_of(NUMBER, CLOCK):
-        unit = table.headings[position].unit
-        if has_meaning(table.words(position), "elapsed") or (
-            unit and unit.kind == "time" and has_time_name(table, position)
-        ):
-            return position
-    return None
 
 
 def no_time_refusal(table: Table, settings_file: str) -> Refused:

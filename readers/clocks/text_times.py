@@ -9,13 +9,14 @@ import polars as pl
 
 from ...schemas.diagnostics import info, warning
 from ...utils.zones import ABBREVIATIONS, offset_text
-from ..cells.dates import is_persian, read_date
-from ..cells.kinds import CLOCK, PLAIN_STAMP, WORDS
+from ..cells.dates import other_calendar, read_date, split_format
+from ..cells.kinds import CLOCK, PLAIN_STAMP, STAMP, WORDS
 from ..cells.normalize import ASCII_MARKS, normalize_time
 from ..cells.times_of_day import CLOCK_PATTERN, NO_DATE, OTHER_CLOCKS, are_spans, read_clock
 from .checks import check_forwards, check_half_days, dates_only_refusal
 from .clock import LoggerClock, TimeSource
 from .day_order import OrderClues, order_in, resolve_dates
+from .hour_numbers import with_written_clock
 from .microseconds import (
     DAY_US,
     HOUR_US,
@@ -33,6 +34,7 @@ from .undated_rows import add_missing_dates
 
 _ISO_FORMAT_BY_LENGTH = {19: "%Y-%m-%d %H:%M:%S", 16: "%Y-%m-%d %H:%M"}
 _PERSIAN_ZONES = ("Asia/Tehran", "Asia/Kabul", "+03:30")
+_THAI_ZONE = "Asia/Bangkok"
 _CODES_READ_BY_SHAPE = ("%z", "%:z", "%Z", "%f")
 
 
@@ -53,6 +55,9 @@ def read_text_times(
             columns[index], ends = starts_and_ends(_normalized(columns[index]))
         elif source.table.kinds[position] == CLOCK and re.findall(r"\b[ap]m\b", source.table.words(position)) == ["pm"]:
             columns[index] = _normalized(columns[index]).str.replace(r"\d$", "${0} PM")  # The heading says it for all.
+        elif index == 1 and source.table.kinds[position] == STAMP:  # Its own date is not the one that counts.
+            columns[index] = _normalized(columns[index]).str.extract_all(CLOCK_PATTERN).list.last()
+    source, columns = with_written_clock(source, columns)
     if _has_date_first(source):
         clock = _from_date_and_clock(source, columns, lines)
     elif len(columns) == 1 and not source.setting.format and (iso_times := _parse_iso(columns[0])) is not None:
@@ -185,7 +190,9 @@ def _with_full_clock(text: pl.Series, pattern: str) -> _Formatted:
     pattern = pattern.replace(".%f", "%.f")  # Polars' spelling of a decimal fraction.
     if re.search("%[HI]", pattern) and "%M" not in pattern:
         return _Formatted(text + " 00", f"{pattern} %M")
-    if pattern.endswith("%H.%M"):  # A spreadsheet keeps 10.30 as the number 10.3.
+    if re.fullmatch(r"(%[yYmdHMS])+", pattern):  # A spreadsheet drops the leading zero of 0106241040.
+        text = text.str.zfill(len(pattern.replace("%Y", "yyyy")))
+    elif pattern.endswith("%H.%M"):  # A spreadsheet keeps 10.30 as the number 10.3.
         text = text.str.replace(r"(^| )(\d\d?)$", "${1}${2}.0").str.replace(r"(^| )(\d\d?\.\d)$", "${1}${2}0")
     elif pattern.endswith("%H%M"):  # And 0130 as 130.
         text = text.str.replace(r"(^| )(\d{1,3})$", "${1}000${2}").str.replace(r"(^| )0*(\d{4})$", "${1}${2}")
@@ -199,12 +206,15 @@ def _combine_with_dates(source: TimeSource, days: pl.Series, time_us: pl.Series)
         other_dates=title_dates(source),
         pc_clock=source.table.pc_clock,
         runs_through=partial(_runs_through_midnight, days, time_us),
+        clock_format=split_format(source.given_format or source.setting.format)[1],
     )
+    if source.site_zone == _THAI_ZONE:  # There 14/6/67 is in 2567, not in 2067.
+        days = days.str.replace(r"^(\d\d?[/ -][^/ -]+[/ -])([5-8]\d)$", "${1}25${2}")
     texts = days.filter(time_us.is_not_null()).drop_nulls().unique(maintain_order=True).to_list()
     resolved = resolve_dates(texts, clues, source.settings_file)
     midnights = map_texts(days, {text: microseconds_of(day) for text, day in resolved.days.items()})
-    if any(map(is_persian, resolved.days)):
-        resolved.notes.append(info("persian_calendar"))
+    if calendar := next(filter(None, map(other_calendar, resolved.days)), None):
+        resolved.notes.append(info("other_calendar", calendar=calendar))
     elif source.site_zone in _PERSIAN_ZONES and texts and not re.search(r"\d{4}|[^\W\d]{3}", texts[0]):
         resolved.notes.append(warning("year_taken_as_gregorian", date=texts[0]))
     if texts and (unknown := re.search(r"\b[A-Z]{1,3}[SD]T\b", texts[0])):

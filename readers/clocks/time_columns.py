@@ -8,18 +8,26 @@ from typing import Literal
 from ...schemas.diagnostics import Diagnostic, error
 from ...schemas.sources import UNIX_TICK_US, Time
 from ...utils.errors import Refused
-from ..cells.dates import month_named
+from ..cells.dates import DIGIT_FORMATS, read_digits
 from ..cells.headings import name_key
-from ..cells.kinds import CLOCK, DATE, NUMBER, STAMP, TIMES, WORDS
+from ..cells.kinds import CLOCK, NUMBER, STAMP, TIMES, WORDS
 from ..cells.normalize import normalize_time
-from ..cells.numbers import number
-from ..cells.times_of_day import read_clock, split_stamp
-from ..cells.vocabulary import has_meaning, means_only, strip_meanings
-from ..revisions import CAMPBELL_ARRAY
+from ..cells.vocabulary import has_meaning, means_only
+from ..revisions import CAMPBELL_ARRAY, LABVIEW, MAKER_FORMATS
 from ..tables.table import Table
+from .column_kinds import (
+    clock_numbers,
+    date_columns,
+    elapsed_column,
+    has_time_name,
+    is_day_column,
+    part_named,
+    sample_values,
+    time_unit_s,
+    unix_format,
+)
 
-TimeForm = Literal["text", "parts", "elapsed", "excel", "unix"]
-PARTS = ("year", "yday", "month", "day", "clock", "hour", "minute", "second")
+TimeForm = Literal["text", "parts", "elapsed", "excel", "unix", "digits"]
 _LOOKS_LIKE_ZONE = re.compile(
     r"(UTC|GMT)?[+-]\d\d?:\d\d|(UTC|GMT)([+-]\d+)?|[CEW]ES?T|MES?Z|A?[ECMP][SD]T"
     r"|(Africa|America|Asia|Australia|Europe|Pacific)/[\w/]+"
@@ -48,19 +56,28 @@ class TimeColumns:
 def describe_time_columns(table: Table, setting: Time, columns: tuple[int, ...]) -> TimeColumns:
     """Return the form of the given columns, by the settings or else by what they hold."""
     if setting.elapsed:
-        return TimeColumns("elapsed", columns[:1])
+        return TimeColumns("elapsed", columns[-1:] if columns[0] in date_columns(table) else columns[:1])
+    if setting.format == "labview":
+        return TimeColumns("digits", columns)
     if setting.format == "excel":
         return TimeColumns("excel", columns)
     if setting.format in UNIX_TICK_US:
         return TimeColumns("unix", columns, tick_us=UNIX_TICK_US[setting.format])
-    pattern, position = setting.format or "", columns[0]
+    pattern = setting.format or ""
+    if table.kinds[columns[0]] == NUMBER and re.search(r"%\w[-/.]%\w[-/.]%", pattern):
+        pattern = ""  # It cannot fit a number, so it is meant for the source's other files.
+    if not pattern and len(columns) == 2 and table.kinds[columns[0]] == NUMBER and columns[1] in date_columns(table):
+        columns = columns[::-1]
+    position = columns[0]
     named = _named_parts(table)
     if named and not pattern and set(columns) <= set(named.columns) and len(columns) >= len(named.columns) - 1:
         return named
     several_numbers = len(columns) > 2 and all(table.kinds[position] == NUMBER for position in columns[:2])
-    if several_numbers and (not pattern or "%j" in pattern):
+    if several_numbers and not is_day_column(table, position) and (not pattern or "%j" in pattern):
         if named and set(named.columns) == set(columns):
             return named
+        if not pattern and len(columns) == 4 and table.kinds[columns[3]] == CLOCK:
+            return TimeColumns("parts", columns, ("year", "month", "day", "clock"))
         if not pattern:
             _check_no_month_and_day(table, columns)
         return _listed_parts(columns, pattern)
@@ -68,11 +85,15 @@ def describe_time_columns(table: Table, setting: Time, columns: tuple[int, ...])
         return _form_by_magnitude(table, columns) or TimeColumns("text", columns)
     if len(columns) > 1:
         return _with_companion_columns(table, columns)
+    if _is_own_stamp(table, position):
+        return _with_companion_columns(table, columns)
     if position in date_columns(table) and (clocks := table.columns_of(CLOCK)):
         clock = min(
             clocks, key=lambda other: (has_meaning(table.words(other), "elapsed", "other_time"), abs(other - position))
         )
         return _with_companion_columns(table, (position, clock))
+    if position in date_columns(table) and (numbers := clock_numbers(table)):
+        return _with_companion_columns(table, (position, *numbers))
     return _with_date_column(table, position)[0]
 
 
@@ -105,27 +126,62 @@ def time_candidates(table: Table) -> list[TimeColumns]:
     """Return every way in which the table may give a time."""
     if table.format == CAMPBELL_ARRAY:
         return [TimeColumns("parts", (1, 2, 3), ("year", "yday", "clock"))]
+    if own := _makers_times(table):
+        return own
     dates, parts = date_columns(table), _named_parts(table)
     times = [parts] if parts else []
     for position in (*table.columns_of(CLOCK), *table.columns_of(STAMP)):
         if position not in dates and not (parts and position in parts.columns):
             times += _with_date_column(table, position)
     times += _numeric_times(table)
-    return times or [TimeColumns("text", (position,)) for position in dates[:1]]
+    times += [TimeColumns("text", (position,)) for position in dates if _is_own_stamp(table, position)]
+    return times or _without_written_clock(table) or [TimeColumns("text", (position,)) for position in dates[:1]]
 
 
-def part_named(table: Table, position: int) -> str | None:
-    """Return the part of a time that a column's name or its months' names show it to hold."""
-    words, usual = table.words(position).removesuffix(" rtm"), table.kinds[position]  # Campbell writes Year_RTM.
-    if usual == WORDS:
-        return "month" if all(map(month_named, table.sample(position))) else None
-    if usual == CLOCK:
-        return None if has_meaning(words, "elapsed", "other_time") else "clock"
-    if usual != NUMBER:
-        return None
-    return next(
-        (part for part in PARTS if means_only(words, part) or means_only(strip_meanings(words, "zone"), part)), None
-    )
+def _makers_times(table: Table) -> list[TimeColumns]:
+    """Return the timestamps that a logger writes itself: the first, and any of the same name for other channels."""
+    first, *_ = positions = table.columns_of(*TIMES) or [0]
+    if table.format not in (*MAKER_FORMATS, LABVIEW) or table.kinds[first] != STAMP or not has_time_name(table, first):
+        return []
+    if has_meaning(table.words(first), "other_time") or means_only(table.words(first), "date"):
+        return []
+    names = {position: re.sub(r"[\d ]", "", table.words(position)) for position in positions}
+    return [_with_companion_columns(table, (position,)) for position in positions if names[position] == names[first]]
+
+
+def _is_own_stamp(table: Table, position: int) -> bool:
+    """Return whether a column of days is the time of a daily table, whose other times are such as of its maxima."""
+    if any(position in time.columns for time in _makers_times(table)):
+        return True
+    days = table.sample(position)
+    others = [other for other in table.columns_of(CLOCK, STAMP) if other != position]
+    is_daily = position in date_columns(table) and len(set(days)) == len(days) > 1
+    return is_daily and bool(others) and all(has_meaning(table.words(other), "other_time") for other in others)
+
+
+def _without_written_clock(table: Table) -> list[TimeColumns]:
+    """Find a time of day in numbers, or else a column of elapsed time."""
+    days = [position for position in range(len(table.headings)) if is_day_column(table, position)][:1]
+    stopwatch, numbers = elapsed_column(table), clock_numbers(table)
+    if days and numbers and _needs_clock(table, days[0], numbers[0]):
+        return [_with_companion_columns(table, (*days, *numbers))]
+    hours = sample_values(table, numbers[0]) if len(numbers) == 1 else []
+    are_daytime = len(hours) > 1 and hours == sorted(set(hours)) and 4 <= hours[0] < hours[-1] <= 24
+    if are_daytime and (time_unit_s(table, numbers[0]) or has_meaning(table.words(numbers[0]), "hour")):
+        return [TimeColumns("text", numbers)]
+    if stopwatch is None:
+        return []
+    counts = sample_values(table, stopwatch)
+    if table.kinds[stopwatch] == NUMBER and not (time_unit_s(table, stopwatch) and counts == sorted(set(counts))):
+        return []
+    return [TimeColumns("text", (*days, stopwatch))]
+
+
+def _needs_clock(table: Table, day_position: int, position: int) -> bool:
+    """Return whether numbers beside dates are their time of day. In a daily table they may be a count of hours."""
+    days = table.sample(day_position)
+    is_daily = len(set(days)) == len(days) == len(table.sample(position)) > 1
+    return not is_daily or has_meaning(table.words(position), "hour", "clock")
 
 
 def _named_parts(table: Table) -> TimeColumns | None:
@@ -159,8 +215,8 @@ def _numeric_times(table: Table) -> list[TimeColumns]:
         elif time and not (heading.unit and heading.unit.kind == "time"):  # 40,000 elapsed seconds look like 2009.
             if any(value % 1 != 0 for value in sample_values(table, position)):
                 times.append(time)
-            elif table.kinds[position + 1 : position + 2] == [NUMBER] and has_time_name(
-                table, position + 1
+            elif table.kinds[position + 1 : position + 2] == [NUMBER] and (
+                has_time_name(table, position + 1) or clock_numbers(table) == (position + 1,)
             ):  # Whole days need a clock.
                 times.append(replace(time, columns=(position, position + 1)))
     return times
@@ -170,16 +226,13 @@ def _form_by_magnitude(table: Table, columns: tuple[int, ...]) -> TimeColumns | 
     middle = median_high(sample_values(table, columns[0]) or [0])
     if 25_569 <= middle <= 73_051:
         return TimeColumns("excel", columns)
-    may_be_hour = 1.99e9 <= middle <= 2.101e9 and middle % 100 < 24
-    is_hour = may_be_hour and not table.pc_clock.has_reached(int(middle - 86_400) * 10**6)  # No Unix time yet.
-    if 1.95e13 <= middle <= 2.101e13 or 1.95e11 <= middle <= 2.101e11 or is_hour:  # 20240614120000, or its start.
-        return TimeColumns("text", columns)
-    ticks = [tick_us for tick_us in UNIX_TICK_US.values() if 3e14 <= middle * tick_us <= 4.2e15]
-    return TimeColumns("unix", columns, tick_us=ticks[0]) if ticks else None
-
-
-def date_columns(table: Table) -> list[int]:
-    return [position for position, usual in enumerate(table.kinds) if usual == DATE or _only_midnights(table, position)]
+    if unix_format(middle):
+        return TimeColumns("digits", columns)
+    stamps = [f"{value:.0f}" for value in sample_values(table, columns[0])]
+    stamps = [stamp.zfill(len(stamp) + len(stamp) % 2) for stamp in stamps]
+    formats = DIGIT_FORMATS.get(len(stamps[0]), ()) if stamps and not time_unit_s(table, columns[0]) else ()
+    is_written = any(2 * sum(bool(read_digits(stamp, name)) for stamp in stamps) > len(stamps) for name in formats)
+    return TimeColumns("digits", columns) if is_written else None
 
 
 def _with_date_column(table: Table, position: int) -> list[TimeColumns]:
@@ -204,18 +257,16 @@ def _with_date_column(table: Table, position: int) -> list[TimeColumns]:
     )
     if serial and serial.form == "excel":
         return [serial]
-    compact = position > 0 and all(
-        re.fullmatch(r"(19|20)\d{6}", cell.strip()) for cell in table.sample(position - 1) or [""]
-    )
+    compact = position > 0 and is_day_column(table, position - 1)
     return [_with_companion_columns(table, (position - 1, position) if compact else (position,))]
 
 
 def _with_companion_columns(table: Table, columns: tuple[int, ...]) -> TimeColumns:
     """Add any column of AM and PM, of milliseconds, or of zones."""
     time, after = TimeColumns("text", columns, zone=_zone_column(table)), max(columns) + 1
-    if table.kinds[columns[-1]] not in TIMES:
+    if table.kinds[columns[-1]] not in TIMES and not (len(columns) > 1 and is_day_column(table, columns[0])):
         return time
-    if (half := _half_column(table, columns[-1])) is not None:
+    if (half := _half_column(table, columns[-1])) is not None and half not in columns:
         return replace(time, columns=(*columns, half))
     if after < len(table.headings) and name_key(table.headings[after].name) in ("ms", "msec", "milliseconds"):
         return replace(time, milliseconds=after)
@@ -240,19 +291,3 @@ def _zone_column(table: Table) -> int | None:
         if table.kinds[position] == WORDS and all(_LOOKS_LIKE_ZONE.fullmatch(cell.strip()) for cell in cells):
             return position
     return None
-
-
-def has_time_name(table: Table, position: int) -> bool:
-    words = table.words(position)
-    return words in ("", "t") or has_meaning(words, "time")
-
-
-def _only_midnights(table: Table, position: int) -> bool:
-    if table.kinds[position] != STAMP:
-        return False
-    clocks = (read_clock(split_stamp(normalize_time(cell)).clock or "0:00") for cell in table.sample(position))
-    return all(clock is None or clock.microseconds == 0 for clock in clocks)
-
-
-def sample_values(table: Table, position: int) -> list[float]:
-    return [parsed.value for cell in table.sample(position) if (parsed := number(cell, table.decimal or "."))]

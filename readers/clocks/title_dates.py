@@ -1,17 +1,27 @@
 """Dates that stand outside the rows: in the title, the sheet's name or the file's name."""
 
 import re
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta, timezone
+from functools import reduce
+from typing import NamedTuple
 
 from ...schemas.diagnostics import error, info
+from ...schemas.sources import Time
 from ...utils.errors import Refused
-from ..cells.dates import dates_in
+from ..cells.dates import dates_in, split_format
 from ..cells.normalize import normalize_cell, normalize_time
-from ..cells.times_of_day import read_clock, split_stamp
-from ..cells.vocabulary import has_meaning, strip_meanings, words_of
+from ..cells.times_of_day import CLOCK_PATTERN, TimeOfDay, read_clock, split_stamp
+from ..cells.vocabulary import has_meaning, means_only, strip_meanings, words_of
+from ..tables.table import Table
 from .clock import TimeSource
 from .day_order import OrderClues, order_in, resolve_dates
 from .stated_zones import abbreviation_s
+
+_TIME_IN_NAME = (
+    r"(?<!\d)(20\d\d[-_.]?\d\d[-_.]?\d\d|\d\d[-_.]\d\d[-_.]20\d\d)[ _T-]?([01]\d|2[0-3])[-_.h]?([0-5]\d)"
+    r"(?:[-_.m]?([0-5]\d))?(?!\d)"
+)
 
 
 def title_dates(source: TimeSource) -> list[str]:
@@ -45,25 +55,74 @@ def _test_dates(line: str) -> list[str]:
     return list(filter(is_of_the_test, dates_in(line)))
 
 
-def start_in_title(source: TimeSource) -> datetime:
-    """Find the start in a title row with both a date and a time of day, or in a name such as 20240614_0930.csv."""
-    name = (source.table.member or source.file_name).rpartition("/")[2]
-    named = re.search(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)[ _T-]?(\d\d)[-_.h]?(\d\d)(?:[-_.]?(\d\d))?(?!\d)", name)
-    from_name = ["{}-{}-{} {}:{}:{}".format(*named.groups("00"))] if named else []
-    starts = [line for line in source.table.title if has_meaning(words_of(line), "start")]
-    others = [line for line in source.table.title if not has_meaning(words_of(line), "start", "end")]
-    for line in [*map(normalize_time, starts + others), *from_name]:
-        clock, dates = read_clock(split_stamp(line).clock or ""), _test_dates(line)
-        if clock and dates:
-            offset_s = abbreviation_s(clock.zone, source) if clock.zone else clock.offset_s
-            zone = None if offset_s is None else timezone(timedelta(seconds=offset_s))
-            return datetime.combine(only_date(source, dates), time(), zone) + timedelta(microseconds=clock.microseconds)
-    raise Refused(error("elapsed_start_unknown", settings_file=source.settings_file))
+class Start(NamedTuple):
+    moment: datetime
+    is_called_start: bool  # Any other time may also be that of the export.
+
+
+def stated_start(source: TimeSource) -> Start | None:
+    """Find the start in the title, or in a name such as 20240614_0930.csv. Its date may stand apart from its time."""
+    table = source.table
+    lines = [normalize_time(line) for line in table.title]
+    name = (table.member or source.file_name).rpartition("/")[2]
+    if named := re.search(_TIME_IN_NAME, table.sheet or "") or re.search(_TIME_IN_NAME, name):
+        lines.append("{} {}:{}:{}".format(*named.groups("00")))
+    clocks = [clock for line in lines for clock in _clocks_in(line)]
+    start_days = [day for line in lines if has_meaning(words_of(line), "start") for day in _test_dates(line)]
+    for _, is_called_start, clock, days in sorted(clocks, key=lambda clock: clock.rank):
+        first_cells = [split_stamp(table.sample(position)[0]).day for position in source.time_columns.columns[:-1]]
+        if days := days or start_days[:1] or first_cells or title_dates(source):
+            day = only_date(source, days)
+        elif source.setting.start:
+            day = source.setting.start.date()
+        else:
+            continue
+        offset_s = abbreviation_s(clock.zone, source) if clock.zone else clock.offset_s
+        zone = None if offset_s is None else timezone(timedelta(seconds=offset_s))
+        return Start(datetime.combine(day, time(), zone) + timedelta(microseconds=clock.microseconds), is_called_start)
+    return None
+
+
+class _TitleClock(NamedTuple):
+    rank: int  # The lowest is most likely the start.
+    is_called_start: bool
+    clock: TimeOfDay
+    days: list[str]  # The date that stands with it, if any.
+
+
+def _clocks_in(line: str) -> Iterator[_TitleClock]:
+    """Yield the times of day in a line of the title, unless the words before them name something else."""
+    matches = list(re.finditer(CLOCK_PATTERN, line))
+    for number, match in enumerate(matches):
+        before = line[matches[number - 1].end() if number else 0 : match.start()]
+        days = _test_dates(before)[-1:] or _test_dates(line)[:1]
+        label = re.split(r"\d", reduce(lambda text, day: text.replace(day, " "), dates_in(before), before))[-1]
+        words, clock = words_of(label), read_clock(match[0])
+        is_called_start = has_meaning(words, "start") and not has_meaning(words, "elapsed")
+        if clock is None or has_meaning(strip_meanings(words, "statistic"), "other_time"):
+            continue
+        if is_called_start:
+            yield _TitleClock(0, True, clock, days)
+        elif not has_meaning(words, "end", "elapsed", "interval") and (days or means_only(words, "time")):
+            yield _TitleClock(1 if days else 2, False, clock, days)
+
+
+def step_in_title(table: Table) -> Time:
+    """Return the step or rate of sampling that the title states, as the `elapsed` of a setting."""
+    match = re.search(
+        r"(?i)(?:rate|interval|period|freq\w*|step)\D{0,12}?(\d+(?:[.,]\d+)?) ?(hz|ms|s|min)", " ; ".join(table.title)
+    )
+    step = f"{match[1].replace(',', '.')} {match[2].lower().replace('hz', 'Hz')}" if match else None
+    return Time.model_construct(elapsed=step)
 
 
 def only_date(source: TimeSource, texts: list[str]) -> date:
     """Return the one day that all the texts name."""
-    clues = OrderClues(stated=order_in(source.setting.format or ""), other_dates=texts, pc_clock=source.table.pc_clock)
+    order, clock_format = (
+        order_in(source.setting.format or ""),
+        split_format(source.given_format or source.setting.format)[1],
+    )
+    clues = OrderClues(order, [*texts, *title_dates(source)], source.table.pc_clock, clock_format=clock_format)
     siblings = dates_in(normalize_cell(" ; ".join(source.table.sibling_sheets)))
     days = {
         resolve_dates(siblings if text in siblings else [text], clues, source.settings_file).days.get(text)

@@ -10,6 +10,7 @@ from .checks import check_forwards, check_half_days, check_no_stray_dates
 from .clock import LoggerClock, TimeSource
 from .day_order import OrderClues, order_in, resolve_dates
 from .microseconds import DAY_US, HOUR_US, as_datetimes, is_newest_first, microseconds_of
+from .steps import stray_ends
 from .title_dates import only_date, table_dates, title_dates
 
 _MIDNIGHT_FALL_US = -18 * HOUR_US  # A clock that falls further than this has passed midnight.
@@ -45,7 +46,11 @@ def _past_midnights(time_us: pl.Series, lines: pl.Series) -> pl.Series:
     if is_newest_first(step):
         check_forwards(step > HOUR_US, lines)
     else:
-        check_forwards(step.is_between(_MIDNIGHT_FALL_US, -HOUR_US // 6), lines)
+        jumps_back = step.is_between(_MIDNIGHT_FALL_US, -HOUR_US // 6)
+        if jumps_back.any():  # A few stray rows are rejected later. After a longer fall, a new day may have begun.
+            is_stray = pl.Series(stray_ends(time_us.forward_fill().backward_fill().to_numpy()))
+            jumps_back &= ~((is_stray != is_stray.shift()).fill_null(False) & (step > -3 * HOUR_US))
+        check_forwards(jumps_back, lines)
     return time_us + (step < _MIDNIGHT_FALL_US).cum_sum().cast(pl.Int64) * DAY_US
 
 

@@ -80,7 +80,7 @@ def test_a_planted_fault_gives_the_right_times_or_a_told_user(
     landed = dict(zip(extract.rows["line"], stamps(extract.rows), strict=True))
     is_right = all(stamp == str(right[line - 2]) for line, stamp in landed.items())
     assert set(landed) | set(extract.faults["line"]) == set(range(2, count + 2))
-    assert is_right or extract.faults.height or any("time." in note for note in extract.notes)
+    assert is_right or extract.faults.height or any("the clock goes" in note for note in extract.notes)
     if fault == "none":
         assert (is_right, extract.faults.height, extract.notes) == (True, 0, [])
     elif fault in ("one row", "future") or (fault == "reset" and at > 1):

@@ -14,17 +14,6 @@ from kit import Rig
 
 FOLDER = Path(__file__).parent / "field_cases"
 CASES = {case["name"]: case for case in json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))}
-OPEN_CLOCK_CASES = [
-    "buddhist-year",
-    "date-and-hour-columns",
-    "decimal-hours-as-minutes",
-    "digit-stamp-as-unix",
-    "labview-seconds",
-    "stopwatch-as-time-of-day",
-    "stopwatch-form-refused",
-    "stray-first-stamp",
-    "toa5-time-of-maximum",
-]
 
 
 @pytest.fixture(scope="module")
@@ -41,9 +30,7 @@ def lab(tmp_path_factory):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
-def test_a_case_gives_its_right_value_or_is_refused_with_its_cause(name, lab, request):
-    if name in OPEN_CLOCK_CASES:
-        request.applymarker(pytest.mark.xfail(strict=True))
+def test_a_case_gives_its_right_value_or_is_refused_with_its_cause(name, lab):
     case = CASES[name]
     refusals = lab.rows(f"select reason from files where campaign = '{name}' and status = 'refused'")
     if refusals:

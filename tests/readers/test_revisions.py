@@ -91,7 +91,7 @@ def rows_at(*times):
         (rows_at("2025-03-01 23:59", "2025-03-02 00:00", "2025-03-02 00:01"), datetime(2025, 3, 1, 0, 1, tzinfo=UTC)),
         (rows_at("28/06/24 12:00", "28/06/24 12:01"), datetime(2028, 6, 24)),  # It may then be of that day.
         (rows_at("24/06/29 12:00", "24/06/29 12:01"), datetime(2028, 1, 1)),  # 2029 is then no longer far ahead.
-        (rows_at(2024061412, 2024061413), datetime.fromtimestamp(2024061413 - 86_400, UTC)),  # Then a Unix time.
+        (rows_at(2406141040, 2406141050), datetime.fromtimestamp(2406141040 - 86_400, UTC)),  # Or a Unix time then.
     ],
 )
 def test_an_outcome_that_depends_on_the_pcs_clock_says_when_it_changes(tmp_path, content, recheck):
