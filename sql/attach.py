@@ -18,11 +18,13 @@ _HELD = (
     "conflicting lock",
     "file is already open in",
     "being used by another",
+    "sharing violation",
     "file handle conflict",
     "already attached",
 )
 _DAMAGED = (
     "could not read enough bytes",
+    "could not read all bytes",
     "not a valid duckdb",
     "corrupt",
     "checksum",

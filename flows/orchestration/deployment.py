@@ -28,6 +28,7 @@ from .running import connect
 from .scheduled_flow import scheduled_flow
 from .server import UTF8_OUTPUT, Server
 from .serving import Schedule
+from .windows_ctrl_c import replace_prefects_handler
 
 
 def _as_prefects(schedule: Schedule) -> IntervalSchedule | CronSchedule:
@@ -63,6 +64,7 @@ def deploy_and_run(root: Path, schedule: Schedule, dask: str | None, server: Ser
 
 
 async def _run(runner: Runner, deployment_id: UUID) -> None:
+    replace_prefects_handler()
     thinning = asyncio.create_task(_keep_one_run_waiting(deployment_id))
     try:
         await runner.start()

@@ -39,13 +39,13 @@ def parse_schedule(every: str | None, cron: str | None) -> Schedule:
     return Schedule(f"every {every}", interval_s)
 
 
-def _python_children() -> Iterator[psutil.Process]:
-    """Yield the server and the runs. The browser that `sunrig web` opened may be a child too, and must stay."""
-    pythons = {Path(psutil.Process().exe()).resolve(), Path(sys.executable).resolve()}
-    for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            if Path(child.exe()).resolve() in pythons:
-                yield child
+def _is_another_program(child: psutil.Process) -> bool:
+    """Return whether a process is known not to be our Python, such as the browser that `sunrig web` opened."""
+    try:
+        pythons = {Path(psutil.Process().exe()).resolve(), Path(sys.executable).resolve()}
+        return Path(child.exe()).resolve() not in pythons
+    except (psutil.Error, OSError):
+        return False
 
 
 @contextmanager
@@ -54,7 +54,7 @@ def _no_process_left() -> Iterator[None]:
         with until_stopped():
             yield
     finally:
-        children = list(_python_children())
+        children = [child for child in psutil.Process().children(recursive=True) if not _is_another_program(child)]
         for child in children:  # A run cut short here leaves the warehouse at its last complete state.
             with suppress(psutil.Error):
                 child.kill()

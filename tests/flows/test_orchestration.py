@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import ctypes
 import itertools
 import json
 import os
@@ -31,6 +32,10 @@ from sunrig.flows.setup.demo import write_demo
 from sunrig.sql import warehouse
 
 NOISE = re.compile(r"traceback|warning|error|exception|prefect\.|\| info|http://", re.IGNORECASE)
+not_under_wine = pytest.mark.skipif(
+    os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
+    reason="Dask waits for ever for the coarse clock of a real Windows",
+)
 
 
 def eventually(look, seconds=240):
@@ -140,6 +145,25 @@ def test_a_served_lab(rig, tmp_path, hook):
                 process.kill()
 
 
+@pytest.mark.slow
+def test_stopping_ends_a_run_with_its_children_and_spares_other_programs():
+    from sunrig.flows.orchestration.serving import _is_another_program
+    from sunrig.flows.orchestration.windows_ctrl_c import end_runs
+
+    inner = "print(flush=True); input()"
+    outer = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {inner!r}])"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        subprocess.Popen([sys.executable, "-c", outer], **pipes) as run,
+        subprocess.Popen([shutil.which("sort") or "cmd"], **pipes) as browser,
+    ):
+        run.stdout.readline()
+        assert not _is_another_program(psutil.Process(run.pid))
+        assert os.name == "nt" or _is_another_program(psutil.Process(browser.pid))  # Wine does not name programs.
+        assert end_runs({run.pid}) == 0
+        assert (run.stdout.read(), browser.poll()) == (b"", None)  # The pipe ends when the grandchild has ended too.
+
+
 @pytest.mark.parametrize(
     "words", [[], ["--every", "soon"], ["--every", "1s"], ["--every", "1h", "--cron", "* * * * *"]]
 )
@@ -148,6 +172,7 @@ def test_serve_needs_one_sound_schedule(rig, words):
 
 
 @pytest.mark.slow
+@not_under_wine
 def test_two_dask_workers_give_the_same_tables_even_if_one_is_killed(rig, tmp_path):
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     for name in "tuvw":
@@ -191,6 +216,7 @@ def test_two_dask_workers_give_the_same_tables_even_if_one_is_killed(rig, tmp_pa
 
 
 @pytest.mark.slow
+@not_under_wine
 def test_dask_local(rig):
     pytest.importorskip("distributed", reason="the dask extra is not installed")
     rig.drop("a.csv", minutes(10))

@@ -219,6 +219,8 @@ def test_a_lock_is_known_in_any_language(tmp_path):
         "einem anderen Prozess verwendet wird.\r\n\nFile is already open in \nC:\\Python\\python.exe (PID 4711)"
     )
     assert isinstance(attach.failure(error, tmp_path / "warehouse.duckdb"), Busy)
+    cut_short = duckdb.IOException('IO Error: Could not read all bytes from file "warehouse.duckdb"')  # On Windows.
+    assert "is damaged" in str(attach.failure(cut_short, tmp_path / "warehouse.duckdb"))
     denied = duckdb.IOException('IO Error: Cannot open file "warehouse.duckdb": Zugriff verweigert')
     assert "damaged" not in str(attach.failure(denied, tmp_path / "warehouse.duckdb"))
 
