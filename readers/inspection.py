@@ -1,6 +1,5 @@
 """What a file holds, found with no settings."""
 
-import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,10 +13,11 @@ from ..schemas.diagnostics import Diagnostic, error, info, warning
 from ..schemas.sources import Context, Dialect, Time
 from ..schemas.units import Unit, find_unit
 from ..utils.errors import Refused
+from .cells.dates import dates_in
 from .cells.headings import lone_unit, split_unit
 from .cells.kinds import BLANK, CLOCK, NUMBER, TIMES, WORDS
 from .cells.numbers import OVERLOAD, SENTINELS
-from .cells.vocabulary import has_meaning, means_only, strip_meanings, words_of
+from .cells.vocabulary import has_meaning, means_only, symbols_matching, words_of
 from .clocks.clock import LoggerClock, TimeSource
 from .clocks.column_kinds import elapsed_column, has_time_name, sample_values, time_unit_s
 from .clocks.faults import check_clock
@@ -368,19 +368,28 @@ def _of_sensor(trace: Trace, label: str, sensor: str, is_only_column: bool) -> T
     return replace(trace, where=where, name=name, words=f"{words} {trace.words}", unit=unit or trace.unit)
 
 
-def _is_under_date(summary: ColumnSummary) -> bool:
-    """Tell whether all that stands above a column's name is the test day, which says nothing of the column."""
-    above = summary.aliases[0].removesuffix(summary.name)
-    return above != summary.aliases[0] and re.fullmatch(r"[\d ]*", strip_meanings(words_of(above), "date")) is not None
+def _is_alias_telling(table: Table, summary: ColumnSummary) -> bool:
+    """Return whether what stands under or above a column's name says what the column holds.
+
+    A row such as `Date | 2024-06-01` names no group of columns, and a symbol such as Tin needs none.
+    """
+    if not summary.aliases or lone_unit(summary.aliases[0]):
+        return False
+    position = summary.position - 1
+    below = [cell for row in table.layout.header[1:] for cell in row.cells[position : position + 1]]
+    if not table.layout.title or "".join(below).strip():
+        return True
+    above, words = table.layout.title[-1], words_of(summary.name)
+    has_values = bool({NUMBER, *TIMES} & set(above.kinds)) or bool(dates_in(" ; ".join(above.cells)))
+    is_symbol = bool(symbols_matching(words)) and _reference(table, position) == summary.name
+    return not (has_values or is_symbol)
 
 
 def _trace(table: Table, summary: ColumnSummary, rows: pl.DataFrame, chosen: ChosenColumns) -> Trace:
     position = summary.position - 1
     name, words = summary.name, words_of(summary.name)
     in_place_of_name = summary.aliases[:2][-1] if summary.aliases else str(summary.position)  # With its group's name.
-    if (
-        summary.aliases and not lone_unit(summary.aliases[0]) and not _is_under_date(summary)
-    ):  # What stands under the name.
+    if _is_alias_telling(table, summary):
         words = f"{words} {words_of(summary.aliases[0])}" if name else words_of(in_place_of_name)
     readings = rows.select("line", "time", value=f"value{position}").filter(_readings(pl.col("value")))
     unit = find_unit(summary.unit or "")

@@ -12,6 +12,7 @@ BRACKETS = re.compile(r"\(([^()]*(?:\([^()]*\))?[^()]*)\)|\[([^\[\]]*)\]")
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[,/]\s*|[\s_]+|(?=[°º])")
 # In T_F or T_K a lone letter may as well be "fluid" or "Kollektor".
 _UNSURE = re.compile(r"[A-Za-z]|[A-Za-z]{2}|min|grad|day|days|ord")
+_RADIATION = re.compile(r"(?i)(solar|sol|sun|global|net|diffuse|direct)[ _]rad\.?$")  # No angle in radians.
 
 
 @dataclass
@@ -47,7 +48,7 @@ def split_unit(heading: str) -> NameAndUnit:
     for cut in _BEFORE_UNIT.finditer(bare):
         name = bare[: cut.start()]
         tail = bare[cut.end() :]
-        if not name or _UNSURE.fullmatch(tail) or not _brackets_closed(name):
+        if not name or _UNSURE.fullmatch(tail) or _RADIATION.search(bare) or not _brackets_closed(name):
             continue
         for spelling in (tail, tail.replace("_", "/"), tail.replace("_", " ")):
             unit = find_unit(spelling)

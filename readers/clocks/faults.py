@@ -268,7 +268,7 @@ def _leaps(log: _Timeline) -> Iterator[int]:
         is_whole_hours = (log.steps[index] - log.usual) % HOUR_US == 0  # As when a clock is set.
         is_as_before = abs(after - began) <= 3 * HOUR_US and before - began >= HOUR_US
         is_night = 3 * HOUR_US <= after < min(before, 14 * HOUR_US) and (is_as_before or not is_whole_hours)
-        if not is_night or log.steps[index] > _FAR_US:
+        if not is_night or log.steps[index] > _FAR_US or (index == 0 and log.usual < HOUR_US):
             yield index
         began = after
 

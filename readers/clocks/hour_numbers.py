@@ -75,7 +75,7 @@ def time_of_day_us(
     elif highest <= 1 and not usual and (lowest >= 0.2 or (not in_hours and (numbers.round(3) != numbers).any())):
         return as_integers(numbers * DAY_US / 1e6) * 10**6  # A spreadsheet's fraction of a day.
     else:  # Small numbers with no unit may as well count seconds or minutes.
-        names = [_DECIMAL, _MINUTES] if in_hours or lowest >= 4 or 20 < highest <= 24 else []
+        names = [_DECIMAL, _MINUTES] if in_hours or numbers.drop_nulls()[0] >= 4 or 20 < highest <= 24 else []
     readings = {name: _read(numbers, name) for name in names}
     readings = most_regular({name: read for name, read in readings.items() if 2 * read.count() > numbers.count()})
     if usual in readings:
@@ -85,7 +85,8 @@ def time_of_day_us(
     place = {"column": source.table.label(position), "settings_file": source.settings_file}
     before = f"{day_format} " if day_format else ""
     if not readings:
-        raise Refused(error("numbers_are_no_clock", text=cells.drop_nulls()[0].strip(), before=before, **place))
+        formats = [before + name for name in ((_HOURS, _HHMM, _HHMMSS) if is_whole else (_DECIMAL, _MINUTES))]
+        raise Refused(error("numbers_are_no_clock", text=cells.drop_nulls()[0].strip(), formats=formats, **place))
     differing = (readings[_DECIMAL] != readings[_MINUTES]).arg_true()[0]
     decimal, minutes = (_as_text(readings[name])[differing].removesuffix(":00") for name in (_DECIMAL, _MINUTES))
     text = cells[differing].strip()

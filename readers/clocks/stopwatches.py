@@ -40,9 +40,11 @@ def is_stopwatch(source: TimeSource, cells: pl.Series) -> bool:
         return False
     first_s, last_s, step_s = min(seconds[0], seconds[-1]), cast(float, seconds.max()), _usual_step(seconds)
     begins_at_zero = first_s <= min(1.5 * step_s, _HOUR_S)
-    if not (is_named or has_no_hour or begins_at_zero):
+    if not (is_named or has_no_hour or first_s <= _HOUR_S):
         return False
     start = _start(source)
+    if start and start.is_called_start and first_s <= min(_HOUR_S, _since_midnight_s(start.moment) - _HOUR_S):
+        begins_at_zero = True  # As times of day, the rows would come before their own start.
     doubt = {"column": table.label(position), "text": table.sample(position)[0].strip()}
     doubt["settings_file"] = source.settings_file
     if has_no_hour:
@@ -59,7 +61,7 @@ def is_stopwatch(source: TimeSource, cells: pl.Series) -> bool:
         return False
     if is_named and (begins_at_zero or (start and not is_declared_clock)):
         return True
-    if is_declared_clock:
+    if is_declared_clock or not (is_named or begins_at_zero):
         return False
     if start and start.is_called_start:
         return True

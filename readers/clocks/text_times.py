@@ -208,8 +208,7 @@ def _combine_with_dates(source: TimeSource, days: pl.Series, time_us: pl.Series)
         runs_through=partial(_runs_through_midnight, days, time_us),
         clock_format=split_format(source.given_format or source.setting.format)[1],
     )
-    if source.site_zone == _THAI_ZONE:  # There 14/6/67 is in 2567, not in 2067.
-        days = days.str.replace(r"^(\d\d?[/ -][^/ -]+[/ -])([5-8]\d)$", "${1}25${2}")
+    days = _with_buddhist_century(source, days, clues.other_dates)
     texts = days.filter(time_us.is_not_null()).drop_nulls().unique(maintain_order=True).to_list()
     resolved = resolve_dates(texts, clues, source.settings_file)
     midnights = map_texts(days, {text: microseconds_of(day) for text, day in resolved.days.items()})
@@ -222,6 +221,15 @@ def _combine_with_dates(source: TimeSource, days: pl.Series, time_us: pl.Series)
             warning("zone_abbreviation_unknown", abbreviation=unknown[0], settings_file=source.settings_file)
         )
     return LoggerClock(as_datetimes(midnights + time_us), notes=resolved.notes)
+
+
+def _with_buddhist_century(source: TimeSource, days: pl.Series, other_dates: list[str]) -> pl.Series:
+    """Write 14/6/67 as 14/6/2567, at a site in Thailand or where the file's name or title gives that year."""
+    named = {(day.year + 43) % 100 for text in other_dates if (day := read_date(text).get("any"))}
+    years = range(50, 90) if source.site_zone == _THAI_ZONE else [year for year in named if 50 <= year < 90]
+    if not years:
+        return days
+    return days.str.replace(rf"^(\d\d?[/ -][^/ -]+[/ -])({'|'.join(map(str, years))})$", "${1}25${2}")
 
 
 def _runs_through_midnight(days: pl.Series, time_us: pl.Series, earlier: str, later: str) -> bool:

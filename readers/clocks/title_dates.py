@@ -98,12 +98,12 @@ def _clocks_in(line: str) -> Iterator[_TitleClock]:
         days = _test_dates(before)[-1:] or _test_dates(line)[:1]
         label = re.split(r"\d", reduce(lambda text, day: text.replace(day, " "), dates_in(before), before))[-1]
         words, clock = words_of(label), read_clock(match[0])
-        is_called_start = has_meaning(words, "start") and not has_meaning(words, "elapsed")
-        if clock is None or has_meaning(strip_meanings(words, "statistic"), "other_time"):
+        others = ("other_time", "elapsed", *(() if has_meaning(words, "start") else ("interval", "end")))
+        if clock is None or has_meaning(strip_meanings(words, "statistic"), *others):
             continue
-        if is_called_start:
+        if has_meaning(words_of(before), "start"):
             yield _TitleClock(0, True, clock, days)
-        elif not has_meaning(words, "end", "elapsed", "interval") and (days or means_only(words, "time")):
+        elif days or means_only(words, "time"):
             yield _TitleClock(1 if days else 2, False, clock, days)
 
 

@@ -29,6 +29,7 @@ class Meaning(NamedTuple):
     doubt: Diagnostic | None = None
     vagueness: int = 0
     is_end: bool = False  # Named as an end of the loop, so the values must show which.
+    is_weak: bool = False  # More often something else, unless other columns show a collector's loop.
 
 
 def meaning_of(trace: Trace) -> Meaning | None:
@@ -39,13 +40,42 @@ def meaning_of(trace: Trace) -> Meaning | None:
     quantity = _quantity(trace, words, symbols)
     meaning = _temperature(words, symbols) if quantity == "temperature" else _other(quantity, words, symbols)
     unknown = [] if symbols else [word for word in strip_meanings(words, *_KNOWN).split() if not word.isdigit()]
-    if meaning is None or not unknown:
+    if meaning is None or (trace.unit is None and not _is_believable(meaning, trace, bool(unknown))):
+        return None
+    if _is_weak(meaning, trace, bool(symbols)):
+        meaning = meaning._replace(is_weak=True)
+    if not unknown:
         return meaning
     if meaning.channel == "shaded":
         return None
     return meaning._replace(
         doubt=meaning.doubt or warning("guess_unknown_word", word=unknown[0]), vagueness=meaning.vagueness + 1
     )
+
+
+def _is_believable(meaning: Meaning, trace: Trace, has_unknown_word: bool) -> bool:
+    """Return whether a column without a unit says enough, as `Tank level`, `Solar azimuth` and an `H` of 60 do not."""
+    words = trace.words
+    if meaning.channel.startswith("t_") and has_unknown_word:
+        return has_meaning(words, "temperature") or not has_meaning(words, "other_quantity")
+    if meaning.channel == "irradiance" and not has_meaning(words, "light"):
+        is_usual_symbol = words.startswith("g")
+        return not has_unknown_word and (is_usual_symbol or 150 <= trace.high <= 1600)
+    is_heat = words == "q" and trace.high > 200
+    return not (meaning.channel == FLOW and (is_heat or words in ("v", "f")))  # V may be a speed or a voltage.
+
+
+def _is_weak(meaning: Meaning, trace: Trace, is_symbol: bool) -> bool:
+    words = trace.words
+    if meaning.channel == FLOW:
+        is_rate = trace.unit is not None and trace.unit.kind.endswith("flow")
+        return not (is_rate or has_meaning(words, "flow"))
+    if meaning.channel not in ("t_in", "t_out"):
+        return meaning.channel == "humidity" and has_meaning(words, "inlet", "other_equipment")
+    letters = re.sub(r"[\d ]", "", strip_meanings(words, "neutral"))
+    if re.fullmatch(r"t[a-z]|(t|temp\w*?)?out(temp\w*)?|temp\w*?in|intemp\w*", letters):  # Ts, or outdoors and indoors.
+        return True
+    return meaning.is_end or not (is_symbol or has_meaning(words, "inlet", "outlet"))
 
 
 def is_temperature(trace: Trace) -> bool:
@@ -169,7 +199,8 @@ def _flow(words: str, is_named: bool) -> Meaning:
 def _irradiance(words: str, is_named: bool) -> Meaning | None:
     if has_meaning(words, "longwave"):
         return Meaning("longwave")
-    if has_meaning(words, "useful", "power") and not is_named:  # A gain for each m².
+    is_gain_per_area = has_meaning(words, "useful", "power") and not is_named
+    if is_gain_per_area or has_meaning(words, "other_light"):
         return None
     is_level = has_meaning(words, "horizontal")
     if has_meaning(words, "diffuse"):

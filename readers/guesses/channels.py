@@ -11,10 +11,12 @@ from ...schemas.units import TOTAL_OF, find_unit
 from ..cells.headings import lone_unit
 from ..cells.vocabulary import has_meaning, symbols_matching
 from ..inspection import Remark, Trace
+from .by_context import shows_a_loop, without_loop
 from .by_name import FLOW, Meaning, is_temperature, meaning_of
 from .by_values import follows_the_day, in_sunshine, only_rises, shines_at_night
 
 _HOTTEST_OIL_C = 600  # A draft does not know its fluid yet.
+_ENDS = ("t_in", "t_out")
 _IRRADIANCES = ("irradiance", "ghi", "dni")
 
 
@@ -29,10 +31,12 @@ class Guess(Generic[Remark]):
 
 
 def guess_channels(traces: list[Trace]) -> list[Guess[Diagnostic]]:
+    """Guess the channels of a table's columns. A channel is left out where a guess would be wrong as often as right."""
     named: dict[str, list[tuple[Meaning, Trace]]] = defaultdict(list)
     unassigned = []
-    for trace in traces:
-        meaning = meaning_of(trace)
+    meanings = [(meaning_of(trace), trace) for trace in traces]
+    has_loop = shows_a_loop(meanings)
+    for meaning, trace in meanings if has_loop else without_loop(meanings):
         if meaning and (meaning.channel == "shaded" or not trace.is_switch):
             named[meaning.channel].append((meaning, trace))
         elif not trace.is_switch and not has_meaning(
@@ -40,17 +44,18 @@ def guess_channels(traces: list[Trace]) -> list[Guess[Diagnostic]]:
         ):
             unassigned.append(trace)
     guesses = {channel: _best(candidates) for channel, candidates in named.items()}
-    if not {*_IRRADIANCES, "irradiance_beam"} & set(guesses):
+    if has_loop and not {*_IRRADIANCES, "irradiance_beam"} & set(guesses):
         sunny = [
             trace for trace in unassigned if trace.unit is None and not is_temperature(trace) and follows_the_day(trace)
         ]
-        if sunny:
+        if len(sunny) == 1:
             guesses["irradiance"] = Guess("irradiance", sunny[0], [warning("guess_follows_day")])
     irradiance = next((guesses[name].trace for name in _IRRADIANCES if name in guesses), None)
     if irradiance and shines_at_night(irradiance):
         next(guess for guess in guesses.values() if guess.trace is irradiance).doubts.append(warning("guess_not_dark"))
-    unassigned += _release_ambiguous_symbols(guesses, named)
-    _fill_temperatures(guesses, [trace for trace in unassigned if trace is not irradiance], irradiance)
+    if has_loop:
+        unassigned += _release_ambiguous_symbols(guesses, named)
+        _fill_temperatures(guesses, [trace for trace in unassigned if trace is not irradiance], irradiance)
     _check_ends(guesses, irradiance)
     if "t_in" in guesses and "t_out" in guesses and "delta_t" in guesses and _is_redundant_difference(guesses):
         del guesses["delta_t"]
@@ -104,7 +109,10 @@ def _release_ambiguous_symbols(
 def _fill_temperatures(
     guesses: dict[str, Guess[Diagnostic]], unassigned: list[Trace], irradiance: Trace | None
 ) -> None:
-    """Guess unnamed temperatures such as T1 to T3: in sunshine the outlet is the warmest and the air the coolest."""
+    """Guess unnamed temperatures such as T1 to T3: in sunshine the outlet is the warmest and the air the coolest.
+
+    Nothing is guessed if a thermometer would be left over, since the warmest may then be on the absorber or in a tank.
+    """
     unnamed = [
         trace
         for trace in unassigned
@@ -121,9 +129,14 @@ def _fill_temperatures(
     lacking = [name for name in ("t_out", "t_in", "t_amb") if name not in guesses]
     if "delta_t" in guesses and "t_out" in lacking:
         lacking.remove("t_out")
-    if len(thermometers) == 1 and {"t_in", "t_out"} <= set(lacking):  # A lone thermometer could be anywhere.
+    ends = [name for name in lacking if name in _ENDS]
+    if not ends or len(thermometers) not in (len(ends), len(lacking)):
         return
     chosen = lacking[: len(thermometers)]
+    medians = [in_sunshine(trace, irradiance) or trace.median for trace in thermometers]
+    inlet, outlet = (in_sunshine(guesses[name].trace, irradiance) if name in guesses else None for name in _ENDS)
+    if (inlet is not None and medians[-1] <= inlet) or (outlet is not None and medians[-1] >= outlet):
+        return
     for name, end in (("t_out", -1), ("t_amb", 0), ("t_in", 0)):
         if name in chosen:
             guesses[name] = Guess(

@@ -137,15 +137,25 @@ def whole_day(**columns):
 
 
 def test_values_decide_where_names_do_not_and_are_marked(tmp_path):
-    (tmp_path / "a.csv").write_text(whole_day(T1=(20, 25), T2=(15, 8), T3=(22, 15), A0=(0, 900), A1=(500, -20)))
+    columns = {"T1": (20, 25), "T2": (15, 8), "T3": (22, 15), "Flow": (2, 0), "A0": (0, 900), "A1": (500, -20)}
+    (tmp_path / "a.csv").write_text(whole_day(**columns))
     _, channels, marked = drafted(tmp_path, tmp_path / "a.csv")
     assert {name: entry["column"] for name, entry in channels.items()} == {
         "t_in": "T3",
         "t_out": "T1",
         "t_amb": "T2",
+        "flow": "Flow",
         "irradiance": "A0",
     }
     assert set(channels) <= marked
+
+
+def test_each_channel_that_is_left_blank_has_a_marked_line(tmp_path):
+    (tmp_path / "a.csv").write_text(whole_day(T1=(20, 25), T2=(15, 8), T3=(22, 15)))
+    settings, channels, _ = drafted(tmp_path, tmp_path / "a.csv")
+    text = (tmp_path / "lab/campaigns/a/campaign.toml").read_text(encoding="utf-8")
+    assert (channels, list(settings["sources"][0]["extra"])) == ({}, ["t1", "t2", "t3"])
+    assert re.findall(r"(?m)^# (\w+) = .*# CHECK", text) == ["t_in", "t_out", "t_amb", "volume_flow", "irradiance"]
 
 
 @pytest.mark.parametrize(
