@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install -qq --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-slow lint bench docs
+.PHONY: demo test test-slow test-wine lint bench docs
 
 demo: .venv/with-demo
 	@$(BIN)/sunrig demo sunrig-demo
@@ -12,6 +12,9 @@ test: .venv/with-demo,dask,dev
 
 test-slow: .venv/with-demo,dask,dev
 	$(BIN)/pytest -n 2 --dist loadgroup -m slow
+
+test-wine:
+	tests/under_wine.sh
 
 lint: .venv/with-demo,dask,dev
 	$(BIN)/ruff check .

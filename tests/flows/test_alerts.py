@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import os
 import socket
 import zipfile
 
@@ -87,6 +88,7 @@ def test_a_test_message_and_an_alert_arrive_by_mail_and_a_bad_url_is_named_by_it
             self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
 
+    marked_up = "a&amp;b.csv" if os.name == "nt" else "<b>.csv"
     with socket.create_server(("127.0.0.1", 0)) as listener:
         port = listener.getsockname()[1]
     server = Controller(Mailbox(), hostname="127.0.0.1", port=port)
@@ -95,11 +97,11 @@ def test_a_test_message_and_an_alert_arrive_by_mail_and_a_bad_url_is_named_by_it
         mail = f"mailto://127.0.0.1:{port}?from=lab@example.org&to=head@example.org"
         rig.write("lab.toml", f'{LAB}[alerts]\nto = ["{mail}", "nosuch://secret-word"]\n')
         done = rig.cli("ingest", "--test-alerts")
-        rig.drop("<b>.csv", "time,other\n2024-06-15 12:00,1\n")
+        rig.drop(marked_up, "time,other\n2024-06-15 12:00,1\n")
         rig.ingest()
     finally:
         server.stop()
     assert (done.code, "could not be sent to recipient 2" in done.out, "secret-word" in done.out) == (1, True, False)
     trial, alert = Mailbox.messages
     assert (trial["Subject"], trial["To"]) == ("sunrig: lab: test message", "head@example.org")
-    assert (alert.get_content_type(), "<b>.csv" in alert.get_content()) == ("text/plain", True)
+    assert (alert.get_content_type(), marked_up in alert.get_content()) == ("text/plain", True)

@@ -134,7 +134,8 @@ def test_digits_follow_the_uncertainty():
     assert [narrow_cell(*case) for case in cases] == ["1,720±360", "12.3±5.0", "0.652±0.030"]
 
 
-HARD_NAMES = ["Al₂O₃ ΔT-η", "Işık müller", "集热器", "کلکتور", "bell\x07", "a_very_long_name_with_no_space_" * 3]
+BELL = "bell" if os.name == "nt" else "bell\x07"  # No folder on Windows has a control character.
+HARD_NAMES = ["Al₂O₃ ΔT-η", "Işık müller", "集热器", "کلکتور", BELL, "a_very_long_name_with_no_space_" * 3]
 
 
 @pytest.fixture(scope="module")
@@ -175,8 +176,8 @@ def test_latex_compiles_and_fits_an_articles_line(foreign, demo_run, tmp_path):
 
 @pytest.mark.slow
 def test_any_name_reaches_the_charts_and_the_data_docs(foreign):
-    assert foreign.cli("report", "bell\x07", "--direct", "--charts", "svg").code == 0
-    assert "bell\ufffd" in (foreign.root / "reports/charts/curves.svg").read_text(encoding="utf-8")
+    assert foreign.cli("report", BELL, "--direct", "--charts", "svg").code == 0
+    assert BELL.replace("\x07", "\ufffd") in (foreign.root / "reports/charts/curves.svg").read_text(encoding="utf-8")
     foreign.cli("audit")
     index = foreign.root / "reports/audit/index.html"
     links = {name: link for link, name in re.findall(r'href="(.*?)">(.*?)<', index.read_text(encoding="utf-8"))}
