@@ -25,6 +25,8 @@ _HELD = (
 _DAMAGED = (
     "could not read enough bytes",
     "could not read all bytes",
+    "end of file",
+    "end of the file",
     "not a valid duckdb",
     "corrupt",
     "checksum",

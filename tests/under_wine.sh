@@ -47,4 +47,4 @@ wheels=("$scratch"/*.whl)
   tests/web/test_shared.py::test_one_command_runs_the_schedule_and_the_app_until_it_is_stopped \
   tests/sql/test_open_warehouse.py tests/test_file_names.py tests/test_windows_habits.py
 # Under Wine, Python cannot start with a file or /dev/null as one of its streams.
-echo | wine "$folder/python/python.exe" -P -u -m pytest -p no:cacheprovider "$@" 2>&1 | cat
+echo | wine "$folder/python/python.exe" -P -u -m pytest -p no:cacheprovider --confcutdir tests "$@" 2>&1 | cat
