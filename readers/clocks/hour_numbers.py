@@ -34,7 +34,7 @@ def with_written_clock(source: TimeSource, columns: list[pl.Series]) -> tuple[Ti
     is_dated = is_day_column(table, positions[0]) or (len(positions) == 2 and clock_format in _FORMATS)
     sample = table.sample(positions[0])
     if numeric and is_dated and not any(table.kinds[position] in (CLOCK, STAMP) for position in positions[1:]):
-        parts = [columns[index] for index in numeric]
+        parts = [beside_dates(columns[index], columns[0]) for index in numeric]
         time_us = _from_parts(parts) if len(parts) > 1 else time_of_day_us(source, positions[numeric[0]], parts[0])
         others = [column for index, column in enumerate(columns) if index and index not in numeric]
         columns = [columns[0], _as_text(time_us), *others]
@@ -48,6 +48,11 @@ def with_written_clock(source: TimeSource, columns: list[pl.Series]) -> tuple[Ti
         return source, columns
     setting = source.setting.model_copy(update={"format": f"{day_format} %H:%M:%S" if day_format else None})
     return replace(source, setting=setting, given_format=source.setting.format), columns
+
+
+def beside_dates(cells: pl.Series, days: pl.Series) -> pl.Series:
+    """Blank the numbers of rows that have a word in place of their date. The mean of the hours is no time."""
+    return cells.set(days.str.contains(r"^\D*\p{L}{3}\D*$").fill_null(False), None)
 
 
 def time_of_day_us(

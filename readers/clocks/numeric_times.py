@@ -9,7 +9,7 @@ from ..cells.times_of_day import read_clock, split_stamp
 from ..columns.values import read_numbers
 from .checks import check_half_days
 from .clock import LoggerClock, TimeSource
-from .hour_numbers import time_of_day_us
+from .hour_numbers import beside_dates, time_of_day_us
 from .microseconds import DAY_US, as_datetimes, as_integers, map_texts, microseconds_of
 
 _DAY_S = 86_400
@@ -83,7 +83,8 @@ def read_excel(source: TimeSource, columns: list[pl.Series]) -> LoggerClock:
     days, *clocks = columns
     day_of_1970 = _EXCEL_1904_DAY_OF_1970 if source.table.counts_from_1904 else _EXCEL_DAY_OF_1970
     seconds = (numbers_of(source, days) - day_of_1970) * _DAY_S
-    for position, clock in zip(source.time_columns.columns[1:], clocks, strict=True):
+    for position, cells in zip(source.time_columns.columns[1:], clocks, strict=True):
+        clock = beside_dates(cells, columns[0])
         days = numbers_of(source, clock)
         if source.table.kinds[position] == NUMBER and (
             (days > 2).any() or (days.n_unique() > 2 and not (days % 1).max())

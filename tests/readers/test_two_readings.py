@@ -128,6 +128,13 @@ def test_the_file_itself_settles_how_its_times_are_read(tmp_path, header, cells,
     assert (stamps(extract.rows), extract.faults.height) == (on_the_day(clocks), 0)
 
 
+@pytest.mark.parametrize("day", [DAY, "45457"])
+@pytest.mark.parametrize("summary", ["Total;42", "Average;10.5"])
+def test_a_summary_of_the_hours_is_no_time(tmp_path, day, summary):
+    extract = extracted(tmp_path, log("Date;Hour", f"{beside(day, '9 10 11 12')}|{summary}"))
+    assert (stamps(extract.rows), extract.faults["line"].to_list()) == (on_the_day("09:00 10:00 11:00 12:00"), [6])
+
+
 def test_a_log_that_begins_in_the_dark_at_midnight_is_no_stopwatch(tmp_path):
     content = log("Time", "0:00:00|0:01:00", irradiance=0)
     assert times_of(tmp_path, content, name="20240614_0930.csv") == on_the_day("00:00 00:01")
