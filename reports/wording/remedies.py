@@ -5,6 +5,17 @@ from typing import NamedTuple
 from ...schemas.diagnostics import Diagnostic
 from .messages import fill_template, message
 
+_TIME_FORMATS = {  # By code: the label of each way to read a time, and its format.
+    "ambiguous_date_order": {
+        "It is {day} {month}: the day comes first": "{time_format}",
+        "It is {other_month} {other_day}: the month comes first": "{other_format}",
+    },
+    "ambiguous_year": {"It is in {year}": "{time_format}", "It is in {other_year}": "{other_format}"},
+    "ambiguous_digits": {"It means {time}": "{format}", "It means {other_time}": "{other_format}"},
+    "ambiguous_duration": {"They are minutes and seconds": "%M:%S", "They are hours and minutes": "%H:%M"},
+    "ambiguous_hours": {"It means {decimal}": "{before}%H.%f", "It means {minutes}": "{before}%H.%M"},
+}
+
 
 class Remedy(NamedTuple):
     label: str
@@ -21,33 +32,20 @@ def root_cause(refusal: Diagnostic) -> Diagnostic:
 def remedies(refusal: Diagnostic) -> list[Remedy]:
     cause = root_cause(refusal)
     given = cause.parameters
-
-    def remedy(label: str, key: str, value: str | bool) -> Remedy:
-        return Remedy(fill_template(label, **given), fill_template(key, **given), value)
-
-    match cause.code:
-        case "ambiguous_date_order":
-            month_first = given["time_format"].replace("%d", "%?").replace("%m", "%d").replace("%?", "%m")
-            return [
-                remedy("It is {day} {month}: the day comes first", "time.format", given["time_format"]),
-                remedy("It is {other_month} {other_day}: the month comes first", "time.format", month_first),
-            ]
-        case "ambiguous_year":
-            year_last = given["time_format"].replace("%y", "%?").replace("%d", "%y").replace("%?", "%d")
-            return [
-                remedy("It is in {year}: the year comes first", "time.format", given["time_format"]),
-                remedy("It is in {other_year}: the day comes first", "time.format", year_last),
-            ]
-        case "ambiguous_decimal_mark":
-            return [Remedy("The decimal mark is a comma", "decimal", ","), Remedy("It is a point", "decimal", ".")]
-        case "unit_differs" if given["remedy"].code in ("set_unit", "set_rate", "use_other_flow_channel"):
-            return [
-                remedy("The file is right: it is in {file_unit}", "channels.{channel}.unit", given["file_unit"]),
-                remedy("The file is wrong: it is in {unit}", "channels.{channel}.ignore_file_unit", True),
-            ]
-        case "values_fit_other_unit":
-            return [remedy(f"It is in {unit}", "channels.{channel}.unit", unit) for unit in given["fitting_units"]]
-    return []
+    if cause.code in _TIME_FORMATS:
+        return [
+            Remedy(fill_template(label, **given), "time.format", fill_template(time_format, **given))
+            for label, time_format in _TIME_FORMATS[cause.code].items()
+        ]
+    if cause.code == "ambiguous_decimal_mark":
+        return [Remedy("The decimal mark is a comma", "decimal", ","), Remedy("It is a point", "decimal", ".")]
+    channel = f"channels.{given.get('channel')}"
+    if cause.code == "unit_differs" and given["remedy"].code in ("set_unit", "set_rate", "use_other_flow_channel"):
+        return [
+            Remedy(f"The file is right: it is in {given['file_unit']}", f"{channel}.unit", given["file_unit"]),
+            Remedy(f"The file is wrong: it is in {given['unit']}", f"{channel}.ignore_file_unit", True),
+        ]
+    return [Remedy(f"It is in {unit}", f"{channel}.unit", unit) for unit in given.get("fitting_units", ())]
 
 
 def cause_in_words(refusal: Diagnostic) -> str:

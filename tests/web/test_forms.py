@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from datetime import date
+from datetime import date, datetime
 
 import pytest
 from hypothesis import given
@@ -19,7 +19,13 @@ from sunrig.readers.settings import read_settings
 from sunrig.web.forms import values
 from sunrig.web.forms.faults import line_of_fault
 from sunrig.web.forms.loggers import chosen_loggers
-from sunrig.web.forms.settings_form import campaign_form, lab_form, mark_stored_faults, ready_change
+from sunrig.web.forms.settings_form import (
+    campaign_form,
+    lab_form,
+    mark_stored_faults,
+    mark_unreadable_samples,
+    ready_change,
+)
 
 HEADER = "Time,Tin (°C),Tout (°C),Tamb (°C),Flow (kg/s),G (W/m2)"
 KEYS = re.compile(r"\.toml|sources\[|(?<!\")\b[a-z]+[._][a-z]\w*(?<!\.csv)\b")
@@ -244,3 +250,18 @@ def test_a_mistake_from_outside_is_marked_and_can_be_corrected(rig):
     built = filled_in(rig.root, {"area": ""})
     ready_change(built, None)
     assert (remarks(built), built.change.contents.keys()) == ({}, {"campaigns/t/campaign.toml"})
+
+
+@pytest.mark.parametrize(
+    ("times", "choice", "first"),
+    [
+        (["03/04/2024 12:00:30", "03/04/2024 12:01:30"], "It is March 4", datetime(2024, 3, 4, 12, 0, 30)),
+        (["24/06/14 12:00", "24/06/14 12:01"], "It is in 2024", datetime(2024, 6, 14, 12)),
+    ],
+)
+def test_a_button_beside_a_new_files_times_leads_to_what_it_says(rig, times, choice, first):
+    path = rig.write("a.csv", csv([f"{time},30,35,20,0.04,1000" for time in times], HEADER))
+    asked = new_form(rig.root, [path], {})
+    mark_unreadable_samples(asked)
+    (offer,) = [offer for offer in asked.form.fields["sources[1].time.format"].offers if offer.label.startswith(choice)]
+    assert new_form(rig.root, [path], {offer.name: offer.text}).sources[0].contents.inspection.first == first

@@ -130,10 +130,9 @@ def _time_group(form: Form, source: Table, prefix: str) -> Group:
         bind(
             "offset_s",
             "Add to the clock, s",
-            values.quantity({"s": 1, "min": 60, "h": 3600}, (-1e9, 1e9), (-9e4, 9e4)),
+            values.quantity({"s": 1, "min": 60, "h": 3600}, (-4e9, 4e9), (-9e4, 9e4)),
             "0",
         ),
-        bind("trust", "The times are right, although they look wrong", values.TICK),
     ]
     put_back(source, "time", time)
     return Group(fields, "How the times are read")
