@@ -14,6 +14,7 @@ import time
 import urllib.error
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -132,7 +133,10 @@ def test_a_served_lab(rig, tmp_path, hook):
         eventually(lambda: "campaigns/t/raw is missing" in log.read_text("utf-8"))
         eventually(lambda: "NotArriving" in {it["state_name"] for it in asked("flow_runs")})
         family = psutil.Process(served.pid).children(recursive=True)
-        listening = [it.laddr.ip for process in family for it in process.net_connections() if it.status == "LISTEN"]
+        listening = []
+        for process in family:
+            with suppress(psutil.NoSuchProcess):  # A run may just have ended.
+                listening += [it.laddr.ip for it in process.net_connections() if it.status == "LISTEN"]
         assert set(listening) == {"127.0.0.1"}
         press_ctrl_c(served)
         assert served.wait(60) == 0
@@ -142,7 +146,8 @@ def test_a_served_lab(rig, tmp_path, hook):
     finally:
         if served.poll() is None:
             for process in [*psutil.Process(served.pid).children(recursive=True), served]:
-                process.kill()
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
 
 
 @pytest.mark.slow
