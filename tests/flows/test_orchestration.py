@@ -33,10 +33,8 @@ from sunrig.flows.setup.demo import write_demo
 from sunrig.sql import warehouse
 
 NOISE = re.compile(r"traceback|warning|error|exception|prefect\.|\| info|http://", re.IGNORECASE)
-not_under_wine = pytest.mark.skipif(
-    os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
-    reason="Dask waits for ever for the coarse clock of a real Windows",
-)
+IS_WINE = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+not_under_wine = pytest.mark.skipif(IS_WINE, reason="Dask waits for ever for the coarse clock of a real Windows")
 
 
 def eventually(look, seconds=240):
@@ -71,6 +69,8 @@ def test_without_its_extra_the_demo_says_what_it_left_out(tmp_path, monkeypatch)
 
 @pytest.mark.slow
 def test_a_served_lab(rig, tmp_path, hook):
+    if IS_WINE:  # A run would otherwise start Wine's desktop, which then keeps that run's output open.
+        ctypes.windll.user32.GetDesktopWindow()
     rig.campaign('method = "steady_state"')
     rig.drop("a.csv", sunny_day([20] * 40 + [50] * 40, 900, seed=1))
     log, report = tmp_path / "serve.log", rig.root / "reports/report.html"
@@ -137,7 +137,7 @@ def test_a_served_lab(rig, tmp_path, hook):
         for process in family:
             with suppress(psutil.NoSuchProcess):  # A run may just have ended.
                 listening += [it.laddr.ip for it in process.net_connections() if it.status == "LISTEN"]
-        assert set(listening) == {"127.0.0.1"}
+        assert set(listening) == {"127.0.0.1"} or (IS_WINE and not listening)  # Wine may list none.
         press_ctrl_c(served)
         assert served.wait(60) == 0
         assert psutil.wait_procs(family, timeout=10)[1] == []
