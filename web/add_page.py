@@ -10,7 +10,7 @@ from . import uploads
 from .forms.form import Field
 from .forms.loggers import chosen_loggers
 from .pages import Context, Form, PageContext, link
-from .settings_page import form_page
+from .settings_page import ask_for_starts, form_page
 from .visitors import require_editor
 
 router = APIRouter(prefix="/add", dependencies=[Depends(require_editor)])
@@ -36,13 +36,15 @@ def another_collector(context: Context, name: str, form: Form) -> Response:
 
 
 @router.api_route("/{batch}", methods=["GET", "POST"])
-def describe(context: Context, batch: str, form: Form) -> Response:
+def describe(context: Context, batch: str, form: Form, undated: bool = False) -> Response:
     try:
         tables, left_out = uploads.tables_of(context.root, batch)
     except SunrigError as error:
         return _drop_page(context, str(error))
     if not tables:
         return _drop_page(context, "\n".join(["No file holds a logger's readings.", *left_out]))
+    if not undated and (asking := ask_for_starts(context, tables, form, link("add", batch), may_skip=True)):
+        return asking
     holder, has_just_these = campaign_holding(context.root, [path for path, _ in tables])
     if holder and has_just_these and not form:
         return RedirectResponse(link("add", "beside", holder), 303)

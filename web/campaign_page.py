@@ -12,7 +12,7 @@ from ..reports.answers.raw_lines import raw_lines
 from ..reports.pages.fit_charts import RINGED
 from ..reports.pages.result_page import result_page
 from ..utils.errors import SunrigError
-from .forms.settings_form import refusals_in_form_words
+from .forms.advice import in_page_words, refusals_in_form_words
 from .pages import Context, link
 
 router = APIRouter(prefix="/campaigns/{name}")
@@ -40,6 +40,7 @@ def result(context: Context, name: str) -> Response:
         outdated=warnings,
         needs_ingest=needs_ingest,
         refused=refused,
+        worded=in_page_words,
         refusals=refusals_in_form_words(context.root, name, refused),
     )
 

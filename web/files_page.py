@@ -12,7 +12,9 @@ from ..flows.upkeep.withdraw import record_withdrawal
 from ..schemas.withdrawals import Withdrawal
 from ..utils.errors import SunrigError
 from . import uploads
-from .forms.settings_form import refusals_in_form_words
+from .forms.advice import refusals_in_form_words
+from .forms.form import Field
+from .forms.starts import start_fields
 from .pages import Context, Form, PageContext, link
 
 router = APIRouter(prefix="/campaigns/{name}")
@@ -25,7 +27,14 @@ def files(context: Context, name: str, batch: str = "", every: bool = False) -> 
     return _files_page(context, name, batch, every)
 
 
-def _files_page(context: PageContext, name: str, batch: str = "", every: bool = False, **values: object) -> Response:
+def _files_page(
+    context: PageContext,
+    name: str,
+    batch: str = "",
+    every: bool = False,
+    starts: list[Field] | None = None,
+    **values: object,
+) -> Response:
     listing = campaign_files(context.root, name)
     shown = dict(islice(listing.files.items(), None if every else _MOST_LISTED))
     has_rest = batch and context.visitor.may_edit and uploads.folder_of(context.root, batch).is_dir()
@@ -39,6 +48,7 @@ def _files_page(context: PageContext, name: str, batch: str = "", every: bool = 
         shown=shown,
         drop=drop,
         batch=batch,
+        starts=starts or start_fields(drop.undated if drop else {}, {}),
         refusals=refusals_in_form_words(context.root, name, refused),
         **values,
     )
@@ -48,6 +58,10 @@ def _files_page(context: PageContext, name: str, batch: str = "", every: bool = 
 def take(context: Context, name: str, batch: str, form: Form) -> Response:
     """Take the files that have a place. The others stay in the batch, for the page to ask about them."""
     chosen = {key.removeprefix("logger-of-"): int(number) for key, number in form.items() if number.isdecimal()}
+    if any(key.startswith("start-of-") for key in form):
+        undated = place_files(context.root, name, uploads.files_of(context.root, batch)).undated
+        if starts := start_fields(undated, form):
+            return _files_page(context, name, batch, starts=starts)
     dropped = uploads.files_of(context.root, batch)
     drop = place_files(context.root, name, dropped, chosen)
     if drop.new_runs:

@@ -11,6 +11,7 @@ from ..flows.ingest.outdated import LabState, lab_state
 from ..reports.answers.overview import overview
 from ..reports.exports.export import export
 from ..reports.pages.colours import lab_palette
+from .forms.advice import in_page_words
 from .jobs import KINDS
 from .pages import Context, download
 
@@ -26,7 +27,9 @@ def lab(context: Context, where: Annotated[list[str] | None, Query()] = None) ->
             return context.page("failure.html", title="Welcome", text="This lab has no campaigns yet.")
         return context.page("drop.html", title="Welcome", is_first=True)
     colours = lab_palette(context.root) if summary and summary.names else {}
-    return context.page("lab.html", title="Lab", overview=summary, state=state, where=where, colours=colours)
+    return context.page(
+        "lab.html", title="Lab", overview=summary, state=state, where=where, colours=colours, worded=in_page_words
+    )
 
 
 @router.post("/jobs/{kind}")

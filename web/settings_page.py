@@ -5,16 +5,21 @@ from typing import Any
 from zoneinfo import available_timezones
 
 from fastapi import APIRouter, Response
+from fastapi.responses import RedirectResponse
 
 from ..flows.ingest.trial import try_settings
 from ..flows.setup import drafts, edit_settings
 from ..flows.setup.changes import check_change
+from ..flows.setup.file_starts import lacking_in
+from ..flows.upkeep.file_states import campaign_files
 from ..reports.wording.messages import message
 from ..utils.errors import Busy, NotAllowed, SunrigError
 from . import uploads
-from .forms.faults import line_of_fault
+from .forms.faults import line_of_fault, offers_for
 from .forms.loggers import ask_about_shared_channels, chosen_loggers
-from .forms.settings_form import campaign_form, lab_form, mark_stored_faults, mark_unreadable_samples, ready_change
+from .forms.settings_form import campaign_form, lab_form
+from .forms.starts import start_fields
+from .forms.submission import mark_stored_faults, mark_unreadable_samples, ready_change
 from .pages import Context, Form, PageContext, link
 
 router = APIRouter()
@@ -36,19 +41,40 @@ def of_lab(context: Context, form: Form) -> Response:
 
 
 @router.api_route("/campaigns/{name}/settings", methods=_BOTH)
-def of_campaign(context: Context, name: str, form: Form, batch: str = "") -> Response:
-    """With `batch`, those dropped files join: as a study's new runs, or as a campaign's new logger."""
+def of_campaign(context: Context, name: str, form: Form, batch: str = "", own: str = "") -> Response:
+    """With `batch`, dropped files join as new runs or a new logger. With `own`, a refused file gets its own logger."""
     try:
         draft, assignments = drafts.stored_draft(context.root, name), []
     except SunrigError as error:
         return _text_page(context, name, {}, str(error))
-    if batch and context.visitor.may_edit and draft.runs:
+    if not context.visitor.may_edit:
+        return form_page(context, draft, form, title=draft.name)
+    if batch and draft.runs:
         drafts.add_new_runs(draft, *uploads.runs_of(context.root, batch))
-    elif batch and context.visitor.may_edit:
-        tables = uploads.tables_of(context.root, batch)[0]
+    elif batch:
+        tables, here = uploads.tables_of(context.root, batch)[0], link("campaigns", name, "settings", batch=batch)
+        if asking := ask_for_starts(context, tables, form, here):
+            return asking
         loggers, assignments = chosen_loggers(tables, form, len(draft.config["sources"]) + 1)
         draft.add_loggers(draft.folders_for(loggers))
+    elif own:
+        refused = campaign_files(context.root, draft.name).movable(own)
+        draft.copy_source_for(own, refused.source)
+        offers = offers_for(refused.refusal, f"sources[{len(draft.config['sources'])}].") if refused.refusal else []
+        form = {offer.name: offer.text for offer in offers if offer.name.endswith(".unit")} | form
     return form_page(context, draft, form, batch, title=draft.name, assignments=assignments)
+
+
+def ask_for_starts(
+    context: PageContext, tables: uploads.Tables, typed: dict[str, str], here: str, may_skip: bool = False
+) -> Response | None:
+    """Return a page that asks when the dropped files begin, unless they all say so."""
+    if not (lacking := {path: kind for path, (inspection, _) in tables if (kind := lacking_in(inspection))}):
+        return None
+    if starts := start_fields(lacking, typed):
+        title = "When did the test take place?"
+        return context.page("starts.html", title=title, starts=starts, action=here, may_skip=may_skip)
+    return RedirectResponse(here, 303)
 
 
 def form_page(
@@ -76,7 +102,7 @@ def settle(context: Context, name: str, form: Form) -> Response:
     built = campaign_form(drafts.stored_draft(context.root, name), form, is_submitted=True)
     if change := ready_change(built, context.visitor.name):
         return context.save_and_go(change, link("campaigns", name, "files"))
-    return context.part("settled.html", built=built, campaign=name)
+    return context.part("settled.html", built=built, campaign=name, file=form.get("file"))
 
 
 @router.api_route("/settings/text", methods=_BOTH)

@@ -1,7 +1,7 @@
 """What the plan needs to know of studies, whose campaigns come and go with the table of runs. It does no I/O."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from ...readers.settings import LabSettings
@@ -48,10 +48,18 @@ def inherited_histories(campaign: Campaign, manifest: Manifest) -> list[HistoryR
     """
     if campaign.study is None:
         return []
+    return merged_histories(campaign, manifest, _recorded(campaign.study.name, manifest).values())
+
+
+def merged_histories(
+    campaign: Campaign, manifest: Manifest, states: Iterable[CampaignManifest], only: Collection[str] | None = None
+) -> list[HistoryRecovered]:
+    """Return the events that give a campaign these states' versions of its files, or `only` those with some hashes."""
     known: dict[str, dict[str, Version]] = defaultdict(dict)
-    for state in _recorded(campaign.study.name, manifest).values():
-        for path, history in state.files.items():
-            if any(would_match(campaign.folder, source.files, path) for source in campaign.config.sources):
+    for state in states:
+        for path, every in state.files.items():
+            history = [version for version in every if only is None or version.sha256 in only]
+            if history and any(would_match(campaign.folder, source.files, path) for source in campaign.config.sources):
                 known[path] |= {
                     version.sha256: _merged(version, known[path].get(version.sha256)) for version in history
                 }

@@ -14,6 +14,7 @@ from ...schemas.manifest import Blob
 from ...sql import archive
 from ...utils.errors import SunrigError
 from ...utils.files import decode_settings, drafting, make_folder, write_whole
+from ..ingest.shared_history import catch_up
 from ..ingest.source_state import sources_that_match
 from ..team.authors import Edit, file_edit, noting, ratings_edits, settings_edits
 from ..team.locks import team_lock
@@ -29,6 +30,8 @@ class Change:
     contents: dict[str, bytes] = field(default_factory=dict)
     copies: dict[str, Path] = field(default_factory=dict)
     based_on: dict[str, str] = field(default_factory=dict)  # The digest of each file as its editor saw it.
+    moved_from: tuple[str, ...] = ()  # Refused raw files that one of the copies takes the place of.
+    sharing: str | None = None  # A new campaign that reads the files of another, and needs their earlier versions.
 
     @property
     def digest(self) -> str:
@@ -104,7 +107,7 @@ def _check_rights(root: Path, change: Change, folders: set[str], old: list[Campa
             for text, campaigns in ((old_text, old), (new_text, new))
         )
         check_patterns(root, folder, old_patterns, new_patterns)
-    for target in change.copies:
+    for target in (*change.copies, *change.moved_from):
         check_target(root, "/".join(target.split("/")[:2]), root / target)
 
 
@@ -124,16 +127,25 @@ def save_change(root: Path, change: Change, author: str | None = None) -> None:
         for path in sorted(change.contents, key=lambda path: path.endswith(("/campaign.toml", "/study.toml"))):
             make_folder((root / path).parent)
             write_whole(root / path, change.contents[path])
+        for path in change.moved_from:
+            (root / path).unlink()
+    if change.sharing:
+        catch_up(root, change.sharing, only_missed=False)
 
 
 def unarchived_targets(root: Path, change: Change) -> list[str]:
     """Return the raw files that the change would replace, and whose bytes neither it nor the archive holds."""
-    existing = {target: blob_of(root / target) for target in change.copies if (root / target).is_file()}
     return [
         target
-        for target, blob in existing.items()
-        if not archive.has_blob(root, blob.sha256) and blob_of(change.copies[target], blob.size_bytes) != blob
+        for target, path in change.copies.items()
+        if (root / target).is_file()
+        and not (archive.has_blob(root, blob_of(root / target).sha256) or continues(path, root / target))
     ]
+
+
+def continues(file: Path, earlier: Path) -> bool:
+    """Tell whether a file is an earlier one, perhaps with more bytes at its end."""
+    return earlier.is_file() and blob_of(file, earlier.stat().st_size) == blob_of(earlier)
 
 
 def blob_of(path: Path, most_bytes: int | None = None) -> Blob:

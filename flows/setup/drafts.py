@@ -2,10 +2,12 @@
 
 import glob
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from ...readers.settings import lab_from, read_withdrawn, withdrawn_text
 from ...readers.settings_text import parse_toml
 from ...readers.studies.run_settings import ANY_RAW_FILE
 from ...readers.studies.runs_table import RunsTable, read_runs_table, runs_table_bytes
-from ...schemas.locations import is_external, is_passed_over
+from ...schemas.locations import WILDCARD, is_external, is_passed_over
 from ...schemas.manifest import Blob
 from ...schemas.sources import Dialect
 from ...sql import archive, records, warehouse
@@ -60,6 +62,7 @@ class SettingsDraft:
     samples: dict[int, Sample] = field(default_factory=dict)  # By the position of their source, from 0.
     new_loggers: dict[int, Logger] = field(default_factory=dict)  # The same, for sources that are not saved yet.
     copies: dict[str, Path] = field(default_factory=dict)  # By their path within the folder.
+    moved_from: tuple[str, ...] = ()
     left_out: list[str] = field(default_factory=list)
     table_notes: list[str] = field(default_factory=list)  # What to check in a drafted table of runs.
     method_reason: str | None = None
@@ -114,9 +117,8 @@ class SettingsDraft:
         if inherited := [entry for entry in withdrawn if entry.campaign == self.shares_files_of and entry.file]:
             withdrawn += [entry.model_copy(update={"campaign": self.name}) for entry in inherited]
             contents["withdrawn.toml"] = withdrawn_text(withdrawn).encode()
-        return Change(
-            contents, {f"{self.folder}/{target}": path for target, path in self.copies.items()}, self.based_on
-        )
+        copies = {f"{self.folder}/{target}": path for target, path in self.copies.items()}
+        return Change(contents, copies, self.based_on, self.moved_from, self.shares_files_of and self.name)
 
     def add_loggers(self, loggers: dict[str, Logger]) -> None:
         """Give each logger a source without channels. They are by the folder of their files."""
@@ -126,15 +128,24 @@ class SettingsDraft:
             self.copies |= {f"{place}/{name}": path for path, name in copy_names(logger.files).items()}
             sources.append({"files": files_pattern(place, logger)} | _reading_keys(logger))
 
+    def copy_source_for(self, file: str, number: int) -> None:
+        """Move a refused file to a new source, which starts with the settings and calibrations of its present one."""
+        sources, path, place = self.config["sources"], self.root / file, next(self._free_folders())
+        self.samples[len(sources)], self.moved_from = _on_disk(path), (file,)
+        self.copies[f"{place}/{path.name}"] = path
+        sources.append(deepcopy(sources[number - 1]) | {"files": f"{place}/*"})
+
     def folders_for(self, loggers: list[Logger]) -> dict[str, Logger]:
         """Give each new logger a folder that no other source reads."""
-        patterns = [str(source.get("files")) for source in self.config.get("sources", [])]
-        if len(loggers) == 1 and not patterns:
+        if len(loggers) == 1 and not self.config.get("sources"):
             return {"raw": loggers[0]}
+        return dict(zip(self._free_folders(), loggers, strict=False))
+
+    def _free_folders(self) -> Iterator[str]:
+        patterns = [str(source.get("files")) for source in self.config.get("sources", [])]
         top = "" if any(pattern.startswith(("raw/**", "raw/*/")) for pattern in patterns) else "raw/"
-        places = (f"{top}logger-{number}" for number in range(len(patterns) + 1, 1000))
-        free = (place for place in places if self.is_new or not (self.root / self.folder / place).exists())
-        return dict(zip(free, loggers, strict=False))
+        places = (f"{top}logger-{number}" for number in count(len(patterns) + 1))
+        return (place for place in places if self.is_new or not (self.root / self.folder / place).exists())
 
     def suggest(self, method: Suggestion) -> None:
         has_duct = any(guess.channel == "air_speed" for logger in self.new_loggers.values() for guess in logger.guesses)
@@ -230,12 +241,16 @@ def sibling_draft(root: Path, name: str) -> SettingsDraft:
     first = stored_draft(root, name)
     if first.runs:
         raise SunrigError(f"{name} belongs to a study. Give the other collector its rows in the table of runs.")
+    if WILDCARD.search(name):
+        raise SunrigError(
+            f"Another campaign cannot read the files of {name}, because of the brackets. Rename it first."
+        )
     draft = _new_draft(root, "")
     draft.config |= {key: first.config[key] for key in _SHARED_KEYS if key in first.config}
     draft.config["sources"], draft.samples, draft.shares_files_of = first.config["sources"], first.samples, name
     for source in draft.config["sources"]:
         if not (is_external(pattern := str(source.get("files"))) or pattern.startswith("..")):
-            source["files"] = f"../{glob.escape(name)}/{pattern}"
+            source["files"] = f"../{name}/{pattern}"
         source["channels"] = {key: given for key, given in source.get("channels", {}).items() if key in _WEATHER}
         source.pop("extra", None)
     return draft

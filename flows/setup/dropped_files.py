@@ -3,27 +3,31 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 
-from ...readers.extract import has_columns_of
+from ...readers.extract import extract, has_columns_of
 from ...readers.settings import campaign_from, read_lab
 from ...readers.settings_text import parse_toml
 from ...schemas.campaigns import Campaign
 from ...schemas.channels import CHANNELS
+from ...schemas.diagnostics import Diagnostic
 from ...schemas.locations import WILDCARD, is_external, is_passed_over
 from ...schemas.sources import Source
 from ...sql import archive
-from ...utils.errors import SunrigError
+from ...utils.errors import Refused, SunrigError
 from ..ingest.source_state import fixed_folder, would_match
-from .changes import Change, blob_of
+from .changes import Change, blob_of, continues
 from .edit_settings import SettingsText, settings_text
+from .file_starts import lacking_in, lacking_start
 from .more_runs import further_runs
 from .new_campaign import logger_tables
 from .run_files import data_tables
 from .toml_edits import with_values
 
 _ANY_ENDING = re.compile(r"(?:^|(?<=/))\*\.\w+$")
+_MOST_TRIED_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Drop:
 
     change: Change = field(default_factory=Change)
     undecided: dict[Path, dict[int, str]] = field(default_factory=dict)  # Its possible sources, each in a few words.
+    undated: dict[Path, type[date]] = field(default_factory=dict)  # With what each lacks.
     of_other_logger: list[Path] = field(default_factory=list)  # They hold readings, but not in the known columns.
     new_runs: int = 0  # A study takes files with new runs only together with their rows in its table.
     left_out: list[str] = field(default_factory=list)  # A sentence on each other file.
@@ -43,32 +48,53 @@ def place_files(root: Path, name: str, files: list[Path], chosen: Mapping[str, i
     if stored.study:
         return _place_in_study(root, stored, files)
     campaign, config = campaign_from(name, stored.text, read_lab(root)), parse_toml(stored.text, stored.path)
-    folders = _writable_folders(campaign)
-    copies, undecided, strangers, left_out = {}, {}, [], []
+    folders, sources = _writable_folders(campaign), dict(enumerate(campaign.config.sources, 1))
+    drop, copies, strangers = Drop(), {}, []
     for path in files:
-        sources = campaign.config.sources
-        able = [number for number in folders if has_columns_of(path, sources[number - 1])]
-        targets = {number: _target(root, folders[number], path.name) for number in able}
-        fitting = [n for n in able if would_match(campaign.folder, config["sources"][n - 1]["files"], targets[n])]
-        fitting = fitting or [n for n in able if _can_take_any_ending(root, campaign, n)]
-        if not able:
+        targets = {n: _target(root, folders[n], path.name) for n in folders if has_columns_of(path, sources[n])}
+        fitting = [n for n in targets if would_match(campaign.folder, config["sources"][n - 1]["files"], targets[n])]
+        fitting = fitting or [n for n in targets if _can_take_any_ending(root, campaign, n)]
+        refusals = {n: _refusal(path, sources[n], campaign) for n in fitting}
+        if not targets:
             strangers.append(path)
         elif not fitting:
-            patterns = " or ".join(dict.fromkeys(sources[number - 1].files for number in able))
-            left_out.append(f"{path.name}: this campaign reads only files that are named like {patterns}. Rename it.")
-        elif number := _choose(root, path.name, {n: folders[n] for n in fitting}, (chosen or {}).get(path.name)):
+            patterns = " or ".join(dict.fromkeys(sources[n].files for n in targets))
+            drop.left_out.append(
+                f"{path.name}: this campaign reads only files that are named like {patterns}. Rename it."
+            )
+        elif lacking := _lacking_start(path, [refusals[n] for n in fitting if sources[n].time.start is None]):
+            drop.undated[path] = lacking
+        elif number := _choose(root, path, sources, {n: targets[n] for n in fitting}, refusals, chosen or {}):
             copies[targets[number]] = path
-            for other in (other for other in fitting if folders[other] == folders[number]):
-                source = config["sources"][other - 1]
-                if not would_match(campaign.folder, source["files"], targets[other]):
+            for source in (config["sources"][n - 1] for n in fitting if targets[n] == targets[number]):
+                if not would_match(campaign.folder, source["files"], targets[number]):
                     source["files"] = _ANY_ENDING.sub("*", source["files"])
         else:
-            undecided[path] = {n: _describe(root / folders[n], sources[n - 1]) for n in fitting}
+            drop.undecided[path] = {n: _describe(root / folders[n], sources[n]) for n in fitting}
     tables, unreadable = logger_tables(strangers)
     text = with_values(stored.text, config, stored.path)
     contents = {} if text == stored.text else {stored.path: text.encode()} | _widened_siblings(root, campaign, copies)
-    change = Change(contents, copies, {stored.path: stored.digest})
-    return Drop(change, undecided, [path for path, _ in tables], 0, left_out + unreadable)
+    drop.of_other_logger.extend(path for path, _ in tables)
+    drop.left_out.extend(unreadable)
+    return replace(drop, change=Change(contents, copies, {stored.path: stored.digest}))
+
+
+def _lacking_start(path: Path, refusals: list[Diagnostic | None]) -> type[date] | None:
+    """Return what a file lacks for its times. Another refusal, such as that of a unit, may hide this one."""
+    if not (refusals and all(refusals)):
+        return None
+    inspected = (lacking_in(inspection) for _, (inspection, _) in logger_tables([path])[0])
+    return next(filter(None, [*map(lacking_start, refusals), *inspected]), None)
+
+
+def _refusal(path: Path, source: Source, campaign: Campaign) -> Diagnostic | None:
+    """Return why a source would refuse a file. A large one is left to the ingest."""
+    try:
+        if path.stat().st_size < _MOST_TRIED_BYTES:
+            extract(path, source, campaign.context)
+    except Refused as refusal:
+        return refusal.diagnostic
+    return None
 
 
 def _widened_siblings(root: Path, campaign: Campaign, copies: Mapping[str, Path]) -> dict[str, bytes]:
@@ -111,6 +137,7 @@ def _names_in(folder: Path) -> list[str]:
 
 def _describe(folder: Path, source: Source) -> str:
     meanings = [CHANNELS[name].meaning.lower() for name in source.measured][:2]
+    meanings += [f"each file starts at {source.time.start}"] if source.time.start else []
     return ", ".join([*meanings, *(f"as in {name}" for name in _names_in(folder)[-1:])])
 
 
@@ -131,17 +158,30 @@ def _can_take_any_ending(root: Path, campaign: Campaign, number: int) -> bool:
     )
 
 
-def _choose(root: Path, name: str, folders: dict[int, str], answer: int | None) -> int | None:
-    """Return the source of a file that several could read: the only one with its name, or with that but for digits."""
-    if answer in folders:
-        return answer
-    if len(set(folders.values())) == 1:
-        return next(iter(folders))
-    for key in (str.lower, lambda text: re.sub(r"[\d\W_]+", " ", Path(text).stem.lower()).strip()):
-        alike = [number for number, folder in folders.items() if key(name) in map(key, _names_in(root / folder))]
-        if key(name) and len({folders[number] for number in alike}) == 1:
-            return alike[0]
-    return None
+def _choose(
+    root: Path,
+    path: Path,
+    sources: dict[int, Source],
+    targets: dict[int, str],
+    refusals: dict[int, Diagnostic | None],
+    chosen: Mapping[str, int],
+) -> int | None:
+    """Return the source among `targets` that a file belongs to, or None if only the user can know."""
+    if chosen.get(path.name) in targets:
+        return chosen[path.name]
+    if grown := [number for number, target in targets.items() if continues(path, root / target)]:
+        return grown[0]
+    # A source with one start for all its files would put another day's readings on the same day.
+    safe = [number for number in targets if sources[number].time.start is None]
+    safe = [number for number in safe if not refusals[number]] or safe
+    if len({targets[number] for number in safe}) > 1:  # Digits may count the files, and so tell nothing.
+        safe = [n for n in safe if _letters(path.name) in map(_letters, _names_in((root / targets[n]).parent))]
+        safe = safe if _letters(path.name) else []
+    return safe[0] if len({targets[number] for number in safe}) == 1 else None
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\d\W_]+", " ", Path(name).stem.lower()).strip()
 
 
 def _place_in_study(root: Path, stored: SettingsText, files: list[Path]) -> Drop:

@@ -20,6 +20,7 @@ from ...reports.answers.file_contents import inspect_named_sheet
 from ...reports.wording.messages import message
 from ...schemas.channels import FLOW_CHANNELS, OUTLET_CHANNELS
 from ...schemas.diagnostics import Diagnostic
+from ...schemas.locations import WILDCARD
 from ...sql import archive
 from ...utils.errors import SunrigError, count, suggest
 from ...utils.file_names import new_path_fault
@@ -120,6 +121,8 @@ def unused_folder(root: Path, name: str, parent: str) -> Path:
     known |= {
         path.parent.name for path in (*root.glob("campaigns/*/campaign.toml"), *root.glob("studies/*/study.toml"))
     }
+    if WILDCARD.search(name):  # In a pattern of files they would be wildcards.
+        raise SunrigError("A name cannot contain [, * or ?. Use round brackets, or a name such as cone-2025.")
     if name in known:
         raise SunrigError(f'The lab already has a campaign or a study named "{name}". Choose another name.')
     return new_folder(root, name, parent)

@@ -12,6 +12,8 @@ from ...utils.errors import Refused
 from ...utils.file_names import new_path_fault
 from .new_campaign import is_lab
 
+_DATE = re.compile(r"\d[\d ._-]{4,}\d")
+
 
 def unpack_zip(path: Path, most_files: int, most_bytes: int) -> None:
     """Unpack a zip into its own folder. One that is damaged, too large or a published lab stays as it is."""
@@ -27,10 +29,11 @@ def unpack_zip(path: Path, most_files: int, most_bytes: int) -> None:
     with suppress(Refused):
         for member in members(path, head):
             steps = [path.stem, *_steps(member.name)]
-            # A folder's name is kept where it tells files apart, or may hold the date that their names lack.
-            dated = next((at for at in reversed(range(len(steps))) if re.search(r"\d{4}", steps[at])), len(steps) - 1)
-            first = min(dated, 1) if uses[steps[-1].lower()] > 1 else dated
-            names = (" ".join(steps[start:]) for start in (first, 0))
+            # A folder's name is kept where it tells files apart, or is the date that their names lack. The zip's own
+            # name may only say when it was made.
+            is_dated = len(steps) > 2 and _DATE.fullmatch(steps[-2]) and not re.search(r"\d{4}", steps[-1])
+            first = 1 if uses[steps[-1].lower()] > 1 else -2 if is_dated else -1
+            names = (" ".join(steps[first:]), " ".join([re.sub(r"\d", "", steps[0]).strip() or "zip", *steps[1:]]))
             free = (name for name in names if not (path.with_name(name).exists() or new_path_fault(path.parent, name)))
             if (name := next(free, None)) is None:
                 break

@@ -49,6 +49,14 @@ class CampaignFiles:
     withdrawal: Withdrawal | None  # Of the whole campaign.
     kept_copies: list[str]  # Of files that were replaced before they gave any rows.
 
+    def movable(self, file: str) -> FileVersion:
+        """Return a file's latest version, if it can move to another logger's folder with no loss to any campaign."""
+        is_ours = file.startswith(f"{self.folder}/") and not (self.study or self.also_read_by)
+        for latest in self.files.get(file, [])[:1]:
+            if is_ours and latest.state == "refused" and latest.is_on_disk:
+                return latest
+        raise SunrigError("Only a refused file that no other campaign reads can be given a logger of its own.")
+
 
 def campaign_files(root: Path, name: str) -> CampaignFiles:
     plan = plan_ingest(root)

@@ -16,6 +16,7 @@ from ..ingest.outcome import IngestIncomplete, IngestResult
 from ..ingest.plan import Plan
 from ..ingest.runner import Runner
 from ..ingest.scan import prepare_ingest
+from ..ingest.shared_history import catch_up
 from ..team.authors import WHOLE_CAMPAIGN, Edit, noting
 from ..team.locks import team_lock
 
@@ -69,6 +70,9 @@ def _record(root: Path, plan: Plan, chosen: list[Withdrawal], undo: bool) -> Non
     places = {(entry.campaign, entry.file, entry.version) for entry in chosen}
     others = [entry for entry in plan.settings.withdrawn if (entry.campaign, entry.file, entry.version) not in places]
     write_withdrawn(root, others if undo else others + chosen)
+    for entry in chosen if undo else ():
+        if entry.is_campaign:  # Its logger's files may have had new versions meanwhile.
+            catch_up(root, entry.campaign, only_missed=True)
 
 
 def _edits(plan: Plan, chosen: list[Withdrawal], author: str) -> list[Edit]:

@@ -39,6 +39,9 @@ def remedies(refusal: Diagnostic) -> list[Remedy]:
         ]
     if cause.code == "ambiguous_decimal_mark":
         return [Remedy("The decimal mark is a comma", "decimal", ","), Remedy("It is a point", "decimal", ".")]
+    if cause.code == "several_sheets_fit":
+        each = [Remedy(f'Read only the sheet "{sheet}"', "sheet", sheet) for sheet in given["sheets"][:4]]
+        return [Remedy("Read all these sheets", "sheet", "*"), *each]
     channel = f"channels.{given.get('channel')}"
     if cause.code == "unit_differs" and given["remedy"].code in ("set_unit", "set_rate", "use_other_flow_channel"):
         return [

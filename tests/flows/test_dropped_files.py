@@ -52,6 +52,35 @@ def test_a_file_that_two_loggers_could_have_written_is_never_guessed(rig):
     ]
 
 
+def test_a_source_with_one_start_takes_only_its_own_file_without_a_question(rig):
+    def log(rows, inlet=30):
+        return csv([f"{60 * n},{inlet},35,20,0.04,1000" for n in range(rows)])
+
+    rig.campaign(source='time = { column = 1, elapsed = "s", start = 2024-06-14T12:00:00 }')
+    rig.drop("log.csv", log(5))
+    assert [bool(dropped(rig, {"log.csv": text}).undecided) for text in (log(8), log(8, 31))] == [False, True]
+
+
+@pytest.mark.slow
+def test_a_campaign_on_shared_files_gets_the_versions_that_it_has_missed(rig):
+    def new_day(day):
+        rig.drop("day.csv", minutes(10, f"2024-06-{day} 12:00"))
+        rig.ingest()
+        return dict(rig.rows("select campaign, count(*) from readings group by 1"))
+
+    new_day(11)
+    new_day(12)
+    save_change(
+        rig.root, Change({"campaigns/u/campaign.toml": campaign_text(files="../t/raw/*").encode()}, sharing="u")
+    )
+    assert new_day(13) == {"t": 30, "u": 30}
+    record_withdrawal(rig.root, Withdrawal(campaign="t"), False)
+    new_day(14)
+    assert new_day(15) == {"u": 50}
+    record_withdrawal(rig.root, Withdrawal(campaign="t"), True)
+    assert new_day(16) == {"t": 60, "u": 60}
+
+
 def test_another_ending_reaches_every_campaign_on_the_same_files(rig):
     rig.campaign(files="raw/*.csv")
     rig.campaign(name="second", files="../t/raw/*.csv")
@@ -69,10 +98,10 @@ def test_a_replaced_file_that_gave_no_rows_is_kept(rig):
 
 
 def test_a_zip_gives_its_files_with_the_dates_of_their_folders(tmp_path):
-    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+    with zipfile.ZipFile(tmp_path / "Download_2024-09-30.zip", "w") as archive:
         for name in ("2024-06-14/log.csv", "x/a.csv", "y/a.csv", "../up.csv", "z/what?.csv", "__MACOSX/._a.csv"):
             archive.writestr(name, name)
-    unpack_zip(tmp_path / "all.zip", 100, 1000)
+    unpack_zip(tmp_path / "Download_2024-09-30.zip", 100, 1000)
     assert {path.name for path in tmp_path.iterdir()} == {
         "2024-06-14 log.csv",
         "x a.csv",

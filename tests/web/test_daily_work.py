@@ -216,6 +216,36 @@ def test_two_loggers_of_one_model_have_their_own_channels(lab, visit, drag_in, t
     ]
 
 
+def test_each_file_without_dates_gets_its_own_start_and_a_new_unit_its_own_logger(lab, visit, drag_in, tmp_path):
+    def log(flow, unit="kg/h"):
+        rows = [f"{60_000 * n},30,35,20,{flow},{900 + n}" for n in range(30)]
+        return saved(tmp_path, {"LOG.TXT": csv(rows, ",".join(["millis", *HEADINGS[1:]]).replace("kg/s", unit))})
+
+    def give_start(start):
+        page.get_by_label("Start of LOG.TXT").fill(start)
+        page.keyboard.press("Enter")
+
+    page = visit(lab.address, "/add")
+    drag_in(page, *log(144))
+    give_start("2024-06-20 11:00")
+    page.get_by_label("Name of the campaign").fill("arduino")
+    page.select_option("[name=collector]", "c")
+    page.wait_for_selector("[name='collectors.c.gross_area_m2']")
+    ingested(page, press(page, "Save and ingest"))
+    drag_in(page, *log(1.2, "kg/min"))
+    give_start("2024-06-21")
+    expect(page.locator(".remarks")).to_contain_text("time of day too")
+    ingested(page, lambda: give_start("2024-06-21 09:30"))
+    press(page, "The file is right: it is in kg/min")()
+    page.click("text=read it as a further logger")
+    press(page, "Check and save")()
+    page.wait_for_selector(".effect")
+    ingested(page, press(page, "Save and ingest"))
+    query = "select strftime(min(time), '%d %H:%M'), mass_flow_kg_s from readings where campaign = 'arduino' group by 2"
+    assert sorted(lab.rows(query)) == [("20 11:00", 0.04), ("21 09:30", 0.02)]
+    assert lab.one("select count(*) from files where campaign = 'arduino' and status = 'refused'") == 0
+
+
 def write_workbook(path, sheets):
     with xlsxwriter.Workbook(path) as book:
         for name, frame in sheets.items():

@@ -17,15 +17,11 @@ from sunrig.flows.setup.run_files import data_tables
 from sunrig.flows.setup.toml_edits import with_values
 from sunrig.readers.settings import read_settings
 from sunrig.web.forms import values
+from sunrig.web.forms.advice import in_page_words
 from sunrig.web.forms.faults import line_of_fault
 from sunrig.web.forms.loggers import chosen_loggers
-from sunrig.web.forms.settings_form import (
-    campaign_form,
-    lab_form,
-    mark_stored_faults,
-    mark_unreadable_samples,
-    ready_change,
-)
+from sunrig.web.forms.settings_form import campaign_form, lab_form
+from sunrig.web.forms.submission import mark_stored_faults, mark_unreadable_samples, ready_change
 
 HEADER = "Time,Tin (°C),Tout (°C),Tamb (°C),Flow (kg/s),G (W/m2)"
 KEYS = re.compile(r"\.toml|sources\[|(?<!\")\b[a-z]+[._][a-z]\w*(?<!\.csv)\b")
@@ -97,6 +93,11 @@ def test_an_area_survives_any_unit_and_decimal_mark(area_m2, unit, mark):
             },
             "Fluid in the tank, kg",
             "its mass",
+        ),
+        (
+            {"sources[1].channels.flow": "constant", "sources[1].channels.flow.value": "1,440 kg/h"},
+            "Flow, value",
+            "mean 1440",
         ),
         ({"attribute-1": "coating"}, "Value 1", "both a name and a value"),
     ],
@@ -265,3 +266,12 @@ def test_a_button_beside_a_new_files_times_leads_to_what_it_says(rig, times, cho
     mark_unreadable_samples(asked)
     (offer,) = [offer for offer in asked.form.fields["sources[1].time.format"].offers if offer.label.startswith(choice)]
     assert new_form(rig.root, [path], {offer.name: offer.text}).sources[0].contents.inspection.first == first
+
+
+def test_advice_on_a_result_names_fields_and_leaves_file_names_alone():
+    advice = ['Try method = "dynamic".', "Declare that as uncertainty.delta_t.", "day_1.csv lacks t_amb."]
+    assert in_page_words(advice) == [
+        "Try “Method” set to “Dynamic: conditions may vary, as on a tank”.",
+        "Declare that as “Outlet minus inlet temperature, accuracy”.",
+        "day_1.csv lacks “Ambient”.",
+    ]

@@ -81,6 +81,8 @@ def channel_row(
     beside = _unit_fields(form, entry, name, column, constant, traces)
     if constant.is_changed and constant.text and not constant.errors:
         entry["value"] = form.parsed(constant, values.NUMBER)
+        if doubt := values.thousands_doubt(constant.text):
+            form.ask(constant, doubt, "This value is right")
     corrections = [
         form.bind(Field(f"{key}.{part}", words, hint=hint, when=[is_read]), entry, part, kind, drops=True)
         for part, words, hint, kind in (

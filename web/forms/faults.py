@@ -33,9 +33,8 @@ def in_form_words(form: Form, text: str, prefix: str = "") -> tuple[str, list[Fi
     text = _IN_FILE.sub("", re.sub(r"\[collectors\..*?\] in lab\.toml", "the collector", text))
     text, named = _LIST_OF_NAMES.sub("give its other heading.", text).replace("study.toml", "the study"), []
     channel = mentioned[1] if (mentioned := re.search(r"channels\.(\w+)", field_name(text))) else ""
-    by_last_part = {
-        field.key.rpartition(".")[2]: field for field in reversed(form.fields.values()) if "[" not in field.key
-    }
+    plain = [field for field in form.fields.values() if not re.search(r"\[|uncertainty\.", field.key)]
+    by_last_part = {field.key.rpartition(".")[2]: field for field in reversed(plain)}
 
     def label(match: re.Match[str]) -> str:
         key, verb = field_name(match["key"]), match["verb"] or ""
@@ -52,9 +51,13 @@ def in_form_words(form: Form, text: str, prefix: str = "") -> tuple[str, list[Fi
         value = match["value"] and field.in_words("total" if match["value"] == "true" else match["value"].strip('"'))
         return verb + words + (f" {'to' if verb else 'set to'} “{value}”" if value else "")
 
-    text = _KEY.sub(label, text)
+    return _KEY.sub(label, text), named
+
+
+def _as_sentence(text: str) -> str:
+    """Complete a text that was written to follow a key or a file's name."""
     text = f"This {text}" if re.match(r"(has|is|needs|must|looks) ", text) else text
-    return text[:1].upper() + text[1:], named
+    return text[:1].upper() + text[1:] if re.match(r"[a-z]+,? ", text) else text
 
 
 def mark_faults(form: Form, grid: RunsGrid | None, faults: str) -> None:
@@ -62,13 +65,13 @@ def mark_faults(form: Form, grid: RunsGrid | None, faults: str) -> None:
     for line in faults.splitlines():
         rest = _FILE.sub("", line, count=1) if _FILE.match(line) else line
         if (cell := _CELL.match(rest)) and grid and (field := grid.cell(int(cell[1]), cell[2])):
-            form.mark(field, in_form_words(form, rest[cell.end() :])[0])
+            form.mark(field, _as_sentence(in_form_words(form, rest[cell.end() :])[0]))
             continue
         key, _, problem = field_name(rest).partition(": ")
         holding = [field for field in form.fields.values() if f"{key}.".startswith(f"{field.key}.")]
         within = [field for field in form.fields.values() if field.key.startswith(f"{key}.")]
         if field := max(holding, key=lambda field: len(field.key), default=None) or next(iter(within), None):
-            form.mark(field, in_form_words(form, problem.removeprefix("missing. "), _source_of(key))[0])
+            form.mark(field, _as_sentence(in_form_words(form, problem.removeprefix("missing. "), _source_of(key))[0]))
         else:
             form.errors.append(in_form_words(form, rest)[0])
 
@@ -102,7 +105,7 @@ def place_refusal(form: Form, refusal: Diagnostic, prefix: str) -> tuple[Field, 
     offers = [offer for offer in offers_for(refusal, prefix) if offer.name in form.fields]
     channel = row_name(str(root_cause(refusal).parameters.get("channel")))
     field = form.fields.get(f"{prefix}channels.{channel}.unit") or (form.fields[offers[0].name] if offers else None)
-    return field or next(iter(named), form.fields[f"{prefix}channels.t_in"]), text, offers
+    return field or next(iter(named), form.fields[f"{prefix}channels.t_in"]), _as_sentence(text), offers
 
 
 def gaps(campaign: Campaign) -> Iterator[tuple[str, str]]:

@@ -102,6 +102,8 @@ def attribute_group(form: Form, owner: Table, prefix: str, whose: str) -> Group:
             form.mark(name, "Give each attribute its own name, without an equals sign.")
         elif name.text and value.text:
             attributes[name.text] = values.NUMBER_OR_TEXT.parse(value.text) if value.is_changed else old_value
+            if value.is_changed and (doubt := values.thousands_doubt(value.text, ",")):
+                form.ask(value, doubt, "This value is right")
         elif not old_name and (name.text or value.text):
             form.mark(value if name.text else name, "An attribute needs both a name and a value.")
     put_back(owner, "attributes", attributes)

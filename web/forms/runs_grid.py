@@ -7,6 +7,7 @@ from ...flows.setup.run_columns import UNKNOWN
 from ...readers.studies.columns import read_columns
 from ...readers.studies.runs_table import DATA_COLUMNS, RunsTable
 from .form import Field, Form
+from .values import thousands_doubt
 
 _MOST_ROWS, _MOST_COLUMNS = 2000, 60
 
@@ -85,6 +86,8 @@ def _apply(form: Form, draft: SettingsDraft, grid: RunsGrid) -> None:
     for cell in (cells[at] for cells in filled.values() for at in kept):
         if cell.text == UNKNOWN:
             form.mark(cell, f"sunrig could not find this value. Replace the {UNKNOWN}.")
+        elif cell.is_changed and thousands_doubt(cell.text, ","):
+            form.mark(cell, f"Type {cell.text.replace(',', '')} or {cell.text.replace(',', '.')}, whichever you mean.")
     if not filled:
         form.mark(grid.headings[0], "A study needs at least one run.")
         return

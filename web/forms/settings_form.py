@@ -1,25 +1,20 @@
-"""Put a whole form together from a draft, and take it through its checks to a change that can be saved."""
+"""Put a whole form together from a draft."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from ...flows.ingest.trial import Trial, try_settings
-from ...flows.setup.changes import Change, CheckedChange, check_change
-from ...flows.setup.drafts import SettingsDraft, stored_draft
+from ...flows.ingest.trial import Trial
+from ...flows.setup.changes import Change
+from ...flows.setup.drafts import SettingsDraft
 from ...flows.setup.new_campaign import unused_folder
 from ...flows.setup.run_columns import UNKNOWN
 from ...flows.setup.toml_edits import Table
-from ...flows.upkeep.file_states import FileVersion
 from ...readers.studies.columns import read_columns
-from ...reports.wording.messages import message
-from ...utils.errors import Busy, NotAllowed, SunrigError, count
+from ...utils.errors import SunrigError
 from . import places
 from .channels import LABELS, row_name
 from .conditions import fluid_fields, method_groups, pyranometer_group
-from .faults import gaps, in_form_words, mark_faults, place_refusal
-from .form import Field, Form, Group, Offer, Section
+from .form import Field, Form, Group, Section
 from .runs_grid import RunsGrid, column_of, runs_grid
 from .sources import SourceSection, source_section
 
@@ -179,97 +174,3 @@ def _drop_unused_sources(built: SettingsForm) -> None:
             sources.remove(source)
         else:
             built.form.mark(section.rows[0].column, "Choose the column of at least one channel.")
-
-
-def mark_stored_faults(built: SettingsForm) -> None:
-    """Show what is wrong with settings that were changed outside the app."""
-    try:
-        check_change(built.draft.root, Change(based_on=built.draft.based_on), None)
-    except SunrigError as error:
-        built.form.is_submitted = True
-        mark_faults(built.form, built.grid, str(error))
-
-
-def mark_unreadable_samples(built: SettingsForm) -> None:
-    """Ask at once for what a new logger's first file needs, such as the order of its dates."""
-    for source in built.sources:
-        if source.problem and source.file_count:
-            field, text, offers = place_refusal(built.form, source.problem, source.prefix)
-            field.offers = offers
-            field.errors.append(text)
-
-
-def refusals_in_form_words(root: Path, name: str, refused: list[FileVersion]) -> dict[str, tuple[str, list[Offer]]]:
-    """Return the reason for each refused version, by its hash, and the buttons that would settle it."""
-    worded = {}
-    with suppress(SunrigError):  # Settings that the form cannot show keep the stored reasons.
-        built = campaign_form(stored_draft(root, name), {}, is_submitted=False) if refused else None
-        for version in refused:
-            if built and version.refusal:
-                prefix = f"sources[{built.draft.source_number(version.source, version.file)}]."
-                worded[version.sha256] = place_refusal(built.form, version.refusal, prefix)[1:]
-    return worded
-
-
-def ready_change(built: SettingsForm, author: str | None) -> Change | None:
-    """Return the change if it can be saved now. Otherwise mark the form, or give it the effect to show."""
-    draft, form = built.draft, built.form
-    if form.typed.get("digest", draft.digest) != draft.digest:
-        form.errors.append("These settings were changed elsewhere since you opened them. Load this page again.")
-    if form.errors or any(field.errors for field in form.fields.values()):
-        return None
-    try:
-        change = draft.change()
-        checked = check_change(draft.root, change, author)
-        _ask_about_gaps(built, checked)
-        if form.needs_attention:
-            return None
-        names = checked.with_other_results
-        if not names or form.typed.get("reviewed") == change.digest:
-            return change
-        trial = try_settings(draft.root, checked.settings, names, change.copies, with_results=not draft.is_new)
-    except (Busy, NotAllowed):
-        raise
-    except SunrigError as error:
-        mark_faults(form, built.grid, str(error))
-        return None
-    _mark_refusals(built, trial, {campaign.name for campaign in checked.campaigns if campaign.folder == draft.folder})
-    if form.needs_attention:
-        return None
-    if draft.is_new:
-        return change
-    built.trial, built.change = trial, change
-    return None
-
-
-def _ask_about_gaps(built: SettingsForm, checked: CheckedChange) -> None:
-    """Ask for what a campaign needs for an efficiency, unless it has been doing without."""
-    by_key = {field.key: field for field in built.form.fields.values()}
-    for campaign in checked.campaigns:
-        known = set()
-        with suppress(SunrigError):  # The user may be correcting a mistake.
-            known = {gap for old in checked.before.values() if old.folder == campaign.folder for gap in gaps(old)}
-        for key, sentence in (gap for gap in gaps(campaign) if gap not in known):
-            cell = built.grid and campaign.study and built.grid.cell(campaign.study.runs[0].row, key)
-            if field := cell or by_key.get(key):
-                built.form.ask(field, sentence, "Save without it")
-
-
-def _mark_refusals(built: SettingsForm, trial: Trial, own_campaigns: set[str]) -> None:
-    """Mark why files would be refused. Some may be, if the user says so, but not all."""
-    form, new = built.form, [refusal for refusal in trial.refusals if refusal.is_new]
-    if not new:
-        return
-    files = count(len({refusal.file for refusal in new}), "file")
-    consequence = f"With these settings, {files} of {trial.files:,} would be refused."
-    name = new[0].file.rpartition("/")[2]
-    if built.sources and new[0].campaign in own_campaigns:
-        prefix = f"sources[{built.draft.source_number(new[0].source, new[0].file)}]."
-        field, text, offers = place_refusal(form, new[0].reason, prefix)
-        field.offers = offers
-    else:
-        field, text = built.changed_fields[0], in_form_words(form, message(new[0].reason))[0]
-    if len({refusal.file for refusal in trial.refusals}) == trial.files:
-        form.mark(field, f"{name}: {text} {consequence}")
-    else:
-        form.ask(field, f"{name}: {text} {consequence}", "Save, and let them be refused")

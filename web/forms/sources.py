@@ -101,18 +101,19 @@ def _sheet_of_run(draft: SettingsDraft, position: int) -> Table:
 
 
 def _sheet_field(form: Form, draft: SettingsDraft, position: int, prefix: str) -> Field | None:
-    source, logger = draft.config["sources"][position], draft.new_loggers.get(position)
+    source, logger, name = draft.config["sources"][position], draft.new_loggers.get(position), f"{prefix}sheet"
     if position not in draft.samples or (column_of(draft.runs, "sheet") and "sheet" not in source):
         return None
     inspection = logger and logger.inspection
     with suppress(SunrigError):
         inspection = inspection or inspect_sample(draft.samples[position], {}).inspection
-    if not (inspection and inspection.other_sheets):
+    if not (inspection and inspection.sheet):
         return None
-    sheets = sorted([inspection.sheet or "", *inspection.other_sheets])
-    choices = {name: name for name in sheets} | {"*": "all sheets with these columns"}
+    # A button beside another file may name a sheet that the sample lacks.
+    sheets = sorted({inspection.sheet, *inspection.other_sheets, form.typed.get(name, "")} - {"", "*"})
+    choices = {sheet: sheet for sheet in sheets} | {"*": "all sheets with these columns"}
     choices |= {} if "sheet" in source else {"": "the one with these columns"}
-    return form.bind(Field(f"{prefix}sheet", "Sheet to read", choices, refreshes=True), source, "sheet")
+    return form.bind(Field(name, "Sheet to read", choices, is_hidden=len(sheets) < 2, refreshes=True), source, "sheet")
 
 
 def _time_group(form: Form, source: Table, prefix: str) -> Group:
@@ -125,7 +126,7 @@ def _time_group(form: Form, source: Table, prefix: str) -> Group:
         bind("column", "Column of the times", values.COLUMNS, "detected; or Date + Time"),
         bind("format", "Format of the times", values.TEXT, "detected", "formats"),
         bind("zone", "Zone of the logger's clock", values.ZONE, "the site's; or +01:00", "zones"),
-        bind("start", "Start, if rows have no date", values.MOMENT, "2024-06-14 09:30"),
+        bind("start", "One start for all its files", values.MOMENT, "usually left empty"),
         bind("elapsed", "Unit of an elapsed time", values.TEXT, "s, min, h or 10 Hz"),
         bind(
             "offset_s",

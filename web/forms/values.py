@@ -45,6 +45,13 @@ def number_and_unit(text: str) -> tuple[str, str]:
     return match[1], (match[2] or "").strip()
 
 
+def thousands_doubt(text: str, marks: str = ".,") -> str | None:
+    """Return a question if the mark in a number such as 1,440 may separate thousands."""
+    if not (_MAY_HAVE_THOUSANDS.fullmatch(text) and text[-4] in marks):
+        return None
+    return f"{text} is read as {as_float(text):g}. If you mean {1000 * as_float(text):g}, type that without a mark."
+
+
 def as_float(number: str) -> float:
     return float(number.replace(",", "."))
 

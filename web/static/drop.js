@@ -18,7 +18,8 @@ async function upload(zone, dropped) {
   for (const [at, { folder, file }] of files.entries()) {
     status.textContent = `Copying ${at + 1} of ${files.length}: ${file.name}`;
     const hasTwin = files.some((other) => other.file !== file && other.file.name === file.name);
-    const name = hasTwin && folder ? `${folder} ${file.name}` : file.name;
+    const isDated = /^\d[\d ._-]{4,}\d$/.test(folder ?? "") && !/\d{4}/.test(file.name); // Its folder alone has the date.
+    const name = (hasTwin && folder) || isDated ? `${folder} ${file.name}` : file.name;
     try {
       if (names.has(name)) throw new Error(`Two files are named ${name}, and only the first was copied.`);
       await ask(`/uploads/${batch}/${encodeURIComponent(name)}`, { method: "PUT", body: file });

@@ -54,7 +54,7 @@ function replaceWithAnswer(form, html, isRefresh) {
     }
   }
   prepare();
-  const wanted = ["[aria-invalid]", "[data-effect]", ".numbered:has(mark) textarea"].map((selector) => document.querySelector(selector)).find(Boolean);
+  const wanted = ["[aria-invalid=true]", "[data-effect]", ".numbered:has(mark) textarea"].map((selector) => document.querySelector(selector)).find(Boolean);
   const target = isRefresh || !wanted ? focused && visibleField(document, focused) || null : wanted;
   target?.focus({ preventScroll: true });
   if (isRefresh && caret != null) target?.setSelectionRange(caret, caret);
