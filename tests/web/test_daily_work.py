@@ -117,7 +117,7 @@ def test_a_unit_that_the_files_contradict_is_not_saved(lab, visit):
     expect(page.get_by_label("Flow, unit", exact=True)).to_be_focused()
     expect(page.locator(".remarks")).to_contain_text("1 file of 1 would be refused")
     page.click("text=the text of")
-    page.fill("#text", before.replace('"kg/h"', '"kg/day"'))
+    page.fill("#text", before.replace('"kg/h"', '"kilos"'))
     press(page, "Check and save")()
     expect(page.locator(".numbered mark")).to_have_text(str(before[: before.index("kg/h")].count("\n") + 1))
     page.fill("#text", before.replace("kg/h", "kg/min"))
