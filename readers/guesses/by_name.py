@@ -34,7 +34,7 @@ class Meaning(NamedTuple):
 
 def meaning_of(trace: Trace) -> Meaning | None:
     words = re.sub(r"\b(l|kg|g|m 3) min\b", "", trace.words)  # Litres a minute are no minimum.
-    if has_meaning(words, "statistic", "modelled"):
+    if has_meaning(words, "statistic", "modelled") or words == "entry id":  # ThingSpeak numbers its rows so.
         return None
     symbols = symbols_matching(words) or symbols_matching(strip_meanings(words, "neutral", "collector"))
     quantity = _quantity(trace, words, symbols)

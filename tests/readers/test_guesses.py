@@ -21,6 +21,7 @@ def guessed(folder, columns, title=""):
     ("columns", "channels"),
     [
         ("Temp=20", {}),
+        ("entry_id=20,field1=30,field2=40", {}),
         ("Temp 1 (°C)=20,Temp 2 (°C)=30,G (W/m2)=800", {"irradiance": "G (W/m2)"}),
         ("Temp=20,Flow (L/min)=2", {"volume_flow": "Flow (L/min)"}),
         ("T1=20,T2=30,Flow (L/min)=2", {"t_in": "T1", "t_out": "T2", "volume_flow": "Flow (L/min)"}),
