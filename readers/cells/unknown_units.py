@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ...schemas.units import Unit, find_unit, times_power_of_ten
 from .headings import BRACKETS, lone_unit
-from .vocabulary import has_meaning, words_of
+from .vocabulary import has_meaning, strip_meanings, words_of
 
 # Anything per time, per area or per volume. A number before it makes it a label, as in "Tout (2 L/min)".
 _QUOTIENT = re.compile(
@@ -20,6 +20,7 @@ _WORD = re.compile(
     r"(?:°|º|deg\.? ?)[^\W\d]{1,2}|rankine|r[eé]aumur|[mµμ] ?(?:°|deg) ?[cf]|milli\w+|mk|beaufort|bft|‰|ppm"
     r"|[µμu][vaw]|[kmg]?ohms?|kω|amps?|mw|counts?|pulses?|imp|adc|lsb|bits?|digits?|rpm"
     r"|langleys?|ly|suns|klu?x|ppfd|btu|k?cal(?:orie)?s|kcal|joules?|tonnes?|ft[3³]|oz|grams?|psig|barg"
+    r"|(?:tenth|hundredth)s?\b.*|(?-i:[dc]K)|% ?(?:of )?(?:fs|full.scale|range|span)"
     r"|cfs|s?cfh|cusecs?|cumecs?|mgd|gpd|lpd|bpd|ccm|pph|(?:i|uk ?|imp\w*\.? ?)gp[mh]",
     re.IGNORECASE,
 )
@@ -30,7 +31,7 @@ _MULTIPLIER = re.compile(
 )
 _FRACTION_OF_UNIT = re.compile(r"(?:0[.,](0*)1|1/1(0*)0|(1000)) ?(\D.*)")
 _BETWEEN_WORDS = re.compile(r"[\s_,;]+")
-_NO_UNIT = re.compile(r"[\W\d_]*|n/?a|none|unitless|units?|custom|arb\w*|smp|tot|ts|rn|.*\d.*", re.IGNORECASE)
+_NO_UNIT = re.compile(r"(?i)[\W\d_]*|n/?a|none|unitless|units?|custom|arb\w*|smp|tot|ts|rn|inst\w*|float|double|.*\d.*")
 _ALSO_WORDS = ("bar", "atm", "rad", "fraction")
 _NAMES = (
     *("temperature", "flow", "light", "sun", "wind", "inlet", "outlet", "ambient", "air", "plate", "cover", "tank"),
@@ -45,10 +46,42 @@ def unknown_unit_in(heading: str) -> str | None:
     if _MULTIPLIER.search(heading) and multiplied_unit(heading):
         return heading
     for text in brackets:
-        if (_QUOTIENT.fullmatch(text) or _WORD.fullmatch(text)) and not lone_unit(text):
+        if (_is_quotient(text) or _WORD.fullmatch(text)) and not lone_unit(text):
             return text
-    tail = _BETWEEN_WORDS.split(BRACKETS.sub("", heading).strip())[1:][-1:]
-    return next((text for text in tail if _QUOTIENT.fullmatch(text) or re.fullmatch(r"°\w+", text)), None)
+    words = _BETWEEN_WORDS.split(BRACKETS.sub("", heading).strip())[1:]
+    return next(
+        (text for text in words if (_is_quotient(text) or re.fullmatch(r"°\w+", text)) and not find_unit(text)), None
+    )
+
+
+def _is_quotient(text: str) -> bool:
+    """Return whether a text has the form of a unit with a divisor. One known side is enough, as in `ton/saat`."""
+    amount, _, divisor = (part.strip() for part in text.partition("/"))
+    if _QUOTIENT.fullmatch(text):
+        return True
+    if not (amount[:1].isalpha() and divisor) or re.fullmatch("[A-Z]+", divisor):  # "N/S" and "H/L" are labels.
+        return False
+    units = find_unit(f"kg/{divisor}"), find_unit(f"{amount}/min") if len(divisor) > 2 else None
+    return any(unit and unit.kind.endswith("flow") for unit in units)
+
+
+@lru_cache(maxsize=4096)
+def unit_before_label(heading: str) -> Unit | None:
+    """Return a unit with a divisor after which a heading only says what is measured, as in `G (W/m² tilted)`."""
+    for text in [*(match[1] or match[2] or "" for match in BRACKETS.finditer(heading)), BRACKETS.sub("", heading)]:
+        words = re.split(r"[\s,;]+", text.strip())
+        for place, word in enumerate(words):
+            is_after_number = any(before[-1:].isdigit() for before in words[:place])
+            unit = find_unit(word) if "/" in word and not is_after_number else None
+            if unit and all(map(_is_label, words[place + 1 :])):
+                return unit
+    return None
+
+
+def _is_label(word: str) -> bool:
+    return bool(re.fullmatch(r"@?\d+°", word)) or (
+        word.isalpha() and len(word) > 2 and not strip_meanings(words_of(word), *_NAMES)
+    )
 
 
 def multiplied_unit(text: str) -> tuple[Unit, int] | None:

@@ -9,6 +9,7 @@ from ..cells.unknown_units import (
     fraction_of_unit,
     multiplied_unit,
     unit_among_words,
+    unit_before_label,
     units_within,
     unknown_unit_in,
     unknown_unit_of_label,
@@ -20,6 +21,7 @@ _NEAR_TITLE_ROWS = 3
 _PER_AREA = re.compile(
     r"(?i)(?:/|(?<![a-z])(?:per|pro|por|par))[ _]?(?:m\^?[2²]|(?:unit[ _])?area|sq)"
 )  # Beside the unit.
+_STANDARD_AIR = re.compile(r"(?i)(?<![a-z])(?:[sn]tp(?![a-z])|(?:norm(?:al)?|standard)[ _-]?(?:air|luft|vol))")
 
 
 def headings_of(layout: Layout) -> list[Heading]:
@@ -67,11 +69,15 @@ def state_unit(heading: Heading, label: str) -> None:
 def _with_unit(heading: Heading, lower: list[str]) -> Heading:
     """Set the unit that a column's own cells state. A cell that holds only a unit outranks the end of a name."""
     texts = [heading.name, *lower]
-    in_name, below = split_unit(heading.name).unit, _unit_below(lower)
+    whole_name = lone_unit(heading.name) if "/" in heading.name else None  # "W/m2" is no W in m2.
+    in_name = whole_name or split_unit(heading.name).unit or unit_before_label(heading.name)
+    below = _unit_below(lower)
     is_contradicted = in_name and below and in_name.kind == below.kind and BRACKETS.search(heading.name)
     heading.unit = below if any(map(lone_unit, lower)) and below and not is_contradicted else in_name or below
     if heading.unit and heading.unit.kind.endswith("flow") and _PER_AREA.search(split_unit(heading.name).name):
         heading.unit = find_unit(f"{heading.unit.name}/m2") or heading.unit
+    if heading.unit and heading.unit.kind == "volume flow" and _STANDARD_AIR.search(heading.name):
+        heading.unit = find_unit(f"standard {heading.unit.name}") or heading.unit
     heading.possible_units = [unit for text in texts if (unit := fraction_of_unit(text))]
     # A multiplier counts beside a known unit too, unless it is part of that.
     doubtful = [text for text in texts if not heading.unit or _is_multiplied(text, heading.unit)]

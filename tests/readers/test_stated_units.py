@@ -415,3 +415,28 @@ def test_a_held_flow_in_a_long_table_adds_no_rows_and_is_never_taken_early(rig):
     rig.ingest()
     flows = rig.query("select mass_flow_kg_s * 3600 from performance order by time").to_series().to_list()
     assert flows == pytest.approx([144, 144, 144, 14, 144])
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("Расход, м³/сут", "Debi (ton/saat)", "流量(吨/小时)", "Flow (L/10min)", "Flow t/d avg", "Flow (% FS)", "L/h"),
+        *(
+            "Normal air flow (L/min)",
+            "Air (L/min) at STP",
+            "Flow (NL/min air)",
+            "Flow kg/h avg",
+            "Flow (L/min per tube)",
+        ),
+    ],
+)
+def test_a_unit_among_other_words_or_in_another_language_is_not_ignored(tmp_path, heading):
+    content = formats.text(grid(heading, [6, 6]), ";")
+    assert "gives column" in refusal_of(tmp_path, content, "volume_flow", unit="L/min")
+
+
+@pytest.mark.parametrize(
+    "heading", ["G (W/m2 tilted)", "G (W/m², avg)", "G [W/m2 @45°]", "G (N/S)", "G (Kipp/Zonen)", "W/m2"]
+)
+def test_a_label_beside_a_unit_is_no_unknown_unit(tmp_path, heading):
+    assert values_of(tmp_path, formats.text(grid(heading, [800, 801]), ";"), "irradiance", unit="W/m2") == [800, 801]
