@@ -14,7 +14,7 @@ from ...schemas.sources import Context
 from ...utils.errors import Refused
 from ..pc_clock import PcClock
 from .microseconds import DAY_US, HOUR_US
-from .steps import is_autumn_step, stray_ends
+from .steps import MOST_STRAY_ROWS, is_autumn_step, stray_ends
 
 Integers = NDArray[np.int64]
 
@@ -87,6 +87,7 @@ def check_clock(rows: pl.DataFrame, is_elapsed: bool, context: Context, pc_clock
     else:
         _check_swapped_dates(log)
         _reject_far_segments(log)
+        _reject_early_start(log)
         _reject_stray_ends(log)
         _check_steps_back(log)
     _check_standstills(log)
@@ -149,6 +150,9 @@ def _reject_excursions(log: _Timeline) -> None:
 
 
 def _reject_restart(log: _Timeline) -> None:
+    first_values = log.rows[int(log.places[0])].select("^value.*$")
+    if (log.steps[:1] < 0).any() and not any(cells.count() for cells in first_values):
+        log.reject(slice(1), error("time_at_end_out_of_sequence"))  # A number alone, such as the count of the rows.
     if len(back := np.flatnonzero(log.steps < 0)):
         log.reject(slice(back[0] + 1, None), error("elapsed_time_restarts"))
 
@@ -185,6 +189,16 @@ def _reject_far_segments(log: _Timeline) -> None:
         main_times = log.utc[max(segments, key=lambda segment: segment.stop - segment.start)]
         is_far = (log.utc < main_times.min() - _FAR_US / 2) | (log.utc > main_times.max() + _FAR_US / 2)
         log.reject(is_far, error("time_far_from_rest"))
+
+
+def _reject_early_start(log: _Timeline) -> None:
+    """Reject what a logger wrote over a week before its steady log: one row, or a few from the start of a year."""
+    leaps = np.flatnonzero(log.steps[:MOST_STRAY_ROWS] > 7 * DAY_US)
+    if len(leaps) != 1 or log.usual > HOUR_US:
+        return
+    count, first = int(leaps[0]) + 1, log.shown(0)
+    if 4 * count <= len(log.utc) and (count == 1 or (first.month, first.day, first.hour) == (1, 1, 0)):
+        log.reject(slice(count), error("time_long_before_rest"))
 
 
 def _is_copy(log: _Timeline) -> NDArray[np.bool_]:

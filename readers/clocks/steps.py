@@ -11,7 +11,7 @@ from .microseconds import DAY_US, HOUR_US
 Reading = TypeVar("Reading")
 
 _ROUND_STEPS_S = {size * unit_s for size in (1, 2, 5, 6, 10, 12, 15, 20, 30) for unit_s in (1, 60)}
-_MOST_STRAY_ROWS = 5
+MOST_STRAY_ROWS = 5
 
 
 class _Regularity(NamedTuple):
@@ -60,7 +60,7 @@ def stray_ends(time_us: NDArray[np.int64]) -> NDArray[np.bool_]:
         rows = min(before, after)
         may_be_autumn = is_autumn_step(time_us[index], size_us, usual_us)
         may_be_another_day = rows > 1 and size_us >= DAY_US / 2 and steps[index] % DAY_US > 1.5 * usual_us
-        is_few = rows <= min(_MOST_STRAY_ROWS, max(before, after) / 3)
+        is_few = rows <= min(MOST_STRAY_ROWS, max(before, after) / 3)
         if is_few and size_us > 2.5 * usual_us and not (may_be_autumn or may_be_another_day):
             is_stray[slice(before) if before < after else slice(before, None)] = True
     return is_stray

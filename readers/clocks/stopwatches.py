@@ -22,6 +22,7 @@ from .title_dates import Start, stated_start, step_in_title
 
 _HOUR_S, _DAY_S = 3600, 86_400
 _DARK_W_M2, _SUNNY_W_M2 = 20, 100
+_FOUR_PARTS = r"^\s*(\d+):(\d\d:\d\d):(\d\d)\s*$"
 
 
 def is_stopwatch(source: TimeSource, cells: pl.Series) -> bool:
@@ -87,6 +88,7 @@ def read_elapsed(source: TimeSource, position: int, cells: pl.Series) -> LoggerC
     start = Start(setting.start, True) if setting.elapsed and setting.start else _start(source)
     if start is None:
         raise Refused(error("elapsed_start_unknown", settings_file=source.settings_file))
+    cells = _without_fourth_part(source, position, cells)
     in_minutes = counts_minutes(source, position, cells, notes)
     seconds = _seconds(source, cells, tick_s, in_minutes)
     if table.kinds[position] != NUMBER:
@@ -97,6 +99,19 @@ def read_elapsed(source: TimeSource, position: int, cells: pl.Series) -> LoggerC
         notes.append(info("times_are_elapsed", column=table.label(position), start=f"{start.moment:%F %T}"))
     written = as_datetimes(as_integers(seconds * 1e6) + microseconds_of(start.moment))
     return LoggerClock(written, counted_from=start.moment, notes=notes)
+
+
+def _without_fourth_part(source: TimeSource, position: int, cells: pl.Series) -> pl.Series:
+    """Rewrite durations such as 00:01:05:10, with days or with hundredths. Refuse them if nothing says which."""
+    four_parts = cells.filter(cells.str.contains(_FOUR_PARTS))
+    if 2 * len(four_parts) <= cells.count():
+        return cells
+    stated = f"{source.setting.format or ''} {source.table.headings[position].with_first_alias}"
+    if re.search(r"(?i)\b(d+|days?):%?h", stated):
+        return cells.str.replace(_FOUR_PARTS, "${1}d ${2}:${3}")
+    if re.search(r"(?i)s:%?[a-z]", stated):
+        return cells.str.replace(_FOUR_PARTS, "${1}:${2}.${3}")
+    raise Refused(error("ambiguous_four_parts", text=four_parts[0].strip(), settings_file=source.settings_file))
 
 
 def counts_minutes(source: TimeSource, position: int, cells: pl.Series, notes: list[Diagnostic]) -> bool:

@@ -88,7 +88,7 @@ def dips(values: Floats) -> NDArray[np.bool_]:
 def cut_numbers(readings: Readings, is_temperature: bool) -> Iterator[Finding]:
     """Find last cells that hold only the first digits of the number above.
 
-    Irradiance may truly dip so, unless a pause follows.
+    Irradiance may truly dip so, unless a pause follows. So may a temperature over several hours.
     """
     values, steps = readings.values, np.abs(np.diff(readings.seconds))
     if len(values) < 3 or np.isnan(steps).any():
@@ -97,7 +97,8 @@ def cut_numbers(readings: Readings, is_temperature: bool) -> Iterator[Finding]:
     is_start = np.any([np.abs(value + 0.5 - before / size) <= 1 for size in (10, 100, 1000)], axis=0)
     is_cut = is_start & (value % 1 == 0) & dips(values)
     has_pause = steps[1:] > 1.5 * np.quantile(steps, 0.5, method="lower")
-    yield Finding(np.flatnonzero(is_cut & (has_pause | is_temperature)) + 1, error("number_seems_cut"))
+    is_too_fast = is_temperature & (steps[:-1] <= 3600)
+    yield Finding(np.flatnonzero(is_cut & (has_pause | is_too_fast)) + 1, error("number_seems_cut"))
 
 
 def fahrenheit_changes(readings: Readings) -> NDArray[np.intp]:

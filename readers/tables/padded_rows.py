@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..cells.kinds import NUMBER, WORDS, kind
 from ..cells.numbers import OVERLOAD
 from .rows import Reject, Row, excerpt, filled_length
-from .short_rows import NEIGHBOURS, SHIFTED_ROW, numbers_in, spans_of
+from .short_rows import NEIGHBOURS, SHIFTED_ROW, have_slid, numbers_in, spans_of
 from .table import Table, rows_of
 
 _SUSPECTS_PER_REJECT = 50  # If more prove sound, the last column just has gaps.
@@ -67,7 +67,7 @@ def _is_plainly_wrong(cells: list[str], whole: list[Row], table: Table, numeric:
     if not any(position in numeric for position in unlike) or kind(cells[0]) == WORDS:
         return False
     is_all_unlike = len(unlike) == len(values) and not any(values[position] == 0 for position in unlike)
-    if is_all_unlike and (len(unlike) > 1 or len(spans) > 2):
+    if (is_all_unlike and (len(unlike) > 1 or len(spans) > 2)) or have_slid(values, spans):
         return True
     # Every number from the first odd one on belongs in a column further right.
     moved = [position for position in values if position >= unlike[0]]

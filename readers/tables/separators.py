@@ -113,11 +113,22 @@ def detect_separator(lines: list[str]) -> str:
         all(" " not in line and len(_values_among(line.split(mark))) > 1 for line in probe[-2:]) for mark in present
     ):
         present = [mark for mark in present if mark != " "]  # In a short file, the title's dates would speak for it.
+    if header_marks := _marks_of_last_header(probe, present):
+        return header_marks[0]
     if "," in present and " " in present and _has_only_decimal_commas(lines):
         present.remove(",")
     if len(present) == 2 and present[1] == " " and _outweighs_spaces(probe, present[0], text):
         return present[0]
     return present[0] if len(present) == 1 else max(present, key=partial(_score, probe), default=",")
+
+
+def _marks_of_last_header(lines: list[str], present: list[str]) -> list[str]:
+    """Return the separators in the last line of a file with no rows yet, whose title would otherwise decide."""
+    rows = (row.cells for mark in present for row in split_lines(lines[::-1], mark))
+    marks = [mark for mark in present if mark != " " and mark in lines[-1]]
+    if not marks or any(len(cells) > 1 and 2 * len(_values_among(cells)) >= len(cells) for cells in rows):
+        return []
+    return [] if re.search(r"\d[.,:]\d", lines[-1]) else sorted(marks, key=lines[-1].count, reverse=True)
 
 
 def _has_only_decimal_commas(lines: list[str]) -> bool:

@@ -10,6 +10,7 @@ from collections.abc import Collection, Sequence
 from enum import Enum, auto
 from itertools import groupby
 from math import inf
+from statistics import mode
 from typing import NamedTuple
 
 from ...schemas.diagnostics import error
@@ -45,9 +46,9 @@ class _Span(NamedTuple):
         nearest = min(max(value, self.low), self.high)
         return max(value / nearest, nearest / value) if value * nearest > 0 else inf
 
-    def admits(self, value: float, share: float = 0.05) -> bool:
+    def admits(self, value: float, share: float = 0.05, widths: float = 2) -> bool:
         size = max(abs(self.low), abs(self.high))
-        return self.distance(value) <= (max(2 * (self.high - self.low), share * size) if size else 1)
+        return self.distance(value) <= (max(widths * (self.high - self.low), share * size) if size else 1)
 
 
 def without_shifted_rows(
@@ -55,12 +56,12 @@ def without_shifted_rows(
 ) -> list[Row]:
     """Reject the short rows of a text whose numbers may stand in the wrong columns. `above` precede `rows`."""
     whole, runs = _whole_and_short([*above, *rows], table, numeric)
-    lines, lost = [row.line for row in whole], set()
+    lines, lost = [row.line for row in whole], _slid_though_long_enough(whole, table)
 
-    def fit(row: Row, reach: int = NEIGHBOURS) -> _Fit:
+    def fit(row: Row, reach: int = NEIGHBOURS, is_rare: bool = False) -> _Fit:
         place = bisect(lines, row.line)
         nearby = whole[max(0, place - reach) : place + reach]
-        return _fit(row.cells, nearby[:: len(nearby) // (2 * _SAMPLE) + 1], table, numeric)
+        return _fit(row.cells, nearby[:: len(nearby) // (2 * _SAMPLE) + 1], table, numeric, is_rare)
 
     for same_length in runs.values() if whole else ():
         short = [row for run in same_length for row in run]
@@ -80,7 +81,8 @@ def without_shifted_rows(
             if share_wrong >= 0.75:
                 lost |= {row.line for row in short}
                 continue
-        lost |= {row.line for row in short if fit(row) != _Fit.IN_PLACE}
+        is_rare = len(short) < _FEWEST_OF_A_HABIT
+        lost |= {row.line for row in short if fit(row, is_rare=is_rare) != _Fit.IN_PLACE}
     lost &= {row.line for row in rows}
     if not lost:
         return rows
@@ -113,6 +115,31 @@ def _whole_and_short(
         else:
             whole += run
     return whole, runs
+
+
+def _slid_though_long_enough(rows: list[Row], table: Table) -> set[int]:
+    """Return the lines that have a cell for every number, but fewer cells than most, and whose numbers have slid."""
+    usual = mode(len(row.cells) for row in rows) if rows else 0
+    longer = [row for row in rows if len(row.cells) >= usual]
+    lines, slid = [row.line for row in longer], set()
+    is_habit = len(rows) - len(longer) > max(_FEWEST_OF_A_HABIT, len(rows) / 20)  # As with an optional remark.
+    for row in () if is_habit else rows:
+        if len(row.cells) < usual and _ends_further_right(row, longer, lines, table):
+            place = bisect(lines, row.line)
+            spans = spans_of(longer[max(0, place - NEIGHBOURS) : place + NEIGHBOURS], table)
+            if have_slid(numbers_in(row.cells, table), spans):
+                slid.add(row.line)
+    return slid
+
+
+def have_slid(values: dict[int, float], spans: dict[int, _Span]) -> bool:
+    """Return whether two numbers are unlike their own columns, but like the next ones on the same side."""
+
+    def is_like(value: float, position: int) -> bool:
+        return position in spans and spans[position].admits(value, 0.3)
+
+    unlike = {position: value for position, value in values.items() if value and not is_like(value, position)}
+    return any(sum(is_like(value, position + side) for position, value in unlike.items()) > 1 for side in (1, -1))
 
 
 def _is_beside(row: Row, run: list[Row], whole_lines: list[int]) -> bool:
@@ -163,7 +190,7 @@ def _has_only_changed(value: float, position: int, spans: dict[int, _Span]) -> b
     return position in spans and spans[position].ratio(value) < min(5, min(further, default=inf) / 2)
 
 
-def _fit(cells: list[str], whole: list[Row], table: Table, numeric: Collection[int]) -> _Fit:
+def _fit(cells: list[str], whole: list[Row], table: Table, numeric: Collection[int], is_rare: bool) -> _Fit:
     """Compare a short row's numbers with those of whole rows, in their own columns and in those further right."""
     spans, values = spans_of(whole, table), numbers_in(cells, table)
     lost = max(max(len(row.cells) for row in whole) - len(cells), 1)
@@ -185,5 +212,7 @@ def _fit(cells: list[str], whole: list[Row], table: Table, numeric: Collection[i
     ]
     if unlike and 2 * len(unlike) >= len(values):
         return _Fit.FOREIGN
+    if is_rare and 2 * len(values) <= len(spans):  # It is as likely a record of another kind, so it must fit closely.
+        is_unclear |= not all(spans[at].admits(value, 0.015, 1) for at, value in values.items() if at in spans)
     is_unclear |= not all(_has_only_changed(values[position], position, spans) for position in unlike)
     return _Fit.UNCLEAR if is_unclear else _Fit.IN_PLACE

@@ -13,6 +13,7 @@ _TIME_FORMATS = {  # By code: the label of each way to read a time, and its form
     "ambiguous_year": {"It is in {year}": "{time_format}", "It is in {other_year}": "{other_format}"},
     "ambiguous_digits": {"It means {time}": "{format}", "It means {other_time}": "{other_format}"},
     "ambiguous_duration": {"They are minutes and seconds": "%M:%S", "They are hours and minutes": "%H:%M"},
+    "ambiguous_four_parts": {"They begin with days": "%d:%H:%M:%S", "They begin with hours": "%H:%M:%S:%f"},
     "ambiguous_hours": {"It means {decimal}": "{before}%H.%f", "It means {minutes}": "{before}%H.%M"},
 }
 

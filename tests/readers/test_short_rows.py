@@ -214,3 +214,34 @@ def test_inspect_leaves_out_a_row_of_totals_as_an_ingest_does(tmp_path, first, t
     assert extracted(tmp_path, formats.text(rows), **time).rows.height == 3
     inspection = inspect_file(tmp_path / "log.csv").inspection
     assert (inspection.rows, inspection.columns[1].high) == (3, 22)
+
+
+@pytest.mark.parametrize(
+    ("last", "end", "cells"),
+    [
+        ("wind", "", ["20.1", "0.02", "640", "2.3", ""]),  # Filled up by a spreadsheet, under a cloud and in a gust.
+        (None, ",", ["20.1", "0.02", "803", "1"]),  # Only the trailing separator shows that it is short.
+        (None, "", ["19.5", "31"]),  # A status record with numbers like the readings.
+    ],
+)
+def test_a_short_row_that_nearly_fits_is_rejected(tmp_path, last, end, cells):
+    lines = [",".join(row) + end for row in (with_last(grid(), last, "1.4") if last else grid())]
+    lines[3] = ",".join([grid()[3][0], *cells])
+    imported, rejects = read(tmp_path, "\n".join(lines) + "\n", channels=CHANNELS)
+    assert (imported.height, rejects["line"].to_list()) == (6, [4])
+
+
+def test_a_count_under_the_header_does_not_restart_the_elapsed_time(tmp_path):
+    time = {"column": "Zeit", "elapsed": "s", "start": START}
+    imported, rejects = read(tmp_path, formats.text([ELAPSED[0], ["3"], *ELAPSED[1:]]), time=time)
+    assert (imported["t_in_c"].to_list(), rejects["line"].to_list()) == ([20.5, 20.6, 20.7], [2])
+
+
+@pytest.mark.parametrize("content", ["Run of 14 June; roof\ntime,Tin,g\n", "Rig 7, roof, tilt 45, south\ntime;Tin\n"])
+def test_a_title_does_not_choose_the_separator_of_a_file_with_no_rows_yet(tmp_path, content):
+    assert read(tmp_path, content)[0].is_empty()
+
+
+def test_a_frosty_night_between_two_days_is_no_cut_number(tmp_path):
+    content = "time,Tin\n2024-03-14 15:00,13.5\n2024-03-15 03:00,1.0\n2024-03-15 15:00,14.0\n"
+    assert read(tmp_path, content)[0]["t_in_c"].to_list() == [13.5, 1, 14]

@@ -318,3 +318,34 @@ def test_an_advised_format_also_fits_the_other_files_of_the_source(tmp_path, tim
 
 def test_no_message_advises_to_trust_a_clock_that_was_found_faulty():
     assert [code for code, text in templates().items() if "time.trust" in text] == []
+
+
+@pytest.mark.parametrize(
+    ("early", "rejected"),
+    [
+        (["2023-11-02 08:12"], 1),
+        (["2021-01-01 00:00", "2021-01-01 00:01"], 2),
+        (["2024-06-11 16:41"], 0),  # A check on the Tuesday before.
+        (["2024-05-02 10:00", "2024-05-02 10:01"], 0),  # A short test.
+    ],
+)
+def test_rows_long_before_a_steady_log_are_rejected_only_if_the_clock_seems_unset(tmp_path, early, rejected):
+    extract = extracted(tmp_path, log("Time", "|".join(early + [f"2024-06-14 10:0{n}" for n in range(6)])))
+    assert (extract.rows.height, extract.faults.height) == (6 + len(early) - rejected, rejected)
+
+
+def test_an_elapsed_time_of_four_parts_is_read_as_its_heading_or_the_advised_format_says(tmp_path):
+    cells, time = "00:01:05:10|00:01:05:50", {"column": 1, "elapsed": "s", "start": datetime(2024, 6, 14, 10)}
+    with_days, with_fraction = re.findall(r'"(%.*?)"', said_of(tmp_path, log("Time", cells), time=time))
+    for header, time_format, first in [
+        ("Time", with_days, "11:05:10"),
+        ("Time", with_fraction, "10:01:05"),
+        ("Time (dd:hh:mm:ss)", None, "11:05:10"),
+    ]:
+        assert times_of(tmp_path, log(header, cells), time=time | {"format": time_format})[0] == f"2024-06-14 {first}"
+
+
+def test_the_format_that_is_advised_for_eight_digits_reads_them(tmp_path):
+    content = log("Time", "24061410|24061411")
+    time_format = re.search(r'"(%.*?)"', said_of(tmp_path, content))[1]
+    assert times_of(tmp_path, content, time={"format": time_format}) == on_the_day("10:00 11:00")
