@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install -qq --disable-pip-version-check -c constraints.txt
+# Otherwise pytest imports this folder by its own name, which fails for a name such as sunrig-main.
+PYTEST := $(BIN)/pytest --confcutdir tests -n 2 --dist loadgroup
 
 .PHONY: demo test test-slow test-wine lint bench docs
 
@@ -8,10 +10,10 @@ demo: .venv/with-demo
 	@$(BIN)/sunrig demo sunrig-demo
 
 test: .venv/with-demo,dask,dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: .venv/with-demo,dask,dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m slow
+	$(PYTEST) -m slow
 
 test-wine:
 	tests/under_wine.sh
