@@ -182,7 +182,7 @@ def test_the_demo_fits_80_columns_and_marks_its_origins(demo_run, options):
 
 def test_the_command_and_the_view_agree(demo_run):
     rows = cli("compare", "--format", "json", "--lab", demo_run[0]).json
-    rows = [{name: value for name, value in row.items() if not name.startswith("sky_")} for row in rows]
+    rows = [{name: value for name, value in row.items() if name.partition("_")[0] != "sky"} for row in rows]
     assert rows == cli("sql", "select * from comparison", "--format", "json", "--lab", demo_run[0]).json
 
 
@@ -231,8 +231,8 @@ def test_the_incidence_loss_is_counted_once(rig):
     assert (rig.root / "reports/collectors-sam.csv").read_text(encoding="utf-8").endswith(",0.75,5.0,0.2\n")
 
 
-def test_one_column_for_inlet_and_outlet_gives_a_reason(rig):
-    campaign(rig, "t", points(), channels=CHANNELS.replace('"tout"', '"tin"'))
+def test_equal_readings_for_inlet_and_outlet_give_a_reason(rig):
+    campaign(rig, "t", points().with_columns(tout="tin"))
     assert "no period has a positive useful gain" in compared(rig)["t"]["set_apart"]
 
 

@@ -60,7 +60,7 @@ def test_a_new_version_replaces_the_rows_in_its_span(rig):
 
 
 def test_one_mistyped_month_replaces_no_season(rig):
-    overwrite(rig, logged(0, 10), logged(100, 1, "2024-05-15 12:00") + logged(101, 9, "2024-08-15 12:00"))
+    overwrite(rig, logged(0, 10), logged(100, 2, "2024-05-15 12:00") + logged(102, 8, "2024-08-15 12:00"))
     assert rig.one(COUNT) == 20
 
 

@@ -275,3 +275,10 @@ def test_advice_on_a_result_names_fields_and_leaves_file_names_alone():
         "Declare that as “Outlet minus inlet temperature, accuracy”.",
         "day_1.csv lacks “Ambient”.",
     ]
+
+
+def test_a_file_can_be_given_to_another_logger(rig):
+    paths = [rig.write(f"{day}.csv", csv(minutes(9, f"2024-06-{day} 12:00"), HEADER)) for day in (14, 15, 16)]
+    loggers, fields = chosen_loggers(logger_tables(paths)[0], {"logger-of-15.csv": "another"})
+    assert [[path.stem for path in logger.files] for logger in loggers] == [["14", "16"], ["15"]]
+    assert [field.in_words(field.text) for field in fields] == ["logger 1", "logger 2", "logger 1"]

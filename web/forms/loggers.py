@@ -23,30 +23,18 @@ def chosen_loggers(
         suggested = {path: str(at) for at, logger in enumerate(alike) for path in logger.files}
         chosen = {path: typed.get(f"logger-of-{path.name}", key) for path, key in sorted(suggested.items())}
         keys = sorted(set(chosen.values()), key=lambda key: (len(key), key))
-        groups = [[path for path in chosen if chosen[path] == key] for key in keys]
         choices = {str(at): f"logger {first_number + len(loggers) + at}" for at in range(len(keys))}
-        if 1 < len(chosen) <= _MOST_LISTED:
-            fields += [
-                Field(
-                    f"logger-of-{path.name}",
-                    path.name,
-                    choices | {_ANOTHER: "another logger"},
-                    text=str(keys.index(key)),
-                )
-                for path, key in chosen.items()
-            ]
-        is_as_suggested = chosen == suggested
-        loggers += (
-            alike
-            if is_as_suggested
-            else [
-                logger
-                for group in groups
-                for logger in dict.fromkeys(loggers_of([(p, inspected[p]) for p in group], None))
-            ]
-        )
-    for field in fields:
-        field.refreshes = True
+        choices[_ANOTHER] = "another logger"
+        for path, key in chosen.items() if 1 < len(chosen) <= _MOST_LISTED else ():
+            text = str(keys.index(key))
+            fields.append(Field(f"logger-of-{path.name}", path.name, choices, refreshes=True, text=text))
+        if chosen == suggested:
+            loggers += alike
+            continue
+        for key in keys:
+            loggers += dict.fromkeys(
+                loggers_of([(path, inspected[path]) for path in chosen if chosen[path] == key], None)
+            )
     return loggers, fields
 
 
