@@ -11,7 +11,7 @@ async function followJob(place) {
     place.querySelector("span").textContent = step;
     setTimeout(followJob, 300, place);
   } else if (document.querySelector("form[data-keep], [data-stay]")) {
-    place.textContent = "Done."; // What has been typed must not be lost to a reload.
+    place.textContent = "Done. This page was not loaded again, so that your input is kept.";
   } else if (document.body.matches(":active")) {
     setTimeout(followJob, 300, place); // A drag or a click is under way.
   } else {
