@@ -60,6 +60,12 @@ def digest_of_file(root: Path, path: str) -> str:
     return hashlib.sha256((root / path).read_bytes() if (root / path).is_file() else b"").hexdigest()
 
 
+def check_campaign(campaign: Campaign) -> None:
+    """Raise SunrigError if an ingest would refuse this campaign's fluids or its rig."""
+    check_fluids(campaign)
+    rig_of(campaign)
+
+
 def check_change(root: Path, change: Change, author: str | None) -> CheckedChange:
     """Raise SunrigError unless this author may save the change. `author` is a key's name, or None for the owner."""
     for path, digest in change.based_on.items():
@@ -77,8 +83,7 @@ def check_change(root: Path, change: Change, author: str | None) -> CheckedChang
     old = {campaign.name: campaign for campaign in (before.campaigns if before else [])}
     changed = [campaign for campaign in after.campaigns if campaign != old.get(campaign.name)]
     for campaign in changed:
-        check_fluids(campaign)
-        rig_of(campaign)
+        check_campaign(campaign)
     if not author:
         return CheckedChange(after, changed, old, [])
     _check_rights(root, change, folders, list(old.values()), after.campaigns)

@@ -10,19 +10,12 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT
 
-from ...analytics.rig import rig_of
-from ...readers.settings import (
-    campaign_from,
-    check_fluids,
-    read_lab,
-    study_from,
-    toml_file_text,
-)
+from ...readers.settings import campaign_from, read_lab, study_from, toml_file_text
 from ...schemas.campaigns import Campaign
 from ...schemas.studies import study_folder
 from ...sql import archive
 from ...utils.errors import SunrigError
-from .changes import Change, digest_of_file, save_change
+from .changes import Change, check_campaign, digest_of_file, save_change
 
 SpanKey = Literal["exclude", "windows"]
 
@@ -76,12 +69,6 @@ def settings_text(root: Path, campaign: str | None) -> SettingsText:
     return SettingsText(path, text, digest_of_file(root, path))
 
 
-def _checked(campaign: Campaign) -> Campaign:
-    check_fluids(campaign)
-    rig_of(campaign)
-    return campaign
-
-
 def _campaigns_in(root: Path, path: str, text: str) -> list[Campaign]:
     """Return the campaigns that a text of a campaign.toml or a study.toml would give."""
     kind, name, _ = path.split("/")
@@ -132,7 +119,9 @@ def with_span(text: str, edit: SpanEdit) -> str:
 def edited_campaign(root: Path, campaign: str, edit: SpanEdit) -> Campaign:
     old = settings_text(root, campaign)
     _campaign_in(root, campaign, old.path, old.text)  # A fault that it has already is worded as such.
-    return _checked(_campaign_in(root, campaign, old.path, with_span(old.text, edit)))
+    edited = _campaign_in(root, campaign, old.path, with_span(old.text, edit))
+    check_campaign(edited)
+    return edited
 
 
 def add_span(root: Path, campaign: str, edit: SpanEdit, author: str | None = None) -> None:

@@ -7,7 +7,7 @@ from ...readers.settings import read_settings
 from ...readers.settings_text import parse_toml
 from ...sql import archive, warehouse
 from ...utils.errors import SunrigError
-from ...utils.files import retry_while_held, write_whole
+from ...utils.files import DOCUMENT_WAIT_S, retry_while_held, write_whole
 from ..ingest.scan import plan_ingest
 from ..ingest.source_state import fixed_folder
 from ..setup.edit_settings import settings_text
@@ -15,8 +15,6 @@ from ..setup.new_campaign import unused_folder
 from ..setup.toml_edits import with_values
 from ..team.authors import WHOLE_CAMPAIGN, Edit, noting
 from ..team.locks import team_lock
-
-_HELD_WAIT_S = 5  # Windows renames no folder while a file in it is open.
 
 
 def rename(root: Path, name: str, new_name: str, author: str | None = None) -> None:
@@ -31,7 +29,8 @@ def rename(root: Path, name: str, new_name: str, author: str | None = None) -> N
         readers = _readers_of(root, stored.path.rpartition("/")[0], new_name)
         recorded = [key for key, state in archive.read_manifest(root).campaigns.items() if name in (key, state.study)]
         with noting(root, [Edit(author, campaign, WHOLE_CAMPAIGN) for campaign in recorded if author]):
-            retry_while_held(lambda: old.rename(new), _HELD_WAIT_S)
+            # Windows cannot rename a folder while a file in it is open.
+            retry_while_held(lambda: old.rename(new), DOCUMENT_WAIT_S)
             try:
                 plan = plan_ingest(root)
                 plan.settings.raise_faults([new_name])

@@ -31,9 +31,9 @@ _Readings = dict[str, pl.Series]  # The times in microseconds, by the value of t
 def read_digit_stamps(source: TimeSource, cells: pl.Series) -> LoggerClock:
     """Read the numbers in the one way that the file's heading, title, name and steps allow, or refuse them."""
     numbers = numbers_of(source, cells)
-    readings = _counts(numbers) | _written_digits(numbers)
     if source.setting.format == _LABVIEW:
         return LoggerClock(as_datetimes(_since_1904(numbers)), utc=True)
+    readings = _counts(numbers) | _written_digits(numbers)
     if not readings:
         return LoggerClock(as_datetimes(as_integers(numbers).clear(len(numbers))))
     for evidence in (_as_stated, _on_named_days, _with_whole_year_first):

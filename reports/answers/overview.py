@@ -53,7 +53,8 @@ def overview(root: Path, where: list[str] | None = None) -> Overview:
     with warehouse.reading(root) as db:
         campaigns, runs = records.campaigns(db), records.of_lab(db, RunRecord)
         chosen = [campaign for campaign in campaigns if any(set(where or ()) <= run for run in _attributes(campaign))]
-        sites, last_times = _deliveries(db, campaigns, runs), records.last_times(db)
+        last_times = records.last_times(db)
+        sites = _deliveries(db, campaigns, runs, last_times)
         results = load_results(db, [campaign.name for campaign in chosen]).campaigns if chosen else {}
         for campaign in chosen:
             status, last = campaign_status(db, campaign.name), last_times.get(campaign.name)
@@ -89,7 +90,9 @@ def _telling_attributes(campaigns: list[Campaign]) -> dict[str, list[str]]:
     return dict(values)
 
 
-def _deliveries(db: Connection, campaigns: list[Campaign], runs: list[RunRecord]) -> dict[str, SiteOverview]:
+def _deliveries(
+    db: Connection, campaigns: list[Campaign], runs: list[RunRecord], last_times: dict[str, datetime]
+) -> dict[str, SiteOverview]:
     """Return each site with the time of its latest reading, and of the last ingest that imported a file of it."""
     imported_at = {
         event.removesuffix(" landed").rpartition("@")[2]: run.time
@@ -97,7 +100,7 @@ def _deliveries(db: Connection, campaigns: list[Campaign], runs: list[RunRecord]
         for event in run.files
         if event.endswith(" landed")
     }
-    imports, last_times, sites = defaultdict(list), records.last_times(db), {}
+    imports, sites = defaultdict(list), {}
     for version in records.versions(db):
         if version.rows and version.sha256[:8] in imported_at:
             imports[version.campaign].append(imported_at[version.sha256[:8]])

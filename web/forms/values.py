@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from ...schemas.attributes import value_text
 from ...schemas.base import BadKey, duration_s
 from ...schemas.instruments import Accuracy, instrument
-from ...schemas.units import Unit, find_unit
+from ...schemas.units import POUND_KG, Unit, find_unit
 from ...utils.zones import zone_info
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(\D.*)?")
@@ -22,7 +22,7 @@ _DEGREES_AND_MINUTES = re.compile(r"(\d+) ?° ?(\d+(?:[.,]\d+)?) ?['′](?: ?(\d
 LENGTH = {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 AREA = {"m²": 1, "cm²": 1e-4, "mm²": 1e-6, "ft²": 0.3048**2}
 ANGLE = {"°": 1, "deg": 1}
-MASS = {"kg": 1, "g": 0.001, "lb": 0.45359237}
+MASS = {"kg": 1, "g": 0.001, "lb": POUND_KG}
 
 
 class Mistake(ValueError):
