@@ -368,7 +368,7 @@ def _of_sensor(trace: Trace, label: str, sensor: str, is_only_column: bool) -> T
     return replace(trace, where=where, name=name, words=f"{words} {trace.words}", unit=unit or trace.unit)
 
 
-def _is_alias_telling(table: Table, summary: ColumnSummary) -> bool:
+def _alias_describes_column(table: Table, summary: ColumnSummary) -> bool:
     """Return whether what stands under or above a column's name says what the column holds.
 
     A row such as `Date | 2024-06-01` names no group of columns, and a symbol such as Tin needs none.
@@ -389,7 +389,7 @@ def _trace(table: Table, summary: ColumnSummary, rows: pl.DataFrame, chosen: Cho
     position = summary.position - 1
     name, words = summary.name, words_of(summary.name)
     in_place_of_name = summary.aliases[:2][-1] if summary.aliases else str(summary.position)  # With its group's name.
-    if _is_alias_telling(table, summary):
+    if _alias_describes_column(table, summary):
         words = f"{words} {words_of(summary.aliases[0])}" if name else words_of(in_place_of_name)
     readings = rows.select("line", "time", value=f"value{position}").filter(_readings(pl.col("value")))
     unit = find_unit(summary.unit or "")

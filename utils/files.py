@@ -96,7 +96,7 @@ def put_in_place(draft: Path, target: Path, wait_s: float | None = None) -> None
 
 
 def replace_with(draft: Path, target: Path, is_record: bool = False) -> None:
-    """Do as `put_in_place`, and word the error if another program keeps the file open."""
+    """Replace `target` with a draft. If another program keeps the file open, raise an error that says so."""
     try:
         put_in_place(draft, target, RECORD_WAIT_S if is_record else DOCUMENT_WAIT_S)
     except PermissionError:

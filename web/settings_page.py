@@ -123,9 +123,9 @@ def _text_page(context: PageContext, name: str | None, typed: dict[str, str], er
         change = edit_settings.text_change(context.root, name, text, typed.get("digest", ""))
         try:
             checked = check_change(context.root, change, context.visitor.name)
-            if not checked.with_other_results or typed.get("reviewed") == change.digest:
+            if not checked.names_to_recalculate or typed.get("reviewed") == change.digest:
                 return context.save_and_go(change, link("campaigns", name) if name else "/")
-            trial = try_settings(context.root, checked.settings, checked.with_other_results, {})
+            trial = try_settings(context.root, checked.settings, checked.names_to_recalculate, {})
         except Busy:
             raise
         except SunrigError as fault:

@@ -8,8 +8,11 @@ from ...sql import archive, warehouse
 from .study_plan import merged_histories
 
 
-def catch_up(root: Path, name: str, only_missed: bool) -> None:
-    """Enter those versions in the manifest. With `only_missed`, take only those since its own last import."""
+def adopt_shared_versions(root: Path, name: str, only_missed: bool) -> None:
+    """Add to a campaign's manifest the versions of its files that other campaigns have imported.
+
+    With `only_missed`, add only the versions that came after this campaign's own last import.
+    """
     with warehouse.write_lock(root):
         settings, manifest = read_settings(root), archive.read_manifest(root)
         campaign = next((campaign for campaign in settings.campaigns if campaign.name == name), None)

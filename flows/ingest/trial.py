@@ -76,7 +76,7 @@ def try_settings(
     with tempfile.TemporaryDirectory(prefix="trial-", dir=warehouse.work_folder(root)) as folder:
         scratch = Path(folder)
         for version in versions:
-            _lend_blob(root, scratch, (version.saved or version.blob).sha256)
+            _link_blob(root, scratch, (version.saved or version.blob).sha256)
         read, results = _ingest(root, scratch, plan, stored) if is_whole else (_parse(scratch, plan, versions), [])
     refusals = {
         (record.file, repr(reason)): Refusal(
@@ -114,7 +114,7 @@ def _sample(versions: list[DesiredVersion], refused: set[str]) -> list[DesiredVe
     return [chosen[key] for key in sorted(chosen)]
 
 
-def _lend_blob(root: Path, scratch: Path, sha256: str) -> None:
+def _link_blob(root: Path, scratch: Path, sha256: str) -> None:
     original, link = (lab / archive.path_of(sha256) for lab in (root, scratch))
     if original.exists() and not link.exists():
         link.parent.mkdir(parents=True, exist_ok=True)

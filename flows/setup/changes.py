@@ -14,7 +14,7 @@ from ...schemas.manifest import Blob
 from ...sql import archive
 from ...utils.errors import SunrigError
 from ...utils.files import decode_settings, drafting, make_folder, write_whole
-from ..ingest.shared_history import catch_up
+from ..ingest.shared_history import adopt_shared_versions
 from ..ingest.source_state import sources_that_match
 from ..team.authors import Edit, file_edit, noting, ratings_edits, settings_edits
 from ..team.locks import team_lock
@@ -46,7 +46,7 @@ class CheckedChange:
     edits: list[Edit]
 
     @property
-    def with_other_results(self) -> list[str]:
+    def names_to_recalculate(self) -> list[str]:
         """The campaigns whose numbers may change. New attributes alone change none."""
         return [
             campaign.name
@@ -135,7 +135,7 @@ def save_change(root: Path, change: Change, author: str | None = None) -> None:
         for path in change.moved_from:
             (root / path).unlink()
     if change.sharing:
-        catch_up(root, change.sharing, only_missed=False)
+        adopt_shared_versions(root, change.sharing, only_missed=False)
 
 
 def unarchived_targets(root: Path, change: Change) -> list[str]:
@@ -144,12 +144,12 @@ def unarchived_targets(root: Path, change: Change) -> list[str]:
         target
         for target, path in change.copies.items()
         if (root / target).is_file()
-        and not (archive.has_blob(root, blob_of(root / target).sha256) or continues(path, root / target))
+        and not (archive.has_blob(root, blob_of(root / target).sha256) or starts_with_file(path, root / target))
     ]
 
 
-def continues(file: Path, earlier: Path) -> bool:
-    """Tell whether a file is an earlier one, perhaps with more bytes at its end."""
+def starts_with_file(file: Path, earlier: Path) -> bool:
+    """Return whether a file begins with all the bytes of an earlier one, as a growing log does."""
     return earlier.is_file() and blob_of(file, earlier.stat().st_size) == blob_of(earlier)
 
 

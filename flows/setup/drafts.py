@@ -47,7 +47,7 @@ class Sample:
     """A file that shows a source's columns."""
 
     path: Path
-    modified_ns: int = 0
+    modified_ns: int = 0  # It is part of the cache's key, so that a changed file is inspected again.
     archived: tuple[Path, Blob] | None = None  # The lab and the blob, if the file is not on this disk.
 
 

@@ -18,7 +18,7 @@ from ...schemas.sources import Source
 from ...sql import archive
 from ...utils.errors import Refused, SunrigError
 from ..ingest.source_state import fixed_folder, would_match
-from .changes import Change, blob_of, continues
+from .changes import Change, blob_of, starts_with_file
 from .edit_settings import SettingsText, settings_text
 from .file_starts import lacking_in, lacking_start
 from .more_runs import further_runs
@@ -49,14 +49,14 @@ def place_files(root: Path, name: str, files: list[Path], chosen: Mapping[str, i
         return _place_in_study(root, stored, files)
     campaign, config = campaign_from(name, stored.text, read_lab(root)), parse_toml(stored.text, stored.path)
     folders, sources = _writable_folders(campaign), dict(enumerate(campaign.config.sources, 1))
-    drop, copies, strangers = Drop(), {}, []
+    drop, copies, unrecognised = Drop(), {}, []
     for path in files:
         targets = {n: _target(root, folders[n], path.name) for n in folders if has_columns_of(path, sources[n])}
         fitting = [n for n in targets if would_match(campaign.folder, config["sources"][n - 1]["files"], targets[n])]
         fitting = fitting or [n for n in targets if _can_take_any_ending(root, campaign, n)]
         refusals = {n: _refusal(path, sources[n], campaign) for n in fitting}
         if not targets:
-            strangers.append(path)
+            unrecognised.append(path)
         elif not fitting:
             patterns = " or ".join(dict.fromkeys(sources[n].files for n in targets))
             drop.left_out.append(
@@ -71,7 +71,7 @@ def place_files(root: Path, name: str, files: list[Path], chosen: Mapping[str, i
                     source["files"] = _ANY_ENDING.sub("*", source["files"])
         else:
             drop.undecided[path] = {n: _describe(root / folders[n], sources[n]) for n in fitting}
-    tables, unreadable = logger_tables(strangers)
+    tables, unreadable = logger_tables(unrecognised)
     text = with_values(stored.text, config, stored.path)
     contents = {} if text == stored.text else {stored.path: text.encode()} | _widened_siblings(root, campaign, copies)
     drop.of_other_logger.extend(path for path, _ in tables)
@@ -169,7 +169,7 @@ def _choose(
     """Return the source among `targets` that a file belongs to, or None if only the user can know."""
     if chosen.get(path.name) in targets:
         return chosen[path.name]
-    if grown := [number for number, target in targets.items() if continues(path, root / target)]:
+    if grown := [number for number, target in targets.items() if starts_with_file(path, root / target)]:
         return grown[0]
     # A source with one start for all its files would put another day's readings on the same day.
     safe = [number for number in targets if sources[number].time.start is None]

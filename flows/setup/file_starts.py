@@ -18,7 +18,10 @@ def lacking_start(refusal: Diagnostic | None) -> type[date] | None:
 
 
 def lacking_in(inspection: Inspection[Diagnostic]) -> type[date] | None:
-    """Do the same for a file that has no settings yet. The sheets of one workbook may be of several days."""
+    """Return what a file without settings lacks: a date, or a date with a time.
+
+    A workbook with several sheets gives None, because its sheets may be from different days.
+    """
     if inspection.other_sheets:
         return None
     return datetime if inspection.stopwatch and not inspection.stopwatch.start else lacking_start(inspection.problem)

@@ -116,7 +116,7 @@ def new_folder(root: Path, name: str, parent: str = "campaigns") -> Path:
 
 
 def unused_folder(root: Path, name: str, parent: str) -> Path:
-    """Do as `new_folder`, but refuse every name that the lab knows, also that of a campaign whose folder is gone."""
+    """Return the folder for a new name. Refuse a name that the lab already knows, even if its folder is gone."""
     known = {key for name, state in archive.read_manifest(root).campaigns.items() for key in (name, state.study)}
     known |= {
         path.parent.name for path in (*root.glob("campaigns/*/campaign.toml"), *root.glob("studies/*/study.toml"))

@@ -35,7 +35,10 @@ def rename(root: Path, name: str, new_name: str, author: str | None = None) -> N
                 plan = plan_ingest(root)
                 plan.settings.raise_faults([new_name])
                 if not set(recorded) <= {*plan.folder_renames, *_dissolved(root)}:
-                    raise SunrigError("Its earlier files would not follow it. Ingest the lab, and try again.")
+                    raise SunrigError(
+                        f'"{name}" was not renamed, because its imported files would not move to the new name. '
+                        "Ingest the lab, and try again."
+                    )
             except Exception:
                 new.rename(old)
                 raise

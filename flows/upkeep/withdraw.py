@@ -16,7 +16,7 @@ from ..ingest.outcome import IngestIncomplete, IngestResult
 from ..ingest.plan import Plan
 from ..ingest.runner import Runner
 from ..ingest.scan import prepare_ingest
-from ..ingest.shared_history import catch_up
+from ..ingest.shared_history import adopt_shared_versions
 from ..team.authors import WHOLE_CAMPAIGN, Edit, noting
 from ..team.locks import team_lock
 
@@ -72,7 +72,7 @@ def _record(root: Path, plan: Plan, chosen: list[Withdrawal], undo: bool) -> Non
     write_withdrawn(root, others if undo else others + chosen)
     for entry in chosen if undo else ():
         if entry.is_campaign:  # Its logger's files may have had new versions meanwhile.
-            catch_up(root, entry.campaign, only_missed=True)
+            adopt_shared_versions(root, entry.campaign, only_missed=True)
 
 
 def _edits(plan: Plan, chosen: list[Withdrawal], author: str) -> list[Edit]:

@@ -72,7 +72,7 @@ def overview(root: Path, where: list[str] | None = None) -> Overview:
         [name for campaign in campaigns for name in campaign.names],
         {name: site for name, site in sorted(sites.items()) if site.by_study},
         effects,
-        _telling_attributes(campaigns),
+        _filter_choices(campaigns),
         runs[::-1][:_RECENT_RUNS],
     )
 
@@ -81,7 +81,7 @@ def _attributes(campaign: Campaign) -> list[set[str]]:
     return [{f"{name}={value_text(value)}" for name, value in run.items()} for run in campaign.run_values]
 
 
-def _telling_attributes(campaigns: list[Campaign]) -> dict[str, list[str]]:
+def _filter_choices(campaigns: list[Campaign]) -> dict[str, list[str]]:
     """Return the values of each attribute, without those that every campaign has."""
     of_each, values = [set().union(*_attributes(campaign)) for campaign in campaigns], defaultdict(list)
     for pair in sorted(set().union(*of_each)):

@@ -45,7 +45,7 @@ def ready_change(built: SettingsForm, author: str | None) -> Change | None:
         _ask_about_gaps(built, checked)
         if form.needs_attention:
             return None
-        names = checked.with_other_results
+        names = checked.names_to_recalculate
         if not names or form.typed.get("reviewed") == change.digest:
             return change
         trial = try_settings(draft.root, checked.settings, names, change.copies, with_results=not draft.is_new)
